@@ -1,0 +1,49 @@
+"""Which microbes go with which metabolites: tables or z-scores in, a result out.
+
+>>> from bisbm_engine import Options, analyze_tables
+>>> result = analyze_tables(microbes, metabolites, metadata, Options(alpha=0.05))
+>>> result.edges(alpha=0.1)
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from bisbm_engine.errors import BisbmError, InputError, LimitError
+from bisbm_engine.inputs import InputFile, Inputs
+from bisbm_engine.options import Compare, Options
+from bisbm_engine.progress import Progress
+from bisbm_engine.version import __version__
+
+if TYPE_CHECKING:
+    from bisbm_engine.analysis import analyze, analyze_scores, analyze_tables
+    from bisbm_engine.present.result import Result
+
+# Loaded on first use, so that a program that only needs the options does not pay for numba.
+_LAZY_MODULES = {
+    "analyze": "bisbm_engine.analysis",
+    "analyze_scores": "bisbm_engine.analysis",
+    "analyze_tables": "bisbm_engine.analysis",
+    "Result": "bisbm_engine.present.result",
+}
+
+__all__ = [
+    "BisbmError",
+    "Compare",
+    "InputError",
+    "InputFile",
+    "Inputs",
+    "LimitError",
+    "Options",
+    "Progress",
+    "Result",
+    "__version__",
+    "analyze",
+    "analyze_scores",
+    "analyze_tables",
+]
+
+
+def __getattr__(name: str) -> object:
+    if name not in _LAZY_MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_LAZY_MODULES[name]), name)

@@ -1,0 +1,37 @@
+"""The errors that the engine raises."""
+
+
+class BisbmError(Exception):
+    """Base of every error that bisbm raises on purpose."""
+
+
+class InputError(BisbmError, ValueError):
+    """An input or option cannot be used. The message names the place and the cure.
+
+    `code` is stable and snake_case. The other fields repeat the place for programs: `input` is
+    `z`, `microbes`, `metabolites` or `metadata`, and `option` is the one that settles the matter.
+    """
+
+    def __init__(
+        self,
+        code: str,
+        message: str,
+        input: str | None = None,
+        row: str | None = None,
+        column: str | None = None,
+        option: str | None = None,
+    ) -> None:
+        super().__init__(code, message, input, row, column, option)
+        self.code = code
+        self.message = message
+        self.input = input
+        self.row = row
+        self.column = column
+        self.option = option
+
+    def __str__(self) -> str:
+        return self.message
+
+
+class LimitError(InputError):
+    """An input is larger than a stated limit."""

@@ -1,0 +1,148 @@
+"""The options of an analysis, defined once for the library, the API and the command line."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from bisbm_engine.errors import InputError
+from bisbm_engine.inputs import InputKind
+
+ErrorControl = Literal["permutation", "model"]
+Statistic = Literal["spearman", "pearson", "cai_liu"]
+ClusterCount = Annotated[int, Field(ge=1, le=100, strict=True)]
+ClusterChoice = ClusterCount | tuple[ClusterCount, ClusterCount] | None
+
+TABLE_ONLY_OPTIONS = (
+    "statistic",
+    "microbe_transform",
+    "metabolite_transform",
+    "min_prevalence",
+    "compare",
+)
+SCORE_ONLY_OPTIONS: tuple[str, ...] = ()
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Compare(_Strict):
+    """Two groups of samples. The z-score is the first group's correlation minus the second's."""
+
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    column: str = Field(description="The metadata column that holds the groups.")
+    first: list[str] = Field(min_length=1, description="Its levels that make the first group.")
+    second: list[str] = Field(min_length=1, description="Its levels that make the second group.")
+
+    @model_validator(mode="after")
+    def _groups_do_not_overlap(self) -> Self:
+        if shared := sorted(set(self.first) & set(self.second)):
+            raise ValueError(f"{', '.join(shared)} is in both groups; keep each level in one")
+        return self
+
+
+class Options(_Strict):
+    """How to analyse the data. Every option has a default."""
+
+    alpha: float = Field(default=0.05, gt=0, le=1, description="The false discovery rate.")
+    row_clusters: ClusterChoice = Field(
+        default=None,
+        description="Clusters of microbes: a number, or [min, max] for a full grid. "
+        "Searched when left out.",
+    )
+    column_clusters: ClusterChoice = Field(
+        default=None,
+        description="Clusters of metabolites: a number, or [min, max] for a full grid. "
+        "Searched when left out.",
+    )
+    seed: int = Field(
+        default=0, ge=0, lt=2**32, description="The same inputs and seed give the same result."
+    )
+    family: Literal["gaussian"] = Field(default="gaussian", description="The scores' densities.")
+    null_density: Literal["standard", "estimate_sd", "estimate_mean_sd"] = Field(
+        default="standard", description="The density of non-edges: N(0, 1), or partly estimated."
+    )
+    alternative_density: Literal["per_block", "per_block_mean", "shared"] = Field(
+        default="per_block",
+        description="The density of edges: a mean and sd per block, a mean per block with the "
+        "null's sd, or one for all blocks.",
+    )
+    estimator: Literal["regularized", "ml"] = Field(
+        default="regularized",
+        description="`regularized` leans to the null; `ml` is the paper's maximum likelihood.",
+    )
+    criterion: Literal["icl", "icl_complete"] = Field(
+        default="icl",
+        description="What chooses the cluster counts; `icl_complete` is the paper's.",
+    )
+    error_control: ErrorControl | None = Field(
+        default=None,
+        description="`permutation` is the default for tables. `model` is the paper's rule, and "
+        "the only one for a z-matrix; it holds only for independent scores.",
+    )
+    permutations: int = Field(
+        default=200, ge=1, le=100_000, description="Permutations, for that error control."
+    )
+    statistic: Statistic = Field(
+        default="spearman",
+        description="How a pair's z-score is computed; `cai_liu` is the paper's.",
+    )
+    microbe_transform: Literal["auto", "mclr", "clr", "none"] = Field(
+        default="auto", description="`auto` is mCLR, unless the values are already transformed."
+    )
+    metabolite_transform: Literal["auto", "log", "none"] = Field(
+        default="auto", description="`auto` is log, unless the values are already transformed."
+    )
+    min_prevalence: float = Field(
+        default=0.2, ge=0, le=1, description="Keep features found in this share of the samples."
+    )
+    compare: Compare | None = Field(
+        default=None, description="Test how correlations differ between two groups of samples."
+    )
+
+    @field_validator("row_clusters", "column_clusters")
+    @classmethod
+    def _range_rises(cls, choice: ClusterChoice) -> ClusterChoice:
+        if isinstance(choice, tuple) and choice[0] > choice[1]:
+            raise ValueError("a range is [min, max]; put the smaller number first")
+        return choice
+
+    def error_control_for(self, kind: InputKind) -> ErrorControl:
+        return self.error_control or ("permutation" if kind == "tables" else "model")
+
+    def check_applicable(self, kind: InputKind) -> None:
+        """Refuse an option that was set but would have no effect on this kind of input."""
+        if kind == "scores" and self.error_control == "permutation":
+            raise _inapplicable(
+                "error_control", "A z-matrix has no samples to permute: send the tables."
+            )
+        for name, reason in self._inapplicable(kind).items():
+            if name in self.model_fields_set and getattr(self, name) not in (None, []):
+                raise _inapplicable(name, reason)
+
+    def resolved(self, kind: InputKind) -> dict[str, Any]:
+        """Every option that applies, defaults filled in, as JSON that can be sent again."""
+        values = self.model_dump(mode="json", exclude=set(self._inapplicable(kind)))
+        return values | {"error_control": self.error_control_for(kind)}
+
+    def _inapplicable(self, kind: InputKind) -> dict[str, str]:
+        if kind == "scores":
+            reasons = dict.fromkeys(
+                TABLE_ONLY_OPTIONS, "It is for tables, and a z-matrix was sent."
+            )
+        else:
+            reasons = dict.fromkeys(
+                SCORE_ONLY_OPTIONS, "It is for a z-matrix, and tables were sent."
+            )
+        if self.error_control_for(kind) == "model":
+            reasons["permutations"] = "Nothing is permuted when error_control is model."
+        return reasons
+
+
+def _inapplicable(option: str, reason: str) -> InputError:
+    return InputError(
+        "inapplicable_option",
+        f"The option {option} cannot apply as set. {reason} Or leave the option out.",
+        option=option,
+    )

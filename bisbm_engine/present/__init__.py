@@ -1,0 +1,1 @@
+"""The result: its documents, its edges, and its files."""

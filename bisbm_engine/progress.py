@@ -1,0 +1,46 @@
+"""How far an analysis has come."""
+
+from collections.abc import Callable
+
+from pydantic import BaseModel, Field
+
+
+class Progress(BaseModel, frozen=True):
+    """The stage under way, and the share of the whole analysis that is done."""
+
+    stage: str = Field(
+        description="What is being done: reading, fitting, permuting, resampling or testing."
+    )
+    done: int = Field(description="Steps of this stage that are finished.")
+    total: int = Field(description="Steps of this stage; a search may raise it as it goes.")
+    fraction: float = Field(ge=0, le=1, description="Share of the whole analysis; never falls.")
+
+
+# An exception raised by the callback stops the analysis and reaches the caller: that is cancel.
+ProgressCallback = Callable[[Progress], None]
+StepCallback = Callable[[int, int], None]
+
+
+class ProgressMeter:
+    """Turns the steps of weighted stages into one rising fraction."""
+
+    def __init__(self, weights: dict[str, float], callback: ProgressCallback | None) -> None:
+        self._weights = weights
+        self._callback = callback
+        self._fraction = 0.0
+
+    def stage(self, name: str) -> StepCallback:
+        """Announce a stage, and return the callback for its (done, total) steps."""
+        weights = list(self._weights.values())
+        before = sum(weights[: list(self._weights).index(name)])
+
+        def step(done: int, total: int) -> None:
+            reached = (before + self._weights[name] * done / total) / sum(weights)
+            self._fraction = min(1.0, max(self._fraction, reached))
+            if self._callback:
+                self._callback(
+                    Progress(stage=name, done=done, total=total, fraction=self._fraction)
+                )
+
+        step(0, 1)
+        return step

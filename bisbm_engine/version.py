@@ -1,0 +1,5 @@
+"""The product's version."""
+
+from importlib.metadata import version
+
+__version__ = version("bisbm-service")

@@ -1,0 +1,1 @@
+"""Jobs: the store, their files, dispatch, and running one."""
