@@ -1,0 +1,53 @@
+"""Simulated studies whose truth is known, for checking error rates and power.
+
+>>> study = simulate("blocks", seed=1, n_rows=60)
+>>> result = analyze(study.inputs, Options(**study.options))
+>>> study.outcome(result.edges()).power
+"""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from inspect import signature
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from bisbm_engine.errors import InputError
+from bisbm_engine.simulate import scores, tables
+from bisbm_engine.simulate.simulation import Outcome, Simulation
+
+__all__ = ["SCENARIOS", "Outcome", "Simulation", "simulate"]
+
+# A generator takes a random generator; its keyword arguments are the scenario's overrides.
+SCENARIOS: Mapping[str, Callable[..., Simulation]] = MappingProxyType(
+    {
+        "blocks": scores.blocks,
+        "nested": scores.nested,
+        "attachment": scores.attachment,
+        "small": scores.small,
+        "noise": scores.noise,
+        "factors_strong": partial(tables.factors, effect=0.6),
+        "factors_weak": partial(tables.factors, effect=0.4),
+        "scattered": tables.scattered,
+        "confounded": tables.confounded,
+        "repeated": tables.repeated,
+    }
+)
+
+
+def simulate(name: str, seed: int = 0, **overrides: Any) -> Simulation:
+    """Draw one study from a scenario. The same arguments give the same study."""
+    if name not in SCENARIOS:
+        raise InputError(
+            "unknown_scenario", f"There is no scenario {name!r}. Use one of {', '.join(SCENARIOS)}."
+        )
+    generate = SCENARIOS[name]
+    accepted = list(signature(generate).parameters)[1:]
+    if unknown := [key for key in overrides if key not in accepted]:
+        raise InputError(
+            "unknown_override",
+            f"The scenario {name} has no setting {unknown[0]}. It takes {', '.join(accepted)}.",
+            option=unknown[0],
+        )
+    return generate(np.random.default_rng(seed), **overrides)

@@ -1,0 +1,169 @@
+"""Scenarios that give paired tables, with features correlated within each table as real ones are.
+
+Values are Gaussian, so they stand for tables that are already transformed. A feature is its
+group's factor times `LOADING`, plus noise that brings its variance to 1.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+
+from bisbm_engine.arrays import Flags, Floats, Integers
+from bisbm_engine.errors import InputError
+from bisbm_engine.simulate.simulation import Simulation, named_clusters, named_truth, numbered
+
+LOADING = 0.7
+MICROBE_GROUPS = 5
+METABOLITE_GROUPS = 8
+PLANTED_SIGNS = (1, -1, 1)
+
+
+@dataclass
+class _Table:
+    """The independent parts of one table, open to change before they are added up."""
+
+    groups: Integers  # (features,)
+    factors: Floats  # (samples, groups)
+    noise: Floats  # (samples, features)
+
+    @classmethod
+    def draw(cls, rng: Generator, n_samples: int, n_features: int, n_groups: int) -> "_Table":
+        return cls(
+            groups=np.arange(n_features) * n_groups // n_features,
+            factors=rng.standard_normal((n_samples, n_groups)),
+            noise=rng.standard_normal((n_samples, n_features)),
+        )
+
+    def values(self) -> Floats:
+        total: Floats = LOADING * self.factors[:, self.groups]
+        total += np.sqrt(1 - LOADING**2) * self.noise
+        return total
+
+
+def factors(
+    rng: Generator, *, n_samples: int = 120, n_rows: int = 50, n_columns: int = 128, effect: float
+) -> Simulation:
+    """Three microbe factors correlate +effect, -effect and +effect with three metabolite ones."""
+    return _study(*_planted(rng, n_samples, n_rows, n_columns, effect))
+
+
+def scattered(
+    rng: Generator,
+    *,
+    n_samples: int = 120,
+    n_rows: int = 50,
+    n_columns: int = 128,
+    n_pairs: int = 40,
+    effect: float = 0.8,
+) -> Simulation:
+    """Single pairs, no two sharing a feature, whose noise terms correlate `effect`."""
+    if n_pairs > min(n_rows, n_columns):
+        raise InputError(
+            "too_many_pairs",
+            f"No two pairs share a feature, so n_pairs can be {min(n_rows, n_columns)} at most.",
+            option="n_pairs",
+        )
+    microbes, metabolites, edges = _planted(rng, n_samples, n_rows, n_columns, 0.0)
+    rows = rng.choice(n_rows, n_pairs, replace=False)
+    columns = rng.choice(n_columns, n_pairs, replace=False)
+    metabolites.noise[:, columns] = _correlated(
+        microbes.noise[:, rows], metabolites.noise[:, columns], effect
+    )
+    edges[rows, columns] = effect != 0
+    return _study(microbes, metabolites, edges)
+
+
+def confounded(
+    rng: Generator,
+    *,
+    n_samples: int = 120,
+    n_rows: int = 50,
+    n_columns: int = 128,
+    effect: float = 0.0,
+    confounding: float = 0.7,
+) -> Simulation:
+    """Three batches and age shift every feature, by amounts with sd `confounding`.
+
+    Nothing is true unless `effect` plants the correlations of `factors`.
+    """
+    microbes, metabolites, edges = _planted(rng, n_samples, n_rows, n_columns, effect)
+    batch = rng.permutation(n_samples) % 3
+    age = rng.normal(50, 12, n_samples).round(1)
+    design = np.column_stack([np.eye(3)[batch], (age - 50) / 12])
+    shifts = design @ rng.normal(0, confounding, (4, n_rows + n_columns))
+    metadata = pd.DataFrame({"batch": np.array(["A", "B", "C"])[batch], "age": age})
+    study = _study(microbes, metabolites, edges, shifts, metadata)
+    return replace(study, options={"covariates": ["batch", "age"]})
+
+
+def repeated(
+    rng: Generator,
+    *,
+    n_samples: int = 120,
+    n_rows: int = 50,
+    n_columns: int = 128,
+    n_visits: int = 4,
+    effect: float = 0.0,
+    subject_sd: float = 1.0,
+) -> Simulation:
+    """Subjects seen `n_visits` times, each with an offset of their own in every feature.
+
+    Nothing is true unless `effect` plants the correlations of `factors`, within subjects.
+    """
+    microbes, metabolites, edges = _planted(rng, n_samples, n_rows, n_columns, effect)
+    subject, visit = np.divmod(np.arange(n_samples), n_visits)
+    n_subjects = int(subject[-1]) + 1
+    # Offsets are correlated within a table as the features are, and independent between tables.
+    offsets = _planted(rng, n_subjects, n_rows, n_columns, 0.0)[:2]
+    shifts = subject_sd * np.hstack([table.values() for table in offsets])[subject]
+    metadata = pd.DataFrame(
+        {"subject": np.array(numbered("subject", n_subjects))[subject], "visit": visit + 1}
+    )
+    study = _study(microbes, metabolites, edges, shifts, metadata)
+    return replace(study, options={"subject": "subject"})
+
+
+def _planted(
+    rng: Generator, n_samples: int, n_rows: int, n_columns: int, effect: float
+) -> tuple[_Table, _Table, Flags]:
+    microbes = _Table.draw(rng, n_samples, n_rows, MICROBE_GROUPS)
+    metabolites = _Table.draw(rng, n_samples, n_columns, METABOLITE_GROUPS)
+    linked = np.zeros((MICROBE_GROUPS, METABOLITE_GROUPS), dtype=bool)
+    for group, sign in enumerate(PLANTED_SIGNS):
+        metabolites.factors[:, group] = _correlated(
+            microbes.factors[:, group], metabolites.factors[:, group], sign * effect
+        )
+        linked[group, group] = effect != 0
+    return microbes, metabolites, linked[np.ix_(microbes.groups, metabolites.groups)]
+
+
+def _correlated(source: Floats, independent: Floats, correlation: float) -> Floats:
+    if abs(correlation) > 1:
+        raise InputError(
+            "effect_out_of_range", "effect is a correlation: keep it in [-1, 1].", option="effect"
+        )
+    mixed: Floats = correlation * source + np.sqrt(1 - correlation**2) * independent
+    return mixed
+
+
+def _study(
+    microbes: _Table,
+    metabolites: _Table,
+    edges: Flags,
+    shifts: Floats | float = 0.0,
+    metadata: pd.DataFrame | None = None,
+) -> Simulation:
+    """`shifts` is samples x features, with the microbes first."""
+    truth = named_truth(edges)
+    values = np.hstack([microbes.values(), metabolites.values()]) + shifts
+    samples = pd.Index(numbered("sample", len(values)), name="sample")
+    return Simulation(
+        truth=truth,
+        microbes=pd.DataFrame(values[:, : len(truth)], samples, truth.index),
+        metabolites=pd.DataFrame(values[:, len(truth) :], samples, truth.columns),
+        metadata=None if metadata is None else metadata.set_index(samples),
+        row_clusters=named_clusters(microbes.groups, truth.index),
+        column_clusters=named_clusters(metabolites.groups, truth.columns),
+    )
