@@ -12,7 +12,7 @@ from bisbm_engine.simulate.simulation import Simulation, named_clusters, named_t
 
 # The first row's weight before any column arrives. It makes that row the hub that the paper's
 # network has, and brings the number of edges near the paper's 578.
-HUB_HEAD_START = 5
+HUB_HEAD_START = 25
 
 
 def blocks(
