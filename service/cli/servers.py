@@ -1,0 +1,95 @@
+"""The commands that run until stopped: `serve`, `api` and `worker`.
+
+They import what they run only when called, to keep the other commands quick to start.
+"""
+
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
+
+import typer
+
+if TYPE_CHECKING:
+    from worker.settings import Settings
+
+Host = Annotated[
+    str | None, typer.Option(help="The address to listen on.", show_default="127.0.0.1")
+]
+Port = Annotated[
+    int | None, typer.Option(help="The port to listen on; 0 picks a free one.", show_default="8000")
+]
+DataDir = Annotated[
+    Path | None, typer.Option(help="Where jobs are kept.", show_default="./bisbm-data")
+]
+Concurrency = Annotated[int | None, typer.Option(help="Jobs to run at once.", show_default="1")]
+
+
+def serve(host: Host = None, port: Port = None, data_dir: DataDir = None) -> None:
+    """Run the API and a worker, with nothing else to install."""
+    from service.example import curl_line
+    from service.http_server import base_url, listen, run_api
+    from worker.embedded import EmbeddedWorker
+
+    with _running(host=host, port=port, data_dir=data_dir) as settings, listen(settings) as socket:
+        url = base_url(socket)
+        greeting = (
+            f"bisbm is serving at {url} (API docs: {url}/docs)\n"
+            f"Jobs are kept in {settings.data_dir}. Ctrl-C stops it.\n\n"
+            f"Fit the bundled example:\n\n{curl_line(url)}\n"
+        )
+        with EmbeddedWorker(settings):
+            run_api(settings, socket, greeting)
+
+
+def api(host: Host = None, port: Port = None, data_dir: DataDir = None) -> None:
+    """Run the API alone, over BISBM_DATABASE_URL and BISBM_BROKER_URL."""
+    from service.http_server import base_url, listen, run_api
+
+    with _running(host=host, port=port, data_dir=data_dir) as settings, listen(settings) as socket:
+        run_api(settings, socket, f"bisbm is serving at {base_url(socket)}")
+
+
+def worker(data_dir: DataDir = None, concurrency: Concurrency = None) -> None:
+    """Run a worker alone, over BISBM_DATABASE_URL and BISBM_BROKER_URL."""
+    from worker.main import run_worker
+
+    with _running(data_dir=data_dir, concurrency=concurrency) as settings:
+        raise typer.Exit(run_worker(settings))
+
+
+@contextmanager
+def _running(**flags: Any) -> Iterator["Settings"]:
+    """Settings and an up-to-date database. What stops a start is said in a line."""
+    from pydantic import ValidationError
+
+    from worker.database import Database
+    from worker.errors import StorageUnavailableError
+    from worker.main import configure_logging
+    from worker.settings import Settings
+
+    configure_logging()
+    # uvicorn raises the signal again once it has stopped; either one must unwind the stack.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+    try:
+        settings = Settings(**{name: flag for name, flag in flags.items() if flag is not None})
+    except ValidationError as error:
+        _refuse("; ".join(f"BISBM_{e['loc'][0]}".upper() + f": {e['msg']}" for e in error.errors()))
+    try:
+        with suppress(KeyboardInterrupt):
+            database = Database(settings)
+            database.migrate()
+            database.close()
+            yield settings
+    except StorageUnavailableError as error:
+        cause = getattr(error.__cause__, "orig", error)
+        _refuse(f"Cannot open the database; check BISBM_DATABASE_URL and --data-dir. {cause}")
+    except OSError as error:
+        _refuse(str(error))
+
+
+def _refuse(message: str) -> NoReturn:
+    typer.echo(f"Error: {message}", err=True)
+    raise typer.Exit(1)

@@ -1,0 +1,50 @@
+"""Runs the app under uvicorn."""
+
+import socket
+
+import uvicorn
+
+from service.app import create_app
+from worker.settings import Settings
+
+# Held requests and event streams would otherwise keep a stopping server up for minutes.
+_GRACE_SECONDS = 2
+
+
+def listen(settings: Settings) -> socket.socket:
+    """Take the port before anything else starts, so that a busy one is a plain error."""
+    family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
+    try:
+        listener = socket.create_server((settings.host, settings.port), family=family)
+    except OSError as error:
+        raise OSError(
+            f"Cannot listen on {settings.host} port {settings.port}: {error.strerror}. "
+            "Choose another with --port or --host."
+        ) from error
+    # asyncio does not set this on a socket that it is given, which costs 40 ms a request.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def base_url(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+def run_api(settings: Settings, listener: socket.socket, greeting: str) -> None:
+    """Serve until a signal comes, printing `greeting` once requests are answered."""
+
+    class Server(uvicorn.Server):
+        async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+            await super().startup(sockets)
+            if self.started:
+                print(greeting, flush=True)
+
+    config = uvicorn.Config(
+        create_app(settings), log_config=None, timeout_graceful_shutdown=_GRACE_SECONDS
+    )
+    server = Server(config)
+    server.run([listener])
+    if not server.started:
+        raise SystemExit(1)

@@ -1,0 +1,111 @@
+"""Where inputs and results are kept: folders that are written once, under a key."""
+
+import errno
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+from typing import Protocol
+
+from worker.errors import StorageUnavailableError
+from worker.settings import Settings
+
+_CANNOT_WRITE = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EACCES)
+
+
+def inputs_key(job_id: str) -> str:
+    return f"{job_id}/inputs"
+
+
+def result_key(job_id: str, attempt: int) -> str:
+    """Each attempt has its own, so one that has lost its lease cannot touch another's files."""
+    return f"{job_id}/attempt-{attempt}"
+
+
+class FileStore(Protocol):
+    """What is under a key never changes, so a remote store may cache it without checking."""
+
+    def staging(self) -> AbstractContextManager[Path]:
+        """An empty local folder to fill and `put`. It is gone afterwards."""
+
+    def put(self, key: str, folder: Path) -> None:
+        """Keep a staging folder's files, durably. The folder must not be used again."""
+
+    def fetch(self, key: str) -> Path:
+        """A local folder that holds the key's files, for reading only."""
+
+    def remove(self, prefix: str) -> None:
+        """Remove a key or, given a job's id, all of that job's keys. They need not exist."""
+
+    def check(self) -> None:
+        """Raise unless files can be stored."""
+
+
+def open_file_store(settings: Settings) -> FileStore:
+    return FolderStore(settings.data_dir)
+
+
+class FolderStore:
+    """A file store in a local or mounted folder."""
+
+    def __init__(self, root: Path) -> None:
+        self._kept = root / "jobs"
+        # On the same file system, so that `put` is an atomic rename.
+        self._staging = root / "staging"
+        for folder in (self._kept, self._staging):
+            folder.mkdir(parents=True, exist_ok=True)
+
+    @contextmanager
+    def staging(self) -> Iterator[Path]:
+        try:
+            with tempfile.TemporaryDirectory(dir=self._staging) as private:
+                # One level down, to have the umask's permissions and not a temporary folder's.
+                folder = Path(private, "files")
+                folder.mkdir()
+                yield folder
+        except OSError as error:
+            if error.errno in _CANNOT_WRITE:
+                raise cannot_store(error) from error
+            raise
+
+    def put(self, key: str, folder: Path) -> None:
+        target = self._kept / key
+        for path in (*folder.rglob("*"), folder):
+            _sync(path)
+        target.parent.mkdir(exist_ok=True)
+        folder.rename(target)
+        _sync(target.parent)
+        _sync(self._kept)
+
+    def fetch(self, key: str) -> Path:
+        folder = self._kept / key
+        if not folder.is_dir():
+            raise StorageUnavailableError(
+                "The job's files are missing. Unless it was just deleted, check that the API "
+                "and the workers have the same BISBM_DATA_DIR."
+            )
+        return folder
+
+    def remove(self, prefix: str) -> None:
+        shutil.rmtree(self._kept / prefix, ignore_errors=True)
+
+    def check(self) -> None:
+        with self.staging() as folder:
+            (folder / "probe").write_bytes(b"\0")
+
+
+def cannot_store(error: OSError) -> StorageUnavailableError:
+    return StorageUnavailableError(
+        f"The service cannot store files: {error.strerror}. "
+        "Delete old jobs or tell its operator, and try again."
+    )
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

@@ -1,0 +1,102 @@
+"""The child process: runs one analysis after another. It knows nothing of the database."""
+
+import logging
+import os
+import queue
+import sys
+import threading
+import time
+from collections.abc import Callable
+
+import bisbm_engine
+from bisbm_engine import InputError, Options, Progress
+from worker.files import cannot_store
+from worker.messages import Assignment, Report
+from worker.problems import Problem, input_problem, problem
+from worker.submission import stored_inputs
+
+logger = logging.getLogger("worker.fit_process")
+
+_PROGRESS_SECONDS = 0.1
+
+
+def main() -> None:
+    # Keep the pipe for reports, and send anything that a library prints to stderr.
+    pipe = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+
+    def send(report: Report) -> None:
+        pipe.write(report.model_dump_json().encode() + b"\n")
+        pipe.flush()
+
+    lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=[lines], daemon=True).start()
+    _warm_up()
+    send(Report(event="warm"))
+    while True:
+        send(run(Assignment.model_validate_json(lines.get()), send))
+
+
+def _listen(lines: "queue.SimpleQueue[bytes]") -> None:
+    with os.fdopen(os.dup(sys.stdin.fileno()), "rb") as pipe:
+        for line in pipe:
+            lines.put(line)
+    os._exit(0)  # The pipe closes however the worker ends, so no fit outlives it.
+
+
+def _warm_up() -> None:
+    try:
+        from bisbm_engine.analysis import warm_up
+
+        warm_up()
+    except Exception:  # A job will meet the same error, and can report it to someone.
+        logger.exception("Warming up failed")
+
+
+def run(assignment: Assignment, send: Callable[[Report], None]) -> Report:
+    """Analyse and save, sending progress on the way. Returns the last report."""
+    latest: Progress | None = None
+    sent_at = 0.0
+
+    def on_progress(progress: Progress) -> None:
+        nonlocal latest, sent_at
+        is_new_stage = latest is None or latest.stage != progress.stage
+        latest = progress
+        if is_new_stage or time.monotonic() - sent_at > _PROGRESS_SECONDS:
+            sent_at = time.monotonic()
+            send(Report(event="progress", progress=progress))
+
+    try:
+        result = bisbm_engine.analyze(
+            stored_inputs(assignment.inputs_folder, assignment.input_names),
+            Options.model_validate(assignment.given_options),
+            progress=on_progress,
+            threads=assignment.threads,
+        )
+        try:
+            result.save(assignment.output_folder)
+        except OSError as error:
+            return Report(event="failed", error=cannot_store(error).problem)
+    except Exception as error:
+        return Report(event="failed", error=_explain(error))
+    if latest:
+        latest = latest.model_copy(update={"done": latest.total, "fraction": 1.0})
+    return Report(event="succeeded", progress=latest)
+
+
+def _explain(error: Exception) -> Problem:
+    if isinstance(error, InputError):
+        return input_problem(error)
+    logger.error("An analysis failed", exc_info=error)
+    if isinstance(error, MemoryError):
+        detail = "The analysis ran out of memory. Send fewer features, or use a larger worker."
+        return problem("out_of_memory", 500, detail)
+    detail = (
+        f"The analysis met an unexpected {type(error).__name__}. This is a fault in bisbm: "
+        "please report it, with the traceback from the worker's log."
+    )
+    return problem("internal_error", 500, detail)
+
+
+if __name__ == "__main__":
+    main()

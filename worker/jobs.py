@@ -1,0 +1,138 @@
+"""Jobs, as the API sees them. Every method blocks, and is safe to call from any thread.
+
+jobs = Jobs(settings)
+jobs.migrate()
+jobs.start()
+with jobs.begin() as submission:
+    submission.add("z", "scores.csv", stream)
+    job = jobs.submit(submission, Options(), name="pilot")
+jobs.stop()
+"""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from bisbm_engine import InputError, Options
+from worker.broker import Broker
+from worker.database import Database
+from worker.dispatcher import Dispatcher
+from worker.errors import JobFinishedError, ResultNotReadyError
+from worker.files import inputs_key, open_file_store, result_key
+from worker.records import DEFAULT_OWNER, Job, JobPage, JobStatus
+from worker.settings import Settings
+from worker.store import JobStore
+from worker.submission import Submission
+
+
+class Jobs:
+    """Another owner's job is treated as one that does not exist."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._database = Database(settings)
+        self._store = JobStore(self._database, settings)
+        self._files = open_file_store(settings)
+        self._broker = Broker(settings)
+        self._dispatcher = Dispatcher(self._store, self._broker, settings)
+
+    def migrate(self) -> None:
+        """Create the tables, or bring them up to date."""
+        self._database.migrate()
+
+    def start(self) -> None:
+        """Start the dispatcher, which announces queued jobs and recovers abandoned ones."""
+        self._dispatcher.start()
+
+    def stop(self) -> None:
+        """Stop the dispatcher and close every connection."""
+        self._dispatcher.stop()
+        self._broker.close()
+        self._database.close()
+
+    def readiness(self) -> dict[str, bool]:
+        """Whether each part that a job needs answers: `database`, `broker` and `files`."""
+        return {
+            "database": _passes(self._store.check),
+            "broker": _passes(self._broker.check),
+            "files": _passes(self._files.check),
+        }
+
+    @contextmanager
+    def begin(self) -> Iterator[Submission]:
+        """A place to gather a job's inputs. Unless it is submitted, it leaves nothing behind."""
+        with self._files.staging() as folder:
+            yield Submission(folder)
+
+    def submit(
+        self,
+        submission: Submission,
+        options: Options,
+        *,
+        name: str | None = None,
+        owner: str = DEFAULT_OWNER,
+    ) -> Job:
+        """Queue a job, durably. Raises InputError for wrong inputs or an inapplicable option."""
+        options.check_applicable(submission.inputs().kind)
+        if name and re.search(r"[\x00\ud800-\udfff]", name):
+            raise InputError("invalid_name", "The job's name holds a NUL or broken Unicode.")
+        # Files first: a crash in between leaves files that nobody needs, never a job without any.
+        self._files.put(inputs_key(submission.job_id), submission.folder)
+        job = self._store.add(
+            submission.job_id,
+            owner=owner,
+            name=name,
+            given_options=options.model_dump(mode="json", exclude_unset=True),
+            input_names=submission.names,
+        )
+        self._dispatcher.wake()
+        return job
+
+    def get(self, job_id: str, *, owner: str = DEFAULT_OWNER) -> Job:
+        """One indexed read, cheap enough to poll every few hundredths of a second."""
+        return self._store.get(job_id, owner)
+
+    def list(
+        self,
+        *,
+        status: JobStatus | None = None,
+        page_size: int = 50,
+        page_token: str | None = None,
+        owner: str = DEFAULT_OWNER,
+    ) -> JobPage:
+        """Jobs, newest first."""
+        return self._store.page(owner, status, page_size, page_token)
+
+    def cancel(self, job_id: str, *, owner: str = DEFAULT_OWNER) -> Job:
+        """Stop a job. Canceling twice is harmless; JobFinishedError if it ended otherwise."""
+        self._store.cancel(job_id, owner)
+        job = self._store.get(job_id, owner)
+        if job.status != "canceled":
+            raise JobFinishedError(
+                f"The job has already {job.status}, so there is nothing to cancel. "
+                "Delete it to remove it."
+            )
+        return job
+
+    def delete(self, job_id: str, *, owner: str = DEFAULT_OWNER) -> None:
+        """Remove a job and its files, stopping it if it runs."""
+        self._store.delete(job_id, owner)
+        self._files.remove(job_id)
+
+    def result_folder(self, job: Job) -> Path:
+        """A local folder for `Result.open`. Its contents never change."""
+        if job.status != "succeeded":
+            advice = {
+                "failed": "Its error says why.",
+                "canceled": "Submit it again.",
+            }.get(job.status, "Wait for it to succeed: ?wait=30 on the job holds until it ends.")
+            raise ResultNotReadyError(f"The job has no result: it is {job.status}. {advice}")
+        return self._files.fetch(result_key(job.id, job.attempt))
+
+
+def _passes(check: Callable[[], None]) -> bool:
+    try:
+        check()
+    except Exception:  # Each driver has errors of its own, and all of them mean "not ready".
+        return False
+    return True

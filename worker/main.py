@@ -1,0 +1,81 @@
+"""A worker: Celery hands job ids to the supervisor, until SIGTERM or Ctrl-C."""
+
+import logging
+import os
+import socket
+import warnings
+from contextlib import ExitStack
+from typing import Any
+
+from celery import bootsteps, signals
+from celery.exceptions import SecurityWarning
+
+from worker.broker import RUN_JOB_TASK, Broker, create_celery
+from worker.database import Database
+from worker.dispatcher import Dispatcher
+from worker.files import open_file_store
+from worker.settings import Settings
+from worker.store import JobStore
+from worker.supervisor import Supervisor
+
+logger = logging.getLogger(__name__)
+
+
+def configure_logging() -> None:
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
+    for package in ("worker", "service"):
+        logging.getLogger(package).setLevel(logging.INFO)
+
+
+def run_worker(settings: Settings) -> int:
+    """Run on the main thread until told to stop, and return the exit code."""
+    with ExitStack() as stack:
+        database = Database(settings)
+        stack.callback(database.close)
+        database.migrate()
+        store = JobStore(database, settings)
+
+        supervisor = Supervisor(store, open_file_store(settings), settings)
+        stack.callback(supervisor.close)
+
+        # With a dispatcher here too, jobs are recovered while no API is running.
+        dispatcher = Dispatcher(store, Broker(settings), settings)
+        dispatcher.start()
+        stack.callback(dispatcher.stop)
+
+        return _consume(settings, supervisor)
+
+
+class _Tick(bootsteps.StartStopStep):  # type: ignore[misc]
+    """Wakes Celery's event loop, which otherwise takes seconds to see that a thread is free."""
+
+    def register_with_event_loop(self, worker: Any, hub: Any) -> None:
+        hub.call_repeatedly(0.03, lambda: None)
+
+
+def _consume(settings: Settings, supervisor: Supervisor) -> int:
+    def run_job(job_id: str) -> None:
+        supervisor.run(job_id)
+
+    app = create_celery(settings)
+    app.set_default()
+    app.task(name=RUN_JOB_TASK, shared=False)(run_job)
+    app.steps["worker"].add(_Tick)
+    signals.setup_logging.connect(lambda **_: None, weak=False)  # Keeps Celery's hands off it.
+    signals.worker_ready.connect(lambda **_: logger.info("The worker is ready"), weak=False)
+    signals.worker_shutting_down.connect(lambda **_: supervisor.stop(), weak=False)
+    # Its advice for root is to pass an option that `bisbm` does not have.
+    warnings.filterwarnings("ignore", category=SecurityWarning)
+
+    worker = app.Worker(
+        hostname=f"bisbm-{os.getpid()}@{socket.gethostname()}",
+        pool_cls="threads",
+        concurrency=settings.concurrency,
+        quiet=True,
+        redirect_stdouts=False,
+        without_gossip=True,
+        without_mingle=True,
+        without_heartbeat=True,
+    )
+    worker.start()
+    return int(worker.exitcode or 0)

@@ -1,0 +1,1 @@
+"""Alembic migrations, run by `Database.migrate`. Never edit one that was released."""

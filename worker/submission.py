@@ -1,0 +1,45 @@
+"""The inputs of a job that is not yet queued."""
+
+import shutil
+from pathlib import Path
+from typing import BinaryIO, Literal, get_args
+from uuid import uuid4
+
+from bisbm_engine import InputError, InputFile, Inputs
+
+InputRole = Literal["z", "microbes", "metabolites", "metadata"]
+
+
+class Submission:
+    """Each input is stored under its role, so a user's file name is never part of a path."""
+
+    def __init__(self, folder: Path) -> None:
+        self.job_id = uuid4().hex
+        self.folder = folder
+        self.names: dict[str, str] = {}
+
+    def open(self, role: str, name: str) -> BinaryIO:
+        """A file to stream an input into, and then close. `name` is what errors will call it."""
+        if role not in get_args(InputRole):
+            raise InputError(
+                "wrong_inputs", f"{role} is not an input. Use {', '.join(get_args(InputRole))}."
+            )
+        if role in self.names:
+            raise InputError("wrong_inputs", f"{role} was sent twice. Send it once.", input=role)
+        self.names[role] = name.encode(errors="replace").decode()  # JSON has no lone surrogates.
+        return (self.folder / role).open("xb")
+
+    def add(self, role: str, name: str, content: BinaryIO | bytes) -> None:
+        with self.open(role, name) as file:
+            if isinstance(content, bytes):
+                file.write(content)
+            else:
+                shutil.copyfileobj(content, file)
+
+    def inputs(self) -> Inputs:
+        """The inputs so far, for checks made before submitting."""
+        return stored_inputs(self.folder, self.names)
+
+
+def stored_inputs(folder: Path, names: dict[str, str]) -> Inputs:
+    return Inputs(**{role: InputFile(folder / role, name) for role, name in names.items()})

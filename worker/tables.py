@@ -1,0 +1,41 @@
+"""The database's tables. A change here needs a migration, and a test holds the two together."""
+
+import sqlalchemy as sa
+
+metadata = sa.MetaData()
+
+jobs = sa.Table(
+    "jobs",
+    metadata,
+    # The order of submission, which pages follow.
+    sa.Column("number", sa.BigInteger().with_variant(sa.Integer, "sqlite"), primary_key=True),
+    sa.Column("id", sa.String(32), nullable=False),
+    sa.Column("owner", sa.Text, nullable=False),
+    sa.Column("name", sa.Text),
+    sa.Column("status", sa.String(16), nullable=False),
+    sa.Column("given_options", sa.JSON, nullable=False),
+    sa.Column("input_names", sa.JSON, nullable=False),
+    sa.Column("progress", sa.JSON(none_as_null=True)),
+    sa.Column("error", sa.JSON(none_as_null=True)),
+    sa.Column("attempt", sa.Integer, nullable=False),
+    # Attempts that were lost. One handed back by a worker that shuts down is not counted.
+    sa.Column("requeues", sa.Integer, nullable=False),
+    # Messages sent since the job was last queued.
+    sa.Column("publishes", sa.Integer, nullable=False),
+    # Seconds on the database's clock: when to publish a queued job, or when a lease ends.
+    sa.Column("due_at", sa.Double, nullable=False),
+    sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+    sa.Column("started_at", sa.DateTime(timezone=True)),
+    sa.Column("finished_at", sa.DateTime(timezone=True)),
+    sa.UniqueConstraint("id", name="uq_jobs_id"),
+    sa.CheckConstraint(
+        "status IN ('queued', 'running', 'succeeded', 'failed', 'canceled')", name="ck_jobs_status"
+    ),
+    sa.CheckConstraint("(status = 'failed') = (error IS NOT NULL)", name="ck_jobs_error"),
+    sa.CheckConstraint(
+        "(status IN ('queued', 'running')) = (finished_at IS NULL)", name="ck_jobs_finished_at"
+    ),
+    sa.Index("ix_jobs_owner_number", "owner", "number"),
+    sa.Index("ix_jobs_status_due_at", "status", "due_at"),
+    sqlite_autoincrement=True,
+)
