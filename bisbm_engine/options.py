@@ -9,6 +9,7 @@ from bisbm_engine.inputs import InputKind
 
 ErrorControl = Literal["permutation", "model"]
 Statistic = Literal["spearman", "pearson", "cai_liu"]
+Orientation = Literal["auto", "samples_in_rows", "samples_in_columns"]
 ClusterCount = Annotated[int, Field(ge=1, le=100, strict=True)]
 ClusterChoice = ClusterCount | tuple[ClusterCount, ClusterCount] | None
 
@@ -18,6 +19,8 @@ TABLE_ONLY_OPTIONS = (
     "metabolite_transform",
     "min_prevalence",
     "compare",
+    "microbe_orientation",
+    "metabolite_orientation",
 )
 SCORE_ONLY_OPTIONS: tuple[str, ...] = ()
 
@@ -99,6 +102,16 @@ class Options(_Strict):
     )
     compare: Compare | None = Field(
         default=None, description="Test how correlations differ between two groups of samples."
+    )
+    microbe_orientation: Orientation = Field(
+        default="auto",
+        description="Where the microbe table has its samples; `auto` goes by the ids that the "
+        "tables share.",
+    )
+    metabolite_orientation: Orientation = Field(
+        default="auto",
+        description="Where the metabolite table has its samples; `auto` goes by the ids that the "
+        "tables share.",
     )
 
     @field_validator("row_clusters", "column_clusters")

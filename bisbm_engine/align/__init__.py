@@ -1,0 +1,1 @@
+"""Tables as they were read in; the same samples, in the same order, out."""

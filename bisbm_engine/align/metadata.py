@@ -1,0 +1,172 @@
+"""What is known of the samples, and the design that the options draw from it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bisbm_engine.align.ids import check_unique_samples, match_ids, note_inexact_matches
+from bisbm_engine.errors import InputError
+from bisbm_engine.notes import Notebook
+from bisbm_engine.options import Compare, Options
+from bisbm_engine.read.cells import is_missing
+from bisbm_engine.read.table import Labels, TextTable
+from bisbm_engine.study import Design
+from bisbm_engine.wording import counted, listed, quoted
+
+Column = dict[str, str]
+"""Sample id to the cell as typed. A sample that the metadata does not describe is absent."""
+
+
+@dataclass
+class Metadata:
+    """Columns of text, keyed by the study's sample ids."""
+
+    columns: dict[str, Column] = field(default_factory=dict)
+    repeated_names: set[str] = field(default_factory=set)
+
+    def add_labels(self, labels: Labels, ids: list[str], study_ids: dict[str, str]) -> None:
+        """Add what a table says of its own samples. A column already known keeps its place."""
+        for name, cells in labels.items():
+            by_id = dict(zip(ids, cells, strict=True))
+            self.columns.setdefault(name, {ours: by_id[own] for ours, own in study_ids.items()})
+
+    def column(self, name: str, option: str) -> Column:
+        if not self.columns:
+            raise InputError(
+                "metadata_needed",
+                f"The option {option} names the column {quoted(name)}, but there is no metadata. "
+                "Send a metadata table with that column.",
+                "metadata",
+                option=option,
+            )
+        if name in self.repeated_names:
+            code, problem = "duplicate_columns", "appears more than once. Rename all but one"
+        elif name not in self.columns:
+            code = "unknown_column"
+            problem = f"does not exist. Choose from {listed(list(self.columns), 30)}"
+        else:
+            return self.columns[name]
+        raise InputError(
+            code,
+            f"In metadata, the column {quoted(name)} that {option} names {problem}.",
+            "metadata",
+            column=name,
+            option=option,
+        )
+
+
+def needs_metadata(options: Options) -> bool:
+    return options.compare is not None
+
+
+def match_metadata(table: TextTable, aliases: dict[str, str], notebook: Notebook) -> Metadata:
+    """Key the table by sample. `aliases` maps the study's ids to the metabolite table's."""
+    table, id_column = _locate_ids(table, aliases, notebook)
+    ids = [row[id_column] for row in table.rows]
+    matches = _match(aliases, ids)
+    if not matches:
+        raise InputError(
+            "no_shared_samples",
+            f"The metadata has no sample id in common with the tables. Its ids are {listed(ids)}; "
+            f"theirs are {listed(list(aliases))}. Give each sample the same id in all.",
+            "metadata",
+        )
+    used = set(matches.values())
+    check_unique_samples([name for name in ids if name in used], "metadata")
+    note_inexact_matches(matches, "metadata", notebook)
+    if unused := [name for name in ids if name not in used]:
+        notebook.note(
+            "metadata",
+            "dropped",
+            "unmatched_samples",
+            f"Left out {counted(len(unused), 'row')} of metadata with no sample in the analysis: "
+            f"{listed(unused)}.",
+            unused,
+        )
+    rows = dict(zip(ids, table.rows, strict=True))
+    metadata = Metadata()
+    for position, name in enumerate(table.header):
+        if name in metadata.columns:
+            metadata.repeated_names.add(name)
+        if name:
+            metadata.columns[name] = {ours: rows[own][position] for ours, own in matches.items()}
+    return metadata
+
+
+def apply_design(
+    samples: list[str], metadata: Metadata, options: Options, notebook: Notebook
+) -> tuple[list[str], Design]:
+    """The samples that have all that the options need, and their design."""
+    if options.compare is None:
+        return samples, Design()
+    in_first = _groups(samples, metadata, options.compare, notebook)
+    samples = [sample for sample in samples if sample in in_first]
+    return samples, Design(np.array([in_first[sample] for sample in samples], dtype=bool))
+
+
+def _groups(
+    samples: list[str], metadata: Metadata, compare: Compare, notebook: Notebook
+) -> dict[str, bool]:
+    """For each sample that has a group, whether it is the first."""
+    column = metadata.column(compare.column, "compare")
+    sides = dict.fromkeys(compare.first, True) | dict.fromkeys(compare.second, False)
+    levels = sorted(set(column.values()) - {""})
+    if unknown := [level for level in sides if level not in levels]:
+        raise InputError(
+            "unknown_level",
+            f"In metadata, no sample of the tables has {listed(unknown)} in the column "
+            f"{quoted(compare.column)}. In compare, choose from {listed(levels, 30)}.",
+            "metadata",
+            column=compare.column,
+            option="compare",
+        )
+    left_out = [sample for sample in samples if column.get(sample) not in sides]
+    blank = [sample for sample in left_out if is_missing(column.get(sample, ""))]
+    others = [sample for sample in left_out if not is_missing(column.get(sample, ""))]
+    other_levels = listed(sorted({column[sample] for sample in others}))
+    for code, dropped, reason in (
+        ("no_group", blank, f"with no value for {quoted(compare.column)}"),
+        ("other_group", others, f"of a level in neither group ({other_levels})"),
+    ):
+        if dropped:
+            message = f"Dropped {counted(len(dropped), 'sample')} {reason}: {listed(dropped)}."
+            notebook.note("metadata", "dropped", code, message, dropped)
+    return {sample: sides[level] for sample, level in column.items() if level in sides}
+
+
+def _match(aliases: dict[str, str], ids: list[str]) -> dict[str, str]:
+    """Metadata may spell its ids as either table does."""
+    direct = match_ids(list(aliases), ids)
+    if len(direct) == len(aliases):
+        return direct
+    by_alias = match_ids(list(aliases.values()), ids)
+    indirect = {ours: by_alias[alias] for ours, alias in aliases.items() if alias in by_alias}
+    return max(direct, indirect, key=len)
+
+
+def _locate_ids(
+    table: TextTable, aliases: dict[str, str], notebook: Notebook
+) -> tuple[TextTable, int]:
+    """The table with samples in rows, and the column that holds their ids: the first, if it can.
+
+    A later column is not preferred for matching more, since ages or row numbers can look like ids.
+    """
+    columns = [list(cells) for cells in zip(*table.rows, strict=True)]
+    if _match(aliases, columns[0]):
+        return table, 0
+    counts = [len(_match(aliases, cells)) for cells in columns]
+    if len(_match(aliases, table.header[1:])) > max(counts):
+        notebook.note(
+            "metadata",
+            "guessed",
+            "samples_in_columns",
+            "The samples of metadata were taken to be its columns.",
+        )
+        header, *rows = ([name, *cells] for name, cells in zip(table.header, columns, strict=True))
+        return TextTable(header, rows, table.format), 0
+    best = counts.index(max(counts))
+    if best:
+        name = table.header[best]
+        message = f"The sample ids of metadata were taken from its column {quoted(name)}."
+        notebook.note("metadata", "guessed", "id_column", message, [name])
+    return table, best

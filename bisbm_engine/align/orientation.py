@@ -1,0 +1,146 @@
+"""Which way round the two tables lie, from the ids that they share."""
+
+import re
+from dataclasses import dataclass
+from itertools import product
+
+from bisbm_engine.align.ids import match_ids
+from bisbm_engine.errors import InputError
+from bisbm_engine.notes import InputName, Notebook
+from bisbm_engine.options import Options, Orientation
+from bisbm_engine.read.table import Axis, Table, TextTable
+from bisbm_engine.wording import counted, listed
+
+_FORCED: dict[Orientation, Axis] = {"samples_in_rows": "rows", "samples_in_columns": "columns"}
+_SAMPLE_HEADING = re.compile(r"sample|subject|specimen", re.IGNORECASE)
+_FEATURE_HEADING = re.compile(
+    r"tax|otu|asv|feature|microbe|species|genus|metabolite|compound", re.I
+)
+# Less overlap than this does not rival a better one: a few features may share a name by chance.
+RIVAL_IDS = 4
+RIVAL_SHARE = 0.25
+
+
+@dataclass(frozen=True)
+class Pairing:
+    """Where each table has its samples, and the microbe table's ids to the metabolite table's."""
+
+    microbe_axis: Axis
+    metabolite_axis: Axis
+    matches: dict[str, str]
+    sizes: tuple[int, int]
+
+    @property
+    def is_plausible(self) -> bool:
+        return len(self.matches) >= max(RIVAL_IDS, RIVAL_SHARE * min(self.sizes))
+
+    @property
+    def agreement(self) -> float:
+        return len(self.matches) / (sum(self.sizes) - len(self.matches))
+
+
+def pair_tables(
+    microbes: Table,
+    metabolites: Table,
+    metadata: TextTable | None,
+    options: Options,
+    notebook: Notebook,
+) -> Pairing:
+    microbe_axes = _possible_axes(microbes, options.microbe_orientation, "microbes")
+    metabolite_axes = _possible_axes(metabolites, options.metabolite_orientation, "metabolites")
+    pairings = []
+    for axes in product(microbe_axes, metabolite_axes):
+        ours, theirs = microbes.ids(axes[0]), metabolites.ids(axes[1])
+        pairings.append(Pairing(*axes, match_ids(ours, theirs), (len(ours), len(theirs))))
+    plausible = [pairing for pairing in pairings if pairing.is_plausible]
+    if len(plausible) > 1:
+        best = _break_tie(plausible, microbes, metabolites, metadata, notebook)
+    else:
+        best = max(plausible or pairings, key=lambda pairing: len(pairing.matches))
+    if not best.matches:
+        raise InputError(
+            "no_shared_samples",
+            "The tables have no sample id in common. "
+            f"In microbes, {_show_ids(microbes, microbe_axes)}. "
+            f"In metabolites, {_show_ids(metabolites, metabolite_axes)}. "
+            "Give each sample the same id in both.",
+        )
+    _note("microbes", best.microbe_axis, microbe_axes, best, notebook)
+    _note("metabolites", best.metabolite_axis, metabolite_axes, best, notebook)
+    return best
+
+
+def _possible_axes(table: Table, orientation: Orientation, input: InputName) -> list[Axis]:
+    fixed = _FORCED.get(orientation, table.samples_in)
+    named: dict[Axis, list[str] | None] = {"rows": table.row_ids, "columns": table.column_ids}
+    axes = [axis for axis, ids in named.items() if ids is not None and fixed in (None, axis)]
+    if not axes:
+        raise InputError(
+            "missing_ids",
+            f"In {input}, the samples have no ids. Samples are matched by id, never by position: "
+            "give the table an index of sample ids.",
+            input,
+        )
+    return axes
+
+
+def _break_tie(
+    rivals: list[Pairing],
+    microbes: Table,
+    metabolites: Table,
+    metadata: TextTable | None,
+    notebook: Notebook,
+) -> Pairing:
+    """The tables share feature names as well as sample ids, so look for other evidence."""
+    if metadata is not None:
+        known = [*metadata.header, *(row[0] for row in metadata.rows)]
+        described = [len(match_ids(list(rival.matches), known)) for rival in rivals]
+        rivals = [r for r, count in zip(rivals, described, strict=True) if count == max(described)]
+        if len(rivals) == 1:
+            return rivals[0]
+
+    def merit(rival: Pairing) -> tuple[int, float, bool]:
+        headings = (_axis_by_heading(microbes), _axis_by_heading(metabolites))
+        axes = (rival.microbe_axis, rival.metabolite_axis)
+        votes = sum(heading == axis for heading, axis in zip(headings, axes, strict=True))
+        return votes, rival.agreement, axes == ("rows", "rows")
+
+    best, second = sorted(rivals, key=merit, reverse=True)[:2]
+    problem = "The tables share ids along both their rows and their columns"
+    cure = "Set microbe_orientation and metabolite_orientation"
+    if merit(best) == merit(second):
+        raise InputError(
+            "ambiguous_orientation",
+            f"{problem}, so either could be the samples: {listed(list(best.matches), 3)}, or "
+            f"{listed(list(second.matches), 3)}. {cure}.",
+            option="microbe_orientation",
+        )
+    notebook.warn(
+        "ambiguous_orientation",
+        f"{problem}. The samples were taken to be {listed(list(best.matches), 3)}. "
+        f"{cure} if that is wrong.",
+    )
+    return best
+
+
+def _axis_by_heading(table: Table) -> Axis | None:
+    if _SAMPLE_HEADING.search(table.corner):
+        return "rows"
+    return "columns" if _FEATURE_HEADING.search(table.corner) else None
+
+
+def _show_ids(table: Table, axes: list[Axis]) -> str:
+    return "; ".join(f"the {axis} are {listed(table.ids(axis), 3)}" for axis in axes)
+
+
+def _note(
+    input: InputName, axis: Axis, possible: list[Axis], pairing: Pairing, notebook: Notebook
+) -> None:
+    if len(possible) > 1:
+        notebook.note(
+            input,
+            "guessed",
+            f"samples_in_{axis}",
+            f"The samples of {input} were taken to be its {axis}, which share "
+            f"{counted(len(pairing.matches), 'id')} with the other table.",
+        )

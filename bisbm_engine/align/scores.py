@@ -1,0 +1,46 @@
+"""Checking a z-matrix that the user computed."""
+
+import numpy as np
+
+from bisbm_engine.align.measurements import features_of
+from bisbm_engine.errors import InputError
+from bisbm_engine.notes import Notebook
+from bisbm_engine.read.table import Table
+from bisbm_engine.study import InputRecord, ScoreMatrix
+from bisbm_engine.wording import counted
+
+# Ten N(0, 1) scores all fall within [-1, 1] one time in 45; fewer say too little.
+SCORES_TO_JUDGE_BY = 10
+
+
+def score_matrix(table: Table, record: InputRecord, notebook: Notebook) -> ScoreMatrix:
+    z = np.ascontiguousarray(table.values)
+    least, greatest = table.extremes
+    if z.size > 1 and least == greatest:
+        raise InputError(
+            "constant_scores",
+            f"In z, every score is {least:g}. A constant matrix has nothing to cluster or test: "
+            "check how it was computed.",
+            "z",
+        )
+    n_missing = int(np.count_nonzero(np.isnan(z)))
+    if n_missing:
+        notebook.note(
+            "z",
+            "dropped",
+            "missing_scores",
+            f"Left {counted(n_missing, 'missing score')} of {z.size:,} out of the fit and the tests.",
+        )
+    if z.size - n_missing >= SCORES_TO_JUDGE_BY and least >= -1 and greatest <= 1:
+        kind, cure = (
+            ("p-values", "Convert them to signed normal quantiles")
+            if least >= 0
+            else ("correlations", "Convert each r to atanh(r) * sqrt(samples - 3)")
+        )
+        notebook.warn(
+            "not_z_scores",
+            f"Every value lies between {least:.3g} and {greatest:.3g}, so these look like {kind}, "
+            f"not z-scores. {cure}, or send the tables.",
+        )
+    rows = features_of(table, "rows", "z", notebook)
+    return ScoreMatrix(z, rows, features_of(table, "columns", "z", notebook), {"z": record})

@@ -1,0 +1,93 @@
+"""From inputs to something that can be scored or fitted: read, align, transform, check."""
+
+from bisbm_engine.align.samples import align_samples
+from bisbm_engine.align.scores import score_matrix
+from bisbm_engine.errors import InputError
+from bisbm_engine.inputs import Inputs
+from bisbm_engine.notes import Notebook
+from bisbm_engine.options import Options
+from bisbm_engine.read import DEFAULT_LIMITS, Reading, ReadLimits, read_metadata, read_table
+from bisbm_engine.study import ScoreMatrix, Study
+from bisbm_engine.transform import transform_metabolites, transform_microbes
+from bisbm_engine.wording import counted
+
+
+def prepare(
+    inputs: Inputs, options: Options, notebook: Notebook, limits: ReadLimits = DEFAULT_LIMITS
+) -> Study | ScoreMatrix:
+    """Raise `InputError` for all that can be seen to be wrong before a fit.
+
+    Whatever is guessed, dropped or changed is written in the notebook. Inputs are never modified.
+    """
+    options.check_applicable(inputs.kind)
+    prepared: Study | ScoreMatrix
+    if inputs.z is not None:
+        prepared = score_matrix(*read_table(inputs.z, Reading("z", notebook, limits)), notebook)
+    else:
+        prepared = _prepare_study(inputs, options, notebook, limits)
+    _check_shape(len(prepared.rows.names), len(prepared.columns.names), inputs, options)
+    return prepared
+
+
+def _prepare_study(
+    inputs: Inputs, options: Options, notebook: Notebook, limits: ReadLimits
+) -> Study:
+    assert inputs.microbes is not None
+    assert inputs.metabolites is not None
+    records = {}
+    microbe_table, records["microbes"] = read_table(
+        inputs.microbes, Reading("microbes", notebook, limits)
+    )
+    metabolite_table, records["metabolites"] = read_table(
+        inputs.metabolites, Reading("metabolites", notebook, limits)
+    )
+    metadata = None
+    if inputs.metadata is not None:
+        metadata, records["metadata"] = read_metadata(
+            inputs.metadata, Reading("metadata", notebook, limits)
+        )
+    aligned = align_samples(microbe_table, metabolite_table, metadata, options, notebook)
+    del microbe_table, metabolite_table  # Frees a copy of each before the transforms make theirs.
+    design = aligned.design
+    microbes, microbe_transform = transform_microbes(aligned.microbes, design, options, notebook)
+    metabolites, metabolite_transform = transform_metabolites(
+        aligned.metabolites, design, options, notebook
+    )
+    return Study(
+        microbes=microbes.values,
+        metabolites=metabolites.values,
+        samples=microbes.samples,
+        rows=microbes.features,
+        columns=metabolites.features,
+        design=design,
+        records=records,
+        transforms={
+            "microbe_transform": microbe_transform,
+            "metabolite_transform": metabolite_transform,
+        },
+    )
+
+
+def _check_shape(n_rows: int, n_columns: int, inputs: Inputs, options: Options) -> None:
+    scores = inputs.kind == "scores"
+    subject = "z has" if scores else "after filtering, the tables have"
+    row_noun, column_noun = ("row", "column") if scores else ("microbe", "metabolite")
+    if n_rows == n_columns == 1:
+        raise InputError(
+            "too_few_pairs",
+            f"A 1 x 1 matrix cannot be clustered: {subject} one {row_noun} and one {column_noun}. "
+            "Send all the features that were measured.",
+            "z" if scores else None,
+        )
+    for option, choice, size, noun in (
+        ("row_clusters", options.row_clusters, n_rows, row_noun),
+        ("column_clusters", options.column_clusters, n_columns, column_noun),
+    ):
+        most = choice[1] if isinstance(choice, tuple) else choice
+        if most is not None and most > size:
+            raise InputError(
+                "too_many_clusters",
+                f"The option {option} asks for {most} clusters, but {subject} only "
+                f"{counted(size, noun)}. Lower it, or leave it out to have it searched.",
+                option=option,
+            )

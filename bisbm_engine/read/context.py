@@ -1,0 +1,57 @@
+"""What a reader knows of the input in hand, and how it speaks to the user."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from bisbm_engine.errors import InputError, LimitError
+from bisbm_engine.notes import Action, InputName, Notebook
+from bisbm_engine.read.limits import DEFAULT_LIMITS, ReadLimits
+from bisbm_engine.wording import quoted
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The reading of one input. Every reader is handed one."""
+
+    input: InputName
+    notebook: Notebook = field(default_factory=Notebook)
+    limits: ReadLimits = DEFAULT_LIMITS
+    file_name: str | None = None
+
+    def error(
+        self,
+        code: str,
+        problem: str,
+        row: str | None = None,
+        column: str | None = None,
+        option: str | None = None,
+    ) -> InputError:
+        """An error whose message opens with the place: input, file, row and column."""
+        message = f"{self._place(row, column)}: {problem}"
+        return InputError(code, message, self.input, row, column, option)
+
+    def note(self, action: Action, code: str, message: str, items: Iterable[str] = ()) -> None:
+        self.notebook.note(self.input, action, code, message, items)
+
+    def check_size(self, size: int, limit: int, unit: str) -> None:
+        if size > limit:
+            raise LimitError(
+                "input_too_large",
+                f"{self._place()}: more than the limit of {limit:,} {unit}. Send a smaller table.",
+                self.input,
+            )
+
+    def check_cells(self, count: int) -> None:
+        limits = self.limits
+        limit = limits.max_text_cells if self.input == "metadata" else limits.max_cells
+        self.check_size(count, limit, "cells")
+
+    def _place(self, row: str | None = None, column: str | None = None) -> str:
+        place = f"In {self.input}"
+        if self.file_name:
+            place += f" ({quoted(self.file_name)})"
+        if row is not None:
+            place += f", row {quoted(row)}"
+        if column is not None:
+            place += f", column {quoted(column)}"
+        return place

@@ -1,0 +1,111 @@
+"""Any source in, a checked table and its record out."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+import pandas as pd
+
+from bisbm_engine.inputs import InputFile, Source
+from bisbm_engine.read import frames
+from bisbm_engine.read.context import Reading
+from bisbm_engine.read.formats import detect_format
+from bisbm_engine.read.headerless import reclaim_scores
+from bisbm_engine.read.table import Table, TextTable
+from bisbm_engine.study import InputRecord
+from bisbm_engine.wording import counted
+
+# Squares, and sums of squares, of anything smaller stay finite.
+LARGEST_VALUE = 1e100
+
+
+def read_table(source: Source, reading: Reading) -> tuple[Table, InputRecord]:
+    """A table of numbers that is not empty, has no blank id, and is finite where not missing."""
+    if isinstance(source, pd.DataFrame | np.ndarray):
+        if isinstance(source, pd.DataFrame):
+            table = frames.numbers_from_frame(source, reading)
+        else:
+            table = frames.numbers_from_array(source, reading)
+        _check(table, reading)
+        return table, InputRecord(name=None, sha256=frames.fingerprint(table), format=table.format)
+    with _opened(source, reading) as (file, reading, sha256):
+        table = detect_format(file, reading).read_numbers(file, reading)
+    if reading.input == "z" and table.names_are_guessed:
+        table = reclaim_scores(table, reading)
+    _check(table, reading)
+    return table, InputRecord(name=reading.file_name, sha256=sha256, format=table.format)
+
+
+def read_metadata(source: Source, reading: Reading) -> tuple[TextTable, InputRecord]:
+    if isinstance(source, pd.DataFrame):
+        table = frames.text_from_frame(source, reading)
+        sha256 = frames.fingerprint(table)
+    else:
+        with _opened(source, reading) as (file, reading, sha256):
+            table = detect_format(file, reading).read_text(file, reading)
+    _check_not_empty(len(table.rows), len(table.header), reading)
+    return table, InputRecord(name=reading.file_name, sha256=sha256, format=table.format)
+
+
+@contextmanager
+def _opened(source: object, reading: Reading) -> Iterator[tuple[BinaryIO, Reading, str]]:
+    """The open file, a reading that knows its name, and its SHA-256."""
+    if isinstance(source, str | Path):
+        source = InputFile(Path(source), Path(source).name)
+    if not isinstance(source, InputFile):
+        raise reading.error(
+            "not_a_table",
+            f"a {type(source).__name__} cannot be read. Send a data frame or a file's path.",
+        )
+    reading = replace(reading, file_name=source.name)
+    try:
+        reading.check_size(source.path.stat().st_size, reading.limits.max_bytes, "bytes")
+        with source.path.open("rb") as file:
+            sha256 = hashlib.file_digest(file, "sha256").hexdigest()
+            file.seek(0)
+            yield file, reading, sha256
+    except OSError as error:
+        raise reading.error(
+            "unreadable_file",
+            f"the file cannot be read ({error.strerror or error}). Check its path.",
+        ) from error
+
+
+def _check(table: Table, reading: Reading) -> None:
+    _check_not_empty(table.values.shape[0], table.values.shape[1], reading)
+    for axis, ids in (("row", table.row_ids), ("column", table.column_ids)):
+        if ids is not None and "" in ids:
+            raise reading.error(
+                "missing_ids", f"{axis} {ids.index('') + 1} of the values has no id. Give it one."
+            )
+    least, greatest = table.extremes
+    if np.isnan(least):
+        raise reading.error("all_missing", "every value is missing. Check how it was exported.")
+    if max(-least, greatest) > LARGEST_VALUE:
+        first = int(np.argmax(np.abs(table.values) > LARGEST_VALUE))
+        row, column = divmod(first, table.values.shape[1])
+        value = table.values[row, column]
+        code, problem = (
+            ("infinite_value", "the value is infinite")
+            if np.isinf(value)
+            else ("value_too_large", f"{value:g} is beyond {LARGEST_VALUE:g} in size")
+        )
+        raise reading.error(
+            code,
+            f"{problem}. Replace it with a finite value of ordinary size, or mark it as missing.",
+            table.ids("rows")[row],
+            table.ids("columns")[column],
+        )
+
+
+def _check_not_empty(n_rows: int, n_columns: int, reading: Reading) -> None:
+    if n_rows == 0 or n_columns == 0:
+        raise reading.error(
+            "empty_table",
+            f"it is empty, with {counted(n_rows, 'row')} and {counted(n_columns, 'column')} of "
+            "values. Send a table with values; in a text file, part them with commas or tabs.",
+        )

@@ -1,0 +1,133 @@
+"""JSON in pandas' "split" form, {index, columns, data}, or a bare list of rows."""
+
+import codecs
+import json
+import math
+import re
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
+from pydantic_core import from_json
+
+from bisbm_engine.arrays import Floats
+from bisbm_engine.read.cells import as_text, is_missing, not_a_number
+from bisbm_engine.read.context import Reading
+from bisbm_engine.read.table import Table, TextTable, numbered
+from bisbm_engine.wording import counted, listed
+
+FORMAT = "json"
+_KEYS = {"index", "columns", "data"}
+_FORM = 'Send {"index": [row ids], "columns": [column ids], "data": [[a row], [a row], ...]}.'
+# A CSV may open with a bracket too, as in the taxon [Ruminococcus].
+_OPENING = re.compile(rb'\s*(\{\s*["}]|\[\s*([\[\]{"0-9-]|null))')
+_NUMBER_TYPES = {int, float, type(None)}
+
+
+class _Split(NamedTuple):
+    row_ids: list[str] | None
+    column_ids: list[str] | None
+    rows: list[list[Any]]
+    width: int
+
+
+def recognises(head: bytes) -> bool:
+    return bool(_OPENING.match(head.removeprefix(codecs.BOM_UTF8)))
+
+
+def read_numbers(file: BinaryIO, reading: Reading) -> Table:
+    split = _load(file, reading)
+    table = Table(np.empty((len(split.rows), split.width)), split.row_ids, split.column_ids, FORMAT)
+    column_ids = table.ids("columns")
+    for position, (row_id, row) in enumerate(zip(table.ids("rows"), split.rows, strict=True)):
+        numbers = _plain_numbers(row)
+        table.values[position] = (
+            [_number(*cell, row_id, reading) for cell in zip(row, column_ids, strict=True)]
+            if numbers is None
+            else numbers
+        )
+    return table
+
+
+def read_text(file: BinaryIO, reading: Reading) -> TextTable:
+    split = _load(file, reading)
+    if split.column_ids is None:
+        raise reading.error("missing_ids", f"the columns have no names. {_FORM}")
+    row_ids = split.row_ids or numbered("rows", len(split.rows))
+    rows = []
+    for row_id, row in zip(row_ids, split.rows, strict=True):
+        for column_id, cell in zip(split.column_ids, row, strict=True):
+            if isinstance(cell, list | dict):
+                raise reading.error(
+                    "bad_json", "a cell must be text, a number or null.", row_id, column_id
+                )
+        rows.append([row_id, *map(_text, row)])
+    return TextTable(["", *split.column_ids], rows, FORMAT)
+
+
+def _load(file: BinaryIO, reading: Reading) -> _Split:
+    try:
+        document = from_json(file.read().removeprefix(codecs.BOM_UTF8))
+    except ValueError as error:
+        raise reading.error("bad_json", f"the JSON is damaged: {error}. {_FORM}") from None
+    if not isinstance(document, dict):
+        document = {"data": document}
+    if unknown := sorted(set(document) - _KEYS):
+        raise reading.error("bad_json", f"a table has no key {listed(unknown)}. {_FORM}")
+    rows = document.get("data")
+    if not isinstance(rows, list) or not all(isinstance(row, list) for row in rows):
+        raise reading.error("bad_json", f"the data must be a list of rows, each a list. {_FORM}")
+    row_ids, column_ids = _ids(document, "index", reading), _ids(document, "columns", reading)
+    if row_ids is not None and len(row_ids) != len(rows):
+        raise reading.error(
+            "wrong_id_count",
+            f"index has {counted(len(row_ids), 'id')}, but data has {counted(len(rows), 'row')}. "
+            "Give one id for each row.",
+        )
+    width = len(column_ids if column_ids is not None else rows[0] if rows else [])
+    for position, row in enumerate(rows):
+        if len(row) != width:
+            raise reading.error(
+                "ragged_rows",
+                f"it has {counted(len(row), 'cell')}, but "
+                f"{'the first row' if column_ids is None else 'columns'} has {width:,}. "
+                "Give every row one cell for each column, with null where a value is missing.",
+                row=(row_ids or numbered("rows", len(rows)))[position],
+            )
+    reading.check_cells(len(rows) * width)
+    return _Split(row_ids, column_ids, rows, width)
+
+
+def _ids(document: dict[str, Any], key: str, reading: Reading) -> list[str] | None:
+    ids = document.get(key)
+    if ids is None:
+        return None
+    if not isinstance(ids, list) or not set(map(type, ids)) <= {str, *_NUMBER_TYPES}:
+        raise reading.error("bad_json", f"{key} must be a list of ids, as text or numbers. {_FORM}")
+    return list(map(as_text, ids))
+
+
+def _plain_numbers(row: list[Any]) -> Floats | None:
+    """The row at C speed, or None if some cell needs a closer look."""
+    if not set(map(type, row)) <= _NUMBER_TYPES:
+        return None
+    try:
+        numbers = np.array(row, dtype=np.float64)
+    except OverflowError:
+        return None
+    gaps = np.count_nonzero(np.isnan(numbers))
+    return numbers if gaps == 0 or gaps == row.count(None) else None
+
+
+def _number(cell: object, column_id: str, row_id: str, reading: Reading) -> float:
+    if cell is None or (isinstance(cell, str) and is_missing(cell)):
+        return math.nan
+    if isinstance(cell, bool) or not isinstance(cell, int | float) or cell != cell:
+        raise not_a_number(reading, json.dumps(cell, ensure_ascii=False), row_id, column_id)
+    try:
+        return float(cell)
+    except OverflowError:
+        return math.inf
+
+
+def _text(cell: object) -> str:
+    return json.dumps(cell) if isinstance(cell, bool) else as_text(cell)

@@ -1,0 +1,77 @@
+"""Dropping the features that cannot be correlated."""
+
+from itertools import compress
+
+import numpy as np
+
+from bisbm_engine.align.measurements import Measurements
+from bisbm_engine.arrays import Flags, Floats
+from bisbm_engine.errors import InputError
+from bisbm_engine.notes import Notebook
+from bisbm_engine.study import Design
+from bisbm_engine.wording import counted, listed
+
+# A smaller spread is rounding error, or would vanish when squared.
+RELATIVE_SPREAD = 1e-12
+LEAST_SPREAD = 1e-100
+
+
+def drop_rare(
+    table: Measurements, min_prevalence: float, zero_is_absent: bool, notebook: Notebook
+) -> Measurements:
+    found = np.abs(table.values) > 0 if zero_is_absent else ~np.isnan(table.values)
+    n_samples, counts = len(table.samples), found.sum(axis=0)
+    rare = counts / n_samples < min_prevalence
+    if rare.all():
+        raise InputError(
+            "no_features_left",
+            f"In {table.input}, none of the {counted(rare.size, 'feature')} is found in "
+            f"{min_prevalence * 100:g}% of the {n_samples:,} samples; the commonest is in "
+            f"{counts.max():,}. Lower min_prevalence.",
+            table.input,
+            option="min_prevalence",
+        )
+    reason = f"found in under {min_prevalence * 100:g}% of the samples"
+    return _drop(table, rare, "low_prevalence", reason, notebook)
+
+
+def drop_constant(table: Measurements, design: Design, notebook: Notebook) -> Measurements:
+    """Drop features that do not vary, in all the samples or within either group."""
+    groups = design.in_first_group
+    constant = _is_constant(table.values)
+    within = np.zeros_like(constant)
+    if groups is not None:
+        within = _is_constant(table.values[groups]) | _is_constant(table.values[~groups])
+    if (constant | within).all():
+        raise InputError(
+            "no_features_left",
+            f"In {table.input}, all that is left is {counted(constant.size, 'feature')} with a "
+            f"constant value{'' if groups is None else ' within a group'}, which has no "
+            "correlation. Check the table, and the transform and min_prevalence options.",
+            table.input,
+        )
+    table = _drop(table, constant, "constant_features", "with a constant value", notebook)
+    return _drop(table, within[~constant], "constant_in_group", "constant within a group", notebook)
+
+
+def _is_constant(values: Floats) -> Flags:
+    """A gap counts as a zero here: found or not found is variation too."""
+    gaps = np.isnan(values)
+    if gaps.any():
+        values = np.where(gaps, 0.0, values)
+    least, greatest = values.min(axis=0), values.max(axis=0)
+    size = np.maximum(np.abs(least), np.abs(greatest))
+    return np.asarray(greatest - least <= np.maximum(RELATIVE_SPREAD * size, LEAST_SPREAD))
+
+
+def _drop(
+    table: Measurements, dropped: Flags, code: str, reason: str, notebook: Notebook
+) -> Measurements:
+    if not dropped.any():
+        return table
+    names = list(compress(table.features.names, dropped))
+    message = (
+        f"Dropped {counted(len(names), 'feature')} of {table.input} {reason}: {listed(names)}."
+    )
+    notebook.note(table.input, "dropped", code, message, names)
+    return table.of_features(~dropped)

@@ -1,0 +1,43 @@
+"""The transforms. Each takes (samples, features), none negative and NaN where missing."""
+
+import numpy as np
+
+from bisbm_engine.arrays import Flags, Floats
+
+MCLR_MARGIN = 0.1
+
+
+def mclr(values: Floats) -> Floats:
+    """Centre the logs of each sample's positive values, then lift them all above the zeros."""
+    positive = values > 0
+    logs = np.log(values, out=values.copy(), where=positive)
+    np.subtract(logs, _row_means(logs, positive), out=logs, where=positive)
+    shift = abs(logs.min(where=positive, initial=0.0)) + MCLR_MARGIN
+    np.add(logs, shift, out=logs, where=positive)
+    return logs
+
+
+def clr(values: Floats) -> Floats:
+    """Centre each sample's logs, with zeros at half the table's least positive value."""
+    logs = _logs(values)
+    logs[values == 0] = np.fmin.reduce(logs, axis=None) - np.log(2)
+    logs -= _row_means(logs, ~np.isnan(logs))
+    return logs
+
+
+def log(values: Floats) -> Floats:
+    """Natural logs, with zeros and gaps at half their feature's least positive value."""
+    logs = _logs(values)
+    np.copyto(logs, np.fmin.reduce(logs, axis=0) - np.log(2), where=np.isnan(logs))
+    return logs
+
+
+def _logs(values: Floats) -> Floats:
+    logs = np.full(values.shape, np.nan)
+    np.log(values, out=logs, where=values > 0)
+    return logs
+
+
+def _row_means(values: Floats, counted: Flags) -> Floats:
+    sums = values.sum(axis=1, where=counted, keepdims=True)
+    return np.asarray(sums / np.maximum(counted.sum(axis=1, keepdims=True), 1))
