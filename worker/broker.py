@@ -33,12 +33,13 @@ def _transport(settings: Settings) -> dict[str, Any]:
     if settings.broker_url is None:
         path = str(settings.data_dir / "broker.sqlite")
         return {
-            "broker_url": f"sqla+sqlite:///{quote(path)}",
+            # Only a name to kombu: with its own sqla+ scheme it would ignore the transport below.
+            **_urls(f"sqlite:///{quote(path)}"),
             "broker_transport": "worker.sqlite_transport:Transport",
             "broker_transport_options": {"path": path},
         }
     return {
-        "broker_url": settings.broker_url,
+        **_urls(settings.broker_url),
         "broker_transport_options": {
             "socket_connect_timeout": settings.connect_timeout_seconds,
             "socket_timeout": settings.connect_timeout_seconds,
@@ -47,6 +48,11 @@ def _transport(settings: Settings) -> dict[str, Any]:
         # A busy worker must not sit on a job that an idle one could run.
         "worker_disable_prefetch": True,
     }
+
+
+def _urls(url: str) -> dict[str, str]:
+    # Not `broker_url`, which another program's CELERY_BROKER_URL would override.
+    return {"broker_read_url": url, "broker_write_url": url}
 
 
 class Broker:
