@@ -1,0 +1,57 @@
+# Every target installs what it needs into .venv. Pass arguments with ARGS:
+#   make run ARGS="--port 9000"        make test ARGS="-k simulate"
+
+VENV := .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python3.14 python; do \
+	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$name && break; \
+	done)
+
+.PHONY: help run test lint format install constraints
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' Makefile
+
+run: $(VENV)/.installed ## Serve on this machine
+	@exec $(BIN)/bisbm serve $(ARGS)
+
+test: install ## Run the tests
+	@search_path=$$(sh scripts/system-packages.sh) && \
+		PATH="$(CURDIR)/$(BIN):$$search_path" $(BIN)/pytest -n 2 $(ARGS)
+
+lint: install ## Check style, types and the direction of imports
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: install ## Fix what ruff can fix
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+install: $(VENV)/.installed-dev ## Install the project with its development tools
+
+constraints: $(BIN)/pip ## Pin what pyproject.toml needs; delete a pin first to upgrade it
+	@scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && \
+		$(BIN)/python -m venv "$$scratch" && \
+		"$$scratch/bin/pip" install --quiet --constraint constraints.txt --editable '.[dev]' && \
+		"$$scratch/bin/pip" freeze --exclude-editable > "$$scratch/pins" && \
+		cp "$$scratch/pins" constraints.txt
+
+$(BIN)/pip:
+	@test -n "$(PYTHON)" || { \
+		echo "bisbm needs Python 3.11 or later. Install it, or name it: make PYTHON=/path/to/python"; \
+		exit 1; }
+	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || sh scripts/system-packages.sh venv $(PYTHON)
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing bisbm into $(VENV). The first time takes a minute or two."
+	@$(INSTALL) --constraint constraints.txt --editable .
+	@touch $@
+
+$(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing bisbm and its development tools into $(VENV)."
+	@$(INSTALL) --constraint constraints.txt --editable '.[dev]'
+	@touch $@ $(VENV)/.installed

@@ -1,0 +1,67 @@
+#!/bin/sh
+# Installs the programs that the tests run, where missing, and prints a PATH that finds them.
+# With `venv PYTHON`, installs that Python's venv module instead, which Debian ships apart.
+set -eu
+
+# program      apt package    Homebrew formula
+PROGRAMS="
+curl           curl           curl
+redis-server   redis-server   redis
+initdb         postgresql     postgresql@17
+"
+
+has() { command -v "$1" >/dev/null 2>&1; }
+
+# PostgreSQL's server programs are kept off the PATH, by Debian and by Homebrew.
+extend_path() {
+    for folder in /usr/lib/postgresql/*/bin /opt/homebrew/opt/postgresql*/bin \
+        /usr/local/opt/postgresql*/bin; do
+        if [ -d "$folder" ] && ! has initdb; then PATH="$PATH:$folder"; fi
+    done
+}
+
+# Prints one column of the table, for each program that is missing.
+missing() {
+    echo "$PROGRAMS" | while read -r row; do
+        if [ -n "$row" ] && ! has "${row%% *}"; then
+            echo "$row" | awk -v column="$1" '{ printf "%s ", $column }'
+        fi
+    done
+}
+
+apt_install() {
+    has apt-get || return 1
+    as_root=""
+    if [ "$(id -u)" -ne 0 ]; then as_root="sudo"; fi
+    echo "Installing with apt: $*"
+    $as_root apt-get update -qq &&
+        $as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends "$@"
+}
+
+if [ "${1:-}" = venv ]; then
+    package=$("$2" -c 'import sys; print("python%d.%d-venv" % sys.version_info[:2])')
+    apt_install "$package" && exit
+    echo "This Python cannot make a virtual environment. Install $package, and try again." >&2
+    exit 1
+fi
+
+extend_path
+if [ -n "$(missing 1)" ]; then
+    # The lists are split into words on purpose. A failure is explained below.
+    if has apt-get; then
+        apt_install $(missing 2) >&2 || true
+    elif has brew; then
+        brew install $(missing 3) >&2 || true
+    fi
+    extend_path
+fi
+if [ -n "$(missing 1)" ]; then
+    {
+        echo "The tests need these programs on the PATH: $(missing 1)"
+        echo "  Debian, Ubuntu:  sudo apt-get install $(missing 2)"
+        echo "  macOS:           brew install $(missing 3)"
+        echo "No server has to be running: the tests start their own."
+    } >&2
+    exit 1
+fi
+echo "$PATH"
