@@ -22,6 +22,8 @@ def create_celery(settings: Settings) -> Celery:
         broker_connection_timeout=settings.connect_timeout_seconds,
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
+        # Moot with early acks, but Celery warns at every lost connection unless it is set.
+        worker_cancel_long_running_tasks_on_connection_loss=True,
         worker_enable_remote_control=False,
         worker_hijack_root_logger=False,
         **_transport(settings),

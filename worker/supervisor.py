@@ -84,7 +84,7 @@ class Supervisor:
             case Report(event="failed", error=dict(reason)):
                 self._persist(lease, lambda: self._store.fail(claim, reason))
                 return f"failed ({reason['type']})"
-            case Report(event="exited"):
+            case Report(event="exited") if not self._stopping.is_set():
                 self._persist(lease, lambda: self._store.lose(claim, _died(child.exit_code)))
                 return f"lost its process (exit code {child.exit_code})"
         if self._stopping.is_set():
