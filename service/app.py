@@ -1,0 +1,79 @@
+"""The HTTP application."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from fastapi import Depends, FastAPI
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import RedirectResponse
+from fastapi_offline import FastAPIOffline
+
+from bisbm_engine import __version__
+from service.dependencies import RootPath, refuse_stray_parameters
+from service.intake.bodies import body_schemas
+from service.problems import answer_errors_with_problems, documented
+from service.routes import health, jobs, results
+from worker.jobs import Jobs
+from worker.settings import Settings
+
+DESCRIPTION = """\
+Which microbes go with which metabolites, at a stated false discovery rate.
+
+1. Submit a job. `POST /v1/jobs` has examples that run as they are.
+2. Wait for it with `GET /v1/jobs/{id}?wait=30`.
+3. Read its `result`, warnings first, and then its `edges` and `clusters`.
+
+Every error is an RFC 9457 problem whose `type` is stable.
+"""
+
+
+def create_app(settings: Settings) -> FastAPI:
+    """Touches nothing until it is served; then it migrates the database and starts dispatching."""
+    app = FastAPIOffline(
+        title="bisbm",
+        version=__version__,
+        description=DESCRIPTION,
+        license_info={"name": "MIT", "identifier": "MIT"},
+        lifespan=_lifespan,
+        redoc_url=None,
+        swagger_ui_parameters={"tryItOutEnabled": True, "validatorUrl": None},
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.settings = settings
+    answer_errors_with_problems(app)
+    for router in (jobs.router, results.router, health.router):
+        app.include_router(
+            router, dependencies=[Depends(refuse_stray_parameters)], responses=documented(422, 500)
+        )
+    app.add_api_route("/", _open_docs, include_in_schema=False)
+    _complete_openapi(app)
+    return app
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    app.state.jobs = Jobs(app.state.settings)
+    try:
+        await run_in_threadpool(app.state.jobs.migrate)
+        app.state.jobs.start()
+        yield
+    finally:
+        await run_in_threadpool(app.state.jobs.stop)
+
+
+async def _open_docs(root: RootPath) -> RedirectResponse:
+    return RedirectResponse(f"{root}/docs")
+
+
+def _complete_openapi(app: FastAPI) -> None:
+    generate = app.openapi
+
+    def openapi() -> dict[str, object]:
+        document = generate()
+        document["components"]["schemas"] |= body_schemas()
+        # FastAPI describes a stream with `itemSchema`, which OpenAPI 3.1 does not have.
+        events = document["paths"]["/v1/jobs/{id}/events"]["get"]["responses"]["200"]
+        events["content"]["text/event-stream"] = {"schema": {"type": "string"}}
+        return document
+
+    app.openapi = openapi  # type: ignore[method-assign]

@@ -1,0 +1,71 @@
+"""What the routes are handed, and what is checked before any of them runs."""
+
+import re
+from functools import lru_cache
+from typing import Annotated
+
+from fastapi import Depends, Path, Request
+from fastapi.dependencies.utils import get_flat_params
+from fastapi.params import Query
+
+from bisbm_engine.present.result import Result
+from service.problems import RequestError, clip, describe_unknown
+from worker.errors import JobNotFoundError, StorageUnavailableError
+from worker.jobs import Jobs
+from worker.records import Job
+
+open_result = lru_cache(maxsize=8)(Result.open)
+
+
+async def refuse_stray_parameters(request: Request) -> None:
+    """A misspelt or repeated filter would otherwise be ignored, and change what is reported."""
+    if not request.query_params:
+        return
+    declared = get_flat_params(request.scope["route"].dependant)
+    known = [field.name for field in declared if isinstance(field.field_info, Query)]
+    for name in request.query_params:
+        if name not in known:
+            detail = describe_unknown("query parameter", name, known)
+            raise RequestError("unknown_parameter", 422, detail, parameter=clip(name))
+        if len(request.query_params.getlist(name)) > 1:
+            detail = f"The parameter {name} was sent more than once. It takes one value."
+            raise RequestError("invalid_parameter", 422, detail, parameter=name)
+
+
+# Those that do not block are async, which saves them a trip through the thread pool.
+async def _jobs(request: Request) -> Jobs:
+    jobs: Jobs = request.app.state.jobs
+    return jobs
+
+
+async def _root_path(request: Request) -> str:
+    return str(request.scope.get("root_path", ""))
+
+
+async def _job_id(id: Annotated[str, Path(description="The job's id.")]) -> str:
+    if not re.fullmatch(r"[\w-]{1,64}", id, re.ASCII):
+        raise JobNotFoundError
+    return id
+
+
+AppJobs = Annotated[Jobs, Depends(_jobs)]
+RootPath = Annotated[str, Depends(_root_path)]
+JobId = Annotated[str, Depends(_job_id)]
+
+
+def _job(job_id: JobId, jobs: AppJobs) -> Job:
+    return jobs.get(job_id)
+
+
+CurrentJob = Annotated[Job, Depends(_job)]
+
+
+def _result(job: CurrentJob, jobs: AppJobs) -> Result:
+    try:
+        return open_result(jobs.result_folder(job))
+    except (FileNotFoundError, StorageUnavailableError):
+        jobs.get(job.id)  # A 404 if it was deleted just now; otherwise files are really lost.
+        raise
+
+
+JobResult = Annotated[Result, Depends(_result)]

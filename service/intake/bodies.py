@@ -1,0 +1,103 @@
+"""OpenAPI for the two submit routes. They read their own bodies, so FastAPI cannot infer it."""
+
+from math import exp
+from random import Random
+from typing import Any
+
+from pydantic.json_schema import models_json_schema
+
+from service.intake.fields import TABLE_FIELDS
+from service.schemas import MAX_NAME_LENGTH, JobRequest
+
+_MICROBES = ["Bacteroides", "Prevotella", "Roseburia", "Blautia", "Dorea", "Alistipes"]
+_METABOLITES = ["acetate", "butyrate", "propionate", "lactate", "taurine", "indole", "choline"]
+
+
+def body_schemas() -> dict[str, Any]:
+    """The components that the bodies below refer to."""
+    _, schema = models_json_schema(
+        [(JobRequest, "validation")], ref_template="#/components/schemas/{model}"
+    )
+    return dict(schema["$defs"])
+
+
+def _simulated_scores() -> dict[str, Any]:
+    """The first three microbes go with the first three metabolites."""
+    random = Random(0)
+    data = [
+        [round(random.gauss(4 if i < 3 and j < 3 else 0, 1), 1) for j in range(len(_METABOLITES))]
+        for i in range(len(_MICROBES))
+    ]
+    return {"z": {"index": _MICROBES, "columns": _METABOLITES, "data": data}}
+
+
+def _simulated_tables() -> dict[str, Any]:
+    """One factor raises the first two microbes and the first two metabolites."""
+    random = Random(0)
+    factor = {f"S{number:02}": random.gauss(0, 1) for number in range(1, 31)}
+
+    def table(names: list[str]) -> dict[str, Any]:
+        data = [
+            [round(exp(random.gauss(6 + level * (j < 2), 0.5))) for j in range(len(names))]
+            for level in factor.values()
+        ]
+        return {"index": list(factor), "columns": names, "data": data}
+
+    return {"microbes": table(_MICROBES), "metabolites": table(_METABOLITES)}
+
+
+def _body(media_type: str, content: dict[str, Any]) -> dict[str, Any]:
+    return {"requestBody": {"required": True, "content": {media_type: content}}}
+
+
+JSON_BODY = _body(
+    "application/json",
+    {
+        "schema": {"$ref": "#/components/schemas/JobRequest"},
+        "examples": {
+            "scores": {
+                "summary": "A simulated z-matrix",
+                "value": {"name": "Scores", "options": {"alpha": 0.05}, **_simulated_scores()},
+            },
+            "tables": {
+                "summary": "Simulated tables of 30 samples",
+                "value": {"name": "Tables", "options": {"alpha": 0.05}, **_simulated_tables()},
+            },
+        },
+    },
+)
+
+_FILES = {
+    name: {
+        "type": "string",
+        "format": "binary",
+        "description": JobRequest.model_fields[name].description,
+    }
+    for name in TABLE_FIELDS
+}
+
+FORM_BODY = _body(
+    "multipart/form-data",
+    {
+        "schema": {
+            "type": "object",
+            "additionalProperties": False,
+            "properties": {
+                **_FILES,
+                "options": {
+                    "type": "string",
+                    "description": "The options, as JSON text.",
+                    "contentMediaType": "application/json",
+                    "contentSchema": {"$ref": "#/components/schemas/Options"},
+                    "examples": ['{"alpha": 0.05}'],
+                },
+                "name": {
+                    "type": "string",
+                    "description": JobRequest.model_fields["name"].description,
+                    "maxLength": MAX_NAME_LENGTH,
+                    "examples": ["My study"],
+                },
+            },
+        }
+    },
+)

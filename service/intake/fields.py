@@ -1,0 +1,126 @@
+"""The fields of a submission, which are the same in a JSON body and in a form."""
+
+import json
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from bisbm_engine import InputError, Options
+from service.problems import RequestError, clip, describe_unknown
+from service.schemas import MAX_NAME_LENGTH, JobRequest
+from worker.submission import InputRole
+
+TABLE_FIELDS: tuple[str, ...] = get_args(InputRole)
+MAX_TEXT_BYTES = 256 * 1024
+
+
+@dataclass
+class Fields:
+    """What was sent beside the tables."""
+
+    options: Options = field(default_factory=Options)
+    name: str | None = None
+    _seen: set[str] = field(default_factory=set)
+
+    def announce(self, name: str) -> None:
+        """Refuse a field that is unknown or repeated, before its value is stored."""
+        if name not in JobRequest.model_fields:
+            detail = (
+                f"{name} is an option: put it inside options."
+                if name in Options.model_fields
+                else describe_unknown("field", name, JobRequest.model_fields)
+            )
+            raise RequestError("unknown_field", 422, detail, field=clip(name))
+        if name in self._seen:
+            raise invalid_field(name, "was sent twice. Send it once.")
+        self._seen.add(name)
+
+
+def invalid_field(name: str, reason: str) -> RequestError:
+    return RequestError("invalid_field", 422, f"The field {name} {reason}", field=name)
+
+
+def check_text_size(name: str, size: int) -> None:
+    if size > MAX_TEXT_BYTES:
+        raise invalid_field(name, f"is over {MAX_TEXT_BYTES // 1024} KiB long. Shorten it.")
+
+
+def parse_name(name: object) -> str:
+    if not isinstance(name, str) or len(name) > MAX_NAME_LENGTH:
+        raise invalid_field("name", f"must be text of at most {MAX_NAME_LENGTH} characters.")
+    if re.search("[\0\ud800-\udfff]", name):
+        raise invalid_field("name", "holds a NUL or half of a surrogate pair. Remove it.")
+    return name
+
+
+def parse_options(text: str) -> Options:
+    try:
+        given = json.loads(text, object_pairs_hook=_without_repeats)
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        where = f" ({error})" if isinstance(error, json.JSONDecodeError) else ""
+        reason = f'is not valid JSON{where}. Write it like {{"alpha": 0.1}}.'
+        raise invalid_field("options", reason) from None
+    if not isinstance(given, dict):
+        raise invalid_field("options", 'must be a JSON object, like {"alpha": 0.1}.')
+    try:
+        options = Options.model_validate_json(text)
+    except ValidationError as error:
+        raise _option_error(error) from None
+    for name, value in given.items():
+        # pydantic would take true for 1, and an alpha of 1 reports every pair.
+        if isinstance(value, bool) and not isinstance(getattr(options, name), bool):
+            message = f"The option {name} takes a number, not {json.dumps(value)}."
+            raise InputError("invalid_option", message, option=name)
+    return options
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    for name, count in Counter(name for name, _ in pairs).items():
+        if count > 1:
+            message = f"The option {clip(name)} is set twice. Set it once."
+            raise InputError("invalid_option", message, option=clip(name))
+    return dict(pairs)
+
+
+def _option_error(error: ValidationError) -> InputError | RequestError:
+    faults = error.errors(include_input=False)
+    # A misspelt name comes first: it is often why another is missing.
+    fault = next((each for each in faults if each["type"] == "extra_forbidden"), faults[0])
+    path, model = _locate(fault["loc"])
+    if fault["type"] == "extra_forbidden" and model:
+        prefix = "".join(f"{name}." for name in path)
+        option = clip(f"{prefix}{fault['loc'][-1]}")
+        known = [prefix + name for name in model.model_fields]
+        return InputError(
+            "unknown_option", describe_unknown("option", option, known), option=option
+        )
+    if not path:
+        return invalid_field("options", f"is not valid. {clip(fault['msg'], 200)}.")
+    # A union has a fault for each of its forms. The telling one is where the type did match.
+    alike = [each for each in faults if _locate(each["loc"])[0] == path]
+    fault = next((each for each in alike if not each["type"].endswith("_type")), fault)
+    option = ".".join(path)
+    reason = clip(fault["msg"].removeprefix("Value error, "), 200)
+    message = f"The option {option} is not valid: {reason}."
+    if len(alike) > 1 and (meaning := Options.model_fields[path[0]].description):
+        message += f" {meaning}"
+    return InputError("invalid_option", message, option=option)
+
+
+def _locate(location: tuple[int | str, ...]) -> tuple[list[str], type[BaseModel] | None]:
+    """The option names that a fault's location starts with, and the model that they lead to."""
+    path: list[str] = []
+    model: type[BaseModel] | None = Options
+    for step in map(str, location):
+        if model is None or step not in model.model_fields:
+            break
+        path.append(step)
+        annotation = model.model_fields[step].annotation
+        forms = (annotation, *get_args(annotation))
+        model = next((f for f in forms if isinstance(f, type) and issubclass(f, BaseModel)), None)
+    return path, model

@@ -1,0 +1,99 @@
+"""Submit, follow, cancel and delete jobs."""
+
+from collections.abc import AsyncIterator
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.sse import EventSourceResponse, ServerSentEvent
+
+from service.dependencies import AppJobs, CurrentJob, JobId, RootPath, open_result
+from service.intake.accept import accept
+from service.intake.bodies import FORM_BODY, JSON_BODY
+from service.intake.form_body import receive_form
+from service.intake.json_body import receive_json
+from service.problems import documented
+from service.schemas import Job, JobPage
+from service.watching import changes, wait_for_end
+from worker.errors import JobError
+from worker.records import JobStatus
+
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"], responses=documented(503))
+
+_LOCATION = {"description": "The job's path.", "schema": {"type": "string"}}
+_SUBMITTED: dict[int | str, dict[str, Any]] = {
+    202: {"description": "The job is stored and queued.", "headers": {"Location": _LOCATION}},
+    **documented(400, 413, 415),
+}
+
+
+@router.post("", status_code=202, responses=_SUBMITTED, openapi_extra=JSON_BODY)
+async def submit_job(request: Request, response: Response, jobs: AppJobs, root: RootPath) -> Job:
+    """Queue an analysis of a z-matrix, or of paired tables, sent as JSON."""
+    job = Job.of(await accept(jobs, request, receive_json), root)
+    response.headers["Location"] = job.links.self
+    return job
+
+
+@router.post("/upload", status_code=202, responses=_SUBMITTED, openapi_extra=FORM_BODY)
+async def upload_job(request: Request, response: Response, jobs: AppJobs, root: RootPath) -> Job:
+    """Queue an analysis of files: `z` alone, or `microbes` and `metabolites` (and `metadata`)."""
+    job = Job.of(await accept(jobs, request, receive_form), root)
+    response.headers["Location"] = job.links.self
+    return job
+
+
+@router.get("")
+def list_jobs(
+    jobs: AppJobs,
+    root: RootPath,
+    status: JobStatus | None = None,
+    page_size: Annotated[int, Query(ge=1, le=500)] = 50,
+    page_token: Annotated[str | None, Query(description="The last `next_page_token`.")] = None,
+) -> JobPage:
+    """Jobs, newest first."""
+    page = jobs.list(status=status, page_size=page_size, page_token=page_token or None)
+    items = [Job.of(job, root) for job in page.items]
+    return JobPage(items=items, next_page_token=page.next_page_token)
+
+
+@router.get("/{id}", responses=documented(404))
+async def get_job(
+    request: Request,
+    job: CurrentJob,
+    jobs: AppJobs,
+    root: RootPath,
+    wait: Annotated[
+        float, Query(ge=0, le=600, description="Seconds to hold the answer for the job to end.")
+    ] = 0,
+) -> Job:
+    """A job's status and progress. When `wait` runs out, the answer is the job as it stands."""
+    return Job.of(await wait_for_end(jobs, job, wait, request), root)
+
+
+@router.get("/{id}/events", response_class=EventSourceResponse, responses=documented(404))
+async def follow_job(
+    job: CurrentJob, jobs: AppJobs, root: RootPath
+) -> AsyncIterator[ServerSentEvent]:
+    """Server-sent events, whose data is the job: `progress` at each change, then one `end`.
+
+    If the job is deleted or cannot be read meanwhile, the last event is a `problem` instead.
+    """
+    try:
+        async for state in changes(jobs, job):
+            event = "end" if state.is_finished else "progress"
+            yield ServerSentEvent(event=event, data=Job.of(state, root))
+    except JobError as error:  # The status line has gone, so the stream itself must say it.
+        yield ServerSentEvent(event="problem", data=error.problem)
+
+
+@router.post("/{id}/cancel", responses=documented(404, 409))
+def cancel_job(job_id: JobId, jobs: AppJobs, root: RootPath) -> Job:
+    """Stop a queued or running job. Canceling it again is harmless."""
+    return Job.of(jobs.cancel(job_id), root)
+
+
+@router.delete("/{id}", status_code=204, responses=documented(404))
+def delete_job(job_id: JobId, jobs: AppJobs) -> None:
+    """Remove a job with its inputs and result, stopping it if it runs."""
+    jobs.delete(job_id)
+    open_result.cache_clear()  # A mapped file keeps its disk space.

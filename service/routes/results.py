@@ -1,0 +1,54 @@
+"""Read what a job found."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+from fastapi.responses import StreamingResponse
+
+from bisbm_engine.present.documents import Blocks, Clusters, EdgeQuery, Summary
+from bisbm_engine.present.exports import edges_csv
+from service.dependencies import JobId, JobResult
+from service.paging import EdgePageQuery, edge_page
+from service.problems import documented
+from service.schemas import EdgePage
+
+router = APIRouter(prefix="/v1/jobs/{id}", tags=["results"], responses=documented(404, 409, 503))
+
+
+class CsvResponse(StreamingResponse):
+    media_type = "text/csv"
+
+
+@router.get("/result")
+def get_result(result: JobResult) -> Summary:
+    """What was found, the warnings, what was done to the inputs, and every model tried."""
+    return result.summary
+
+
+@router.get("/clusters")
+def get_clusters(result: JobResult) -> Clusters:
+    """The cluster of each microbe and metabolite."""
+    return result.clusters
+
+
+@router.get("/blocks")
+def get_blocks(result: JobResult) -> Blocks:
+    """The fitted parameters of each pair of clusters."""
+    return result.blocks
+
+
+@router.get("/edges", response_model_exclude_unset=True)
+def list_edges(
+    job_id: JobId, result: JobResult, query: Annotated[EdgePageQuery, Query()]
+) -> EdgePage:
+    """The discovered pairs, strongest first. Another `alpha` or `method` needs no refit."""
+    return edge_page(job_id, result, query)
+
+
+@router.get("/edges.csv", response_class=CsvResponse)
+def download_edges(
+    job_id: JobId, result: JobResult, query: Annotated[EdgeQuery, Query()]
+) -> CsvResponse:
+    """The same pairs as one CSV file that is safe to open in a spreadsheet."""
+    disposition = f'attachment; filename="edges-{job_id}.csv"'
+    return CsvResponse(edges_csv(result, query), headers={"Content-Disposition": disposition})

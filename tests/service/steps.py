@@ -1,0 +1,44 @@
+"""Small inputs, and the steps that most HTTP tests share."""
+
+import json
+
+import numpy as np
+import pandas as pd
+
+Z = np.random.default_rng(0).normal(size=(5, 6)).round(2).tolist()
+Z_CSV = pd.DataFrame(Z, index=list("abcde"), columns=list("uvwxyz")).to_csv(index_label="taxon")
+
+
+def post_json(client, text):
+    return client.post("/v1/jobs", content=text, headers={"Content-Type": "application/json"})
+
+
+def submit(client, **fields):
+    response = client.post("/v1/jobs", json=fields if "microbes" in fields else {"z": Z} | fields)
+    assert response.status_code == 202, response.text
+    return response.json()
+
+
+def succeeded(client, job):
+    job = client.get(job["links"]["self"], params={"wait": 120}).json()
+    assert job["status"] == "succeeded", job
+    return job
+
+
+def problem_of(response, code=""):
+    assert response.headers["Content-Type"] == "application/problem+json", response.text
+    problem = response.json()
+    assert problem["type"].startswith("urn:bisbm:problem:" + code), problem
+    assert problem["status"] == response.status_code < 500, problem
+    return problem
+
+
+def events_of(response):
+    """The name and data of each server-sent event."""
+    name = None
+    for line in response.iter_lines():
+        key, _, value = line.partition(": ")
+        if key == "event":
+            name = value
+        elif key == "data":
+            yield name, json.loads(value)
