@@ -66,4 +66,4 @@ def named_truth(edges: Flags) -> pd.DataFrame:
 
 
 def named_clusters(labels: Integers | None, names: "pd.Index[str]") -> "pd.Series[int] | None":
-    return None if labels is None else pd.Series(labels + 1, names, dtype=int, name="cluster")
+    return None if labels is None else pd.Series(labels + 1, names, name="cluster").astype(int)

@@ -1,0 +1,69 @@
+"""What the command line shows of an analysis: its progress, and its summary."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import typer
+
+from bisbm_engine.progress import Progress, ProgressCallback
+
+if TYPE_CHECKING:
+    from bisbm_engine.present.documents import Summary
+
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that a name in a file cannot drive the terminal."""
+    return _CONTROL_CHARACTER.sub(lambda match: repr(match[0])[1:-1], text)
+
+
+@contextmanager
+def progress_bar() -> Iterator[ProgressCallback]:
+    """A bar on standard error, drawn only when that is a terminal."""
+    from rich import progress
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    with progress.Progress(
+        progress.TextColumn("{task.description:<22}"),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        console=console,
+        transient=True,
+        disable=not console.is_terminal,
+    ) as bar:
+        task = bar.add_task("Starting", total=1)
+
+        def show(step: Progress) -> None:
+            count = f" {step.done}/{step.total}" if step.total > 1 else ""
+            bar.update(task, completed=step.fraction, description=step.stage.capitalize() + count)
+
+        yield show
+
+
+def show_summary(summary: "Summary") -> None:
+    """The finding goes to standard output, and the warnings to standard error."""
+    typer.secho(
+        f"{summary.n_discoveries:,} of {summary.n_pairs:,} pairs found at a false discovery rate "
+        f"of {summary.alpha:g}",
+        bold=True,
+    )
+    samples = "" if summary.n_samples is None else f", {summary.n_samples:,} samples"
+    facts = [
+        ("Data", f"{summary.n_rows:,} microbes x {summary.n_columns:,} metabolites{samples}"),
+        ("An edge", summary.hypothesis),
+        ("Clusters", f"{summary.row_clusters} x {summary.column_clusters}"),
+        ("Error control", summary.error_control),
+        ("Time", f"{summary.seconds:.1f} s"),
+        *(("Note", note.message) for note in summary.input_notes),
+    ]
+    for label, fact in facts:
+        typer.echo(f"  {label:<15}{printable(fact)}")
+    for warning in summary.warnings:
+        typer.secho(
+            f"Warning ({warning.code}): {printable(warning.message)}", fg="yellow", err=True
+        )
