@@ -1,14 +1,13 @@
 """The parts of a result that are small enough to be JSON documents."""
 
-from typing import Any, Literal
+from typing import Any
 
 from pydantic import BaseModel, Field
 
 from bisbm_engine.notes import InputNote, ResultWarning
 from bisbm_engine.options import ErrorControl
 from bisbm_engine.study import InputRecord
-
-Method = Literal["bisbm", "model", "bh", "storey", "sun_cai"]
+from bisbm_engine.test.procedures import Method
 
 
 class ModelTried(BaseModel):

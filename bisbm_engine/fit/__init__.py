@@ -1,0 +1,1 @@
+"""Fitting the block model: binning, starts, variational EM, and the search over sizes."""

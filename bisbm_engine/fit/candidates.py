@@ -1,0 +1,108 @@
+"""The best fit found so far at each size, and the starts that may beat it."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import partial
+
+from bisbm_engine.arrays import Floats
+from bisbm_engine.fit.binning import FINAL_BINS, SEARCH_BINS, Bins, bin_scores
+from bisbm_engine.fit.em import FINAL_EFFORT, SEARCH_EFFORT, Estimator, Run
+from bisbm_engine.fit.model import Model
+from bisbm_engine.fit.starts import COLUMNS, ROWS, Embedding, Merge, Split, merges, splits
+from bisbm_engine.options import Options
+from bisbm_engine.parallel import Threads, random_stream
+
+Size = tuple[int, int]
+Start = Callable[[], Model]
+
+_EMBEDDING_RANK = 12
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A run of EM, scored on the exact z."""
+
+    run: Run
+    elbo: float
+    icl: float
+    final: bool = False
+
+    @property
+    def size(self) -> Size:
+        return self.run.model.size
+
+
+class Candidates:
+    """Fits batches of starts on all threads, and keeps the best ELBO at each size."""
+
+    def __init__(self, z: Floats, options: Options, threads: Threads) -> None:
+        self._z = z
+        self._threads = threads
+        self._seed = options.seed
+        self._estimator = Estimator(options)
+        self.bins, self.final_bins = threads.map(self._bin, (SEARCH_BINS, FINAL_BINS))
+        self.embedding = Embedding.of(
+            self.bins, _EMBEDDING_RANK, random_stream(self._seed, "embedding")
+        )
+        self.best: dict[Size, Candidate] = {}
+        self._n_draws = 0
+
+    def fit(self, starts: Iterable[Start]) -> None:
+        improved: dict[Size, Run] = {}
+        for run in self._threads.map(self._run, starts):
+            size = run.model.size
+            rival = improved.get(size) or (self.best[size].run if size in self.best else None)
+            if rival is None or run.objective > rival.objective + SEARCH_EFFORT.tolerance:
+                improved[size] = run
+        for candidate in self._threads.map(self._score, improved.values()):
+            self.best[candidate.size] = candidate
+
+    def finish(self, candidate: Candidate) -> Candidate:
+        """Converge on fine bins, dropping clusters that end up empty."""
+        model = candidate.run.model
+        while True:
+            run = self._estimator.run(self.final_bins, model, FINAL_EFFORT)
+            model = run.model.tidied()
+            if model.size == run.model.size:
+                return self._score(run, final=True)
+
+    def fresh(self, size: Size) -> Start:
+        """A k-means start, another at each call."""
+        self._n_draws += 1
+        return partial(self._kmeans_start, size, self._n_draws)
+
+    def splits(self, candidate: Candidate, side: int) -> list[Split]:
+        self._n_draws += 1
+        random = random_stream(self._seed, "split", self._n_draws)
+        return splits(candidate.run, side, self.embedding, random)
+
+    def merges(self, candidate: Candidate, side: int) -> list[Merge]:
+        return merges(candidate.run, side, self.bins.signal)
+
+    def _kmeans_start(self, size: Size, draw: int) -> Model:
+        random = random_stream(self._seed, "start", draw)
+        rows, columns = (self.embedding.labels(s, size[s], random) for s in (ROWS, COLUMNS))
+        return self._estimator.start(self.bins, rows, columns, size)
+
+    def _bin(self, max_bins: int) -> Bins:
+        free_null = self._estimator.rules.free_null_sd
+        return bin_scores(self._z, max_bins, self._estimator.standard, free_null=free_null)
+
+    def _run(self, start: Start) -> Run:
+        return self._estimator.run(self.bins, start(), SEARCH_EFFORT)
+
+    def _score(self, run: Run, *, final: bool = False) -> Candidate:
+        elbo, icl = self._estimator.evaluate(self._z, self.bins.n_pairs, run.model)
+        return Candidate(run, elbo, icl, final)
+
+
+def moved(candidate: Candidate, *moves: Split | Merge) -> Start:
+    """The start that these moves make of a fit."""
+
+    def start() -> Model:
+        model = candidate.run.model
+        for move in moves:
+            model = move.apply(model)
+        return model
+
+    return start

@@ -1,0 +1,179 @@
+"""One run of variational EM, and the criterion that compares runs."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import entr
+
+from bisbm_engine.arrays import Floats, Integers
+from bisbm_engine.densities import Density, Gaussian
+from bisbm_engine.fit.binning import Bins
+from bisbm_engine.fit.kernels.exact import exact_sums
+from bisbm_engine.fit.kernels.families import Rules
+from bisbm_engine.fit.kernels.loop import run_em
+from bisbm_engine.fit.kernels.memberships import MEMBERSHIP_STEP, membership_bound
+from bisbm_engine.fit.kernels.simd import LANES
+from bisbm_engine.fit.model import Model
+from bisbm_engine.options import Options
+
+
+@dataclass(frozen=True)
+class Effort:
+    """When EM stops: once an iteration gains under `tolerance + tolerance_per_pair` x pairs."""
+
+    tolerance: float
+    tolerance_per_pair: float
+    max_iterations: int
+    min_membership_change: float
+
+
+SEARCH_EFFORT = Effort(0.1, 4e-6, 60, 1e-2)
+FINAL_EFFORT = Effort(2e-3, 1e-7, 500, 1e-4)
+
+
+@dataclass(frozen=True)
+class Run:
+    """Where EM ended."""
+
+    model: Model
+    trace: Floats
+    """The ELBO of the binned scores, with the estimator's penalty, after each iteration."""
+    converged: bool
+    counts: Floats
+    """(B1, B2, bins): each block's histogram."""
+    row_features: Floats
+    """(n_rows, 2 B2): each row's level and spread in each column cluster, to split clusters on."""
+    column_features: Floats
+
+    @property
+    def objective(self) -> float:
+        return float(self.trace[-1])
+
+
+def standard_null(options: Options) -> Density:
+    return Gaussian(0.0, 1.0)
+
+
+class Estimator:
+    """The options that shape a fit, in the form that the kernels take."""
+
+    def __init__(self, options: Options) -> None:
+        self.options = options
+        self.standard = standard_null(options)
+        regularized = options.estimator == "regularized"
+        self.rules = Rules(
+            free_null_mean=options.null_density == "estimate_mean_sd",
+            free_null_sd=options.null_density != "standard",
+            shared_alternative=options.alternative_density == "shared",
+            null_sd_for_alternatives=options.alternative_density == "per_block_mean",
+            null_pseudo_pairs=3.0 if regularized else 0.0,
+            # Without any floor the likelihood is unbounded: a density can shrink onto one score.
+            min_sd_ratio=0.2 if regularized else 0.02,
+            min_null_sd=1e-6,
+        )
+
+    def start(
+        self, bins: Bins, row_labels: Integers, column_labels: Integers, size: tuple[int, int]
+    ) -> Model:
+        """A start with the given clusters, and every block's parameters yet to be guessed."""
+        null_mean = bins.null.mean if self.rules.free_null_mean else self.standard.mean
+        return Model(
+            self.options.family,
+            np.eye(size[0])[row_labels],
+            np.eye(size[1])[column_labels],
+            np.full(size, np.nan),
+            np.full(size, bins.null.mean),
+            np.full(size, bins.null.sd),
+            float(null_mean),
+            float(bins.null.sd),
+        )
+
+    def run(self, bins: Bins, start: Model, effort: Effort) -> Run:
+        size = start.size
+        rows, columns = _padded(start.rows), _padded(start.columns)
+        edge_probability = np.array(start.edge_probability, order="C")
+        mean, sd = _densities(start)
+        trace = np.empty(effort.max_iterations + 1)
+        # Balance the cost of the M-step's sweeps against that of the E-step.
+        sweeps = min(max(bins.n_pairs // (bins.description.shape[1] * math.prod(size)), 4), 50)
+        n_filled, counts, row_profiles, column_profiles = run_em(
+            self.rules,
+            bins.codes,
+            bins.transposed_codes,
+            bins.description,
+            rows,
+            columns,
+            edge_probability,
+            mean,
+            sd,
+            trace,
+            effort.tolerance + effort.tolerance_per_pair * bins.n_pairs,
+            effort.min_membership_change,
+            sweeps,
+        )
+        model = Model(
+            start.family,
+            np.ascontiguousarray(rows[:, : size[0]]),
+            np.ascontiguousarray(columns[:, : size[1]]),
+            edge_probability,
+            mean[1:].reshape(size),
+            sd[1:].reshape(size),
+            float(mean[0]),
+            float(sd[0]),
+        )
+        return Run(
+            model,
+            trace[:n_filled],
+            converged=n_filled < len(trace),
+            counts=counts.reshape(*size, -1),
+            row_features=_features(row_profiles, bins.signal, size[1]),
+            column_features=_features(column_profiles, bins.signal, size[0]),
+        )
+
+    def evaluate(self, z: Floats, n_pairs: int, model: Model) -> tuple[float, float]:
+        """The ELBO and the criterion, on the exact scores."""
+        rows, columns = np.ascontiguousarray(model.rows), np.ascontiguousarray(model.columns)
+        probability = np.clip(model.edge_probability, 1e-300, 1 - 1e-16, order="C")
+        likelihood, edge_entropy = exact_sums(
+            self.rules, z, rows, columns, probability, *_densities(model)
+        )
+        elbo = likelihood + sum(membership_bound(side, side.shape[1]) for side in (rows, columns))
+        entropy = float(entr(rows).sum() + entr(columns).sum())
+        if self.options.criterion == "icl_complete":
+            entropy += edge_entropy
+        return elbo, 2 * (elbo - entropy) - self._penalty(model, n_pairs)
+
+    def _penalty(self, model: Model, n_pairs: int) -> float:
+        n_blocks = math.prod(model.size)
+        n_alternative = {"per_block": 2 * n_blocks, "per_block_mean": n_blocks, "shared": 2}
+        n_parameters = (
+            self.rules.free_null_mean
+            + self.rules.free_null_sd
+            + n_blocks
+            + n_alternative[self.options.alternative_density]
+        )
+        proportions = sum(
+            (side.shape[1] - 1) * math.log(len(side)) for side in (model.rows, model.columns)
+        )
+        return proportions + n_parameters * math.log(n_pairs)
+
+
+def _densities(model: Model) -> tuple[Floats, Floats]:
+    return np.append(model.null_mean, model.mean), np.append(model.null_sd, model.sd)
+
+
+def _padded(memberships: Floats) -> Floats:
+    n_members, n_clusters = memberships.shape
+    padded = np.zeros((n_members, -(-n_clusters // LANES) * LANES))
+    padded[:, :n_clusters] = np.rint(memberships / MEMBERSHIP_STEP) * MEMBERSHIP_STEP
+    return padded
+
+
+def _features(profiles: Floats, signal: Floats, n_other_clusters: int) -> Floats:
+    """Sums of the signal and of its size, scaled so that noise has about unit variance."""
+    size = (np.abs(signal) - 0.8) / 0.6
+    size[-1] = 0.0
+    weights = np.stack([signal, size, np.ones_like(signal)])
+    sums = (weights @ profiles.reshape(len(profiles), len(signal), -1))[:, :, :n_other_clusters]
+    return np.asarray(sums[:, :2] / np.sqrt(sums[:1, 2:] + 1.0)).reshape(len(profiles), -1)

@@ -1,0 +1,115 @@
+"""Where EM starts: k-means on one shared embedding, and splits and merges of earlier fits."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bisbm_engine.arrays import Floats, Integers
+from bisbm_engine.fit.binning import Bins
+from bisbm_engine.fit.em import Run
+from bisbm_engine.fit.kernels.kmeans import kmeans
+from bisbm_engine.fit.model import Model
+from bisbm_engine.parallel import row_slices
+from bisbm_engine.spectrum import truncated_svd
+
+ROWS, COLUMNS = 0, 1
+_KMEANS_RUNS = 3
+
+
+@dataclass(frozen=True)
+class Embedding:
+    """Rows and columns as points, from a truncated SVD of the centred scores."""
+
+    points: tuple[Floats, Floats]
+    n_signal_directions: int
+    """How many singular values stand above those of independent noise."""
+
+    @classmethod
+    def of(cls, bins: Bins, rank: int, random: np.random.Generator) -> "Embedding":
+        matrix = np.empty(bins.codes.shape, np.float32)
+        signal = bins.signal.astype(np.float32)
+        for rows in row_slices(matrix.shape):
+            signal.take(bins.codes[rows], out=matrix[rows], mode="clip")
+        matrix -= matrix.mean()
+        left, values, right = truncated_svd(matrix, rank, 2, random)
+        noise_sd = np.sqrt(np.vdot(matrix, matrix) / matrix.size)
+        noise_edge = noise_sd * np.sqrt(matrix.shape).sum()
+        # Directions within the noise are damped, not dropped: faint clusters hide among them.
+        weights = np.sqrt(np.maximum(values**2 - noise_edge**2, (0.2 * values) ** 2))
+        return cls((left * weights, right * weights), int((values > 1.02 * noise_edge).sum()))
+
+    def labels(self, side: int, n_clusters: int, random: np.random.Generator) -> Integers:
+        points = np.ascontiguousarray(self.points[side][:, : n_clusters + 2])
+        return kmeans(points, random.random((_KMEANS_RUNS, n_clusters)))[0]
+
+
+@dataclass(frozen=True)
+class Split:
+    """Move these members of a cluster to a new one."""
+
+    side: int
+    cluster: int
+    leaving: Integers
+
+    def apply(self, model: Model) -> Model:
+        facing = _facing(model, self.side)
+        n_clusters = facing.size[0]
+        rows = np.column_stack([facing.rows, np.zeros(len(facing.rows))])
+        rows[self.leaving, n_clusters] = rows[self.leaving, self.cluster]
+        rows[self.leaving, self.cluster] = 0.0
+        split = facing.with_rows(rows, [*range(n_clusters), self.cluster])
+        split.edge_probability[[self.cluster, n_clusters]] = np.nan
+        return _facing(split, self.side)
+
+
+@dataclass(frozen=True)
+class Merge:
+    """Join two clusters; `kept` is the lower number."""
+
+    side: int
+    kept: int
+    absorbed: int
+
+    def apply(self, model: Model) -> Model:
+        facing = _facing(model, self.side)
+        others = [cluster for cluster in range(facing.size[0]) if cluster != self.absorbed]
+        rows = facing.rows[:, others]
+        rows[:, self.kept] += facing.rows[:, self.absorbed]
+        merged = facing.with_rows(rows, others)
+        merged.edge_probability[self.kept] = np.nan
+        return _facing(merged, self.side)
+
+
+def splits(run: Run, side: int, embedding: Embedding, random: np.random.Generator) -> list[Split]:
+    """Each cluster's 2-means split, those that part the most clearly first."""
+    features = run.column_features if side == COLUMNS else run.row_features
+    points = np.column_stack([features, embedding.points[side]])
+    labels = run.model.column_labels if side == COLUMNS else run.model.row_labels
+    ranked = []
+    for cluster in range(run.model.size[side]):
+        members = np.flatnonzero(labels == cluster)
+        if len(members) < 2:
+            continue
+        own = points[members]
+        halves, remaining = kmeans(own, random.random((2, 2)))
+        gain = ((own - own.mean(axis=0)) ** 2).sum() - remaining
+        # Halving noise gains in proportion to the members, which would favour large clusters.
+        gain -= remaining / points.shape[1]
+        ranked.append((gain, Split(side, cluster, members[halves == 1])))
+    return [split for _, split in sorted(ranked, key=lambda entry: -entry[0])]
+
+
+def merges(run: Run, side: int, signal: Floats) -> list[Merge]:
+    """Every pair of clusters, those whose blocks differ the least first."""
+    counts = run.counts.swapaxes(0, 1) if side == COLUMNS else run.counts
+    pairs = counts.sum(axis=2) + 1e-9
+    means = counts @ np.column_stack([signal, np.abs(signal)])[:-1] / pairs[:, :, None]
+    first, second = np.triu_indices(len(counts), 1)
+    weights = pairs[first] * pairs[second] / (pairs[first] + pairs[second])
+    loss = (weights * ((means[first] - means[second]) ** 2).sum(axis=2)).sum(axis=1)
+    return [Merge(side, int(first[k]), int(second[k])) for k in np.argsort(loss, kind="stable")]
+
+
+def _facing(model: Model, side: int) -> Model:
+    """The model with the given side as its rows. Applied twice, it gives the model back."""
+    return model.transposed() if side == COLUMNS else model

@@ -1,0 +1,85 @@
+"""Putting the stages' outcomes together as a result."""
+
+import time
+
+from bisbm_engine.fit.search import Selection
+from bisbm_engine.notes import Notebook
+from bisbm_engine.options import Options
+from bisbm_engine.parallel import Threads
+from bisbm_engine.present.describe import describe_blocks, describe_members, tally
+from bisbm_engine.present.documents import Clusters, ModelTried, Provenance, Summary
+from bisbm_engine.present.pairs import Pairs
+from bisbm_engine.present.result import Result
+from bisbm_engine.study import Design, ScoreMatrix, Study
+from bisbm_engine.version import __version__
+
+
+def assemble(
+    prepared: Study | ScoreMatrix,
+    options: Options,
+    selection: Selection,
+    pairs: Pairs,
+    dependence: float | None,
+    notebook: Notebook,
+    threads: Threads,
+    started: float,
+) -> Result:
+    study = prepared if isinstance(prepared, Study) else None
+    design = study.design if study else Design()
+    first = design.in_first_group
+    resolved = options.resolved("tables" if study else "scores")
+    model, chosen = selection.model, selection.chosen
+    counts = tally(pairs, options.alpha, threads)
+    clusters = Clusters(
+        rows=describe_members(prepared.rows, model.rows),
+        columns=describe_members(prepared.columns, model.columns),
+    )
+    summary = Summary(
+        n_rows=len(model.rows),
+        n_columns=len(model.columns),
+        n_pairs=int(counts.block_pairs.sum()),
+        n_samples=len(study.samples) if study else None,
+        group_sizes=None if first is None else [int(first.sum()), int((~first).sum())],
+        n_subjects=None if design.subjects is None else len(set(design.subjects.tolist())),
+        hypothesis=_hypothesis(options) if study else "The pair's score is not from the null.",
+        row_clusters=model.size[0],
+        column_clusters=model.size[1],
+        elbo=chosen.elbo,
+        icl=chosen.icl,
+        converged=chosen.run.converged,
+        alpha=options.alpha,
+        error_control=resolved["error_control"],
+        n_discoveries=counts.by_method["bisbm"],
+        discoveries_by_method=counts.by_method,
+        dependence=dependence,
+        warnings=notebook.warnings,
+        input_notes=notebook.notes,
+        models=[
+            ModelTried(
+                row_clusters=candidate.size[0],
+                column_clusters=candidate.size[1],
+                elbo=candidate.elbo,
+                icl=candidate.icl,
+                converged=candidate.run.converged,
+                selected=candidate is chosen,
+            )
+            for candidate in selection.tried
+        ],
+        provenance=Provenance(
+            version=__version__,
+            seed=options.seed,
+            options=resolved | (study.transforms if study else {}),
+            inputs=prepared.records,
+        ),
+        seconds=time.perf_counter() - started,
+    )
+    return Result(summary, clusters, describe_blocks(model, counts), pairs)
+
+
+def _hypothesis(options: Options) -> str:
+    if compare := options.compare:
+        return (
+            f"The correlation of the microbe and the metabolite differs between {compare.column} "
+            f"{' + '.join(compare.first)} and {' + '.join(compare.second)}."
+        )
+    return "The microbe and the metabolite are correlated."

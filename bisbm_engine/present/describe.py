@@ -1,0 +1,80 @@
+"""The documents that describe a fit and its discoveries."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bisbm_engine.arrays import Floats, Integers
+from bisbm_engine.fit.model import Model
+from bisbm_engine.parallel import Threads, row_slices
+from bisbm_engine.present.documents import Block, Blocks, Member, NullDensity
+from bisbm_engine.present.pairs import Q_COLUMNS, Pairs
+from bisbm_engine.study import Features
+from bisbm_engine.test.procedures import Method
+
+
+@dataclass(frozen=True)
+class Tally:
+    by_method: dict[Method, int]
+    block_pairs: Integers
+    block_discoveries: Integers
+
+
+def tally(pairs: Pairs, alpha: float, threads: Threads) -> Tally:
+    """Count the discoveries in one pass, without sorting."""
+    procedures = pairs.procedures
+    n_blocks = procedures.model.edge_probability.size
+
+    def count(rows: slice) -> Integers:
+        keys = {ranking: pairs.keys_of_rows(ranking, rows) for ranking in procedures.curves}
+        rejected = {
+            method: procedures.rejects(method, keys[procedures.ranking(method)], alpha)
+            for method in Q_COLUMNS
+        }
+        blocks = procedures.model.blocks_of(rows, slice(None))
+        return np.concatenate(
+            [
+                np.bincount(blocks[~np.isnan(pairs.z[rows])], minlength=n_blocks),
+                np.bincount(blocks[rejected["bisbm"]], minlength=n_blocks),
+                [np.count_nonzero(flags) for flags in rejected.values()],
+            ]
+        )
+
+    totals = np.sum(list(threads.map(count, row_slices(pairs.z.shape))), axis=0)
+    block_pairs, block_discoveries, by_method = np.split(totals, [n_blocks, 2 * n_blocks])
+    return Tally(
+        dict(zip(Q_COLUMNS, by_method.tolist(), strict=True)), block_pairs, block_discoveries
+    )
+
+
+def describe_members(features: Features, memberships: Floats) -> list[Member]:
+    return [
+        Member(
+            name=name,
+            display_name=features.display_names.get(name, name),
+            cluster=int(probabilities.argmax()) + 1,
+            probability=float(probabilities.max()),
+            annotations=features.annotations.get(name, {}),
+        )
+        for name, probabilities in zip(features.names, memberships, strict=True)
+    ]
+
+
+def describe_blocks(model: Model, counts: Tally) -> Blocks:
+    return Blocks(
+        null_density=NullDensity(family=model.family, mean=model.null_mean, sd=model.null_sd),
+        row_proportions=model.rows.mean(axis=0).tolist(),
+        column_proportions=model.columns.mean(axis=0).tolist(),
+        blocks=[
+            Block(
+                row_cluster=row + 1,
+                column_cluster=column + 1,
+                edge_probability=model.edge_probability[row, column],
+                mean=model.mean[row, column],
+                sd=model.sd[row, column],
+                n_pairs=int(counts.block_pairs[block]),
+                n_discoveries=int(counts.block_discoveries[block]),
+            )
+            for block, (row, column) in enumerate(np.ndindex(model.size))
+        ],
+    )

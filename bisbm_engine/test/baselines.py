@@ -1,0 +1,92 @@
+"""The procedures that look at each score alone.
+
+References: Benjamini and Hochberg (1995), JRSS B 57:289. Storey, Taylor and Siegmund (2004),
+JRSS B 66:187. Sun and Cai (2007), JASA 102:901.
+"""
+
+import numpy as np
+
+from bisbm_engine.arrays import Floats, Integers
+from bisbm_engine.densities import Density, Gaussian
+from bisbm_engine.parallel import row_slices
+from bisbm_engine.test.curve import Curve
+
+_STOREY_LAMBDA = 0.5
+_CHUNK = 1 << 16
+
+_CELL_WIDTH = 0.005
+_CELL_LIMIT = 12.0
+_N_CELLS = round(2 * _CELL_LIMIT / _CELL_WIDTH) + 1
+
+
+def bh_curve(z: Floats, null: Density) -> tuple[Curve, float]:
+    """BH-adjusted p-values against minus the extremity, and Storey's share of true nulls."""
+    keys = np.empty(z.shape)
+    for rows in row_slices(z.shape):
+        keys[rows] = -null.extremity(z[rows])
+    keys = keys.reshape(-1)
+    keys.sort()
+    n_pairs = int(np.searchsorted(keys, np.nan))
+
+    # From the weakest pair to the strongest, keeping only the ends of each level stretch.
+    knots, values = [], []
+    smallest, n_large = 1.0, 0
+    for stop in range(n_pairs, 0, -_CHUNK):
+        start = max(stop - _CHUNK, 0)
+        chunk = keys[start:stop][::-1]
+        p_values = null.p_value_at(-chunk)
+        n_large += int((p_values > _STOREY_LAMBDA).sum())
+        adjusted = np.minimum.accumulate(p_values * n_pairs / np.arange(stop, start, -1))
+        adjusted = np.minimum(adjusted, smallest)
+        smallest = adjusted[-1]
+        ends = np.ones(len(chunk), bool)
+        ends[1:-1] = adjusted[:-2] != adjusted[2:]
+        knots.append(chunk[ends][::-1])
+        values.append(adjusted[ends][::-1])
+    del keys, chunk
+    null_share = min(1.0, (n_large + 1) / (n_pairs * (1 - _STOREY_LAMBDA)))
+    return Curve(np.concatenate(knots[::-1]), np.concatenate(values[::-1])), null_share
+
+
+def sun_cai_curve(z: Floats, null: Density, null_share: float) -> tuple[Curve, Integers]:
+    """The running mean of the local fdr, against `sun_cai_key`; and the ranks that it needs.
+
+    The local fdr is null_share x null / marginal, with a kernel estimate of the marginal.
+    """
+    counts = np.zeros(_N_CELLS)
+    for rows in row_slices(z.shape):
+        scores = z[rows]
+        counts += np.bincount(
+            _cells(null.normal_score(scores[~np.isnan(scores)])), minlength=_N_CELLS
+        )
+    grid = np.linspace(-_CELL_LIMIT, _CELL_LIMIT, _N_CELLS)
+    marginal = np.maximum(_kernel_density(grid, counts), 1e-300)
+    local_fdr = np.minimum(null_share * np.exp(Gaussian(0, 1).log_density(grid)) / marginal, 1.0)
+
+    order = np.lexsort((-np.abs(grid), local_fdr))
+    seen = np.cumsum(counts[order])
+    rates = np.cumsum((counts * local_fdr)[order]) / np.maximum(seen, 1)
+    positions = np.arange(_N_CELLS, dtype=float)
+    return Curve.of_steps(positions, positions + 0.5, np.maximum.accumulate(rates)), order.argsort()
+
+
+def sun_cai_key(z: Floats, null: Density, cell_ranks: Integers) -> Floats:
+    """The rank of a score's cell; within a cell, larger scores come first."""
+    scores = null.normal_score(z)
+    return np.asarray(cell_ranks.take(_cells(scores)) + 0.5 / (1 + np.abs(scores)))
+
+
+def _cells(scores: Floats) -> Integers:
+    bounded = np.fmax(np.fmin(scores, _CELL_LIMIT), -_CELL_LIMIT)
+    return ((bounded + _CELL_LIMIT) / _CELL_WIDTH + 0.5).astype(np.intp)
+
+
+def _kernel_density(grid: Floats, counts: Floats) -> Floats:
+    """With a Gaussian kernel and Silverman's bandwidth."""
+    n = counts.sum()
+    sd = np.sqrt(np.average((grid - np.average(grid, weights=counts)) ** 2, weights=counts))
+    low, high = grid[np.searchsorted(np.cumsum(counts), [0.25 * n, 0.75 * n])]
+    bandwidth = max(0.9 * min(sd, (high - low) / 1.34) * n**-0.2, 4 * _CELL_WIDTH)
+    reach = min(int(5 * bandwidth / _CELL_WIDTH), _N_CELLS // 2)
+    weights = np.exp(Gaussian(0, bandwidth).log_density(np.arange(-reach, reach + 1) * _CELL_WIDTH))
+    return np.asarray(np.convolve(counts, weights, mode="same") / n)
