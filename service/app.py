@@ -2,6 +2,7 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import cache
 
 from fastapi import Depends, FastAPI
 from fastapi.concurrency import run_in_threadpool
@@ -52,6 +53,7 @@ def create_app(settings: Settings) -> FastAPI:
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    app.openapi()  # Parameters are checked against it, and no request should wait for it.
     app.state.jobs = Jobs(app.state.settings)
     try:
         await run_in_threadpool(app.state.jobs.migrate)
@@ -68,6 +70,7 @@ async def _open_docs(root: RootPath) -> RedirectResponse:
 def _complete_openapi(app: FastAPI) -> None:
     generate = app.openapi
 
+    @cache
     def openapi() -> dict[str, object]:
         document = generate()
         document["components"]["schemas"] |= body_schemas()

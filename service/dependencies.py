@@ -5,8 +5,6 @@ from functools import lru_cache
 from typing import Annotated
 
 from fastapi import Depends, Path, Request
-from fastapi.dependencies.utils import get_flat_params
-from fastapi.params import Query
 
 from bisbm_engine.present.result import Result
 from service.problems import RequestError, clip, describe_unknown
@@ -21,8 +19,9 @@ async def refuse_stray_parameters(request: Request) -> None:
     """A misspelt or repeated filter would otherwise be ignored, and change what is reported."""
     if not request.query_params:
         return
-    declared = get_flat_params(request.scope["route"].dependant)
-    known = [field.name for field in declared if isinstance(field.field_info, Query)]
+    operations = request.app.openapi()["paths"].get(request.scope["route"].path, {})
+    declared = operations.get(request.method.lower(), {}).get("parameters", [])
+    known = [parameter["name"] for parameter in declared if parameter["in"] == "query"]
     for name in request.query_params:
         if name not in known:
             detail = describe_unknown("query parameter", name, known)
