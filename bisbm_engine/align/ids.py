@@ -50,6 +50,11 @@ def note_inexact_matches(matches: dict[str, str], input: InputName, notebook: No
         )
 
 
+def are_row_numbers(ids: Sequence[str]) -> bool:
+    """Whether the ids count up from 0 or 1, as those that pandas and R make up do."""
+    return any(all(name == str(n) for n, name in enumerate(ids, start)) for start in (0, 1))
+
+
 def repeated(ids: Sequence[str]) -> list[str]:
     return [name for name, count in Counter(ids).items() if count > 1]
 

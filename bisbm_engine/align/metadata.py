@@ -1,10 +1,16 @@
 """What is known of the samples, and the design that the options draw from it."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from bisbm_engine.align.ids import check_unique_samples, match_ids, note_inexact_matches
+from bisbm_engine.align.ids import (
+    are_row_numbers,
+    check_unique_samples,
+    match_ids,
+    note_inexact_matches,
+)
 from bisbm_engine.errors import InputError
 from bisbm_engine.notes import Notebook
 from bisbm_engine.options import Compare, Options
@@ -12,6 +18,8 @@ from bisbm_engine.read.cells import is_missing
 from bisbm_engine.read.table import Labels, TextTable
 from bisbm_engine.study import Design
 from bisbm_engine.wording import counted, listed, quoted
+
+_ID_HEADING = re.compile(r"#?(sample[ ._-]?)?(id|name)|sample", re.IGNORECASE)
 
 Column = dict[str, str]
 """Sample id to the cell as typed. A sample that the metadata does not describe is absent."""
@@ -149,10 +157,11 @@ def _locate_ids(
 ) -> tuple[TextTable, int]:
     """The table with samples in rows, and the column that holds their ids: the first, if it can.
 
-    A later column is not preferred for matching more, since ages or row numbers can look like ids.
+    Ages can look like ids, so later columns compete only if the first fails or is row numbers.
     """
     columns = [list(cells) for cells in zip(*table.rows, strict=True)]
-    if _match(aliases, columns[0]):
+    made_up = not table.header[0] and are_row_numbers(columns[0])
+    if not made_up and _match(aliases, columns[0]):
         return table, 0
     counts = [len(_match(aliases, cells)) for cells in columns]
     if len(_match(aliases, table.header[1:])) > max(counts):
@@ -164,7 +173,10 @@ def _locate_ids(
         )
         header, *rows = ([name, *cells] for name, cells in zip(table.header, columns, strict=True))
         return TextTable(header, rows, table.format), 0
-    best = counts.index(max(counts))
+    best = max(
+        range(len(columns)),
+        key=lambda column: (counts[column], bool(_ID_HEADING.fullmatch(table.header[column]))),
+    )
     if best:
         name = table.header[best]
         message = f"The sample ids of metadata were taken from its column {quoted(name)}."

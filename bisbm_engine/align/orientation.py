@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from itertools import product
 
-from bisbm_engine.align.ids import match_ids
+from bisbm_engine.align.ids import are_row_numbers, match_ids
 from bisbm_engine.errors import InputError
 from bisbm_engine.notes import InputName, Notebook
 from bisbm_engine.options import Options, Orientation
@@ -64,6 +64,15 @@ def pair_tables(
             f"In microbes, {_show_ids(microbes, microbe_axes)}. "
             f"In metabolites, {_show_ids(metabolites, metabolite_axes)}. "
             "Give each sample the same id in both.",
+        )
+    if not (microbes.corner or metabolites.corner) and (
+        are_row_numbers(microbes.ids(best.microbe_axis))
+        and are_row_numbers(metabolites.ids(best.metabolite_axis))
+    ):
+        notebook.warn(
+            "positional_ids",
+            "The sample ids of both tables just count up, as row numbers do. If they are row "
+            "numbers, the samples were paired by position: send their real ids instead.",
         )
     _note("microbes", best.microbe_axis, microbe_axes, best, notebook)
     _note("metabolites", best.metabolite_axis, metabolite_axes, best, notebook)
@@ -130,7 +139,10 @@ def _axis_by_heading(table: Table) -> Axis | None:
 
 
 def _show_ids(table: Table, axes: list[Axis]) -> str:
-    return "; ".join(f"the {axis} are {listed(table.ids(axis), 3)}" for axis in axes)
+    shown = [f"the {axis} are {listed(table.ids(axis), 3)}" for axis in axes]
+    if table.row_ids is None:
+        shown.append("the rows have no ids")
+    return "; ".join(shown)
 
 
 def _note(

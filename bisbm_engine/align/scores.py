@@ -29,7 +29,7 @@ def score_matrix(table: Table, record: InputRecord, notebook: Notebook) -> Score
             "z",
             "dropped",
             "missing_scores",
-            f"Left {counted(n_missing, 'missing score')} of {z.size:,} out of the fit and the tests.",
+            f"Left {counted(n_missing, 'missing score')} out of the fit and the tests.",
         )
     if z.size - n_missing >= SCORES_TO_JUDGE_BY and least >= -1 and greatest <= 1:
         kind, cure = (

@@ -8,6 +8,8 @@ from bisbm_engine.read.cells import parse_number
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.table import Table
 
+LEAST_MASS = 40
+
 
 def reclaim_scores(table: Table, reading: Reading) -> Table:
     """Give back to the matrix a first row or column that was taken for names."""
@@ -19,6 +21,9 @@ def reclaim_scores(table: Table, reading: Reading) -> Table:
         if numeric_corner
         else any(value < 0 for value in header)
     )
+    # Fractions can name columns, as masses do, but masses are larger than scores.
+    if header and table.corner and not numeric_corner and any(v % 1 > 0 for v in header):
+        row_is_scores = row_is_scores or max(header) < LEAST_MASS
     if first_column is not None and (
         numeric_corner
         or (row_is_scores and corner is not None)
