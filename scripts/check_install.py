@@ -38,7 +38,7 @@ def output_of(*command: str | Path) -> str:
 def install(requirement: str, environment: Path) -> None:
     venv.create(environment, with_pip=True)
     pip = environment / "bin" / "pip", "--disable-pip-version-check"
-    output_of(*pip, "install", "--quiet", "--constraint", CONSTRAINTS, requirement)
+    output_of(*pip, "install", "--quiet", "--no-compile", "--constraint", CONSTRAINTS, requirement)
     installed = output_of(*pip, "freeze", "--exclude", "bisbm-service")
     unpinned = set(installed.split()) - set(CONSTRAINTS.read_text().split())
     require(not unpinned, f"constraints.txt lacks {sorted(unpinned)}. Run `make constraints`.")
