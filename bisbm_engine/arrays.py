@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
-Reals = NDArray[np.floating[Any]]
+Reals = NDArray[Any]
+"""Single or double precision, whichever the caller chose."""
 Integers = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
 Codes = NDArray[np.uint8]

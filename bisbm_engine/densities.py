@@ -16,7 +16,7 @@ class Gaussian:
     sd: float | Floats
 
     def log_density(self, x: Floats) -> Floats:
-        return -0.5 * ((x - self.mean) / self.sd) ** 2 - np.log(self.sd * np.sqrt(2 * np.pi))
+        return np.asarray(-0.5 * self.normal_score(x) ** 2 - np.log(self.sd * np.sqrt(2 * np.pi)))
 
     def below(self, x: Floats) -> Floats:
         return special.ndtr((x - self.mean) / self.sd)
@@ -33,10 +33,16 @@ class Gaussian:
         return np.abs((x - self.mean) / self.sd)
 
     def p_value_at(self, extremity: Floats) -> Floats:
-        return special.erfc(extremity / np.sqrt(2))
+        return special.erfc(extremity * 0.5**0.5)
 
     def normal_score(self, x: Floats) -> Floats:
         return (x - self.mean) / self.sd
+
+    def near_bulk(self, median: float, spread: float) -> "Gaussian":
+        """Where to start estimating this null. Edges pull the median, so it is trusted less."""
+        if abs(median - self.mean) > spread:
+            return Gaussian(median, spread)
+        return Gaussian(self.mean, spread - abs(median - float(self.mean)) / 2)
 
 
 Density = Gaussian

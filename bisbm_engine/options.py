@@ -114,6 +114,13 @@ class Options(_Strict):
         "tables share.",
     )
 
+    @field_validator("*", mode="before")
+    @classmethod
+    def _no_booleans(cls, value: object) -> object:
+        if isinstance(value, bool):
+            raise ValueError("no option takes true or false")
+        return value
+
     @field_validator("row_clusters", "column_clusters")
     @classmethod
     def _range_rises(cls, choice: ClusterChoice) -> ClusterChoice:

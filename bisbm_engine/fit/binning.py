@@ -33,6 +33,7 @@ class Bins:
 
 def bin_scores(z: Reals, max_bins: int, standard: Density, *, free_null: bool = False) -> Bins:
     """Use the narrowest even bins of which at most `max_bins` hold a score."""
+    z = np.ascontiguousarray(z)
     centre, scale = _bulk(z)
     lowest, highest = float(np.fmin.reduce(z, axis=None)), float(np.fmax.reduce(z, axis=None))
     # A bulk with next to no spread must not put the rest astronomically many cells away.
@@ -42,7 +43,7 @@ def bin_scores(z: Reals, max_bins: int, standard: Density, *, free_null: bool = 
     codes, moments = assign_bins(z, centre, scale, origin, bin_of_cell, n_bins)
 
     centres = moments[0]
-    null = type(standard)(centre, scale) if free_null else standard
+    null = standard.near_bulk(centre, scale) if free_null else standard
     first_guess = (1 - null.p_value_at(null.extremity(centres))) ** 4
     signal = np.clip((centres - centre) / scale, -_CLIP_UNITS, _CLIP_UNITS)
     return Bins(

@@ -14,7 +14,7 @@ _FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"
 
 def spreadsheet_safe(frame: pd.DataFrame) -> pd.DataFrame:
     """Text that would run as a formula gets a leading apostrophe. Numbers are left alone."""
-    text = frame.select_dtypes(include="str").columns
+    text = [name for name in frame.columns if frame[name].dtype == "str"]
     return frame.assign(
         **{name: frame[name].str.replace(_FORMULA_START, r"'\1", regex=True) for name in text}
     )

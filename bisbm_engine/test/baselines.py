@@ -21,7 +21,7 @@ _N_CELLS = round(2 * _CELL_LIMIT / _CELL_WIDTH) + 1
 
 def bh_curve(z: Floats, null: Density) -> tuple[Curve, float]:
     """BH-adjusted p-values against minus the extremity, and Storey's share of true nulls."""
-    keys = np.empty(z.shape)
+    keys: Floats = np.empty(z.shape)
     for rows in row_slices(z.shape):
         keys[rows] = -null.extremity(z[rows])
     keys = keys.reshape(-1)
@@ -88,5 +88,7 @@ def _kernel_density(grid: Floats, counts: Floats) -> Floats:
     low, high = grid[np.searchsorted(np.cumsum(counts), [0.25 * n, 0.75 * n])]
     bandwidth = max(0.9 * min(sd, (high - low) / 1.34) * n**-0.2, 4 * _CELL_WIDTH)
     reach = min(int(5 * bandwidth / _CELL_WIDTH), _N_CELLS // 2)
-    weights = np.exp(Gaussian(0, bandwidth).log_density(np.arange(-reach, reach + 1) * _CELL_WIDTH))
+    weights = np.exp(
+        Gaussian(0, bandwidth).log_density(np.linspace(-reach, reach, 2 * reach + 1) * _CELL_WIDTH)
+    )
     return np.asarray(np.convolve(counts, weights, mode="same") / n)

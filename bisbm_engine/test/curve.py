@@ -35,7 +35,7 @@ class Curve:
             return np.zeros(keys.shape, bool)
         if n_passing == len(self.keys):
             return ~np.isnan(keys)
-        passing = keys < self.keys[n_passing]
+        passing: Flags = keys < self.keys[n_passing]
         open_cases = passing & (keys > self.keys[n_passing - 1])
         passing[open_cases] = self(keys[open_cases]) <= alpha
         return passing

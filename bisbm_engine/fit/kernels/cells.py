@@ -29,7 +29,7 @@ def count_cells(
     counts = np.zeros(origin + int(_cell((highest - centre) / scale)) + 2, np.int64)
     for score in z.reshape(-1):
         if not np.isnan(score):
-            counts[int(origin + _cell((score - centre) / scale))] += 1
+            counts[int(origin + _cell((float(score) - centre) / scale))] += 1
     return origin, counts
 
 
@@ -47,7 +47,7 @@ def assign_bins(
         if np.isnan(score):
             codes[k] = n_bins
             continue
-        b = bin_of_cell[int(origin + _cell((score - centre) / scale))]
+        b = bin_of_cell[int(origin + _cell((float(score) - centre) / scale))]
         codes[k] = b
         if sums[b, 0] == 0.0:
             sums[b, 1] = score

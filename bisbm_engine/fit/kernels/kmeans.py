@@ -22,7 +22,8 @@ def kmeans(points: Floats, draws: Floats) -> tuple[Integers, float]:
 
     `draws` is (runs, clusters), uniform on [0, 1).
     """
-    best_labels, best_cost = np.zeros(len(points), np.intp), np.inf
+    best_labels: Integers = np.zeros(len(points), np.intp)
+    best_cost = np.inf
     for run in range(len(draws)):
         labels, cost = _lloyd(points, _seed_centres(points, draws[run]))
         if cost < best_cost:

@@ -6,7 +6,7 @@ and a loop that uses them vectorises.
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from llvmlite import ir
@@ -46,9 +46,9 @@ def _float_from_bits(_: Any, bits: Any) -> Any:
     return types.float64(types.int64), generate
 
 
-add_lanes: Callable[[Floats, int, Floats, int], None] = intrinsic(_add_lanes)
+add_lanes = cast(Callable[[Floats, int, Floats, int], None], intrinsic(_add_lanes))
 """target[at : at + LANES] += source[start : start + LANES], unchecked, on contiguous arrays."""
-float_from_bits: Callable[[np.int64], float] = intrinsic(_float_from_bits)
+float_from_bits = cast(Callable[[np.int64], float], intrinsic(_float_from_bits))
 
 
 @inlined
