@@ -2,21 +2,24 @@
 
 import time
 
-import numpy as np
-
 from bisbm_engine.fit.em import standard_null
 from bisbm_engine.fit.search import select_model
 from bisbm_engine.inputs import Inputs, Source
 from bisbm_engine.notes import Notebook
 from bisbm_engine.options import Options
-from bisbm_engine.parallel import open_threads
+from bisbm_engine.parallel import open_threads, random_stream
 from bisbm_engine.prepare import prepare
 from bisbm_engine.present.assemble import assemble
 from bisbm_engine.present.pairs import Pairs
 from bisbm_engine.present.result import Result
 from bisbm_engine.progress import ProgressCallback, ProgressMeter
+from bisbm_engine.score.permuter import Permuter
 from bisbm_engine.score.scorer import Scorer, Scores
+from bisbm_engine.simulate import simulate
 from bisbm_engine.study import Study
+from bisbm_engine.test.cautions import warn_of_dependence, warn_of_fit, warn_of_permutations
+from bisbm_engine.test.dependence import check_dependence
+from bisbm_engine.test.permutation import permutation_test
 from bisbm_engine.test.procedures import Procedures
 
 
@@ -60,27 +63,44 @@ def analyze(
     started = time.perf_counter()
     options = options or Options()
     notebook = Notebook()
-    meter = ProgressMeter({"reading": 1, "fitting": 8, "testing": 1}, progress)
+    permute = options.error_control_for(inputs.kind) == "permutation"
+    weights = {"reading": 5, "fitting": 40, "permuting": permute * options.permutations / 2}
+    meter = ProgressMeter(weights | {"testing": 5}, progress)
     with open_threads(threads) as pool:
         meter.stage("reading")
         prepared = prepare(inputs, options, notebook)
         if isinstance(prepared, Study):
-            scores = Scorer(prepared, options.statistic).observed()
+            scorer = Scorer(prepared, options.statistic)
+            scores = scorer.observed()
         else:
             # A copy, so that the result outlives changes to the caller's array.
             scores = Scores(prepared.z.copy(), {})
 
         selection = select_model(scores.z, options, pool, meter.stage("fitting"))
+        warn_of_fit(selection, options, notebook)
+        model = selection.model
+
+        permuted = dependence = None
+        if permute:
+            warn_of_permutations(options, notebook)
+            step = meter.stage("permuting")
+            permuted = permutation_test(scores.z, Permuter(scorer), model.size, options, pool, step)
 
         finished = meter.stage("testing")
-        procedures = Procedures.of(scores.z, selection.model, standard_null(options))
+        if not permute:
+            checked = check_dependence(selection.bins, model, random_stream(options.seed, "check"))
+            warn_of_dependence(checked, inputs.kind, notebook)
+            dependence = checked.ratio
+        procedures = Procedures.of(scores.z, model, standard_null(options))
+        if permuted:
+            procedures = procedures.with_permutation(*permuted)
         pairs = Pairs(scores.z, scores.correlations, procedures)
-        result = assemble(prepared, options, selection, pairs, None, notebook, pool, started)
+        result = assemble(prepared, options, selection, pairs, dependence, notebook, pool, started)
     finished(1, 1)
     return result
 
 
 def warm_up() -> None:
     """Load or compile every kernel, so that the first real analysis does not wait for that."""
-    z = np.random.default_rng(0).standard_normal((12, 12))
-    analyze_scores(z, Options(row_clusters=(1, 2), column_clusters=(1, 2)), threads=1).edges()
+    study = simulate("factors_strong", n_samples=20, n_rows=10, n_columns=12)
+    analyze(study.inputs, Options(row_clusters=2, column_clusters=2, permutations=1), threads=1)

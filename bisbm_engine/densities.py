@@ -33,16 +33,15 @@ class Gaussian:
         return np.abs((x - self.mean) / self.sd)
 
     def p_value_at(self, extremity: Floats) -> Floats:
-        return special.erfc(extremity * 0.5**0.5)
+        return np.asarray(special.erfc(extremity * 0.5**0.5))
 
     def normal_score(self, x: Floats) -> Floats:
-        return (x - self.mean) / self.sd
+        return np.asarray((x - self.mean) / self.sd)
 
     def near_bulk(self, median: float, spread: float) -> "Gaussian":
         """Where to start estimating this null. Edges pull the median, so it is trusted less."""
-        if abs(median - self.mean) > spread:
-            return Gaussian(median, spread)
-        return Gaussian(self.mean, spread - abs(median - float(self.mean)) / 2)
+        pull = abs(median - float(self.mean))
+        return Gaussian(median, spread) if pull > spread else Gaussian(self.mean, spread - pull / 2)
 
 
 Density = Gaussian

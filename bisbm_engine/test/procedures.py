@@ -4,7 +4,7 @@ Neither needs more than a pair's score and block, so no q-value is ever stored p
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -16,6 +16,7 @@ from bisbm_engine.fit.model import Model
 from bisbm_engine.test.baselines import bh_curve, sun_cai_curve, sun_cai_key
 from bisbm_engine.test.curve import Curve
 from bisbm_engine.test.model_rule import model_curve
+from bisbm_engine.test.weights import Weights
 
 Method = Literal["bisbm", "model", "bh", "storey", "sun_cai"]
 Ranking = Literal["permutation", "model", "bh", "sun_cai"]
@@ -29,6 +30,8 @@ class Procedures:
     curves: dict[Ranking, Curve]
     null_share: float
     sun_cai_ranks: Integers
+    weights: Weights | None = None
+    """Under error control by permutation."""
 
     @classmethod
     def of(cls, z: Floats, model: Model, null: Density) -> "Procedures":
@@ -41,6 +44,9 @@ class Procedures:
         }
         return cls(model, null, curves, null_share, sun_cai_ranks)
 
+    def with_permutation(self, weights: Weights, curve: Curve) -> "Procedures":
+        return replace(self, weights=weights, curves={"permutation": curve, **self.curves})
+
     def ranking(self, method: Method) -> Ranking:
         if method == "bisbm":
             return "permutation" if "permutation" in self.curves else "model"
@@ -50,6 +56,9 @@ class Procedures:
         self, ranking: Ranking, z: Floats, rows: Integers | slice, columns: Integers | slice
     ) -> Floats:
         """Lowest for the strongest pair; NaN where the score is missing."""
+        if ranking == "permutation":
+            assert self.weights is not None
+            return -self.weights.strength(z, rows, columns)
         if ranking == "bh":
             return -self.null.extremity(z)
         if ranking == "sun_cai":
@@ -77,6 +86,8 @@ class Procedures:
         arrays["p_value_null"] = np.array([self.null.mean, self.null.sd])
         for name, curve in self.curves.items():
             arrays |= {f"keys_{name}": curve.keys, f"q_values_{name}": curve.values}
+        if self.weights:
+            arrays |= {f"weights_{name}": array for name, array in vars(self.weights).items()}
         return arrays
 
     @classmethod
@@ -88,4 +99,8 @@ class Procedures:
             if f"keys_{name}" in arrays
         }
         null = type(model.null)(*arrays["p_value_null"].tolist())
-        return cls(model, null, curves, float(arrays["null_share"][0]), arrays["sun_cai_ranks"])
+        weights = None
+        if "permutation" in curves:
+            weights = Weights(*(arrays[f"weights_{field.name}"] for field in fields(Weights)))
+        null_share = float(arrays["null_share"][0])
+        return cls(model, null, curves, null_share, arrays["sun_cai_ranks"], weights)

@@ -1,0 +1,55 @@
+"""Scores of a study whose pairing is broken, so that nothing is true.
+
+Whole samples move, so that each table keeps its own correlations.
+"""
+
+import numpy as np
+
+from bisbm_engine.arrays import Flags, Integers, Singles
+from bisbm_engine.score.adjustment import unit_residuals
+from bisbm_engine.score.scorer import Scorer
+from bisbm_engine.score.statistics import estimate, z_scores
+
+
+class Permuter:
+    """Works on the scorer's residuals, in single precision: its error is 1e-6 of a score."""
+
+    def __init__(self, scorer: Scorer) -> None:
+        self._scorer = scorer
+        self._microbes = scorer.microbes.astype(np.float32)
+        self._metabolites = scorer.metabolites.astype(np.float32)
+        if len(scorer.groups) == 1:
+            self._metabolites = unit_residuals(self._metabolites, scorer.bases[0])
+
+    def scores(self, random: np.random.Generator) -> Singles:
+        scorer = self._scorer
+        subjects = scorer.design.subjects
+        if len(scorer.groups) == 2:
+            first = _regrouped(scorer.groups[0], subjects, random)
+            estimates = [
+                scorer.estimate(self._microbes[g], self._metabolites[g], scorer.basis_of(g))
+                for g in (first, ~first)
+            ]
+            return z_scores(*estimates)
+        # Freedman-Lane: permuted residuals are adjusted again, as the real ones were.
+        basis = scorer.bases[0]
+        order = _reordered(len(basis), subjects, random)
+        microbes = unit_residuals(self._microbes[order], basis)
+        return z_scores(estimate(microbes, self._metabolites, basis.shape[1] - 1, scorer.statistic))
+
+
+def _reordered(m: int, subjects: Integers | None, random: np.random.Generator) -> Integers:
+    """A permutation of the samples that keeps each within its subject."""
+    if subjects is None:
+        return random.permutation(m)
+    order = np.empty(m, np.intp)
+    order[np.argsort(subjects, kind="stable")] = np.lexsort((random.random(m), subjects))
+    return order
+
+
+def _regrouped(in_first: Flags, subjects: Integers | None, random: np.random.Generator) -> Flags:
+    """The group labels dealt out again, to samples or to whole subjects."""
+    if subjects is None:
+        return random.permutation(in_first)
+    _, first_visits, codes = np.unique(subjects, return_index=True, return_inverse=True)
+    return np.asarray(random.permutation(in_first[first_visits])[codes])
