@@ -2,12 +2,14 @@
 
 import time
 
+from bisbm_engine.fit.binning import Bins
 from bisbm_engine.fit.em import standard_null
+from bisbm_engine.fit.model import Model
 from bisbm_engine.fit.search import select_model
 from bisbm_engine.inputs import Inputs, Source
 from bisbm_engine.notes import Notebook
 from bisbm_engine.options import Options
-from bisbm_engine.parallel import open_threads, random_stream
+from bisbm_engine.parallel import open_threads
 from bisbm_engine.prepare import prepare
 from bisbm_engine.present.assemble import assemble
 from bisbm_engine.present.pairs import Pairs
@@ -76,8 +78,12 @@ def analyze(
             # A copy, so that the result outlives changes to the caller's array.
             scores = Scores(prepared.z.copy(), {})
 
-        selection = select_model(scores.z, options, pool, meter.stage("fitting"))
-        warn_of_fit(selection, options, notebook)
+        def is_dependent(bins: Bins, model: Model) -> bool:
+            return inputs.kind == "tables" or check_dependence(bins, model, options.seed).found
+
+        step = meter.stage("fitting")
+        selection = select_model(scores.z, inputs.kind, options, is_dependent, pool, step)
+        warn_of_fit(selection, inputs.kind, options, notebook)
         model = selection.model
 
         permuted = dependence = None
@@ -88,7 +94,7 @@ def analyze(
 
         finished = meter.stage("testing")
         if not permute:
-            checked = check_dependence(selection.bins, model, random_stream(options.seed, "check"))
+            checked = check_dependence(selection.bins, model, options.seed)
             warn_of_dependence(checked, inputs.kind, notebook)
             dependence = checked.ratio
         procedures = Procedures.of(scores.z, model, standard_null(options))

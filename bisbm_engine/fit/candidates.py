@@ -13,6 +13,7 @@ from bisbm_engine.options import Options
 from bisbm_engine.parallel import Threads, random_stream
 
 Size = tuple[int, int]
+Region = tuple[range, range]
 Start = Callable[[], Model]
 
 _EMBEDDING_RANK = 12
@@ -56,6 +57,10 @@ class Candidates:
                 improved[size] = run
         for candidate in self._threads.map(self._score, improved.values()):
             self.best[candidate.size] = candidate
+
+    def within(self, region: Region) -> list[Size]:
+        """The sizes fitted so far that lie in the region."""
+        return [size for size in self.best if lies_in(size, region)]
 
     def finish(self, candidate: Candidate) -> Candidate:
         """Converge on fine bins, dropping clusters that end up empty."""
@@ -106,3 +111,11 @@ def moved(candidate: Candidate, *moves: Split | Merge) -> Start:
         return model
 
     return start
+
+
+def neighbour(size: Size, side: int, step: int) -> Size:
+    return size[ROWS] + step * (side == ROWS), size[COLUMNS] + step * (side == COLUMNS)
+
+
+def lies_in(size: Size, region: Region) -> bool:
+    return size[ROWS] in region[ROWS] and size[COLUMNS] in region[COLUMNS]

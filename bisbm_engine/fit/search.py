@@ -1,20 +1,21 @@
 """Choosing the numbers of clusters."""
 
 from dataclasses import dataclass
-from itertools import groupby, product
+from itertools import product
 
 from bisbm_engine.arrays import Floats
 from bisbm_engine.fit.binning import Bins
-from bisbm_engine.fit.candidates import Candidate, Candidates, Size, Start, moved
+from bisbm_engine.fit.candidates import Candidate, Candidates, Size
+from bisbm_engine.fit.greedy import DependenceTest, climb
+from bisbm_engine.fit.grid import fit_grid, rearrange
 from bisbm_engine.fit.model import Model
-from bisbm_engine.fit.starts import COLUMNS, ROWS
+from bisbm_engine.inputs import InputKind
 from bisbm_engine.options import ClusterChoice, Options
 from bisbm_engine.parallel import Threads
 from bisbm_engine.progress import StepCallback
 
-_DEFAULT_MAX_CLUSTERS = 5
-_LONE_SIZE_STARTS = 8
-_REARRANGE_ROUNDS = 4
+# Scores from tables are dependent, so ICL would go on rising; and each permutation is refitted.
+MAX_SEARCHED: dict[InputKind, int] = {"tables": 12, "scores": 40}
 
 
 @dataclass(frozen=True)
@@ -25,78 +26,49 @@ class Selection:
     chosen: Candidate
     tried: list[Candidate]
     bins: Bins
+    cut_short: bool
+    """The search ended for its small gains, while the criterion still rose."""
 
 
-def select_model(z: Floats, options: Options, threads: Threads, step: StepCallback) -> Selection:
+def select_model(
+    z: Floats,
+    kind: InputKind,
+    options: Options,
+    is_dependent: DependenceTest,
+    threads: Threads,
+    step: StepCallback,
+) -> Selection:
     candidates = Candidates(z, options, threads)
     choices = options.row_clusters, options.column_clusters
-    counts = [_counts(choice, n) for choice, n in zip(choices, z.shape, strict=True)]
-    sizes = list(product(counts[ROWS], counts[COLUMNS]))
-    _fit_grid(candidates, sizes, step)
-    _rearrange(candidates, max(sizes, key=lambda size: candidates.best[size].icl))
-    return _finish(candidates, {size: candidates.best[size] for size in sizes})
+    spans = [_spans(choice, kind, n) for choice, n in zip(choices, z.shape, strict=True)]
+    regions = list(product(*spans))
+    cut_short = False
+    if None in choices:
+        for done, region in enumerate(regions):
+            cut_short |= climb(candidates, region, is_dependent, _share(step, done, len(regions)))
+    else:
+        fit_grid(candidates, [(rows[0], columns[0]) for rows, columns in regions], step)
+    allowed = [size for region in regions for size in candidates.within(region)]
+    rearrange(candidates, max(allowed, key=lambda size: candidates.best[size].icl))
+    chosen, tried = _finish(candidates, {size: candidates.best[size] for size in allowed})
+    return Selection(chosen.run.model.tidied(), chosen, tried, candidates.final_bins, cut_short)
 
 
-def _counts(choice: ClusterChoice, n_members: int) -> range:
+def _spans(choice: ClusterChoice, kind: InputKind, n_members: int) -> list[range]:
+    """One span to search in, or one for each count that was asked for."""
     if choice is None:
-        return range(1, min(_DEFAULT_MAX_CLUSTERS, n_members) + 1)
+        return [range(1, min(MAX_SEARCHED[kind], n_members) + 1)]
     low, high = choice if isinstance(choice, tuple) else (choice, choice)
-    return range(low, min(high, n_members) + 1)
+    return [range(count, count + 1) for count in range(low, high + 1)]
 
 
-def _neighbour(size: Size, side: int, step: int) -> Size:
-    return (
-        (size[ROWS] + step, size[COLUMNS]) if side == ROWS else (size[ROWS], size[COLUMNS] + step)
-    )
+def _share(step: StepCallback, part: int, n_parts: int) -> StepCallback:
+    return lambda done, total: step(part * total + done, n_parts * total)
 
 
-def _fit_grid(candidates: Candidates, sizes: list[Size], step: StepCallback) -> None:
-    """Upwards from k-means and splits of smaller fits, then downwards from merges of larger."""
-    waves = [list(wave) for _, wave in groupby(sorted(sizes, key=sum), key=sum)]
-    done = 0
-    for upwards, wave in [(True, wave) for wave in waves] + [(False, w) for w in waves[::-1]]:
-        starts: list[Start] = []
-        for size in wave:
-            inherited: list[Start] = []
-            for side in (ROWS, COLUMNS):
-                if source := candidates.best.get(_neighbour(size, side, -1 if upwards else 1)):
-                    propose = candidates.splits if upwards else candidates.merges
-                    inherited += [moved(source, move) for move in propose(source, side)[:1]]
-            if upwards:
-                n_fresh = 1 if inherited or size == (1, 1) else _LONE_SIZE_STARTS
-                starts += [candidates.fresh(size) for _ in range(n_fresh)]
-            starts += inherited
-        candidates.fit(starts)
-        done += len(wave)
-        step(done, 2 * len(sizes))
-
-
-def _rearrange(candidates: Candidates, size: Size) -> None:
-    """Escape a local optimum at one size: split a cluster, then merge the closest two."""
-    for _ in range(_REARRANGE_ROUNDS):
-        current = candidates.best[size]
-        sides = [side for side in (ROWS, COLUMNS) if size[side] > 1]
-        candidates.fit(
-            [
-                moved(current, split)
-                for side in sides
-                for split in candidates.splits(current, side)[:2]
-            ]
-        )
-        larger = [(side, candidates.best.get(_neighbour(size, side, 1))) for side in sides]
-        candidates.fit(
-            [
-                moved(source, merge)
-                for side, source in larger
-                if source
-                for merge in candidates.merges(source, side)[:2]
-            ]
-        )
-        if candidates.best[size].run.objective < current.run.objective + 1:
-            return
-
-
-def _finish(candidates: Candidates, eligible: dict[Size, Candidate]) -> Selection:
+def _finish(
+    candidates: Candidates, eligible: dict[Size, Candidate]
+) -> tuple[Candidate, list[Candidate]]:
     """Converging moves the criterion a little, so go on until the leader is a converged fit."""
     tried = dict(eligible)
     while not (leader := max(eligible.values(), key=lambda candidate: candidate.icl)).final:
@@ -107,9 +79,4 @@ def _finish(candidates: Candidates, eligible: dict[Size, Candidate]) -> Selectio
         rival = eligible.get(finished.size)
         if rival is None or finished.icl > rival.icl:
             eligible[finished.size] = tried[finished.size] = finished
-    return Selection(
-        leader.run.model.tidied(),
-        leader,
-        [tried[size] for size in sorted(tried)],
-        candidates.final_bins,
-    )
+    return leader, [tried[size] for size in sorted(tried)]

@@ -2,30 +2,45 @@
 
 import math
 
-from bisbm_engine.fit.search import Selection
+from bisbm_engine.fit.search import MAX_SEARCHED, Selection
 from bisbm_engine.inputs import InputKind
 from bisbm_engine.notes import Notebook
 from bisbm_engine.options import Options
 from bisbm_engine.test.dependence import Dependence
 
 
-def warn_of_fit(selection: Selection, options: Options, notebook: Notebook) -> None:
+def warn_of_fit(
+    selection: Selection, kind: InputKind, options: Options, notebook: Notebook
+) -> None:
     if not selection.chosen.run.converged:
         notebook.warn(
             "not_converged",
             "The fit was still improving when it reached the limit on iterations. Try fewer "
             "clusters, or another seed.",
         )
-    for option, count in zip(
-        ("row_clusters", "column_clusters"), selection.model.size, strict=True
-    ):
-        choice = getattr(options, option)
-        least = choice[0] if isinstance(choice, tuple) else choice
-        if least is not None and count < least:
+    if selection.cut_short:
+        notebook.warn(
+            "search_cut_short",
+            "The search for clusters stopped once more of them added little. On dependent scores "
+            "the criterion goes on rising, so read the clusters as a summary and not as a count. "
+            "Set row_clusters and column_clusters for finer ones.",
+        )
+    sides = {"row_clusters": selection.model.rows, "column_clusters": selection.model.columns}
+    for option, memberships in sides.items():
+        n_members, count = memberships.shape
+        choice = getattr(options, option) or (1, MAX_SEARCHED[kind])
+        least, most = choice if isinstance(choice, tuple) else (choice, choice)
+        if count < least:
             notebook.warn(
                 "empty_clusters",
                 f"{option} asked for {least}, but only {count} had members. The empty ones "
                 "were dropped.",
+            )
+        elif least < most and (count == most < n_members or count == least > 1):
+            notebook.warn(
+                "clusters_at_bound",
+                f"The search chose {count} for {option}, at the end of its range of {least} to "
+                f"{most}. Give {option} a number or a range to look beyond it.",
             )
 
 

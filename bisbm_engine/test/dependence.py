@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from bisbm_engine.arrays import Integers
 from bisbm_engine.fit.binning import Bins
 from bisbm_engine.fit.model import Model
-from bisbm_engine.parallel import row_slices
+from bisbm_engine.parallel import random_stream, row_slices
 from bisbm_engine.spectrum import truncated_svd
 
 # Room for structure that the blocks miss but that does no harm, such as uneven degrees.
@@ -29,7 +29,7 @@ class Dependence:
         return self.ratio > self.threshold
 
 
-def check_dependence(bins: Bins, model: Model, random: np.random.Generator) -> Dependence:
+def check_dependence(bins: Bins, model: Model, seed: int) -> Dependence:
     """Residuals are normal scores within each block, so outliers and skew raise no alarm."""
     n_codes = bins.description.shape[1] + 1
     slices = row_slices(bins.codes.shape)
@@ -54,7 +54,9 @@ def check_dependence(bins: Bins, model: Model, random: np.random.Generator) -> D
     residuals = np.empty(bins.codes.shape, np.float32)
     for rows in slices:
         residuals[rows] = scores.take(cells(rows))
-    largest = truncated_svd(residuals, 1, _POWER_ITERATIONS, random)[1][0]
+    largest = truncated_svd(residuals, 1, _POWER_ITERATIONS, random_stream(seed, "dependence"))[1][
+        0
+    ]
 
     roots = np.sqrt(residuals.shape)
     # With scores missing, the fullest row and column set the scale.
