@@ -39,7 +39,7 @@ def climb(
         return max(map(candidates.best.__getitem__, candidates.within(region)), key=lambda c: c.icl)
 
     guess = min(candidates.embedding.n_signal_directions + 1, _LARGEST_FIRST_GUESS)
-    first_sizes = [square(count) for count in (max(guess, 3), max(guess, 2), 2, 1)]
+    first_sizes = [square(count) for count in (max(guess, 3) + 1, max(guess, 3), 2, 1)]
     candidates.fit([candidates.fresh(size) for size in first_sizes])
     floor = candidates.best[square(1)].icl
 
@@ -86,6 +86,10 @@ def _proposals(
     if len(first_splits) == 2:
         larger = current.size[ROWS] + 1, current.size[COLUMNS] + 1
         starts.append(candidates.fresh(larger) if second_look else moved(current, *first_splits))
+        # A larger fit often holds the right clusters, and one more to merge away.
+        if second_look and (source := candidates.best.get((larger[ROWS] + 1, larger[COLUMNS] + 1))):
+            closest = [candidates.merges(source, side)[0] for side in (ROWS, COLUMNS)]
+            starts.append(moved(source, *closest))
     if second_look:
         starts.append(candidates.fresh(current.size))
     return starts

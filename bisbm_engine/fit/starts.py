@@ -81,15 +81,24 @@ class Merge:
 
 
 def splits(run: Run, side: int, embedding: Embedding, random: np.random.Generator) -> list[Split]:
-    """Each cluster's 2-means split, those that part the most clearly first."""
+    """2-means splits of each cluster, those that part the most clearly first.
+
+    Two views take turns: how members score in the other side's clusters, which is sharp; and
+    the embedding, which also sees what those clusters miss.
+    """
     features = run.column_features if side == COLUMNS else run.row_features
-    points = np.column_stack([features, embedding.points[side]])
     labels = run.model.column_labels if side == COLUMNS else run.model.row_labels
+    views = (np.column_stack([features, embedding.points[side]]), features)
+    ranked = [_ranked_splits(side, labels, points, random) for points in views]
+    return [split for both in zip(*ranked, strict=True) for split in both]
+
+
+def _ranked_splits(
+    side: int, labels: Integers, points: Floats, random: np.random.Generator
+) -> list[Split]:
     ranked = []
-    for cluster in range(run.model.size[side]):
+    for cluster in np.flatnonzero(np.bincount(labels) > 1).tolist():
         members = np.flatnonzero(labels == cluster)
-        if len(members) < 2:
-            continue
         own = points[members]
         halves, remaining = kmeans(own, random.random((2, 2)))
         gain = ((own - own.mean(axis=0)) ** 2).sum() - remaining

@@ -5,8 +5,6 @@ of blocks that stand out from the blocks that noise makes. The real scores and e
 matrix go through that same recipe, so whatever it finds in noise is counted against it.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import ndtr
 
@@ -19,61 +17,13 @@ from bisbm_engine.parallel import Threads, random_stream
 from bisbm_engine.progress import StepCallback
 from bisbm_engine.score.permuter import Permuter
 from bisbm_engine.test.curve import Curve
-from bisbm_engine.test.weights import MIN_SCORE, Weights
+from bisbm_engine.test.weights import MIN_SCORE, Evidence, Weights, bar_above
 
-# Extra permutations that only set the scale on which a block stands out.
-PILOT_PERMUTATIONS = 10
-NOISE_QUANTILE = 0.98
-STEEPNESS = 4
-# The mean extra weight over the pairs taken to be null. At 1, blocks get half the level at most.
-WEIGHT_BUDGET = 1.0
-MIN_NULL_SHARE = 0.3
+# Extra permutations that only set the bar for a block to stand out.
+PILOT_PERMUTATIONS = 20
 
-_EVIDENCE_CLIP = 4.0
 _CELL_WIDTH = 2.0**-8
 _N_CELLS = 4096
-
-
-@dataclass(frozen=True)
-class _Blocks:
-    """A matrix's clusters. Arrays are (B1, B2, 2), for negative and for positive scores."""
-
-    row_labels: Integers
-    column_labels: Integers
-    pairs: Floats
-    excess: Floats
-    """The mean of z^2 on that side of zero, beyond what N(0, 1) gives."""
-    null_share: Floats
-    """Estimated from the scores on the other side of zero, which edges do not reach."""
-
-    @classmethod
-    def of(
-        cls, z: Reals, size: tuple[int, int], estimator: Estimator, random: np.random.Generator
-    ) -> "_Blocks":
-        run, bins = refit(z, size, estimator, random)
-        centres = bins.description[0]
-        sides = np.column_stack([centres < 0, centres >= 0])
-        shares = run.counts / (run.counts.sum(axis=2, keepdims=True) + 1)
-        squares = np.minimum(np.abs(centres), _EVIDENCE_CLIP)[:, None] ** 2
-        labels = run.model.row_labels, run.model.column_labels
-        members = [np.bincount(side, minlength=n) for side, n in zip(labels, size, strict=True)]
-        return cls(
-            *labels,
-            pairs=np.repeat(np.outer(*members)[:, :, None], 2, axis=2).astype(float),
-            excess=np.maximum(shares @ (sides * squares) - 0.5, 0.0),
-            null_share=np.clip(2 * shares @ ~sides, MIN_NULL_SHARE, 1.0),
-        )
-
-    def noise_level(self) -> float:
-        return float(
-            np.quantile(self.excess, NOISE_QUANTILE, weights=self.pairs, method="inverted_cdf")
-        )
-
-    def weights(self, noise_level: float) -> Weights:
-        wanted = (self.excess / noise_level) ** STEEPNESS
-        cost = self.pairs * self.null_share / self.pairs.sum()
-        extra = np.minimum(wanted, _ceiling(wanted.ravel(), cost.ravel()))
-        return Weights(self.row_labels, self.column_labels, 2 * np.log1p(extra))
 
 
 def permutation_test(
@@ -85,54 +35,49 @@ def permutation_test(
     step: StepCallback,
 ) -> tuple[Weights, Curve]:
     """The real scores' weights, and the q-value against minus the strength."""
+    # The model's own options could only cost power here, so the recipe ignores them.
     estimator = Estimator(Options())
     n_steps = PILOT_PERMUTATIONS + options.permutations
 
-    def permuted(purpose: str, number: int) -> tuple[Reals, _Blocks]:
-        random = random_stream(options.seed, purpose, number)
-        scores = permuter.scores(random)
-        return scores, _Blocks.of(scores, size, estimator, random)
+    def evidence_in(scores: Reals, random: np.random.Generator) -> Evidence:
+        run, bins = refit(scores, size, estimator, random)
+        return Evidence.of(run.model, run.counts, bins.description[0])
 
     def pilot_level(number: int) -> float:
-        return permuted("pilot", number)[1].noise_level()
+        random = random_stream(options.seed, "pilot", number)
+        return float(evidence_in(permuter.scores(random), random).excess.max())
 
     levels = []
     for level in threads.map(pilot_level, range(PILOT_PERMUTATIONS)):
         levels.append(level)
         step(len(levels), n_steps)
-    noise_level = max(float(np.mean(levels)), 0.01)
+    bar = bar_above(levels)
+
+    evidence = evidence_in(z.astype(np.float32), random_stream(options.seed, "real"))
+    weights = evidence.weights(bar)
+    found = _count_reaching(z, weights)
 
     def null_counts(number: int) -> Integers:
-        scores, blocks = permuted("permutation", number)
-        return _count_reaching(scores, blocks.weights(noise_level))
+        random = random_stream(options.seed, "permutation", number)
+        scores = permuter.scores(random)
+        return _count_reaching(scores, evidence_in(scores, random).weights(bar))
 
-    null_total = np.zeros(_N_CELLS, np.int64)
+    null_pairs, null_matrices = np.zeros((2, _N_CELLS), np.int64)
     for done, counts in enumerate(threads.map(null_counts, range(options.permutations)), 1):
-        null_total += counts
+        # However many pairs one noise block would add, they can at most all be false.
+        null_pairs += np.minimum(counts, found)
+        null_matrices += counts > 0
         step(PILOT_PERMUTATIONS + done, n_steps)
 
-    blocks = _Blocks.of(z.astype(np.float32), size, estimator, random_stream(options.seed, "real"))
-    weights = blocks.weights(noise_level)
-    found = _count_reaching(z, weights)
     # The real matrix counts as one more permutation, as in any exact permutation test.
-    by_permutation = (null_total + found) / (options.permutations + 1)
-    false = np.maximum(by_permutation, _expected_in_fixed_blocks(blocks, weights))
-    rates = np.divide(false, found, out=np.ones(_N_CELLS), where=found > 0)
-    q_values = np.minimum.accumulate(np.minimum(rates, 1.0))[::-1]
+    n_matrices = options.permutations + 1
+    false = (null_pairs + found) / n_matrices + z.size * _lifted_non_edges(evidence, weights)
+    rates = np.minimum(np.divide(false, found, out=np.ones(_N_CELLS), where=found > 0), 1.0)
+    # Nothing is reported unless the strongest pair passes an exact test that anything is true.
+    p_anything = (null_matrices[np.flatnonzero(found)[-1]] + 1) / n_matrices
+    q_values = np.maximum(np.minimum.accumulate(rates), p_anything)[::-1]
     edges = -_CELL_WIDTH * np.arange(_N_CELLS, -1, -1.0)
     return weights, Curve.of_steps(np.nextafter(edges[:-1], 0), edges[1:], q_values)
-
-
-def _ceiling(wanted: Floats, cost: Floats) -> float:
-    """The highest cap on the extra weights that keeps their cost within the budget."""
-    order = wanted.argsort()
-    wanted, cost = wanted[order], cost[order]
-    spent_below = np.cumsum(wanted * cost) - wanted * cost
-    cost_from = np.cumsum(cost[::-1])[::-1]
-    over = np.flatnonzero(spent_below + wanted * cost_from > WEIGHT_BUDGET)
-    if not len(over):
-        return np.inf
-    return float((WEIGHT_BUDGET - spent_below[over[0]]) / cost_from[over[0]])
 
 
 def _count_reaching(z: Reals, weights: Weights) -> Integers:
@@ -149,16 +94,15 @@ def _count_reaching(z: Reals, weights: Weights) -> Integers:
     return np.cumsum(counts[::-1])[::-1]
 
 
-def _expected_in_fixed_blocks(blocks: _Blocks, weights: Weights) -> Floats:
-    """Non-edges expected to reach each strength with the bonuses that the real blocks earned.
+def _lifted_non_edges(evidence: Evidence, weights: Weights) -> Floats:
+    """The non-edges that the real bonuses lift to each strength, as a share of all pairs.
 
-    Permutations cannot show these: they dissolve the true blocks, and the bonuses with them.
+    Permutations cannot show the non-edges inside true blocks: they dissolve those blocks.
     """
     strength = _CELL_WIDTH * np.arange(_N_CELLS)
-    expected = np.zeros(_N_CELLS)
-    for bonus, nulls in zip(
-        weights.bonus.flat, (blocks.pairs * blocks.null_share).flat, strict=True
-    ):
-        with_bonus = np.sqrt(np.maximum(strength**2 - bonus, MIN_SCORE**2))
-        expected += nulls * ndtr(-np.minimum(strength, with_bonus))
-    return expected
+    unaided = ndtr(-strength)
+    lifted = np.zeros(_N_CELLS)
+    for bonus, share in zip(weights.bonus.flat, evidence.non_edges.flat, strict=True):
+        needed = np.sqrt(np.maximum(strength**2 - bonus, MIN_SCORE**2))
+        lifted += share * (ndtr(-np.minimum(strength, needed)) - unaided)
+    return lifted
