@@ -79,7 +79,7 @@ def analyze(
             scores = Scores(prepared.z.copy(), {})
 
         def is_dependent(bins: Bins, model: Model) -> bool:
-            return inputs.kind == "tables" or check_dependence(bins, model, options.seed).found
+            return check_dependence(bins, model, options.seed).found
 
         step = meter.stage("fitting")
         selection = select_model(scores.z, inputs.kind, options, is_dependent, pool, step)

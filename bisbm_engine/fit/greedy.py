@@ -19,7 +19,9 @@ from bisbm_engine.progress import StepCallback
 
 DependenceTest = Callable[[Bins, Model], bool]
 
-# On dependent scores the climb ends when a step adds less than this share of all that was gained.
+# Past this many clusters on a side, a climb on dependent scores ends when a step adds less than
+# this share of all that was gained.
+READABLE_CLUSTERS = 12
 MIN_GAIN_SHARE = 0.01
 _LARGEST_FIRST_GUESS = 8
 _SPLITS_PER_SIDE = 2
@@ -57,7 +59,7 @@ def climb(
             second_look = True
         elif (
             gain < MIN_GAIN_SHARE * (better.icl - floor)
-            and sum(better.size) > sum(current.size)
+            and max(better.size) > READABLE_CLUSTERS
             and is_dependent(candidates.bins, better.run.model)
         ):
             return True
@@ -76,7 +78,7 @@ def _proposals(
     for side in (ROWS, COLUMNS):
         if lies_in(neighbour(current.size, side, 1), region):
             splits = candidates.splits(current, side)
-            first_splits += splits[:1]
+            first_splits += splits[2 * second_look :][:1]
             chosen = splits[_SPLITS_PER_SIDE * second_look :][:_SPLITS_PER_SIDE]
             starts += [moved(current, split) for split in chosen]
         if lies_in(neighbour(current.size, side, -1), region):
@@ -85,7 +87,7 @@ def _proposals(
     # A checkerboard shows only when both sides are split at once.
     if len(first_splits) == 2:
         larger = current.size[ROWS] + 1, current.size[COLUMNS] + 1
-        starts.append(candidates.fresh(larger) if second_look else moved(current, *first_splits))
+        starts += [moved(current, *first_splits), candidates.fresh(larger)]
         # A larger fit often holds the right clusters, and one more to merge away.
         if second_look and (source := candidates.best.get((larger[ROWS] + 1, larger[COLUMNS] + 1))):
             closest = [candidates.merges(source, side)[0] for side in (ROWS, COLUMNS)]

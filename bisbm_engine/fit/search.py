@@ -6,7 +6,7 @@ from itertools import product
 from bisbm_engine.arrays import Floats
 from bisbm_engine.fit.binning import Bins
 from bisbm_engine.fit.candidates import Candidate, Candidates, Size
-from bisbm_engine.fit.greedy import DependenceTest, climb
+from bisbm_engine.fit.greedy import READABLE_CLUSTERS, DependenceTest, climb
 from bisbm_engine.fit.grid import fit_grid, rearrange
 from bisbm_engine.fit.model import Model
 from bisbm_engine.inputs import InputKind
@@ -15,7 +15,7 @@ from bisbm_engine.parallel import Threads
 from bisbm_engine.progress import StepCallback
 
 # Scores from tables are dependent, so ICL would go on rising; and each permutation is refitted.
-MAX_SEARCHED: dict[InputKind, int] = {"tables": 12, "scores": 40}
+MAX_SEARCHED: dict[InputKind, int] = {"tables": READABLE_CLUSTERS, "scores": 40}
 
 
 @dataclass(frozen=True)

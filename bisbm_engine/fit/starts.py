@@ -13,7 +13,7 @@ from bisbm_engine.parallel import row_slices
 from bisbm_engine.spectrum import truncated_svd
 
 ROWS, COLUMNS = 0, 1
-_KMEANS_RUNS = 3
+_KMEANS_RUNS = 4
 
 
 @dataclass(frozen=True)
@@ -83,12 +83,12 @@ class Merge:
 def splits(run: Run, side: int, embedding: Embedding, random: np.random.Generator) -> list[Split]:
     """2-means splits of each cluster, those that part the most clearly first.
 
-    Two views take turns: how members score in the other side's clusters, which is sharp; and
-    the embedding, which also sees what those clusters miss.
+    Two views take turns: the embedding, which sees what the other side's clusters miss; and
+    how members score in those clusters, which is sharper.
     """
     features = run.column_features if side == COLUMNS else run.row_features
     labels = run.model.column_labels if side == COLUMNS else run.model.row_labels
-    views = (np.column_stack([features, embedding.points[side]]), features)
+    views = (embedding.points[side], features)
     ranked = [_ranked_splits(side, labels, points, random) for points in views]
     return [split for both in zip(*ranked, strict=True) for split in both]
 

@@ -20,7 +20,7 @@ from bisbm_engine.test.curve import Curve
 from bisbm_engine.test.weights import MIN_SCORE, Evidence, Weights, bar_above
 
 # Extra permutations that only set the bar for a block to stand out.
-PILOT_PERMUTATIONS = 20
+_MIN_PILOTS, _MAX_PILOTS = 20, 100
 
 _CELL_WIDTH = 2.0**-8
 _N_CELLS = 4096
@@ -37,7 +37,8 @@ def permutation_test(
     """The real scores' weights, and the q-value against minus the strength."""
     # The model's own options could only cost power here, so the recipe ignores them.
     estimator = Estimator(Options())
-    n_steps = PILOT_PERMUTATIONS + options.permutations
+    n_pilots = min(max(options.permutations // 5, _MIN_PILOTS), _MAX_PILOTS)
+    n_steps = n_pilots + options.permutations
 
     def evidence_in(scores: Reals, random: np.random.Generator) -> Evidence:
         run, bins = refit(scores, size, estimator, random)
@@ -48,7 +49,7 @@ def permutation_test(
         return float(evidence_in(permuter.scores(random), random).excess.max())
 
     levels = []
-    for level in threads.map(pilot_level, range(PILOT_PERMUTATIONS)):
+    for level in threads.map(pilot_level, range(n_pilots)):
         levels.append(level)
         step(len(levels), n_steps)
     bar = bar_above(levels)
@@ -67,7 +68,7 @@ def permutation_test(
         # However many pairs one noise block would add, they can at most all be false.
         null_pairs += np.minimum(counts, found)
         null_matrices += counts > 0
-        step(PILOT_PERMUTATIONS + done, n_steps)
+        step(n_pilots + done, n_steps)
 
     # The real matrix counts as one more permutation, as in any exact permutation test.
     n_matrices = options.permutations + 1

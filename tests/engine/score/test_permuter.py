@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+
+from bisbm_engine.score.permuter import Permuter
+from bisbm_engine.score.scorer import Scorer
+from bisbm_engine.study import Design, Features, Study
+
+SUBJECTS = np.arange(60) % 15
+DESIGNS = {
+    "plain": {},
+    "covariates": {"covariates": np.random.default_rng(1).normal(size=(60, 6))},
+    "subject": {"subjects": SUBJECTS},
+    "compare": {"in_first_group": SUBJECTS < 6},
+}
+DESIGNS["all"] = DESIGNS["covariates"] | DESIGNS["subject"] | DESIGNS["compare"]
+
+
+class Unshuffled:
+    """Draws the identity, so that a permuted matrix can be compared with the real one."""
+
+    def permutation(self, items):
+        return np.arange(items) if isinstance(items, int) else items
+
+    def random(self, count):
+        return np.linspace(0, 1, count)
+
+
+def scorer_for(design, statistic="pearson", shared=0.0):
+    x, y = np.random.default_rng(0).normal(size=(2, 60, 40))
+    names = Features([])
+    return Scorer(
+        Study(x, y + shared * x, [""] * 60, names, names, Design(**design), {}, {}), statistic
+    )
+
+
+@pytest.mark.parametrize("statistic", ["spearman", "pearson", "cai_liu"])
+@pytest.mark.parametrize("design", DESIGNS)
+def test_the_identity_permutation_gives_the_real_scores(design, statistic):
+    scorer = scorer_for(DESIGNS[design], statistic)
+    np.testing.assert_allclose(
+        Permuter(scorer).scores(Unshuffled()), scorer.observed().z, atol=1e-4
+    )
+
+
+@pytest.mark.parametrize("design", ["plain", "covariates", "subject"])
+def test_permuting_turns_associated_pairs_into_standard_noise(design):
+    scorer = scorer_for(DESIGNS[design], shared=1.0)
+    permuter, random = Permuter(scorer), np.random.default_rng(2)
+    pairs = np.array([np.diag(permuter.scores(random)) for _ in range(200)], float)
+    assert np.diag(scorer.observed().z).min() > 3
+    assert pairs.mean() == pytest.approx(0, abs=4 * pairs.mean(axis=1).std() / 200**0.5)
+
+
+def test_samples_stay_with_their_subject():
+    scorer = scorer_for({"subjects": SUBJECTS})
+    # Microbes vary only in one subject and metabolites only in another: they can never meet.
+    scorer.microbes[SUBJECTS != 0] = 0
+    scorer.metabolites[SUBJECTS != 1] = 0
+    permuter, random = Permuter(scorer), np.random.default_rng(0)
+    assert max(abs(permuter.scores(random)).max() for _ in range(50)) < 1e-4
+
+
+def test_whole_subjects_change_group():
+    subjects = np.arange(60) // 15
+    permuter = Permuter(scorer_for({"subjects": subjects, "in_first_group": subjects < 2}))
+    random = np.random.default_rng(0)
+    assert len({permuter.scores(random).tobytes() for _ in range(100)}) == 6
