@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
 from bisbm_engine.errors import InputError
 from bisbm_engine.inputs import InputKind
@@ -19,6 +19,9 @@ TABLE_ONLY_OPTIONS = (
     "metabolite_transform",
     "min_prevalence",
     "compare",
+    "covariates",
+    "categorical_covariates",
+    "subject",
     "microbe_orientation",
     "metabolite_orientation",
 )
@@ -103,6 +106,17 @@ class Options(_Strict):
     compare: Compare | None = Field(
         default=None, description="Test how correlations differ between two groups of samples."
     )
+    covariates: list[str] = Field(
+        default=[], description="Metadata columns to adjust for, numeric or categorical."
+    )
+    categorical_covariates: list[str] = Field(
+        default=[], description="Those covariates whose numbers are only labels, such as a batch."
+    )
+    subject: str | None = Field(
+        default=None,
+        description="The metadata column that marks repeated samples of one subject. "
+        "Associations are then within subjects.",
+    )
     microbe_orientation: Orientation = Field(
         default="auto",
         description="Where the microbe table has its samples; `auto` goes by the ids that the "
@@ -127,6 +141,20 @@ class Options(_Strict):
         if isinstance(choice, tuple) and choice[0] > choice[1]:
             raise ValueError("a range is [min, max]; put the smaller number first")
         return choice
+
+    @field_validator("covariates")
+    @classmethod
+    def _each_covariate_once(cls, names: list[str]) -> list[str]:
+        if len(set(names)) < len(names):
+            raise ValueError("a column is listed twice; name each once")
+        return names
+
+    @field_validator("categorical_covariates")
+    @classmethod
+    def _among_the_covariates(cls, names: list[str], info: ValidationInfo) -> list[str]:
+        if not set(names) <= set(info.data.get("covariates", names)):
+            raise ValueError("list each of these columns in covariates too")
+        return names
 
     def error_control_for(self, kind: InputKind) -> ErrorControl:
         return self.error_control or ("permutation" if kind == "tables" else "model")

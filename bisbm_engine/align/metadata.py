@@ -1,9 +1,7 @@
-"""What is known of the samples, and the design that the options draw from it."""
+"""What is known of the samples."""
 
 import re
 from dataclasses import dataclass, field
-
-import numpy as np
 
 from bisbm_engine.align.ids import (
     are_row_numbers,
@@ -13,10 +11,7 @@ from bisbm_engine.align.ids import (
 )
 from bisbm_engine.errors import InputError
 from bisbm_engine.notes import Notebook
-from bisbm_engine.options import Compare, Options
-from bisbm_engine.read.cells import is_missing
 from bisbm_engine.read.table import Labels, TextTable
-from bisbm_engine.study import Design
 from bisbm_engine.wording import counted, listed, quoted
 
 _ID_HEADING = re.compile(r"#?(sample[ ._-]?)?(id|name)|sample", re.IGNORECASE)
@@ -31,6 +26,8 @@ class Metadata:
 
     columns: dict[str, Column] = field(default_factory=dict)
     repeated_names: set[str] = field(default_factory=set)
+    categorical: frozenset[str] = frozenset()
+    """Columns that the file declares to be categories, even if they hold numbers."""
 
     def add_labels(self, labels: Labels, ids: list[str], study_ids: dict[str, str]) -> None:
         """Add what a table says of its own samples. A column already known keeps its place."""
@@ -63,10 +60,6 @@ class Metadata:
         )
 
 
-def needs_metadata(options: Options) -> bool:
-    return options.compare is not None
-
-
 def match_metadata(table: TextTable, aliases: dict[str, str], notebook: Notebook) -> Metadata:
     """Key the table by sample. `aliases` maps the study's ids to the metabolite table's."""
     table, id_column = _locate_ids(table, aliases, notebook)
@@ -92,54 +85,13 @@ def match_metadata(table: TextTable, aliases: dict[str, str], notebook: Notebook
             unused,
         )
     rows = dict(zip(ids, table.rows, strict=True))
-    metadata = Metadata()
+    metadata = Metadata(categorical=table.categorical)
     for position, name in enumerate(table.header):
         if name in metadata.columns:
             metadata.repeated_names.add(name)
         if name:
             metadata.columns[name] = {ours: rows[own][position] for ours, own in matches.items()}
     return metadata
-
-
-def apply_design(
-    samples: list[str], metadata: Metadata, options: Options, notebook: Notebook
-) -> tuple[list[str], Design]:
-    """The samples that have all that the options need, and their design."""
-    if options.compare is None:
-        return samples, Design()
-    in_first = _groups(samples, metadata, options.compare, notebook)
-    samples = [sample for sample in samples if sample in in_first]
-    return samples, Design(np.array([in_first[sample] for sample in samples], dtype=bool))
-
-
-def _groups(
-    samples: list[str], metadata: Metadata, compare: Compare, notebook: Notebook
-) -> dict[str, bool]:
-    """For each sample that has a group, whether it is the first."""
-    column = metadata.column(compare.column, "compare")
-    sides = dict.fromkeys(compare.first, True) | dict.fromkeys(compare.second, False)
-    levels = sorted(set(column.values()) - {""})
-    if unknown := [level for level in sides if level not in levels]:
-        raise InputError(
-            "unknown_level",
-            f"In metadata, no sample of the tables has {listed(unknown)} in the column "
-            f"{quoted(compare.column)}. In compare, choose from {listed(levels, 30)}.",
-            "metadata",
-            column=compare.column,
-            option="compare",
-        )
-    left_out = [sample for sample in samples if column.get(sample) not in sides]
-    blank = [sample for sample in left_out if is_missing(column.get(sample, ""))]
-    others = [sample for sample in left_out if not is_missing(column.get(sample, ""))]
-    other_levels = listed(sorted({column[sample] for sample in others}))
-    for code, dropped, reason in (
-        ("no_group", blank, f"with no value for {quoted(compare.column)}"),
-        ("other_group", others, f"of a level in neither group ({other_levels})"),
-    ):
-        if dropped:
-            message = f"Dropped {counted(len(dropped), 'sample')} {reason}: {listed(dropped)}."
-            notebook.note("metadata", "dropped", code, message, dropped)
-    return {sample: sides[level] for sample, level in column.items() if level in sides}
 
 
 def _match(aliases: dict[str, str], ids: list[str]) -> dict[str, str]:

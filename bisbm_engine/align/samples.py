@@ -1,13 +1,16 @@
 """Choosing the samples of a study."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
 
+from bisbm_engine.adjustment import group_bases
+from bisbm_engine.align.design import apply_design, needs_metadata
 from bisbm_engine.align.ids import note_inexact_matches
 from bisbm_engine.align.measurements import Measurements, measurements_of
-from bisbm_engine.align.metadata import Metadata, apply_design, match_metadata, needs_metadata
+from bisbm_engine.align.metadata import Metadata, match_metadata
 from bisbm_engine.align.orientation import pair_tables
 from bisbm_engine.errors import InputError
 from bisbm_engine.notes import Notebook
@@ -56,6 +59,9 @@ def align_samples(
     if metadata_table is not None and needs_metadata(options):
         metadata = match_metadata(metadata_table, matches, notebook)
     elif metadata_table is not None:
+        # It may still reveal repeated subjects, but its faults are no reason to refuse the study.
+        with suppress(InputError):
+            metadata = match_metadata(metadata_table, matches, Notebook())
         message = "The metadata was not used, since no option names a column of it."
         notebook.note("metadata", "dropped", "unused_metadata", message)
     own_ids = {sample: sample for sample in matches}
@@ -94,7 +100,11 @@ def _empty_samples(table: Measurements, matched: set[str], notebook: Notebook) -
     blank = np.isnan(table.values)
     if len(table.features.names) > 1:
         blank |= table.values == 0
-    empty = [sample for sample in compress(table.samples, blank.all(axis=1)) if sample in matched]
+    empty = [
+        sample
+        for sample in compress(table.samples, np.ravel(blank.all(axis=1)))
+        if sample in matched
+    ]
     if empty:
         notebook.note(
             table.input,
@@ -117,6 +127,11 @@ def _check_enough(n_samples: int, n_shared: int, design: Design, notebook: Noteb
         least, option = min(n_first, n_samples - n_first), "compare"
         found = f"the groups have {n_first:,} and {n_samples - n_first:,} samples"
         cure = "Put more levels in the groups of compare, or leave it out"
+    if least >= MIN_SAMPLES and (design.covariates is not None or design.subjects is not None):
+        least = min(len(basis) - basis.shape[1] + 1 for _, basis in group_bases(design, n_samples))
+        found += f", which after adjustment count as {least:,}{' in one' if option else ''}"
+        option = "covariates" if design.covariates is not None else "subject"
+        cure = "Add samples, or adjust for less"
     found = f"Of the {n_shared:,} that the tables share, {found}"
     if least < MIN_SAMPLES:
         raise InputError(

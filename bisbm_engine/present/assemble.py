@@ -77,9 +77,14 @@ def assemble(
 
 
 def _hypothesis(options: Options) -> str:
+    claim = "The microbe and the metabolite are correlated"
     if compare := options.compare:
-        return (
+        claim = (
             f"The correlation of the microbe and the metabolite differs between {compare.column} "
-            f"{' + '.join(compare.first)} and {' + '.join(compare.second)}."
+            f"{' + '.join(compare.first)} and {' + '.join(compare.second)}"
         )
-    return "The microbe and the metabolite are correlated."
+    if options.subject is not None:
+        claim += f", within subjects ({options.subject})"
+    if options.covariates:
+        claim += f", after adjusting for {', '.join(options.covariates)}"
+    return claim + "."

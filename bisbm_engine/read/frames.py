@@ -29,7 +29,7 @@ def numbers_from_array(array: NDArray[Any], reading: Reading) -> Table:
         )
     reading.check_cells(array.size)
     if isinstance(array, np.ma.MaskedArray):
-        array = array.astype(np.float64).filled(np.nan)
+        array = np.ma.filled(array.astype(np.float64), np.nan)
     return Table(np.ascontiguousarray(array, dtype=np.float64), None, None, "array")
 
 

@@ -58,6 +58,8 @@ class TextTable:
     header: list[str]
     rows: list[list[str]]
     format: str
+    categorical: frozenset[str] = frozenset()
+    """Columns that the file declares to be categories."""
 
 
 def other_axis(axis: Axis) -> Axis:

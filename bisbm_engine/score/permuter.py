@@ -5,8 +5,8 @@ Whole samples move, so that each table keeps its own correlations.
 
 import numpy as np
 
+from bisbm_engine.adjustment import group_basis, unit_residuals
 from bisbm_engine.arrays import Flags, Integers, Singles
-from bisbm_engine.score.adjustment import unit_residuals
 from bisbm_engine.score.scorer import Scorer
 from bisbm_engine.score.statistics import estimate, z_scores
 
@@ -27,7 +27,9 @@ class Permuter:
         if len(scorer.groups) == 2:
             first = _regrouped(scorer.groups[0], subjects, random)
             estimates = [
-                scorer.estimate(self._microbes[g], self._metabolites[g], scorer.basis_of(g))
+                scorer.estimate(
+                    self._microbes[g], self._metabolites[g], group_basis(scorer.design, g)
+                )
                 for g in (first, ~first)
             ]
             return z_scores(*estimates)

@@ -4,6 +4,7 @@ from itertools import compress
 
 import numpy as np
 
+from bisbm_engine.adjustment import group_bases, unit_residuals
 from bisbm_engine.align.measurements import Measurements
 from bisbm_engine.arrays import Flags, Floats
 from bisbm_engine.errors import InputError
@@ -51,7 +52,24 @@ def drop_constant(table: Measurements, design: Design, notebook: Notebook) -> Me
             table.input,
         )
     table = _drop(table, constant, "constant_features", "with a constant value", notebook)
-    return _drop(table, within[~constant], "constant_in_group", "constant within a group", notebook)
+    table = _drop(
+        table, within[~constant], "constant_in_group", "constant within a group", notebook
+    )
+    if design.covariates is None and design.subjects is None:
+        return table
+    values = np.nan_to_num(table.values)
+    explained = np.zeros(values.shape[1], bool)
+    for group, basis in group_bases(design, len(values)):
+        explained |= ~unit_residuals(values[group], basis).any(axis=0)
+    if explained.all():
+        raise InputError(
+            "no_features_left",
+            f"In {table.input}, the covariates and subjects explain every feature exactly, which "
+            "leaves nothing to correlate. Adjust for less.",
+            table.input,
+        )
+    reason = "that the covariates or subjects explain exactly"
+    return _drop(table, explained, "explained_features", reason, notebook)
 
 
 def _is_constant(values: Floats) -> Flags:

@@ -123,7 +123,7 @@ def _note_imputed(
     count = int(cells.sum())
     if not count:
         return
-    names = list(compress(table.features.names, cells.any(axis=0)))
+    names = list(compress(table.features.names, np.ravel(cells.any(axis=0))))
     message = (
         f"Replaced {counted(count, noun)} in {counted(len(names), 'feature')} of {table.input} "
         f"({count / cells.size:.1%} of the cells) with {rule}."

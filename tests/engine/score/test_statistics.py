@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy import stats
 
-from bisbm_engine.score.adjustment import ranks
+from bisbm_engine.adjustment import ranks
 from bisbm_engine.score.scorer import Scorer
 from bisbm_engine.study import Design, Features, Study
 

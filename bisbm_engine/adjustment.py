@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from bisbm_engine.arrays import Floats, Integers, Reals
+from bisbm_engine.arrays import Flags, Floats, Integers, Reals
+from bisbm_engine.study import Design
 
 # Below this share of its length, what is left of a column is rounding error.
 _VANISHED = 1e-5
@@ -37,10 +38,29 @@ def design_basis(m: int, covariates: Floats | None, subjects: Integers | None) -
     return np.hstack([basis, vectors[:, values > _VANISHED]])
 
 
+def group_basis(design: Design, group: Flags) -> Floats:
+    covariates, subjects = design.covariates, design.subjects
+    return design_basis(
+        int(group.sum()),
+        None if covariates is None else covariates[group],
+        None if subjects is None else subjects[group],
+    )
+
+
+def group_bases(design: Design, m: int) -> list[tuple[Flags, Floats]]:
+    """Each group's samples and basis. Without a comparison, all the samples are one group."""
+    first = design.in_first_group
+    groups = [np.ones(m, bool)] if first is None else [first, ~first]
+    return [(group, group_basis(design, group)) for group in groups]
+
+
 def unit_residuals(table: Reals, basis: Reals) -> Reals:
     """Columns with `basis` projected out, of length one; all zero where nothing is left."""
     # Centring on one of its own values leaves a constant column exactly zero.
     shifted = table - table[0]
+    if shifted.dtype == np.float64:
+        # Squares of very large or very small measurements would leave the range of a float.
+        shifted /= np.maximum(np.abs(shifted).max(axis=0), 1e-300)
     basis = basis.astype(table.dtype, copy=False)
     residuals = shifted - basis @ (basis.T @ shifted)
     lengths = np.sqrt(np.einsum("ij,ij->j", residuals, residuals))

@@ -1,0 +1,144 @@
+"""Covariates as columns of numbers, and the checks that they can be adjusted for."""
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from bisbm_engine.adjustment import design_basis, unit_residuals
+from bisbm_engine.align.metadata import Column
+from bisbm_engine.arrays import Flags, Floats, Integers
+from bisbm_engine.errors import InputError
+from bisbm_engine.notes import Notebook
+from bisbm_engine.read.cells import parse_number
+from bisbm_engine.wording import counted, listed, quoted
+
+_BATCH_NAME = re.compile(r"batch|plate|site|run|lane|cent(er|re)|cohort|cage", re.IGNORECASE)
+_DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+
+
+@dataclass(frozen=True)
+class Covariate:
+    name: str
+    values: Floats
+    """(samples, columns): the number itself, or an indicator of each level but the first."""
+
+
+def read_covariate(
+    name: str, column: Column, samples: list[str], categorical: bool, notebook: Notebook
+) -> Covariate:
+    cells = [column[sample] for sample in samples]
+    numbers = None if categorical else _numbers(name, cells, samples)
+    levels = sorted(set(cells))
+    if len(levels if numbers is None else set(numbers)) == 1:
+        raise _error(
+            "constant_covariate", name, f"is {quoted(cells[0])} in every sample. Leave it out"
+        )
+    if numbers is None:
+        if 2 * len(levels) > len(samples):
+            raise _error(
+                "too_many_levels",
+                name,
+                f"has {len(levels)} categories in {len(samples)} samples, which leaves too little "
+                "to compare within them. Leave it out, or merge categories",
+            )
+        kind = f"a category with the levels {listed(levels)}"
+        values = (np.array(cells)[:, None] == np.array(levels[1:])).astype(float)
+    else:
+        kind, values = "a number", np.array(numbers)[:, None] / max(map(abs, numbers))
+        if _BATCH_NAME.search(name) and len(levels) > 2 and all(n.is_integer() for n in numbers):
+            notebook.warn(
+                "numeric_batch",
+                f"The covariate {quoted(name)} was taken as a number, so only a linear trend in it "
+                "is removed. If its values are labels, add it to categorical_covariates.",
+            )
+    message = f"The covariate {quoted(name)} was read as {kind}."
+    notebook.note("metadata", "guessed", "covariate_type", message, [name])
+    return Covariate(name, values)
+
+
+def combine_covariates(
+    covariates: list[Covariate],
+    subjects: Integers | None,
+    in_first: Flags | None,
+    notebook: Notebook,
+) -> Floats | None:
+    """All their columns, less those that the subjects already account for."""
+    kept: list[Covariate] = []
+    for covariate in covariates:
+        if subjects is not None and _explained(covariate.values, [], subjects):
+            message = (
+                f"The covariate {quoted(covariate.name)} does not change within a subject, so "
+                "removing the subjects' means has already removed it."
+            )
+            notebook.note(
+                "metadata", "dropped", "covariate_within_subject", message, [covariate.name]
+            )
+        elif _explained(covariate.values, kept, subjects):
+            single = [other for other in kept if _explained(covariate.values, [other], subjects)]
+            names = [other.name for other in single[:1] or kept]
+            raise _collinear(covariate.name, names)
+        else:
+            for other in kept:
+                if _explained(other.values, [covariate], subjects):
+                    raise _collinear(other.name, [covariate.name])
+            kept.append(covariate)
+    if kept and in_first is not None and _explained(in_first[:, None].astype(float), kept, None):
+        single = [one for one in kept if _explained(in_first[:, None].astype(float), [one], None)]
+        # One with more levels than the groups still varies within them, and can be adjusted for.
+        if single and single[0].values.shape[1] == 1:
+            raise _error(
+                "collinear_covariates",
+                single[0].name,
+                "says the same as the groups of compare, so it cannot be adjusted for. Leave it out",
+            )
+    return np.hstack([covariate.values for covariate in kept]) if kept else None
+
+
+def _explained(values: Floats, by: list[Covariate], subjects: Integers | None) -> bool:
+    columns = np.hstack([covariate.values for covariate in by]) if by else None
+    return not unit_residuals(values, design_basis(len(values), columns, subjects)).any()
+
+
+def _numbers(name: str, cells: list[str], samples: list[str]) -> list[float] | None:
+    """None for a column of words. A word among numbers is taken for a typing mistake."""
+    commas = [cell for cell in cells if _DECIMAL_COMMA.fullmatch(cell)]
+    if not all(map(_THOUSANDS.fullmatch, commas)) and not any("." in cell for cell in cells):
+        cells = [
+            cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell for cell in cells
+        ]
+    elif commas:
+        sample = samples[cells.index(commas[0])]
+        cure = "Write numbers with a decimal point and no thousands separator"
+        raise _error(
+            "not_a_number", name, f"is {quoted(commas[0])} for {quoted(sample)}. {cure}", sample
+        )
+    parsed = [parse_number(cell) for cell in cells]
+    numbers = [number for number in parsed if number is not None and math.isfinite(number)]
+    if len(numbers) == len(cells):
+        return numbers
+    if 2 * len(numbers) <= len(cells):
+        return None
+    at = next(k for k, number in enumerate(parsed) if number is None or not math.isfinite(number))
+    raise _error(
+        "not_a_number",
+        name,
+        f"has {counted(len(numbers), 'number')}, but {quoted(cells[at])} for {quoted(samples[at])}. "
+        "Correct or empty that cell, or add the column to categorical_covariates",
+        samples[at],
+    )
+
+
+def _collinear(name: str, others: list[str]) -> InputError:
+    return _error(
+        "collinear_covariates",
+        name,
+        f"is collinear with {listed(others)}: it follows from them exactly. Leave it out",
+    )
+
+
+def _error(code: str, name: str, problem: str, sample: str | None = None) -> InputError:
+    message = f"In metadata, the covariate {quoted(name)} {problem}."
+    return InputError(code, message, "metadata", sample, name, "covariates")

@@ -1,0 +1,100 @@
+"""The design that the options draw from the metadata: groups, covariates and subjects."""
+
+import numpy as np
+
+from bisbm_engine.align.covariates import combine_covariates, read_covariate
+from bisbm_engine.align.metadata import Column, Metadata
+from bisbm_engine.align.subjects import check_permutable, warn_of_repeated_subjects, with_repeats
+from bisbm_engine.errors import InputError
+from bisbm_engine.notes import Notebook
+from bisbm_engine.options import Compare, Options
+from bisbm_engine.read.cells import is_missing
+from bisbm_engine.study import Design
+from bisbm_engine.wording import counted, listed, quoted
+
+
+def needs_metadata(options: Options) -> bool:
+    return bool(options.compare or options.covariates) or options.subject is not None
+
+
+def apply_design(
+    samples: list[str], metadata: Metadata, options: Options, notebook: Notebook
+) -> tuple[list[str], Design]:
+    """The samples that have all that the options need, and their design."""
+    groups = None
+    if options.compare:
+        groups = _groups(samples, metadata, options.compare, notebook)
+        samples = [sample for sample in samples if sample in groups]
+    columns = {name: metadata.column(name, "covariates") for name in options.covariates}
+    for name, column in columns.items():
+        samples = _having(samples, name, column, "covariates", notebook)
+
+    subjects = None
+    if options.subject is None:
+        warn_of_repeated_subjects(samples, metadata, notebook)
+    else:
+        column = metadata.column(options.subject, "subject")
+        samples = _having(samples, options.subject, column, "subject", notebook)
+        samples = with_repeats(samples, column, options.subject, notebook)
+        names = [column[sample] for sample in samples]
+        check_permutable(names, [groups[s] for s in samples] if groups else None, options.subject)
+        subjects = np.unique(names, return_inverse=True)[1]
+
+    in_first = None if groups is None else np.array([groups[s] for s in samples], dtype=bool)
+    categorical = metadata.categorical | set(options.categorical_covariates)
+    covariates = [
+        read_covariate(name, column, samples, name in categorical, notebook)
+        for name, column in columns.items()
+    ]
+    return samples, Design(
+        in_first, combine_covariates(covariates, subjects, in_first, notebook), subjects
+    )
+
+
+def _having(
+    samples: list[str], name: str, column: Column, option: str, notebook: Notebook
+) -> list[str]:
+    blank = [sample for sample in samples if is_missing(column.get(sample, ""))]
+    if len(blank) == len(samples):
+        raise InputError(
+            "empty_column",
+            f"In metadata, no usable sample has a value for {quoted(name)}. Fill it in, or take "
+            f"it out of {option}.",
+            "metadata",
+            column=name,
+            option=option,
+        )
+    if blank:
+        message = f"Dropped {counted(len(blank), 'sample')} with no value for {quoted(name)}: {listed(blank)}."
+        notebook.note("metadata", "dropped", f"no_{option.removesuffix('s')}", message, blank)
+    return [sample for sample in samples if not is_missing(column.get(sample, ""))]
+
+
+def _groups(
+    samples: list[str], metadata: Metadata, compare: Compare, notebook: Notebook
+) -> dict[str, bool]:
+    """For each sample that has a group, whether it is the first."""
+    column = metadata.column(compare.column, "compare")
+    sides = dict.fromkeys(compare.first, True) | dict.fromkeys(compare.second, False)
+    levels = sorted(set(column.values()) - {""})
+    if unknown := [level for level in sides if level not in levels]:
+        raise InputError(
+            "unknown_level",
+            f"In metadata, no sample of the tables has {listed(unknown)} in the column "
+            f"{quoted(compare.column)}. In compare, choose from {listed(levels, 30)}.",
+            "metadata",
+            column=compare.column,
+            option="compare",
+        )
+    left_out = [sample for sample in samples if column.get(sample) not in sides]
+    blank = [sample for sample in left_out if is_missing(column.get(sample, ""))]
+    others = [sample for sample in left_out if not is_missing(column.get(sample, ""))]
+    other_levels = listed(sorted({column[sample] for sample in others}))
+    for code, dropped, reason in (
+        ("no_group", blank, f"with no value for {quoted(compare.column)}"),
+        ("other_group", others, f"of a level in neither group ({other_levels})"),
+    ):
+        if dropped:
+            message = f"Dropped {counted(len(dropped), 'sample')} {reason}: {listed(dropped)}."
+            notebook.note("metadata", "dropped", code, message, dropped)
+    return {sample: sides[level] for sample, level in column.items() if level in sides}

@@ -1,0 +1,101 @@
+"""Repeated measures: samples that share a subject are not independent."""
+
+import math
+import re
+from collections import Counter
+
+from bisbm_engine.align.metadata import Column, Metadata
+from bisbm_engine.errors import InputError
+from bisbm_engine.notes import Notebook
+from bisbm_engine.read.cells import is_missing, parse_number
+from bisbm_engine.wording import counted, listed, quoted
+
+MIN_PERMUTATIONS = 20
+
+_SUBJECT_NAME = re.compile(
+    r"(host|study)?(subject|subj|patient|participant|individual|person|donor|volunteer|mouse|rat"
+    r"|animal|infant|child|baby|host|p)(id|no|nr|num|number|code|name)?"
+)
+_MANY_LEVELS = 12
+_FEW_VISITS = 8
+
+
+def with_repeats(samples: list[str], column: Column, name: str, notebook: Notebook) -> list[str]:
+    """A subject seen once says nothing of what changes within subjects."""
+    visits = Counter(column[sample] for sample in samples)
+    alone = [sample for sample in samples if visits[column[sample]] == 1]
+    if len(alone) == len(samples):
+        raise InputError(
+            "no_repeated_subjects",
+            f"In metadata, no value of {quoted(name)} has more than one usable sample, so there "
+            "is nothing within subjects to correlate. Leave subject out.",
+            "metadata",
+            column=name,
+            option="subject",
+        )
+    if alone:
+        message = (
+            f"Dropped {counted(len(alone), 'sample')} whose subject has no other: {listed(alone)}."
+        )
+        notebook.note("metadata", "dropped", "single_visits", message, alone)
+        if 2 * len(alone) > len(samples):
+            advice = "To use every subject, keep one sample of each and leave subject out."
+            notebook.warn("few_repeated_subjects", f"{message} {advice}")
+    return [sample for sample in samples if visits[column[sample]] > 1]
+
+
+def check_permutable(subjects: list[str], in_first: list[bool] | None, name: str) -> None:
+    """Refuse a design that has no valid permutations, or too few to reach a level of 0.05."""
+    if in_first is None:
+        count = math.prod(math.factorial(min(n, 4)) for n in Counter(subjects).values())
+    else:
+        groups = dict(zip(subjects, in_first, strict=True))
+        for subject, first in zip(subjects, in_first, strict=True):
+            if groups[subject] != first:
+                raise _unpermutable(
+                    name,
+                    f"the subject {quoted(subject)} has samples in both groups of compare. Only "
+                    "whole subjects can change group. Compare groups that are fixed per subject, "
+                    "or analyse each group on its own",
+                )
+        count = math.comb(len(groups), sum(groups.values()))
+    if count < MIN_PERMUTATIONS:
+        raise _unpermutable(
+            name, f"the subjects can be permuted in only {count} ways. More subjects are needed"
+        )
+
+
+def warn_of_repeated_subjects(samples: list[str], metadata: Metadata, notebook: Notebook) -> None:
+    for name, column in metadata.columns.items():
+        visits = Counter(cell for s in samples if not is_missing(cell := column.get(s, "")))
+        if _looks_like_subjects(name, visits):
+            notebook.warn(
+                "repeated_subjects",
+                f"The metadata column {quoted(name)} looks like a subject id: {visits.total():,} "
+                f"samples share {len(visits):,} values. Repeated samples are not independent, and "
+                "the stated false discovery rate does not hold unless subject names that column.",
+            )
+            return
+
+
+def _looks_like_subjects(name: str, visits: Counter[str]) -> bool:
+    if not 1 < len(visits) < visits.total():
+        return False
+    if _SUBJECT_NAME.fullmatch(re.sub(r"[^a-z]", "", name.lower())) and len(name) > 1:
+        return len(visits) > 2 or not all(parse_number(level) in (0, 1) for level in visits)
+    # Without a telling name: many labels that are not numbers or dates, each on a few samples.
+    labels = all(re.search(r"[^\W\d]", level) and re.search(r"\d", level) for level in visits)
+    repeated = sum(count for count in visits.values() if count > 1)
+    return (
+        labels
+        and len(visits) >= _MANY_LEVELS
+        and visits.total() <= _FEW_VISITS * len(visits)
+        and 2 * repeated > visits.total()
+    )
+
+
+def _unpermutable(name: str, problem: str) -> InputError:
+    message = (
+        f"This design cannot be permuted validly: in the metadata column {quoted(name)}, {problem}."
+    )
+    return InputError("unpermutable_design", message, "metadata", column=name, option="subject")
