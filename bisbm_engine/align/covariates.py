@@ -92,7 +92,7 @@ def combine_covariates(
             raise _error(
                 "collinear_covariates",
                 single[0].name,
-                "says the same as the groups of compare, so it cannot be adjusted for. Leave it out",
+                "only repeats the groups of compare, so it cannot be adjusted for. Leave it out",
             )
     return np.hstack([covariate.values for covariate in kept]) if kept else None
 
@@ -125,8 +125,9 @@ def _numbers(name: str, cells: list[str], samples: list[str]) -> list[float] | N
     raise _error(
         "not_a_number",
         name,
-        f"has {counted(len(numbers), 'number')}, but {quoted(cells[at])} for {quoted(samples[at])}. "
-        "Correct or empty that cell, or add the column to categorical_covariates",
+        f"has {counted(len(numbers), 'number')}, but {quoted(cells[at])} for "
+        f"{quoted(samples[at])}. Correct or empty that cell, or add the column to "
+        "categorical_covariates",
         samples[at],
     )
 

@@ -65,7 +65,8 @@ def _having(
             option=option,
         )
     if blank:
-        message = f"Dropped {counted(len(blank), 'sample')} with no value for {quoted(name)}: {listed(blank)}."
+        count = counted(len(blank), "sample")
+        message = f"Dropped {count} with no value for {quoted(name)}: {listed(blank)}."
         notebook.note("metadata", "dropped", f"no_{option.removesuffix('s')}", message, blank)
     return [sample for sample in samples if not is_missing(column.get(sample, ""))]
 

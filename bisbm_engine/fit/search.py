@@ -41,7 +41,7 @@ def select_model(
     candidates = Candidates(z, options, threads)
     choices = options.row_clusters, options.column_clusters
     spans = [_spans(choice, kind, n) for choice, n in zip(choices, z.shape, strict=True)]
-    regions = list(product(*spans))
+    regions = list(product(spans[0], spans[1]))
     cut_short = False
     if None in choices:
         for done, region in enumerate(regions):

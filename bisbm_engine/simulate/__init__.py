@@ -8,6 +8,7 @@
 from collections.abc import Callable, Mapping
 from functools import partial
 from inspect import signature
+from numbers import Integral
 from types import MappingProxyType
 from typing import Any
 
@@ -30,6 +31,7 @@ SCENARIOS: Mapping[str, Callable[..., Simulation]] = MappingProxyType(
         "factors_strong": partial(tables.factors, effect=0.6),
         "factors_weak": partial(tables.factors, effect=0.4),
         "scattered": tables.scattered,
+        "patchy": tables.patchy,
         "confounded": tables.confounded,
         "repeated": tables.repeated,
     }
@@ -50,4 +52,10 @@ def simulate(name: str, seed: int = 0, **overrides: Any) -> Simulation:
             f"The scenario {name} has no setting {unknown[0]}. It takes {', '.join(accepted)}.",
             option=unknown[0],
         )
+    for key, value in overrides.items():
+        is_count = signature(generate).parameters[key].annotation is int
+        if is_count and not (isinstance(value, Integral) and int(value) > 0):
+            raise InputError(
+                "bad_override", f"The setting {key} takes a positive whole number.", option=key
+            )
     return generate(np.random.default_rng(seed), **overrides)

@@ -75,6 +75,30 @@ def scattered(
     return _study(microbes, metabolites, edges)
 
 
+def patchy(
+    rng: Generator,
+    *,
+    n_samples: int = 120,
+    n_rows: int = 50,
+    n_columns: int = 128,
+    effect: float = 0.7,
+) -> Simulation:
+    """Three blocks with non-edges inside, which tempt a method to report the block whole.
+
+    Each has three further factors, and each of its features loads `effect` on one or two of them.
+    A pair is an edge only if it shares one.
+    """
+    microbes, metabolites, edges = _planted(rng, n_samples, n_rows, n_columns, 0.0)
+    groups = np.concatenate([microbes.groups, metabolites.groups])
+    shifts = np.zeros((n_samples, len(groups)))
+    for group in range(len(PLANTED_SIGNS)):
+        places = rng.random((3, len(groups))).argsort(axis=0)
+        loads = (places < rng.integers(1, 3, len(groups))) & (groups == group)
+        shifts += effect * rng.standard_normal((n_samples, 3)) @ loads
+        edges |= (loads[:, :n_rows].T @ loads[:, n_rows:]) & (effect != 0)
+    return _study(microbes, metabolites, edges, shifts)
+
+
 def confounded(
     rng: Generator,
     *,

@@ -9,6 +9,7 @@ import typer
 from bisbm_engine import BisbmError, InputError, __version__
 from service.cli import servers
 from service.cli.fit import fit
+from service.cli.simulate import simulate
 from service.cli.terminal import printable
 
 app = typer.Typer(
@@ -19,6 +20,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(fit)
+app.command()(simulate)
 app.command()(servers.serve)
 app.command()(servers.api)
 app.command()(servers.worker)

@@ -133,6 +133,13 @@ def k_means_memberships(z, n_clusters, rng):
     return np.eye(n_clusters)[labels]
 
 
+def first_parameters(
+    z, tau1, tau2, estimator="ml", null_density="standard", alternative_density="per_block"
+):
+    rho = np.abs(z) > norm.isf(0.25)
+    return _maximise(z, rho, tau1, tau2, estimator, null_density, alternative_density)
+
+
 def fit(
     z,
     B1,
@@ -155,7 +162,7 @@ def fit(
     rng = np.random.default_rng(seed)
     model = estimator, null_density, alternative_density
     tau1, tau2 = start or (k_means_memberships(z, B1, rng), k_means_memberships(z.T, B2, rng))
-    theta = _maximise(z, np.abs(z) > norm.isf(0.25), tau1, tau2, *model)
+    theta = first_parameters(z, tau1, tau2, *model)
     rho = edge_posterior(z, theta)
     objectives, converged = [], False
     while not converged and len(objectives) < max_iterations:

@@ -1,0 +1,147 @@
+"""One run of each kind of study. Each takes a seed last, and returns numbers by name."""
+
+import time
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.validation import one_node_set
+from bisbm_engine import Inputs, Options, analyze, analyze_scores
+from bisbm_engine.notes import Notebook
+from bisbm_engine.prepare import prepare
+from bisbm_engine.simulate import simulate
+from tests.engine import oracle
+
+METHODS = ("bisbm", "model", "bh", "storey", "sun_cai")
+LEVELS = (0.005, 0.025, 0.05, 0.1, 0.15, 0.25)
+HALVES = {"column": "half", "first": ["a"], "second": ["b"]}
+REAL_GROUPS = {
+    "bv": {"column": "nugent_status", "first": ["N"], "second": ["BV", "Int"]},
+    "adenoma": {"column": "Study.Group", "first": ["Control"], "second": ["Adenoma", "Carcinoma"]},
+    "infants": {"column": "diet", "first": ["Breast milk"], "second": None},
+}
+LARGEST_SHUFFLED = (60, 150)
+
+
+def rates(found, truth):
+    """The false discovery proportion, and the power."""
+    n_true = (found & truth).sum()
+    return (found.sum() - n_true) / max(found.sum(), 1), n_true / max(truth.sum(), 1)
+
+
+def scored(result, truth, levels=(0.05,)):
+    figures = {}
+    for method in METHODS:
+        for level in levels:
+            fdp, power = rates(result.pairs.rejected_in_rows(method, level, slice(None)), truth)
+            figures |= {f"fdr {method} {level}": fdp, f"power {method} {level}": power}
+    return figures | {"dependent": warns_of_dependence(result)}
+
+
+def warns_of_dependence(result):
+    return any(warning.code == "dependent_scores" for warning in result.summary.warnings)
+
+
+def scenario(name, options, overrides, seed):
+    """`options` replaces those that the scenario needs, unless it is None."""
+    study = simulate(name, seed, **overrides)
+    inputs = study.inputs
+    if options and "compare" in options:
+        halves = np.where(np.arange(len(study.metadata)) < 48, "a", "b")
+        inputs = replace(inputs, metadata=study.metadata.assign(half=halves))
+    result = analyze(inputs, Options(**(study.options if options is None else options)), threads=1)
+    # Both halves share every correlation, so no difference between them is true.
+    truth = study.truth.to_numpy() & ("compare" not in (options or {}))
+    size = "size {} x {}".format(*result.model.size)
+    return scored(result, truth, LEVELS) | {size: 1}
+
+
+def against_one_node_set(mu, seed):
+    study, random = simulate("small", seed, mu=mu), np.random.default_rng(seed)
+    z, truth = study.z.to_numpy(), study.truth.to_numpy()
+    result = analyze_scores(z, Options(row_clusters=2, column_clusters=3), threads=1)
+    figures = scored(result, truth, (0.1,)) | {"seconds fast": result.summary.seconds}
+
+    started = time.perf_counter()
+    oracle.fit(z, 2, 3, seed=seed)
+    figures["seconds dense"] = time.perf_counter() - started
+
+    scores = one_node_set.padded(z, random)
+    started = time.perf_counter()
+    model = one_node_set.fit(scores, 5, random)
+    figures["seconds one set"] = time.perf_counter() - started
+    all_truth = np.zeros(scores.shape, bool)
+    all_truth[: len(z), len(z) :] = truth
+    fdp, power = rates(one_node_set.rejected(scores, model, 0.1), all_truth)
+    return figures | {"fdr one set": fdp, "power one set": power}
+
+
+def real_files(data, name):
+    if name == "bv":
+        return [data / "bv" / f"{part}.csv" for part in ("microbes", "metabolites", "metadata")]
+    return [data / "cohorts" / name / f for f in ("genera.counts.tsv", "mtb.tsv", "metadata.tsv")]
+
+
+@cache
+def _transformed(data, name, compare):
+    """Filtered and transformed as usual, then cut to a fixed random subset of the features."""
+    files, groups = real_files(data, name), REAL_GROUPS[name]
+    if groups["second"] is None:
+        levels = set(pd.read_csv(files[2], sep="\t")[groups["column"]])
+        groups = groups | {"second": sorted(levels - set(groups["first"]))}
+    study = prepare(Inputs(None, *files), Options(compare=groups if compare else None), Notebook())
+    random = np.random.default_rng(0)
+    tables = [
+        pd.DataFrame(values[:, np.sort(random.permutation(values.shape[1])[:most])], study.samples)
+        for values, most in zip((study.microbes, study.metabolites), LARGEST_SHUFFLED, strict=True)
+    ]
+    microbes, metabolites = tables[0].add_prefix("taxon_"), tables[1].add_prefix("metabolite_")
+    return microbes, metabolites, study.design.in_first_group
+
+
+def _shuffled(data, name, compare, seed):
+    microbes, metabolites, in_first = _transformed(data, name, compare)
+    random = np.random.default_rng(seed)
+    options = {"microbe_transform": "none", "metabolite_transform": "none", "min_prevalence": 0}
+    if not compare:
+        microbes = microbes.set_axis(random.permutation(microbes.index))
+        return Inputs(None, microbes, metabolites), options
+    halves = pd.DataFrame(
+        {"half": np.where(random.permutation(in_first), "a", "b")}, microbes.index
+    )
+    return Inputs(None, microbes, metabolites, halves), options | {"compare": HALVES}
+
+
+def shuffle(data, name, statistic, compare, seed):
+    inputs, options = _shuffled(data, name, compare, seed)
+    options = Options(**options, statistic=statistic, permutations=40, seed=seed)
+    counts = analyze(inputs, options, threads=1).summary.discoveries_by_method
+    return {f"any {method}": count > 0 for method, count in counts.items()} | {
+        "pairs model": counts["model"]
+    }
+
+
+def shuffled_scores(data, statistic, compare, seed):
+    inputs, options = _shuffled(data, "bv", compare, seed)
+    one_block = {"row_clusters": 1, "column_clusters": 1, "error_control": "model"}
+    z = analyze(inputs, Options(**options, **one_block, statistic=statistic), threads=1).z
+    return _dependence(z)
+
+
+def independent_scores(name, shape, seed):
+    return _dependence(simulate(name, seed, n_rows=shape[0], n_columns=shape[1]).z)
+
+
+def _dependence(z):
+    result = analyze_scores(z, threads=1)
+    return {"dependent": warns_of_dependence(result), "ratio": result.summary.dependence}
+
+
+def real(data, name, options, seed):
+    inputs = Inputs(None, *real_files(data, name))
+    summary = analyze(inputs, Options(**options, seed=seed), threads=1).summary
+    counts = summary.discoveries_by_method
+    figures = {f"pairs {method}": count for method, count in counts.items()}
+    return figures | {"seconds": summary.seconds, "beats bh": counts["bisbm"] > counts["bh"]}

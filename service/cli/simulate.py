@@ -1,0 +1,49 @@
+"""`bisbm simulate`: a study whose truth is known, as files."""
+
+import json
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bisbm_engine import InputError
+
+
+def simulate(
+    scenario: Annotated[str, typer.Argument(help="Such as blocks or factors_strong.")],
+    out: Annotated[Path, typer.Option(file_okay=False, help="A new or empty folder.")],
+    seed: Annotated[int, typer.Option(min=0)] = 0,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="NAME=NUMBER", help="Change the scenario: n_rows=500."),
+    ] = None,
+) -> None:
+    """Simulate a study, and write its inputs and its truth to a folder."""
+    from bisbm_engine import simulate as simulator
+
+    if out.exists() and any(out.iterdir()):
+        raise InputError("folder_not_empty", f"The folder {out} is not empty. Name a new one.")
+    study = simulator.simulate(scenario, seed, **dict(map(_setting, settings or [])))
+    out.mkdir(parents=True, exist_ok=True)
+    command = ["bisbm", "fit"]
+    for name in ("z", "microbes", "metabolites", "metadata"):
+        if (table := getattr(study, name)) is not None:
+            table.to_csv(out / f"{name}.csv")
+            command += [f"--{name}", str(out / f"{name}.csv")]
+    study.truth.astype(int).to_csv(out / "truth.csv")
+    for name in ("row_clusters", "column_clusters"):
+        if (clusters := getattr(study, name)) is not None:
+            clusters.to_csv(out / f"{name}.csv", index_label="name")
+    if study.options:
+        command += ["--options", json.dumps(study.options)]
+    typer.echo(f"Wrote {scenario} to {out}; truth.csv marks the true pairs. Fit it with:")
+    typer.echo(shlex.join([*command, "--out", str(out / "results")]))
+
+
+def _setting(text: str) -> tuple[str, float]:
+    name, _, value = text.partition("=")
+    try:
+        return name, int(value) if value.lstrip("-").isdigit() else float(value)
+    except ValueError:
+        raise InputError("bad_setting", f"--set takes NAME=NUMBER, and got {text!r}.") from None
