@@ -61,6 +61,7 @@ def simulated_studies():
         "one_node_set": Study(
             {f"mu {mu}": partial(trials.against_one_node_set, mu) for mu in MEANS},
             _rates(0.1, bisbm="bisbm")
+            | {"With `ml`, FDR": "fdr ml"}
             | {"One set FDR": "fdr one set", "One set power": "power one set"}
             | {"bisbm, s": "seconds fast", "Bipartite dense, s": "seconds dense"}
             | {"One set dense, s": "seconds one set"},

@@ -64,6 +64,9 @@ def against_one_node_set(mu, seed):
     result = analyze_scores(z, Options(row_clusters=2, column_clusters=3), threads=1)
     figures = scored(result, truth, (0.1,)) | {"seconds fast": result.summary.seconds}
 
+    plain = analyze_scores(z, Options(row_clusters=2, column_clusters=3, estimator="ml"), threads=1)
+    figures["fdr ml"] = scored(plain, truth, (0.1,))["fdr bisbm 0.1"]
+
     started = time.perf_counter()
     oracle.fit(z, 2, 3, seed=seed)
     figures["seconds dense"] = time.perf_counter() - started
