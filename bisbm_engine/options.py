@@ -10,6 +10,7 @@ from bisbm_engine.inputs import InputKind
 ErrorControl = Literal["permutation", "model"]
 Statistic = Literal["spearman", "pearson", "cai_liu"]
 Orientation = Literal["auto", "samples_in_rows", "samples_in_columns"]
+Rank = Literal["kingdom", "phylum", "class", "order", "family", "genus", "species", "strain"]
 ClusterCount = Annotated[int, Field(ge=1, le=100, strict=True)]
 ClusterChoice = ClusterCount | tuple[ClusterCount, ClusterCount] | None
 
@@ -24,8 +25,22 @@ TABLE_ONLY_OPTIONS = (
     "subject",
     "microbe_orientation",
     "metabolite_orientation",
+    "microbe_sheet",
+    "metabolite_sheet",
+    "metadata_sheet",
+    "microbe_id_column",
+    "metabolite_id_column",
+    "metadata_id_column",
+    "taxonomic_rank",
 )
-SCORE_ONLY_OPTIONS: tuple[str, ...] = ()
+SCORE_ONLY_OPTIONS = ("z_sheet", "z_id_column")
+
+Sheet = Annotated[
+    str | None, Field(description="The sheet of a workbook that holds this input, by name.")
+]
+IdColumn = Annotated[
+    str | None, Field(description="The heading of the column that holds this input's row ids.")
+]
 
 
 class _Strict(BaseModel):
@@ -126,6 +141,20 @@ class Options(_Strict):
         default="auto",
         description="Where the metabolite table has its samples; `auto` goes by the ids that the "
         "tables share.",
+    )
+
+    microbe_sheet: Sheet = None
+    metabolite_sheet: Sheet = None
+    metadata_sheet: Sheet = None
+    z_sheet: Sheet = None
+    microbe_id_column: IdColumn = None
+    metabolite_id_column: IdColumn = None
+    metadata_id_column: IdColumn = None
+    z_id_column: IdColumn = None
+    taxonomic_rank: Rank | None = Field(
+        default=None,
+        description="The rank to analyse. A table that stacks all ranks is cut to it (species "
+        "when left out); any other table with lineages is summed up to it.",
     )
 
     @field_validator("*", mode="before")

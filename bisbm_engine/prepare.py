@@ -22,7 +22,9 @@ def prepare(
     options.check_applicable(inputs.kind)
     prepared: Study | ScoreMatrix
     if inputs.z is not None:
-        prepared = score_matrix(*read_table(inputs.z, Reading("z", notebook, limits)), notebook)
+        prepared = score_matrix(
+            *read_table(inputs.z, Reading.of("z", options, notebook, limits)), notebook
+        )
     else:
         prepared = _prepare_study(inputs, options, notebook, limits)
     _check_shape(len(prepared.rows.names), len(prepared.columns.names), inputs, options)
@@ -36,15 +38,15 @@ def _prepare_study(
     assert inputs.metabolites is not None
     records = {}
     microbe_table, records["microbes"] = read_table(
-        inputs.microbes, Reading("microbes", notebook, limits)
+        inputs.microbes, Reading.of("microbes", options, notebook, limits)
     )
     metabolite_table, records["metabolites"] = read_table(
-        inputs.metabolites, Reading("metabolites", notebook, limits)
+        inputs.metabolites, Reading.of("metabolites", options, notebook, limits)
     )
     metadata = None
     if inputs.metadata is not None:
         metadata, records["metadata"] = read_metadata(
-            inputs.metadata, Reading("metadata", notebook, limits)
+            inputs.metadata, Reading.of("metadata", options, notebook, limits)
         )
     aligned = align_samples(microbe_table, metabolite_table, metadata, options, notebook)
     del microbe_table, metabolite_table  # Frees a copy of each before the transforms make theirs.

@@ -2,11 +2,15 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Literal, Self, get_args
 
 from bisbm_engine.errors import InputError, LimitError
 from bisbm_engine.notes import Action, InputName, Notebook
+from bisbm_engine.options import Options, Rank
 from bisbm_engine.read.limits import DEFAULT_LIMITS, ReadLimits
 from bisbm_engine.wording import quoted
+
+Choice = Literal["sheet", "id_column", "rank"]
 
 
 @dataclass(frozen=True)
@@ -17,6 +21,43 @@ class Reading:
     notebook: Notebook = field(default_factory=Notebook)
     limits: ReadLimits = DEFAULT_LIMITS
     file_name: str | None = None
+    sheet: str | None = None
+    id_column: str | None = None
+    rank: Rank | None = None
+    """What the user chose for this input. A reader that follows one calls `follow`."""
+    option_prefix: str | None = None
+    followed: set[Choice] = field(default_factory=set)
+
+    @classmethod
+    def of(cls, input: InputName, options: Options, notebook: Notebook, limits: ReadLimits) -> Self:
+        prefix = f"{input.removesuffix('s')}_"
+        return cls(
+            input,
+            notebook,
+            limits,
+            sheet=getattr(options, f"{prefix}sheet"),
+            id_column=getattr(options, f"{prefix}id_column"),
+            rank=options.taxonomic_rank if input == "microbes" else None,
+            option_prefix=prefix,
+        )
+
+    def option(self, choice: Choice) -> str:
+        """The name under which the user sets this choice, for messages."""
+        return "taxonomic_rank" if choice == "rank" else f"{self.option_prefix or ''}{choice}"
+
+    def follow(self, choice: Choice) -> None:
+        self.followed.add(choice)
+
+    def check_followed(self, format: str) -> None:
+        """A choice that the format has no use for must not pass in silence."""
+        for choice in get_args(Choice):
+            if getattr(self, choice) is not None and choice not in self.followed:
+                option = self.option(choice)
+                raise self.error(
+                    "inapplicable_option",
+                    f"the option {option} does not apply to this {format} table. Leave it out.",
+                    option=option,
+                )
 
     def error(
         self,
