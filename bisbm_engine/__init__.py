@@ -16,6 +16,7 @@ from bisbm_engine.version import __version__
 
 if TYPE_CHECKING:
     from bisbm_engine.analysis import analyze, analyze_scores, analyze_tables
+    from bisbm_engine.inspection import inspect_table
     from bisbm_engine.present.result import Result
 
 # Loaded on first use, so that a program that only needs the options does not pay for numba.
@@ -23,6 +24,7 @@ _LAZY_MODULES = {
     "analyze": "bisbm_engine.analysis",
     "analyze_scores": "bisbm_engine.analysis",
     "analyze_tables": "bisbm_engine.analysis",
+    "inspect_table": "bisbm_engine.inspection",
     "Result": "bisbm_engine.present.result",
 }
 
@@ -40,6 +42,7 @@ __all__ = [
     "analyze",
     "analyze_scores",
     "analyze_tables",
+    "inspect_table",
 ]
 
 

@@ -13,7 +13,7 @@ from bisbm_engine import __version__
 from service.dependencies import RootPath, refuse_stray_parameters
 from service.intake.bodies import body_schemas
 from service.problems import answer_errors_with_problems, documented
-from service.routes import health, jobs, results
+from service.routes import health, info, jobs, results, tables
 from worker.jobs import Jobs
 from worker.settings import Settings
 
@@ -42,7 +42,7 @@ def create_app(settings: Settings) -> FastAPI:
     )
     app.state.settings = settings
     answer_errors_with_problems(app)
-    for router in (jobs.router, results.router, health.router):
+    for router in (jobs.router, results.router, tables.router, health.router, info.router):
         app.include_router(
             router, dependencies=[Depends(refuse_stray_parameters)], responses=documented(422, 500)
         )

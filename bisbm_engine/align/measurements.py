@@ -7,8 +7,11 @@ from typing import Self
 import numpy as np
 
 from bisbm_engine.align.ids import check_unique_samples, repeated
+from bisbm_engine.align.lineages import lineage_of, short_names
 from bisbm_engine.arrays import Flags, Floats
+from bisbm_engine.errors import InputError
 from bisbm_engine.notes import InputName, Notebook
+from bisbm_engine.options import Rank
 from bisbm_engine.read.table import Axis, Labels, Table, other_axis
 from bisbm_engine.study import Features
 from bisbm_engine.wording import counted, listed
@@ -40,12 +43,29 @@ class Measurements:
         return replace(self, values=self.values.compress(kept, axis=1), features=features)
 
 
-def measurements_of(table: Table, axis: Axis, input: InputName, notebook: Notebook) -> Measurements:
+def measurements_of(
+    table: Table, axis: Axis, input: InputName, notebook: Notebook, rank: Rank | None = None
+) -> Measurements:
     """Turn the table. Taxa that share a name are summed; metabolites are kept apart."""
     samples, feature_axis = table.ids(axis), other_axis(axis)
     check_unique_samples(samples, input)
     values = table.values if axis == "rows" else table.values.T
     names = table.ids(feature_axis)
+    if rank and (lineages := _cut_lineages(table, feature_axis, rank)) != names:
+        if table.extremes[0] < 0:
+            raise _cannot_sum(rank, "it has negative values, and a sum of logs means nothing")
+        summed = Measurements(
+            input,
+            _sum_by_name(values, lineages),
+            samples,
+            _describe(lineages, lineages, {}, table, has_taxa=True),
+        )
+        message = (
+            f"Summed {counted(len(names), 'feature')} into {len(summed.features.names):,} by {rank}. "
+            "Those not classified so far were summed by the lineage that they have."
+        )
+        notebook.note(input, "merged", "summed_to_rank", message, names)
+        return summed
     # A sum of logs means nothing, so transformed taxa are kept apart too.
     if input == "microbes" and table.extremes[0] >= 0 and (twice := repeated(names)):
         notebook.note(
@@ -55,7 +75,7 @@ def measurements_of(table: Table, axis: Axis, input: InputName, notebook: Notebo
             f"Summed the taxa that share a name: {listed(twice)}.",
             twice,
         )
-        features = _describe(names, names, table.labels(feature_axis), table)
+        features = _describe(names, names, table.labels(feature_axis), table, has_taxa=True)
         return Measurements(input, _sum_by_name(values, names), samples, features)
     return Measurements(input, values, samples, features_of(table, feature_axis, input, notebook))
 
@@ -73,10 +93,18 @@ def features_of(table: Table, axis: Axis, input: InputName, notebook: Notebook) 
             f"{listed(renamed)}.",
             renamed,
         )
-    return _describe(names, ids, table.labels(axis), table)
+    return _describe(
+        names,
+        ids,
+        table.labels(axis),
+        table,
+        has_taxa=input == "microbes" or (input, axis) == ("z", "rows"),
+    )
 
 
-def _describe(names: list[str], ids: list[str], labels: Labels, table: Table) -> Features:
+def _describe(
+    names: list[str], ids: list[str], labels: Labels, table: Table, *, has_taxa: bool
+) -> Features:
     annotations: dict[str, dict[str, str]] = {}
     for field, texts in labels.items():
         for name, text in zip(names, texts, strict=True):
@@ -87,7 +115,26 @@ def _describe(names: list[str], ids: list[str], labels: Labels, table: Table) ->
         for name, given in zip(names, ids, strict=True)
         if given in table.display_names
     }
-    return Features(list(dict.fromkeys(names)), display_names, annotations)
+    unique = list(dict.fromkeys(names))
+    if has_taxa:
+        display_names = short_names(unique, annotations) | display_names
+    return Features(unique, display_names, annotations)
+
+
+def _cut_lineages(table: Table, axis: Axis, rank: Rank) -> list[str]:
+    labels = table.labels(axis)
+    lineages = [
+        lineage_of(name, {field: texts[position] for field, texts in labels.items()})
+        for position, name in enumerate(table.ids(axis))
+    ]
+    if not any(lineages):
+        raise _cannot_sum(rank, "its features have no lineages, in their ids or a taxonomy column")
+    return [lineage.down_to(rank) if lineage else "Unassigned" for lineage in lineages]
+
+
+def _cannot_sum(rank: Rank, reason: str) -> InputError:
+    message = f"The microbes cannot be summed by {rank}: {reason}. Leave taxonomic_rank out."
+    return InputError("inapplicable_option", message, "microbes", option="taxonomic_rank")
 
 
 def _with_suffixes(ids: list[str]) -> list[str]:

@@ -60,9 +60,13 @@ class Metadata:
         )
 
 
-def match_metadata(table: TextTable, aliases: dict[str, str], notebook: Notebook) -> Metadata:
+def match_metadata(
+    table: TextTable, aliases: dict[str, str], id_heading: str | None, notebook: Notebook
+) -> Metadata:
     """Key the table by sample. `aliases` maps the study's ids to the metabolite table's."""
-    table, id_column = _locate_ids(table, aliases, notebook)
+    id_column = id_position(table, id_heading)
+    if id_column is None:
+        table, id_column = _locate_ids(table, aliases, notebook)
     ids = [row[id_column] for row in table.rows]
     matches = _match(aliases, ids)
     if not matches:
@@ -92,6 +96,20 @@ def match_metadata(table: TextTable, aliases: dict[str, str], notebook: Notebook
         if name:
             metadata.columns[name] = {ours: rows[own][position] for ours, own in matches.items()}
     return metadata
+
+
+def id_position(table: TextTable, heading: str | None) -> int | None:
+    """Where the column that the user named as the ids lies."""
+    if heading is not None and heading not in table.header:
+        raise InputError(
+            "unknown_column",
+            f"In metadata, there is no column {quoted(heading)}. Set metadata_id_column to one of "
+            f"{listed(table.header, 30)}.",
+            "metadata",
+            column=heading,
+            option="metadata_id_column",
+        )
+    return None if heading is None else table.header.index(heading)
 
 
 def _match(aliases: dict[str, str], ids: list[str]) -> dict[str, str]:

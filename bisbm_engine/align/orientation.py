@@ -3,13 +3,17 @@
 import re
 from dataclasses import dataclass
 from itertools import product
+from typing import Literal
 
 from bisbm_engine.align.ids import are_row_numbers, match_ids
+from bisbm_engine.align.lineages import lineage_of
 from bisbm_engine.errors import InputError
 from bisbm_engine.notes import InputName, Notebook
 from bisbm_engine.options import Options, Orientation
-from bisbm_engine.read.table import Axis, Table, TextTable
-from bisbm_engine.wording import counted, listed
+from bisbm_engine.read.table import Axis, Table, TextTable, other_axis
+from bisbm_engine.wording import counted, listed, quoted
+
+Basis = Literal["option", "format", "assumed"]
 
 _FORCED: dict[Orientation, Axis] = {"samples_in_rows": "rows", "samples_in_columns": "columns"}
 _SAMPLE_HEADING = re.compile(r"sample|subject|specimen", re.IGNORECASE)
@@ -77,6 +81,33 @@ def pair_tables(
     _note("microbes", best.microbe_axis, microbe_axes, best, notebook)
     _note("metabolites", best.metabolite_axis, metabolite_axes, best, notebook)
     return best
+
+
+def orient_alone(
+    table: Table, orientation: Orientation, input: InputName, notebook: Notebook
+) -> tuple[Axis, Basis]:
+    """Where a table has its samples, with no other table to go by."""
+    axes = _possible_axes(table, orientation, input)
+    if len(axes) == 1:
+        return axes[0], "format" if orientation == "auto" else "option"
+    taxa = [
+        axis
+        for axis in axes
+        if lineage_of(table.ids(axis)[0], dict.fromkeys(table.labels(axis), ""))
+    ]
+    if len(taxa) == 1:
+        axis, reason = other_axis(taxa[0]), f"its {taxa[0]} have lineages"
+    elif by_heading := _axis_by_heading(table):
+        axis, reason = by_heading, f"its ids are headed {quoted(table.corner)}"
+    else:
+        axis = min(axes, key=lambda axis: len(table.ids(axis)))
+        reason = "there are usually fewer samples than features"
+    message = (
+        f"The samples were assumed to be its {axis}, since {reason}. In an analysis, the ids that "
+        "it shares with the other table settle this."
+    )
+    notebook.note(input, "guessed", f"samples_in_{axis}", message)
+    return axis, "assumed"
 
 
 def _possible_axes(table: Table, orientation: Orientation, input: InputName) -> list[Axis]:

@@ -25,7 +25,7 @@ FEW_SAMPLES = 20
 
 @dataclass(frozen=True)
 class Aligned:
-    """Both tables over the same samples, in the microbe table's order and under its ids."""
+    """Both tables over the same samples, under the microbe table's ids and sorted by them."""
 
     microbes: Measurements
     metabolites: Measurements
@@ -40,7 +40,9 @@ def align_samples(
     notebook: Notebook,
 ) -> Aligned:
     pairing = pair_tables(microbe_table, metabolite_table, metadata_table, options, notebook)
-    microbes = measurements_of(microbe_table, pairing.microbe_axis, "microbes", notebook)
+    microbes = measurements_of(
+        microbe_table, pairing.microbe_axis, "microbes", notebook, options.taxonomic_rank
+    )
     metabolites = measurements_of(
         metabolite_table, pairing.metabolite_axis, "metabolites", notebook
     )
@@ -57,11 +59,13 @@ def align_samples(
 
     metadata = Metadata()
     if metadata_table is not None and needs_metadata(options):
-        metadata = match_metadata(metadata_table, matches, notebook)
+        metadata = match_metadata(metadata_table, matches, options.metadata_id_column, notebook)
     elif metadata_table is not None:
         # It may still reveal repeated subjects, but its faults are no reason to refuse the study.
         with suppress(InputError):
-            metadata = match_metadata(metadata_table, matches, Notebook())
+            metadata = match_metadata(
+                metadata_table, matches, options.metadata_id_column, Notebook()
+            )
         message = "The metadata was not used, since no option names a column of it."
         notebook.note("metadata", "dropped", "unused_metadata", message)
     own_ids = {sample: sample for sample in matches}
@@ -70,13 +74,14 @@ def align_samples(
         metabolite_table.labels(pairing.metabolite_axis), metabolites.samples, matches
     )
 
-    no_microbes = _empty_samples(microbes, set(matches), notebook)
-    no_metabolites = _empty_samples(metabolites, set(matches.values()), notebook)
-    measured = [
+    no_microbes = empty_samples(microbes, set(matches), notebook)
+    no_metabolites = empty_samples(metabolites, set(matches.values()), notebook)
+    # Sorted, so that the order of a file's samples cannot change which permutations are drawn.
+    measured = sorted(
         ours
         for ours, theirs in matches.items()
         if ours not in no_microbes and theirs not in no_metabolites
-    ]
+    )
     samples, design = apply_design(measured, metadata, options, notebook)
     _check_enough(len(samples), len(matches), design, notebook)
     metabolites = metabolites.of_samples([matches[sample] for sample in samples])
@@ -95,7 +100,7 @@ def _note_unmatched(table: Measurements, matched: set[str], notebook: Notebook) 
         )
 
 
-def _empty_samples(table: Measurements, matched: set[str], notebook: Notebook) -> set[str]:
+def empty_samples(table: Measurements, matched: set[str], notebook: Notebook) -> set[str]:
     """Samples in which nothing was measured. With one feature, a zero is just its value."""
     blank = np.isnan(table.values)
     if len(table.features.names) > 1:

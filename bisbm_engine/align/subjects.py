@@ -68,7 +68,7 @@ def check_permutable(subjects: list[str], in_first: list[bool] | None, name: str
 def warn_of_repeated_subjects(samples: list[str], metadata: Metadata, notebook: Notebook) -> None:
     for name, column in metadata.columns.items():
         visits = Counter(cell for s in samples if not is_missing(cell := column.get(s, "")))
-        if _looks_like_subjects(name, visits):
+        if looks_like_subjects(name, visits):
             notebook.warn(
                 "repeated_subjects",
                 f"The metadata column {quoted(name)} looks like a subject id: {visits.total():,} "
@@ -78,7 +78,7 @@ def warn_of_repeated_subjects(samples: list[str], metadata: Metadata, notebook: 
             return
 
 
-def _looks_like_subjects(name: str, visits: Counter[str]) -> bool:
+def looks_like_subjects(name: str, visits: Counter[str]) -> bool:
     if not 1 < len(visits) < visits.total():
         return False
     if _SUBJECT_NAME.fullmatch(re.sub(r"[^a-z]", "", name.lower())) and len(name) > 1:

@@ -9,6 +9,7 @@ import typer
 from bisbm_engine import BisbmError, InputError, __version__
 from service.cli import servers
 from service.cli.fit import fit
+from service.cli.inspect import inspect
 from service.cli.simulate import simulate
 from service.cli.terminal import printable
 
@@ -20,6 +21,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(fit)
+app.command()(inspect)
 app.command()(simulate)
 app.command()(servers.serve)
 app.command()(servers.api)

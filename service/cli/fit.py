@@ -11,6 +11,14 @@ from service.cli.output import staged_output
 from service.cli.terminal import printable, progress_bar, show_summary
 
 OPTION_FLAGS = OptionFlags(Options)
+OptionsText = Annotated[
+    str | None,
+    typer.Option(
+        help="Options as JSON, or @ and the path of a JSON file. Flags override it.",
+        metavar="JSON",
+        rich_help_panel="Analysis",
+    ),
+]
 
 
 def _input_file(description: str) -> Any:
@@ -37,14 +45,7 @@ def fit(
         int | None,
         typer.Option(min=1, metavar="N", help="Threads to use. The result does not depend on it."),
     ] = None,
-    options: Annotated[
-        str | None,
-        typer.Option(
-            help="Options as JSON, or @ and the path of a JSON file. Flags override it.",
-            metavar="JSON",
-            rich_help_panel="Analysis",
-        ),
-    ] = None,
+    options: OptionsText = None,
     **flags: Any,
 ) -> None:
     """Analyse local files, and write the results to a folder."""

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from bisbm_engine.notes import InputNote, ResultWarning
 from bisbm_engine.progress import Progress, ProgressCallback
 
 if TYPE_CHECKING:
@@ -59,11 +60,16 @@ def show_summary(summary: "Summary") -> None:
         ("Clusters", f"{summary.row_clusters} x {summary.column_clusters}"),
         ("Error control", summary.error_control),
         ("Time", f"{summary.seconds:.1f} s"),
-        *(("Note", note.message) for note in summary.input_notes),
     ]
-    for label, fact in facts:
+    show_facts(facts, summary.input_notes, summary.warnings)
+
+
+def show_facts(
+    facts: list[tuple[str, str]], notes: list[InputNote], warnings: list[ResultWarning]
+) -> None:
+    for label, fact in [*facts, *(("Note", note.message) for note in notes)]:
         typer.echo(f"  {label:<15}{printable(fact)}")
-    for warning in summary.warnings:
+    for warning in warnings:
         typer.secho(
             f"Warning ({warning.code}): {printable(warning.message)}", fg="yellow", err=True
         )

@@ -8,9 +8,11 @@ from fastapi import Request
 from fastapi.concurrency import contextmanager_in_threadpool, run_in_threadpool
 
 from bisbm_engine import Options
+from bisbm_engine.inspection import Inspection, inspect_table
 from bisbm_engine.notes import Notebook
 from bisbm_engine.prepare import prepare
-from service.intake.fields import Fields
+from service.intake.fields import Fields, InspectionFields, invalid_field
+from service.intake.form_body import read_form
 from worker.jobs import Jobs
 from worker.records import Job
 from worker.submission import Submission
@@ -29,6 +31,19 @@ async def accept(jobs: Jobs, request: Request, receive: Receiver) -> Job:
         fields = await receive(request, submission)
         await to_thread.run_sync(_check, submission, fields.options, limiter=_limiter())
         return await run_in_threadpool(jobs.submit, submission, fields.options, name=fields.name)
+
+
+async def inspect_upload(jobs: Jobs, request: Request) -> Inspection:
+    async with contextmanager_in_threadpool(jobs.begin()) as submission:
+        fields = InspectionFields()
+        await read_form(request, submission, fields)
+        if not submission.names:
+            raise invalid_field("file", "is missing. With curl: -F file=@table.csv")
+        file = submission.inputs().z
+        assert file is not None
+        return await to_thread.run_sync(
+            inspect_table, file, fields.input, fields.options, limiter=_limiter()
+        )
 
 
 def _check(submission: Submission, options: Options) -> None:

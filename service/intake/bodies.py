@@ -76,6 +76,14 @@ _FILES = {
     for name in TABLE_FIELDS
 }
 
+_OPTIONS_TEXT = {
+    "type": "string",
+    "description": "The options, as JSON text.",
+    "contentMediaType": "application/json",
+    "contentSchema": {"$ref": "#/components/schemas/Options"},
+    "examples": ['{"alpha": 0.05}'],
+}
+
 FORM_BODY = _body(
     "multipart/form-data",
     {
@@ -84,19 +92,33 @@ FORM_BODY = _body(
             "additionalProperties": False,
             "properties": {
                 **_FILES,
-                "options": {
-                    "type": "string",
-                    "description": "The options, as JSON text.",
-                    "contentMediaType": "application/json",
-                    "contentSchema": {"$ref": "#/components/schemas/Options"},
-                    "examples": ['{"alpha": 0.05}'],
-                },
+                "options": _OPTIONS_TEXT,
                 "name": {
                     "type": "string",
                     "description": JobRequest.model_fields["name"].description,
                     "maxLength": MAX_NAME_LENGTH,
                     "examples": ["My study"],
                 },
+            },
+        }
+    },
+)
+
+INSPECTION_BODY = _body(
+    "multipart/form-data",
+    {
+        "schema": {
+            "type": "object",
+            "additionalProperties": False,
+            "required": ["file"],
+            "properties": {
+                "file": {"type": "string", "format": "binary", "description": "One table."},
+                "input": {
+                    "type": "string",
+                    "enum": list(TABLE_FIELDS),
+                    "description": "What to read it as; microbes, unless its format says otherwise.",
+                },
+                "options": _OPTIONS_TEXT,
             },
         }
     },

@@ -3,8 +3,9 @@
 import json
 import re
 from collections import Counter
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Any, get_args
+from typing import Any, ClassVar, cast, get_args
 
 from pydantic import BaseModel, ValidationError
 
@@ -25,18 +26,46 @@ class Fields:
     name: str | None = None
     _seen: set[str] = field(default_factory=set)
 
+    names: ClassVar[Collection[str]] = JobRequest.model_fields
+    files: ClassVar[Mapping[str, str]] = {name: name for name in TABLE_FIELDS}
+    """The fields that are files, and the role under which each is staged."""
+
     def announce(self, name: str) -> None:
         """Refuse a field that is unknown or repeated, before its value is stored."""
-        if name not in JobRequest.model_fields:
+        if name not in self.names:
             detail = (
                 f"{name} is an option: put it inside options."
                 if name in Options.model_fields
-                else describe_unknown("field", name, JobRequest.model_fields)
+                else describe_unknown("field", name, self.names)
             )
             raise RequestError("unknown_field", 422, detail, field=clip(name))
         if name in self._seen:
             raise invalid_field(name, "was sent twice. Send it once.")
         self._seen.add(name)
+
+    def take_text(self, name: str, text: str) -> None:
+        if name == "options":
+            self.options = parse_options(text)
+        else:
+            self.name = parse_name(text)
+
+
+@dataclass
+class InspectionFields(Fields):
+    """What was sent beside a file to inspect."""
+
+    input: InputRole | None = None
+
+    names: ClassVar[Collection[str]] = ("file", "input", "options")
+    files: ClassVar[Mapping[str, str]] = {"file": "z"}
+
+    def take_text(self, name: str, text: str) -> None:
+        if name != "input":
+            super().take_text(name, text)
+        elif text in TABLE_FIELDS:
+            self.input = cast(InputRole, text)
+        else:
+            raise invalid_field(name, f"must be one of {', '.join(TABLE_FIELDS)}.")
 
 
 def invalid_field(name: str, reason: str) -> RequestError:
@@ -71,11 +100,6 @@ def parse_options(text: str) -> Options:
         options = Options.model_validate_json(text)
     except ValidationError as error:
         raise _option_error(error) from None
-    for name, value in given.items():
-        # pydantic would take true for 1, and an alpha of 1 reports every pair.
-        if isinstance(value, bool) and not isinstance(getattr(options, name), bool):
-            message = f"The option {name} takes a number, not {json.dumps(value)}."
-            raise InputError("invalid_option", message, option=name)
     return options
 
 

@@ -12,12 +12,9 @@ from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 
 from service.intake.fields import (
-    TABLE_FIELDS,
     Fields,
     check_text_size,
     invalid_field,
-    parse_name,
-    parse_options,
 )
 from service.problems import RequestError, clip
 from worker.submission import Submission
@@ -26,6 +23,12 @@ MAX_FILE_NAME_LENGTH = 255
 
 
 async def receive_form(request: Request, submission: Submission) -> Fields:
+    fields = Fields()
+    await read_form(request, submission, fields)
+    return fields
+
+
+async def read_form(request: Request, submission: Submission, fields: Fields) -> None:
     media_type, parameters = parse_options_header(request.headers.get("content-type"))
     if media_type.strip() != b"multipart/form-data":
         raise RequestError(
@@ -36,7 +39,7 @@ async def receive_form(request: Request, submission: Submission) -> Fields:
     if not parameters.get(b"boundary"):
         raise _malformed("Its Content-Type has no boundary: let your HTTP client set that header")
     try:
-        with closing(_Form(parameters[b"boundary"], submission)) as form:
+        with closing(_Form(parameters[b"boundary"], submission, fields)) as form:
             async for chunk in request.stream():
                 await run_in_threadpool(form.parser.write, chunk)
     except FormParserError as error:
@@ -44,14 +47,13 @@ async def receive_form(request: Request, submission: Submission) -> Fields:
     if not form.is_complete:
         # What did arrive could pass for a shorter table.
         raise _malformed("It ends before its closing boundary. Send it again")
-    return form.fields
 
 
 class _Form:
     """Takes the parser's events, one part after another."""
 
-    def __init__(self, boundary: bytes, submission: Submission) -> None:
-        self.fields = Fields()
+    def __init__(self, boundary: bytes, submission: Submission, fields: Fields) -> None:
+        self.fields = fields
         self.is_complete = False
         self._submission = submission
         self._header = bytearray()
@@ -91,13 +93,15 @@ class _Form:
             raise _malformed("One of its parts has no name")
         self._name = disposition[b"name"].decode(errors="replace")
         self.fields.announce(self._name)
-        if self._name in TABLE_FIELDS and (file_name := disposition.get(b"filename")):
-            self._file = self._submission.open(self._name, _presentable(file_name))
+        if self._name in self.fields.files and (file_name := disposition.get(b"filename")):
+            self._file = self._submission.open(
+                self.fields.files[self._name], _presentable(file_name)
+            )
 
     def _add_to_content(self, data: bytes, start: int, end: int) -> None:
         if self._file:
             self._file.write(data[start:end])
-        elif self._name not in TABLE_FIELDS:
+        elif self._name not in self.fields.files:
             self._text += data[start:end]
             check_text_size(self._name, len(self._text))
         elif end > start:
@@ -114,10 +118,7 @@ class _Form:
         except UnicodeDecodeError:
             raise invalid_field(self._name, "must be UTF-8 text.") from None
         self._text.clear()
-        if self._name == "options":
-            self.fields.options = parse_options(text)
-        else:
-            self.fields.name = parse_name(text)
+        self.fields.take_text(self._name, text)
 
     def _end(self) -> None:
         self.is_complete = True

@@ -1,0 +1,92 @@
+"""Taxonomic lineages: their ranks, and short names for them."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from typing import Self, get_args
+
+from bisbm_engine.options import Rank
+
+RANKS: tuple[Rank, ...] = get_args(Rank)
+
+_DEPTH_OF_PREFIX = {"sk": 0, "d": 0} | {letter: depth for depth, letter in enumerate("kpcofgst")}
+_PREFIX = re.compile(r"(?:D_(\d+)|(sk|[dkpcofgst]))(?:__|:)")
+_SEGMENT = re.compile(r"[^;|]+")
+_CONFIDENCE = re.compile(r"\(\d+(\.\d+)?\)$")
+_NO_NAME = re.compile(r"_*|na|none|unknown|unclassified|unassigned|uncultured.*|metagenome", re.I)
+_LINEAGE_HEADING = re.compile(r"taxonomy|taxon|(consensus[ ._]?)?lineage", re.IGNORECASE)
+_OPAQUE_ID = re.compile(r"[0-9a-f]{32,}|[ACGTN]{50,}")
+_GENUS, _SPECIES = RANKS.index("genus"), RANKS.index("species")
+
+
+@dataclass(frozen=True)
+class Lineage:
+    text: str
+    named: dict[int, tuple[str, int]]
+    """For each depth that has a name: the name, and where it ends in the text."""
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        """Ranks come from prefixes such as g__, or else from position."""
+        named = {}
+        for position, segment in enumerate(_SEGMENT.finditer(text)):
+            name, depth = segment[0].strip(), position
+            if prefix := _PREFIX.match(name):
+                name = name[prefix.end() :]
+                depth = int(prefix[1]) if prefix[1] else _DEPTH_OF_PREFIX[prefix[2]]
+            name = _CONFIDENCE.sub("", name).strip()
+            if not _NO_NAME.fullmatch(name):
+                named[depth] = name, segment.end()
+        return cls(text, named)
+
+    def down_to(self, rank: Rank) -> str:
+        """The text as far as that rank, or as far as it is classified."""
+        ends = [end for depth, (_, end) in self.named.items() if depth <= RANKS.index(rank)]
+        return self.text[: max(ends)] if ends else "Unassigned"
+
+    @property
+    def short_name(self) -> str:
+        if not self.named:
+            return "Unassigned"
+        depth = max(self.named)
+        name, end = self.named[depth]
+        genus = self.named.get(_GENUS, ("", 0))[0]
+        # Greengenes gives a species by its epithet alone.
+        if depth == _SPECIES and name[0].islower():
+            name = f"{genus} {name}".strip()
+        stops_early = depth < _GENUS and bool(self.text[end:].strip("; |"))
+        return f"unclassified {name}" if stops_early else name
+
+
+def lineage_of(name: str, annotations: dict[str, str]) -> Lineage | None:
+    """From the feature's id, its taxonomy column, or its columns named for the ranks."""
+    if _PREFIX.match(name) or len(_SEGMENT.findall(name)) > 2:
+        return Lineage.parse(name)
+    for heading, text in annotations.items():
+        if _LINEAGE_HEADING.fullmatch(heading):
+            return Lineage.parse(text)
+    ranks = {heading.lower().replace("domain", "kingdom"): t for heading, t in annotations.items()}
+    if "phylum" in ranks or "genus" in ranks or "kingdom" in ranks:
+        parts = (
+            f"{letter}__{ranks[r]}"
+            for letter, r in zip("kpcofgst", RANKS, strict=True)
+            if r in ranks
+        )
+        return Lineage.parse(";".join(parts))
+    return None
+
+
+def short_names(names: list[str], annotations: dict[str, dict[str, str]]) -> dict[str, str]:
+    """For the features that have a lineage. Those that would share a name are numbered."""
+    short = {}
+    for name in names:
+        own_id = name[:8] if _OPAQUE_ID.fullmatch(name) else name
+        if lineage := lineage_of(name, annotations.get(name, {})):
+            is_own = lineage.text == name
+            short[name] = lineage.short_name if is_own else f"{lineage.short_name} ({own_id})"
+    totals, seen = Counter(short.get(name, name) for name in names), Counter[str]()
+    for name, text in short.items():
+        if totals[text] > 1:
+            seen[text] += 1
+            short[name] = f"{text} [{seen[text]}]"
+    return short

@@ -1,0 +1,17 @@
+"""See how a file would be read, before queueing a job."""
+
+from fastapi import APIRouter, Request
+
+from bisbm_engine.inspection import Inspection
+from service.dependencies import AppJobs
+from service.intake.accept import inspect_upload
+from service.intake.bodies import INSPECTION_BODY
+from service.problems import documented
+
+router = APIRouter(prefix="/v1/tables", tags=["tables"])
+
+
+@router.post("/inspect", responses=documented(400, 413, 415, 503), openapi_extra=INSPECTION_BODY)
+async def inspect_table(request: Request, jobs: AppJobs) -> Inspection:
+    """A file's format, orientation and counts, and what would be left out. Nothing is kept."""
+    return await inspect_upload(jobs, request)
