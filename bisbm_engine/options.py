@@ -161,7 +161,7 @@ class Options(_Strict):
     @classmethod
     def _no_booleans(cls, value: object) -> object:
         if isinstance(value, bool):
-            raise ValueError("no option takes true or false")
+            raise ValueError("it takes a number or text, not true or false")
         return value
 
     @field_validator("row_clusters", "column_clusters")

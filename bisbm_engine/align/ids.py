@@ -73,3 +73,8 @@ def _by_unique_key(ids: set[str]) -> dict[str, str]:
     keys = {name: normalised(name) for name in ids}
     counts = Counter(keys.values())
     return {key: name for name, key in keys.items() if key and counts[key] == 1}
+
+
+def natural_order(name: str) -> tuple[str, str]:
+    """A sort key under which S2 comes before S10."""
+    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name), name

@@ -61,7 +61,7 @@ def measurements_of(
             _describe(lineages, lineages, {}, table, has_taxa=True),
         )
         message = (
-            f"Summed {counted(len(names), 'feature')} into {len(summed.features.names):,} by {rank}. "
+            f"Summed {counted(len(names), 'feature')} into {len(set(lineages)):,} by {rank}. "
             "Those not classified so far were summed by the lineage that they have."
         )
         notebook.note(input, "merged", "summed_to_rank", message, names)

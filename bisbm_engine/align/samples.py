@@ -8,7 +8,7 @@ import numpy as np
 
 from bisbm_engine.adjustment import group_bases
 from bisbm_engine.align.design import apply_design, needs_metadata
-from bisbm_engine.align.ids import note_inexact_matches
+from bisbm_engine.align.ids import natural_order, note_inexact_matches
 from bisbm_engine.align.measurements import Measurements, measurements_of
 from bisbm_engine.align.metadata import Metadata, match_metadata
 from bisbm_engine.align.orientation import pair_tables
@@ -77,11 +77,11 @@ def align_samples(
     no_microbes = empty_samples(microbes, set(matches), notebook)
     no_metabolites = empty_samples(metabolites, set(matches.values()), notebook)
     # Sorted, so that the order of a file's samples cannot change which permutations are drawn.
-    measured = sorted(
+    measured = [
         ours
-        for ours, theirs in matches.items()
-        if ours not in no_microbes and theirs not in no_metabolites
-    )
+        for ours in sorted(matches, key=natural_order)
+        if ours not in no_microbes and matches[ours] not in no_metabolites
+    ]
     samples, design = apply_design(measured, metadata, options, notebook)
     _check_enough(len(samples), len(matches), design, notebook)
     metabolites = metabolites.of_samples([matches[sample] for sample in samples])

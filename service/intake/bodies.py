@@ -116,7 +116,7 @@ INSPECTION_BODY = _body(
                 "input": {
                     "type": "string",
                     "enum": list(TABLE_FIELDS),
-                    "description": "What to read it as; microbes, unless its format says otherwise.",
+                    "description": "What to read it as; microbes, unless its format says.",
                 },
                 "options": _OPTIONS_TEXT,
             },
