@@ -1,11 +1,11 @@
 """Tables and plots from the stored means."""
 
-import json
 import re
 
 from matplotlib.figure import Figure
 
 from benchmarks.validation.studies import MEANS, PAPER_SCENARIOS
+from benchmarks.validation.targets import TARGETS, judged
 from benchmarks.validation.trials import LEVELS
 
 # Okabe and Ito's colours, with a marker each, so that colour is never the only cue.
@@ -19,11 +19,23 @@ STYLES = {
 
 
 def table(study, figures):
-    lines = [["", "Runs", *study.columns], ["---"] * (len(study.columns) + 2)]
-    for case, own in figures.items():
-        lines.append(
-            [case, str(own["runs"]), *(_cell(own, name) for name in study.columns.values())]
-        )
+    rows = [
+        [case, str(own["runs"]), *(_cell(own, name) for name in study.columns.values())]
+        for case, own in figures.items()
+    ]
+    return _markdown(["", "Runs", *study.columns], rows)
+
+
+def targets_table(stored):
+    rows = [
+        [t.study, t.cases or "all", f"{t.title} {t.relation} {t.bound}", *judged(t, stored)]
+        for t in TARGETS
+    ]
+    return _markdown(["Study", "Cases", "Target", "Worst case", "Verdict"], rows)
+
+
+def _markdown(headings, rows):
+    lines = [headings, ["---"] * len(headings), *rows]
     return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
 
 
@@ -36,16 +48,19 @@ def _cell(figures, name):
     return f"{mean:.0f} ± {error:.0f}" if name.startswith("pairs") else f"{mean:.3f} ± {error:.3f}"
 
 
-def render(studies, folder):
+def render(studies, stored, folder):
     """Rewrite what lies between each study's markers in the page beside `folder`."""
-    stored = {path.stem: json.loads(path.read_text()) for path in folder.glob("*.json")}
-    page = folder.with_suffix(".md")
+    page = folder.parent / f"{folder.name}.md"
     if page.exists():
-        text = page.read_text()
-        for name in stored.keys() & studies.keys():
-            body = f"<!-- {name} -->\n{table(studies[name], stored[name])}\n<!-- end -->"
-            text = re.sub(f"<!-- {name} -->.*?<!-- end -->", body, text, flags=re.DOTALL)
-        page.write_text(text)
+        bodies = {
+            name: table(study, stored[name]) if name in stored else "Not run."
+            for name, study in studies.items()
+        } | {"targets": targets_table(stored)}
+        text = page.read_text("utf-8")
+        for name, body in bodies.items():
+            marked = f"<!-- {name} -->\n{body}\n<!-- end -->"
+            text = re.sub(f"<!-- {name} -->.*?<!-- end -->", marked, text, flags=re.DOTALL)
+        page.write_text(text, "utf-8")
     if "paper" in stored:
         panels = {name: stored["paper"][name] for name in PAPER_SCENARIOS}
         _trade_offs(panels, ["bisbm", "bh", "storey", "sun_cai"]).savefig(folder / "paper.png")

@@ -65,7 +65,7 @@ def simulated_studies():
             | {"One set FDR": "fdr one set", "One set power": "power one set"}
             | {"bisbm, s": "seconds fast", "Bipartite dense, s": "seconds dense"}
             | {"One set dense, s": "seconds one set"},
-            runs=40,
+            runs=100,
         ),
         "tables": Study(
             {
@@ -97,7 +97,18 @@ def simulated_studies():
                 "repeated, subject, planted effects": _scenario("repeated", effect=0.6),
             },
             _rates(0.05, bisbm="bisbm", bh="BH"),
-            runs=40,
+        ),
+        "combined_effects": Study(
+            {
+                "repeated, subject + covariates": _scenario("repeated", quick | timed, effect=0.6),
+                "confounded, compare + covariates": partial(
+                    trials.opposed_groups, "confounded", quick | adjusted | compared
+                ),
+                "repeated, compare + subject": partial(
+                    trials.opposed_groups, "repeated", quick | within | compared
+                ),
+            },
+            _rates(0.05, bisbm="bisbm", bh="BH"),
         ),
         "independent": Study(
             {
@@ -107,7 +118,8 @@ def simulated_studies():
             | {
                 f"{name}, {a} x {b}": partial(trials.independent_scores, name, (a, b))
                 for name, (a, b) in [("small", (40, 60))]
-                + [(n, (150, 200)) for n in PAPER_SCENARIOS]
+                + [(n, shape) for n in PAPER_SCENARIOS for shape in ((10, 30), (150, 200))]
+                + [("blocks", (3, 4)), ("blocks", (300, 400))]
             },
             {"Share warned": "dependent", "Mean dependence": "ratio"},
         ),
@@ -129,19 +141,26 @@ def real_studies(data):
             {"bisbm": "any bisbm", "BH": "any bh", "Model alone": "any model"}
             | {"Its mean false edges": "pairs model"},
         ),
+        "subject_shuffles": Study(
+            {
+                f"infants, {design}": partial(trials.shuffle_whole_infants, data, compare)
+                for design, compare in designs.items()
+            },
+            {"bisbm": "any bisbm", "BH": "any bh", "Model alone": "any model"},
+        ),
         "dependent": Study(
             {
                 f"shuffled BV, {statistic}, {design}": partial(
                     trials.shuffled_scores, data, statistic, compare
                 )
-                for statistic, design in (("spearman", "one group"), ("cai_liu", "compare"))
-                for compare in [designs[design]]
+                for statistic in STATISTICS
+                for design, compare in designs.items()
             },
             {"Share warned": "dependent", "Mean dependence": "ratio"},
         ),
         "real": Study(
             {
-                "BV": partial(trials.real, data, "bv", {}),
+                "BV, one group": partial(trials.real, data, "bv", {}),
                 "BV, compare": partial(
                     trials.real, data, "bv", {"compare": trials.REAL_GROUPS["bv"]}
                 ),

@@ -6,9 +6,11 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from benchmarks.validation import one_node_set
 from bisbm_engine import Inputs, Options, analyze, analyze_scores
+from bisbm_engine.analysis import warm_up
 from bisbm_engine.notes import Notebook
 from bisbm_engine.prepare import prepare
 from bisbm_engine.simulate import simulate
@@ -17,12 +19,20 @@ from tests.engine import oracle
 METHODS = ("bisbm", "model", "bh", "storey", "sun_cai")
 LEVELS = (0.005, 0.025, 0.05, 0.1, 0.15, 0.25)
 HALVES = {"column": "half", "first": ["a"], "second": ["b"]}
+AS_GIVEN = {"microbe_transform": "none", "metabolite_transform": "none", "min_prevalence": 0}
 REAL_GROUPS = {
     "bv": {"column": "nugent_status", "first": ["N"], "second": ["BV", "Int"]},
     "adenoma": {"column": "Study.Group", "first": ["Control"], "second": ["Adenoma", "Carcinoma"]},
     "infants": {"column": "diet", "first": ["Breast milk"], "second": None},
 }
 LARGEST_SHUFFLED = (60, 150)
+FIRST_GROUP_SIZE = 48  # Of 120 samples: unequal groups, and whole subjects of four visits.
+
+
+def start_process():
+    """Keeps kernel loading and other cores out of every timing."""
+    threadpool_limits(1)
+    warm_up()
 
 
 def rates(found, truth):
@@ -49,7 +59,7 @@ def scenario(name, options, overrides, seed):
     study = simulate(name, seed, **overrides)
     inputs = study.inputs
     if options and "compare" in options:
-        halves = np.where(np.arange(len(study.metadata)) < 48, "a", "b")
+        halves = np.where(np.arange(len(study.metadata)) < FIRST_GROUP_SIZE, "a", "b")
         inputs = replace(inputs, metadata=study.metadata.assign(half=halves))
     result = analyze(inputs, Options(**(study.options if options is None else options)), threads=1)
     # Both halves share every correlation, so no difference between them is true.
@@ -58,8 +68,21 @@ def scenario(name, options, overrides, seed):
     return scored(result, truth, LEVELS) | {size: 1}
 
 
+def opposed_groups(name, options, seed):
+    """Planted correlations have opposite signs in the two groups, so those pairs truly differ."""
+    study = simulate(name, seed, effect=0.6)
+    first = np.arange(len(study.metadata)) < FIRST_GROUP_SIZE
+    inputs = replace(
+        study.inputs,
+        metabolites=study.metabolites.mul(np.where(first, 1, -1), axis=0),
+        metadata=study.metadata.assign(half=np.where(first, "a", "b")),
+    )
+    return scored(analyze(inputs, Options(**options), threads=1), study.truth.to_numpy())
+
+
 def against_one_node_set(mu, seed):
-    study, random = simulate("small", seed, mu=mu), np.random.default_rng(seed)
+    # A stream of its own, or the padding would repeat the study's noise.
+    study, random = simulate("small", seed, mu=mu), np.random.default_rng([seed, 1])
     z, truth = study.z.to_numpy(), study.truth.to_numpy()
     result = analyze_scores(z, Options(row_clusters=2, column_clusters=3), threads=1)
     figures = scored(result, truth, (0.1,)) | {"seconds fast": result.summary.seconds}
@@ -107,18 +130,50 @@ def _transformed(data, name, compare):
 def _shuffled(data, name, compare, seed):
     microbes, metabolites, in_first = _transformed(data, name, compare)
     random = np.random.default_rng(seed)
-    options = {"microbe_transform": "none", "metabolite_transform": "none", "min_prevalence": 0}
     if not compare:
         microbes = microbes.set_axis(random.permutation(microbes.index))
-        return Inputs(None, microbes, metabolites), options
+        return Inputs(None, microbes, metabolites), AS_GIVEN
     halves = pd.DataFrame(
         {"half": np.where(random.permutation(in_first), "a", "b")}, microbes.index
     )
-    return Inputs(None, microbes, metabolites, halves), options | {"compare": HALVES}
+    return Inputs(None, microbes, metabolites, halves), AS_GIVEN | {"compare": HALVES}
 
 
 def shuffle(data, name, statistic, compare, seed):
-    inputs, options = _shuffled(data, name, compare, seed)
+    return _false_discoveries(*_shuffled(data, name, compare, seed), statistic, seed)
+
+
+def shuffle_whole_infants(data, compare, seed):
+    """Keeps what a free shuffle destroys: each infant's own series, and the trend with age.
+
+    One group: among infants seen at all four ages, each gets another's microbes, age for age.
+    Two groups: whole infants are dealt to the groups.
+    """
+    microbes, metabolites, in_first = _transformed(data, "infants", compare)
+    visits = pd.read_csv(real_files(data, "infants")[2], sep="\t", dtype=str, index_col="Sample")
+    visits = visits.loc[microbes.index, ["Subject", "Age"]]
+    random = np.random.default_rng(seed)
+    options = AS_GIVEN | {
+        "subject": "Subject",
+        "covariates": ["Age"],
+        "categorical_covariates": ["Age"],
+    }
+    if compare:
+        groups = (
+            pd.Series(np.where(in_first, "a", "b"), visits.index).groupby(visits.Subject).first()
+        )
+        dealt = pd.Series(random.permutation(groups.to_numpy()), groups.index)
+        visits = visits.assign(half=visits.Subject.map(dealt))
+        options |= {"compare": HALVES}
+    else:
+        ids = visits.reset_index(names="id").pivot(index="Subject", columns="Age", values="id")
+        ids = ids.dropna().to_numpy()
+        microbes = microbes.loc[random.permutation(ids).ravel()].set_axis(ids.ravel())
+    inputs = Inputs(None, microbes, metabolites, visits)
+    return _false_discoveries(inputs, options, "spearman", seed)
+
+
+def _false_discoveries(inputs, options, statistic, seed):
     options = Options(**options, statistic=statistic, permutations=40, seed=seed)
     counts = analyze(inputs, options, threads=1).summary.discoveries_by_method
     return {f"any {method}": count > 0 for method, count in counts.items()} | {

@@ -35,6 +35,7 @@ def simulate(
     for name in ("row_clusters", "column_clusters"):
         if (clusters := getattr(study, name)) is not None:
             clusters.to_csv(out / f"{name}.csv", index_label="name")
+    (out / "options.json").write_text(json.dumps(study.options) + "\n")
     if study.options:
         command += ["--options", json.dumps(study.options)]
     typer.echo(f"Wrote {scenario} to {out}; truth.csv marks the true pairs. Fit it with:")

@@ -1,7 +1,10 @@
 import numpy as np
+import pytest
 
 from benchmarks.validation import one_node_set
-from benchmarks.validation.__main__ import main
+from benchmarks.validation.__main__ import DOCS, main
+from benchmarks.validation.studies import real_studies, simulated_studies
+from benchmarks.validation.targets import TARGETS, Target, judged
 from bisbm_engine.simulate import simulate
 
 
@@ -14,13 +17,44 @@ def test_the_one_node_set_baseline_finds_clear_edges():
     assert found[:20, 20:][study.truth.to_numpy()].sum() > found.sum() / 2
 
 
-def test_the_command_rewrites_the_page_and_its_plots(tmp_path):
-    page = tmp_path / "validation.md"
-    page.write_text("kept\n<!-- paper -->\nstale\n<!-- end -->\n")
-    main(
-        ["--only", "paper", "--scale", "0.01", "--jobs", "1", "--out", str(tmp_path / "validation")]
-    )
-    assert page.read_text().startswith("kept")
-    assert "stale" not in page.read_text()
-    assert "| blocks | 2 |" in page.read_text()
+def test_the_command_rewrites_the_page_and_its_plots(tmp_path, capsys):
+    page, out = tmp_path / "validation.md", ["--out", str(tmp_path / "validation")]
+    stale = "kept\n<!-- paper -->\nstale\n<!-- end -->\n<!-- real -->\nstale\n<!-- end -->\n"
+    page.write_text(stale)
+    main(["--only", "paper", "real", "--runs-scale", "0.01", "--jobs", "1", *out])
+    printed, written = capsys.readouterr().out, page.read_text("utf-8")
+    assert "Skipping real" in printed
+    assert "met (only 2 runs)" in printed
+    assert written.startswith("kept")
+    assert "stale" not in written
+    assert "| blocks | 2 |" in written
     assert (tmp_path / "validation" / "paper.png").read_bytes().startswith(b"\x89PNG")
+
+    page.write_text(stale)
+    main(["--render", *out])
+    assert page.read_text("utf-8") == written
+
+
+@pytest.mark.parametrize(
+    ("target", "expected"),
+    [
+        (Target("s", "a", "", "x", "≤", 0.3), ("0.3", "met")),
+        (Target("s", "a", "", "x", "≤", 0.2), ("0.3", "**missed**")),
+        (Target("s", "a", "", "x", "≥", 0.2), ("0.1", "**missed**")),
+        (Target("s", "a2", "", "x", "≥", 2, "y"), ("3", "met")),
+        (Target("s", "b", "", "x", "≤", 1), ("", "not run")),
+    ],
+)
+def test_a_target_is_judged_by_its_worst_case(target, expected):
+    cases = {
+        case: {"runs": 200, "x": [x, 0], "y": [0.1, 0]} for case, x in (("a1", 0.1), ("a2", 0.3))
+    }
+    assert judged(target, {"s": cases}) == expected
+
+
+def test_every_target_has_a_case_and_every_study_a_place_on_the_page():
+    studies = simulated_studies() | real_studies(None)
+    for target in TARGETS:
+        assert any(case.startswith(target.cases) for case in studies[target.study].cases), target
+    page = (DOCS / "validation.md").read_text("utf-8")
+    assert [name for name in [*studies, "targets"] if f"<!-- {name} -->" not in page] == []
