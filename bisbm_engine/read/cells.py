@@ -16,17 +16,13 @@ MISSING_WORDS = frozenset(
     {"", "na", "n/a", "#n/a", "n.a.", "<na>", "nan", "null"}
     | {"nd", "n.d.", "n.d", "<lod", "<loq", "<lloq", "bdl", "blq"}
 )
-_NUMBER = r"^[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?$"
+_NUMBER = r"^[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?$"
 _NUMBER_OR_INFINITY = re.compile(_NUMBER + r"|^[+-]?inf(inity)?$", re.IGNORECASE | re.ASCII)
-
-
-class BadCellError(Exception):
-    """The first cell that is neither a number nor missing. The caller knows its place."""
-
-    def __init__(self, position: int, text: str) -> None:
-        super().__init__(position, text)
-        self.position = position
-        self.text = text
+# Meant as a measurement, though it cannot be read as one: <0.5, 1,234,567, 12%, #DIV/0!
+_SPOILT_NUMBER = re.compile(
+    r"[<>\u2264\u2265~=]*\s*[-+\u2212]?[\d.,'\u2019\s]*\d([eE][-+]?\d+)?\s*%?|#[A-Z/0]+[!?]|[<>].*"
+)
+_LONGEST_NUMBER = 64
 
 
 def is_missing(text: str) -> bool:
@@ -40,10 +36,22 @@ def parse_number(text: str) -> float | None:
     return float(text.strip()) if _NUMBER_OR_INFINITY.match(text.strip()) else None
 
 
-def parse_numbers(cells: pa.Array) -> Floats:
-    """`parse_number` over an Arrow array of strings, with no Python object per cell."""
+def is_number(text: str) -> bool:
+    """Whether the cell holds a value, with either decimal mark."""
+    return _NUMBER_OR_INFINITY.match(text.strip().replace(",", ".")) is not None
+
+
+def is_word(text: str) -> bool:
+    """Whether the cell is text that nobody meant as a measurement."""
+    if is_missing(text) or is_number(text):
+        return False
+    return len(text) > _LONGEST_NUMBER or not _SPOILT_NUMBER.fullmatch(text.strip())
+
+
+def parse_numbers(cells: pa.Array) -> tuple[Floats, Flags]:
+    """`parse_number` over Arrow strings: the values, and which cells are no number nor missing."""
     try:
-        return _parse(cells, plain=_ends_in_digit(cells))
+        return _parse(cells, plain=_looks_plain(cells))
     except pa.ArrowInvalid:
         cells = pc.utf8_trim_whitespace(cells)
         return _parse(cells, pc.match_substring_regex(cells, _NUMBER).to_numpy(False))
@@ -60,37 +68,38 @@ def as_text(value: object) -> str:
 
 
 def not_a_number(reading: Reading, text: str, row: str, column: str) -> InputError:
+    cure = "Correct it" if is_word(text) else "Write it with no thousands separator, unit or bound"
     return reading.error(
         "not_a_number",
-        f"{quoted(text)} is not a number. Correct it, or mark the value as missing (an empty "
+        f"{quoted(text)} is not a number. {cure}, or mark the value as missing (an empty "
         "cell, NA, or null in JSON).",
         row,
         column,
     )
 
 
-def _parse(cells: pa.Array, plain: Flags) -> Floats:
+def _parse(cells: pa.Array, plain: Flags) -> tuple[Floats, Flags]:
     """Arrow converts the plain cells; Python sees each distinct other text once."""
+    unread = np.zeros(len(cells), dtype=bool)
     if plain.all():
-        return np.asarray(cells.cast(pa.float64()))
+        return np.asarray(cells.cast(pa.float64())), unread
     values = np.empty(len(cells))
     values[plain] = cells.filter(plain).cast(pa.float64())
     others = cells.filter(~plain).dictionary_encode()
     codes = np.asarray(others.indices)
-    meanings = []
-    for code, text in enumerate(others.dictionary.to_pylist()):
-        if (meaning := parse_number(text)) is None:
-            raise BadCellError(int(np.flatnonzero(~plain)[np.argmax(codes == code)]), text)
-        meanings.append(meaning)
-    values[~plain] = np.array(meanings)[codes]
-    return values
+    meanings = [parse_number(text) for text in others.dictionary.to_pylist()]
+    values[~plain] = np.array(meanings, dtype=float)[codes]
+    unread[~plain] = np.array([meaning is None for meaning in meanings])[codes]
+    return values, unread
 
 
-def _ends_in_digit(cells: pa.Array) -> Flags:
+def _looks_plain(cells: pa.Array) -> Flags:
     """A cheap guess at which cells are plain numbers; a failed cast is slow in Arrow."""
     _, offset_bytes, text = cells.buffers()
     if text is None or text.size == 0:
         return np.zeros(len(cells), dtype=bool)
     offsets = np.frombuffer(offset_bytes, np.int32, len(cells) + 1, 4 * cells.offset)
-    last = np.frombuffer(text, np.uint8).take(offsets[1:] - 1)
-    return (last >= ord("0")) & (last <= ord("9")) & (offsets[1:] > offsets[:-1])
+    characters = np.frombuffer(text, np.uint8)
+    first, last = characters.take(offsets[:-1], mode="clip"), characters.take(offsets[1:] - 1)
+    ends_in_digit = (last >= ord("0")) & (last <= ord("9"))
+    return ends_in_digit & (first <= ord("9")) & (offsets[1:] > offsets[:-1])

@@ -1,58 +1,68 @@
-"""CSV and TSV."""
+"""CSV, TSV and their kin: from bytes to rows of cells."""
 
-import codecs
 import csv
 import io
+import re
+from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
-from itertools import chain, islice
-from typing import BinaryIO, TextIO
+from contextlib import contextmanager, suppress
+from typing import BinaryIO, NamedTuple, TextIO
 
 from bisbm_engine.errors import InputError
+from bisbm_engine.read.cells import is_number
 from bisbm_engine.read.context import Reading
-from bisbm_engine.read.grid import (
-    SEPARATOR,
-    Grid,
-    Row,
-    numbers_from_grid,
-    split_header,
-    text_from_grid,
-)
+from bisbm_engine.read.encoding import detect_encoding, not_text, wide_encoding
+from bisbm_engine.read.grid import SEPARATOR, Row, peek
+from bisbm_engine.read.layouts import numbers_from_rows, text_from_rows, workbench
 from bisbm_engine.read.table import Table, TextTable
 
-# In order of preference: names often hold commas, and lineages semicolons.
-FORMAT_BY_DELIMITER = {"\t": "tsv", ",": "csv", ";": "csv"}
-LINES_THAT_SETTLE_THE_DELIMITER = 5
-_UTF16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+TAB, SPACE = "\t", " "
+FORMAT_BY_DELIMITER = {TAB: "tsv", SPACE: "text"}
+CELLS_THAT_BREAK_A_TIE = 50
+_EXCEL_DECLARATION = re.compile(r'"?sep=([^\w"\n])"?[,;\t]*\n?', re.IGNORECASE)
+
+Line = tuple[int, str]
+
+
+class Merit(NamedTuple):
+    """How well a delimiter splits the opening lines."""
+
+    even_lines: int
+    share_of_numbers: float
 
 
 def recognises(head: bytes) -> bool:
-    return head.startswith(_UTF16_MARKS) or b"\0" not in head
+    return b"\0" not in head or wide_encoding(head) is not None
 
 
 def read_numbers(file: BinaryIO, reading: Reading) -> Table:
-    with open_grid(file, reading) as grid:
-        return numbers_from_grid(grid, reading)
+    with _open_rows(file, reading) as (rows, format):
+        return numbers_from_rows(rows, format, reading)
 
 
 def read_text(file: BinaryIO, reading: Reading) -> TextTable:
-    with open_grid(file, reading) as grid:
-        return text_from_grid(grid)
+    with _open_rows(file, reading) as (rows, format):
+        return text_from_rows(rows, format, reading)
 
 
 @contextmanager
-def open_grid(file: BinaryIO, reading: Reading) -> Iterator[Grid]:
-    encoding = "utf-16" if file.read(2) in _UTF16_MARKS else "utf-8-sig"
-    file.seek(0)
-    text = io.TextIOWrapper(file, encoding)
+def _open_rows(file: BinaryIO, reading: Reading) -> Iterator[tuple[Iterator[Row], str]]:
+    text = io.TextIOWrapper(file, detect_encoding(file, reading))
     try:
-        lines = _lines(text, reading)
-        opening = list(islice(lines, LINES_THAT_SETTLE_THE_DELIMITER))
-        delimiter = _delimiter(opening, reading)
-        rows = _rows(chain(opening, lines), delimiter, reading)
-        yield split_header(rows, FORMAT_BY_DELIMITER[delimiter], reading)
+        opening, lines = peek(_lines(text, reading))
+        first = opening[0][1] if opening else ""
+        if first.startswith(workbench.SIGNATURE) and any(TAB in line for _, line in opening):
+            # Its free text holds quotes that mean nothing.
+            yield (Row.of(number, line.rstrip("\n").split(TAB)) for number, line in lines), "tsv"
+            return
+        if declared := _EXCEL_DECLARATION.fullmatch(first):
+            delimiter = declared[1]
+            next(lines)
+        else:
+            delimiter = _delimiter(opening, reading)
+        yield _rows(lines, delimiter, reading), FORMAT_BY_DELIMITER.get(delimiter, "csv")
     except UnicodeError:
-        raise _not_text(reading) from None
+        raise not_text(reading) from None
     finally:
         text.detach()
 
@@ -63,35 +73,56 @@ def _lines(text: TextIO, reading: Reading) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(iter(lambda: text.readline(longest + 1), ""), start=1):
         reading.check_size(len(line), longest, "characters in a line")
         if SEPARATOR in line:
-            raise _not_text(reading)
+            raise not_text(reading)
         if line != "\n":
             yield number, line
 
 
-def _delimiter(opening: list[tuple[int, str]], reading: Reading) -> str:
-    """The first delimiter that splits the opening lines evenly, or at least splits the header."""
+def _delimiter(opening: list[Line], reading: Reading) -> str:
+    """Names hold spaces and commas, lineages semicolons; only a delimiter splits lines evenly."""
+    lines = [line for line in opening if not line[1].startswith("# ")] or opening
+    merits = {mark: _merit(lines, mark, reading) for mark in (TAB, ",", ";", "|", SPACE)}
+    if 2 * merits[TAB].even_lines > len(lines):
+        return TAB
+    best = max((",", TAB, ";"), key=merits.__getitem__)
+    usual = merits[best]
+    for rare in ("|", SPACE):
+        even_lines, share_of_numbers = merits[rare]
+        if even_lines > usual.even_lines and (
+            share_of_numbers > usual.share_of_numbers
+            or (even_lines == len(lines) and even_lines > 2 * usual.even_lines)
+        ):
+            return rare
+    return best
 
-    def merit(delimiter: str) -> tuple[bool, bool]:
-        widths: list[int] = []
-        try:
-            for row in _rows(iter(opening), delimiter, reading):
-                widths.append(row.width)
-        except InputError:
-            return False, bool(widths) and widths[0] > 1
-        if not widths:
-            return False, False
-        return min(widths) > 1 and max(widths) - min(widths) <= 1, widths[0] > 1
 
-    in_use = [mark for mark in FORMAT_BY_DELIMITER if any(mark in line for _, line in opening)]
-    return max(in_use, key=merit, default=",")
+def _merit(lines: list[Line], delimiter: str, reading: Reading) -> Merit:
+    rows: list[Row] = []
+    if any(delimiter in line for _, line in lines):
+        # The opening may end inside a quoted cell, and a wrong delimiter trips over quotes.
+        with suppress(InputError):
+            rows.extend(_rows(iter(lines), delimiter, reading))
+    widths = Counter(row.width for row in rows if row.width > 1)
+    if not widths:
+        return Merit(0, 0)
+    cells = rows[-1].text.rsplit(SEPARATOR, CELLS_THAT_BREAK_A_TIE)[1:]
+    return Merit(
+        max(count + widths[width - 1] for width, count in widths.items()),
+        sum(map(is_number, cells)) / max(len(cells), 1),
+    )
 
 
 def _rows(lines: Iterator[tuple[int, str]], delimiter: str, reading: Reading) -> Iterator[Row]:
+    escape = "\\" if delimiter == SPACE else None  # as in R's write.table
     for number, line in lines:
         last_quote = line.rfind('"')
-        if last_quote < 0:
+        if delimiter == SPACE:
+            line = line.strip()
+        if delimiter == SPACE and last_quote < 0:
+            yield Row.of(number, line.split())
+        elif last_quote < 0:
             yield Row(number, line.rstrip("\n").replace(delimiter, SEPARATOR))
-        elif _quotes_only_its_id(line, last_quote, delimiter):
+        elif delimiter != SPACE and _quotes_only_its_id(line, last_quote, delimiter):
             rest = line[last_quote + 1 :].rstrip("\n").replace(delimiter, SEPARATOR)
             yield Row(number, line[1:last_quote] + rest)
         else:
@@ -99,7 +130,13 @@ def _rows(lines: Iterator[tuple[int, str]], delimiter: str, reading: Reading) ->
             record = chain([line], (later for _, later in lines))
             try:
                 cells = next(
-                    csv.reader(record, delimiter=delimiter, strict=True, skipinitialspace=True)
+                    csv.reader(
+                        record,
+                        delimiter=delimiter,
+                        escapechar=escape,
+                        strict=True,
+                        skipinitialspace=True,
+                    )
                 )
             except csv.Error:
                 raise reading.error(
@@ -116,10 +153,4 @@ def _quotes_only_its_id(line: str, last_quote: int, delimiter: str) -> bool:
         line[0] == '"'
         and line.find('"', 1) == last_quote
         and line.startswith(delimiter, last_quote + 1)
-    )
-
-
-def _not_text(reading: Reading) -> InputError:
-    return reading.error(
-        "bad_encoding", "the file is not UTF-8 or UTF-16 text. Save it as CSV in UTF-8."
     )

@@ -1,27 +1,23 @@
-"""From rows of text cells to a table: the one reader under every text or sheet format.
+"""From rows of text cells to a header and a body: the start of every text or sheet format.
 
-A format yields `Row`s. `split_header` makes them a rectangular `Grid`, which a format may filter
-or rename before `numbers_from_grid` or `text_from_grid` consumes it. Rows stream through in
-batches, so the text of a large table is never held whole.
+A format yields `Row`s. `split_header` makes them a rectangular `Grid`, which a layout may filter
+before it is consumed. Rows stream through, so the text of a large table is never held whole.
 """
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain
 from typing import NamedTuple, Self
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-
-from bisbm_engine.read.cells import BadCellError, not_a_number, parse_numbers
+from bisbm_engine.read.cells import is_number
 from bisbm_engine.read.context import Reading
-from bisbm_engine.read.table import Table, TextTable
 from bisbm_engine.wording import counted
 
 SEPARATOR = "\0"
-BATCH_CHARACTERS = 2**19
-ROWS_THAT_SETTLE_THE_HEADER = 20
+OPENING_ROWS = 100
+OPENING_CHARACTERS = 2**19
+LEAST_OPENING_ROWS = 6
+_BLANK = SEPARATOR + " \t\xa0"
 
 
 class Row(NamedTuple):
@@ -41,6 +37,18 @@ class Row(NamedTuple):
     def cells(self) -> list[str]:
         return [cell.strip() for cell in self.text.split(SEPARATOR)]
 
+    @property
+    def extent(self) -> int:
+        """The width up to the last cell that holds something."""
+        return self.text.rstrip(_BLANK).count(SEPARATOR) + 1
+
+    @property
+    def first(self) -> str:
+        return self.text.partition(SEPARATOR)[0].strip()
+
+    def padded(self, width: int) -> "Row":
+        return Row(self.line, self.text + SEPARATOR * (width - self.width))
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -51,17 +59,35 @@ class Grid:
     format: str
 
 
+def peek[T: tuple[int, str]](rows: Iterable[T]) -> tuple[list[T], Iterator[T]]:
+    """The opening rows or lines, and then all of them, those included."""
+    rest = iter(rows)
+    opening, size = [], 0
+    for row in rest:
+        opening.append(row)
+        size += len(row[1])
+        if len(opening) >= (OPENING_ROWS if size < OPENING_CHARACTERS else LEAST_OPENING_ROWS):
+            break
+    return opening, chain(opening, rest)
+
+
+def filled(rows: Iterable[Row]) -> Iterator[Row]:
+    return (row for row in rows if row.text.lstrip(_BLANK))
+
+
 def split_header(rows: Iterable[Row], format: str, reading: Reading) -> Grid:
-    """Take the first row as the header, passing over empty rows and trailing separators."""
-    filled = (row for row in rows if row.text.lstrip(SEPARATOR + " \t"))
-    first = next(filled, None)
-    if first is None:
+    """Find the header, passing over titles, comments, empty rows and trailing separators."""
+    opening, rows = peek(filled(rows))
+    if not opening:
         raise reading.error(
             "empty_table", "there is nothing in it. Check that it is the right file."
         )
-    header = first.cells()
-    opening = list(islice(filled, ROWS_THAT_SETTLE_THE_HEADER))
-    if _lacks_corner(header, opening):
+    position = _header_position(opening)
+    if titles := [" ".join(next(rows).cells()).strip() for _ in range(position)]:
+        message = f"Passed over {counted(position, 'title or comment line')} above the header."
+        reading.note("dropped", "title_rows", message, titles)
+    header = next(rows).cells()
+    if _lacks_corner(header, [row for row in opening[position + 1 :] if not _is_comment(row)]):
         reading.note(
             "guessed",
             "header_without_corner",
@@ -70,43 +96,55 @@ def split_header(rows: Iterable[Row], format: str, reading: Reading) -> Grid:
         header.insert(0, "")
     while len(header) > 1 and not header[-1]:
         header.pop()
-    return Grid(header, _rectangular(chain(opening, filled), len(header), reading), format)
+    body = _without_comments(rows, reading) if len(header) > 1 else rows
+    return Grid(header, _rectangular(body, len(header), reading), format)
 
 
-def numbers_from_grid(
-    grid: Grid, reading: Reading, id_column: int = 0, label_columns: Collection[int] = ()
-) -> Table:
-    """Read the id and label columns as text, and all the others as numbers."""
-    width = len(grid.header)
-    texts: dict[int, list[str]] = {column: [] for column in (id_column, *label_columns)}
-    numeric = np.ones(width, dtype=bool)
-    numeric[list(texts)] = False
-    column_ids = [name for column, name in enumerate(grid.header) if column not in texts]
-    blocks = [np.empty((0, len(column_ids)))]
-    for batch in _batches(grid.rows):
-        cells = pc.split_pattern(pa.array(batch, pa.string()), SEPARATOR).flatten()
-        for column, values in texts.items():
-            values.extend(map(str.strip, cells[column::width].to_pylist()))
-        try:
-            numbers = parse_numbers(cells.filter(np.tile(numeric, len(batch))))
-        except BadCellError as bad:
-            row, column = divmod(bad.position, len(column_ids))
-            row_id = texts[id_column][row - len(batch)]
-            raise not_a_number(reading, bad.text, row_id, column_ids[column]) from None
-        blocks.append(numbers.reshape(len(batch), len(column_ids)))
-    return Table(
-        np.concatenate(blocks),
-        texts[id_column],
-        column_ids,
-        grid.format,
-        corner=grid.header[id_column],
-        names_are_guessed=True,
-        row_labels={grid.header[column]: texts[column] for column in label_columns},
-    )
+def note_comments(comments: Sequence[str], reading: Reading) -> None:
+    if comments:
+        message = f"Passed over {counted(len(comments), 'comment line')}."
+        reading.note("dropped", "comment_rows", message, comments)
 
 
-def text_from_grid(grid: Grid) -> TextTable:
-    return TextTable(grid.header, [row.cells() for row in grid.rows], grid.format)
+def _header_position(opening: Sequence[Row]) -> int:
+    """The first row that spans the table. It may open with #, as `#OTU ID` does."""
+    plain = [row for row in opening if not row.first.startswith("#")] or opening
+    extents = sorted(row.extent for row in plain)
+    usual = extents[len(extents) * 3 // 4]
+    for position, row in enumerate(opening[:-1]):
+        following = opening[position + 1]
+        if row.first.startswith("#"):
+            is_prose = row.first.startswith("# ") and not _holds_numbers(following)
+            if row.extent >= usual and not is_prose:
+                return position
+        elif row.extent == 1 and usual > 1:
+            if row.width == 1 and following.width == 2 and _holds_numbers(following):
+                return position  # R's header for a single column
+        elif 2 * row.extent >= usual or _holds_numbers(row):
+            return position
+    return len(opening) - 1
+
+
+def _holds_numbers(row: Row) -> bool:
+    """Whether the row has values, or gaps for them, rather than names alone."""
+    cells = row.cells()[1:]
+    return sum(map(is_number, cells)) > (row.extent - 1) / 2
+
+
+def _is_comment(row: Row) -> bool:
+    """A row such as `#3,1,2` is data."""
+    return row.text.startswith("#") and row.extent == 1
+
+
+def _without_comments(rows: Iterable[Row], reading: Reading) -> Iterator[Row]:
+    comments = []
+    for row in rows:
+        if _is_comment(row):
+            comments.append(row.first)
+            reading.check_size(len(comments), reading.limits.max_text_cells, "comment lines")
+        else:
+            yield row
+    note_comments(comments, reading)
 
 
 def _lacks_corner(header: Sequence[str], rows: Sequence[Row]) -> bool:
@@ -131,16 +169,3 @@ def _rectangular(rows: Iterable[Row], width: int, reading: Reading) -> Iterator[
                 row=row.text.partition(SEPARATOR)[0],
             )
         yield Row(row.line, kept)
-
-
-def _batches(rows: Iterable[Row]) -> Iterator[list[str]]:
-    batch: list[str] = []
-    size = 0
-    for row in rows:
-        batch.append(row.text)
-        size += len(row.text)
-        if size >= BATCH_CHARACTERS:
-            yield batch
-            batch, size = [], 0
-    if batch:
-        yield batch

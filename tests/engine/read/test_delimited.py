@@ -12,7 +12,7 @@ from hypothesis.extra.numpy import array_shapes, arrays
 
 from bisbm_engine import InputError, InputFile, LimitError
 from bisbm_engine.read import Reading, ReadLimits, read_table
-from bisbm_engine.read.cells import BadCellError, parse_number, parse_numbers
+from bisbm_engine.read.cells import parse_number, parse_numbers
 
 
 @pytest.fixture(scope="module")
@@ -66,12 +66,9 @@ def test_names_and_floats_survive_a_round_trip_exactly(read, values, name, delim
 @given(st.lists(st.text("01.e-+ xnaif_", max_size=4), min_size=1, max_size=4))
 def test_the_batch_parser_agrees_with_the_single_cell_parser(texts):
     expected = [parse_number(text) for text in texts]
-    if None in expected:
-        with pytest.raises(BadCellError) as caught:
-            parse_numbers(pa.array(texts))
-        assert caught.value.position == expected.index(None)
-    else:
-        np.testing.assert_array_equal(parse_numbers(pa.array(texts)), expected)
+    values, unread = parse_numbers(pa.array(texts))
+    assert unread.tolist() == [value is None for value in expected]
+    np.testing.assert_array_equal(values, np.array(expected, dtype=float))
 
 
 def test_missing_words_are_missing_not_zero(read):
@@ -82,13 +79,13 @@ def test_missing_words_are_missing_not_zero(read):
 @pytest.mark.parametrize(
     ("cell", "code"),
     [
-        *[(word, "not_a_number") for word in ("oops", "S1", "0x10", "1_000", '"1,5"', "TRUE")],
+        *[(word, "not_a_number") for word in ("oops", "S1", "0x10", "1_000", '"1,234,567"', "TRUE")],
         *[(word, "infinite_value") for word in ("inf", "-Infinity", "1e999")],
         ("1e101", "value_too_large"),
     ],
 )
 def test_a_bad_cell_is_named_even_in_a_late_batch(read, monkeypatch, cell, code):
-    monkeypatch.setattr("bisbm_engine.read.grid.BATCH_CHARACTERS", 20)
+    monkeypatch.setattr("bisbm_engine.read.body.BATCH_CHARACTERS", 20)
     rows = [f"s{i},NA,{cell if i == 31 else 2},3" for i in range(40)]
     with pytest.raises(InputError, match=r"mine\.txt") as caught:
         read("\n".join(["id,a,b,c", *rows]))
@@ -106,7 +103,7 @@ def test_a_bad_cell_is_named_even_in_a_late_batch(read, monkeypatch, cell, code)
         ("id,a,b\n,1,2\n", "missing_ids"),
         ("id,a,b\ns,NA,\n", "all_missing"),
         ('id,a,b\n"s,1,2\nt,1,2\n', "bad_quotes"),
-        (b"id,a\n\xff\xfa,1\n", "bad_encoding"),
+        (b"id,a\n\x81\x8d,1\n", "bad_encoding"),
         (b"\x89PNG\0\0", "unknown_format"),
     ],
 )
