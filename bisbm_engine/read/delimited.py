@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import chain
 from typing import BinaryIO, NamedTuple, TextIO
 
 from bisbm_engine.errors import InputError

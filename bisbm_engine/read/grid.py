@@ -7,7 +7,7 @@ before it is consumed. Rows stream through, so the text of a large table is neve
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar
 
 from bisbm_engine.read.cells import is_number
 from bisbm_engine.read.context import Reading
@@ -18,6 +18,8 @@ OPENING_ROWS = 100
 OPENING_CHARACTERS = 2**19
 LEAST_OPENING_ROWS = 6
 _BLANK = SEPARATOR + " \t\xa0"
+
+Line = TypeVar("Line", bound=tuple[int, str])
 
 
 class Row(NamedTuple):
@@ -59,7 +61,7 @@ class Grid:
     format: str
 
 
-def peek[T: tuple[int, str]](rows: Iterable[T]) -> tuple[list[T], Iterator[T]]:
+def peek(rows: Iterable[Line]) -> tuple[list[Line], Iterator[Line]]:
     """The opening rows or lines, and then all of them, those included."""
     rest = iter(rows)
     opening, size = [], 0
