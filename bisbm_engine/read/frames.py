@@ -3,6 +3,8 @@
 import hashlib
 import json
 import math
+import re
+from dataclasses import replace
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -14,36 +16,39 @@ from numpy.typing import NDArray
 from bisbm_engine.arrays import Floats
 from bisbm_engine.read.cells import as_text, not_a_number, parse_number
 from bisbm_engine.read.context import Reading
+from bisbm_engine.read.frame_rows import rows_of, texts_of
+from bisbm_engine.read.layouts import numbers_from_rows
 from bisbm_engine.read.table import Table, TextTable
 
 FORMAT = "dataframe"
 _NUMERIC_KINDS = "iuf"
+# Headings that make a first column no data even when it holds numbers. `label` is mothur's.
+_ID_HEADING = re.compile(r"(^|[\W_]|sample|feature|otu)id$|^#|^(sample|otu|label)$", re.IGNORECASE)
+
+
+def check_matrix(shape: tuple[int, ...], dtype: np.dtype[Any], reading: Reading) -> None:
+    if len(shape) != 2 or dtype.kind not in _NUMERIC_KINDS:
+        raise reading.error(
+            "not_a_table",
+            f"the array has shape {shape} and type {dtype}. Send real numbers in two dimensions.",
+        )
+    reading.check_cells(math.prod(shape))
 
 
 def numbers_from_array(array: NDArray[Any], reading: Reading) -> Table:
-    if array.ndim != 2 or array.dtype.kind not in _NUMERIC_KINDS:
-        raise reading.error(
-            "not_a_table",
-            f"the array has shape {array.shape} and type {array.dtype}. "
-            "Send real numbers in two dimensions.",
-        )
-    reading.check_cells(array.size)
+    check_matrix(array.shape, array.dtype, reading)
     if isinstance(array, np.ma.MaskedArray):
         array = np.ma.filled(array.astype(np.float64), np.nan)
     return Table(np.ascontiguousarray(array, dtype=np.float64), None, None, "array")
 
 
-def numbers_from_frame(frame: pd.DataFrame, reading: Reading) -> Table:
+def numbers_from_frame(frame: pd.DataFrame, reading: Reading, format: str = FORMAT) -> Table:
+    """Plain numbers are taken as they are; a frame with text is read as its file would be."""
     reading.check_cells(frame.size)
-    if _is_default(frame.index) and frame.size and _holds_names(frame.iloc[:, 0]):
-        reading.note(
-            "guessed",
-            "id_column",
-            "The data frame has no index of its own, so its first column was read as ids.",
-            [as_text(frame.columns[0])],
-        )
-        frame = frame.iloc[:, 1:].set_axis(pd.Index(frame.iloc[:, 0]))
-    row_ids, column_ids = _ids(frame.index), _ids(frame.columns)
+    if frame.size and (flat := _with_ids_as_cells(frame, reading)) is not None:
+        table = numbers_from_rows(rows_of(flat), format, reading)
+        return replace(table, names_are_guessed=False)
+    row_ids, column_ids = texts_of(frame.index), texts_of(frame.columns)
     if all(dtype.kind in _NUMERIC_KINDS for dtype in set(frame.dtypes)):
         plain = all(isinstance(dtype, np.dtype) for dtype in set(frame.dtypes))
         values = frame.to_numpy(np.float64) if plain else frame.astype(np.float64).to_numpy()
@@ -55,19 +60,16 @@ def numbers_from_frame(frame: pd.DataFrame, reading: Reading) -> Table:
         np.ascontiguousarray(values, dtype=np.float64),
         None if _is_default(frame.index) else row_ids,
         None if _is_default(frame.columns) else column_ids,
-        FORMAT,
+        format,
         corner=as_text(frame.index.name),
     )
 
 
-def text_from_frame(frame: pd.DataFrame, reading: Reading) -> TextTable:
+def text_from_frame(frame: pd.DataFrame, reading: Reading, format: str = FORMAT) -> TextTable:
     reading.check_cells(frame.size)
-    cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-    header, rows = _ids(frame.columns), [list(map(as_text, row)) for row in cells]
-    if _is_default(frame.index):
-        return TextTable(header, rows, FORMAT)
-    rows = [[row_id, *row] for row_id, row in zip(_ids(frame.index), rows, strict=True)]
-    return TextTable([as_text(frame.index.name), *header], rows, FORMAT)
+    flat = frame if _is_default(frame.index) else _index_as_columns(frame)
+    columns = [texts_of(column) for _, column in flat.items()]
+    return TextTable(texts_of(flat.columns), list(map(list, zip(*columns, strict=True))), format)
 
 
 def fingerprint(table: Table | TextTable) -> str:
@@ -79,17 +81,63 @@ def fingerprint(table: Table | TextTable) -> str:
     return digest.hexdigest()
 
 
+def _with_ids_as_cells(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame | None:
+    """The frame with its ids among its columns, or None if it is only an index and numbers."""
+    kinds = [dtype.kind for dtype in frame.dtypes]
+    texts = [
+        position
+        for position, kind in enumerate(kinds)
+        if kind == "O" and _holds_words(frame.iloc[:, position])
+    ]
+    could_be_long = reading.input == "z" and (
+        texts[:2] == [0, 1] or (len(kinds) == 3 and kinds[2] == "f" and "f" not in kinds[:2])
+    )
+    # Filtering or sorting a frame leaves bare row numbers, which are no ids if others are at hand.
+    is_numbered = frame.index.name is None and frame.index.dtype.kind in "iu"
+    if is_numbered and (could_be_long or reading.id_column is not None):
+        return frame
+    if not _is_default(frame.index):
+        needs_reading = texts or reading.id_column is not None or frame.index.nlevels > 1
+        return _index_as_columns(frame) if needs_reading else None
+    heading = as_text(frame.columns[0])
+    if _ID_HEADING.search(heading) or all(isinstance(cell, str) for cell in frame.iloc[:, 0]):
+        first = 0
+    elif named := [position for position in texts if _holds_names(frame.iloc[:, position])]:
+        first = named[0]
+    else:
+        return None
+    reading.note(
+        "guessed",
+        "id_column",
+        "The table has no index of its own, so the ids were taken from its columns.",
+        [as_text(frame.columns[first])],
+    )
+    return frame.iloc[:, [first, *range(first), *range(first + 1, len(kinds))]]
+
+
+def _index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    names = [as_text(name) for name in frame.index.names]
+    index = frame.index.set_names(list(range(len(names)))).to_frame(index=False)
+    flat = pd.concat([index, frame.reset_index(drop=True)], axis=1, ignore_index=True)
+    return flat.set_axis([*names, *texts_of(frame.columns)], axis=1)
+
+
 def _is_default(index: "pd.Index[Any]") -> bool:
     """Whether pandas made the labels up from positions."""
     return isinstance(index, pd.RangeIndex) and index.name is None and index.start == 0
 
 
-def _ids(index: "pd.Index[Any]") -> list[str]:
-    return ["" if label is pd.NA else as_text(label) for label in index.tolist()]
+def _holds_words(column: "pd.Series[Any]") -> bool:
+    return any(map(_is_word, column))
 
 
 def _holds_names(column: "pd.Series[Any]") -> bool:
-    return all(isinstance(cell, str) and parse_number(cell) is None for cell in column)
+    """A stray word among numbers must not make them ids."""
+    return 2 * sum(map(_is_word, column)) > len(column)
+
+
+def _is_word(cell: object) -> bool:
+    return isinstance(cell, bytes) or (isinstance(cell, str) and parse_number(cell) is None)
 
 
 def _column(

@@ -8,10 +8,27 @@ class ReadLimits:
     """Bounds on one input, set well above what labs bring."""
 
     max_bytes: int = 4 * 2**30
+    """Of a file as it is sent."""
+    max_unpacked_bytes: int = 2**30
+    """After decompression: of a .gz, a workbook, the table in a .qza, or Parquet's columns."""
     max_cells: int = 200_000_000
+    """Rows times columns, counting the zeros that a sparse file leaves out."""
     max_text_cells: int = 10_000_000
     """For metadata, where each cell is a Python string."""
     max_line_characters: int = 64 * 2**20
+    """In one line of a text file."""
+    max_sheets: int = 200
+    """In a workbook."""
+    max_sheet_cells: int = 25_000_000
+    """In the rectangle around a sheet's filled cells, which is held whole."""
+    max_archive_members: int = 20_000
+    """Files inside a .qza or a workbook."""
+    max_json_bytes: int = 512 * 2**20
+    """Of a JSON file, which is held whole."""
+    max_json_values: int = 50_000_000
+    """Numbers, texts, lists and objects in a JSON file."""
+    max_json_depth: int = 32
+    """Lists and objects within one another."""
 
 
 DEFAULT_LIMITS = ReadLimits()

@@ -12,6 +12,7 @@ import pandas as pd
 
 from bisbm_engine.inputs import InputFile, Source
 from bisbm_engine.read import frames
+from bisbm_engine.read.archives import without_gzip
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.formats import detect_format
 from bisbm_engine.read.headerless import reclaim_scores
@@ -25,6 +26,7 @@ LARGEST_VALUE = 1e100
 
 def read_table(source: Source, reading: Reading) -> tuple[Table, InputRecord]:
     """A table of numbers that is not empty, has no blank id, and is finite where not missing."""
+    reading.follow("rank")  # It is applied after reading.
     if isinstance(source, pd.DataFrame | np.ndarray):
         if isinstance(source, pd.DataFrame):
             table = frames.numbers_from_frame(source, reading)
@@ -41,6 +43,7 @@ def read_table(source: Source, reading: Reading) -> tuple[Table, InputRecord]:
 
 
 def read_metadata(source: Source, reading: Reading) -> tuple[TextTable, InputRecord]:
+    reading.follow("id_column")  # It is applied in aligning.
     if isinstance(source, pd.DataFrame):
         table = frames.text_from_frame(source, reading)
         sha256 = frames.fingerprint(table)
@@ -48,6 +51,7 @@ def read_metadata(source: Source, reading: Reading) -> tuple[TextTable, InputRec
         with _opened(source, reading) as (file, reading, sha256):
             table = detect_format(file, reading).read_text(file, reading)
     _check_not_empty(len(table.rows), len(table.header), reading)
+    reading.check_followed(table.format)
     return table, InputRecord(name=reading.file_name, sha256=sha256, format=table.format)
 
 
@@ -67,7 +71,8 @@ def _opened(source: object, reading: Reading) -> Iterator[tuple[BinaryIO, Readin
         with source.path.open("rb") as file:
             sha256 = hashlib.file_digest(file, "sha256").hexdigest()
             file.seek(0)
-            yield file, reading, sha256
+            with without_gzip(file, reading) as plain:
+                yield plain, reading, sha256
     except OSError as error:
         raise reading.error(
             "unreadable_file",
@@ -76,6 +81,7 @@ def _opened(source: object, reading: Reading) -> Iterator[tuple[BinaryIO, Readin
 
 
 def _check(table: Table, reading: Reading) -> None:
+    reading.check_followed(table.format)
     _check_not_empty(table.values.shape[0], table.values.shape[1], reading)
     for axis, ids in (("row", table.row_ids), ("column", table.column_ids)):
         if ids is not None and "" in ids:

@@ -1,4 +1,7 @@
-"""JSON in pandas' "split" form, {index, columns, data}, or a bare list of rows."""
+"""JSON in pandas' "split" form, {index, columns, data}, or a bare list of rows.
+
+BIOM 1 opens the same way, and is handed on once the document is parsed.
+"""
 
 import codecs
 import json
@@ -7,11 +10,13 @@ import re
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
-from pydantic_core import from_json
 
 from bisbm_engine.arrays import Floats
+from bisbm_engine.read import biom_json
+from bisbm_engine.read.biom import not_metadata
 from bisbm_engine.read.cells import as_text, is_missing, not_a_number
 from bisbm_engine.read.context import Reading
+from bisbm_engine.read.json_document import load_json
 from bisbm_engine.read.table import Table, TextTable, numbered
 from bisbm_engine.wording import counted, listed
 
@@ -35,7 +40,10 @@ def recognises(head: bytes) -> bool:
 
 
 def read_numbers(file: BinaryIO, reading: Reading) -> Table:
-    split = _load(file, reading)
+    document = load_json(file, reading, _FORM)
+    if biom_json.is_biom(document):
+        return biom_json.numbers_from_document(document, reading)
+    split = _split(document, reading)
     table = Table(np.empty((len(split.rows), split.width)), split.row_ids, split.column_ids, FORMAT)
     column_ids = table.ids("columns")
     for position, (row_id, row) in enumerate(zip(table.ids("rows"), split.rows, strict=True)):
@@ -49,7 +57,10 @@ def read_numbers(file: BinaryIO, reading: Reading) -> Table:
 
 
 def read_text(file: BinaryIO, reading: Reading) -> TextTable:
-    split = _load(file, reading)
+    document = load_json(file, reading, _FORM)
+    if biom_json.is_biom(document):
+        raise not_metadata(reading)
+    split = _split(document, reading)
     if split.column_ids is None:
         raise reading.error("missing_ids", f"the columns have no names. {_FORM}")
     row_ids = split.row_ids or numbered("rows", len(split.rows))
@@ -64,11 +75,7 @@ def read_text(file: BinaryIO, reading: Reading) -> TextTable:
     return TextTable(["", *split.column_ids], rows, FORMAT)
 
 
-def _load(file: BinaryIO, reading: Reading) -> _Split:
-    try:
-        document = from_json(file.read().removeprefix(codecs.BOM_UTF8))
-    except ValueError as error:
-        raise reading.error("bad_json", f"the JSON is damaged: {error}. {_FORM}") from None
+def _split(document: Any, reading: Reading) -> _Split:
     if not isinstance(document, dict):
         document = {"data": document}
     if unknown := sorted(set(document) - _KEYS):

@@ -43,7 +43,7 @@ def test_a_bad_cell_is_named(stored, cell, code):
         ("[[1, 2], [3]]", "ragged_rows"),
         ("[1, 2]", "bad_json"),
         ("[[1, 2]", "bad_json"),
-        ("[" * 5000, "bad_json"),
+        ("[" * 5000, "input_too_large"),
         ('{"rows": [], "data": [[1]]}', "bad_json"),
         ('{"index": [["a"]], "data": [[1]]}', "bad_json"),
         ('{"index": ["a", "b"], "data": [[1]]}', "wrong_id_count"),

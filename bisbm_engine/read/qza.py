@@ -1,0 +1,66 @@
+"""QIIME 2 artifacts: a zip that holds `<uuid>/data/feature-table.biom`."""
+
+import re
+from dataclasses import replace
+from typing import BinaryIO
+from zipfile import ZipFile
+
+from bisbm_engine.read import biom_hdf5, split_json
+from bisbm_engine.read.archives import open_zip, unzipped
+from bisbm_engine.read.context import Reading
+from bisbm_engine.read.damage import damaged
+from bisbm_engine.read.table import Table, TextTable
+from bisbm_engine.wording import quoted
+
+FORMAT = "qza"
+_DESCRIPTION = re.compile(r"([^/]+)/metadata\.yaml")
+_TYPE = re.compile(rb"^type:[ \t'\"]*([^\r\n'\"]+)", re.MULTILINE)
+_HEAD_BYTES = 2**12
+
+
+def recognises_archive(archive: ZipFile) -> bool:
+    return bool(_roots(archive))
+
+
+def read_numbers(file: BinaryIO, reading: Reading) -> Table:
+    with open_zip(file, reading) as archive:
+        root, type = _described(archive, reading)
+        if not type.startswith("FeatureTable["):
+            raise reading.error(
+                "wrong_artifact",
+                f"this QIIME 2 artifact is a {quoted(type)}, not a feature table. "
+                "Send a FeatureTable[Frequency], which is often called table.qza.",
+            )
+        name = f"{root}/data/feature-table.biom"
+        if name not in archive.namelist():
+            raise damaged(reading, FORMAT, "it has no data/feature-table.biom")
+        with unzipped(archive, name, reading) as biom:
+            is_json = split_json.recognises(biom.read(_HEAD_BYTES))
+            biom.seek(0)
+            table = (split_json if is_json else biom_hdf5).read_numbers(biom, reading)
+    return replace(table, format=FORMAT)
+
+
+def read_text(file: BinaryIO, reading: Reading) -> TextTable:
+    with open_zip(file, reading) as archive:
+        _, type = _described(archive, reading)
+    raise reading.error(
+        "wrong_artifact",
+        f"this QIIME 2 artifact is a {quoted(type)}. Send the sample metadata as its TSV file.",
+    )
+
+
+def _roots(archive: ZipFile) -> list[str]:
+    return [found[1] for name in archive.namelist() if (found := _DESCRIPTION.fullmatch(name))]
+
+
+def _described(archive: ZipFile, reading: Reading) -> tuple[str, str]:
+    """The artifact's folder and its semantic type."""
+    root, *others = _roots(archive)
+    if others:
+        raise damaged(reading, FORMAT, "it holds more than one artifact")
+    with unzipped(archive, f"{root}/metadata.yaml", reading) as description:
+        found = _TYPE.search(description.read(_HEAD_BYTES))
+    if found is None:
+        raise damaged(reading, FORMAT, "its metadata.yaml gives no type")
+    return root, found[1].decode(errors="replace").strip()
