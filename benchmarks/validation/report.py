@@ -44,6 +44,8 @@ def _cell(figures, name):
         shares = {key[5:]: value[0] for key, value in figures.items() if key.startswith("size ")}
         commonest = sorted(shares, key=shares.get, reverse=True)[:2]
         return ", ".join(f"{size}: {shares[size]:.0%}" for size in commonest)
+    if name not in figures:
+        return "not run"
     mean, error = figures[name]
     return f"{mean:.0f} ± {error:.0f}" if name.startswith("pairs") else f"{mean:.3f} ± {error:.3f}"
 

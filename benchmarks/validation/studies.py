@@ -63,6 +63,8 @@ def simulated_studies():
             _rates(0.1, bisbm="bisbm")
             | {"With `ml`, FDR": "fdr ml"}
             | {"One set FDR": "fdr one set", "One set power": "power one set"}
+            | {"One set `regularized`, FDR": "fdr one set regularized"}
+            | {"One set `regularized`, power": "power one set regularized"}
             | {"bisbm, s": "seconds fast", "Bipartite dense, s": "seconds dense"}
             | {"One set dense, s": "seconds one set"},
             runs=100,

@@ -100,8 +100,11 @@ def against_one_node_set(mu, seed):
     figures["seconds one set"] = time.perf_counter() - started
     all_truth = np.zeros(scores.shape, bool)
     all_truth[: len(z), len(z) :] = truth
-    fdp, power = rates(one_node_set.rejected(scores, model, 0.1), all_truth)
-    return figures | {"fdr one set": fdp, "power one set": power}
+    regularized = one_node_set.fit(scores, 5, random, "regularized")
+    for name, fitted in (("one set", model), ("one set regularized", regularized)):
+        fdp, power = rates(one_node_set.rejected(scores, fitted, 0.1), all_truth)
+        figures |= {f"fdr {name}": fdp, f"power {name}": power}
+    return figures
 
 
 def real_files(data, name):

@@ -6,6 +6,7 @@ from benchmarks.validation.__main__ import DOCS, main
 from benchmarks.validation.studies import real_studies, simulated_studies
 from benchmarks.validation.targets import TARGETS, Target, judged
 from bisbm_engine.simulate import simulate
+from tests.engine import oracle
 
 
 def test_the_one_node_set_baseline_finds_clear_edges():
@@ -15,6 +16,24 @@ def test_the_one_node_set_baseline_finds_clear_edges():
     assert found[:20, 20:][study.truth.to_numpy()].mean() > 0.9
     # Maximum likelihood overstates near-null blocks, so only most of what it finds is true.
     assert found[:20, 20:][study.truth.to_numpy()].sum() > found.sum() / 2
+
+
+@pytest.mark.parametrize("estimator", ["ml", "regularized"])
+def test_the_baseline_ends_at_a_fixed_point_of_the_plain_equations(estimator):
+    z = simulate("small", mu=2, n_rows=12, n_columns=15).z.to_numpy()
+    scores = one_node_set.padded(z, np.random.default_rng(1))
+    model = one_node_set.fit(scores, 2, np.random.default_rng(2), estimator, 1e-13, 20_000)
+    tau = model.rows
+    theta = oracle.Theta(*[tau.mean(axis=0)] * 2, model.edge_probability, model.mean, model.sd)
+    np.testing.assert_allclose(oracle.e_step(scores, theta, tau, tau, 1)[0], tau, atol=1e-4)
+    again = oracle.m_step(scores, theta, tau, tau, estimator)
+    # The oracle sees a cluster's own pairs twice, which halves the regularizer's weight there.
+    pairs = oracle.pair_weights(scores, tau, tau).sum(axis=(2, 3))
+    prior = oracle.NULL_PSEUDO_PAIRS * (estimator == "regularized")
+    pi = again.edge_probability * (pairs + prior) / (pairs + prior * (1 + np.eye(2)))
+    np.testing.assert_allclose(
+        [pi, again.mean, again.sd], [theta.edge_probability, theta.mean, theta.sd], atol=1e-4
+    )
 
 
 def test_the_command_rewrites_the_page_and_its_plots(tmp_path, capsys):
