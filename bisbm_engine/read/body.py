@@ -1,5 +1,6 @@
 """The cells under a header, parsed in one pass before it is settled which columns are values."""
 
+import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
 import numpy as np
@@ -15,6 +16,7 @@ from bisbm_engine.wording import listed, quoted
 
 BATCH_CHARACTERS = 2**19
 _MAYBE_THOUSANDS = r"^\s*[+-]?[1-9][0-9]{0,2},[0-9]{3}\s*$"
+_TYPED_FORMATS = ("csv", "tsv", "text")
 
 
 class Sightings:
@@ -86,12 +88,15 @@ class Body:
         if unread := self.unread.first(columns):
             row, column, text = unread
             raise not_a_number(reading, text, ids[row], self.header[column])
-        self._check_decimal_mark(ids, columns, reading)
         values = np.empty((self.n_rows, len(columns)))
-        chosen, start = np.array(columns, dtype=np.intp), 0
+        chosen: slice | Sequence[int] = columns
+        if columns and list(columns) == list(range(columns[0], columns[-1] + 1)):
+            chosen = slice(columns[0], columns[-1] + 1)  # much the faster to copy
+        start = 0
         for block in self._blocks:
-            block.take(chosen, axis=1, out=values[start : start + len(block)], mode="clip")
+            values[start : start + len(block)] = block[:, chosen]
             start += len(block)
+        self._check_decimal_mark(values, ids, columns, reading)
         row_labels: dict[str, list[str]] = {}
         for column in labels:
             name = self.header[column]
@@ -120,11 +125,14 @@ class Body:
         if not self._points.any_in(~self._is_kept) and any("." in text for text in batch):
             points = _flags(pc.match_substring(cells, ".")) & ~np.isnan(values)
             self._points.add(points, cells, self.n_rows)
-        self._texts.append(cells.filter(np.tile(self._is_kept, len(batch))))
+        starts = np.arange(0, len(cells), len(self.header))
+        self._texts.append(cells.take(np.add.outer(starts, np.flatnonzero(self._is_kept)).ravel()))
         self._blocks.append(values.reshape(len(batch), -1))
         self.n_rows += len(batch)
 
-    def _check_decimal_mark(self, ids: list[str], columns: Sequence[int], reading: Reading) -> None:
+    def _check_decimal_mark(
+        self, values: Floats, ids: list[str], columns: Sequence[int], reading: Reading
+    ) -> None:
         """Commas were read as decimal marks, which stands only if the table bears it out."""
         comma, point = self._commas.first(columns), self._points.first(columns)
         if comma and not point:
@@ -140,6 +148,9 @@ class Body:
         elif doubtful := self._doubtful_commas.first(columns):
             row, column, text = doubtful
             problem = f"could be {text.replace(',', '.')} or {text.replace(',', '')}"
+        elif point and self.format in _TYPED_FORMATS and _may_part_thousands(point[2], values):
+            row, column, text = point
+            problem = f"stands among whole numbers, and could be {text.replace('.', '')}"
         else:
             return
         raise reading.error(
@@ -176,6 +187,21 @@ def chosen_id_column(header: list[str], reading: Reading) -> int | None:
             option=option,
         )
     return header.index(reading.id_column)
+
+
+def _may_part_thousands(example: str, values: Floats) -> bool:
+    """Counts written as 5.113: nothing reaches 1,000, and many values have no decimals at all."""
+    if not re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", example):
+        return False
+    if np.nanmax(values) >= 1000 or ((values < 1) & (values != 0)).any():
+        return False
+    positive = values[values > 0]
+    whole = positive % 1 == 0
+    # The commonest whole number may only stand in for missing values.
+    counts = np.sort(np.bincount(positive[whole].astype(np.intp)))[:-1]
+    return bool(counts.sum() >= max(3, positive.size / 10)) and np.array_equal(
+        positive, positive.round(3)
+    )
 
 
 def _flags(array: pa.Array) -> Flags:

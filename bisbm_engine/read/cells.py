@@ -43,7 +43,7 @@ def is_number(text: str) -> bool:
 
 def is_word(text: str) -> bool:
     """Whether the cell is text that nobody meant as a measurement."""
-    if is_missing(text) or is_number(text):
+    if is_missing(text) or is_number(text) or not any(map(str.isalnum, text)):
         return False
     return len(text) > _LONGEST_NUMBER or not _SPOILT_NUMBER.fullmatch(text.strip())
 
@@ -68,7 +68,8 @@ def as_text(value: object) -> str:
 
 
 def not_a_number(reading: Reading, text: str, row: str, column: str) -> InputError:
-    cure = "Correct it" if is_word(text) else "Write it with no thousands separator, unit or bound"
+    adorned = not is_word(text) and text[-1:] in set("0123456789%")
+    cure = "Write it with no thousands separator, unit or bound" if adorned else "Correct it"
     return reading.error(
         "not_a_number",
         f"{quoted(text)} is not a number. {cure}, or mark the value as missing (an empty "
@@ -98,7 +99,9 @@ def _looks_plain(cells: pa.Array) -> Flags:
     _, offset_bytes, text = cells.buffers()
     if text is None or text.size == 0:
         return np.zeros(len(cells), dtype=bool)
-    offsets = np.frombuffer(offset_bytes, np.int32, len(cells) + 1, 4 * cells.offset)
+    offsets = np.frombuffer(offset_bytes, np.int32, len(cells) + 1, 4 * cells.offset).astype(
+        np.intp
+    )
     characters = np.frombuffer(text, np.uint8)
     first, last = characters.take(offsets[:-1], mode="clip"), characters.take(offsets[1:] - 1)
     ends_in_digit = (last >= ord("0")) & (last <= ord("9"))

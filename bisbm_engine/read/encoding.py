@@ -1,6 +1,7 @@
 """Which encoding a text file is in."""
 
 import codecs
+import re
 from typing import BinaryIO
 
 from bisbm_engine.errors import InputError
@@ -8,6 +9,7 @@ from bisbm_engine.read.context import Reading
 
 CHUNK_BYTES = 2**18
 SNIFFED_BYTES = 2**10
+_UNDECODED = re.compile("[\udc80-\udcff]")
 # UTF-32's mark opens with UTF-16's, so it comes first.
 _WIDE_MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
@@ -50,12 +52,15 @@ def not_text(reading: Reading) -> InputError:
 
 
 def _is_utf8(file: BinaryIO) -> bool:
+    """UTF-8 with a damaged byte still counts, so that it is refused rather than garbled."""
     file.seek(0)
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    try:
-        while chunk := file.read(CHUNK_BYTES):
-            decoder.decode(chunk)
-        decoder.decode(b"", final=True)
-    except UnicodeError:
-        return False
-    return True
+    decoder = codecs.getincrementaldecoder("utf-8")("surrogateescape")
+    accented = broken = 0
+    while True:
+        chunk = file.read(CHUNK_BYTES)
+        text = decoder.decode(chunk, final=not chunk)
+        if not text.isascii():
+            broken += len(_UNDECODED.findall(text))
+            accented += len(text) - len(text.encode("ascii", "ignore"))
+        if not chunk:
+            return 2 * broken <= accented

@@ -46,7 +46,8 @@ class Row(NamedTuple):
 
     @property
     def first(self) -> str:
-        return self.text.partition(SEPARATOR)[0].strip()
+        end = self.text.find(SEPARATOR)
+        return (self.text if end < 0 else self.text[:end]).strip()
 
     def padded(self, width: int) -> "Row":
         return Row(self.line, self.text + SEPARATOR * (width - self.width))
@@ -84,7 +85,9 @@ def split_header(rows: Iterable[Row], format: str, reading: Reading) -> Grid:
         raise reading.error(
             "empty_table", "there is nothing in it. Check that it is the right file."
         )
-    position = _header_position(opening)
+    # Scores may come with no header, and their first row is no title however empty.
+    bare_scores = reading.input == "z" and is_number(opening[0].first) and opening[0].width > 1
+    position = 0 if bare_scores else _header_position(opening)
     if titles := [" ".join(next(rows).cells()).strip() for _ in range(position)]:
         message = f"Passed over {counted(position, 'title or comment line')} above the header."
         reading.note("dropped", "title_rows", message, titles)

@@ -28,6 +28,14 @@ def names_ids(heading: str) -> bool:
     return _ID.fullmatch(_key(heading)) is not None or names_features(heading)
 
 
+def names_samples(heading: str) -> bool:
+    return _key(heading).startswith(("sample", "patient", "subject"))
+
+
+def names_total(heading: str) -> bool:
+    return _key(heading) in ("total", "totals", "sum", "grandtotal")
+
+
 def names_groups(heading: str) -> bool:
     return _GROUP.fullmatch(_key(heading)) is not None
 

@@ -20,6 +20,8 @@ TABLES = {
         "# Constructed from biom file\n#OTU ID,S1,S2,taxonomy\n"
         "a,1.0,2.0,k__B; p__F\nb,3.0,4.0,k__B\n"
     ),
+    "ids_last": "S1,S2,Name\n1,2,a\n3,4,b\n",
+    "totals": "Class,Name,S1,S2,Sum\nx,a,1,2,3\nx,b,3,4,7\nTotal,,4,6,10\n",
     "bare_hash": "#,S1,S2\na,1,2\nb,3,4\n",
     "annotated": "Class,HMDBID,Name,m/z,RT [min],S1,S2,note\n"
     "x,H1,a,85.1,2,1,2,ok\nx,H2,b,99.2,3,3,4,low\n",
@@ -241,3 +243,19 @@ def test_real_qiime_metadata_has_its_published_size(shared_data):
     path = shared_data / "formats/qiime2_metadata/sample-metadata.tsv"
     table = read_metadata(path, Reading("metadata"))[0]
     assert (len(table.rows), len(table.header) - 1, len(table.categorical)) == (34, 8, 4)
+
+
+def test_a_label_row_under_sample_names_fixes_the_orientation(read):
+    assert read(TABLES["metaboanalyst"]).samples_in == "columns"
+
+
+@pytest.mark.parametrize("content", ["id,S1,S2\na,low,low\nb,1,2\n", "id,S1,S2\na,1,-\nb,1,-\n"])
+def test_an_unknown_mark_for_missing_is_no_label(read, content):
+    with pytest.raises(InputError, match="not a number"):
+        read(content)
+
+
+def test_a_first_row_of_scores_with_gaps_is_no_title(read):
+    assert read("1.5,NA,NA\n3,-4,2\n1,2,3\n", "z").values.shape == (3, 3)
+    with pytest.raises(InputError):
+        read("1.5,,\n3,-4,2\n1,2,3\n", "z")

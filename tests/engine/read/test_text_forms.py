@@ -105,3 +105,14 @@ def test_spaces_in_metadata_are_not_taken_for_delimiters(path, content):
         ["S 1", "Day 1"],
         ["S 2", "Day 2"],
     ]
+
+
+def test_a_point_that_may_part_thousands_is_never_guessed(path):
+    with pytest.raises(InputError, match="could be 5113"):
+        read(path, "id;a;b;c\ns;0;5.113;12\nt;423;7;36\n")
+    assert read(path, "id;a;b;c\ns;0;5.113;1\nt;1;7.250;1\n")[0].values[0, 1] == 5.113
+
+
+def test_utf8_with_a_damaged_byte_is_refused_not_garbled(path):
+    with pytest.raises(InputError, match="Save it as CSV in UTF-8"):
+        read(path, "id,a\nµ-é,1\n".encode() + b"\xe9,2\n")
