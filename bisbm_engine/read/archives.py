@@ -102,5 +102,6 @@ def _unpacked(packed: IO[bytes] | gzip.GzipFile, kind: str, reading: Reading) ->
                 plain.tell() + len(chunk), reading.limits.max_unpacked_bytes, UNPACKED
             )
             plain.write(chunk)
+        plain.flush()  # A decoder reads it from another process.
         plain.seek(0)
         yield plain

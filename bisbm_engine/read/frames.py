@@ -17,7 +17,7 @@ from bisbm_engine.arrays import Floats
 from bisbm_engine.read.cells import as_text, not_a_number, parse_number
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.frame_rows import rows_of, texts_of
-from bisbm_engine.read.layouts import numbers_from_rows
+from bisbm_engine.read.layouts import LAYOUTS, headings, metaphlan, numbers_from_rows
 from bisbm_engine.read.table import Table, TextTable
 
 FORMAT = "dataframe"
@@ -56,13 +56,14 @@ def numbers_from_frame(frame: pd.DataFrame, reading: Reading, format: str = FORM
         values = np.empty(frame.shape)
         for position, column_id in enumerate(column_ids):
             values[:, position] = _column(frame.iloc[:, position], row_ids, column_id, reading)
-    return Table(
+    table = Table(
         np.ascontiguousarray(values, dtype=np.float64),
         None if _is_default(frame.index) else row_ids,
         None if _is_default(frame.columns) else column_ids,
         format,
         corner=as_text(frame.index.name),
     )
+    return table if reading.input == "z" else metaphlan.keep_one_rank(table, reading)
 
 
 def text_from_frame(frame: pd.DataFrame, reading: Reading, format: str = FORMAT) -> TextTable:
@@ -89,18 +90,23 @@ def _with_ids_as_cells(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame | 
         for position, kind in enumerate(kinds)
         if kind == "O" and _holds_words(frame.iloc[:, position])
     ]
-    could_be_long = reading.input == "z" and (
-        texts[:2] == [0, 1] or (len(kinds) == 3 and kinds[2] == "f" and "f" not in kinds[:2])
+    header = texts_of(frame.columns)
+    is_long = reading.input == "z" and (
+        texts[:2] == [0, 1] or {"row", "column", "z"} <= set(map(str.lower, header))
     )
     # Filtering or sorting a frame leaves bare row numbers, which are no ids if others are at hand.
     is_numbered = frame.index.name is None and frame.index.dtype.kind in "iu"
-    if is_numbered and (could_be_long or reading.id_column is not None):
+    if is_numbered and (is_long or reading.id_column is not None):
         return frame
     if not _is_default(frame.index):
-        needs_reading = texts or reading.id_column is not None or frame.index.nlevels > 1
+        needs_reading = (
+            texts
+            or reading.id_column is not None
+            or frame.index.nlevels > 1
+            or (reading.input != "z" and _is_a_tools([as_text(frame.index.name), *header]))
+        )
         return _index_as_columns(frame) if needs_reading else None
-    heading = as_text(frame.columns[0])
-    if _ID_HEADING.search(heading) or all(isinstance(cell, str) for cell in frame.iloc[:, 0]):
+    if _ID_HEADING.search(header[0]) or all(isinstance(cell, str) for cell in frame.iloc[:, 0]):
         first = 0
     elif named := [position for position in texts if _holds_names(frame.iloc[:, position])]:
         first = named[0]
@@ -110,9 +116,16 @@ def _with_ids_as_cells(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame | 
         "guessed",
         "id_column",
         "The table has no index of its own, so the ids were taken from its columns.",
-        [as_text(frame.columns[first])],
+        [header[first]],
     )
     return frame.iloc[:, [first, *range(first), *range(first + 1, len(kinds))]]
+
+
+def _is_a_tools(header: list[str]) -> bool:
+    """Whether some columns of numbers may be no values, as `taxonomy_id` and `row m/z` are not."""
+    return any(layout.recognises(header) for layout in LAYOUTS) or any(
+        map(headings.names_annotation, (header[1], header[-1]))
+    )
 
 
 def _index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:

@@ -4,17 +4,19 @@ from typing import Any, BinaryIO
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from bisbm_engine.read import frames
-from bisbm_engine.read.archives import UNPACKED
+from bisbm_engine.read.archives import size_of
 from bisbm_engine.read.context import Reading
-from bisbm_engine.read.damage import damaged, decoding
+from bisbm_engine.read.damage import decoding
+from bisbm_engine.read.decoders import decoded
 from bisbm_engine.read.table import Table, TextTable
 
 FORMAT = "parquet"
 KIND = "Parquet"
-BATCH_CELLS = 2**24
+# The decoder's ceilings follow the file's size.
+MEMORY_PER_BYTE = 1024
+BYTES_PER_SECOND = 2**18
 
 
 def recognises(head: bytes) -> bool:
@@ -31,59 +33,26 @@ def read_text(file: BinaryIO, reading: Reading) -> TextTable:
 
 
 def _frame(file: BinaryIO, reading: Reading) -> pd.DataFrame:
-    import pyarrow.parquet as pq
-
-    with decoding(reading, KIND):
-        plain = pq.ParquetFile(file)
-        schema, metadata = plain.schema_arrow, plain.metadata
-        _check_declared(schema, metadata, reading)
-        # As dictionaries, a long text repeated down a column is measured before it is copied.
-        texts = [n for n, column in enumerate(plain.schema) if column.physical_type == "BYTE_ARRAY"]
-        source = pq.ParquetFile(
-            file, metadata=metadata, read_dictionary=texts, page_checksum_verification=True
-        )
-        table = _read_within_limits(source, reading)
-        if table.num_rows != metadata.num_rows:
-            raise damaged(reading, KIND, "it has not as many rows as it declares")
-        return _with_index(table, schema.pandas_metadata or {})
-
-
-def _check_declared(schema: pa.Schema, metadata: Any, reading: Reading) -> None:
-    for field in schema:
-        if pa.types.is_nested(field.type):
+    limits, size = reading.limits, size_of(file)
+    max_cells = limits.max_text_cells if reading.input == "metadata" else limits.max_cells
+    with decoded(
+        "parquet",
+        file,
+        {"max_cells": max_cells, "max_bytes": limits.max_unpacked_bytes},
+        reading,
+        kind=KIND,
+        memory_bytes=min(MEMORY_PER_BYTE * size, 2 * limits.max_unpacked_bytes),
+        seconds=size // BYTES_PER_SECOND,
+    ) as (answer, stream):
+        if "nested" in answer:
             raise reading.error(
                 "not_a_table",
                 "its cells are lists or records. Send one number or text in each cell.",
-                column=field.name,
+                column=answer["nested"],
             )
-    groups = [metadata.row_group(number) for number in range(metadata.num_row_groups)]
-    height = max(metadata.num_rows, sum(group.num_rows for group in groups))
-    reading.check_cells(height * max(len(schema), 1))
-    widths = (metadata.schema.column(number).length for number in range(len(schema)))
-    fixed = height * sum(width for width in widths if width > 0)
-    size = max(fixed, sum(group.total_byte_size for group in groups))
-    reading.check_size(size, reading.limits.max_unpacked_bytes, UNPACKED)
-
-
-def _read_within_limits(source: Any, reading: Reading) -> pa.Table:
-    """The footer may lie, so what is really decoded is counted too."""
-    width = max(len(source.schema_arrow), 1)
-    batches, height, size = [], 0, 0
-    for batch in source.iter_batches(max(BATCH_CELLS // width, 1), use_threads=False):
-        batch.validate(full=True)
-        height += batch.num_rows
-        size += sum(map(_unpacked_size, batch.columns))
-        reading.check_cells(height * width)
-        reading.check_size(size, reading.limits.max_unpacked_bytes, UNPACKED)
-        batches.append(batch)
-    return pa.Table.from_batches(batches, source.schema_arrow)
-
-
-def _unpacked_size(column: pa.Array) -> int:
-    if not pa.types.is_dictionary(column.type):
-        return int(column.nbytes)
-    lengths = pc.binary_length(column.dictionary).take(column.indices)
-    return int(column.indices.nbytes + (pc.sum(lengths).as_py() or 0))
+        with decoding(reading, KIND):
+            table = pa.ipc.open_stream(stream).read_all()
+            return _with_index(table, table.schema.pandas_metadata or {})
 
 
 def _with_index(table: pa.Table, notes: dict[str, Any]) -> pd.DataFrame:

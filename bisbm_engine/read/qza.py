@@ -37,7 +37,8 @@ def read_numbers(file: BinaryIO, reading: Reading) -> Table:
         with unzipped(archive, name, reading) as biom:
             is_json = split_json.recognises(biom.read(_HEAD_BYTES))
             biom.seek(0)
-            table = (split_json if is_json else biom_hdf5).read_numbers(biom, reading)
+            read = split_json.read_numbers if is_json else biom_hdf5.read_numbers
+            table = read(biom, reading)
     return replace(table, format=FORMAT)
 
 

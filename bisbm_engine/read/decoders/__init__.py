@@ -1,8 +1,8 @@
 """Native decoders, each run in a short-lived process with a ceiling on memory and time.
 
-On damaged bytes HDF5 can crash or loop for ever, and calamine aborts when a sheet's corners are
-far apart. Neither can be caught in the process where it happens. The scripts beside this file
-import nothing of the engine, so they start in a fraction of a second.
+On damaged bytes HDF5 can loop for ever and Arrow can abort, as calamine does when a sheet's corners
+are far apart. None of that can be caught in the process where it happens. The scripts beside this
+file import nothing of the engine, so they start in a fraction of a second.
 """
 
 import json
@@ -24,13 +24,18 @@ BASE_SECONDS = 5
 # The ceiling is on processor time, which a busy machine does not use up. The clock is a backstop.
 CLOCK_ALLOWANCE = 20
 _FOLDER = Path(__file__).parent
-_ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "HDF5_PLUGIN_PRELOAD": "::", "RUST_BACKTRACE": "0"}
-_OUT_OF_MEMORY = (b"MemoryError", b"memory allocation of", b"capacity overflow")
+_ENVIRONMENT = {
+    "ARROW_DEFAULT_MEMORY_POOL": "system",
+    "OPENBLAS_NUM_THREADS": "1",
+    "HDF5_PLUGIN_PRELOAD": "::",
+    "RUST_BACKTRACE": "0",
+}
+_OUT_OF_MEMORY = (b"MemoryError", b"memory allocation of", b"capacity overflow", b"bad_alloc")
 
 
 @contextmanager
 def decoded(
-    script: Literal["hdf5", "workbook"],
+    script: Literal["hdf5", "parquet", "workbook"],
     file: BinaryIO,
     request: dict[str, Any],
     reading: Reading,
@@ -77,7 +82,8 @@ def _failure(
         error = reading.error(
             "input_too_large",
             f"the {kind} file declares more than fits in the {memory_bytes // 2**20:,} MiB allowed "
-            "for a file of its size. Delete any stray cells far from the table, or send it as CSV.",
+            "for a file of its size. Send it as CSV; in a sheet, first delete any stray cells far "
+            "from the table.",
         )
         return LimitError(error.code, error.message, error.input)
     if child.returncode < 0:

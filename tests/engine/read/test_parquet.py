@@ -94,10 +94,35 @@ def test_one_long_text_repeated_counts_at_its_unpacked_size(tmp_path):
         lambda file: pq.write_table(pa.table({"a": column}), file, store_schema=False)
     )
     assert len(content) < 10**5
-    with pytest.raises(LimitError, match="after decompression"):
+    with pytest.raises(LimitError, match="more than fits"):
         read(tmp_path, content)
 
 
 def test_nested_cells_are_refused(tmp_path):
     with pytest.raises(InputError, match="column 'a': its cells are lists"):
         read(tmp_path, pd.DataFrame({"a": [[1, 2]]}).to_parquet())
+
+
+@pytest.mark.parametrize("encoding", ["PLAIN", "DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"])
+def test_text_is_read_in_any_encoding_across_row_groups(tmp_path, encoding):
+    content = FRAME.to_parquet(
+        use_dictionary=False, column_encoding={"otu": encoding}, row_group_size=2
+    )
+    assert read(tmp_path, content)[0].row_ids == ["a", "b", "c"]
+
+
+def test_stacked_ranks_and_numeric_annotations_are_not_taken_for_values(through):
+    frame = pd.DataFrame({"s1": [9.0, 9.0], "s2": [4.0, 4.0]}, ["k__B", "k__B|s__x"])
+    for table in (through(frame), through(frame.assign(NCBI_tax_id=[2, 7]))):
+        assert (table.row_ids, table.column_ids) == (["k__B|s__x"], ["s1", "s2"])
+
+
+def test_long_z_may_have_whole_numbers_for_ids(through):
+    table = through(LONG.assign(row=[1, 1, 2, 2], column=[5, 6, 5, 6]), "z")
+    assert (table.row_ids, table.column_ids) == (["1", "2"], ["5", "6"])
+
+
+def test_a_small_file_with_very_many_rows_is_refused_by_its_footer(tmp_path):
+    content = pd.DataFrame({"a": np.zeros(10**6 + 1, np.int8)}).to_parquet()
+    with pytest.raises(LimitError, match="1,000,000 cells"):
+        read(tmp_path, content, limits={"max_cells": 10**6})
