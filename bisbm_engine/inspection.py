@@ -24,7 +24,7 @@ from bisbm_engine.transform import transform_metabolites, transform_microbes
 
 _FIRST_IDS = 5
 _MOST_LEVELS = 50
-_METABOLITE_FORMATS = ("mwtab", "metaboanalyst", "mzmine", "maf", "metabolights")
+_METABOLITE_FORMATS = ("mwtab", "mzmine", "metabolights")
 
 
 class MetadataColumn(BaseModel):
@@ -88,7 +88,7 @@ def inspect_table(
             if input is None and error.code == "metadata_as_table":
                 return inspect_table(source, "metadata", options, limits)
             raise
-        if input is None and inspection.format.startswith(_METABOLITE_FORMATS):
+        if input is None and inspection.format in _METABOLITE_FORMATS:
             return inspect_table(source, "metabolites", options, limits)
     return inspection.model_copy(
         update={"input_notes": notebook.notes, "warnings": notebook.warnings}

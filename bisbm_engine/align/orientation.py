@@ -97,6 +97,8 @@ def orient_alone(
     ]
     if len(taxa) == 1:
         axis, reason = other_axis(taxa[0]), f"its {taxa[0]} have lineages"
+    elif table.format in ("biom1", "biom2", "qza"):
+        axis, reason = "columns", "BIOM tables are meant to have them there"
     elif by_heading := _axis_by_heading(table):
         axis, reason = by_heading, f"its ids are headed {quoted(table.corner)}"
     else:

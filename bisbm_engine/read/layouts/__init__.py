@@ -38,6 +38,8 @@ def numbers_from_rows(rows: Iterable[Row], format: str, reading: Reading) -> Tab
     opening, rows = peek(filled(rows))
     if workbench.recognises(opening):
         return workbench.read(rows, reading)
+    if any(row.first.lower() == qiime_metadata.TYPES for row in opening):
+        raise reading.error("metadata_as_table", "this is QIIME 2 metadata. Send it as metadata.")
     grid = split_header(rows, format, reading)
     if reading.input == "z":
         return scores.read(grid, reading)
