@@ -1,8 +1,9 @@
 """From inputs to something that can be scored or fitted: read, align, transform, check."""
 
-from bisbm_engine.align.samples import align_samples
+from bisbm_engine.align.design import needs_metadata
+from bisbm_engine.align.samples import align_samples, note_unused_metadata
 from bisbm_engine.align.scores import score_matrix
-from bisbm_engine.errors import InputError
+from bisbm_engine.errors import InputError, LimitError
 from bisbm_engine.inputs import Inputs
 from bisbm_engine.notes import Notebook
 from bisbm_engine.options import Options
@@ -45,9 +46,15 @@ def _prepare_study(
     )
     metadata = None
     if inputs.metadata is not None:
-        metadata, records["metadata"] = read_metadata(
-            inputs.metadata, Reading.of("metadata", options, notebook, limits)
-        )
+        try:
+            metadata, records["metadata"] = read_metadata(
+                inputs.metadata, Reading.of("metadata", options, notebook, limits)
+            )
+        except InputError as error:
+            # A limit is the operator's rule, and holds for every file, used or not.
+            if needs_metadata(options) or isinstance(error, LimitError):
+                raise
+            note_unused_metadata(notebook, error)
     aligned = align_samples(microbe_table, metabolite_table, metadata, options, notebook)
     del microbe_table, metabolite_table  # Frees a copy of each before the transforms make theirs.
     design = aligned.design

@@ -7,14 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from bisbm_engine.adjustment import design_basis, unit_residuals
-from bisbm_engine.align.metadata import Column
+from bisbm_engine.align.metadata import Column, name_words
 from bisbm_engine.arrays import Flags, Floats, Integers
 from bisbm_engine.errors import InputError
 from bisbm_engine.notes import Notebook
 from bisbm_engine.read.cells import parse_number
 from bisbm_engine.wording import counted, listed, quoted
 
-_BATCH_NAME = re.compile(r"batch|plate|site|run|lane|cent(er|re)|cohort|cage", re.IGNORECASE)
+_BATCH_WORD = re.compile(
+    r".*batch.*|(seq|ms)?(plate|site|run|lane|center|centre|cohort|cage)s?(id|no|nr|num|number)?"
+)
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
@@ -24,6 +26,10 @@ class Covariate:
     name: str
     values: Floats
     """(samples, columns): the number itself, or an indicator of each level but the first."""
+
+
+def names_a_batch(name: str) -> bool:
+    return any(map(_BATCH_WORD.fullmatch, name_words(name)))
 
 
 def read_covariate(
@@ -48,7 +54,9 @@ def read_covariate(
         values = (np.array(cells)[:, None] == np.array(levels[1:])).astype(float)
     else:
         kind, values = "a number", np.array(numbers)[:, None] / max(map(abs, numbers))
-        if _BATCH_NAME.search(name) and len(levels) > 2 and all(n.is_integer() for n in numbers):
+        # With two values, a trend and a category are the same adjustment.
+        few = 2 < len(set(numbers)) <= len(samples) // 2
+        if few and names_a_batch(name) and all(number.is_integer() for number in numbers):
             notebook.warn(
                 "numeric_batch",
                 f"The covariate {quoted(name)} was taken as a number, so only a linear trend in it "
@@ -77,24 +85,53 @@ def combine_covariates(
                 "metadata", "dropped", "covariate_within_subject", message, [covariate.name]
             )
         elif _explained(covariate.values, kept, subjects):
-            single = [other for other in kept if _explained(covariate.values, [other], subjects)]
-            names = [other.name for other in single[:1] or kept]
-            raise _collinear(covariate.name, names)
+            _check_room([*kept, covariate], subjects)
+            raise _collinear(covariate.name, _needed(covariate.values, kept, subjects))
         else:
             for other in kept:
                 if _explained(other.values, [covariate], subjects):
                     raise _collinear(other.name, [covariate.name])
             kept.append(covariate)
-    if kept and in_first is not None and _explained(in_first[:, None].astype(float), kept, None):
-        single = [one for one in kept if _explained(in_first[:, None].astype(float), [one], None)]
-        # One with more levels than the groups still varies within them, and can be adjusted for.
-        if single and single[0].values.shape[1] == 1:
-            raise _error(
-                "collinear_covariates",
-                single[0].name,
-                "only repeats the groups of compare, so it cannot be adjusted for. Leave it out",
-            )
+    if kept and in_first is not None and in_first.any() and not in_first.all():
+        groups = in_first[:, None].astype(float)
+        if _explained(groups, kept, None):
+            _check_room(kept, subjects)
+            *others, name = _needed(groups, kept, None)
+            raise determines_groups(name, others)
     return np.hstack([covariate.values for covariate in kept]) if kept else None
+
+
+def determines_groups(name: str, others: list[str]) -> InputError:
+    together = f"together with {listed(others)} " if others else ""
+    return _error(
+        "collinear_covariates",
+        name,
+        f"{together}determines the groups of compare, so the two cannot be told apart. "
+        "Leave it out",
+    )
+
+
+def _needed(values: Floats, by: list[Covariate], subjects: Integers | None) -> list[str]:
+    """Of covariates that explain `values`, the names of those that take part."""
+    for candidate in by:
+        rest = [other for other in by if other is not candidate]
+        if _explained(values, rest, subjects):
+            by = rest
+    return [covariate.name for covariate in by]
+
+
+def _check_room(covariates: list[Covariate], subjects: Integers | None) -> None:
+    """Enough columns explain anything: the fault is then their number, not one of them."""
+    columns = np.hstack([covariate.values for covariate in covariates])
+    m, rank = design_basis(len(columns), columns, subjects).shape
+    if rank >= m:
+        means = "" if subjects is None else f" and {counted(len(np.unique(subjects)), 'subject')}"
+        raise InputError(
+            "too_few_samples",
+            f"Adjusting {counted(m, 'sample')} for {counted(columns.shape[1], 'covariate column')}"
+            f"{means} leaves no degrees of freedom. Add samples, or adjust for less.",
+            option="covariates",
+        )
 
 
 def _explained(values: Floats, by: list[Covariate], subjects: Integers | None) -> bool:
@@ -119,7 +156,7 @@ def _numbers(name: str, cells: list[str], samples: list[str]) -> list[float] | N
     numbers = [number for number in parsed if number is not None and math.isfinite(number)]
     if len(numbers) == len(cells):
         return numbers
-    if 2 * len(numbers) <= len(cells):
+    if 2 * parsed.count(None) > len(cells):
         return None
     at = next(k for k, number in enumerate(parsed) if number is None or not math.isfinite(number))
     raise _error(

@@ -2,9 +2,14 @@
 
 import numpy as np
 
-from bisbm_engine.align.covariates import combine_covariates, read_covariate
+from bisbm_engine.align.covariates import combine_covariates, determines_groups, read_covariate
 from bisbm_engine.align.metadata import Column, Metadata
-from bisbm_engine.align.subjects import check_permutable, warn_of_repeated_subjects, with_repeats
+from bisbm_engine.align.subjects import (
+    check_enough_permutations,
+    check_fixed_groups,
+    warn_of_repeated_subjects,
+    with_repeats,
+)
 from bisbm_engine.errors import InputError
 from bisbm_engine.notes import Notebook
 from bisbm_engine.options import Compare, Options
@@ -25,6 +30,8 @@ def apply_design(
     if options.compare:
         groups = _groups(samples, metadata, options.compare, notebook)
         samples = [sample for sample in samples if sample in groups]
+        if options.compare.column in options.covariates:
+            raise determines_groups(options.compare.column, [])
     columns = {name: metadata.column(name, "covariates") for name in options.covariates}
     for name, column in columns.items():
         samples = _having(samples, name, column, "covariates", notebook)
@@ -37,7 +44,11 @@ def apply_design(
         samples = _having(samples, options.subject, column, "subject", notebook)
         samples = with_repeats(samples, column, options.subject, notebook)
         names = [column[sample] for sample in samples]
-        check_permutable(names, [groups[s] for s in samples] if groups else None, options.subject)
+        sides = None if groups is None else [groups[sample] for sample in samples]
+        if sides is not None:
+            check_fixed_groups(names, sides, options.subject)
+        if options.error_control_for("tables") == "permutation":
+            check_enough_permutations(names, sides, options.subject)
         subjects = np.unique(names, return_inverse=True)[1]
 
     in_first = None if groups is None else np.array([groups[s] for s in samples], dtype=bool)

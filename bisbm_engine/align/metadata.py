@@ -60,6 +60,11 @@ class Metadata:
         )
 
 
+def name_words(name: str) -> list[str]:
+    """The words of a heading, in lower case: PatientID and patient_id give the same."""
+    return [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)]
+
+
 def match_metadata(
     table: TextTable, aliases: dict[str, str], id_heading: str | None, notebook: Notebook
 ) -> Metadata:

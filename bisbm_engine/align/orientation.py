@@ -16,7 +16,7 @@ from bisbm_engine.wording import counted, listed, quoted
 Basis = Literal["option", "format", "assumed"]
 
 _FORCED: dict[Orientation, Axis] = {"samples_in_rows": "rows", "samples_in_columns": "columns"}
-_SAMPLE_HEADING = re.compile(r"sample|subject|specimen", re.IGNORECASE)
+_SAMPLE_HEADING = re.compile(r"sample|subject|specimen|patient|participant", re.IGNORECASE)
 _FEATURE_HEADING = re.compile(
     r"tax|otu|asv|feature|microbe|species|genus|metabolite|compound", re.I
 )
@@ -101,6 +101,8 @@ def orient_alone(
         axis, reason = "columns", "BIOM tables are meant to have them there"
     elif by_heading := _axis_by_heading(table):
         axis, reason = by_heading, f"its ids are headed {quoted(table.corner)}"
+    elif len(numbered := [axis for axis in axes if _are_numbered(table.ids(axis))]) == 1:
+        axis, reason = numbered[0], "their ids are numbered and the others are names"
     else:
         axis = min(axes, key=lambda axis: len(table.ids(axis)))
         reason = "there are usually fewer samples than features"
@@ -110,6 +112,10 @@ def orient_alone(
     )
     notebook.note(input, "guessed", f"samples_in_{axis}", message)
     return axis, "assumed"
+
+
+def _are_numbered(ids: list[str]) -> bool:
+    return sum(name[-1].isdigit() for name in ids) > 0.8 * len(ids)
 
 
 def _possible_axes(table: Table, orientation: Orientation, input: InputName) -> list[Axis]:

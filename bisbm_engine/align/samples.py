@@ -1,6 +1,5 @@
 """Choosing the samples of a study."""
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import compress
 
@@ -62,12 +61,14 @@ def align_samples(
         metadata = match_metadata(metadata_table, matches, options.metadata_id_column, notebook)
     elif metadata_table is not None:
         # It may still reveal repeated subjects, but its faults are no reason to refuse the study.
-        with suppress(InputError):
+        try:
             metadata = match_metadata(
                 metadata_table, matches, options.metadata_id_column, Notebook()
             )
-        message = "The metadata was not used, since no option names a column of it."
-        notebook.note("metadata", "dropped", "unused_metadata", message)
+        except InputError as error:
+            note_unused_metadata(notebook, error)
+        else:
+            note_unused_metadata(notebook)
     own_ids = {sample: sample for sample in matches}
     metadata.add_labels(microbe_table.labels(pairing.microbe_axis), microbes.samples, own_ids)
     metadata.add_labels(
@@ -86,6 +87,13 @@ def align_samples(
     _check_enough(len(samples), len(matches), design, notebook)
     metabolites = metabolites.of_samples([matches[sample] for sample in samples])
     return Aligned(microbes.of_samples(samples), replace(metabolites, samples=samples), design)
+
+
+def note_unused_metadata(notebook: Notebook, fault: InputError | None = None) -> None:
+    message = "The metadata was not used, since no option names a column of it."
+    if fault is not None:
+        message += f" Nor could it be checked for repeated subjects. {fault.message}"
+    notebook.note("metadata", "dropped", "unused_metadata", message)
 
 
 def _note_unmatched(table: Measurements, matched: set[str], notebook: Notebook) -> None:

@@ -4,10 +4,11 @@ import math
 import re
 from collections import Counter
 
-from bisbm_engine.align.metadata import Column, Metadata
+from bisbm_engine.align.covariates import names_a_batch
+from bisbm_engine.align.metadata import Column, Metadata, name_words
 from bisbm_engine.errors import InputError
 from bisbm_engine.notes import Notebook
-from bisbm_engine.read.cells import is_missing, parse_number
+from bisbm_engine.read.cells import is_missing, is_number, parse_number
 from bisbm_engine.wording import counted, listed, quoted
 
 MIN_PERMUTATIONS = 20
@@ -15,6 +16,13 @@ MIN_PERMUTATIONS = 20
 _SUBJECT_NAME = re.compile(
     r"(host|study)?(subject|subj|patient|participant|individual|person|donor|volunteer|mouse|rat"
     r"|animal|infant|child|baby|host|p)(id|no|nr|num|number|code|name)?"
+)
+_OTHER_WORD = re.compile(
+    r"(age|date|time|timepoint|day|week|month|year|visit|well|barcode|country|city|diagnosis)s?"
+)
+_DATE_OR_AGE = re.compile(
+    r"\d{4}-\d\d-\d\d.*|\d+[-/ ][a-z]{3,9}[-/ ]\d+|[\d.]+ ?(d|days?|w|weeks?|mo|months?|y|years?)",
+    re.IGNORECASE,
 )
 _MANY_LEVELS = 12
 _FEW_VISITS = 8
@@ -44,24 +52,31 @@ def with_repeats(samples: list[str], column: Column, name: str, notebook: Notebo
     return [sample for sample in samples if visits[column[sample]] > 1]
 
 
-def check_permutable(subjects: list[str], in_first: list[bool] | None, name: str) -> None:
-    """Refuse a design that has no valid permutations, or too few to reach a level of 0.05."""
+def check_fixed_groups(subjects: list[str], in_first: list[bool], name: str) -> None:
+    groups = dict(zip(subjects, in_first, strict=True))
+    for subject, first in zip(subjects, in_first, strict=True):
+        if groups[subject] != first:
+            raise _unpermutable(
+                name,
+                f"the subject {quoted(subject)} has samples in both groups of compare. Only "
+                "whole subjects can change group. Compare groups that are fixed per subject, "
+                "or analyse each group on its own",
+            )
+
+
+def check_enough_permutations(subjects: list[str], in_first: list[bool] | None, name: str) -> None:
+    """Refuse a design with too few permutations to reach a level of 0.05."""
     if in_first is None:
+        # Four visits already give enough, so the count is exact wherever it is shown.
         count = math.prod(math.factorial(min(n, 4)) for n in Counter(subjects).values())
     else:
         groups = dict(zip(subjects, in_first, strict=True))
-        for subject, first in zip(subjects, in_first, strict=True):
-            if groups[subject] != first:
-                raise _unpermutable(
-                    name,
-                    f"the subject {quoted(subject)} has samples in both groups of compare. Only "
-                    "whole subjects can change group. Compare groups that are fixed per subject, "
-                    "or analyse each group on its own",
-                )
         count = math.comb(len(groups), sum(groups.values()))
     if count < MIN_PERMUTATIONS:
         raise _unpermutable(
-            name, f"the subjects can be permuted in only {count} ways. More subjects are needed"
+            name,
+            f"the subjects can be permuted in only {counted(count, 'way')}, and "
+            f"{MIN_PERMUTATIONS} are needed. Add subjects",
         )
 
 
@@ -83,8 +98,13 @@ def looks_like_subjects(name: str, visits: Counter[str]) -> bool:
         return False
     if _SUBJECT_NAME.fullmatch(re.sub(r"[^a-z]", "", name.lower())) and len(name) > 1:
         return len(visits) > 2 or not all(parse_number(level) in (0, 1) for level in visits)
+    if names_a_batch(name) or any(map(_OTHER_WORD.fullmatch, name_words(name))):
+        return False
     # Without a telling name: many labels that are not numbers or dates, each on a few samples.
-    labels = all(re.search(r"[^\W\d]", level) and re.search(r"\d", level) for level in visits)
+    labels = all(
+        re.search(r"[^\W\d]", level) and not is_number(level) and not _DATE_OR_AGE.fullmatch(level)
+        for level in visits
+    )
     repeated = sum(count for count in visits.values() if count > 1)
     return (
         labels

@@ -25,10 +25,11 @@ _STEEPNESS = 12
 # The extra weight's mean over the non-edges is capped, so that blocks cannot starve lone pairs.
 _WEIGHT_BUDGET = 1.0
 # Non-edges are counted, as Storey does, from the 90% of them that fall under this score. Those
-# inside a true block drift with it, so the count is multiplied, and never under half the block.
+# inside a true block drift with it, and pass more often than N(0, 1) would, so the count is
+# multiplied, and kept between half the block and twice the block.
 _QUIET_SCORE = 1.2816
 _NON_EDGES_PER_QUIET_PAIR = 4 / 0.9
-_MIN_NULL_SHARE = 0.5
+_NULL_SHARES = 0.5, 2.0
 
 
 @dataclass(frozen=True)
@@ -65,9 +66,7 @@ class Evidence:
         totals = counts.sum(axis=2, keepdims=True)
         excess = np.maximum(counts @ (squares - 0.5) / (totals + _PSEUDO_PAIRS), 0.0)
         quiet = counts @ np.column_stack([centres > -_QUIET_SCORE, centres < _QUIET_SCORE])
-        null_share = np.clip(
-            _NON_EDGES_PER_QUIET_PAIR * (quiet + 1) / (totals + 1), _MIN_NULL_SHARE, 1
-        )
+        null_share = np.clip(_NON_EDGES_PER_QUIET_PAIR * (quiet + 1) / (totals + 1), *_NULL_SHARES)
         labels = model.row_labels, model.column_labels
         shares = [
             np.bincount(s, minlength=n) / len(s) for s, n in zip(labels, model.size, strict=True)

@@ -4,7 +4,7 @@ from itertools import compress
 
 import numpy as np
 
-from bisbm_engine.adjustment import group_bases, unit_residuals
+from bisbm_engine.adjustment import group_bases, ranks, unit_residuals
 from bisbm_engine.align.measurements import Measurements
 from bisbm_engine.arrays import Flags, Floats
 from bisbm_engine.errors import InputError
@@ -36,8 +36,13 @@ def drop_rare(
     return _drop(table, rare, "low_prevalence", reason, notebook)
 
 
-def drop_constant(table: Measurements, design: Design, notebook: Notebook) -> Measurements:
-    """Drop features that do not vary, in all the samples or within either group."""
+def drop_constant(
+    table: Measurements, design: Design, notebook: Notebook, ranked: bool = False
+) -> Measurements:
+    """Drop features that do not vary, in all the samples, within a group or after adjustment.
+
+    `ranked` says that their ranks will be what is adjusted.
+    """
     groups = design.in_first_group
     constant = _is_constant(table.values)
     within = np.zeros_like(constant)
@@ -61,6 +66,8 @@ def drop_constant(table: Measurements, design: Design, notebook: Notebook) -> Me
     explained = np.zeros(values.shape[1], bool)
     for group, basis in group_bases(design, len(values)):
         explained |= ~unit_residuals(values[group], basis).any(axis=0)
+        if ranked:
+            explained |= ~unit_residuals(ranks(values[group]), basis).any(axis=0)
     if explained.all():
         raise InputError(
             "no_features_left",

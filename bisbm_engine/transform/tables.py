@@ -47,7 +47,8 @@ def transform_microbes(
         rule = "their taxon's median, after any transform"
         _note_imputed(table, gaps, "missing value", rule, notebook)
         values = np.where(gaps, np.nanmedian(values, axis=0), values)
-    return drop_constant(replace(table, values=values), design, notebook), transform
+    ranked = options.statistic == "spearman"
+    return drop_constant(replace(table, values=values), design, notebook, ranked), transform
 
 
 def transform_metabolites(
@@ -67,7 +68,8 @@ def transform_metabolites(
     values = _apply(table, transform, notebook)
     if transform == "none" and gaps.any():
         values = np.where(gaps, np.fmin.reduce(values, axis=0), values)
-    return drop_constant(replace(table, values=values), design, notebook), transform
+    ranked = options.statistic == "spearman"
+    return drop_constant(replace(table, values=values), design, notebook, ranked), transform
 
 
 def _resolve(table: Measurements, asked: str, usual: str, option: str, notebook: Notebook) -> str:

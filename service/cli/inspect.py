@@ -40,7 +40,7 @@ def inspect(
         facts += [
             ("Orientation", f"{found.orientation} ({found.orientation_basis})"),
             ("Samples", f"{found.n_samples:,}, from {listed(found.first_samples)}"),
-            ("Features", f"{found.n_features:,}, from {listed(found.first_features, 3)}"),
+            ("Features", f"{found.n_features:,}, from {listed(found.first_features)}"),
         ]
     else:
         facts.append(("Size", f"{found.n_rows:,} x {found.n_columns:,}"))
