@@ -46,3 +46,21 @@ class InvalidPageTokenError(JobError):
 class StorageUnavailableError(JobError):
     code = "storage_unavailable"
     status = 503
+
+
+class QueueFullError(JobError):
+    code = "too_many_jobs"
+    status = 429
+
+
+class IdempotencyKeyReusedError(JobError):
+    code = "idempotency_key_reused"
+    status = 422
+
+    def __init__(self) -> None:
+        super().__init__("This Idempotency-Key was used for a different request. Use a new key.")
+
+
+class WebhookRefusedError(JobError):
+    code = "webhook_refused"
+    status = 422

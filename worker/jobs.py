@@ -18,35 +18,45 @@ from bisbm_engine import InputError, Options
 from worker.broker import Broker
 from worker.database import Database
 from worker.dispatcher import Dispatcher
-from worker.errors import JobFinishedError, ResultNotReadyError
+from worker.errors import (
+    IdempotencyKeyReusedError,
+    JobFinishedError,
+    QueueFullError,
+    ResultNotReadyError,
+)
 from worker.files import inputs_key, open_file_store, result_key
 from worker.records import DEFAULT_OWNER, Job, JobPage, JobStatus
 from worker.settings import Settings
 from worker.store import JobStore
 from worker.submission import Submission
+from worker.webhooks import WebhookSender, check_webhook_url
 
 
 class Jobs:
     """Another owner's job is treated as one that does not exist."""
 
     def __init__(self, settings: Settings) -> None:
+        self._settings = settings
         self._database = Database(settings)
         self._store = JobStore(self._database, settings)
         self._files = open_file_store(settings)
         self._broker = Broker(settings)
         self._dispatcher = Dispatcher(self._store, self._broker, settings)
+        self._webhooks = WebhookSender(self._database, settings)
 
     def migrate(self) -> None:
         """Create the tables, or bring them up to date."""
         self._database.migrate()
 
     def start(self) -> None:
-        """Start the dispatcher, which announces queued jobs and recovers abandoned ones."""
+        """Start announcing queued jobs, recovering abandoned ones, and sending webhooks."""
         self._dispatcher.start()
+        self._webhooks.start()
 
     def stop(self) -> None:
         """Stop the dispatcher and close every connection."""
         self._dispatcher.stop()
+        self._webhooks.stop()
         self._broker.close()
         self._database.close()
 
@@ -71,22 +81,48 @@ class Jobs:
         *,
         name: str | None = None,
         owner: str = DEFAULT_OWNER,
+        idempotency_key: str | None = None,
+        webhook_url: str | None = None,
     ) -> Job:
-        """Queue a job, durably. Raises InputError for wrong inputs or an inapplicable option."""
+        """Queue a job, durably. The same idempotency key and request give the earlier job."""
         options.check_applicable(submission.inputs().kind)
         if name and re.search(r"[\x00\ud800-\udfff]", name):
             raise InputError("invalid_name", "The job's name holds a NUL or broken Unicode.")
-        # Files first: a crash in between leaves files that nobody needs, never a job without any.
-        self._files.put(inputs_key(submission.job_id), submission.folder)
-        job = self._store.add(
-            submission.job_id,
-            owner=owner,
-            name=name,
-            given_options=options.model_dump(mode="json", exclude_unset=True),
-            input_names=submission.names,
-        )
+        if webhook_url is not None:
+            check_webhook_url(webhook_url, self._settings)
+        given = options.model_dump(mode="json", exclude_unset=True)
+        digest = None if idempotency_key is None else submission.digest([given, name, webhook_url])
+        job = self._store.with_idempotency_key(idempotency_key, owner)
+        if job is None:
+            self.check_room(owner)
+            # Files first: a crash in between leaves files that nobody needs, never a job without.
+            self._files.put(inputs_key(submission.job_id), submission.folder)
+            job = self._store.add(
+                submission.job_id,
+                owner=owner,
+                name=name,
+                given_options=given,
+                input_names=submission.names,
+                idempotency_key=idempotency_key,
+                request_digest=digest,
+                webhook_url=webhook_url,
+            )
+            if job.id != submission.job_id:  # A twin of this request got there first.
+                self._files.remove(submission.job_id)
+        if job.request_digest != digest:
+            raise IdempotencyKeyReusedError
         self._dispatcher.wake()
         return job
+
+    def check_room(self, owner: str, idempotency_key: str | None = None) -> None:
+        """Refuse a new job past the limit. Requests that arrive together may all pass."""
+        limit = self._settings.max_queued_jobs
+        is_full = self._store.count_queued(owner) >= limit
+        if is_full and not self._store.with_idempotency_key(idempotency_key, owner):
+            raise QueueFullError(
+                f"You have {limit:,} jobs waiting, which is the limit. Wait for some to start, or "
+                "cancel some."
+            )
 
     def get(self, job_id: str, *, owner: str = DEFAULT_OWNER) -> Job:
         """One indexed read, cheap enough to poll every few hundredths of a second."""

@@ -9,6 +9,7 @@ from bisbm_engine.inputs import InputKind
 from worker.problems import Problem
 
 JobStatus = Literal["queued", "running", "succeeded", "failed", "canceled"]
+WebhookStatus = Literal["pending", "delivered", "abandoned"]
 ACTIVE_STATUSES: tuple[JobStatus, ...] = ("queued", "running")
 
 # The owner of every job where callers are not told apart.
@@ -32,6 +33,9 @@ class Job:
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
+    request_digest: str | None
+    webhook_url: str | None
+    webhook_status: WebhookStatus | None
 
     @property
     def options(self) -> Options:

@@ -2,9 +2,18 @@
 
 import re
 from pathlib import Path
+from typing import Annotated, Literal
 
-from pydantic import Field, field_validator
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+
+def _split(value: object) -> object:
+    return value.replace(",", " ").split() if isinstance(value, str) else value
+
+
+# In the environment, a list is written with commas.
+Words = Annotated[list[str], NoDecode, BeforeValidator(_split)]
 
 
 class Settings(BaseSettings):
@@ -13,6 +22,40 @@ class Settings(BaseSettings):
     # Where the API listens.
     host: str = "127.0.0.1"
     port: int = Field(default=8000, ge=0, le=65535)
+
+    # Bearer tokens, as name:key,name:key. A job belongs to the name, so a key can be replaced.
+    api_keys: Words = Field(default=[], repr=False)
+    # With no key, listen on an address other than loopback all the same.
+    allow_unauthenticated: bool = False
+    # With no key, the names besides loopback's that a request's Host may give.
+    allowed_hosts: Words = []
+    # Web origins that may call the API, such as https://lims.example.org.
+    cors_origins: Words = []
+    # The path under which a proxy serves the API, such as /bisbm.
+    root_path: str = ""
+
+    # Limits on one request or job.
+    max_body_bytes: int = Field(default=2**30, ge=1)
+    max_pairs: int = Field(default=100_000_000, ge=1)
+    max_permutations: int = Field(default=10_000, ge=1)
+    max_clusters: int = Field(default=60, ge=1)
+    # Jobs that one key may have waiting.
+    max_queued_jobs: int = Field(default=1000, ge=1)
+
+    # Where webhooks may be sent, as host or host:port, and the whsec_ secret that signs them.
+    webhook_hosts: Words = []
+    webhook_secret: str | None = Field(default=None, repr=False)
+    # The wait before a failed webhook is first sent again. It grows fourfold, for ten tries.
+    webhook_retry_seconds: float = Field(default=5, gt=0)
+
+    # `auto` is text on a terminal, and JSON lines elsewhere.
+    log_format: Literal["auto", "json", "text"] = "auto"
+
+    # Keep inputs and results in s3://bucket/prefix. `data_dir` then holds only a cache of them.
+    file_store_url: str | None = None
+    file_cache_bytes: int = Field(default=10 * 2**30, ge=0)
+    # Remove jobs this long after they end; never when unset.
+    retention_seconds: float | None = Field(default=None, gt=0)
 
     # Inputs and results are kept here, as are the SQLite files when no server is named below.
     data_dir: Path = Path("bisbm-data")
@@ -45,6 +88,14 @@ class Settings(BaseSettings):
     @classmethod
     def _absolute(cls, folder: Path) -> Path:
         return folder.expanduser().resolve()
+
+    @field_validator("webhook_secret")
+    @classmethod
+    def _signs_webhooks(cls, secret: str | None, info: ValidationInfo) -> str | None:
+        pattern = r"whsec_(?:[A-Za-z0-9+/]{4}){8,}(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?"
+        if (secret or info.data.get("webhook_hosts")) and not re.fullmatch(pattern, secret or ""):
+            raise ValueError("webhooks need a secret: whsec_ and `openssl rand -base64 32`")
+        return secret
 
     @field_validator("database_url")
     @classmethod

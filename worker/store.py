@@ -39,7 +39,11 @@ class JobStore:
         name: str | None,
         given_options: dict[str, Any],
         input_names: dict[str, str],
+        idempotency_key: str | None = None,
+        request_digest: str | None = None,
+        webhook_url: str | None = None,
     ) -> Job:
+        """The new job or, if its owner has used this idempotency key, the job that has it."""
         insert = jobs.insert().values(
             id=job_id,
             owner=owner,
@@ -49,13 +53,35 @@ class JobStore:
             attempt=0,
             requeues=0,
             created_at=datetime.now(UTC),
+            idempotency_key=idempotency_key,
+            request_digest=request_digest,
+            webhook_url=webhook_url,
+            webhook_status="pending" if webhook_url else None,
+            webhook_due_at=0 if webhook_url else None,
             **_QUEUED,
         )
-        return _job(self._rows(insert.returning(jobs))[0])
+        try:
+            return job_of(self._rows(insert.returning(jobs))[0])
+        except sa.exc.IntegrityError:
+            if earlier := self.with_idempotency_key(idempotency_key, owner):
+                return earlier
+            raise
+
+    def with_idempotency_key(self, key: str | None, owner: str) -> Job | None:
+        if key is None:
+            return None
+        rows = self._rows(jobs.select().where(jobs.c.owner == owner, jobs.c.idempotency_key == key))
+        return job_of(rows[0]) if rows else None
+
+    def count_queued(self, owner: str) -> int:
+        count = sa.select(sa.func.count().label("n"))
+        return int(
+            self._rows(count.where(jobs.c.owner == owner, jobs.c.status == "queued"))[0]["n"]
+        )
 
     def get(self, job_id: str, owner: str) -> Job:
         if rows := self._rows(jobs.select().where(_owned(job_id, owner))):
-            return _job(rows[0])
+            return job_of(rows[0])
         raise JobNotFoundError
 
     def page(self, owner: str, status: JobStatus | None, size: int, token: str | None) -> JobPage:
@@ -68,7 +94,7 @@ class JobStore:
             query = query.where(jobs.c.number < int(token[1:], 16))
         rows = self._rows(query.limit(size + 1))
         next_token = f"j{rows[size - 1]['number']:x}" if len(rows) > size else None
-        return JobPage([_job(row) for row in rows[:size]], next_token)
+        return JobPage([job_of(row) for row in rows[:size]], next_token)
 
     def cancel(self, job_id: str, owner: str) -> None:
         self._update(
@@ -134,7 +160,7 @@ class JobStore:
         """Queued jobs that need a message, oldest first, with how many each has had."""
         due = (jobs.c.status == "queued") & (jobs.c.due_at <= self._now)
         rows = self._rows(jobs.select().where(due).order_by(jobs.c.number).limit(_PUBLISH_BATCH))
-        return [(_job(row), row["publishes"]) for row in rows]
+        return [(job_of(row), row["publishes"]) for row in rows]
 
     def mark_published(self, job: Job, again_in_seconds: float) -> None:
         self._update(
@@ -150,7 +176,7 @@ class JobStore:
 
     def _update(self, condition: Condition, **values: Any) -> Job | None:
         rows = self._rows(jobs.update().where(condition).values(values).returning(jobs))
-        return _job(rows[0]) if rows else None
+        return job_of(rows[0]) if rows else None
 
     def _rows(self, statement: sa.Executable) -> list[sa.RowMapping]:
         with self._database.transaction() as connection:
@@ -179,7 +205,7 @@ def _json(progress: Progress | None) -> dict[str, Any] | None:
     return progress.model_dump(mode="json") if progress else None
 
 
-def _job(row: sa.RowMapping) -> Job:
+def job_of(row: sa.RowMapping) -> Job:
     values = {field.name: row[field.name] for field in fields(Job)}
     for name, value in values.items():
         if isinstance(value, datetime):  # SQLite drops the time zone; PostgreSQL uses its own.

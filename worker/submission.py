@@ -1,5 +1,7 @@
 """The inputs of a job that is not yet queued."""
 
+import hashlib
+import json
 import shutil
 from pathlib import Path
 from typing import BinaryIO, Literal, get_args
@@ -35,6 +37,14 @@ class Submission:
                 file.write(content)
             else:
                 shutil.copyfileobj(content, file)
+
+    def digest(self, details: object) -> str:
+        """Of the inputs' bytes and of `details`, which is JSON. File names do not count."""
+        digest = hashlib.sha256(json.dumps(details, sort_keys=True).encode())
+        for role in sorted(self.names):
+            with (self.folder / role).open("rb") as file:
+                digest.update(role.encode() + hashlib.file_digest(file, "sha256").digest())
+        return digest.hexdigest()
 
     def inputs(self) -> Inputs:
         """The inputs so far, for checks made before submitting."""

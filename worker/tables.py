@@ -27,7 +27,17 @@ jobs = sa.Table(
     sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
     sa.Column("started_at", sa.DateTime(timezone=True)),
     sa.Column("finished_at", sa.DateTime(timezone=True)),
+    # A digest of what was sent, to tell a retry from another use of the same key.
+    sa.Column("idempotency_key", sa.Text),
+    sa.Column("request_digest", sa.String(64)),
+    # The outbox: a finished job's webhook is sent once `webhook_due_at` has passed.
+    sa.Column("webhook_url", sa.Text),
+    sa.Column("webhook_status", sa.String(16)),
+    sa.Column("webhook_tries", sa.Integer, nullable=False, server_default="0"),
+    sa.Column("webhook_due_at", sa.Double),
     sa.UniqueConstraint("id", name="uq_jobs_id"),
+    sa.UniqueConstraint("owner", "idempotency_key", name="uq_jobs_idempotency_key"),
+    sa.Index("ix_jobs_webhook_due_at", "webhook_due_at"),
     sa.CheckConstraint(
         "status IN ('queued', 'running', 'succeeded', 'failed', 'canceled')", name="ck_jobs_status"
     ),
@@ -38,4 +48,12 @@ jobs = sa.Table(
     sa.Index("ix_jobs_owner_number", "owner", "number"),
     sa.Index("ix_jobs_status_due_at", "status", "due_at"),
     sqlite_autoincrement=True,
+)
+
+# Each worker that has said lately that it is alive, and until when that holds.
+workers = sa.Table(
+    "workers",
+    metadata,
+    sa.Column("id", sa.String(32), primary_key=True),
+    sa.Column("expires_at", sa.Double, nullable=False),
 )

@@ -1,4 +1,4 @@
-"""Create the table of jobs."""
+"""Create the tables of jobs and workers."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -26,7 +26,15 @@ def upgrade() -> None:
         sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("started_at", sa.DateTime(timezone=True)),
         sa.Column("finished_at", sa.DateTime(timezone=True)),
+        sa.Column("idempotency_key", sa.Text),
+        sa.Column("request_digest", sa.String(64)),
+        sa.Column("webhook_url", sa.Text),
+        sa.Column("webhook_status", sa.String(16)),
+        sa.Column("webhook_tries", sa.Integer, nullable=False, server_default="0"),
+        sa.Column("webhook_due_at", sa.Double),
         sa.UniqueConstraint("id", name="uq_jobs_id"),
+        sa.UniqueConstraint("owner", "idempotency_key", name="uq_jobs_idempotency_key"),
+        sa.Index("ix_jobs_webhook_due_at", "webhook_due_at"),
         sa.CheckConstraint(
             "status IN ('queued', 'running', 'succeeded', 'failed', 'canceled')",
             name="ck_jobs_status",
@@ -38,4 +46,9 @@ def upgrade() -> None:
         sa.Index("ix_jobs_owner_number", "owner", "number"),
         sa.Index("ix_jobs_status_due_at", "status", "due_at"),
         sqlite_autoincrement=True,
+    )
+    op.create_table(
+        "workers",
+        sa.Column("id", sa.String(32), primary_key=True),
+        sa.Column("expires_at", sa.Double, nullable=False),
     )
