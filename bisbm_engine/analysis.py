@@ -15,6 +15,7 @@ from bisbm_engine.present.assemble import assemble
 from bisbm_engine.present.pairs import Pairs
 from bisbm_engine.present.result import Result
 from bisbm_engine.progress import ProgressCallback, ProgressMeter
+from bisbm_engine.read import DEFAULT_LIMITS, ReadLimits
 from bisbm_engine.score.permuter import Permuter
 from bisbm_engine.score.scorer import Scorer, Scores
 from bisbm_engine.simulate import simulate
@@ -56,6 +57,7 @@ def analyze(
     *,
     progress: ProgressCallback | None = None,
     threads: int | None = None,
+    limits: ReadLimits = DEFAULT_LIMITS,
 ) -> Result:
     """Analyse either kind of input.
 
@@ -70,7 +72,7 @@ def analyze(
     meter = ProgressMeter(weights | {"testing": 5}, progress)
     with open_threads(threads) as pool:
         meter.stage("reading")
-        prepared = prepare(inputs, options, notebook)
+        prepared = prepare(inputs, options, notebook, limits)
         if isinstance(prepared, Study):
             scorer = Scorer(prepared, options.statistic)
             scores = scorer.observed()

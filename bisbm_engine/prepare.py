@@ -29,7 +29,17 @@ def prepare(
     else:
         prepared = _prepare_study(inputs, options, notebook, limits)
     _check_shape(len(prepared.rows.names), len(prepared.columns.names), inputs, options)
+    _check_pairs(len(prepared.rows.names), len(prepared.columns.names), limits)
     return prepared
+
+
+def _check_pairs(n_rows: int, n_columns: int, limits: ReadLimits) -> None:
+    if n_rows * n_columns > limits.max_pairs:
+        raise LimitError(
+            "too_many_pairs",
+            f"{n_rows:,} microbes x {n_columns:,} metabolites is more than the limit of "
+            f"{limits.max_pairs:,} pairs. Send fewer features, or raise min_prevalence.",
+        )
 
 
 def _prepare_study(

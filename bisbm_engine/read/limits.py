@@ -13,6 +13,8 @@ class ReadLimits:
     """After decompression: of a .gz, a workbook, the table in a .qza, or Parquet's columns."""
     max_cells: int = 200_000_000
     """Rows times columns, counting the zeros that a sparse file leaves out."""
+    max_pairs: int = 2_000_000_000
+    """Microbes times metabolites, after filtering. The service sets its own."""
     max_text_cells: int = 10_000_000
     """For metadata, where each cell is a Python string."""
     max_line_characters: int = 64 * 2**20
