@@ -10,6 +10,7 @@ from bisbm_engine.simulate import simulate
 
 STUDY = simulate("repeated", n_rows=6, n_columns=8, n_samples=48)
 AGE = np.random.default_rng(0).normal(50, 9, 48).round(1)
+MANY = [f"c{k}" for k in range(40)]
 ARMS = {"column": "arm", "first": ["a"], "second": ["b"]}
 
 
@@ -33,6 +34,40 @@ def test_numbers_take_one_column_and_categories_one_per_further_level():
     )
     assert study.design.covariates.shape == (48, 4)
     assert "numeric_batch" not in codes(notebook.warnings)
+
+
+@pytest.mark.parametrize(
+    ("name", "cells"), [("parasite_count", np.arange(48) % 5), ("run_order", np.arange(48))]
+)
+def test_a_true_number_is_not_taken_for_a_batch(name, cells):
+    _, notebook = prepared({name: cells}, covariates=[name])
+    assert "numeric_batch" not in codes(notebook.warnings)
+
+
+def test_few_permutations_are_no_obstacle_when_nothing_is_permuted():
+    arms = {"arm": ["a"] * 20 + ["b"] * 28, "who": ["p"] * 20 + ["q"] * 14 + ["r"] * 14}
+    with pytest.raises(InputError, match="3 ways"):
+        prepared(arms, subject="who", compare=ARMS)
+    study, _ = prepared(arms, subject="who", compare=ARMS, error_control="model")
+    assert len(study.samples) == 48
+
+
+def test_a_feature_whose_ranks_a_covariate_explains_is_dropped_for_spearman_only():
+    columns = {"order": STUDY.metabolites.iloc[:, 0].rank()}
+    for statistic, first_kept in (("spearman", 1), ("pearson", 0)):
+        study, _ = prepared(columns, covariates=["order"], statistic=statistic)
+        assert study.columns.names == list(STUDY.metabolites.columns[first_kept:])
+
+
+@pytest.mark.parametrize("content", [b"", b"id,age\nx,1\ny,2\n"])
+def test_faulty_metadata_fails_only_if_an_option_needs_it(tmp_path, content):
+    (tmp_path / "metadata.csv").write_bytes(content)
+    inputs, notebook = replace(STUDY.inputs, metadata=tmp_path / "metadata.csv"), Notebook()
+    prepare(inputs, Options(), notebook)
+    (note,) = (note for note in notebook.notes if note.code == "unused_metadata")
+    assert "Nor could it be checked" in note.message
+    with pytest.raises(InputError):
+        prepare(inputs, Options(covariates=["age"]), Notebook())
 
 
 def test_decimal_commas_are_numbers():
@@ -88,6 +123,31 @@ def test_a_feature_that_a_covariate_explains_is_dropped():
             "collinear_covariates",
             "compare",
         ),
+        (
+            {"arm": np.repeat([*"ab"], 24), "lab": np.repeat([*"pqrs"], 12), "age": AGE},
+            {"covariates": ["age", "lab"], "compare": ARMS},
+            "collinear_covariates",
+            "'lab' determines the groups",
+        ),
+        (
+            {"arm": np.repeat([*"ab"], 24)},
+            {"covariates": ["arm"], "compare": ARMS, "subject": "subject"},
+            "collinear_covariates",
+            "'arm' determines the groups",
+        ),
+        (
+            {"a": AGE, "x": np.sin(AGE), "b": AGE**2, "c": AGE + AGE**2},
+            {"covariates": ["a", "x", "b", "c"]},
+            "collinear_covariates",
+            "with 'a', 'b':",
+        ),
+        (
+            dict(zip(MANY, np.random.default_rng(1).normal(size=(40, 48)), strict=True)),
+            {"covariates": MANY, "subject": "subject"},
+            "too_few_samples",
+            "48 samples for 37 covariate columns and 12 subjects",
+        ),
+        ({"a": ["inf"] * 30 + [*AGE[30:]]}, {"covariates": ["a"]}, "not_a_number", "'inf'"),
         ({"a": 1}, {"covariates": ["a"]}, "constant_covariate", "'a'"),
         ({"a": ["old", *AGE[1:]]}, {"covariates": ["a"]}, "not_a_number", "'old' for 'sample_01'"),
         ({"a": ["1,250", *AGE[1:]]}, {"covariates": ["a"]}, "not_a_number", "1,250"),
@@ -127,6 +187,11 @@ def test_an_unusable_design_is_refused_by_name(columns, options, code, named):
         ("host_subject_id", np.arange(48) // 4, True),
         ("PatientID", np.arange(48) // 2, True),
         ("code", [f"K{k // 3}" for k in range(48)], True),
+        ("mouse", np.arange(48) // 4, True),
+        ("who", np.repeat([f"{letter}nn" for letter in "ABCDEFGHIJKL"], 4), True),
+        ("SeqBatch", [f"B{k // 4}" for k in range(48)], False),
+        ("taken", [f"{k // 3 + 1}-Jan-2020" for k in range(48)], False),
+        ("stage", [f"{k // 3} months" for k in range(48)], False),
         ("subject", np.arange(48), False),
         ("patient", np.arange(48) % 2, False),
         ("age", np.arange(48) // 3, False),
