@@ -1,18 +1,20 @@
 """Where inputs and results are kept: folders that are written once, under a key."""
 
 import errno
+import fcntl
 import os
 import shutil
 import tempfile
+import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Protocol
 
 from worker.errors import StorageUnavailableError
 from worker.settings import Settings
 
-_CANNOT_WRITE = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EACCES)
+_CANNOT_WRITE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES)
 
 
 def inputs_key(job_id: str) -> str:
@@ -37,7 +39,13 @@ class FileStore(Protocol):
         """A local folder that holds the key's files, for reading only."""
 
     def remove(self, prefix: str) -> None:
-        """Remove a key or, given a job's id, all of that job's keys. They need not exist."""
+        """Remove a key or, given a job's id, all of that job's keys. They need not exist.
+
+        StorageUnavailableError if they may still be there, so that the sweeper tries again.
+        """
+
+    def tidy(self, grace_seconds: float) -> None:
+        """Remove staging folders, older than this, that a killed process left."""
 
     def check(self) -> None:
         """Raise unless files can be stored."""
@@ -60,7 +68,12 @@ class FolderStore:
     @contextmanager
     def staging(self) -> Iterator[Path]:
         try:
-            with tempfile.TemporaryDirectory(dir=self._staging) as private:
+            with (
+                tempfile.TemporaryDirectory(dir=self._staging) as private,
+                Path(private, "lock").open("wb") as lock,
+            ):
+                with suppress(OSError):  # Where there are no locks, `tidy` removes nothing.
+                    fcntl.flock(lock, fcntl.LOCK_EX)
                 # One level down, to have the umask's permissions and not a temporary folder's.
                 folder = Path(private, "files")
                 folder.mkdir()
@@ -90,6 +103,16 @@ class FolderStore:
 
     def remove(self, prefix: str) -> None:
         shutil.rmtree(self._kept / prefix, ignore_errors=True)
+        if os.path.lexists(self._kept / prefix) or not os.path.isdir(self._kept):
+            raise StorageUnavailableError("The job's files cannot be removed just now.")
+
+    def tidy(self, grace_seconds: float) -> None:
+        for private in self._staging.iterdir():
+            with suppress(OSError):  # It is locked by a live process, or has just gone.
+                if time.time() - private.stat().st_mtime > grace_seconds:
+                    with (private / "lock").open("ab") as lock:
+                        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    shutil.rmtree(private)
 
     def check(self) -> None:
         with self.staging() as folder:

@@ -25,8 +25,10 @@ from worker.errors import (
     ResultNotReadyError,
 )
 from worker.files import inputs_key, open_file_store, result_key
+from worker.liveness import count_live_workers
 from worker.records import DEFAULT_OWNER, Job, JobPage, JobStatus
 from worker.settings import Settings
+from worker.statistics import Statistics, gather_statistics
 from worker.store import JobStore
 from worker.submission import Submission
 from worker.webhooks import WebhookSender, check_webhook_url
@@ -61,12 +63,21 @@ class Jobs:
         self._database.close()
 
     def readiness(self) -> dict[str, bool]:
-        """Whether each part that a job needs answers: `database`, `broker` and `files`."""
+        """Whether each part that a job needs answers: database, broker, files and workers."""
+        try:
+            live_workers = count_live_workers(self._database)
+        except Exception:
+            live_workers = None
         return {
-            "database": _passes(self._store.check),
+            "database": live_workers is not None,
             "broker": _passes(self._broker.check),
             "files": _passes(self._files.check),
+            "workers": bool(live_workers),
         }
+
+    def statistics(self) -> Statistics:
+        """Counts over every owner's jobs. StorageUnavailableError if the database is away."""
+        return gather_statistics(self._database)
 
     @contextmanager
     def begin(self) -> Iterator[Submission]:

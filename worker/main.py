@@ -14,6 +14,7 @@ from worker.broker import RUN_JOB_TASK, Broker, create_celery
 from worker.database import Database
 from worker.dispatcher import Dispatcher
 from worker.files import open_file_store
+from worker.liveness import Heartbeat
 from worker.settings import Settings
 from worker.store import JobStore
 from worker.supervisor import Supervisor
@@ -43,7 +44,10 @@ def run_worker(settings: Settings) -> int:
         dispatcher.start()
         stack.callback(dispatcher.stop)
 
-        return _consume(settings, supervisor)
+        heartbeat = Heartbeat(database, settings)
+        stack.callback(heartbeat.stop)
+
+        return _consume(settings, supervisor, heartbeat)
 
 
 class _Tick(bootsteps.StartStopStep):  # type: ignore[misc]
@@ -53,16 +57,20 @@ class _Tick(bootsteps.StartStopStep):  # type: ignore[misc]
         hub.call_repeatedly(0.03, lambda: None)
 
 
-def _consume(settings: Settings, supervisor: Supervisor) -> int:
+def _consume(settings: Settings, supervisor: Supervisor, heartbeat: Heartbeat) -> int:
     def run_job(job_id: str) -> None:
         supervisor.run(job_id)
+
+    def on_ready(**_: object) -> None:
+        heartbeat.start()
+        logger.info("The worker is ready")
 
     app = create_celery(settings)
     app.set_default()
     app.task(name=RUN_JOB_TASK, shared=False)(run_job)
     app.steps["worker"].add(_Tick)
     signals.setup_logging.connect(lambda **_: None, weak=False)  # Keeps Celery's hands off it.
-    signals.worker_ready.connect(lambda **_: logger.info("The worker is ready"), weak=False)
+    signals.worker_ready.connect(on_ready, weak=False)
     signals.worker_shutting_down.connect(lambda **_: supervisor.stop(), weak=False)
     # Its advice for root is to pass an option that `bisbm` does not have.
     warnings.filterwarnings("ignore", category=SecurityWarning)

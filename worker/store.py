@@ -26,9 +26,6 @@ class JobStore:
         self._now = database.now
         self._settings = settings
 
-    def check(self) -> None:
-        self._rows(sa.select(jobs.c.number).limit(1))
-
     # For a job's owner.
 
     def add(
@@ -205,11 +202,16 @@ def _json(progress: Progress | None) -> dict[str, Any] | None:
     return progress.model_dump(mode="json") if progress else None
 
 
+def in_utc(stored: datetime) -> datetime:
+    # SQLite drops the time zone; PostgreSQL uses its own.
+    return stored.astimezone(UTC) if stored.tzinfo else stored.replace(tzinfo=UTC)
+
+
 def job_of(row: sa.RowMapping) -> Job:
     values = {field.name: row[field.name] for field in fields(Job)}
     for name, value in values.items():
-        if isinstance(value, datetime):  # SQLite drops the time zone; PostgreSQL uses its own.
-            values[name] = value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC)
+        if isinstance(value, datetime):
+            values[name] = in_utc(value)
     if values["progress"]:
         values["progress"] = Progress(**values["progress"])
     return Job(**values)

@@ -55,5 +55,17 @@ workers = sa.Table(
     "workers",
     metadata,
     sa.Column("id", sa.String(32), primary_key=True),
+    sa.Column("host", sa.Text, nullable=False),
     sa.Column("expires_at", sa.Double, nullable=False),
+)
+
+# Stored files that no job may need: about to be written, or a deleted job's. Only these are ever
+# swept, so a database that is empty, old or another service's cannot cost a file.
+loose_files = sa.Table(
+    "loose_files",
+    metadata,
+    sa.Column("job_id", sa.String(32), primary_key=True),
+    # The attempt whose result it is, or 0 for all of the job's files.
+    sa.Column("attempt", sa.Integer, primary_key=True),
+    sa.Column("due_at", sa.Double, nullable=False),
 )

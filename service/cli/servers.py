@@ -24,6 +24,9 @@ DataDir = Annotated[
     Path | None, typer.Option(help="Where jobs are kept.", show_default="./bisbm-data")
 ]
 Concurrency = Annotated[int | None, typer.Option(help="Jobs to run at once.", show_default="1")]
+Check = Annotated[
+    bool, typer.Option("--check", help="Only check: exit 0 if a worker of this host is alive.")
+]
 
 
 def serve(host: Host = None, port: Port = None, data_dir: DataDir = None) -> None:
@@ -51,8 +54,17 @@ def api(host: Host = None, port: Port = None, data_dir: DataDir = None) -> None:
         run_api(settings, socket, f"bisbm is serving at {base_url(socket)}")
 
 
-def worker(data_dir: DataDir = None, concurrency: Concurrency = None) -> None:
+def worker(data_dir: DataDir = None, concurrency: Concurrency = None, check: Check = False) -> None:
     """Run a worker alone, over BISBM_DATABASE_URL and BISBM_BROKER_URL."""
+    if check:
+        from worker.liveness import has_live_worker_here
+        from worker.settings import Settings
+
+        if not has_live_worker_here(Settings(data_dir=data_dir) if data_dir else Settings()):
+            _refuse("No worker of this host is alive, or the database does not answer.")
+        typer.echo("A worker of this host is alive.")
+        return
+
     from worker.main import run_worker
 
     with _running(data_dir=data_dir, concurrency=concurrency) as settings:

@@ -94,5 +94,6 @@ def deploy(folder, postgres=None, **settings):
         else:
             redis = None
             api = worker = stack.enter_context(Bisbm("serve", folder, **settings))
+            worker.wait_for_log("The worker is ready")
         client = stack.enter_context(httpx.Client(base_url=api.url, timeout=60, trust_env=False))
         yield Deployment(client, folder / "data", api, worker, redis)

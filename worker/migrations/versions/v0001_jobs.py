@@ -1,4 +1,4 @@
-"""Create the tables of jobs and workers."""
+"""Create the tables of jobs, workers and loose files."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -50,5 +50,12 @@ def upgrade() -> None:
     op.create_table(
         "workers",
         sa.Column("id", sa.String(32), primary_key=True),
+        sa.Column("host", sa.Text, nullable=False),
         sa.Column("expires_at", sa.Double, nullable=False),
+    )
+    op.create_table(
+        "loose_files",
+        sa.Column("job_id", sa.String(32), primary_key=True),
+        sa.Column("attempt", sa.Integer, primary_key=True),
+        sa.Column("due_at", sa.Double, nullable=False),
     )
