@@ -1,0 +1,124 @@
+"""No Docker engine is needed: what the files declare is started as local processes."""
+
+import os
+import re
+import shlex
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+import httpx
+import psycopg
+import pytest
+import yaml
+
+from tests.support.deployments import BISBM, QUICK_OPTIONS, environment, planted_scores
+from tests.support.processes import Process, free_port, wait_for
+from tests.support.servers import find_program
+
+ROOT = Path(__file__).resolve().parents[2]
+COMPOSE = (ROOT / "docker-compose.yml").read_text()
+DOCKERFILE = (ROOT / "Dockerfile").read_text().replace("\\\n", " ")
+KEY = "a-key-for-this-test-only"
+SECRETS = {"POSTGRES_PASSWORD": "password", "BISBM_API_KEYS": f"lab:{KEY}"}
+
+
+def instructions(name):
+    return re.findall(f"^{name} (.*)", DOCKERFILE, re.MULTILINE)
+
+
+def interpolated(variables):
+    def value(match):
+        name, required, default = match.groups()
+        return variables[name] if required == "?" else variables.get(name, default)
+
+    return re.sub(r"\$\{(\w+):([?-])([^}]*)\}", value, COMPOSE)
+
+
+def test_the_compose_file_follows_the_schema():
+    check = [BISBM.with_name("check-jsonschema"), "--builtin-schema", "vendor.compose-spec"]
+    subprocess.run([*check, ROOT / "docker-compose.yml"], check=True)
+
+
+@pytest.mark.parametrize("secret", SECRETS)
+def test_no_secret_has_a_default(secret):
+    with pytest.raises(KeyError, match=secret):
+        interpolated({name: value for name, value in SECRETS.items() if name != secret})
+
+
+def test_only_the_api_is_published_and_every_service_is_watched():
+    services = yaml.safe_load(interpolated(SECRETS))["services"]
+    assert [name for name, service in services.items() if "ports" in service] == ["api"]
+    assert all({"healthcheck", "restart"} <= service.keys() for service in services.values())
+
+
+def test_the_image_copies_files_that_exist_and_does_not_run_as_root():
+    allowed = (ROOT / ".dockerignore").read_text().split()
+    copies = [line.split()[:-1] for line in instructions("COPY") if "--from" not in line]
+    for source in (source for sources in copies for source in sources):
+        assert (ROOT / source).exists()
+        assert f"!{source}" in allowed
+    assert int(instructions("USER")[-1]) > 0
+
+
+def test_the_declared_commands_run_a_job_without_compiling_again(postgres, tmp_path):
+    database = httpx.URL(postgres.create_database())
+    with psycopg.connect(str(database), autocommit=True) as connection:
+        connection.execute("CREATE DATABASE bisbm")
+    api_port, redis_port = free_port(), free_port()
+    # Only addresses and folders differ from the containers'.
+    local = {
+        "@postgres:": "@127.0.0.1:",
+        "//redis:": "//127.0.0.1:",
+        "5432": database.port,
+        "6379": redis_port,
+        "8000": api_port,
+        "0.0.0.0": "127.0.0.1",
+        "=/data": f"={tmp_path}/data",
+        "=/kernels": f"={tmp_path}/kernels",
+        "/opt/bisbm/bin:$PATH": f"{BISBM.parent}{os.pathsep}{os.environ['PATH']}",
+    }
+
+    def localised(text):
+        return re.sub("|".join(map(re.escape, local)), lambda match: str(local[match[0]]), text)
+
+    services = yaml.safe_load(localised(interpolated(SECRETS)))["services"]
+    image = environment() | dict(
+        localised(pair).split("=", 1) for pair in instructions("ENV")[0].split()
+    )
+    warm_up = shlex.split(instructions("RUN")[-1])
+    subprocess.run([sys.executable, *warm_up[1:]], env=image, check=True)
+
+    def kernels():
+        return {path: path.stat().st_mtime_ns for path in (tmp_path / "kernels").rglob("*.nbc")}
+
+    def is_healthy(service):
+        program, *arguments = service["healthcheck"]["test"][1:]
+        program = program if program in ("python", "bisbm") else find_program(program)
+        env = image | service.get("environment", {})
+        return subprocess.run([program, *arguments], env=env, capture_output=True).returncode == 0
+
+    built = kernels()
+    assert built
+    assert not is_healthy(services["api"])
+    with ExitStack() as stack:
+        for name, ready in (("redis", "Ready"), ("worker", "is ready"), ("api", "is serving")):
+            command, env = services[name]["command"], image | services[name].get("environment", {})
+            stack.enter_context(
+                Process(command, tmp_path / f"{name}.log", ready, env=env, cwd=tmp_path)
+            )
+        for service in services.values():
+            wait_for(lambda service=service: is_healthy(service), 30)
+
+        client = stack.enter_context(
+            httpx.Client(base_url=f"http://127.0.0.1:{api_port}", timeout=90, trust_env=False)
+        )
+        body = {"z": planted_scores().tolist(), "options": QUICK_OPTIONS}
+        assert client.post("/v1/jobs", json=body).status_code == 401
+        client.headers["Authorization"] = f"Bearer {KEY}"
+        job = client.get(
+            client.post("/v1/jobs", json=body).headers["Location"], params={"wait": 80}
+        ).json()
+        assert client.get(job["links"]["edges"]).json()["total"] >= 300
+    assert kernels() == built
