@@ -12,7 +12,8 @@ from contextlib import suppress
 from typing import Self
 
 from worker.child import start_module
-from worker.main import configure_logging, run_worker
+from worker.logs import configure_logging
+from worker.main import run_worker
 from worker.settings import Settings
 
 logger = logging.getLogger("worker.embedded")

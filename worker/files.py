@@ -52,7 +52,11 @@ class FileStore(Protocol):
 
 
 def open_file_store(settings: Settings) -> FileStore:
-    return FolderStore(settings.data_dir)
+    if settings.file_store_url is None:
+        return FolderStore(settings.data_dir)
+    from worker.s3_store import S3Store  # boto3 is an extra.
+
+    return S3Store(settings.file_store_url, settings)
 
 
 class FolderStore:
@@ -103,8 +107,10 @@ class FolderStore:
 
     def remove(self, prefix: str) -> None:
         shutil.rmtree(self._kept / prefix, ignore_errors=True)
-        if os.path.lexists(self._kept / prefix) or not os.path.isdir(self._kept):
-            raise StorageUnavailableError("The job's files cannot be removed just now.")
+        with suppress(OSError):
+            if self._kept.is_dir() and not (self._kept / prefix).exists():
+                return
+        raise StorageUnavailableError("The job's files cannot be removed just now.")
 
     def tidy(self, grace_seconds: float) -> None:
         for private in self._staging.iterdir():

@@ -3,14 +3,19 @@
 import logging
 import os
 import queue
+import signal
 import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 
 import bisbm_engine
 from bisbm_engine import InputError, Options, Progress
+from bisbm_engine.read import ReadLimits
 from worker.files import cannot_store
+from worker.logs import configure_logging
 from worker.messages import Assignment, Report
 from worker.problems import Problem, input_problem, problem
 from worker.submission import stored_inputs
@@ -21,6 +26,7 @@ _PROGRESS_SECONDS = 0.1
 
 
 def main() -> None:
+    configure_logging()
     # Keep the pipe for reports, and send anything that a library prints to stderr.
     pipe = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
@@ -28,6 +34,10 @@ def main() -> None:
     def send(report: Report) -> None:
         pipe.write(report.model_dump_json().encode() + b"\n")
         pipe.flush()
+
+    # If the machine runs out of memory all the same, Linux should end this and not the worker.
+    with suppress(OSError):
+        Path("/proc/self/oom_score_adj").write_text("1000")
 
     lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=[lines], daemon=True).start()
@@ -41,7 +51,10 @@ def _listen(lines: "queue.SimpleQueue[bytes]") -> None:
     with os.fdopen(os.dup(sys.stdin.fileno()), "rb") as pipe:
         for line in pipe:
             lines.put(line)
-    os._exit(0)  # The pipe closes however the worker ends, so no fit outlives it.
+    # The pipe closes however the worker ends, so no fit, nor a decoder of its, outlives it.
+    with suppress(ProcessLookupError):
+        os.killpg(os.getpid(), signal.SIGKILL)
+    os._exit(0)
 
 
 def _warm_up() -> None:
@@ -72,22 +85,23 @@ def run(assignment: Assignment, send: Callable[[Report], None]) -> Report:
             Options.model_validate(assignment.given_options),
             progress=on_progress,
             threads=assignment.threads,
+            limits=ReadLimits(max_pairs=assignment.max_pairs),
         )
         try:
             result.save(assignment.output_folder)
         except OSError as error:
             return Report(event="failed", error=cannot_store(error).problem)
     except Exception as error:
-        return Report(event="failed", error=_explain(error))
+        return Report(event="failed", error=_explain(error, assignment.job_id))
     if latest:
         latest = latest.model_copy(update={"done": latest.total, "fraction": 1.0})
     return Report(event="succeeded", progress=latest)
 
 
-def _explain(error: Exception) -> Problem:
+def _explain(error: Exception, job_id: str) -> Problem:
     if isinstance(error, InputError):
         return input_problem(error)
-    logger.error("An analysis failed", exc_info=error)
+    logger.error("An analysis failed", exc_info=error, extra={"job_id": job_id})
     if isinstance(error, MemoryError):
         detail = "The analysis ran out of memory. Send fewer features, or use a larger worker."
         return problem("out_of_memory", 500, detail)

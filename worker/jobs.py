@@ -9,9 +9,10 @@ with jobs.begin() as submission:
 jobs.stop()
 """
 
+import logging
 import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bisbm_engine import InputError, Options
@@ -23,6 +24,7 @@ from worker.errors import (
     JobFinishedError,
     QueueFullError,
     ResultNotReadyError,
+    StorageUnavailableError,
 )
 from worker.files import inputs_key, open_file_store, result_key
 from worker.liveness import count_live_workers
@@ -31,7 +33,10 @@ from worker.settings import Settings
 from worker.statistics import Statistics, gather_statistics
 from worker.store import JobStore
 from worker.submission import Submission
+from worker.sweeper import Sweeper
 from worker.webhooks import WebhookSender, check_webhook_url
+
+logger = logging.getLogger(__name__)
 
 
 class Jobs:
@@ -44,6 +49,7 @@ class Jobs:
         self._files = open_file_store(settings)
         self._broker = Broker(settings)
         self._dispatcher = Dispatcher(self._store, self._broker, settings)
+        self._sweeper = Sweeper(self._store, self._files, settings)
         self._webhooks = WebhookSender(self._database, settings)
 
     def migrate(self) -> None:
@@ -51,13 +57,15 @@ class Jobs:
         self._database.migrate()
 
     def start(self) -> None:
-        """Start announcing queued jobs, recovering abandoned ones, and sending webhooks."""
+        """Start the background work: dispatching jobs, sweeping files, and sending webhooks."""
         self._dispatcher.start()
+        self._sweeper.start()
         self._webhooks.start()
 
     def stop(self) -> None:
         """Stop the dispatcher and close every connection."""
         self._dispatcher.stop()
+        self._sweeper.stop()
         self._webhooks.stop()
         self._broker.close()
         self._database.close()
@@ -106,7 +114,8 @@ class Jobs:
         job = self._store.with_idempotency_key(idempotency_key, owner)
         if job is None:
             self.check_room(owner)
-            # Files first: a crash in between leaves files that nobody needs, never a job without.
+            # Files first: a crash in between leaves files for the sweeper, never a job without.
+            self._store.note_loose_files(submission.job_id)
             self._files.put(inputs_key(submission.job_id), submission.folder)
             job = self._store.add(
                 submission.job_id,
@@ -118,8 +127,10 @@ class Jobs:
                 request_digest=digest,
                 webhook_url=webhook_url,
             )
-            if job.id != submission.job_id:  # A twin of this request got there first.
-                self._files.remove(submission.job_id)
+            if job.id == submission.job_id:
+                logger.info("The job was queued", extra={"job_id": job.id})
+            else:  # A twin of this request got there first.
+                self._remove_files(submission.job_id)
         if job.request_digest != digest:
             raise IdempotencyKeyReusedError
         self._dispatcher.wake()
@@ -159,12 +170,14 @@ class Jobs:
                 f"The job has already {job.status}, so there is nothing to cancel. "
                 "Delete it to remove it."
             )
+        logger.info("The job was canceled", extra={"job_id": job.id})
         return job
 
     def delete(self, job_id: str, *, owner: str = DEFAULT_OWNER) -> None:
         """Remove a job and its files, stopping it if it runs."""
         self._store.delete(job_id, owner)
-        self._files.remove(job_id)
+        logger.info("The job was deleted", extra={"job_id": job_id})
+        self._remove_files(job_id)
 
     def result_folder(self, job: Job) -> Path:
         """A local folder for `Result.open`. Its contents never change."""
@@ -175,6 +188,10 @@ class Jobs:
             }.get(job.status, "Wait for it to succeed: ?wait=30 on the job holds until it ends.")
             raise ResultNotReadyError(f"The job has no result: it is {job.status}. {advice}")
         return self._files.fetch(result_key(job.id, job.attempt))
+
+    def _remove_files(self, job_id: str) -> None:
+        with suppress(StorageUnavailableError):  # Then the sweeper will.
+            self._files.remove(job_id)
 
 
 def _passes(check: Callable[[], None]) -> bool:

@@ -42,7 +42,7 @@ class Lease:
         return not self._ended.is_set() and time.monotonic() - self._renewed_at < self._seconds
 
     def _keep(self) -> None:
-        stored = None
+        stored, failing = None, False
         while not self._ended.wait(min(_CHECK_SECONDS, self._seconds / 3)):
             now, progress = time.monotonic(), self.progress
             try:
@@ -52,7 +52,10 @@ class Lease:
                 else:
                     held = self._store.holds(self._claim)
             except StorageUnavailableError:
-                logger.warning("Job %s: cannot reach the database to renew", self._claim.id)
+                if not failing:
+                    logger.warning("Cannot renew the lease", extra={"job_id": self._claim.id})
+                failing = True
                 continue
+            failing = False
             if not held:
                 self._ended.set()

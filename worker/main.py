@@ -18,14 +18,9 @@ from worker.liveness import Heartbeat
 from worker.settings import Settings
 from worker.store import JobStore
 from worker.supervisor import Supervisor
+from worker.sweeper import Sweeper
 
 logger = logging.getLogger(__name__)
-
-
-def configure_logging() -> None:
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
-    for package in ("worker", "service"):
-        logging.getLogger(package).setLevel(logging.INFO)
 
 
 def run_worker(settings: Settings) -> int:
@@ -36,13 +31,19 @@ def run_worker(settings: Settings) -> int:
         database.migrate()
         store = JobStore(database, settings)
 
-        supervisor = Supervisor(store, open_file_store(settings), settings)
+        files = open_file_store(settings)
+
+        supervisor = Supervisor(store, files, settings)
         stack.callback(supervisor.close)
 
         # With a dispatcher here too, jobs are recovered while no API is running.
         dispatcher = Dispatcher(store, Broker(settings), settings)
         dispatcher.start()
         stack.callback(dispatcher.stop)
+
+        sweeper = Sweeper(store, files, settings)
+        sweeper.start()
+        stack.callback(sweeper.stop)
 
         heartbeat = Heartbeat(database, settings)
         stack.callback(heartbeat.stop)

@@ -10,11 +10,13 @@ from worker.problems import Problem
 
 
 class Assignment(BaseModel, frozen=True):
+    job_id: str
     inputs_folder: Path
     input_names: dict[str, str]
     given_options: dict[str, Any]
     output_folder: Path
-    threads: int | None
+    threads: int
+    max_pairs: int
 
 
 class Report(BaseModel, frozen=True):

@@ -1,11 +1,14 @@
 """Everything that an operator can set. `data_dir` is read from BISBM_DATA_DIR, and so on."""
 
 import re
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from worker.api_keys import owners_by_digest
 
 
 def _split(value: object) -> object:
@@ -17,7 +20,9 @@ Words = Annotated[list[str], NoDecode, BeforeValidator(_split)]
 
 
 class Settings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="BISBM_", env_ignore_empty=True, frozen=True)
+    model_config = SettingsConfigDict(
+        env_prefix="BISBM_", env_ignore_empty=True, frozen=True, hide_input_in_errors=True
+    )
 
     # Where the API listens.
     host: str = "127.0.0.1"
@@ -56,6 +61,10 @@ class Settings(BaseSettings):
     file_cache_bytes: int = Field(default=10 * 2**30, ge=0)
     # Remove jobs this long after they end; never when unset.
     retention_seconds: float | None = Field(default=None, gt=0)
+    # How often expired jobs and unneeded files are removed...
+    sweep_interval_seconds: float = Field(default=60, gt=0)
+    # ...and how long the files of an unfinished write are left alone first.
+    sweep_grace_seconds: float = Field(default=3600, gt=0)
 
     # Inputs and results are kept here, as are the SQLite files when no server is named below.
     data_dir: Path = Path("bisbm-data")
@@ -65,11 +74,17 @@ class Settings(BaseSettings):
     broker_url: str | None = Field(default=None, repr=False)
     # How long to wait for the broker or the database to take a connection.
     connect_timeout_seconds: float = Field(default=2, gt=0)
+    # How long to wait for PostgreSQL to answer a query, or for SQLite's write lock...
+    database_timeout_seconds: float = Field(default=10, gt=0)
+    # ...and, at the start, for PostgreSQL to come up.
+    startup_wait_seconds: float = Field(default=30, ge=0)
 
     # Jobs that one worker runs at once, each in a process of its own.
     concurrency: int = Field(default=1, ge=1)
-    # Threads for one job; every core when unset.
+    # Threads for one job; when unset, the cores divided by `concurrency`.
     threads: int | None = Field(default=None, ge=1)
+    # A job that takes more memory fails. When unset, 80% of it divided by `concurrency`.
+    job_memory_bytes: int | None = Field(default=None, ge=1)
     # A job that runs for longer than this fails.
     job_timeout_seconds: float = Field(default=24 * 3600, gt=0)
 
@@ -89,6 +104,29 @@ class Settings(BaseSettings):
     def _absolute(cls, folder: Path) -> Path:
         return folder.expanduser().resolve()
 
+    @field_validator("api_keys")
+    @classmethod
+    def _usable_keys(cls, entries: list[str]) -> list[str]:
+        owners_by_digest(entries)
+        return entries
+
+    @field_validator("cors_origins")
+    @classmethod
+    def _as_browsers_send_them(cls, origins: list[str], info: ValidationInfo) -> list[str]:
+        origins = [origin.lower().rstrip("/") for origin in origins]
+        if not all(re.fullmatch(r"\*|https?://[\w.:\[\]-]+", origin) for origin in origins):
+            raise ValueError("write each like https://lims.example.org, with no path")
+        if "*" in origins and not info.data.get("api_keys"):
+            raise ValueError("* would let any web page in; list the origins, or set API keys")
+        return origins
+
+    @field_validator("root_path")
+    @classmethod
+    def _plain_path(cls, path: str) -> str:
+        if not re.fullmatch(r"(/[\w.~@-]+)*/?", path, re.ASCII):
+            raise ValueError("write it like /bisbm")
+        return path.rstrip("/")
+
     @field_validator("webhook_secret")
     @classmethod
     def _signs_webhooks(cls, secret: str | None, info: ValidationInfo) -> str | None:
@@ -96,6 +134,15 @@ class Settings(BaseSettings):
         if (secret or info.data.get("webhook_hosts")) and not re.fullmatch(pattern, secret or ""):
             raise ValueError("webhooks need a secret: whsec_ and `openssl rand -base64 32`")
         return secret
+
+    @field_validator("file_store_url")
+    @classmethod
+    def _known_file_store(cls, url: str | None) -> str | None:
+        if url and not re.match(r"s3://[^/]", url):
+            raise ValueError("use s3://bucket/prefix, or unset it to keep files in the data folder")
+        if url and not find_spec("boto3"):
+            raise ValueError("S3 needs the s3 extra: pip install '.[s3]'")
+        return url
 
     @field_validator("database_url")
     @classmethod

@@ -1,23 +1,30 @@
 """The record of jobs. Every change of state is one conditional UPDATE, so races have one winner."""
 
+import logging
 import re
 from dataclasses import fields
 from datetime import UTC, datetime
 from typing import Any
 
 import sqlalchemy as sa
+from sqlalchemy.dialects import postgresql, sqlite
 
 from bisbm_engine import Progress
 from worker.database import Database
-from worker.errors import InvalidPageTokenError, JobNotFoundError
+from worker.errors import InvalidPageTokenError, JobNotFoundError, StorageUnavailableError
 from worker.problems import Problem, problem
 from worker.records import ACTIVE_STATUSES, Job, JobPage, JobStatus
 from worker.settings import Settings
-from worker.tables import jobs
+from worker.tables import jobs, loose_files
+
+logger = logging.getLogger(__name__)
 
 Condition = sa.ColumnElement[bool]
 
-_PUBLISH_BATCH = 500
+# In place of an attempt's number.
+ALL_FILES = 0
+
+_BATCH = 500
 
 
 class JobStore:
@@ -40,7 +47,10 @@ class JobStore:
         request_digest: str | None = None,
         webhook_url: str | None = None,
     ) -> Job:
-        """The new job or, if its owner has used this idempotency key, the job that has it."""
+        """The new job or, if its owner has used this idempotency key, the job that has it.
+
+        `note_loose_files` comes first, before the inputs are stored.
+        """
         insert = jobs.insert().values(
             id=job_id,
             owner=owner,
@@ -58,7 +68,11 @@ class JobStore:
             **_QUEUED,
         )
         try:
-            return job_of(self._rows(insert.returning(jobs))[0])
+            with self._database.transaction() as connection:
+                unswept = _loose(job_id, ALL_FILES) & ~loose_files.c.is_taken
+                if not connection.execute(loose_files.delete().where(unswept)).rowcount:
+                    raise StorageUnavailableError("Storing the inputs took too long. Try again.")
+                return job_of(connection.execute(insert.returning(jobs)).mappings().one())
         except sa.exc.IntegrityError:
             if earlier := self.with_idempotency_key(idempotency_key, owner):
                 return earlier
@@ -99,15 +113,17 @@ class JobStore:
         )
 
     def delete(self, job_id: str, owner: str) -> None:
-        if not self._rows(jobs.delete().where(_owned(job_id, owner)).returning(jobs.c.id)):
+        if not self._delete(_owned(job_id, owner)):
             raise JobNotFoundError
 
     # For a worker. A `claim` is the job as claimed: its attempt number fences every write.
 
     def claim(self, job_id: str) -> Job | None:
         """Take a queued job. None if the message was a double, or the job is gone."""
+        # A stale message must not cut short the pause before a retry.
+        is_due = (jobs.c.publishes > 0) | (jobs.c.due_at <= self._now)
         return self._update(
-            (jobs.c.id == job_id) & (jobs.c.status == "queued"),
+            (jobs.c.id == job_id) & (jobs.c.status == "queued") & is_due,
             status="running",
             attempt=jobs.c.attempt + 1,
             due_at=self._now + self._settings.lease_seconds,
@@ -117,8 +133,9 @@ class JobStore:
     def holds(self, claim: Job) -> bool:
         return bool(self._rows(sa.select(jobs.c.id).where(_held(claim))))
 
-    def exists(self, job_id: str) -> bool:
-        return bool(self._rows(sa.select(jobs.c.id).where(jobs.c.id == job_id)))
+    def find(self, job_id: str) -> Job | None:
+        rows = self._rows(jobs.select().where(jobs.c.id == job_id))
+        return job_of(rows[0]) if rows else None
 
     def renew(self, claim: Job, progress: Progress | None) -> bool:
         due_at = self._now + self._settings.lease_seconds
@@ -137,16 +154,18 @@ class JobStore:
         """Queue the job again, through no fault of its own."""
         self._update(_held(claim), **_QUEUED)
 
-    def lose(self, claim: Job, error: Problem) -> None:
+    def lose(self, claim: Job, error: Problem, pause_seconds: float = 0) -> None:
         """Queue the job again, or fail it with `error` if it has been lost too often."""
-        self._requeue_or_fail(_held(claim), error)
+        self._requeue_or_fail(_held(claim), error, pause_seconds)
 
     # For the dispatcher.
 
     def recover_expired(self) -> None:
         expired = (jobs.c.status == "running") & (jobs.c.due_at < self._now)
         # Look first: on SQLite even an UPDATE that changes nothing takes the write lock.
-        if self._rows(sa.select(jobs.c.id).where(expired).limit(1)):
+        if rows := self._rows(sa.select(jobs.c.id).where(expired)):
+            for row in rows:
+                logger.warning("The job's lease has run out", extra={"job_id": row["id"]})
             detail = (
                 "Every worker that took this job stopped answering. Its machine may have run out "
                 "of memory: see the workers' logs, and submit the job again."
@@ -156,7 +175,7 @@ class JobStore:
     def due_for_publishing(self) -> list[tuple[Job, int]]:
         """Queued jobs that need a message, oldest first, with how many each has had."""
         due = (jobs.c.status == "queued") & (jobs.c.due_at <= self._now)
-        rows = self._rows(jobs.select().where(due).order_by(jobs.c.number).limit(_PUBLISH_BATCH))
+        rows = self._rows(jobs.select().where(due).order_by(jobs.c.number).limit(_BATCH))
         return [(job_of(row), row["publishes"]) for row in rows]
 
     def mark_published(self, job: Job, again_in_seconds: float) -> None:
@@ -166,10 +185,45 @@ class JobStore:
             due_at=self._now + again_in_seconds,
         )
 
-    def _requeue_or_fail(self, lost: Condition, error: Problem) -> None:
+    # For the sweeper.
+
+    def note_loose_files(self, job_id: str, attempt: int = ALL_FILES) -> None:
+        """Call before storing files, so that they are found if their writer dies."""
+        due_at = self._now + self._settings.sweep_grace_seconds
+        with self._database.transaction() as connection:
+            _note_loose(connection, job_id, attempt, due_at)
+
+    def take_loose_files(self) -> list[tuple[str, int]]:
+        """Job ids and attempts that are due. They are due again later, unless forgotten."""
+        key = (loose_files.c.job_id, loose_files.c.attempt)
+        due = loose_files.c.due_at <= self._now
+        batch = sa.tuple_(*key).in_(sa.select(*key).where(due).limit(_BATCH))
+        again_at = self._now + self._settings.sweep_grace_seconds
+        take = loose_files.update().where(due, batch).values(due_at=again_at, is_taken=True)
+        return [(row["job_id"], row["attempt"]) for row in self._rows(take.returning(*key))]
+
+    def forget_loose_files(self, job_id: str, attempt: int) -> None:
+        with self._database.transaction() as connection:
+            connection.execute(loose_files.delete().where(_loose(job_id, attempt)))
+
+    def expire(self, ended_before: datetime) -> list[str]:
+        """Delete some of the jobs that ended before then and have no webhook left to send."""
+        old = (jobs.c.finished_at < ended_before) & jobs.c.webhook_due_at.is_(None)
+        rows = self._rows(sa.select(jobs.c.id).where(old).limit(_BATCH))
+        return self._delete(jobs.c.id.in_([row["id"] for row in rows])) if rows else []
+
+    def _delete(self, condition: Condition) -> list[str]:
+        with self._database.transaction() as connection:
+            ids = list(connection.scalars(jobs.delete().where(condition).returning(jobs.c.id)))
+            for job_id in ids:
+                _note_loose(connection, job_id, ALL_FILES, due_at=0)
+        return ids
+
+    def _requeue_or_fail(self, lost: Condition, error: Problem, pause_seconds: float = 0) -> None:
         may_retry = jobs.c.requeues < self._settings.max_requeues
         self._update(lost & ~may_retry, error=error, **_ended("failed"))
-        self._update(lost & may_retry, requeues=jobs.c.requeues + 1, **_QUEUED)
+        queued = _QUEUED | ({"due_at": self._now + pause_seconds} if pause_seconds else {})
+        self._update(lost & may_retry, requeues=jobs.c.requeues + 1, **queued)
 
     def _update(self, condition: Condition, **values: Any) -> Job | None:
         rows = self._rows(jobs.update().where(condition).values(values).returning(jobs))
@@ -196,6 +250,17 @@ def _owned(job_id: str, owner: str) -> Condition:
 
 def _held(job: Job, status: JobStatus = "running") -> Condition:
     return (jobs.c.id == job.id) & (jobs.c.attempt == job.attempt) & (jobs.c.status == status)
+
+
+def _loose(job_id: str, attempt: int) -> Condition:
+    return (loose_files.c.job_id == job_id) & (loose_files.c.attempt == attempt)
+
+
+def _note_loose(connection: sa.Connection, job_id: str, attempt: int, due_at: object) -> None:
+    is_sqlite = connection.dialect.name == "sqlite"
+    insert = sqlite.insert(loose_files) if is_sqlite else postgresql.insert(loose_files)
+    row = {"job_id": job_id, "attempt": attempt, "due_at": due_at, "is_taken": False}
+    connection.execute(insert.values(row).on_conflict_do_nothing())
 
 
 def _json(progress: Progress | None) -> dict[str, Any] | None:

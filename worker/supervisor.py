@@ -14,6 +14,7 @@ from worker.lease import Lease
 from worker.messages import Assignment, Report
 from worker.problems import Problem, problem
 from worker.records import Job
+from worker.resources import job_memory_bytes, job_threads
 from worker.settings import Settings
 from worker.store import JobStore
 
@@ -23,6 +24,8 @@ T = TypeVar("T")
 
 _WATCH_SECONDS = 0.05
 _RETRY_SECONDS = 0.5
+# A child that keeps more than this share of a job's memory is replaced, to be fair to the next.
+_MOST_KEPT = 0.1
 
 
 class Supervisor:
@@ -32,21 +35,29 @@ class Supervisor:
         self._store = store
         self._files = files
         self._settings = settings
+        self._memory_bytes = job_memory_bytes(settings)
+        self._threads = job_threads(settings)
         self._stopping = threading.Event()
         self._idle: queue.SimpleQueue[Child] = queue.SimpleQueue()
         for _ in range(settings.concurrency):
             self._idle.put(Child())
 
     def run(self, job_id: str) -> None:
-        if self._stopping.is_set() or not (claim := self._store.claim(job_id)):
-            return
-        logger.info("Job %s: attempt %d started", claim.id, claim.attempt)
+        try:
+            if not self._stopping.is_set() and (claim := self._store.claim(job_id)):
+                self._run_claimed(claim)
+        except StorageUnavailableError as error:
+            # Its message is sent again, or its lease runs out.
+            logger.warning("The job is left for later: %s", error, extra={"job_id": job_id})
+
+    def _run_claimed(self, claim: Job) -> None:
+        logger.info("Attempt %d started", claim.attempt, extra={"job_id": claim.id})
         child = self._idle.get()
         try:
             child = self._usable(child)
             with Lease(self._store, claim, self._settings.lease_seconds) as lease:
                 outcome = self._attempt(claim, child, lease)
-            logger.info("Job %s: attempt %d %s", claim.id, claim.attempt, outcome)
+            logger.info("Attempt %d %s", claim.attempt, outcome, extra={"job_id": claim.id})
         finally:
             self._idle.put(child if self._stopping.is_set() else self._usable(child))
 
@@ -61,7 +72,8 @@ class Supervisor:
             self._idle.get().kill()
 
     def _usable(self, child: Child) -> Child:
-        if not child.is_busy and child.exit_code is None:
+        is_idle = not child.is_busy and child.exit_code is None
+        if is_idle and child.kept_bytes() <= _MOST_KEPT * self._memory_bytes:
             return child
         child.kill()
         return Child()
@@ -78,9 +90,17 @@ class Supervisor:
             case Report(event="succeeded", progress=progress):
                 if self._persist(lease, lambda: self._store.succeed(claim, progress)):
                     return "succeeded"
-                is_deleted = not self._store.exists(claim.id)
+                is_deleted = self._store.find(claim.id) is None
                 self._files.remove(claim.id if is_deleted else result_key(claim.id, claim.attempt))
                 return "finished after the job was taken from it"
+            case Report(event="failed", error=dict(reason)) if reason["status"] == 503:
+                # The storage may be back soon, so this counts as a lost attempt.
+                pause = min(
+                    self._settings.republish_seconds * 4 ** min(claim.attempt - 1, 10),
+                    self._settings.max_republish_seconds,
+                )
+                self._persist(lease, lambda: self._store.lose(claim, reason, pause))
+                return f"could not use its storage: {reason['detail']}"
             case Report(event="failed", error=dict(reason)):
                 self._persist(lease, lambda: self._store.fail(claim, reason))
                 return f"failed ({reason['type']})"
@@ -96,11 +116,13 @@ class Supervisor:
         """Run the fit and store its files. None if it was interrupted."""
         with self._files.staging() as folder:
             assignment = Assignment(
+                job_id=claim.id,
                 inputs_folder=self._files.fetch(inputs_key(claim.id)),
                 input_names=claim.input_names,
                 given_options=claim.given_options,
                 output_folder=folder,
-                threads=self._settings.threads,
+                threads=self._threads,
+                max_pairs=self._settings.max_pairs,
             )
             try:
                 report = self._watch(child, assignment, lease)
@@ -108,6 +130,7 @@ class Supervisor:
                 if child.is_busy:
                     child.kill()
             if report and report.event == "succeeded":
+                self._persist(lease, lambda: self._store.note_loose_files(claim.id, claim.attempt))
                 self._files.put(result_key(claim.id, claim.attempt), folder)
             return report
 
@@ -126,6 +149,8 @@ class Supervisor:
                 return report
             if time.monotonic() > deadline:
                 return Report(event="failed", error=_too_slow(timeout))
+            if child.is_busy and child.memory_bytes() > self._memory_bytes:
+                return Report(event="failed", error=_too_large(self._memory_bytes))
         return None
 
     def _persist(self, lease: Lease, write: Callable[[], T]) -> T:
@@ -144,6 +169,14 @@ def _too_slow(seconds: float) -> Problem:
         "or permutations, or raise BISBM_JOB_TIMEOUT_SECONDS."
     )
     return problem("deadline_exceeded", 500, detail)
+
+
+def _too_large(limit_bytes: int) -> Problem:
+    detail = (
+        f"The job was stopped at its limit of {limit_bytes / 2**20:,.0f} MiB of memory. Send fewer "
+        "features, or raise BISBM_JOB_MEMORY_BYTES on a worker that has more."
+    )
+    return problem("out_of_memory", 500, detail)
 
 
 def _died(exit_code: int | None) -> Problem:

@@ -68,4 +68,6 @@ loose_files = sa.Table(
     # The attempt whose result it is, or 0 for all of the job's files.
     sa.Column("attempt", sa.Integer, primary_key=True),
     sa.Column("due_at", sa.Double, nullable=False),
+    # Once a sweeper has taken the row, no job can be added for its files.
+    sa.Column("is_taken", sa.Boolean, nullable=False),
 )

@@ -61,6 +61,7 @@ class Deployment:
     api: Bisbm
     worker: Bisbm
     redis: Redis | None
+    settings: dict
 
     def submit(self, z, options):
         response = self.client.post(
@@ -96,4 +97,4 @@ def deploy(folder, postgres=None, **settings):
             api = worker = stack.enter_context(Bisbm("serve", folder, **settings))
             worker.wait_for_log("The worker is ready")
         client = stack.enter_context(httpx.Client(base_url=api.url, timeout=60, trust_env=False))
-        yield Deployment(client, folder / "data", api, worker, redis)
+        yield Deployment(client, folder / "data", api, worker, redis, settings)

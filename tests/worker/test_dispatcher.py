@@ -34,12 +34,13 @@ def test_a_job_is_accepted_while_redis_is_frozen_and_published_afterwards(open_p
     parts.jobs.start()
     with redis.frozen():
         assert parts.submit().status == "queued"
-        assert parts.jobs.readiness() == {"database": True, "broker": False, "files": True}
+        ready = parts.jobs.readiness()
+        assert (ready["database"], ready["broker"]) == (True, False)
     assert wait_for(lambda: messages(redis), timeout=30)
-    assert wait_for(lambda: all(parts.jobs.readiness().values()), timeout=30)
+    assert wait_for(lambda: parts.jobs.readiness()["broker"], timeout=30)
 
 
 def test_the_sqlite_broker_is_a_file_of_its_own_in_the_data_folder(open_parts):
     parts = open_parts()
-    assert all(parts.jobs.readiness().values())
+    assert parts.jobs.readiness()["broker"]
     assert (parts.settings.data_dir / "broker.sqlite").is_file()

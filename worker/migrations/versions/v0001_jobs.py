@@ -58,4 +58,5 @@ def upgrade() -> None:
         sa.Column("job_id", sa.String(32), primary_key=True),
         sa.Column("attempt", sa.Integer, primary_key=True),
         sa.Column("due_at", sa.Double, nullable=False),
+        sa.Column("is_taken", sa.Boolean, nullable=False),
     )

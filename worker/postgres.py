@@ -1,0 +1,45 @@
+"""PostgreSQL connections that give up on a server that has stopped answering."""
+
+from math import ceil
+from typing import Any
+
+import psycopg
+import sqlalchemy as sa
+
+from worker.settings import Settings
+
+
+class _Connection(psycopg.Connection[Any]):
+    """libpq has no read timeout, and a frozen server still answers TCP's own probes."""
+
+    answer_seconds: float | None = None
+
+    def wait(self, gen: Any, interval: float = 0.1, timeout: float | None = None) -> Any:
+        try:
+            return super().wait(gen, interval, self.answer_seconds if timeout is None else timeout)
+        except psycopg.errors._WaitTimeout as error:
+            self.pgconn.finish()
+            raise psycopg.OperationalError("the server did not answer in time") from error
+
+
+def postgres_engine(url: sa.URL, settings: Settings, *, patient: bool = False) -> sa.Engine:
+    """A `patient` engine waits for any answer, as a migration must."""
+    seconds = settings.database_timeout_seconds
+    engine = sa.create_engine(
+        url.set(drivername="postgresql+psycopg"),
+        pool_pre_ping=True,
+        pool_timeout=seconds,
+        connect_args={"connect_timeout": ceil(settings.connect_timeout_seconds)},
+    )
+
+    @sa.event.listens_for(engine, "do_connect")
+    def connect(_dialect: Any, _record: Any, arguments: Any, options: Any) -> _Connection:
+        connection = _Connection.connect(*arguments, **options)
+        if not patient:
+            connection.answer_seconds = seconds
+            # A worker that freezes within a transaction must not keep its job's row locked.
+            connection.execute(f"SET idle_in_transaction_session_timeout = {ceil(seconds * 1000)}")
+            connection.commit()
+        return connection
+
+    return engine
