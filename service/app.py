@@ -10,10 +10,14 @@ from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
 from bisbm_engine import __version__
+from service.access import identify
 from service.dependencies import RootPath, refuse_stray_parameters
 from service.intake.bodies import body_schemas
+from service.metrics import RequestMetrics
+from service.middleware import surround
 from service.problems import answer_errors_with_problems, documented
-from service.routes import health, info, jobs, results, tables
+from service.routes import health, info, jobs, metrics, results, tables, webhooks
+from worker.api_keys import owners_by_digest
 from worker.jobs import Jobs
 from worker.settings import Settings
 
@@ -36,18 +40,25 @@ def create_app(settings: Settings) -> FastAPI:
         description=DESCRIPTION,
         license_info={"name": "MIT", "identifier": "MIT"},
         lifespan=_lifespan,
+        webhooks=webhooks.router,
         redoc_url=None,
         swagger_ui_parameters={"tryItOutEnabled": True, "validatorUrl": None},
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.settings = settings
+    app.state.owners = owners_by_digest(settings.api_keys)
+    app.state.metrics = RequestMetrics()
     answer_errors_with_problems(app)
-    for router in (jobs.router, results.router, tables.router, health.router, info.router):
+    key, parameters = Depends(identify), Depends(refuse_stray_parameters)
+    for router in (jobs.router, results.router, tables.router, metrics.router):
         app.include_router(
-            router, dependencies=[Depends(refuse_stray_parameters)], responses=documented(422, 500)
+            router, dependencies=[key, parameters], responses=documented(401, 403, 422, 500)
         )
+    for router in (health.router, info.router):
+        app.include_router(router, dependencies=[parameters], responses=documented(403, 422, 500))
     app.add_api_route("/", _open_docs, include_in_schema=False)
     _complete_openapi(app)
+    _surround(app, settings)
     return app
 
 
@@ -65,6 +76,12 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
 
 async def _open_docs(root: RootPath) -> RedirectResponse:
     return RedirectResponse(f"{root}/docs")
+
+
+def _surround(app: FastAPI, settings: Settings) -> None:
+    """`add_middleware` would put these inside the layer that answers a crash."""
+    build = app.build_middleware_stack
+    app.build_middleware_stack = lambda: surround(build(), settings, app.state.metrics)  # type: ignore[method-assign]
 
 
 def _complete_openapi(app: FastAPI) -> None:

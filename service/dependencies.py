@@ -7,6 +7,7 @@ from typing import Annotated
 from fastapi import Depends, Path, Request
 
 from bisbm_engine.present.result import Result
+from service.access import Owner
 from service.problems import RequestError, clip, describe_unknown
 from worker.errors import JobNotFoundError, StorageUnavailableError
 from worker.jobs import Jobs
@@ -41,9 +42,10 @@ async def _root_path(request: Request) -> str:
     return str(request.scope.get("root_path", ""))
 
 
-async def _job_id(id: Annotated[str, Path(description="The job's id.")]) -> str:
+async def _job_id(request: Request, id: Annotated[str, Path(description="The job's id.")]) -> str:
     if not re.fullmatch(r"[\w-]{1,64}", id, re.ASCII):
         raise JobNotFoundError
+    request.state.job_id = id
     return id
 
 
@@ -52,8 +54,8 @@ RootPath = Annotated[str, Depends(_root_path)]
 JobId = Annotated[str, Depends(_job_id)]
 
 
-def _job(job_id: JobId, jobs: AppJobs) -> Job:
-    return jobs.get(job_id)
+def _job(job_id: JobId, jobs: AppJobs, owner: Owner) -> Job:
+    return jobs.get(job_id, owner=owner)
 
 
 CurrentJob = Annotated[Job, Depends(_job)]
@@ -63,7 +65,8 @@ def _result(job: CurrentJob, jobs: AppJobs) -> Result:
     try:
         return open_result(jobs.result_folder(job))
     except (FileNotFoundError, StorageUnavailableError):
-        jobs.get(job.id)  # A 404 if it was deleted just now; otherwise files are really lost.
+        # A 404 if it was deleted just now; otherwise files are really lost.
+        jobs.get(job.id, owner=job.owner)
         raise
 
 

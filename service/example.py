@@ -13,12 +13,14 @@ def example_folder() -> Path:
     return in_wheel if in_wheel.is_dir() else package.parent / "examples" / "data"
 
 
-def curl_line(base_url: str) -> str:
+def curl_line(base_url: str, *, needs_key: bool = False) -> str:
     """A shell command that submits the example to the service at `base_url`, from any folder."""
-    words = ["curl"]
+    # Left for the shell to fill in, so that no key is ever printed.
+    command = 'curl -H "Authorization: Bearer $BISBM_API_KEY"' if needs_key else "curl"
+    words = []
     for table in EXAMPLE_TABLES:
         words += ["-F", f"{table}=@{_form_path(example_folder() / f'{table}.csv')}"]
-    return shlex.join([*words, f"{base_url.rstrip('/')}/v1/jobs/upload"])
+    return f"{command} " + shlex.join([*words, f"{base_url.rstrip('/')}/v1/jobs/upload"])
 
 
 def _form_path(path: Path) -> str:

@@ -1,6 +1,7 @@
 """Runs the app under uvicorn."""
 
 import socket
+from ipaddress import ip_address
 
 import uvicorn
 
@@ -21,6 +22,14 @@ def listen(settings: Settings) -> socket.socket:
             f"Cannot listen on {settings.host} port {settings.port}: {error.strerror}. "
             "Choose another with --port or --host."
         ) from error
+    # The bound address is judged, not its name. Nothing is accepted until uvicorn starts.
+    is_guarded = settings.api_keys or settings.allow_unauthenticated
+    if not is_guarded and not ip_address(listener.getsockname()[0]).is_loopback:
+        listener.close()
+        raise OSError(
+            f"With no API key, anyone who can reach {settings.host} could read and delete jobs. "
+            "Set BISBM_API_KEYS, or pass --allow-unauthenticated if something else guards it."
+        )
     # asyncio does not set this on a socket that it is given, which costs 40 ms a request.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
@@ -42,7 +51,10 @@ def run_api(settings: Settings, listener: socket.socket, greeting: str) -> None:
                 print(greeting, flush=True)
 
     config = uvicorn.Config(
-        create_app(settings), log_config=None, timeout_graceful_shutdown=_GRACE_SECONDS
+        create_app(settings),
+        log_config=None,
+        access_log=False,
+        timeout_graceful_shutdown=_GRACE_SECONDS,
     )
     server = Server(config)
     server.run([listener])

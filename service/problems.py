@@ -21,14 +21,20 @@ MAX_MEMBER_LENGTH = 4000
 
 _MEANINGS = {
     400: "The body is not well-formed.",
+    401: "The API key is missing or unknown.",
+    403: "With no API key set, the request's Host or Origin is not this service's.",
     404: "No job has this id.",
     409: "The job's status does not allow this.",
     413: "An input is past a limit.",
     415: "The body has the wrong media type.",
     422: "An input, option or parameter cannot be used.",
+    429: "Too many of the caller's jobs are waiting.",
     500: "A fault in the service.",
     503: "A part that the service needs does not answer.",
 }
+
+# What every answer with the status carries.
+_HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "10"}}
 
 
 class RequestError(BisbmError):
@@ -56,25 +62,31 @@ def describe_unknown(kind: str, name: str, known: Iterable[str]) -> str:
 def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
     """The `responses` of a route that can answer with these problems."""
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
-    return {status: {"description": _MEANINGS[status], "content": content} for status in statuses}
+    responses: dict[int | str, dict[str, Any]] = {}
+    for status in statuses:
+        responses[status] = {"description": _MEANINGS[status], "content": content}
+        if names := _HEADERS.get(status):
+            header = {"required": True, "schema": {"type": "string"}}
+            responses[status]["headers"] = dict.fromkeys(names, header)
+    return responses
 
 
 def answer_errors_with_problems(app: FastAPI) -> None:
     @app.exception_handler(RequestError)
     @app.exception_handler(JobError)
     async def refused(_: Request, error: RequestError | JobError) -> Response:
-        return _respond(error.problem)
+        return respond(error.problem)
 
     @app.exception_handler(InputError)
     async def bad_input(_: Request, error: InputError) -> Response:
-        return _respond(input_problem(error))
+        return respond(input_problem(error))
 
     @app.exception_handler(RequestValidationError)
     async def bad_parameter(_: Request, error: RequestValidationError) -> Response:
         first = error.errors()[0]
         name = str(first["loc"][-1])
         detail = f"The parameter {name} is not valid. {first['msg']}."
-        return _respond(problem("invalid_parameter", 422, detail, parameter=name))
+        return respond(problem("invalid_parameter", 422, detail, parameter=name))
 
     @app.exception_handler(HTTPException)
     async def unrouted(request: Request, error: HTTPException) -> Response:
@@ -86,22 +98,23 @@ def answer_errors_with_problems(app: FastAPI) -> None:
         path = getattr(request.scope.get("route"), "path", None)
         if "Allow" in headers and (methods := app.openapi()["paths"].get(path)):
             headers["Allow"] = ", ".join(methods).upper()
-        return _respond(problem(code, error.status_code, detail), headers)
+        return respond(problem(code, error.status_code, detail), headers)
 
     @app.exception_handler(ClientDisconnect)
     async def abandoned(_: Request, __: ClientDisconnect) -> Response:
-        return _respond(problem("malformed_body", 400, "The body was cut short. Send it again."))
+        return respond(problem("malformed_body", 400, "The body was cut short. Send it again."))
 
     @app.exception_handler(Exception)
     async def crashed(_: Request, __: Exception) -> Response:
         # Starlette raises the error again after this answer, so the server logs its traceback.
         detail = "The service failed, through no fault in the request. Its log has the cause."
-        return _respond(problem("internal_error", 500, detail))
+        return respond(problem("internal_error", 500, detail))
 
 
-def _respond(body: Problem, headers: Mapping[str, str] | None = None) -> Response:
+def respond(body: Problem, headers: Mapping[str, str] | None = None) -> Response:
     members = {
         name: clip(value, MAX_MEMBER_LENGTH) if isinstance(value, str) else value
         for name, value in body.items()
     }
+    headers = {**_HEADERS.get(body["status"], {}), **(headers or {})}
     return Response(json.dumps(members, ensure_ascii=False), body["status"], headers, MEDIA_TYPE)

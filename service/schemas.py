@@ -53,6 +53,15 @@ class JobRequest(BaseModel, extra="forbid"):
     name: str | None = Field(
         default=None, max_length=MAX_NAME_LENGTH, description="Your own label for the job."
     )
+    webhook_url: str | None = Field(
+        default=None,
+        description="Where to POST `job_ended`. The operator must have listed its host.",
+    )
+
+
+class JobWebhook(BaseModel):
+    url: str
+    status: records.WebhookStatus
 
 
 class JobLinks(BaseModel):
@@ -78,6 +87,7 @@ class Job(BaseModel):
     options: dict[str, Any] = Field(description="Every option that applies, defaults filled in.")
     inputs: dict[str, str] = Field(description="The file name of each table that was sent.")
     error: Problem | None = Field(description="Why it failed.")
+    webhook: JobWebhook | None = Field(description="Null unless a `webhook_url` was sent.")
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
@@ -94,6 +104,9 @@ class Job(BaseModel):
             options=job.options.resolved(job.kind),
             inputs=job.input_names,
             error=Problem.model_validate(job.error) if job.error else None,
+            webhook=JobWebhook(url=job.webhook_url, status=job.webhook_status or "pending")
+            if job.webhook_url
+            else None,
             created_at=job.created_at,
             started_at=job.started_at,
             finished_at=job.finished_at,

@@ -21,7 +21,7 @@ async def changes(jobs: Jobs, job: Job) -> AsyncIterator[Job]:
     yield job
     while not job.is_finished:
         await anyio.sleep(_pause(started))
-        latest = await run_in_threadpool(jobs.get, job.id)
+        latest = await run_in_threadpool(jobs.get, job.id, owner=job.owner)
         if latest != job:
             job = latest
             yield job
@@ -34,7 +34,7 @@ async def wait_for_end(jobs: Jobs, job: Job, seconds: float, request: Request) -
         if await request.is_disconnected():
             break
         await anyio.sleep(min(left, _pause(started)))
-        job = await run_in_threadpool(jobs.get, job.id)
+        job = await run_in_threadpool(jobs.get, job.id, owner=job.owner)
     return job
 
 

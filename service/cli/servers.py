@@ -23,35 +23,63 @@ Port = Annotated[
 DataDir = Annotated[
     Path | None, typer.Option(help="Where jobs are kept.", show_default="./bisbm-data")
 ]
+AllowUnauthenticated = Annotated[
+    bool | None,
+    typer.Option(
+        "--allow-unauthenticated", help="With no API key, listen beyond loopback all the same."
+    ),
+]
 Concurrency = Annotated[int | None, typer.Option(help="Jobs to run at once.", show_default="1")]
 Check = Annotated[
     bool, typer.Option("--check", help="Only check: exit 0 if a worker of this host is alive.")
 ]
 
 
-def serve(host: Host = None, port: Port = None, data_dir: DataDir = None) -> None:
+def serve(
+    host: Host = None,
+    port: Port = None,
+    data_dir: DataDir = None,
+    allow_unauthenticated: AllowUnauthenticated = None,
+) -> None:
     """Run the API and a worker, with nothing else to install."""
     from service.example import curl_line
     from service.http_server import base_url, listen, run_api
     from worker.embedded import EmbeddedWorker
 
-    with _running(host=host, port=port, data_dir=data_dir) as settings, listen(settings) as socket:
-        url = base_url(socket)
+    with (
+        _running(
+            host=host, port=port, data_dir=data_dir, allow_unauthenticated=allow_unauthenticated
+        ) as settings,
+        listen(settings) as socket,
+    ):
+        url = base_url(socket) + settings.root_path
+        needs_key = bool(settings.api_keys)
+        hint = ", with one of your keys in BISBM_API_KEY" if needs_key else ""
         greeting = (
             f"bisbm is serving at {url} (API docs: {url}/docs)\n"
             f"Jobs are kept in {settings.data_dir}. Ctrl-C stops it.\n\n"
-            f"Fit the bundled example:\n\n{curl_line(url)}\n"
+            f"Fit the bundled example{hint}:\n\n{curl_line(url, needs_key=needs_key)}\n"
         )
         with EmbeddedWorker(settings):
             run_api(settings, socket, greeting)
 
 
-def api(host: Host = None, port: Port = None, data_dir: DataDir = None) -> None:
+def api(
+    host: Host = None,
+    port: Port = None,
+    data_dir: DataDir = None,
+    allow_unauthenticated: AllowUnauthenticated = None,
+) -> None:
     """Run the API alone, over BISBM_DATABASE_URL and BISBM_BROKER_URL."""
     from service.http_server import base_url, listen, run_api
 
-    with _running(host=host, port=port, data_dir=data_dir) as settings, listen(settings) as socket:
-        run_api(settings, socket, f"bisbm is serving at {base_url(socket)}")
+    with (
+        _running(
+            host=host, port=port, data_dir=data_dir, allow_unauthenticated=allow_unauthenticated
+        ) as settings,
+        listen(settings) as socket,
+    ):
+        run_api(settings, socket, f"bisbm is serving at {base_url(socket)}{settings.root_path}")
 
 
 def worker(data_dir: DataDir = None, concurrency: Concurrency = None, check: Check = False) -> None:
@@ -78,10 +106,9 @@ def _running(**flags: Any) -> Iterator["Settings"]:
 
     from worker.database import Database
     from worker.errors import StorageUnavailableError
-    from worker.main import configure_logging
+    from worker.logs import configure_logging
     from worker.settings import Settings
 
-    configure_logging()
     # uvicorn raises the signal again once it has stopped; either one must unwind the stack.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
@@ -89,6 +116,7 @@ def _running(**flags: Any) -> Iterator["Settings"]:
         settings = Settings(**{name: flag for name, flag in flags.items() if flag is not None})
     except ValidationError as error:
         _refuse("; ".join(f"BISBM_{e['loc'][0]}".upper() + f": {e['msg']}" for e in error.errors()))
+    configure_logging(settings.log_format)
     try:
         with suppress(KeyboardInterrupt):
             database = Database(settings)

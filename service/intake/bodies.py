@@ -99,6 +99,11 @@ FORM_BODY = _body(
                     "maxLength": MAX_NAME_LENGTH,
                     "examples": ["My study"],
                 },
+                "webhook_url": {
+                    "type": "string",
+                    "description": JobRequest.model_fields["webhook_url"].description,
+                    "examples": [""],  # Swagger UI would otherwise fill in "string".
+                },
             },
         }
     },

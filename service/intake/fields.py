@@ -24,6 +24,7 @@ class Fields:
 
     options: Options = field(default_factory=Options)
     name: str | None = None
+    webhook_url: str | None = None
     _seen: set[str] = field(default_factory=set)
 
     names: ClassVar[Collection[str]] = JobRequest.model_fields
@@ -46,6 +47,8 @@ class Fields:
     def take_text(self, name: str, text: str) -> None:
         if name == "options":
             self.options = parse_options(text)
+        elif name == "webhook_url":
+            self.webhook_url = text
         else:
             self.name = parse_name(text)
 
@@ -77,8 +80,8 @@ def check_text_size(name: str, size: int) -> None:
         raise invalid_field(name, f"is over {MAX_TEXT_BYTES // 1024} KiB long. Shorten it.")
 
 
-def parse_name(name: object) -> str:
-    if not isinstance(name, str) or len(name) > MAX_NAME_LENGTH:
+def parse_name(name: str) -> str:
+    if len(name) > MAX_NAME_LENGTH:
         raise invalid_field("name", f"must be text of at most {MAX_NAME_LENGTH} characters.")
     if re.search("[\0\ud800-\udfff]", name):
         raise invalid_field("name", "holds a NUL or half of a surrogate pair. Remove it.")

@@ -1,12 +1,10 @@
 """What this service is, and its limits, in the form of GA4GH service-info."""
 
-from dataclasses import asdict
-
 from fastapi import APIRouter, Request
 from pydantic import BaseModel, Field
 
 from bisbm_engine import __version__
-from bisbm_engine.read import DEFAULT_LIMITS
+from service.limits import stated_limits
 
 router = APIRouter(tags=["health"])
 
@@ -29,12 +27,15 @@ class ServiceInfo(BaseModel):
     description: str
     organization: Organization
     version: str
+    key_required: bool = Field(description="Whether `/v1` and `/metrics` need an API key.")
+    webhooks_enabled: bool = Field(description="Whether any `webhook_url` can be accepted.")
     limits: dict[str, int | float | None] = Field(description="By name; null means no limit.")
 
 
 @router.get("/service-info")
 async def describe_service(request: Request) -> ServiceInfo:
     """The version, and the limits past which a request is refused."""
+    settings = request.app.state.settings
     return ServiceInfo(
         id="bisbm",
         name="bisbm",
@@ -42,5 +43,7 @@ async def describe_service(request: Request) -> ServiceInfo:
         description="Which microbes go with which metabolites, at a stated false discovery rate.",
         organization=Organization(name="bisbm", url=str(request.base_url)),
         version=__version__,
-        limits=asdict(DEFAULT_LIMITS),
+        key_required=bool(settings.api_keys),
+        webhooks_enabled=bool(settings.webhook_hosts),
+        limits=stated_limits(settings),
     )

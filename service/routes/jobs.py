@@ -3,9 +3,10 @@
 from collections.abc import AsyncIterator
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Header, Query, Request, Response
 from fastapi.sse import EventSourceResponse, ServerSentEvent
 
+from service.access import Owner
 from service.dependencies import AppJobs, CurrentJob, JobId, RootPath, open_result
 from service.intake.accept import accept
 from service.intake.bodies import FORM_BODY, JSON_BODY
@@ -22,22 +23,45 @@ router = APIRouter(prefix="/v1/jobs", tags=["jobs"], responses=documented(503))
 _LOCATION = {"description": "The job's path.", "schema": {"type": "string"}}
 _SUBMITTED: dict[int | str, dict[str, Any]] = {
     202: {"description": "The job is stored and queued.", "headers": {"Location": _LOCATION}},
-    **documented(400, 413, 415),
+    **documented(400, 413, 415, 429),
 }
+
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        pattern="^[ -~]{1,255}$",
+        description="Makes a retry safe: the same key and request give the first job again.",
+    ),
+]
 
 
 @router.post("", status_code=202, responses=_SUBMITTED, openapi_extra=JSON_BODY)
-async def submit_job(request: Request, response: Response, jobs: AppJobs, root: RootPath) -> Job:
+async def submit_job(
+    request: Request,
+    response: Response,
+    jobs: AppJobs,
+    root: RootPath,
+    owner: Owner,
+    idempotency_key: IdempotencyKey = None,
+) -> Job:
     """Queue an analysis of a z-matrix, or of paired tables, sent as JSON."""
-    job = Job.of(await accept(jobs, request, receive_json), root)
+    job = Job.of(await accept(jobs, request, receive_json, owner, idempotency_key), root)
     response.headers["Location"] = job.links.self
     return job
 
 
 @router.post("/upload", status_code=202, responses=_SUBMITTED, openapi_extra=FORM_BODY)
-async def upload_job(request: Request, response: Response, jobs: AppJobs, root: RootPath) -> Job:
+async def upload_job(
+    request: Request,
+    response: Response,
+    jobs: AppJobs,
+    root: RootPath,
+    owner: Owner,
+    idempotency_key: IdempotencyKey = None,
+) -> Job:
     """Queue an analysis of files: `z` alone, or `microbes` and `metabolites` (and `metadata`)."""
-    job = Job.of(await accept(jobs, request, receive_form), root)
+    job = Job.of(await accept(jobs, request, receive_form, owner, idempotency_key), root)
     response.headers["Location"] = job.links.self
     return job
 
@@ -46,12 +70,13 @@ async def upload_job(request: Request, response: Response, jobs: AppJobs, root: 
 def list_jobs(
     jobs: AppJobs,
     root: RootPath,
+    owner: Owner,
     status: JobStatus | None = None,
     page_size: Annotated[int, Query(ge=1, le=500)] = 50,
     page_token: Annotated[str | None, Query(description="The last `next_page_token`.")] = None,
 ) -> JobPage:
     """Jobs, newest first."""
-    page = jobs.list(status=status, page_size=page_size, page_token=page_token or None)
+    page = jobs.list(status=status, page_size=page_size, page_token=page_token or None, owner=owner)
     items = [Job.of(job, root) for job in page.items]
     return JobPage(items=items, next_page_token=page.next_page_token)
 
@@ -87,13 +112,13 @@ async def follow_job(
 
 
 @router.post("/{id}/cancel", responses=documented(404, 409))
-def cancel_job(job_id: JobId, jobs: AppJobs, root: RootPath) -> Job:
+def cancel_job(job_id: JobId, jobs: AppJobs, owner: Owner, root: RootPath) -> Job:
     """Stop a queued or running job. Canceling it again is harmless."""
-    return Job.of(jobs.cancel(job_id), root)
+    return Job.of(jobs.cancel(job_id, owner=owner), root)
 
 
 @router.delete("/{id}", status_code=204, responses=documented(404))
-def delete_job(job_id: JobId, jobs: AppJobs) -> None:
+def delete_job(job_id: JobId, jobs: AppJobs, owner: Owner) -> None:
     """Remove a job with its inputs and result, stopping it if it runs."""
-    jobs.delete(job_id)
+    jobs.delete(job_id, owner=owner)
     open_result.cache_clear()  # A mapped file keeps its disk space.
