@@ -85,3 +85,19 @@ def test_a_job_keeps_its_lease_while_it_runs_and_is_handed_back_on_stop(supervis
     assert parts.jobs.get(job.id).status == "running"
     parts.supervisor.stop()
     assert attempt.result(30).status == "queued"
+
+
+def test_too_many_pairs_fail_the_job(supervised):
+    parts = supervised(max_pairs=30 * 40 - 1)
+    assert parts.run(parts.submit()).error["type"] == "urn:bisbm:problem:too_many_pairs"
+
+
+def test_missing_files_put_a_job_off_and_fail_it_only_if_they_stay_missing(supervised):
+    parts = supervised(max_requeues=1, republish_seconds=600)
+    job = parts.submit()
+    parts.files.remove(job.id)
+    for _ in range(2):  # The second message comes too soon.
+        later = parts.run(job)
+        assert (later.status, later.attempt) == ("queued", 1)
+    parts.store.mark_published(later, 0)
+    assert parts.run(job).error["type"] == "urn:bisbm:problem:storage_unavailable"
