@@ -31,6 +31,15 @@ Which microbes go with which metabolites, at a stated false discovery rate.
 Every error is an RFC 9457 problem whose `type` is stable.
 """
 
+_EVENT = {
+    "type": "object",
+    "description": "One event of the stream.",
+    "properties": {
+        "event": {"enum": ["progress", "end", "problem"]},
+        "data": {"type": "string", "contentMediaType": "application/json"},
+    },
+}
+
 
 def create_app(settings: Settings) -> FastAPI:
     """Touches nothing until it is served; then it migrates the database and starts dispatching."""
@@ -93,7 +102,7 @@ def _complete_openapi(app: FastAPI) -> None:
         document["components"]["schemas"] |= body_schemas()
         # FastAPI describes a stream with `itemSchema`, which OpenAPI 3.1 does not have.
         events = document["paths"]["/v1/jobs/{id}/events"]["get"]["responses"]["200"]
-        events["content"]["text/event-stream"] = {"schema": {"type": "string"}}
+        events["content"]["text/event-stream"] = {"schema": _EVENT}
         return document
 
     app.openapi = openapi  # type: ignore[method-assign]

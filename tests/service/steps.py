@@ -1,12 +1,31 @@
 """Small inputs, and the steps that most HTTP tests share."""
 
 import json
+import socket
 
 import numpy as np
 import pandas as pd
 
 Z = np.random.default_rng(0).normal(size=(5, 6)).round(2).tolist()
 Z_CSV = pd.DataFrame(Z, index=list("abcde"), columns=list("uvwxyz")).to_csv(index_label="taxon")
+
+KEYS = {name: f"{name}-key-for-tests-only" for name in ("ann", "bob")}
+
+
+def bearer(name):
+    return {"Authorization": f"Bearer {KEYS[name]}"}
+
+
+def status_with_body_withheld(client, path, length=1000, headers=None):
+    """The status of a POST whose body never comes: there is one only if none is waited for."""
+    kind = "application/json" if path == "/v1/jobs" else "multipart/form-data; boundary=b"
+    headers = {"Host": "localhost", "Content-Type": kind, "Content-Length": length} | (
+        headers or {}
+    )
+    lines = [f"POST {path} HTTP/1.1", *(f"{name}: {value}" for name, value in headers.items())]
+    with socket.create_connection((client.base_url.host, client.base_url.port), 30) as connection:
+        connection.sendall("\r\n".join([*lines, "", ""]).encode())
+        return int(connection.recv(100).split()[1])
 
 
 def post_json(client, text):

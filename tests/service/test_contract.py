@@ -1,0 +1,61 @@
+"""Schemathesis sends a real `bisbm serve` what its OpenAPI document allows, and what it forbids."""
+
+import json
+import os
+import subprocess
+
+from tests.service.steps import KEYS, bearer, submit, succeeded
+from tests.service.test_openapi import EXAMPLES
+from tests.support.deployments import BISBM, deploy
+
+CONFIG = """
+[dictionaries.jobs]
+values = {job_ids}
+
+[parameters]
+"path.id" = {{ dictionary = "jobs", probability = 0.9 }}
+
+# The finished jobs must outlast the run.
+[[operations]]
+include-operation-id = "delete_job"
+parameters = {{ "path.id" = "{spare_id}" }}
+"""
+CHECKS = [
+    "not_a_server_error",
+    "status_code_conformance",
+    "content_type_conformance",
+    "response_headers_conformance",
+    "response_schema_conformance",
+]
+
+
+def test_no_request_gets_a_5xx_or_an_answer_outside_the_document(tmp_path):
+    # With no webhook host listed, no generated URL is ever called.
+    with deploy(tmp_path, api_keys=KEYS["ann"], max_clusters=4, max_permutations=200) as deployment:
+        client = deployment.client
+        client.timeout = 180
+        client.headers.update(bearer("ann"))
+        jobs = [submit(client, **example["value"]) for example in [*EXAMPLES.values()] * 2]
+        spare_id, *job_ids = [succeeded(client, job)["id"] for job in jobs]
+        config = CONFIG.format(job_ids=json.dumps(job_ids), spare_id=spare_id)
+        (tmp_path / "schemathesis.toml").write_text(config)
+        run = subprocess.run(
+            [
+                *(BISBM.with_name("schemathesis"), "run", f"{deployment.api.url}/openapi.json"),
+                *("--header", f"Authorization: Bearer {KEYS['ann']}", "--checks", ",".join(CHECKS)),
+                *("--phases", "examples,coverage,fuzzing", "--max-examples", "15", "--seed", "0"),
+                *("--generation-database", "none", "--suppress-health-check", "all"),
+            ],
+            cwd=tmp_path,
+            env=os.environ | {"no_proxy": "127.0.0.1"},
+            capture_output=True,
+            text=True,
+            timeout=300,
+        )
+        assert run.returncode == 0, run.stdout + run.stderr
+        paths = client.get("/openapi.json").json()["paths"]
+        log = [json.loads(line) for line in deployment.api.log().splitlines() if '"route"' in line]
+    reached = {line["route"] for line in log if line["status"] < 300}
+    # Random bytes are no table, and a job that has ended cannot be canceled.
+    unreachable = {"/v1/jobs/upload", "/v1/tables/inspect", "/v1/jobs/{id}/cancel"}
+    assert {path for path in paths if path.startswith("/v1")} - unreachable <= reached
