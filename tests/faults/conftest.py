@@ -1,0 +1,33 @@
+from contextlib import ExitStack, closing
+
+import pytest
+
+from tests.faults.rig import Rig, small_disk
+from tests.support.deployments import deploy
+from tests.support.servers import running_postgres
+
+HURRIED = {
+    "lease_seconds": 3,
+    "database_timeout_seconds": 2,
+    "connect_timeout_seconds": 1,
+    "republish_seconds": 0.5,
+    "max_republish_seconds": 2,
+    "dispatch_interval_seconds": 0.2,
+    "sweep_interval_seconds": 1,
+    "sweep_grace_seconds": 5,
+    "max_requeues": 10,
+    "job_memory_bytes": 700 * 2**20,
+}
+
+
+@pytest.fixture(scope="module", params=["sqlite", "redis+postgresql"])
+def rig(request, tmp_path_factory):
+    """Shared, so each test mends what it breaks."""
+    folder = tmp_path_factory.mktemp("faults")
+    with ExitStack() as stack:
+        postgres = None if request.param == "sqlite" else stack.enter_context(running_postgres())
+        stack.enter_context(small_disk(folder / "data"))
+        deployment = stack.enter_context(deploy(folder, postgres, **HURRIED))
+        rig = stack.enter_context(closing(Rig(deployment, postgres)))
+        rig.succeeds(rig.submit())
+        yield rig
