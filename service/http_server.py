@@ -1,5 +1,6 @@
 """Runs the app under uvicorn."""
 
+import gc
 import socket
 from ipaddress import ip_address
 
@@ -48,6 +49,7 @@ def run_api(settings: Settings, listener: socket.socket, greeting: str) -> None:
         async def startup(self, sockets: list[socket.socket] | None = None) -> None:
             await super().startup(sockets)
             if self.started:
+                gc.freeze()  # Or each full collection walks every library, while requests wait.
                 print(greeting, flush=True)
 
     config = uvicorn.Config(

@@ -1,14 +1,22 @@
-"""Pages of edges."""
+"""Edges as pages of JSON, or as a stream of CSV."""
 
+import json
 import re
+from collections.abc import Iterator
 from hashlib import sha256
+from itertools import chain
 
-from pydantic import Field
+import pandas as pd
+from pydantic import Field, TypeAdapter
 
-from bisbm_engine.present.documents import EdgeQuery
+from bisbm_engine.present.documents import Edge, EdgeQuery
+from bisbm_engine.present.exports import spreadsheet_safe
 from bisbm_engine.present.result import Result
 from service.problems import RequestError
-from service.schemas import EdgePage
+
+# Turning edges into text holds the GIL, so it is done a few milliseconds at a time.
+_SLICE_EDGES = 500
+_EDGES = TypeAdapter(list[Edge])
 
 
 class EdgePageQuery(EdgeQuery, frozen=True):
@@ -16,7 +24,8 @@ class EdgePageQuery(EdgeQuery, frozen=True):
     page_token: str | None = Field(default=None, description="The last page's `next_page_token`.")
 
 
-def edge_page(job_id: str, result: Result, asked: EdgePageQuery) -> EdgePage:
+def edge_page(job_id: str, result: Result, asked: EdgePageQuery) -> bytes:
+    """An `EdgePage`, as JSON."""
     query = EdgeQuery(**asked.model_dump(exclude={"page_size", "page_token"}))
     # A token is an offset into one list. Used on another, it would skip edges unnoticed.
     list_id = sha256(f"{job_id}{query!r}".encode()).hexdigest()[:12]
@@ -24,13 +33,26 @@ def edge_page(job_id: str, result: Result, asked: EdgePageQuery) -> EdgePage:
     total = result.count_edges(query)
     edges = result.select_edges(query, offset=offset, limit=asked.page_size)
     end = offset + len(edges)
-    return EdgePage.model_validate(
-        {
-            "total": total,
-            "items": edges.to_dict("records"),
-            "next_page_token": f"{list_id}-{end}" if end < total else None,
-        }
+    token = json.dumps(f"{list_id}-{end}" if end < total else None)
+    items = b",".join(
+        _EDGES.dump_json(_EDGES.validate_python(part.to_dict("records")), exclude_unset=True)[1:-1]
+        for part in _slices(edges)
     )
+    return b'{"total":%d,"items":[%b],"next_page_token":%b}' % (total, items, token.encode())
+
+
+def csv_pieces(result: Result, query: EdgeQuery) -> Iterator[bytes]:
+    """The engine's CSV, byte for byte. A bad query raises here, before anything is sent."""
+    frames = map(spreadsheet_safe, result.iter_edges(query))
+    parts = chain([next(frames)], chain.from_iterable(map(_slices, frames)))
+    return (
+        part.to_csv(index=False, header=number == 0, lineterminator="\r\n").encode()
+        for number, part in enumerate(parts)
+    )
+
+
+def _slices(edges: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    return (edges.iloc[at : at + _SLICE_EDGES] for at in range(0, len(edges), _SLICE_EDGES))
 
 
 def _offset(token: str, list_id: str) -> int:

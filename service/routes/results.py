@@ -2,13 +2,12 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Query, Response
 from fastapi.responses import StreamingResponse
 
 from bisbm_engine.present.documents import Blocks, Clusters, EdgeQuery, Summary
-from bisbm_engine.present.exports import edges_csv
 from service.dependencies import JobId, JobResult
-from service.paging import EdgePageQuery, edge_page
+from service.paging import EdgePageQuery, csv_pieces, edge_page
 from service.problems import documented
 from service.schemas import EdgePage
 
@@ -37,12 +36,12 @@ def get_blocks(result: JobResult) -> Blocks:
     return result.blocks
 
 
-@router.get("/edges", response_model_exclude_unset=True)
+@router.get("/edges", response_model=EdgePage)
 def list_edges(
     job_id: JobId, result: JobResult, query: Annotated[EdgePageQuery, Query()]
-) -> EdgePage:
+) -> Response:
     """The discovered pairs, strongest first. Another `alpha` or `method` needs no refit."""
-    return edge_page(job_id, result, query)
+    return Response(edge_page(job_id, result, query), media_type="application/json")
 
 
 @router.get("/edges.csv", response_class=CsvResponse)
@@ -51,4 +50,4 @@ def download_edges(
 ) -> CsvResponse:
     """The same pairs as one CSV file that is safe to open in a spreadsheet."""
     disposition = f'attachment; filename="edges-{job_id}.csv"'
-    return CsvResponse(edges_csv(result, query), headers={"Content-Disposition": disposition})
+    return CsvResponse(csv_pieces(result, query), headers={"Content-Disposition": disposition})
