@@ -1,5 +1,7 @@
 """The worker of `bisbm serve`: a process that lives exactly as long as the one that starts it."""
 
+import atexit
+import gc
 import json
 import logging
 import os
@@ -31,6 +33,7 @@ class EmbeddedWorker:
         self._thread = threading.Thread(target=self._keep_running, name="embedded", daemon=True)
 
     def __enter__(self) -> Self:
+        _exit_promptly()
         self._thread.start()
         return self
 
@@ -54,6 +57,11 @@ class EmbeddedWorker:
                 process.kill()
 
 
+def _exit_promptly() -> None:
+    # Collecting numba's and pandas' objects, only to exit, is most of the time that a stop takes.
+    atexit.register(gc.freeze)
+
+
 def _stop_with_parent() -> None:
     os.read(sys.stdin.fileno(), 1)
     os.kill(os.getpid(), signal.SIGTERM)
@@ -62,6 +70,7 @@ def _stop_with_parent() -> None:
 
 
 def main() -> int:
+    _exit_promptly()
     configure_logging()
     settings = Settings(**json.loads(sys.stdin.readline()))
     threading.Thread(target=_stop_with_parent, daemon=True).start()

@@ -4,12 +4,15 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 
+import pandas as pd
 import psutil
 import pytest
 
 import bisbm_engine
 from tests.support.deployments import ENDLESS_OPTIONS, planted_scores
 from tests.support.processes import is_alive, wait_for
+from worker.child import Child
+from worker.messages import Assignment
 from worker.supervisor import Supervisor
 
 
@@ -101,3 +104,35 @@ def test_missing_files_put_a_job_off_and_fail_it_only_if_they_stay_missing(super
         assert (later.status, later.attempt) == ("queued", 1)
     parts.store.mark_published(later, 0)
     assert parts.run(job).error["type"] == "urn:bisbm:problem:storage_unavailable"
+
+
+def test_a_fits_decoder_counts_towards_its_memory_and_ends_with_it(tmp_path):
+    pd.DataFrame(planted_scores()).add_prefix("c").to_parquet(tmp_path / "z")
+    others = set(psutil.Process().children())
+    child = Child()
+    try:
+        [fit] = set(psutil.Process().children()) - others
+        wait_for(lambda: child.is_warm)
+        child.assign(
+            Assignment(
+                job_id="a",
+                inputs_folder=tmp_path,
+                input_names={"z": "z.parquet"},
+                given_options={},
+                output_folder=tmp_path,
+                threads=1,
+                max_pairs=10_000,
+            )
+        )
+        [decoder] = wait_for(fit.children)
+        wait_for(lambda: decoder.cmdline() != fit.cmdline() and private_bytes(decoder) > 2**22)
+        decoder.suspend()
+        wait_for(lambda: child.memory_bytes() > private_bytes(fit) + 2**22, timeout=10)
+    finally:
+        child.kill()
+    wait_for(lambda: not is_alive(decoder), timeout=10)
+
+
+def private_bytes(process):
+    memory = process.memory_info()
+    return memory.rss - getattr(memory, "shared", 0)
