@@ -24,6 +24,7 @@ from bisbm_engine.test.cautions import warn_of_dependence, warn_of_fit, warn_of_
 from bisbm_engine.test.dependence import check_dependence
 from bisbm_engine.test.permutation import permutation_test
 from bisbm_engine.test.procedures import Procedures
+from bisbm_engine.test.stability import measure_stability
 
 
 def analyze_scores(
@@ -69,7 +70,7 @@ def analyze(
     notebook = Notebook()
     permute = options.error_control_for(inputs.kind) == "permutation"
     weights = {"reading": 5, "fitting": 40, "permuting": permute * options.permutations / 2}
-    meter = ProgressMeter(weights | {"testing": 5}, progress)
+    meter = ProgressMeter(weights | {"resampling": 2 * options.stability, "testing": 5}, progress)
     with open_threads(threads) as pool:
         meter.stage("reading")
         prepared = prepare(inputs, options, notebook, limits)
@@ -88,22 +89,29 @@ def analyze(
         warn_of_fit(selection, inputs.kind, options, notebook)
         model = selection.model
 
-        permuted = dependence = None
+        permuted = dependence = stability = None
         if permute:
             warn_of_permutations(options, notebook)
             step = meter.stage("permuting")
             permuted = permutation_test(scores.z, Permuter(scorer), model.size, options, pool, step)
+
+        if options.stability:
+            stability = measure_stability(prepared, model, options, pool, meter.stage("resampling"))
 
         finished = meter.stage("testing")
         if not permute:
             checked = check_dependence(selection.bins, model, options.seed)
             warn_of_dependence(checked, inputs.kind, notebook)
             dependence = checked.ratio
-        procedures = Procedures.of(scores.z, model, standard_null(options))
+        # A Gamma null has no standard form, so its p-values follow the fit.
+        null = model.null if options.family == "gamma" else standard_null(options)
+        procedures = Procedures.of(scores.z, model, null, pool)
         if permuted:
             procedures = procedures.with_permutation(*permuted)
         pairs = Pairs(scores.z, scores.correlations, procedures)
-        result = assemble(prepared, options, selection, pairs, dependence, notebook, pool, started)
+        result = assemble(
+            prepared, options, selection, pairs, dependence, stability, notebook, pool, started
+        )
     finished(1, 1)
     return result
 

@@ -44,5 +44,50 @@ class Gaussian:
         return Gaussian(median, spread) if pull > spread else Gaussian(self.mean, spread - pull / 2)
 
 
-Density = Gaussian
-FAMILIES: dict[str, type[Density]] = {"gaussian": Gaussian}
+@dataclass(frozen=True)
+class Gamma:
+    """For statistics that cannot be negative, and whose large values are the evidence."""
+
+    mean: float | Floats
+    sd: float | Floats
+
+    @property
+    def shape(self) -> float | Floats:
+        return (self.mean / self.sd) ** 2
+
+    @property
+    def scale(self) -> float | Floats:
+        return self.mean / self.shape
+
+    def log_density(self, x: Floats) -> Floats:
+        constant = special.gammaln(self.shape) + np.log(self.scale)
+        return np.asarray((self.shape - 1) * np.log(x / self.scale) - x / self.scale - constant)
+
+    def below(self, x: Floats) -> Floats:
+        return np.asarray(special.gammainc(self.shape, x / self.scale))
+
+    def above(self, x: Floats) -> Floats:
+        return np.asarray(special.gammaincc(self.shape, x / self.scale))
+
+    def span(self, n_points: int) -> Floats:
+        tails = special.ndtr(np.linspace(-12, 0, n_points // 2))
+        ends = special.gammaincinv(self.shape, tails), special.gammainccinv(self.shape, tails[::-1])
+        return np.asarray(np.maximum(np.concatenate(ends), 1e-150) * self.scale)
+
+    def extremity(self, x: Floats) -> Floats:
+        return x
+
+    def p_value_at(self, extremity: Floats) -> Floats:
+        return self.above(extremity)
+
+    def normal_score(self, x: Floats) -> Floats:
+        return -special.ndtri(self.above(x))
+
+    def near_bulk(self, median: float, spread: float) -> "Gamma":
+        """The same shape, scaled to have this median."""
+        ratio = median / (special.gammaincinv(self.shape, 0.5) * self.scale)
+        return Gamma(float(self.mean * ratio), float(self.sd * ratio))
+
+
+Density = Gaussian | Gamma
+FAMILIES: dict[str, type[Density]] = {"gaussian": Gaussian, "gamma": Gamma}

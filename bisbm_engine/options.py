@@ -80,14 +80,28 @@ class Options(_Strict):
     seed: int = Field(
         default=0, ge=0, lt=2**32, description="The same inputs and seed give the same result."
     )
-    family: Literal["gaussian"] = Field(default="gaussian", description="The scores' densities.")
+    family: Literal["gaussian", "gamma"] = Field(
+        default="gaussian",
+        description="The scores' densities. `gamma` is for a matrix of non-negative statistics.",
+    )
+    null_shape: float = Field(
+        default=1, ge=0.01, le=1e4, description="Of the Gamma null: 1 is exponential."
+    )
+    null_scale: float = Field(
+        default=1,
+        ge=1e-50,
+        le=1e50,
+        description="Of the Gamma null. Chi-squared with k degrees has shape k / 2 and scale 2.",
+    )
     null_density: Literal["standard", "estimate_sd", "estimate_mean_sd"] = Field(
-        default="standard", description="The density of non-edges: N(0, 1), or partly estimated."
+        default="standard",
+        description="The density of non-edges: N(0, 1) or the given Gamma; that with its spread "
+        "estimated; or wholly estimated.",
     )
     alternative_density: Literal["per_block", "per_block_mean", "shared"] = Field(
         default="per_block",
         description="The density of edges: a mean and sd per block, a mean per block with the "
-        "null's sd, or one for all blocks.",
+        "null's sd (for Gamma, its shape), or one for all blocks.",
     )
     estimator: Literal["regularized", "ml"] = Field(
         default="regularized",
@@ -104,6 +118,13 @@ class Options(_Strict):
     )
     permutations: int = Field(
         default=200, ge=1, le=100_000, description="Permutations, for that error control."
+    )
+    stability: int = Field(
+        default=0,
+        ge=0,
+        le=10_000,
+        description="Refit on this many halves of the data, and report how often each feature "
+        "stays with its cluster.",
     )
     statistic: Statistic = Field(
         default="spearman",
@@ -194,6 +215,8 @@ class Options(_Strict):
             raise _inapplicable(
                 "error_control", "A z-matrix has no samples to permute: send the tables."
             )
+        if kind == "tables" and self.family == "gamma":
+            raise _inapplicable("family", "Tables give z-scores, which have a sign.")
         for name, reason in self._inapplicable(kind).items():
             if name in self.model_fields_set and getattr(self, name) not in (None, []):
                 raise _inapplicable(name, reason)
@@ -214,6 +237,8 @@ class Options(_Strict):
             )
         if self.error_control_for(kind) == "model":
             reasons["permutations"] = "Nothing is permuted when error_control is model."
+        if self.family != "gamma":
+            reasons |= dict.fromkeys(("null_shape", "null_scale"), "It is for the family gamma.")
         return reasons
 
 

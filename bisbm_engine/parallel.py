@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -36,6 +36,10 @@ class Threads:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
+
+    def together(self, *tasks: Callable[[], Any]) -> list[Any]:
+        """Run unlike tasks side by side."""
+        return list(self.map(lambda task: task(), tasks))
 
 
 ONE_THREAD = Threads()

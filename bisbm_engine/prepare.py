@@ -2,7 +2,7 @@
 
 from bisbm_engine.align.design import needs_metadata
 from bisbm_engine.align.samples import align_samples, note_unused_metadata
-from bisbm_engine.align.scores import score_matrix
+from bisbm_engine.align.scores import made_positive, score_matrix
 from bisbm_engine.errors import InputError, LimitError
 from bisbm_engine.inputs import Inputs
 from bisbm_engine.notes import Notebook
@@ -26,6 +26,8 @@ def prepare(
         prepared = score_matrix(
             *read_table(inputs.z, Reading.of("z", options, notebook, limits)), notebook
         )
+        if options.family == "gamma":
+            prepared = made_positive(prepared, notebook)
     else:
         prepared = _prepare_study(inputs, options, notebook, limits)
     _check_shape(len(prepared.rows.names), len(prepared.columns.names), inputs, options)

@@ -10,6 +10,7 @@ from worker.settings import Settings
 # Each option that multiplies work, and the setting that bounds it.
 OPTION_LIMITS = {
     "permutations": "max_permutations",
+    "stability": "max_stability",
     "row_clusters": "max_clusters",
     "column_clusters": "max_clusters",
 }

@@ -1,5 +1,7 @@
 """Checking a z-matrix that the user computed."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bisbm_engine.align.measurements import features_of
@@ -7,7 +9,7 @@ from bisbm_engine.errors import InputError
 from bisbm_engine.notes import Notebook
 from bisbm_engine.read.table import Table
 from bisbm_engine.study import InputRecord, ScoreMatrix
-from bisbm_engine.wording import counted
+from bisbm_engine.wording import counted, quoted
 
 # Ten N(0, 1) scores all fall within [-1, 1] one time in 45; fewer say too little.
 SCORES_TO_JUDGE_BY = 10
@@ -44,3 +46,22 @@ def score_matrix(table: Table, record: InputRecord, notebook: Notebook) -> Score
         )
     rows = features_of(table, "rows", "z", notebook)
     return ScoreMatrix(z, rows, features_of(table, "columns", "z", notebook), {"z": record})
+
+
+def made_positive(scores: ScoreMatrix, notebook: Notebook) -> ScoreMatrix:
+    """For the Gamma family, whose log density has no value at zero or below."""
+    z = scores.z
+    if (z < 0).any():
+        i, j = np.unravel_index(np.argmax(z < 0), z.shape)
+        row, column = scores.rows.names[i], scores.columns.names[j]
+        message = (
+            f"In z, row {quoted(row)}, column {quoted(column)}: {z[i, j]:g} is negative, which the "
+            "family gamma does not allow. For scores with a sign, leave family out."
+        )
+        raise InputError("negative_values", message, "z", row, column, "family")
+    if n_zeros := int(np.count_nonzero(z == 0)):
+        least = float(z.min(initial=1.0, where=z > 0)) / 2
+        message = f"Replaced {counted(n_zeros, 'score')} of zero with {least:g}."
+        notebook.note("z", "imputed", "zeros", message)
+        return replace(scores, z=np.where(z == 0, least, z))
+    return scores

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bisbm_engine.arrays import Codes, Floats, Integers, Reals
-from bisbm_engine.densities import Density
+from bisbm_engine.densities import Density, Gamma
 from bisbm_engine.fit.kernels.cells import assign_bins, count_cells, transpose
+from bisbm_engine.parallel import row_slices
 
 SEARCH_BINS = 48
 FINAL_BINS = 255
@@ -33,7 +34,9 @@ class Bins:
 
 def bin_scores(z: Reals, max_bins: int, standard: Density, *, free_null: bool = False) -> Bins:
     """Use the narrowest even bins of which at most `max_bins` hold a score."""
-    z = np.ascontiguousarray(z)
+    scores = np.ascontiguousarray(z)
+    # The cube root of a Gamma score is nearly normal, so even bins suit it.
+    z = np.cbrt(scores) if isinstance(standard, Gamma) else scores
     centre, scale = _bulk(z)
     lowest, highest = float(np.fmin.reduce(z, axis=None)), float(np.fmax.reduce(z, axis=None))
     # A bulk with next to no spread must not put the rest astronomically many cells away.
@@ -42,10 +45,11 @@ def bin_scores(z: Reals, max_bins: int, standard: Density, *, free_null: bool = 
     bin_of_cell, n_bins = _group_cells(cell_counts, origin, max_bins)
     codes, moments = assign_bins(z, centre, scale, origin, bin_of_cell, n_bins)
 
-    centres = moments[0]
+    signal = np.clip((moments[0] - centre) / scale, -_CLIP_UNITS, _CLIP_UNITS)
+    if isinstance(standard, Gamma):
+        centre, moments = centre**3, _gamma_moments(scores, codes, n_bins)
     null = standard.near_bulk(centre, scale) if free_null else standard
-    first_guess = (1 - null.p_value_at(null.extremity(centres))) ** 4
-    signal = np.clip((centres - centre) / scale, -_CLIP_UNITS, _CLIP_UNITS)
+    first_guess = (1 - null.p_value_at(null.extremity(moments[0]))) ** 4
     return Bins(
         codes=codes,
         transposed_codes=transpose(codes),
@@ -54,6 +58,16 @@ def bin_scores(z: Reals, max_bins: int, standard: Density, *, free_null: bool = 
         null=null,
         signal=np.append(signal, 0.0),
     )
+
+
+def _gamma_moments(z: Reals, codes: Codes, n_bins: int) -> Floats:
+    sums = np.zeros((3, n_bins + 1))
+    for rows in row_slices(z.shape):
+        for total, weights in zip(
+            sums, (z[rows].ravel(), np.log(z[rows]).ravel(), None), strict=True
+        ):
+            total += np.bincount(codes[rows].ravel(), weights, n_bins + 1)
+    return sums[:2, :-1] / sums[2, :-1]
 
 
 def _bulk(z: Reals) -> tuple[float, float]:

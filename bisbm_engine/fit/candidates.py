@@ -5,18 +5,16 @@ from dataclasses import dataclass
 from functools import partial
 
 from bisbm_engine.arrays import Floats
-from bisbm_engine.fit.binning import FINAL_BINS, SEARCH_BINS, Bins, bin_scores
+from bisbm_engine.fit.binning import FINAL_BINS, SEARCH_BINS
 from bisbm_engine.fit.em import FINAL_EFFORT, SEARCH_EFFORT, Estimator, Run
 from bisbm_engine.fit.model import Model
-from bisbm_engine.fit.starts import COLUMNS, ROWS, Embedding, Merge, Split, merges, splits
+from bisbm_engine.fit.starts import COLUMNS, MAX_RANK, ROWS, Embedding, Merge, Split, merges, splits
 from bisbm_engine.options import Options
 from bisbm_engine.parallel import Threads, random_stream
 
 Size = tuple[int, int]
 Region = tuple[range, range]
 Start = Callable[[], Model]
-
-_EMBEDDING_RANK = 12
 
 
 @dataclass(frozen=True)
@@ -41,10 +39,10 @@ class Candidates:
         self._threads = threads
         self._seed = options.seed
         self._estimator = Estimator(options)
-        self.bins, self.final_bins = threads.map(self._bin, (SEARCH_BINS, FINAL_BINS))
-        self.embedding = Embedding.of(
-            self.bins, _EMBEDDING_RANK, random_stream(self._seed, "embedding")
+        self.bins, self.final_bins = threads.map(
+            partial(self._estimator.bin, z), (SEARCH_BINS, FINAL_BINS)
         )
+        self.embedding = Embedding.of(self.bins, MAX_RANK, random_stream(self._seed, "embedding"))
         self.best: dict[Size, Candidate] = {}
         self._n_draws = 0
 
@@ -86,12 +84,7 @@ class Candidates:
 
     def _kmeans_start(self, size: Size, draw: int) -> Model:
         random = random_stream(self._seed, "start", draw)
-        rows, columns = (self.embedding.labels(s, size[s], random) for s in (ROWS, COLUMNS))
-        return self._estimator.start(self.bins, rows, columns, size)
-
-    def _bin(self, max_bins: int) -> Bins:
-        free_null = self._estimator.rules.free_null_sd
-        return bin_scores(self._z, max_bins, self._estimator.standard, free_null=free_null)
+        return self._estimator.start(self.bins, *self.embedding.labels(size, random), size)
 
     def _run(self, start: Start) -> Run:
         return self._estimator.run(self.bins, start(), SEARCH_EFFORT)

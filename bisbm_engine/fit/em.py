@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import entr
 
-from bisbm_engine.arrays import Floats, Integers
-from bisbm_engine.densities import Density, Gaussian
-from bisbm_engine.fit.binning import Bins
+from bisbm_engine.arrays import Floats, Integers, Reals
+from bisbm_engine.densities import Density, Gamma, Gaussian
+from bisbm_engine.fit.binning import Bins, bin_scores
 from bisbm_engine.fit.kernels.exact import exact_sums
 from bisbm_engine.fit.kernels.families import Rules
 from bisbm_engine.fit.kernels.loop import run_em
@@ -42,9 +42,8 @@ class Run:
     converged: bool
     counts: Floats
     """(B1, B2, bins): each block's histogram."""
-    row_features: Floats
-    """(n_rows, 2 B2): each row's level and spread in each column cluster, to split clusters on."""
-    column_features: Floats
+    features: tuple[Floats, ...]
+    """For each side, its members' level and spread in each cluster of the other, to split on."""
 
     @property
     def objective(self) -> float:
@@ -52,6 +51,9 @@ class Run:
 
 
 def standard_null(options: Options) -> Density:
+    if options.family == "gamma":
+        shape, scale = options.null_shape, options.null_scale
+        return Gamma(shape * scale, math.sqrt(shape) * scale)
     return Gaussian(0.0, 1.0)
 
 
@@ -63,6 +65,7 @@ class Estimator:
         self.standard = standard_null(options)
         regularized = options.estimator == "regularized"
         self.rules = Rules(
+            gamma=options.family == "gamma",
             free_null_mean=options.null_density == "estimate_mean_sd",
             free_null_sd=options.null_density != "standard",
             shared_alternative=options.alternative_density == "shared",
@@ -71,13 +74,19 @@ class Estimator:
             # Without any floor the likelihood is unbounded: a density can shrink onto one score.
             min_sd_ratio=0.2 if regularized else 0.02,
             min_null_sd=1e-6,
+            least_shape=float(options.null_shape),
         )
+
+    def bin(self, z: Reals, max_bins: int) -> Bins:
+        return bin_scores(z, max_bins, self.standard, free_null=self.rules.free_null_sd)
 
     def start(
         self, bins: Bins, row_labels: Integers, column_labels: Integers, size: tuple[int, int]
     ) -> Model:
         """A start with the given clusters, and every block's parameters yet to be guessed."""
-        null_mean = bins.null.mean if self.rules.free_null_mean else self.standard.mean
+        null_mean = (
+            bins.null.mean if self.rules.free_null_mean or self.rules.gamma else self.standard.mean
+        )
         return Model(
             self.options.family,
             np.eye(size[0])[row_labels],
@@ -89,7 +98,7 @@ class Estimator:
             float(bins.null.sd),
         )
 
-    def run(self, bins: Bins, start: Model, effort: Effort) -> Run:
+    def run(self, bins: Bins, start: Model, effort: Effort, *, with_features: bool = True) -> Run:
         size = start.size
         rows, columns = _padded(start.rows), _padded(start.columns)
         edge_probability = np.array(start.edge_probability, order="C")
@@ -98,7 +107,7 @@ class Estimator:
         # Balance the cost of the M-step's sweeps against that of the E-step.
         sweeps = min(max(bins.n_pairs // (bins.description.shape[1] * math.prod(size)), 4), 50)
         n_filled, counts, row_profiles, column_profiles = run_em(
-            self.rules,
+            self.rules._replace(least_mean=float(bins.null.mean)),
             bins.codes,
             bins.transposed_codes,
             bins.description,
@@ -127,8 +136,12 @@ class Estimator:
             trace[:n_filled],
             converged=n_filled < len(trace),
             counts=counts.reshape(*size, -1),
-            row_features=_features(row_profiles, bins.signal, size[1]),
-            column_features=_features(column_profiles, bins.signal, size[0]),
+            features=(
+                _features(row_profiles, bins.signal, size[1]),
+                _features(column_profiles, bins.signal, size[0]),
+            )
+            if with_features
+            else (),
         )
 
     def evaluate(self, z: Floats, n_pairs: int, model: Model) -> tuple[float, float]:

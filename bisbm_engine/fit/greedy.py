@@ -14,7 +14,7 @@ from bisbm_engine.fit.candidates import (
     neighbour,
 )
 from bisbm_engine.fit.model import Model
-from bisbm_engine.fit.starts import COLUMNS, ROWS
+from bisbm_engine.fit.starts import COLUMNS, ROWS, peel
 from bisbm_engine.progress import StepCallback
 
 DependenceTest = Callable[[Bins, Model], bool]
@@ -80,6 +80,7 @@ def _proposals(
             splits = candidates.splits(current, side)
             first_splits += splits[2 * second_look :][:1]
             chosen = splits[_SPLITS_PER_SIDE * second_look :][:_SPLITS_PER_SIDE]
+            chosen += peel(current.run, side) if second_look else []
             starts += [moved(current, split) for split in chosen]
         if lies_in(neighbour(current.size, side, -1), region):
             merges = candidates.merges(current, side)

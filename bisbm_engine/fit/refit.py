@@ -1,20 +1,39 @@
-"""A quick fit from scratch at given cluster counts, for permutations and subsamples."""
+"""Fits at given cluster counts, for permutations and subsamples."""
 
 import numpy as np
 
 from bisbm_engine.arrays import Reals
-from bisbm_engine.fit.binning import Bins, bin_scores
-from bisbm_engine.fit.em import Effort, Estimator, Run
-from bisbm_engine.fit.starts import COLUMNS, ROWS, Embedding
+from bisbm_engine.fit.binning import SEARCH_BINS, Bins
+from bisbm_engine.fit.em import SEARCH_EFFORT, Effort, Estimator, Run
+from bisbm_engine.fit.model import Model
+from bisbm_engine.fit.starts import MAX_RANK, Embedding
 
-_BINS = 31
-_EFFORT = Effort(0.5, 1e-4, 15, 0.05)
+_QUICK_BINS = 31
+_QUICK_EFFORT = Effort(0.5, 1e-4, 15, 0.05)
+_FRESH_STARTS = 3
 
 
 def refit(
     z: Reals, size: tuple[int, int], estimator: Estimator, random: np.random.Generator
 ) -> tuple[Run, Bins]:
-    bins = bin_scores(z, _BINS, estimator.standard, free_null=estimator.rules.free_null_sd)
-    embedding = Embedding.of(bins, min(max(size) + 2, 12), random)
-    rows, columns = (embedding.labels(side, size[side], random) for side in (ROWS, COLUMNS))
-    return estimator.run(bins, estimator.start(bins, rows, columns, size), _EFFORT), bins
+    """One quick run from scratch."""
+    bins = estimator.bin(z, _QUICK_BINS)
+    embedding = Embedding.of(bins, min(max(size) + 2, MAX_RANK), random)
+    start = estimator.start(bins, *embedding.labels(size, random), size)
+    return estimator.run(bins, start, _QUICK_EFFORT, with_features=False), bins
+
+
+def refit_thoroughly(
+    z: Reals, earlier: Model, estimator: Estimator, random: np.random.Generator
+) -> Model:
+    """The best of some fresh starts and the earlier clusters, so that bad luck counts for little."""
+    bins, size = estimator.bin(z, SEARCH_BINS), earlier.size
+    embedding = Embedding.of(bins, MAX_RANK, random)
+    labelings = [embedding.labels(size, random) for _ in range(_FRESH_STARTS)]
+    runs = [
+        estimator.run(
+            bins, estimator.start(bins, *labels, size), SEARCH_EFFORT, with_features=False
+        )
+        for labels in (*labelings, (earlier.row_labels, earlier.column_labels))
+    ]
+    return max(runs, key=lambda run: run.objective).model

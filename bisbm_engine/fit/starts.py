@@ -13,6 +13,7 @@ from bisbm_engine.parallel import row_slices
 from bisbm_engine.spectrum import truncated_svd
 
 ROWS, COLUMNS = 0, 1
+MAX_RANK = 12
 _KMEANS_RUNS = 4
 
 
@@ -38,9 +39,16 @@ class Embedding:
         weights = np.sqrt(np.maximum(values**2 - noise_edge**2, (0.2 * values) ** 2))
         return cls((left * weights, right * weights), int((values > 1.02 * noise_edge).sum()))
 
-    def labels(self, side: int, n_clusters: int, random: np.random.Generator) -> Integers:
-        points = np.ascontiguousarray(self.points[side][:, : n_clusters + 2])
-        return kmeans(points, random.random((_KMEANS_RUNS, n_clusters)))[0]
+    def labels(
+        self, size: tuple[int, int], random: np.random.Generator
+    ) -> tuple[Integers, Integers]:
+        rows, columns = (
+            kmeans(
+                np.ascontiguousarray(points[:, : count + 2]), random.random((_KMEANS_RUNS, count))
+            )[0]
+            for points, count in zip(self.points, size, strict=True)
+        )
+        return rows, columns
 
 
 @dataclass(frozen=True)
@@ -86,11 +94,26 @@ def splits(run: Run, side: int, embedding: Embedding, random: np.random.Generato
     Two views take turns: the embedding, which sees what the other side's clusters miss; and
     how members score in those clusters, which is sharper.
     """
-    features = run.column_features if side == COLUMNS else run.row_features
+    features = run.features[side]
     labels = run.model.column_labels if side == COLUMNS else run.model.row_labels
     views = (embedding.points[side], features)
     ranked = [_ranked_splits(side, labels, points, random) for points in views]
     return [split for both in zip(*ranked, strict=True) for split in both]
+
+
+def peel(run: Run, side: int) -> list[Split]:
+    """Take the most extreme tenth out of the largest cluster.
+
+    2-means halves a cluster, and so misses a thin tail of well-connected members.
+    """
+    features = run.features[side]
+    labels = run.model.column_labels if side == COLUMNS else run.model.row_labels
+    cluster = int(np.bincount(labels).argmax())
+    members = np.flatnonzero(labels == cluster)
+    centred = features[members] - features[members].mean(axis=0)
+    along = centred @ np.linalg.eigh(centred.T @ centred)[1][:, -1]
+    order = np.argsort(along * (1 if (along**3).sum() < 0 else -1), kind="stable")
+    return [Split(side, cluster, members[order[: len(members) // 10 + 1]])] * (len(members) > 1)
 
 
 def _ranked_splits(

@@ -6,11 +6,12 @@ from bisbm_engine.fit.search import Selection
 from bisbm_engine.notes import Notebook
 from bisbm_engine.options import Options
 from bisbm_engine.parallel import Threads
-from bisbm_engine.present.describe import describe_blocks, describe_members, tally
-from bisbm_engine.present.documents import Clusters, ModelTried, Provenance, Summary
+from bisbm_engine.present.describe import describe_blocks, describe_clusters, tally
+from bisbm_engine.present.documents import ModelTried, Provenance, Summary
 from bisbm_engine.present.pairs import Pairs
 from bisbm_engine.present.result import Result
 from bisbm_engine.study import Design, ScoreMatrix, Study
+from bisbm_engine.test.stability import Stability
 from bisbm_engine.version import __version__
 
 
@@ -20,6 +21,7 @@ def assemble(
     selection: Selection,
     pairs: Pairs,
     dependence: float | None,
+    stability: Stability | None,
     notebook: Notebook,
     threads: Threads,
     started: float,
@@ -30,10 +32,7 @@ def assemble(
     resolved = options.resolved("tables" if study else "scores")
     model, chosen = selection.model, selection.chosen
     counts = tally(pairs, options.alpha, threads)
-    clusters = Clusters(
-        rows=describe_members(prepared.rows, model.rows),
-        columns=describe_members(prepared.columns, model.columns),
-    )
+    clusters = describe_clusters(prepared.rows, prepared.columns, model, stability)
     summary = Summary(
         n_rows=len(model.rows),
         n_columns=len(model.columns),

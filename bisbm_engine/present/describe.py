@@ -1,16 +1,18 @@
 """The documents that describe a fit and its discoveries."""
 
 from dataclasses import dataclass
+from statistics import fmean
 
 import numpy as np
 
 from bisbm_engine.arrays import Floats, Integers
 from bisbm_engine.fit.model import Model
 from bisbm_engine.parallel import Threads, row_slices
-from bisbm_engine.present.documents import Block, Blocks, Member, NullDensity
+from bisbm_engine.present.documents import Block, Blocks, Cluster, Clusters, Member, NullDensity
 from bisbm_engine.present.pairs import Q_COLUMNS, Pairs
 from bisbm_engine.study import Features
 from bisbm_engine.test.procedures import Method
+from bisbm_engine.test.stability import Stability
 
 
 @dataclass(frozen=True)
@@ -47,17 +49,43 @@ def tally(pairs: Pairs, alpha: float, threads: Threads) -> Tally:
     )
 
 
-def describe_members(features: Features, memberships: Floats) -> list[Member]:
+def describe_clusters(
+    rows: Features, columns: Features, model: Model, stability: Stability | None
+) -> Clusters:
+    row_members = _members(rows, model.rows, stability.rows if stability else None)
+    column_members = _members(columns, model.columns, stability.columns if stability else None)
+    return Clusters(
+        rows=row_members,
+        columns=column_members,
+        row_clusters=_clusters(row_members),
+        column_clusters=_clusters(column_members),
+    )
+
+
+def _members(features: Features, memberships: Floats, stability: Floats | None) -> list[Member]:
+    clusters, probabilities = memberships.argmax(axis=1) + 1, memberships.max(axis=1)
     return [
         Member(
             name=name,
             display_name=features.display_names.get(name, name),
-            cluster=int(probabilities.argmax()) + 1,
-            probability=float(probabilities.max()),
+            cluster=int(clusters[position]),
+            probability=float(probabilities[position]),
+            stability=None if stability is None else float(stability[position]),
             annotations=features.annotations.get(name, {}),
         )
-        for name, probabilities in zip(features.names, memberships, strict=True)
+        for position, name in enumerate(features.names)
     ]
+
+
+def _clusters(members: list[Member]) -> list[Cluster]:
+    clusters = []
+    for number in range(1, max(member.cluster for member in members) + 1):
+        own = [member.stability for member in members if member.cluster == number]
+        known = [share for share in own if share is not None]
+        clusters.append(
+            Cluster(cluster=number, size=len(own), stability=fmean(known) if known else None)
+        )
+    return clusters
 
 
 def describe_blocks(model: Model, counts: Tally) -> Blocks:

@@ -70,7 +70,16 @@ class Member(BaseModel):
     display_name: str = Field(description="A short form of a long lineage, or else the name.")
     cluster: int = Field(description="Numbered from 1 by falling size.")
     probability: float = Field(description="Of belonging to that cluster, under the model.")
+    stability: float | None = Field(
+        default=None, description="Share of subsamples in which it stayed; needs `stability`."
+    )
     annotations: dict[str, str] = Field(description="Text columns that came with the feature.")
+
+
+class Cluster(BaseModel):
+    cluster: int
+    size: int
+    stability: float | None = Field(description="The mean of its members'; needs `stability`.")
 
 
 class Clusters(BaseModel):
@@ -78,6 +87,8 @@ class Clusters(BaseModel):
 
     rows: list[Member]
     columns: list[Member]
+    row_clusters: list[Cluster]
+    column_clusters: list[Cluster]
 
 
 class NullDensity(BaseModel):
@@ -117,7 +128,7 @@ class Edge(BaseModel):
     row_cluster: int
     column_cluster: int
     z: float
-    p_value: float = Field(description="Of this score alone, under the standard null.")
+    p_value: float = Field(description="Of this score alone, under N(0, 1) or the Gamma null.")
     l_value: float = Field(description="The model's probability that the pair is no edge.")
     q_value: float = Field(description="The lowest false discovery rate that reports the pair.")
     q_model: float = Field(description="The paper's rule, which assumes independent scores.")

@@ -28,6 +28,7 @@ SCENARIOS: Mapping[str, Callable[..., Simulation]] = MappingProxyType(
         "attachment": scores.attachment,
         "small": scores.small,
         "noise": scores.noise,
+        "gamma": scores.gamma,
         "factors_strong": partial(tables.factors, effect=0.6),
         "factors_weak": partial(tables.factors, effect=0.4),
         "scattered": tables.scattered,

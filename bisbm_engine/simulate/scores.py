@@ -1,7 +1,9 @@
-"""Scenarios that give a z-matrix. A non-edge is always N(0, 1).
+"""Scenarios that give a z-matrix. A non-edge is N(0, 1), except in `gamma`.
 
-All but `noise` are those of Ma (2025), arXiv:2506.12275, section 4.
+All but `noise` and `gamma` are those of Ma (2025), arXiv:2506.12275, section 4.
 """
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -82,6 +84,23 @@ def attachment(
 def noise(rng: Generator, *, n_rows: int = 150, n_columns: int = 200) -> Simulation:
     """No edge at all."""
     return _observe(rng, np.zeros((n_rows, n_columns), dtype=bool), 0.0, 1.0)
+
+
+def gamma(
+    rng: Generator,
+    *,
+    n_rows: int = 150,
+    n_columns: int = 200,
+    dense_mu: float = 3.0,
+    sparse_mu: float = 7.0,
+) -> Simulation:
+    """The edges of `blocks` as non-negative statistics: Gamma of shape 3, on an exponential null."""
+    planted = blocks(rng, n_rows=n_rows, n_columns=n_columns)
+    dense = np.equal.outer(np.asarray(planted.row_clusters), np.asarray(planted.column_clusters))
+    edges = rng.gamma(3, np.where(dense, dense_mu, sparse_mu) / 3)
+    scores = np.where(planted.truth, edges, rng.exponential(size=dense.shape))
+    z = pd.DataFrame(scores, planted.truth.index, planted.truth.columns)
+    return replace(planted, z=z, options={"family": "gamma"})
 
 
 def _dense_blocks(row_clusters: int, column_clusters: int) -> Flags:

@@ -48,17 +48,22 @@ def bh_curve(z: Floats, null: Density) -> tuple[Curve, float]:
     return Curve(np.concatenate(knots[::-1]), np.concatenate(values[::-1])), null_share
 
 
-def sun_cai_curve(z: Floats, null: Density, null_share: float) -> tuple[Curve, Integers]:
-    """The running mean of the local fdr, against `sun_cai_key`; and the ranks that it needs.
-
-    The local fdr is null_share x null / marginal, with a kernel estimate of the marginal.
-    """
+def count_scores(z: Floats, null: Density) -> Floats:
+    """A fine histogram of the scores, on the scale on which the null is N(0, 1)."""
     counts = np.zeros(_N_CELLS)
     for rows in row_slices(z.shape):
         scores = z[rows]
         counts += np.bincount(
             _cells(null.normal_score(scores[~np.isnan(scores)])), minlength=_N_CELLS
         )
+    return counts
+
+
+def sun_cai_curve(counts: Floats, null_share: float) -> tuple[Curve, Integers]:
+    """The running mean of the local fdr, against `sun_cai_key`; and the ranks that it needs.
+
+    The local fdr is null_share x null / marginal, with a kernel estimate of the marginal.
+    """
     grid = np.linspace(-_CELL_LIMIT, _CELL_LIMIT, _N_CELLS)
     marginal = np.maximum(_kernel_density(grid, counts), 1e-300)
     local_fdr = np.minimum(null_share * np.exp(Gaussian(0, 1).log_density(grid)) / marginal, 1.0)
@@ -67,7 +72,9 @@ def sun_cai_curve(z: Floats, null: Density, null_share: float) -> tuple[Curve, I
     seen = np.cumsum(counts[order])
     rates = np.cumsum((counts * local_fdr)[order]) / np.maximum(seen, 1)
     positions = np.arange(_N_CELLS, dtype=float)
-    return Curve.of_steps(positions, positions + 0.5, np.maximum.accumulate(rates)), order.argsort()
+    return Curve.of_steps(
+        positions, positions + 0.5, np.maximum.accumulate(rates)
+    ), order.argsort().astype(np.int16)
 
 
 def sun_cai_key(z: Floats, null: Density, cell_ranks: Integers) -> Floats:

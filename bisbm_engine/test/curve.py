@@ -17,7 +17,10 @@ class Curve:
     @classmethod
     def of_steps(cls, first_keys: Floats, last_keys: Floats, values: Floats) -> "Curve":
         """Level from each first key to its last."""
-        return cls(np.column_stack([first_keys, last_keys]).ravel(), np.repeat(values, 2))
+        rises = np.diff(values) > 0
+        starts, ends = np.append(True, rises), np.append(rises, True)
+        keys = np.column_stack([first_keys[starts], last_keys[ends]]).ravel()
+        return cls(keys, np.repeat(values[starts], 2))
 
     def __call__(self, keys: Floats) -> Floats:
         # np.interp would copy knots that are memory-mapped, and there may be millions.

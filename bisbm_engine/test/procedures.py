@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from bisbm_engine.arrays import Flags, Floats, Integers
 from bisbm_engine.densities import Density
 from bisbm_engine.fit.model import Model
-from bisbm_engine.test.baselines import bh_curve, sun_cai_curve, sun_cai_key
+from bisbm_engine.parallel import Threads
+from bisbm_engine.test.baselines import bh_curve, count_scores, sun_cai_curve, sun_cai_key
 from bisbm_engine.test.curve import Curve
 from bisbm_engine.test.model_rule import model_curve
 from bisbm_engine.test.weights import Weights
@@ -34,14 +35,12 @@ class Procedures:
     """Under error control by permutation."""
 
     @classmethod
-    def of(cls, z: Floats, model: Model, null: Density) -> "Procedures":
-        bh, null_share = bh_curve(z, null)
-        sun_cai, sun_cai_ranks = sun_cai_curve(z, null, null_share)
-        curves: dict[Ranking, Curve] = {
-            "model": model_curve(model, z),
-            "bh": bh,
-            "sun_cai": sun_cai,
-        }
+    def of(cls, z: Floats, model: Model, null: Density, threads: Threads) -> "Procedures":
+        (bh, null_share), by_model, counts = threads.together(
+            lambda: bh_curve(z, null), lambda: model_curve(model, z), lambda: count_scores(z, null)
+        )
+        sun_cai, sun_cai_ranks = sun_cai_curve(counts, null_share)
+        curves: dict[Ranking, Curve] = {"model": by_model, "bh": bh, "sun_cai": sun_cai}
         return cls(model, null, curves, null_share, sun_cai_ranks)
 
     def with_permutation(self, weights: Weights, curve: Curve) -> "Procedures":

@@ -36,6 +36,9 @@ def exact_sums(
             for j in members[r, : sizes[r]]:
                 scores[n_scores], weights[n_scores] = z[i, j], columns[j, r]
                 n_scores += not np.isnan(z[i, j])
+            if rules.gamma:
+                for k in range(n_scores):
+                    shapes[k] = np.log(scores[k])
             for q in range(n_row_clusters):
                 if rows[i, q] == 0.0:
                     continue

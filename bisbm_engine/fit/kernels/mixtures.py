@@ -15,6 +15,7 @@ from bisbm_engine.fit.kernels.families import (
     SQUARED_SHIFT,
     WEIGHT,
     Rules,
+    allowed_sd,
     coefficients,
     log_density,
     update_densities,
@@ -42,9 +43,7 @@ def start_blocks(
     for block in range(len(counts)):
         if fresh[block] or rules.shared_alternative:
             mean[block + 1] = new_mean[block + 1]
-            floor = rules.min_sd_ratio * sd[0]
-            tied = rules.null_sd_for_alternatives
-            sd[block + 1] = sd[0] if tied else max(new_sd[block + 1], floor)
+            sd[block + 1] = allowed_sd(rules, mean[block + 1], new_sd[block + 1], mean[0], sd[0])
         if fresh[block]:
             edge_probability[block] = new_probability[block]
 

@@ -6,7 +6,7 @@ from scipy import stats
 
 from bisbm_engine.densities import Gaussian
 from bisbm_engine.fit.model import Model
-from bisbm_engine.test.baselines import bh_curve, sun_cai_curve, sun_cai_key
+from bisbm_engine.test.baselines import bh_curve, count_scores, sun_cai_curve, sun_cai_key
 from bisbm_engine.test.curve import Curve
 from bisbm_engine.test.model_rule import model_curve
 
@@ -37,7 +37,7 @@ def test_bh_and_storey_match_their_definitions(seed, n, decimals):
 def test_sun_cai_gains_on_one_sided_signal_at_the_stated_rate():
     z, truth = mixture(0, (300, 400), mean=2.5)
     bh, null_share = bh_curve(z, NULL)
-    curve, ranks = sun_cai_curve(z, NULL, null_share)
+    curve, ranks = sun_cai_curve(count_scores(z, NULL), null_share)
     found = curve(sun_cai_key(z, NULL, ranks)) <= 0.1
     error = 3 * np.sqrt(0.1 * 0.9 / found.sum())
     assert (~truth[found]).mean() == pytest.approx(0.1, abs=error)
