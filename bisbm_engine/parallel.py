@@ -14,7 +14,7 @@ from threadpoolctl import ThreadpoolController
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
-_PAIRS_PER_SLICE = 1 << 16
+_PAIRS_PER_SLICE = 1 << 17
 
 
 class Threads:

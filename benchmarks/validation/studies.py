@@ -42,7 +42,7 @@ def simulated_studies():
     quick, adjusted = {"permutations": 40}, {"covariates": ["batch", "age"]}
     within, compared = {"subject": "subject"}, {"compare": HALVES}
     timed = within | {"covariates": ["visit"]}
-    shapes = [(3, 4), (8, 8), (10, 30), (3, 200), (50, 130), (300, 400)]
+    shapes = [(3, 4), (8, 8), (10, 30), (3, 200), (50, 130), (200, 250)]
     return {
         "paper": Study(
             {name: _scenario(name) for name in (*PAPER_SCENARIOS, "noise")},
@@ -52,6 +52,16 @@ def simulated_studies():
         "paper_options": Study(
             {name: _scenario(name, PAPER_OPTIONS) for name in (*PAPER_SCENARIOS, "noise")},
             _rates(0.05, bisbm="Paper's options") | {"Clusters chosen": "sizes"},
+            runs=100,
+        ),
+        "gamma": Study(
+            {"null given": _scenario("gamma")}
+            | {
+                null: _scenario("gamma", {"family": "gamma", "null_density": null})
+                for null in ("estimate_sd", "estimate_mean_sd")
+            },
+            _rates(0.05, bisbm="bisbm", bh="BH", storey="Storey", sun_cai="Sun-Cai")
+            | {"Clusters chosen": "sizes"},
             runs=100,
         ),
         "small": Study(
@@ -67,7 +77,7 @@ def simulated_studies():
             | {"One set `regularized`, power": "power one set regularized"}
             | {"bisbm, s": "seconds fast", "Bipartite dense, s": "seconds dense"}
             | {"One set dense, s": "seconds one set"},
-            runs=100,
+            runs=20,
         ),
         "tables": Study(
             {
@@ -99,6 +109,7 @@ def simulated_studies():
                 "repeated, subject, planted effects": _scenario("repeated", effect=0.6),
             },
             _rates(0.05, bisbm="bisbm", bh="BH"),
+            runs=40,
         ),
         "combined_effects": Study(
             {
@@ -111,6 +122,7 @@ def simulated_studies():
                 ),
             },
             _rates(0.05, bisbm="bisbm", bh="BH"),
+            runs=40,
         ),
         "independent": Study(
             {
@@ -121,7 +133,7 @@ def simulated_studies():
                 f"{name}, {a} x {b}": partial(trials.independent_scores, name, (a, b))
                 for name, (a, b) in [("small", (40, 60))]
                 + [(n, shape) for n in PAPER_SCENARIOS for shape in ((10, 30), (150, 200))]
-                + [("blocks", (3, 4)), ("blocks", (300, 400))]
+                + [("blocks", (3, 4))]
             },
             {"Share warned": "dependent", "Mean dependence": "ratio"},
         ),

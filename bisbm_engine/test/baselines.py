@@ -8,7 +8,7 @@ import numpy as np
 
 from bisbm_engine.arrays import Floats, Integers
 from bisbm_engine.densities import Density, Gaussian
-from bisbm_engine.parallel import row_slices
+from bisbm_engine.parallel import ONE_THREAD, Threads, row_slices
 from bisbm_engine.test.curve import Curve
 
 _STOREY_LAMBDA = 0.5
@@ -19,33 +19,42 @@ _CELL_LIMIT = 12.0
 _N_CELLS = round(2 * _CELL_LIMIT / _CELL_WIDTH) + 1
 
 
-def bh_curve(z: Floats, null: Density) -> tuple[Curve, float]:
+def bh_curve(z: Floats, null: Density, threads: Threads = ONE_THREAD) -> tuple[Curve, float]:
     """BH-adjusted p-values against minus the extremity, and Storey's share of true nulls."""
+    keys = _sorted_keys(z, null, threads)
+    n_pairs = len(keys)
+
+    def level_stretches(start: int) -> tuple[Floats, Floats, int]:
+        """Within one chunk, and keeping only the ends of each stretch."""
+        chunk = keys[start : start + _CHUNK]
+        p_values = null.p_value_at(-chunk)
+        adjusted = _least_from_here_on(p_values * n_pairs / (start + 1 + np.arange(len(chunk))))
+        ends = np.ones(len(chunk), bool)
+        ends[1:-1] = adjusted[:-2] != adjusted[2:]
+        return chunk[ends], adjusted[ends], int((p_values > _STOREY_LAMBDA).sum())
+
+    knots, values, n_large = zip(
+        *threads.map(level_stretches, range(0, n_pairs, _CHUNK)), strict=True
+    )
+    keys = np.empty(0)  # Frees them before the knots are joined.
+    null_share = min(1.0, (sum(n_large) + 1) / (n_pairs * (1 - _STOREY_LAMBDA)))
+    return Curve(np.concatenate(knots), _least_from_here_on(np.concatenate(values))), null_share
+
+
+def _sorted_keys(z: Floats, null: Density, threads: Threads) -> Floats:
     keys: Floats = np.empty(z.shape)
     for rows in row_slices(z.shape):
         keys[rows] = -null.extremity(z[rows])
     keys = keys.reshape(-1)
-    keys.sort()
-    n_pairs = int(np.searchsorted(keys, np.nan))
+    middle = len(keys) // 2
+    keys.partition(middle)
+    threads.together(keys[:middle].sort, keys[middle:].sort)
+    return keys[: np.searchsorted(keys, np.nan)]
 
-    # From the weakest pair to the strongest, keeping only the ends of each level stretch.
-    knots, values = [], []
-    smallest, n_large = 1.0, 0
-    for stop in range(n_pairs, 0, -_CHUNK):
-        start = max(stop - _CHUNK, 0)
-        chunk = keys[start:stop][::-1]
-        p_values = null.p_value_at(-chunk)
-        n_large += int((p_values > _STOREY_LAMBDA).sum())
-        adjusted = np.minimum.accumulate(p_values * n_pairs / np.arange(stop, start, -1))
-        adjusted = np.minimum(adjusted, smallest)
-        smallest = adjusted[-1]
-        ends = np.ones(len(chunk), bool)
-        ends[1:-1] = adjusted[:-2] != adjusted[2:]
-        knots.append(chunk[ends][::-1])
-        values.append(adjusted[ends][::-1])
-    del keys, chunk
-    null_share = min(1.0, (n_large + 1) / (n_pairs * (1 - _STOREY_LAMBDA)))
-    return Curve(np.concatenate(knots[::-1]), np.concatenate(values[::-1])), null_share
+
+def _least_from_here_on(values: Floats) -> Floats:
+    np.minimum.accumulate(values[::-1], out=values[::-1])
+    return values
 
 
 def count_scores(z: Floats, null: Density) -> Floats:

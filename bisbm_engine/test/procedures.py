@@ -36,8 +36,9 @@ class Procedures:
 
     @classmethod
     def of(cls, z: Floats, model: Model, null: Density, threads: Threads) -> "Procedures":
-        (bh, null_share), by_model, counts = threads.together(
-            lambda: bh_curve(z, null), lambda: model_curve(model, z), lambda: count_scores(z, null)
+        bh, null_share = bh_curve(z, null, threads)
+        by_model, counts = threads.together(
+            lambda: model_curve(model, z), lambda: count_scores(z, null)
         )
         sun_cai, sun_cai_ranks = sun_cai_curve(counts, null_share)
         curves: dict[Ranking, Curve] = {"model": by_model, "bh": bh, "sun_cai": sun_cai}

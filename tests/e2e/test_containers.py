@@ -87,6 +87,9 @@ def test_the_declared_commands_run_a_job_without_compiling_again(postgres, tmp_p
     image = environment() | dict(
         localised(pair).split("=", 1) for pair in instructions("ENV")[0].split()
     )
+    for service in services.values():
+        declared = service.get("environment", {})
+        service["environment"] = image | {name: value or "" for name, value in declared.items()}
     warm_up = shlex.split(instructions("RUN")[-1])
     subprocess.run([sys.executable, *warm_up[1:]], env=image, check=True)
 
@@ -96,7 +99,7 @@ def test_the_declared_commands_run_a_job_without_compiling_again(postgres, tmp_p
     def is_healthy(service):
         program, *arguments = service["healthcheck"]["test"][1:]
         program = program if program in ("python", "bisbm") else find_program(program)
-        env = image | service.get("environment", {})
+        env = service["environment"]
         return subprocess.run([program, *arguments], env=env, capture_output=True).returncode == 0
 
     built = kernels()
@@ -104,7 +107,7 @@ def test_the_declared_commands_run_a_job_without_compiling_again(postgres, tmp_p
     assert not is_healthy(services["api"])
     with ExitStack() as stack:
         for name, ready in (("redis", "Ready"), ("worker", "is ready"), ("api", "is serving")):
-            command, env = services[name]["command"], image | services[name].get("environment", {})
+            command, env = services[name]["command"], services[name]["environment"]
             stack.enter_context(
                 Process(command, tmp_path / f"{name}.log", ready, env=env, cwd=tmp_path)
             )

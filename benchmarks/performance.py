@@ -1,0 +1,200 @@
+"""The engine's speed, memory and optima, as ratios within one run. Run it on an idle machine.
+
+python -m benchmarks.performance [--data DIR] [--only NAME ...]
+"""
+
+import argparse
+import io
+import json
+import tempfile
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import redirect_stdout
+from itertools import product
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import psutil
+from scipy.special import comb
+from threadpoolctl import threadpool_limits
+
+from bisbm_engine import Options, analyze, analyze_scores
+from bisbm_engine.analysis import warm_up
+from bisbm_engine.simulate import simulate
+from tests.engine import oracle
+from tests.support.deployments import deploy
+
+GRID = {"row_clusters": (1, 5), "column_clusters": (1, 5)}
+LARGE, TENTH = (2000, 5000), (632, 1582)
+
+
+def seconds(work, repeats=1):
+    """The median."""
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return float(np.median(times))
+
+
+def blocks(shape):
+    return np.ascontiguousarray(simulate("blocks", n_rows=shape[0], n_columns=shape[1]).z)
+
+
+def bv_scores(data):
+    return pd.read_csv(data / "bv" / "reference" / "z_two_groups.csv", index_col=0).to_numpy()
+
+
+def against_oracle(data):
+    def compare(name, z):
+        fast = seconds(lambda: analyze_scores(z, Options(**GRID), threads=1), 5)
+        sizes = product(range(1, 6), repeat=2)
+        with threadpool_limits(1):
+            dense = seconds(lambda: [oracle.fit(z, *size, "regularized") for size in sizes])
+        return f"25 fits of {name}, one thread: {fast:.3f} s; oracle {dense:.1f} s; {dense / fast:.0f} x"
+
+    yield compare("blocks", blocks((150, 200)))
+    if data:
+        yield compare("BV", bv_scores(data))
+
+
+def _footprint(shape, threads):
+    """In a fresh process: seconds, peak bytes with the matrix itself, and the size chosen."""
+    warm_up()
+    z, process, finished = blocks(shape), psutil.Process(), threading.Event()
+    before = peak = process.memory_info().rss
+
+    def watch():
+        nonlocal peak
+        while not finished.wait(0.004):
+            peak = max(peak, process.memory_info().rss)
+
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    size = analyze_scores(z, threads=threads).model.size
+    finished.set()
+    watcher.join()
+    return seconds(lambda: analyze_scores(z, threads=threads), 2), peak - before + z.nbytes, size
+
+
+def large_matrix(_):
+    z = blocks(LARGE)
+    one_pass = seconds(lambda: np.logaddexp(z, 0), 5)
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+        large, tenth, alone = pool.map(_footprint, (LARGE, TENTH, LARGE), (2, 2, 1))
+    yield (
+        f"blocks at {LARGE}: {large[2]} clusters in {large[0]:.2f} s, or {large[0] / one_pass:.1f} "
+        f"passes of logaddexp; peak memory {large[1] / z.nbytes:.1f} x the matrix"
+    )
+    yield f"ten times the pairs: {large[0] / tenth[0]:.1f} x the time, {large[1] / tenth[1]:.1f} x the memory"
+    yield f"two threads on that matrix: {alone[0] / large[0]:.2f} x one"
+
+
+def large_tables(_):
+    study = simulate("factors_strong", n_samples=200, n_rows=1000, n_columns=2000)
+    marks = []
+
+    def mark(progress):
+        if progress.stage == "permuting":
+            marks.append(time.perf_counter())
+
+    result = analyze(study.inputs, progress=mark, threads=2)
+    each = 2 * (marks[-1] - marks[0]) / (len(marks) - 1)
+    x, y = (table.to_numpy(np.float32) for table in (study.microbes, study.metabolites))
+    with threadpool_limits(1):
+        product_seconds = seconds(lambda: x.T @ y, 9)
+    yield (
+        f"tables of 200 x 1,000 x 2,000: {result.summary.seconds:.1f} s, {result.model.size} clusters, "
+        f"{study.outcome(result.edges())}"
+    )
+    yield (
+        f"one permutation: {1000 * each:.0f} ms of a core, {each / product_seconds:.0f} x its "
+        f"matrix product ({1000 * product_seconds:.1f} ms)"
+    )
+    alone = analyze(study.inputs, threads=1).summary.seconds
+    yield f"two threads on those tables: {alone / result.summary.seconds:.2f} x one"
+
+
+def adjusted_rand_index(first, second):
+    table = pd.crosstab(np.asarray(first), np.asarray(second)).to_numpy()
+    both, rows, columns = (comb(counts, 2).sum() for counts in (table, table.sum(1), table.sum(0)))
+    chance = rows * columns / comb(table.sum(), 2)
+    return (both - chance) / ((rows + columns) / 2 - chance)
+
+
+def optima(data):
+    right, indices = 0, []
+    shape = {"n_rows": 400, "n_columns": 600, "row_clusters": 8, "column_clusters": 12}
+    for seed in range(30):
+        study = simulate("blocks", seed, dense_mu=2.5, **shape)
+        model = analyze(study.inputs).model
+        right += model.size == (8, 12)
+        indices += [
+            adjusted_rand_index(study.row_clusters, model.row_labels),
+            adjusted_rand_index(study.column_clusters, model.column_labels),
+        ]
+    yield f"8 x 12 recovered in {right} of 30; adjusted Rand index {np.mean(indices):.3f}, least {min(indices):.3f}"
+    if data:
+        theirs = pd.read_csv(data / "bv" / "reference" / "grid.csv", index_col=[0, 1]).elbo
+        models = analyze_scores(bv_scores(data), Options(estimator="ml", **GRID)).summary.models
+        pairs = np.array([(m.elbo, theirs[m.row_clusters, m.column_clusters]) for m in models])
+        yield (
+            f"BV ELBO at or above the author's, less 0.05%, at {(pairs[:, 0] >= 1.0005 * pairs[:, 1]).sum()} "
+            f"of 25 sizes; {np.mean(pairs[:, 0] - pairs[:, 1]):+.1f} on average"
+        )
+
+
+def over_http(data):
+    small = bv_scores(data) if data else blocks((49, 128))
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        redirect_stdout(io.StringIO()),
+        deploy(Path(folder)) as service,
+    ):
+        client = service.client
+
+        def run(z, options):
+            content = io.BytesIO()
+            np.save(content, z)
+            fields = {
+                "files": {"z": ("z.npy", content.getvalue())},
+                "data": {"options": json.dumps(options)},
+            }
+            job = service.finished(client.post("/v1/jobs/upload", **fields).json()["id"])
+            return job["links"]["edges"], client.get(job["links"]["result"]).json()["seconds"]
+
+        def first_page(path):
+            levels = iter(np.linspace(0.01, 0.2, 21))
+            return seconds(
+                lambda: client.get(path, params={"alpha": next(levels)}).raise_for_status(), 21
+            )
+
+        path, _ = run(small, GRID)
+        engine = []
+        whole = seconds(lambda: engine.append(run(small, GRID)[1]), 9)
+        started = time.perf_counter()
+        large_path, _ = run(blocks(LARGE), {})
+        large_job = time.perf_counter() - started
+        pages = first_page(path), first_page(large_path)
+    yield f"25 fits of {small.shape}, submit to result: {whole:.2f} s, of which the engine {np.median(engine):.2f} s"
+    yield f"the 10-million-pair job, upload to result: {large_job:.1f} s"
+    yield f"first page at a new alpha: {1000 * pages[1]:.1f} ms, {pages[1] / pages[0]:.2f} x the small job's"
+
+
+PARTS = {
+    part.__name__: part for part in (against_oracle, large_matrix, large_tables, optima, over_http)
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, help="the public data; see docs/validation.md")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    given = parser.parse_args()
+    warm_up()
+    for name in given.only:
+        for line in PARTS[name](given.data):
+            print(line, flush=True)
