@@ -1,0 +1,143 @@
+"""The scores' histogram, discoveries against level, and the criterion over the sizes tried."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+
+from bisbm_engine.arrays import Floats
+from bisbm_engine.densities import FAMILIES
+from bisbm_engine.parallel import row_slices
+from bisbm_engine.present.figures import style
+from bisbm_engine.present.figures.findings import Findings
+from bisbm_engine.present.figures.labels import METHOD_NAMES
+from bisbm_engine.present.figures.tiles import bulk, sample_scores
+from bisbm_engine.present.result import Result
+from bisbm_engine.test.procedures import Method
+from bisbm_engine.wording import counted
+
+_SIZE = 7.2, 3.7
+_COMPARED: dict[Method, tuple[str, str | tuple[int, tuple[int, ...]]]] = {
+    "model": (style.PURPLE, (0, (7, 2))),
+    "sun_cai": (style.GREEN, "-."),
+    "storey": (style.ORANGE, "--"),
+    "bh": (style.INK, ":"),
+}
+_WHOLE = FuncFormatter(lambda value, _: f"{value:,.0f}".replace("-", "\N{MINUS SIGN}"))
+
+
+def histogram(findings: Findings) -> Figure:
+    result, n_pairs = findings.result, findings.result.summary.n_pairs
+    null = result.model.null
+    low, high = bulk(sample_scores(result.z), 0.0005 if n_pairs > 20_000 else 0)
+    low = min(low, result.model.null_mean - 4 * result.model.null_sd) if findings.signed else 0
+    high = max(high, result.model.null_mean + 4 * result.model.null_sd)
+    n_bins = int(np.clip(4 * n_pairs ** (1 / 3), 12, 120))
+    counts = np.zeros(n_bins)
+    for rows in row_slices(result.z.shape):
+        counts += np.histogram(result.z[rows], n_bins, (low, high))[0]
+    outside = n_pairs - int(counts.sum())
+    figure = style.start(
+        *_SIZE,
+        f"Distribution of the {findings.score_name}s",
+        counted(n_pairs, "pair") + (f"; {outside:,} beyond the axis" if outside else ""),
+    )
+    axes = figure.subplots()
+    heights = counts / n_pairs / ((high - low) / n_bins)
+    axes.stairs(
+        heights, np.linspace(low, high, n_bins + 1), fill=True, color=style.FAINT, label="Observed"
+    )
+    # Differences of the distribution function stay finite where a Gamma density does not.
+    grid = np.linspace(low, high, 401)
+    x, step = (grid[1:] + grid[:-1]) / 2, grid[1] - grid[0]
+    fitted, nulls = np.diff(fitted_distribution(result, grid)), np.diff(null.below(grid))
+    null_name = (
+        f"{'normal' if findings.signed else 'Gamma'}, mean {null.mean:.3g}, sd {null.sd:.3g}"
+    )
+    axes.plot(x, fitted / step, color=style.BLUE, lw=2, label="Fitted model")
+    axes.plot(x, nulls / step, "--", color=style.VERMILION, label=f"Null ({null_name})")
+    peak = max(heights.max(), min(max(fitted.max(), nulls.max()) / step, 4 * heights.max()))
+    axes.set(xlim=(low, high), ylim=(0, 1.06 * peak or 1), ylabel="Density")
+    axes.set_xlabel(findings.score_name if findings.signed else "Score")
+    figure.legend(loc="outside lower center", ncols=3)
+    return figure
+
+
+def fitted_distribution(result: Result, x: Floats) -> Floats:
+    """The share of scores that the model expects below each x."""
+    model, blocks = result.model, result.blocks.blocks
+    edges = np.array([block.n_pairs * block.edge_probability for block in blocks])
+    edges /= result.summary.n_pairs
+    alternatives = FAMILIES[model.family](model.mean.reshape(-1, 1), model.sd.reshape(-1, 1))
+    return np.asarray(edges @ alternatives.below(x) + (1 - edges.sum()) * model.null.below(x))
+
+
+def discoveries(findings: Findings) -> Figure:
+    alpha, summary = findings.alpha, findings.result.summary
+    top = min(1, max(0.2, 1.5 * alpha))
+    levels = np.union1d(top * np.linspace(0.02, 1, 50) ** 2, [alpha])
+    figure = style.start(
+        *_SIZE,
+        "Discoveries at each false discovery rate",
+        "Only the solid line is reported. Picking another method for its count voids the FDR.",
+        style.caution(findings),
+    )
+    axes = figure.subplots()
+
+    def curve(method: Method) -> list[int]:
+        return [findings.count(method, level) for level in levels]
+
+    found = findings.count()
+    axes.plot(levels, curve("bisbm"), color=style.BLUE, lw=2.6, label=f"bisbm, reported: {found:,}")
+    for method, (colour, dashes) in _COMPARED.items():
+        if method != "model" or summary.error_control != "model":  # Or it is bisbm's own line.
+            label = f"{METHOD_NAMES[method]}: {findings.count(method):,}"
+            axes.plot(levels, curve(method), color=colour, ls=dashes, lw=1.3, label=label)
+    axes.axvline(alpha, color=style.MUTED, lw=0.7, zorder=1)
+    axes.plot(alpha, found, "o", color=style.BLUE, mec="white", ms=8, clip_on=False, zorder=5)
+    most = max(axes.get_ylim()[1], 4)
+    axes.set(xlim=(0, top), ylim=(-0.015 * most, most), xlabel="Stated false discovery rate")
+    axes.set_ylabel(f"Discoveries among {counted(summary.n_pairs, 'pair')}")
+    axes.xaxis.set(
+        major_locator=MaxNLocator(5, steps=[1, 2, 5]), major_formatter=PercentFormatter(1)
+    )
+    axes.yaxis.set(major_locator=MaxNLocator(6, integer=True), major_formatter=_WHOLE)
+    axes.grid(axis="y")
+    axes.legend(
+        title=f"At {findings.level}", alignment="left", loc="upper left", bbox_to_anchor=(1.01, 1)
+    )
+    return figure
+
+
+def icl(findings: Findings) -> Figure:
+    summary = findings.result.summary
+    figure = style.start(
+        *_SIZE,
+        "Choice of the numbers of clusters",
+        f"{counted(len(summary.models), 'size')} tried; {summary.row_clusters} \N{MULTIPLICATION SIGN} "
+        f"{summary.column_clusters} selected, with an ICL of {summary.icl:,.1f}. Higher is better.",
+    )
+    gaps = np.array([model.icl - summary.icl for model in summary.models])
+    converged = np.array([model.converged for model in summary.models])
+    panels = figure.subplots(1, 2, sharey=True)
+    sides = {"row_clusters": "Microbe clusters", "column_clusters": "Metabolite clusters"}
+    for axes, (side, label) in zip(panels, sides.items(), strict=True):
+        sizes = np.array([getattr(model, side) for model in summary.models])
+        counts = np.unique(sizes)
+        best = [gaps[sizes == count].max() for count in counts]
+        axes.plot(counts, best, color=style.BLUE, label="Best at each count")
+        for chosen, marker, name in (
+            (converged, "o", "Size tried"),
+            (~converged, "x", "Not converged"),
+        ):
+            if chosen.any():
+                axes.plot(sizes[chosen], gaps[chosen], marker, ms=4, color=style.MUTED, label=name)
+        axes.plot(getattr(summary, side), 0, "*", ms=15, color=style.VERMILION, label="Selected")
+        axes.set(xlabel=label, xlim=(counts[0] - 0.7, counts[-1] + 0.7))
+        axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
+        axes.grid(axis="y")
+    panels[0].set_yscale("symlog", linthresh=10)
+    panels[0].set_ylim(min(1.6 * gaps.min(), -12), max(1.6 * gaps.max(), 4))
+    panels[0].set_ylabel("ICL minus the selected model's (log scale)")
+    panels[0].yaxis.set_major_formatter(_WHOLE)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    return figure

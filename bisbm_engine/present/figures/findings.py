@@ -1,0 +1,133 @@
+"""What a result finds at one level, counted by feature and by block."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bisbm_engine.arrays import Integers
+from bisbm_engine.errors import InputError
+from bisbm_engine.present.documents import Member
+from bisbm_engine.present.result import Result
+from bisbm_engine.test.procedures import Method
+
+_CHUNK_PAIRS = 1 << 19
+
+
+@dataclass(frozen=True)
+class Group:
+    """One cluster, with its members and their discoveries, most first."""
+
+    number: int
+    members: list[Member]
+    discoveries: list[int]
+    stability: float | None
+
+
+@dataclass(frozen=True)
+class Link:
+    """A block that holds discoveries, by the sign of their scores."""
+
+    row: Group
+    column: Group
+    positive: int
+    negative: int
+    n_pairs: int
+    mean: float
+
+    @property
+    def total(self) -> int:
+        return self.positive + self.negative
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    result: Result
+    alpha: float
+
+    @classmethod
+    def at(cls, result: Result, alpha: float | None) -> "Findings":
+        if alpha is not None and not 0 < alpha <= 1:
+            raise InputError(
+                "invalid_alpha", f"alpha is {alpha}; set it above 0 and at most 1.", option="alpha"
+            )
+        return cls(result, result.summary.alpha if alpha is None else alpha)
+
+    @property
+    def level(self) -> str:
+        return f"{self.alpha * 100:g}%"
+
+    @property
+    def signed(self) -> bool:
+        return self.result.model.family != "gamma"
+
+    @property
+    def score_name(self) -> str:
+        return "z-score" if self.signed else "score"
+
+    @property
+    def sign_names(self) -> tuple[str, str]:
+        """What a positive score means, and a negative one."""
+        if compare := self.result.summary.provenance.options.get("compare"):
+            first, second = (" + ".join(compare[group]) for group in ("first", "second"))
+            return f"Correlation higher in {first}", f"Correlation higher in {second}"
+        return ("Positive", "Negative") if self.signed else ("Discoveries", "")
+
+    @property
+    def doubted(self) -> bool:
+        return any(warning.code == "dependent_scores" for warning in self.result.summary.warnings)
+
+    def count(self, method: Method = "bisbm", alpha: float | None = None) -> int:
+        return len(self.result.pairs.rejected(method, alpha or self.alpha))
+
+    def discoveries(self) -> Iterator[tuple[Integers, Integers]]:
+        """The rows and columns of the reported pairs, in chunks of bounded size."""
+        pairs = self.result.pairs.rejected("bisbm", self.alpha)
+        for start in range(0, len(pairs), _CHUNK_PAIRS):
+            # In the matrix's order, a mapped file is read forwards.
+            chunk = np.sort(pairs[start : start + _CHUNK_PAIRS]).astype(np.intp)
+            yield self.result.pairs.locate(chunk)
+
+    @cached_property
+    def groups(self) -> tuple[list[Group], list[Group]]:
+        """The clusters of microbes, and of metabolites."""
+        clusters = self.result.clusters
+        sides = (clusters.rows, clusters.row_clusters), (clusters.columns, clusters.column_clusters)
+        groups: tuple[list[Group], list[Group]] = [], []
+        for side, (members, described) in enumerate(sides):
+            counts = self._counts[side]
+            order = np.argsort(-counts, kind="stable")
+            labels = np.array([member.cluster for member in members])[order]
+            for cluster in described:
+                own = order[labels == cluster.cluster]
+                ranked = [members[position] for position in own]
+                groups[side].append(
+                    Group(cluster.cluster, ranked, counts[own].tolist(), cluster.stability)
+                )
+        return groups
+
+    @cached_property
+    def links(self) -> list[Link]:
+        """Most discoveries first."""
+        rows, columns = self.groups
+        by_sign = self._counts[2].reshape(-1, 2).tolist()
+        links = [
+            Link(
+                rows[b.row_cluster - 1], columns[b.column_cluster - 1], up, down, b.n_pairs, b.mean
+            )
+            for b, (up, down) in zip(self.result.blocks.blocks, by_sign, strict=True)
+            if up or down
+        ]
+        return sorted(links, key=lambda link: -link.total)
+
+    @cached_property
+    def _counts(self) -> list[Integers]:
+        """Discoveries by row, by column, and by block and sign."""
+        z, model = self.result.z, self.result.model
+        totals: list[Integers] = [np.zeros(n, np.int64) for n in (*z.shape, 2 * model.mean.size)]
+        for rows, columns in self.discoveries():
+            signed_blocks = 2 * model.blocks_of(rows, columns) + (z[rows, columns] < 0)
+            for total, places in zip(totals, (rows, columns, signed_blocks), strict=True):
+                total += np.bincount(places, minlength=len(total))
+        return totals

@@ -1,0 +1,39 @@
+"""Users' names, and the product's own, as they are shown."""
+
+import unicodedata
+
+from bisbm_engine.present.figures.findings import Group
+from bisbm_engine.test.procedures import Method
+
+METHOD_NAMES: dict[Method, str] = {
+    "bisbm": "bisbm",
+    "model": "Model's rule",
+    "bh": "Benjamini-Hochberg",
+    "storey": "Storey",
+    "sun_cai": "Sun-Cai",
+}
+# Controls, surrogates and unassigned points are not valid XML. The others hide or reorder text.
+_UNSEEN = {"Cc", "Cf", "Cs", "Cn", "Zl", "Zp"}
+
+
+def visible(text: str) -> str:
+    """With each character that cannot be seen written as its escape, such as `\\n`."""
+    if text.isprintable():
+        return text
+    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in _UNSEEN else c for c in text)
+
+
+def short(text: str, length: int) -> str:
+    """Cut in the middle, since related names tend to differ at one end."""
+    text = visible(text)
+    if len(text) <= length:
+        return text
+    tail = length // 3
+    return f"{text[: length - tail - 1]}…{text[-tail:]}"
+
+
+def leading(group: Group, shown: int, length: int) -> str:
+    """The members with most discoveries, and how many more there are."""
+    names = ", ".join(short(member.display_name, length) for member in group.members[:shown])
+    others = len(group.members) - shown
+    return f"{names} +{others:,}" if others > 0 else names

@@ -1,0 +1,172 @@
+"""A methods paragraph, written from the options that a result was computed with."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from bisbm_engine.present.documents import Summary
+from bisbm_engine.present.figures.findings import Findings
+from bisbm_engine.wording import counted
+
+# A work is listed if the paragraph holds its key.
+_REFERENCES = {
+    "Benjamini and Hochberg 1995": "Benjamini Y, Hochberg Y (1995). Controlling the false "
+    "discovery rate: a practical and powerful approach to multiple testing. Journal of the Royal "
+    "Statistical Society B 57:289-300.",
+    "Cai and Liu 2016": "Cai TT, Liu W (2016). Large-scale multiple testing of correlations. "
+    "Journal of the American Statistical Association 111:229-240.",
+    "Freedman and Lane 1983": "Freedman D, Lane D (1983). A nonstochastic interpretation of "
+    "reported significance levels. Journal of Business and Economic Statistics 1:292-298.",
+    "Ma 2025": "Ma J (2025). Inference for microbe-metabolite association networks using a latent "
+    "graph model. arXiv:2506.12275.",
+    "Storey, Taylor and Siegmund 2004": "Storey JD, Taylor JE, Siegmund D (2004). Strong control, "
+    "conservative point estimation and simultaneous conservative consistency of false discovery "
+    "rates: a unified approach. Journal of the Royal Statistical Society B 66:187-205.",
+    "Sun and Cai 2007": "Sun W, Cai TT (2007). Oracle and adaptive compound decision rules for "
+    "false discovery rate control. Journal of the American Statistical Association 102:901-912.",
+}
+_TRANSFORMS = {
+    "mclr": "transformed by the modified centred log-ratio (mCLR)",
+    "clr": "transformed by the centred log-ratio",
+    "log": "log-transformed",
+    "none": "not transformed further",
+}
+_STATISTICS = {
+    "spearman": "Fisher's transform of the Spearman correlation",
+    "pearson": "Fisher's transform of the Pearson correlation",
+    "cai_liu": "the Pearson correlation, with a variance estimated from the data (Cai and Liu 2016)",
+}
+_ALTERNATIVES = {
+    "per_block": "a mean and standard deviation for each block",
+    "per_block_mean": "a mean for each block and the null's {spread}",
+    "shared": "one mean and standard deviation for all blocks",
+}
+_ESTIMATORS = {"regularized": "regularised towards the null", "ml": "without regularisation"}
+_CRITERIA = {
+    "icl": "the integrated classification likelihood (ICL)",
+    "icl_complete": "the integrated classification likelihood (ICL), with the edges' entropy",
+}
+
+
+@dataclass(frozen=True)
+class Methods:
+    paragraph: str
+    references: list[str]
+
+
+def describe_methods(findings: Findings) -> Methods:
+    summary = findings.result.summary
+    options = summary.provenance.options
+    sentences = [
+        *(_scoring(summary, options) if summary.n_samples else [_supplied(findings)]),
+        *_model(findings, options),
+        *_error_control(findings, options),
+        "Counts from three other procedures (Benjamini and Hochberg 1995; Storey, Taylor and "
+        "Siegmund 2004; Sun and Cai 2007) are shown for comparison only.",
+        f"The analysis used bisbm {summary.provenance.version} with seed {summary.provenance.seed}.",
+    ]
+    paragraph = " ".join(sentences)
+    return Methods(paragraph, [work for key, work in _REFERENCES.items() if key in paragraph])
+
+
+def _features(summary: Summary) -> str:
+    return f"{counted(summary.n_rows, 'microbe')} and {counted(summary.n_columns, 'metabolite')}"
+
+
+def _supplied(findings: Findings) -> str:
+    summary = findings.result.summary
+    return (
+        f"A matrix of {findings.score_name}s was supplied for {counted(summary.n_pairs, 'pair')} "
+        f"of {_features(summary)}."
+    )
+
+
+def _scoring(summary: Summary, options: dict[str, Any]) -> list[str]:
+    sentences = []
+    if rank := options.get("taxonomic_rank"):
+        sentences.append(f"Taxa were analysed at the rank of {rank}.")
+    if prevalence := options["min_prevalence"]:
+        sentences.append(f"Features found in under {prevalence * 100:g}% of samples were left out.")
+    sentences += [
+        f"The analysis covered {_features(summary)} in {summary.n_samples:,} samples.",
+        f"Microbe abundances were {_TRANSFORMS[options['microbe_transform']]}, and metabolite "
+        f"levels were {_TRANSFORMS[options['metabolite_transform']]}.",
+        f"Each pair's z-score was based on {_STATISTICS[options['statistic']]}.",
+    ]
+    if covariates := options["covariates"]:
+        sentences.append(f"Both features were adjusted linearly for {', '.join(covariates)}.")
+    if subject := options["subject"]:
+        sentences.append(
+            f"The means of the {summary.n_subjects} subjects ({subject}) were removed, so that "
+            "correlations are within subjects."
+        )
+    if (compare := options["compare"]) and summary.group_sizes:
+        first, second = (
+            f"{' + '.join(compare[group])} (n = {size:,})"
+            for group, size in zip(("first", "second"), summary.group_sizes, strict=True)
+        )
+        sentences.append(
+            f"The score is the estimate where {compare['column']} is {first} minus that where it "
+            f"is {second}, over the standard error of the difference."
+        )
+    return sentences
+
+
+def _model(findings: Findings, options: dict[str, Any]) -> list[str]:
+    summary, null = findings.result.summary, findings.result.blocks.null_density
+    family, spread = ("normal", "standard deviation") if findings.signed else ("Gamma", "shape")
+    source = {
+        "standard": "fixed",
+        "estimate_sd": "spread estimated",
+        "estimate_mean_sd": "both estimated",
+    }[options["null_density"]]
+    sizes = (
+        f"{counted(summary.row_clusters, 'microbe cluster')} and "
+        f"{counted(summary.column_clusters, 'metabolite cluster')}"
+    )
+    choices = {"microbes": options["row_clusters"], "metabolites": options["column_clusters"]}
+    asked = "; ".join(f"{side}: {_choice(choice)}" for side, choice in choices.items())
+    fixed = all(isinstance(choice, int) for choice in choices.values())
+    how = "" if fixed else f", selected by {_CRITERIA[options['criterion']]}"
+    sentences = [
+        "A bipartite noisy stochastic block model (Ma 2025) was fitted to the scores by "
+        f"variational EM, {_ESTIMATORS[options['estimator']]}.",
+        f"Non-edges had a {family} density (mean {null.mean:.3g}, standard deviation "
+        f"{null.sd:.3g}; {source}), and edges a {family} density with "
+        f"{_ALTERNATIVES[options['alternative_density']].format(spread=spread)}.",
+        f"The model had {sizes}{how} ({asked}).",
+    ]
+    if halves := options.get("stability"):
+        sentences.append(
+            f"Cluster stability was measured by {counted(halves, 'refit')} to a random half of "
+            "the data."
+        )
+    return sentences
+
+
+def _choice(choice: int | list[int] | None) -> str:
+    if choice is None:
+        return "greedy search"
+    return f"set to {choice}" if isinstance(choice, int) else f"from {choice[0]} to {choice[1]}"
+
+
+def _error_control(findings: Findings, options: dict[str, Any]) -> list[str]:
+    reported = f"Pairs were reported at a false discovery rate of {findings.level}"
+    if findings.result.summary.error_control == "model":
+        return [
+            f"{reported}, estimated from the fitted model's l-values (Ma 2025), which assumes "
+            "that scores are independent within blocks.",
+            *["A check found that they are not, so the true rate may be far higher."]
+            * findings.doubted,
+        ]
+    if options["compare"]:
+        permuted = "whole subjects between groups" if options["subject"] else "the group labels"
+    else:
+        permuted = "one table's samples" + " within subjects" * bool(options["subject"])
+        if options["covariates"]:
+            permuted += ", as residuals from the covariates (Freedman and Lane 1983)"
+    return [
+        f"{reported}, estimated from {counted(options['permutations'], 'permutation')} of "
+        f"{permuted}.",
+        "Pairs were ranked by their scores, weighted by the excess of large scores in their "
+        "block, and each permuted study was clustered and weighted afresh.",
+    ]

@@ -1,0 +1,38 @@
+"""The report's sentences that depend on the result."""
+
+from math import ceil
+
+from bisbm_engine.present.figures import FigureName
+from bisbm_engine.present.figures.findings import Findings
+
+
+def captions(findings: Findings) -> dict[FigureName, str]:
+    """In the order of the report: what was found, and then how it was reached."""
+    scores = f"{findings.score_name}s"
+    return {
+        "modules": "Clusters of microbes and of metabolites, joined where pairs between them were "
+        "discovered.",
+        "network": "The discovered pairs, each coloured by the mean score that the model gives an "
+        "edge in its block.",
+        "heatmap": f"All the {scores} in the same order, where a block of colour is a finding only "
+        "if it holds discoveries above.",
+        "histogram": f"The observed {scores}, with the density of a pair that is no edge and the "
+        "density that the fitted model gives all pairs.",
+        "discoveries": "The number of pairs that each method would list at each level, of which "
+        "only bisbm's are reported here.",
+        "icl": "The integrated classification likelihood (ICL) of each size of model that was "
+        "tried, against its number of clusters on each side.",
+    }
+
+
+def level_warnings(findings: Findings) -> list[str]:
+    """The analysis warned about its own level, and the report may be at another."""
+    summary = findings.result.summary
+    permutations = summary.provenance.options.get("permutations")
+    warned = any(warning.code == "too_few_permutations" for warning in summary.warnings)
+    if warned or not permutations or findings.alpha >= 1 / (permutations + 1):
+        return []
+    return [
+        f"With {permutations:,} permutations nothing can be found at {findings.level}. Run the "
+        f"analysis again with more: about {ceil(10 / max(findings.alpha, 1e-4)):,}."
+    ]
