@@ -8,6 +8,7 @@ PROGRAMS="
 curl           curl           curl
 redis-server   redis-server   redis
 initdb         postgresql     postgresql@17
+chromium       chromium       chromium
 "
 
 has() { command -v "$1" >/dev/null 2>&1; }

@@ -6,17 +6,27 @@ from functools import cache
 
 from fastapi import Depends, FastAPI
 from fastapi.concurrency import run_in_threadpool
-from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
 from bisbm_engine import __version__
 from service.access import identify
-from service.dependencies import RootPath, refuse_stray_parameters
+from service.dependencies import refuse_stray_parameters
 from service.intake.bodies import body_schemas
 from service.metrics import RequestMetrics
 from service.middleware import surround
 from service.problems import answer_errors_with_problems, documented
-from service.routes import health, info, jobs, metrics, results, tables, webhooks
+from service.routes import (
+    example,
+    health,
+    heatmap,
+    info,
+    jobs,
+    metrics,
+    page,
+    results,
+    tables,
+    webhooks,
+)
 from worker.api_keys import owners_by_digest
 from worker.jobs import Jobs
 from worker.settings import Settings
@@ -59,13 +69,20 @@ def create_app(settings: Settings) -> FastAPI:
     app.state.metrics = RequestMetrics()
     answer_errors_with_problems(app)
     key, parameters = Depends(identify), Depends(refuse_stray_parameters)
-    for router in (jobs.router, results.router, tables.router, metrics.router):
+    for router in (
+        jobs.router,
+        results.router,
+        heatmap.router,
+        tables.router,
+        example.router,
+        metrics.router,
+    ):
         app.include_router(
             router, dependencies=[key, parameters], responses=documented(401, 403, 422, 500)
         )
     for router in (health.router, info.router):
         app.include_router(router, dependencies=[parameters], responses=documented(403, 422, 500))
-    app.add_api_route("/", _open_docs, include_in_schema=False)
+    app.include_router(page.router)
     _complete_openapi(app)
     _surround(app, settings)
     return app
@@ -81,10 +98,6 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
         yield
     finally:
         await run_in_threadpool(app.state.jobs.stop)
-
-
-async def _open_docs(root: RootPath) -> RedirectResponse:
-    return RedirectResponse(f"{root}/docs")
 
 
 def _surround(app: FastAPI, settings: Settings) -> None:

@@ -40,7 +40,7 @@ def test_the_document_is_valid_and_declares_every_error_as_a_problem():
 
 
 def test_the_docs_page_loads_only_from_the_service(api):
-    page = api.get("/", follow_redirects=True).text
+    page = api.get("/docs").text
     assets = re.findall(r'(?:src|href)="([^"]+)"', page)
     assert any(asset.endswith(".js") for asset in assets)
     for asset in assets:

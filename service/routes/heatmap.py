@@ -1,0 +1,18 @@
+"""A result at the size of a screen."""
+
+from fastapi import APIRouter
+
+from bisbm_engine.present.heatmap import Heatmap, heatmap_of
+from service.dependencies import JobResult
+from service.problems import documented
+
+router = APIRouter(prefix="/v1/jobs/{id}", tags=["results"], responses=documented(404, 409, 503))
+
+
+@router.get("/heatmap")
+def get_heatmap(result: JobResult) -> Heatmap:
+    """Scores and q-values in cluster order, and the discoveries at a range of levels.
+
+    Past 200 rows or 400 columns, neighbours within a cluster share a cell.
+    """
+    return heatmap_of(result)

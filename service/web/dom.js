@@ -1,0 +1,59 @@
+// Building elements. Strings only ever become text nodes, so no name can become markup.
+
+/** An element. `on…` keys are listeners; the rest are attributes, left out if false or null. */
+export function h(tag, attributes = {}, ...children) {
+  const element = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) {
+    if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
+    else if (value !== false && value != null) element.setAttribute(name, value === true ? "" : value);
+  }
+  return fill(element, children);
+}
+
+/** Replaces the children. Lists are flattened; false, null and undefined are skipped. */
+export function fill(element, ...children) {
+  element.replaceChildren(...children.flat(Infinity).filter((c) => c !== false && c != null));
+  return element;
+}
+
+let lastId = 0;
+export const newId = () => `id${++lastId}`;
+
+export const button = (text, onclick, attributes = {}) =>
+  h("button", { type: "button", onclick, ...attributes }, text);
+
+/** A menu of [value, text] pairs. */
+export const select = (choices, attributes = {}) =>
+  h("select", attributes, choices.map(([value, text]) => h("option", { value }, text)));
+
+export function field(label, control, hint) {
+  control.id = newId();
+  const help = hint && h("small", { id: newId() }, hint);
+  if (help) control.setAttribute("aria-describedby", help.id);
+  return h("div", { class: "field" }, h("label", { for: control.id }, label), control, help);
+}
+
+export function card(title, ...children) {
+  const heading = h("h2", { id: newId() }, title);
+  return h("section", { class: "card", "aria-labelledby": heading.id }, heading, children);
+}
+
+export const heading = (text) => h("h1", { tabindex: -1 }, text);
+
+/** A table that scrolls sideways in a narrow window, by keyboard too. */
+export const scrolling = (label, table) =>
+  h("div", { class: "scrolling", role: "group", tabindex: 0, "aria-label": label }, table);
+
+/** Says it to a screen reader. */
+export function announce(text) {
+  document.getElementById("announcer").textContent = text;
+}
+
+/** Calls `action` once the calls have paused. */
+export function debounced(action, milliseconds = 200) {
+  let timer;
+  return () => {
+    clearTimeout(timer);
+    timer = setTimeout(action, milliseconds);
+  };
+}

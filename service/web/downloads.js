@@ -1,0 +1,31 @@
+// The files to take away, at the chosen false discovery rate.
+
+import { card, fill, h } from "./dom.js";
+import { percent } from "./format.js";
+import { errorBox } from "./notices.js";
+import { saveLink } from "./save.js";
+
+const FILES = {
+  "report.html": "One page to read or send, with methods",
+  "results.zip": "Everything, with its provenance",
+  "edges.csv": "The edges, for a spreadsheet",
+  "edges.tsv": "The edges, with tabs",
+  "edges.parquet": "The edges, for R or Python",
+  "clusters.csv": "The cluster of each feature",
+  "network.graphml": "For Cytoscape or Gephi",
+};
+
+export function downloadsCard(path) {
+  const about = h("p", { class: "hint caption" });
+  const links = h("div", { class: "downloads" });
+  const errors = errorBox();
+  return {
+    element: card("Downloads", about, links, errors.element),
+    setLevel({ alpha }) {
+      about.textContent = `At a false discovery rate of ${percent(alpha)}, whatever the table above is filtered to.`;
+      fill(links, Object.entries(FILES).map(([name, use]) =>
+        saveLink(`${path}/${name}`, name === "clusters.csv" ? {} : { alpha }, errors,
+          h("strong", {}, name), " ", h("small", {}, use))));
+    },
+  };
+}

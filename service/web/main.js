@@ -1,0 +1,49 @@
+// Shows the view that the address names: #/, #/jobs or #/jobs/ID?alpha=0.1.
+
+import { getJson } from "./api.js";
+import { fill } from "./dom.js";
+import { jobView } from "./job.js";
+import { jobListView } from "./job-list.js";
+import { askForKey, currentKey } from "./key.js";
+import { newJobView } from "./new-job.js";
+
+const main = document.querySelector("main");
+// Built once, so that files and choices are still there after a look at a job.
+const form = newJobView();
+let leaving = new AbortController();
+
+function show() {
+  leaving.abort();
+  leaving = new AbortController();
+  const [path, query] = location.hash.slice(1).split("?");
+  const [, section, id] = path.split("/");
+  const isForm = section !== "jobs";
+  document.title = isForm ? "bisbm" : "Jobs · bisbm";
+  if (isForm) fill(main, form);
+  else if (id) fill(main, jobView(id, new URLSearchParams(query), leaving.signal));
+  else fill(main, jobListView(leaving.signal));
+  for (const link of document.querySelectorAll("nav a[href^='#']")) {
+    link.ariaCurrent = link.hash === (isForm ? "#/" : "#/jobs") ? "page" : null;
+  }
+}
+
+addEventListener("hashchange", () => {
+  show();
+  scrollTo(0, 0);
+  main.querySelector("h1").focus({ preventScroll: true });
+});
+// A file dropped beside its box would otherwise replace the page.
+for (const name of ["dragover", "drop"]) {
+  addEventListener(name, (event) => {
+    if (event.dataTransfer.types.includes("Files")) event.preventDefault();
+  });
+}
+
+const keyButton = document.getElementById("change-key");
+keyButton.addEventListener("click", async () => (await askForKey()) && show());
+
+// If this fails, the first call that the user makes says why, or asks for the key.
+const info = await getJson("service-info").catch(() => ({}));
+keyButton.hidden = info.key_required === false;
+if (info.key_required && !currentKey()) await askForKey();
+show();
