@@ -55,7 +55,8 @@ def against_oracle(data):
         sizes = product(range(1, 6), repeat=2)
         with threadpool_limits(1):
             dense = seconds(lambda: [oracle.fit(z, *size, "regularized") for size in sizes])
-        return f"25 fits of {name}, one thread: {fast:.3f} s; oracle {dense:.1f} s; {dense / fast:.0f} x"
+        times = f"{fast:.3f} s; oracle {dense:.1f} s"
+        return f"25 fits of {name}, one thread: {times}; {dense / fast:.0f} x"
 
     yield compare("blocks", blocks((150, 200)))
     if data:
@@ -90,7 +91,8 @@ def large_matrix(_):
         f"blocks at {LARGE}: {large[2]} clusters in {large[0]:.2f} s, or {large[0] / one_pass:.1f} "
         f"passes of logaddexp; peak memory {large[1] / z.nbytes:.1f} x the matrix"
     )
-    yield f"ten times the pairs: {large[0] / tenth[0]:.1f} x the time, {large[1] / tenth[1]:.1f} x the memory"
+    slower, larger = large[0] / tenth[0], large[1] / tenth[1]
+    yield f"ten times the pairs: {slower:.1f} x the time, {larger:.1f} x the memory"
     yield f"two threads on that matrix: {alone[0] / large[0]:.2f} x one"
 
 
@@ -108,8 +110,8 @@ def large_tables(_):
     with threadpool_limits(1):
         product_seconds = seconds(lambda: x.T @ y, 9)
     yield (
-        f"tables of 200 x 1,000 x 2,000: {result.summary.seconds:.1f} s, {result.model.size} clusters, "
-        f"{study.outcome(result.edges())}"
+        f"tables of 200 x 1,000 x 2,000: {result.summary.seconds:.1f} s, "
+        f"{result.model.size} clusters, {study.outcome(result.edges())}"
     )
     yield (
         f"one permutation: {1000 * each:.0f} ms of a core, {each / product_seconds:.0f} x its "
@@ -137,13 +139,14 @@ def optima(data):
             adjusted_rand_index(study.row_clusters, model.row_labels),
             adjusted_rand_index(study.column_clusters, model.column_labels),
         ]
-    yield f"8 x 12 recovered in {right} of 30; adjusted Rand index {np.mean(indices):.3f}, least {min(indices):.3f}"
+    yield f"8 x 12 recovered in {right} of 30; least adjusted Rand index {min(indices):.3f}"
     if data:
         theirs = pd.read_csv(data / "bv" / "reference" / "grid.csv", index_col=[0, 1]).elbo
         models = analyze_scores(bv_scores(data), Options(estimator="ml", **GRID)).summary.models
         pairs = np.array([(m.elbo, theirs[m.row_clusters, m.column_clusters]) for m in models])
         yield (
-            f"BV ELBO at or above the author's, less 0.05%, at {(pairs[:, 0] >= 1.0005 * pairs[:, 1]).sum()} "
+            "BV ELBO at or above the author's, less 0.05%, at "
+            f"{(pairs[:, 0] >= 1.0005 * pairs[:, 1]).sum()} "
             f"of 25 sizes; {np.mean(pairs[:, 0] - pairs[:, 1]):+.1f} on average"
         )
 
@@ -180,9 +183,11 @@ def over_http(data):
         large_path, _ = run(blocks(LARGE), {})
         large_job = time.perf_counter() - started
         pages = first_page(path), first_page(large_path)
-    yield f"25 fits of {small.shape}, submit to result: {whole:.2f} s, of which the engine {np.median(engine):.2f} s"
+    own = np.median(engine)
+    yield f"25 fits of {small.shape}, submit to result: {whole:.2f} s; the engine {own:.2f} s"
     yield f"the 10-million-pair job, upload to result: {large_job:.1f} s"
-    yield f"first page at a new alpha: {1000 * pages[1]:.1f} ms, {pages[1] / pages[0]:.2f} x the small job's"
+    ratio = pages[1] / pages[0]
+    yield f"first page at a new alpha: {1000 * pages[1]:.1f} ms, {ratio:.2f} x the small job's"
 
 
 PARTS = {

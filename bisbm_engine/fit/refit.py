@@ -26,7 +26,7 @@ def refit(
 def refit_thoroughly(
     z: Reals, earlier: Model, estimator: Estimator, random: np.random.Generator
 ) -> Model:
-    """The best of some fresh starts and the earlier clusters, so that bad luck counts for little."""
+    """The best of fresh starts and the earlier clusters, so that bad luck counts for little."""
     bins, size = estimator.bin(z, SEARCH_BINS), earlier.size
     embedding = Embedding.of(bins, MAX_RANK, random)
     labelings = [embedding.labels(size, random) for _ in range(_FRESH_STARTS)]

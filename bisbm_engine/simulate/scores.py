@@ -94,7 +94,7 @@ def gamma(
     dense_mu: float = 3.0,
     sparse_mu: float = 7.0,
 ) -> Simulation:
-    """The edges of `blocks` as non-negative statistics: Gamma of shape 3, on an exponential null."""
+    """The edges of `blocks` as Gamma statistics of shape 3, on an exponential null."""
     planted = blocks(rng, n_rows=n_rows, n_columns=n_columns)
     dense = np.equal.outer(np.asarray(planted.row_clusters), np.asarray(planted.column_clusters))
     edges = rng.gamma(3, np.where(dense, dense_mu, sparse_mu) / 3)
