@@ -5,6 +5,7 @@ RUN python -m venv /opt/bisbm
 WORKDIR /source
 COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY bisbm_engine bisbm_engine
+COPY bisbm_client bisbm_client
 COPY worker worker
 COPY service service
 COPY examples/data examples/data

@@ -16,6 +16,7 @@ from service.metrics import RequestMetrics
 from service.middleware import surround
 from service.problems import answer_errors_with_problems, documented
 from service.routes import (
+    downloads,
     example,
     health,
     heatmap,
@@ -72,6 +73,7 @@ def create_app(settings: Settings) -> FastAPI:
     for router in (
         jobs.router,
         results.router,
+        downloads.router,
         heatmap.router,
         tables.router,
         example.router,

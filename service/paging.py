@@ -1,16 +1,14 @@
-"""Edges as pages of JSON, or as a stream of CSV."""
+"""Edges as pages of JSON."""
 
 import json
 import re
 from collections.abc import Iterator
 from hashlib import sha256
-from itertools import chain
 
 import pandas as pd
 from pydantic import Field, TypeAdapter
 
 from bisbm_engine.present.documents import Edge, EdgeQuery
-from bisbm_engine.present.exports import spreadsheet_safe
 from bisbm_engine.present.result import Result
 from service.problems import RequestError
 
@@ -39,16 +37,6 @@ def edge_page(job_id: str, result: Result, asked: EdgePageQuery) -> bytes:
         for part in _slices(edges)
     )
     return b'{"total":%d,"items":[%b],"next_page_token":%b}' % (total, items, token.encode())
-
-
-def csv_pieces(result: Result, query: EdgeQuery) -> Iterator[bytes]:
-    """The engine's CSV, byte for byte. A bad query raises here, before anything is sent."""
-    frames = map(spreadsheet_safe, result.iter_edges(query))
-    parts = chain([next(frames)], chain.from_iterable(map(_slices, frames)))
-    return (
-        part.to_csv(index=False, header=number == 0, lineterminator="\r\n").encode()
-        for number, part in enumerate(parts)
-    )
 
 
 def _slices(edges: pd.DataFrame) -> Iterator[pd.DataFrame]:

@@ -75,6 +75,12 @@ class JobLinks(BaseModel):
     blocks: str
     edges: str
     edges_csv: str
+    edges_tsv: str
+    edges_parquet: str
+    clusters_csv: str
+    network_graphml: str
+    report_html: str
+    results_zip: str
 
 
 class Job(BaseModel):
@@ -119,6 +125,12 @@ class Job(BaseModel):
                 blocks=f"{path}/blocks",
                 edges=f"{path}/edges",
                 edges_csv=f"{path}/edges.csv",
+                edges_tsv=f"{path}/edges.tsv",
+                edges_parquet=f"{path}/edges.parquet",
+                clusters_csv=f"{path}/clusters.csv",
+                network_graphml=f"{path}/network.graphml",
+                report_html=f"{path}/report.html",
+                results_zip=f"{path}/results.zip",
             ),
         )
 

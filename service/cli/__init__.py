@@ -11,6 +11,7 @@ from service.cli import servers
 from service.cli.fit import fit
 from service.cli.inspect import inspect
 from service.cli.simulate import simulate
+from service.cli.submit import submit
 from service.cli.terminal import printable
 
 app = typer.Typer(
@@ -21,6 +22,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(fit)
+app.command()(submit)
 app.command()(inspect)
 app.command()(simulate)
 app.command()(servers.serve)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from service.cli.fit import OPTION_FLAGS, OptionsText
+from service.cli.arguments import OPTION_FLAGS, OptionsText
 from service.cli.terminal import show_facts
 
 

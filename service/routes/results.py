@@ -3,19 +3,14 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
-from fastapi.responses import StreamingResponse
 
-from bisbm_engine.present.documents import Blocks, Clusters, EdgeQuery, Summary
+from bisbm_engine.present.documents import Blocks, Clusters, Summary
 from service.dependencies import JobId, JobResult
-from service.paging import EdgePageQuery, csv_pieces, edge_page
+from service.paging import EdgePageQuery, edge_page
 from service.problems import documented
 from service.schemas import EdgePage
 
 router = APIRouter(prefix="/v1/jobs/{id}", tags=["results"], responses=documented(404, 409, 503))
-
-
-class CsvResponse(StreamingResponse):
-    media_type = "text/csv"
 
 
 @router.get("/result")
@@ -42,12 +37,3 @@ def list_edges(
 ) -> Response:
     """The discovered pairs, strongest first. Another `alpha` or `method` needs no refit."""
     return Response(edge_page(job_id, result, query), media_type="application/json")
-
-
-@router.get("/edges.csv", response_class=CsvResponse)
-def download_edges(
-    job_id: JobId, result: JobResult, query: Annotated[EdgeQuery, Query()]
-) -> CsvResponse:
-    """The same pairs as one CSV file that is safe to open in a spreadsheet."""
-    disposition = f'attachment; filename="edges-{job_id}.csv"'
-    return CsvResponse(csv_pieces(result, query), headers={"Content-Disposition": disposition})

@@ -1,0 +1,109 @@
+"""Submitting and finding jobs."""
+
+import io
+import json
+import os
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, BinaryIO, Self, TypeAlias
+
+import httpx
+
+from bisbm_client.connection import Connection
+from bisbm_client.job import Job
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Table: TypeAlias = "pd.DataFrame | Path | str"
+
+
+class Client:
+    """`url` and `api_key` default to BISBM_URL and BISBM_API_KEY.
+
+    A request is tried `retries` more times if the service is away or busy. Each submission
+    carries an idempotency key, so trying again never makes a second job.
+    """
+
+    def __init__(
+        self,
+        url: str | None = None,
+        api_key: str | None = None,
+        *,
+        retries: int = 5,
+        timeout: float = 300,
+    ) -> None:
+        url = url or os.environ.get("BISBM_URL") or "http://127.0.0.1:8000"
+        api_key = api_key or os.environ.get("BISBM_API_KEY")
+        headers = {"Authorization": f"Bearer {api_key.strip()}"} if api_key else {}
+        http = httpx.Client(
+            base_url=url, headers=headers, timeout=httpx.Timeout(timeout, connect=10)
+        )
+        self._connection = Connection(http, retries)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._connection.http.close()
+
+    def submit(
+        self,
+        microbes: "Table | None" = None,
+        metabolites: "Table | None" = None,
+        metadata: "Table | None" = None,
+        *,
+        z: "Table | None" = None,
+        options: Mapping[str, Any] | None = None,
+        name: str | None = None,
+        webhook_url: str | None = None,
+        idempotency_key: str | None = None,
+    ) -> Job:
+        """Queue an analysis of two tables, or of `z`. Give a key to be safe across restarts too."""
+        tables = {"z": z, "microbes": microbes, "metabolites": metabolites, "metadata": metadata}
+        fields = {
+            "options": json.dumps(dict(options or {})),
+            "name": name,
+            "webhook_url": webhook_url,
+        }
+        with ExitStack() as stack:
+            files = {
+                role: _as_file(role, table, stack)
+                for role, table in tables.items()
+                if table is not None
+            }
+            state = self._connection.json(
+                "POST",
+                "/v1/jobs/upload",
+                files=files
+                | {field: (None, text.encode()) for field, text in fields.items() if text},
+                headers={"Idempotency-Key": idempotency_key or uuid.uuid4().hex},
+            )
+        return Job(self._connection, state)
+
+    def job(self, job_id: str) -> Job:
+        return Job(self._connection, {"id": job_id}).refresh()
+
+    def jobs(self, status: str | None = None) -> Iterator[Job]:
+        """Newest first."""
+        query = {"status": status} if status else {}
+        while True:
+            page = self._connection.json("GET", "/v1/jobs", params=query)
+            yield from (Job(self._connection, state) for state in page["items"])
+            if not page["next_page_token"]:
+                return
+            query["page_token"] = page["next_page_token"]
+
+
+def _as_file(role: str, table: Table, stack: ExitStack) -> tuple[str, BinaryIO]:
+    if isinstance(table, str | Path):
+        return Path(table).name, stack.enter_context(Path(table).open("rb"))
+    # Parquet, since text would leave types and the index to be guessed again.
+    content = io.BytesIO()
+    table.rename(columns=str).to_parquet(content)
+    return f"{role}.parquet", content

@@ -1,0 +1,65 @@
+"""Every export together, as a folder or a zip."""
+
+import time
+import zipfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from bisbm_engine.present.documents import EdgeQuery
+from bisbm_engine.present.exports.graphml import network_graphml
+from bisbm_engine.present.exports.pipe import Pipe
+from bisbm_engine.present.exports.tables import clusters_csv, edges_csv, edges_parquet, edges_tsv
+from bisbm_engine.present.figures import FIGURES, render_figure
+from bisbm_engine.present.report import render_report
+from bisbm_engine.present.result import Result
+
+
+def write_exports(result: Result, folder: Path, alpha: float | None = None) -> list[Path]:
+    folder.mkdir(parents=True, exist_ok=True)
+    paths = []
+    for file_name, pieces in _files(result, None, alpha):
+        paths.append(folder / file_name)
+        with paths[-1].open("wb") as file:
+            file.writelines(pieces)
+    return paths
+
+
+def results_zip(
+    result: Result, name: str | None = None, alpha: float | None = None
+) -> Iterator[bytes]:
+    pipe = Pipe()
+    with zipfile.ZipFile(pipe, "w") as archive:
+        for file_name, pieces in _files(result, name, alpha):
+            entry = zipfile.ZipInfo(file_name, time.gmtime()[:6])
+            entry.compress_type = zipfile.ZIP_DEFLATED
+            entry.external_attr = 0o644 << 16
+            with archive.open(entry, "w", force_zip64=True) as member:
+                for piece in pieces:
+                    member.write(piece)
+                    yield pipe.drain()
+    yield pipe.drain()
+
+
+def _files(
+    result: Result, name: str | None, alpha: float | None
+) -> Iterator[tuple[str, Iterable[bytes]]]:
+    query = EdgeQuery(alpha=alpha or result.summary.alpha)
+    documents = {
+        "result": result.summary,
+        "clusters": result.clusters,
+        "blocks": result.blocks,
+        "provenance": result.summary.provenance,
+        # The level of the edges, figures and report, which need not be the analysis's own.
+        "selection": query,
+    }
+    for stem, document in documents.items():
+        yield f"{stem}.json", [document.model_dump_json(indent=2).encode()]
+    yield "edges.csv", edges_csv(result, query)
+    yield "edges.tsv", edges_tsv(result, query)
+    yield "edges.parquet", edges_parquet(result, query)
+    yield "clusters.csv", clusters_csv(result)
+    yield "network.graphml", network_graphml(result, query)
+    yield "report.html", [render_report(result, name, alpha).encode()]
+    for figure in FIGURES:
+        yield f"{figure}.png", [render_figure(result, figure, "png", alpha)]
+        yield f"{figure}.svg", [render_figure(result, figure, "svg", alpha)]

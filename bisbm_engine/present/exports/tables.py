@@ -1,0 +1,78 @@
+"""Edges and clusters as tables. Arrow does the work, quickly and without holding the GIL."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from bisbm_engine.present.documents import EdgeQuery
+from bisbm_engine.present.exports.pipe import Pipe
+from bisbm_engine.present.result import Result
+
+# A spreadsheet runs a cell that starts with one of these as a formula.
+_FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"
+
+
+def edges_csv(result: Result, query: EdgeQuery) -> Iterator[bytes]:
+    return _delimited(result.iter_edges(query), ",")
+
+
+def edges_tsv(result: Result, query: EdgeQuery) -> Iterator[bytes]:
+    return _delimited(result.iter_edges(query), "\t")
+
+
+def edges_parquet(result: Result, query: EdgeQuery) -> Iterator[bytes]:
+    """With every name exactly as it was sent."""
+    import pyarrow.parquet as pq
+
+    frames = result.iter_edges(query)
+
+    def pieces() -> Iterator[bytes]:
+        pipe, schema = Pipe(), pa.Schema.from_pandas(next(frames), preserve_index=False)
+        with pq.ParquetWriter(pipe, schema) as writer:
+            for frame in frames:
+                writer.write_table(pa.Table.from_pandas(frame, schema, preserve_index=False))
+                yield pipe.drain()
+        yield pipe.drain()
+
+    return pieces()
+
+
+def clusters_csv(result: Result) -> Iterator[bytes]:
+    """One line a feature. An annotation's heading is prefixed only if ours would clash with it."""
+    records = []
+    for kind, members in (
+        ("microbe", result.clusters.rows),
+        ("metabolite", result.clusters.columns),
+    ):
+        for member in members:
+            own = {"type": kind} | member.model_dump(exclude={"annotations"})
+            for heading, text in member.annotations.items():
+                while heading in own:
+                    heading = f"annotation_{heading}"
+                own[heading] = text
+            records.append(own)
+    return _delimited(iter([pd.DataFrame(records)]), ",")
+
+
+def _delimited(frames: Iterator[pd.DataFrame], separator: str) -> Iterator[bytes]:
+    for part, frame in enumerate(frames):
+        if part == 0:
+            headings = _cells(pa.array(frame.columns)).to_pylist()
+            yield f"{separator.join(headings)}\r\n".encode()
+        if len(frame):
+            columns = [_cells(pa.array(column)) for _, column in frame.items()]
+            lines = pc.binary_join_element_wise(*columns, separator, null_handling="replace")
+            yield ("\r\n".join(lines.to_pylist()) + "\r\n").encode()
+
+
+def _cells(values: pa.Array) -> pa.Array:
+    """Text that would run as a formula gets a leading apostrophe. Numbers are left alone."""
+    text = values.cast(pa.string())
+    if not (pa.types.is_string(values.type) or pa.types.is_large_string(values.type)):
+        return text
+    text = pc.replace_substring_regex(text, _FORMULA_START, r"'\1", max_replacements=1)
+    quoted = pc.binary_join_element_wise('"', pc.replace_substring(text, '"', '""'), '"', "")
+    # Any separator counts, since a spreadsheet may split on another than ours.
+    return pc.if_else(pc.match_substring_regex(text, r'[",;\t\r\n]'), quoted, text)

@@ -1,0 +1,114 @@
+import subprocess
+import sys
+
+import httpx
+import pandas as pd
+import pytest
+
+from bisbm_client import Client, ClientError, JobFailedError, ProblemError
+from bisbm_engine import Options, analyze
+from bisbm_engine.simulate import simulate
+from service.cli import main
+from tests.support.deployments import ENDLESS_OPTIONS, deploy
+from tests.support.processes import free_port
+
+KEY = "a-key-for-this-test-only"
+STUDY = simulate("confounded", effect=0.8, n_rows=15, n_columns=24)
+
+
+@pytest.fixture(scope="module")
+def url(tmp_path_factory):
+    with deploy(tmp_path_factory.mktemp("client"), api_keys=f"lab:{KEY}") as service:
+        yield service.api.url
+
+
+@pytest.fixture
+def client(url):
+    with Client(url, KEY) as own:
+        yield own
+
+
+@pytest.fixture
+def scores(tmp_path):
+    simulate("small", mu=3).z.to_csv(tmp_path / "z.csv")
+    return tmp_path / "z.csv"
+
+
+def test_data_frames_in_give_the_librarys_data_frames_out(client):
+    name, seen = 'a "quoted"\nname', []
+    job = client.submit(
+        STUDY.microbes, STUDY.metabolites, STUDY.metadata, options=STUDY.options, name=name
+    )
+    job.wait(seen.append)
+    local = analyze(STUDY.inputs, Options(**STUDY.options))
+    pd.testing.assert_frame_equal(job.edges(0.2, row_cluster=1), local.edges(0.2, row_cluster=1))
+    assert seen[-1]["fraction"] == 1
+    assert len(job.clusters()) == 15 + 24
+    assert job.blocks().n_discoveries.sum() == job.result()["n_discoveries"] > 0
+    assert client.job(job.id).state["name"] == name
+    job.delete()
+    assert job.id not in {other.id for other in client.jobs()}
+
+
+def test_a_lost_answer_is_asked_for_again_and_makes_no_second_job(client, scores):
+    lost = []
+
+    def lose_the_first(response):
+        if not lost:
+            lost.append(response.headers["Location"])
+            raise httpx.ReadError("the connection broke")
+
+    client._connection.http.event_hooks["response"] = [lose_the_first]
+    job = client.submit(z=scores, name="once")
+    assert lost == [f"/v1/jobs/{job.id}"]
+    assert [other.state["name"] for other in client.jobs()].count("once") == 1
+
+
+def test_waiting_can_time_out_and_a_canceled_job_raises(client):
+    job = client.submit(z=simulate("blocks").z, options=ENDLESS_OPTIONS)
+    with pytest.raises(TimeoutError):
+        job.wait(timeout=0.1)
+    job.cancel()
+    with pytest.raises(JobFailedError, match="canceled"):
+        job.wait()
+
+
+def test_refusals_and_outages_are_told_apart(client, scores):
+    with pytest.raises(ProblemError, match="Did you mean 'alpha'") as raised:
+        client.submit(z=scores, options={"alhpa": 0.1})
+    assert (raised.value.status, raised.value.code) == (422, "unknown_option")
+    with (
+        Client(f"http://127.0.0.1:{free_port()}", retries=1) as away,
+        pytest.raises(ClientError, match="reach"),
+    ):
+        away.job("0")
+
+
+def test_submit_writes_what_fit_writes(url, scores, tmp_path, monkeypatch):
+    monkeypatch.setenv("BISBM_API_KEY", KEY)
+    for command in (["submit", "--url", url], ["fit"]):
+        with pytest.raises(SystemExit, match="0"):
+            main(
+                [
+                    *command,
+                    "--z",
+                    str(scores),
+                    "--alpha",
+                    "0.1",
+                    "--out",
+                    str(tmp_path / command[0]),
+                ]
+            )
+    remote, local = (
+        {path.name: path.read_bytes() for path in (tmp_path / name).iterdir()}
+        for name in ("submit", "fit")
+    )
+    assert remote.keys() == local.keys()
+    for name in ("edges.tsv", "clusters.csv", "network.graphml", "provenance.json"):
+        assert remote[name] == local[name]
+
+
+def test_importing_it_loads_nothing_heavy():
+    code = "import sys, bisbm_client; print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+    assert not loaded & {"numba", "pandas", "fastapi", "service", "worker", "bisbm_engine"}

@@ -1,0 +1,75 @@
+import csv
+import io
+import json
+import zipfile
+
+import networkx
+import numpy as np
+import pandas as pd
+import pytest
+
+from bisbm_engine import Options, analyze_scores
+from bisbm_engine.present import exports
+from bisbm_engine.present.documents import EdgeQuery
+
+NAMES = ["=SUM(A1)", "-2-hydroxy", "<script>&", 'a "b",\r\nc', "x;y\tz", "007", "NA", "bell\a"]
+EVERYTHING = EdgeQuery(alpha=1)
+
+
+@pytest.fixture(scope="module")
+def result():
+    z = np.random.default_rng(0).normal(size=(8, 8))
+    z[:4, :4] -= 7
+    frame = pd.DataFrame(z, NAMES, NAMES)
+    frame.insert(0, "class", ["@acid", "sugar"] * 4)
+    return analyze_scores(frame, Options(row_clusters=2, column_clusters=2))
+
+
+def rows_of(pieces, delimiter=","):
+    text = io.StringIO(b"".join(pieces).decode(), newline="")
+    return list(csv.DictReader(text, delimiter=delimiter))
+
+
+@pytest.mark.parametrize(
+    ("export", "delimiter"), [(exports.edges_csv, ","), (exports.edges_tsv, "\t")]
+)
+def test_no_name_runs_as_a_formula_and_numbers_stay_exact(result, export, delimiter):
+    rows = rows_of(export(result, EVERYTHING), delimiter)
+    assert {row["row"] for row in rows} == {"'=SUM(A1)", "'-2-hydroxy", *NAMES[2:]}
+    assert [float(row["z"]) for row in rows] == result.edges(1).z.tolist()
+
+
+@pytest.mark.parametrize("query", [{"alpha": 1}, {"search": "nothing"}])
+def test_parquet_keeps_everything_exactly(result, query):
+    content = b"".join(exports.edges_parquet(result, EdgeQuery(**query)))
+    pd.testing.assert_frame_equal(
+        pd.read_parquet(io.BytesIO(content)), result.edges(**query), check_exact=True
+    )
+
+
+def test_clusters_come_with_their_annotations(result):
+    rows = rows_of(exports.clusters_csv(result))
+    assert [row["type"] for row in rows] == ["microbe"] * 8 + ["metabolite"] * 8
+    assert (rows[0]["name"], rows[0]["class"], rows[0]["stability"]) == ("'=SUM(A1)", "'@acid", "")
+    assert [int(row["cluster"]) for row in rows[:8]] == [m.cluster for m in result.clusters.rows]
+
+
+def test_the_graph_keeps_both_tables_apart_though_they_share_names(result):
+    graph = networkx.parse_graphml(b"".join(exports.network_graphml(result, EdgeQuery())))
+    microbes = [data for _, data in graph.nodes(data=True) if data["type"] == "microbe"]
+    assert (len(graph), graph.number_of_edges()) == (16, result.summary.n_discoveries)
+    assert [node["name"] for node in microbes] == [*NAMES[:-1], "bell\N{REPLACEMENT CHARACTER}"]
+    assert [node["cluster"] for node in microbes] == [m.cluster for m in result.clusters.rows]
+    edge = graph.edges["microbe_1", "metabolite_2"]
+    assert (edge["sign"], edge["z"]) == ("negative", result.z[0, 1])
+
+
+def test_the_zip_holds_the_files_of_the_folder(result, tmp_path):
+    written = exports.write_exports(result, tmp_path, alpha=0.5)
+    with zipfile.ZipFile(io.BytesIO(b"".join(exports.results_zip(result, alpha=0.5)))) as archive:
+        assert {name: archive.read(name) for name in archive.namelist()} == {
+            path.name: path.read_bytes() for path in written
+        }
+    assert {"report.html", "heatmap.svg", "network.graphml"} <= {path.name for path in written}
+    assert json.loads((tmp_path / "selection.json").read_text())["alpha"] == 0.5
+    assert json.loads((tmp_path / "provenance.json").read_text())["inputs"]["z"]["sha256"]
