@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bisbm_engine import Options, analyze_scores
+from bisbm_engine import Options, analyze_tables
 from bisbm_engine.present import exports
 from bisbm_engine.present.documents import EdgeQuery
 
@@ -18,11 +18,20 @@ EVERYTHING = EdgeQuery(alpha=1)
 
 @pytest.fixture(scope="module")
 def result():
-    z = np.random.default_rng(0).normal(size=(8, 8))
-    z[:4, :4] -= 7
-    frame = pd.DataFrame(z, NAMES, NAMES)
-    frame.insert(0, "class", ["@acid", "sugar"] * 4)
-    return analyze_scores(frame, Options(row_clusters=2, column_clusters=2))
+    random = np.random.default_rng(0)
+    microbes, metabolites = random.normal(size=(2, 8, 40))
+    shared = 3 * random.normal(size=40)
+    samples = [f"S{number}" for number in range(40)]
+    microbes[:4] += shared
+    metabolites[:4] -= shared
+    tables = [
+        pd.DataFrame(values, pd.Index(NAMES, name="feature"), samples)
+        for values in (microbes, metabolites)
+    ]
+    tables[0].insert(0, "class", ["@acid", "sugar"] * 4)
+    return analyze_tables(
+        *tables, None, Options(row_clusters=2, column_clusters=2, permutations=40)
+    )
 
 
 def rows_of(pieces, delimiter=","):
@@ -72,4 +81,4 @@ def test_the_zip_holds_the_files_of_the_folder(result, tmp_path):
         }
     assert {"report.html", "heatmap.svg", "network.graphml"} <= {path.name for path in written}
     assert json.loads((tmp_path / "selection.json").read_text())["alpha"] == 0.5
-    assert json.loads((tmp_path / "provenance.json").read_text())["inputs"]["z"]["sha256"]
+    assert json.loads((tmp_path / "provenance.json").read_text())["inputs"]["microbes"]["sha256"]

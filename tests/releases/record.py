@@ -1,0 +1,69 @@
+"""Keep a data folder that this release wrote, and what the service answers from it.
+
+Run once for each release, and never again for an old one: python -m tests.releases.record
+"""
+
+import json
+import shutil
+import sqlite3
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+import httpx
+
+from bisbm_engine import __version__
+from bisbm_engine.simulate import simulate
+from tests.support.deployments import Bisbm, deploy
+
+SIZE = {"n_rows": 10, "n_columns": 16}
+METHODS = ("bisbm", "model", "bh", "storey", "sun_cai")
+
+
+def request_for(scenario, options, **overrides):
+    study = simulate(scenario, **SIZE, **overrides)
+    body = {"name": scenario, "options": options}
+    for name, table in vars(study.inputs).items():
+        if table is not None:
+            body[name] = json.loads(table.to_json(orient="split", double_precision=2))
+    return body
+
+
+def answers(client, job):
+    path = job["links"]["self"]
+    routes = [
+        f"{path}/{name}"
+        for name in ("result", "clusters", "blocks", "edges?row_cluster=1&page_size=5")
+    ]
+    routes += [f"{path}/edges?method={method}&alpha=0.3&page_size=5" for method in METHODS]
+    return {route: client.get(route).raise_for_status().json() for route in [path, *routes]}
+
+
+def record(target):
+    halves = {"column": "batch", "first": ["A"], "second": ["B", "C"]}
+    requests = [
+        request_for("small", {"stability": 3}, mu=3),
+        request_for("gamma", {"family": "gamma"}),
+        request_for("repeated", {"subject": "subject"}, n_samples=48, effect=0.95),
+        request_for("confounded", {"compare": halves}, n_samples=30),
+    ]
+    with tempfile.TemporaryDirectory() as name:
+        folder, expected = Path(name), {}
+        with deploy(folder) as service:
+            for body in requests:
+                job = service.client.post("/v1/jobs", json=body).raise_for_status().json()
+                expected |= answers(service.client, service.finished(job["id"]))
+        with Bisbm("api", folder) as api, httpx.Client(base_url=api.url, trust_env=False) as client:
+            canceled, _queued = (client.post("/v1/jobs", json=requests[0]).json() for _ in range(2))
+            expected[canceled["links"]["self"]] = client.post(canceled["links"]["cancel"]).json()
+        shutil.copytree(folder / "data" / "jobs", target / "data" / "jobs")
+        with closing(sqlite3.connect(folder / "data" / "jobs.sqlite")) as database:
+            database.execute("DELETE FROM workers")  # They hold this machine's name.
+            database.commit()
+            database.execute("VACUUM INTO ?", [str(target / "data" / "jobs.sqlite")])
+    lines = [f"{json.dumps(route)}: {json.dumps(answer)}" for route, answer in expected.items()]
+    (target / "answers.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+if __name__ == "__main__":
+    record(Path(__file__).parent / __version__)

@@ -1,0 +1,48 @@
+"""What an earlier release stored opens whole. Mend the product, never these folders."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tests.support.deployments import deploy
+
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/answers.json"))
+
+
+def assert_contains(found, expected, place):
+    """Later releases may add fields, and round the last digits differently."""
+    if isinstance(expected, dict):
+        for key, value in expected.items():
+            assert key in found, f"{place} lacks {key}"
+            assert_contains(found[key], value, f"{place}.{key}")
+    elif isinstance(expected, list):
+        assert len(found) == len(expected), place
+        for position, pair in enumerate(zip(found, expected, strict=True)):
+            assert_contains(*pair, f"{place}[{position}]")
+    elif isinstance(expected, float):
+        assert found == pytest.approx(expected, rel=1e-9), place
+    else:
+        assert found == expected, place
+
+
+def test_there_is_a_release_to_hold_to():
+    assert RELEASES
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+def test_a_released_data_folder_gives_the_answers_that_it_gave(release, tmp_path):
+    shutil.copytree(release / "data", tmp_path / "data")
+    expected = json.loads((release / "answers.json").read_text())
+    with deploy(tmp_path) as service:
+        client = service.client
+        for route, answer in expected.items():
+            assert_contains(client.get(route).raise_for_status().json(), answer, route)
+        queued, canceled, *finished = client.get("/v1/jobs").json()["items"]
+        assert service.finished(queued["id"])["status"] == "succeeded"
+        assert canceled["status"] == "canceled"
+        for job in finished:
+            for name, link in job["links"].items():
+                if name != "cancel":
+                    assert client.get(link).raise_for_status().content, link
