@@ -18,6 +18,7 @@ from service.problems import answer_errors_with_problems, documented
 from service.routes import (
     downloads,
     example,
+    figures,
     health,
     heatmap,
     info,
@@ -73,6 +74,7 @@ def create_app(settings: Settings) -> FastAPI:
     for router in (
         jobs.router,
         results.router,
+        figures.router,
         downloads.router,
         heatmap.router,
         tables.router,

@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from bisbm_engine.arrays import Floats
 from bisbm_engine.densities import FAMILIES
@@ -22,6 +22,7 @@ _COMPARED: dict[Method, tuple[str, str | tuple[int, tuple[int, ...]]]] = {
     "storey": (style.ORANGE, "--"),
     "bh": (style.INK, ":"),
 }
+_PERCENT = FuncFormatter(lambda value, _: f"{value * 100:g}%")
 _WHOLE = FuncFormatter(lambda value, _: f"{value:,.0f}".replace("-", "\N{MINUS SIGN}"))
 
 
@@ -79,6 +80,8 @@ def discoveries(findings: Findings) -> Figure:
         *_SIZE,
         "Discoveries at each false discovery rate",
         "Only the solid line is reported. Picking another method for its count voids the FDR.",
+        "The model's rule assumes independent scores, and lists too much if features correlate."
+        * (summary.error_control != "model"),
         style.caution(findings),
     )
     axes = figure.subplots()
@@ -97,10 +100,10 @@ def discoveries(findings: Findings) -> Figure:
     most = max(axes.get_ylim()[1], 4)
     axes.set(xlim=(0, top), ylim=(-0.015 * most, most), xlabel="Stated false discovery rate")
     axes.set_ylabel(f"Discoveries among {counted(summary.n_pairs, 'pair')}")
-    axes.xaxis.set(
-        major_locator=MaxNLocator(5, steps=[1, 2, 5]), major_formatter=PercentFormatter(1)
+    axes.xaxis.set(major_locator=MaxNLocator(5, steps=[1, 2, 5]), major_formatter=_PERCENT)
+    axes.yaxis.set(
+        major_locator=MaxNLocator(7, integer=True, steps=[1, 2, 5]), major_formatter=_WHOLE
     )
-    axes.yaxis.set(major_locator=MaxNLocator(6, integer=True), major_formatter=_WHOLE)
     axes.grid(axis="y")
     axes.legend(
         title=f"At {findings.level}", alignment="left", loc="upper left", bbox_to_anchor=(1.01, 1)
@@ -113,7 +116,7 @@ def icl(findings: Findings) -> Figure:
     figure = style.start(
         *_SIZE,
         "Choice of the numbers of clusters",
-        f"{counted(len(summary.models), 'size')} tried; {summary.row_clusters} \N{MULTIPLICATION SIGN} "
+        f"{counted(len(summary.models), 'size')} tried; {summary.row_clusters} by "
         f"{summary.column_clusters} selected, with an ICL of {summary.icl:,.1f}. Higher is better.",
     )
     gaps = np.array([model.icl - summary.icl for model in summary.models])
@@ -137,7 +140,7 @@ def icl(findings: Findings) -> Figure:
         axes.grid(axis="y")
     panels[0].set_yscale("symlog", linthresh=10)
     panels[0].set_ylim(min(1.6 * gaps.min(), -12), max(1.6 * gaps.max(), 4))
-    panels[0].set_ylabel("ICL minus the selected model's (log scale)")
+    panels[0].set_ylabel("ICL minus the selected one (log scale)")
     panels[0].yaxis.set_major_formatter(_WHOLE)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure

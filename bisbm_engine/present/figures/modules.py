@@ -13,7 +13,7 @@ from bisbm_engine.present.figures.labels import leading, short
 from bisbm_engine.wording import counted
 
 _MOST_NODES = 16
-_MOST_STRANDS = 40
+_MOST_STRANDS = 30
 _WIDEST_POINTS = 9
 _LOOKS = {True: (style.VERMILION, "-"), False: (style.BLUE, (0, (2.5, 0.6)))}
 
@@ -42,7 +42,7 @@ def modules(findings: Findings) -> Figure:
     strands = sorted(strands, key=lambda strand: -strand.count)[:_MOST_STRANDS]
     figure = style.start(
         10,
-        1.1 + 0.5 * max(3, *map(len, nodes)),
+        1.1 + 0.45 * max(4, *map(len, nodes)),
         f"Modules at a false discovery rate of {findings.level}",
         "A circle is a cluster, named by its members with most discoveries. "
         + ("A line's width shows its discoveries." if strands else "No pair was discovered."),
@@ -50,7 +50,7 @@ def modules(findings: Findings) -> Figure:
         style.caution(findings),
     )
     axes = figure.subplots()
-    axes.set(xlim=(-1.15, 2.15), ylim=(1, -0.04))
+    axes.set(xlim=(-0.85, 1.85), ylim=(1, -0.04))
     axes.set_axis_off()
     heights = _untangle(nodes, strands)
     along = np.linspace(0, 1, 40)
@@ -63,7 +63,7 @@ def modules(findings: Findings) -> Figure:
         width = _width(strand.count, strands[0].count)
         axes.plot(along, path, color=colour, ls=dashes, lw=width, alpha=0.75, solid_capstyle="butt")
     for side, title in enumerate(("Microbe clusters", "Metabolite clusters")):
-        axes.text(side, -0.02, title, weight="bold", ha=("right", "left")[side])
+        axes.text(side, -0.02, title, ha=("right", "left")[side], **style.BOLD)
         for group in nodes[side]:
             _draw_node(axes, group, side, heights[side][group.number])
     if strands:
@@ -75,7 +75,9 @@ def _left_out(findings: Findings, nodes: list[list[Group]], strands: list[Strand
     clusters = sum(map(len, findings.groups)) - sum(map(len, nodes))
     pairs = findings.count() - sum(strand.count for strand in strands)
     parts = [counted(clusters, "cluster")] * (clusters > 0)
-    parts += [f"lesser links, with {pairs:,} of {findings.count():,} discoveries"] * (pairs > 0)
+    parts += [f"the smallest links, with {pairs:,} of {findings.count():,} discoveries"] * (
+        pairs > 0
+    )
     return f"Not drawn: {'; '.join(parts)}." if parts else ""
 
 
@@ -105,10 +107,10 @@ def _draw_node(axes: Axes, group: Group, side: int, height: float) -> None:
     fill, number = (style.INK, "white") if active else (style.FAINT, style.INK)
     axes.plot(side, height, "o", ms=21, color=fill, mec="white", zorder=3)
     axes.text(side, height, str(group.number), color=number, ha="center", va="center_baseline")
-    lines = [short(member.display_name, 40) for member in group.members[:2]]
+    lines = [short(member.display_name, 36) for member in group.members[:2]]
     if len(group.members) > 2:
         rest = Group(group.number, group.members[1:], group.discoveries[1:], None)
-        lines[1] = leading(rest, 1, 32)
+        lines[1] = leading(rest, 1, 28)
     axes.annotate(
         "\n".join(lines),
         (side, height),

@@ -31,17 +31,22 @@ SETTINGS: dict[Any, Any] = {
     "svg.fonttype": "none",  # Text stays text, to be searched and edited.
     "svg.hashsalt": "bisbm",  # Ids are random without it.
 }
+# For the product's own words only: the last resort has no bold.
+BOLD: dict[str, Any] = {"weight": "bold", "family": "sans-serif"}
 _LINE_INCHES = 0.19
 
 
-def start(width: float, height: float, title: str, *notes: str) -> Figure:
-    """An empty figure under a title and its notes. The size, in inches, is that left to draw in."""
+def start(width: float, height: float, title: str, *notes: str, laid_out: bool = True) -> Figure:
+    """An empty figure, with this many inches to draw in under a title and its notes."""
     lines = [note for note in notes if note]
     heading = 0.42 + _LINE_INCHES * len(lines)
     total = height + heading
     figure = Figure((width, total))
-    figure.set_layout_engine("constrained", rect=(0, 0, 1, height / total), w_pad=0.1, h_pad=0.06)
-    figure.text(0.12 / width, 1 - 0.27 / total, title, size=12, weight="bold")
+    if laid_out:
+        figure.set_layout_engine(
+            "constrained", rect=(0, 0, 1, height / total), w_pad=0.1, h_pad=0.06
+        )
+    figure.text(0.12 / width, 1 - 0.27 / total, title, size=12, **BOLD)
     for number, line in enumerate(lines):
         top = 0.49 + _LINE_INCHES * number
         figure.text(0.12 / width, 1 - top / total, line, size=9, color=MUTED)

@@ -9,7 +9,7 @@ from bisbm_engine.arrays import Floats, Integers
 from bisbm_engine.parallel import row_slices
 from bisbm_engine.present.figures.findings import Findings, Group
 
-_MOST_TILES = 400, 640
+_MOST_TILES = 250, 400
 _SAMPLED_SCORES = 200_000
 _FENCE_IQRS = 20
 

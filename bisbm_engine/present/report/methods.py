@@ -33,7 +33,7 @@ _TRANSFORMS = {
 _STATISTICS = {
     "spearman": "Fisher's transform of the Spearman correlation",
     "pearson": "Fisher's transform of the Pearson correlation",
-    "cai_liu": "the Pearson correlation, with a variance estimated from the data (Cai and Liu 2016)",
+    "cai_liu": "the Pearson correlation, with an empirical variance (Cai and Liu 2016)",
 }
 _ALTERNATIVES = {
     "per_block": "a mean and standard deviation for each block",
@@ -62,7 +62,7 @@ def describe_methods(findings: Findings) -> Methods:
         *_error_control(findings, options),
         "Counts from three other procedures (Benjamini and Hochberg 1995; Storey, Taylor and "
         "Siegmund 2004; Sun and Cai 2007) are shown for comparison only.",
-        f"The analysis used bisbm {summary.provenance.version} with seed {summary.provenance.seed}.",
+        f"The software was bisbm {summary.provenance.version}, seed {summary.provenance.seed}.",
     ]
     paragraph = " ".join(sentences)
     return Methods(paragraph, [work for key, work in _REFERENCES.items() if key in paragraph])

@@ -1,0 +1,131 @@
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from xml.etree import ElementTree
+
+import matplotlib
+import numpy as np
+import pytest
+
+from bisbm_engine import InputError
+from bisbm_engine.present.figures import FIGURES, charts, frame, matrices, render_figure, tiles
+from bisbm_engine.present.figures.findings import Findings
+from tests.engine.present.samples import CASES, HOSTILE, sample
+
+
+def texts(case, name, alpha=None):
+    svg = ElementTree.fromstring(render_figure(sample(case), name, "svg", alpha))
+    assert not list(svg.iterfind(".//{*}script"))
+    return [element.text for element in svg.iterfind(".//{*}text")]
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_every_figure_is_drawn_without_a_warning(case):
+    for name in FIGURES:
+        assert render_figure(sample(case), name, "png").startswith(b"\x89PNG")
+
+
+def test_names_stay_text():
+    shown = texts("hostile", "heatmap")
+    assert {*HOSTILE[:2], *HOSTILE[3:5], "a\\x01b\\u202e"} <= set(shown)
+    assert "x" * 21 + "…" + "x" * 10 in shown
+
+
+@pytest.mark.parametrize("format", ["png", "svg"])
+def test_bytes_depend_on_neither_threads_nor_the_callers_settings(format):
+    def render(name):
+        return render_figure(result, name, format)
+
+    result, names = sample("hostile"), ["network", "icl"]
+    alone = [render(name) for name in names]
+    with matplotlib.rc_context({"font.size": 30, "axes.grid": True}), ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(render, names)) == alone
+        assert matplotlib.rcParams["font.size"] == 30
+
+
+def test_the_curves_give_the_counts_of_the_edge_lists_and_mark_the_reported_one():
+    result, shown = sample("hostile"), texts("hostile", "discoveries", 0.2)
+    assert f"bisbm, reported: {len(result.edges(0.2))}" in shown
+    assert f"Benjamini-Hochberg: {len(result.edges(0.2, 'bh'))}" in shown
+    assert len(result.edges(0.2)) != len(result.edges())
+
+
+@pytest.mark.parametrize("name", ["network", "modules"])
+def test_an_empty_network_says_so(name):
+    assert any("No pair was discovered." in text for text in texts("nothing", name))
+
+
+def test_outliers_are_counted_and_flatten_no_scale():
+    findings = Findings.at(sample("gaps_and_outliers"), None)
+    figure = charts.histogram(findings)
+    assert "2 beyond the axis" in figure.texts[1].get_text()
+    assert np.abs(figure.axes[0].get_xlim()).max() < 10
+    for draw in (matrices.heatmap, matrices.network):
+        assert np.abs(draw(findings).axes[-1].get_ylim()).max() < 10
+
+
+@pytest.mark.parametrize("case", ["hostile", "gamma"])
+def test_the_fitted_distribution_follows_the_scores(case):
+    result = sample(case)
+    shares = np.linspace(0.05, 0.95, 19)
+    fitted = charts.fitted_distribution(result, np.quantile(result.z, shares))
+    assert fitted == pytest.approx(shares, abs=1.63 / result.z.size**0.5)  # Kolmogorov's, at 1%.
+
+
+def test_links_count_each_blocks_edges_by_sign():
+    result = sample("hostile")
+    blocks = result.edges(0.1).groupby(["row_cluster", "column_cluster"]).z
+    assert {
+        (link.row.number, link.column.number): (link.positive, link.negative)
+        for link in Findings.at(result, 0.1).links
+    } == {block: ((z > 0).sum(), (z < 0).sum()) for block, z in blocks}
+
+
+def test_each_cell_lies_under_its_own_names():
+    result = sample("hostile")
+    grid = tiles.Tiles(Findings.at(result, None))
+    rows, columns = (
+        [member.name for group in side.groups for member in group.members]
+        for side in (grid.rows, grid.columns)
+    )
+    scores = result.edges(1).pivot(index="row", columns="column", values="z")
+    assert np.array_equal(grid.mean_scores(), scores.loc[rows, columns])
+    drawn = {(rows[i], columns[j]) for i, j in np.argwhere(grid.discovered_shares())}
+    assert drawn == set(zip(result.edges().row, result.edges().column, strict=True))
+
+
+def test_pooled_tiles_keep_to_one_block_and_lose_no_discovery(monkeypatch):
+    monkeypatch.setattr(tiles, "_MOST_TILES", (5, 5))
+    monkeypatch.setattr(frame, "_MOST_NAMED", (5, 5))
+    result = sample("gaps_and_outliers")
+    grid = tiles.Tiles(Findings.at(result, None))
+    assert np.array_equal(grid.rows.clusters[grid.rows.tile_of], result.model.row_labels)
+    sizes = np.outer(np.bincount(grid.rows.tile_of), np.bincount(grid.columns.tile_of))
+    assert (grid.discovered_shares() * sizes).sum() == pytest.approx(result.summary.n_discoveries)
+    assert np.nanmax(np.abs(grid.mean_scores())) < 20
+    assert any("mean of up to 4" in text for text in texts("gaps_and_outliers", "heatmap"))
+
+
+@pytest.mark.parametrize(
+    ("asked", "code"),
+    [
+        (("pie", "png"), "unknown_figure"),
+        (("icl", "pdf"), "unknown_format"),
+        (("icl", "png", 0), "invalid_alpha"),
+    ],
+)
+def test_a_bad_request_is_refused(asked, code):
+    with pytest.raises(InputError) as refusal:
+        render_figure(sample("nothing"), *asked)
+    assert refusal.value.code == code
+
+
+def test_matplotlib_loads_late_and_numba_and_pyplot_never(tmp_path):
+    sample("nothing").save(tmp_path)
+    program = (
+        "import sys; from bisbm_engine.present.report import Result, render_report\n"
+        "assert 'matplotlib' not in sys.modules\n"
+        "render_report(Result.open(sys.argv[1]))\n"
+        "assert not {'numba', 'matplotlib.pyplot'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", program, tmp_path], check=True)

@@ -1,0 +1,104 @@
+from dataclasses import replace
+from html.parser import HTMLParser
+
+import pytest
+
+from bisbm_engine import Options, analyze
+from bisbm_engine.notes import ResultWarning
+from bisbm_engine.present.figures import FIGURES
+from bisbm_engine.present.figures.findings import Findings
+from bisbm_engine.present.report import render_report
+from bisbm_engine.present.report.methods import describe_methods
+from bisbm_engine.simulate import simulate
+from tests.engine.present.samples import HOSTILE, sample
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.attributes, self._pieces = [], [], []
+        self.feed(html)
+        self.text = " ".join("".join(self._pieces).split())
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.attributes += attributes
+
+    def handle_data(self, data):
+        self._pieces.append(data)
+
+
+def tables(scenario, **options):
+    study = simulate(scenario)
+    small = {"row_clusters": 2, "column_clusters": 2, "permutations": 20}
+    inputs = study.inputs
+    if "compare" in options:
+        groups = study.microbes.iloc[:, :0].assign(arm="<b>")
+        groups.iloc[::2, 0] = "control"
+        inputs = replace(inputs, metadata=groups)
+    return analyze(inputs, Options(**study.options | small | options))
+
+
+def test_the_report_is_self_contained_and_keeps_names_as_text():
+    page = Page(render_report(sample("hostile"), '</title><script>"\n'))
+    assert "script" not in page.tags
+    assert page.tags.count("img") == len(FIGURES)
+    ids = {f"#{value}" for key, value in page.attributes if key == "id"}
+    places = [value for key, value in page.attributes if key in ("src", "href")]
+    assert all(place in ids or place.startswith("data:") for place in places)
+    for name in ['</title><script>"\\n', "a\\x01b\\u202e", *HOSTILE[:2], *HOSTILE[3:]]:
+        assert name in page.text
+    assert "Stability" in page.text
+
+
+def test_another_level_changes_the_count_and_the_methods():
+    result = sample("gamma")
+    text = Page(render_report(result, alpha=0.3)).text
+    assert f"{len(result.edges(0.3))} of 432 pairs" in text
+    assert "reported at a false discovery rate of 30%" in text
+    assert "Non-edges had a Gamma density" in text
+    assert "Stability" not in text
+
+
+def test_a_warning_comes_before_the_figures_and_no_rate_is_then_promised():
+    result = sample("gaps_and_outliers")
+    warnings = [ResultWarning(code="dependent_scores", message="Do <not> trust it.")]
+    doubted = replace(result, summary=result.summary.model_copy(update={"warnings": warnings}))
+    text = Page(render_report(doubted)).text
+    assert text.index("Do <not> trust it.") < text.index("Figure 1.")
+    assert "the true rate may be far higher" in text
+    assert "On average over studies" not in text
+
+
+def test_a_level_that_the_permutations_cannot_reach_is_explained():
+    result = tables("confounded")
+    text = Page(render_report(result, alpha=0.01)).text
+    assert "None of" in text
+    assert "With 20 permutations nothing can be found at 1%" in text
+    assert all(note.message in text for note in result.summary.input_notes)
+    assert all(record.sha256 in text for record in result.summary.provenance.inputs.values())
+
+
+def test_a_comparison_names_its_groups_in_place_of_signs():
+    compare = {"column": "arm", "first": ["<b>"], "second": ["control"]}
+    text = Page(render_report(tables("scattered", compare=compare), alpha=1)).text
+    for phrase in ("Correlation higher in <b>", "r in control", "permutations of the group labels"):
+        assert phrase in text
+
+
+@pytest.mark.parametrize(
+    ("scenario", "options", "said", "unsaid"),
+    [
+        ("confounded", {}, ["Spearman", "adjusted linearly", "Freedman D"], ["Cai TT, Liu", "ICL"]),
+        (
+            "repeated",
+            {"statistic": "cai_liu", "row_clusters": [1, 2]},
+            ["Cai TT, Liu", "samples within subjects", "ICL", "microbes: from 1 to 2"],
+            ["Spearman", "l-values"],
+        ),
+    ],
+)
+def test_the_methods_say_and_cite_what_was_used(scenario, options, said, unsaid):
+    methods = describe_methods(Findings.at(tables(scenario, **options), None))
+    text = " ".join([methods.paragraph, *methods.references])
+    assert [phrase for phrase in said + unsaid if phrase in text] == said
