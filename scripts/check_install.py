@@ -87,7 +87,8 @@ def run_example(curl_line: str) -> set[tuple[str, str]]:
     require("id" in job, f"the example was refused: {job}")
     base_url = re.findall(r"http://[\d.:]+", curl_line)[-1]
     with httpx.Client(base_url=base_url, timeout=60, trust_env=False) as client:
-        client.get("/docs").raise_for_status()
+        for path in ("/", "/web/main.js", "/v1/example/metadata.csv", "/docs"):
+            client.get(path).raise_for_status()
         deadline = time.monotonic() + PATIENCE_SECONDS
         while job["status"] in ("queued", "running") and time.monotonic() < deadline:
             job = client.get(f"/v1/jobs/{job['id']}?wait=30").raise_for_status().json()

@@ -6,7 +6,7 @@ import { errorBox } from "./notices.js";
 import { saveLink } from "./save.js";
 
 const FILES = {
-  "report.html": "One page to read or send, with methods",
+  "report.html": "One page, with the methods",
   "results.zip": "Everything, with its provenance",
   "edges.csv": "The edges, for a spreadsheet",
   "edges.tsv": "The edges, with tabs",

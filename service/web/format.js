@@ -15,10 +15,10 @@ export function probability(p) {
 export const moment = (iso) =>
   new Date(iso).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
 
-export const jobTitle = (job) => job.name || Object.values(job.inputs).join(", ") || job.id;
+export const jobTitle = (job) => job.name || `Analysis ${job.id.slice(0, 6)}`;
 
-/** The first names, and how many of `total` are not shown. */
+/** The first names, and how many of `total` are not shown. Chemical names hold commas. */
 export function listed(names, total = names.length) {
   const rest = total - names.length;
-  return names.join(", ") + (rest > 0 ? ` and ${whole(rest)} more` : "");
+  return names.join("; ") + (rest > 0 ? ` and ${whole(rest)} more` : "");
 }

@@ -4,16 +4,18 @@
 const RAMP = [[33, 102, 172], [103, 169, 207], [247, 247, 247], [239, 138, 98], [178, 24, 43]];
 const FADED = 0.22;
 const FONT = "11px system-ui, sans-serif";
-const [INK, STRIP, MISSING] = ["#1c2430", "#dfe4ea", "#9aa3ad"];
+const [INK, STRIP, MISSING] = ["#1c2430", "#dfe4ea", [154, 163, 173, 255]];
 const [STRIP_SIZE, LEAST_LABELLED, LONGEST_LABEL, LARGEST_CELL] = [16, 10, 170, 28];
 
-/** The colour of a score, given as a share of the scale from -1 to 1. */
-function colour(share, opacity = 1) {
-  const place = ((Math.max(-1, Math.min(1, share)) + 1) / 2) * (RAMP.length - 1);
+const SHADES = Array.from({ length: 255 }, (_, k) => {
+  const place = (k / 254) * (RAMP.length - 1);
   const low = Math.min(Math.floor(place), RAMP.length - 2);
   const mixed = RAMP[low].map((from, k) => from + (RAMP[low + 1][k] - from) * (place - low));
-  return `rgb(${mixed.map((value) => Math.round(255 + (value - 255) * opacity))})`;
-}
+  return Uint8ClampedArray.of(...mixed, 255);
+});
+
+/** The RGBA of a score, given as a share of the scale from -1 to 1. */
+const colour = (share) => SHADES[Math.round(127 * (1 + Math.max(-1, Math.min(1, share))))];
 
 /** Where the scale ends: a few extreme scores must not wash out the rest. */
 export function scaleEnd(z) {
@@ -24,7 +26,7 @@ export function scaleEnd(z) {
 export function paintScale(canvas) {
   const context = canvas.getContext("2d");
   for (let x = 0; x < canvas.width; x++) {
-    context.fillStyle = colour((2 * x) / (canvas.width - 1) - 1);
+    context.fillStyle = `rgb(${colour((2 * x) / (canvas.width - 1) - 1).slice(0, 3)})`;
     context.fillRect(x, 0, 1, canvas.height);
   }
 }
@@ -37,9 +39,9 @@ function axis(bands, offset, length) {
   const clusters = [];
   const starts = bands.map(({ cluster }, k) => {
     if (cluster !== clusters.at(-1)?.cluster) {
-      clusters.push({ cluster, start: offset + k * size + clusters.length * gap, length: 0 });
+      clusters.push({ cluster, first: k, count: 0, start: offset + k * size + clusters.length * gap });
     }
-    clusters.at(-1).length += size;
+    clusters.at(-1).length = size * ++clusters.at(-1).count;
     return offset + k * size + (clusters.length - 1) * gap;
   });
   const labelled = size >= LEAST_LABELLED && bands.every((band) => band.size === 1);
@@ -58,7 +60,7 @@ export function layOut(canvas, { rows, columns }, width) {
   const y = axis(rows, offset, height);
   const rowRoom = room(y, Math.min(LONGEST_LABEL, width * 0.3));
   const x = axis(columns, offset, width - offset - rowRoom);
-  const columnRoom = room(x, LONGEST_LABEL * 0.75);
+  const columnRoom = room(x, LONGEST_LABEL);
   return { x, y, rowRoom, columnRoom, width, height: Math.ceil(y.end + columnRoom) };
 }
 
@@ -68,21 +70,31 @@ export function paint(canvas, { z, q_values }, layout, end, alpha) {
   Object.assign(canvas, { width: Math.round(width * ratio), height: Math.round(height * ratio) });
   Object.assign(canvas.style, { width: `${width}px`, height: `${height}px` });
   const context = canvas.getContext("2d");
-  // Cells lie on whole device pixels, or seams would show between them.
-  const spans = (side) => side.starts.map((start) => {
-    const from = Math.round(start * ratio);
-    return [from, Math.max(1, Math.round((start + side.size) * ratio) - from)];
-  });
-  const columnSpans = spans(x);
-  spans(y).forEach(([top, tall], i) => columnSpans.forEach(([left, wide], j) => {
-    const opacity = q_values[i][j] <= alpha ? 1 : FADED;
-    context.fillStyle = z[i][j] === null ? MISSING : colour(z[i][j] / end, opacity);
-    context.fillRect(left, top, wide, tall);
-  }));
   context.scale(ratio, ratio);
+  context.imageSmoothingEnabled = false;
+  const cells = onePixelEach(z, q_values, end, alpha);
+  for (const down of y.clusters) {
+    for (const across of x.clusters) {
+      context.drawImage(cells, across.first, down.first, across.count, down.count,
+        across.start, down.start, across.length, down.length);
+    }
+  }
   Object.assign(context, { font: FONT, textBaseline: "middle" });
   paintClusters(context, layout);
   paintNames(context, layout);
+}
+
+/** An image to stretch: a rectangle for each cell is too slow for a slider. */
+function onePixelEach(z, qValues, end, alpha) {
+  const image = new ImageData(z[0].length, z.length);
+  z.forEach((row, i) => row.forEach((score, j) => {
+    const at = 4 * (i * row.length + j);
+    image.data.set(score === null ? MISSING : colour(score / end), at);
+    if (score !== null && qValues[i][j] > alpha) image.data[at + 3] = 255 * FADED;
+  }));
+  const canvas = new OffscreenCanvas(image.width, image.height);
+  canvas.getContext("2d").putImageData(image, 0, 0);
+  return canvas;
 }
 
 function paintClusters(context, { x, y }) {

@@ -94,10 +94,10 @@ export function heatmapCard(data, summary, signal) {
   paintScale(scale);
 
   const caption =
-    "Microbes in rows and metabolites in columns, by numbered cluster. " +
+    "Microbes (rows) and metabolites, by cluster. " +
     (pooled
       ? "A cell is the mean of several pairs, and is faded unless one of them is a discovery. "
-      : "Pairs that are not discoveries are faded. ") +
+      : "All but discoveries are faded. ") +
     (z.some((row) => row.includes(null)) ? "Grey has no score. " : "") +
     "Point at a cell, or use the arrow keys.";
   return {

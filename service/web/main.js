@@ -40,10 +40,18 @@ for (const name of ["dragover", "drop"]) {
 }
 
 const keyButton = document.getElementById("change-key");
-keyButton.addEventListener("click", async () => (await askForKey()) && show());
+keyButton.addEventListener("click", async () => {
+  await enterKey();
+  show();
+});
+
+/** Tries the key at once, so that a wrong one is not first noticed after a long upload. */
+async function enterKey() {
+  if (await askForKey()) await getJson("v1/jobs", { query: { page_size: 1 } }).catch(() => null);
+}
 
 // If this fails, the first call that the user makes says why, or asks for the key.
 const info = await getJson("service-info").catch(() => ({}));
 keyButton.hidden = info.key_required === false;
-if (info.key_required && !currentKey()) await askForKey();
+if (info.key_required && !currentKey()) await enterKey();
 show();

@@ -1,7 +1,7 @@
 // Modules: the pairs of clusters that hold discoveries, densest first.
 
 import { button, card, fill, h } from "./dom.js";
-import { counted, percent, whole } from "./format.js";
+import { counted, listed, percent, whole } from "./format.js";
 
 const [FIRST_MODULES, FIRST_NAMES] = [6, 4];
 
@@ -53,8 +53,8 @@ export function modulesCard(clusters, summary, showEdges) {
       modules = blocks.map((block) => ({ ...block, nPairs: size(block) }));
       modules.sort((a, b) => b.n_discoveries / b.nPairs - a.n_discoveries / a.nPairs || b.nPairs - a.nPairs);
       about.textContent = modules.length
-        ? `${counted(modules.length, "pair")} of clusters with discoveries, densest first. ` +
-          "The false discovery rate is that of the edges; the clusters themselves are not tested."
+        ? `Microbe cluster × metabolite cluster: ${whole(modules.length)} with discoveries, densest first. ` +
+          "The stated rate is for edges, not for modules."
         : `No pair of clusters holds a discovery at ${percent(alpha)}.`;
       draw();
     },
@@ -71,7 +71,7 @@ function members(names, noun) {
   const rest = names.slice(FIRST_NAMES);
   return h("div", { class: "members" },
     h("strong", {}, `${counted(names.length, noun)}: `),
-    names.slice(0, FIRST_NAMES).join(", "),
+    listed(names.slice(0, FIRST_NAMES)),
     rest.length > 0 &&
-      h("details", {}, h("summary", {}, `${whole(rest.length)} more`), rest.join(", ")));
+      h("details", {}, h("summary", {}, `${whole(rest.length)} more`), listed(rest)));
 }

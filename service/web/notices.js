@@ -1,7 +1,7 @@
 // Errors, warnings, and the notes on what was done to an input.
 
 import { fill, h } from "./dom.js";
-import { capital, whole } from "./format.js";
+import { capital, listed, whole } from "./format.js";
 
 // A note's message names only its first few items.
 const ITEMS_IN_MESSAGE = 5;
@@ -30,6 +30,6 @@ export const noteList = (notes, { nameInput = false } = {}) =>
       nameInput && input && h("strong", {}, `${capital(input)}: `),
       message,
       items.length > ITEMS_IN_MESSAGE &&
-        h("details", {}, h("summary", {}, `All ${whole(items.length)}`), items.join(", ")),
+        h("details", {}, h("summary", {}, `All ${whole(items.length)}`), listed(items)),
     ),
   ));

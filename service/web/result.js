@@ -32,7 +32,9 @@ export async function resultView(job, linkedAlpha, signal) {
   return [
     summary.warnings.length > 0 &&
       h("section", { "aria-label": "Warnings" }, warningList(summary.warnings)),
-    h("p", { class: "summary" }, describe(summary, job.options)),
+    h("div", { class: "summary" },
+      h("p", {}, describe(summary, job.options)),
+      h("p", {}, h("strong", {}, "What a discovery means: "), summary.hypothesis)),
     bar,
     parts.map((part) => part.element),
     card("What was done to the inputs", summary.input_notes.length
@@ -51,6 +53,6 @@ function describe(summary, options) {
   return (
     `${counted(summary.n_rows, "microbe")} in ${counted(summary.row_clusters, "cluster")} and ` +
     `${counted(summary.n_columns, "metabolite")} in ${counted(summary.column_clusters, "cluster")}` +
-    `${samples}. ${summary.hypothesis} ${control}`
+    `${samples}. ${control}`
   );
 }

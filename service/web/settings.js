@@ -14,16 +14,19 @@ export function settingsForm(onFilterChange) {
   const rowClusters = number("Searched", { min: 1 });
   const columnClusters = number("Searched", { min: 1 });
   const seed = number(0, { min: 0 });
+  // Warnings and errors name the option, so each field shows which one it is.
+  const option = (label, control, key) => field(label, control, h("code", {}, key));
   const forTables = [
-    field("Correlation", statistic),
+    option("Correlation", statistic, "statistic"),
     field("Permutations", permutations, "More of them allow a lower rate."),
-    field("Least prevalence (%)", prevalence, "Rarer features are left out."),
+    option("Keep features found in (% of samples)", prevalence, "min_prevalence"),
   ];
   const more = h("details", {},
     h("summary", {}, "More options"),
     h("div", { class: "columns" }, forTables,
-      field("Microbe clusters", rowClusters), field("Metabolite clusters", columnClusters),
-      field("Seed", seed)),
+      option("Microbe clusters", rowClusters, "row_clusters"),
+      option("Metabolite clusters", columnClusters, "column_clusters"),
+      field("Seed", seed, "The same seed gives the same result.")),
   );
   // A browser cannot point at a wrong field that is folded away.
   more.addEventListener("invalid", () => (more.open = true), true);

@@ -1,0 +1,258 @@
+"""The page as a biologist uses it, in a real browser against a real service."""
+
+import io
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+from service.example import example_folder
+from tests.service.steps import KEYS
+from tests.support.deployments import QUICK_OPTIONS, planted_scores
+
+MARKUP = "<script>alert(1)</script><img src=x>"
+DROP = """(box, [name, text]) => {
+  const dataTransfer = new DataTransfer();
+  dataTransfer.items.add(new File([text], name));
+  box.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true, cancelable: true}));
+}"""
+COLOURED_PIXELS = """canvas => {
+  const {data} = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+  let count = 0;
+  for (let k = 0; k < data.length; k += 4)
+    count += data[k + 3] > 128 && Math.abs(data[k] - data[k + 2]) > 25;
+  return count;
+}"""
+
+
+def slot(page, title):
+    return page.get_by_role("group", name=title, exact=True)
+
+
+def region(page, title):
+    return page.get_by_role("region", name=title, exact=True)
+
+
+def press(scope, name):
+    scope.get_by_role("button", name=name, exact=True).click()
+
+
+def choose(page, title, name, content):
+    file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}
+    page.get_by_label(f"{title} file", exact=True).set_input_files(file)
+
+
+def shown_job(page, site):
+    page.wait_for_url(re.compile("#/jobs/"))
+    return site.finished(page.url.rpartition("/")[2])
+
+
+def edges(site, job_id, **params):
+    return site.client.get(f"/v1/jobs/{job_id}/edges", params=params).raise_for_status().json()
+
+
+def saved(page, name):
+    with page.expect_download() as download:
+        page.get_by_role("link", name=name).click()
+    return Path(download.value.path()).read_bytes()
+
+
+def table(prefix, seed):
+    values = np.random.default_rng(seed).lognormal(size=(40, 6))
+    samples = pd.Index([f"S{k}" for k in range(40)], name="sample")
+    return pd.DataFrame(values, samples, [f"{prefix}{k}" for k in range(6)])
+
+
+def test_the_example_leads_to_a_result_that_follows_the_slider(page, site):
+    page.goto(site.api.url)
+    press(page, "Try the example")
+    expect(slot(page, "Metadata")).to_contain_text("100 samples × 3 columns")  # noqa: RUF001
+    expect(page.get_by_role("button", name="Run the analysis")).to_be_focused()
+    page.get_by_role("checkbox", name="batch").check()
+    page.get_by_text("More options").click()
+    page.get_by_label("Permutations").fill("60")
+    page.keyboard.press("Enter")
+    job = shown_job(page, site)
+    assert (job["options"]["covariates"], job["options"]["permutations"]) == (["batch"], 60)
+
+    slider = page.get_by_role("slider", name="False discovery rate")
+    total = edges(site, job["id"])["total"]
+    expect(slider).to_have_attribute("aria-valuetext", f"5%: {total} discoveries")
+    heatmap = page.get_by_role("application")
+    heatmap.hover()
+    coloured = heatmap.evaluate(COLOURED_PIXELS)
+    slider.press("Home")  # The lowest round rate over 1 / 61.
+    stricter = edges(site, job["id"], alpha=0.02, page_size=16)
+    assert 16 < stricter["total"] < 0.99 * total
+    expect(slider).to_have_attribute("aria-valuetext", f"2%: {stricter['total']} discoveries")
+    share_left = heatmap.evaluate(COLOURED_PIXELS) / coloured
+    assert share_left == pytest.approx(stricter["total"] / total, abs=0.005)
+    page.reload()
+    listing = region(page, "Edges")
+    expect(listing).to_contain_text(f"of {stricter['total']} edges at 2%")
+    assert len(pd.read_csv(io.BytesIO(saved(page, "edges.csv")))) == stricter["total"]
+
+    press(listing, "Next")
+    sixteenth = stricter["items"][15]
+    expect(listing.get_by_role("status")).to_contain_text(re.compile("^16"))
+    expect(listing.get_by_role("row").nth(1)).to_contain_text(
+        sixteenth["row"] + sixteenth["column"]
+    )
+    listing.get_by_label("Search").fill("roseburia")
+    found = edges(site, job["id"], alpha=0.02, search="roseburia")["total"]
+    expect(listing).to_contain_text(f"of {found} edges")
+    module = page.get_by_role("article").first
+    in_module = re.search(r"(\d+) of \d+ pair", module.inner_text())[1]
+    module.get_by_role("button").click()
+    expect(listing).to_contain_text(f"of {in_module} edges")
+
+
+def test_names_stay_text_and_the_heatmap_names_its_cells(page, site):
+    z = pd.DataFrame(planted_scores(12, 16)).add_prefix("m").rename(index=lambda k: f"{MARKUP}{k}")
+    page.goto(site.api.url)
+    page.get_by_label("A matrix of z-scores").check()
+    slot(page, "z-scores").evaluate(DROP, ["<b>z.csv", z.to_csv()])
+    expect(slot(page, "z-scores")).to_contain_text(f"{MARKUP}0")
+    page.get_by_label("Name", exact=True).fill(MARKUP)
+    press(page, "Run the analysis")
+    job = shown_job(page, site)
+    expect(page.get_by_role("heading", level=1)).to_have_text(MARKUP)
+    expect(region(page, "Edges")).to_contain_text(MARKUP)
+    expect(region(page, "Modules")).to_contain_text(MARKUP)
+
+    cells = site.client.get(f"/v1/jobs/{job['id']}/heatmap").json()
+    heatmap, tip = page.get_by_role("application"), page.get_by_role("tooltip")
+
+    def expect_cell(i, j):
+        row, column = cells["rows"][i]["names"][0], cells["columns"][j]["names"][0]
+        expect(tip.locator("strong")).to_have_text([row, column])
+        expect(tip).to_contain_text(f"{abs(z.loc[row, column].round(3)):.2f}, q = ")
+
+    heatmap.hover(position={"x": 25, "y": 25})
+    expect_cell(0, 0)
+    heatmap.press("ArrowDown")
+    heatmap.press("End")
+    expect_cell(1, 15)
+    expect(page.locator("#announcer")).to_contain_text(cells["rows"][1]["names"][0])
+    assert page.locator("main script, main b, main img[src=x]").count() == 0
+    page.set_viewport_size({"width": 380, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") == 380
+
+
+def test_a_sheet_is_asked_for_and_labels_inside_a_table_make_groups(page, site):
+    page.refusals.add(422)
+    workbook = io.BytesIO()
+    with pd.ExcelWriter(workbook) as writer:
+        for seed, sheet in enumerate(["pilot", "main study"]):
+            table("taxon", seed).to_excel(writer, sheet_name=sheet)
+    metabolites = table("acid", 2)
+    metabolites.insert(0, "Label", ["sick", "well"] * 20)
+    page.goto(site.api.url)
+    press(page, "Run the analysis")
+    expect(page.get_by_text("Choose a file of microbes and one of metabolites")).to_be_visible()
+    choose(page, "Microbes", "taxa.xlsx", workbook.getvalue())
+    microbes = slot(page, "Microbes")
+    expect(microbes.get_by_role("alert")).to_contain_text("several sheets")
+    expect(microbes.locator("datalist [value='main study']")).to_have_count(1)
+    microbes.get_by_label("Sheet").fill("main study")
+    page.keyboard.press("Enter")
+    expect(microbes).to_contain_text("40 samples")
+    choose(page, "Metabolites", "acids.csv", metabolites.to_csv().encode())
+    page.get_by_label("Compare two groups").select_option("Label")
+    page.get_by_label("Group of sick").select_option("second")
+    press(page, "Run the analysis")
+    expect(page.get_by_text("at least one level of “Label” in each group")).to_be_visible()
+    page.get_by_label("Group of well").select_option("first")
+    page.get_by_text("More options").click()
+    page.get_by_label("Permutations").fill("5")
+    press(page, "Run the analysis")
+    options = shown_job(page, site)["options"]
+    assert options["microbe_sheet"] == "main study"
+    assert options["compare"] == {"column": "Label", "first": ["well"], "second": ["sick"]}
+    expect(page.locator("main section").first).to_contain_text("Warning. With 5 permutations")
+    expect(region(page, "Edges")).to_contain_text("No edge is found at 5%")
+
+
+def test_a_likely_subject_is_pointed_out_and_can_be_chosen(page, site):
+    metadata = "sample,patient_id\n" + "".join(f"S{k},P{k // 4}\n" for k in range(40))
+    page.goto(site.api.url)
+    choose(page, "Microbes", "taxa.csv", table("taxon", 0).to_csv().encode())
+    choose(page, "Metabolites", "acids.csv", table("acid", 1).to_csv().encode())
+    choose(page, "Metadata", "visits.csv", metadata.encode())
+    nudge = region(page, "Study design").get_by_text("looks like a subject")
+    expect(nudge).to_be_visible()
+    page.get_by_label("Subject", exact=True).select_option("patient_id")
+    expect(nudge).to_be_hidden()
+    press(page, "Run the analysis")
+    assert shown_job(page, site)["options"]["subject"] == "patient_id"
+
+
+def test_a_running_job_is_found_in_the_list_canceled_and_deleted(page, site):
+    page.refusals.add(404)
+    job_id = site.start_endless_job()
+    page.goto(site.api.url)
+    page.get_by_role("link", name="Jobs").click()
+    expect(page.get_by_role("heading", name="Jobs")).to_be_focused()
+    page.get_by_role("row").filter(has_text="Running").get_by_role("link").click()
+    expect(page.get_by_text("Finding clusters")).to_be_visible()
+    press(page, "Cancel")
+    expect(page.get_by_text("This job was canceled")).to_be_visible()
+    assert site.job(job_id)["status"] == "canceled"
+    page.once("dialog", lambda dialog: dialog.accept())
+    press(page, "Delete")
+    expect(page.get_by_role("heading", name="Jobs")).to_be_visible()
+    page.go_back()
+    expect(page.get_by_role("alert")).to_have_text(
+        site.client.get(f"/v1/jobs/{job_id}").json()["detail"]
+    )
+
+
+def test_figures_and_downloads_work_with_a_key_under_a_root_path(page, site, keyed_url):
+    page.refusals.add(401)
+    job_id = site.finished(site.submit(planted_scores(8, 10), QUICK_OPTIONS))["id"]
+    page.goto(f"{keyed_url}#/jobs/{job_id}")
+    dialog = page.get_by_role("dialog")
+    dialog.get_by_label("API key").fill("not-the-key")
+    page.keyboard.press("Enter")
+    expect(dialog).to_contain_text("That key is not known here")
+    dialog.get_by_label("API key").fill(KEYS["ann"])
+    page.keyboard.press("Enter")
+    figures = region(page, "Figures")
+    press(figures, "Scores")
+    image = figures.get_by_role("img", name="histogram")
+    assert image.evaluate("image => image.decode().then(() => image.naturalWidth)") > 300
+    assert b"<svg" in saved(page, "Save SVG")
+    page.reload()  # The key is not asked for again.
+    for name, start in {
+        "report.html": b"<!doctype html",
+        "results.zip": b"pk",
+        "edges.csv": b"row,column",
+        "edges.tsv": b"row\tcolumn",
+        "edges.parquet": b"par1",
+        "clusters.csv": b"cluster",
+        "network.graphml": b"<graphml",
+    }.items():
+        assert start in saved(page, name)[:200].lower(), name
+
+
+def test_the_policy_stops_inline_script_and_style(page, site):
+    page.goto(site.api.url)
+    page.evaluate("""() => {
+      document.body.setAttribute("style", "display: none");
+      try { document.body.innerHTML = "<b>"; } catch {}
+    }""")
+    expect(page.get_by_role("heading", level=1)).to_be_visible()
+    assert any("style-src" in complaint for complaint in page.complaints)
+    page.complaints.clear()
+    assert "unsafe" not in site.client.get("/").headers["Content-Security-Policy"]
+    for path in ("/web/index.html", "/web/nothing.js", "/web/..%2Fapp.py"):
+        assert site.client.get(path).status_code == 404
+
+
+def test_the_example_is_served_as_it_is_bundled(site):
+    for file in example_folder().glob("*.csv"):
+        assert site.client.get(f"/v1/example/{file.name}").content == file.read_bytes()
+    assert "'metadata'" in site.client.get("/v1/example/taxa.csv").json()["detail"]
