@@ -1,4 +1,4 @@
-// The service's figures, one at a time. Each costs it a drawing, so none is fetched unseen.
+// The service's figures, one at a time. Each costs it a drawing, so none is fetched unasked or unseen.
 
 import { request } from "./api.js";
 import { button, card, debounced, fill, h } from "./dom.js";
@@ -19,13 +19,13 @@ export function figuresCard(path, signal) {
   const frame = h("div", { class: "figure" });
   const links = h("div", { class: "actions" });
   const tabs = Object.entries(FIGURES).map(([name, [title]]) =>
-    button(title, () => ((chosen = name), update()), { name }));
-  let [chosen, alpha, inView, stale] = ["modules", null, false, true];
+    button(title, () => choose(name), { name }));
+  let [chosen, alpha, inView, asked, stale] = ["modules", null, false, false, true];
   let [loading, imageUrl] = [new AbortController(), ""];
 
   const loadSoon = debounced(async () => {
-    if (!inView || !stale || signal.aborted) return;
-    stale = false;
+    if (!(inView || asked) || !stale || signal.aborted) return;
+    stale = asked = false;
     loading = new AbortController();
     try {
       const init = { query: { alpha }, signal: loading.signal };
@@ -38,6 +38,11 @@ export function figuresCard(path, signal) {
       errors.show(error);
     }
   });
+
+  function choose(name) {
+    [chosen, asked] = [name, true];
+    update();
+  }
 
   function update() {
     loading.abort();

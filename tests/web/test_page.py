@@ -192,8 +192,8 @@ def test_a_likely_subject_is_pointed_out_and_can_be_chosen(page, site):
 
 def test_a_running_job_is_found_in_the_list_canceled_and_deleted(page, site):
     page.refusals.add(404)
-    job_id = site.start_endless_job()
     page.goto(site.api.url)
+    job_id = site.start_endless_job()
     page.get_by_role("link", name="Jobs").click()
     expect(page.get_by_role("heading", name="Jobs")).to_be_focused()
     page.get_by_role("row").filter(has_text="Running").get_by_role("link").click()
@@ -220,6 +220,7 @@ def test_figures_and_downloads_work_with_a_key_under_a_root_path(page, site, key
     expect(dialog).to_contain_text("That key is not known here")
     dialog.get_by_label("API key").fill(KEYS["ann"])
     page.keyboard.press("Enter")
+    expect(region(page, "Edges")).to_contain_text("edges at 5%")  # Its rows move what is below.
     figures = region(page, "Figures")
     press(figures, "Scores")
     image = figures.get_by_role("img", name="histogram")
