@@ -56,7 +56,7 @@ def histogram(findings: Findings) -> Figure:
     )
     axes.plot(x, fitted / step, color=style.BLUE, lw=2, label="Fitted model")
     axes.plot(x, nulls / step, "--", color=style.VERMILION, label=f"Null ({null_name})")
-    peak = max(heights.max(), min(max(fitted.max(), nulls.max()) / step, 4 * heights.max()))
+    peak = max(heights.max(), min(max(fitted.max(), nulls.max()) / step, 2.5 * heights.max()))
     axes.set(xlim=(low, high), ylim=(0, 1.06 * peak or 1), ylabel="Density")
     axes.set_xlabel(findings.score_name if findings.signed else "Score")
     figure.legend(loc="outside lower center", ncols=3)
@@ -75,7 +75,7 @@ def fitted_distribution(result: Result, x: Floats) -> Floats:
 def discoveries(findings: Findings) -> Figure:
     alpha, summary = findings.alpha, findings.result.summary
     top = min(1, max(0.2, 1.5 * alpha))
-    levels = np.union1d(top * np.linspace(0.02, 1, 50) ** 2, [alpha])
+    levels = np.union1d(top * np.linspace(0.02, 1, 50) ** 2, [alpha]).tolist()
     figure = style.start(
         *_SIZE,
         "Discoveries at each false discovery rate",
@@ -85,16 +85,13 @@ def discoveries(findings: Findings) -> Figure:
         style.caution(findings),
     )
     axes = figure.subplots()
-
-    def curve(method: Method) -> list[int]:
-        return [findings.count(method, level) for level in levels]
-
-    found = findings.count()
-    axes.plot(levels, curve("bisbm"), color=style.BLUE, lw=2.6, label=f"bisbm, reported: {found:,}")
+    found, reported = findings.count(), findings.counts("bisbm", levels)
+    axes.plot(levels, reported, color=style.BLUE, lw=2.6, label=f"bisbm, reported: {found:,}")
     for method, (colour, dashes) in _COMPARED.items():
         if method != "model" or summary.error_control != "model":  # Or it is bisbm's own line.
-            label = f"{METHOD_NAMES[method]}: {findings.count(method):,}"
-            axes.plot(levels, curve(method), color=colour, ls=dashes, lw=1.3, label=label)
+            counts = findings.counts(method, levels)
+            label = f"{METHOD_NAMES[method]}: {counts[levels.index(alpha)]:,}"
+            axes.plot(levels, counts, color=colour, ls=dashes, lw=1.3, label=label)
     axes.axvline(alpha, color=style.MUTED, lw=0.7, zorder=1)
     axes.plot(alpha, found, "o", color=style.BLUE, mec="white", ms=8, clip_on=False, zorder=5)
     most = max(axes.get_ylim()[1], 4)

@@ -1,5 +1,6 @@
 """What a result finds at one level, counted by feature and by block."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,6 +9,7 @@ import numpy as np
 
 from bisbm_engine.arrays import Integers
 from bisbm_engine.errors import InputError
+from bisbm_engine.parallel import row_slices
 from bisbm_engine.present.documents import Member
 from bisbm_engine.present.result import Result
 from bisbm_engine.test.procedures import Method
@@ -78,8 +80,24 @@ class Findings:
     def doubted(self) -> bool:
         return any(warning.code == "dependent_scores" for warning in self.result.summary.warnings)
 
-    def count(self, method: Method = "bisbm", alpha: float | None = None) -> int:
-        return len(self.result.pairs.rejected(method, alpha or self.alpha))
+    def count(self) -> int:
+        return len(self.result.pairs.rejected("bisbm", self.alpha))
+
+    def counts(self, method: Method, levels: list[float]) -> list[int]:
+        """What a method finds at each level."""
+        pairs, procedures = self.result.pairs, self.result.pairs.procedures
+        ranking = procedures.ranking(method)
+        if ranking in pairs.orders:
+            return [len(pairs.rejected(method, level)) for level in levels]
+        # Ordering every pair takes seconds, and a count needs only the keys that can pass.
+        parts = (pairs.keys_of_rows(ranking, rows) for rows in row_slices(pairs.z.shape))
+        keys = np.concatenate([k[procedures.rejects(method, k, max(levels))] for k in parts])
+        keys.sort()
+
+        def q_value(place: int) -> float:
+            return float(procedures.q_values(method, keys[place : place + 1])[0])
+
+        return [bisect_right(range(len(keys)), level, key=q_value) for level in levels]
 
     def discoveries(self) -> Iterator[tuple[Integers, Integers]]:
         """The rows and columns of the reported pairs, in chunks of bounded size."""

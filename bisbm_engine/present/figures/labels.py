@@ -36,4 +36,4 @@ def leading(group: Group, shown: int, length: int) -> str:
     """The members with most discoveries, and how many more there are."""
     names = ", ".join(short(member.display_name, length) for member in group.members[:shown])
     others = len(group.members) - shown
-    return f"{names} +{others:,} more" if others > 0 else names
+    return f"{names} +{others:,}\N{NO-BREAK SPACE}more" if others > 0 else names

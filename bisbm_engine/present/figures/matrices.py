@@ -11,7 +11,7 @@ from bisbm_engine.present.figures import style
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.figures.frame import frame
 from bisbm_engine.present.figures.labels import short
-from bisbm_engine.present.figures.tiles import Tiles, bulk
+from bisbm_engine.present.figures.tiles import Tiles, bulk, fences, sample_scores
 from bisbm_engine.wording import counted
 
 _SCORE_COLOURS = (
@@ -38,7 +38,7 @@ def heatmap(findings: Findings) -> Figure:
     colours = scale.to_rgba(means)
     colours[np.isnan(means)] = to_rgba(_MISSING)
     _paint(axes, colours)
-    _key(key, findings, scale, scored, findings.score_name)
+    _key(key, findings, scale, scored, findings.score_name if findings.signed else "Score")
     return figure
 
 
@@ -47,7 +47,9 @@ def network(findings: Findings) -> Figure:
     shares = tiles.discovered_shares()
     means = block_means[np.ix_(tiles.rows.clusters, tiles.columns.clusters)]
     shown = means[shares > 0] if shares.any() else block_means.ravel()
-    scale = _scale(findings, _MEAN_COLOURS, bulk(shown, 0))
+    low, high = fences(sample_scores(findings.result.z))
+    usual = shown[(low <= shown) & (shown <= high)]
+    scale = _scale(findings, _MEAN_COLOURS, (usual.min(initial=0), usual.max(initial=0)))
     found = findings.count()
     figure, axes, key = frame(
         tiles,

@@ -43,7 +43,7 @@ _ALTERNATIVES = {
 _ESTIMATORS = {"regularized": "regularised towards the null", "ml": "without regularisation"}
 _CRITERIA = {
     "icl": "the integrated classification likelihood (ICL)",
-    "icl_complete": "the integrated classification likelihood (ICL), with the edges' entropy",
+    "icl_complete": "the integrated classification likelihood (ICL, with the edges' entropy)",
 }
 
 
@@ -124,16 +124,19 @@ def _model(findings: Findings, options: dict[str, Any]) -> list[str]:
         f"{counted(summary.column_clusters, 'metabolite cluster')}"
     )
     choices = {"microbes": options["row_clusters"], "metabolites": options["column_clusters"]}
-    asked = "; ".join(f"{side}: {_choice(choice)}" for side, choice in choices.items())
-    fixed = all(isinstance(choice, int) for choice in choices.values())
-    how = "" if fixed else f", selected by {_CRITERIA[options['criterion']]}"
+    asked = " and ".join(f"{_choice(choice)} for {side}" for side, choice in choices.items())
+    how = f"selected by {_CRITERIA[options['criterion']]} from "
+    if all(isinstance(choice, int) for choice in choices.values()):
+        how = "from counts set in advance ({} and {})".format(*choices.values())
+    else:
+        how += asked if any(choices.values()) else "a greedy search"
     sentences = [
         "A bipartite noisy stochastic block model (Ma 2025) was fitted to the scores by "
         f"variational EM, {_ESTIMATORS[options['estimator']]}.",
         f"Non-edges had a {family} density (mean {null.mean:.3g}, standard deviation "
         f"{null.sd:.3g}; {source}), and edges a {family} density with "
         f"{_ALTERNATIVES[options['alternative_density']].format(spread=spread)}.",
-        f"The model had {sizes}{how} ({asked}).",
+        f"The model had {sizes}, {how}.",
     ]
     if halves := options.get("stability"):
         sentences.append(
@@ -145,8 +148,10 @@ def _model(findings: Findings, options: dict[str, Any]) -> list[str]:
 
 def _choice(choice: int | list[int] | None) -> str:
     if choice is None:
-        return "greedy search"
-    return f"set to {choice}" if isinstance(choice, int) else f"from {choice[0]} to {choice[1]}"
+        return "a greedy search"
+    return (
+        f"a count of {choice}" if isinstance(choice, int) else "counts of {} to {}".format(*choice)
+    )
 
 
 def _error_control(findings: Findings, options: dict[str, Any]) -> list[str]:

@@ -29,6 +29,13 @@ def _gaps_and_outliers():
     return z
 
 
+def _uneven():
+    z = np.random.default_rng(3).normal(size=(18, 24))
+    z[:8, :12] += 4
+    z[15:, 21:] += 12
+    return z
+
+
 def _gamma():
     z = np.random.default_rng(2).gamma(0.5, 2, size=(18, 24))
     z[:6, :8] += 15
@@ -40,6 +47,7 @@ _CASES = {
     "gaps_and_outliers": (_gaps_and_outliers, {}),
     "one_row": (lambda: planted()[:1], {}),
     "nothing": (lambda: planted()[10:] / 2, {"row_clusters": 1, "column_clusters": 1}),
+    "uneven": (_uneven, {}),
     "gamma": (_gamma, {"family": "gamma", "null_shape": 0.5, "null_scale": 2}),
 }
 CASES = list(_CASES)

@@ -1,6 +1,7 @@
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import matplotlib
@@ -50,6 +51,16 @@ def test_the_curves_give_the_counts_of_the_edge_lists_and_mark_the_reported_one(
     assert len(result.edges(0.2)) != len(result.edges())
 
 
+@pytest.mark.parametrize("method", ["bisbm", "bh", "storey", "sun_cai"])
+def test_counts_are_the_same_whether_or_not_the_pairs_are_ordered(method):
+    result, levels = sample("gaps_and_outliers"), [1e-300, 0.01, 0.2, 0.6]
+    expected = [len(result.edges(level, method)) for level in levels]
+    unordered = replace(result, pairs=replace(result.pairs, orders={}))
+    for each in (result, unordered):
+        assert Findings.at(each, None).counts(method, levels) == expected
+    assert not unordered.pairs.orders
+
+
 @pytest.mark.parametrize("name", ["network", "modules"])
 def test_an_empty_network_says_so(name):
     assert any("No pair was discovered." in text for text in texts("nothing", name))
@@ -62,6 +73,13 @@ def test_outliers_are_counted_and_flatten_no_scale():
     assert np.abs(figure.axes[0].get_xlim()).max() < 10
     for draw in (matrices.heatmap, matrices.network):
         assert np.abs(draw(findings).axes[-1].get_ylim()).max() < 10
+
+
+def test_the_networks_scale_holds_a_small_strong_block_beside_a_large_one():
+    findings = Findings.at(sample("uneven"), None)
+    strongest = max(link.mean for link in findings.links)
+    assert strongest > 10
+    assert matrices.network(findings).axes[-1].get_ylim()[1] == pytest.approx(strongest)
 
 
 @pytest.mark.parametrize("case", ["hostile", "gamma"])

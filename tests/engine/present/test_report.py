@@ -93,7 +93,7 @@ def test_a_comparison_names_its_groups_in_place_of_signs():
         (
             "repeated",
             {"statistic": "cai_liu", "row_clusters": [1, 2]},
-            ["Cai TT, Liu", "samples within subjects", "ICL", "microbes: from 1 to 2"],
+            ["Cai TT, Liu", "samples within subjects", "ICL", "1 to 2 for microbes"],
             ["Spearman", "l-values"],
         ),
     ],
