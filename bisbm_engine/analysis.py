@@ -20,7 +20,13 @@ from bisbm_engine.score.permuter import Permuter
 from bisbm_engine.score.scorer import Scorer, Scores
 from bisbm_engine.simulate import simulate
 from bisbm_engine.study import Study
-from bisbm_engine.test.cautions import warn_of_dependence, warn_of_fit, warn_of_permutations
+from bisbm_engine.test.cautions import (
+    warn_of_dependence,
+    warn_of_fit,
+    warn_of_misfit,
+    warn_of_permutations,
+    warn_of_serial_visits,
+)
 from bisbm_engine.test.dependence import check_dependence
 from bisbm_engine.test.permutation import permutation_test
 from bisbm_engine.test.procedures import Procedures
@@ -77,6 +83,7 @@ def analyze(
         if isinstance(prepared, Study):
             scorer = Scorer(prepared, options.statistic)
             scores = scorer.observed()
+            warn_of_serial_visits(scorer, notebook)
         else:
             # A copy, so that the result outlives changes to the caller's array.
             scores = Scores(prepared.z.copy(), {})
@@ -108,6 +115,8 @@ def analyze(
         procedures = Procedures.of(scores.z, model, null, pool)
         if permuted:
             procedures = procedures.with_permutation(*permuted)
+        else:
+            warn_of_misfit(scores.z, procedures, notebook)
         pairs = Pairs(scores.z, scores.correlations, procedures)
         result = assemble(
             prepared, options, selection, pairs, dependence, stability, notebook, pool, started

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bisbm_engine.adjustment import design_basis, unit_residuals
+from bisbm_engine.adjustment import design_basis, ranks, unit_residuals
 from bisbm_engine.align.metadata import Column, name_words
 from bisbm_engine.arrays import Flags, Floats, Integers
 from bisbm_engine.errors import InputError
@@ -17,6 +17,7 @@ from bisbm_engine.wording import counted, listed, quoted
 _BATCH_WORD = re.compile(
     r".*batch.*|(seq|ms)?(plate|site|run|lane|center|centre|cohort|cage)s?(id|no|nr|num|number)?"
 )
+_HIGHEST_POWER = 4
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
@@ -99,6 +100,20 @@ def combine_covariates(
             *others, name = _needed(groups, kept, None)
             raise determines_groups(name, others)
     return np.hstack([covariate.values for covariate in kept]) if kept else None
+
+
+def with_curves(covariates: Floats, n_spare: int) -> Floats:
+    """Add powers of each numeric column's ranks, in up to `n_spare` columns beyond the first power.
+
+    A feature's ranks are a curved function of a covariate even where its values are linear in it,
+    and what a straight line leaves of that curve is shared by both tables.
+    """
+    numeric = [column for column in covariates.T if len(np.unique(column)) > 2]
+    if not numeric:
+        return covariates
+    centred = ranks(np.column_stack(numeric)) / len(covariates) - 0.5
+    degree = min(1 + n_spare // len(numeric), _HIGHEST_POWER)
+    return np.hstack([covariates, *(centred**power for power in range(1, degree + 1))])
 
 
 def determines_groups(name: str, others: list[str]) -> InputError:

@@ -2,7 +2,12 @@
 
 import numpy as np
 
-from bisbm_engine.align.covariates import combine_covariates, determines_groups, read_covariate
+from bisbm_engine.align.covariates import (
+    combine_covariates,
+    determines_groups,
+    read_covariate,
+    with_curves,
+)
 from bisbm_engine.align.metadata import Column, Metadata
 from bisbm_engine.align.subjects import (
     check_enough_permutations,
@@ -16,6 +21,8 @@ from bisbm_engine.options import Compare, Options
 from bisbm_engine.read.cells import is_missing
 from bisbm_engine.study import Design
 from bisbm_engine.wording import counted, listed, quoted
+
+_SAMPLES_PER_CURVE_TERM = 15
 
 
 def needs_metadata(options: Options) -> bool:
@@ -57,9 +64,11 @@ def apply_design(
         read_covariate(name, column, samples, name in categorical, notebook)
         for name, column in columns.items()
     ]
-    return samples, Design(
-        in_first, combine_covariates(covariates, subjects, in_first, notebook), subjects
-    )
+    adjusted = combine_covariates(covariates, subjects, in_first, notebook)
+    if adjusted is not None and options.statistic == "spearman":
+        fewest = len(samples) if in_first is None else min(in_first.sum(), (~in_first).sum())
+        adjusted = with_curves(adjusted, int(fewest) // _SAMPLES_PER_CURVE_TERM)
+    return samples, Design(in_first, adjusted, subjects)
 
 
 def _having(

@@ -1,15 +1,17 @@
 """Checking a z-matrix that the user computed."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from bisbm_engine.align.measurements import features_of
+from bisbm_engine.arrays import Floats
 from bisbm_engine.errors import InputError
 from bisbm_engine.notes import Notebook
 from bisbm_engine.read.table import Table
-from bisbm_engine.study import InputRecord, ScoreMatrix
-from bisbm_engine.wording import counted, quoted
+from bisbm_engine.study import Features, InputRecord, ScoreMatrix
+from bisbm_engine.wording import counted, listed, quoted
 
 # Ten N(0, 1) scores all fall within [-1, 1] one time in 45; fewer say too little.
 SCORES_TO_JUDGE_BY = 10
@@ -44,8 +46,34 @@ def score_matrix(table: Table, record: InputRecord, notebook: Notebook) -> Score
             f"Every value lies between {least:.3g} and {greatest:.3g}, so these look like {kind}, "
             f"not z-scores. {cure}, or send the tables.",
         )
-    rows = features_of(table, "rows", "z", notebook)
-    return ScoreMatrix(z, rows, features_of(table, "columns", "z", notebook), {"z": record})
+    rows, columns = (
+        features_of(table, "rows", "z", notebook),
+        features_of(table, "columns", "z", notebook),
+    )
+    return ScoreMatrix(
+        _without_zero_features(z, rows, columns, notebook), rows, columns, {"z": record}
+    )
+
+
+def _without_zero_features(
+    z: Floats, rows: Features, columns: Features, notebook: Notebook
+) -> Floats:
+    """A feature whose scores are all exactly zero was not tested. The model would report it."""
+    zero = z == 0
+    if not zero.any():
+        return z
+    blank = zero | np.isnan(z)
+    zero_rows, zero_columns = (
+        np.ravel(blank.all(axis=axis) & (zero.sum(axis=axis) >= SCORES_TO_JUDGE_BY))
+        for axis in (1, 0)
+    )
+    names = [*compress(rows.names, zero_rows), *compress(columns.names, zero_columns)]
+    if not names:
+        return z
+    count = counted(len(names), "feature")
+    message = f"Took the scores of {count} for missing, since all are zero: {listed(names)}."
+    notebook.note("z", "dropped", "constant_features", message, names)
+    return np.where(zero_rows[:, None] | zero_columns, np.nan, z)
 
 
 def made_positive(scores: ScoreMatrix, notebook: Notebook) -> ScoreMatrix:

@@ -98,6 +98,8 @@ def _with_ids_as_cells(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame | 
     is_numbered = frame.index.name is None and frame.index.dtype.kind in "iu"
     if is_numbered and (is_long or reading.id_column is not None):
         return frame
+    if is_numbered and _ID_HEADING.search(header[0]):
+        frame = frame.reset_index(drop=True)
     if not _is_default(frame.index):
         needs_reading = (
             texts

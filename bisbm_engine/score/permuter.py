@@ -24,7 +24,7 @@ class Permuter:
     def scores(self, random: np.random.Generator) -> Singles:
         scorer = self._scorer
         subjects = scorer.design.subjects
-        if len(scorer.groups) == 2:
+        if self.compares_groups:
             first = _regrouped(scorer.groups[0], subjects, random)
             estimates = [
                 scorer.estimate(
@@ -38,6 +38,22 @@ class Permuter:
         order = _reordered(len(basis), subjects, random)
         microbes = unit_residuals(self._microbes[order], basis)
         return z_scores(estimate(microbes, self._metabolites, basis.shape[1] - 1, scorer.statistic))
+
+    @property
+    def compares_groups(self) -> bool:
+        return len(self._scorer.groups) == 2
+
+    def scores_within_groups(self, random: np.random.Generator) -> Singles:
+        """A second null for two groups: no correlation in either, each keeping its own samples.
+
+        Dealing out labels assumes that the groups' features are distributed alike. This does not.
+        """
+        scorer, subjects, estimates = self._scorer, self._scorer.design.subjects, []
+        for group, basis in zip(scorer.groups, scorer.bases, strict=True):
+            order = _reordered(len(basis), None if subjects is None else subjects[group], random)
+            microbes = self._microbes[group][order]
+            estimates.append(scorer.estimate(microbes, self._metabolites[group], basis))
+        return z_scores(*estimates)
 
 
 def _reordered(m: int, subjects: Integers | None, random: np.random.Generator) -> Integers:

@@ -2,11 +2,24 @@
 
 import math
 
+import numpy as np
+
+from bisbm_engine.arrays import Floats
 from bisbm_engine.fit.search import MAX_SEARCHED, Selection
 from bisbm_engine.inputs import InputKind
 from bisbm_engine.notes import Notebook
 from bisbm_engine.options import Options
+from bisbm_engine.score.scorer import Scorer
 from bisbm_engine.test.dependence import Dependence
+from bisbm_engine.test.procedures import Procedures
+
+_SAMPLED_PAIRS = 200_000
+_MISFIT_LEVEL = 0.1
+_MISFIT_SHARE = 0.15
+_ORDINARY_P = 0.75
+_FEWEST_ORDINARY = 10
+# Serial correlations a and b inflate a score's variance by about 2ab.
+_SERIAL_PRODUCT = 0.03
 
 
 def warn_of_fit(
@@ -68,4 +81,47 @@ def warn_of_permutations(options: Options, notebook: Notebook) -> None:
             f"With {options.permutations} permutations no q-value can be under {least:.3g}, so "
             f"nothing can be found at {options.alpha:g}. Set permutations to "
             f"{math.ceil(10 / options.alpha)} or more.",
+        )
+
+
+def warn_of_misfit(z: Floats, procedures: Procedures, notebook: Notebook) -> None:
+    """Whatever departs from the null counts as an edge, even scores that are too near zero."""
+    rows = slice(None, None, z.size // _SAMPLED_PAIRS + 1)
+    sample, null = z[rows], procedures.model.null
+    keys = procedures.keys("model", sample, rows, slice(None))
+    found = sample[procedures.rejects("model", keys, _MISFIT_LEVEL)]
+    n_ordinary = int((null.p_value_at(null.extremity(found)) > _ORDINARY_P).sum())
+    if n_ordinary >= max(_FEWEST_ORDINARY, _MISFIT_SHARE * len(found)):
+        notebook.warn(
+            "null_misfit",
+            f"Do not trust these discoveries: at a level of {_MISFIT_LEVEL}, "
+            f"{n_ordinary / len(found):.0%} of them have a p-value over {_ORDINARY_P}. The null "
+            "density does not fit the scores. Check that they have a sign, and that none is a "
+            "zero standing for a missing value, or set null_density to estimate_sd.",
+        )
+
+
+def warn_of_serial_visits(scorer: Scorer, notebook: Notebook) -> None:
+    """Permuting within subjects takes visits to be interchangeable. Ids give their order here."""
+    subjects = scorer.design.subjects
+    if subjects is None:
+        return
+    order = np.argsort(subjects, kind="stable")
+    visits = np.bincount(subjects)[subjects[order]]
+    follows = (np.diff(subjects[order]) == 0) & (visits[1:] > 2)
+    if not follows.any():
+        return
+    serial = []
+    for table in (scorer.microbes[order], scorer.metabolites[order]):
+        # Von Neumann's ratio: interchangeable visits differ by twice their variance.
+        variance = (table[visits > 2] ** 2).mean(axis=1) @ (visits / (visits - 1))[visits > 2]
+        steps = (np.diff(table, axis=0)[follows] ** 2).mean()
+        serial.append(1 - steps / (2 * variance / (visits > 2).sum()))
+    if min(serial) > 0 and serial[0] * serial[1] > _SERIAL_PRODUCT:
+        notebook.warn(
+            "serial_visits",
+            "The stated false discovery rate may be too low. A subject's successive samples are "
+            f"more alike than its others (by {serial[0]:.2f} for microbes and {serial[1]:.2f} for "
+            "metabolites), and permuting them assumes that they are not. Add time to covariates. "
+            "If this warning stays, keep fewer samples of each subject, further apart.",
         )

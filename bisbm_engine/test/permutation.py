@@ -5,6 +5,8 @@ of blocks that stand out from the blocks that noise makes. The real scores and e
 matrix go through that same recipe, so whatever it finds in noise is counted against it.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import ndtr
 
@@ -58,17 +60,24 @@ def permutation_test(
     weights = evidence.weights(bar)
     found = _count_reaching(z, weights)
 
+    unweighted = replace(weights, bonus=np.zeros_like(weights.bonus))
+
     def null_counts(number: int) -> Integers:
+        """One row of counts for each way of permuting."""
         random = random_stream(options.seed, "permutation", number)
         scores = permuter.scores(random)
-        return _count_reaching(scores, evidence_in(scores, random).weights(bar))
+        counts = [_count_reaching(scores, evidence_in(scores, random).weights(bar))]
+        if permuter.compares_groups:
+            counts.append(_count_reaching(permuter.scores_within_groups(random), unweighted))
+        return np.array(counts)
 
-    null_pairs, null_matrices = np.zeros((2, _N_CELLS), np.int64)
+    totals = np.zeros((2, 1 + permuter.compares_groups, _N_CELLS), np.int64)
     for done, counts in enumerate(threads.map(null_counts, range(options.permutations)), 1):
         # However many pairs one noise block would add, they can at most all be false.
-        null_pairs += np.minimum(counts, found)
-        null_matrices += counts > 0
+        totals[0] += np.minimum(counts, found)
+        totals[1] += counts > 0
         step(n_pilots + done, n_steps)
+    null_pairs, null_matrices = totals.max(axis=1)
 
     # The real matrix counts as one more permutation, as in any exact permutation test.
     n_matrices = options.permutations + 1

@@ -93,7 +93,10 @@ def _scoring(summary: Summary, options: dict[str, Any]) -> list[str]:
         f"Each pair's z-score was based on {_STATISTICS[options['statistic']]}.",
     ]
     if covariates := options["covariates"]:
-        sentences.append(f"Both features were adjusted linearly for {', '.join(covariates)}.")
+        how = "by linear regression"
+        if options["statistic"] == "spearman":
+            how += ", with polynomial terms in the ranks of any numeric covariate"
+        sentences.append(f"Both features were adjusted for {', '.join(covariates)} {how}.")
     if subject := options["subject"]:
         sentences.append(
             f"The means of the {summary.n_subjects} subjects ({subject}) were removed, so that "

@@ -39,6 +39,8 @@ def read(
     if chosen is None and id_column not in leading and _holds_values(body, 0):
         labels.discard(0)
     columns = [column for column in everything if column not in labels]
+    if columns and header[id_column] == "Representative_Sequence" and header[columns[0]] == "total":
+        _note_total(header[columns.pop(0)], reading)  # mothur's count table
     if columns and headings.names_total(header[columns[-1]]):
         _note_total(header[columns.pop()], reading)
     described = sorted(labels - {id_column})
@@ -96,7 +98,11 @@ def _guess_id_column(body: Body, leading: list[int], trailing: list[int], readin
     candidates += [c for c in complete if headings.names_ids(header[c])]
     if _holds_values(body, 0) and candidates and candidates[0] not in leading:
         fault = "holds values"
-    elif not header[0] and first in _row_numbers(len(first)):
+    elif not header[0] and (
+        first in _row_numbers(len(first))
+        # Filtering or sorting leaves row numbers with gaps. An id column must then overrule them.
+        or (all(map(str.isdecimal, first)) and any(_identifies(body.text(c)) for c in candidates))
+    ):
         fault = "only numbers the rows"
     elif _identifies(first) or headings.names_ids(header[0]):
         return 0
@@ -133,7 +139,7 @@ def _without_total(rows: Iterator[Row], reading: Reading) -> Iterator[Row]:
 
 
 def _note_total(name: str, reading: Reading) -> None:
-    reading.note("dropped", "totals", f"{quoted(name)}, at the table's end, was left out.", [name])
+    reading.note("dropped", "totals", f"{quoted(name)} holds totals, and was left out.", [name])
 
 
 def _identifies(cells: list[str]) -> bool:

@@ -29,7 +29,9 @@ def keep_one_rank(table: Table, reading: Reading) -> Table:
     for axis in ("rows", "columns"):
         ids = table.ids(axis)
         clades = [id for id in ids if _CLADE.match(id)]
-        if 2 * len(clades) > len(ids) and any("|" in id for id in clades):
+        # QIIME parts lineages with semicolons too, but its parents hold no child's reads.
+        is_profile = table.corner.lstrip("#") == "clade_name" or any("|" in id for id in clades)
+        if 2 * len(clades) > len(ids) and is_profile:
             return _read(table, axis, reading)
     return table
 
@@ -39,7 +41,7 @@ def _read(table: Table, axis: Axis, reading: Reading) -> Table:
     if unplaced := [id for id in ids if id.lower() in NO_TAXON]:
         reading.note("dropped", "not_a_feature", "Unclassified reads are no taxon.", unplaced)
     taxa = [id for id in ids if id.lower() not in NO_TAXON]
-    if {id.rpartition("|")[0] for id in taxa}.intersection(taxa):
+    if {_split(id)[0] for id in taxa}.intersection(taxa):
         taxa = _at_rank(taxa, reading)
     wanted = set(taxa)
     kept = [position for position, id in enumerate(ids) if id in wanted]
@@ -65,7 +67,7 @@ def _at_rank(taxa: list[str], reading: Reading) -> list[str]:
             option=option,
         )
     # Kraken lists kingdoms under a domain, which would count their reads twice.
-    parents = {id.rpartition("|")[0] for id in at_rank}
+    parents = {_split(id)[0] for id in at_rank}
     kept = [id for id in at_rank if id not in parents]
     others = set(taxa).difference(kept)
     reading.note(
@@ -79,5 +81,9 @@ def _at_rank(taxa: list[str], reading: Reading) -> list[str]:
 
 
 def _rank(clade: str) -> str | None:
-    last = clade.rpartition("|")[2]
+    last = _split(clade)[2]
     return RANK_BY_PREFIX.get(last[0]) if _CLADE.match(last) else None
+
+
+def _split(clade: str) -> tuple[str, str, str]:
+    return clade.rpartition("|" if "|" in clade else ";")

@@ -26,11 +26,11 @@ def codes(entries):
 
 def test_numbers_take_one_column_and_categories_one_per_further_level():
     columns = {"age": AGE, "site": np.tile(["x", "y", "z"], 16), "batch": np.arange(48) // 12}
-    study, notebook = prepared(columns, covariates=["age", "site", "batch"])
+    study, notebook = prepared(columns, covariates=["age", "site", "batch"], statistic="pearson")
     assert study.design.covariates.shape == (48, 4)
     assert "numeric_batch" in codes(notebook.warnings)
     study, notebook = prepared(
-        columns, covariates=["age", "batch"], categorical_covariates=["batch"]
+        columns, covariates=["age", "batch"], categorical_covariates=["batch"], statistic="pearson"
     )
     assert study.design.covariates.shape == (48, 4)
     assert "numeric_batch" not in codes(notebook.warnings)
@@ -171,7 +171,7 @@ def test_a_feature_that_a_covariate_explains_is_dropped():
             {"arm": ["a"] * 42 + ["b"] * 6, "a": AGE, "b": AGE**2},
             {"covariates": ["a", "b"], "compare": ARMS},
             "too_few_samples",
-            "count as 4",
+            "count as 3",
         ),
     ],
 )

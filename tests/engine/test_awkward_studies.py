@@ -1,0 +1,112 @@
+"""Studies that break a simpler method's assumptions. Unless said, nothing in them is true."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from bisbm_engine import Options, analyze_scores, analyze_tables, inspect_table
+from bisbm_engine.simulate import simulate
+
+QUICK = {"permutations": 40, "row_clusters": 2, "column_clusters": 2}
+RUNS = 20
+
+
+def analysed(tables, metadata, **options):
+    samples = [f"S{number}" for number in range(len(tables[0]))]
+    frames = [
+        pd.DataFrame(table, samples).add_prefix(name)
+        for table, name in zip(tables, "tm", strict=True)
+    ]
+    return analyze_tables(
+        *frames, pd.DataFrame(metadata, samples), Options(**QUICK | options), threads=1
+    )
+
+
+def codes(result):
+    return {warning.code for warning in result.summary.warnings}
+
+
+def assert_rarely_finds(study):
+    found = sum(
+        study(np.random.default_rng(seed)).summary.n_discoveries > 0 for seed in range(RUNS)
+    )
+    assert found <= stats.binom.isf(0.002, RUNS, 0.05)
+
+
+@pytest.mark.parametrize("skewed", [False, True])
+def test_a_strong_numeric_covariate_is_removed_from_ranks(skewed):
+    def study(random):
+        level = random.normal(size=150)
+        level = stats.zscore(np.exp(level)) if skewed else level
+        tables = np.outer(level, random.normal(0, 2, 90)) + random.normal(size=(150, 90))
+        return analysed(np.split(tables, [40], axis=1), {"crp": level}, covariates=["crp"])
+
+    assert_rarely_finds(study)
+
+
+def test_groups_may_differ_in_how_sparse_they_are():
+    def study(random):
+        small = np.arange(100) < 20
+        present = random.random((100, 90)) < np.where(small, 0.15, 0.9)[:, None]
+        tables = np.split(np.exp(random.normal(5, 1, (100, 90))) * present, [40], axis=1)
+        compare = {"column": "arm", "first": ["a"], "second": ["b"]}
+        return analysed(tables, {"arm": np.where(small, "a", "b")}, compare=compare)
+
+    assert_rarely_finds(study)
+
+
+@pytest.mark.parametrize("wandering", [False, True])
+def test_visits_that_wander_earn_a_warning(wandering):
+    steps = np.random.default_rng(0).normal(size=(2, 15, 6, 30))
+    tables = (steps.cumsum(axis=2) if wandering else steps).reshape(2, 90, 30)
+    result = analysed(tables, {"who": np.arange(90) // 6}, subject="who")
+    assert ("serial_visits" in codes(result)) == wandering
+
+
+@pytest.mark.parametrize("spoil", [abs, lambda z: 0.6 * z, lambda z: z * (abs(z.T[::-1]) > 0.5)])
+def test_scores_that_do_not_follow_the_null_earn_a_warning(spoil):
+    assert "null_misfit" in codes(
+        analyze_scores(spoil(np.random.default_rng(0).normal(size=(60, 60))))
+    )
+
+
+@pytest.mark.parametrize("scenario", ["blocks", "small", "noise", "gamma"])
+def test_sound_scores_earn_none(scenario):
+    study = simulate(scenario)
+    assert codes(analyze_scores(study.z, Options(**study.options))) == set()
+
+
+def test_a_row_of_zeros_is_not_tested():
+    z = np.random.default_rng(0).normal(size=(30, 40))
+    z[3] = 0
+    summary = analyze_scores(z).summary
+    assert (summary.n_pairs, summary.n_discoveries) == (29 * 40, 0)
+    assert ["row_4"] in [note.items for note in summary.input_notes]
+
+
+@pytest.mark.parametrize("as_files", [False, True])
+def test_row_numbers_with_gaps_do_not_pair_the_samples(as_files, tmp_path):
+    study = simulate("scattered", n_rows=6, n_columns=6, n_pairs=3)
+    tables = []
+    for dropped, table in enumerate(
+        (study.microbes, study.metabolites.sample(frac=1, random_state=0)), 3
+    ):
+        frame = table.rename_axis("SampleID").reset_index().drop(dropped)
+        frame.to_csv(tmp_path / f"{dropped}.csv")
+        tables.append(tmp_path / f"{dropped}.csv" if as_files else frame)
+    frames = [
+        pd.read_csv(tmp_path / f"{dropped}.csv", index_col="SampleID").iloc[:, 1:]
+        for dropped in (3, 4)
+    ]
+    found, expected = (analyze_tables(*pair, None, Options(**QUICK)).z for pair in (tables, frames))
+    np.testing.assert_allclose(found, expected)
+
+
+@pytest.mark.parametrize(
+    "clades", [["d__B", "d__B;g__D", "d__B;g__D;s__a", "d__B;g__D;s__b"], ["s__a", "s__b"]]
+)
+def test_a_profile_keeps_one_rank_however_its_clades_are_written(clades, tmp_path):
+    rows = [f"{clade}\t{k}\t2\t3" for k, clade in enumerate(["UNCLASSIFIED", *clades])]
+    (tmp_path / "profile").write_text("\n".join(["clade_name\tS1\tS2\tS3", *rows]))
+    assert inspect_table(tmp_path / "profile").first_features == clades[-2:]
