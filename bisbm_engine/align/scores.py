@@ -67,6 +67,14 @@ def _without_zero_features(
         np.ravel(blank.all(axis=axis) & (zero.sum(axis=axis) >= SCORES_TO_JUDGE_BY))
         for axis in (1, 0)
     )
+    n_zeros = int(zero[~zero_rows][:, ~zero_columns].sum())
+    # Rounding makes zeros too, but fewer than it leaves next to zero.
+    if n_zeros >= max(SCORES_TO_JUDGE_BY, 0.02 * z.size, (~zero & (np.abs(z) < 0.15)).sum()):
+        notebook.warn(
+            "many_zeros",
+            f"{n_zeros:,} scores are exactly zero. If zero stands for a pair that was not tested, "
+            "leave the cell empty instead: as scores, they void the stated false discovery rate.",
+        )
     names = [*compress(rows.names, zero_rows), *compress(columns.names, zero_columns)]
     if not names:
         return z

@@ -64,7 +64,7 @@ def test_visits_that_wander_earn_a_warning(wandering):
     assert ("serial_visits" in codes(result)) == wandering
 
 
-@pytest.mark.parametrize("spoil", [abs, lambda z: 0.6 * z, lambda z: z * (abs(z.T[::-1]) > 0.5)])
+@pytest.mark.parametrize("spoil", [abs, lambda z: 0.6 * z])
 def test_scores_that_do_not_follow_the_null_earn_a_warning(spoil):
     assert "null_misfit" in codes(
         analyze_scores(spoil(np.random.default_rng(0).normal(size=(60, 60))))
@@ -75,6 +75,12 @@ def test_scores_that_do_not_follow_the_null_earn_a_warning(spoil):
 def test_sound_scores_earn_none(scenario):
     study = simulate(scenario)
     assert codes(analyze_scores(study.z, Options(**study.options))) == set()
+
+
+def test_zeros_that_stand_for_missing_scores_earn_a_warning_and_rounding_does_not():
+    z = np.random.default_rng(0).normal(size=(60, 60))
+    assert "many_zeros" in codes(analyze_scores(z * (abs(z.T[::-1]) > 0.3)))
+    assert "many_zeros" not in codes(analyze_scores(z.round(1)))
 
 
 def test_a_row_of_zeros_is_not_tested():

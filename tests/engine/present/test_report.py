@@ -89,7 +89,12 @@ def test_a_comparison_names_its_groups_in_place_of_signs():
 @pytest.mark.parametrize(
     ("scenario", "options", "said", "unsaid"),
     [
-        ("confounded", {}, ["Spearman", "adjusted linearly", "Freedman D"], ["Cai TT, Liu", "ICL"]),
+        (
+            "confounded",
+            {},
+            ["Spearman", "by linear regression", "Freedman D"],
+            ["Cai TT, Liu", "ICL"],
+        ),
         (
             "repeated",
             {"statistic": "cai_liu", "row_clusters": [1, 2]},
