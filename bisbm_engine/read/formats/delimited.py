@@ -12,7 +12,7 @@ from typing import BinaryIO, NamedTuple, TextIO
 from bisbm_engine.errors import InputError
 from bisbm_engine.read.cells import is_number
 from bisbm_engine.read.context import Reading
-from bisbm_engine.read.encoding import detect_encoding, not_text, wide_encoding
+from bisbm_engine.read.formats.encoding import detect_encoding, not_text, wide_encoding
 from bisbm_engine.read.grid import SEPARATOR, Row, peek
 from bisbm_engine.read.layouts import numbers_from_rows, text_from_rows, workbench
 from bisbm_engine.read.table import Table, TextTable

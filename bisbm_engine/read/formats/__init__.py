@@ -2,9 +2,17 @@
 
 from typing import BinaryIO, Protocol
 
-from bisbm_engine.read import biom_hdf5, delimited, npy, parquet, qza, split_json, spreadsheet
 from bisbm_engine.read.archives import GZIP_MARK, ZIP_MARKS, open_zip
 from bisbm_engine.read.context import Reading
+from bisbm_engine.read.formats import (
+    biom_hdf5,
+    delimited,
+    npy,
+    parquet,
+    qza,
+    split_json,
+    spreadsheet,
+)
 from bisbm_engine.read.table import Table, TextTable
 from bisbm_engine.wording import listed
 

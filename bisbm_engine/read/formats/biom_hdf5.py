@@ -6,11 +6,11 @@ import numpy as np
 from pydantic_core import from_json
 
 from bisbm_engine.read.archives import size_of
-from bisbm_engine.read.biom import KIND, fields_of, from_entries, labels_of, not_metadata
 from bisbm_engine.read.cells import as_text
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.damage import damaged, decoding
 from bisbm_engine.read.decoders import decoded
+from bisbm_engine.read.formats.biom import KIND, fields_of, from_entries, labels_of, not_metadata
 from bisbm_engine.read.table import Labels, Table, TextTable
 from bisbm_engine.wording import listed, quoted
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from bisbm_engine.arrays import Floats
-from bisbm_engine.read.biom import KIND, fields_of, from_entries, labels_of
 from bisbm_engine.read.cells import as_text
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.damage import damaged
+from bisbm_engine.read.formats.biom import KIND, fields_of, from_entries, labels_of
 from bisbm_engine.read.table import Labels, Table
 
 FORMAT = "biom1"

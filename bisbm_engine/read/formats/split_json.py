@@ -12,11 +12,11 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 
 from bisbm_engine.arrays import Floats
-from bisbm_engine.read import biom_json
-from bisbm_engine.read.biom import not_metadata
 from bisbm_engine.read.cells import as_text, is_missing, not_a_number
 from bisbm_engine.read.context import Reading
-from bisbm_engine.read.json_document import load_json
+from bisbm_engine.read.formats import biom_json
+from bisbm_engine.read.formats.biom import not_metadata
+from bisbm_engine.read.formats.json_document import load_json
 from bisbm_engine.read.table import Table, TextTable, numbered
 from bisbm_engine.wording import counted, listed
 
