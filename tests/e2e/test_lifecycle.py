@@ -65,7 +65,8 @@ def test_ctrl_c_leaves_no_process_and_the_next_start_resumes_the_job(tmp_path):
         assert "handed back" in first.api.log()
         assert "Traceback" not in first.api.log()
     with deploy(tmp_path) as second:
-        second.worker.wait_for_log(f"Job {job_id}: attempt 2 started")
+        second.worker.wait_for_log("Attempt 2 started")
+        assert second.job(job_id)["status"] == "running"
 
 
 def test_no_process_outlives_a_killed_serve(tmp_path):

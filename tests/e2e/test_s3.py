@@ -45,7 +45,7 @@ def test_a_job_runs_and_is_deleted_across_machines(moto, postgres, redis, tmp_pa
         Bisbm("api", tmp_path, data_dir=tmp_path / "other", **shared) as api,
         httpx.Client(base_url=api.url, timeout=60, trust_env=False) as client,
     ):
-        service = Deployment(client, tmp_path, api, worker, redis)
+        service = Deployment(client, tmp_path, api, worker, redis, shared)
         job = service.finished(service.submit(planted_scores(), QUICK_OPTIONS))
         assert client.get(job["links"]["edges"]).json()["total"] >= 300
         assert list(moto.bucket.objects.filter(Prefix=f"lab/jobs/{job['id']}/attempt-1/"))

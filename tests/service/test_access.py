@@ -69,7 +69,7 @@ def test_another_keys_finished_job_does_not_exist_on_any_route(service):
     job = succeeded(service, submit(service, options=QUICK_OPTIONS))
     for method, path in OPERATIONS:
         if "{id}" in path:
-            path = path.format(id=job["id"])
+            path = path.format(id=job["id"], name="icl")
             if method == "GET":  # Which also puts the result in the cache.
                 assert service.get(path).status_code == 200
             problem_of(service.request(method, path, headers=bearer("bob")), "job_not_found")
