@@ -27,7 +27,7 @@ from bisbm_engine.test.cautions import (
     warn_of_permutations,
     warn_of_serial_visits,
 )
-from bisbm_engine.test.dependence import check_dependence
+from bisbm_engine.test.dependence import check_dependence, diagnose
 from bisbm_engine.test.permutation import permutation_test
 from bisbm_engine.test.procedures import Procedures
 from bisbm_engine.test.stability import measure_stability
@@ -107,7 +107,7 @@ def analyze(
 
         finished = meter.stage("testing")
         if not permute:
-            checked = check_dependence(selection.bins, model, options.seed)
+            checked = diagnose(scores.z, selection.bins, model, options)
             warn_of_dependence(checked, inputs.kind, notebook)
             dependence = checked.ratio
         # A Gamma null has no standard form, so its p-values follow the fit.

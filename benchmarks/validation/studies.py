@@ -109,7 +109,6 @@ def simulated_studies():
                 "repeated, subject, planted effects": _scenario("repeated", effect=0.6),
             },
             _rates(0.05, bisbm="bisbm", bh="BH"),
-            runs=40,
         ),
         "combined_effects": Study(
             {

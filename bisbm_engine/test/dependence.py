@@ -5,9 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from bisbm_engine.arrays import Integers
+from bisbm_engine.arrays import Floats, Integers
 from bisbm_engine.fit.binning import Bins
+from bisbm_engine.fit.em import Estimator
 from bisbm_engine.fit.model import Model
+from bisbm_engine.fit.refit import refit
+from bisbm_engine.options import Options
 from bisbm_engine.parallel import random_stream, row_slices
 from bisbm_engine.spectrum import truncated_svd
 
@@ -16,6 +19,7 @@ _TOLERATED = 1.1
 # The 99.9% point of the Tracy-Widom law, which governs the largest singular value of noise.
 _TRACY_WIDOM_POINT = 3.3
 _POWER_ITERATIONS = 5
+_FINER_BY = 2
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,18 @@ class Dependence:
     @property
     def found(self) -> bool:
         return self.ratio > self.threshold
+
+
+def diagnose(z: Floats, bins: Bins, model: Model, options: Options) -> Dependence:
+    """Blocks too faint to select look like dependence, so an alarm must survive a finer fit."""
+    first = check_dependence(bins, model, options.seed)
+    if not first.found:
+        return first
+    rows, columns = (
+        min(count + _FINER_BY, n) for count, n in zip(model.size, z.shape, strict=True)
+    )
+    finer, _ = refit(z, (rows, columns), Estimator(options), random_stream(options.seed, "finer"))
+    return min(first, check_dependence(bins, finer.model, options.seed), key=lambda d: d.ratio)
 
 
 def check_dependence(bins: Bins, model: Model, seed: int) -> Dependence:
