@@ -7,8 +7,10 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python3.14 python; do \
 	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$name && break; \
 	done)
+SERVERLESS := tests/engine tests/benchmarks tests/service/cli tests/service/test_json_body.py \
+	tests/worker/run/test_resources.py
 
-.PHONY: help run test lint format install constraints
+.PHONY: help run quick test lint format install constraints
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' Makefile
@@ -16,7 +18,10 @@ help: ## List the targets
 run: $(VENV)/.installed ## Serve on this machine
 	@exec $(BIN)/bisbm serve $(ARGS)
 
-test: install ## Run the tests
+quick: lint ## Lint, and run the tests that need no server or browser
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest -n 2 $(SERVERLESS) $(ARGS)
+
+test: install ## Run all the tests
 	@search_path=$$(sh scripts/system-packages.sh) && \
 		PATH="$(CURDIR)/$(BIN):$$search_path" $(BIN)/pytest -n 2 $(ARGS)
 

@@ -8,24 +8,24 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from bisbm_engine.errors import BisbmError, InputError, LimitError
-from bisbm_engine.inputs import InputFile, Inputs
+from bisbm_engine.core.errors import BisbmError, InputError, LimitError
+from bisbm_engine.core.inputs import InputFile, Inputs
+from bisbm_engine.core.progress import Progress
+from bisbm_engine.core.version import __version__
 from bisbm_engine.options import Compare, Options
-from bisbm_engine.progress import Progress
-from bisbm_engine.version import __version__
 
 if TYPE_CHECKING:
     from bisbm_engine.analysis import analyze, analyze_scores, analyze_tables
-    from bisbm_engine.inspection import inspect_table
-    from bisbm_engine.present.result import Result
+    from bisbm_engine.prepare.inspection import inspect_table
+    from bisbm_engine.result.result import Result
 
 # Loaded on first use, so that a program that only needs the options does not pay for numba.
 _LAZY_MODULES = {
     "analyze": "bisbm_engine.analysis",
     "analyze_scores": "bisbm_engine.analysis",
     "analyze_tables": "bisbm_engine.analysis",
-    "inspect_table": "bisbm_engine.inspection",
-    "Result": "bisbm_engine.present.result",
+    "inspect_table": "bisbm_engine.prepare.inspection",
+    "Result": "bisbm_engine.result.result",
 }
 
 __all__ = [

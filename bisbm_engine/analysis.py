@@ -2,35 +2,35 @@
 
 import time
 
+from bisbm_engine.core.inputs import Inputs, Source
+from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.parallel import open_threads
+from bisbm_engine.core.progress import ProgressCallback, ProgressMeter
+from bisbm_engine.core.study import Study
 from bisbm_engine.fit.binning import Bins
-from bisbm_engine.fit.em import standard_null
+from bisbm_engine.fit.em import Estimator, standard_null
 from bisbm_engine.fit.model import Model
 from bisbm_engine.fit.search import select_model
-from bisbm_engine.inputs import Inputs, Source
-from bisbm_engine.notes import Notebook
-from bisbm_engine.options import Options
-from bisbm_engine.parallel import open_threads
-from bisbm_engine.prepare import prepare
-from bisbm_engine.present.assemble import assemble
-from bisbm_engine.present.pairs import Pairs
-from bisbm_engine.present.result import Result
-from bisbm_engine.progress import ProgressCallback, ProgressMeter
-from bisbm_engine.read import DEFAULT_LIMITS, ReadLimits
-from bisbm_engine.score.permuter import Permuter
-from bisbm_engine.score.scorer import Scorer, Scores
-from bisbm_engine.simulate import simulate
-from bisbm_engine.study import Study
-from bisbm_engine.test.cautions import (
+from bisbm_engine.infer.cautions import (
     warn_of_dependence,
     warn_of_fit,
     warn_of_misfit,
     warn_of_permutations,
     warn_of_serial_visits,
 )
-from bisbm_engine.test.dependence import check_dependence, diagnose
-from bisbm_engine.test.permutation import permutation_test
-from bisbm_engine.test.procedures import Procedures
-from bisbm_engine.test.stability import measure_stability
+from bisbm_engine.infer.dependence import check_dependence
+from bisbm_engine.infer.permutation import permutation_test
+from bisbm_engine.infer.procedures import Procedures
+from bisbm_engine.infer.stability import measure_stability
+from bisbm_engine.options import Options
+from bisbm_engine.prepare import prepare
+from bisbm_engine.read import DEFAULT_LIMITS, ReadLimits
+from bisbm_engine.result.assemble import assemble
+from bisbm_engine.result.pairs import Pairs
+from bisbm_engine.result.result import Result
+from bisbm_engine.score.permuter import Permuter
+from bisbm_engine.score.scorer import Scorer, Scores
+from bisbm_engine.simulate import simulate
 
 
 def analyze_scores(
@@ -73,7 +73,7 @@ def analyze(
     """
     started = time.perf_counter()
     options = options or Options()
-    notebook = Notebook()
+    fit, notebook = options.for_fit(), Notebook()
     permute = options.error_control_for(inputs.kind) == "permutation"
     weights = {"reading": 5, "fitting": 40, "permuting": permute * options.permutations / 2}
     meter = ProgressMeter(weights | {"resampling": 2 * options.stability, "testing": 5}, progress)
@@ -89,29 +89,43 @@ def analyze(
             scores = Scores(prepared.z.copy(), {})
 
         def is_dependent(bins: Bins, model: Model) -> bool:
-            return check_dependence(bins, model, options.seed).found
+            return check_dependence(scores.z, bins, model, fit).found
 
         step = meter.stage("fitting")
-        selection = select_model(scores.z, inputs.kind, options, is_dependent, pool, step)
-        warn_of_fit(selection, inputs.kind, options, notebook)
+        selection = select_model(scores.z, inputs.kind, fit, is_dependent, pool, step)
+        warn_of_fit(selection, inputs.kind, fit, notebook)
         model = selection.model
 
         permuted = dependence = stability = None
         if permute:
-            warn_of_permutations(options, notebook)
+            warn_of_permutations(options.permutations, options.alpha, notebook)
             step = meter.stage("permuting")
-            permuted = permutation_test(scores.z, Permuter(scorer), model.size, options, pool, step)
+            # The model's own options could only cost power here, so the recipe ignores them.
+            recipe = Estimator(Options().for_fit())
+            permuted = permutation_test(
+                scores.z,
+                Permuter(scorer),
+                model.size,
+                recipe,
+                options.permutations,
+                options.seed,
+                pool,
+                step,
+            )
 
         if options.stability:
-            stability = measure_stability(prepared, model, options, pool, meter.stage("resampling"))
+            step = meter.stage("resampling")
+            stability = measure_stability(
+                prepared, model, fit, options.statistic, options.stability, pool, step
+            )
 
         finished = meter.stage("testing")
         if not permute:
-            checked = diagnose(scores.z, selection.bins, model, options)
+            checked = check_dependence(scores.z, selection.bins, model, fit)
             warn_of_dependence(checked, inputs.kind, notebook)
             dependence = checked.ratio
         # A Gamma null has no standard form, so its p-values follow the fit.
-        null = model.null if options.family == "gamma" else standard_null(options)
+        null = model.null if options.family == "gamma" else standard_null(fit)
         procedures = Procedures.of(scores.z, model, null, pool)
         if permuted:
             procedures = procedures.with_permutation(*permuted)

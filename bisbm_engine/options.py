@@ -1,18 +1,29 @@
 """The options of an analysis, defined once for the library, the API and the command line."""
 
+from dataclasses import fields
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
-from bisbm_engine.errors import InputError
-from bisbm_engine.inputs import InputKind
-
-ErrorControl = Literal["permutation", "model"]
-Statistic = Literal["spearman", "pearson", "cai_liu"]
-Orientation = Literal["auto", "samples_in_rows", "samples_in_columns"]
-Rank = Literal["kingdom", "phylum", "class", "order", "family", "genus", "species", "strain"]
-ClusterCount = Annotated[int, Field(ge=1, le=100, strict=True)]
-ClusterChoice = ClusterCount | tuple[ClusterCount, ClusterCount] | None
+from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.inputs import InputKind
+from bisbm_engine.core.notes import InputName
+from bisbm_engine.core.roles import ROLES, Role
+from bisbm_engine.core.settings import (
+    AlternativeDensity,
+    ClusterChoice,
+    DesignSettings,
+    ErrorControl,
+    Family,
+    FitSettings,
+    Groups,
+    NullDensity,
+    Orientation,
+    Rank,
+    ReadSettings,
+    Statistic,
+    TableSettings,
+)
 
 TABLE_ONLY_OPTIONS = (
     "statistic",
@@ -80,7 +91,7 @@ class Options(_Strict):
     seed: int = Field(
         default=0, ge=0, lt=2**32, description="The same inputs and seed give the same result."
     )
-    family: Literal["gaussian", "gamma"] = Field(
+    family: Family = Field(
         default="gaussian",
         description="The scores' densities. `gamma` is for a matrix of non-negative statistics.",
     )
@@ -93,12 +104,12 @@ class Options(_Strict):
         le=1e50,
         description="Of the Gamma null. Chi-squared with k degrees has shape k / 2 and scale 2.",
     )
-    null_density: Literal["standard", "estimate_sd", "estimate_mean_sd"] = Field(
+    null_density: NullDensity = Field(
         default="standard",
         description="The density of non-edges: N(0, 1) or the given Gamma; that with its spread "
         "estimated; or wholly estimated.",
     )
-    alternative_density: Literal["per_block", "per_block_mean", "shared"] = Field(
+    alternative_density: AlternativeDensity = Field(
         default="per_block",
         description="The density of edges: a mean and sd per block, a mean per block with the "
         "null's sd (for Gamma, its shape), or one for all blocks.",
@@ -205,6 +216,40 @@ class Options(_Strict):
         if not set(names) <= set(info.data.get("covariates", names)):
             raise ValueError("list each of these columns in covariates too")
         return names
+
+    def for_reading(self, input: InputName) -> ReadSettings:
+        role = ROLES.get(input)
+        prefix = role.option("") if role else f"{input}_"
+        return ReadSettings(
+            input,
+            prefix,
+            sheet=getattr(self, f"{prefix}sheet"),
+            id_column=getattr(self, f"{prefix}id_column"),
+            rank=self.for_table(role).rank if role else None,
+        )
+
+    def for_table(self, role: Role) -> TableSettings:
+        return TableSettings(
+            role,
+            orientation=getattr(self, role.option("orientation")),
+            rank=self.taxonomic_rank if role.holds_taxa else None,
+            transform=getattr(self, role.option("transform")),
+            min_prevalence=self.min_prevalence,
+        )
+
+    def for_design(self) -> DesignSettings:
+        return DesignSettings(
+            id_column=self.metadata_id_column,
+            compare=Groups(**self.compare.model_dump()) if self.compare else None,
+            covariates=self.covariates,
+            categorical_covariates=self.categorical_covariates,
+            subject=self.subject,
+            ranked=self.statistic == "spearman",
+            permuted=self.error_control_for("tables") == "permutation",
+        )
+
+    def for_fit(self) -> FitSettings:
+        return FitSettings(**{f.name: getattr(self, f.name) for f in fields(FitSettings)})
 
     def error_control_for(self, kind: InputKind) -> ErrorControl:
         return self.error_control or ("permutation" if kind == "tables" else "model")

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from bisbm_engine.arrays import Floats
+from bisbm_engine.core.arrays import Floats
 
 # fmt: off
 # A module is keyed by its loadings on the two gradients: fibre and bile.

@@ -9,12 +9,12 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi_offline import FastAPIOffline
 
 from bisbm_engine import __version__
-from service.access import identify
-from service.dependencies import refuse_stray_parameters
+from service.http.access import identify
+from service.http.dependencies import refuse_stray_parameters
+from service.http.metrics import RequestMetrics
+from service.http.middleware import surround
+from service.http.problems import answer_errors_with_problems, documented
 from service.intake.bodies import body_schemas
-from service.metrics import RequestMetrics
-from service.middleware import surround
-from service.problems import answer_errors_with_problems, documented
 from service.routes import (
     downloads,
     example,

@@ -1,1 +1,1 @@
-"""Jobs: the store, their files, dispatch, and running one."""
+"""Jobs. `jobs.Jobs` is what the API may ask, and `run.main` is a worker."""

@@ -16,10 +16,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bisbm_engine import InputError, Options
-from worker.broker import Broker
-from worker.database import Database
-from worker.dispatcher import Dispatcher
-from worker.errors import (
+from worker.core.errors import (
     IdempotencyKeyReusedError,
     JobFinishedError,
     QueueFullError,
@@ -27,14 +24,17 @@ from worker.errors import (
     StorageUnavailableError,
 )
 from worker.files import inputs_key, open_file_store, result_key
-from worker.liveness import count_live_workers
-from worker.records import DEFAULT_OWNER, Job, JobPage, JobStatus
+from worker.files.submission import Submission
+from worker.queue.broker import Broker
+from worker.queue.dispatcher import Dispatcher
+from worker.record.database import Database
+from worker.record.job import DEFAULT_OWNER, Job, JobPage, JobStatus
+from worker.record.store import JobStore
 from worker.settings import Settings
-from worker.statistics import Statistics, gather_statistics
-from worker.store import JobStore
-from worker.submission import Submission
-from worker.sweeper import Sweeper
-from worker.webhooks import WebhookSender, check_webhook_url
+from worker.upkeep.liveness import count_live_workers
+from worker.upkeep.statistics import Statistics, gather_statistics
+from worker.upkeep.sweeper import Sweeper
+from worker.upkeep.webhooks import WebhookSender, check_webhook_url
 
 logger = logging.getLogger(__name__)
 

@@ -1,4 +1,4 @@
-"""Run the studies, and rewrite the tables and plots of docs/validation.md."""
+"""Run the studies, and rewrite the tables and plots of the validation pages."""
 
 import argparse
 import json
@@ -39,7 +39,7 @@ def parse(arguments):
         "--out",
         type=Path,
         default=DOCS / "validation",
-        help="the folder for figures and plots; the page OUT.md is rewritten if it exists",
+        help="the folder for figures and plots; OUT.md and OUT/README.md are rewritten if there",
     )
     given = parser.parse_args(arguments)
     if given.runs_scale <= 0 or (given.jobs is not None and given.jobs < 1):

@@ -9,7 +9,7 @@ from scipy.special import entr, softmax
 from scipy.stats import norm
 
 from bisbm_engine.fit.model import Model
-from bisbm_engine.test.model_rule import model_curve
+from bisbm_engine.infer.model_rule import model_curve
 from tests.engine import oracle
 
 

@@ -1,6 +1,7 @@
 """Tables and plots from the stored means."""
 
 import re
+from pathlib import Path
 
 from matplotlib.figure import Figure
 
@@ -51,13 +52,12 @@ def _cell(figures, name):
 
 
 def render(studies, stored, folder):
-    """Rewrite what lies between each study's markers in the page beside `folder`."""
-    page = folder.parent / f"{folder.name}.md"
-    if page.exists():
-        bodies = {
-            name: table(study, stored[name]) if name in stored else "Not run."
-            for name, study in studies.items()
-        } | {"targets": targets_table(stored)}
+    """Rewrite what lies between each study's markers, in `folder`'s page and the one beside it."""
+    bodies = {
+        name: table(study, stored[name]) if name in stored else "Not run."
+        for name, study in studies.items()
+    } | {"targets": targets_table(stored)}
+    for page in filter(Path.exists, (folder / "README.md", folder.parent / f"{folder.name}.md")):
         text = page.read_text("utf-8")
         for name, body in bodies.items():
             marked = f"<!-- {name} -->\n{body}\n<!-- end -->"

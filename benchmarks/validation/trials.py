@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.validation import one_node_set
 from bisbm_engine import Inputs, Options, analyze, analyze_scores
 from bisbm_engine.analysis import warm_up
-from bisbm_engine.notes import Notebook
+from bisbm_engine.core.notes import Notebook
 from bisbm_engine.prepare import prepare
 from bisbm_engine.simulate import simulate
 from tests.engine import oracle
@@ -124,7 +124,7 @@ def _transformed(data, name, compare):
     random = np.random.default_rng(0)
     tables = [
         pd.DataFrame(values[:, np.sort(random.permutation(values.shape[1])[:most])], study.samples)
-        for values, most in zip((study.microbes, study.metabolites), LARGEST_SHUFFLED, strict=True)
+        for values, most in zip((t.values for t in study.tables), LARGEST_SHUFFLED, strict=True)
     ]
     microbes, metabolites = tables[0].add_prefix("taxon_"), tables[1].add_prefix("metabolite_")
     return microbes, metabolites, study.design.in_first_group

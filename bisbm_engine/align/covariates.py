@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bisbm_engine.adjustment import design_basis, ranks, unit_residuals
 from bisbm_engine.align.metadata import Column, name_words
-from bisbm_engine.arrays import Flags, Floats, Integers
-from bisbm_engine.errors import InputError
-from bisbm_engine.notes import Notebook
+from bisbm_engine.core.arrays import Flags, Floats, Integers
+from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.wording import counted, listed, quoted
+from bisbm_engine.numerics.adjustment import design_basis, ranks, unit_residuals
 from bisbm_engine.read.cells import parse_number
-from bisbm_engine.wording import counted, listed, quoted
 
 _BATCH_WORD = re.compile(
     r".*batch.*|(seq|ms)?(plate|site|run|lane|center|centre|cohort|cage)s?(id|no|nr|num|number)?"

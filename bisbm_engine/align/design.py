@@ -15,57 +15,53 @@ from bisbm_engine.align.subjects import (
     warn_of_repeated_subjects,
     with_repeats,
 )
-from bisbm_engine.errors import InputError
-from bisbm_engine.notes import Notebook
-from bisbm_engine.options import Compare, Options
+from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.settings import DesignSettings, Groups
+from bisbm_engine.core.study import Design
+from bisbm_engine.core.wording import counted, listed, quoted
 from bisbm_engine.read.cells import is_missing
-from bisbm_engine.study import Design
-from bisbm_engine.wording import counted, listed, quoted
 
 _SAMPLES_PER_CURVE_TERM = 15
 
 
-def needs_metadata(options: Options) -> bool:
-    return bool(options.compare or options.covariates) or options.subject is not None
-
-
 def apply_design(
-    samples: list[str], metadata: Metadata, options: Options, notebook: Notebook
+    samples: list[str], metadata: Metadata, settings: DesignSettings, notebook: Notebook
 ) -> tuple[list[str], Design]:
     """The samples that have all that the options need, and their design."""
     groups = None
-    if options.compare:
-        groups = _groups(samples, metadata, options.compare, notebook)
+    if settings.compare:
+        groups = _groups(samples, metadata, settings.compare, notebook)
         samples = [sample for sample in samples if sample in groups]
-        if options.compare.column in options.covariates:
-            raise determines_groups(options.compare.column, [])
-    columns = {name: metadata.column(name, "covariates") for name in options.covariates}
+        if settings.compare.column in settings.covariates:
+            raise determines_groups(settings.compare.column, [])
+    columns = {name: metadata.column(name, "covariates") for name in settings.covariates}
     for name, column in columns.items():
         samples = _having(samples, name, column, "covariates", notebook)
 
     subjects = None
-    if options.subject is None:
+    if settings.subject is None:
         warn_of_repeated_subjects(samples, metadata, notebook)
     else:
-        column = metadata.column(options.subject, "subject")
-        samples = _having(samples, options.subject, column, "subject", notebook)
-        samples = with_repeats(samples, column, options.subject, notebook)
+        column = metadata.column(settings.subject, "subject")
+        samples = _having(samples, settings.subject, column, "subject", notebook)
+        samples = with_repeats(samples, column, settings.subject, notebook)
         names = [column[sample] for sample in samples]
         sides = None if groups is None else [groups[sample] for sample in samples]
         if sides is not None:
-            check_fixed_groups(names, sides, options.subject)
-        if options.error_control_for("tables") == "permutation":
-            check_enough_permutations(names, sides, options.subject)
+            check_fixed_groups(names, sides, settings.subject)
+        if settings.permuted:
+            check_enough_permutations(names, sides, settings.subject)
         subjects = np.unique(names, return_inverse=True)[1]
 
     in_first = None if groups is None else np.array([groups[s] for s in samples], dtype=bool)
-    categorical = metadata.categorical | set(options.categorical_covariates)
+    categorical = metadata.categorical | set(settings.categorical_covariates)
     covariates = [
         read_covariate(name, column, samples, name in categorical, notebook)
         for name, column in columns.items()
     ]
     adjusted = combine_covariates(covariates, subjects, in_first, notebook)
-    if adjusted is not None and options.statistic == "spearman":
+    if adjusted is not None and settings.ranked:
         fewest = len(samples) if in_first is None else min(in_first.sum(), (~in_first).sum())
         adjusted = with_curves(adjusted, int(fewest) // _SAMPLES_PER_CURVE_TERM)
     return samples, Design(in_first, adjusted, subjects)
@@ -92,7 +88,7 @@ def _having(
 
 
 def _groups(
-    samples: list[str], metadata: Metadata, compare: Compare, notebook: Notebook
+    samples: list[str], metadata: Metadata, compare: Groups, notebook: Notebook
 ) -> dict[str, bool]:
     """For each sample that has a group, whether it is the first."""
     column = metadata.column(compare.column, "compare")

@@ -4,9 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from bisbm_engine.errors import InputError
-from bisbm_engine.notes import InputName, Notebook
-from bisbm_engine.wording import counted, listed
+from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.notes import InputName, Notebook
+from bisbm_engine.core.wording import counted, listed
 
 _TOOL_SUFFIXES = re.compile(
     r"([._ ](profile|abundance([-.](rpks|cpm|relab))?|peak[ ._](area|height)"

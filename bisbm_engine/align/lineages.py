@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Self, get_args
 
-from bisbm_engine.options import Rank
+from bisbm_engine.core.settings import Rank
 
 RANKS: tuple[Rank, ...] = get_args(Rank)
 

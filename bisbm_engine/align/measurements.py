@@ -1,52 +1,36 @@
 """A table turned so that samples are rows, with each feature named once."""
 
-from dataclasses import dataclass, replace
-from itertools import compress
-from typing import Self
+from dataclasses import dataclass
 
 import numpy as np
 
 from bisbm_engine.align.ids import check_unique_samples, repeated
 from bisbm_engine.align.lineages import lineage_of, short_names
-from bisbm_engine.arrays import Flags, Floats
-from bisbm_engine.errors import InputError
-from bisbm_engine.notes import InputName, Notebook
-from bisbm_engine.options import Rank
+from bisbm_engine.core.arrays import Floats
+from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.notes import InputName, Notebook
+from bisbm_engine.core.settings import Rank, TableSettings
+from bisbm_engine.core.study import Features, Measurements
+from bisbm_engine.core.wording import counted, listed
 from bisbm_engine.read.table import Axis, Labels, Table, other_axis
-from bisbm_engine.study import Features
-from bisbm_engine.wording import counted, listed
 
 
 @dataclass(frozen=True)
-class Measurements:
-    """One table on its way to a `Study`."""
+class GivenTable:
+    """A table as it was read, with what is to be done to it."""
 
-    input: InputName
-    values: Floats
-    """(samples, features), NaN where missing. May be the caller's own array: never write to it."""
-    samples: list[str]
-    features: Features
+    table: Table
+    settings: TableSettings
 
-    def of_samples(self, samples: list[str]) -> Self:
-        position = {sample: index for index, sample in enumerate(self.samples)}
-        values = self.values[[position[sample] for sample in samples]]
-        return replace(self, values=np.ascontiguousarray(values), samples=samples)
-
-    def of_features(self, kept: Flags) -> Self:
-        names = list(compress(self.features.names, kept))
-        short, annotations = self.features.display_names, self.features.annotations
-        features = Features(
-            names,
-            {name: short[name] for name in names if name in short},
-            {name: annotations[name] for name in names if name in annotations},
-        )
-        return replace(self, values=self.values.compress(kept, axis=1), features=features)
+    @property
+    def input(self) -> InputName:
+        return self.settings.role.input
 
 
-def measurements_of(
-    table: Table, axis: Axis, input: InputName, notebook: Notebook, rank: Rank | None = None
-) -> Measurements:
+def measurements_of(given: GivenTable, axis: Axis, notebook: Notebook) -> Measurements:
     """Turn the table. Taxa that share a name are summed; metabolites are kept apart."""
+    table, settings, input = given.table, given.settings, given.input
+    rank, has_taxa = settings.rank, settings.role.holds_taxa
     samples, feature_axis = table.ids(axis), other_axis(axis)
     check_unique_samples(samples, input)
     values = table.values if axis == "rows" else table.values.T
@@ -55,7 +39,7 @@ def measurements_of(
         if table.extremes[0] < 0:
             raise _cannot_sum(rank, "it has negative values, and a sum of logs means nothing")
         summed = Measurements(
-            input,
+            settings,
             _sum_by_name(values, lineages),
             samples,
             _describe(lineages, lineages, {}, table, has_taxa=True),
@@ -67,7 +51,7 @@ def measurements_of(
         notebook.note(input, "merged", "summed_to_rank", message, names)
         return summed
     # A sum of logs means nothing, so transformed taxa are kept apart too.
-    if input == "microbes" and table.extremes[0] >= 0 and (twice := repeated(names)):
+    if has_taxa and table.extremes[0] >= 0 and (twice := repeated(names)):
         notebook.note(
             input,
             "merged",
@@ -76,11 +60,14 @@ def measurements_of(
             twice,
         )
         features = _describe(names, names, table.labels(feature_axis), table, has_taxa=True)
-        return Measurements(input, _sum_by_name(values, names), samples, features)
-    return Measurements(input, values, samples, features_of(table, feature_axis, input, notebook))
+        return Measurements(settings, _sum_by_name(values, names), samples, features)
+    features = features_of(table, feature_axis, input, notebook, has_taxa=has_taxa)
+    return Measurements(settings, values, samples, features)
 
 
-def features_of(table: Table, axis: Axis, input: InputName, notebook: Notebook) -> Features:
+def features_of(
+    table: Table, axis: Axis, input: InputName, notebook: Notebook, *, has_taxa: bool
+) -> Features:
     """The features along an axis, with a suffix on each repeat of a name."""
     ids = table.ids(axis)
     names = _with_suffixes(ids)
@@ -93,13 +80,7 @@ def features_of(table: Table, axis: Axis, input: InputName, notebook: Notebook) 
             f"{listed(renamed)}.",
             renamed,
         )
-    return _describe(
-        names,
-        ids,
-        table.labels(axis),
-        table,
-        has_taxa=input == "microbes" or (input, axis) == ("z", "rows"),
-    )
+    return _describe(names, ids, table.labels(axis), table, has_taxa=has_taxa)
 
 
 def _describe(

@@ -9,10 +9,10 @@ from bisbm_engine.align.ids import (
     match_ids,
     note_inexact_matches,
 )
-from bisbm_engine.errors import InputError
-from bisbm_engine.notes import Notebook
+from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.wording import counted, listed, quoted
 from bisbm_engine.read.table import Labels, TextTable
-from bisbm_engine.wording import counted, listed, quoted
 
 _ID_HEADING = re.compile(r"#?(sample[ ._-]?)?(id|name)|sample", re.IGNORECASE)
 

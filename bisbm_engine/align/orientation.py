@@ -7,11 +7,12 @@ from typing import Literal
 
 from bisbm_engine.align.ids import are_row_numbers, match_ids
 from bisbm_engine.align.lineages import lineage_of
-from bisbm_engine.errors import InputError
-from bisbm_engine.notes import InputName, Notebook
-from bisbm_engine.options import Options, Orientation
+from bisbm_engine.align.measurements import GivenTable
+from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.notes import InputName, Notebook
+from bisbm_engine.core.settings import Orientation
+from bisbm_engine.core.wording import counted, listed, quoted
 from bisbm_engine.read.table import Axis, Table, TextTable, other_axis
-from bisbm_engine.wording import counted, listed, quoted
 
 Basis = Literal["option", "format", "assumed"]
 
@@ -27,12 +28,11 @@ RIVAL_SHARE = 0.25
 
 @dataclass(frozen=True)
 class Pairing:
-    """Where each table has its samples, and the microbe table's ids to the metabolite table's."""
+    """Where each table has its samples, and the first table's ids to the second's."""
 
-    microbe_axis: Axis
-    metabolite_axis: Axis
+    axes: tuple[Axis, ...]
     matches: dict[str, str]
-    sizes: tuple[int, int]
+    sizes: tuple[int, ...]
 
     @property
     def is_plausible(self) -> bool:
@@ -44,52 +44,44 @@ class Pairing:
 
 
 def pair_tables(
-    microbes: Table,
-    metabolites: Table,
-    metadata: TextTable | None,
-    options: Options,
-    notebook: Notebook,
+    tables: list[GivenTable], metadata: TextTable | None, notebook: Notebook
 ) -> Pairing:
-    microbe_axes = _possible_axes(microbes, options.microbe_orientation, "microbes")
-    metabolite_axes = _possible_axes(metabolites, options.metabolite_orientation, "metabolites")
+    possible = [_possible_axes(given) for given in tables]
     pairings = []
-    for axes in product(microbe_axes, metabolite_axes):
-        ours, theirs = microbes.ids(axes[0]), metabolites.ids(axes[1])
-        pairings.append(Pairing(*axes, match_ids(ours, theirs), (len(ours), len(theirs))))
+    for axes in product(*possible):
+        ids = [given.table.ids(axis) for given, axis in zip(tables, axes, strict=True)]
+        pairings.append(Pairing(axes, match_ids(*ids), tuple(map(len, ids))))
     plausible = [pairing for pairing in pairings if pairing.is_plausible]
     if len(plausible) > 1:
-        best = _break_tie(plausible, microbes, metabolites, metadata, notebook)
+        best = _break_tie(plausible, tables, metadata, notebook)
     else:
         best = max(plausible or pairings, key=lambda pairing: len(pairing.matches))
     if not best.matches:
+        shown = " ".join(map(_show_ids, tables, possible))
         raise InputError(
             "no_shared_samples",
-            "The tables have no sample id in common. "
-            f"In microbes, {_show_ids(microbes, microbe_axes)}. "
-            f"In metabolites, {_show_ids(metabolites, metabolite_axes)}. "
+            f"The tables have no sample id in common. {shown} "
             "Give each sample the same id in both.",
         )
-    if not (microbes.corner or metabolites.corner) and (
-        are_row_numbers(microbes.ids(best.microbe_axis))
-        and are_row_numbers(metabolites.ids(best.metabolite_axis))
+    if all(
+        not given.table.corner and are_row_numbers(given.table.ids(axis))
+        for given, axis in zip(tables, best.axes, strict=True)
     ):
         notebook.warn(
             "positional_ids",
             "The sample ids of both tables just count up, as row numbers do. If they are row "
             "numbers, the samples were paired by position: send their real ids instead.",
         )
-    _note("microbes", best.microbe_axis, microbe_axes, best, notebook)
-    _note("metabolites", best.metabolite_axis, metabolite_axes, best, notebook)
+    for given, axis, choices in zip(tables, best.axes, possible, strict=True):
+        _note(given.input, axis, choices, best, notebook)
     return best
 
 
-def orient_alone(
-    table: Table, orientation: Orientation, input: InputName, notebook: Notebook
-) -> tuple[Axis, Basis]:
+def orient_alone(given: GivenTable, notebook: Notebook) -> tuple[Axis, Basis]:
     """Where a table has its samples, with no other table to go by."""
-    axes = _possible_axes(table, orientation, input)
+    table, axes = given.table, _possible_axes(given)
     if len(axes) == 1:
-        return axes[0], "format" if orientation == "auto" else "option"
+        return axes[0], "format" if given.settings.orientation == "auto" else "option"
     taxa = [
         axis
         for axis in axes
@@ -110,7 +102,7 @@ def orient_alone(
         f"The samples were assumed to be its {axis}, since {reason}. In an analysis, the ids that "
         "it shares with the other table settle this."
     )
-    notebook.note(input, "guessed", f"samples_in_{axis}", message)
+    notebook.note(given.input, "guessed", f"samples_in_{axis}", message)
     return axis, "assumed"
 
 
@@ -118,8 +110,9 @@ def _are_numbered(ids: list[str]) -> bool:
     return sum(name[-1].isdigit() for name in ids) > 0.8 * len(ids)
 
 
-def _possible_axes(table: Table, orientation: Orientation, input: InputName) -> list[Axis]:
-    fixed = _FORCED.get(orientation, table.samples_in)
+def _possible_axes(given: GivenTable) -> list[Axis]:
+    table, input = given.table, given.input
+    fixed = _FORCED.get(given.settings.orientation, table.samples_in)
     named: dict[Axis, list[str] | None] = {"rows": table.row_ids, "columns": table.column_ids}
     axes = [axis for axis, ids in named.items() if ids is not None and fixed in (None, axis)]
     if not axes:
@@ -133,11 +126,7 @@ def _possible_axes(table: Table, orientation: Orientation, input: InputName) -> 
 
 
 def _break_tie(
-    rivals: list[Pairing],
-    microbes: Table,
-    metabolites: Table,
-    metadata: TextTable | None,
-    notebook: Notebook,
+    rivals: list[Pairing], tables: list[GivenTable], metadata: TextTable | None, notebook: Notebook
 ) -> Pairing:
     """The tables share feature names as well as sample ids, so look for other evidence."""
     if metadata is not None:
@@ -148,20 +137,20 @@ def _break_tie(
             return rivals[0]
 
     def merit(rival: Pairing) -> tuple[int, float, bool]:
-        headings = (_axis_by_heading(microbes), _axis_by_heading(metabolites))
-        axes = (rival.microbe_axis, rival.metabolite_axis)
+        headings, axes = [_axis_by_heading(given.table) for given in tables], rival.axes
         votes = sum(heading == axis for heading, axis in zip(headings, axes, strict=True))
         return votes, rival.agreement, axes == ("rows", "rows")
 
     best, second = sorted(rivals, key=merit, reverse=True)[:2]
     problem = "The tables share ids along both their rows and their columns"
-    cure = "Set microbe_orientation and metabolite_orientation"
+    options = [given.settings.role.option("orientation") for given in tables]
+    cure = f"Set {' and '.join(options)}"
     if merit(best) == merit(second):
         raise InputError(
             "ambiguous_orientation",
             f"{problem}, so either could be the samples: {listed(list(best.matches), 3)}, or "
             f"{listed(list(second.matches), 3)}. {cure}.",
-            option="microbe_orientation",
+            option=options[0],
         )
     notebook.warn(
         "ambiguous_orientation",
@@ -177,11 +166,12 @@ def _axis_by_heading(table: Table) -> Axis | None:
     return "columns" if _FEATURE_HEADING.search(table.corner) else None
 
 
-def _show_ids(table: Table, axes: list[Axis]) -> str:
+def _show_ids(given: GivenTable, axes: list[Axis]) -> str:
+    table = given.table
     shown = [f"the {axis} are {listed(table.ids(axis), 3)}" for axis in axes]
     if table.row_ids is None:
         shown.append("the rows have no ids")
-    return "; ".join(shown)
+    return f"In {given.input}, {'; '.join(shown)}."
 
 
 def _note(

@@ -1,92 +1,84 @@
 """Choosing the samples of a study."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
 
-from bisbm_engine.adjustment import group_bases
-from bisbm_engine.align.design import apply_design, needs_metadata
+from bisbm_engine.align.design import apply_design
 from bisbm_engine.align.ids import natural_order, note_inexact_matches
-from bisbm_engine.align.measurements import Measurements, measurements_of
+from bisbm_engine.align.measurements import GivenTable, measurements_of
 from bisbm_engine.align.metadata import Metadata, match_metadata
 from bisbm_engine.align.orientation import pair_tables
-from bisbm_engine.errors import InputError
-from bisbm_engine.notes import Notebook
-from bisbm_engine.options import Options
-from bisbm_engine.read.table import Table, TextTable
-from bisbm_engine.study import Design
-from bisbm_engine.wording import counted, listed
+from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.settings import DesignSettings
+from bisbm_engine.core.study import Design, Measurements
+from bisbm_engine.core.wording import counted, listed
+from bisbm_engine.numerics.adjustment import group_bases
+from bisbm_engine.read.table import TextTable
 
 MIN_SAMPLES = 5
 FEW_SAMPLES = 20
 
 
-@dataclass(frozen=True)
-class Aligned:
-    """Both tables over the same samples, under the microbe table's ids and sorted by them."""
-
-    microbes: Measurements
-    metabolites: Measurements
-    design: Design
-
-
 def align_samples(
-    microbe_table: Table,
-    metabolite_table: Table,
+    tables: list[GivenTable],
     metadata_table: TextTable | None,
-    options: Options,
+    settings: DesignSettings,
     notebook: Notebook,
-) -> Aligned:
-    pairing = pair_tables(microbe_table, metabolite_table, metadata_table, options, notebook)
-    microbes = measurements_of(
-        microbe_table, pairing.microbe_axis, "microbes", notebook, options.taxonomic_rank
-    )
-    metabolites = measurements_of(
-        metabolite_table, pairing.metabolite_axis, "metabolites", notebook
-    )
+) -> tuple[list[Measurements], Design]:
+    """The tables over the same samples, under the first table's ids and sorted by them."""
+    pairing = pair_tables(tables, metadata_table, notebook)
     matches = pairing.matches
-    note_inexact_matches(matches, "metabolites", notebook)
-    _note_unmatched(microbes, set(matches), notebook)
-    _note_unmatched(metabolites, set(matches.values()), notebook)
+    measured = [
+        measurements_of(given, axis, notebook)
+        for given, axis in zip(tables, pairing.axes, strict=True)
+    ]
+    # For each table, the study's ids to its own.
+    spellings = [{sample: sample for sample in matches}, matches]
+    for table, own in zip(measured, spellings, strict=True):
+        note_inexact_matches(own, table.input, notebook)
+    for table, own in zip(measured, spellings, strict=True):
+        _note_unmatched(table, set(own.values()), notebook)
     if 2 * len(matches) < min(pairing.sizes):
+        sizes = " and ".join(f"{len(table.samples):,} in {table.input}" for table in measured)
         notebook.warn(
             "few_shared_samples",
-            f"Only {len(matches):,} sample ids match, of {pairing.sizes[0]:,} in microbes and "
-            f"{pairing.sizes[1]:,} in metabolites. Check that both spell them the same way.",
+            f"Only {len(matches):,} sample ids match, of {sizes}. Check that both spell them the "
+            "same way.",
         )
 
-    metadata = Metadata()
-    if metadata_table is not None and needs_metadata(options):
-        metadata = match_metadata(metadata_table, matches, options.metadata_id_column, notebook)
-    elif metadata_table is not None:
-        # It may still reveal repeated subjects, but its faults are no reason to refuse the study.
-        try:
-            metadata = match_metadata(
-                metadata_table, matches, options.metadata_id_column, Notebook()
-            )
-        except InputError as error:
-            note_unused_metadata(notebook, error)
-        else:
-            note_unused_metadata(notebook)
-    own_ids = {sample: sample for sample in matches}
-    metadata.add_labels(microbe_table.labels(pairing.microbe_axis), microbes.samples, own_ids)
-    metadata.add_labels(
-        metabolite_table.labels(pairing.metabolite_axis), metabolites.samples, matches
-    )
-
-    no_microbes = empty_samples(microbes, set(matches), notebook)
-    no_metabolites = empty_samples(metabolites, set(matches.values()), notebook)
+    metadata = _matched_metadata(metadata_table, matches, settings, notebook)
     # Sorted, so that the order of a file's samples cannot change which permutations are drawn.
-    measured = [
-        ours
-        for ours in sorted(matches, key=natural_order)
-        if ours not in no_microbes and matches[ours] not in no_metabolites
-    ]
-    samples, design = apply_design(measured, metadata, options, notebook)
+    usable = sorted(matches, key=natural_order)
+    for given, axis, table, own in zip(tables, pairing.axes, measured, spellings, strict=True):
+        metadata.add_labels(given.table.labels(axis), table.samples, own)
+        empty = empty_samples(table, set(own.values()), notebook)
+        usable = [sample for sample in usable if own[sample] not in empty]
+    samples, design = apply_design(usable, metadata, settings, notebook)
     _check_enough(len(samples), len(matches), design, notebook)
-    metabolites = metabolites.of_samples([matches[sample] for sample in samples])
-    return Aligned(microbes.of_samples(samples), replace(metabolites, samples=samples), design)
+    return [
+        replace(table.of_samples([own[sample] for sample in samples]), samples=samples)
+        for table, own in zip(measured, spellings, strict=True)
+    ], design
+
+
+def _matched_metadata(
+    table: TextTable | None, matches: dict[str, str], settings: DesignSettings, notebook: Notebook
+) -> Metadata:
+    if table is None:
+        return Metadata()
+    if settings.needs_metadata:
+        return match_metadata(table, matches, settings.id_column, notebook)
+    # It may still reveal repeated subjects, but its faults are no reason to refuse the study.
+    try:
+        metadata = match_metadata(table, matches, settings.id_column, Notebook())
+    except InputError as error:
+        note_unused_metadata(notebook, error)
+        return Metadata()
+    note_unused_metadata(notebook)
+    return metadata
 
 
 def note_unused_metadata(notebook: Notebook, fault: InputError | None = None) -> None:

@@ -6,12 +6,12 @@ from itertools import compress
 import numpy as np
 
 from bisbm_engine.align.measurements import features_of
-from bisbm_engine.arrays import Floats
-from bisbm_engine.errors import InputError
-from bisbm_engine.notes import Notebook
+from bisbm_engine.core.arrays import Floats
+from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.study import Features, InputRecord, ScoreMatrix
+from bisbm_engine.core.wording import counted, listed, quoted
 from bisbm_engine.read.table import Table
-from bisbm_engine.study import Features, InputRecord, ScoreMatrix
-from bisbm_engine.wording import counted, listed, quoted
 
 # Ten N(0, 1) scores all fall within [-1, 1] one time in 45; fewer say too little.
 SCORES_TO_JUDGE_BY = 10
@@ -47,8 +47,8 @@ def score_matrix(table: Table, record: InputRecord, notebook: Notebook) -> Score
             f"not z-scores. {cure}, or send the tables.",
         )
     rows, columns = (
-        features_of(table, "rows", "z", notebook),
-        features_of(table, "columns", "z", notebook),
+        features_of(table, "rows", "z", notebook, has_taxa=True),
+        features_of(table, "columns", "z", notebook, has_taxa=False),
     )
     return ScoreMatrix(
         _without_zero_features(z, rows, columns, notebook), rows, columns, {"z": record}

@@ -6,10 +6,10 @@ from collections import Counter
 
 from bisbm_engine.align.covariates import names_a_batch
 from bisbm_engine.align.metadata import Column, Metadata, name_words
-from bisbm_engine.errors import InputError
-from bisbm_engine.notes import Notebook
+from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.wording import counted, listed, quoted
 from bisbm_engine.read.cells import is_missing, is_number, parse_number
-from bisbm_engine.wording import counted, listed, quoted
 
 MIN_PERMUTATIONS = 20
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bisbm_engine.arrays import Codes, Floats, Integers, Reals
-from bisbm_engine.densities import Density, Gamma
+from bisbm_engine.core.arrays import Codes, Floats, Integers, Reals
+from bisbm_engine.core.parallel import row_slices
 from bisbm_engine.fit.kernels.cells import assign_bins, count_cells, transpose
-from bisbm_engine.parallel import row_slices
+from bisbm_engine.numerics.densities import Density, Gamma
 
 SEARCH_BINS = 48
 FINAL_BINS = 255

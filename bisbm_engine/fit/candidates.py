@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 
-from bisbm_engine.arrays import Floats
+from bisbm_engine.core.arrays import Floats
+from bisbm_engine.core.parallel import Threads, random_stream
+from bisbm_engine.core.settings import FitSettings
 from bisbm_engine.fit.binning import FINAL_BINS, SEARCH_BINS
 from bisbm_engine.fit.em import FINAL_EFFORT, SEARCH_EFFORT, Estimator, Run
 from bisbm_engine.fit.model import Model
 from bisbm_engine.fit.starts import COLUMNS, MAX_RANK, ROWS, Embedding, Merge, Split, merges, splits
-from bisbm_engine.options import Options
-from bisbm_engine.parallel import Threads, random_stream
 
 Size = tuple[int, int]
 Region = tuple[range, range]
@@ -34,11 +34,11 @@ class Candidate:
 class Candidates:
     """Fits batches of starts on all threads, and keeps the best ELBO at each size."""
 
-    def __init__(self, z: Floats, options: Options, threads: Threads) -> None:
+    def __init__(self, z: Floats, settings: FitSettings, threads: Threads) -> None:
         self._z = z
         self._threads = threads
-        self._seed = options.seed
-        self._estimator = Estimator(options)
+        self._seed = settings.seed
+        self._estimator = Estimator(settings)
         self.bins, self.final_bins = threads.map(
             partial(self._estimator.bin, z), (SEARCH_BINS, FINAL_BINS)
         )

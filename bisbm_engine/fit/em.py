@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import entr
 
-from bisbm_engine.arrays import Floats, Integers, Reals
-from bisbm_engine.densities import Density, Gamma, Gaussian
+from bisbm_engine.core.arrays import Floats, Integers, Reals
+from bisbm_engine.core.settings import FitSettings
 from bisbm_engine.fit.binning import Bins, bin_scores
 from bisbm_engine.fit.kernels.exact import exact_sums
 from bisbm_engine.fit.kernels.families import Rules
@@ -15,7 +15,7 @@ from bisbm_engine.fit.kernels.loop import run_em
 from bisbm_engine.fit.kernels.memberships import MEMBERSHIP_STEP, membership_bound
 from bisbm_engine.fit.kernels.simd import LANES
 from bisbm_engine.fit.model import Model
-from bisbm_engine.options import Options
+from bisbm_engine.numerics.densities import Density, Gamma, Gaussian
 
 
 @dataclass(frozen=True)
@@ -50,31 +50,31 @@ class Run:
         return float(self.trace[-1])
 
 
-def standard_null(options: Options) -> Density:
-    if options.family == "gamma":
-        shape, scale = options.null_shape, options.null_scale
+def standard_null(settings: FitSettings) -> Density:
+    if settings.family == "gamma":
+        shape, scale = settings.null_shape, settings.null_scale
         return Gamma(shape * scale, math.sqrt(shape) * scale)
     return Gaussian(0.0, 1.0)
 
 
 class Estimator:
-    """The options that shape a fit, in the form that the kernels take."""
+    """The settings that shape a fit, in the form that the kernels take."""
 
-    def __init__(self, options: Options) -> None:
-        self.options = options
-        self.standard = standard_null(options)
-        regularized = options.estimator == "regularized"
+    def __init__(self, settings: FitSettings) -> None:
+        self.settings = settings
+        self.standard = standard_null(settings)
+        regularized = settings.estimator == "regularized"
         self.rules = Rules(
-            gamma=options.family == "gamma",
-            free_null_mean=options.null_density == "estimate_mean_sd",
-            free_null_sd=options.null_density != "standard",
-            shared_alternative=options.alternative_density == "shared",
-            null_sd_for_alternatives=options.alternative_density == "per_block_mean",
+            gamma=settings.family == "gamma",
+            free_null_mean=settings.null_density == "estimate_mean_sd",
+            free_null_sd=settings.null_density != "standard",
+            shared_alternative=settings.alternative_density == "shared",
+            null_sd_for_alternatives=settings.alternative_density == "per_block_mean",
             null_pseudo_pairs=3.0 if regularized else 0.0,
             # Without any floor the likelihood is unbounded: a density can shrink onto one score.
             min_sd_ratio=0.2 if regularized else 0.02,
             min_null_sd=1e-6,
-            least_shape=float(options.null_shape),
+            least_shape=float(settings.null_shape),
         )
 
     def bin(self, z: Reals, max_bins: int) -> Bins:
@@ -88,7 +88,7 @@ class Estimator:
             bins.null.mean if self.rules.free_null_mean or self.rules.gamma else self.standard.mean
         )
         return Model(
-            self.options.family,
+            self.settings.family,
             np.eye(size[0])[row_labels],
             np.eye(size[1])[column_labels],
             np.full(size, np.nan),
@@ -153,7 +153,7 @@ class Estimator:
         )
         elbo = likelihood + sum(membership_bound(side, side.shape[1]) for side in (rows, columns))
         entropy = float(entr(rows).sum() + entr(columns).sum())
-        if self.options.criterion == "icl_complete":
+        if self.settings.criterion == "icl_complete":
             entropy += edge_entropy
         return elbo, 2 * (elbo - entropy) - self._penalty(model, n_pairs)
 
@@ -164,7 +164,7 @@ class Estimator:
             self.rules.free_null_mean
             + self.rules.free_null_sd
             + n_blocks
-            + n_alternative[self.options.alternative_density]
+            + n_alternative[self.settings.alternative_density]
         )
         proportions = sum(
             (side.shape[1] - 1) * math.log(len(side)) for side in (model.rows, model.columns)

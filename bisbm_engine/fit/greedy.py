@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from bisbm_engine.core.progress import StepCallback
 from bisbm_engine.fit.binning import Bins
 from bisbm_engine.fit.candidates import (
     Candidate,
@@ -15,7 +16,6 @@ from bisbm_engine.fit.candidates import (
 )
 from bisbm_engine.fit.model import Model
 from bisbm_engine.fit.starts import COLUMNS, ROWS, peel
-from bisbm_engine.progress import StepCallback
 
 DependenceTest = Callable[[Bins, Model], bool]
 

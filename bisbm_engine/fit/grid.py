@@ -2,9 +2,9 @@
 
 from itertools import groupby
 
+from bisbm_engine.core.progress import StepCallback
 from bisbm_engine.fit.candidates import Candidates, Size, Start, moved, neighbour
 from bisbm_engine.fit.starts import COLUMNS, ROWS
-from bisbm_engine.progress import StepCallback
 
 _LONE_SIZE_STARTS = 8
 _REARRANGE_ROUNDS = 4

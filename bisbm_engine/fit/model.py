@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from bisbm_engine.arrays import Floats, Integers
-from bisbm_engine.densities import FAMILIES, Density
+from bisbm_engine.core.arrays import Floats, Integers
+from bisbm_engine.numerics.densities import FAMILIES, Density
 
 
 @dataclass(frozen=True)

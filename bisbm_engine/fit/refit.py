@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bisbm_engine.arrays import Reals
+from bisbm_engine.core.arrays import Reals
 from bisbm_engine.fit.binning import SEARCH_BINS, Bins
 from bisbm_engine.fit.em import SEARCH_EFFORT, Effort, Estimator, Run
 from bisbm_engine.fit.model import Model

@@ -3,16 +3,16 @@
 from dataclasses import dataclass
 from itertools import product
 
-from bisbm_engine.arrays import Floats
+from bisbm_engine.core.arrays import Floats
+from bisbm_engine.core.inputs import InputKind
+from bisbm_engine.core.parallel import Threads
+from bisbm_engine.core.progress import StepCallback
+from bisbm_engine.core.settings import ClusterChoice, FitSettings
 from bisbm_engine.fit.binning import Bins
 from bisbm_engine.fit.candidates import Candidate, Candidates, Size
 from bisbm_engine.fit.greedy import READABLE_CLUSTERS, DependenceTest, climb
 from bisbm_engine.fit.grid import fit_grid, rearrange
 from bisbm_engine.fit.model import Model
-from bisbm_engine.inputs import InputKind
-from bisbm_engine.options import ClusterChoice, Options
-from bisbm_engine.parallel import Threads
-from bisbm_engine.progress import StepCallback
 
 # Scores from tables are dependent, so ICL would go on rising; and each permutation is refitted.
 MAX_SEARCHED: dict[InputKind, int] = {"tables": READABLE_CLUSTERS, "scores": 40}
@@ -33,13 +33,13 @@ class Selection:
 def select_model(
     z: Floats,
     kind: InputKind,
-    options: Options,
+    settings: FitSettings,
     is_dependent: DependenceTest,
     threads: Threads,
     step: StepCallback,
 ) -> Selection:
-    candidates = Candidates(z, options, threads)
-    choices = options.row_clusters, options.column_clusters
+    candidates = Candidates(z, settings, threads)
+    choices = settings.row_clusters, settings.column_clusters
     spans = [_spans(choice, kind, n) for choice, n in zip(choices, z.shape, strict=True)]
     regions = list(product(spans[0], spans[1]))
     cut_short = False

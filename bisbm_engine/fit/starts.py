@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bisbm_engine.arrays import Floats, Integers
+from bisbm_engine.core.arrays import Floats, Integers
+from bisbm_engine.core.parallel import row_slices
 from bisbm_engine.fit.binning import Bins
 from bisbm_engine.fit.em import Run
 from bisbm_engine.fit.kernels.kmeans import kmeans
 from bisbm_engine.fit.model import Model
-from bisbm_engine.parallel import row_slices
-from bisbm_engine.spectrum import truncated_svd
+from bisbm_engine.numerics.spectrum import truncated_svd
 
 ROWS, COLUMNS = 0, 1
 MAX_RANK = 12

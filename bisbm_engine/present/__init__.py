@@ -1,1 +1,1 @@
-"""The result: its documents, its edges, and its files."""
+"""Figures, the report and exports. They only read a result."""

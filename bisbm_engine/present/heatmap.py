@@ -1,14 +1,13 @@
 """The scores in cluster order, at a size that a screen can show, with what each level discovers."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from pydantic import BaseModel, Field
 
-from bisbm_engine.arrays import Floats, Integers
-from bisbm_engine.parallel import row_slices
-from bisbm_engine.present.documents import Member
-from bisbm_engine.present.result import Result
+from bisbm_engine.core.arrays import Floats
+from bisbm_engine.core.parallel import row_slices
+from bisbm_engine.present.bands import Bands
+from bisbm_engine.result.documents import Member
+from bisbm_engine.result.result import Result
 
 MAX_ROWS, MAX_COLUMNS = 200, 400
 _LEVELS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.03, 0.04, 0.05, 0.075, 0.1, 0.15, 0.2, 0.25)
@@ -54,27 +53,18 @@ class Heatmap(BaseModel):
     )
 
 
-@dataclass(frozen=True)
-class _Axis:
-    bands: list[Band]
-    order: Integers
-    starts: Integers
-    """Where each band begins in `order`."""
-    band_of: Integers
-
-
 def heatmap_of(result: Result, max_rows: int = MAX_ROWS, max_columns: int = MAX_COLUMNS) -> Heatmap:
     """Clusters are never merged, so a side with more of them than its bound has a band for each."""
-    rows = _axis(result.clusters.rows, max_rows)
-    columns = _axis(result.clusters.columns, max_columns)
+    rows = Bands.at_most(result.model.row_labels, max_rows)
+    columns = Bands.at_most(result.model.column_labels, max_columns)
     z, q_values = _cells(result, rows, columns)
     summary = result.summary
     permutations = summary.provenance.options.get("permutations")
     floor = 1 / (permutations + 1) if permutations else 0.0
     alphas = sorted({summary.alpha, *(alpha for alpha in _LEVELS if alpha >= floor)})
     return Heatmap(
-        rows=rows.bands,
-        columns=columns.bands,
+        rows=_described(rows, result.clusters.rows),
+        columns=_described(columns, result.clusters.columns),
         z=_nullable(z.round(3)),
         q_values=_nullable(q_values),
         q_value_floor=floor,
@@ -82,36 +72,21 @@ def heatmap_of(result: Result, max_rows: int = MAX_ROWS, max_columns: int = MAX_
     )
 
 
-def _axis(members: list[Member], most: int) -> _Axis:
-    clusters = np.array([member.cluster for member in members])
-    order = clusters.argsort(kind="stable")
-    sizes = np.unique_counts(clusters).counts
-    width = -(-len(members) // most)
-    while width < sizes.max() and np.ceil(sizes / width).sum() > most:
-        width += 1
-    groups = [
-        group
-        for cluster in np.split(order, sizes.cumsum()[:-1])
-        for group in np.array_split(cluster, -(-len(cluster) // width))
-    ]
-    bands = [
+def _described(bands: Bands, members: list[Member]) -> list[Band]:
+    return [
         Band(
             cluster=members[group[0]].cluster,
             size=len(group),
             names=[members[k].display_name for k in group[:_NAMES_IN_BAND]],
         )
-        for group in groups
+        for group in np.split(bands.order, bands.starts[1:])
     ]
-    lengths = np.array([band.size for band in bands])
-    band_of = np.empty_like(order)
-    band_of[order] = np.arange(len(bands)).repeat(lengths)
-    return _Axis(bands, order, lengths.cumsum() - lengths, band_of)
 
 
-def _cells(result: Result, rows: _Axis, columns: _Axis) -> tuple[Floats, Floats]:
+def _cells(result: Result, rows: Bands, columns: Bands) -> tuple[Floats, Floats]:
     """A q-value rises with its key, so only the least key of a cell needs converting."""
     procedures = result.pairs.procedures
-    shape = len(rows.bands), len(columns.bands)
+    shape = len(rows), len(columns)
     sums, counts, least = np.zeros(shape), np.zeros(shape), np.full(shape, np.nan)
     for part in row_slices(result.z.shape):
         z = result.z[part].take(columns.order, axis=1)

@@ -7,12 +7,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bisbm_engine.arrays import Flags, Floats
+from bisbm_engine.core.arrays import Flags, Floats
+from bisbm_engine.core.wording import listed, quoted
 from bisbm_engine.read.cells import not_a_number, parse_numbers
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.grid import SEPARATOR, Grid, Row
 from bisbm_engine.read.table import Table
-from bisbm_engine.wording import listed, quoted
 
 BATCH_CHARACTERS = 2**19
 _MAYBE_THOUSANDS = r"^\s*[+-]?[1-9][0-9]{0,2},[0-9]{3}\s*$"

@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bisbm_engine.arrays import Flags, Floats
-from bisbm_engine.errors import InputError
+from bisbm_engine.core.arrays import Flags, Floats
+from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.wording import quoted
 from bisbm_engine.read.context import Reading
-from bisbm_engine.wording import quoted
 
 MISSING_WORDS = frozenset(
     {"", "na", "n/a", "#n/a", "n.a.", "<na>", "nan", "null"}

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal, Self, get_args
 
-from bisbm_engine.errors import InputError, LimitError
-from bisbm_engine.notes import Action, InputName, Notebook
-from bisbm_engine.options import Options, Rank
+from bisbm_engine.core.errors import InputError, LimitError
+from bisbm_engine.core.notes import Action, InputName, Notebook
+from bisbm_engine.core.settings import Rank, ReadSettings
+from bisbm_engine.core.wording import quoted
 from bisbm_engine.read.limits import DEFAULT_LIMITS, ReadLimits
-from bisbm_engine.wording import quoted
 
 Choice = Literal["sheet", "id_column", "rank"]
 
@@ -29,17 +29,8 @@ class Reading:
     followed: set[Choice] = field(default_factory=set)
 
     @classmethod
-    def of(cls, input: InputName, options: Options, notebook: Notebook, limits: ReadLimits) -> Self:
-        prefix = f"{input.removesuffix('s')}_"
-        return cls(
-            input,
-            notebook,
-            limits,
-            sheet=getattr(options, f"{prefix}sheet"),
-            id_column=getattr(options, f"{prefix}id_column"),
-            rank=options.taxonomic_rank if input == "microbes" else None,
-            option_prefix=prefix,
-        )
+    def of(cls, chosen: ReadSettings, notebook: Notebook, limits: ReadLimits) -> Self:
+        return cls(notebook=notebook, limits=limits, **vars(chosen))
 
     def option(self, choice: Choice) -> str:
         """The name under which the user sets this choice, for messages."""

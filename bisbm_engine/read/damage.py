@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from bisbm_engine.errors import InputError
+from bisbm_engine.core.errors import InputError
 from bisbm_engine.read.context import Reading
 
 LONGEST_DETAIL = 200

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bisbm_engine.arrays import Floats
+from bisbm_engine.core.arrays import Floats
 from bisbm_engine.read.cells import as_text, not_a_number, parse_number
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.frame_rows import rows_of, texts_of

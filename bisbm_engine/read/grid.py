@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import NamedTuple, Self, TypeVar
 
+from bisbm_engine.core.wording import counted
 from bisbm_engine.read.cells import is_number
 from bisbm_engine.read.context import Reading
-from bisbm_engine.wording import counted
 
 SEPARATOR = "\0"
 OPENING_ROWS = 100

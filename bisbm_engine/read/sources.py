@@ -10,15 +10,15 @@ from typing import BinaryIO
 import numpy as np
 import pandas as pd
 
-from bisbm_engine.inputs import InputFile, Source
+from bisbm_engine.core.inputs import InputFile, Source
+from bisbm_engine.core.study import InputRecord
+from bisbm_engine.core.wording import counted
 from bisbm_engine.read import frames
 from bisbm_engine.read.archives import without_gzip
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.formats import detect_format
 from bisbm_engine.read.headerless import reclaim_scores
 from bisbm_engine.read.table import Table, TextTable
-from bisbm_engine.study import InputRecord
-from bisbm_engine.wording import counted
 
 # Squares, and sums of squares, of anything smaller stay finite.
 LARGEST_VALUE = 1e100

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from bisbm_engine.arrays import Floats
+from bisbm_engine.core.arrays import Floats
 
 Axis = Literal["rows", "columns"]
 Labels = dict[str, list[str]]

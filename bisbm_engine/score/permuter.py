@@ -5,8 +5,8 @@ Whole samples move, so that each table keeps its own correlations.
 
 import numpy as np
 
-from bisbm_engine.adjustment import group_basis, unit_residuals
-from bisbm_engine.arrays import Flags, Integers, Singles
+from bisbm_engine.core.arrays import Flags, Integers, Singles
+from bisbm_engine.numerics.adjustment import group_basis, unit_residuals
 from bisbm_engine.score.scorer import Scorer
 from bisbm_engine.score.statistics import estimate, z_scores
 
@@ -16,10 +16,9 @@ class Permuter:
 
     def __init__(self, scorer: Scorer) -> None:
         self._scorer = scorer
-        self._microbes = scorer.microbes.astype(np.float32)
-        self._metabolites = scorer.metabolites.astype(np.float32)
+        self._x, self._y = (table.astype(np.float32) for table in scorer.tables)
         if len(scorer.groups) == 1:
-            self._metabolites = unit_residuals(self._metabolites, scorer.bases[0])
+            self._y = unit_residuals(self._y, scorer.bases[0])
 
     def scores(self, random: np.random.Generator) -> Singles:
         scorer = self._scorer
@@ -27,17 +26,15 @@ class Permuter:
         if self.compares_groups:
             first = _regrouped(scorer.groups[0], subjects, random)
             estimates = [
-                scorer.estimate(
-                    self._microbes[g], self._metabolites[g], group_basis(scorer.design, g)
-                )
+                scorer.estimate(self._x[g], self._y[g], group_basis(scorer.design, g))
                 for g in (first, ~first)
             ]
             return z_scores(*estimates)
         # Freedman-Lane: permuted residuals are adjusted again, as the real ones were.
         basis = scorer.bases[0]
         order = _reordered(len(basis), subjects, random)
-        microbes = unit_residuals(self._microbes[order], basis)
-        return z_scores(estimate(microbes, self._metabolites, basis.shape[1] - 1, scorer.statistic))
+        x = unit_residuals(self._x[order], basis)
+        return z_scores(estimate(x, self._y, basis.shape[1] - 1, scorer.statistic))
 
     @property
     def compares_groups(self) -> bool:
@@ -51,8 +48,8 @@ class Permuter:
         scorer, subjects, estimates = self._scorer, self._scorer.design.subjects, []
         for group, basis in zip(scorer.groups, scorer.bases, strict=True):
             order = _reordered(len(basis), None if subjects is None else subjects[group], random)
-            microbes = self._microbes[group][order]
-            estimates.append(scorer.estimate(microbes, self._metabolites[group], basis))
+            x = self._x[group][order]
+            estimates.append(scorer.estimate(x, self._y[group], basis))
         return z_scores(*estimates)
 
 

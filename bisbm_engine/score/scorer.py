@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bisbm_engine.adjustment import group_bases, ranks, unit_residuals
-from bisbm_engine.arrays import Floats, Reals
-from bisbm_engine.options import Statistic
+from bisbm_engine.core.arrays import Floats, Reals
+from bisbm_engine.core.settings import Statistic
+from bisbm_engine.core.study import Study
+from bisbm_engine.numerics.adjustment import group_bases, ranks, unit_residuals
 from bisbm_engine.score.statistics import Estimate, estimate, z_scores
-from bisbm_engine.study import Study
 
 
 @dataclass(frozen=True)
@@ -25,12 +25,12 @@ class Scorer:
         self.statistic = statistic
         self.design = study.design
         self.groups, self.bases = zip(*group_bases(study.design, len(study.samples)), strict=True)
-        self.microbes = self._standardised(study.microbes)
-        self.metabolites = self._standardised(study.metabolites)
+        self.tables = [self._standardised(table.values) for table in study.tables]
 
     def observed(self) -> Scores:
+        x, y = self.tables
         estimates = [
-            self.estimate(self.microbes[group], self.metabolites[group], basis)
+            self.estimate(x[group], y[group], basis)
             for group, basis in zip(self.groups, self.bases, strict=True)
         ]
         names = (

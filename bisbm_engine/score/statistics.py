@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bisbm_engine.arrays import Reals
-from bisbm_engine.options import Statistic
+from bisbm_engine.core.arrays import Reals
+from bisbm_engine.core.settings import Statistic
 
 # Keeps a perfect correlation's score finite, in single precision too.
 _MAX_CORRELATION = 1 - 2e-7

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from bisbm_engine.errors import InputError
+from bisbm_engine.core.errors import InputError
 from bisbm_engine.simulate import scores, tables
 from bisbm_engine.simulate.simulation import Outcome, Simulation
 

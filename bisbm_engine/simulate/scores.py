@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from bisbm_engine.arrays import Flags, Floats, Integers
+from bisbm_engine.core.arrays import Flags, Floats, Integers
 from bisbm_engine.simulate.simulation import Simulation, named_clusters, named_truth
 
 # The first row's weight before any column arrives. It makes that row the hub that the paper's

@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from bisbm_engine.arrays import Flags, Integers
-from bisbm_engine.errors import InputError
-from bisbm_engine.inputs import Inputs
+from bisbm_engine.core.arrays import Flags, Integers
+from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.inputs import Inputs
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from bisbm_engine.arrays import Flags, Floats, Integers
-from bisbm_engine.errors import InputError
+from bisbm_engine.core.arrays import Flags, Floats, Integers
+from bisbm_engine.core.errors import InputError
 from bisbm_engine.simulate.simulation import Simulation, named_clusters, named_truth, numbered
 
 LOADING = 0.7

@@ -4,13 +4,12 @@ from itertools import compress
 
 import numpy as np
 
-from bisbm_engine.adjustment import group_bases, ranks, unit_residuals
-from bisbm_engine.align.measurements import Measurements
-from bisbm_engine.arrays import Flags, Floats
-from bisbm_engine.errors import InputError
-from bisbm_engine.notes import Notebook
-from bisbm_engine.study import Design
-from bisbm_engine.wording import counted, listed
+from bisbm_engine.core.arrays import Flags, Floats
+from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.study import Design, Measurements
+from bisbm_engine.core.wording import counted, listed
+from bisbm_engine.numerics.adjustment import group_bases, ranks, unit_residuals
 
 # A smaller spread is rounding error, or would vanish when squared.
 RELATIVE_SPREAD = 1e-12

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bisbm_engine.arrays import Flags, Floats
+from bisbm_engine.core.arrays import Flags, Floats
 
 MCLR_MARGIN = 0.1
 

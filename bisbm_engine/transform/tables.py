@@ -5,74 +5,77 @@ from itertools import compress
 
 import numpy as np
 
-from bisbm_engine.align.measurements import Measurements
-from bisbm_engine.arrays import Flags, Floats
-from bisbm_engine.errors import InputError
-from bisbm_engine.notes import Notebook
-from bisbm_engine.options import Options
-from bisbm_engine.study import Design
+from bisbm_engine.core.arrays import Flags, Floats
+from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.study import Design, Measurements
+from bisbm_engine.core.wording import counted, quoted
 from bisbm_engine.transform import scales
 from bisbm_engine.transform.filters import drop_constant, drop_rare
-from bisbm_engine.wording import counted, quoted
 
 _SCALES = {"mclr": scales.mclr, "clr": scales.clr, "log": scales.log}
 _TITLES = {"mclr": "mCLR", "clr": "CLR", "log": "natural log"}
+_RATIOS = ("mclr", "clr")
+_ZERO_RULES = {
+    "clr": "half the table's least positive value",
+    "log": "half their {member}'s least positive value",
+}
 MUCH_IMPUTED = 0.2
 # Negatives in under this share of the cells may be strays, not the mark of a log scale.
 FEW_NEGATIVES = 0.01
 
 
-def transform_microbes(
-    table: Measurements, design: Design, options: Options, notebook: Notebook
-) -> tuple[Measurements, str]:
-    """The finished table, and the transform that it was given."""
-    option = "microbe_transform"
-    transform = _resolve(table, options.microbe_transform, "mclr", option, notebook)
-    table = _filter(table, design, options, notebook)
-    if transform != "none" and len(table.features.names) == 1:
+def transform_table(
+    table: Measurements, design: Design, ranked: bool, notebook: Notebook
+) -> Measurements:
+    """The finished table, whose settings name the transform that it was given.
+
+    `ranked` says that the features' ranks will be what is adjusted.
+    """
+    role, transform = table.settings.role, _resolve(table, notebook)
+    table = replace(table, settings=replace(table.settings, transform=transform))
+    table = _filter(table, design, notebook)
+    if transform in _RATIOS and len(table.features.names) == 1:
+        option = role.option("transform")
         raise InputError(
             "too_few_features",
-            f"In microbes, one taxon is left, and {_TITLES[transform]} needs others to compare it "
-            f"with. Set {option} to none, or lower min_prevalence.",
-            "microbes",
+            f"In {table.input}, one {role.member} is left, and {_TITLES[transform]} needs others "
+            f"to compare it with. Set {option} to none, or lower min_prevalence.",
+            table.input,
             option=option,
         )
-    if transform == "clr":
-        rule = "half the table's least positive value"
-        _note_imputed(table, table.values == 0, "zero", rule, notebook)
-    values = _apply(table, transform, notebook)
-    gaps = np.isnan(values)
-    if gaps.any():
-        # An absent taxon is written as zero, so a gap is unknown, not low: fill it neutrally.
-        rule = "their taxon's median, after any transform"
-        _note_imputed(table, gaps, "missing value", rule, notebook)
-        values = np.where(gaps, np.nanmedian(values, axis=0), values)
-    ranked = options.statistic == "spearman"
-    return drop_constant(replace(table, values=values), design, notebook, ranked), transform
+    if transform in _ZERO_RULES:
+        _note_imputed(table, table.values == 0, "zero", _ZERO_RULES[transform], notebook)
+    if role.gaps_are_low:
+        table = _with_low_gaps(table, notebook)
+    table = _with_neutral_gaps(replace(table, values=_apply(table, notebook)), notebook)
+    return drop_constant(table, design, notebook, ranked)
 
 
-def transform_metabolites(
-    table: Measurements, design: Design, options: Options, notebook: Notebook
-) -> tuple[Measurements, str]:
-    """The finished table, and its transform. A gap is taken to be below the detection limit."""
-    option = "metabolite_transform"
-    transform = _resolve(table, options.metabolite_transform, "log", option, notebook)
-    table = _filter(table, design, options, notebook)
+def _with_low_gaps(table: Measurements, notebook: Notebook) -> Measurements:
+    """A gap is below the detection limit: a zero if a transform will lift those, or the least."""
     gaps = np.isnan(table.values)
-    if transform == "log":
-        rule = "half their metabolite's least positive value"
-        _note_imputed(table, table.values == 0, "zero", rule, notebook)
-    else:
-        rule = "their metabolite's least value"
+    if not gaps.any():
+        return table
+    rule = _ZERO_RULES.get(table.settings.transform)
+    _note_imputed(table, gaps, "missing value", rule or "their {member}'s least value", notebook)
+    low = 0.0 if rule else np.fmin.reduce(table.values, axis=0)
+    return replace(table, values=np.where(gaps, low, table.values))
+
+
+def _with_neutral_gaps(table: Measurements, notebook: Notebook) -> Measurements:
+    """Where what is absent is written as zero, a gap is unknown, not low."""
+    gaps = np.isnan(table.values)
+    if not gaps.any():
+        return table
+    rule = "their {member}'s median, after any transform"
     _note_imputed(table, gaps, "missing value", rule, notebook)
-    values = _apply(table, transform, notebook)
-    if transform == "none" and gaps.any():
-        values = np.where(gaps, np.fmin.reduce(values, axis=0), values)
-    ranked = options.statistic == "spearman"
-    return drop_constant(replace(table, values=values), design, notebook, ranked), transform
+    return replace(table, values=np.where(gaps, np.nanmedian(table.values, axis=0), table.values))
 
 
-def _resolve(table: Measurements, asked: str, usual: str, option: str, notebook: Notebook) -> str:
+def _resolve(table: Measurements, notebook: Notebook) -> str:
+    asked, role = table.settings.transform, table.settings.role
+    usual, option = role.usual_transform, role.option("transform")
     negative = table.values < 0
     if asked == "none" or not negative.any():
         return usual if asked == "auto" else asked
@@ -101,17 +104,16 @@ def _resolve(table: Measurements, asked: str, usual: str, option: str, notebook:
     return "none"
 
 
-def _filter(
-    table: Measurements, design: Design, options: Options, notebook: Notebook
-) -> Measurements:
+def _filter(table: Measurements, design: Design, notebook: Notebook) -> Measurements:
     # Where negatives are common the scale is a log's, on which zero is a value like any other.
     zero_is_absent = bool((table.values < 0).mean() < FEW_NEGATIVES)
-    table = drop_rare(table, options.min_prevalence, zero_is_absent, notebook)
+    table = drop_rare(table, table.settings.min_prevalence, zero_is_absent, notebook)
     # Before the transform too: centring would give a constant taxon the variation of the others.
     return drop_constant(table, design, notebook)
 
 
-def _apply(table: Measurements, transform: str, notebook: Notebook) -> Floats:
+def _apply(table: Measurements, notebook: Notebook) -> Floats:
+    transform = table.settings.transform
     if transform == "none":
         return table.values
     message = f"Applied the {_TITLES[transform]} transform to {table.input}."
@@ -126,6 +128,7 @@ def _note_imputed(
     if not count:
         return
     names = list(compress(table.features.names, np.ravel(cells.any(axis=0))))
+    rule = rule.format(member=table.settings.role.member)
     message = (
         f"Replaced {counted(count, noun)} in {counted(len(names), 'feature')} of {table.input} "
         f"({count / cells.size:.1%} of the cells) with {rule}."

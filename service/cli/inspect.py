@@ -28,8 +28,8 @@ def inspect(
     **flags: Any,
 ) -> None:
     """Show how a file would be read, and what would be left out."""
-    from bisbm_engine.inspection import inspect_table
-    from bisbm_engine.wording import listed
+    from bisbm_engine.core.wording import listed
+    from bisbm_engine.prepare.inspection import inspect_table
 
     found = inspect_table(file, input.value if input else None, OPTION_FLAGS.build(options, flags))
     if as_json:

@@ -44,7 +44,7 @@ def serve(
     """Run the API and a worker, with nothing else to install."""
     from service.example import curl_line
     from service.http_server import base_url, listen, run_api
-    from worker.embedded import EmbeddedWorker
+    from worker.run.embedded import EmbeddedWorker
 
     with (
         _running(
@@ -85,15 +85,15 @@ def api(
 def worker(data_dir: DataDir = None, concurrency: Concurrency = None, check: Check = False) -> None:
     """Run a worker alone, over BISBM_DATABASE_URL and BISBM_BROKER_URL."""
     if check:
-        from worker.liveness import has_live_worker_here
         from worker.settings import Settings
+        from worker.upkeep.liveness import has_live_worker_here
 
         if not has_live_worker_here(Settings(data_dir=data_dir) if data_dir else Settings()):
             _refuse("No worker of this host is alive, or the database does not answer.")
         typer.echo("A worker of this host is alive.")
         return
 
-    from worker.main import run_worker
+    from worker.run.main import run_worker
 
     with _running(data_dir=data_dir, concurrency=concurrency) as settings:
         raise typer.Exit(run_worker(settings))
@@ -104,9 +104,9 @@ def _running(**flags: Any) -> Iterator["Settings"]:
     """Settings and an up-to-date database. What stops a start is said in a line."""
     from pydantic import ValidationError
 
-    from worker.database import Database
-    from worker.errors import StorageUnavailableError
+    from worker.core.errors import StorageUnavailableError
     from worker.logs import configure_logging
+    from worker.record.database import Database
     from worker.settings import Settings
 
     # uvicorn raises the signal again once it has stopped; either one must unwind the stack.

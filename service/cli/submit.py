@@ -32,7 +32,7 @@ def submit(
 ) -> None:
     """Send files to a service, and write the results to a folder."""
     from bisbm_client import Client, ClientError, Job, ProblemError
-    from bisbm_engine.present.documents import Summary
+    from bisbm_engine.result.documents import Summary
 
     kind = Inputs(z=z, microbes=microbes, metabolites=metabolites, metadata=metadata).kind
     chosen = arguments.OPTION_FLAGS.build(options, flags)

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from bisbm_engine.notes import InputNote, ResultWarning
-from bisbm_engine.progress import Progress, ProgressCallback
+from bisbm_engine.core.notes import InputNote, ResultWarning
+from bisbm_engine.core.progress import Progress, ProgressCallback
 
 if TYPE_CHECKING:
-    from bisbm_engine.present.documents import Summary
+    from bisbm_engine.result.documents import Summary
 
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 

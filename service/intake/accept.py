@@ -5,15 +5,15 @@ from collections.abc import Awaitable, Callable
 from fastapi import Request
 from fastapi.concurrency import contextmanager_in_threadpool, run_in_threadpool
 
-from bisbm_engine.inspection import Inspection, inspect_table
+from bisbm_engine.prepare.inspection import Inspection, inspect_table
+from service.http.limits import check_option_limits, read_limits
 from service.intake.fields import Fields, InspectionFields, invalid_field
 from service.intake.form_body import read_form
 from service.intake.reading import check_inputs, read_aside, size_of
-from service.limits import check_option_limits, read_limits
+from worker.files.submission import Submission
 from worker.jobs import Jobs
-from worker.records import Job
-from worker.submission import Submission
-from worker.webhooks import check_webhook_url
+from worker.record.job import Job
+from worker.upkeep.webhooks import check_webhook_url
 
 Receiver = Callable[[Request, Submission], Awaitable[Fields]]
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
+from service.http.schemas import MAX_NAME_LENGTH, JobRequest
 from service.intake.fields import TABLE_FIELDS
-from service.schemas import MAX_NAME_LENGTH, JobRequest
 
 _MICROBES = ["Bacteroides", "Prevotella", "Roseburia", "Blautia", "Dorea", "Alistipes"]
 _METABOLITES = ["acetate", "butyrate", "propionate", "lactate", "taurine", "indole", "choline"]

@@ -10,9 +10,9 @@ from typing import Any, ClassVar, cast, get_args
 from pydantic import BaseModel, ValidationError
 
 from bisbm_engine import InputError, Options
-from service.problems import RequestError, clip, describe_unknown
-from service.schemas import MAX_NAME_LENGTH, JobRequest
-from worker.submission import InputRole
+from service.http.problems import RequestError, clip, describe_unknown
+from service.http.schemas import MAX_NAME_LENGTH, JobRequest
+from worker.files.submission import InputRole
 
 TABLE_FIELDS: tuple[str, ...] = get_args(InputRole)
 MAX_TEXT_BYTES = 256 * 1024

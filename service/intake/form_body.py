@@ -11,13 +11,13 @@ from fastapi.concurrency import run_in_threadpool
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 
+from service.http.problems import RequestError, clip
 from service.intake.fields import (
     Fields,
     check_text_size,
     invalid_field,
 )
-from service.problems import RequestError, clip
-from worker.submission import Submission
+from worker.files.submission import Submission
 
 MAX_FILE_NAME_LENGTH = 255
 

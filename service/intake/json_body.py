@@ -14,6 +14,7 @@ from fastapi import Request
 from fastapi.concurrency import run_in_threadpool
 from python_multipart.multipart import parse_options_header
 
+from service.http.problems import RequestError
 from service.intake.fields import (
     MAX_TEXT_BYTES,
     TABLE_FIELDS,
@@ -21,8 +22,7 @@ from service.intake.fields import (
     check_text_size,
     invalid_field,
 )
-from service.problems import RequestError
-from worker.submission import Submission
+from worker.files.submission import Submission
 
 _SPACE = b" \t\r\n"
 # The next byte that matters: in a string, inside a field's value, and between fields.

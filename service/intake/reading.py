@@ -11,7 +11,7 @@ from anyio import BrokenWorkerProcess, CapacityLimiter, to_process, to_thread
 from anyio.lowlevel import RunVar
 
 from bisbm_engine import Inputs, LimitError, Options
-from bisbm_engine.notes import Notebook
+from bisbm_engine.core.notes import Notebook
 from bisbm_engine.prepare import prepare
 from bisbm_engine.read import ReadLimits
 

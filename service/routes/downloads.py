@@ -7,9 +7,9 @@ from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
 
 from bisbm_engine.present import exports
-from bisbm_engine.present.documents import EdgeQuery
-from service.dependencies import CurrentJob, JobId, JobResult
-from service.problems import documented
+from bisbm_engine.result.documents import EdgeQuery
+from service.http.dependencies import CurrentJob, JobId, JobResult
+from service.http.problems import documented
 
 router = APIRouter(prefix="/v1/jobs/{id}", tags=["downloads"], responses=documented(404, 409, 503))
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Path, Response
 
 from service.example import example_folder
-from service.problems import documented
+from service.http.problems import documented
 
 router = APIRouter(prefix="/v1/example", tags=["tables"], responses=documented(404))
 

@@ -10,8 +10,8 @@ from fastapi.responses import HTMLResponse
 
 from bisbm_engine.present.figures import FigureName, render_figure
 from bisbm_engine.present.report import CONTENT_POLICY, render_report
-from service.dependencies import CurrentJob, JobResult
-from service.problems import documented
+from service.http.dependencies import CurrentJob, JobResult
+from service.http.problems import documented
 
 router = APIRouter(prefix="/v1/jobs/{id}", tags=["results"], responses=documented(404, 409, 503))
 

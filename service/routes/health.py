@@ -2,9 +2,9 @@
 
 from fastapi import APIRouter
 
-from service.dependencies import AppJobs
-from service.problems import RequestError, documented
-from service.schemas import Health, Readiness
+from service.http.dependencies import AppJobs
+from service.http.problems import RequestError, documented
+from service.http.schemas import Health, Readiness
 
 router = APIRouter(tags=["health"])
 

@@ -3,8 +3,8 @@
 from fastapi import APIRouter
 
 from bisbm_engine.present.heatmap import Heatmap, heatmap_of
-from service.dependencies import JobResult
-from service.problems import documented
+from service.http.dependencies import JobResult
+from service.http.problems import documented
 
 router = APIRouter(prefix="/v1/jobs/{id}", tags=["results"], responses=documented(404, 409, 503))
 

@@ -4,7 +4,7 @@ from fastapi import APIRouter, Request
 from pydantic import BaseModel, Field
 
 from bisbm_engine import __version__
-from service.limits import stated_limits
+from service.http.limits import stated_limits
 
 router = APIRouter(tags=["health"])
 

@@ -6,17 +6,17 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Header, Query, Request, Response
 from fastapi.sse import EventSourceResponse, ServerSentEvent
 
-from service.access import Owner
-from service.dependencies import AppJobs, CurrentJob, JobId, RootPath, open_result
+from service.http.access import Owner
+from service.http.dependencies import AppJobs, CurrentJob, JobId, RootPath, open_result
+from service.http.problems import documented
+from service.http.schemas import Job, JobPage
+from service.http.watching import changes, wait_for_end
 from service.intake.accept import accept
 from service.intake.bodies import FORM_BODY, JSON_BODY
 from service.intake.form_body import receive_form
 from service.intake.json_body import receive_json
-from service.problems import documented
-from service.schemas import Job, JobPage
-from service.watching import changes, wait_for_end
-from worker.errors import JobError
-from worker.records import JobStatus
+from worker.core.errors import JobError
+from worker.record.job import JobStatus
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"], responses=documented(503))
 

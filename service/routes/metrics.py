@@ -3,8 +3,8 @@
 from fastapi import APIRouter, Request
 from fastapi.responses import PlainTextResponse
 
-from service.dependencies import AppJobs
-from service.metrics import exposition
+from service.http.dependencies import AppJobs
+from service.http.metrics import exposition
 
 router = APIRouter(tags=["health"])
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from fastapi import APIRouter, HTTPException, Response
 from fastapi.responses import HTMLResponse
 
-from service.dependencies import RootPath
+from service.http.dependencies import RootPath
 
 router = APIRouter(include_in_schema=False)
 

@@ -4,11 +4,11 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from bisbm_engine.present.documents import Blocks, Clusters, Summary
-from service.dependencies import JobId, JobResult
-from service.paging import EdgePageQuery, edge_page
-from service.problems import documented
-from service.schemas import EdgePage
+from bisbm_engine.result.documents import Blocks, Clusters, Summary
+from service.http.dependencies import JobId, JobResult
+from service.http.paging import EdgePageQuery, edge_page
+from service.http.problems import documented
+from service.http.schemas import EdgePage
 
 router = APIRouter(prefix="/v1/jobs/{id}", tags=["results"], responses=documented(404, 409, 503))
 

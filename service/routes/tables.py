@@ -2,11 +2,11 @@
 
 from fastapi import APIRouter, Request
 
-from bisbm_engine.inspection import Inspection
-from service.dependencies import AppJobs
+from bisbm_engine.prepare.inspection import Inspection
+from service.http.dependencies import AppJobs
+from service.http.problems import documented
 from service.intake.accept import inspect_upload
 from service.intake.bodies import INSPECTION_BODY
-from service.problems import documented
 
 router = APIRouter(prefix="/v1/tables", tags=["tables"])
 

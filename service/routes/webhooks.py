@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Header, Response
 from pydantic import BaseModel, Field
 
-from service.problems import documented
-from service.schemas import Problem
+from service.http.problems import documented
+from service.http.schemas import Problem
 
 router = APIRouter(tags=["jobs"])
 

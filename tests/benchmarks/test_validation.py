@@ -75,5 +75,5 @@ def test_every_target_has_a_case_and_every_study_a_place_on_the_page():
     studies = simulated_studies() | real_studies(None)
     for target in TARGETS:
         assert any(case.startswith(target.cases) for case in studies[target.study].cases), target
-    page = (DOCS / "validation.md").read_text("utf-8")
+    page = "".join((DOCS / name).read_text() for name in ("validation.md", "validation/README.md"))
     assert [name for name in [*studies, "targets"] if f"<!-- {name} -->" not in page] == []

@@ -13,7 +13,9 @@ from tests.support.deployments import BISBM, deploy, environment
 from worker.settings import Settings
 
 ROOT = Path(__file__).resolve().parents[2]
-PAGES = {path: path.read_text() for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
+PAGES = {
+    path: path.read_text() for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")))
+}
 EXAMPLES = [
     pytest.param(language, code, id=f"{path.stem}-{number}")
     for path, text in PAGES.items()

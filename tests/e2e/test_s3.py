@@ -9,7 +9,7 @@ import pytest
 
 from tests.support.deployments import QUICK_OPTIONS, Bisbm, Deployment, planted_scores
 from tests.support.processes import Process, free_port
-from worker.errors import StorageUnavailableError
+from worker.core.errors import StorageUnavailableError
 from worker.files import open_file_store
 from worker.settings import Settings
 

@@ -11,9 +11,9 @@ from standardwebhooks import Webhook
 
 from tests.support.deployments import QUICK_OPTIONS, Bisbm, deploy, planted_scores
 from tests.support.processes import wait_for
-from worker.errors import WebhookRefusedError
+from worker.core.errors import WebhookRefusedError
 from worker.settings import Settings
-from worker.webhooks import MAX_TRIES, check_webhook_url
+from worker.upkeep.webhooks import MAX_TRIES, check_webhook_url
 
 SECRET = "whsec_" + base64.b64encode(bytes(range(32))).decode()
 

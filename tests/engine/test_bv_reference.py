@@ -10,7 +10,7 @@ from scipy.special import expit
 from bisbm_engine import Options, analyze_scores, analyze_tables
 from bisbm_engine.fit.em import Estimator
 from bisbm_engine.fit.model import Model
-from bisbm_engine.test.model_rule import model_curve
+from bisbm_engine.infer.model_rule import model_curve
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +51,7 @@ def test_the_tables_give_the_authors_scores(shared_data, reference):
 
 def test_the_authors_parameters_give_the_authors_elbo(reference, authors_fit, model):
     z = reference["z_two_groups"]
-    elbo, _ = Estimator(Options(estimator="ml")).evaluate(z, z.size, model)
+    elbo, _ = Estimator(Options(estimator="ml").for_fit()).evaluate(z, z.size, model)
     assert elbo == pytest.approx(authors_fit["elbo"], abs=0.01)
 
 

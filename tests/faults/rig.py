@@ -13,7 +13,7 @@ import sqlalchemy as sa
 
 from tests.support.deployments import QUICK_OPTIONS, planted_scores
 from tests.support.processes import send_to_all, wait_for
-from worker.database import Database
+from worker.record.database import Database
 from worker.settings import Settings
 
 _WHEN = "AFTER UPDATE OF status ON jobs FOR EACH ROW WHEN (NEW.finished_at IS NOT NULL)"

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from service.intake.json_body import JsonSplitter
-from worker.submission import Submission
+from worker.files.submission import Submission
 
 TEXT = st.text('"\\[]{}:, é\n', max_size=8)
 

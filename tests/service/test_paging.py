@@ -3,7 +3,7 @@ import json
 import pytest
 
 from bisbm_engine import Options, analyze_scores
-from service.paging import EdgePageQuery, edge_page
+from service.http.paging import EdgePageQuery, edge_page
 from tests.support.deployments import QUICK_OPTIONS, planted_scores
 
 

@@ -49,7 +49,9 @@ class Bisbm(Process):
         return re.search(r"serving at (\S+)", self.log())[1]
 
     def fit_processes(self):
-        return [process for process in self.family() if "worker.fit_process" in process.cmdline()]
+        return [
+            process for process in self.family() if "worker.run.fit_process" in process.cmdline()
+        ]
 
 
 @dataclass

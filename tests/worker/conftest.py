@@ -6,11 +6,11 @@ import pytest
 
 from bisbm_engine import Options
 from tests.support.deployments import QUICK_OPTIONS, planted_scores
-from worker.database import Database
 from worker.files import open_file_store
 from worker.jobs import Jobs
+from worker.record.database import Database
+from worker.record.store import JobStore
 from worker.settings import Settings
-from worker.store import JobStore
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])

@@ -3,7 +3,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from bisbm_engine import InputError, Options
-from worker.errors import (
+from worker.core.errors import (
     InvalidPageTokenError,
     JobFinishedError,
     JobNotFoundError,

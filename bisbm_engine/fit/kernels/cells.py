@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bisbm_engine.arrays import Codes, Floats, Integers, Reals
+from bisbm_engine.core.arrays import Codes, Floats, Integers, Reals
 from bisbm_engine.fit.kernels.compile import inlined, kernel
 
 CELLS_PER_UNIT = 128

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bisbm_engine.arrays import Floats, Reals
+from bisbm_engine.core.arrays import Floats, Reals
 from bisbm_engine.fit.kernels.compile import kernel
 from bisbm_engine.fit.kernels.families import Rules, coefficients, log_density
 from bisbm_engine.fit.kernels.simd import mix

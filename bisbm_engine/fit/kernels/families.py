@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bisbm_engine.arrays import Floats
+from bisbm_engine.core.arrays import Floats
 from bisbm_engine.fit.kernels.compile import inlined, kernel
 
 # Columns of a row of moments: sums of the weights, and of what they weigh.

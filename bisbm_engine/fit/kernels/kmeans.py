@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bisbm_engine.arrays import Floats, Integers
+from bisbm_engine.core.arrays import Floats, Integers
 from bisbm_engine.fit.kernels.compile import inlined, kernel
 
 _MAX_ROUNDS = 15

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bisbm_engine.arrays import Codes, Floats
+from bisbm_engine.core.arrays import Codes, Floats
 from bisbm_engine.fit.kernels.compile import kernel
 from bisbm_engine.fit.kernels.families import Rules
 from bisbm_engine.fit.kernels.memberships import (

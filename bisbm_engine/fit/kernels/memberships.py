@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from bisbm_engine.arrays import Codes, Floats
+from bisbm_engine.core.arrays import Codes, Floats
 from bisbm_engine.fit.kernels.compile import kernel
 from bisbm_engine.fit.kernels.simd import LANES, add_lanes, exp_of_negative
 

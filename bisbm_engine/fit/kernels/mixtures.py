@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from bisbm_engine.arrays import Floats
+from bisbm_engine.core.arrays import Floats
 from bisbm_engine.fit.kernels.compile import inlined, kernel
 from bisbm_engine.fit.kernels.families import (
     SHAPE,

@@ -13,7 +13,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from bisbm_engine.arrays import Floats
+from bisbm_engine.core.arrays import Floats
 from bisbm_engine.fit.kernels.compile import inlined
 
 LANES = 4

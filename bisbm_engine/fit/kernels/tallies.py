@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bisbm_engine.arrays import Floats, Integers, Reals
+from bisbm_engine.core.arrays import Floats, Integers, Reals
 from bisbm_engine.fit.kernels.compile import kernel
 
 

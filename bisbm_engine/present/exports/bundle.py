@@ -5,13 +5,13 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from bisbm_engine.present.documents import EdgeQuery
 from bisbm_engine.present.exports.graphml import network_graphml
 from bisbm_engine.present.exports.pipe import Pipe
 from bisbm_engine.present.exports.tables import clusters_csv, edges_csv, edges_parquet, edges_tsv
 from bisbm_engine.present.figures import FIGURES, render_figure
 from bisbm_engine.present.report import render_report
-from bisbm_engine.present.result import Result
+from bisbm_engine.result.documents import EdgeQuery
+from bisbm_engine.result.result import Result
 
 
 def write_exports(result: Result, folder: Path, alpha: float | None = None) -> list[Path]:

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from xml.sax.saxutils import escape
 
-from bisbm_engine.present.documents import EdgeQuery
-from bisbm_engine.present.result import Result
+from bisbm_engine.result.documents import EdgeQuery
+from bisbm_engine.result.result import Result
 
 _KEYS = {
     "node": {

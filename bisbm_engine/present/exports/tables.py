@@ -6,9 +6,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bisbm_engine.present.documents import EdgeQuery
 from bisbm_engine.present.exports.pipe import Pipe
-from bisbm_engine.present.result import Result
+from bisbm_engine.result.documents import EdgeQuery
+from bisbm_engine.result.result import Result
 
 # A spreadsheet runs a cell that starts with one of these as a formula.
 _FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"

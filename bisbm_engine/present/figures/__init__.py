@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING, Literal, get_args
 
-from bisbm_engine.errors import InputError
+from bisbm_engine.core.errors import InputError
 from bisbm_engine.present.figures.findings import Findings
 
 if TYPE_CHECKING:
-    from bisbm_engine.present.result import Result
+    from bisbm_engine.result.result import Result
 
 FigureName = Literal["histogram", "discoveries", "heatmap", "network", "icl", "modules"]
 FigureFormat = Literal["png", "svg"]

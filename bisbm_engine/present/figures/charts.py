@@ -4,16 +4,16 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from bisbm_engine.arrays import Floats
-from bisbm_engine.densities import FAMILIES
-from bisbm_engine.parallel import row_slices
+from bisbm_engine.core.arrays import Floats
+from bisbm_engine.core.parallel import row_slices
+from bisbm_engine.core.wording import counted
+from bisbm_engine.infer.procedures import Method
+from bisbm_engine.numerics.densities import FAMILIES
 from bisbm_engine.present.figures import style
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.figures.labels import METHOD_NAMES
 from bisbm_engine.present.figures.tiles import bulk, sample_scores
-from bisbm_engine.present.result import Result
-from bisbm_engine.test.procedures import Method
-from bisbm_engine.wording import counted
+from bisbm_engine.result.result import Result
 
 _SIZE = 7.2, 3.7
 _COMPARED: dict[Method, tuple[str, str | tuple[int, tuple[int, ...]]]] = {

@@ -7,12 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from bisbm_engine.arrays import Integers
-from bisbm_engine.errors import InputError
-from bisbm_engine.parallel import row_slices
-from bisbm_engine.present.documents import Member
-from bisbm_engine.present.result import Result
-from bisbm_engine.test.procedures import Method
+from bisbm_engine.core.arrays import Integers
+from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.parallel import row_slices
+from bisbm_engine.infer.procedures import Method
+from bisbm_engine.result.documents import Member
+from bisbm_engine.result.result import Result
 
 _CHUNK_PAIRS = 1 << 19
 

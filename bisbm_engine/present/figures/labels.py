@@ -2,8 +2,8 @@
 
 import unicodedata
 
+from bisbm_engine.infer.procedures import Method
 from bisbm_engine.present.figures.findings import Group
-from bisbm_engine.test.procedures import Method
 
 METHOD_NAMES: dict[Method, str] = {
     "bisbm": "bisbm",

@@ -6,13 +6,13 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, Normalize, to_rgba
 from matplotlib.figure import Figure
 
-from bisbm_engine.arrays import Floats
+from bisbm_engine.core.arrays import Floats
+from bisbm_engine.core.wording import counted
 from bisbm_engine.present.figures import style
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.figures.frame import frame
 from bisbm_engine.present.figures.labels import short
 from bisbm_engine.present.figures.tiles import Tiles, bulk, fences, sample_scores
-from bisbm_engine.wording import counted
 
 _SCORE_COLOURS = (
     ["#053a66", style.BLUE, "#ffffff", style.VERMILION, "#6e2300"],

@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from bisbm_engine.core.wording import counted
 from bisbm_engine.present.figures import style
 from bisbm_engine.present.figures.findings import Findings, Group
 from bisbm_engine.present.figures.labels import leading, short
-from bisbm_engine.wording import counted
 
 _MOST_NODES = 16
 _MOST_STRANDS = 30

@@ -5,9 +5,11 @@ from math import ceil
 
 import numpy as np
 
-from bisbm_engine.arrays import Floats, Integers
-from bisbm_engine.parallel import row_slices
+from bisbm_engine.core.arrays import Floats, Integers
+from bisbm_engine.core.parallel import row_slices
+from bisbm_engine.present.bands import Bands
 from bisbm_engine.present.figures.findings import Findings, Group
+from bisbm_engine.result.documents import Member
 
 _MOST_TILES = 250, 400
 _SAMPLED_SCORES = 200_000
@@ -16,50 +18,43 @@ _FENCE_IQRS = 20
 
 @dataclass(frozen=True)
 class Side:
-    """One axis of tiles. No tile spans two clusters, so the smallest cluster still shows."""
+    """One axis of tiles."""
 
     groups: list[Group]
-    tile_of: Integers
-    """Of each feature, in input order."""
-    bounds: Integers
-    """The first tile of each cluster, then the number of tiles."""
+    bands: Bands
     step: int
     """The most features in a tile."""
 
     @classmethod
-    def of(cls, groups: list[Group], names: list[str], most: int) -> "Side":
-        step = ceil(len(names) / most)
-        position = {name: place for place, name in enumerate(names)}
-        tile_of, bounds = np.empty(len(names), np.intp), [0]
-        for group in groups:
-            size = len(group.members)
-            n_tiles = ceil(size / step)
-            own = [position[member.name] for member in group.members]
-            # Pooling features by their discoveries would draw a gradient out of noise.
-            own = own if step == 1 else sorted(own)
-            tile_of[own] = bounds[-1] + np.arange(size) * n_tiles // size
-            bounds.append(bounds[-1] + n_tiles)
-        return cls(groups, tile_of, np.array(bounds), step)
+    def of(cls, groups: list[Group], members: list[Member], most: int) -> "Side":
+        position = {member.name: place for place, member in enumerate(members)}
+        ranked = np.array([position[m.name] for group in groups for m in group.members])
+        labels = np.array([member.cluster - 1 for member in members])
+        step = ceil(len(members) / most)
+        return cls(groups, Bands.of(labels, step, ranked), step)
 
     def __len__(self) -> int:
-        return int(self.bounds[-1])
+        return len(self.bands)
+
+    @property
+    def tile_of(self) -> Integers:
+        return self.bands.band_of
 
     @property
     def clusters(self) -> Integers:
-        """Of each tile, from 0."""
-        return np.repeat(np.arange(len(self.groups)), np.diff(self.bounds))
+        return self.bands.clusters
+
+    @property
+    def bounds(self) -> Integers:
+        """The first tile of each cluster, then the number of tiles."""
+        return np.append(0, np.bincount(self.clusters).cumsum())
 
 
 class Tiles:
     def __init__(self, findings: Findings) -> None:
         self.findings = findings
-        clusters = findings.result.clusters
-        self.rows, self.columns = (
-            Side.of(groups, [member.name for member in members], most)
-            for groups, members, most in zip(
-                findings.groups, (clusters.rows, clusters.columns), _MOST_TILES, strict=True
-            )
-        )
+        sides = findings.result.clusters.rows, findings.result.clusters.columns
+        self.rows, self.columns = map(Side.of, findings.groups, sides, _MOST_TILES)
         self.shape = len(self.rows), len(self.columns)
         self.pooled = self.rows.step * self.columns.step > 1
 
@@ -81,7 +76,7 @@ class Tiles:
         for rows, columns in self.findings.discoveries():
             tiles = self.rows.tile_of[rows] * self.shape[1] + self.columns.tile_of[columns]
             counts += np.bincount(tiles, minlength=len(counts))
-        sizes = np.outer(np.bincount(self.rows.tile_of), np.bincount(self.columns.tile_of))
+        sizes = np.outer(self.rows.bands.sizes, self.columns.bands.sizes)
         return np.asarray(counts.reshape(self.shape) / sizes)
 
 

@@ -5,13 +5,13 @@ from functools import cache
 from json import dumps
 from typing import TYPE_CHECKING
 
-from bisbm_engine.present.documents import EdgeQuery
+from bisbm_engine.core.wording import counted
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.figures.labels import leading, visible
 from bisbm_engine.present.report.methods import describe_methods
 from bisbm_engine.present.report.prose import captions, level_warnings
-from bisbm_engine.present.result import Result
-from bisbm_engine.wording import counted
+from bisbm_engine.result.documents import EdgeQuery
+from bisbm_engine.result.result import Result
 
 if TYPE_CHECKING:
     from jinja2 import Template

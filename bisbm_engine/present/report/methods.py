@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from bisbm_engine.present.documents import Summary
+from bisbm_engine.core.wording import counted
 from bisbm_engine.present.figures.findings import Findings
-from bisbm_engine.wording import counted
+from bisbm_engine.result.documents import Summary
 
 # A work is listed if the paragraph holds its key.
 _REFERENCES = {

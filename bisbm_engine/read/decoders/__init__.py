@@ -15,7 +15,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, Literal
 
-from bisbm_engine.errors import LimitError
+from bisbm_engine.core.errors import LimitError
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.damage import damaged
 

@@ -2,6 +2,7 @@
 
 from typing import BinaryIO, Protocol
 
+from bisbm_engine.core.wording import listed
 from bisbm_engine.read.archives import GZIP_MARK, ZIP_MARKS, open_zip
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.formats import (
@@ -14,7 +15,6 @@ from bisbm_engine.read.formats import (
     spreadsheet,
 )
 from bisbm_engine.read.table import Table, TextTable
-from bisbm_engine.wording import listed
 
 HEAD_BYTES = 2**16
 _READABLE = "Send CSV, TSV, a workbook, Parquet, BIOM, .qza or JSON, plain or gzipped."

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bisbm_engine.arrays import Floats
-from bisbm_engine.errors import InputError
+from bisbm_engine.core.arrays import Floats
+from bisbm_engine.core.errors import InputError
 from bisbm_engine.read.cells import as_text
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.damage import damaged

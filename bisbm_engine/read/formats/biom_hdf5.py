@@ -5,6 +5,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from pydantic_core import from_json
 
+from bisbm_engine.core.wording import listed, quoted
 from bisbm_engine.read.archives import size_of
 from bisbm_engine.read.cells import as_text
 from bisbm_engine.read.context import Reading
@@ -12,7 +13,6 @@ from bisbm_engine.read.damage import damaged, decoding
 from bisbm_engine.read.decoders import decoded
 from bisbm_engine.read.formats.biom import KIND, fields_of, from_entries, labels_of, not_metadata
 from bisbm_engine.read.table import Labels, Table, TextTable
-from bisbm_engine.wording import listed, quoted
 
 FORMAT = "biom2"
 # The decoder's ceilings follow the file's size. Deflate shrinks data a thousandfold at best.

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bisbm_engine.arrays import Floats
+from bisbm_engine.core.arrays import Floats
 from bisbm_engine.read.cells import as_text
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.damage import damaged

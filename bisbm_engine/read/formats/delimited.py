@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from itertools import chain
 from typing import BinaryIO, NamedTuple, TextIO
 
-from bisbm_engine.errors import InputError
+from bisbm_engine.core.errors import InputError
 from bisbm_engine.read.cells import is_number
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.formats.encoding import detect_encoding, not_text, wide_encoding

@@ -4,7 +4,7 @@ import codecs
 import re
 from typing import BinaryIO
 
-from bisbm_engine.errors import InputError
+from bisbm_engine.core.errors import InputError
 from bisbm_engine.read.context import Reading
 
 CHUNK_BYTES = 2**18

@@ -9,7 +9,7 @@ from typing import BinaryIO
 import numpy as np
 from numpy.lib import format as npy
 
-from bisbm_engine.errors import InputError
+from bisbm_engine.core.errors import InputError
 from bisbm_engine.read.archives import size_of
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.damage import damaged, decoding

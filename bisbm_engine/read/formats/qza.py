@@ -5,12 +5,12 @@ from dataclasses import replace
 from typing import BinaryIO
 from zipfile import ZipFile
 
+from bisbm_engine.core.wording import quoted
 from bisbm_engine.read.archives import open_zip, unzipped
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.damage import damaged
 from bisbm_engine.read.formats import biom_hdf5, split_json
 from bisbm_engine.read.table import Table, TextTable
-from bisbm_engine.wording import quoted
 
 FORMAT = "qza"
 _DESCRIPTION = re.compile(r"([^/]+)/metadata\.yaml")

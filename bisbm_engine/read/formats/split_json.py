@@ -11,14 +11,14 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from bisbm_engine.arrays import Floats
+from bisbm_engine.core.arrays import Floats
+from bisbm_engine.core.wording import counted, listed
 from bisbm_engine.read.cells import as_text, is_missing, not_a_number
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.formats import biom_json
 from bisbm_engine.read.formats.biom import not_metadata
 from bisbm_engine.read.formats.json_document import load_json
 from bisbm_engine.read.table import Table, TextTable, numbered
-from bisbm_engine.wording import counted, listed
 
 FORMAT = "json"
 _KEYS = {"index", "columns", "data"}

@@ -6,13 +6,13 @@ from contextlib import contextmanager
 from typing import Any, BinaryIO
 from zipfile import ZipFile
 
+from bisbm_engine.core.wording import listed, quoted
 from bisbm_engine.read.archives import open_zip, size_of, verified_size
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.decoders import decoded
 from bisbm_engine.read.grid import Row
 from bisbm_engine.read.layouts import numbers_from_rows, text_from_rows
 from bisbm_engine.read.table import Table, TextTable
-from bisbm_engine.wording import listed, quoted
 
 XLS_MARK = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 _FORMAT_BY_MEMBER = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "content.xml": "ods"}

@@ -6,13 +6,13 @@ This covers biom convert's TSV and MetaboAnalyst's two forms, as well as tables 
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 
+from bisbm_engine.core.wording import counted, listed, quoted
 from bisbm_engine.read.body import Body, chosen_id_column
 from bisbm_engine.read.cells import is_missing, is_number, is_word
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.grid import Grid, Row, peek
 from bisbm_engine.read.layouts import headings
 from bisbm_engine.read.table import Labels, Table
-from bisbm_engine.wording import counted, listed, quoted
 
 MOST_ANNOTATIONS_AT_AN_END = 48
 LEAST_SHARE_OF_WORDS = 0.9

@@ -3,10 +3,10 @@
 import re
 from dataclasses import replace
 
+from bisbm_engine.core.wording import counted, listed
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.layouts.headings import without_suffix
 from bisbm_engine.read.table import Axis, Table, other_axis
-from bisbm_engine.wording import counted, listed
 
 RANK_BY_PREFIX = {
     "d": "kingdom",

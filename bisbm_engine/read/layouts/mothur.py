@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from bisbm_engine.core.wording import quoted
 from bisbm_engine.read.body import read_columns
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.grid import Grid, Row
 from bisbm_engine.read.table import Table
-from bisbm_engine.wording import quoted
 
 
 def recognises(header: list[str]) -> bool:

@@ -7,12 +7,12 @@ from itertools import chain
 
 import numpy as np
 
+from bisbm_engine.core.wording import counted
 from bisbm_engine.read.body import Body, read_columns
 from bisbm_engine.read.cells import is_number, is_word, not_a_number
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.grid import Grid, Row, peek
 from bisbm_engine.read.table import Table
-from bisbm_engine.wording import counted
 
 _ROW = {"row", "microbe", "taxon", "var1"}
 _COLUMN = {"column", "col", "metabolite", "var2"}

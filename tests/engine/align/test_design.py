@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bisbm_engine import InputError, Inputs, Options, analyze
-from bisbm_engine.notes import Notebook
+from bisbm_engine.core.notes import Notebook
 from bisbm_engine.prepare import prepare
 from bisbm_engine.simulate import simulate
 

@@ -4,7 +4,7 @@ import pytest
 
 from bisbm_engine import InputError, Inputs, Options
 from bisbm_engine.align.lineages import short_names
-from bisbm_engine.notes import Notebook
+from bisbm_engine.core.notes import Notebook
 from bisbm_engine.prepare import prepare
 
 FIRMICUTES = "k__Bacteria; p__Firmicutes; c__Clostridia; o__Clostridiales; f__Lachnospiraceae"
@@ -44,8 +44,8 @@ def test_taxa_are_summed_to_the_rank_and_none_is_lost():
     tails = ["g__Dorea; s__a", "g__Dorea; s__b", "g__Blautia; s__", "g__; s__"]
     microbes, study = study_by("genus", [f"{FIRMICUTES}; {tail}" for tail in tails])
     assert study.rows.names == [f"{FIRMICUTES}; g__Dorea", f"{FIRMICUTES}; g__Blautia", FIRMICUTES]
-    np.testing.assert_array_equal(study.microbes[:, 0], microbes.iloc[:, :2].sum(axis=1))
-    assert study.microbes.sum() == microbes.sum(axis=None)
+    np.testing.assert_array_equal(study.tables[0].values[:, 0], microbes.iloc[:, :2].sum(axis=1))
+    assert study.tables[0].values.sum() == microbes.sum(axis=None)
     assert study.rows.display_names[study.rows.names[0]] == "Dorea"
 
 

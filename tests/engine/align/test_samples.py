@@ -1,12 +1,15 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from bisbm_engine import InputError, Options
+from bisbm_engine.align.measurements import GivenTable
 from bisbm_engine.align.samples import align_samples
-from bisbm_engine.notes import Notebook
+from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.roles import ROLES
 from bisbm_engine.read import Reading, read_metadata, read_table
 
 SAMPLES = [f"S{number}" for number in range(24)]
@@ -17,14 +20,24 @@ METADATA = pd.DataFrame({"arm": ["A", "B"] * 10 + ["C", "C", None, "NA"]}, SAMPL
 COMPARE = {"column": "arm", "first": ["A"], "second": ["B"]}
 
 
+def aligned_by(options, tables, metadata, notebook):
+    given = [
+        GivenTable(t, options.for_table(r)) for t, r in zip(tables, ROLES.values(), strict=True)
+    ]
+    aligned, design = align_samples(given, metadata, options.for_design(), notebook)
+    return SimpleNamespace(design=design, **{table.input: table for table in aligned})
+
+
 def align(microbes=MICROBES, metabolites=METABOLITES, metadata=None, **options):
     """The aligned tables, and the items of each note and warning by code."""
     notebook = Notebook()
-    aligned = align_samples(
-        read_table(microbes, Reading("microbes"))[0],
-        read_table(metabolites, Reading("metabolites"))[0],
-        None if metadata is None else read_metadata(metadata, Reading("metadata"))[0],
+    aligned = aligned_by(
         Options(**options),
+        [
+            read_table(microbes, Reading("microbes"))[0],
+            read_table(metabolites, Reading("metabolites"))[0],
+        ],
+        None if metadata is None else read_metadata(metadata, Reading("metadata"))[0],
         notebook,
     )
     told = {warning.code: [] for warning in notebook.warnings}
@@ -104,7 +117,7 @@ def test_labels_in_a_table_serve_as_metadata_and_annotations():
         column_labels={"phylum": ["p", "", "", "", "q"]},
     )
     metabolites = read_table(METABOLITES, Reading("metabolites"))[0]
-    aligned = align_samples(microbes, metabolites, None, Options(compare=COMPARE), Notebook())
+    aligned = aligned_by(Options(compare=COMPARE), [microbes, metabolites], None, Notebook())
     assert aligned.design.in_first_group.tolist() == [True] * 12 + [False] * 12
     assert aligned.microbes.features.annotations == {"a": {"phylum": "p"}, "e": {"phylum": "q"}}
 

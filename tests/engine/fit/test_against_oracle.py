@@ -72,7 +72,7 @@ def test_from_one_start_both_reach_the_same_optimum(study, z, variant):
     start = np.eye(2)[labels[0]], np.eye(3)[labels[1]]
     dense = oracle.fit(z, 2, 3, **variant, start=start, tolerance=1e-9, max_iterations=2000)
 
-    estimator = Estimator(Options(**variant))
+    estimator = Estimator(Options(**variant).for_fit())
     bins = bin_scores(z, FINAL_BINS, estimator.standard, free_null=estimator.rules.free_null_sd)
     # The oracle's first steps, so that both climb the same hill.
     early = oracle.fit(z, 2, 3, **variant, start=start, max_iterations=10)
@@ -102,7 +102,7 @@ def test_the_penalised_elbo_never_falls(variant, seed, size, outlier):
     z = random.normal(size=(14, 19)) + random.normal(size=(14, 1)) * (random.random(19) < 0.5) * 2
     z[0, 0] += outlier
     z[random.random(z.shape) < 0.1] = np.nan
-    estimator = Estimator(Options(**variant))
+    estimator = Estimator(Options(**variant).for_fit())
     bins = bin_scores(z, SEARCH_BINS, estimator.standard, free_null=estimator.rules.free_null_sd)
     labels = random.integers(size[0], size=14), random.integers(size[1], size=19)
     never_stop = Effort(-np.inf, 0, 25, 1e-4)
@@ -115,7 +115,7 @@ def test_the_penalised_elbo_never_falls(variant, seed, size, outlier):
 def test_the_tracked_objective_is_the_oracles_elbo_plus_its_penalty():
     # With few distinct scores each has a bin of its own, so that binning loses nothing.
     z = simulate("small", seed=2, mu=2).z.to_numpy().round(1)
-    estimator = Estimator(Options())
+    estimator = Estimator(Options().for_fit())
     bins = bin_scores(z, FINAL_BINS, estimator.standard)
     start = estimator.start(bins, np.arange(40) % 2, np.arange(60) % 3, (2, 3))
     run = estimator.run(bins, start, FINAL_EFFORT)

@@ -29,7 +29,7 @@ def test_the_penalised_elbo_never_falls(null, alternative, seed, outlier):
     z = random.exponential(size=(14, 19)) * random.choice([1, 4], 19)
     z[0, 0] += outlier
     estimator = Estimator(
-        Options(family="gamma", null_density=null, alternative_density=alternative)
+        Options(family="gamma", null_density=null, alternative_density=alternative).for_fit()
     )
     bins = estimator.bin(z, 48)
     start = estimator.start(bins, random.integers(2, size=14), random.integers(3, size=19), (2, 3))

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.special import expit
 
-from bisbm_engine.densities import Gaussian
 from bisbm_engine.fit.binning import FINAL_BINS, bin_scores
 from bisbm_engine.fit.kernels.simd import mix
+from bisbm_engine.numerics.densities import Gaussian
 
 
 @given(st.floats(-900, 10), st.floats(-900, 10))

@@ -10,7 +10,7 @@ import pytest
 
 from bisbm_engine import Options, analyze_tables
 from bisbm_engine.present import exports
-from bisbm_engine.present.documents import EdgeQuery
+from bisbm_engine.result.documents import EdgeQuery
 
 NAMES = ["=SUM(A1)", "-2-hydroxy", "<script>&", 'a "b",\r\nc', "x;y\tz", "007", "NA", "bell\a"]
 EVERYTHING = EdgeQuery(alpha=1)

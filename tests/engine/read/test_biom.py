@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bisbm_engine.errors import InputError, LimitError
+from bisbm_engine.core.errors import InputError, LimitError
 from tests.engine.read.binary_forms import biom1, biom2, qza, read, written
 
 FRAME = pd.DataFrame([[1.0, 0, 3], [0, 5, 6]], ["a", "b"], ["s1", "s2", "s3"])

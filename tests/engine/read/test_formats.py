@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from bisbm_engine.errors import InputError, LimitError
+from bisbm_engine.core.errors import InputError, LimitError
 from bisbm_engine.read import Reading, read_table
 from tests.engine.read.binary_forms import FORMS, npy, read, zipped
 

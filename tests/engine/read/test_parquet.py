@@ -4,7 +4,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from bisbm_engine.errors import InputError, LimitError
+from bisbm_engine.core.errors import InputError, LimitError
 from bisbm_engine.read import Reading, read_table
 from tests.engine.read.binary_forms import read, written
 

@@ -3,7 +3,7 @@ import datetime
 import numpy as np
 import pytest
 
-from bisbm_engine.errors import InputError, LimitError
+from bisbm_engine.core.errors import InputError, LimitError
 from tests.engine.read.binary_forms import read, workbook
 
 ROWS = [["id", "s1", "s2"], ["a", 1, 2.5], ["b", 3, 4]]

@@ -3,7 +3,7 @@ import pytest
 
 from bisbm_engine.score.permuter import Permuter
 from bisbm_engine.score.scorer import Scorer
-from bisbm_engine.study import Design, Features, Study
+from tests.engine.studies import study_of
 
 SUBJECTS = np.arange(60) % 15
 DESIGNS = {
@@ -27,10 +27,7 @@ class Unshuffled:
 
 def scorer_for(design, statistic="pearson", shared=0.0):
     x, y = np.random.default_rng(0).normal(size=(2, 60, 40))
-    names = Features([])
-    return Scorer(
-        Study(x, y + shared * x, [""] * 60, names, names, Design(**design), {}, {}), statistic
-    )
+    return Scorer(study_of(x, y + shared * x, **design), statistic)
 
 
 @pytest.mark.parametrize("statistic", ["spearman", "pearson", "cai_liu"])
@@ -54,8 +51,8 @@ def test_permuting_turns_associated_pairs_into_standard_noise(design):
 def test_samples_stay_with_their_subject():
     scorer = scorer_for({"subjects": SUBJECTS})
     # Microbes vary only in one subject and metabolites only in another: they can never meet.
-    scorer.microbes[SUBJECTS != 0] = 0
-    scorer.metabolites[SUBJECTS != 1] = 0
+    scorer.tables[0][SUBJECTS != 0] = 0
+    scorer.tables[1][SUBJECTS != 1] = 0
     permuter, random = Permuter(scorer), np.random.default_rng(0)
     assert max(abs(permuter.scores(random)).max() for _ in range(50)) < 1e-4
 

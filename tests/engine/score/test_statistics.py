@@ -5,17 +5,15 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy import stats
 
-from bisbm_engine.adjustment import ranks
+from bisbm_engine.numerics.adjustment import ranks
 from bisbm_engine.score.scorer import Scorer
-from bisbm_engine.study import Design, Features, Study
+from tests.engine.studies import study_of
 
 seeds = st.integers(0, 10_000)
 
 
 def scores(x, y, statistic, **design):
-    names = Features([])
-    study = Study(x, y, [str(k) for k in range(len(x))], names, names, Design(**design), {}, {})
-    return Scorer(study, statistic).observed().z
+    return Scorer(study_of(x, y, **design), statistic).observed().z
 
 
 def tables(seed, m=30):

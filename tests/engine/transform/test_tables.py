@@ -5,13 +5,12 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from bisbm_engine import InputError, Options
-from bisbm_engine.align.measurements import Measurements
-from bisbm_engine.notes import Notebook
-from bisbm_engine.study import Design, Features
-from bisbm_engine.transform import scales, transform_metabolites, transform_microbes
+from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.roles import ROLES
+from bisbm_engine.core.study import Design, Features, Measurements
+from bisbm_engine.transform import scales, transform_table
 
 NAN = np.nan
-TRANSFORMS = {"microbes": transform_microbes, "metabolites": transform_metabolites}
 
 
 def transform(input, columns, groups=None, **options):
@@ -19,13 +18,10 @@ def transform(input, columns, groups=None, **options):
     values.flags.writeable = False
     samples = [f"S{number}" for number in range(len(values))]
     notebook = Notebook()
-    table, applied = TRANSFORMS[input](
-        Measurements(input, values, samples, Features(list(columns))),
-        Design(groups),
-        Options(**options),
-        notebook,
-    )
-    return table, applied, {note.code: note.items for note in notebook.notes}
+    settings = Options(**options).for_table(ROLES[input])
+    given = Measurements(settings, values, samples, Features(list(columns)))
+    table = transform_table(given, Design(groups), True, notebook)
+    return table, table.settings.transform, {note.code: note.items for note in notebook.notes}
 
 
 def test_mclr_centres_positive_logs_lifts_them_and_keeps_zeros():
@@ -94,7 +90,7 @@ def test_what_cannot_be_transformed_is_refused_with_its_cause(columns, options, 
 @given(
     values=arrays(float, (3, 6), elements=st.sampled_from([0, NAN, 5e-324, 1, 2, 7, 1e100])),
     scale=st.sampled_from(["mclr", "clr", "none"]),
-    input=st.sampled_from(list(TRANSFORMS)),
+    input=st.sampled_from(list(ROLES)),
 )
 def test_the_result_is_finite_and_varies_or_is_refused(values, scale, input):
     columns = dict(zip("abc", values, strict=True))

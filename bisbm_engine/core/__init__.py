@@ -1,0 +1,1 @@
+"""What every stage shares: inputs, settings, errors, notes, progress and threads."""

@@ -1,0 +1,84 @@
+"""What each stage is told. `Options` makes these, so that no stage needs to know them all."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from bisbm_engine.core.notes import InputName
+from bisbm_engine.core.roles import Role
+
+ErrorControl = Literal["permutation", "model"]
+Statistic = Literal["spearman", "pearson", "cai_liu"]
+Orientation = Literal["auto", "samples_in_rows", "samples_in_columns"]
+Rank = Literal["kingdom", "phylum", "class", "order", "family", "genus", "species", "strain"]
+Family = Literal["gaussian", "gamma"]
+NullDensity = Literal["standard", "estimate_sd", "estimate_mean_sd"]
+AlternativeDensity = Literal["per_block", "per_block_mean", "shared"]
+ClusterCount = Annotated[int, Field(ge=1, le=100, strict=True)]
+ClusterChoice = ClusterCount | tuple[ClusterCount, ClusterCount] | None
+
+
+@dataclass(frozen=True)
+class ReadSettings:
+    """Where in its file one input lies."""
+
+    input: InputName
+    option_prefix: str
+    sheet: str | None
+    id_column: str | None
+    rank: Rank | None
+
+
+@dataclass(frozen=True)
+class TableSettings:
+    """How one table of measurements is turned, filtered and transformed."""
+
+    role: Role
+    orientation: Orientation
+    rank: Rank | None
+    transform: str
+    min_prevalence: float
+
+
+@dataclass(frozen=True)
+class Groups:
+    """The levels of a metadata column that make two groups of samples."""
+
+    column: str
+    first: list[str]
+    second: list[str]
+
+
+@dataclass(frozen=True)
+class DesignSettings:
+    """What is asked of the metadata."""
+
+    id_column: str | None
+    compare: Groups | None
+    covariates: list[str]
+    categorical_covariates: list[str]
+    subject: str | None
+    ranked: bool
+    """It is the features' ranks that will be adjusted."""
+    permuted: bool
+
+    @property
+    def needs_metadata(self) -> bool:
+        return bool(self.compare or self.covariates) or self.subject is not None
+
+
+@dataclass(frozen=True)
+class FitSettings:
+    """The block model, and how its clusters are counted."""
+
+    family: Family
+    null_shape: float
+    null_scale: float
+    null_density: NullDensity
+    alternative_density: AlternativeDensity
+    estimator: Literal["regularized", "ml"]
+    criterion: Literal["icl", "icl_complete"]
+    row_clusters: ClusterChoice
+    column_clusters: ClusterChoice
+    seed: int

@@ -1,0 +1,116 @@
+"""Inputs that have been read, aligned and transformed, ready to be scored or fitted."""
+
+from dataclasses import dataclass, field, replace
+from itertools import compress
+from typing import Self
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from bisbm_engine.core.arrays import Flags, Floats, Integers
+from bisbm_engine.core.notes import InputName
+from bisbm_engine.core.settings import TableSettings
+
+
+class InputRecord(BaseModel, frozen=True):
+    """One input as it was received."""
+
+    name: str | None = Field(description="The file's name, if it was a file.")
+    sha256: str = Field(description="Of the file's bytes, or of a data frame's ids and values.")
+    format: str
+
+
+@dataclass(frozen=True)
+class Features:
+    """The microbes, or the metabolites. Names are unique; the mappings are keyed by name."""
+
+    names: list[str]
+    display_names: dict[str, str] = field(default_factory=dict)
+    annotations: dict[str, dict[str, str]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """One table, with samples in rows."""
+
+    settings: TableSettings
+    """Once it is transformed, `transform` is the one that it was given."""
+    values: Floats
+    """(samples, features), NaN where missing. May be the caller's own array: never write to it."""
+    samples: list[str]
+    features: Features
+
+    @property
+    def input(self) -> InputName:
+        return self.settings.role.input
+
+    def of_samples(self, samples: list[str]) -> Self:
+        position = {sample: index for index, sample in enumerate(self.samples)}
+        values = self.values[[position[sample] for sample in samples]]
+        return replace(self, values=np.ascontiguousarray(values), samples=samples)
+
+    def of_features(self, kept: Flags) -> Self:
+        names = list(compress(self.features.names, kept))
+        short, annotations = self.features.display_names, self.features.annotations
+        features = Features(
+            names,
+            {name: short[name] for name in names if name in short},
+            {name: annotations[name] for name in names if name in annotations},
+        )
+        return replace(self, values=self.values.compress(kept, axis=1), features=features)
+
+
+@dataclass(frozen=True)
+class Design:
+    """What is known of the m samples beyond their measurements."""
+
+    in_first_group: Flags | None = None
+    """(m,), for a comparison of two groups."""
+    covariates: Floats | None = None
+    """(m, k), with categories as indicator columns and no intercept."""
+    subjects: Integers | None = None
+    """(m,), numbered from 0."""
+
+
+@dataclass(frozen=True)
+class Study:
+    """Two transformed tables over the same samples: finite, and no feature constant."""
+
+    tables: list[Measurements]
+    """The rows of the result, then its columns."""
+    design: Design
+    records: dict[str, InputRecord] = field(default_factory=dict)
+
+    @property
+    def samples(self) -> list[str]:
+        return self.tables[0].samples
+
+    @property
+    def rows(self) -> Features:
+        return self.tables[0].features
+
+    @property
+    def columns(self) -> Features:
+        return self.tables[1].features
+
+    @property
+    def transforms(self) -> dict[str, str]:
+        """What each table's transform option came to, `auto` resolved."""
+        return {t.settings.role.option("transform"): t.settings.transform for t in self.tables}
+
+    def of_samples(self, kept: Flags) -> Self:
+        samples = list(compress(self.samples, kept))
+        parts = {name: part[kept] for name, part in vars(self.design).items() if part is not None}
+        tables = [table.of_samples(samples) for table in self.tables]
+        return replace(self, tables=tables, design=Design(**parts))
+
+
+@dataclass(frozen=True)
+class ScoreMatrix:
+    """Scores sent by the user: finite, or NaN where missing."""
+
+    z: Floats
+    """(n_rows, n_columns), C-contiguous."""
+    rows: Features
+    columns: Features
+    records: dict[str, InputRecord]

@@ -1,0 +1,110 @@
+"""The procedures that look at each score alone.
+
+References: Benjamini and Hochberg (1995), JRSS B 57:289. Storey, Taylor and Siegmund (2004),
+JRSS B 66:187. Sun and Cai (2007), JASA 102:901.
+"""
+
+import numpy as np
+
+from bisbm_engine.core.arrays import Floats, Integers
+from bisbm_engine.core.parallel import ONE_THREAD, Threads, row_slices
+from bisbm_engine.infer.curve import Curve
+from bisbm_engine.numerics.densities import Density, Gaussian
+
+_STOREY_LAMBDA = 0.5
+_CHUNK = 1 << 16
+
+_CELL_WIDTH = 0.005
+_CELL_LIMIT = 12.0
+_N_CELLS = round(2 * _CELL_LIMIT / _CELL_WIDTH) + 1
+
+
+def bh_curve(z: Floats, null: Density, threads: Threads = ONE_THREAD) -> tuple[Curve, float]:
+    """BH-adjusted p-values against minus the extremity, and Storey's share of true nulls."""
+    keys = _sorted_keys(z, null, threads)
+    n_pairs = len(keys)
+
+    def level_stretches(start: int) -> tuple[Floats, Floats, int]:
+        """Within one chunk, and keeping only the ends of each stretch."""
+        chunk = keys[start : start + _CHUNK]
+        p_values = null.p_value_at(-chunk)
+        adjusted = _least_from_here_on(p_values * n_pairs / (start + 1 + np.arange(len(chunk))))
+        ends = np.ones(len(chunk), bool)
+        ends[1:-1] = adjusted[:-2] != adjusted[2:]
+        return chunk[ends], adjusted[ends], int((p_values > _STOREY_LAMBDA).sum())
+
+    knots, values, n_large = zip(
+        *threads.map(level_stretches, range(0, n_pairs, _CHUNK)), strict=True
+    )
+    keys = np.empty(0)  # Frees them before the knots are joined.
+    null_share = min(1.0, (sum(n_large) + 1) / (n_pairs * (1 - _STOREY_LAMBDA)))
+    return Curve(np.concatenate(knots), _least_from_here_on(np.concatenate(values))), null_share
+
+
+def _sorted_keys(z: Floats, null: Density, threads: Threads) -> Floats:
+    keys: Floats = np.empty(z.shape)
+    for rows in row_slices(z.shape):
+        keys[rows] = -null.extremity(z[rows])
+    keys = keys.reshape(-1)
+    middle = len(keys) // 2
+    keys.partition(middle)
+    threads.together(keys[:middle].sort, keys[middle:].sort)
+    return keys[: np.searchsorted(keys, np.nan)]
+
+
+def _least_from_here_on(values: Floats) -> Floats:
+    np.minimum.accumulate(values[::-1], out=values[::-1])
+    return values
+
+
+def count_scores(z: Floats, null: Density) -> Floats:
+    """A fine histogram of the scores, on the scale on which the null is N(0, 1)."""
+    counts = np.zeros(_N_CELLS)
+    for rows in row_slices(z.shape):
+        scores = z[rows]
+        counts += np.bincount(
+            _cells(null.normal_score(scores[~np.isnan(scores)])), minlength=_N_CELLS
+        )
+    return counts
+
+
+def sun_cai_curve(counts: Floats, null_share: float) -> tuple[Curve, Integers]:
+    """The running mean of the local fdr, against `sun_cai_key`; and the ranks that it needs.
+
+    The local fdr is null_share x null / marginal, with a kernel estimate of the marginal.
+    """
+    grid = np.linspace(-_CELL_LIMIT, _CELL_LIMIT, _N_CELLS)
+    marginal = np.maximum(_kernel_density(grid, counts), 1e-300)
+    local_fdr = np.minimum(null_share * np.exp(Gaussian(0, 1).log_density(grid)) / marginal, 1.0)
+
+    order = np.lexsort((-np.abs(grid), local_fdr))
+    seen = np.cumsum(counts[order])
+    rates = np.cumsum((counts * local_fdr)[order]) / np.maximum(seen, 1)
+    positions = np.arange(_N_CELLS, dtype=float)
+    return Curve.of_steps(
+        positions, positions + 0.5, np.maximum.accumulate(rates)
+    ), order.argsort().astype(np.int16)
+
+
+def sun_cai_key(z: Floats, null: Density, cell_ranks: Integers) -> Floats:
+    """The rank of a score's cell; within a cell, larger scores come first."""
+    scores = null.normal_score(z)
+    return np.asarray(cell_ranks.take(_cells(scores)) + 0.5 / (1 + np.abs(scores)))
+
+
+def _cells(scores: Floats) -> Integers:
+    bounded = np.fmax(np.fmin(scores, _CELL_LIMIT), -_CELL_LIMIT)
+    return ((bounded + _CELL_LIMIT) / _CELL_WIDTH + 0.5).astype(np.intp)
+
+
+def _kernel_density(grid: Floats, counts: Floats) -> Floats:
+    """With a Gaussian kernel and Silverman's bandwidth."""
+    n = counts.sum()
+    sd = np.sqrt(np.average((grid - np.average(grid, weights=counts)) ** 2, weights=counts))
+    low, high = grid[np.searchsorted(np.cumsum(counts), [0.25 * n, 0.75 * n])]
+    bandwidth = max(0.9 * min(sd, (high - low) / 1.34) * n**-0.2, 4 * _CELL_WIDTH)
+    reach = min(int(5 * bandwidth / _CELL_WIDTH), _N_CELLS // 2)
+    weights = np.exp(
+        Gaussian(0, bandwidth).log_density(np.linspace(-reach, reach, 2 * reach + 1) * _CELL_WIDTH)
+    )
+    return np.asarray(np.convolve(counts, weights, mode="same") / n)

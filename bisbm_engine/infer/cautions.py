@@ -1,0 +1,127 @@
+"""Warnings about a fit, and about the error rate stated for it."""
+
+import math
+
+import numpy as np
+
+from bisbm_engine.core.arrays import Floats
+from bisbm_engine.core.inputs import InputKind
+from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.settings import FitSettings
+from bisbm_engine.fit.search import MAX_SEARCHED, Selection
+from bisbm_engine.infer.dependence import Dependence
+from bisbm_engine.infer.procedures import Procedures
+from bisbm_engine.score.scorer import Scorer
+
+_SAMPLED_PAIRS = 200_000
+_MISFIT_LEVEL = 0.1
+_MISFIT_SHARE = 0.15
+_ORDINARY_P = 0.75
+_FEWEST_ORDINARY = 10
+# Serial correlations a and b inflate a score's variance by about 2ab.
+_SERIAL_PRODUCT = 0.03
+
+
+def warn_of_fit(
+    selection: Selection, kind: InputKind, settings: FitSettings, notebook: Notebook
+) -> None:
+    if not selection.chosen.run.converged:
+        notebook.warn(
+            "not_converged",
+            "The fit was still improving when it reached the limit on iterations. Try fewer "
+            "clusters, or another seed.",
+        )
+    if selection.cut_short:
+        notebook.warn(
+            "search_cut_short",
+            "The search for clusters stopped once more of them added little. On dependent scores "
+            "the criterion goes on rising, so read the clusters as a summary and not as a count. "
+            "Set row_clusters and column_clusters for finer ones.",
+        )
+    sides = {"row_clusters": selection.model.rows, "column_clusters": selection.model.columns}
+    for option, memberships in sides.items():
+        n_members, count = memberships.shape
+        choice = getattr(settings, option) or (1, MAX_SEARCHED[kind])
+        least, most = choice if isinstance(choice, tuple) else (choice, choice)
+        if count < least:
+            notebook.warn(
+                "empty_clusters",
+                f"{option} asked for {least}, but only {count} had members. The empty ones "
+                "were dropped.",
+            )
+        elif least < most and (count == most < n_members or count == least > 1):
+            notebook.warn(
+                "clusters_at_bound",
+                f"The search chose {count} for {option}, at the end of its range of {least} to "
+                f"{most}. Give {option} a number or a range to look beyond it.",
+            )
+
+
+def warn_of_dependence(dependence: Dependence, kind: InputKind, notebook: Notebook) -> None:
+    if not dependence.found:
+        return
+    cure = {
+        "scores": "Send the microbe and metabolite tables instead, so that they can be permuted.",
+        "tables": "Leave error_control at its default, permutation.",
+    }
+    notebook.warn(
+        "dependent_scores",
+        "Do not trust the stated false discovery rate. It assumes scores that are independent "
+        f"within blocks, and these are not (dependence {dependence.ratio:.2f}; independent "
+        f"scores stay under {dependence.threshold:.2f}). Features that are correlated with each "
+        f"other make blocks out of noise, and the model reports them. {cure[kind]}",
+    )
+
+
+def warn_of_permutations(permutations: int, alpha: float, notebook: Notebook) -> None:
+    least = 1 / (permutations + 1)
+    if alpha < least:
+        notebook.warn(
+            "too_few_permutations",
+            f"With {permutations} permutations no q-value can be under {least:.3g}, so "
+            f"nothing can be found at {alpha:g}. Set permutations to "
+            f"{math.ceil(10 / alpha)} or more.",
+        )
+
+
+def warn_of_misfit(z: Floats, procedures: Procedures, notebook: Notebook) -> None:
+    """Whatever departs from the null counts as an edge, even scores that are too near zero."""
+    rows = slice(None, None, z.size // _SAMPLED_PAIRS + 1)
+    sample, null = z[rows], procedures.model.null
+    keys = procedures.keys("model", sample, rows, slice(None))
+    found = sample[procedures.rejects("model", keys, _MISFIT_LEVEL)]
+    n_ordinary = int((null.p_value_at(null.extremity(found)) > _ORDINARY_P).sum())
+    if n_ordinary >= max(_FEWEST_ORDINARY, _MISFIT_SHARE * len(found)):
+        notebook.warn(
+            "null_misfit",
+            f"Do not trust these discoveries: at a level of {_MISFIT_LEVEL}, "
+            f"{n_ordinary / len(found):.0%} of them have a p-value over {_ORDINARY_P}. The null "
+            "density does not fit the scores. Check that they have a sign, and that none is a "
+            "zero standing for a missing value, or set null_density to estimate_sd.",
+        )
+
+
+def warn_of_serial_visits(scorer: Scorer, notebook: Notebook) -> None:
+    """Permuting within subjects takes visits to be interchangeable. Ids give their order here."""
+    subjects = scorer.design.subjects
+    if subjects is None:
+        return
+    order = np.argsort(subjects, kind="stable")
+    visits = np.bincount(subjects)[subjects[order]]
+    follows = (np.diff(subjects[order]) == 0) & (visits[1:] > 2)
+    if not follows.any():
+        return
+    serial = []
+    for table in (whole[order] for whole in scorer.tables):
+        # Von Neumann's ratio: interchangeable visits differ by twice their variance.
+        variance = (table[visits > 2] ** 2).mean(axis=1) @ (visits / (visits - 1))[visits > 2]
+        steps = (np.diff(table, axis=0)[follows] ** 2).mean()
+        serial.append(1 - steps / (2 * variance / (visits > 2).sum()))
+    if min(serial) > 0 and serial[0] * serial[1] > _SERIAL_PRODUCT:
+        notebook.warn(
+            "serial_visits",
+            "The stated false discovery rate may be too low. A subject's successive samples are "
+            f"more alike than its others (by {serial[0]:.2f} for microbes and {serial[1]:.2f} for "
+            "metabolites), and permuting them assumes that they are not. Add time to covariates. "
+            "If this warning stays, keep fewer samples of each subject, further apart.",
+        )

@@ -1,0 +1,83 @@
+"""How often each feature stays with its cluster when half of the data is left out.
+
+A half differs from the whole about as much as the whole differs from the truth, so this mimics a
+repeat of the study. Larger subsamples share most of their noise, and make noise look stable.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from bisbm_engine.core.arrays import Flags, Floats, Integers
+from bisbm_engine.core.parallel import Threads, random_stream
+from bisbm_engine.core.progress import StepCallback
+from bisbm_engine.core.settings import FitSettings, Statistic
+from bisbm_engine.core.study import ScoreMatrix, Study
+from bisbm_engine.fit.em import Estimator
+from bisbm_engine.fit.model import Model
+from bisbm_engine.fit.refit import refit_thoroughly
+from bisbm_engine.score.scorer import Scorer
+
+
+@dataclass(frozen=True)
+class Stability:
+    """For each row and column, the share of subsamples in which it stayed."""
+
+    rows: Floats
+    columns: Floats
+
+
+def measure_stability(
+    prepared: Study | ScoreMatrix,
+    model: Model,
+    settings: FitSettings,
+    statistic: Statistic,
+    n_halves: int,
+    threads: Threads,
+    step: StepCallback,
+) -> Stability:
+    estimator = Estimator(settings)
+
+    def who_stays(number: int) -> Flags:
+        random = random_stream(settings.seed, "subsample", number)
+        if isinstance(prepared, Study):
+            z = Scorer(_half_of_the_samples(prepared, random), statistic).observed().z
+        else:
+            z = _half_of_the_scores(prepared.z, random)
+        again = refit_thoroughly(z, model, estimator, random)
+        return np.append(
+            _stayed(model.row_labels, again.row_labels, model.size[0]),
+            _stayed(model.column_labels, again.column_labels, model.size[1]),
+        )
+
+    stays = np.zeros(len(model.rows) + len(model.columns))
+    for done, stayed in enumerate(threads.map(who_stays, range(n_halves)), 1):
+        stays += stayed
+        step(done, n_halves)
+    return Stability(*np.split(stays / n_halves, [len(model.rows)]))
+
+
+def _stayed(before: Integers, after: Integers, n_clusters: int) -> Flags:
+    """Clusters are paired one to one, for the largest overlap."""
+    overlap = np.bincount(before * n_clusters + after, minlength=n_clusters**2)
+    _, partner = linear_sum_assignment(overlap.reshape(n_clusters, n_clusters), maximize=True)
+    return np.asarray(partner[before] == after)
+
+
+def _half_of_the_scores(z: Floats, random: np.random.Generator) -> Floats:
+    present = ~np.isnan(z)
+    hidden = random.random(z.shape, dtype=np.float32) < 0.5
+    return np.where(hidden, np.nan, z) if (present & ~hidden).any() else z
+
+
+def _half_of_the_samples(study: Study, random: np.random.Generator) -> Study:
+    """Half of each group, by whole subjects."""
+    design, m = study.design, len(study.samples)
+    units = np.arange(m) if design.subjects is None else design.subjects
+    in_first = np.ones(m, bool) if design.in_first_group is None else design.in_first_group
+    kept = np.zeros(m, bool)
+    for group in (in_first, ~in_first):
+        own = np.unique(units[group])
+        kept |= np.isin(units, random.permutation(own)[: (len(own) + 1) // 2])
+    return study.of_samples(kept)

@@ -1,0 +1,69 @@
+"""Ranking, and removing from each feature what the design explains."""
+
+import numpy as np
+
+from bisbm_engine.core.arrays import Flags, Floats, Integers, Reals
+from bisbm_engine.core.study import Design
+
+# Below this share of its length, what is left of a column is rounding error.
+_VANISHED = 1e-5
+
+
+def ranks(table: Floats) -> Floats:
+    """Within each column; ties share their mean rank."""
+    features = np.ascontiguousarray(table.T)
+    order = features.argsort(axis=1)
+    ordered = np.take_along_axis(features, order, axis=1)
+    positions = np.arange(len(table))
+    steps = ordered[:, 1:] != ordered[:, :-1]
+    edge = np.ones((len(features), 1), bool)
+    first = np.maximum.accumulate(np.where(np.hstack([edge, steps]), positions, 0), axis=1)
+    last = np.where(np.hstack([steps, edge]), positions, len(table))
+    last = np.minimum.accumulate(last[:, ::-1], axis=1)[:, ::-1]
+    ranked = np.empty_like(features)
+    np.put_along_axis(ranked, order, (first + last) / 2 + 1, axis=1)
+    return ranked.T
+
+
+def design_basis(m: int, covariates: Floats | None, subjects: Integers | None) -> Floats:
+    """An orthonormal basis, (m, rank), of the intercept, the subjects and the covariates."""
+    if subjects is None:
+        basis = np.full((m, 1), m**-0.5)
+    else:
+        _, codes, visits = np.unique(subjects, return_inverse=True, return_counts=True)
+        basis = (codes[:, None] == np.arange(len(visits))) / np.sqrt(visits)
+    if covariates is None:
+        return basis
+    vectors, values, _ = np.linalg.svd(unit_residuals(covariates, basis), full_matrices=False)
+    return np.hstack([basis, vectors[:, values > _VANISHED]])
+
+
+def group_basis(design: Design, group: Flags) -> Floats:
+    covariates, subjects = design.covariates, design.subjects
+    return design_basis(
+        int(group.sum()),
+        None if covariates is None else covariates[group],
+        None if subjects is None else subjects[group],
+    )
+
+
+def group_bases(design: Design, m: int) -> list[tuple[Flags, Floats]]:
+    """Each group's samples and basis. Without a comparison, all the samples are one group."""
+    first = design.in_first_group
+    groups = [np.ones(m, bool)] if first is None else [first, ~first]
+    return [(group, group_basis(design, group)) for group in groups]
+
+
+def unit_residuals(table: Reals, basis: Reals) -> Reals:
+    """Columns with `basis` projected out, of length one; all zero where nothing is left."""
+    # Centring on one of its own values leaves a constant column exactly zero.
+    shifted = table - table[0]
+    if shifted.dtype == np.float64:
+        # Squares of very large or very small measurements would leave the range of a float.
+        shifted /= np.maximum(np.abs(shifted).max(axis=0), 1e-300)
+    basis = basis.astype(table.dtype, copy=False)
+    residuals = shifted - basis @ (basis.T @ shifted)
+    lengths = np.sqrt(np.einsum("ij,ij->j", residuals, residuals))
+    whole = np.sqrt(np.einsum("ij,ij->j", shifted, shifted))
+    lengths[lengths <= _VANISHED * whole] = np.inf
+    return np.asarray(residuals / lengths)

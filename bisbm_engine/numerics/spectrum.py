@@ -1,0 +1,31 @@
+"""The leading singular vectors of a matrix."""
+
+import numpy as np
+
+from bisbm_engine.core.arrays import Floats, Singles
+
+_SPARE_DIRECTIONS = 4
+
+
+def truncated_svd(
+    matrix: Singles, rank: int, passes: int, random: np.random.Generator
+) -> tuple[Floats, Floats, Floats]:
+    """Left vectors, values and right vectors (as columns), largest first.
+
+    A randomised range finder with `passes` power iterations, and exact when the matrix is thin.
+    """
+    if matrix.shape[0] > matrix.shape[1]:
+        right, values, left = truncated_svd(matrix.T, rank, passes, random)
+        return left, values, right
+    width = rank + _SPARE_DIRECTIONS
+    if len(matrix) <= 4 * width:
+        basis = np.eye(len(matrix), dtype=np.float32)
+    else:
+        basis = random.standard_normal((len(matrix), width), dtype=np.float32)
+        for _ in range(passes):
+            basis = np.linalg.qr(matrix @ (basis.T @ matrix).T)[0]
+    projected = (basis.T @ matrix).astype(np.float64)
+    squares, rotation = np.linalg.eigh(projected @ projected.T)
+    values = np.sqrt(np.maximum(squares[::-1][:rank], 1e-30))
+    rotation = rotation[:, ::-1][:, :rank]
+    return basis @ rotation, values, projected.T @ rotation / values

@@ -1,0 +1,5 @@
+"""The stages before scoring, run together: for an analysis, or to inspect one file."""
+
+from bisbm_engine.prepare.pipeline import prepare
+
+__all__ = ["prepare"]

@@ -1,0 +1,98 @@
+"""From inputs to something that can be scored or fitted: read, align, transform, check."""
+
+from bisbm_engine.align.measurements import GivenTable
+from bisbm_engine.align.samples import align_samples, note_unused_metadata
+from bisbm_engine.align.scores import made_positive, score_matrix
+from bisbm_engine.core.errors import InputError, LimitError
+from bisbm_engine.core.inputs import Inputs, Source
+from bisbm_engine.core.notes import InputName, Notebook
+from bisbm_engine.core.roles import Role
+from bisbm_engine.core.study import InputRecord, ScoreMatrix, Study
+from bisbm_engine.core.wording import counted
+from bisbm_engine.options import Options
+from bisbm_engine.read import DEFAULT_LIMITS, Reading, ReadLimits, read_metadata, read_table
+from bisbm_engine.transform import transform_table
+
+
+def prepare(
+    inputs: Inputs, options: Options, notebook: Notebook, limits: ReadLimits = DEFAULT_LIMITS
+) -> Study | ScoreMatrix:
+    """Raise `InputError` for all that can be seen to be wrong before a fit.
+
+    Whatever is guessed, dropped or changed is written in the notebook. Inputs are never modified.
+    """
+    options.check_applicable(inputs.kind)
+    prepared: Study | ScoreMatrix
+    if inputs.z is not None:
+        reading = Reading.of(options.for_reading("z"), notebook, limits)
+        prepared = score_matrix(*read_table(inputs.z, reading), notebook)
+        if options.family == "gamma":
+            prepared = made_positive(prepared, notebook)
+    else:
+        prepared = _prepare_study(inputs, options, notebook, limits)
+    _check_shape(len(prepared.rows.names), len(prepared.columns.names), inputs, options)
+    _check_pairs(len(prepared.rows.names), len(prepared.columns.names), limits)
+    return prepared
+
+
+def _check_pairs(n_rows: int, n_columns: int, limits: ReadLimits) -> None:
+    if n_rows * n_columns > limits.max_pairs:
+        raise LimitError(
+            "too_many_pairs",
+            f"{n_rows:,} microbes x {n_columns:,} metabolites is more than the limit of "
+            f"{limits.max_pairs:,} pairs. Send fewer features, or raise min_prevalence.",
+        )
+
+
+def _prepare_study(
+    inputs: Inputs, options: Options, notebook: Notebook, limits: ReadLimits
+) -> Study:
+    records: dict[str, InputRecord] = {}
+    asked = options.for_design()
+
+    def reading(input: InputName) -> Reading:
+        return Reading.of(options.for_reading(input), notebook, limits)
+
+    def given(role: Role, source: Source) -> GivenTable:
+        table, records[role.input] = read_table(source, reading(role.input))
+        return GivenTable(table, options.for_table(role))
+
+    tables = [given(role, source) for role, source in inputs.tables.items()]
+    metadata = None
+    if inputs.metadata is not None:
+        try:
+            metadata, records["metadata"] = read_metadata(inputs.metadata, reading("metadata"))
+        except InputError as error:
+            # A limit is the operator's rule, and holds for every file, used or not.
+            if asked.needs_metadata or isinstance(error, LimitError):
+                raise
+            note_unused_metadata(notebook, error)
+    aligned, design = align_samples(tables, metadata, asked, notebook)
+    del tables  # Frees a copy of each before the transforms make theirs.
+    finished = [transform_table(table, design, asked.ranked, notebook) for table in aligned]
+    return Study(finished, design, records)
+
+
+def _check_shape(n_rows: int, n_columns: int, inputs: Inputs, options: Options) -> None:
+    scores = inputs.kind == "scores"
+    subject = "z has" if scores else "after filtering, the tables have"
+    row_noun, column_noun = ("row", "column") if scores else (role.noun for role in inputs.tables)
+    if n_rows == n_columns == 1:
+        raise InputError(
+            "too_few_pairs",
+            f"A 1 x 1 matrix cannot be clustered: {subject} one {row_noun} and one {column_noun}. "
+            "Send all the features that were measured.",
+            "z" if scores else None,
+        )
+    for option, choice, size, noun in (
+        ("row_clusters", options.row_clusters, n_rows, row_noun),
+        ("column_clusters", options.column_clusters, n_columns, column_noun),
+    ):
+        most = choice[1] if isinstance(choice, tuple) else choice
+        if most is not None and most > size:
+            raise InputError(
+                "too_many_clusters",
+                f"The option {option} asks for {most} clusters, but {subject} only "
+                f"{counted(size, noun)}. Lower it, or leave it out to have it searched.",
+                option=option,
+            )

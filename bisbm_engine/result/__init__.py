@@ -1,0 +1,1 @@
+"""The result: its documents, its pairs, and its stored form."""

@@ -1,0 +1,89 @@
+"""Putting the stages' outcomes together as a result."""
+
+import time
+
+from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.parallel import Threads
+from bisbm_engine.core.study import Design, ScoreMatrix, Study
+from bisbm_engine.core.version import __version__
+from bisbm_engine.fit.search import Selection
+from bisbm_engine.infer.stability import Stability
+from bisbm_engine.options import Options
+from bisbm_engine.result.describe import describe_blocks, describe_clusters, tally
+from bisbm_engine.result.documents import ModelTried, Provenance, Summary
+from bisbm_engine.result.pairs import Pairs
+from bisbm_engine.result.result import Result
+
+
+def assemble(
+    prepared: Study | ScoreMatrix,
+    options: Options,
+    selection: Selection,
+    pairs: Pairs,
+    dependence: float | None,
+    stability: Stability | None,
+    notebook: Notebook,
+    threads: Threads,
+    started: float,
+) -> Result:
+    study = prepared if isinstance(prepared, Study) else None
+    design = study.design if study else Design()
+    first = design.in_first_group
+    resolved = options.resolved("tables" if study else "scores")
+    model, chosen = selection.model, selection.chosen
+    counts = tally(pairs, options.alpha, threads)
+    clusters = describe_clusters(prepared.rows, prepared.columns, model, stability)
+    summary = Summary(
+        n_rows=len(model.rows),
+        n_columns=len(model.columns),
+        n_pairs=int(counts.block_pairs.sum()),
+        n_samples=len(study.samples) if study else None,
+        group_sizes=None if first is None else [int(first.sum()), int((~first).sum())],
+        n_subjects=None if design.subjects is None else len(set(design.subjects.tolist())),
+        hypothesis=_hypothesis(options) if study else "The pair's score is not from the null.",
+        row_clusters=model.size[0],
+        column_clusters=model.size[1],
+        elbo=chosen.elbo,
+        icl=chosen.icl,
+        converged=chosen.run.converged,
+        alpha=options.alpha,
+        error_control=resolved["error_control"],
+        n_discoveries=counts.by_method["bisbm"],
+        discoveries_by_method=counts.by_method,
+        dependence=dependence,
+        warnings=notebook.warnings,
+        input_notes=notebook.notes,
+        models=[
+            ModelTried(
+                row_clusters=candidate.size[0],
+                column_clusters=candidate.size[1],
+                elbo=candidate.elbo,
+                icl=candidate.icl,
+                converged=candidate.run.converged,
+                selected=candidate is chosen,
+            )
+            for candidate in selection.tried
+        ],
+        provenance=Provenance(
+            version=__version__,
+            seed=options.seed,
+            options=resolved | (study.transforms if study else {}),
+            inputs=prepared.records,
+        ),
+        seconds=time.perf_counter() - started,
+    )
+    return Result(summary, clusters, describe_blocks(model, counts), pairs)
+
+
+def _hypothesis(options: Options) -> str:
+    claim = "The microbe and the metabolite are correlated"
+    if compare := options.compare:
+        claim = (
+            f"The correlation of the microbe and the metabolite differs between {compare.column} "
+            f"{' + '.join(compare.first)} and {' + '.join(compare.second)}"
+        )
+    if options.subject is not None:
+        claim += f", within subjects ({options.subject})"
+    if options.covariates:
+        claim += f", after adjusting for {', '.join(options.covariates)}"
+    return claim + "."

@@ -1,0 +1,159 @@
+"""The parts of a result that are small enough to be JSON documents."""
+
+from typing import Any
+
+from pydantic import BaseModel, Field
+
+from bisbm_engine.core.notes import InputNote, ResultWarning
+from bisbm_engine.core.settings import ErrorControl
+from bisbm_engine.core.study import InputRecord
+from bisbm_engine.infer.procedures import Method
+
+
+class ModelTried(BaseModel):
+    """The best fit that was found at one pair of cluster counts."""
+
+    row_clusters: int
+    column_clusters: int
+    elbo: float
+    icl: float = Field(description="The value of the criterion; the highest is selected.")
+    converged: bool
+    selected: bool
+
+
+class Provenance(BaseModel):
+    """What it takes to get this result again."""
+
+    version: str
+    seed: int
+    options: dict[str, Any] = Field(description="Every option that applied, as resolved.")
+    inputs: dict[str, InputRecord]
+
+
+class Summary(BaseModel):
+    """What was found, and how far to trust it."""
+
+    n_rows: int = Field(description="Microbes tested.")
+    n_columns: int = Field(description="Metabolites tested.")
+    n_pairs: int = Field(description="Pairs tested: those with a score.")
+    n_samples: int | None = Field(description="Samples used; null for a z-matrix.")
+    group_sizes: list[int] | None = Field(description="Samples in the first and second group.")
+    n_subjects: int | None = Field(description="Subjects, when `subject` is set.")
+    hypothesis: str = Field(description="What an edge means in this analysis.")
+    row_clusters: int
+    column_clusters: int
+    elbo: float
+    icl: float
+    converged: bool
+    alpha: float
+    error_control: ErrorControl
+    n_discoveries: int = Field(description="Pairs with `q_value <= alpha`.")
+    discoveries_by_method: dict[Method, int] = Field(
+        description="What each method finds at `alpha`. Only `bisbm` is the reported result."
+    )
+    dependence: float | None = Field(
+        description="Near 1 when the scores are independent within blocks; null if not checked."
+    )
+    warnings: list[ResultWarning]
+    input_notes: list[InputNote] = Field(
+        description="Everything that was guessed, matched loosely, imputed or dropped."
+    )
+    models: list[ModelTried]
+    provenance: Provenance
+    seconds: float = Field(description="Time that the analysis took.")
+
+
+class Member(BaseModel):
+    """A microbe or metabolite, and its cluster."""
+
+    name: str
+    display_name: str = Field(description="A short form of a long lineage, or else the name.")
+    cluster: int = Field(description="Numbered from 1 by falling size.")
+    probability: float = Field(description="Of belonging to that cluster, under the model.")
+    stability: float | None = Field(
+        default=None, description="Share of subsamples in which it stayed; needs `stability`."
+    )
+    annotations: dict[str, str] = Field(description="Text columns that came with the feature.")
+
+
+class Cluster(BaseModel):
+    cluster: int
+    size: int
+    stability: float | None = Field(description="The mean of its members'; needs `stability`.")
+
+
+class Clusters(BaseModel):
+    """The cluster of every microbe (rows) and metabolite (columns), in input order."""
+
+    rows: list[Member]
+    columns: list[Member]
+    row_clusters: list[Cluster]
+    column_clusters: list[Cluster]
+
+
+class NullDensity(BaseModel):
+    """The density of a non-edge's score."""
+
+    family: str
+    mean: float
+    sd: float
+
+
+class Block(BaseModel):
+    """The pairs between one microbe cluster and one metabolite cluster."""
+
+    row_cluster: int
+    column_cluster: int
+    edge_probability: float
+    mean: float = Field(description="Of an edge's score.")
+    sd: float = Field(description="Of an edge's score.")
+    n_pairs: int
+    n_discoveries: int
+
+
+class Blocks(BaseModel):
+    """The fitted parameters."""
+
+    null_density: NullDensity
+    row_proportions: list[float]
+    column_proportions: list[float]
+    blocks: list[Block]
+
+
+class Edge(BaseModel):
+    """One tested pair. `q_value <= alpha` makes it a discovery."""
+
+    row: str = Field(description="The microbe.")
+    column: str = Field(description="The metabolite.")
+    row_cluster: int
+    column_cluster: int
+    z: float
+    p_value: float = Field(description="Of this score alone, under N(0, 1) or the Gamma null.")
+    l_value: float = Field(description="The model's probability that the pair is no edge.")
+    q_value: float = Field(description="The lowest false discovery rate that reports the pair.")
+    q_model: float = Field(description="The paper's rule, which assumes independent scores.")
+    q_bh: float = Field(description="Benjamini-Hochberg.")
+    q_storey: float = Field(description="Storey's q-value.")
+    q_sun_cai: float = Field(description="Sun and Cai's adaptive z procedure.")
+    correlation: float | None = Field(default=None, description="For tables, in one group.")
+    correlation_first: float | None = Field(default=None, description="With `compare`.")
+    correlation_second: float | None = Field(default=None, description="With `compare`.")
+
+
+class EdgeQuery(BaseModel, frozen=True, extra="forbid"):
+    """Which edges to list. Filters narrow the list; they do not change any q-value."""
+
+    alpha: float | None = Field(
+        default=None,
+        gt=0,
+        le=1,
+        description="The false discovery rate; the job's own by default. 1 lists every pair.",
+    )
+    method: Method = Field(default="bisbm", description="Whose q-value decides.")
+    row: str | None = Field(default=None, description="Only this microbe, by exact name.")
+    column: str | None = Field(default=None, description="Only this metabolite, by exact name.")
+    row_cluster: int | None = Field(default=None, ge=1)
+    column_cluster: int | None = Field(default=None, ge=1)
+    search: str | None = Field(
+        default=None, description="Only pairs with this text in either name, in any case."
+    )

@@ -1,0 +1,103 @@
+"""The tested pairs, in each procedure's order, touching only those that are asked for."""
+
+from bisect import bisect_right
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.special import expit
+
+from bisbm_engine.core.arrays import Flags, Floats, Integers
+from bisbm_engine.core.parallel import row_slices
+from bisbm_engine.infer.procedures import Method, Procedures, Ranking
+
+Q_COLUMNS: dict[Method, str] = {
+    "bisbm": "q_value",
+    "model": "q_model",
+    "bh": "q_bh",
+    "storey": "q_storey",
+    "sun_cai": "q_sun_cai",
+}
+_SCAN_LENGTH = 1 << 17
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """A pair is known by its position in the flattened matrix."""
+
+    z: Floats
+    correlations: dict[str, Floats]
+    procedures: Procedures
+    orders: dict[Ranking, Integers] = field(default_factory=dict)
+    """Sorted on first use, or mapped from a saved result."""
+
+    def order(self, ranking: Ranking) -> Integers:
+        """Every pair that has a score, strongest first."""
+        if ranking not in self.orders:
+            self.orders[ranking] = self.sort(ranking)
+        return self.orders[ranking]
+
+    def sort(self, ranking: Ranking) -> Integers:
+        keys = np.empty(self.z.shape)
+        for rows in row_slices(self.z.shape):
+            keys[rows] = self.keys_of_rows(ranking, rows)
+        missing = np.isnan(keys)
+        keys[missing] = np.inf  # NumPy's vectorised sort does not take NaN.
+        order = keys.argsort(axis=None)[: keys.size - missing.sum()]
+        del keys
+        return order.astype(np.uint32 if self.z.size < 2**32 else np.int64)
+
+    def keys_of_rows(self, ranking: Ranking, rows: slice) -> Floats:
+        return self.procedures.keys(ranking, self.z[rows], rows, slice(None))
+
+    def rejected_in_rows(self, method: Method, alpha: float, rows: slice) -> Flags:
+        keys = self.keys_of_rows(self.procedures.ranking(method), rows)
+        return self.procedures.rejects(method, keys, alpha)
+
+    def rejected(self, method: Method, alpha: float) -> Integers:
+        """The pairs with a q-value of at most `alpha`, strongest first."""
+        order = self.order(self.procedures.ranking(method))
+        # A search that tries 64 places at a time, since a call costs more than its arithmetic.
+        low, high = 0, len(order)
+        while low < high:
+            places = range(low, high, (high - low) // 64 + 1)
+            passing = bisect_right(self.q_values(method, order[places]).tolist(), alpha)
+            low = places[passing - 1] + 1 if passing else low
+            high = places[passing] if passing < len(places) else high
+        return order[:low]
+
+    def q_values(self, method: Method, pairs: Integers) -> Floats:
+        return self.procedures.q_values(method, self._keys(self.procedures.ranking(method), pairs))
+
+    def within(
+        self, pairs: Integers, rows: Flags, columns: Flags, either: tuple[Flags, Flags] | None
+    ) -> Iterator[Integers]:
+        """Those of `pairs` in these rows and columns, and in either of two more sets."""
+        for start in range(0, len(pairs), _SCAN_LENGTH):
+            chunk = pairs[start : start + _SCAN_LENGTH]
+            row, column = self.locate(chunk)
+            wanted = rows.take(row) & columns.take(column)
+            if either:
+                wanted &= either[0].take(row) | either[1].take(column)
+            yield chunk[wanted]
+
+    def locate(self, pairs: Integers) -> tuple[Integers, Integers]:
+        rows = pairs // self.z.shape[1]
+        return rows, pairs - rows * self.z.shape[1]
+
+    def figures(self, pairs: Integers) -> dict[str, Floats]:
+        """The numeric columns of an edge."""
+        z = self.z.take(pairs)
+        null = self.procedures.null
+        keys = {ranking: self._keys(ranking, pairs) for ranking in self.procedures.curves}
+        figures = {
+            "z": z,
+            "p_value": null.p_value_at(null.extremity(z)),
+            "l_value": expit(keys["model"]),
+        }
+        for method, name in Q_COLUMNS.items():
+            figures[name] = self.procedures.q_values(method, keys[self.procedures.ranking(method)])
+        return figures | {name: values.take(pairs) for name, values in self.correlations.items()}
+
+    def _keys(self, ranking: Ranking, pairs: Integers) -> Floats:
+        return self.procedures.keys(ranking, self.z.take(pairs), *self.locate(pairs))

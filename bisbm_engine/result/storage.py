@@ -1,0 +1,70 @@
+"""A result as a folder: three JSON documents, and NumPy arrays that can be memory-mapped.
+
+Every later release must open this layout. A change to it, or to how `Procedures` turns the
+arrays into keys, needs a new FORMAT_VERSION and a reader for the old one.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+from bisbm_engine.core.errors import BisbmError
+from bisbm_engine.fit.model import Model
+from bisbm_engine.infer.procedures import Procedures
+from bisbm_engine.result.documents import Blocks, Clusters, Summary
+from bisbm_engine.result.pairs import Pairs
+
+FORMAT_VERSION = 1
+_MODEL_ARRAYS = ("rows", "columns", "edge_probability", "mean", "sd")
+# Smaller arrays share one archive, since each file costs a sync or a request to a file store.
+_MAPPED_FROM_BYTES = 1 << 18
+
+
+def save(folder: Path, summary: Summary, clusters: Clusters, blocks: Blocks, pairs: Pairs) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, document in {"summary": summary, "clusters": clusters, "blocks": blocks}.items():
+        (folder / f"{name}.json").write_text(document.model_dump_json(), encoding="utf-8")
+    model = pairs.procedures.model
+    arrays = {"z": pairs.z, **pairs.correlations, **pairs.procedures.to_arrays()}
+    arrays |= {f"model_{name}": getattr(model, name) for name in _MODEL_ARRAYS}
+    arrays |= {f"order_{ranking}": pairs.order(ranking) for ranking in pairs.procedures.curves}
+    mapped = [name for name, array in arrays.items() if array.nbytes >= _MAPPED_FROM_BYTES]
+    for name in mapped:
+        np.save(folder / f"{name}.npy", arrays.pop(name), allow_pickle=False)
+    np.savez(folder / "arrays.npz", allow_pickle=False, **arrays)
+    manifest = {
+        "format_version": FORMAT_VERSION,
+        "mapped": mapped,
+        "correlations": list(pairs.correlations),
+    }
+    (folder / "manifest.json").write_text(json.dumps(manifest), encoding="utf-8")
+
+
+def load(folder: Path) -> tuple[Summary, Clusters, Blocks, Pairs]:
+    manifest = json.loads((folder / "manifest.json").read_bytes())
+    if manifest["format_version"] > FORMAT_VERSION:
+        raise BisbmError("This result was written by a newer bisbm. Upgrade to open it.")
+    summary = Summary.model_validate_json((folder / "summary.json").read_bytes())
+    clusters = Clusters.model_validate_json((folder / "clusters.json").read_bytes())
+    blocks = Blocks.model_validate_json((folder / "blocks.json").read_bytes())
+    with np.load(folder / "arrays.npz") as archive:
+        arrays = dict(archive)
+    for name in manifest["mapped"]:
+        arrays[name] = np.asarray(np.load(folder / f"{name}.npy", mmap_mode="r"))
+
+    null = blocks.null_density
+    model = Model(
+        family=null.family,
+        null_mean=null.mean,
+        null_sd=null.sd,
+        **{name: arrays[f"model_{name}"] for name in _MODEL_ARRAYS},
+    )
+    procedures = Procedures.from_arrays(model, arrays)
+    pairs = Pairs(
+        arrays["z"],
+        {name: arrays[name] for name in manifest["correlations"]},
+        procedures,
+        {ranking: arrays[f"order_{ranking}"] for ranking in procedures.curves},
+    )
+    return summary, clusters, blocks, pairs

@@ -1,0 +1,1 @@
+"""What the routes share: access, middleware, problems, schemas and paging."""

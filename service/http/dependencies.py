@@ -1,0 +1,73 @@
+"""What the routes are handed, and what is checked before any of them runs."""
+
+import re
+from functools import lru_cache
+from typing import Annotated
+
+from fastapi import Depends, Path, Request
+
+from bisbm_engine.result.result import Result
+from service.http.access import Owner
+from service.http.problems import RequestError, clip, describe_unknown
+from worker.core.errors import JobNotFoundError, StorageUnavailableError
+from worker.jobs import Jobs
+from worker.record.job import Job
+
+open_result = lru_cache(maxsize=8)(Result.open)
+
+
+async def refuse_stray_parameters(request: Request) -> None:
+    """A misspelt or repeated filter would otherwise be ignored, and change what is reported."""
+    if not request.query_params:
+        return
+    operations = request.app.openapi()["paths"].get(request.scope["route"].path, {})
+    declared = operations.get(request.method.lower(), {}).get("parameters", [])
+    known = [parameter["name"] for parameter in declared if parameter["in"] == "query"]
+    for name in request.query_params:
+        if name not in known:
+            detail = describe_unknown("query parameter", name, known)
+            raise RequestError("unknown_parameter", 422, detail, parameter=clip(name))
+        if len(request.query_params.getlist(name)) > 1:
+            detail = f"The parameter {name} was sent more than once. It takes one value."
+            raise RequestError("invalid_parameter", 422, detail, parameter=name)
+
+
+# Those that do not block are async, which saves them a trip through the thread pool.
+async def _jobs(request: Request) -> Jobs:
+    jobs: Jobs = request.app.state.jobs
+    return jobs
+
+
+async def _root_path(request: Request) -> str:
+    return str(request.scope.get("root_path", ""))
+
+
+async def _job_id(request: Request, id: Annotated[str, Path(description="The job's id.")]) -> str:
+    if not re.fullmatch(r"[\w-]{1,64}", id, re.ASCII):
+        raise JobNotFoundError
+    request.state.job_id = id
+    return id
+
+
+AppJobs = Annotated[Jobs, Depends(_jobs)]
+RootPath = Annotated[str, Depends(_root_path)]
+JobId = Annotated[str, Depends(_job_id)]
+
+
+def _job(job_id: JobId, jobs: AppJobs, owner: Owner) -> Job:
+    return jobs.get(job_id, owner=owner)
+
+
+CurrentJob = Annotated[Job, Depends(_job)]
+
+
+def _result(job: CurrentJob, jobs: AppJobs) -> Result:
+    try:
+        return open_result(jobs.result_folder(job))
+    except (FileNotFoundError, StorageUnavailableError):
+        # A 404 if it was deleted just now; otherwise files are really lost.
+        jobs.get(job.id, owner=job.owner)
+        raise
+
+
+JobResult = Annotated[Result, Depends(_result)]

@@ -1,0 +1,158 @@
+"""The bodies of requests and answers. The parts of a result are the engine's own documents."""
+
+from datetime import datetime
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, Field
+
+from bisbm_engine import Options, Progress
+from bisbm_engine.result.documents import Edge
+from worker.record import job as record
+
+MAX_NAME_LENGTH = 200
+
+Place = Annotated[str | None, Field(exclude_if=lambda place: place is None)]
+NextPageToken = Annotated[
+    str | None, Field(description="Send as `page_token` for the next page; null on the last.")
+]
+
+
+class Problem(BaseModel):
+    """An error, in the form of RFC 9457."""
+
+    type: str = Field(description="Stable: `urn:bisbm:problem:<code>`.")
+    title: str
+    status: int
+    detail: str = Field(description="What is wrong, where, and what to do.")
+    input: Place = Field(default=None, description="The table at fault.")
+    row: Place = Field(default=None, description="The row at fault.")
+    column: Place = Field(default=None, description="The column at fault.")
+    option: Place = Field(default=None, description="The option that settles the matter.")
+    field: Place = Field(default=None, description="The body or form field at fault.")
+    parameter: Place = Field(default=None, description="The query parameter at fault.")
+
+
+class Table(BaseModel):
+    """A table in pandas' "split" form. Samples are rows unless the ids say otherwise."""
+
+    index: list[str | int] | None = Field(default=None, description="Optional for `z`.")
+    columns: list[str | int] | None = Field(default=None, description="Optional for `z`.")
+    data: list[list[float | str | None]] = Field(description="Row by row; null is missing.")
+
+
+class JobRequest(BaseModel, extra="forbid"):
+    """Either `z`, or `microbes` and `metabolites` with optional `metadata`."""
+
+    z: Table | list[list[float | None]] | None = Field(
+        default=None, description="Z-scores: microbes in rows, metabolites in columns."
+    )
+    microbes: Table | None = Field(default=None, description="Abundances of microbes.")
+    metabolites: Table | None = Field(default=None, description="Levels of metabolites.")
+    metadata: Table | None = Field(default=None, description="What is known of each sample.")
+    options: Options | None = None
+    name: str | None = Field(
+        default=None, max_length=MAX_NAME_LENGTH, description="Your own label for the job."
+    )
+    webhook_url: str | None = Field(
+        default=None,
+        description="Where to POST `job_ended`. The operator must have listed its host.",
+    )
+
+
+class JobWebhook(BaseModel):
+    url: str
+    status: record.WebhookStatus
+
+
+class JobLinks(BaseModel):
+    """Paths on this server. Those from `result` on answer once the job has succeeded."""
+
+    self: str
+    events: str
+    cancel: str
+    result: str
+    clusters: str
+    blocks: str
+    edges: str
+    edges_csv: str
+    edges_tsv: str
+    edges_parquet: str
+    clusters_csv: str
+    network_graphml: str
+    report_html: str
+    results_zip: str
+
+
+class Job(BaseModel):
+    """One analysis, from submission to its end."""
+
+    id: str
+    name: str | None
+    status: record.JobStatus
+    progress: Progress | None = Field(description="Null until a worker has started on it.")
+    options: dict[str, Any] = Field(description="Every option that applies, defaults filled in.")
+    inputs: dict[str, str] = Field(description="The file name of each table that was sent.")
+    error: Problem | None = Field(description="Why it failed.")
+    webhook: JobWebhook | None = Field(description="Null unless a `webhook_url` was sent.")
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+    links: JobLinks
+
+    @classmethod
+    def of(cls, job: record.Job, root_path: str) -> Self:
+        path = f"{root_path}/v1/jobs/{job.id}"
+        return cls(
+            id=job.id,
+            name=job.name,
+            status=job.status,
+            progress=job.progress,
+            options=job.options.resolved(job.kind),
+            inputs=job.input_names,
+            error=Problem.model_validate(job.error) if job.error else None,
+            webhook=JobWebhook(url=job.webhook_url, status=job.webhook_status or "pending")
+            if job.webhook_url
+            else None,
+            created_at=job.created_at,
+            started_at=job.started_at,
+            finished_at=job.finished_at,
+            links=JobLinks(
+                self=path,
+                events=f"{path}/events",
+                cancel=f"{path}/cancel",
+                result=f"{path}/result",
+                clusters=f"{path}/clusters",
+                blocks=f"{path}/blocks",
+                edges=f"{path}/edges",
+                edges_csv=f"{path}/edges.csv",
+                edges_tsv=f"{path}/edges.tsv",
+                edges_parquet=f"{path}/edges.parquet",
+                clusters_csv=f"{path}/clusters.csv",
+                network_graphml=f"{path}/network.graphml",
+                report_html=f"{path}/report.html",
+                results_zip=f"{path}/results.zip",
+            ),
+        )
+
+
+class JobPage(BaseModel):
+    """Jobs, newest first."""
+
+    items: list[Job]
+    next_page_token: NextPageToken
+
+
+class EdgePage(BaseModel):
+    """Edges, strongest first."""
+
+    total: int = Field(description="Edges that match, on all pages together.")
+    items: list[Edge]
+    next_page_token: NextPageToken
+
+
+class Health(BaseModel):
+    status: Literal["ok"]
+
+
+class Readiness(Health):
+    checks: dict[str, bool] = Field(description="Whether each part that a job needs answers.")

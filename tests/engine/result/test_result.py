@@ -1,0 +1,88 @@
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from bisbm_engine import BisbmError, InputError, Options, Result, analyze_scores
+from bisbm_engine.present.exports import edges_csv
+from bisbm_engine.result.documents import Edge, EdgeQuery
+from bisbm_engine.result.pairs import Q_COLUMNS
+from bisbm_engine.simulate import simulate
+
+
+@pytest.fixture(scope="module")
+def result():
+    z = simulate("blocks", n_rows=190).z
+    z.iloc[3, 4] = np.nan
+    z.index = ["=SUM(A1)", 'a "b",\nc', *z.index[2:]]
+    return analyze_scores(z, Options(row_clusters=3, column_clusters=3))
+
+
+@pytest.mark.parametrize(("method", "column"), Q_COLUMNS.items())
+def test_each_method_rejects_by_its_own_q_value_strongest_first(result, method, column):
+    everything = result.edges(1, method)
+    assert len(everything) == result.summary.n_pairs == 190 * 200 - 1
+    assert everything[column].is_monotonic_increasing
+    assert everything.notna().all(axis=None)
+    for alpha in (1e-12, 0.05, everything[column][500]):
+        pd.testing.assert_frame_equal(
+            result.edges(alpha, method), everything[everything[column] <= alpha]
+        )
+    assert result.summary.discoveries_by_method[method] == len(result.edges(method=method))
+
+
+def test_edges_have_the_documented_fields(result):
+    assert list(result.edges()) == [name for name in Edge.model_fields if "correlation" not in name]
+
+
+def test_blocks_count_their_pairs_and_discoveries(result):
+    tested, found = (
+        edges.groupby(["row_cluster", "column_cluster"]).size()
+        for edges in (result.edges(1), result.edges())
+    )
+    for block in result.blocks.blocks:
+        at = block.row_cluster, block.column_cluster
+        assert (block.n_pairs, block.n_discoveries) == (tested[at], found[at])
+
+
+def test_filters_and_pages_cut_the_same_list(result):
+    edges = result.edges(0.2)
+    expected = edges[(edges.row_cluster == 2) & (edges.column_cluster == 1)]
+    query = EdgeQuery(alpha=0.2, row_cluster=2, column_cluster=1)
+    assert result.count_edges(query) == len(expected)
+    assert result.select_edges(query, 7, 20).z.tolist() == expected.z[7:27].tolist()
+    assert result.select_edges(query, 10**30, 20).empty
+    one_row = edges[edges.row == "=SUM(A1)"].z.tolist()
+    assert result.edges(0.2, row="=SUM(A1)").z.tolist() == one_row
+    assert result.edges(0.2, search="sum(a").z.tolist() == one_row
+
+
+@pytest.mark.parametrize("wrong", [{"row": "nobody"}, {"column_cluster": 4}])
+def test_a_filter_that_names_nothing_is_an_error_and_not_an_empty_list(result, wrong):
+    with pytest.raises(InputError) as raised:
+        result.edges(**wrong)
+    assert raised.value.option in wrong
+
+
+def test_a_saved_result_opens_the_same(result, tmp_path):
+    result.save(tmp_path)
+    opened = Result.open(tmp_path)
+    assert isinstance(opened.z.base, np.memmap)
+    for document in ("summary", "clusters", "blocks"):
+        assert getattr(opened, document) == getattr(result, document)
+    for method in Q_COLUMNS:
+        pd.testing.assert_frame_equal(opened.edges(0.3, method), result.edges(0.3, method))
+
+
+def test_a_result_from_a_later_format_is_refused(tmp_path):
+    (tmp_path / "manifest.json").write_text('{"format_version": 99}')
+    with pytest.raises(BisbmError, match="newer"):
+        Result.open(tmp_path)
+
+
+def test_csv_keeps_names_as_text_and_numbers_as_numbers(result):
+    text = b"".join(edges_csv(result, EdgeQuery(alpha=1)))
+    edges = pd.read_csv(io.BytesIO(text))
+    assert {"'=SUM(A1)", 'a "b",\nc'} <= set(edges.row)
+    assert edges.z.tolist() == result.edges(1).z.tolist()

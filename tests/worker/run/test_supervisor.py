@@ -1,0 +1,138 @@
+"""The supervisor with real children that run the real engine."""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
+
+import pandas as pd
+import psutil
+import pytest
+
+import bisbm_engine
+from tests.support.deployments import ENDLESS_OPTIONS, planted_scores
+from tests.support.processes import is_alive, wait_for
+from worker.run.child import Child
+from worker.run.messages import Assignment
+from worker.run.supervisor import Supervisor
+
+
+@pytest.fixture
+def supervised(open_parts):
+    def supervised(**settings):
+        parts = open_parts(**settings)
+        others = psutil.Process().children()
+        pool = stack.enter_context(ThreadPoolExecutor())
+        supervisor = Supervisor(parts.store, parts.files, parts.settings)
+        stack.enter_context(closing(supervisor))
+
+        def run(job):
+            supervisor.run(job.id)
+            return parts.jobs.get(job.id)
+
+        def start(job):
+            attempt = pool.submit(run, job)
+            wait_for(lambda: parts.jobs.get(job.id).progress or attempt.done())
+            return attempt
+
+        def child():
+            [process] = set(psutil.Process().children()) - set(others)
+            return process
+
+        parts.supervisor, parts.run, parts.start, parts.child = supervisor, run, start, child
+        parts.endless = lambda: parts.submit(planted_scores(200, 200), ENDLESS_OPTIONS)
+        return parts
+
+    with ExitStack() as stack:
+        yield supervised
+
+
+def test_one_child_serves_a_bad_job_and_then_a_good_one_which_runs_only_once(supervised):
+    parts = supervised()
+    child = parts.child()
+
+    bad = parts.run(parts.submit([[1, 2, 3], [4, "oops", 6], [7, 8, 9]]))
+    assert (bad.status, bad.attempt, bad.error["status"]) == ("failed", 1, 422)
+    assert (bad.error["input"], bad.error["row"], bad.error["column"]) == ("z", "m1", "c1")
+
+    good = parts.run(parts.submit())
+    assert (good.status, good.progress.fraction) == ("succeeded", 1)
+    assert len(bisbm_engine.Result.open(parts.jobs.result_folder(good)).edges()) >= 300
+    assert parts.run(good) == good
+    assert parts.child() == child
+
+
+def test_a_job_past_its_deadline_fails_and_its_process_ends(supervised):
+    parts = supervised(job_timeout_seconds=0.3)
+    child = parts.child()
+    assert parts.run(parts.endless()).error["type"] == "urn:bisbm:problem:deadline_exceeded"
+    assert not is_alive(child)
+    assert list((parts.settings.data_dir / "staging").iterdir()) == []
+
+
+def test_a_job_whose_process_keeps_dying_is_retried_and_then_fails(supervised):
+    parts = supervised(max_requeues=1)
+    job = parts.endless()
+    for status in ("queued", "failed"):
+        attempt = parts.start(job)
+        parts.child().kill()
+        assert attempt.result(30).status == status
+    assert attempt.result().error["type"] == "urn:bisbm:problem:process_died"
+
+
+def test_a_job_keeps_its_lease_while_it_runs_and_is_handed_back_on_stop(supervised):
+    parts = supervised(lease_seconds=3)
+    job = parts.endless()
+    attempt = parts.start(job)
+    time.sleep(3)
+    parts.store.recover_expired()
+    assert parts.jobs.get(job.id).status == "running"
+    parts.supervisor.stop()
+    assert attempt.result(30).status == "queued"
+
+
+def test_too_many_pairs_fail_the_job(supervised):
+    parts = supervised(max_pairs=30 * 40 - 1)
+    assert parts.run(parts.submit()).error["type"] == "urn:bisbm:problem:too_many_pairs"
+
+
+def test_missing_files_put_a_job_off_and_fail_it_only_if_they_stay_missing(supervised):
+    parts = supervised(max_requeues=1, republish_seconds=600)
+    job = parts.submit()
+    parts.files.remove(job.id)
+    for _ in range(2):  # The second message comes too soon.
+        later = parts.run(job)
+        assert (later.status, later.attempt) == ("queued", 1)
+    parts.store.mark_published(later, 0)
+    assert parts.run(job).error["type"] == "urn:bisbm:problem:storage_unavailable"
+
+
+def test_a_fits_decoder_counts_towards_its_memory_and_ends_with_it(tmp_path):
+    pd.DataFrame(planted_scores()).add_prefix("c").to_parquet(tmp_path / "z")
+    others = set(psutil.Process().children())
+    child = Child()
+    try:
+        [fit] = set(psutil.Process().children()) - others
+        wait_for(lambda: child.is_warm)
+        child.assign(
+            Assignment(
+                job_id="a",
+                inputs_folder=tmp_path,
+                input_names={"z": "z.parquet"},
+                given_options={},
+                output_folder=tmp_path,
+                threads=1,
+                max_pairs=10_000,
+            )
+        )
+        [decoder] = wait_for(fit.children)
+        wait_for(lambda: decoder.cmdline() != fit.cmdline() and private_bytes(decoder) > 2**22)
+        decoder.suspend()
+        wait_for(lambda: child.memory_bytes() > private_bytes(fit) + 2**22, timeout=10)
+    finally:
+        child.kill()
+    wait_for(lambda: not is_alive(decoder), timeout=10)
+
+
+def private_bytes(process):
+    memory = process.memory_info()
+    return memory.rss - getattr(memory, "shared", 0)

@@ -1,0 +1,1 @@
+"""What every part shares: errors, and work that repeats."""

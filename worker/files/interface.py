@@ -1,0 +1,48 @@
+"""What every file store does, and the keys that a job's files have."""
+
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Protocol
+
+from worker.core.errors import StorageUnavailableError
+
+
+def inputs_key(job_id: str) -> str:
+    return f"{job_id}/inputs"
+
+
+def result_key(job_id: str, attempt: int) -> str:
+    """Each attempt has its own, so one that has lost its lease cannot touch another's files."""
+    return f"{job_id}/attempt-{attempt}"
+
+
+class FileStore(Protocol):
+    """What is under a key never changes, so a remote store may cache it without checking."""
+
+    def staging(self) -> AbstractContextManager[Path]:
+        """An empty local folder to fill and `put`. It is gone afterwards."""
+
+    def put(self, key: str, folder: Path) -> None:
+        """Keep a staging folder's files, durably. The folder must not be used again."""
+
+    def fetch(self, key: str) -> Path:
+        """A local folder that holds the key's files, for reading only."""
+
+    def remove(self, prefix: str) -> None:
+        """Remove a key or, given a job's id, all of that job's keys. They need not exist.
+
+        StorageUnavailableError if they may still be there, so that the sweeper tries again.
+        """
+
+    def tidy(self, grace_seconds: float) -> None:
+        """Remove staging folders, older than this, that a killed process left."""
+
+    def check(self) -> None:
+        """Raise unless files can be stored."""
+
+
+def cannot_store(error: OSError) -> StorageUnavailableError:
+    return StorageUnavailableError(
+        f"The service cannot store files: {error.strerror}. "
+        "Delete old jobs or tell its operator, and try again."
+    )

@@ -1,0 +1,1 @@
+"""Waking workers: the broker, its transport, and the dispatcher."""

@@ -1,0 +1,77 @@
+"""The Celery app. A message holds only a job's id, and may be lost or doubled."""
+
+from typing import Any
+from urllib.parse import quote
+
+from celery import Celery
+
+from worker.settings import Settings
+
+RUN_JOB_TASK = "bisbm.run_job"
+QUEUE = "bisbm"
+
+
+def create_celery(settings: Settings) -> Celery:
+    app = Celery("bisbm", set_as_current=False, fixups=[])
+    app.conf.update(
+        task_default_queue=QUEUE,
+        # Leases recover lost jobs. A late ack would run long ones twice, and fatal ones for ever.
+        task_acks_late=False,
+        task_ignore_result=True,
+        task_publish_retry=False,
+        broker_connection_timeout=settings.connect_timeout_seconds,
+        broker_connection_retry_on_startup=True,
+        broker_connection_max_retries=None,
+        # Moot with early acks, but Celery warns at every lost connection unless it is set.
+        worker_cancel_long_running_tasks_on_connection_loss=True,
+        worker_enable_remote_control=False,
+        worker_hijack_root_logger=False,
+        **_transport(settings),
+    )
+    return app
+
+
+def _transport(settings: Settings) -> dict[str, Any]:
+    if settings.broker_url is None:
+        path = str(settings.data_dir / "broker.sqlite")
+        return {
+            # Only a name to kombu: with its own sqla+ scheme it would ignore the transport below.
+            **_urls(f"sqlite:///{quote(path)}"),
+            "broker_transport": "worker.queue.sqlite_transport:Transport",
+            "broker_transport_options": {"path": path},
+        }
+    return {
+        **_urls(settings.broker_url),
+        "broker_transport_options": {
+            "socket_connect_timeout": settings.connect_timeout_seconds,
+            "socket_timeout": settings.connect_timeout_seconds,
+            "socket_keepalive": True,
+        },
+        # A busy worker must not sit on a job that an idle one could run.
+        "worker_disable_prefetch": True,
+    }
+
+
+def _urls(url: str) -> dict[str, str]:
+    # Not `broker_url`, which another program's CELERY_BROKER_URL would override.
+    return {"broker_read_url": url, "broker_write_url": url}
+
+
+class Broker:
+    """The publishing side. A call makes one try, on a connection of its own, with timeouts."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._app = create_celery(settings)
+
+    def publish(self, job_id: str) -> None:
+        with self._app.connection_for_write() as connection:
+            connection.ensure_connection(max_retries=0)
+            self._app.send_task(RUN_JOB_TASK, [job_id], connection=connection, ignore_result=True)
+
+    def check(self) -> None:
+        with self._app.connection_for_write() as connection:
+            connection.ensure_connection(max_retries=0)
+            connection.default_channel.queue_declare(QUEUE)
+
+    def close(self) -> None:
+        self._app.close()

@@ -1,0 +1,56 @@
+"""What is known about a job."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, Literal
+
+from bisbm_engine import Options, Progress
+from bisbm_engine.core.inputs import InputKind
+from worker.core.problems import Problem
+
+JobStatus = Literal["queued", "running", "succeeded", "failed", "canceled"]
+WebhookStatus = Literal["pending", "delivered", "abandoned"]
+ACTIVE_STATUSES: tuple[JobStatus, ...] = ("queued", "running")
+
+# The owner of every job where callers are not told apart.
+DEFAULT_OWNER = "local"
+
+
+@dataclass(frozen=True)
+class Job:
+    id: str
+    owner: str
+    name: str | None
+    status: JobStatus
+    # Only what the caller set: whether an option was set decides whether it may apply.
+    given_options: dict[str, Any]
+    # From each input's role (z, microbes, metabolites, metadata) to its owner's name for it.
+    input_names: dict[str, str]
+    # How many times a worker has claimed the job. Only the latest claim may write to it.
+    attempt: int
+    progress: Progress | None
+    error: Problem | None
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+    request_digest: str | None
+    webhook_url: str | None
+    webhook_status: WebhookStatus | None
+
+    @property
+    def options(self) -> Options:
+        return Options.model_validate(self.given_options)
+
+    @property
+    def kind(self) -> InputKind:
+        return "scores" if "z" in self.input_names else "tables"
+
+    @property
+    def is_finished(self) -> bool:
+        return self.status not in ACTIVE_STATUSES
+
+
+@dataclass(frozen=True)
+class JobPage:
+    items: list[Job]
+    next_page_token: str | None

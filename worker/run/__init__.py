@@ -1,0 +1,1 @@
+"""Running jobs: the supervisor, its lease, and the child process that fits."""

@@ -1,0 +1,116 @@
+"""The child process: runs one analysis after another. It knows nothing of the database."""
+
+import logging
+import os
+import queue
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+import bisbm_engine
+from bisbm_engine import InputError, Options, Progress
+from bisbm_engine.read import ReadLimits
+from worker.core.problems import Problem, input_problem, problem
+from worker.files import cannot_store
+from worker.files.submission import stored_inputs
+from worker.logs import configure_logging
+from worker.run.messages import Assignment, Report
+
+logger = logging.getLogger("worker.run.fit_process")
+
+_PROGRESS_SECONDS = 0.1
+
+
+def main() -> None:
+    configure_logging()
+    # Keep the pipe for reports, and send anything that a library prints to stderr.
+    pipe = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+
+    def send(report: Report) -> None:
+        pipe.write(report.model_dump_json().encode() + b"\n")
+        pipe.flush()
+
+    # If the machine runs out of memory all the same, Linux should end this and not the worker.
+    with suppress(OSError):
+        Path("/proc/self/oom_score_adj").write_text("1000")
+
+    lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=[lines], daemon=True).start()
+    _warm_up()
+    send(Report(event="warm"))
+    while True:
+        send(run(Assignment.model_validate_json(lines.get()), send))
+
+
+def _listen(lines: "queue.SimpleQueue[bytes]") -> None:
+    with os.fdopen(os.dup(sys.stdin.fileno()), "rb") as pipe:
+        for line in pipe:
+            lines.put(line)
+    # The pipe closes however the worker ends, so no fit, nor a decoder of its, outlives it.
+    with suppress(ProcessLookupError):
+        os.killpg(os.getpid(), signal.SIGKILL)
+    os._exit(0)
+
+
+def _warm_up() -> None:
+    try:
+        from bisbm_engine.analysis import warm_up
+
+        warm_up()
+    except Exception:  # A job will meet the same error, and can report it to someone.
+        logger.exception("Warming up failed")
+
+
+def run(assignment: Assignment, send: Callable[[Report], None]) -> Report:
+    """Analyse and save, sending progress on the way. Returns the last report."""
+    latest: Progress | None = None
+    sent_at = 0.0
+
+    def on_progress(progress: Progress) -> None:
+        nonlocal latest, sent_at
+        is_new_stage = latest is None or latest.stage != progress.stage
+        latest = progress
+        if is_new_stage or time.monotonic() - sent_at > _PROGRESS_SECONDS:
+            sent_at = time.monotonic()
+            send(Report(event="progress", progress=progress))
+
+    try:
+        result = bisbm_engine.analyze(
+            stored_inputs(assignment.inputs_folder, assignment.input_names),
+            Options.model_validate(assignment.given_options),
+            progress=on_progress,
+            threads=assignment.threads,
+            limits=ReadLimits(max_pairs=assignment.max_pairs),
+        )
+        try:
+            result.save(assignment.output_folder)
+        except OSError as error:
+            return Report(event="failed", error=cannot_store(error).problem)
+    except Exception as error:
+        return Report(event="failed", error=_explain(error, assignment.job_id))
+    if latest:
+        latest = latest.model_copy(update={"done": latest.total, "fraction": 1.0})
+    return Report(event="succeeded", progress=latest)
+
+
+def _explain(error: Exception, job_id: str) -> Problem:
+    if isinstance(error, InputError):
+        return input_problem(error)
+    logger.error("An analysis failed", exc_info=error, extra={"job_id": job_id})
+    if isinstance(error, MemoryError):
+        detail = "The analysis ran out of memory. Send fewer features, or use a larger worker."
+        return problem("out_of_memory", 500, detail)
+    detail = (
+        f"The analysis met an unexpected {type(error).__name__}. This is a fault in bisbm: "
+        "please report it, with the traceback from the worker's log."
+    )
+    return problem("internal_error", 500, detail)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,90 @@
+"""A worker: Celery hands job ids to the supervisor, until SIGTERM or Ctrl-C."""
+
+import logging
+import os
+import socket
+import warnings
+from contextlib import ExitStack
+from typing import Any
+
+from celery import bootsteps, signals
+from celery.exceptions import SecurityWarning
+
+from worker.files import open_file_store
+from worker.queue.broker import RUN_JOB_TASK, Broker, create_celery
+from worker.queue.dispatcher import Dispatcher
+from worker.record.database import Database
+from worker.record.store import JobStore
+from worker.run.supervisor import Supervisor
+from worker.settings import Settings
+from worker.upkeep.liveness import Heartbeat
+from worker.upkeep.sweeper import Sweeper
+
+logger = logging.getLogger(__name__)
+
+
+def run_worker(settings: Settings) -> int:
+    """Run on the main thread until told to stop, and return the exit code."""
+    with ExitStack() as stack:
+        database = Database(settings)
+        stack.callback(database.close)
+        database.migrate()
+        store = JobStore(database, settings)
+
+        files = open_file_store(settings)
+
+        supervisor = Supervisor(store, files, settings)
+        stack.callback(supervisor.close)
+
+        # With a dispatcher here too, jobs are recovered while no API is running.
+        dispatcher = Dispatcher(store, Broker(settings), settings)
+        dispatcher.start()
+        stack.callback(dispatcher.stop)
+
+        sweeper = Sweeper(store, files, settings)
+        sweeper.start()
+        stack.callback(sweeper.stop)
+
+        heartbeat = Heartbeat(database, settings)
+        stack.callback(heartbeat.stop)
+
+        return _consume(settings, supervisor, heartbeat)
+
+
+class _Tick(bootsteps.StartStopStep):  # type: ignore[misc]
+    """Wakes Celery's event loop, which otherwise takes seconds to see that a thread is free."""
+
+    def register_with_event_loop(self, worker: Any, hub: Any) -> None:
+        hub.call_repeatedly(0.03, lambda: None)
+
+
+def _consume(settings: Settings, supervisor: Supervisor, heartbeat: Heartbeat) -> int:
+    def run_job(job_id: str) -> None:
+        supervisor.run(job_id)
+
+    def on_ready(**_: object) -> None:
+        heartbeat.start()
+        logger.info("The worker is ready")
+
+    app = create_celery(settings)
+    app.set_default()
+    app.task(name=RUN_JOB_TASK, shared=False)(run_job)
+    app.steps["worker"].add(_Tick)
+    signals.setup_logging.connect(lambda **_: None, weak=False)  # Keeps Celery's hands off it.
+    signals.worker_ready.connect(on_ready, weak=False)
+    signals.worker_shutting_down.connect(lambda **_: supervisor.stop(), weak=False)
+    # Its advice for root is to pass an option that `bisbm` does not have.
+    warnings.filterwarnings("ignore", category=SecurityWarning)
+
+    worker = app.Worker(
+        hostname=f"bisbm-{os.getpid()}@{socket.gethostname()}",
+        pool_cls="threads",
+        concurrency=settings.concurrency,
+        quiet=True,
+        redirect_stdouts=False,
+        without_gossip=True,
+        without_mingle=True,
+        without_heartbeat=True,
+    )
+    worker.start()
+    return int(worker.exitcode or 0)

@@ -1,0 +1,26 @@
+"""What a supervisor and its child say to each other, one line of JSON at a time."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel
+
+from bisbm_engine import Progress
+from worker.core.problems import Problem
+
+
+class Assignment(BaseModel, frozen=True):
+    job_id: str
+    inputs_folder: Path
+    input_names: dict[str, str]
+    given_options: dict[str, Any]
+    output_folder: Path
+    threads: int
+    max_pairs: int
+
+
+class Report(BaseModel, frozen=True):
+    # `exited` is never sent: it stands for the end of the child's output.
+    event: Literal["warm", "progress", "succeeded", "failed", "exited"]
+    progress: Progress | None = None
+    error: Problem | None = None

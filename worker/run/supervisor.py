@@ -1,0 +1,187 @@
+"""One attempt at a job: claim it, watch the child that runs it, and record how it ended."""
+
+import logging
+import queue
+import threading
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+from worker.core.errors import StorageUnavailableError
+from worker.core.problems import Problem, problem
+from worker.files import FileStore, cannot_store, inputs_key, result_key
+from worker.record.job import Job
+from worker.record.store import JobStore
+from worker.run.child import Child
+from worker.run.lease import Lease
+from worker.run.messages import Assignment, Report
+from worker.run.resources import job_memory_bytes, job_threads
+from worker.settings import Settings
+
+logger = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+_WATCH_SECONDS = 0.05
+_RETRY_SECONDS = 0.5
+# A child that keeps more than this share of a job's memory is replaced, to be fair to the next.
+_MOST_KEPT = 0.1
+
+
+class Supervisor:
+    """Holds one warm child for each job that may run at once."""
+
+    def __init__(self, store: JobStore, files: FileStore, settings: Settings) -> None:
+        self._store = store
+        self._files = files
+        self._settings = settings
+        self._memory_bytes = job_memory_bytes(settings)
+        self._threads = job_threads(settings)
+        self._stopping = threading.Event()
+        self._idle: queue.SimpleQueue[Child] = queue.SimpleQueue()
+        for _ in range(settings.concurrency):
+            self._idle.put(Child())
+
+    def run(self, job_id: str) -> None:
+        try:
+            if not self._stopping.is_set() and (claim := self._store.claim(job_id)):
+                self._run_claimed(claim)
+        except StorageUnavailableError as error:
+            # Its message is sent again, or its lease runs out.
+            logger.warning("The job is left for later: %s", error, extra={"job_id": job_id})
+
+    def _run_claimed(self, claim: Job) -> None:
+        logger.info("Attempt %d started", claim.attempt, extra={"job_id": claim.id})
+        child = self._idle.get()
+        try:
+            child = self._usable(child)
+            with Lease(self._store, claim, self._settings.lease_seconds) as lease:
+                outcome = self._attempt(claim, child, lease)
+            logger.info("Attempt %d %s", claim.attempt, outcome, extra={"job_id": claim.id})
+        finally:
+            self._idle.put(child if self._stopping.is_set() else self._usable(child))
+
+    def stop(self) -> None:
+        """Have running jobs handed back, and take no more. Returns at once."""
+        self._stopping.set()
+
+    def close(self) -> None:
+        """End the children, waiting for running jobs to be handed back."""
+        self.stop()
+        for _ in range(self._settings.concurrency):
+            self._idle.get().kill()
+
+    def _usable(self, child: Child) -> Child:
+        is_idle = not child.is_busy and child.exit_code is None
+        if is_idle and child.kept_bytes() <= _MOST_KEPT * self._memory_bytes:
+            return child
+        child.kill()
+        return Child()
+
+    def _attempt(self, claim: Job, child: Child, lease: Lease) -> str:
+        try:
+            report = self._produce(claim, child, lease)
+        except StorageUnavailableError as error:
+            report = Report(event="failed", error=error.problem)
+        except OSError as error:
+            report = Report(event="failed", error=cannot_store(error).problem)
+
+        match report:
+            case Report(event="succeeded", progress=progress):
+                if self._persist(lease, lambda: self._store.succeed(claim, progress)):
+                    return "succeeded"
+                is_deleted = self._store.find(claim.id) is None
+                self._files.remove(claim.id if is_deleted else result_key(claim.id, claim.attempt))
+                return "finished after the job was taken from it"
+            case Report(event="failed", error=dict(reason)) if reason["status"] == 503:
+                # The storage may be back soon, so this counts as a lost attempt.
+                pause = min(
+                    self._settings.republish_seconds * 4 ** min(claim.attempt - 1, 10),
+                    self._settings.max_republish_seconds,
+                )
+                self._persist(lease, lambda: self._store.lose(claim, reason, pause))
+                return f"could not use its storage: {reason['detail']}"
+            case Report(event="failed", error=dict(reason)):
+                self._persist(lease, lambda: self._store.fail(claim, reason))
+                return f"failed ({reason['type']})"
+            case Report(event="exited") if not self._stopping.is_set():
+                self._persist(lease, lambda: self._store.lose(claim, _died(child.exit_code)))
+                return f"lost its process (exit code {child.exit_code})"
+        if self._stopping.is_set():
+            self._store.hand_back(claim)
+            return "was handed back"
+        return "was stopped: canceled, deleted, or out of lease"
+
+    def _produce(self, claim: Job, child: Child, lease: Lease) -> Report | None:
+        """Run the fit and store its files. None if it was interrupted."""
+        with self._files.staging() as folder:
+            assignment = Assignment(
+                job_id=claim.id,
+                inputs_folder=self._files.fetch(inputs_key(claim.id)),
+                input_names=claim.input_names,
+                given_options=claim.given_options,
+                output_folder=folder,
+                threads=self._threads,
+                max_pairs=self._settings.max_pairs,
+            )
+            try:
+                report = self._watch(child, assignment, lease)
+            finally:
+                if child.is_busy:
+                    child.kill()
+            if report and report.event == "succeeded":
+                self._persist(lease, lambda: self._store.note_loose_files(claim.id, claim.attempt))
+                self._files.put(result_key(claim.id, claim.attempt), folder)
+            return report
+
+    def _watch(self, child: Child, assignment: Assignment, lease: Lease) -> Report | None:
+        timeout = self._settings.job_timeout_seconds
+        deadline = float("inf")
+        while lease.is_held and not self._stopping.is_set():
+            # Assigned only once warm, so that a cancel does not throw away compiling half done.
+            if child.is_warm and not child.is_busy:
+                child.assign(assignment)
+                deadline = time.monotonic() + timeout
+            report = child.next_report(_WATCH_SECONDS)
+            if report and report.event == "progress":
+                lease.progress = report.progress
+            elif report and report.event != "warm":
+                return report
+            if time.monotonic() > deadline:
+                return Report(event="failed", error=_too_slow(timeout))
+            if child.is_busy and child.memory_bytes() > self._memory_bytes:
+                return Report(event="failed", error=_too_large(self._memory_bytes))
+        return None
+
+    def _persist(self, lease: Lease, write: Callable[[], T]) -> T:
+        """Wait out a short absence of the database, rather than throw finished work away."""
+        while True:
+            try:
+                return write()
+            except StorageUnavailableError:
+                if not lease.is_held or self._stopping.wait(_RETRY_SECONDS):
+                    raise
+
+
+def _too_slow(seconds: float) -> Problem:
+    detail = (
+        f"The job was stopped at its limit of {seconds:g} seconds. Ask for fewer cluster counts "
+        "or permutations, or raise BISBM_JOB_TIMEOUT_SECONDS."
+    )
+    return problem("deadline_exceeded", 500, detail)
+
+
+def _too_large(limit_bytes: int) -> Problem:
+    detail = (
+        f"The job was stopped at its limit of {limit_bytes / 2**20:,.0f} MiB of memory. Send fewer "
+        "features, or raise BISBM_JOB_MEMORY_BYTES on a worker that has more."
+    )
+    return problem("out_of_memory", 500, detail)
+
+
+def _died(exit_code: int | None) -> Problem:
+    detail = (
+        f"The process that ran this job died on every attempt, last with exit code {exit_code}. "
+        "The usual cause is too little memory: send fewer features, or use a larger worker."
+    )
+    return problem("process_died", 500, detail)

@@ -1,0 +1,1 @@
+"""Background duties: sweeping, liveness, webhooks and statistics."""
