@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from itertools import chain
+from itertools import chain, pairwise
 from typing import BinaryIO, NamedTuple, TextIO
 
 from bisbm_engine.core.errors import InputError
@@ -107,8 +107,10 @@ def _merit(lines: list[Line], delimiter: str, reading: Reading) -> Merit:
     if not widths:
         return Merit(0, 0)
     cells = rows[-1].text.rsplit(SEPARATOR, CELLS_THAT_BREAK_A_TIE)[1:]
+    # R's header is one cell short. Any other short line is a title, and says nothing.
+    headed = {row.width for above, row in pairwise(rows) if 1 < above.width == row.width - 1}
     return Merit(
-        max(count + widths[width - 1] for width, count in widths.items()),
+        max(count + (width in headed) for width, count in widths.items()),
         sum(map(is_number, cells)) / max(len(cells), 1),
     )
 

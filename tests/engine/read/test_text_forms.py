@@ -65,6 +65,7 @@ def test_every_text_form_gives_the_same_table(
         ('"a" "b"\n"µ" 1.5 2\n"t" 3 4\n', ["header_without_corner"]),
         ("id   a  b\nµ  1.5  2\nt    3  4\n", []),
         ("Peak areas\n\nid,a,b\nµ,1.5,2\n# blank run\nt,3,4\n", ["title_rows", "comment_rows"]),
+        ("Peaks, all\n2020\nid;a;b\nµ;1,5;2,0\nt;3,0;4\n", ["title_rows", "decimal_comma"]),
         ("# one, two, three\nid,a,b\nµ,1.5,2\nt,3,4\n", ["title_rows"]),
         ("id,a,b\nµ,1.5,2\nt,3,4\n".encode("cp1252"), ["encoding"]),
         ("id,a,b\nµ,1.5,2\nt,3,4\n".encode("utf-16-le"), ["encoding"]),
