@@ -35,9 +35,11 @@ def measurements_of(given: GivenTable, axis: Axis, notebook: Notebook) -> Measur
     check_unique_samples(samples, input)
     values = table.values if axis == "rows" else table.values.T
     names = table.ids(feature_axis)
-    if rank and (lineages := _cut_lineages(table, feature_axis, rank)) != names:
+    if rank and (lineages := _cut_lineages(given, feature_axis, rank)) != names:
         if table.extremes[0] < 0:
-            raise _cannot_sum(rank, "it has negative values, and a sum of logs means nothing")
+            raise _cannot_sum(
+                input, rank, "it has negative values, and a sum of logs means nothing"
+            )
         summed = Measurements(
             settings,
             _sum_by_name(values, lineages),
@@ -102,20 +104,23 @@ def _describe(
     return Features(unique, display_names, annotations)
 
 
-def _cut_lineages(table: Table, axis: Axis, rank: Rank) -> list[str]:
+def _cut_lineages(given: GivenTable, axis: Axis, rank: Rank) -> list[str]:
+    table, input = given.table, given.input
     labels = table.labels(axis)
     lineages = [
         lineage_of(name, {field: texts[position] for field, texts in labels.items()})
         for position, name in enumerate(table.ids(axis))
     ]
     if not any(lineages):
-        raise _cannot_sum(rank, "its features have no lineages, in their ids or a taxonomy column")
+        raise _cannot_sum(
+            input, rank, "its features have no lineages, in their ids or a taxonomy column"
+        )
     return [lineage.down_to(rank) if lineage else "Unassigned" for lineage in lineages]
 
 
-def _cannot_sum(rank: Rank, reason: str) -> InputError:
-    message = f"The microbes cannot be summed by {rank}: {reason}. Leave taxonomic_rank out."
-    return InputError("inapplicable_option", message, "microbes", option="taxonomic_rank")
+def _cannot_sum(input: InputName, rank: Rank, reason: str) -> InputError:
+    message = f"The {input} cannot be summed by {rank}: {reason}. Leave taxonomic_rank out."
+    return InputError("inapplicable_option", message, input, option="taxonomic_rank")
 
 
 def _with_suffixes(ids: list[str]) -> list[str]:

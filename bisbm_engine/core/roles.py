@@ -1,4 +1,4 @@
-"""The kinds of table. Whatever differs between microbes and metabolites is a value here."""
+"""The kinds of table. How each is read and transformed is a value here, not a branch."""
 
 from dataclasses import dataclass
 
