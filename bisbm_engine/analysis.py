@@ -1,6 +1,7 @@
 """The whole analysis, stage by stage."""
 
 import time
+from dataclasses import replace
 
 from bisbm_engine.core.inputs import Inputs, Source
 from bisbm_engine.core.notes import Notebook
@@ -8,18 +9,18 @@ from bisbm_engine.core.parallel import open_threads
 from bisbm_engine.core.progress import ProgressCallback, ProgressMeter
 from bisbm_engine.core.study import Study
 from bisbm_engine.fit.binning import Bins
-from bisbm_engine.fit.em import Estimator, standard_null
+from bisbm_engine.fit.em import standard_null
 from bisbm_engine.fit.model import Model
 from bisbm_engine.fit.search import select_model
 from bisbm_engine.infer.cautions import (
-    warn_of_dependence,
+    check_model_rule,
     warn_of_fit,
-    warn_of_misfit,
     warn_of_permutations,
     warn_of_serial_visits,
 )
 from bisbm_engine.infer.dependence import check_dependence
-from bisbm_engine.infer.permutation import permutation_test
+from bisbm_engine.infer.neighbour_rule import neighbour_rule
+from bisbm_engine.infer.null_tails import NullTails
 from bisbm_engine.infer.procedures import Procedures
 from bisbm_engine.infer.stability import measure_stability
 from bisbm_engine.options import Options
@@ -28,7 +29,6 @@ from bisbm_engine.read import DEFAULT_LIMITS, ReadLimits
 from bisbm_engine.result.assemble import assemble
 from bisbm_engine.result.pairs import Pairs
 from bisbm_engine.result.result import Result
-from bisbm_engine.score.permuter import Permuter
 from bisbm_engine.score.scorer import Scorer, Scores
 from bisbm_engine.simulate import simulate
 
@@ -75,7 +75,7 @@ def analyze(
     options = options or Options()
     fit, notebook = options.for_fit(), Notebook()
     permute = options.error_control_for(inputs.kind) == "permutation"
-    weights = {"reading": 5, "fitting": 40, "permuting": permute * options.permutations / 2}
+    weights = {"reading": 5, "fitting": 40, "permuting": permute * options.permutations / 5}
     meter = ProgressMeter(weights | {"resampling": 2 * options.stability, "testing": 5}, progress)
     with open_threads(threads) as pool:
         meter.stage("reading")
@@ -96,22 +96,12 @@ def analyze(
         warn_of_fit(selection, inputs.kind, fit, notebook)
         model = selection.model
 
-        permuted = dependence = stability = None
+        ranked = dependence = stability = None
         if permute:
-            warn_of_permutations(options.permutations, options.alpha, notebook)
+            warn_of_permutations(options.permutations, notebook)
             step = meter.stage("permuting")
-            # The model's own options could only cost power here, so the recipe ignores them.
-            recipe = Estimator(Options().for_fit())
-            permuted = permutation_test(
-                scores.z,
-                Permuter(scorer),
-                model.size,
-                recipe,
-                options.permutations,
-                options.seed,
-                pool,
-                step,
-            )
+            tails = NullTails.of(scorer, options.permutations, options.seed, pool, step)
+            ranked = neighbour_rule(scorer, scores, tails, pool)
 
         if options.stability:
             step = meter.stage("resampling")
@@ -120,17 +110,17 @@ def analyze(
             )
 
         finished = meter.stage("testing")
-        if not permute:
-            checked = check_dependence(scores.z, selection.bins, model, fit)
-            warn_of_dependence(checked, inputs.kind, notebook)
-            dependence = checked.ratio
         # A Gamma null has no standard form, so its p-values follow the fit.
         null = model.null if options.family == "gamma" else standard_null(fit)
         procedures = Procedures.of(scores.z, model, null, pool)
-        if permuted:
-            procedures = procedures.with_permutation(*permuted)
+        if ranked:
+            procedures = procedures.with_neighbours(ranked.strengths, ranked.curve)
         else:
-            warn_of_misfit(scores.z, procedures, notebook)
+            checked = check_dependence(scores.z, selection.bins, model, fit)
+            rule = check_model_rule(
+                scores.z, procedures, checked, inputs.kind, options.falls_back, notebook
+            )
+            procedures, dependence = replace(procedures, rule=rule), checked.ratio
         pairs = Pairs(scores.z, scores.correlations, procedures)
         result = assemble(
             prepared, options, selection, pairs, dependence, stability, notebook, pool, started

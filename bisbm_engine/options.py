@@ -127,8 +127,13 @@ class Options(_Strict):
         description="`permutation` is the default for tables. `model` is the paper's rule, and "
         "the only one for a z-matrix; it holds only for independent scores.",
     )
+    fallback: Literal["bh", "none"] | None = Field(
+        default=None,
+        description="What decides when the paper's rule fails its checks. Left out, it is `bh`, "
+        "unless `error_control` was set to `model`.",
+    )
     permutations: int = Field(
-        default=200, ge=1, le=100_000, description="Permutations, for that error control."
+        default=200, ge=1, le=100_000, description="Permutations, which give the scores' null."
     )
     stability: int = Field(
         default=0,
@@ -254,6 +259,10 @@ class Options(_Strict):
     def error_control_for(self, kind: InputKind) -> ErrorControl:
         return self.error_control or ("permutation" if kind == "tables" else "model")
 
+    @property
+    def falls_back(self) -> bool:
+        return self.fallback == "bh" if self.fallback else self.error_control is None
+
     def check_applicable(self, kind: InputKind) -> None:
         """Refuse an option that was set but would have no effect on this kind of input."""
         if kind == "scores" and self.error_control == "permutation":
@@ -269,6 +278,8 @@ class Options(_Strict):
     def resolved(self, kind: InputKind) -> dict[str, Any]:
         """Every option that applies, defaults filled in, as JSON that can be sent again."""
         values = self.model_dump(mode="json", exclude=set(self._inapplicable(kind)))
+        if "fallback" in values:
+            values["fallback"] = "bh" if self.falls_back else "none"
         return values | {"error_control": self.error_control_for(kind)}
 
     def _inapplicable(self, kind: InputKind) -> dict[str, str]:
@@ -282,6 +293,8 @@ class Options(_Strict):
             )
         if self.error_control_for(kind) == "model":
             reasons["permutations"] = "Nothing is permuted when error_control is model."
+        else:
+            reasons["fallback"] = "It is for the error_control model."
         if self.family != "gamma":
             reasons |= dict.fromkeys(("null_shape", "null_scale"), "It is for the family gamma.")
         return reasons

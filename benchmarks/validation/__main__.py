@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.validation import report, trials
+from benchmarks.validation import cohorts, report, trials
 from benchmarks.validation.studies import real_studies, simulated_studies
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
@@ -52,7 +52,7 @@ def runnable(names, data):
     if data is None:
         reason = "no --data was given"
     else:
-        files = [file for name in trials.REAL_GROUPS for file in trials.real_files(data, name)]
+        files = [file for name in cohorts.COHORTS for file in cohorts.files_of(data, name)]
         reason = next((f"{file} is missing" for file in files if not file.is_file()), None)
     skipped = [name for name in names if reason and name in real_studies(data)]
     if skipped:

@@ -48,7 +48,8 @@ def _cell(figures, name):
     if name not in figures:
         return "not run"
     mean, error = figures[name]
-    return f"{mean:.0f} ± {error:.0f}" if name.startswith("pairs") else f"{mean:.3f} ± {error:.3f}"
+    digits = {"pairs": 0, "true": 1}.get(name.split()[0], 3)
+    return f"{mean:,.{digits}f} ± {error:.{digits}f}"
 
 
 def render(studies, stored, folder):
@@ -86,9 +87,7 @@ def _trade_offs(panels, methods):
             axes.errorbar(
                 fdr, power, power_error, fdr_error, label=label, color=colour, marker=marker, ms=4
             )
-        axes.set(
-            title=name, xlabel="FDR (dashed: the six levels)", ylabel="Power", ylim=(-0.03, 1.03)
-        )
+        axes.set(title=name, xlabel="FDR (dashed: the levels)", ylabel="Power", ylim=(-0.03, 1.03))
     figure.legend(
         *axes.get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False
     )

@@ -4,11 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from benchmarks.validation import trials
+from benchmarks.validation import cohorts, trials
+from benchmarks.validation.cohorts import COHORTS
 from benchmarks.validation.trials import HALVES
 
 STATISTICS = ("spearman", "pearson", "cai_liu")
 PAPER_SCENARIOS = ("blocks", "nested", "attachment")
+TABLE_SCENARIOS = ("factors_strong", "factors_weak", "scattered", "patchy")
+OTHER_LEVELS = {f"bisbm FDR at {level}": f"fdr bisbm {level}" for level in (0.01, 0.2)}
 MEANS = (1, 1.5, 2, 2.5, 3)
 PAPER_OPTIONS = {
     "estimator": "ml",
@@ -27,7 +30,11 @@ class Study:
 
 
 def _scenario(name, options=None, **overrides):
-    return partial(trials.scenario, name, options, overrides)
+    return partial(trials.scenario, name, options, overrides, False)
+
+
+def _tables(name, options=None, **overrides):
+    return partial(trials.scenario, name, options, overrides, True)
 
 
 def _rates(level, **methods):
@@ -39,7 +46,7 @@ def _rates(level, **methods):
 
 
 def simulated_studies():
-    quick, adjusted = {"permutations": 40}, {"covariates": ["batch", "age"]}
+    adjusted = {"covariates": ["batch", "age"]}
     within, compared = {"subject": "subject"}, {"compare": HALVES}
     timed = within | {"covariates": ["visit"]}
     shapes = [(3, 4), (8, 8), (10, 30), (3, 200), (50, 130), (200, 250)]
@@ -80,48 +87,47 @@ def simulated_studies():
             runs=20,
         ),
         "tables": Study(
-            {
-                name: _scenario(name)
-                for name in ("factors_strong", "factors_weak", "scattered", "patchy")
-            },
-            _rates(0.05, bisbm="bisbm", bh="BH", model="Model alone"),
+            {name: _scenario(name) for name in TABLE_SCENARIOS},
+            _rates(0.05, bisbm="bisbm", bh="BH", model="Model alone") | OTHER_LEVELS,
+        ),
+        "small_tables": Study(
+            {name: _tables(name, n_samples=40) for name in TABLE_SCENARIOS},
+            _rates(0.05, bisbm="bisbm", bh="BH") | OTHER_LEVELS,
+            runs=400,
         ),
         "designs": Study(
             {
-                "confounded, covariates": _scenario("confounded"),
-                "repeated, subject": _scenario("repeated"),
-                "repeated, subject + covariates": _scenario("repeated", quick | timed),
-                "confounded, compare + covariates": _scenario(
-                    "confounded", quick | adjusted | compared, effect=0.6
+                "confounded, covariates": _tables("confounded"),
+                "repeated, subject": _tables("repeated"),
+                "repeated, subject + covariates": _tables("repeated", timed),
+                "confounded, compare + covariates": _tables(
+                    "confounded", adjusted | compared, effect=0.6
                 ),
-                "repeated, compare + subject": _scenario(
-                    "repeated", quick | within | compared, effect=0.6
-                ),
-                "repeated, all three": _scenario("repeated", quick | timed | compared, effect=0.6),
+                "repeated, compare + subject": _tables("repeated", within | compared, effect=0.6),
+                "repeated, all three": _tables("repeated", timed | compared, effect=0.6),
             },
-            {"bisbm": "fdr bisbm 0.05", "BH": "fdr bh 0.05", "Model alone": "fdr model 0.05"},
+            {"bisbm": "fdr bisbm 0.05", "BH": "fdr bh 0.05"},
         ),
         "design_effects": Study(
             {
-                "confounded, option left out": _scenario("confounded", {}),
-                "repeated, option left out": _scenario("repeated", {}),
-                "confounded, covariates, planted effects": _scenario("confounded", effect=0.6),
-                "repeated, subject, planted effects": _scenario("repeated", effect=0.6),
+                "confounded, option left out": _tables("confounded", {}),
+                "repeated, option left out": _tables("repeated", {}),
+                "confounded, covariates, planted effects": _tables("confounded", effect=0.6),
+                "repeated, subject, planted effects": _tables("repeated", effect=0.6),
             },
             _rates(0.05, bisbm="bisbm", bh="BH"),
         ),
         "combined_effects": Study(
             {
-                "repeated, subject + covariates": _scenario("repeated", quick | timed, effect=0.6),
+                "repeated, subject + covariates": _tables("repeated", timed, effect=0.6),
                 "confounded, compare + covariates": partial(
-                    trials.opposed_groups, "confounded", quick | adjusted | compared
+                    trials.opposed_groups, "confounded", adjusted | compared
                 ),
                 "repeated, compare + subject": partial(
-                    trials.opposed_groups, "repeated", quick | within | compared
+                    trials.opposed_groups, "repeated", within | compared
                 ),
             },
             _rates(0.05, bisbm="bisbm", bh="BH"),
-            runs=40,
         ),
         "independent": Study(
             {
@@ -139,47 +145,66 @@ def simulated_studies():
     }
 
 
+KNOWN_TRUTHS = {
+    "half": partial(cohorts.partly_shuffled, 0.5),
+    "tenth": partial(cohorts.partly_shuffled, 0.9),
+    "resampled": cohorts.resampled,
+    "holes 30%": partial(cohorts.holes, 0.3, True),
+    "holes 5%": partial(cohorts.holes, 0.05, True),
+    "random holes": partial(cohorts.holes, 0.3, False),
+    "lone": cohorts.lone,
+}
+
+
 def real_studies(data):
     designs = {"one group": False, "compare": True}
-    shuffled = [("bv", s) for s in STATISTICS] + [("adenoma", "spearman"), ("infants", "spearman")]
+
+    def known(cases, n_samples=None, **options):
+        return {
+            ", ".join([case, name, *options.values()]): partial(
+                cohorts.known_truth, KNOWN_TRUTHS[case], data, name, n_samples, options
+            )
+            for case in cases
+            for name in COHORTS
+        }
+
+    found = {"bisbm FDR": "fdr bisbm 0.05", "bisbm true": "true bisbm 0.05"}
+    found |= {"BH FDR": "fdr bh 0.05", "BH true": "true bh 0.05"} | OTHER_LEVELS
+    anything = {"bisbm": "any bisbm", "BH": "any bh"}
     return {
+        "known_truth": Study(known(KNOWN_TRUTHS), found),
+        "forty_samples": Study(known(["half", "holes 30%", "holes 5%"], 40), found),
+        "other_statistics": Study(
+            known(["tenth"], statistic="pearson") | known(["tenth"], statistic="cai_liu"), found
+        ),
         "shuffles": Study(
             {
                 f"{name}, {statistic}, {design}": partial(
-                    trials.shuffle, data, name, statistic, compare
+                    cohorts.shuffle, data, name, statistic, compare
                 )
-                for name, statistic in shuffled
-                for design, compare in designs.items()
-            },
-            {"bisbm": "any bisbm", "BH": "any bh", "Model alone": "any model"}
-            | {"Its mean false edges": "pairs model"},
-        ),
-        "subject_shuffles": Study(
-            {
-                f"infants, {design}": partial(trials.shuffle_whole_infants, data, compare)
-                for design, compare in designs.items()
-            },
-            {"bisbm": "any bisbm", "BH": "any bh", "Model alone": "any model"},
-        ),
-        "dependent": Study(
-            {
-                f"shuffled BV, {statistic}, {design}": partial(
-                    trials.shuffled_scores, data, statistic, compare
-                )
+                for name in COHORTS
                 for statistic in STATISTICS
                 for design, compare in designs.items()
             },
-            {"Share warned": "dependent", "Mean dependence": "ratio"},
+            anything,
+        ),
+        "subject_shuffles": Study(
+            {
+                f"infants, {design}": partial(cohorts.shuffle_whole_infants, data, compare)
+                for design, compare in designs.items()
+            },
+            anything,
+        ),
+        "dependent": Study(
+            {name: partial(cohorts.shuffled_scores, data, name) for name in COHORTS},
+            {"Share warned": "dependent", "Mean dependence": "ratio"}
+            | {"bisbm": "any bisbm", "Model alone": "any model"},
         ),
         "real": Study(
-            {
-                "BV, one group": partial(trials.real, data, "bv", {}),
-                "BV, compare": partial(
-                    trials.real, data, "bv", {"compare": trials.REAL_GROUPS["bv"]}
-                ),
-            },
-            {"bisbm": "pairs bisbm", "BH": "pairs bh", "Model alone": "pairs model"}
-            | {"Share of seeds above BH": "beats bh", "Seconds, one core": "seconds"},
-            runs=20,
+            {name: partial(cohorts.real, data, name) for name in COHORTS},
+            {"bisbm": "pairs bisbm", "BH": "pairs bh", "Storey": "pairs storey"}
+            | {"bisbm at 0.001": "pairs bisbm 0.001", "BH at 0.001": "pairs bh 0.001"}
+            | {"Overlap of two seeds": "overlap", "Seconds, one core": "seconds"},
+            runs=5,
         ),
     }

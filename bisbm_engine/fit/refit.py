@@ -1,4 +1,4 @@
-"""Fits at given cluster counts, for permutations and subsamples."""
+"""Fits at given cluster counts, for checks and subsamples."""
 
 import numpy as np
 

@@ -14,7 +14,7 @@ from bisbm_engine.fit.greedy import READABLE_CLUSTERS, DependenceTest, climb
 from bisbm_engine.fit.grid import fit_grid, rearrange
 from bisbm_engine.fit.model import Model
 
-# Scores from tables are dependent, so ICL would go on rising; and each permutation is refitted.
+# Scores from tables are dependent, so ICL would go on rising.
 MAX_SEARCHED: dict[InputKind, int] = {"tables": READABLE_CLUSTERS, "scores": 40}
 
 

@@ -1,18 +1,18 @@
 """Warnings about a fit, and about the error rate stated for it."""
 
-import math
-
 import numpy as np
 
 from bisbm_engine.core.arrays import Floats
 from bisbm_engine.core.inputs import InputKind
 from bisbm_engine.core.notes import Notebook
 from bisbm_engine.core.settings import FitSettings
+from bisbm_engine.core.wording import counted
 from bisbm_engine.fit.search import MAX_SEARCHED, Selection
 from bisbm_engine.infer.dependence import Dependence
-from bisbm_engine.infer.procedures import Procedures
+from bisbm_engine.infer.procedures import Procedures, Rule
 from bisbm_engine.score.scorer import Scorer
 
+_FEW_PERMUTATIONS = 20
 _SAMPLED_PAIRS = 200_000
 _MISFIT_LEVEL = 0.1
 _MISFIT_SHARE = 0.15
@@ -57,48 +57,70 @@ def warn_of_fit(
             )
 
 
-def warn_of_dependence(dependence: Dependence, kind: InputKind, notebook: Notebook) -> None:
-    if not dependence.found:
-        return
-    cure = {
-        "scores": "Send the microbe and metabolite tables instead, so that they can be permuted.",
-        "tables": "Leave error_control at its default, permutation.",
-    }
-    notebook.warn(
-        "dependent_scores",
-        "Do not trust the stated false discovery rate. It assumes scores that are independent "
-        f"within blocks, and these are not (dependence {dependence.ratio:.2f}; independent "
-        f"scores stay under {dependence.threshold:.2f}). Features that are correlated with each "
-        f"other make blocks out of noise, and the model reports them. {cure[kind]}",
-    )
-
-
-def warn_of_permutations(permutations: int, alpha: float, notebook: Notebook) -> None:
-    least = 1 / (permutations + 1)
-    if alpha < least:
+def warn_of_permutations(permutations: int, notebook: Notebook) -> None:
+    if permutations < _FEW_PERMUTATIONS:
         notebook.warn(
             "too_few_permutations",
-            f"With {permutations} permutations no q-value can be under {least:.3g}, so "
-            f"nothing can be found at {alpha:g}. Set permutations to "
-            f"{math.ceil(10 / alpha)} or more.",
+            f"With {counted(permutations, 'permutation')}, the scores' null is only roughly known, "
+            f"and so is the false discovery rate. Set permutations to {_FEW_PERMUTATIONS} or more.",
         )
 
 
-def warn_of_misfit(z: Floats, procedures: Procedures, notebook: Notebook) -> None:
+def check_model_rule(
+    z: Floats,
+    procedures: Procedures,
+    dependence: Dependence,
+    kind: InputKind,
+    falls_back: bool,
+    notebook: Notebook,
+) -> Rule:
+    """Warn of what the paper's rule assumes and the scores belie. Returns the rule to report by."""
+    faults = {
+        "dependent_scores": _dependent(dependence, kind),
+        "null_misfit": _misfit(z, procedures),
+    }
+    verdict = (
+        "Benjamini-Hochberg (BH) decided these discoveries, because the model's rule failed a "
+        "check; method=model still gives that rule's list."
+        if falls_back
+        else "Do not trust the stated false discovery rate."
+    )
+    for code, fault in faults.items():
+        if fault:
+            notebook.warn(code, f"{verdict} {fault}")
+    return "bh" if falls_back and any(faults.values()) else "model"
+
+
+def _dependent(dependence: Dependence, kind: InputKind) -> str | None:
+    if not dependence.found:
+        return None
+    cure = {
+        "scores": "Send the microbe and metabolite tables instead, which usually finds more.",
+        "tables": "Leave error_control at its default, permutation.",
+    }
+    return (
+        "The model assumes scores that are independent within blocks, and these are not "
+        f"(dependence {dependence.ratio:.2f}; independent scores stay under "
+        f"{dependence.threshold:.2f}). Features that are correlated with each other make blocks "
+        f"out of noise, and the model reports them. {cure[kind]}"
+    )
+
+
+def _misfit(z: Floats, procedures: Procedures) -> str | None:
     """Whatever departs from the null counts as an edge, even scores that are too near zero."""
     rows = slice(None, None, z.size // _SAMPLED_PAIRS + 1)
     sample, null = z[rows], procedures.model.null
     keys = procedures.keys("model", sample, rows, slice(None))
     found = sample[procedures.rejects("model", keys, _MISFIT_LEVEL)]
     n_ordinary = int((null.p_value_at(null.extremity(found)) > _ORDINARY_P).sum())
-    if n_ordinary >= max(_FEWEST_ORDINARY, _MISFIT_SHARE * len(found)):
-        notebook.warn(
-            "null_misfit",
-            f"Do not trust these discoveries: at a level of {_MISFIT_LEVEL}, "
-            f"{n_ordinary / len(found):.0%} of them have a p-value over {_ORDINARY_P}. The null "
-            "density does not fit the scores. Check that they have a sign, and that none is a "
-            "zero standing for a missing value, or set null_density to estimate_sd.",
-        )
+    if n_ordinary < max(_FEWEST_ORDINARY, _MISFIT_SHARE * len(found)):
+        return None
+    return (
+        f"At a level of {_MISFIT_LEVEL}, {n_ordinary / len(found):.0%} of the model's discoveries "
+        f"have a p-value over {_ORDINARY_P}: the null density does not fit the scores. Check that "
+        "they have a sign, and that none is a zero standing for a missing value, or set "
+        "null_density to estimate_sd."
+    )
 
 
 def warn_of_serial_visits(scorer: Scorer, notebook: Notebook) -> None:

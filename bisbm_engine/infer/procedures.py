@@ -1,6 +1,6 @@
 """Every testing procedure, as a key that ranks the pairs and a curve that makes it a q-value.
 
-Neither needs more than a pair's score and block, so no q-value is ever stored per pair.
+Neither needs more than a pair's score, block and strength, so no q-value is stored per pair.
 """
 
 from collections.abc import Mapping
@@ -10,17 +10,34 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from bisbm_engine.core.arrays import Flags, Floats, Integers
+from bisbm_engine.core.arrays import Flags, Floats, Integers, Singles
 from bisbm_engine.core.parallel import Threads
 from bisbm_engine.fit.model import Model
 from bisbm_engine.infer.baselines import bh_curve, count_scores, sun_cai_curve, sun_cai_key
 from bisbm_engine.infer.curve import Curve
 from bisbm_engine.infer.model_rule import model_curve
-from bisbm_engine.infer.weights import Weights
 from bisbm_engine.numerics.densities import Density
 
 Method = Literal["bisbm", "model", "bh", "storey", "sun_cai"]
 Ranking = Literal["permutation", "model", "bh", "sun_cai"]
+Rule = Literal["neighbours", "model", "bh", "block_weights"]
+"""What decides `q_value`. Only results stored by 0.1.0 have `block_weights`."""
+
+
+@dataclass(frozen=True)
+class BlockWeights:
+    """The strengths of `block_weights`, which are stored by block and not by pair."""
+
+    row_labels: Integers
+    column_labels: Integers
+    bonus: Floats
+    """(B1, B2, 2), for negative and for positive scores."""
+
+    def strength(self, z: Floats, rows: Integers | slice, columns: Integers | slice) -> Floats:
+        labels = self.row_labels[rows, None] if isinstance(rows, slice) else self.row_labels[rows]
+        blocks = labels * self.bonus.shape[1] + self.column_labels[columns]
+        bonus = self.bonus.take(2 * blocks + (z > 0))
+        return np.asarray(np.sqrt(z * z + bonus * (np.abs(z) >= 1.645)))
 
 
 @dataclass(frozen=True)
@@ -31,8 +48,9 @@ class Procedures:
     curves: dict[Ranking, Curve]
     null_share: float
     sun_cai_ranks: Integers
-    weights: Weights | None = None
-    """Under error control by permutation."""
+    rule: Rule = "model"
+    strengths: Singles | BlockWeights | None = None
+    """What ranks the pairs under error control by permutation."""
 
     @classmethod
     def of(cls, z: Floats, model: Model, null: Density, threads: Threads) -> "Procedures":
@@ -44,12 +62,13 @@ class Procedures:
         curves: dict[Ranking, Curve] = {"model": by_model, "bh": bh, "sun_cai": sun_cai}
         return cls(model, null, curves, null_share, sun_cai_ranks)
 
-    def with_permutation(self, weights: Weights, curve: Curve) -> "Procedures":
-        return replace(self, weights=weights, curves={"permutation": curve, **self.curves})
+    def with_neighbours(self, strengths: Singles, curve: Curve) -> "Procedures":
+        curves: dict[Ranking, Curve] = {"permutation": curve, **self.curves}
+        return replace(self, rule="neighbours", strengths=strengths, curves=curves)
 
     def ranking(self, method: Method) -> Ranking:
         if method == "bisbm":
-            return "permutation" if "permutation" in self.curves else "model"
+            return self.rule if self.rule in ("model", "bh") else "permutation"
         return "bh" if method == "storey" else method
 
     def keys(
@@ -57,8 +76,10 @@ class Procedures:
     ) -> Floats:
         """Lowest for the strongest pair; NaN where the score is missing."""
         if ranking == "permutation":
-            assert self.weights is not None
-            return -self.weights.strength(z, rows, columns)
+            assert self.strengths is not None
+            if isinstance(self.strengths, BlockWeights):
+                return -self.strengths.strength(z, rows, columns)
+            return -self.strengths[rows, columns].astype(np.float64)
         if ranking == "bh":
             return -self.null.extremity(z)
         if ranking == "sun_cai":
@@ -86,12 +107,16 @@ class Procedures:
         arrays["p_value_null"] = np.array([self.null.mean, self.null.sd])
         for name, curve in self.curves.items():
             arrays |= {f"keys_{name}": curve.keys, f"q_values_{name}": curve.values}
-        if self.weights:
-            arrays |= {f"weights_{name}": array for name, array in vars(self.weights).items()}
+        if isinstance(self.strengths, BlockWeights):
+            arrays |= {f"weights_{name}": array for name, array in vars(self.strengths).items()}
+        elif self.strengths is not None:
+            arrays["strengths"] = self.strengths
         return arrays
 
     @classmethod
-    def from_arrays(cls, model: Model, arrays: Mapping[str, NDArray[Any]]) -> "Procedures":
+    def from_arrays(
+        cls, model: Model, rule: Rule, arrays: Mapping[str, NDArray[Any]]
+    ) -> "Procedures":
         rankings: list[Ranking] = ["permutation", "model", "bh", "sun_cai"]
         curves = {
             name: Curve(arrays[f"keys_{name}"], arrays[f"q_values_{name}"])
@@ -99,8 +124,8 @@ class Procedures:
             if f"keys_{name}" in arrays
         }
         null = type(model.null)(*arrays["p_value_null"].tolist())
-        weights = None
-        if "permutation" in curves:
-            weights = Weights(*(arrays[f"weights_{field.name}"] for field in fields(Weights)))
+        strengths: Singles | BlockWeights | None = arrays.get("strengths")
+        if rule == "block_weights":
+            strengths = BlockWeights(*(arrays[f"weights_{f.name}"] for f in fields(BlockWeights)))
         null_share = float(arrays["null_share"][0])
-        return cls(model, null, curves, null_share, arrays["sun_cai_ranks"], weights)
+        return cls(model, null, curves, null_share, arrays["sun_cai_ranks"], rule, strengths)

@@ -46,7 +46,7 @@ class Heatmap(BaseModel):
     z: list[list[float | None]] = Field(description="A cell's mean score, to three decimals.")
     q_values: list[list[float | None]] = Field(description="The least `q_value` in a cell.")
     q_value_floor: float = Field(
-        description="No `q_value` can be lower: 1 / (permutations + 1), or 0 without any."
+        description="No `q_value` can be lower. It is 0 unless the `rule` is `block_weights`."
     )
     levels: list[Level] = Field(
         description="The job's own `alpha`, and round ones from the floor to 0.25; rising."
@@ -59,8 +59,7 @@ def heatmap_of(result: Result, max_rows: int = MAX_ROWS, max_columns: int = MAX_
     columns = Bands.at_most(result.model.column_labels, max_columns)
     z, q_values = _cells(result, rows, columns)
     summary = result.summary
-    permutations = summary.provenance.options.get("permutations")
-    floor = 1 / (permutations + 1) if permutations else 0.0
+    floor = summary.q_value_floor
     alphas = sorted({summary.alpha, *(alpha for alpha in _LEVELS if alpha >= floor)})
     return Heatmap(
         rows=_described(rows, result.clusters.rows),

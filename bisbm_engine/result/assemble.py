@@ -48,6 +48,7 @@ def assemble(
         converged=chosen.run.converged,
         alpha=options.alpha,
         error_control=resolved["error_control"],
+        rule=pairs.procedures.rule,
         n_discoveries=counts.by_method["bisbm"],
         discoveries_by_method=counts.by_method,
         dependence=dependence,

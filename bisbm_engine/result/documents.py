@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, model_validator
 
 from bisbm_engine.core.notes import InputNote, ResultWarning
 from bisbm_engine.core.settings import ErrorControl
 from bisbm_engine.core.study import InputRecord
-from bisbm_engine.infer.procedures import Method
+from bisbm_engine.infer.procedures import Method, Rule
 
 
 class ModelTried(BaseModel):
@@ -47,6 +47,10 @@ class Summary(BaseModel):
     converged: bool
     alpha: float
     error_control: ErrorControl
+    rule: Rule = Field(
+        description="What decided `q_value`: `neighbours` under `permutation`; the paper's "
+        "`model`, or `bh` if that failed its checks. Results of 0.1.0 may have `block_weights`."
+    )
     n_discoveries: int = Field(description="Pairs with `q_value <= alpha`.")
     discoveries_by_method: dict[Method, int] = Field(
         description="What each method finds at `alpha`. Only `bisbm` is the reported result."
@@ -61,6 +65,20 @@ class Summary(BaseModel):
     models: list[ModelTried]
     provenance: Provenance
     seconds: float = Field(description="Time that the analysis took.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _stored_without_a_rule(cls, fields: Any) -> Any:
+        if isinstance(fields, dict) and "rule" not in fields:
+            is_model = fields.get("error_control") == "model"
+            return fields | {"rule": "model" if is_model else "block_weights"}
+        return fields
+
+    @property
+    def q_value_floor(self) -> float:
+        if self.rule != "block_weights":
+            return 0.0
+        return 1 / (int(self.provenance.options["permutations"]) + 1)
 
 
 class Member(BaseModel):

@@ -15,7 +15,7 @@ from bisbm_engine.infer.procedures import Procedures
 from bisbm_engine.result.documents import Blocks, Clusters, Summary
 from bisbm_engine.result.pairs import Pairs
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _MODEL_ARRAYS = ("rows", "columns", "edge_probability", "mean", "sd")
 # Smaller arrays share one archive, since each file costs a sync or a request to a file store.
 _MAPPED_FROM_BYTES = 1 << 18
@@ -60,7 +60,7 @@ def load(folder: Path) -> tuple[Summary, Clusters, Blocks, Pairs]:
         null_sd=null.sd,
         **{name: arrays[f"model_{name}"] for name in _MODEL_ARRAYS},
     )
-    procedures = Procedures.from_arrays(model, arrays)
+    procedures = Procedures.from_arrays(model, summary.rule, arrays)
     pairs = Pairs(
         arrays["z"],
         {name: arrays[name] for name in manifest["correlations"]},

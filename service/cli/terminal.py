@@ -58,7 +58,7 @@ def show_summary(summary: "Summary") -> None:
         ("Data", f"{summary.n_rows:,} microbes x {summary.n_columns:,} metabolites{samples}"),
         ("An edge", summary.hypothesis),
         ("Clusters", f"{summary.row_clusters} x {summary.column_clusters}"),
-        ("Error control", summary.error_control),
+        ("Error control", f"{summary.error_control} (rule: {summary.rule})"),
         ("Time", f"{summary.seconds:.1f} s"),
     ]
     show_facts(facts, summary.input_notes, summary.warnings)

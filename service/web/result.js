@@ -47,9 +47,10 @@ function describe(summary, options) {
   const groups = summary.group_sizes ? ` (${summary.group_sizes.map(whole).join(" and ")})` : "";
   const subjects = summary.n_subjects ? ` of ${counted(summary.n_subjects, "subject")}` : "";
   const samples = summary.n_samples ? `, over ${counted(summary.n_samples, "sample")}${groups}${subjects}` : "";
-  const control = summary.error_control === "permutation"
-    ? `The rate is controlled with ${counted(options.permutations, "permutation")}.`
-    : "The rate comes from the model, which takes the scores as independent.";
+  const control = {
+    model: "The rate comes from the model, which takes the scores as independent.",
+    bh: "The rate comes from Benjamini-Hochberg, since the model's rule failed its checks.",
+  }[summary.rule] ?? `The rate is controlled with ${counted(options.permutations, "permutation")}.`;
   return (
     `${counted(summary.n_rows, "microbe")} in ${counted(summary.row_clusters, "cluster")} and ` +
     `${counted(summary.n_columns, "metabolite")} in ${counted(summary.column_clusters, "cluster")}` +

@@ -18,7 +18,7 @@ export function settingsForm(onFilterChange) {
   const option = (label, control, key) => field(label, control, h("code", {}, key));
   const forTables = [
     option("Correlation", statistic, "statistic"),
-    field("Permutations", permutations, "More of them allow a lower rate."),
+    field("Permutations", permutations, "More of them give a steadier list."),
     option("Keep features found in (% of samples)", prevalence, "min_prevalence"),
   ];
   const more = h("details", {},

@@ -9,10 +9,13 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from benchmarks.validation import cohorts
+from benchmarks.validation.studies import KNOWN_TRUTHS
 from bisbm_engine import Inputs, Options, analyze
 from bisbm_engine.simulate import simulate
 
-QUICK = {"permutations": 40}
+ONE_BLOCK = {"row_clusters": 1, "column_clusters": 1}
+QUICK = {"permutations": 40} | ONE_BLOCK
 SMALL = {"n_rows": 25, "n_columns": 48}
 HALVES = {"compare": {"column": "half", "first": ["a"], "second": ["b"]}}
 
@@ -74,21 +77,21 @@ def test_many_planted_clusters_are_recovered():
 
 
 def test_strong_factors():
-    runs = Runs("factors_strong", 10)
+    runs = Runs("factors_strong", 30, ONE_BLOCK)
     assert_mean_at_most(runs.fdp, 0.05)
     assert_mean_at_least(runs.power, 0.8)
 
 
 def test_weak_factors_gain_much_over_bh():
-    runs = Runs("factors_weak", 20)
+    runs = Runs("factors_weak", 30, ONE_BLOCK)
     assert_mean_at_most(runs.fdp, 0.05)
     assert_mean_at_least(runs.power - 4 * runs.bh_power, 0)
 
 
-def test_scattered_pairs_lose_little_to_bh():
-    runs = Runs("scattered", 15)
+def test_scattered_pairs_lose_nothing_to_bh():
+    runs = Runs("scattered", 30, ONE_BLOCK)
     assert_mean_at_most(runs.fdp, 0.05)
-    assert_mean_at_least(runs.power - 0.9 * runs.bh_power, 0)
+    assert_mean_at_least(runs.power - runs.bh_power, 0)
 
 
 @pytest.mark.parametrize("scenario", ["confounded", "repeated"])
@@ -96,7 +99,7 @@ def test_a_design_needs_its_option(scenario):
     studies = [simulate(scenario, seed, **SMALL) for seed in range(30)]
     assert_rare([finds_anything(study.inputs, study.options) for study in studies])
     assert sum(finds_anything(study.inputs, {}) for study in studies[:10]) >= 7
-    assert_mean_at_least(Runs(scenario, 5, effect=0.8).power, 0.7)
+    assert_mean_at_least(Runs(scenario, 5, ONE_BLOCK, effect=0.8).power, 0.7)
 
 
 @pytest.mark.parametrize(
@@ -137,3 +140,19 @@ def test_shuffled_bv_data_gives_nothing(shared_data, statistic, compare):
             inputs = Inputs(None, microbes.set_axis(shuffled), metabolites)
         found.append(finds_anything(inputs, {"statistic": statistic} | (HALVES if compare else {})))
     assert_rare(found)
+
+
+@pytest.mark.parametrize("case", ["tenth", "holes 30%", "random holes"])
+def test_real_tables_with_a_known_truth(shared_data, case):
+    trial = KNOWN_TRUTHS[case], shared_data, "diabetes", None, {}
+    runs = pd.DataFrame([cohorts.known_truth(*trial, seed) for seed in range(20)])
+    assert_mean_at_most(runs["fdr bisbm 0.05"], 0.05)
+    assert_mean_at_least(runs["true bisbm 0.05"] - 0.95 * runs["true bh 0.05"], 0)
+
+
+def test_a_real_cohort_gives_far_more_than_bh_and_the_same_list_again(shared_data):
+    figures = cohorts.real(shared_data, "bv", 0)
+    assert figures["pairs bisbm"] >= 1.5 * figures["pairs bh"]
+    assert figures["pairs bisbm 0.001"] >= figures["pairs bh 0.001"]
+    assert figures["overlap"] >= 0.97
+    assert figures["largest p"] < 0.05

@@ -1,40 +1,30 @@
-"""Passes over a clustered matrix, for the permutation test."""
+"""A pass over permuted scores."""
 
 import numpy as np
 
-from bisbm_engine.core.arrays import Floats, Integers, Reals
+from bisbm_engine.core.arrays import Integers, Reals
 from bisbm_engine.fit.kernels.compile import kernel
 
 
 @kernel
-def count_strengths(
+def count_sizes(
     z: Reals,
-    row_labels: Integers,
-    column_labels: Integers,
-    bonus: Floats,
-    min_score: float,
+    row_places: Integers,
+    column_places: Integers,
     cell_width: float,
-    n_cells: int,
-) -> Integers:
-    """The histogram of `Weights.strength`, which this must match."""
-    counts = np.zeros(n_cells, np.int64)
-    n_columns = z.shape[1]
-    cells = np.empty(n_columns, np.int32)
-    by_column = np.empty((len(bonus), 2, n_columns))
-    for q in range(len(bonus)):
-        for j in range(n_columns):
-            by_column[q, 0, j] = bonus[q, column_labels[j], 0]
-            by_column[q, 1, j] = bonus[q, column_labels[j], 1]
+    counts: Integers,
+) -> None:
+    """Add the scores to histograms of their size, (row kinds, column kinds, 2 sides, cells).
+
+    A place is twice a feature's kind, plus 1 if it swaps the sides. `NullTails` must match this.
+    """
+    _, n_column_kinds, _, n_cells = counts.shape
+    flat = counts.reshape(-1)
+    cells = np.empty(z.shape[1], np.int32)
     for i in range(len(z)):
-        scores, if_negative, if_positive = (
-            z[i],
-            by_column[row_labels[i], 0],
-            by_column[row_labels[i], 1],
-        )
-        for j in range(n_columns):
-            score = float(scores[j])
-            extra = if_positive[j] * (score >= min_score) + if_negative[j] * (score <= -min_score)
-            cells[j] = np.int32(min(np.sqrt(score * score + extra) / cell_width, n_cells - 1.0))
-        for j in range(n_columns):
-            counts[cells[j]] += 1
-    return counts
+        scores, first, swap = z[i], row_places[i] // 2 * n_column_kinds * 2, row_places[i] % 2
+        for j in range(len(scores)):
+            histogram = first + (column_places[j] ^ swap ^ (scores[j] > 0))
+            cells[j] = histogram * n_cells + np.int32(min(abs(scores[j]) / cell_width, n_cells - 1))
+        for cell in cells:
+            flat[cell] += 1

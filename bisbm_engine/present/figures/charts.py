@@ -81,14 +81,14 @@ def discoveries(findings: Findings) -> Figure:
         "Discoveries at each false discovery rate",
         "Only the solid line is reported. Picking another method for its count voids the FDR.",
         "The model's rule assumes independent scores, and lists too much if features correlate."
-        * (summary.error_control != "model"),
+        * (summary.rule != "model"),
         style.caution(findings),
     )
     axes = figure.subplots()
     found, reported = findings.count(), findings.counts("bisbm", levels)
     axes.plot(levels, reported, color=style.BLUE, lw=2.6, label=f"bisbm, reported: {found:,}")
     for method, (colour, dashes) in _COMPARED.items():
-        if method != "model" or summary.error_control != "model":  # Or it is bisbm's own line.
+        if method != summary.rule:  # Or it is bisbm's own line.
             counts = findings.counts(method, levels)
             label = f"{METHOD_NAMES[method]}: {counts[levels.index(alpha)]:,}"
             axes.plot(levels, counts, color=colour, ls=dashes, lw=1.3, label=label)

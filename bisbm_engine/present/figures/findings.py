@@ -78,7 +78,10 @@ class Findings:
 
     @property
     def doubted(self) -> bool:
-        return any(warning.code == "dependent_scores" for warning in self.result.summary.warnings)
+        summary = self.result.summary
+        return summary.rule == "model" and any(
+            w.code == "dependent_scores" for w in summary.warnings
+        )
 
     def count(self) -> int:
         return len(self.result.pairs.rejected("bisbm", self.alpha))

@@ -159,7 +159,13 @@ def _choice(choice: int | list[int] | None) -> str:
 
 def _error_control(findings: Findings, options: dict[str, Any]) -> list[str]:
     reported = f"Pairs were reported at a false discovery rate of {findings.level}"
-    if findings.result.summary.error_control == "model":
+    rule = findings.result.summary.rule
+    if rule == "bh":
+        return [
+            f"{reported}, by the procedure of Benjamini and Hochberg (1995), since the scores "
+            "failed a check of what the model's own rule assumes."
+        ]
+    if rule == "model":
         return [
             f"{reported}, estimated from the fitted model's l-values (Ma 2025), which assumes "
             "that scores are independent within blocks.",
@@ -172,9 +178,16 @@ def _error_control(findings: Findings, options: dict[str, Any]) -> list[str]:
         permuted = "one table's samples" + " within subjects" * bool(options["subject"])
         if options["covariates"]:
             permuted += ", as residuals from the covariates (Freedman and Lane 1983)"
+    permutations = f"{counted(options['permutations'], 'permutation')} of {permuted}"
+    if rule == "block_weights":
+        return [
+            f"{reported}, estimated from {permutations}.",
+            "Pairs were ranked by their scores, weighted by the excess of large scores in their "
+            "block, and each permuted study was clustered and weighted afresh.",
+        ]
     return [
-        f"{reported}, estimated from {counted(options['permutations'], 'permutation')} of "
-        f"{permuted}.",
-        "Pairs were ranked by their scores, weighted by the excess of large scores in their "
-        "block, and each permuted study was clustered and weighted afresh.",
+        f"The scores' null distribution was estimated from {permutations}, pooled over pairs.",
+        "Pairs with a p-value under 0.05 were weighted by the evidence of correlated features, "
+        "after removing the part that the pair's own score explains.",
+        f"{reported}, with the share of true null hypotheses estimated for each weight.",
     ]

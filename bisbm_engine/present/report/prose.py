@@ -1,7 +1,5 @@
 """The report's sentences that depend on the result."""
 
-from math import ceil
-
 from bisbm_engine.present.figures import FigureName
 from bisbm_engine.present.figures.findings import Findings
 
@@ -28,11 +26,10 @@ def captions(findings: Findings) -> dict[FigureName, str]:
 def level_warnings(findings: Findings) -> list[str]:
     """The analysis warned about its own level, and the report may be at another."""
     summary = findings.result.summary
-    permutations = summary.provenance.options.get("permutations")
     warned = any(warning.code == "too_few_permutations" for warning in summary.warnings)
-    if warned or not permutations or findings.alpha >= 1 / (permutations + 1):
+    if warned or findings.alpha >= summary.q_value_floor:
         return []
     return [
-        f"With {permutations:,} permutations nothing can be found at {findings.level}. Run the "
-        f"analysis again with more: about {ceil(10 / max(findings.alpha, 1e-4)):,}."
+        f"With {summary.provenance.options['permutations']:,} permutations, this result's rule "
+        f"can find nothing at {findings.level}. Run the analysis again: today's has no such floor."
     ]

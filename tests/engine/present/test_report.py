@@ -1,9 +1,10 @@
 from dataclasses import replace
 from html.parser import HTMLParser
+from pathlib import Path
 
 import pytest
 
-from bisbm_engine import Options, analyze
+from bisbm_engine import Options, Result, analyze
 from bisbm_engine.core.notes import ResultWarning
 from bisbm_engine.present.figures import FIGURES
 from bisbm_engine.present.figures.findings import Findings
@@ -70,11 +71,28 @@ def test_a_warning_comes_before_the_figures_and_no_rate_is_then_promised():
     assert "On average over studies" not in text
 
 
-def test_a_level_that_the_permutations_cannot_reach_is_explained():
-    result = tables("confounded")
-    text = Page(render_report(result, alpha=0.01)).text
+def test_a_fallback_to_bh_is_named_and_its_rate_is_promised():
+    result = sample("gaps_and_outliers")
+    warnings = [ResultWarning(code="dependent_scores", message="BH decided.")]
+    summary = result.summary.model_copy(update={"warnings": warnings, "rule": "bh"})
+    text = Page(render_report(replace(result, summary=summary))).text
+    assert "by the procedure of Benjamini and Hochberg" in text
+    assert "On average over studies" in text
+
+
+def test_a_level_that_an_earlier_releases_permutations_cannot_reach_is_explained():
+    stored = Path(__file__).parents[2] / "releases" / "0.1.0" / "data" / "jobs"
+    results = (Result.open(folder) for folder in sorted(stored.glob("*/attempt-1")))
+    result = next(result for result in results if result.summary.rule == "block_weights")
+    text = Page(render_report(result, alpha=0.001)).text
     assert "None of" in text
-    assert "With 20 permutations nothing can be found at 1%" in text
+    assert "With 200 permutations, this result's rule can find nothing at 0.1%" in text
+    assert "clustered and weighted afresh" in text
+
+
+def test_the_report_has_every_note_and_every_inputs_digest():
+    result = tables("confounded")
+    text = Page(render_report(result)).text
     assert all(note.message in text for note in result.summary.input_notes)
     assert all(record.sha256 in text for record in result.summary.provenance.inputs.values())
 

@@ -21,8 +21,15 @@ class Unshuffled:
     def permutation(self, items):
         return np.arange(items) if isinstance(items, int) else items
 
-    def random(self, count):
-        return np.linspace(0, 1, count)
+    def permuted(self, table, axis):
+        return table
+
+    def random(self, shape):
+        return np.tile(np.linspace(0, 0.9, shape[1]), (shape[0], 1))
+
+
+def whole(permuted):
+    return np.vstack([z for _, z in permuted])
 
 
 def scorer_for(design, statistic="pearson", shared=0.0):
@@ -34,16 +41,15 @@ def scorer_for(design, statistic="pearson", shared=0.0):
 @pytest.mark.parametrize("design", DESIGNS)
 def test_the_identity_permutation_gives_the_real_scores(design, statistic):
     scorer = scorer_for(DESIGNS[design], statistic)
-    np.testing.assert_allclose(
-        Permuter(scorer).scores(Unshuffled()), scorer.observed().z, atol=1e-4
-    )
+    for way in Permuter(scorer).ways:
+        np.testing.assert_allclose(whole(way(Unshuffled())), scorer.observed().z, atol=1e-4)
 
 
 @pytest.mark.parametrize("design", ["plain", "covariates", "subject"])
 def test_permuting_turns_associated_pairs_into_standard_noise(design):
     scorer = scorer_for(DESIGNS[design], shared=1.0)
     permuter, random = Permuter(scorer), np.random.default_rng(2)
-    pairs = np.array([np.diag(permuter.scores(random)) for _ in range(200)], float)
+    pairs = np.array([np.diag(whole(permuter.unpaired(random))) for _ in range(200)], float)
     assert np.diag(scorer.observed().z).min() > 3
     assert pairs.mean() == pytest.approx(0, abs=4 * pairs.mean(axis=1).std() / 200**0.5)
 
@@ -54,11 +60,11 @@ def test_samples_stay_with_their_subject():
     scorer.tables[0][SUBJECTS != 0] = 0
     scorer.tables[1][SUBJECTS != 1] = 0
     permuter, random = Permuter(scorer), np.random.default_rng(0)
-    assert max(abs(permuter.scores(random)).max() for _ in range(50)) < 1e-4
+    assert max(abs(whole(permuter.unpaired(random))).max() for _ in range(50)) < 1e-4
 
 
 def test_whole_subjects_change_group():
     subjects = np.arange(60) // 15
     permuter = Permuter(scorer_for({"subjects": subjects, "in_first_group": subjects < 2}))
     random = np.random.default_rng(0)
-    assert len({permuter.scores(random).tobytes() for _ in range(100)}) == 6
+    assert len({whole(permuter.regrouped(random)).tobytes() for _ in range(100)}) == 6

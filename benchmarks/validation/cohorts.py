@@ -1,0 +1,181 @@
+"""Runs on public cohorts, real or changed so that the truth is known. Each takes a seed last."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from scipy.stats import rankdata
+
+from benchmarks.validation.trials import HALVES, ONE_BLOCK, dependence_of
+from bisbm_engine import Inputs, Options, analyze
+from bisbm_engine.core.notes import Notebook
+from bisbm_engine.prepare import prepare
+
+AS_GIVEN = {"microbe_transform": "none", "metabolite_transform": "none", "min_prevalence": 0}
+# The share of the samples in the first group of a shuffled comparison.
+COHORTS = {"bv": 0.64, "adenoma": 0.42, "infants": 0.3, "diabetes": 0.2, "families": 0.4}
+LARGEST = (80, 160)
+LEVELS = (0.01, 0.05, 0.2)
+ANY_SIGN = 2
+
+
+def files_of(data, name):
+    if name == "bv":
+        return [data / "bv" / f"{part}.csv" for part in ("microbes", "metabolites", "metadata")]
+    genera = "genera.counts.tsv" if name in ("adenoma", "infants") else "genera.tsv"
+    return [data / "cohorts" / name / file for file in (genera, "mtb.tsv", "metadata.tsv")]
+
+
+@cache
+def _study(data, name):
+    return prepare(Inputs(None, *files_of(data, name)), Options(), Notebook())
+
+
+def _cut(data, name, random):
+    """Filtered and transformed as usual, then cut to a random subset of the features."""
+    return [
+        table.values[:, np.sort(random.permutation(table.values.shape[1])[:most])]
+        for table, most in zip(_study(data, name).tables, LARGEST, strict=True)
+    ]
+
+
+def _analysed(tables, metadata=None, **options):
+    samples = [f"S{number}" for number in range(len(tables[0]))]
+    frames = [pd.DataFrame(t, samples).add_prefix(p) for t, p in zip(tables, "tm", strict=True)]
+    described = None if metadata is None else pd.DataFrame(metadata, samples)
+    options = Options(**AS_GIVEN | ONE_BLOCK | options)
+    return analyze(Inputs(None, *frames, described), options, threads=1)
+
+
+def _spearman(tables):
+    return np.corrcoef(rankdata(np.hstack(tables), axis=0), rowvar=False)
+
+
+# Each case gives two tables, and for each pair 0 if it is no edge, else its sign or ANY_SIGN.
+
+
+def partly_shuffled(share, data, name, random):
+    """That share of the metabolites get one common shuffle of the samples."""
+    x, y = _cut(data, name, random)
+    shuffled = random.permutation(y.shape[1]) < share * y.shape[1]
+    y = np.where(shuffled, random.permutation(y), y)
+    return x, y, np.tile(np.where(shuffled, 0, ANY_SIGN), (x.shape[1], 1))
+
+
+def lone(data, name, random):
+    """Shuffled, but for three strong pairs: the least that lets the rule count on true edges."""
+    x, y = _cut(data, name, random)
+    extra = random.normal(size=(len(x), 3))
+    x = np.hstack([extra, x])
+    y = np.hstack([extra + random.normal(size=extra.shape), random.permutation(y)])
+    truth = np.zeros((x.shape[1], y.shape[1]))
+    truth[range(3), range(3)] = 1
+    return x, y, truth
+
+
+def resampled(data, name, random):
+    """Half as many samples, drawn with replacement. The whole cohort's signs are the truth."""
+    x, y = _cut(data, name, random)
+    drawn = random.integers(len(x), size=len(x) // 2)
+    return x[drawn], y[drawn], np.sign(_spearman([x, y])[: x.shape[1], x.shape[1] :])
+
+
+def holes(share, strongest, data, name, random):
+    """Gaussian, with the cohort's correlations, but only that share of those between tables."""
+    root, truth, m = _with_holes(share, strongest, data, name, int(random.integers(4)))
+    return *np.split(random.normal(size=(m, len(root))) @ root.T, [len(truth)], axis=1), truth
+
+
+@cache
+def _with_holes(share, strongest, data, name, variant):
+    random = np.random.default_rng(variant)
+    x, y = _cut(data, name, random)
+    matrix, n_rows = _spearman([x, y]), x.shape[1]
+    between = np.s_[:n_rows, n_rows:]
+    merit = np.abs(matrix[between]) if strongest else random.random(matrix[between].shape)
+    zero = merit < np.quantile(merit, 1 - share)
+    while True:
+        matrix[between][zero] = matrix.T[between][zero] = 0
+        values, vectors = np.linalg.eigh(matrix)
+        if values[0] > 1e-3:
+            return vectors * np.sqrt(values), np.sign(matrix[between]), len(x)
+        matrix = (vectors * np.maximum(values, 0.05)) @ vectors.T
+
+
+def known_truth(case, data, name, n_samples, options, seed):
+    random = np.random.default_rng(seed)
+    x, y, truth = case(data, name, random)
+    kept = random.permutation(len(x))[:n_samples]
+    result = _analysed([x[kept], y[kept]], seed=seed, **options)
+    sides = result.clusters.rows, result.clusters.columns
+    truth = truth[np.ix_(*([int(member.name[1:]) for member in side] for side in sides))]
+    is_true, figures = (truth == ANY_SIGN) | (truth == np.sign(result.z)), {}
+    for method in ("bisbm", "bh"):
+        for level in LEVELS:
+            found = result.pairs.rejected_in_rows(method, level, slice(None))
+            figures[f"fdr {method} {level}"] = (found & ~is_true).sum() / max(found.sum(), 1)
+            figures[f"true {method} {level}"] = (found & is_true).sum()
+    return figures
+
+
+def _shuffled(data, name, statistic, compare, seed):
+    """One group: the pairing is shuffled. Two groups: it is kept, and the groups are random."""
+    random = np.random.default_rng(seed)
+    x, y = _cut(data, name, random)
+    if not compare:
+        return {"tables": [random.permutation(x), y], "statistic": statistic}
+    half = np.where(random.permutation(len(x)) < COHORTS[name] * len(x), "a", "b")
+    return {"tables": [x, y], "metadata": {"half": half}, "statistic": statistic, "compare": HALVES}
+
+
+def _anything(result):
+    counts = result.summary.discoveries_by_method
+    return {f"any {method}": counts[method] > 0 for method in ("bisbm", "bh")}
+
+
+def shuffle(data, name, statistic, compare, seed):
+    return _anything(_analysed(**_shuffled(data, name, statistic, compare, seed), seed=seed))
+
+
+def shuffled_scores(data, name, seed):
+    shuffled = _shuffled(data, name, "spearman", False, seed)
+    return dependence_of(_analysed(**shuffled, error_control="model").z)
+
+
+def shuffle_whole_infants(data, compare, seed):
+    """Keeps what a free shuffle destroys: each infant's own series, and the trend with age.
+
+    One group: among infants seen at all four ages, each gets another's microbes, age for age.
+    Two groups: whole infants are dealt to the groups.
+    """
+    random = np.random.default_rng(seed)
+    x, y = _cut(data, "infants", random)
+    visits = pd.read_csv(files_of(data, "infants")[2], sep="\t", dtype=str, index_col="Sample")
+    visits = visits.loc[_study(data, "infants").samples, ["Subject", "Age"]].reset_index(drop=True)
+    options = {"subject": "Subject", "covariates": ["Age"], "categorical_covariates": ["Age"]}
+    if compare:
+        codes, infants = pd.factorize(visits.Subject)
+        first = random.permutation(len(infants)) < COHORTS["infants"] * len(infants)
+        visits = visits.assign(half=np.where(first[codes], "a", "b"))
+        options |= {"compare": HALVES}
+    else:
+        series = visits.reset_index().pivot(index="Subject", columns="Age", values="index")
+        series = series.dropna().to_numpy(int)
+        own = series.ravel()
+        x, y, visits = x[random.permutation(series).ravel()], y[own], visits.iloc[own]
+    return _anything(_analysed([x, y], visits.to_dict("list"), **options, seed=seed))
+
+
+def real(data, name, seed):
+    """The whole cohort at default options, and how its list overlaps that of another seed."""
+    inputs = Inputs(None, *files_of(data, name))
+    result = analyze(inputs, Options(seed=2 * seed), threads=1)
+    again = analyze(inputs, Options(seed=2 * seed + 1, **ONE_BLOCK), threads=1)
+    ours, theirs = (set(r.pairs.rejected("bisbm", 0.05).tolist()) for r in (result, again))
+    figures = {f"pairs {m}": count for m, count in result.summary.discoveries_by_method.items()}
+    figures |= {f"pairs {m} 0.001": len(result.pairs.rejected(m, 0.001)) for m in ("bisbm", "bh")}
+    return figures | {
+        "overlap": len(ours & theirs) / len(ours | theirs),
+        "largest p": result.edges().p_value.max(),
+        "seconds": result.summary.seconds,
+    }

@@ -1,0 +1,128 @@
+"""The rule for tables: rank a pair by its own score, plus a bonus that its neighbours earn it.
+
+A pair is two one-sided hypotheses, each with a bonus that does not depend on the pair's own score.
+The non-edges that reach a strength can therefore be counted from the normal tail. docs/method.md
+gives the reason for each step.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from bisbm_engine.core.arrays import Codes, Flags, Floats, Integers, Singles
+from bisbm_engine.core.parallel import Threads, row_slices
+from bisbm_engine.infer.curve import Curve
+from bisbm_engine.infer.null_tails import NullTails
+from bisbm_engine.score.neighbours import Evidence, blended, sharpened
+from bisbm_engine.score.scorer import Scorer, Scores
+
+_CELL_WIDTH = 2.0**-10
+_MOST_STRENGTH = 40
+# A pair gets a bonus only with a two-sided p-value of its own under 0.05.
+OWN_SCORE = 2008 * _CELL_WIDTH
+
+# A bonus rises in steps, from where the evidence passes a start: (start, slope).
+_MODULE_RAMP, _LONE_RAMP = (0.75, 0.45), (1.5, 0.55)
+_STEP, _N_STEPS = 0.125, 11
+# Hypotheses fall into strata: the steps of the module bonus, and then those of the lone one.
+_BONUS = np.tile(_STEP * np.arange(_N_STEPS), 2)
+_IS_MODULE = np.arange(2 * _N_STEPS) < _N_STEPS
+# Neighbours are chosen in the same samples, so a non-edge among edges leans a little their way.
+_LEAN = 0.1 * _BONUS * _IS_MODULE
+
+# A quarter of the non-edges lie between zero and this score, on the side away from the hypothesis.
+_QUIET_SCORE = 0.6745
+_LEAST_NULL_SHARE = 0.15
+
+# Where edges form no modules, the module bonus is a waste. A milder one is then used, if at this
+# level it finds clearly more: so clearly that the choice is not one of luck.
+_MILD_BONUS = np.where(_IS_MODULE, 0.4, 1) * _BONUS
+_CHOOSING_LEVEL, _CLEAR_RATIO, _CLEAR_PAIRS = 0.05, 1.05, 5
+
+
+@dataclass(frozen=True)
+class Sorted:
+    """Pairs with their calibrated scores, and the strata of their hypotheses."""
+
+    sizes: Singles
+    strata: Codes
+    """Of the hypothesis that has the score's own sign."""
+    n_hypotheses: Integers
+    n_quiet: Integers
+
+    @classmethod
+    def of(cls, z: Floats, calibrated: Floats, module: Floats, lone: Floats) -> "Sorted":
+        sign = np.where(calibrated > 0, 1, -1)
+        own, other = (_strata(side * module, side * lone) for side in (sign, -sign))
+        size = np.abs(calibrated)
+        quiet = other[size < _QUIET_SCORE]
+        # The p-value that an edge shows is that of z, so z too must earn the bonus.
+        size = np.where(np.abs(z) < OWN_SCORE, np.minimum(size, np.abs(z)), size)
+        return cls(size.astype(np.float32), own, _count(own) + _count(other), _count(quiet))
+
+    def strengths(self, bonus: Floats) -> Singles:
+        earned = bonus.astype(np.float32)[self.strata] * (self.sizes >= OWN_SCORE)
+        return np.asarray(self.sizes + earned)
+
+
+@dataclass(frozen=True)
+class Ranked:
+    strengths: Singles
+    curve: Curve
+    """The q-value against minus the strength."""
+
+
+def neighbour_rule(scorer: Scorer, scores: Scores, tails: NullTails, threads: Threads) -> Ranked:
+    z, correlations = scores.z, list(scores.correlations.values())
+    kinds = list(threads.map(lambda kind: Evidence.of(scorer, kind), (blended, sharpened)))
+
+    def sort(rows: slice) -> Sorted:
+        module, lone = (kind.scores(correlations, rows) for kind in kinds)
+        return Sorted.of(z[rows], tails.calibrated(z[rows], rows), module, lone)
+
+    return rank(list(threads.map(sort, row_slices(z.shape))))
+
+
+def rank(parts: list[Sorted]) -> Ranked:
+    """`parts` are the matrix, some rows at a time."""
+    (full, n_full), (mild, n_mild) = (_curve(parts, bonus) for bonus in (_BONUS, _MILD_BONUS))
+    is_mild = n_mild > _CLEAR_RATIO * n_full + _CLEAR_PAIRS
+    bonus, curve = (_MILD_BONUS, mild) if is_mild else (_BONUS, full)
+    return Ranked(np.concatenate([part.strengths(bonus) for part in parts]), curve)
+
+
+def _curve(parts: list[Sorted], bonus: Floats) -> tuple[Curve, int]:
+    """With how many pairs it finds at the level at which a bonus is chosen."""
+    counts = np.zeros(round(_MOST_STRENGTH / _CELL_WIDTH) + 1, np.int64)
+    for part in parts:
+        cells = np.minimum(part.strengths(bonus), _MOST_STRENGTH) / _CELL_WIDTH
+        counts += np.bincount(cells.astype(np.intp).ravel(), minlength=len(counts))
+    filled = np.flatnonzero(counts)
+    strength, found = _CELL_WIDTH * filled.astype(float), np.cumsum(counts[filled][::-1])[::-1]
+
+    n_all = np.sum([part.n_hypotheses for part in parts], axis=0)
+    n_quiet = np.sum([part.n_quiet for part in parts], axis=0)
+    n_null = np.clip(4 * (n_quiet + 1), _LEAST_NULL_SHARE * n_all, n_all)
+    needed = np.minimum(strength, np.maximum(strength - bonus[:, None], OWN_SCORE))
+    rates = ndtr(_LEAN[:, None] - needed) / found
+    # A clump of noise has few quiet scores too, so something must pass without counting on them.
+    q_values = np.maximum(np.minimum.accumulate(n_null @ rates), (n_all @ rates).min())
+    weak: Flags = strength < OWN_SCORE
+    q_values[weak] = np.maximum(q_values[weak], 2 * ndtr(-strength[weak]))
+    first_keys = np.nextafter(-(strength + _CELL_WIDTH), 0)
+    curve = Curve.of_steps(first_keys[::-1], -strength[::-1], np.minimum(q_values, 1)[::-1])
+    return curve, int(found[q_values <= _CHOOSING_LEVEL].max(initial=0))
+
+
+def _strata(module: Floats, lone: Floats) -> Codes:
+    """A hypothesis takes the larger of its two bonuses."""
+    first, second = (
+        np.clip((evidence - start) * (slope / _STEP) + 0.5, 0, _N_STEPS - 1).astype(np.uint8)
+        for evidence, (start, slope) in ((module, _MODULE_RAMP), (lone, _LONE_RAMP))
+    )
+    return np.where(second > first, second + _N_STEPS, first)
+
+
+def _count(strata: Codes) -> Integers:
+    return np.bincount(strata.ravel(), minlength=len(_BONUS))
