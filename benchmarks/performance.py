@@ -21,6 +21,7 @@ import psutil
 from scipy.special import comb
 from threadpoolctl import threadpool_limits
 
+from benchmarks.released import CHECKOUT, first_release, printed_by
 from bisbm_engine import Options, analyze, analyze_scores
 from bisbm_engine.analysis import warm_up
 from bisbm_engine.simulate import simulate
@@ -121,6 +122,23 @@ def large_tables(_):
     yield f"two threads on those tables: {alone / result.summary.seconds:.2f} x one"
 
 
+TIMED_TABLES = """
+from bisbm_engine import analyze
+from bisbm_engine.analysis import warm_up
+from bisbm_engine.simulate import simulate
+
+warm_up()
+study = simulate("factors_strong", n_samples=200, n_rows=1000, n_columns=2000)
+print(min(analyze(study.inputs, threads=2).summary.seconds for _ in range(2)))
+"""
+
+
+def against_release(_):
+    with first_release() as released:
+        then, now = (float(printed_by(TIMED_TABLES, source)) for source in (released, CHECKOUT))
+    yield f"tables of 200 x 1,000 x 2,000: {now:.1f} s; 0.1.0 {then:.1f} s; {then / now:.2f} x"
+
+
 def adjusted_rand_index(first, second):
     table = pd.crosstab(np.asarray(first), np.asarray(second)).to_numpy()
     both, rows, columns = (comb(counts, 2).sum() for counts in (table, table.sum(1), table.sum(0)))
@@ -191,7 +209,8 @@ def over_http(data):
 
 
 PARTS = {
-    part.__name__: part for part in (against_oracle, large_matrix, large_tables, optima, over_http)
+    part.__name__: part
+    for part in (against_oracle, large_matrix, large_tables, against_release, optima, over_http)
 }
 
 if __name__ == "__main__":

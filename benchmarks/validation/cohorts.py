@@ -177,5 +177,4 @@ def real(data, name, seed):
     return figures | {
         "overlap": len(ours & theirs) / len(ours | theirs),
         "largest p": result.edges().p_value.max(),
-        "seconds": result.summary.seconds,
     }

@@ -199,12 +199,13 @@ def real_studies(data):
             {name: partial(cohorts.shuffled_scores, data, name) for name in COHORTS},
             {"Share warned": "dependent", "Mean dependence": "ratio"}
             | {"bisbm": "any bisbm", "Model alone": "any model"},
+            runs=100,
         ),
         "real": Study(
             {name: partial(cohorts.real, data, name) for name in COHORTS},
             {"bisbm": "pairs bisbm", "BH": "pairs bh", "Storey": "pairs storey"}
             | {"bisbm at 0.001": "pairs bisbm 0.001", "BH at 0.001": "pairs bh 0.001"}
-            | {"Overlap of two seeds": "overlap", "Seconds, one core": "seconds"},
+            | {"Overlap of two seeds": "overlap"},
             runs=5,
         ),
     }

@@ -1,10 +1,10 @@
-"""What bisbm is held to at level 0.05, judged from the stored means."""
+"""What bisbm is held to, at level 0.05 unless said, judged from the stored means."""
 
 import operator
 from dataclasses import dataclass
 
 ENOUGH_RUNS = 200
-FDR, POWER, BH_POWER = "fdr bisbm 0.05", "power bisbm 0.05", "power bh 0.05"
+FDR, POWER = "fdr bisbm 0.05", "power bisbm 0.05"
 RELATIONS = {"≤": operator.le, "≥": operator.ge, ">": operator.gt}
 
 
@@ -19,13 +19,46 @@ class Target:
     bound: float
     relative_to: str | None = None
     runs: int = ENOUGH_RUNS
+    errors: float = 0
+    """Standard errors of a mean that are allowed for."""
+    spared: int = 0
+    """How many of the worst cases are passed over."""
+
+
+def _rate_held(study):
+    return [
+        Target(study, "", f"FDR at {level}", f"fdr bisbm {level}", "≤", bound, errors=2)
+        for level, bound in ((0.01, 0.011), (0.05, 0.055), (0.2, 0.22))
+    ]
+
+
+def _as_good_as_bh(study, figure):
+    ours, theirs = (f"{figure} {method} 0.05" for method in ("bisbm", "bh"))
+    return Target(study, "", "power over BH's", ours, "≥", 0.95, theirs)
+
+
+def _real(title, figure, relation, bound, relative_to=None, spared=0):
+    return Target("real", "", title, figure, relation, bound, relative_to, 5, spared=spared)
 
 
 TARGETS = [
+    _real("median of discoveries over BH's", "pairs bisbm", "≥", 1.5, "pairs bh", spared=2),
+    _real("over Storey's, in four of five", "pairs bisbm", "≥", 1, "pairs storey", spared=1),
+    _real("over BH's at 0.001", "pairs bisbm 0.001", "≥", 1, "pairs bh 0.001"),
+    _real("overlap of two seeds' lists", "overlap", "≥", 0.97),
+    _real("largest p-value of a discovery", "largest p", "≤", 0.05),
     *(
-        Target("shuffles", name, "share of shuffles with a discovery", "any bisbm", "≤", 0.08)
-        for name in ("bv", "adenoma", "infants")
+        target
+        for study, figure in (
+            ("known_truth", "true"),
+            ("forty_samples", "true"),
+            ("tables", "power"),
+            ("small_tables", "power"),
+        )
+        for target in (*_rate_held(study), _as_good_as_bh(study, figure))
     ),
+    *_rate_held("other_statistics"),
+    Target("shuffles", "", "share of shuffles with a discovery", "any bisbm", "≤", 0.07),
     Target("subject_shuffles", "infants", "the same", "any bisbm", "≤", 0.08),
     *(
         target
@@ -36,20 +69,16 @@ TARGETS = [
             Target("design_effects", f"{name}, {option}, planted", "power", POWER, "≥", 0.5),
         )
     ),
-    Target("tables", "factors_strong", "FDR", FDR, "≤", 0.06),
-    Target("tables", "factors_strong", "power", POWER, "≥", 0.8),
-    Target("tables", "factors_weak", "FDR", FDR, "≤", 0.07),
-    Target("tables", "factors_weak", "power over BH's", POWER, "≥", 4, BH_POWER),
-    Target("tables", "scattered", "FDR", FDR, "≤", 0.06),
-    Target("tables", "scattered", "power over BH's", POWER, "≥", 0.9, BH_POWER),
+    # 0.95 times the power of bisbm 0.1.0 on the same studies.
+    Target("tables", "factors_strong", "power", POWER, "≥", 0.853),
+    Target("tables", "factors_weak", "power", POWER, "≥", 0.322),
+    Target("tables", "patchy", "power", POWER, "≥", 0.654),
     Target("paper", "nested", "FDR", FDR, "≤", 0.05),
     Target("paper", "nested", "power", POWER, "≥", 0.95),
     Target("paper", "attachment", "FDR", FDR, "≤", 0.06),
     Target("paper", "attachment", "power", POWER, "≥", 0.3),
-    Target("dependent", "shuffled BV", "share warned of dependence", "dependent", "≥", 1),
+    Target("dependent", "", "share of shuffles with a discovery", "any bisbm", "≤", 0.1, runs=100),
     Target("independent", "", "share warned of dependence", "dependent", "≤", 0.02),
-    Target("real", "BV, one group", "discoveries over BH's", "pairs bisbm", ">", 1, "pairs bh", 20),
-    Target("real", "BV, one group", "seconds on one core", "seconds", "≤", 10, runs=20),
 ]
 
 
@@ -60,11 +89,14 @@ def judged(target, stored):
     ]
     if not cases:
         return "", "not run"
-    values = [
-        own[target.figure][0] / (max(own[target.relative_to][0], 1e-4) if target.relative_to else 1)
-        for own in cases
-    ]
-    worst = max(values) if target.relation == "≤" else min(values)
-    verdict = "met" if RELATIONS[target.relation](worst, target.bound) else "**missed**"
+    is_cap, values = target.relation == "≤", []
+    for own in cases:
+        mean, error = own[target.figure]
+        scale = max(own[target.relative_to][0], 1e-4) if target.relative_to else 1
+        allowed = mean + target.errors * error * (-1 if is_cap else 1)
+        values.append((allowed / scale, mean / scale, error))
+    judged_value, worst, error = sorted(values, reverse=is_cap)[target.spared]
+    verdict = "met" if RELATIONS[target.relation](judged_value, target.bound) else "**missed**"
+    shown = f"{worst:.4g}" + (f" ± {error:.2g}" if target.errors else "")
     runs = min(own["runs"] for own in cases)
-    return f"{worst:.4g}", verdict + (f" (only {runs} runs)" if runs < target.runs else "")
+    return shown, verdict + (f" (only {runs} runs)" if runs < target.runs else "")

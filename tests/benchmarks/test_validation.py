@@ -61,12 +61,15 @@ def test_the_command_rewrites_the_page_and_its_plots(tmp_path, capsys):
         (Target("s", "a", "", "x", "≤", 0.2), ("0.3", "**missed**")),
         (Target("s", "a", "", "x", "≥", 0.2), ("0.1", "**missed**")),
         (Target("s", "a2", "", "x", "≥", 2, "y"), ("3", "met")),
+        (Target("s", "a", "", "x", "≥", 0.2, spared=1), ("0.3", "met")),
+        (Target("s", "a", "", "x", "≤", 0.28, errors=2), ("0.3 ± 0.02", "met")),
+        (Target("s", "a", "", "x", "≤", 0.25, errors=2), ("0.3 ± 0.02", "**missed**")),
         (Target("s", "b", "", "x", "≤", 1), ("", "not run")),
     ],
 )
 def test_a_target_is_judged_by_its_worst_case(target, expected):
     cases = {
-        case: {"runs": 200, "x": [x, 0], "y": [0.1, 0]} for case, x in (("a1", 0.1), ("a2", 0.3))
+        case: {"runs": 200, "x": [x, 0.02], "y": [0.1, 0]} for case, x in (("a1", 0.1), ("a2", 0.3))
     }
     assert judged(target, {"s": cases}) == expected
 

@@ -1,0 +1,26 @@
+"""Running the first release beside this checkout, so that a speed-up is a ratio within one run."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+
+FIRST_RELEASE = "7273203"
+CHECKOUT = Path(__file__).resolve().parents[1]
+
+
+@contextmanager
+def first_release():
+    """A folder that holds its source."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "-C", CHECKOUT, "archive", FIRST_RELEASE])
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield Path(folder)
+
+
+def printed_by(script, source):
+    """What a script prints when it imports bisbm from that folder."""
+    env = os.environ | {"PYTHONPATH": str(source)}
+    return subprocess.check_output([sys.executable, "-c", script], cwd=source, env=env, text=True)
