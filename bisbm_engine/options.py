@@ -122,6 +122,11 @@ class Options(_Strict):
         default="icl",
         description="What chooses the cluster counts; `icl_complete` is the paper's.",
     )
+    search: Literal["thorough", "paper"] = Field(
+        default="thorough",
+        description="`thorough` tries many starts and converges. `paper` stops EM early, from one "
+        "start at each size, and needs `row_clusters` and `column_clusters`.",
+    )
     error_control: ErrorControl | None = Field(
         default=None,
         description="`permutation` is the default for tables. `model` is the paper's rule, and "
@@ -207,6 +212,17 @@ class Options(_Strict):
         if isinstance(choice, tuple) and choice[0] > choice[1]:
             raise ValueError("a range is [min, max]; put the smaller number first")
         return choice
+
+    @field_validator("search")
+    @classmethod
+    def _suits_the_search(cls, search: str, info: ValidationInfo) -> str:
+        sides = ("row_clusters", "column_clusters")
+        if search == "paper" and any(info.data.get(side, 1) is None for side in sides):
+            raise ValueError("paper fits a grid; set row_clusters and column_clusters, as [1, 5]")
+        # Its steps are separate runs, and each run guesses a shared density afresh.
+        if search == "paper" and info.data.get("alternative_density") == "shared":
+            raise ValueError("paper fits a density per block; change alternative_density")
+        return search
 
     @field_validator("covariates")
     @classmethod

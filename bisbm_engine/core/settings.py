@@ -79,6 +79,7 @@ class FitSettings:
     alternative_density: AlternativeDensity
     estimator: Literal["regularized", "ml"]
     criterion: Literal["icl", "icl_complete"]
+    search: Literal["thorough", "paper"]
     row_clusters: ClusterChoice
     column_clusters: ClusterChoice
     seed: int

@@ -26,6 +26,8 @@ class Effort:
     tolerance_per_pair: float
     max_iterations: int
     min_membership_change: float
+    sweeps: int | None = None
+    """The most M-steps after each E-step; by default, as many as cost about the same as it."""
 
 
 SEARCH_EFFORT = Effort(0.1, 4e-6, 60, 1e-2)
@@ -119,7 +121,7 @@ class Estimator:
             trace,
             effort.tolerance + effort.tolerance_per_pair * bins.n_pairs,
             effort.min_membership_change,
-            sweeps,
+            sweeps if effort.sweeps is None else effort.sweeps,
         )
         model = Model(
             start.family,

@@ -31,6 +31,16 @@ def fit_grid(candidates: Candidates, sizes: list[Size], step: StepCallback) -> N
         step(done, 2 * len(sizes))
 
 
+def fit_once_each(candidates: Candidates, sizes: list[Size], step: StepCallback) -> None:
+    """From one k-means start at each size."""
+    done = 0
+    for _, wave in groupby(sorted(sizes, key=sum), key=sum):
+        starts = [candidates.fresh(size) for size in wave]
+        candidates.fit(starts)
+        done += len(starts)
+        step(done, len(sizes))
+
+
 def rearrange(candidates: Candidates, size: Size) -> None:
     """Escape a local optimum at one size: split a cluster, then merge the closest two."""
     for _ in range(_REARRANGE_ROUNDS):

@@ -11,8 +11,9 @@ from bisbm_engine.core.settings import ClusterChoice, FitSettings
 from bisbm_engine.fit.binning import Bins
 from bisbm_engine.fit.candidates import Candidate, Candidates, Size
 from bisbm_engine.fit.greedy import READABLE_CLUSTERS, DependenceTest, climb
-from bisbm_engine.fit.grid import fit_grid, rearrange
+from bisbm_engine.fit.grid import fit_grid, fit_once_each, rearrange
 from bisbm_engine.fit.model import Model
+from bisbm_engine.fit.paper import PaperCandidates
 
 # Scores from tables are dependent, so ICL would go on rising.
 MAX_SEARCHED: dict[InputKind, int] = {"tables": READABLE_CLUSTERS, "scores": 40}
@@ -38,7 +39,8 @@ def select_model(
     threads: Threads,
     step: StepCallback,
 ) -> Selection:
-    candidates = Candidates(z, settings, threads)
+    thorough = settings.search == "thorough"
+    candidates = (Candidates if thorough else PaperCandidates)(z, settings, threads)
     choices = settings.row_clusters, settings.column_clusters
     spans = [_spans(choice, kind, n) for choice, n in zip(choices, z.shape, strict=True)]
     regions = list(product(spans[0], spans[1]))
@@ -47,9 +49,11 @@ def select_model(
         for done, region in enumerate(regions):
             cut_short |= climb(candidates, region, is_dependent, _share(step, done, len(regions)))
     else:
-        fit_grid(candidates, [(rows[0], columns[0]) for rows, columns in regions], step)
+        sizes = [(rows[0], columns[0]) for rows, columns in regions]
+        (fit_grid if thorough else fit_once_each)(candidates, sizes, step)
     allowed = [size for region in regions for size in candidates.within(region)]
-    rearrange(candidates, max(allowed, key=lambda size: candidates.best[size].icl))
+    if thorough:
+        rearrange(candidates, max(allowed, key=lambda size: candidates.best[size].icl))
     chosen, tried = _finish(candidates, {size: candidates.best[size] for size in allowed})
     return Selection(chosen.run.model.tidied(), chosen, tried, candidates.final_bins, cut_short)
 

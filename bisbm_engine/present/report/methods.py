@@ -141,6 +141,8 @@ def _model(findings: Findings, options: dict[str, Any]) -> list[str]:
         f"{_ALTERNATIVES[options['alternative_density']].format(spread=spread)}.",
         f"The model had {sizes}, {how}.",
     ]
+    if options.get("search") == "paper":
+        sentences.append("EM had one k-means start at each size, and was stopped early.")
     if halves := options.get("stability"):
         sentences.append(
             f"Cluster stability was measured by {counted(halves, 'refit')} to a random half of "
