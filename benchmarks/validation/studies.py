@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from benchmarks.validation import cohorts, trials
+from benchmarks.validation import cohorts, paper, trials
 from benchmarks.validation.cohorts import COHORTS
 from benchmarks.validation.trials import HALVES
 
@@ -57,8 +57,9 @@ def simulated_studies():
             | {"Clusters chosen": "sizes"},
         ),
         "paper_options": Study(
-            {name: _scenario(name, PAPER_OPTIONS) for name in (*PAPER_SCENARIOS, "noise")},
-            _rates(0.05, bisbm="Paper's options") | {"Clusters chosen": "sizes"},
+            paper.cases(PAPER_OPTIONS),
+            _rates(0.05, bisbm="Paper's options")
+            | {"Clusters chosen": "sizes", "Edge probability, first block": "first block"},
             runs=100,
         ),
         "gamma": Study(
