@@ -16,6 +16,7 @@ MEANS = (1, 1.5, 2, 2.5, 3)
 PAPER_OPTIONS = {
     "estimator": "ml",
     "criterion": "icl_complete",
+    "error_control": "model",
     "row_clusters": (1, 5),
     "column_clusters": (1, 5),
 }

@@ -25,7 +25,8 @@ _SERIAL_PRODUCT = 0.03
 def warn_of_fit(
     selection: Selection, kind: InputKind, settings: FitSettings, notebook: Notebook
 ) -> None:
-    if not selection.chosen.run.converged:
+    # The paper's search stops early on purpose.
+    if not selection.chosen.run.converged and settings.search != "paper":
         notebook.warn(
             "not_converged",
             "The fit was still improving when it reached the limit on iterations. Try fewer "
