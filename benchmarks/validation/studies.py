@@ -10,7 +10,7 @@ from benchmarks.validation.trials import HALVES
 
 STATISTICS = ("spearman", "pearson", "cai_liu")
 PAPER_SCENARIOS = ("blocks", "nested", "attachment")
-TABLE_SCENARIOS = ("factors_strong", "factors_weak", "scattered", "patchy")
+TABLE_SCENARIOS = ("factors_strong", "factors_weak", "scattered", "patchy", "isolated")
 OTHER_LEVELS = {f"bisbm FDR at {level}": f"fdr bisbm {level}" for level in (0.01, 0.2)}
 MEANS = (1, 1.5, 2, 2.5, 3)
 PAPER_OPTIONS = {

@@ -23,13 +23,13 @@ _MOST_STRENGTH = 40
 OWN_SCORE = 2008 * _CELL_WIDTH
 
 # A bonus rises in steps, from where the evidence passes a start: (start, slope).
-_MODULE_RAMP, _LONE_RAMP = (0.75, 0.45), (1.5, 0.55)
+_MODULE_RAMP, _LONE_RAMP = (0.5, 0.5), (1.5, 0.6)
 _STEP, _N_STEPS = 0.125, 11
 # Hypotheses fall into strata: the steps of the module bonus, and then those of the lone one.
 _BONUS = np.tile(_STEP * np.arange(_N_STEPS), 2)
 _IS_MODULE = np.arange(2 * _N_STEPS) < _N_STEPS
 # Neighbours are chosen in the same samples, so a non-edge among edges leans a little their way.
-_LEAN = 0.1 * _BONUS * _IS_MODULE
+_LEAN = 0.12 * _BONUS * _IS_MODULE
 
 # A quarter of the non-edges lie between zero and this score, on the side away from the hypothesis.
 _QUIET_SCORE = 0.6745

@@ -27,7 +27,8 @@ _SURPRISE = -log_ndtr(-_EDGES)
 
 # Untied ranks have a kurtosis of 1.8, and those of a feature in a fifth of the samples 3.5.
 _KURTOSIS_CUTS = (2.4, 4, 8, 20)
-_FEWEST_OF_A_KIND = 10
+# A kind needs this many features, unless their tails are so heavy as to spoil those of the rest.
+_FEWEST_OF_A_KIND, _EXTREME_KURTOSIS = 10, 8
 
 # The tail is a fitted curve for the largest scores: at most this many, and this share of all.
 _FITTED_SCORES, _FITTED_SHARE = 3000, 0.05
@@ -111,13 +112,14 @@ def _pareto_decay(excess: Floats, counts: Integers) -> Floats:
 
 
 def _places(table: Floats, scorer: Scorer) -> Integers:
-    """Kinds go by kurtosis, in the group in which it is highest. Rare kinds join the next."""
+    """Kinds go by kurtosis, in the group in which it is highest."""
     squares = table * table
     kurtosis = np.max([(squares[group] ** 2).mean(axis=0) for group in scorer.groups], axis=0)
     cuts: list[float] = []
     for cut in _KURTOSIS_CUTS:
         below = (kurtosis < cut) & (kurtosis >= max(cuts, default=0))
-        if min(below.sum(), (kurtosis >= cut).sum()) >= _FEWEST_OF_A_KIND:
+        fewest = 1 if cut >= _EXTREME_KURTOSIS else _FEWEST_OF_A_KIND
+        if min(below.sum(), (kurtosis >= cut).sum()) >= fewest:
             cuts.append(cut)
     leans_left = (squares * table).mean(axis=0) < -1e-6
     return np.asarray(2 * np.searchsorted(cuts, kurtosis, side="right") + leans_left, np.int32)

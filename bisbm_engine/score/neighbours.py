@@ -3,7 +3,8 @@
 Each feature gets a stand-in, a weighted sum of its table's features. For a pair that is no edge,
 the correlation r of the features leaks into that of their stand-ins with the slope a b, where a and
 b are each feature's correlation with its own stand-in. What is left after removing that is
-uncorrelated with r whatever is true of other pairs, so it may be used to weigh the pair.
+uncorrelated with r whatever is true of other pairs, as far as the weights owe nothing to chance.
+So it may be used to weigh the pair.
 """
 
 from collections.abc import Callable
@@ -11,39 +12,47 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy.special import ndtri
 
 from bisbm_engine.core.arrays import Floats, Singles
 from bisbm_engine.core.parallel import row_slices
 from bisbm_engine.numerics.adjustment import unit_residuals
 from bisbm_engine.score.scorer import Scorer
 
-# A correlation within this many standard errors of zero makes no neighbour.
-_CHANCE_ERRORS = 2
+# The false discovery rate at which a feature's neighbours are chosen. A chance neighbour does harm:
+# the accident that ties it to the feature also ties the feature to that neighbour's partners.
+_NEIGHBOUR_LEVEL = 0.01
 # In a wider table, neighbours are sought among an even sample of this many features.
 _MOST_NEIGHBOURS = 5000
-_LEAST_VARIANCE = 1e-4
+_LEAST_OWN_WEIGHT = 0.1
+# Added to the variance, so that a stand-in that hardly differs from its feature says little.
+_DAMPING = 0.03
 
-StandIn = Callable[[Floats, int], Floats]
-"""From a table with columns of length one, and its degrees of freedom."""
+StandIn = Callable[[Floats, Floats, int], Floats]
+"""From a table and its ranks, both with columns of length one, and their degrees of freedom."""
 
 
-def blended(table: Floats, freedom: int) -> Floats:
-    """Each feature plus those that it goes with. This brings out modules."""
+def blended(table: Floats, ranked: Floats, freedom: int) -> Floats:
+    """Each feature plus those that it goes with, judged by ranks. This brings out modules."""
     n_features = table.shape[1]
     pool = np.arange(0, n_features, -(-n_features // _MOST_NEIGHBOURS))
-    single = table.astype(np.float32)
-    pooled, blend = single[:, pool], np.empty(table.shape)
+    levels = _NEIGHBOUR_LEVEL * np.arange(1, len(pool) + 1) / len(pool)
+    cuts = np.tanh(-ndtri(levels / 2) / np.sqrt(max(freedom - 2, 1))).astype(np.float32)
+    single, blend = ranked.astype(np.float32), np.empty(table.shape)
+    pooled, pooled_ranks = table[:, pool].astype(np.float32), single[:, pool]
     for part in row_slices((n_features, len(pool)), 1 << 20):
-        r = single[:, part].T @ pooled
+        r = single[:, part].T @ pooled_ranks
         r[np.arange(n_features)[part, None] == pool] = 0
-        weights = np.copysign(np.maximum(r * r - _CHANCE_ERRORS**2 / freedom, 0), r)
-        # A feature counts as much as its closest neighbour, and wholly if it has none.
-        own = np.abs(weights).max(axis=1) + 1e-6
+        # Benjamini and Hochberg's procedure, for each feature.
+        cut = np.where(np.sort(np.abs(r))[:, ::-1] >= cuts, cuts, 1).min(axis=1, keepdims=True)
+        weights = np.copysign(np.maximum(r * r - cut * cut, 0), r)
+        # A feature counts as much as its closest neighbour.
+        own = np.maximum(np.abs(weights).max(axis=1), _LEAST_OWN_WEIGHT)
         blend[:, part] = pooled @ weights.T + table[:, part] * own
     return blend
 
 
-def sharpened(table: Floats, freedom: int) -> Floats:
+def sharpened(table: Floats, _: Floats, freedom: int) -> Floats:
     """Each feature less what the others predict of it, by ridge. This brings out lone pairs."""
     m, n_features = table.shape
     ridge = max(1, n_features / freedom)
@@ -74,9 +83,8 @@ class Evidence:
     def of(cls, scorer: Scorer, stand_in: StandIn) -> Self:
         freedoms = [max(len(basis) - basis.shape[1] - 1, 1) for basis in scorer.bases]
         sides = []
-        for table in scorer.tables:
-            lengths = np.maximum(np.linalg.norm(table, axis=0), 1e-300)
-            made, own = stand_in(table / lengths, sum(freedoms)), []
+        for table, ranked in zip(scorer.tables, scorer.ranked_tables, strict=True):
+            made, own = stand_in(_unit(table), _unit(ranked), sum(freedoms)), []
             for group, basis in zip(scorer.groups, scorer.bases, strict=True):
                 theirs, features = (unit_residuals(t[group], basis) for t in (made, table))
                 own.append(_Side(theirs.astype(np.float32), (theirs * features).sum(axis=0)))
@@ -85,10 +93,13 @@ class Evidence:
 
     def scores(self, correlations: list[Floats], rows: slice) -> Floats:
         """About N(0, 1) where nothing is true. `correlations` are each group's, of all pairs."""
-        total, variance, spare = np.zeros((3, *correlations[0][rows].shape))
+        total, variance = np.zeros((2, *correlations[0][rows].shape))
         for sign, (x, y, freedom), r in zip((1, -1), self.groups, correlations, strict=False):
             leak = np.outer(x.likeness[rows], y.likeness)
             total += sign * (x.stand_ins[:, rows].T @ y.stand_ins - leak * r[rows])
-            spare += 1 - leak**2
-            variance += (1 - leak**2) / freedom
-        return np.asarray(total / np.sqrt(np.where(spare > _LEAST_VARIANCE, variance, np.inf)))
+            variance += (1 + _DAMPING - leak**2) / freedom
+        return np.asarray(total / np.sqrt(variance))
+
+
+def _unit(table: Floats) -> Floats:
+    return np.asarray(table / np.maximum(np.linalg.norm(table, axis=0), 1e-300))

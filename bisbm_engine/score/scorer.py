@@ -25,7 +25,10 @@ class Scorer:
         self.statistic = statistic
         self.design = study.design
         self.groups, self.bases = zip(*group_bases(study.design, len(study.samples)), strict=True)
-        self.tables = [self._standardised(table.values) for table in study.tables]
+        self.ranked_tables = [self._standardised(t.values, ranked=True) for t in study.tables]
+        self.tables = self.ranked_tables
+        if statistic != "spearman":
+            self.tables = [self._standardised(t.values, ranked=False) for t in study.tables]
 
     def observed(self) -> Scores:
         x, y = self.tables
@@ -43,11 +46,11 @@ class Scorer:
         x, y = unit_residuals(x, basis), unit_residuals(y, basis)
         return estimate(x, y, basis.shape[1] - 1, self.statistic)
 
-    def _standardised(self, table: Floats) -> Floats:
+    def _standardised(self, table: Floats, *, ranked: bool) -> Floats:
         """Residuals with the same variance in each group, so that the groups can be pooled."""
         standardised = np.empty(table.shape)
         for group, basis in zip(self.groups, self.bases, strict=True):
-            values = ranks(table[group]) if self.statistic == "spearman" else table[group]
+            values = ranks(table[group]) if ranked else table[group]
             variance_scale = np.sqrt(len(basis) - basis.shape[1] + 1)
             standardised[group] = unit_residuals(values, basis) * variance_scale
         return standardised

@@ -33,6 +33,7 @@ SCENARIOS: Mapping[str, Callable[..., Simulation]] = MappingProxyType(
         "factors_weak": partial(tables.factors, effect=0.4),
         "scattered": tables.scattered,
         "patchy": tables.patchy,
+        "isolated": tables.isolated,
         "confounded": tables.confounded,
         "repeated": tables.repeated,
     }

@@ -99,6 +99,42 @@ def patchy(
     return _study(microbes, metabolites, edges, shifts)
 
 
+def isolated(
+    rng: Generator,
+    *,
+    n_samples: int = 120,
+    n_rows: int = 50,
+    n_columns: int = 128,
+    module_size: int = 10,
+    n_pairs: int = 20,
+    effect: float = 0.6,
+) -> Simulation:
+    """One module and some lone pairs, which correlate `effect`, among independent features.
+
+    Any neighbour that one of those seems to have is an accident, which must not count as evidence.
+    """
+    n_linked = module_size + n_pairs
+    if n_linked > min(n_rows, n_columns):
+        raise InputError(
+            "too_many_pairs",
+            f"module_size and n_pairs can add up to {min(n_rows, n_columns)} at most.",
+            option="n_pairs",
+        )
+    x, y = (rng.standard_normal((n_samples, n)) for n in (n_rows, n_columns))
+    sources = np.maximum(np.arange(n_linked) - module_size + 1, 0)
+    shared = rng.standard_normal((n_samples, n_pairs + 1))[:, sources]
+    x[:, :n_linked] = _correlated(shared, x[:, :n_linked], abs(effect) ** 0.5)
+    y[:, :n_linked] = _correlated(shared, y[:, :n_linked], np.sign(effect) * abs(effect) ** 0.5)
+    edges = np.zeros((n_rows, n_columns), bool)
+    edges[:n_linked, :n_linked] = (sources[:, None] == sources) & (effect != 0)
+    truth, samples = named_truth(edges), pd.Index(numbered("sample", n_samples), name="sample")
+    return Simulation(
+        truth=truth,
+        microbes=pd.DataFrame(x, samples, truth.index),
+        metabolites=pd.DataFrame(y, samples, truth.columns),
+    )
+
+
 def confounded(
     rng: Generator,
     *,

@@ -56,6 +56,15 @@ def test_groups_may_differ_in_how_sparse_they_are():
     assert_rarely_finds(study)
 
 
+def test_a_few_features_found_in_one_sample_do_not_hide_the_true_pairs_of_the_rest():
+    random = np.random.default_rng(0)
+    x, y = random.lognormal(size=(2, 40, 30))
+    tables = [np.hstack([t, np.eye(40)[:, k : k + 5]]) for k, t in ((0, x), (5, y * x**2))]
+    as_given = {"microbe_transform": "none", "metabolite_transform": "none", "min_prevalence": 0}
+    edges = analysed(tables, {"any": range(40)}, **as_given).edges()
+    assert (edges.row.str[1:] == edges.column.str[1:]).sum() == 30
+
+
 @pytest.mark.parametrize("wandering", [False, True])
 def test_visits_that_wander_earn_a_warning(wandering):
     steps = np.random.default_rng(0).normal(size=(2, 15, 6, 30))

@@ -94,6 +94,13 @@ def test_scattered_pairs_lose_nothing_to_bh():
     assert_mean_at_least(runs.power - runs.bh_power, 0)
 
 
+@pytest.mark.parametrize("statistic", ["spearman", "pearson"])
+def test_neighbours_by_chance_are_no_evidence(statistic):
+    runs = Runs("isolated", 30, QUICK | {"statistic": statistic}, effect=0.8)
+    assert_mean_at_most(runs.fdp, 0.05)
+    assert_mean_at_least(runs.power, 0.99)
+
+
 @pytest.mark.parametrize("scenario", ["confounded", "repeated"])
 def test_a_design_needs_its_option(scenario):
     studies = [simulate(scenario, seed, **SMALL) for seed in range(30)]

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 from bisbm_engine.score import neighbours
 from bisbm_engine.score.neighbours import Evidence, blended, sharpened
@@ -33,8 +34,10 @@ def test_in_noise_the_evidence_is_standard_and_says_nothing_of_the_pairs_score(s
     for seed in range(40):
         x, y, _ = tables("factors_weak", seed, effect=0)
         z, evidence = scores_and_evidence(x, y, stand_in, **design)
-        moments.append([(z * evidence).mean(), (evidence**2).mean() - 1])
-    assert (abs(np.mean(moments, axis=0)) < 4 * np.std(moments, axis=0) / 40**0.5 + 0.02).all()
+        moments.append([(z * evidence).mean(), (evidence**2).mean()])
+    (product, square), errors = np.mean(moments, axis=0), 4 * stats.sem(moments)
+    assert abs(product) < errors[0]
+    assert 0.6 < square < 1 + errors[1]  # It is damped where a stand-in is close to its feature.
 
 
 @pytest.mark.parametrize(
