@@ -15,7 +15,6 @@ STYLES = {
     "bh": ("BH", "#D55E00", "s"),
     "storey": ("Storey", "#E69F00", "^"),
     "sun_cai": ("Sun-Cai", "#009E73", "D"),
-    "model": ("Model alone", "#CC79A7", "v"),
 }
 
 
@@ -29,10 +28,14 @@ def table(study, figures):
 
 def targets_table(stored):
     rows = [
-        [t.study, t.cases or "all", f"{t.title} {t.relation} {t.bound}", *judged(t, stored)]
+        [t.study, _named(t.cases), f"{t.title} {t.relation} {t.bound}", *judged(t, stored)]
         for t in TARGETS
     ]
     return _markdown(["Study", "Cases", "Target", "Worst case", "Verdict"], rows)
+
+
+def _named(cases):
+    return (cases or "all") if isinstance(cases, str) else ", ".join(cases)
 
 
 def _markdown(headings, rows):
@@ -68,7 +71,7 @@ def render(studies, stored, folder):
         panels = {name: stored["paper"][name] for name in PAPER_SCENARIOS}
         _trade_offs(panels, ["bisbm", "bh", "storey", "sun_cai"]).savefig(folder / "paper.png")
     if "tables" in stored:
-        _trade_offs(stored["tables"], ["bisbm", "bh", "model"]).savefig(folder / "tables.png")
+        _trade_offs(stored["tables"], ["bisbm", "bh", "storey"]).savefig(folder / "tables.png")
     if "one_node_set" in stored:
         _against_one_set(stored["one_node_set"]).savefig(folder / "one_node_set.png")
 

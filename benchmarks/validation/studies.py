@@ -89,8 +89,8 @@ def simulated_studies():
             runs=20,
         ),
         "tables": Study(
-            {name: _scenario(name) for name in TABLE_SCENARIOS},
-            _rates(0.05, bisbm="bisbm", bh="BH", model="Model alone") | OTHER_LEVELS,
+            {name: _tables(name) for name in TABLE_SCENARIOS},
+            _rates(0.05, bisbm="bisbm", bh="BH") | OTHER_LEVELS,
         ),
         "small_tables": Study(
             {name: _tables(name, n_samples=40) for name in TABLE_SCENARIOS},

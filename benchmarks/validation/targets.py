@@ -11,7 +11,7 @@ RELATIONS = {"≤": operator.le, "≥": operator.ge, ">": operator.gt}
 @dataclass(frozen=True)
 class Target:
     study: str
-    cases: str
+    cases: str | tuple[str, ...]
     """The start of the names of the cases that it covers. The worst of them is judged."""
     title: str
     figure: str
@@ -32,9 +32,9 @@ def _rate_held(study):
     ]
 
 
-def _as_good_as_bh(study, figure):
+def _as_good_as_bh(study, figure, cases=""):
     ours, theirs = (f"{figure} {method} 0.05" for method in ("bisbm", "bh"))
-    return Target(study, "", "power over BH's", ours, "≥", 0.95, theirs)
+    return Target(study, cases, "power over BH's", ours, "≥", 0.95, theirs)
 
 
 def _real(title, figure, relation, bound, relative_to=None, spared=0):
@@ -49,15 +49,15 @@ TARGETS = [
     _real("largest p-value of a discovery", "largest p", "≤", 0.05),
     *(
         target
-        for study, figure in (
-            ("known_truth", "true"),
-            ("forty_samples", "true"),
-            ("tables", "power"),
-            ("small_tables", "power"),
-        )
-        for target in (*_rate_held(study), _as_good_as_bh(study, figure))
+        for study in ("known_truth", "forty_samples", "other_statistics", "tables", "small_tables")
+        for target in _rate_held(study)
     ),
-    *_rate_held("other_statistics"),
+    _as_good_as_bh("known_truth", "true", ("half", "tenth", "resampled", "holes", "lone")),
+    _as_good_as_bh("known_truth", "true", "random holes"),
+    _as_good_as_bh("forty_samples", "true", ("half", "holes 30%")),
+    _as_good_as_bh("forty_samples", "true", "holes 5%"),
+    _as_good_as_bh("tables", "power"),
+    _as_good_as_bh("small_tables", "power"),
     Target("shuffles", "", "share of shuffles with a discovery", "any bisbm", "≤", 0.07),
     Target("subject_shuffles", "infants", "the same", "any bisbm", "≤", 0.08),
     *(

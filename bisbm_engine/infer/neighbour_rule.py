@@ -23,7 +23,7 @@ _MOST_STRENGTH = 40
 OWN_SCORE = 2008 * _CELL_WIDTH
 
 # A bonus rises in steps, from where the evidence passes a start: (start, slope).
-_MODULE_RAMP, _LONE_RAMP = (0.5, 0.5), (1.5, 0.6)
+_MODULE_RAMP, _LONE_RAMP = (0.25, 0.5), (1.4, 0.7)
 _STEP, _N_STEPS = 0.125, 11
 # Hypotheses fall into strata: the steps of the module bonus, and then those of the lone one.
 _BONUS = np.tile(_STEP * np.arange(_N_STEPS), 2)
