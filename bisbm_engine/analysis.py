@@ -6,7 +6,7 @@ from dataclasses import replace
 from bisbm_engine.core.inputs import Inputs, Source
 from bisbm_engine.core.notes import Notebook
 from bisbm_engine.core.parallel import open_threads
-from bisbm_engine.core.progress import ProgressCallback, ProgressMeter
+from bisbm_engine.core.progress import ProgressCallback, ProgressMeter, part
 from bisbm_engine.core.study import Study
 from bisbm_engine.fit.binning import Bins
 from bisbm_engine.fit.em import standard_null
@@ -17,18 +17,23 @@ from bisbm_engine.infer.cautions import (
     warn_of_fit,
     warn_of_permutations,
     warn_of_serial_visits,
+    warn_of_structure,
 )
+from bisbm_engine.infer.confounders import check_confounders
 from bisbm_engine.infer.dependence import check_dependence
+from bisbm_engine.infer.modules import independent_q_values
 from bisbm_engine.infer.neighbour_rule import neighbour_rule
 from bisbm_engine.infer.null_tails import NullTails
 from bisbm_engine.infer.procedures import Procedures
 from bisbm_engine.infer.stability import measure_stability
+from bisbm_engine.infer.structure import Structure
 from bisbm_engine.options import Options
 from bisbm_engine.prepare import prepare
 from bisbm_engine.read import DEFAULT_LIMITS, ReadLimits
-from bisbm_engine.result.assemble import assemble
+from bisbm_engine.result.assemble import Checks, assemble
 from bisbm_engine.result.pairs import Pairs
 from bisbm_engine.result.result import Result
+from bisbm_engine.score.permuter import Permuter
 from bisbm_engine.score.scorer import Scorer, Scores
 from bisbm_engine.simulate import simulate
 
@@ -75,8 +80,9 @@ def analyze(
     options = options or Options()
     fit, notebook = options.for_fit(), Notebook()
     permute = options.error_control_for(inputs.kind) == "permutation"
-    weights = {"reading": 5, "fitting": 40, "permuting": permute * options.permutations / 5}
+    weights = {"reading": 5, "permuting": permute * options.permutations / 5, "fitting": 20}
     meter = ProgressMeter(weights | {"resampling": 2 * options.stability, "testing": 5}, progress)
+    checks, ranked = Checks(), None
     with open_threads(threads) as pool:
         meter.stage("reading")
         prepared = prepare(inputs, options, notebook, limits)
@@ -88,24 +94,29 @@ def analyze(
             # A copy, so that the result outlives changes to the caller's array.
             scores = Scores(prepared.z.copy(), {})
 
+        if permute:
+            warn_of_permutations(options.permutations, notebook)
+            step, permuter = meter.stage("permuting"), Permuter(scorer)
+            tails = NullTails.of(permuter, options.permutations, fit.seed, pool, part(step, 0, 2))
+            ranked = neighbour_rule(scorer, scores, tails, pool)
+            checks.structure = Structure.of(
+                permuter, fit, options.permutations, pool, part(step, 1, 2)
+            )
+
         def is_dependent(bins: Bins, model: Model) -> bool:
             return check_dependence(scores.z, bins, model, fit).found
 
-        step = meter.stage("fitting")
-        selection = select_model(scores.z, inputs.kind, fit, is_dependent, pool, step)
+        step, settled = (
+            meter.stage("fitting"),
+            checks.structure.settled(fit) if checks.structure else fit,
+        )
+        selection = select_model(scores.z, inputs.kind, settled, is_dependent, pool, step)
         warn_of_fit(selection, inputs.kind, fit, notebook)
         model = selection.model
 
-        ranked = dependence = stability = None
-        if permute:
-            warn_of_permutations(options.permutations, notebook)
-            step = meter.stage("permuting")
-            tails = NullTails.of(scorer, options.permutations, options.seed, pool, step)
-            ranked = neighbour_rule(scorer, scores, tails, pool)
-
         if options.stability:
             step = meter.stage("resampling")
-            stability = measure_stability(
+            checks.stability = measure_stability(
                 prepared, model, fit, options.statistic, options.stability, pool, step
             )
 
@@ -113,18 +124,24 @@ def analyze(
         # A Gamma null has no standard form, so its p-values follow the fit.
         null = model.null if options.family == "gamma" else standard_null(fit)
         procedures = Procedures.of(scores.z, model, null, pool)
-        if ranked:
+        if ranked and checks.structure:
             procedures = procedures.with_neighbours(ranked.strengths, ranked.curve)
+            checks.block_q_values = checks.structure.block_q_values(model)
+            warn_of_structure(checks.structure, model.size, notebook)
         else:
             checked = check_dependence(scores.z, selection.bins, model, fit)
-            rule = check_model_rule(
-                scores.z, procedures, checked, inputs.kind, options.falls_back, notebook
+            checks.dependence, falls_back = checked.ratio, options.falls_back
+            if check_model_rule(scores.z, procedures, checked, inputs.kind, falls_back, notebook):
+                checks.block_q_values = independent_q_values(selection.bins, model)
+            elif falls_back:
+                procedures = replace(procedures, rule="bh")
+        if isinstance(prepared, Study):
+            facts = [fact for fact in prepared.facts if fact.name not in options.design_columns]
+            checks.confounders = check_confounders(
+                facts, scorer, scores.z, procedures, ranked, options.alpha, fit.seed, notebook
             )
-            procedures, dependence = replace(procedures, rule=rule), checked.ratio
         pairs = Pairs(scores.z, scores.correlations, procedures)
-        result = assemble(
-            prepared, options, selection, pairs, dependence, stability, notebook, pool, started
-        )
+        result = assemble(prepared, options, selection, pairs, checks, notebook, pool, started)
     finished(1, 1)
     return result
 

@@ -17,6 +17,7 @@ from bisbm_engine.core.settings import (
     Family,
     FitSettings,
     Groups,
+    Levels,
     NullDensity,
     Orientation,
     Rank,
@@ -34,6 +35,9 @@ TABLE_ONLY_OPTIONS = (
     "covariates",
     "categorical_covariates",
     "subject",
+    "subject_effect",
+    "subset",
+    "exclude_samples",
     "microbe_orientation",
     "metabolite_orientation",
     "microbe_sheet",
@@ -46,6 +50,7 @@ TABLE_ONLY_OPTIONS = (
 )
 SCORE_ONLY_OPTIONS = ("z_sheet", "z_id_column")
 
+Id = Annotated[str, Field(coerce_numbers_to_str=True)]
 Sheet = Annotated[
     str | None, Field(description="The sheet of a workbook that holds this input, by name.")
 ]
@@ -72,6 +77,15 @@ class Compare(_Strict):
         if shared := sorted(set(self.first) & set(self.second)):
             raise ValueError(f"{', '.join(shared)} is in both groups; keep each level in one")
         return self
+
+
+class Subset(_Strict):
+    """The samples to analyse."""
+
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    column: str = Field(description="The metadata column that picks the samples.")
+    levels: list[str] = Field(min_length=1, description="Its levels whose samples are kept.")
 
 
 class Options(_Strict):
@@ -164,15 +178,28 @@ class Options(_Strict):
         default=None, description="Test how correlations differ between two groups of samples."
     )
     covariates: list[str] = Field(
-        default=[], description="Metadata columns to adjust for, numeric or categorical."
+        default=[],
+        description="Metadata columns to adjust for, numeric or categorical; or `sample_order`, "
+        "`sequencing_depth` or `total_metabolite_intensity`.",
     )
     categorical_covariates: list[str] = Field(
         default=[], description="Those covariates whose numbers are only labels, such as a batch."
     )
     subject: str | None = Field(
         default=None,
-        description="The metadata column that marks repeated samples of one subject. "
-        "Associations are then within subjects.",
+        description="The metadata column that marks samples of one subject or family.",
+    )
+    subject_effect: Literal["within", "overall"] = Field(
+        default="within",
+        description="With `subject`: whether features change together `within` subjects, or go "
+        "together `overall`, which uses differences between subjects too.",
+    )
+    subset: Subset | None = Field(
+        default=None, description="Analyse only the samples at some levels of a metadata column."
+    )
+    exclude_samples: list[Id] = Field(default=[], description="Samples to leave out, by id.")
+    exclude_features: list[Id] = Field(
+        default=[], description="Microbes or metabolites to leave out, by id."
     )
     microbe_orientation: Orientation = Field(
         default="auto",
@@ -265,6 +292,10 @@ class Options(_Strict):
             covariates=self.covariates,
             categorical_covariates=self.categorical_covariates,
             subject=self.subject,
+            within_subjects=self.subject_effect == "within",
+            subset=Levels(**self.subset.model_dump()) if self.subset else None,
+            exclude_samples=self.exclude_samples,
+            exclude_features=self.exclude_features,
             ranked=self.statistic == "spearman",
             permuted=self.error_control_for("tables") == "permutation",
         )
@@ -274,6 +305,11 @@ class Options(_Strict):
 
     def error_control_for(self, kind: InputKind) -> ErrorControl:
         return self.error_control or ("permutation" if kind == "tables" else "model")
+
+    @property
+    def design_columns(self) -> set[str | None]:
+        """The metadata columns that the analysis already allows for."""
+        return {*self.covariates, self.subject, self.compare.column if self.compare else None}
 
     @property
     def falls_back(self) -> bool:
@@ -311,6 +347,8 @@ class Options(_Strict):
             reasons["permutations"] = "Nothing is permuted when error_control is model."
         else:
             reasons["fallback"] = "It is for the error_control model."
+        if kind == "tables" and self.subject is None:
+            reasons["subject_effect"] = "It needs subject, the column that marks the subjects."
         if self.family != "gamma":
             reasons |= dict.fromkeys(("null_shape", "null_scale"), "It is for the family gamma.")
         return reasons

@@ -6,7 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
 
-from benchmarks.validation.trials import HALVES, ONE_BLOCK, dependence_of
+from benchmarks.validation.trials import (
+    HALVES,
+    ONE_BLOCK,
+    dependence_of,
+    random_columns,
+    structure_of,
+    suspicion_of,
+)
 from bisbm_engine import Inputs, Options, analyze
 from bisbm_engine.core.notes import Notebook
 from bisbm_engine.prepare import prepare
@@ -142,28 +149,53 @@ def shuffled_scores(data, name, seed):
     return dependence_of(_analysed(**shuffled, error_control="model").z)
 
 
-def shuffle_whole_infants(data, compare, seed):
-    """Keeps what a free shuffle destroys: each infant's own series, and the trend with age.
+@cache
+def _visits(data, name):
+    visits = pd.read_csv(files_of(data, name)[2], sep="\t", index_col="Sample")
+    return visits.loc[_study(data, name).samples, ["Subject", "Age"]].reset_index(drop=True)
 
-    One group: among infants seen at all four ages, each gets another's microbes, age for age.
-    Two groups: whole infants are dealt to the groups.
+
+def exchanged_series(data, name, effect, compare, seed):
+    """Keeps what a free shuffle destroys: each subject's own series, and the trend with age.
+
+    One group: each subject gets another's microbes, visit for visit, as far as both have visits.
+    Both tables follow age, so both ages are covariates. Two groups: whole subjects are dealt out.
     """
     random = np.random.default_rng(seed)
-    x, y = _cut(data, "infants", random)
-    visits = pd.read_csv(files_of(data, "infants")[2], sep="\t", dtype=str, index_col="Sample")
-    visits = visits.loc[_study(data, "infants").samples, ["Subject", "Age"]].reset_index(drop=True)
-    options = {"subject": "Subject", "covariates": ["Age"], "categorical_covariates": ["Age"]}
+    (x, y), visits = _cut(data, name, random), _visits(data, name)
+    options = {"subject": "Subject", "subject_effect": effect, "covariates": ["Age"]}
     if compare:
-        codes, infants = pd.factorize(visits.Subject)
-        first = random.permutation(len(infants)) < COHORTS["infants"] * len(infants)
+        codes, subjects = pd.factorize(visits.Subject)
+        first = random.permutation(len(subjects)) < 0.4 * len(subjects)
         visits = visits.assign(half=np.where(first[codes], "a", "b"))
         options |= {"compare": HALVES}
     else:
-        series = visits.reset_index().pivot(index="Subject", columns="Age", values="index")
-        series = series.dropna().to_numpy(int)
-        own = series.ravel()
-        x, y, visits = x[random.permutation(series).ravel()], y[own], visits.iloc[own]
+        series = [own.index for _, own in visits.sort_values("Age").groupby("Subject")]
+        others = [series[k] for k in random.permutation(len(series))]
+        own, theirs = np.transpose(
+            [pair for both in zip(series, others, strict=True) for pair in zip(*both, strict=False)]
+        )
+        ages = visits.Age.to_numpy()[theirs]
+        x, y, visits = x[theirs], y[own], visits.iloc[own].assign(other_age=ages)
+        options["covariates"] += ["other_age"]
     return _anything(_analysed([x, y], visits.to_dict("list"), **options, seed=seed))
+
+
+def shuffled_clusters(data, name, compare, counts, seed):
+    """`counts` clusters a side, or searched if it is None."""
+    sizes = {"row_clusters": counts, "column_clusters": counts}
+    result = _analysed(**_shuffled(data, name, "spearman", compare, seed), **sizes, seed=seed)
+    return structure_of(result)
+
+
+def unrelated_metadata(data, name, seed):
+    """The real tables, with 70 random columns: numbers, rare flags and categories."""
+    random = np.random.default_rng(seed)
+    tables = _cut(data, name, random)
+    # In a random order, since the order of the samples is one of the things that are checked.
+    order = random.permutation(len(tables[0]))[: random.choice([40, 1000])]
+    result = _analysed([t[order] for t in tables], random_columns(len(order), random), seed=seed)
+    return suspicion_of(result)
 
 
 def real(data, name, seed):
@@ -175,6 +207,8 @@ def real(data, name, seed):
     figures = {f"pairs {m}": count for m, count in result.summary.discoveries_by_method.items()}
     figures |= {f"pairs {m} 0.001": len(result.pairs.rejected(m, 0.001)) for m in ("bisbm", "bh")}
     return figures | {
+        "size {} x {}".format(*result.model.size): 1,
+        "modules": result.summary.n_modules,
         "overlap": len(ours & theirs) / len(ours | theirs),
         "largest p": result.edges().p_value.max(),
     }

@@ -12,6 +12,7 @@ STATISTICS = ("spearman", "pearson", "cai_liu")
 PAPER_SCENARIOS = ("blocks", "nested", "attachment")
 TABLE_SCENARIOS = ("factors_strong", "factors_weak", "scattered", "patchy", "isolated")
 OTHER_LEVELS = {f"bisbm FDR at {level}": f"fdr bisbm {level}" for level in (0.01, 0.2)}
+EFFECTS = ("within", "overall")
 MEANS = (1, 1.5, 2, 2.5, 3)
 PAPER_OPTIONS = {
     "estimator": "ml",
@@ -131,6 +132,36 @@ def simulated_studies():
             },
             _rates(0.05, bisbm="bisbm", bh="BH"),
         ),
+        "series": Study(
+            {
+                f"{n} subjects, {effect}": _tables(
+                    "series", within | {"subject_effect": effect}, n_subjects=n
+                )
+                for n in (10, 20, 60)
+                for effect in EFFECTS
+            },
+            {"bisbm": "fdr bisbm 0.05", "BH": "fdr bh 0.05"},
+        ),
+        "series_effects": Study(
+            {
+                f"{n} subjects, {effect}": _tables(
+                    "series", within | {"subject_effect": effect}, n_subjects=n, effect=0.8
+                )
+                for n in (20, 60)
+                for effect in EFFECTS
+            },
+            _rates(0.05, bisbm="bisbm", bh="BH"),
+            runs=100,
+        ),
+        "modules": Study(
+            {name: partial(trials.planted_modules, name) for name in TABLE_SCENARIOS[:2]},
+            {"All three found": "all found", "Mean found": "found"}
+            | {"A module with no true pair": "any false", "Clusters chosen": "sizes"},
+        ),
+        "unrelated": Study(
+            {name: partial(trials.unrelated_metadata, name) for name in TABLE_SCENARIOS[:2]},
+            {"A random column is named": "any column", "Anything is named": "any suspect"},
+        ),
         "independent": Study(
             {
                 f"noise, {a} x {b}": partial(trials.independent_scores, "noise", (a, b))
@@ -192,10 +223,30 @@ def real_studies(data):
         ),
         "subject_shuffles": Study(
             {
-                f"infants, {design}": partial(cohorts.shuffle_whole_infants, data, compare)
+                f"{name}, {effect}, {design}": partial(
+                    cohorts.exchanged_series, data, name, effect, compare
+                )
+                for name in ("infants", "diabetes")
+                for effect in EFFECTS
                 for design, compare in designs.items()
             },
             anything,
+        ),
+        "shuffled_clusters": Study(
+            {
+                f"{name}, {title}": partial(cohorts.shuffled_clusters, data, name, *design)
+                for title, design, names in (
+                    ("one group", (False, None), COHORTS),
+                    ("compare", (True, None), ["bv"]),
+                    ("8 x 8 given", (False, 8), ["bv"]),
+                )
+                for name in names
+            },
+            {"Any module": "any module", "`no_structure`": "no structure"},
+        ),
+        "unrelated_real": Study(
+            {name: partial(cohorts.unrelated_metadata, data, name) for name in ("bv", "diabetes")},
+            {"A random column is named": "any column", "Anything is named": "any suspect"},
         ),
         "dependent": Study(
             {name: partial(cohorts.shuffled_scores, data, name) for name in COHORTS},
@@ -207,7 +258,7 @@ def real_studies(data):
             {name: partial(cohorts.real, data, name) for name in COHORTS},
             {"bisbm": "pairs bisbm", "BH": "pairs bh", "Storey": "pairs storey"}
             | {"bisbm at 0.001": "pairs bisbm 0.001", "BH at 0.001": "pairs bh 0.001"}
-            | {"Overlap of two seeds": "overlap"},
+            | {"Overlap of two seeds": "overlap", "Clusters": "sizes", "Modules": "modules"},
             runs=5,
         ),
     }

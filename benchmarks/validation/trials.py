@@ -4,12 +4,14 @@ import time
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from benchmarks.validation import one_node_set
 from bisbm_engine import Options, analyze, analyze_scores
 from bisbm_engine.analysis import warm_up
 from bisbm_engine.simulate import simulate
+from bisbm_engine.simulate.tables import PLANTED_SIGNS
 from tests.engine import oracle
 
 METHODS = ("bisbm", "model", "bh", "storey", "sun_cai")
@@ -55,7 +57,10 @@ def scenario(name, options, overrides, one_block, seed):
     options = study.options if options is None else options
     result = analyze(inputs, Options(**(ONE_BLOCK if one_block else {}), **options), threads=1)
     # Both halves share every correlation, so no difference between them is true.
-    truth = study.truth.to_numpy() & ("compare" not in options)
+    rows, columns = (
+        [m.name for m in own] for own in (result.clusters.rows, result.clusters.columns)
+    )
+    truth = study.truth.loc[rows, columns].to_numpy() & ("compare" not in options)
     size = "size {} x {}".format(*result.model.size)
     return scored(result, truth, LEVELS) | {size: 1}
 
@@ -110,3 +115,54 @@ def dependence_of(z):
     counts = result.summary.discoveries_by_method
     figures = {f"any {method}": counts[method] > 0 for method in ("bisbm", "model")}
     return figures | {"dependent": warns_of_dependence(result), "ratio": result.summary.dependence}
+
+
+def structure_of(result):
+    summary = result.summary
+    no_structure = any(warning.code == "no_structure" for warning in summary.warnings)
+    return {"any module": summary.n_modules > 0, "no structure": no_structure}
+
+
+def planted_modules(name, seed):
+    """A planted module is found if one of its sign overlaps it by over half, on both sides."""
+    study = simulate(name, seed)
+    result = analyze(study.inputs, threads=1)
+    modules = list(result.modules().itertuples())
+
+    def overlaps(members, clusters, number):
+        planted = set(clusters.index[clusters == number])
+        return 2 * len(planted & set(members)) > len(planted | set(members))
+
+    n_found = sum(
+        any(
+            module.sign == sign
+            and overlaps(module.rows, study.row_clusters, number)
+            and overlaps(module.columns, study.column_clusters, number)
+            for module in modules
+        )
+        for number, sign in enumerate(PLANTED_SIGNS, 1)
+    )
+    empty = [not study.truth.loc[m.rows, m.columns].any(axis=None) for m in modules]
+    figures = {"found": n_found, "all found": n_found == 3, "any false": any(empty)}
+    return figures | {"size {} x {}".format(*result.model.size): 1}
+
+
+def random_columns(n_samples, random):
+    kinds = (
+        lambda: random.lognormal(size=n_samples).round(3),
+        lambda: np.where(random.random(n_samples) < 0.15, "yes", "no"),
+        lambda: random.choice([*"abcde"], n_samples),
+    )
+    return {f"column {number}": kinds[number % 3]() for number in range(70)}
+
+
+def suspicion_of(result):
+    named = [own.name for own in result.summary.confounders if own.suspect]
+    return {"any column": any(n.startswith("column") for n in named), "any suspect": bool(named)}
+
+
+def unrelated_metadata(name, seed):
+    study = simulate(name, seed)
+    columns = random_columns(len(study.microbes), np.random.default_rng([seed, 1]))
+    inputs = replace(study.inputs, metadata=pd.DataFrame(columns, study.microbes.index))
+    return suspicion_of(analyze(inputs, Options(**ONE_BLOCK), threads=1))

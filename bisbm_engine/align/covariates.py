@@ -18,6 +18,7 @@ _BATCH_WORD = re.compile(
     r".*batch.*|(seq|ms)?(plate|site|run|lane|center|centre|cohort|cage)s?(id|no|nr|num|number)?"
 )
 _HIGHEST_POWER = 4
+_SAMPLES_PER_CURVE_TERM = 15
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
@@ -27,6 +28,7 @@ class Covariate:
     name: str
     values: Floats
     """(samples, columns): the number itself, or an indicator of each level but the first."""
+    levels: list[str] | None
 
 
 def names_a_batch(name: str) -> bool:
@@ -65,7 +67,7 @@ def read_covariate(
             )
     message = f"The covariate {quoted(name)} was read as {kind}."
     notebook.note("metadata", "guessed", "covariate_type", message, [name])
-    return Covariate(name, values)
+    return Covariate(name, values, levels if numbers is None else None)
 
 
 def combine_covariates(
@@ -102,8 +104,8 @@ def combine_covariates(
     return np.hstack([covariate.values for covariate in kept]) if kept else None
 
 
-def with_curves(covariates: Floats, n_spare: int) -> Floats:
-    """Add powers of each numeric column's ranks, in up to `n_spare` columns beyond the first power.
+def with_curves(covariates: Floats, fewest_samples: int) -> Floats:
+    """Add powers of each numeric column's ranks, as many as the smaller group can spare.
 
     A feature's ranks are a curved function of a covariate even where its values are linear in it,
     and what a straight line leaves of that curve is shared by both tables.
@@ -112,7 +114,7 @@ def with_curves(covariates: Floats, n_spare: int) -> Floats:
     if not numeric:
         return covariates
     centred = ranks(np.column_stack(numeric)) / len(covariates) - 0.5
-    degree = min(1 + n_spare // len(numeric), _HIGHEST_POWER)
+    degree = min(1 + fewest_samples // _SAMPLES_PER_CURVE_TERM // len(numeric), _HIGHEST_POWER)
     return np.hstack([covariates, *(centred**power for power in range(1, degree + 1))])
 
 

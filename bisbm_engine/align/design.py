@@ -10,48 +10,57 @@ from bisbm_engine.align.covariates import (
 )
 from bisbm_engine.align.metadata import Column, Metadata
 from bisbm_engine.align.subjects import (
-    check_enough_permutations,
+    can_be_units,
     check_fixed_groups,
+    enough_subjects,
     warn_of_repeated_subjects,
     with_repeats,
 )
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.notes import Notebook
-from bisbm_engine.core.settings import DesignSettings, Groups
+from bisbm_engine.core.settings import DesignSettings, Groups, Levels
 from bisbm_engine.core.study import Design
 from bisbm_engine.core.wording import counted, listed, quoted
 from bisbm_engine.read.cells import is_missing
 
-_SAMPLES_PER_CURVE_TERM = 15
+_LEFT_OUT = {
+    "compare": ("no_group", "other_group", "in neither group"),
+    "subset": ("outside_subset", "outside_subset", "outside the subset"),
+}
 
 
 def apply_design(
     samples: list[str], metadata: Metadata, settings: DesignSettings, notebook: Notebook
 ) -> tuple[list[str], Design]:
     """The samples that have all that the options need, and their design."""
+    if subset := settings.subset:
+        samples = _at_levels(samples, metadata, subset, "subset", notebook)
     groups = None
     if settings.compare:
         groups = _groups(samples, metadata, settings.compare, notebook)
-        samples = [sample for sample in samples if sample in groups]
+        samples = list(groups)
         if settings.compare.column in settings.covariates:
             raise determines_groups(settings.compare.column, [])
     columns = {name: metadata.column(name, "covariates") for name in settings.covariates}
     for name, column in columns.items():
         samples = _having(samples, name, column, "covariates", notebook)
 
-    subjects = None
+    subjects, are_units, within = None, False, settings.within_subjects
     if settings.subject is None:
         warn_of_repeated_subjects(samples, metadata, notebook)
     else:
         column = metadata.column(settings.subject, "subject")
         samples = _having(samples, settings.subject, column, "subject", notebook)
-        samples = with_repeats(samples, column, settings.subject, notebook)
+        if within:
+            samples = with_repeats(samples, column, settings.subject, notebook)
         names = [column[sample] for sample in samples]
         sides = None if groups is None else [groups[sample] for sample in samples]
         if sides is not None:
             check_fixed_groups(names, sides, settings.subject)
         if settings.permuted:
-            check_enough_permutations(names, sides, settings.subject)
+            are_units = can_be_units(names, sides, settings.subject, within, notebook)
+        else:
+            are_units = enough_subjects(names, sides)
         subjects = np.unique(names, return_inverse=True)[1]
 
     in_first = None if groups is None else np.array([groups[s] for s in samples], dtype=bool)
@@ -60,11 +69,11 @@ def apply_design(
         read_covariate(name, column, samples, name in categorical, notebook)
         for name, column in columns.items()
     ]
-    adjusted = combine_covariates(covariates, subjects, in_first, notebook)
+    adjusted = combine_covariates(covariates, subjects if within else None, in_first, notebook)
     if adjusted is not None and settings.ranked:
         fewest = len(samples) if in_first is None else min(in_first.sum(), (~in_first).sum())
-        adjusted = with_curves(adjusted, int(fewest) // _SAMPLES_PER_CURVE_TERM)
-    return samples, Design(in_first, adjusted, subjects)
+        adjusted = with_curves(adjusted, int(fewest))
+    return samples, Design(in_first, adjusted, subjects, within, are_units)
 
 
 def _having(
@@ -91,27 +100,36 @@ def _groups(
     samples: list[str], metadata: Metadata, compare: Groups, notebook: Notebook
 ) -> dict[str, bool]:
     """For each sample that has a group, whether it is the first."""
+    both = Levels(compare.column, compare.first + compare.second)
     column = metadata.column(compare.column, "compare")
-    sides = dict.fromkeys(compare.first, True) | dict.fromkeys(compare.second, False)
+    kept = _at_levels(samples, metadata, both, "compare", notebook)
+    return {sample: column[sample] in compare.first for sample in kept}
+
+
+def _at_levels(
+    samples: list[str], metadata: Metadata, wanted: Levels, option: str, notebook: Notebook
+) -> list[str]:
+    column, name = metadata.column(wanted.column, option), quoted(wanted.column)
     levels = sorted(set(column.values()) - {""})
-    if unknown := [level for level in sides if level not in levels]:
+    if unknown := [level for level in dict.fromkeys(wanted.levels) if level not in levels]:
         raise InputError(
             "unknown_level",
-            f"In metadata, no sample of the tables has {listed(unknown)} in the column "
-            f"{quoted(compare.column)}. In compare, choose from {listed(levels, 30)}.",
+            f"In metadata, no sample of the tables has {listed(unknown)} in the column {name}. "
+            f"In {option}, choose from {listed(levels, 30)}.",
             "metadata",
-            column=compare.column,
-            option="compare",
+            column=wanted.column,
+            option=option,
         )
-    left_out = [sample for sample in samples if column.get(sample) not in sides]
+    left_out = [sample for sample in samples if column.get(sample) not in wanted.levels]
     blank = [sample for sample in left_out if is_missing(column.get(sample, ""))]
     others = [sample for sample in left_out if not is_missing(column.get(sample, ""))]
     other_levels = listed(sorted({column[sample] for sample in others}))
+    no_level, other_level, where = _LEFT_OUT[option]
     for code, dropped, reason in (
-        ("no_group", blank, f"with no value for {quoted(compare.column)}"),
-        ("other_group", others, f"of a level in neither group ({other_levels})"),
+        (no_level, blank, f"with no value for {name}"),
+        (other_level, others, f"of a level {where} ({other_levels})"),
     ):
         if dropped:
             message = f"Dropped {counted(len(dropped), 'sample')} {reason}: {listed(dropped)}."
             notebook.note("metadata", "dropped", code, message, dropped)
-    return {sample: sides[level] for sample, level in column.items() if level in sides}
+    return [sample for sample in samples if column.get(sample) in wanted.levels]

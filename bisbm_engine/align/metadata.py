@@ -11,6 +11,7 @@ from bisbm_engine.align.ids import (
 )
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.settings import DERIVED_COLUMNS
 from bisbm_engine.core.wording import counted, listed, quoted
 from bisbm_engine.read.table import Labels, TextTable
 
@@ -28,6 +29,9 @@ class Metadata:
     repeated_names: set[str] = field(default_factory=set)
     categorical: frozenset[str] = frozenset()
     """Columns that the file declares to be categories, even if they hold numbers."""
+    id_heading: str | None = None
+    derived: dict[str, Column] = field(default_factory=dict)
+    """What the tables themselves tell of each sample. A column of the same name comes first."""
 
     def add_labels(self, labels: Labels, ids: list[str], study_ids: dict[str, str]) -> None:
         """Add what a table says of its own samples. A column already known keeps its place."""
@@ -36,6 +40,15 @@ class Metadata:
             self.columns.setdefault(name, {ours: by_id[own] for ours, own in study_ids.items()})
 
     def column(self, name: str, option: str) -> Column:
+        if name in self.derived and name not in self.columns:
+            return self.derived[name]
+        if name in DERIVED_COLUMNS and name not in self.columns:
+            raise InputError(
+                "unknown_column",
+                f"The tables do not show {name}: they are already scaled or transformed. Add it "
+                f"to the metadata, or take it out of {option}.",
+                option=option,
+            )
         if not self.columns:
             raise InputError(
                 "metadata_needed",
@@ -94,7 +107,7 @@ def match_metadata(
             unused,
         )
     rows = dict(zip(ids, table.rows, strict=True))
-    metadata = Metadata(categorical=table.categorical)
+    metadata = Metadata(categorical=table.categorical, id_heading=table.header[id_column])
     for position, name in enumerate(table.header):
         if name in metadata.columns:
             metadata.repeated_names.add(name)

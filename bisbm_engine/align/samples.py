@@ -6,17 +6,19 @@ from itertools import compress
 import numpy as np
 
 from bisbm_engine.align.design import apply_design
+from bisbm_engine.align.exclusions import Exclusion, warn_of_controls
+from bisbm_engine.align.facts import facts_of, totals_of
 from bisbm_engine.align.ids import natural_order, note_inexact_matches
 from bisbm_engine.align.measurements import GivenTable, measurements_of
 from bisbm_engine.align.metadata import Metadata, match_metadata
 from bisbm_engine.align.orientation import pair_tables
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.notes import Notebook
-from bisbm_engine.core.settings import DesignSettings
-from bisbm_engine.core.study import Design, Measurements
+from bisbm_engine.core.settings import SAMPLE_ORDER, DesignSettings
+from bisbm_engine.core.study import Design, Measurements, Study
 from bisbm_engine.core.wording import counted, listed
 from bisbm_engine.numerics.adjustment import group_bases
-from bisbm_engine.read.table import TextTable
+from bisbm_engine.read.table import TextTable, other_axis
 
 MIN_SAMPLES = 5
 FEW_SAMPLES = 20
@@ -27,14 +29,16 @@ def align_samples(
     metadata_table: TextTable | None,
     settings: DesignSettings,
     notebook: Notebook,
-) -> tuple[list[Measurements], Design]:
+) -> Study:
     """The tables over the same samples, under the first table's ids and sorted by them."""
     pairing = pair_tables(tables, metadata_table, notebook)
     matches = pairing.matches
-    measured = [
-        measurements_of(given, axis, notebook)
-        for given, axis in zip(tables, pairing.axes, strict=True)
-    ]
+    features = Exclusion("feature", settings.exclude_features, notebook)
+    measured = []
+    for given, axis in zip(tables, pairing.axes, strict=True):
+        rest = replace(given, table=features.from_table(given.table, other_axis(axis), given.input))
+        measured.append(features.from_measurements(measurements_of(rest, axis, notebook)))
+    features.check_all_seen()
     # For each table, the study's ids to its own.
     spellings = [{sample: sample for sample in matches}, matches]
     for table, own in zip(measured, spellings, strict=True):
@@ -52,16 +56,40 @@ def align_samples(
     metadata = _matched_metadata(metadata_table, matches, settings, notebook)
     # Sorted, so that the order of a file's samples cannot change which permutations are drawn.
     usable = sorted(matches, key=natural_order)
+    metadata.derived[SAMPLE_ORDER] = {sample: str(place) for place, sample in enumerate(usable, 1)}
+    usable = _not_excluded(usable, measured, spellings, settings.exclude_samples, notebook)
     for given, axis, table, own in zip(tables, pairing.axes, measured, spellings, strict=True):
         metadata.add_labels(given.table.labels(axis), table.samples, own)
+        if totals := totals_of(table, own):
+            metadata.derived[table.settings.role.total] = totals
         empty = empty_samples(table, set(own.values()), notebook)
         usable = [sample for sample in usable if own[sample] not in empty]
     samples, design = apply_design(usable, metadata, settings, notebook)
     _check_enough(len(samples), len(matches), design, notebook)
-    return [
+    aligned = [
         replace(table.of_samples([own[sample] for sample in samples]), samples=samples)
         for table, own in zip(measured, spellings, strict=True)
-    ], design
+    ]
+    warn_of_controls(aligned, metadata, notebook)
+    categorical = metadata.categorical | set(settings.categorical_covariates)
+    return Study(aligned, design, facts=facts_of(samples, metadata, categorical))
+
+
+def _not_excluded(
+    samples: list[str],
+    tables: list[Measurements],
+    spellings: list[dict[str, str]],
+    ids: list[str],
+    notebook: Notebook,
+) -> list[str]:
+    """A sample may be named as either table spells it."""
+    exclusion, gone = Exclusion("sample", ids, notebook), set[str]()
+    for table, own in zip(tables, spellings, strict=True):
+        named = exclusion.among(table.samples, loosely=True)
+        gone |= {sample for sample in samples if own[sample] in named}
+    exclusion.check_all_seen()
+    exclusion.note(None, [sample for sample in samples if sample in gone])
+    return [sample for sample in samples if sample not in gone]
 
 
 def _matched_metadata(
@@ -82,9 +110,9 @@ def _matched_metadata(
 
 
 def note_unused_metadata(notebook: Notebook, fault: InputError | None = None) -> None:
-    message = "The metadata was not used, since no option names a column of it."
+    message = "The metadata did not change the result, since no option names a column of it."
     if fault is not None:
-        message += f" Nor could it be checked for repeated subjects. {fault.message}"
+        message += f" Nor could it be checked for repeated subjects or confounders. {fault.message}"
     notebook.note("metadata", "dropped", "unused_metadata", message)
 
 
@@ -132,7 +160,9 @@ def _check_enough(n_samples: int, n_shared: int, design: Design, notebook: Noteb
         least, option = min(n_first, n_samples - n_first), "compare"
         found = f"the groups have {n_first:,} and {n_samples - n_first:,} samples"
         cure = "Put more levels in the groups of compare, or leave it out"
-    if least >= MIN_SAMPLES and (design.covariates is not None or design.subjects is not None):
+    if least >= MIN_SAMPLES and (
+        design.covariates is not None or design.centred_subjects is not None
+    ):
         least = min(len(basis) - basis.shape[1] + 1 for _, basis in group_bases(design, n_samples))
         found += f", which after adjustment count as {least:,}{' in one' if option else ''}"
         option = "covariates" if design.covariates is not None else "subject"

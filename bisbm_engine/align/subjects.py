@@ -3,6 +3,7 @@
 import math
 import re
 from collections import Counter
+from itertools import compress
 
 from bisbm_engine.align.covariates import names_a_batch
 from bisbm_engine.align.metadata import Column, Metadata, name_words
@@ -12,6 +13,8 @@ from bisbm_engine.core.wording import counted, listed, quoted
 from bisbm_engine.read.cells import is_missing, is_number, parse_number
 
 MIN_PERMUTATIONS = 20
+# Fewer subjects cannot show how much subjects vary: in all, and in each group of a comparison.
+MIN_SUBJECTS, MIN_SUBJECTS_IN_GROUP = 8, 4
 
 _SUBJECT_NAME = re.compile(
     r"(host|study)?(subject|subj|patient|participant|individual|person|donor|volunteer|mouse|rat"
@@ -36,7 +39,7 @@ def with_repeats(samples: list[str], column: Column, name: str, notebook: Notebo
         raise InputError(
             "no_repeated_subjects",
             f"In metadata, no value of {quoted(name)} has more than one usable sample, so there "
-            "is nothing within subjects to correlate. Leave subject out.",
+            "is nothing within subjects to correlate. Leave subject out, or check the column.",
             "metadata",
             column=name,
             option="subject",
@@ -47,7 +50,7 @@ def with_repeats(samples: list[str], column: Column, name: str, notebook: Notebo
         )
         notebook.note("metadata", "dropped", "single_visits", message, alone)
         if 2 * len(alone) > len(samples):
-            advice = "To use every subject, keep one sample of each and leave subject out."
+            advice = "To use every subject, set subject_effect to overall."
             notebook.warn("few_repeated_subjects", f"{message} {advice}")
     return [sample for sample in samples if visits[column[sample]] > 1]
 
@@ -64,7 +67,39 @@ def check_fixed_groups(subjects: list[str], in_first: list[bool], name: str) -> 
             )
 
 
-def check_enough_permutations(subjects: list[str], in_first: list[bool] | None, name: str) -> None:
+def enough_subjects(subjects: list[str], in_first: list[bool] | None) -> bool:
+    if in_first is not None:
+        n_first = len(set(compress(subjects, in_first)))
+        if min(n_first, len(set(subjects)) - n_first) < MIN_SUBJECTS_IN_GROUP:
+            return False
+    return len(set(subjects)) >= MIN_SUBJECTS
+
+
+def can_be_units(
+    subjects: list[str], in_first: list[bool] | None, name: str, within: bool, notebook: Notebook
+) -> bool:
+    """With too few subjects, only the question within them can be asked, and on an assumption."""
+    if enough_subjects(subjects, in_first):
+        return True
+    problem = (
+        f"The column {quoted(name)} has {counted(len(set(subjects)), 'subject')}, and taking "
+        f"subjects as the independent units needs {MIN_SUBJECTS}"
+        + f", with {MIN_SUBJECTS_IN_GROUP} in each group"
+        * (in_first is not None)
+    )
+    if not within:
+        message = f"{problem}. Add subjects, or set subject_effect to within."
+        raise InputError("too_few_subjects", message, "metadata", column=name, option="subject")
+    _check_enough_permutations(subjects, in_first, name)
+    notebook.warn(
+        "few_subjects",
+        f"{problem}. The stated false discovery rate therefore assumes that a subject's samples "
+        "are interchangeable. It is too low if samples close in time are more alike than others.",
+    )
+    return False
+
+
+def _check_enough_permutations(subjects: list[str], in_first: list[bool] | None, name: str) -> None:
     """Refuse a design with too few permutations to reach a level of 0.05."""
     if in_first is None:
         # Four visits already give enough, so the count is exact wherever it is shown.
@@ -88,7 +123,9 @@ def warn_of_repeated_subjects(samples: list[str], metadata: Metadata, notebook: 
                 "repeated_subjects",
                 f"The metadata column {quoted(name)} looks like a subject id: {visits.total():,} "
                 f"samples share {len(visits):,} values. Repeated samples are not independent, and "
-                "the stated false discovery rate does not hold unless subject names that column.",
+                "the stated false discovery rate does not hold unless subject names that column. "
+                "Then set subject_effect to within, to ask what changes together within subjects, "
+                "or to overall, to ask what goes together across all the samples.",
             )
             return
 

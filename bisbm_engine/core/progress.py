@@ -9,7 +9,7 @@ class Progress(BaseModel, frozen=True):
     """The stage under way, and the share of the whole analysis that is done."""
 
     stage: str = Field(
-        description="What is being done: reading, fitting, permuting, resampling or testing."
+        description="What is being done: reading, permuting, fitting, resampling or testing."
     )
     done: int = Field(description="Steps of this stage that are finished.")
     total: int = Field(description="Steps of this stage; a search may raise it as it goes.")
@@ -19,6 +19,11 @@ class Progress(BaseModel, frozen=True):
 # An exception raised by the callback stops the analysis and reaches the caller: that is cancel.
 ProgressCallback = Callable[[Progress], None]
 StepCallback = Callable[[int, int], None]
+
+
+def part(step: StepCallback, number: int, n_parts: int) -> StepCallback:
+    """The steps of one of a stage's equal parts."""
+    return lambda done, total: step(number * total + done, n_parts * total)
 
 
 class ProgressMeter:

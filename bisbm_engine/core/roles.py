@@ -12,6 +12,8 @@ class Role:
     """What its features are called, and how the names of its options begin."""
     member: str
     """One feature, in a message about its values."""
+    total: str
+    """The name, as a covariate, of all that was measured in a sample."""
     usual_transform: str
     holds_taxa: bool
     """Its names may be lineages, and features that share a name are one taxon."""
@@ -22,9 +24,17 @@ class Role:
         return f"{self.noun}_{setting}"
 
 
-MICROBES = Role("microbes", "microbe", "taxon", "mclr", holds_taxa=True, gaps_are_low=False)
+MICROBES = Role(
+    "microbes", "microbe", "taxon", "sequencing_depth", "mclr", holds_taxa=True, gaps_are_low=False
+)
 METABOLITES = Role(
-    "metabolites", "metabolite", "metabolite", "log", holds_taxa=False, gaps_are_low=True
+    "metabolites",
+    "metabolite",
+    "metabolite",
+    "total_metabolite_intensity",
+    "log",
+    holds_taxa=False,
+    gaps_are_low=True,
 )
 ROLES = {role.input: role for role in (MICROBES, METABOLITES)}
 """In the order of a result's sides: rows, then columns."""

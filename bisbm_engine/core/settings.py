@@ -6,17 +6,22 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from bisbm_engine.core.notes import InputName
-from bisbm_engine.core.roles import Role
+from bisbm_engine.core.roles import ROLES, Role
 
 ErrorControl = Literal["permutation", "model"]
 Statistic = Literal["spearman", "pearson", "cai_liu"]
 Orientation = Literal["auto", "samples_in_rows", "samples_in_columns"]
 Rank = Literal["kingdom", "phylum", "class", "order", "family", "genus", "species", "strain"]
+FactKind = Literal["numeric", "categorical"]
 Family = Literal["gaussian", "gamma"]
 NullDensity = Literal["standard", "estimate_sd", "estimate_mean_sd"]
 AlternativeDensity = Literal["per_block", "per_block_mean", "shared"]
 ClusterCount = Annotated[int, Field(ge=1, le=100, strict=True)]
 ClusterChoice = ClusterCount | tuple[ClusterCount, ClusterCount] | None
+
+SAMPLE_ORDER = "sample_order"
+DERIVED_COLUMNS = (SAMPLE_ORDER, *(role.total for role in ROLES.values()))
+"""What every study knows of its samples, with or without metadata."""
 
 
 @dataclass(frozen=True)
@@ -51,21 +56,34 @@ class Groups:
 
 
 @dataclass(frozen=True)
+class Levels:
+    """Some levels of a metadata column."""
+
+    column: str
+    levels: list[str]
+
+
+@dataclass(frozen=True)
 class DesignSettings:
-    """What is asked of the metadata."""
+    """Which samples and features to use, and what is asked of the metadata."""
 
     id_column: str | None
     compare: Groups | None
     covariates: list[str]
     categorical_covariates: list[str]
     subject: str | None
+    within_subjects: bool
+    subset: Levels | None
+    exclude_samples: list[str]
+    exclude_features: list[str]
     ranked: bool
     """It is the features' ranks that will be adjusted."""
     permuted: bool
 
     @property
     def needs_metadata(self) -> bool:
-        return bool(self.compare or self.covariates) or self.subject is not None
+        named = set(self.covariates) - set(DERIVED_COLUMNS)
+        return bool(self.compare or self.subset or named) or self.subject is not None
 
 
 @dataclass(frozen=True)

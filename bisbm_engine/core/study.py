@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass, field, replace
 from itertools import compress
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import BaseModel, Field
 
 from bisbm_engine.core.arrays import Flags, Floats, Integers
 from bisbm_engine.core.notes import InputName
-from bisbm_engine.core.settings import TableSettings
+from bisbm_engine.core.settings import FactKind, TableSettings
 
 
 class InputRecord(BaseModel, frozen=True):
@@ -70,6 +70,31 @@ class Design:
     """(m, k), with categories as indicator columns and no intercept."""
     subjects: Integers | None = None
     """(m,), numbered from 0."""
+    within_subjects: bool = True
+    subjects_are_units: bool = False
+    """There are enough of them to assume nothing about the samples of one."""
+
+    @property
+    def centred_subjects(self) -> Integers | None:
+        """The subjects, if their means are to be removed."""
+        return self.subjects if self.within_subjects else None
+
+
+@dataclass(frozen=True)
+class Fact:
+    """Something known of the samples, in the form in which it would be adjusted for."""
+
+    name: str
+    values: Floats
+    """(samples that have it, k): the number, or an indicator of each level but the first."""
+    levels: list[str] | None
+    """None for a number."""
+    present: Flags
+    """(m,)"""
+
+    @property
+    def kind(self) -> FactKind:
+        return "numeric" if self.levels is None else "categorical"
 
 
 @dataclass(frozen=True)
@@ -80,6 +105,7 @@ class Study:
     """The rows of the result, then its columns."""
     design: Design
     records: dict[str, InputRecord] = field(default_factory=dict)
+    facts: list[Fact] = field(default_factory=list)
 
     @property
     def samples(self) -> list[str]:
@@ -100,9 +126,9 @@ class Study:
 
     def of_samples(self, kept: Flags) -> Self:
         samples = list(compress(self.samples, kept))
-        parts = {name: part[kept] for name, part in vars(self.design).items() if part is not None}
+        parts: dict[str, Any] = {n: p[kept] for n, p in vars(self.design).items() if np.ndim(p)}
         tables = [table.of_samples(samples) for table in self.tables]
-        return replace(self, tables=tables, design=Design(**parts))
+        return replace(self, tables=tables, design=replace(self.design, **parts), facts=[])
 
 
 @dataclass(frozen=True)

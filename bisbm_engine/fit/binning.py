@@ -7,6 +7,7 @@ import numpy as np
 from bisbm_engine.core.arrays import Codes, Floats, Integers, Reals
 from bisbm_engine.core.parallel import row_slices
 from bisbm_engine.fit.kernels.cells import assign_bins, count_cells, transpose
+from bisbm_engine.fit.model import Model
 from bisbm_engine.numerics.densities import Density, Gamma
 
 SEARCH_BINS = 48
@@ -30,6 +31,17 @@ class Bins:
     """Where the null starts: the standard one, or a robust estimate if it is free."""
     signal: Floats
     """(bins + 1,): a tamed score for finding starts; 0 for a missing one."""
+
+    def cells(self, model: Model, rows: slice) -> Integers:
+        """Where these rows' scores lie in `block_counts`, flattened."""
+        return np.asarray(model.blocks_of(rows, slice(None)) * len(self.signal) + self.codes[rows])
+
+    def block_counts(self, model: Model) -> Floats:
+        """(blocks, bins + 1): each block's histogram, with the missing scores last."""
+        counts = np.zeros(model.edge_probability.size * len(self.signal))
+        for rows in row_slices(self.codes.shape):
+            counts += np.bincount(self.cells(model, rows).ravel(), minlength=len(counts))
+        return counts.reshape(-1, len(self.signal))
 
 
 def bin_scores(z: Reals, max_bins: int, standard: Density, *, free_null: bool = False) -> Bins:

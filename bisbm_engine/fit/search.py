@@ -6,7 +6,7 @@ from itertools import product
 from bisbm_engine.core.arrays import Floats
 from bisbm_engine.core.inputs import InputKind
 from bisbm_engine.core.parallel import Threads
-from bisbm_engine.core.progress import StepCallback
+from bisbm_engine.core.progress import StepCallback, part
 from bisbm_engine.core.settings import ClusterChoice, FitSettings
 from bisbm_engine.fit.binning import Bins
 from bisbm_engine.fit.candidates import Candidate, Candidates, Size
@@ -47,7 +47,7 @@ def select_model(
     cut_short = False
     if None in choices:
         for done, region in enumerate(regions):
-            cut_short |= climb(candidates, region, is_dependent, _share(step, done, len(regions)))
+            cut_short |= climb(candidates, region, is_dependent, part(step, done, len(regions)))
     else:
         sizes = [(rows[0], columns[0]) for rows, columns in regions]
         (fit_grid if thorough else fit_once_each)(candidates, sizes, step)
@@ -64,10 +64,6 @@ def _spans(choice: ClusterChoice, kind: InputKind, n_members: int) -> list[range
         return [range(1, min(MAX_SEARCHED[kind], n_members) + 1)]
     low, high = choice if isinstance(choice, tuple) else (choice, choice)
     return [range(count, count + 1) for count in range(low, high + 1)]
-
-
-def _share(step: StepCallback, part: int, n_parts: int) -> StepCallback:
-    return lambda done, total: step(part * total + done, n_parts * total)
 
 
 def _finish(

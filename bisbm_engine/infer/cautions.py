@@ -9,7 +9,8 @@ from bisbm_engine.core.settings import FitSettings
 from bisbm_engine.core.wording import counted
 from bisbm_engine.fit.search import MAX_SEARCHED, Selection
 from bisbm_engine.infer.dependence import Dependence
-from bisbm_engine.infer.procedures import Procedures, Rule
+from bisbm_engine.infer.procedures import Procedures
+from bisbm_engine.infer.structure import Structure
 from bisbm_engine.score.scorer import Scorer
 
 _FEW_PERMUTATIONS = 20
@@ -53,9 +54,20 @@ def warn_of_fit(
         elif least < most and (count == most < n_members or count == least > 1):
             notebook.warn(
                 "clusters_at_bound",
-                f"The search chose {count} for {option}, at the end of its range of {least} to "
-                f"{most}. Give {option} a number or a range to look beyond it.",
+                f"The {option.split('_')[0]}s fall into {counted(count, 'cluster')}, and only "
+                f"{least} to {most} were tried, so another number may suit them better. Set "
+                f"{option} to try it.",
             )
+
+
+def warn_of_structure(structure: Structure, size: tuple[int, int], notebook: Notebook) -> None:
+    if not structure.found:
+        clusters = "no clusters are shown" if size == (1, 1) else "these clusters mean little"
+        notebook.warn(
+            "no_structure",
+            f"Shuffled tables form groups as clear as yours (p = {structure.p_value:.2g}), so "
+            f"there is no module, and {clusters}. Any discovered pairs still stand.",
+        )
 
 
 def warn_of_permutations(permutations: int, notebook: Notebook) -> None:
@@ -74,8 +86,8 @@ def check_model_rule(
     kind: InputKind,
     falls_back: bool,
     notebook: Notebook,
-) -> Rule:
-    """Warn of what the paper's rule assumes and the scores belie. Returns the rule to report by."""
+) -> bool:
+    """Whether the scores bear out what the paper's rule assumes. Warns of what they belie."""
     faults = {
         "dependent_scores": _dependent(dependence, kind),
         "null_misfit": _misfit(z, procedures),
@@ -89,7 +101,7 @@ def check_model_rule(
     for code, fault in faults.items():
         if fault:
             notebook.warn(code, f"{verdict} {fault}")
-    return "bh" if falls_back and any(faults.values()) else "model"
+    return not any(faults.values())
 
 
 def _dependent(dependence: Dependence, kind: InputKind) -> str | None:
@@ -127,7 +139,7 @@ def _misfit(z: Floats, procedures: Procedures) -> str | None:
 def warn_of_serial_visits(scorer: Scorer, notebook: Notebook) -> None:
     """Permuting within subjects takes visits to be interchangeable. Ids give their order here."""
     subjects = scorer.design.subjects
-    if subjects is None:
+    if subjects is None or scorer.design.subjects_are_units or not scorer.design.within_subjects:
         return
     order = np.argsort(subjects, kind="stable")
     visits = np.bincount(subjects)[subjects[order]]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from bisbm_engine.core.arrays import Floats, Integers
+from bisbm_engine.core.arrays import Floats
 from bisbm_engine.core.parallel import random_stream, row_slices
 from bisbm_engine.core.settings import FitSettings
 from bisbm_engine.fit.binning import Bins
@@ -48,16 +48,7 @@ def check_dependence(z: Floats, bins: Bins, model: Model, settings: FitSettings)
 
 def _within_blocks(bins: Bins, model: Model, seed: int) -> Dependence:
     """Residuals are normal scores within each block, so outliers and skew raise no alarm."""
-    n_codes = bins.description.shape[1] + 1
-    slices = row_slices(bins.codes.shape)
-
-    def cells(rows: slice) -> Integers:
-        return np.asarray(model.blocks_of(rows, slice(None)) * n_codes + bins.codes[rows])
-
-    counts = np.zeros(model.edge_probability.size * n_codes)
-    for rows in slices:
-        counts += np.bincount(cells(rows).ravel(), minlength=len(counts))
-    counts = counts.reshape(-1, n_codes)
+    counts = bins.block_counts(model)
     counts[:, -1] = 0
     totals = counts.sum(axis=1, keepdims=True)
     scores = ndtri((counts.cumsum(axis=1) - counts / 2 + 0.5) / (totals + 1))
@@ -69,8 +60,8 @@ def _within_blocks(bins: Bins, model: Model, seed: int) -> Dependence:
     scores[:, -1] = 0
 
     residuals = np.empty(bins.codes.shape, np.float32)
-    for rows in slices:
-        residuals[rows] = scores.take(cells(rows))
+    for rows in row_slices(residuals.shape):
+        residuals[rows] = scores.take(bins.cells(model, rows))
     largest = truncated_svd(residuals, 1, _POWER_ITERATIONS, random_stream(seed, "dependence"))[1][
         0
     ]
@@ -78,7 +69,7 @@ def _within_blocks(bins: Bins, model: Model, seed: int) -> Dependence:
     roots = np.sqrt(residuals.shape)
     # With scores missing, the fullest row and column set the scale.
     if bins.n_pairs < residuals.size:
-        present = bins.codes != n_codes - 1
+        present = bins.codes != counts.shape[1] - 1
         roots = np.sqrt([present.sum(axis=0).max(), present.sum(axis=1).max()])
     edge = roots.sum()
     chance = np.sqrt(1 + _TRACY_WIDOM_POINT * (1 / roots).sum() ** (1 / 3) / edge)

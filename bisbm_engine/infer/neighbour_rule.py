@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from bisbm_engine.core.arrays import Codes, Flags, Floats, Integers, Singles
+from bisbm_engine.core.arrays import Codes, Flags, Floats, Reals, Singles
 from bisbm_engine.core.parallel import Threads, row_slices
 from bisbm_engine.infer.curve import Curve
 from bisbm_engine.infer.null_tails import NullTails
@@ -48,18 +48,22 @@ class Sorted:
     sizes: Singles
     strata: Codes
     """Of the hypothesis that has the score's own sign."""
-    n_hypotheses: Integers
-    n_quiet: Integers
+    tally: Floats
+    """(2, strata): how many hypotheses each has, and how many of them are quiet."""
 
     @classmethod
-    def of(cls, z: Floats, calibrated: Floats, module: Floats, lone: Floats) -> "Sorted":
+    def of(
+        cls, z: Floats, calibrated: Floats, module: Floats, lone: Floats, each: Floats | None = None
+    ) -> "Sorted":
+        """If the pairs are a sample, `each` is how many each stands for."""
         sign = np.where(calibrated > 0, 1, -1)
         own, other = (_strata(side * module, side * lone) for side in (sign, -sign))
         size = np.abs(calibrated)
-        quiet = other[size < _QUIET_SCORE]
+        quiet = (size < _QUIET_SCORE) * (1.0 if each is None else each)
+        tally = np.array([_count(own, each) + _count(other, each), _count(other, quiet)])
         # The p-value that an edge shows is that of z, so z too must earn the bonus.
         size = np.where(np.abs(z) < OWN_SCORE, np.minimum(size, np.abs(z)), size)
-        return cls(size.astype(np.float32), own, _count(own) + _count(other), _count(quiet))
+        return cls(size.astype(np.float32), own, tally)
 
     def strengths(self, bonus: Floats) -> Singles:
         earned = bonus.astype(np.float32)[self.strata] * (self.sizes >= OWN_SCORE)
@@ -71,25 +75,40 @@ class Ranked:
     strengths: Singles
     curve: Curve
     """The q-value against minus the strength."""
+    bonus: Floats
+    """Of each stratum."""
+    tails: NullTails
+    evidence: list[Evidence]
+    """For the module bonus, and for the lone one."""
 
 
 def neighbour_rule(scorer: Scorer, scores: Scores, tails: NullTails, threads: Threads) -> Ranked:
     z, correlations = scores.z, list(scores.correlations.values())
-    kinds = list(threads.map(lambda kind: Evidence.of(scorer, kind), (blended, sharpened)))
+    kinds = list(threads.map(lambda kind: Evidence(scorer, kind), (blended, sharpened)))
 
     def sort(rows: slice) -> Sorted:
         module, lone = (kind.scores(correlations, rows) for kind in kinds)
-        return Sorted.of(z[rows], tails.calibrated(z[rows], rows), module, lone)
+        return Sorted.of(z[rows], tails.calibrated(z[rows], rows, slice(None)), module, lone)
 
-    return rank(list(threads.map(sort, row_slices(z.shape))))
-
-
-def rank(parts: list[Sorted]) -> Ranked:
-    """`parts` are the matrix, some rows at a time."""
+    parts = list(threads.map(sort, row_slices(z.shape)))
     (full, n_full), (mild, n_mild) = (_curve(parts, bonus) for bonus in (_BONUS, _MILD_BONUS))
     is_mild = n_mild > _CLEAR_RATIO * n_full + _CLEAR_PAIRS
     bonus, curve = (_MILD_BONUS, mild) if is_mild else (_BONUS, full)
-    return Ranked(np.concatenate([part.strengths(bonus) for part in parts]), curve)
+    strengths = np.concatenate([part.strengths(bonus) for part in parts])
+    return Ranked(strengths, curve, bonus, tails, kinds)
+
+
+def q_values_at(strength: Floats, found: Reals, tally: Floats, bonus: Floats) -> Floats:
+    """At rising strengths, each with how many pairs reach it."""
+    n_all, n_quiet = tally
+    n_null = np.clip(4 * (n_quiet + 1), _LEAST_NULL_SHARE * n_all, n_all)
+    needed = np.minimum(strength, np.maximum(strength - bonus[:, None], OWN_SCORE))
+    rates = ndtr(_LEAN[:, None] - needed) / found
+    # A clump of noise has few quiet scores too, so something must pass without counting on them.
+    q_values = np.maximum(np.minimum.accumulate(n_null @ rates), (n_all @ rates).min())
+    weak: Flags = strength < OWN_SCORE
+    q_values[weak] = np.maximum(q_values[weak], 2 * ndtr(-strength[weak]))
+    return np.asarray(np.minimum(q_values, 1))
 
 
 def _curve(parts: list[Sorted], bonus: Floats) -> tuple[Curve, int]:
@@ -100,18 +119,9 @@ def _curve(parts: list[Sorted], bonus: Floats) -> tuple[Curve, int]:
         counts += np.bincount(cells.astype(np.intp).ravel(), minlength=len(counts))
     filled = np.flatnonzero(counts)
     strength, found = _CELL_WIDTH * filled.astype(float), np.cumsum(counts[filled][::-1])[::-1]
-
-    n_all = np.sum([part.n_hypotheses for part in parts], axis=0)
-    n_quiet = np.sum([part.n_quiet for part in parts], axis=0)
-    n_null = np.clip(4 * (n_quiet + 1), _LEAST_NULL_SHARE * n_all, n_all)
-    needed = np.minimum(strength, np.maximum(strength - bonus[:, None], OWN_SCORE))
-    rates = ndtr(_LEAN[:, None] - needed) / found
-    # A clump of noise has few quiet scores too, so something must pass without counting on them.
-    q_values = np.maximum(np.minimum.accumulate(n_null @ rates), (n_all @ rates).min())
-    weak: Flags = strength < OWN_SCORE
-    q_values[weak] = np.maximum(q_values[weak], 2 * ndtr(-strength[weak]))
+    q_values = q_values_at(strength, found, np.sum([p.tally for p in parts], axis=0), bonus)
     first_keys = np.nextafter(-(strength + _CELL_WIDTH), 0)
-    curve = Curve.of_steps(first_keys[::-1], -strength[::-1], np.minimum(q_values, 1)[::-1])
+    curve = Curve.of_steps(first_keys[::-1], -strength[::-1], q_values[::-1])
     return curve, int(found[q_values <= _CHOOSING_LEVEL].max(initial=0))
 
 
@@ -124,5 +134,5 @@ def _strata(module: Floats, lone: Floats) -> Codes:
     return np.where(second > first, second + _N_STEPS, first)
 
 
-def _count(strata: Codes) -> Integers:
-    return np.bincount(strata.ravel(), minlength=len(_BONUS))
+def _count(strata: Codes, weights: Reals | None) -> Reals:
+    return np.bincount(strata.ravel(), None if weights is None else weights.ravel(), len(_BONUS))

@@ -45,9 +45,9 @@ class NullTails:
 
     @classmethod
     def of(
-        cls, scorer: Scorer, permutations: int, seed: int, threads: Threads, step: StepCallback
+        cls, permuter: Permuter, permutations: int, seed: int, threads: Threads, step: StepCallback
     ) -> Self:
-        permuter = Permuter(scorer)
+        scorer = permuter.scorer
         places = [_places(table, scorer) for table in scorer.tables]
         shape = len(permuter.ways), *(int(side.max()) // 2 + 1 for side in places), 2, _N_CELLS
 
@@ -68,9 +68,10 @@ class NullTails:
         # Each way of permuting assumes something, so the heaviest tail counts.
         return cls(places, np.maximum(-ndtri_exp(log_tails.max(axis=0)), -1))
 
-    def calibrated(self, z: Floats, rows: slice) -> Floats:
-        """These rows' scores, on a scale on which the null is N(0, 1)."""
-        row, column = self.places[0][rows, None], self.places[1]
+    def calibrated(self, z: Floats, rows: Integers | slice, columns: Integers | slice) -> Floats:
+        """The scores of these pairs or this submatrix, on a scale on which the null is N(0, 1)."""
+        row = self.places[0][rows, None] if isinstance(rows, slice) else self.places[0][rows]
+        column = self.places[1][columns]
         histogram = row // 2 * 2 * self.normal_scores.shape[1] + (column ^ row % 2 ^ (z > 0))
         # One cell back, so that a value that permutations give exactly counts as reached.
         place = np.maximum(np.abs(z) / _CELL_WIDTH - 1, 0)

@@ -34,12 +34,17 @@ def design_basis(m: int, covariates: Floats | None, subjects: Integers | None) -
         basis = (codes[:, None] == np.arange(len(visits))) / np.sqrt(visits)
     if covariates is None:
         return basis
-    vectors, values, _ = np.linalg.svd(unit_residuals(covariates, basis), full_matrices=False)
-    return np.hstack([basis, vectors[:, values > _VANISHED]])
+    return np.hstack([basis, added_basis(covariates, basis)])
+
+
+def added_basis(columns: Floats, basis: Floats) -> Floats:
+    """An orthonormal basis of what these columns add to `basis`."""
+    vectors, values, _ = np.linalg.svd(unit_residuals(columns, basis), full_matrices=False)
+    return np.asarray(vectors[:, values > _VANISHED])
 
 
 def group_basis(design: Design, group: Flags) -> Floats:
-    covariates, subjects = design.covariates, design.subjects
+    covariates, subjects = design.covariates, design.centred_subjects
     return design_basis(
         int(group.sum()),
         None if covariates is None else covariates[group],

@@ -1,5 +1,8 @@
 """From inputs to something that can be scored or fitted: read, align, transform, check."""
 
+from dataclasses import replace
+
+from bisbm_engine.align.exclusions import Exclusion
 from bisbm_engine.align.measurements import GivenTable
 from bisbm_engine.align.samples import align_samples, note_unused_metadata
 from bisbm_engine.align.scores import made_positive, score_matrix
@@ -25,7 +28,11 @@ def prepare(
     prepared: Study | ScoreMatrix
     if inputs.z is not None:
         reading = Reading.of(options.for_reading("z"), notebook, limits)
-        prepared = score_matrix(*read_table(inputs.z, reading), notebook)
+        table, record = read_table(inputs.z, reading)
+        features = Exclusion("feature", options.exclude_features, notebook)
+        table = features.from_table(features.from_table(table, "rows", "z"), "columns", "z")
+        features.check_all_seen()
+        prepared = score_matrix(table, record, notebook)
         if options.family == "gamma":
             prepared = made_positive(prepared, notebook)
     else:
@@ -67,10 +74,10 @@ def _prepare_study(
             if asked.needs_metadata or isinstance(error, LimitError):
                 raise
             note_unused_metadata(notebook, error)
-    aligned, design = align_samples(tables, metadata, asked, notebook)
+    aligned = align_samples(tables, metadata, asked, notebook)
     del tables  # Frees a copy of each before the transforms make theirs.
-    finished = [transform_table(table, design, asked.ranked, notebook) for table in aligned]
-    return Study(finished, design, records)
+    finished = [transform_table(t, aligned.design, asked.ranked, notebook) for t in aligned.tables]
+    return replace(aligned, tables=finished, records=records)
 
 
 def _check_shape(n_rows: int, n_columns: int, inputs: Inputs, options: Options) -> None:

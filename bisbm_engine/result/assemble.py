@@ -1,18 +1,36 @@
 """Putting the stages' outcomes together as a result."""
 
 import time
+from dataclasses import dataclass, field
 
+import numpy as np
+
+from bisbm_engine.core.arrays import Floats
+from bisbm_engine.core.confounder import Confounder
 from bisbm_engine.core.notes import Notebook
 from bisbm_engine.core.parallel import Threads
 from bisbm_engine.core.study import Design, ScoreMatrix, Study
 from bisbm_engine.core.version import __version__
 from bisbm_engine.fit.search import Selection
 from bisbm_engine.infer.stability import Stability
+from bisbm_engine.infer.structure import Structure
 from bisbm_engine.options import Options
 from bisbm_engine.result.describe import describe_blocks, describe_clusters, tally
-from bisbm_engine.result.documents import ModelTried, Provenance, Summary
+from bisbm_engine.result.documents import ClusterGap, ModelTried, Provenance, StructureTest, Summary
 from bisbm_engine.result.pairs import Pairs
 from bisbm_engine.result.result import Result
+from bisbm_engine.result.sample_scores import score_samples
+
+
+@dataclass
+class Checks:
+    """What was concluded beyond the pairs' q-values, as far as each part applies."""
+
+    dependence: float | None = None
+    stability: Stability | None = None
+    structure: Structure | None = None
+    block_q_values: Floats | None = None
+    confounders: list[Confounder] = field(default_factory=list)
 
 
 def assemble(
@@ -20,8 +38,7 @@ def assemble(
     options: Options,
     selection: Selection,
     pairs: Pairs,
-    dependence: float | None,
-    stability: Stability | None,
+    checks: Checks,
     notebook: Notebook,
     threads: Threads,
     started: float,
@@ -32,7 +49,13 @@ def assemble(
     resolved = options.resolved("tables" if study else "scores")
     model, chosen = selection.model, selection.chosen
     counts = tally(pairs, options.alpha, threads)
-    clusters = describe_clusters(prepared.rows, prepared.columns, model, stability)
+    clusters = describe_clusters(prepared.rows, prepared.columns, model, checks.stability)
+    q_values = checks.block_q_values
+    if q_values is not None:
+        # One microbe with one metabolite is an edge, not a module.
+        has_pairs = counts.block_pairs.reshape(model.size) > 1
+        q_values = np.where(has_pairs, q_values, 1.0)
+        is_module = has_pairs & (q_values <= options.alpha)
     summary = Summary(
         n_rows=len(model.rows),
         n_columns=len(model.columns),
@@ -51,7 +74,10 @@ def assemble(
         rule=pairs.procedures.rule,
         n_discoveries=counts.by_method["bisbm"],
         discoveries_by_method=counts.by_method,
-        dependence=dependence,
+        dependence=checks.dependence,
+        n_modules=None if q_values is None else int(np.count_nonzero(is_module)),
+        structure=_described(checks.structure) if checks.structure else None,
+        confounders=checks.confounders,
         warnings=notebook.warnings,
         input_notes=notebook.notes,
         models=[
@@ -73,7 +99,19 @@ def assemble(
         ),
         seconds=time.perf_counter() - started,
     )
-    return Result(summary, clusters, describe_blocks(model, counts), pairs)
+    samples = score_samples(study, model) if study else None
+    return Result(summary, clusters, describe_blocks(model, counts, q_values), pairs, samples)
+
+
+def _described(structure: Structure) -> StructureTest:
+    rows, columns = structure.counts
+    gaps = [
+        ClusterGap(row_clusters=int(rows[i]), column_clusters=int(columns[j]), gap=round(gap, 1))
+        for (i, j), gap in np.ndenumerate(structure.gaps)
+    ]
+    return StructureTest(
+        p_value=structure.p_value, n_permutations=len(structure.best_blocks), gaps=gaps
+    )
 
 
 def _hypothesis(options: Options) -> str:
@@ -84,7 +122,10 @@ def _hypothesis(options: Options) -> str:
             f"{' + '.join(compare.first)} and {' + '.join(compare.second)}"
         )
     if options.subject is not None:
-        claim += f", within subjects ({options.subject})"
+        within = options.subject_effect == "within"
+        claim += f", {'within' if within else 'between and within'} subjects ({options.subject})"
+    if subset := options.subset:
+        claim += f", where {subset.column} is {' or '.join(subset.levels)}"
     if options.covariates:
         claim += f", after adjusting for {', '.join(options.covariates)}"
     return claim + "."

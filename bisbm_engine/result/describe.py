@@ -88,7 +88,7 @@ def _clusters(members: list[Member]) -> list[Cluster]:
     return clusters
 
 
-def describe_blocks(model: Model, counts: Tally) -> Blocks:
+def describe_blocks(model: Model, counts: Tally, q_values: Floats | None) -> Blocks:
     return Blocks(
         null_density=NullDensity(family=model.family, mean=model.null_mean, sd=model.null_sd),
         row_proportions=model.rows.mean(axis=0).tolist(),
@@ -102,6 +102,7 @@ def describe_blocks(model: Model, counts: Tally) -> Blocks:
                 sd=model.sd[row, column],
                 n_pairs=int(counts.block_pairs[block]),
                 n_discoveries=int(counts.block_discoveries[block]),
+                q_value=None if q_values is None else q_values[row, column],
             )
             for block, (row, column) in enumerate(np.ndindex(model.size))
         ],

@@ -4,6 +4,7 @@ from typing import Any
 
 from pydantic import BaseModel, Field, model_validator
 
+from bisbm_engine.core.confounder import Confounder
 from bisbm_engine.core.notes import InputNote, ResultWarning
 from bisbm_engine.core.settings import ErrorControl
 from bisbm_engine.core.study import InputRecord
@@ -19,6 +20,20 @@ class ModelTried(BaseModel):
     icl: float = Field(description="The value of the criterion; the highest is selected.")
     converged: bool
     selected: bool
+
+
+class ClusterGap(BaseModel):
+    row_clusters: int
+    column_clusters: int
+    gap: float = Field(description="The sum of squares that blocks explain beyond permuted ones.")
+
+
+class StructureTest(BaseModel):
+    """How much more the tables cluster than permuted tables do."""
+
+    p_value: float = Field(description="Above 0.05 it warns with `no_structure`.")
+    n_permutations: int
+    gaps: list[ClusterGap] = Field(description="They choose any count that was not given.")
 
 
 class Provenance(BaseModel):
@@ -57,6 +72,14 @@ class Summary(BaseModel):
     )
     dependence: float | None = Field(
         description="Near 1 when the scores are independent within blocks; null if not checked."
+    )
+    n_modules: int | None = Field(
+        default=None, description="Blocks with `q_value <= alpha`; null if none could be tested."
+    )
+    structure: StructureTest | None = Field(default=None, description="Under `permutation`.")
+    confounders: list[Confounder] = Field(
+        default=[],
+        description="For tables with discoveries: what could explain them, likeliest first.",
     )
     warnings: list[ResultWarning]
     input_notes: list[InputNote] = Field(
@@ -127,6 +150,11 @@ class Block(BaseModel):
     sd: float = Field(description="Of an edge's score.")
     n_pairs: int
     n_discoveries: int
+    q_value: float | None = Field(
+        default=None,
+        description="The lowest level at which it is a module, allowing for the search that found "
+        "it. Null where blocks cannot be tested.",
+    )
 
 
 class Blocks(BaseModel):
@@ -136,6 +164,75 @@ class Blocks(BaseModel):
     row_proportions: list[float]
     column_proportions: list[float]
     blocks: list[Block]
+
+
+class Association(BaseModel):
+    """How a cluster's sample scores go with one thing that is known of the samples."""
+
+    correlation: float = Field(
+        description="Spearman's. For two levels, with the second; for more, the correlation "
+        "ratio of the ranks, which has no sign."
+    )
+    p_value: float | None = Field(
+        description="Uncorrected, and for independent samples. Null if `subject` is set."
+    )
+
+
+class FactAssociations(BaseModel):
+    name: str
+    levels: list[str] | None = Field(description="Null for a number.")
+    rows: list[Association] = Field(description="For each row cluster.")
+    columns: list[Association]
+
+
+class SampleScores(BaseModel):
+    """For each cluster, each sample's mean of its members' standardised values."""
+
+    samples: list[str]
+    rows: list[list[float]]
+    columns: list[list[float]]
+    facts: list[FactAssociations]
+
+
+class ModuleFact(BaseModel):
+    """How a module's two sample scores go with a metadata column, or a derived one."""
+
+    name: str
+    levels: list[str] | None = Field(description="Null for a number.")
+    row: Association
+    column: Association
+
+
+class ModuleMember(BaseModel):
+    name: str
+    display_name: str
+    mean_z: float | None = Field(description="Over the module's other side; null with no score.")
+    n_discoveries: int = Field(description="Within the module.")
+
+
+class Module(BaseModel):
+    """A cluster of microbes and a cluster of metabolites that go together."""
+
+    row_cluster: int
+    column_cluster: int
+    sign: int = Field(description="Of its mean score: 1 or -1.")
+    q_value: float
+    mean_z: float
+    n_pairs: int
+    n_discoveries: int
+    rows: list[str] = Field(description="Its microbes, those with most evidence first.")
+    columns: list[str] = Field(description="Its metabolites, those with most evidence first.")
+    row_members: list[ModuleMember] = Field(description="The evidence of `rows`, in that order.")
+    column_members: list[ModuleMember]
+    metadata: list[ModuleFact] = Field(description="Those that both sides follow most come first.")
+
+
+class Modules(BaseModel):
+    """The blocks that pass the level, strongest first."""
+
+    alpha: float
+    tested: bool = Field(description="False if this result's blocks could not be tested.")
+    items: list[Module]
 
 
 class Edge(BaseModel):

@@ -13,7 +13,17 @@ from bisbm_engine.core.errors import InputError
 from bisbm_engine.fit.model import Model
 from bisbm_engine.infer.procedures import Method
 from bisbm_engine.result import storage
-from bisbm_engine.result.documents import Blocks, Clusters, EdgeQuery, Member, Summary
+from bisbm_engine.result.documents import (
+    Blocks,
+    Clusters,
+    EdgeQuery,
+    Member,
+    Module,
+    Modules,
+    SampleScores,
+    Summary,
+)
+from bisbm_engine.result.modules import list_modules
 from bisbm_engine.result.pairs import Pairs
 
 _CHUNK_EDGES = 50_000
@@ -27,6 +37,8 @@ class Result:
     clusters: Clusters
     blocks: Blocks
     pairs: Pairs
+    samples: SampleScores | None = None
+    """For tables, unless the result was stored by 0.1.0."""
 
     @classmethod
     def open(cls, folder: Path | str) -> "Result":
@@ -34,7 +46,9 @@ class Result:
         return cls(*storage.load(Path(folder)))
 
     def save(self, folder: Path | str) -> None:
-        storage.save(Path(folder), self.summary, self.clusters, self.blocks, self.pairs)
+        storage.save(
+            Path(folder), self.summary, self.clusters, self.blocks, self.pairs, self.samples
+        )
 
     def __repr__(self) -> str:
         s = self.summary
@@ -74,6 +88,34 @@ class Result:
             search=search,
         )
         return self.select_edges(query)
+
+    def select_modules(self, alpha: float | None = None) -> Modules:
+        """The blocks that pass `alpha`, by default the analysis's own."""
+        level = EdgeQuery(alpha=alpha).alpha or self.summary.alpha
+        return list_modules(self.clusters, self.blocks, self.pairs, self.samples, level)
+
+    def modules(self, alpha: float | None = None) -> pd.DataFrame:
+        """The same modules, one a row, without the details of members and metadata."""
+        details = {"row_members", "column_members", "metadata"}
+        names = [name for name in Module.model_fields if name not in details]
+        items = self.select_modules(alpha).items
+        return pd.DataFrame([module.model_dump(exclude=details) for module in items], columns=names)
+
+    def sample_scores(self) -> pd.DataFrame:
+        """Each sample's score in each cluster: the mean of its members' standardised values."""
+        if self.samples is None:
+            cure = (
+                "was stored before they were kept. Run the analysis again"
+                if self.summary.n_samples
+                else "is of a z-matrix, which has no samples. Send the tables"
+            )
+            raise InputError("no_sample_scores", f"There are no sample scores: this result {cure}.")
+        columns = {
+            f"{side}_cluster_{number}": scores
+            for side, own in (("row", self.samples.rows), ("column", self.samples.columns))
+            for number, scores in enumerate(own, 1)
+        }
+        return pd.DataFrame(columns, pd.Index(self.samples.samples, name="sample"))
 
     def count_edges(self, query: EdgeQuery) -> int:
         return sum(len(chunk) for chunk in self._matching(query))

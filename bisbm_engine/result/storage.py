@@ -1,4 +1,4 @@
-"""A result as a folder: three JSON documents, and NumPy arrays that can be memory-mapped.
+"""A result as a folder: JSON documents, and NumPy arrays that can be memory-mapped.
 
 Every later release must open this layout. A change to it, or to how `Procedures` turns the
 arrays into keys, needs a new FORMAT_VERSION and a reader for the old one.
@@ -12,7 +12,7 @@ import numpy as np
 from bisbm_engine.core.errors import BisbmError
 from bisbm_engine.fit.model import Model
 from bisbm_engine.infer.procedures import Procedures
-from bisbm_engine.result.documents import Blocks, Clusters, Summary
+from bisbm_engine.result.documents import Blocks, Clusters, SampleScores, Summary
 from bisbm_engine.result.pairs import Pairs
 
 FORMAT_VERSION = 2
@@ -21,10 +21,19 @@ _MODEL_ARRAYS = ("rows", "columns", "edge_probability", "mean", "sd")
 _MAPPED_FROM_BYTES = 1 << 18
 
 
-def save(folder: Path, summary: Summary, clusters: Clusters, blocks: Blocks, pairs: Pairs) -> None:
+def save(
+    folder: Path,
+    summary: Summary,
+    clusters: Clusters,
+    blocks: Blocks,
+    pairs: Pairs,
+    samples: SampleScores | None,
+) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    for name, document in {"summary": summary, "clusters": clusters, "blocks": blocks}.items():
-        (folder / f"{name}.json").write_text(document.model_dump_json(), encoding="utf-8")
+    documents = {"summary": summary, "clusters": clusters, "blocks": blocks, "samples": samples}
+    for name, document in documents.items():
+        if document is not None:
+            (folder / f"{name}.json").write_text(document.model_dump_json(), encoding="utf-8")
     model = pairs.procedures.model
     arrays = {"z": pairs.z, **pairs.correlations, **pairs.procedures.to_arrays()}
     arrays |= {f"model_{name}": getattr(model, name) for name in _MODEL_ARRAYS}
@@ -36,12 +45,13 @@ def save(folder: Path, summary: Summary, clusters: Clusters, blocks: Blocks, pai
     manifest = {
         "format_version": FORMAT_VERSION,
         "mapped": mapped,
+        "samples": samples is not None,
         "correlations": list(pairs.correlations),
     }
     (folder / "manifest.json").write_text(json.dumps(manifest), encoding="utf-8")
 
 
-def load(folder: Path) -> tuple[Summary, Clusters, Blocks, Pairs]:
+def load(folder: Path) -> tuple[Summary, Clusters, Blocks, Pairs, SampleScores | None]:
     manifest = json.loads((folder / "manifest.json").read_bytes())
     if manifest["format_version"] > FORMAT_VERSION:
         raise BisbmError("This result was written by a newer bisbm. Upgrade to open it.")
@@ -67,4 +77,7 @@ def load(folder: Path) -> tuple[Summary, Clusters, Blocks, Pairs]:
         procedures,
         {ranking: arrays[f"order_{ranking}"] for ranking in procedures.curves},
     )
-    return summary, clusters, blocks, pairs
+    samples = None
+    if manifest.get("samples"):
+        samples = SampleScores.model_validate_json((folder / "samples.json").read_bytes())
+    return summary, clusters, blocks, pairs, samples

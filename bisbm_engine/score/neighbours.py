@@ -7,17 +7,18 @@ uncorrelated with r whatever is true of other pairs, as far as the weights owe n
 So it may be used to weigh the pair.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from scipy.special import ndtri
 
-from bisbm_engine.core.arrays import Floats, Singles
+from bisbm_engine.core.arrays import Floats, Integers
 from bisbm_engine.core.parallel import row_slices
-from bisbm_engine.numerics.adjustment import unit_residuals
 from bisbm_engine.score.scorer import Scorer
+from bisbm_engine.score.statistics import contrast
+from bisbm_engine.score.subjects import own_widths, through_subjects
 
 # The false discovery rate at which a feature's neighbours are chosen. A chance neighbour does harm:
 # the accident that ties it to the feature also ties the feature to that neighbour's partners.
@@ -28,17 +29,36 @@ _LEAST_OWN_WEIGHT = 0.1
 # Added to the variance, so that a stand-in that hardly differs from its feature says little.
 _DAMPING = 0.03
 
-StandIn = Callable[[Floats, Floats, int], Floats]
-"""From a table and its ranks, both with columns of length one, and their degrees of freedom."""
+
+@dataclass(frozen=True)
+class Side:
+    """What stand-ins are made from: one table and its ranks, with columns of length one."""
+
+    table: Floats
+    ranked: Floats
+    freedom: int
+    widths: Floats
+    """Two features' widths multiply the standard error of their correlation."""
+
+    @classmethod
+    def of(cls, scorer: Scorer, side: int) -> Self:
+        table, ranked = (
+            values / np.maximum(np.linalg.norm(values, axis=0), 1e-300)
+            for values in (scorer.tables[side], scorer.ranked_tables[side])
+        )
+        freedom, subjects = sum(scorer.freedoms), scorer.design.subjects
+        if subjects is None or not scorer.design.subjects_are_units:
+            return cls(table, ranked, freedom, np.ones(table.shape[1]))
+        return cls(table, ranked, freedom, own_widths(ranked, subjects, freedom))
 
 
-def blended(table: Floats, ranked: Floats, freedom: int) -> Floats:
+def blended(side: Side) -> Floats:
     """Each feature plus those that it goes with, judged by ranks. This brings out modules."""
-    n_features = table.shape[1]
+    table, widths, n_features = side.table, side.widths.astype(np.float32), side.table.shape[1]
     pool = np.arange(0, n_features, -(-n_features // _MOST_NEIGHBOURS))
     levels = _NEIGHBOUR_LEVEL * np.arange(1, len(pool) + 1) / len(pool)
-    cuts = np.tanh(-ndtri(levels / 2) / np.sqrt(max(freedom - 2, 1))).astype(np.float32)
-    single, blend = ranked.astype(np.float32), np.empty(table.shape)
+    cuts = np.tanh(-ndtri(levels / 2) / np.sqrt(max(side.freedom - 2, 1))).astype(np.float32)
+    single, blend = side.ranked.astype(np.float32) / widths, np.empty(table.shape)
     pooled, pooled_ranks = table[:, pool].astype(np.float32), single[:, pool]
     for part in row_slices((n_features, len(pool)), 1 << 20):
         r = single[:, part].T @ pooled_ranks
@@ -46,16 +66,17 @@ def blended(table: Floats, ranked: Floats, freedom: int) -> Floats:
         # Benjamini and Hochberg's procedure, for each feature.
         cut = np.where(np.sort(np.abs(r))[:, ::-1] >= cuts, cuts, 1).min(axis=1, keepdims=True)
         weights = np.copysign(np.maximum(r * r - cut * cut, 0), r)
+        weights *= np.outer(widths[part], widths[pool]) ** 2
         # A feature counts as much as its closest neighbour.
         own = np.maximum(np.abs(weights).max(axis=1), _LEAST_OWN_WEIGHT)
         blend[:, part] = pooled @ weights.T + table[:, part] * own
     return blend
 
 
-def sharpened(table: Floats, _: Floats, freedom: int) -> Floats:
+def sharpened(side: Side) -> Floats:
     """Each feature less what the others predict of it, by ridge. This brings out lone pairs."""
-    m, n_features = table.shape
-    ridge = max(1, n_features / freedom)
+    table, (m, n_features) = side.table, side.table.shape
+    ridge = max(1, n_features / side.freedom)
     if m <= n_features:
         return np.asarray(np.linalg.solve(table @ table.T + ridge * np.eye(m), table), float)
     return np.asarray(
@@ -64,42 +85,66 @@ def sharpened(table: Floats, _: Floats, freedom: int) -> Floats:
 
 
 @dataclass(frozen=True)
-class _Side:
-    """One table's stand-ins within one group."""
+class Moments:
+    """Of one table's features and their stand-ins, as they bear on a correlation with the other."""
 
-    stand_ins: Singles
-    """(samples, features), of length one."""
-    likeness: Floats
-    """Each one's correlation with its feature."""
+    own_widths: Floats
+    their_widths: Floats
+    likenesses: Floats
+
+    @classmethod
+    def of(
+        cls,
+        own: Sequence[Floats],
+        theirs: Sequence[Floats],
+        subjects: Integers | None,
+        freedom: int,
+    ) -> list[Self]:
+        """For both tables of a group. With subjects, what their samples share counts for more."""
+        sides = []
+        for features, stand_ins, other in zip(own, theirs, own[::-1], strict=True):
+            weighted, their_weighted = (
+                t if subjects is None else through_subjects(t, other, subjects, freedom)
+                for t in (features, stand_ins)
+            )
+            ours, their, cross = (
+                np.einsum("ij,ij->j", *pair)
+                for pair in (
+                    (features, weighted),
+                    (stand_ins, their_weighted),
+                    (stand_ins, weighted),
+                )
+            )
+            usual = 1.0 if subjects is None else ours.mean()
+            ours, their = (np.sqrt(np.where(v > 1e-12, v, 1)) for v in (ours, their))
+            sides.append(cls(ours / usual**0.25, their / usual**0.25, cross / (ours * their)))
+        return sides
 
 
-@dataclass(frozen=True)
 class Evidence:
     """One kind of stand-in, for both tables."""
 
-    groups: list[tuple[_Side, _Side, int]]
-
-    @classmethod
-    def of(cls, scorer: Scorer, stand_in: StandIn) -> Self:
-        freedoms = [max(len(basis) - basis.shape[1] - 1, 1) for basis in scorer.bases]
-        sides = []
-        for table, ranked in zip(scorer.tables, scorer.ranked_tables, strict=True):
-            made, own = stand_in(_unit(table), _unit(ranked), sum(freedoms)), []
-            for group, basis in zip(scorer.groups, scorer.bases, strict=True):
-                theirs, features = (unit_residuals(t[group], basis) for t in (made, table))
-                own.append(_Side(theirs.astype(np.float32), (theirs * features).sum(axis=0)))
-            sides.append(own)
-        return cls(list(zip(sides[0], sides[1], freedoms, strict=True)))
+    def __init__(self, scorer: Scorer, stand_in: Callable[[Side], Floats]) -> None:
+        self._scorer = scorer
+        made = [stand_in(side) for side in map(Side.of, (scorer, scorer), (0, 1))]
+        self.units = scorer.split(*made)
+        subjects: Sequence[Integers | None] = scorer.subjects or [None for _ in self.units]
+        self._moments = list(map(Moments.of, scorer.units, self.units, subjects, scorer.freedoms))
 
     def scores(self, correlations: list[Floats], rows: slice) -> Floats:
         """About N(0, 1) where nothing is true. `correlations` are each group's, of all pairs."""
-        total, variance = np.zeros((2, *correlations[0][rows].shape))
-        for sign, (x, y, freedom), r in zip((1, -1), self.groups, correlations, strict=False):
-            leak = np.outer(x.likeness[rows], y.likeness)
-            total += sign * (x.stand_ins[:, rows].T @ y.stand_ins - leak * r[rows])
-            variance += (1 + _DAMPING - leak**2) / freedom
-        return np.asarray(total / np.sqrt(variance))
+        theirs, own, leaks = [], [], []
+        for (x, y), r, (a, b) in zip(self.units, correlations, self._moments, strict=True):
+            theirs.append(x[:, rows].T @ y / np.outer(a.their_widths[rows], b.their_widths))
+            own.append(r[rows] / np.outer(a.own_widths[rows], b.own_widths))
+            leaks.append(np.outer(a.likenesses[rows], b.likenesses))
+        return beyond_own(theirs, own, leaks, self._scorer.freedoms)
 
 
-def _unit(table: Floats) -> Floats:
-    return np.asarray(table / np.maximum(np.linalg.norm(table, axis=0), 1e-300))
+def beyond_own(
+    theirs: list[Floats], own: list[Floats], leaks: list[Floats], freedoms: list[int]
+) -> Floats:
+    """For independent samples: the stand-ins' correlation less the leak, in standard errors."""
+    rest = contrast([s - leak * r for s, r, leak in zip(theirs, own, leaks, strict=True)])
+    variance = sum((1 + _DAMPING - leak**2) / n for leak, n in zip(leaks, freedoms, strict=True))
+    return np.asarray(rest / np.sqrt(variance))

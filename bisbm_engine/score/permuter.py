@@ -1,76 +1,114 @@
 """Scores of a study in which nothing is true."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
-from bisbm_engine.core.arrays import Flags, Floats, Integers, Singles
+from bisbm_engine.core.arrays import Flags, Floats, Integers, Reals, Singles
 from bisbm_engine.core.parallel import row_slices
 from bisbm_engine.numerics.adjustment import group_basis, unit_residuals
 from bisbm_engine.score.scorer import Scorer
 from bisbm_engine.score.statistics import estimate, z_scores
+from bisbm_engine.score.subjects import Tables, left_out_residuals
 
-Permuted = Iterator[tuple[slice, Singles]]
+Permuted = Iterator[tuple[slice, Reals]]
 """One permuted matrix, some rows at a time."""
+Bases = Sequence[Floats]
 _PAIRS_AT_ONCE = 1 << 19
 
 
 class Permuter:
-    """Works on the scorer's residuals, in single precision: its error is 1e-6 of a score."""
+    """Works on the scorer's residuals, in single precision: its error is 1e-6 of a score.
+
+    The `ways` give each pair's own null. They draw afresh for each row feature where they can,
+    since one common draw would give it more noisily. `whole` keeps the tables' own correlations.
+    """
 
     def __init__(self, scorer: Scorer) -> None:
-        self._scorer = scorer
+        self.scorer = scorer
         self._x, self._y = (table.astype(np.float32) for table in scorer.tables)
-        self._group_ys = [
-            unit_residuals(self._y[group], basis)
-            for group, basis in zip(scorer.groups, scorer.bases, strict=True)
-        ]
+        self._widths = None if scorer.widths is None else scorer.widths.astype(np.float32)
+        self.real: Tables = [(x.astype(np.float32), y.astype(np.float32)) for x, y in scorer.units]
 
     @property
     def ways(self) -> Sequence[Callable[[np.random.Generator], Permuted]]:
-        """Dealing out labels assumes that two groups' features are distributed alike.
+        """Shuffling or flipping assumes that neither of two groups has a correlation.
 
-        Unpairing does not, but it assumes that neither group has a correlation.
+        Regrouping does not, but it assumes that their features are distributed alike.
         """
-        return [self.unpaired, self.regrouped][: len(self._scorer.groups)]
+        unpaired = self.shuffled if self.scorer.subjects is None else self.flipped
+        return [unpaired, self.regrouped][: len(self.scorer.groups)]
 
-    def unpaired(self, random: np.random.Generator) -> Permuted:
-        """Each row feature has its own shuffle, within groups and subjects.
-
-        Only each pair's own null is wanted, and one common shuffle would give it more noisily.
-        """
-        scorer, subjects = self._scorer, self._scorer.design.subjects
+    def shuffled(self, random: np.random.Generator) -> Permuted:
+        """Within groups, and within subjects whose means were removed."""
+        subjects, groups = self.scorer.design.centred_subjects, self.scorer.groups
         xs = [
-            _shuffled(self._x[group], None if subjects is None else subjects[group], random)
-            for group in scorer.groups
+            _shuffled(x, None if subjects is None else subjects[group], random)
+            for (x, _), group in zip(self.real, groups, strict=True)
         ]
-        # Freedman-Lane: permuted residuals are adjusted again, as the real ones were.
-        return self._scores(
-            list(map(unit_residuals, xs, scorer.bases)), self._group_ys, scorer.bases
-        )
+        return self._scores(self._paired(xs), self.scorer.bases)
+
+    def flipped(self, random: np.random.Generator) -> Permuted:
+        """The signs of whole subjects, which keeps all that a subject's samples share."""
+        xs, lengths = self._flipped(self._x.shape[1], random), self._left_out[1]
+        tables = [(x, y) for x, (_, y) in zip(xs, self.real, strict=True)]
+        return ((rows, z * lengths[rows]) for rows, z in self._scores(tables, self.scorer.bases))
 
     def regrouped(self, random: np.random.Generator) -> Permuted:
         """The labels of two groups are dealt out again."""
-        design = self._scorer.design
-        first = _regrouped(self._scorer.groups[0], design.subjects, random)
-        groups = first, ~first
-        bases = tuple(group_basis(design, group) for group in groups)
-        xs, ys = (
-            [unit_residuals(table[group], b) for group, b in zip(groups, bases, strict=True)]
-            for table in (self._x, self._y)
-        )
-        return self._scores(xs, ys, bases)
+        return self._scores(*self.whole(random))
 
-    def _scores(self, xs: list[Singles], ys: list[Singles], bases: tuple[Floats, ...]) -> Permuted:
+    def whole(self, random: np.random.Generator) -> tuple[Tables, Bases]:
+        """A study in which all the features of a table have moved together."""
+        scorer, design = self.scorer, self.scorer.design
+        if len(scorer.groups) == 2:
+            first = _regrouped(scorer.groups[0], design.subjects, random)
+            bases = [group_basis(design, group) for group in (first, ~first)]
+            return [
+                (unit_residuals(self._x[group], basis), unit_residuals(self._y[group], basis))
+                for group, basis in zip((first, ~first), bases, strict=True)
+            ], bases
+        if scorer.subjects is not None:
+            return self._paired(self._flipped(1, random)), scorer.bases
+        order = _shuffled(np.arange(len(self._x))[:, None], design.centred_subjects, random)
+        return self._paired([self._x[order[:, 0]]]), scorer.bases
+
+    @cached_property
+    def _left_out(self) -> tuple[list[Singles], Singles]:
+        """What is flipped: each group's row features, of length one, and the length they had."""
+        scorer = self.scorer
+        assert scorer.subjects is not None
+        xs = list(
+            map(left_out_residuals, (x for x, _ in scorer.units), scorer.bases, scorer.subjects)
+        )
+        lengths = np.maximum([np.linalg.norm(x, axis=0) for x in xs], 1)
+        units = [(x / own).astype(np.float32) for x, own in zip(xs, lengths, strict=True)]
+        return units, lengths.max(axis=0)[:, None].astype(np.float32)
+
+    def _flipped(self, n_draws: int, random: np.random.Generator) -> list[Reals]:
+        assert self.scorer.subjects is not None
+        return [
+            x * random.choice(np.array([-1, 1], np.float32), (codes.max() + 1, n_draws))[codes]
+            for x, codes in zip(self._left_out[0], self.scorer.subjects, strict=True)
+        ]
+
+    def _paired(self, xs: list[Reals]) -> Tables:
+        """Freedman-Lane: permuted residuals are adjusted again, as the real ones were."""
+        parts = zip(xs, self.real, self.scorer.bases, strict=True)
+        return [(unit_residuals(x, basis), y) for x, (_, y), basis in parts]
+
+    def _scores(self, tables: Tables, bases: Bases) -> Permuted:
         for rows in row_slices((self._x.shape[1], self._y.shape[1]), _PAIRS_AT_ONCE):
             estimates = [
-                estimate(x[:, rows], y, basis.shape[1] - 1, self._scorer.statistic)
-                for x, y, basis in zip(xs, ys, bases, strict=True)
+                estimate(x[:, rows], y, basis.shape[1] - 1, self.scorer.statistic)
+                for (x, y), basis in zip(tables, bases, strict=True)
             ]
-            yield rows, z_scores(*estimates)
+            z = z_scores(*estimates)
+            yield rows, z if self._widths is None else z / self._widths[rows]
 
 
-def _shuffled(table: Singles, subjects: Integers | None, random: np.random.Generator) -> Singles:
+def _shuffled(table: Reals, subjects: Integers | None, random: np.random.Generator) -> Reals:
     """Each column in an order of its own, which keeps each sample within its subject."""
     if subjects is None:
         return random.permuted(table, axis=0)

@@ -43,8 +43,19 @@ def estimate(x: Reals, y: Reals, n_adjusted: int, statistic: Statistic) -> Estim
     return Estimate(r, r, np.maximum(spread, _MIN_VARIANCE) / (4 * max(m - n_adjusted, 1)))
 
 
+def estimated_value(r: Reals, statistic: Statistic) -> Reals:
+    """Correlations on the scale of `Estimate.value`."""
+    r = np.clip(r, -_MAX_CORRELATION, _MAX_CORRELATION)
+    return np.asarray(r if statistic == "cai_liu" else np.arctanh(r))
+
+
 def z_scores(first: Estimate, second: Estimate | None = None) -> Reals:
     """Of one group's correlations, or of the first group's minus the second's."""
     if second is None:
         return np.asarray(first.value / first.variance**0.5)
     return np.asarray((first.value - second.value) / (first.variance + second.variance) ** 0.5)
+
+
+def contrast(by_group: list[Reals]) -> Reals:
+    """One group's values, or the first group's minus the second's."""
+    return by_group[0] if len(by_group) == 1 else by_group[0] - by_group[1]

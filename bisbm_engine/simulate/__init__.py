@@ -36,6 +36,7 @@ SCENARIOS: Mapping[str, Callable[..., Simulation]] = MappingProxyType(
         "isolated": tables.isolated,
         "confounded": tables.confounded,
         "repeated": tables.repeated,
+        "series": tables.series,
     }
 )
 

@@ -1,7 +1,7 @@
 """Scenarios that give paired tables, with features correlated within each table as real ones are.
 
-Values are Gaussian, so they stand for tables that are already transformed. A feature is its
-group's factor times `LOADING`, plus noise that brings its variance to 1.
+Values are Gaussian, except in `series`, so they stand for tables that are already transformed.
+A feature is its group's factor times `LOADING`, plus noise that brings its variance to 1.
 """
 
 from dataclasses import dataclass, replace
@@ -185,6 +185,40 @@ def repeated(
     return replace(study, options={"subject": "subject"})
 
 
+def series(
+    rng: Generator,
+    *,
+    n_subjects: int = 20,
+    n_rows: int = 50,
+    n_columns: int = 128,
+    most_visits: int = 10,
+    autocorrelation: float = 0.8,
+    subject_sd: float = 1.0,
+    most_zeros: float = 0.75,
+    effect: float = 0.0,
+) -> Simulation:
+    """Uneven series of visits, each an AR(1) process about the subject's own level.
+
+    A feature's lowest values, a share of up to `most_zeros`, read as zero. Nothing is true unless
+    `effect` plants the correlations of `factors`, both within and between subjects.
+    """
+    subject = np.repeat(np.arange(n_subjects), rng.integers(1, most_visits + 1, n_subjects))
+    microbes, metabolites, edges = _planted(rng, len(subject), n_rows, n_columns, effect)
+    values = np.hstack([microbes.values(), metabolites.values()])
+    for sample in np.flatnonzero(np.diff(subject) == 0) + 1:
+        values[sample] = _correlated(values[sample - 1], values[sample], autocorrelation)
+    levels = _planted(rng, n_subjects, n_rows, n_columns, effect)[:2]
+    values += subject_sd * np.hstack([table.values() for table in levels])[subject]
+    places = values.argsort(axis=0).argsort(axis=0) / len(subject)
+    values = np.exp(values) * (places >= rng.uniform(0, most_zeros, values.shape[1]))
+    visit = np.arange(len(subject)) - np.searchsorted(subject, subject)
+    metadata = pd.DataFrame(
+        {"subject": np.array(numbered("subject", n_subjects))[subject], "visit": visit + 1}
+    )
+    study = _tabled(values, microbes, metabolites, edges, metadata)
+    return replace(study, options={"subject": "subject"})
+
+
 def _planted(
     rng: Generator, n_samples: int, n_rows: int, n_columns: int, effect: float
 ) -> tuple[_Table, _Table, Flags]:
@@ -216,8 +250,18 @@ def _study(
     metadata: pd.DataFrame | None = None,
 ) -> Simulation:
     """`shifts` is samples x features, with the microbes first."""
-    truth = named_truth(edges)
     values = np.hstack([microbes.values(), metabolites.values()]) + shifts
+    return _tabled(values, microbes, metabolites, edges, metadata)
+
+
+def _tabled(
+    values: Floats,
+    microbes: _Table,
+    metabolites: _Table,
+    edges: Flags,
+    metadata: pd.DataFrame | None,
+) -> Simulation:
+    truth = named_truth(edges)
     samples = pd.Index(numbered("sample", len(values)), name="sample")
     return Simulation(
         truth=truth,

@@ -59,7 +59,7 @@ def drop_constant(
     table = _drop(
         table, within[~constant], "constant_in_group", "constant within a group", notebook
     )
-    if design.covariates is None and design.subjects is None:
+    if design.covariates is None and design.centred_subjects is None:
         return table
     values = np.nan_to_num(table.values)
     explained = np.zeros(values.shape[1], bool)

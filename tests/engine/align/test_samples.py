@@ -24,8 +24,8 @@ def aligned_by(options, tables, metadata, notebook):
     given = [
         GivenTable(t, options.for_table(r)) for t, r in zip(tables, ROLES.values(), strict=True)
     ]
-    aligned, design = align_samples(given, metadata, options.for_design(), notebook)
-    return SimpleNamespace(design=design, **{table.input: table for table in aligned})
+    study = align_samples(given, metadata, options.for_design(), notebook)
+    return SimpleNamespace(design=study.design, **{table.input: table for table in study.tables})
 
 
 def align(microbes=MICROBES, metabolites=METABOLITES, metadata=None, **options):

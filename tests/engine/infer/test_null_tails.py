@@ -6,12 +6,13 @@ from scipy import stats
 
 from bisbm_engine.core.parallel import ONE_THREAD
 from bisbm_engine.infer.null_tails import _CELL_WIDTH, _EDGES, _N_CELLS, NullTails, log_tail
+from bisbm_engine.score.permuter import Permuter
 from bisbm_engine.score.scorer import Scorer
 from tests.engine.studies import study_of
 
 
 def tails_of(scorer, permutations=200):
-    return NullTails.of(scorer, permutations, 0, ONE_THREAD, lambda *_: None)
+    return NullTails.of(Permuter(scorer), permutations, 0, ONE_THREAD, lambda *_: None)
 
 
 def test_gaussian_tables_give_the_exact_tail_of_a_correlation():
@@ -22,7 +23,7 @@ def test_gaussian_tables_give_the_exact_tail_of_a_correlation():
         r = np.tanh(abs(z) / np.sqrt(m - 3))
         exact = stats.t.sf(r * np.sqrt((m - 2) / (1 - r * r)), m - 2)
         # Given its values, each pair has a null of its own. The t law is their average.
-        calibrated = tails.calibrated(np.full((100, 100), float(z)), slice(None))
+        calibrated = tails.calibrated(np.full((100, 100), float(z)), slice(None), slice(None))
         assert stats.norm.sf(np.sign(z) * calibrated).mean() == pytest.approx(exact, rel=0.2)
     assert exact > 2 * stats.norm.sf(4)
 
@@ -37,7 +38,7 @@ def test_sparse_and_even_features_each_get_their_own_null(statistic):
     random = np.random.default_rng(0)
     scorer = Scorer(study_of(table(random), table(random)), statistic)
     z = scorer.observed().z
-    calibrated = tails_of(scorer, 40).calibrated(z, slice(None))
+    calibrated = tails_of(scorer, 40).calibrated(z, slice(None), slice(None))
     least, most = stats.binom.interval(1 - 1e-4, 150**2, 2 * stats.norm.sf(2.8))
     assert (abs(z[:150, :150]) > 2.8).sum() > 2 * most
     for half in (slice(150), slice(150, None)):
@@ -47,7 +48,7 @@ def test_sparse_and_even_features_each_get_their_own_null(statistic):
 def test_a_perfect_correlation_in_six_samples_is_as_likely_as_it_is():
     values = np.random.default_rng(0).normal(size=(6, 40))
     scorer = Scorer(study_of(values, values), "spearman")
-    calibrated = tails_of(scorer).calibrated(scorer.observed().z, slice(None))
+    calibrated = tails_of(scorer).calibrated(scorer.observed().z, slice(None), slice(None))
     np.testing.assert_allclose(stats.norm.sf(np.diag(calibrated)), 1 / 720, rtol=0.25)
 
 

@@ -15,7 +15,7 @@ def scores_and_evidence(x, y, stand_in, **design):
     scorer = Scorer(study_of(x, y, **design), "pearson")
     scores = scorer.observed()
     correlations = list(scores.correlations.values())
-    return scores.z, Evidence.of(scorer, stand_in).scores(correlations, slice(None))
+    return scores.z, Evidence(scorer, stand_in).scores(correlations, slice(None))
 
 
 def tables(scenario, seed=0, **overrides):

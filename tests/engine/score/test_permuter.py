@@ -49,7 +49,7 @@ def test_the_identity_permutation_gives_the_real_scores(design, statistic):
 def test_permuting_turns_associated_pairs_into_standard_noise(design):
     scorer = scorer_for(DESIGNS[design], shared=1.0)
     permuter, random = Permuter(scorer), np.random.default_rng(2)
-    pairs = np.array([np.diag(whole(permuter.unpaired(random))) for _ in range(200)], float)
+    pairs = np.array([np.diag(whole(permuter.shuffled(random))) for _ in range(200)], float)
     assert np.diag(scorer.observed().z).min() > 3
     assert pairs.mean() == pytest.approx(0, abs=4 * pairs.mean(axis=1).std() / 200**0.5)
 
@@ -60,7 +60,7 @@ def test_samples_stay_with_their_subject():
     scorer.tables[0][SUBJECTS != 0] = 0
     scorer.tables[1][SUBJECTS != 1] = 0
     permuter, random = Permuter(scorer), np.random.default_rng(0)
-    assert max(abs(whole(permuter.unpaired(random))).max() for _ in range(50)) < 1e-4
+    assert max(abs(whole(permuter.shuffled(random))).max() for _ in range(50)) < 1e-4
 
 
 def test_whole_subjects_change_group():

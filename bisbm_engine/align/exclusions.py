@@ -1,0 +1,115 @@
+"""Samples and features that the user leaves out, and samples that they probably should."""
+
+import re
+from dataclasses import replace
+from itertools import compress
+
+import numpy as np
+
+from bisbm_engine.align.ids import match_ids
+from bisbm_engine.align.metadata import Metadata, name_words
+from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.notes import InputName, Notebook
+from bisbm_engine.core.study import Measurements
+from bisbm_engine.core.wording import counted, listed
+from bisbm_engine.read.table import Axis, Table
+
+# "Control" alone is left out: it is what most studies call their healthy group.
+_CONTROL = re.compile(
+    r"\b([a-z]*blanks?|blk|[a-z]?qc|qc[a-z]{4,}|ntc|mock|zymo[a-z]*|pool(ed)?|h o|water|buffer"
+    r"|(neg(ative)?|pos(itive)?|kit|extraction|template|quality) ?(control|ctrl|ctl|con))\b"
+)
+_KIND_HEADING = re.compile(r"type|class|group|category|control|role|label|kind|description")
+# A sample with less than this share of the median total, in every table, holds next to nothing.
+_EMPTY_SHARE = 0.05
+
+
+class Exclusion:
+    """Ids to leave out. Each must turn up somewhere, or a typing mistake would keep its sample."""
+
+    def __init__(self, noun: str, ids: list[str], notebook: Notebook) -> None:
+        self._noun, self._ids, self._notebook = noun, ids, notebook
+        self._unseen = dict.fromkeys(ids)
+
+    def among(self, ids: list[str], *, loosely: bool = False) -> set[str]:
+        exact = {name: name for name in set(self._ids) & set(ids)}
+        matches = match_ids(self._ids, ids) if loosely and self._ids else exact
+        for name in matches:
+            self._unseen.pop(name, None)
+        return set(matches.values())
+
+    def note(self, input: InputName | None, dropped: list[str]) -> None:
+        if dropped:
+            message = f"Left out {counted(len(dropped), self._noun)} as asked: {listed(dropped)}."
+            self._notebook.note(input, "dropped", f"excluded_{self._noun}s", message, dropped)
+
+    def from_table(self, table: Table, axis: Axis, input: InputName) -> Table:
+        """By the ids in the file, and so before features are summed or renamed."""
+        ids = table.ids(axis)
+        if not (gone := self.among(ids)):
+            return table
+        kept = self._kept(ids, gone, input)
+        labels = {name: list(compress(cells, kept)) for name, cells in table.labels(axis).items()}
+        names = list(compress(ids, kept))
+        if axis == "rows":
+            return replace(table, values=table.values[kept], row_ids=names, row_labels=labels)
+        return replace(table, values=table.values[:, kept], column_ids=names, column_labels=labels)
+
+    def from_measurements(self, table: Measurements) -> Measurements:
+        """By the names that a result would show."""
+        names, shown = table.features.names, table.features.display_names
+        by_display = self.among(list(shown.values()))
+        gone = self.among(names) | {name for name in shown if shown[name] in by_display}
+        return table.of_features(np.array(self._kept(names, gone, table.input))) if gone else table
+
+    def check_all_seen(self) -> None:
+        if self._unseen:
+            raise InputError(
+                f"unknown_{self._noun}",
+                f"In exclude_{self._noun}s, no {self._noun} has the id {listed(list(self._unseen))}"
+                ". Spell each as its table does.",
+                option=f"exclude_{self._noun}s",
+            )
+
+    def _kept(self, ids: list[str], gone: set[str], input: InputName) -> list[bool]:
+        if gone >= set(ids):
+            raise InputError(
+                "no_features_left",
+                f"In {input}, exclude_features leaves nothing. Name fewer.",
+                input,
+                option="exclude_features",
+            )
+        self.note(input, [name for name in ids if name in gone])
+        return [name not in gone for name in ids]
+
+
+def warn_of_controls(tables: list[Measurements], metadata: Metadata, notebook: Notebook) -> None:
+    """A blank is far from every real sample in both tables, and so correlates everything."""
+    samples = tables[0].samples
+    namings = [{sample: sample for sample in samples}] + [
+        column for name, column in metadata.columns.items() if _KIND_HEADING.search(name.lower())
+    ]
+    suspect = np.all([_nearly_empty(table) for table in tables], axis=0)
+    for names in namings:
+        named = np.array([_names_a_control(names.get(sample, "")) for sample in samples])
+        # Many such names are the study's own, as in a study of water.
+        if 3 * named.sum() <= len(samples):
+            suspect |= named
+    if found := list(compress(samples, suspect)):
+        notebook.warn(
+            "control_samples",
+            f"Both tables hold {counted(len(found), 'sample')} that may be blanks or quality "
+            f"controls, by name or for holding next to nothing: {listed(found, 20)}. Such samples "
+            "make false edges. If that is what they are, list them in exclude_samples.",
+        )
+
+
+def _names_a_control(text: str) -> bool:
+    return bool(_CONTROL.search(" ".join(name_words(text))))
+
+
+def _nearly_empty(table: Measurements) -> list[bool]:
+    if (table.values < 0).any() or table.values.shape[1] == 1:
+        return [False] * len(table.samples)
+    totals = np.nansum(table.values, axis=1)
+    return list(totals < _EMPTY_SHARE * np.median(totals))

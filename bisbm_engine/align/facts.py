@@ -1,0 +1,54 @@
+"""All that is known of the samples and could be adjusted for, whether or not an option names it."""
+
+from contextlib import suppress
+from itertools import compress
+
+import numpy as np
+
+from bisbm_engine.align.covariates import names_a_batch, read_covariate
+from bisbm_engine.align.metadata import Column, Metadata
+from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.study import Fact, Measurements
+from bisbm_engine.read.cells import is_missing
+
+_LEAST_FILLED = 0.8
+_MOST_LEVELS = 30
+# Totals closer than this are shares of a whole, which differ only by rounding or by a left-out row.
+_LEAST_SPREAD = 0.02
+
+
+def totals_of(table: Measurements, spelling: dict[str, str]) -> Column:
+    """How much was measured in each sample. Empty where the table no longer shows that."""
+    known = np.nan_to_num(table.values)
+    if (known < 0).any():
+        # On a log scale the mean stands for the total, but log-ratios of taxa have lost it.
+        n_known = np.maximum((~np.isnan(table.values)).sum(axis=1), 1)
+        totals = known.sum(axis=1) / n_known
+        if table.settings.role.holds_taxa or np.ptp(totals) < 1e-6:
+            return {}
+    else:
+        totals = known.sum(axis=1)
+        if totals.std() <= _LEAST_SPREAD * totals.mean():
+            return {}
+    own = dict(zip(table.samples, map(repr, totals.tolist()), strict=True))
+    return {ours: own[theirs] for ours, theirs in spelling.items()} if known.shape[1] > 1 else {}
+
+
+def facts_of(samples: list[str], metadata: Metadata, categorical: frozenset[str]) -> list[Fact]:
+    """The columns that are mostly filled, that vary, and that are not just names."""
+    facts = []
+    for name, column in (metadata.derived | metadata.columns).items():
+        if name == metadata.id_heading or name in metadata.repeated_names:
+            continue
+        present = np.array([not is_missing(column.get(sample, "")) for sample in samples])
+        having = list(compress(samples, present))
+        if present.mean() < _LEAST_FILLED:
+            continue
+        few = len({column[sample] for sample in having}) <= min(_MOST_LEVELS, len(having) / 2)
+        as_labels = name in categorical or (few and names_a_batch(name))
+        with suppress(InputError):
+            read = read_covariate(name, column, having, as_labels, Notebook())
+            if read.levels is None or few:
+                facts.append(Fact(name, read.values, read.levels, present))
+    return facts

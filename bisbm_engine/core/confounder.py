@@ -1,0 +1,18 @@
+"""What the confounder check says of one column."""
+
+from pydantic import BaseModel, Field
+
+from bisbm_engine.core.settings import FactKind
+
+
+class Confounder(BaseModel):
+    """What adjusting for one more thing would do. The counts are estimates."""
+
+    name: str = Field(description="What to add to `covariates`.")
+    kind: FactKind = Field(description="A categorical one goes in `categorical_covariates` too.")
+    n_remaining: int = Field(description="Of the discoveries, those that would remain.")
+    n_expected: int = Field(
+        description="Those that would remain if it had nothing to do with them."
+    )
+    n_missing: int = Field(description="Samples without it, which adjusting would drop.")
+    suspect: bool = Field(description="Whether the warning `possible_confounder` names it.")

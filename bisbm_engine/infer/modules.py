@@ -1,0 +1,31 @@
+"""Which blocks of a z-matrix are modules. For tables, `structure.py` says."""
+
+import numpy as np
+from scipy.special import gammaln
+
+from bisbm_engine.core.arrays import Floats
+from bisbm_engine.fit.binning import Bins
+from bisbm_engine.fit.model import Model
+
+# One huge score must not make a module of its block.
+_LARGEST_SCORE = 4.0
+
+
+def independent_q_values(bins: Bins, model: Model) -> Floats:
+    """For independent scores: Bonferroni's bound over every submatrix, so it holds for any search.
+
+    Each shape gets an equal share of the level, and each submatrix an equal share of its shape's.
+    """
+    normal = np.clip(model.null.normal_score(bins.description[0]), -_LARGEST_SCORE, _LARGEST_SCORE)
+    counts = bins.block_counts(model)[:, :-1]
+    scores = (counts @ normal / np.sqrt(np.maximum(counts.sum(axis=1), 1))).reshape(model.size)
+    if model.family == "gamma":
+        scores = np.maximum(scores, 0)
+    rows, columns = (
+        np.log(n) + gammaln(n + 1) - gammaln(sizes + 1) - gammaln(n - sizes + 1)
+        for labels in (model.row_labels, model.column_labels)
+        for n, sizes in [(len(labels), np.bincount(labels))]
+    )
+    return np.asarray(
+        np.exp(np.minimum(np.log(2) + np.add.outer(rows, columns) - scores**2 / 2, 0))
+    )

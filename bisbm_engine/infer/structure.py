@@ -1,0 +1,157 @@
+"""How much more the tables cluster than permuted ones do, and which blocks stand out from theirs.
+
+Correlated features cluster whether or not anything is true, so a criterion that takes scores for
+independent goes on rising. Here one quick recipe, k-means on the leading directions, clusters the
+real study and each permuted one at every size. It never forms the matrix of scores.
+
+Reference: Tibshirani, Walther and Hastie (2001), JRSS B 63:411.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from bisbm_engine.core.arrays import Floats, Integers, Reals
+from bisbm_engine.core.parallel import Threads, random_stream
+from bisbm_engine.core.progress import StepCallback
+from bisbm_engine.core.settings import ClusterChoice, FitSettings
+from bisbm_engine.fit.greedy import READABLE_CLUSTERS
+from bisbm_engine.fit.kernels.kmeans import kmeans
+from bisbm_engine.fit.model import Model
+from bisbm_engine.numerics.spectrum import product_points
+from bisbm_engine.score.permuter import Permuter
+from bisbm_engine.score.statistics import estimate, z_scores
+from bisbm_engine.score.subjects import Tables
+
+LEVEL = 0.05
+_FEWEST_PERMUTATIONS = 39
+# Where a count is given, these are enough for the test.
+_TESTED_COUNTS = 1, 3, 5
+_RANK, _KMEANS_RUNS = 10, 2
+# A further cluster must add this share of the largest gap.
+_CLUSTER_COST = 0.025
+
+
+def n_studies(permutations: int) -> int:
+    return max(permutations // 2, _FEWEST_PERMUTATIONS)
+
+
+@dataclass(frozen=True)
+class Structure:
+    """Arrays have a row for each count of row clusters, and a column for each of column ones."""
+
+    counts: list[Integers]
+    gaps: Floats
+    """The sum of squares that the blocks' means explain, less the mean of the permuted studies'."""
+    best_blocks: Floats
+    """For each permuted study, the size of its best block's score."""
+    p_value: float
+    """Of all sizes together. It is exact, since one recipe treats every study."""
+    real: Tables
+
+    @classmethod
+    def of(
+        cls,
+        permuter: Permuter,
+        settings: FitSettings,
+        permutations: int,
+        threads: Threads,
+        step: StepCallback,
+    ) -> Self:
+        choices = settings.row_clusters, settings.column_clusters
+        counts = [_counts(t.shape[1], c) for t, c in zip(permuter.real[0], choices, strict=True)]
+
+        def figures(number: int) -> Floats:
+            random = random_stream(settings.seed, "structure", number)
+            return _clustered(
+                permuter.whole(random)[0] if number else permuter.real, counts, random
+            )
+
+        studies, total = [], n_studies(permutations) + 1
+        for own in threads.map(figures, range(total)):
+            studies.append(own)
+            step(len(studies), total)
+        gains, best = np.stack(studies, axis=1)
+        # Gains show broad structure, and the best block a small module.
+        merit = np.maximum(*(_standard(_standard(f).mean(axis=(1, 2))) for f in (gains, best)))
+        p_value = float((merit >= merit[0] - 1e-9).mean())
+        return cls(counts, gains[0] - gains[1:].mean(axis=0), best[1:], p_value, permuter.real)
+
+    @property
+    def found(self) -> bool:
+        return self.p_value <= LEVEL
+
+    def settled(self, settings: FitSettings) -> FitSettings:
+        """With a count for each side that was left to be searched."""
+        choices = settings.row_clusters, settings.column_clusters
+        size = [1, 1]
+        if self.found:
+            merit = self.gaps - _CLUSTER_COST * abs(self.gaps.max()) * np.add.outer(*self.counts)
+            allowed = [
+                own == _most(choice) if choice else own > 0
+                for own, choice in zip(self.counts, choices, strict=True)
+            ]
+            best = np.where(np.outer(*allowed), merit, -np.inf).argmax()
+            places = np.unravel_index(best, merit.shape)
+            size = [int(own[place]) for own, place in zip(self.counts, places, strict=True)]
+        return replace(
+            settings, row_clusters=choices[0] or size[0], column_clusters=choices[1] or size[1]
+        )
+
+    def block_q_values(self, model: Model) -> Floats:
+        """The chance that any block of a permuted study scores as high."""
+        sides = zip((model.row_labels, model.column_labels), model.size, strict=True)
+        rows, columns = (np.eye(count, dtype=np.float32)[labels] for labels, count in sides)
+        scores = _block_scores([(x @ rows, y @ columns) for x, y in self.real])
+        places = map(np.searchsorted, self.counts, model.size)
+        rivals = self.best_blocks[:, next(places), next(places)]
+        n_reaching = (rivals[:, None, None] >= np.abs(scores) - 1e-4).sum(axis=0)
+        # The model's blocks come from another recipe, so the exact test must agree.
+        return np.asarray(np.maximum((n_reaching + 1) / (len(rivals) + 1), self.p_value))
+
+
+def _counts(n_features: int, choice: ClusterChoice) -> Integers:
+    counts = np.array(_TESTED_COUNTS if choice else range(1, READABLE_CLUSTERS + 1))
+    return np.union1d(counts[counts <= n_features], [_most(choice)])
+
+
+def _most(choice: ClusterChoice) -> int:
+    return choice[1] if isinstance(choice, tuple) else choice or 1
+
+
+def _clustered(tables: Tables, counts: list[Integers], random: np.random.Generator) -> Floats:
+    """At each size: what the blocks' means explain, and the best block's score."""
+    scale = sum(1 / len(x) for x, _ in tables) ** -0.5
+    x = np.vstack([sign * scale * x for sign, (x, _) in zip((1, -1), tables, strict=False)])
+    y = np.vstack([y for _, y in tables])
+    rows, columns = (
+        np.hstack([_members(points, count, random) for count in own.tolist()])
+        for points, own in zip(product_points(x, y, _RANK, random), counts, strict=True)
+    )
+    sums = x @ rows, y @ columns
+    sizes = np.maximum(np.outer(rows.sum(axis=0), columns.sum(axis=0)), 1)
+    ends = np.cumsum([len(own) for own, _ in tables[:-1]], dtype=int)
+    scores = _block_scores(list(zip(*(np.split(side, ends) for side in sums), strict=True)))
+    first_rows, first_columns = (own.cumsum() - own for own in counts)
+    by_block = (np.add, (sums[0].T @ sums[1]) ** 2 / sizes), (np.maximum, np.abs(scores))
+    return np.array(
+        [f.reduceat(f.reduceat(v, first_rows), first_columns, axis=1) for f, v in by_block], float
+    )
+
+
+def _members(points: Floats, count: int, random: np.random.Generator) -> Reals:
+    leading = np.ascontiguousarray(points[:, : count + 1])
+    labels = kmeans(leading, random.random((_KMEANS_RUNS, count)))[0]
+    return np.eye(count, dtype=np.float32)[labels]
+
+
+def _block_scores(sums: Tables) -> Reals:
+    """The z-score of each two clusters, taking a cluster's sum as one feature."""
+    units = [[t / np.maximum(np.linalg.norm(t, axis=0), 1e-6) for t in group] for group in sums]
+    return z_scores(*(estimate(x, y, 0, "pearson") for x, y in units))
+
+
+def _standard(figures: Floats) -> Floats:
+    """Across the studies."""
+    return np.asarray((figures - figures.mean(axis=0)) / (figures.std(axis=0) + 1e-9))

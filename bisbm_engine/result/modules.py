@@ -1,0 +1,102 @@
+"""The blocks that pass a level, with their members in order of evidence."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bisbm_engine.core.arrays import Floats
+from bisbm_engine.core.parallel import row_slices
+from bisbm_engine.result.documents import (
+    Block,
+    Blocks,
+    Clusters,
+    Member,
+    Module,
+    ModuleFact,
+    ModuleMember,
+    Modules,
+    SampleScores,
+)
+from bisbm_engine.result.pairs import Pairs
+
+
+@dataclass(frozen=True)
+class _Side:
+    members: list[Member]
+    totals: Floats
+    """(3, members, clusters of the other side): sums of scores, of pairs and of discoveries."""
+
+    def of(self, cluster: int, other: int) -> tuple[list[Member], Floats]:
+        own = [k for k, member in enumerate(self.members) if member.cluster == cluster]
+        return [self.members[k] for k in own], self.totals[:, own, other - 1]
+
+
+def list_modules(
+    clusters: Clusters, blocks: Blocks, pairs: Pairs, scores: SampleScores | None, alpha: float
+) -> Modules:
+    tested = [(b, b.q_value) for b in blocks.blocks if b.q_value is not None]
+    passing = [(block, q) for block, q in tested if q <= alpha and block.n_pairs > 1]
+    items = []
+    if passing:
+        rows, columns = map(_Side, (clusters.rows, clusters.columns), _totals(pairs, alpha))
+        items = [_module(block, q, rows, columns, scores) for block, q in passing]
+        items.sort(key=lambda module: (module.q_value, -abs(module.mean_z)))
+    return Modules(alpha=alpha, tested=bool(tested), items=items)
+
+
+def _totals(pairs: Pairs, alpha: float) -> tuple[Floats, Floats]:
+    model, z = pairs.procedures.model, pairs.z
+    rows, columns = (
+        np.eye(model.size[0])[model.row_labels],
+        np.eye(model.size[1])[model.column_labels],
+    )
+    by_row, by_column = np.zeros((3, len(z), model.size[1])), np.zeros((3, len(z.T), model.size[0]))
+    for part in row_slices(z.shape):
+        scored = ~np.isnan(z[part])
+        found = pairs.rejected_in_rows("bisbm", alpha, part)
+        layers = np.stack([np.where(scored, z[part], 0), scored, found])
+        by_row[:, part] = layers @ columns
+        by_column += layers.transpose(0, 2, 1) @ rows[part]
+    return by_row, by_column
+
+
+def _module(
+    block: Block, q_value: float, rows: _Side, columns: _Side, scores: SampleScores | None
+) -> Module:
+    row, column = block.row_cluster, block.column_cluster
+    sides = rows.of(row, column), columns.of(column, row)
+    total, n_pairs, n_found = sides[0][1].sum(axis=1)
+    sign = -1 if total < 0 else 1
+    row_members, column_members = (_ranked(members, totals, sign) for members, totals in sides)
+    facts = [
+        ModuleFact(name=f.name, levels=f.levels, row=f.rows[row - 1], column=f.columns[column - 1])
+        for f in (scores.facts if scores else [])
+    ]
+    return Module(
+        row_cluster=row,
+        column_cluster=column,
+        sign=sign,
+        q_value=q_value,
+        mean_z=total / n_pairs,
+        n_pairs=block.n_pairs,
+        n_discoveries=round(n_found),
+        rows=[member.name for member in row_members],
+        columns=[member.name for member in column_members],
+        row_members=row_members,
+        column_members=column_members,
+        metadata=sorted(facts, key=lambda f: -abs(f.row.correlation * f.column.correlation)),
+    )
+
+
+def _ranked(members: list[Member], totals: Floats, sign: int) -> list[ModuleMember]:
+    """Most discoveries first, and among equals the mean score that is furthest the module's way."""
+    described = [
+        ModuleMember(
+            name=member.name,
+            display_name=member.display_name,
+            mean_z=total / n_pairs if n_pairs else None,
+            n_discoveries=round(n_found),
+        )
+        for member, (total, n_pairs, n_found) in zip(members, totals.T.tolist(), strict=True)
+    ]
+    return sorted(described, key=lambda m: (-m.n_discoveries, -sign * (m.mean_z or 0)))

@@ -1,0 +1,80 @@
+"""Variances that take subjects as the independent units.
+
+A correlation is a sum over subjects, so its variance under the null is the sum of their squared
+contributions. That needs no order of visits, no balance and no model of what a subject's samples
+share. Reference: Hemerik, Goeman and Finos (2020), JRSS B 82:841.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bisbm_engine.core.arrays import Floats, Integers, Reals
+from bisbm_engine.core.parallel import row_slices
+
+# A pair's own sum is noisy, so it is averaged with what its row and its column lead one to expect.
+_OWN_SHARE = 0.5
+_LEAST_INFLATION = 0.05
+_LEAST_KEPT = 0.25
+
+Tables = list[tuple[Reals, Reals]]
+"""For each group, its two tables with columns of length one."""
+
+
+def _contributions(tables: Tables, subjects: list[Integers], rows: slice) -> Iterator[Reals]:
+    """Each subject's part in the correlations of these rows.
+
+    Two groups may share a correlation under the null, so there each part is taken less its share.
+    """
+    for (x, y), codes in zip(tables, subjects, strict=True):
+        x = x[:, rows]
+        mean = x.T @ y / len(x) if len(tables) > 1 else None
+        for own in _samples_of_each(codes):
+            part = x[own].T @ y[own]
+            yield part if mean is None else part - len(own) * mean
+
+
+def inflation(tables: Tables, subjects: list[Integers], freedoms: list[int]) -> Floats:
+    """Each pair's variance, over what independent samples would give it."""
+    variance = np.zeros((tables[0][0].shape[1], tables[0][1].shape[1]))
+    for rows in row_slices(variance.shape):
+        for part in _contributions(tables, subjects, rows):
+            variance[rows] += part * part
+    expected = np.outer(variance.mean(axis=1), variance.mean(axis=0)) / max(variance.mean(), 1e-300)
+    moderated = _OWN_SHARE * variance + (1 - _OWN_SHARE) * expected
+    return np.asarray(np.maximum(moderated / sum(1 / n for n in freedoms), _LEAST_INFLATION))
+
+
+def through_subjects(table: Floats, other: Floats, subjects: Integers, freedom: int) -> Floats:
+    """`table` times the covariance of samples within subjects that `other`'s features show.
+
+    A column's inner product with this is how much wider the variance of its correlation with such a
+    feature is than in independent samples.
+    """
+    weighted = np.empty(table.shape)
+    for own in _samples_of_each(subjects):
+        weighted[own] = other[own] @ other[own].T @ table[own]
+    return np.asarray(weighted * (freedom / other.shape[1]))
+
+
+def own_widths(table: Floats, subjects: Integers, freedom: int) -> Floats:
+    """Within one table: two features' widths multiply the standard error of their correlation."""
+    variances = (table * through_subjects(table, table, subjects, freedom)).sum(axis=0)
+    return np.asarray(np.sqrt(np.maximum(variances / np.sqrt(variances.mean()), 1)))
+
+
+def left_out_residuals(table: Floats, basis: Floats, subjects: Integers) -> Floats:
+    """Each subject's residuals, had the others alone been fitted.
+
+    A fit leans towards its own subjects, which makes their contributions look too small.
+    """
+    residuals = np.empty(table.shape)
+    for own in _samples_of_each(subjects):
+        kept, vectors = np.linalg.eigh(np.eye(len(own)) - basis[own] @ basis[own].T)
+        residuals[own] = vectors / np.maximum(kept, _LEAST_KEPT) @ (vectors.T @ table[own])
+    return residuals
+
+
+def _samples_of_each(subjects: Integers) -> list[Integers]:
+    order = subjects.argsort(kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(subjects[order])) + 1)
