@@ -11,6 +11,7 @@ import threading
 import time
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import redirect_stdout
+from functools import partial
 from itertools import product
 from multiprocessing import get_context
 from pathlib import Path
@@ -22,7 +23,9 @@ from scipy.special import comb
 from threadpoolctl import threadpool_limits
 
 from benchmarks.released import CHECKOUT, first_release, printed_by
-from bisbm_engine import Options, analyze, analyze_scores
+from benchmarks.validation.cohorts import files_of
+from benchmarks.validation.trials import random_columns
+from bisbm_engine import Options, analyze, analyze_scores, analyze_tables
 from bisbm_engine.analysis import warm_up
 from bisbm_engine.simulate import simulate
 from tests.engine import oracle
@@ -102,7 +105,8 @@ def large_tables(_):
     marks = []
 
     def mark(progress):
-        if progress.stage == "permuting":
+        # The stage's second half clusters permuted studies.
+        if progress.stage == "permuting" and 0 < 2 * progress.done <= progress.total:
             marks.append(time.perf_counter())
 
     result = analyze(study.inputs, progress=mark, threads=2)
@@ -137,6 +141,20 @@ def against_release(_):
     with first_release() as released:
         then, now = (float(printed_by(TIMED_TABLES, source)) for source in (released, CHECKOUT))
     yield f"tables of 200 x 1,000 x 2,000: {now:.1f} s; 0.1.0 {then:.1f} s; {then / now:.2f} x"
+
+
+def confounder_check(data):
+    """The same tables with and without their metadata, which only the check and modules read."""
+    study = simulate("factors_strong", n_samples=200, n_rows=1000, n_columns=2000)
+    columns = pd.DataFrame(random_columns(200, np.random.default_rng(0)), study.microbes.index)
+    studies = {"the large tables": (study.microbes, study.metabolites, columns)}
+    if data:
+        studies["diabetes"] = files_of(data, "diabetes")
+    for name, (*tables, metadata) in studies.items():
+        alone, checked = (
+            seconds(partial(analyze_tables, *tables, own), 3) for own in (None, metadata)
+        )
+        yield f"70 metadata columns on {name}: {checked:.2f} s, {checked / alone:.2f} x without"
 
 
 def adjusted_rand_index(first, second):
@@ -210,7 +228,15 @@ def over_http(data):
 
 PARTS = {
     part.__name__: part
-    for part in (against_oracle, large_matrix, large_tables, against_release, optima, over_http)
+    for part in (
+        against_oracle,
+        large_matrix,
+        large_tables,
+        against_release,
+        confounder_check,
+        optima,
+        over_http,
+    )
 }
 
 if __name__ == "__main__":

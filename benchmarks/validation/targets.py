@@ -59,14 +59,25 @@ TARGETS = [
     _as_good_as_bh("tables", "power"),
     _as_good_as_bh("small_tables", "power"),
     Target("shuffles", "", "share of shuffles with a discovery", "any bisbm", "≤", 0.07),
-    Target("subject_shuffles", "infants", "the same", "any bisbm", "≤", 0.08),
+    Target("subject_shuffles", "", "the same", "any bisbm", "≤", 0.08),
+    Target("series", "", "share of runs with a discovery", FDR, "≤", 0.08),
+    Target("series_effects", "", "FDR", FDR, "≤", 0.055, runs=100, errors=2),
+    Target("shuffled_clusters", "", "share with a module", "any module", "≤", 0.08),
+    Target("shuffled_clusters", "", "share with `no_structure`", "no structure", "≥", 0.9),
+    Target("modules", "factors_strong", "share with all three found", "all found", "≥", 0.9),
+    Target("unrelated", "", "share warned of a confounder", "any suspect", "≤", 0.05),
+    Target("unrelated_real", "", "share that name a random column", "any column", "≤", 0.05),
     *(
         target
-        for name, option in (("confounded", "covariates"), ("repeated", "subject"))
+        # For `repeated`, 0.85 times the power of bisbm 0.1.0.
+        for name, option, power in (
+            ("confounded", "covariates", 0.5),
+            ("repeated", "subject", 0.605),
+        )
         for target in (
             Target("designs", name, "share of runs with a discovery", FDR, "≤", 0.08),
             Target("design_effects", f"{name}, option left out", "the same", FDR, ">", 0.08),
-            Target("design_effects", f"{name}, {option}, planted", "power", POWER, "≥", 0.5),
+            Target("design_effects", f"{name}, {option}, planted", "power", POWER, "≥", power),
         )
     ),
     # 0.95 times the power of bisbm 0.1.0 on the same studies.

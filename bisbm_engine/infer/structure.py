@@ -25,16 +25,13 @@ from bisbm_engine.score.statistics import estimate, z_scores
 from bisbm_engine.score.subjects import Tables
 
 LEVEL = 0.05
-_FEWEST_PERMUTATIONS = 39
+# Each permuted study is clustered, so there are fewer of them than the scores' null is given.
+_FEWEST_STUDIES, _MOST_STUDIES = 39, 99
 # Where a count is given, these are enough for the test.
 _TESTED_COUNTS = 1, 3, 5
 _RANK, _KMEANS_RUNS = 10, 2
 # A further cluster must add this share of the largest gap.
 _CLUSTER_COST = 0.025
-
-
-def n_studies(permutations: int) -> int:
-    return max(permutations // 2, _FEWEST_PERMUTATIONS)
 
 
 @dataclass(frozen=True)
@@ -68,7 +65,7 @@ class Structure:
                 permuter.whole(random)[0] if number else permuter.real, counts, random
             )
 
-        studies, total = [], n_studies(permutations) + 1
+        studies, total = [], min(max(permutations // 2, _FEWEST_STUDIES), _MOST_STUDIES) + 1
         for own in threads.map(figures, range(total)):
             studies.append(own)
             step(len(studies), total)

@@ -24,14 +24,16 @@ Tables = list[tuple[Reals, Reals]]
 def _contributions(tables: Tables, subjects: list[Integers], rows: slice) -> Iterator[Reals]:
     """Each subject's part in the correlations of these rows.
 
-    Two groups may share a correlation under the null, so there each part is taken less its share.
+    Two groups may share a correlation under the null, so there each part is taken less its share of
+    that. Their own correlations would not do: dealing out the labels must leave the sum as it is.
     """
+    shared = None
+    if len(tables) > 1:
+        shared = sum(len(x) * x[:, rows].T @ y for x, y in tables) / sum(map(len, subjects))
     for (x, y), codes in zip(tables, subjects, strict=True):
-        x = x[:, rows]
-        mean = x.T @ y / len(x) if len(tables) > 1 else None
         for own in _samples_of_each(codes):
-            part = x[own].T @ y[own]
-            yield part if mean is None else part - len(own) * mean
+            part = x[own, rows].T @ y[own]
+            yield part if shared is None else part - len(own) / len(x) * shared
 
 
 def inflation(tables: Tables, subjects: list[Integers], freedoms: list[int]) -> Floats:

@@ -7,16 +7,20 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 
 from benchmarks.validation import cohorts
 from benchmarks.validation.studies import KNOWN_TRUTHS
 from bisbm_engine import Inputs, Options, analyze
 from bisbm_engine.simulate import simulate
+from tests.engine.rates import (
+    ONE_BLOCK,
+    QUICK,
+    SMALL,
+    assert_mean_at_least,
+    assert_mean_at_most,
+    assert_rare,
+)
 
-ONE_BLOCK = {"row_clusters": 1, "column_clusters": 1}
-QUICK = {"permutations": 40} | ONE_BLOCK
-SMALL = {"n_rows": 25, "n_columns": 48}
 HALVES = {"compare": {"column": "half", "first": ["a"], "second": ["b"]}}
 
 
@@ -30,18 +34,6 @@ class Runs:
             outcomes.append((ours.false_discovery_proportion, ours.power, bh.power))
             self.sizes[result.model.size] += 1
         self.fdp, self.power, self.bh_power = np.transpose(outcomes)
-
-
-def assert_mean_at_most(values, bound):
-    assert values.mean() - 3 * stats.sem(values) <= bound
-
-
-def assert_mean_at_least(values, bound):
-    assert values.mean() + 3 * stats.sem(values) >= bound
-
-
-def assert_rare(found, rate=0.05):
-    assert sum(found) <= stats.binom.isf(0.002, len(found), rate)
 
 
 def finds_anything(inputs, options):

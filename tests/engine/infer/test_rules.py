@@ -14,7 +14,8 @@ def codes(result):
 
 def test_tables_are_permuted_by_default_and_the_model_alone_earns_a_warning():
     inputs = simulate("factors_strong").inputs
-    default, model = analyze(inputs), analyze(inputs, Options(error_control="model"))
+    counts = {"row_clusters": 4, "column_clusters": 4}
+    default, model = (analyze(inputs, Options(**counts, error_control=e)) for e in (None, "model"))
     assert (default.summary.error_control, default.summary.rule) == ("permutation", "neighbours")
     assert model.summary.rule == "model"
     assert "dependent_scores" not in codes(default)

@@ -68,3 +68,12 @@ def test_whole_subjects_change_group():
     permuter = Permuter(scorer_for({"subjects": subjects, "in_first_group": subjects < 2}))
     random = np.random.default_rng(0)
     assert len({whole(permuter.regrouped(random)).tobytes() for _ in range(100)}) == 6
+
+
+def test_a_flip_turns_whole_subjects():
+    subjects = np.arange(60) // 20
+    permuter = Permuter(scorer_for({"subjects": subjects, "subjects_are_units": True}))
+    random = np.random.default_rng(0)
+    assert permuter.ways == [permuter.flipped]
+    assert len({whole(permuter.flipped(random))[0].tobytes() for _ in range(100)}) == 8
+    assert len({permuter.whole(random)[0][0][0].tobytes() for _ in range(100)}) == 8

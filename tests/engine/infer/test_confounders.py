@@ -1,0 +1,110 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from benchmarks.validation import cohorts, trials
+from bisbm_engine import InputError, Inputs, Options, analyze, analyze_tables
+from bisbm_engine.simulate import simulate
+from tests.engine.rates import QUICK, assert_rare
+
+
+def analysed(inputs, **options):
+    return analyze(inputs, Options(**QUICK | options), threads=1)
+
+
+def suspects(result):
+    names = [own.name for own in result.summary.confounders if own.suspect]
+    messages = [w.message for w in result.summary.warnings if w.code == "possible_confounder"]
+    assert len(messages) == bool(names)
+    assert all(repr(name) in messages[0] for name in names)
+    return names
+
+
+def pairs(result):
+    edges = result.edges()
+    return set(zip(edges.row, edges.column, edges.z > 0, strict=True))
+
+
+@pytest.fixture(scope="module")
+def confounded():
+    study = simulate("confounded", effect=0.6)
+    return replace(study.inputs, metadata=study.metadata.assign(shoe=np.arange(120) % 7))
+
+
+@pytest.mark.parametrize("options", [{}, {"statistic": "cai_liu"}, {"covariates": ["age"]}])
+def test_the_estimate_is_near_what_adjusting_leaves(confounded, options):
+    result = analysed(confounded, **options)
+    estimates = {own.name: own.n_remaining for own in result.summary.confounders}
+    assert not estimates.keys() & set(options.get("covariates", []))
+    for name in ("batch", "shoe"):
+        covariates = [*options.get("covariates", []), name]
+        adjusted = analysed(confounded, **options | {"covariates": covariates})
+        left = len(pairs(result) & pairs(adjusted))
+        assert estimates[name] == pytest.approx(left, abs=0.1 * result.summary.n_discoveries)
+    assert "batch" in suspects(result)
+    assert "shoe" not in suspects(result)
+
+
+def test_the_warning_says_that_it_may_be_biology_and_the_result_is_unchanged(confounded):
+    result, blind = analysed(confounded), analysed(replace(confounded, metadata=None))
+    [message] = [w.message for w in result.summary.warnings if w.code == "possible_confounder"]
+    assert "biology" in message
+    assert "covariates" in message
+    pd.testing.assert_frame_equal(result.edges(1), blind.edges(1), check_exact=True)
+
+
+def test_the_models_rule_is_checked_too(confounded):
+    options = Options(error_control="model", row_clusters=3, column_clusters=3)
+    remaining = {c.name: c.n_remaining for c in analyze(confounded, options).summary.confounders}
+    assert remaining["age"] < 0.9 * remaining["shoe"]
+
+
+def test_a_column_with_a_few_gaps_is_checked_and_one_that_is_mostly_empty_is_not(confounded):
+    age = confounded.metadata.age
+    metadata = pd.DataFrame(
+        {"gappy": age[10:], "sparse": age[:60], "same": 1, "ids": "x" + age.index.to_series()}
+    )
+    checked = {
+        c.name: c for c in analysed(replace(confounded, metadata=metadata)).summary.confounders
+    }
+    assert checked.keys() == {"gappy", "sample_order", "total_metabolite_intensity"}
+    assert (checked["gappy"].n_missing, checked["gappy"].suspect) == (10, True)
+
+
+@pytest.mark.parametrize("name", ["sample_order", "sequencing_depth", "total_metabolite_intensity"])
+def test_what_the_tables_show_is_checked_and_can_be_adjusted_for_without_metadata(name):
+    random = np.random.default_rng(0)
+    level = np.linspace(-1.7, 1.7, 100) if name == "sample_order" else random.normal(size=100)
+    scales = {"sample_order": (0, 0), "sequencing_depth": (1, 0)}.get(name, (0, 1))
+    tables = [
+        pd.DataFrame(
+            np.exp(
+                np.outer(level, scale + random.normal(0, 0.4, 40))
+                + random.normal(0, 0.6, (100, 40))
+            )
+        )
+        .add_prefix("S", axis=0)
+        .add_prefix(prefix)
+        for scale, prefix in zip(scales, "tm", strict=True)
+    ]
+    plain, adjusted = (
+        analyze_tables(*tables, None, Options(**QUICK, covariates=own)) for own in ([], [name])
+    )
+    assert name in suspects(plain)
+    assert adjusted.summary.n_discoveries < 0.1 * plain.summary.n_discoveries
+
+
+def test_depth_cannot_be_had_from_transformed_taxa():
+    with pytest.raises(InputError, match="do not show sequencing_depth"):
+        analysed(simulate("patchy").inputs, covariates=["sequencing_depth"])
+
+
+def test_unrelated_columns_are_seldom_named():
+    assert_rare([trials.unrelated_metadata("factors_weak", s)["any suspect"] for s in range(20)])
+
+
+@pytest.mark.parametrize(("cohort", "name"), [("bv", "sample_order"), ("infants", "Age")])
+def test_the_known_confounders_of_real_cohorts_are_named(shared_data, cohort, name):
+    assert name in suspects(analyze(Inputs(None, *cohorts.files_of(shared_data, cohort))))
