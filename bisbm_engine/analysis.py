@@ -127,7 +127,7 @@ def analyze(
         if ranked and checks.structure:
             procedures = procedures.with_neighbours(ranked.strengths, ranked.curve)
             checks.block_q_values = checks.structure.block_q_values(model)
-            warn_of_structure(checks.structure, model.size, notebook)
+            warn_of_structure(checks.structure, model.size, options.alpha, notebook)
         else:
             checked = check_dependence(scores.z, selection.bins, model, fit)
             checks.dependence, falls_back = checked.ratio, options.falls_back

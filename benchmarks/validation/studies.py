@@ -13,6 +13,7 @@ PAPER_SCENARIOS = ("blocks", "nested", "attachment")
 TABLE_SCENARIOS = ("factors_strong", "factors_weak", "scattered", "patchy", "isolated")
 OTHER_LEVELS = {f"bisbm FDR at {level}": f"fdr bisbm {level}" for level in (0.01, 0.2)}
 EFFECTS = ("within", "overall")
+FEW_CARRIERS = {"carriers": 0.3, "most_zeros": 0, "n_rows": 30, "n_columns": 50}
 MEANS = (1, 1.5, 2, 2.5, 3)
 PAPER_OPTIONS = {
     "estimator": "ml",
@@ -139,6 +140,12 @@ def simulated_studies():
                 )
                 for n in (10, 20, 60)
                 for effect in EFFECTS
+            }
+            | {
+                f"{n} subjects, overall, few carriers": _tables(
+                    "series", within | {"subject_effect": "overall"}, n_subjects=n, **FEW_CARRIERS
+                )
+                for n in (10, 40)
             },
             {"bisbm": "fdr bisbm 0.05", "BH": "fdr bh 0.05"},
         ),

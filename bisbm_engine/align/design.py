@@ -12,7 +12,6 @@ from bisbm_engine.align.metadata import Column, Metadata
 from bisbm_engine.align.subjects import (
     can_be_units,
     check_fixed_groups,
-    enough_subjects,
     warn_of_repeated_subjects,
     with_repeats,
 )
@@ -41,6 +40,10 @@ def apply_design(
         samples = list(groups)
         if settings.compare.column in settings.covariates:
             raise determines_groups(settings.compare.column, [])
+    sides = None if groups is None else list(groups.values())
+    if not samples or (sides is not None and len(set(sides)) < 2):
+        # Too few are left, which the caller refuses. Whatever else is wrong follows from that.
+        return samples, Design(None if sides is None else np.array(sides, dtype=bool))
     columns = {name: metadata.column(name, "covariates") for name in settings.covariates}
     for name, column in columns.items():
         samples = _having(samples, name, column, "covariates", notebook)
@@ -57,10 +60,7 @@ def apply_design(
         sides = None if groups is None else [groups[sample] for sample in samples]
         if sides is not None:
             check_fixed_groups(names, sides, settings.subject)
-        if settings.permuted:
-            are_units = can_be_units(names, sides, settings.subject, within, notebook)
-        else:
-            are_units = enough_subjects(names, sides)
+        are_units = can_be_units(names, sides, settings, notebook)
         subjects = np.unique(names, return_inverse=True)[1]
 
     in_first = None if groups is None else np.array([groups[s] for s in samples], dtype=bool)

@@ -9,12 +9,14 @@ from bisbm_engine.align.covariates import names_a_batch
 from bisbm_engine.align.metadata import Column, Metadata, name_words
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.settings import DesignSettings
 from bisbm_engine.core.wording import counted, listed, quoted
 from bisbm_engine.read.cells import is_missing, is_number, parse_number
 
 MIN_PERMUTATIONS = 20
-# Fewer subjects cannot show how much subjects vary: in all, and in each group of a comparison.
-MIN_SUBJECTS, MIN_SUBJECTS_IN_GROUP = 8, 4
+# Fewer subjects cannot show how much subjects vary: within them, overall, and in a compared group.
+MIN_SUBJECTS_WITHIN, MIN_SUBJECTS_OVERALL, MIN_SUBJECTS_IN_GROUP = 6, 8, 3
+_FEW_EFFECTIVE_SUBJECTS = 10
 
 _SUBJECT_NAME = re.compile(
     r"(host|study)?(subject|subj|patient|participant|individual|person|donor|volunteer|mouse|rat"
@@ -67,36 +69,47 @@ def check_fixed_groups(subjects: list[str], in_first: list[bool], name: str) -> 
             )
 
 
-def enough_subjects(subjects: list[str], in_first: list[bool] | None) -> bool:
-    if in_first is not None:
-        n_first = len(set(compress(subjects, in_first)))
-        if min(n_first, len(set(subjects)) - n_first) < MIN_SUBJECTS_IN_GROUP:
-            return False
-    return len(set(subjects)) >= MIN_SUBJECTS
-
-
 def can_be_units(
-    subjects: list[str], in_first: list[bool] | None, name: str, within: bool, notebook: Notebook
+    subjects: list[str], in_first: list[bool] | None, settings: DesignSettings, notebook: Notebook
 ) -> bool:
     """With too few subjects, only the question within them can be asked, and on an assumption."""
-    if enough_subjects(subjects, in_first):
+    name, within, visits = settings.subject or "", settings.within_subjects, Counter(subjects)
+    needed = MIN_SUBJECTS_WITHIN if within else MIN_SUBJECTS_OVERALL
+    groups = [len(visits)]
+    if in_first is not None:
+        n_first = len(set(compress(subjects, in_first)))
+        groups = [n_first, len(visits) - n_first]
+    if len(visits) >= needed and min(groups) >= MIN_SUBJECTS_IN_GROUP:
+        _warn_of_little_power([count - within for count in visits.values()], name, notebook)
         return True
     problem = (
-        f"The column {quoted(name)} has {counted(len(set(subjects)), 'subject')}, and taking "
-        f"subjects as the independent units needs {MIN_SUBJECTS}"
+        f"The column {quoted(name)} has {counted(len(visits), 'subject')}, and taking "
+        f"subjects as the independent units needs {needed}"
         + f", with {MIN_SUBJECTS_IN_GROUP} in each group"
         * (in_first is not None)
     )
     if not within:
         message = f"{problem}. Add subjects, or set subject_effect to within."
         raise InputError("too_few_subjects", message, "metadata", column=name, option="subject")
-    _check_enough_permutations(subjects, in_first, name)
+    if settings.permuted:
+        _check_enough_permutations(subjects, in_first, name)
     notebook.warn(
         "few_subjects",
         f"{problem}. The stated false discovery rate therefore assumes that a subject's samples "
         "are interchangeable. It is too low if samples close in time are more alike than others.",
     )
     return False
+
+
+def _warn_of_little_power(weights: list[int], name: str, notebook: Notebook) -> None:
+    effective = sum(weights) ** 2 / sum(weight**2 for weight in weights)
+    if effective < _FEW_EFFECTIVE_SUBJECTS:
+        notebook.warn(
+            "few_effective_subjects",
+            f"The {len(weights):,} subjects of {quoted(name)} are the independent units, and by "
+            f"their shares of the samples they count as about {effective:.0f}. The stated rate "
+            "holds, but little can be found. More subjects would help, and more visits hardly.",
+        )
 
 
 def _check_enough_permutations(subjects: list[str], in_first: list[bool] | None, name: str) -> None:

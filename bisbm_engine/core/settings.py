@@ -82,8 +82,7 @@ class DesignSettings:
 
     @property
     def needs_metadata(self) -> bool:
-        named = set(self.covariates) - set(DERIVED_COLUMNS)
-        return bool(self.compare or self.subset or named) or self.subject is not None
+        return bool(self.compare or self.subset or self.covariates) or self.subject is not None
 
 
 @dataclass(frozen=True)

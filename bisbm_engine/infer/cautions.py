@@ -60,13 +60,22 @@ def warn_of_fit(
             )
 
 
-def warn_of_structure(structure: Structure, size: tuple[int, int], notebook: Notebook) -> None:
+def warn_of_structure(
+    structure: Structure, size: tuple[int, int], alpha: float, notebook: Notebook
+) -> None:
+    n_studies = len(structure.best_blocks)
     if not structure.found:
-        clusters = "no clusters are shown" if size == (1, 1) else "these clusters mean little"
+        clusters = "none are shown" if size == (1, 1) else "those shown mean little"
         notebook.warn(
             "no_structure",
-            f"Shuffled tables form groups as clear as yours (p = {structure.p_value:.2g}), so "
-            f"there is no module, and {clusters}. Any discovered pairs still stand.",
+            f"Shuffled tables form clusters as clear as yours (p = {structure.p_value:.2g}), so "
+            f"{clusters}. Any discovered pairs still stand.",
+        )
+    elif alpha < 1 / (n_studies + 1):
+        notebook.warn(
+            "modules_out_of_reach",
+            f"Modules are tested against {n_studies} shuffled studies, so none can pass a level "
+            f"under {1 / (n_studies + 1):.2g}. Ask for the modules at a higher alpha.",
         )
 
 

@@ -11,10 +11,11 @@ import numpy as np
 from scipy.special import chdtrc
 
 from bisbm_engine.align.covariates import with_curves
-from bisbm_engine.core.arrays import Flags, Floats
+from bisbm_engine.core.arrays import Flags, Floats, Integers
 from bisbm_engine.core.confounder import Confounder
 from bisbm_engine.core.notes import Notebook
 from bisbm_engine.core.parallel import random_stream, row_slices
+from bisbm_engine.core.roles import ROLES
 from bisbm_engine.core.study import Fact
 from bisbm_engine.core.wording import quoted
 from bisbm_engine.infer.neighbour_rule import Ranked, Sorted, q_values_at
@@ -23,7 +24,7 @@ from bisbm_engine.numerics.adjustment import added_basis
 from bisbm_engine.score.neighbours import beyond_own
 from bisbm_engine.score.scorer import Scorer
 from bisbm_engine.score.statistics import contrast, estimated_value
-from bisbm_engine.score.subjects import Tables
+from bisbm_engine.score.subjects import Tables, through_subjects
 
 _SAMPLED_DISCOVERIES, _SAMPLED_OTHERS = 1500, 1500
 _CELL_WIDTH = 1 / 32
@@ -32,6 +33,8 @@ _FEWEST_FREEDOMS = 5
 _SUSPECT_SHARE = 0.75
 _SUSPECT_LEVEL = 0.05
 _MOST_SUSPECTS = 5
+_TOTALS = [role.total for role in ROLES.values()]
+_BROAD_LEVEL, _BROAD_SHARE = 0.001, 0.4
 
 
 @dataclass(frozen=True)
@@ -142,17 +145,32 @@ class _Check:
             cells.astype(float) * _CELL_WIDTH, found, pairs.tally, self.ranked.bonus
         )[at]
 
-    def p_value(self, projections: list[list[list[Floats]]], n_taken: int) -> float:
+    def p_value(self, bases: list[Floats]) -> float:
         """That it goes with no discovered feature of one of the tables, by Bonferroni's bound."""
-        p_values = []
-        for side, places in enumerate(self.sample.places):
-            discovered = np.unique(places[: self.sample.n_drawn])
-            ratios = sum(
-                -(freedom - len(group[side]) / 2) * np.log(_left(group[side])[discovered] ** 2)
-                for group, freedom in zip(projections[0], self.scorer.freedoms, strict=True)
-            )
-            p_values.append(len(discovered) * float(chdtrc(n_taken, np.max(ratios))))
-        return max(p_values)
+        sample, p_values = self.sample, []
+        for side, features in enumerate((sample.rows, sample.columns)):
+            discovered = np.unique(features[: sample.n_drawn])
+            p_values.append(len(discovered) * self._feature_p_values(bases, side, discovered).min())
+        return float(max(p_values))
+
+    def is_broad(self, bases: list[Floats], side: int) -> bool:
+        """A table's total follows any large module. A dilution moves the other features too."""
+        p_values = self._feature_p_values(bases, side, slice(None))
+        return bool((p_values < _BROAD_LEVEL).mean() > _BROAD_SHARE)
+
+    def _feature_p_values(
+        self, bases: list[Floats], side: int, features: Integers | slice
+    ) -> Floats:
+        scorer, ratios = self.scorer, []
+        parts = zip(bases, scorer.units, scorer.groups, scorer.freedoms, strict=True)
+        for basis, units, group, freedom in parts:
+            table, k, effective = units[side][:, features], basis.shape[1], float(freedom)
+            if scorer.design.subjects is not None and k:
+                # What a subject's samples share, a column and a feature can share by chance.
+                weighted = through_subjects(basis, table, scorer.design.subjects[group], freedom)
+                effective /= max(float(np.vdot(basis, weighted)) / k, 1)
+            ratios.append(-max(effective - k / 2, 0) * np.log(_left(basis.T @ table) ** 2))
+        return np.asarray(chdtrc(sum(basis.shape[1] for basis in bases), np.sum(ratios, axis=0)))
 
     def _value(self, correlations: list[Floats]) -> Floats:
         return contrast([estimated_value(r, self.scorer.statistic) for r in correlations])
@@ -206,7 +224,8 @@ def check_confounders(
         # Among many columns, one goes with the features by chance, and that too removes some.
         suspect = (
             n_remaining < _SUSPECT_SHARE * n_expected
-            and check.p_value(projections, n_taken) * len(facts) <= _SUSPECT_LEVEL
+            and check.p_value(bases) * len(facts) <= _SUSPECT_LEVEL
+            and (fact.name not in _TOTALS or check.is_broad(bases, _TOTALS.index(fact.name)))
         )
         outcomes.append(
             Confounder(

@@ -10,12 +10,14 @@ from bisbm_engine.core.parallel import row_slices
 from bisbm_engine.numerics.adjustment import group_basis, unit_residuals
 from bisbm_engine.score.scorer import Scorer
 from bisbm_engine.score.statistics import estimate, z_scores
-from bisbm_engine.score.subjects import Tables, left_out_residuals
+from bisbm_engine.score.subjects import Tables, inflation, left_out_residuals
 
 Permuted = Iterator[tuple[slice, Reals]]
 """One permuted matrix, some rows at a time."""
 Bases = Sequence[Floats]
 _PAIRS_AT_ONCE = 1 << 19
+# With this many, a sum over subjects is near enough to symmetric, and exchanging them is slow.
+_MANY_SUBJECTS = 40
 
 
 class Permuter:
@@ -37,8 +39,15 @@ class Permuter:
 
         Regrouping does not, but it assumes that their features are distributed alike.
         """
-        unpaired = self.shuffled if self.scorer.subjects is None else self.flipped
-        return [unpaired, self.regrouped][: len(self.scorer.groups)]
+        scorer = self.scorer
+        n_subjects = sum(len(np.unique(codes)) for codes in scorer.subjects or [])
+        ways = {
+            self.shuffled: not n_subjects,
+            self.flipped: n_subjects > 0,
+            self.exchanged: 0 < n_subjects < _MANY_SUBJECTS and not scorer.design.within_subjects,
+            self.regrouped: len(scorer.groups) == 2,
+        }
+        return [way for way, applies in ways.items() if applies]
 
     def shuffled(self, random: np.random.Generator) -> Permuted:
         """Within groups, and within subjects whose means were removed."""
@@ -54,6 +63,19 @@ class Permuter:
         xs, lengths = self._flipped(self._x.shape[1], random), self._left_out[1]
         tables = [(x, y) for x, (_, y) in zip(xs, self.real, strict=True)]
         return ((rows, z * lengths[rows]) for rows, z in self._scores(tables, self.scorer.bases))
+
+    def exchanged(self, random: np.random.Generator) -> Permuted:
+        """Each subject gets another's samples, repeated or cut to fit.
+
+        Flipping takes contributions to be symmetric, which those of features that only a few
+        subjects carry are not: two such features have the same carriers by chance quite often.
+        """
+        scorer = self.scorer
+        assert scorer.subjects is not None
+        pairs = zip(self.real, scorer.subjects, strict=True)
+        tables = self._paired([_exchanged(x, codes, random) for (x, _), codes in pairs])
+        widths = np.sqrt(inflation(tables, scorer.subjects, scorer.freedoms), dtype=np.float32)
+        return self._scores(tables, scorer.bases, widths)
 
     def regrouped(self, random: np.random.Generator) -> Permuted:
         """The labels of two groups are dealt out again."""
@@ -98,14 +120,15 @@ class Permuter:
         parts = zip(xs, self.real, self.scorer.bases, strict=True)
         return [(unit_residuals(x, basis), y) for x, (_, y), basis in parts]
 
-    def _scores(self, tables: Tables, bases: Bases) -> Permuted:
+    def _scores(self, tables: Tables, bases: Bases, widths: Singles | None = None) -> Permuted:
+        widths = self._widths if widths is None else widths
         for rows in row_slices((self._x.shape[1], self._y.shape[1]), _PAIRS_AT_ONCE):
             estimates = [
                 estimate(x[:, rows], y, basis.shape[1] - 1, self.scorer.statistic)
                 for (x, y), basis in zip(tables, bases, strict=True)
             ]
             z = z_scores(*estimates)
-            yield rows, z if self._widths is None else z / self._widths[rows]
+            yield rows, z if widths is None else z / widths[rows]
 
 
 def _shuffled(table: Reals, subjects: Integers | None, random: np.random.Generator) -> Reals:
@@ -116,6 +139,19 @@ def _shuffled(table: Reals, subjects: Integers | None, random: np.random.Generat
     order = np.empty(table.shape, np.intp)
     order[np.argsort(subjects, kind="stable")] = (keys + subjects).argsort(axis=1).T
     return np.take_along_axis(table, order, axis=0)
+
+
+def _exchanged(table: Reals, subjects: Integers, random: np.random.Generator) -> Reals:
+    order = subjects.argsort(kind="stable")
+    _, starts, own, visits = np.unique(
+        subjects[order], return_index=True, return_inverse=True, return_counts=True
+    )
+    everyone = np.tile(np.arange(len(visits))[:, None], table.shape[1])
+    donors = random.permuted(everyone, axis=0)[own]
+    places = starts[donors] + (np.arange(len(order)) - starts[own])[:, None] % visits[donors]
+    exchanged = np.empty_like(table)
+    exchanged[order] = np.take_along_axis(table, order[places], axis=0)
+    return exchanged
 
 
 def _regrouped(in_first: Flags, subjects: Integers | None, random: np.random.Generator) -> Flags:

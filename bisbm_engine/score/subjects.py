@@ -38,11 +38,11 @@ def _contributions(tables: Tables, subjects: list[Integers], rows: slice) -> Ite
 
 def inflation(tables: Tables, subjects: list[Integers], freedoms: list[int]) -> Floats:
     """Each pair's variance, over what independent samples would give it."""
-    variance = np.zeros((tables[0][0].shape[1], tables[0][1].shape[1]))
+    variance = np.zeros((tables[0][0].shape[1], tables[0][1].shape[1]), tables[0][0].dtype)
     for rows in row_slices(variance.shape):
         for part in _contributions(tables, subjects, rows):
             variance[rows] += part * part
-    expected = np.outer(variance.mean(axis=1), variance.mean(axis=0)) / max(variance.mean(), 1e-300)
+    expected = np.outer(variance.mean(axis=1), variance.mean(axis=0)) / max(variance.mean(), 1e-30)
     moderated = _OWN_SHARE * variance + (1 - _OWN_SHARE) * expected
     return np.asarray(np.maximum(moderated / sum(1 / n for n in freedoms), _LEAST_INFLATION))
 

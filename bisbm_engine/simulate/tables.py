@@ -195,11 +195,13 @@ def series(
     autocorrelation: float = 0.8,
     subject_sd: float = 1.0,
     most_zeros: float = 0.75,
+    carriers: float = 1.0,
     effect: float = 0.0,
 ) -> Simulation:
     """Uneven series of visits, each an AR(1) process about the subject's own level.
 
-    A feature's lowest values, a share of up to `most_zeros`, read as zero. Nothing is true unless
+    A feature's lowest values, a share of up to `most_zeros`, read as zero, as do all its values in
+    a subject who is not among its `carriers`, a share of them. Nothing is true unless
     `effect` plants the correlations of `factors`, both within and between subjects.
     """
     subject = np.repeat(np.arange(n_subjects), rng.integers(1, most_visits + 1, n_subjects))
@@ -211,6 +213,7 @@ def series(
     values += subject_sd * np.hstack([table.values() for table in levels])[subject]
     places = values.argsort(axis=0).argsort(axis=0) / len(subject)
     values = np.exp(values) * (places >= rng.uniform(0, most_zeros, values.shape[1]))
+    values *= (rng.random((n_subjects, values.shape[1])) < carriers)[subject]
     visit = np.arange(len(subject)) - np.searchsorted(subject, subject)
     metadata = pd.DataFrame(
         {"subject": np.array(numbered("subject", n_subjects))[subject], "visit": visit + 1}

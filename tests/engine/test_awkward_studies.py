@@ -67,9 +67,9 @@ def test_a_few_features_found_in_one_sample_do_not_hide_the_true_pairs_of_the_re
 
 @pytest.mark.parametrize("wandering", [False, True])
 def test_visits_that_wander_earn_a_warning_where_subjects_are_too_few(wandering):
-    steps = np.random.default_rng(0).normal(size=(2, 6, 15, 30))
+    steps = np.random.default_rng(0).normal(size=(2, 5, 18, 30))
     tables = (steps.cumsum(axis=2) if wandering else steps).reshape(2, 90, 30)
-    result = analysed(tables, {"who": np.arange(90) // 15}, subject="who")
+    result = analysed(tables, {"who": np.arange(90) // 18}, subject="who")
     assert ("serial_visits" in codes(result)) == wandering
 
 

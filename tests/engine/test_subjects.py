@@ -1,5 +1,7 @@
 """Subjects as the independent units. Bounds come from the Monte Carlo error."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.validation import cohorts
+from benchmarks.validation.studies import FEW_CARRIERS
 from bisbm_engine import InputError, Options, analyze, analyze_tables
 from bisbm_engine.numerics.adjustment import design_basis, unit_residuals
 from bisbm_engine.score.subjects import inflation, left_out_residuals
@@ -67,8 +70,25 @@ def test_too_few_subjects_are_refused_overall_and_warned_of_within():
     with pytest.raises(InputError, match=r"has 7 subjects.* needs 8") as raised:
         analysed(study, subject_effect="overall")
     assert raised.value.code == "too_few_subjects"
-    assert "few_subjects" in codes(analysed(study))
-    assert "few_subjects" not in codes(analysed(simulate("repeated", n_samples=48, n_visits=6)))
+    with pytest.raises(InputError, match="needs 8"):
+        analyze(
+            study.inputs,
+            Options(subject="subject", subject_effect="overall", error_control="model"),
+        )
+    assert "few_subjects" not in codes(analysed(study))
+    assert "few_subjects" in codes(analysed(simulate("repeated", n_samples=30, n_visits=6)))
+
+
+def test_subjects_that_one_outweighs_earn_a_warning_of_little_power():
+    study = simulate("repeated", **SMALL)
+    uneven = study.metadata.assign(subject=np.maximum(np.arange(120) // 3, 26))
+    assert "few_effective_subjects" in codes(analysed(replace(study, metadata=uneven)))
+    assert "few_effective_subjects" not in codes(analysed(study))
+
+
+def test_features_that_few_subjects_carry_give_nothing():
+    studies = (simulate("series", seed, n_subjects=10, **FEW_CARRIERS) for seed in range(25))
+    assert_rare([analysed(s, subject_effect="overall").summary.n_discoveries > 0 for s in studies])
 
 
 def test_the_question_needs_a_subject_and_the_warning_names_both():

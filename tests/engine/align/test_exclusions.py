@@ -72,7 +72,7 @@ def test_a_subset_is_as_if_only_its_samples_were_sent():
         ({"exclude_samples": ["S1", "S99"]}, "unknown_sample", "'S99'"),
         ({"exclude_features": ["u", "w"]}, "unknown_feature", "'w'"),
         ({"exclude_features": TAXA}, "no_features_left", "microbes"),
-        ({"exclude_samples": SAMPLES}, "too_few_samples", "0 samples"),
+        ({"exclude_samples": SAMPLES, "covariates": ["site"]}, "too_few_samples", "0 samples"),
         ({"subset": {"column": "site", "levels": [4]}}, "unknown_level", "In subset, choose"),
         ({"subset": {"column": "town", "levels": [1]}}, "unknown_column", "'site'"),
     ],

@@ -96,6 +96,43 @@ def test_what_the_tables_show_is_checked_and_can_be_adjusted_for_without_metadat
     assert adjusted.summary.n_discoveries < 0.1 * plain.summary.n_discoveries
 
 
+def module_tables(random, subjects):
+    """Raw tables with one large module, and with a level for each subject."""
+    shared = random.normal(size=(subjects.max() + 1, 1))[subjects] + random.normal(size=(120, 1))
+    tables = []
+    for prefix, n in (("t", 30), ("m", 50)):
+        logs = random.normal(size=(subjects.max() + 1, n))[subjects] + random.normal(size=(120, n))
+        logs[:, :8] += shared
+        tables.append(pd.DataFrame(np.exp(logs / 2)).add_prefix("S", axis=0).add_prefix(prefix))
+    return tables
+
+
+@pytest.mark.parametrize("visits", [1, 6])
+def test_neither_a_modules_share_of_the_totals_nor_what_subjects_happen_to_be_is_a_suspect(visits):
+    named, subjects = [], np.arange(120) // visits
+    options = {"subject": "who", "subject_effect": "overall"} if visits > 1 else {}
+    for seed in range(20):
+        random = np.random.default_rng(seed)
+        tables = module_tables(random, subjects)
+        traits = pd.DataFrame(random.normal(size=(120, 10))[subjects], tables[0].index)
+        result = analysed(
+            Inputs(None, *tables, traits.add_prefix("c").assign(who=subjects)), **options
+        )
+        named.append(bool(suspects(result)))
+    assert_rare(named)
+
+
+def test_a_column_of_the_metadata_comes_before_a_derived_one_even_if_the_file_is_faulty(confounded):
+    metadata = confounded.metadata.rename(columns={"age": "sample_order"})
+    by_name = analysed(replace(confounded, metadata=metadata), covariates=["sample_order"])
+    np.testing.assert_array_equal(by_name.z, analysed(confounded, covariates=["age"]).z)
+    with pytest.raises(InputError, match="more than once"):
+        analysed(
+            replace(confounded, metadata=metadata.iloc[[0, *range(120)]]),
+            covariates=["sample_order"],
+        )
+
+
 def test_depth_cannot_be_had_from_transformed_taxa():
     with pytest.raises(InputError, match="do not show sequencing_depth"):
         analysed(simulate("patchy").inputs, covariates=["sequencing_depth"])

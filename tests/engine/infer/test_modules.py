@@ -63,6 +63,12 @@ def test_a_count_given_for_one_side_is_obeyed_and_the_other_is_chosen(study):
     assert 3 < columns < 12
 
 
+def test_a_level_that_modules_cannot_reach_is_explained(study, result):
+    strict = analyze(study.inputs, Options(alpha=0.005))
+    assert (strict.summary.n_modules, len(strict.modules(0.05))) == (0, 3)
+    assert "modules_out_of_reach" in codes(strict) - codes(result)
+
+
 def test_one_edge_is_no_module():
     study = simulate("isolated", n_rows=14, n_columns=15, module_size=1, n_pairs=1, effect=0.95)
     for result in (
