@@ -5,14 +5,25 @@ A bad query raises when a stream is asked for, not while it is read.
 
 from bisbm_engine.present.exports.bundle import results_zip, write_exports
 from bisbm_engine.present.exports.graphml import network_graphml
-from bisbm_engine.present.exports.tables import clusters_csv, edges_csv, edges_parquet, edges_tsv
+from bisbm_engine.present.exports.tables import (
+    clusters_csv,
+    confounders_csv,
+    edges_csv,
+    edges_parquet,
+    edges_tsv,
+    modules_csv,
+    sample_scores_csv,
+)
 
 __all__ = [
     "clusters_csv",
+    "confounders_csv",
     "edges_csv",
     "edges_parquet",
     "edges_tsv",
+    "modules_csv",
     "network_graphml",
     "results_zip",
+    "sample_scores_csv",
     "write_exports",
 ]

@@ -7,7 +7,15 @@ from pathlib import Path
 
 from bisbm_engine.present.exports.graphml import network_graphml
 from bisbm_engine.present.exports.pipe import Pipe
-from bisbm_engine.present.exports.tables import clusters_csv, edges_csv, edges_parquet, edges_tsv
+from bisbm_engine.present.exports.tables import (
+    clusters_csv,
+    confounders_csv,
+    edges_csv,
+    edges_parquet,
+    edges_tsv,
+    modules_csv,
+    sample_scores_csv,
+)
 from bisbm_engine.present.figures import FIGURES, render_figure
 from bisbm_engine.present.report import render_report
 from bisbm_engine.result.documents import EdgeQuery
@@ -49,7 +57,7 @@ def _files(
         "clusters": result.clusters,
         "blocks": result.blocks,
         "provenance": result.summary.provenance,
-        # The level of the edges, figures and report, which need not be the analysis's own.
+        # The level of the edges, modules, figures and report, which need not be the analysis's own.
         "selection": query,
     }
     for stem, document in documents.items():
@@ -63,3 +71,8 @@ def _files(
     for figure in FIGURES:
         yield f"{figure}.png", [render_figure(result, figure, "png", alpha)]
         yield f"{figure}.svg", [render_figure(result, figure, "svg", alpha)]
+    yield "modules.json", [result.select_modules(alpha).model_dump_json(indent=2).encode()]
+    yield "modules.csv", modules_csv(result, alpha)
+    yield "confounders.csv", confounders_csv(result)
+    if result.samples:
+        yield "sample_scores.csv", sample_scores_csv(result)

@@ -1,4 +1,4 @@
-"""Edges and clusters as tables. Arrow does the work, quickly and without holding the GIL."""
+"""A result's parts as tables. Arrow does the work, quickly and without holding the GIL."""
 
 from collections.abc import Iterator
 
@@ -6,6 +6,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from bisbm_engine.core.confounder import Confounder
 from bisbm_engine.present.exports.pipe import Pipe
 from bisbm_engine.result.documents import EdgeQuery
 from bisbm_engine.result.result import Result
@@ -53,7 +54,26 @@ def clusters_csv(result: Result) -> Iterator[bytes]:
                     heading = f"annotation_{heading}"
                 own[heading] = text
             records.append(own)
-    return _delimited(iter([pd.DataFrame(records)]), ",")
+    return _csv(pd.DataFrame(records))
+
+
+def modules_csv(result: Result, alpha: float | None = None) -> Iterator[bytes]:
+    """One line a module. Semicolons part its members, since chemical names hold commas."""
+    frame = result.modules(alpha)
+    return _csv(frame.assign(**{side: frame[side].map("; ".join) for side in ("rows", "columns")}))
+
+
+def sample_scores_csv(result: Result) -> Iterator[bytes]:
+    return _csv(result.sample_scores().reset_index())
+
+
+def confounders_csv(result: Result) -> Iterator[bytes]:
+    records = [confounder.model_dump() for confounder in result.summary.confounders]
+    return _csv(pd.DataFrame(records, columns=list(Confounder.model_fields)))
+
+
+def _csv(frame: pd.DataFrame) -> Iterator[bytes]:
+    return _delimited(iter([frame]), ",")
 
 
 def _delimited(frames: Iterator[pd.DataFrame], separator: str) -> Iterator[bytes]:

@@ -1,4 +1,4 @@
-"""The scores' histogram, discoveries against level, and the criterion over the sizes tried."""
+"""The scores' histogram, discoveries against level, and what chose the numbers of clusters."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -13,6 +13,7 @@ from bisbm_engine.present.figures import style
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.figures.labels import METHOD_NAMES
 from bisbm_engine.present.figures.tiles import bulk, sample_scores
+from bisbm_engine.result.documents import StructureTest
 from bisbm_engine.result.result import Result
 
 _SIZE = 7.2, 3.7
@@ -22,6 +23,7 @@ _COMPARED: dict[Method, tuple[str, str | tuple[int, tuple[int, ...]]]] = {
     "storey": (style.ORANGE, "--"),
     "bh": (style.INK, ":"),
 }
+_SIDES = {"row_clusters": "Microbe clusters", "column_clusters": "Metabolite clusters"}
 _PERCENT = FuncFormatter(lambda value, _: f"{value * 100:g}%")
 _WHOLE = FuncFormatter(lambda value, _: f"{value:,.0f}".replace("-", "\N{MINUS SIGN}"))
 
@@ -108,7 +110,48 @@ def discoveries(findings: Findings) -> Figure:
     return figure
 
 
-def icl(findings: Findings) -> Figure:
+def cluster_counts(findings: Findings) -> Figure:
+    structure = findings.result.summary.structure
+    return _gap(findings, structure) if structure and findings.sides_by_gap else _icl(findings)
+
+
+def _gap(findings: Findings, structure: StructureTest) -> Figure:
+    summary, sides = findings.result.summary, findings.sides_by_gap
+    test = f"(p = {structure.p_value:.2g})"
+    figure = style.start(
+        *_SIZE,
+        "Choice of the numbers of clusters",
+        f"{summary.row_clusters} by {summary.column_clusters} selected. The gap is what blocks "
+        f"explain beyond those of {structure.n_permutations:,} permuted studies.",
+        f"The tables cluster no more than permuted ones {test}, so these gaps are noise."
+        if findings.warned("no_structure")
+        else f"The tables cluster more than permuted ones {test}. Clusters that add little are "
+        "left out.",
+    )
+    panels = figure.subplots(1, len(sides), sharey=True, squeeze=False)[0]
+    for axes, side in zip(panels, sides, strict=True):
+        (other,) = _SIDES.keys() - {side}
+        # Where the other side's counts were given, the gap was read at the highest of them.
+        read_at = np.max(summary.provenance.options[other] or getattr(summary, other))
+        curves: dict[int, dict[int, float]] = {}
+        for size in structure.gaps:
+            curves.setdefault(getattr(size, other), {})[getattr(size, side)] = size.gap
+        own, selected = curves.pop(read_at), getattr(summary, side)
+        for place, curve in enumerate(curves.values()):
+            label = "Other side at other counts" * (place == 0)
+            axes.plot(list(curve), list(curve.values()), color=style.FAINT, lw=0.8, label=label)
+        label = "Other side as selected"
+        axes.plot(list(own), list(own.values()), "o-", ms=4, color=style.BLUE, label=label)
+        axes.plot(selected, own[selected], "*", ms=15, color=style.VERMILION, label="Selected")
+        axes.set_xlabel(_SIDES[side])
+        axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
+        axes.grid(axis="y")
+    panels[0].set_ylabel("Gap (sum of squares)")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    return figure
+
+
+def _icl(findings: Findings) -> Figure:
     summary = findings.result.summary
     figure = style.start(
         *_SIZE,
@@ -119,8 +162,7 @@ def icl(findings: Findings) -> Figure:
     gaps = np.array([model.icl - summary.icl for model in summary.models])
     converged = np.array([model.converged for model in summary.models])
     panels = figure.subplots(1, 2, sharey=True)
-    sides = {"row_clusters": "Microbe clusters", "column_clusters": "Metabolite clusters"}
-    for axes, (side, label) in zip(panels, sides.items(), strict=True):
+    for axes, (side, label) in zip(panels, _SIDES.items(), strict=True):
         sizes = np.array([getattr(model, side) for model in summary.models])
         counts = np.unique(sizes)
         best = [gaps[sizes == count].max() for count in counts]

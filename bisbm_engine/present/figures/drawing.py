@@ -16,7 +16,7 @@ _DRAWERS: dict[str, Callable[[Findings], Figure]] = {
     "discoveries": charts.discoveries,
     "heatmap": matrices.heatmap,
     "network": matrices.network,
-    "icl": charts.icl,
+    "icl": charts.cluster_counts,
     "modules": modules.modules,
 }
 _DOTS_PER_INCH = 200

@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,7 @@ from bisbm_engine.core.arrays import Integers
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.parallel import row_slices
 from bisbm_engine.infer.procedures import Method
-from bisbm_engine.result.documents import Member
+from bisbm_engine.result.documents import Member, Module, ModuleMember
 from bisbm_engine.result.result import Result
 
 _CHUNK_PAIRS = 1 << 19
@@ -26,10 +26,16 @@ class Group:
     discoveries: list[int]
     stability: float | None
 
+    def ranked_as(self, ranked: list[ModuleMember]) -> "Group":
+        """By the evidence within one module."""
+        named = {member.name: member for member in self.members}
+        members = [named[member.name] for member in ranked]
+        return replace(self, members=members, discoveries=[m.n_discoveries for m in ranked])
+
 
 @dataclass(frozen=True)
 class Link:
-    """A block that holds discoveries, by the sign of their scores."""
+    """A block, with its discoveries by the sign of their scores."""
 
     row: Group
     column: Group
@@ -37,6 +43,7 @@ class Link:
     negative: int
     n_pairs: int
     mean: float
+    module: Module | None = None
 
     @property
     def total(self) -> int:
@@ -78,10 +85,22 @@ class Findings:
 
     @property
     def doubted(self) -> bool:
+        return self.result.summary.rule == "model" and self.warned("dependent_scores")
+
+    @property
+    def tested(self) -> bool:
+        """Whether blocks have q-values. If not, none may be called a module."""
+        return self.result.summary.n_modules is not None
+
+    @property
+    def sides_by_gap(self) -> list[str]:
+        """The options whose count the gap statistic chose."""
         summary = self.result.summary
-        return summary.rule == "model" and any(
-            w.code == "dependent_scores" for w in summary.warnings
-        )
+        sides = ("row_clusters", "column_clusters") if summary.structure else ()
+        return [side for side in sides if summary.provenance.options[side] is None]
+
+    def warned(self, code: str) -> bool:
+        return any(warning.code == code for warning in self.result.summary.warnings)
 
     def count(self) -> int:
         return len(self.result.pairs.rejected("bisbm", self.alpha))
@@ -130,17 +149,36 @@ class Findings:
 
     @cached_property
     def links(self) -> list[Link]:
-        """Most discoveries first."""
+        """The blocks that hold discoveries, most first."""
+        holding = [link for link in self._blocks.values() if link.total]
+        return sorted(holding, key=lambda link: -link.total)
+
+    @cached_property
+    def featured(self) -> list[Link]:
+        """The modules, strongest first; or `links`, where blocks were not tested."""
+        if not self.tested:
+            return self.links
+        return [
+            replace(
+                link,
+                row=link.row.ranked_as(module.row_members),
+                column=link.column.ranked_as(module.column_members),
+                module=module,
+            )
+            for module in self.result.select_modules(self.alpha).items
+            for link in [self._blocks[module.row_cluster, module.column_cluster]]
+        ]
+
+    @cached_property
+    def _blocks(self) -> dict[tuple[int, int], Link]:
         rows, columns = self.groups
         by_sign = self._counts[2].reshape(-1, 2).tolist()
-        links = [
-            Link(
+        return {
+            (b.row_cluster, b.column_cluster): Link(
                 rows[b.row_cluster - 1], columns[b.column_cluster - 1], up, down, b.n_pairs, b.mean
             )
             for b, (up, down) in zip(self.result.blocks.blocks, by_sign, strict=True)
-            if up or down
-        ]
-        return sorted(links, key=lambda link: -link.total)
+        }
 
     @cached_property
     def _counts(self) -> list[Integers]:

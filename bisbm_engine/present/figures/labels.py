@@ -3,7 +3,7 @@
 import unicodedata
 
 from bisbm_engine.infer.procedures import Method
-from bisbm_engine.present.figures.findings import Group
+from bisbm_engine.present.figures.findings import Findings, Group
 
 METHOD_NAMES: dict[Method, str] = {
     "bisbm": "bisbm",
@@ -37,3 +37,14 @@ def leading(group: Group, shown: int, length: int) -> str:
     names = ", ".join(short(member.display_name, length) for member in group.members[:shown])
     others = len(group.members) - shown
     return f"{names} +{others:,}\N{NO-BREAK SPACE}more" if others > 0 else names
+
+
+def no_module(findings: Findings) -> str:
+    """Why there is none, for a result whose blocks were tested."""
+    structure = findings.result.summary.structure
+    if structure and findings.alpha < (floor := 1 / (structure.n_permutations + 1)):
+        return (
+            f"No block can be a module at {findings.level}: {structure.n_permutations:,} permuted "
+            f"studies give no q-value under {floor:.2g}."
+        )
+    return f"No block passes as a module at {findings.level}."

@@ -7,77 +7,107 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from bisbm_engine.core.arrays import Floats
 from bisbm_engine.core.wording import counted
 from bisbm_engine.present.figures import style
-from bisbm_engine.present.figures.findings import Findings, Group
-from bisbm_engine.present.figures.labels import leading, short
+from bisbm_engine.present.figures.findings import Findings, Group, Link
+from bisbm_engine.present.figures.labels import leading, no_module, short
 
 _MOST_NODES = 16
 _MOST_STRANDS = 30
+_MOST_LABELLED = 10
 _WIDEST_POINTS = 9
+_ALONG = np.linspace(0, 1, 40)
+_LABEL_SIZE = 0.2, 0.05  # In the axes' units.
 _LOOKS = {True: (style.VERMILION, "-"), False: (style.BLUE, (0, (2.5, 0.6)))}
 
 
 @dataclass(frozen=True)
 class Strand:
-    """A block's discoveries of one sign."""
+    """A module; or an untested block's discoveries of one sign."""
 
     ends: tuple[int, int]
     positive: bool
     count: int
+    q_value: float | None = None
 
 
 def modules(findings: Findings) -> Figure:
+    every = [strand for link in findings.featured for strand in _strands(link)]
     nodes = [
-        sorted(groups, key=lambda group: -sum(group.discoveries))[:_MOST_NODES]
-        for groups in findings.groups
+        _nodes(groups, {strand.ends[side] for strand in every})
+        for side, groups in enumerate(findings.groups)
     ]
     kept = [{group.number for group in side} for side in nodes]
-    strands = [
-        Strand((link.row.number, link.column.number), positive, count)
-        for link in findings.links
-        for positive, count in ((True, link.positive), (False, link.negative))
-        if count and link.row.number in kept[0] and link.column.number in kept[1]
-    ]
+    strands = [s for s in every if s.ends[0] in kept[0] and s.ends[1] in kept[1]]
     strands = sorted(strands, key=lambda strand: -strand.count)[:_MOST_STRANDS]
     figure = style.start(
         10,
         1.1 + 0.45 * max(4, *map(len, nodes)),
-        f"Modules at a false discovery rate of {findings.level}",
+        f"{'Modules' if findings.tested else 'Blocks with discoveries'} at a false discovery rate "
+        f"of {findings.level}",
         "A circle is a cluster, named by its members with most discoveries. "
-        + ("A line's width shows its discoveries." if strands else "No pair was discovered."),
-        _left_out(findings, nodes, strands),
+        + "No pair was discovered." * (not findings.links),
+        _about_lines(findings, strands),
+        _left_out(findings, nodes, len(every) - len(strands)),
         style.caution(findings),
     )
     axes = figure.subplots()
     axes.set(xlim=(-0.85, 1.85), ylim=(1, -0.04))
     axes.set_axis_off()
     heights = _untangle(nodes, strands)
-    along = np.linspace(0, 1, 40)
-    for strand in strands:
-        left, right = (heights[side][strand.ends[side]] for side in (0, 1))
+    paths = [_path(strand, heights) for strand in strands]
+    for strand, path in zip(strands, paths, strict=True):
         colour, dashes = _LOOKS[strand.positive]
-        # Bowed apart, or a block's two signs would hide each other.
-        bow = (-0.04 if strand.positive else 0.04) * along * (1 - along)
-        path = left + (right - left) * along**2 * (3 - 2 * along) + bow
         width = _width(strand.count, strands[0].count)
-        axes.plot(along, path, color=colour, ls=dashes, lw=width, alpha=0.75, solid_capstyle="butt")
+        axes.plot(_ALONG, path, c=colour, ls=dashes, lw=width, alpha=0.75, solid_capstyle="butt")
+    if findings.tested and len(strands) <= _MOST_LABELLED:
+        _draw_q_values(axes, strands, paths)
     for side, title in enumerate(("Microbe clusters", "Metabolite clusters")):
         axes.text(side, -0.02, title, ha=("right", "left")[side], **style.BOLD)
         for group in nodes[side]:
-            _draw_node(axes, group, side, heights[side][group.number])
+            active = any(strand.ends[side] == group.number for strand in every)
+            _draw_node(axes, group, side, heights[side][group.number], active)
     if strands:
         _draw_key(figure, findings, strands)
     return figure
 
 
-def _left_out(findings: Findings, nodes: list[list[Group]], strands: list[Strand]) -> str:
+def _strands(link: Link) -> list[Strand]:
+    ends = link.row.number, link.column.number
+    if link.module:
+        return [Strand(ends, link.module.sign > 0, link.total, link.module.q_value)]
+    signs = (True, link.positive), (False, link.negative)
+    return [Strand(ends, positive, count) for positive, count in signs if count]
+
+
+def _nodes(groups: list[Group], linked: set[int]) -> list[Group]:
+    ranked = sorted(groups, key=lambda g: (g.number not in linked, -sum(g.discoveries)))
+    return ranked[:_MOST_NODES]
+
+
+def _about_lines(findings: Findings, strands: list[Strand]) -> str:
+    width = "A line's width shows its discoveries." * bool(strands)
+    if not findings.tested:
+        return f"Blocks were not tested, so none is called a module. {width}"
+    if not strands:
+        return no_module(findings)
+    highest = max(strand.q_value or 0 for strand in strands)
+    return f"Each line is a module, with a q-value of at most {highest:.2g}. {width}"
+
+
+def _left_out(findings: Findings, nodes: list[list[Group]], n_strands: int) -> str:
     clusters = sum(map(len, findings.groups)) - sum(map(len, nodes))
-    pairs = findings.count() - sum(strand.count for strand in strands)
-    parts = [counted(clusters, "cluster")] * (clusters > 0)
-    parts += [f"the smallest links, with {pairs:,} of {findings.count():,} discoveries"] * (
-        pairs > 0
-    )
+    outside = findings.count() - sum(link.total for link in findings.featured)
+    parts = [
+        text
+        for n, text in (
+            (clusters, counted(clusters, "cluster")),
+            (n_strands, counted(n_strands, "smaller line")),
+            (outside, f"{counted(outside, 'discovered pair')} outside modules"),
+        )
+        if n
+    ]
     return f"Not drawn: {'; '.join(parts)}." if parts else ""
 
 
@@ -93,17 +123,37 @@ def _untangle(nodes: list[list[Group]], strands: list[Strand]) -> list[dict[int,
         for number in pulls:
             if own := [strand for strand in strands if strand.ends[side] == number]:
                 others = [heights[1 - side][strand.ends[1 - side]] for strand in own]
-                pulls[number] = float(np.average(others, weights=[s.count**2 for s in own]))
+                pulls[number] = float(np.average(others, weights=[s.count**2 + 1 for s in own]))
         heights[side] = spread(sorted(pulls, key=pulls.__getitem__))
     return heights
+
+
+def _path(strand: Strand, heights: list[dict[int, float]]) -> Floats:
+    left, right = (heights[side][strand.ends[side]] for side in (0, 1))
+    # Bowed apart, or a block's two signs would hide each other.
+    bow = (-0.04 if strand.positive else 0.04) * _ALONG * (1 - _ALONG)
+    return np.asarray(left + (right - left) * _ALONG**2 * (3 - 2 * _ALONG) + bow)
+
+
+def _draw_q_values(axes: Axes, strands: list[Strand], paths: list[Floats]) -> None:
+    """Each where its line is furthest from the others, and clear of the labels before it."""
+    taken: list[tuple[float, float]] = []
+    for strand, path in zip(strands, paths, strict=True):
+        room = np.min([abs(path - other) if other is not path else path + 1 for other in paths], 0)
+        room[abs(_ALONG - 0.5) > 0.34] = -2
+        for x, y in taken:
+            room -= (abs(_ALONG - x) < _LABEL_SIZE[0]) & (abs(path - y) < _LABEL_SIZE[1])
+        x, y = _ALONG[room.argmax()], path[room.argmax()]
+        taken.append((x, y))
+        box = {"fc": "white", "ec": _LOOKS[strand.positive][0], "boxstyle": "round", "lw": 0.6}
+        axes.text(x, y, f"q = {strand.q_value:.2g}", size=7.5, ha="center", va="center", bbox=box)
 
 
 def _width(count: int, most: int) -> float:
     return max(0.6, _WIDEST_POINTS * count / max(most, 4))
 
 
-def _draw_node(axes: Axes, group: Group, side: int, height: float) -> None:
-    active = any(group.discoveries)
+def _draw_node(axes: Axes, group: Group, side: int, height: float, active: bool) -> None:
     fill, number = (style.INK, "white") if active else (style.FAINT, style.INK)
     axes.plot(side, height, "o", ms=21, color=fill, mec="white", zorder=3)
     axes.text(side, height, str(group.number), color=number, ha="center", va="center_baseline")
@@ -130,7 +180,7 @@ def _draw_key(figure: Figure, findings: Findings, strands: list[Strand]) -> None
         for sign, name in zip((True, False), findings.sign_names, strict=True)
         if any(strand.positive == sign for strand in strands)
     ]
-    for count in sorted({max(1, most // 5), most}):
+    for count in sorted({most // 5 or min(most, 1), most}):
         width, label = _width(count, most), counted(count, "pair")
         entries.append(
             Line2D([], [], color=style.MUTED, lw=width, solid_capstyle="butt", label=label)

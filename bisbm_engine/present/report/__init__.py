@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from bisbm_engine.core.wording import counted
 from bisbm_engine.present.figures.findings import Findings
-from bisbm_engine.present.figures.labels import leading, visible
+from bisbm_engine.present.figures.labels import leading, no_module, visible
 from bisbm_engine.present.report.methods import describe_methods
 from bisbm_engine.present.report.prose import captions, level_warnings
 from bisbm_engine.result.documents import EdgeQuery
@@ -22,6 +22,7 @@ CONTENT_POLICY = (
 )
 _TOP_EDGES = 25
 _TOP_LINKS = 15
+_TOP_CONFOUNDERS = 8
 
 
 def render_report(result: Result, name: str | None = None, alpha: float | None = None) -> str:
@@ -42,7 +43,11 @@ def render_report(result: Result, name: str | None = None, alpha: float | None =
             (figure, caption, b64encode(draw(findings, figure, "svg")).decode())
             for figure, caption in captions(findings).items()
         ],
-        links=findings.links[:_TOP_LINKS],
+        links=findings.featured[:_TOP_LINKS],
+        no_module=no_module(findings),
+        confounders=sorted(result.summary.confounders, key=lambda c: not c.suspect)[
+            :_TOP_CONFOUNDERS
+        ],
         edges=edges.to_dict("records"),
         row_names={member.name: member.display_name for member in result.clusters.rows},
         column_names={member.name: member.display_name for member in result.clusters.columns},

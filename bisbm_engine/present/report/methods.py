@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from bisbm_engine.align.subjects import MIN_SUBJECTS, MIN_SUBJECTS_IN_GROUP
 from bisbm_engine.core.wording import counted
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.result.documents import Summary
@@ -16,6 +17,9 @@ _REFERENCES = {
     "Journal of the American Statistical Association 111:229-240.",
     "Freedman and Lane 1983": "Freedman D, Lane D (1983). A nonstochastic interpretation of "
     "reported significance levels. Journal of Business and Economic Statistics 1:292-298.",
+    "Hemerik, Goeman and Finos 2020": "Hemerik J, Goeman JJ, Finos L (2020). Robust testing in "
+    "generalized linear models by sign flipping score contributions. Journal of the Royal "
+    "Statistical Society B 82:841-864.",
     "Ma 2025": "Ma J (2025). Inference for microbe-metabolite association networks using a latent "
     "graph model. arXiv:2506.12275.",
     "Storey, Taylor and Siegmund 2004": "Storey JD, Taylor JE, Siegmund D (2004). Strong control, "
@@ -23,6 +27,9 @@ _REFERENCES = {
     "rates: a unified approach. Journal of the Royal Statistical Society B 66:187-205.",
     "Sun and Cai 2007": "Sun W, Cai TT (2007). Oracle and adaptive compound decision rules for "
     "false discovery rate control. Journal of the American Statistical Association 102:901-912.",
+    "Tibshirani, Walther and Hastie 2001": "Tibshirani R, Walther G, Hastie T (2001). Estimating "
+    "the number of clusters in a data set via the gap statistic. Journal of the Royal Statistical "
+    "Society B 63:411-423.",
 }
 _TRANSFORMS = {
     "mclr": "transformed by the modified centred log-ratio (mCLR)",
@@ -57,9 +64,11 @@ def describe_methods(findings: Findings) -> Methods:
     summary = findings.result.summary
     options = summary.provenance.options
     sentences = [
-        *(_scoring(summary, options) if summary.n_samples else [_supplied(findings)]),
+        *_left_out(options),
+        *(_scoring(findings, options) if summary.n_samples else [_supplied(findings)]),
         *_model(findings, options),
         *_error_control(findings, options),
+        *_further_tests(summary),
         "Counts from three other procedures (Benjamini and Hochberg 1995; Storey, Taylor and "
         "Siegmund 2004; Sun and Cai 2007) are shown for comparison only.",
         f"The software was bisbm {summary.provenance.version}, seed {summary.provenance.seed}.",
@@ -80,8 +89,45 @@ def _supplied(findings: Findings) -> str:
     )
 
 
-def _scoring(summary: Summary, options: dict[str, Any]) -> list[str]:
+def _left_out(options: dict[str, Any]) -> list[str]:
+    """A result stored by 0.1.0 has none of these options."""
     sentences = []
+    if subset := options.get("subset"):
+        levels = " or ".join(subset["levels"])
+        sentences.append(f"Only samples where {subset['column']} is {levels} were used.")
+    if excluded := [
+        counted(len(set(ids)), noun)
+        for noun in ("sample", "feature")
+        if (ids := options.get(f"exclude_{noun}s"))
+    ]:
+        sentences.append(f"The analysis left out {' and '.join(excluded)} by name.")
+    return sentences
+
+
+def _subjects_are_units(findings: Findings, options: dict[str, Any]) -> bool:
+    """They never were in 0.1.0, which had no `subject_effect`."""
+    enough = (findings.result.summary.n_subjects or 0) >= MIN_SUBJECTS
+    return "subject_effect" in options and enough and not findings.warned("few_subjects")
+
+
+def _subjects(findings: Findings, options: dict[str, Any]) -> list[str]:
+    summary = findings.result.summary
+    means = f"The means of the {summary.n_subjects} subjects ({options['subject']}) were"
+    sentences = [
+        f"{means} not removed, so that correlations are both between and within subjects."
+        if options.get("subject_effect") == "overall"
+        else f"{means} removed, so that correlations are within subjects."
+    ]
+    if _subjects_are_units(findings, options):
+        # Only a permuted analysis warns of a group that is too small.
+        unsure = bool(options["compare"]) and summary.error_control == "model"
+        proviso = f", provided that each group had {MIN_SUBJECTS_IN_GROUP} or more" * unsure
+        sentences.append(f"Each score's variance was estimated from whole subjects{proviso}.")
+    return sentences
+
+
+def _scoring(findings: Findings, options: dict[str, Any]) -> list[str]:
+    summary, sentences = findings.result.summary, []
     if rank := options.get("taxonomic_rank"):
         sentences.append(f"Taxa were analysed at the rank of {rank}.")
     if prevalence := options["min_prevalence"]:
@@ -97,11 +143,8 @@ def _scoring(summary: Summary, options: dict[str, Any]) -> list[str]:
         if options["statistic"] == "spearman":
             how += ", with polynomial terms in the ranks of any numeric covariate"
         sentences.append(f"Both features were adjusted for {', '.join(covariates)} {how}.")
-    if subject := options["subject"]:
-        sentences.append(
-            f"The means of the {summary.n_subjects} subjects ({subject}) were removed, so that "
-            "correlations are within subjects."
-        )
+    if options["subject"]:
+        sentences += _subjects(findings, options)
     if (compare := options["compare"]) and summary.group_sizes:
         first, second = (
             f"{' + '.join(compare[group])} (n = {size:,})"
@@ -126,20 +169,13 @@ def _model(findings: Findings, options: dict[str, Any]) -> list[str]:
         f"{counted(summary.row_clusters, 'microbe cluster')} and "
         f"{counted(summary.column_clusters, 'metabolite cluster')}"
     )
-    choices = {"microbes": options["row_clusters"], "metabolites": options["column_clusters"]}
-    asked = " and ".join(f"{_choice(choice)} for {side}" for side, choice in choices.items())
-    how = f"selected by {_CRITERIA[options['criterion']]} from "
-    if all(isinstance(choice, int) for choice in choices.values()):
-        how = "from counts set in advance ({} and {})".format(*choices.values())
-    else:
-        how += asked if any(choices.values()) else "a greedy search"
     sentences = [
         "A bipartite noisy stochastic block model (Ma 2025) was fitted to the scores by "
         f"variational EM, {_ESTIMATORS[options['estimator']]}.",
         f"Non-edges had a {family} density (mean {null.mean:.3g}, standard deviation "
         f"{null.sd:.3g}; {source}), and edges a {family} density with "
         f"{_ALTERNATIVES[options['alternative_density']].format(spread=spread)}.",
-        f"The model had {sizes}, {how}.",
+        f"The model had {sizes}, {_sizing(findings, options)}.",
     ]
     if options.get("search") == "paper":
         sentences.append("EM had one k-means start at each size, and was stopped early.")
@@ -149,6 +185,25 @@ def _model(findings: Findings, options: dict[str, Any]) -> list[str]:
             "the data."
         )
     return sentences
+
+
+def _sizing(findings: Findings, options: dict[str, Any]) -> str:
+    choices = {"microbes": options["row_clusters"], "metabolites": options["column_clusters"]}
+    criterion = f"selected by {_CRITERIA[options['criterion']]} from"
+    if all(isinstance(choice, int) for choice in choices.values()):
+        return "from counts set in advance ({} and {})".format(*choices.values())
+    if not findings.sides_by_gap:
+        asked = " and ".join(f"{_choice(choice)} for {side}" for side, choice in choices.items())
+        return f"{criterion} {asked if any(choices.values()) else 'a greedy search'}"
+    gap = "a gap statistic against permuted tables (Tibshirani, Walther and Hastie 2001)"
+    how = f"chosen by {gap}"
+    if findings.warned("no_structure"):
+        how = f"left at one since {gap} showed no structure"
+    for side, choice in choices.items():
+        if choice:
+            source = "set in advance at" if isinstance(choice, int) else criterion
+            return f"that for {side} {source} {_choice(choice)} and the other {how}"
+    return f"with both counts {how}"
 
 
 def _choice(choice: int | list[int] | None) -> str:
@@ -174,7 +229,10 @@ def _error_control(findings: Findings, options: dict[str, Any]) -> list[str]:
             *["A check found that they are not, so the true rate may be far higher."]
             * findings.doubted,
         ]
-    if options["compare"]:
+    if _subjects_are_units(findings, options):
+        permuted = "whole subjects, by flipping their signs (Hemerik, Goeman and Finos 2020)"
+        permuted += " and by dealing them between groups" * bool(options["compare"])
+    elif options["compare"]:
         permuted = "whole subjects between groups" if options["subject"] else "the group labels"
     else:
         permuted = "one table's samples" + " within subjects" * bool(options["subject"])
@@ -193,3 +251,26 @@ def _error_control(findings: Findings, options: dict[str, Any]) -> list[str]:
         "after removing the part that the pair's own score explains.",
         f"{reported}, with the share of true null hypotheses estimated for each weight.",
     ]
+
+
+def _further_tests(summary: Summary) -> list[str]:
+    passing = "Blocks whose q-value passed the same level were called modules"
+    if summary.n_modules is None:
+        sentences = ["Blocks were not tested."]
+    elif summary.structure:
+        sentences = [
+            f"{passing}; it was the share of {summary.structure.n_permutations:,} permuted "
+            "studies, each clustered afresh, whose best block scored as high, and no less than "
+            f"the p-value for any structure ({summary.structure.p_value:.2g})."
+        ]
+    else:
+        sentences = [
+            f"{passing}; it was a Bonferroni bound over all submatrices, which assumes "
+            "independent scores."
+        ]
+    if checked := len(summary.confounders):
+        sentences.append(
+            f"For {counted(checked, 'possible confounder')}, the discoveries that would remain "
+            "after adjustment were estimated from partial correlations, which changed no result."
+        )
+    return sentences

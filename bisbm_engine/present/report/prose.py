@@ -8,8 +8,8 @@ def captions(findings: Findings) -> dict[FigureName, str]:
     """In the order of the report: what was found, and then how it was reached."""
     scores = f"{findings.score_name}s"
     return {
-        "modules": "Clusters of microbes and of metabolites, joined where pairs between them were "
-        "discovered.",
+        "modules": "Clusters of microbes and of metabolites, joined where "
+        + ("they form a module." if findings.tested else "pairs between them were discovered."),
         "network": "The discovered pairs, each coloured by the mean score that the model gives an "
         "edge in its block.",
         "heatmap": f"All the {scores} in the same order, where a block of colour is a finding only "
@@ -18,7 +18,9 @@ def captions(findings: Findings) -> dict[FigureName, str]:
         "density that the fitted model gives all pairs.",
         "discoveries": "The number of pairs that each method would list at each level, of which "
         "only bisbm's are reported here.",
-        "icl": "The integrated classification likelihood (ICL) of each size of model that was "
+        "icl": "The gap between the tables and permuted ones, against the number of clusters."
+        if findings.sides_by_gap
+        else "The integrated classification likelihood (ICL) of each size of model that was "
         "tried, against its number of clusters on each side.",
     }
 
@@ -26,8 +28,7 @@ def captions(findings: Findings) -> dict[FigureName, str]:
 def level_warnings(findings: Findings) -> list[str]:
     """The analysis warned about its own level, and the report may be at another."""
     summary = findings.result.summary
-    warned = any(warning.code == "too_few_permutations" for warning in summary.warnings)
-    if warned or findings.alpha >= summary.q_value_floor:
+    if findings.warned("too_few_permutations") or findings.alpha >= summary.q_value_floor:
         return []
     return [
         f"With {summary.provenance.options['permutations']:,} permutations, this result's rule "

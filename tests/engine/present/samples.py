@@ -1,11 +1,12 @@
 """Small results for the figures and the report, each computed once."""
 
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from bisbm_engine import Options, analyze_scores
+from bisbm_engine import Options, Result, analyze_scores, analyze_tables
 
 HOSTILE = ["$x^$", "<script>alert(1)</script>", "a\x01b\u202e", "乳酸菌 🦠", '"&amp;', "x" * 300]
 
@@ -57,3 +58,27 @@ CASES = list(_CASES)
 def sample(case):
     scores, options = _CASES[case]
     return analyze_scores(scores(), Options(**options))
+
+
+def driven_tables(effect=2):
+    """The column `<i>diet` moves the first 5 microbes and 6 metabolites, the last of them most."""
+    random = np.random.default_rng(4)
+    samples = pd.Index(["=1+1", "007", "NA", *(f"S{k}" for k in range(57))], name="sample")
+    metadata = pd.DataFrame(random.normal(size=(60, 2)), samples, ["<i>diet", "height"])
+    tables = []
+    for prefix, n_features, n_moved in (("taxon", 14, 5), ("acid", 18, 6)):
+        values = random.normal(size=(60, n_features))
+        values[:, :n_moved] += effect * np.outer(metadata["<i>diet"], np.linspace(0.4, 1, n_moved))
+        tables.append(pd.DataFrame(values, samples).add_prefix(prefix))
+    return *tables, metadata
+
+
+@cache
+def driven(effect=2, **options):
+    return analyze_tables(*driven_tables(effect), Options(**options))
+
+
+def released():
+    """The results that 0.1.0 stored."""
+    jobs = Path(__file__).parents[2] / "releases" / "0.1.0" / "data" / "jobs"
+    return [Result.open(folder) for folder in sorted(jobs.glob("*/attempt-1"))]

@@ -11,6 +11,7 @@ import pytest
 from bisbm_engine import Options, analyze_tables
 from bisbm_engine.present import exports
 from bisbm_engine.result.documents import EdgeQuery
+from tests.engine.present.samples import driven, released
 
 NAMES = ["=SUM(A1)", "-2-hydroxy", "<script>&", 'a "b",\r\nc', "x;y\tz", "007", "NA", "bell\a"]
 EVERYTHING = EdgeQuery(alpha=1)
@@ -82,3 +83,25 @@ def test_the_zip_holds_the_files_of_the_folder(result, tmp_path):
     assert {"report.html", "heatmap.svg", "network.graphml"} <= {path.name for path in written}
     assert json.loads((tmp_path / "selection.json").read_text())["alpha"] == 0.5
     assert json.loads((tmp_path / "provenance.json").read_text())["inputs"]["microbes"]["sha256"]
+
+
+def test_the_folder_has_modules_confounders_and_sample_scores(tmp_path):
+    result = driven()
+    exports.write_exports(result, tmp_path, alpha=0.1)
+    modules, confounders, scores = (
+        rows_of([(tmp_path / f"{stem}.csv").read_bytes()])
+        for stem in ("modules", "confounders", "sample_scores")
+    )
+    document = json.loads((tmp_path / "modules.json").read_text())
+    assert document == result.select_modules(0.1).model_dump()
+    assert modules[0]["rows"].split("; ") == document["items"][0]["rows"]
+    suspects = {row["name"]: row["suspect"] for row in confounders}
+    assert (suspects["<i>diet"], suspects["height"]) == ("true", "false")
+    assert {"'=1+1", "007", "NA"} < {row["sample"] for row in scores}
+    assert [float(row["row_cluster_2"]) for row in scores] == result.samples.rows[1]
+
+
+def test_tables_with_nothing_to_list_keep_their_headings():
+    result = released()[0]
+    assert b"".join(exports.modules_csv(result)).endswith(b",rows,columns\r\n")
+    assert b"".join(exports.confounders_csv(result)).endswith(b",suspect\r\n")

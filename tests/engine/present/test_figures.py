@@ -11,11 +11,12 @@ import pytest
 from bisbm_engine import InputError
 from bisbm_engine.present.figures import FIGURES, charts, frame, matrices, render_figure, tiles
 from bisbm_engine.present.figures.findings import Findings
-from tests.engine.present.samples import CASES, HOSTILE, sample
+from tests.engine.present.samples import CASES, HOSTILE, driven, released, sample
 
 
 def texts(case, name, alpha=None):
-    svg = ElementTree.fromstring(render_figure(sample(case), name, "svg", alpha))
+    result = sample(case) if isinstance(case, str) else case
+    svg = ElementTree.fromstring(render_figure(result, name, "svg", alpha))
     assert not list(svg.iterfind(".//{*}script"))
     return [element.text for element in svg.iterfind(".//{*}text")]
 
@@ -64,6 +65,47 @@ def test_counts_are_the_same_whether_or_not_the_pairs_are_ordered(method):
 @pytest.mark.parametrize("name", ["network", "modules"])
 def test_an_empty_network_says_so(name):
     assert any("No pair was discovered." in text for text in texts("nothing", name))
+
+
+def test_only_blocks_that_pass_are_drawn_as_modules():
+    result = driven()
+    labels = [text for text in texts(result, "modules") if text.startswith("q = ")]
+    assert labels == [f"q = {q:.2g}" for q in result.modules().q_value] != []
+    strict = " ".join(texts(result, "modules", 0.001))
+    assert "100 permuted studies give no q-value under 0.0099" in strict
+    assert f"{len(result.edges(0.001))} discovered pairs outside modules" in strict
+    assert "No block passes as a module at 5%." in texts(driven(0), "modules")
+
+
+def test_a_module_with_no_discovery_is_still_drawn():
+    result = driven(0)
+    assert result.edges(0.2).empty
+    blocks = result.blocks.model_copy(deep=True)
+    blocks.blocks[0].q_value = 0.1
+    assert "q = 0.1" in texts(replace(result, blocks=blocks), "modules", 0.2)
+
+
+def test_untested_blocks_go_by_another_name():
+    shown = texts(released()[0], "modules")
+    assert any(text.startswith("Blocks with discoveries") for text in shown)
+    assert not any(text.startswith(("Modules", "q = ")) for text in shown)
+
+
+@pytest.mark.parametrize(
+    ("options", "n_panels"), [({}, 2), ({"row_clusters": 2}, 1), ({"column_clusters": (2, 4)}, 1)]
+)
+def test_the_gap_is_shown_for_each_count_that_it_chose(options, n_panels):
+    result = driven(**options)
+    summary, figure = result.summary, charts.cluster_counts(Findings.at(result, None))
+    gaps = {(size.row_clusters, size.column_clusters): size.gap for size in summary.structure.gaps}
+    read_at = summary.row_clusters, 4 if "column_clusters" in options else summary.column_clusters
+    assert [axes.lines[-1].get_ydata()[0] for axes in figure.axes] == [gaps[read_at]] * n_panels
+
+
+def test_counts_that_were_given_show_no_gap():
+    shown = " ".join(texts(driven(row_clusters=2, column_clusters=2), "icl"))
+    assert "ICL" in shown
+    assert "Gap" not in shown
 
 
 def test_outliers_are_counted_and_flatten_no_scale():

@@ -1,17 +1,16 @@
 from dataclasses import replace
 from html.parser import HTMLParser
-from pathlib import Path
 
 import pytest
 
-from bisbm_engine import Options, Result, analyze
+from bisbm_engine import Options, analyze
 from bisbm_engine.core.notes import ResultWarning
 from bisbm_engine.present.figures import FIGURES
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.report import render_report
 from bisbm_engine.present.report.methods import describe_methods
 from bisbm_engine.simulate import simulate
-from tests.engine.present.samples import HOSTILE, sample
+from tests.engine.present.samples import HOSTILE, driven, released, sample
 
 
 class Page(HTMLParser):
@@ -81,13 +80,31 @@ def test_a_fallback_to_bh_is_named_and_its_rate_is_promised():
 
 
 def test_a_level_that_an_earlier_releases_permutations_cannot_reach_is_explained():
-    stored = Path(__file__).parents[2] / "releases" / "0.1.0" / "data" / "jobs"
-    results = (Result.open(folder) for folder in sorted(stored.glob("*/attempt-1")))
-    result = next(result for result in results if result.summary.rule == "block_weights")
+    result = next(result for result in released() if result.summary.rule == "block_weights")
     text = Page(render_report(result, alpha=0.001)).text
     assert "None of" in text
     assert "With 200 permutations, this result's rule can find nothing at 0.1%" in text
     assert "clustered and weighted afresh" in text
+    assert "Blocks were not tested, because" in text
+    assert "Modules" not in text
+
+
+def test_modules_and_confounders_are_tabled_with_names_as_text():
+    result = driven()
+    page, module = Page(render_report(result)), result.select_modules().items[0]
+    diet = next(each for each in result.summary.confounders if each.name == "<i>diet")
+    assert "i" not in page.tags
+    assert f"<i>diet {diet.n_remaining} {diet.n_expected} Yes" in page.text
+    assert f"{module.row_cluster}: {', '.join(module.rows[:3])}" in page.text
+    assert f"more {module.q_value:.2g} {module.n_pairs}" in page.text
+    assert f"<i>diet ({module.metadata[0].row.correlation:.2f}," in page.text
+
+
+def test_noise_has_no_module_and_nothing_to_confound():
+    text = Page(render_report(driven(0))).text
+    assert "No block passes as a module at 5%." in text
+    assert "showed no structure" in text
+    assert "Confounder" not in text
 
 
 def test_the_report_has_every_note_and_every_inputs_digest():
@@ -116,8 +133,29 @@ def test_a_comparison_names_its_groups_in_place_of_signs():
         (
             "repeated",
             {"statistic": "cai_liu", "row_clusters": [1, 2]},
-            ["Cai TT, Liu", "samples within subjects", "ICL", "1 to 2 for microbes"],
-            ["Spearman", "l-values"],
+            ["Cai TT, Liu", "are within subjects", "Hemerik J", "ICL", "1 to 2 for microbes"],
+            ["Spearman", "l-values", "samples within subjects", "Tibshirani"],
+        ),
+        (
+            "repeated",
+            {"subject_effect": "overall", "row_clusters": None, "column_clusters": None},
+            ["not removed", "variance was estimated from whole", "Tibshirani R", "39 permuted"],
+            ["ICL", "Bonferroni"],
+        ),
+        (
+            "repeated",
+            {
+                "subset": {"column": "subject", "levels": [f"subject_{k:02}" for k in range(1, 8)]},
+                "exclude_features": ["microbe_01"],
+                "row_clusters": None,
+            },
+            [
+                "Only samples where",
+                "1 feature by name",
+                "samples within subjects",
+                "at a count of 2",
+            ],
+            ["Hemerik", "from whole subjects"],
         ),
     ],
 )
@@ -125,3 +163,19 @@ def test_the_methods_say_and_cite_what_was_used(scenario, options, said, unsaid)
     methods = describe_methods(Findings.at(tables(scenario, **options), None))
     text = " ".join([methods.paragraph, *methods.references])
     assert [phrase for phrase in said + unsaid if phrase in text] == said
+
+
+def test_the_methods_of_a_z_matrix_name_its_own_test_of_blocks():
+    paragraph = describe_methods(Findings.at(sample("hostile"), None)).paragraph
+    assert "Bonferroni bound" in paragraph
+    assert "permuted" not in paragraph
+
+
+def test_the_methods_credit_an_earlier_release_with_nothing_new():
+    result = next(result for result in released() if result.summary.rule == "block_weights")
+    result.summary.n_subjects = 20
+    result.summary.provenance.options |= {"subject": "mouse", "compare": None}
+    paragraph = describe_methods(Findings.at(result, None)).paragraph
+    assert "samples within subjects" in paragraph
+    assert "Blocks were not tested." in paragraph
+    assert not any(word in paragraph for word in ("Hemerik", "whole", "gap", "confounder"))
