@@ -1,4 +1,4 @@
-// Groups, covariates and subject, chosen from the columns that the files themselves hold.
+// Groups, covariates, subject and subset, chosen from the columns that the files themselves hold.
 
 import { field, fill, h, select } from "./dom.js";
 import { counted } from "./format.js";
@@ -6,6 +6,13 @@ import { counted } from "./format.js";
 const SIDES = [["", "Left out"], ["first", "First group"], ["second", "Second group"]];
 // A numeric column with more values than this is hardly a set of labels.
 const MOST_CODES = 20;
+// What the tables themselves tell of each sample. A metadata column of the same name comes first.
+const DERIVED = [
+  { name: "sample_order", about: "by sample id" },
+  { name: "sequencing_depth", about: "the microbes’ total" },
+  { name: "total_metabolite_intensity", about: "their total" },
+];
+const EFFECTS = [["within", "What changes together within subjects"], ["overall", "What goes together overall"]];
 
 export function designForm() {
   const element = h("div");
@@ -17,19 +24,23 @@ export function designForm() {
     const before = parts?.options() ?? {};
     if (parts && JSON.stringify(offered) === JSON.stringify(columns)) return;
     columns = offered;
-    const all = [groups(columns, before), covariates(columns, before), subject(columns, before)];
+    const all = (columns.length ? [groups, covariates, subject, subset] : [covariates])
+      .map((part) => part(columns, before));
     parts = { options: () => Object.assign({}, ...all.map((part) => part.options())) };
-    fill(element, columns.length
-      ? h("div", { class: "columns" }, all.map((part) => part.element))
-      : h("p", { class: "hint" },
-          "Add metadata to compare two groups, adjust for covariates or mark repeated samples. " +
-          "Without it, all samples are analysed as one group."));
+    fill(element,
+      !columns.length && h("p", { class: "hint caption" },
+        "Add metadata to compare two groups, adjust for its columns, mark repeated samples or take a " +
+        "subset. Without it, all samples are analysed as one group."),
+      h("div", { class: "columns" }, all.map((part) => part.element)));
   }
 
   function options() {
     const chosen = parts.options();
     if (chosen.compare && !(chosen.compare.first.length && chosen.compare.second.length)) {
       throw new Error(`Put at least one level of “${chosen.compare.column}” in each group.`);
+    }
+    if (chosen.subset?.levels.length === 0) {
+      throw new Error(`Keep at least one level of “${chosen.subset.column}”.`);
     }
     return chosen;
   }
@@ -44,9 +55,12 @@ function columnMenu(none, columns, chosen) {
   return menu;
 }
 
-function groups(columns, { compare }) {
-  const usable = columns.filter((c) => c.n_levels > 1 && c.n_levels === Object.keys(c.levels).length
+const withLevels = (columns) =>
+  columns.filter((c) => c.n_levels > 1 && c.n_levels === Object.keys(c.levels).length
     && (c.kind === "categorical" || c.n_levels <= MOST_CODES));
+
+function groups(columns, { compare }) {
+  const usable = withLevels(columns);
   const menu = columnMenu("No: one group", usable, compare?.column);
   const list = h("div", { class: "rows" });
   let sides = [];
@@ -81,7 +95,8 @@ function groups(columns, { compare }) {
 }
 
 function covariates(columns, before) {
-  const rows = columns.filter((column) => column.n_levels > 1).map((column) => {
+  const derived = DERIVED.filter(({ name }) => !columns.some((column) => column.name === name));
+  const rows = [...columns.filter((column) => column.n_levels > 1), ...derived].map((column) => {
     const { name, kind, n_levels, n_missing } = column;
     const box = h("input", { type: "checkbox", checked: before.covariates?.includes(name) });
     const reading = select([["", "as a number"], ["category", "as categories"]], {
@@ -91,7 +106,7 @@ function covariates(columns, before) {
     const showReading = () => (reading.hidden = !box.checked || kind !== "numeric");
     box.addEventListener("change", showReading);
     showReading();
-    const about = (kind === "numeric" ? "numeric" : counted(n_levels, "level"))
+    const about = column.about ?? (kind === "numeric" ? "numeric" : counted(n_levels, "level"))
       + (n_missing ? `, ${n_missing} missing` : "");
     const label = h("label", { class: "check" }, box, name, " ", h("small", {}, about));
     return { name, box, reading, element: h("div", { class: "spread" }, label, reading) };
@@ -118,12 +133,41 @@ function subject(columns, before) {
   const nudge = likely && h("p", { class: "notice warning" },
     `“${likely.name}” looks like a subject with repeated samples. If it is, choose it here, ` +
     "or the false discovery rate may not hold.");
-  const showNudge = () => nudge && (nudge.hidden = Boolean(menu.value));
-  menu.addEventListener("change", showNudge);
-  showNudge();
-  const hint = "For repeated samples. Associations are then within subjects.";
+  const effect = select(EFFECTS);
+  effect.value = before.subject_effect ?? "within";
+  const question = field("Question", effect,
+    "Overall uses differences between subjects too, and keeps those with one sample. It needs 8 subjects.");
+  question.classList.add("question");
+  function showChoice() {
+    question.hidden = !menu.value;
+    if (nudge) nudge.hidden = Boolean(menu.value);
+  }
+  menu.addEventListener("change", showChoice);
+  showChoice();
   return {
-    element: h("div", {}, field("Subject", menu, hint), nudge),
-    options: () => (menu.value ? { subject: menu.value } : {}),
+    element: h("div", {}, field("Subject", menu, "For repeated samples, or families."), nudge, question),
+    options: () => (menu.value ? { subject: menu.value, subject_effect: effect.value } : {}),
+  };
+}
+
+function subset(columns, before) {
+  const usable = withLevels(columns);
+  const menu = columnMenu("No: all samples", usable, before.subset?.column);
+  const list = h("div", { class: "rows" });
+
+  function showLevels(kept = []) {
+    const levels = Object.entries(usable.find(({ name }) => name === menu.value)?.levels ?? {});
+    fill(list, levels.map(([level, n]) =>
+      h("label", { class: "check" },
+        h("input", { type: "checkbox", value: level, checked: kept.includes(level) }),
+        level, " ", h("small", {}, counted(n, "sample")))));
+  }
+
+  menu.addEventListener("change", () => showLevels());
+  showLevels(before.subset?.levels);
+  const levels = () => [...list.querySelectorAll(":checked")].map((box) => box.value);
+  return {
+    element: h("div", {}, field("Take a subset", menu, "Analyses only the samples at the ticked levels."), list),
+    options: () => (menu.value ? { subset: { column: menu.value, levels: levels() } } : {}),
   };
 }

@@ -13,9 +13,14 @@ const FILES = {
   "edges.parquet": "The edges, for R or Python",
   "clusters.csv": "The cluster of each feature",
   "network.graphml": "For Cytoscape or Gephi",
+  "sample_scores.csv": "Each sample’s score in each cluster",
 };
+const AT_ANY_LEVEL = ["clusters.csv", "sample_scores.csv"];
 
-export function downloadsCard(path) {
+export function downloadsCard(path, summary) {
+  // Sample scores need tables, and a version that keeps them: those have the option exclude_samples.
+  const hasScores = "exclude_samples" in summary.provenance.options;
+  const files = Object.entries(FILES).filter(([name]) => hasScores || name !== "sample_scores.csv");
   const about = h("p", { class: "hint caption" });
   const links = h("div", { class: "downloads" });
   const errors = errorBox();
@@ -23,8 +28,8 @@ export function downloadsCard(path) {
     element: card("Downloads", about, links, errors.element),
     setLevel({ alpha }) {
       about.textContent = `At a false discovery rate of ${percent(alpha)}, whatever the table above is filtered to.`;
-      fill(links, Object.entries(FILES).map(([name, use]) =>
-        saveLink(`${path}/${name}`, name === "clusters.csv" ? {} : { alpha }, errors,
+      fill(links, files.map(([name, use]) =>
+        saveLink(`${path}/${name}`, AT_ANY_LEVEL.includes(name) ? {} : { alpha }, errors,
           h("strong", {}, name), " ", h("small", {}, use))));
     },
   };

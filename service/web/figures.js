@@ -11,15 +11,15 @@ const FIGURES = {
   heatmap: ["Heatmap", "The scores, ordered by cluster"],
   histogram: ["Scores", "A histogram of the scores, with the null and fitted densities"],
   discoveries: ["Discoveries", "Discoveries against the false discovery rate, for each method"],
-  icl: ["Model choice", "The ICL of the cluster counts that were tried"],
+  icl: ["Model choice", "What chose the numbers of clusters"],
 };
 
-export function figuresCard(path, signal) {
+export function figuresCard(path, summary, signal) {
   const errors = errorBox();
   const frame = h("div", { class: "figure" });
   const links = h("div", { class: "actions" });
   const tabs = Object.entries(FIGURES).map(([name, [title]]) =>
-    button(title, () => choose(name), { name }));
+    button(name === "modules" && summary.n_modules == null ? "Blocks" : title, () => choose(name), { name }));
   let [chosen, alpha, inView, asked, stale] = ["modules", null, false, false, true];
   let [loading, imageUrl] = [new AbortController(), ""];
 

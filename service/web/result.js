@@ -1,6 +1,7 @@
 // A result: warnings first, and then the parts that follow the chosen false discovery rate.
 
 import { getJson, jobPath } from "./api.js";
+import { confoundersCard } from "./confounders.js";
 import { card, h } from "./dom.js";
 import { downloadsCard } from "./downloads.js";
 import { edgesCard } from "./edges.js";
@@ -19,13 +20,14 @@ export async function resultView(job, linkedAlpha, signal) {
   const edges = edgesCard(path, clusters, signal);
   const parts = [
     heatmapCard(heatmap, summary, signal),
-    modulesCard(clusters, summary, edges.showBlock),
+    modulesCard(path, clusters, summary, edges.showBlock, signal),
+    summary.confounders.length > 0 && { element: confoundersCard(summary) },
     edges,
-    figuresCard(path, signal),
-    downloadsCard(path),
+    figuresCard(path, summary, signal),
+    downloadsCard(path, summary),
   ];
   const bar = levelBar(heatmap, summary, linkedAlpha, (level) => {
-    for (const part of parts) part.setLevel(level);
+    for (const part of parts) part.setLevel?.(level);
     const query = level.alpha === summary.alpha ? "" : `?alpha=${level.alpha}`;
     history.replaceState(null, "", `#/jobs/${job.id}${query}`);
   });

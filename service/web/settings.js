@@ -14,16 +14,19 @@ export function settingsForm(onFilterChange) {
   const rowClusters = number("Searched", { min: 1 });
   const columnClusters = number("Searched", { min: 1 });
   const seed = number(0, { min: 0 });
+  const [samples, features] = [0, 1].map(() => h("textarea", { rows: 3, placeholder: "One id a line", spellcheck: "false" }));
   // Warnings and errors name the option, so each field shows which one it is.
   const option = (label, control, key) => field(label, control, h("code", {}, key));
   const forTables = [
     option("Correlation", statistic, "statistic"),
     field("Permutations", permutations, "More of them give a steadier list."),
     option("Keep features found in (% of samples)", prevalence, "min_prevalence"),
+    option("Samples to leave out", samples, "exclude_samples"),
   ];
   const more = h("details", {},
     h("summary", {}, "More options"),
     h("div", { class: "columns" }, forTables,
+      option("Features to leave out", features, "exclude_features"),
       option("Microbe clusters", rowClusters, "row_clusters"),
       option("Metabolite clusters", columnClusters, "column_clusters"),
       field("Seed", seed, "The same seed gives the same result.")),
@@ -35,6 +38,8 @@ export function settingsForm(onFilterChange) {
   // Shifts the decimal point, since 0.7 / 100 is not 0.007.
   const shareOf = (input) =>
     input.value === "" ? undefined : Number((input.valueAsNumber / 100).toPrecision(12));
+  // Not split at commas, which chemical names hold.
+  const idsOf = (input) => input.value.split("\n").map((id) => id.trim()).filter(Boolean);
   const filter = () => ({ min_prevalence: shareOf(prevalence) });
   return {
     element: h("div", {},
@@ -52,9 +57,11 @@ export function settingsForm(onFilterChange) {
       row_clusters: valueOf(rowClusters),
       column_clusters: valueOf(columnClusters),
       seed: valueOf(seed),
+      exclude_features: idsOf(features),
       ...(hasTables && {
         statistic: statistic.value || undefined,
         permutations: valueOf(permutations),
+        exclude_samples: idsOf(samples),
         ...filter(),
       }),
     }),

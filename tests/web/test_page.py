@@ -10,6 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 from service.example import example_folder
+from tests.engine.present.samples import driven_tables
 from tests.service.steps import KEYS
 from tests.support.deployments import QUICK_OPTIONS, planted_scores
 
@@ -84,15 +85,15 @@ def test_the_example_leads_to_a_result_that_follows_the_slider(page, site):
     heatmap = page.get_by_role("application")
     heatmap.hover()
     coloured = heatmap.evaluate(COLOURED_PIXELS)
-    slider.press("Home")  # The lowest round rate over 1 / 61.
-    stricter = edges(site, job["id"], alpha=0.02, page_size=16)
+    slider.press("Home")
+    stricter = edges(site, job["id"], alpha=0.001, page_size=16)
     assert 16 < stricter["total"] < 0.99 * total
-    expect(slider).to_have_attribute("aria-valuetext", f"2%: {stricter['total']} discoveries")
+    expect(slider).to_have_attribute("aria-valuetext", f"0.1%: {stricter['total']} discoveries")
     share_left = heatmap.evaluate(COLOURED_PIXELS) / coloured
     assert share_left == pytest.approx(stricter["total"] / total, abs=0.005)
     page.reload()
     listing = region(page, "Edges")
-    expect(listing).to_contain_text(f"of {stricter['total']} edges at 2%")
+    expect(listing).to_contain_text(f"of {stricter['total']} edges at 0.1%")
     assert len(pd.read_csv(io.BytesIO(saved(page, "edges.csv")))) == stricter["total"]
 
     press(listing, "Next")
@@ -102,8 +103,9 @@ def test_the_example_leads_to_a_result_that_follows_the_slider(page, site):
         sixteenth["row"] + sixteenth["column"]
     )
     listing.get_by_label("Search").fill("roseburia")
-    found = edges(site, job["id"], alpha=0.02, search="roseburia")["total"]
+    found = edges(site, job["id"], alpha=0.001, search="roseburia")["total"]
     expect(listing).to_contain_text(f"of {found} edges")
+    slider.press("End")  # So few permutations let no block pass at 0.1%.
     module = page.get_by_role("article").first
     in_module = re.search(r"(\d+) of \d+ pair", module.inner_text())[1]
     module.get_by_role("button").click()
@@ -169,11 +171,14 @@ def test_a_sheet_is_asked_for_and_labels_inside_a_table_make_groups(page, site):
     page.get_by_text("More options").click()
     page.get_by_label("Permutations").fill("5")
     press(page, "Run the analysis")
-    options = shown_job(page, site)["options"]
+    job = shown_job(page, site)
+    options = job["options"]
     assert options["microbe_sheet"] == "main study"
     assert options["compare"] == {"column": "Label", "first": ["well"], "second": ["sick"]}
     expect(page.locator("main section").first).to_contain_text("Warning. With 5 permutations")
-    expect(region(page, "Edges")).to_contain_text("No edge is found at 5%")
+    page.get_by_role("slider").press("Home")
+    assert edges(site, job["id"], alpha=0.001)["total"] == 0
+    expect(region(page, "Edges")).to_contain_text("No edge is found at 0.1%")
 
 
 def test_a_likely_subject_is_pointed_out_and_can_be_chosen(page, site):
@@ -186,8 +191,69 @@ def test_a_likely_subject_is_pointed_out_and_can_be_chosen(page, site):
     expect(nudge).to_be_visible()
     page.get_by_label("Subject", exact=True).select_option("patient_id")
     expect(nudge).to_be_hidden()
+    page.get_by_label("Question").select_option("overall")
     press(page, "Run the analysis")
-    assert shown_job(page, site)["options"]["subject"] == "patient_id"
+    options = shown_job(page, site)["options"]
+    assert (options["subject"], options["subject_effect"]) == ("patient_id", "overall")
+    expect(region(page, "Modules")).to_contain_text("No block passes as a module at 5%")
+    expect(region(page, "Confounder check")).to_have_count(0)
+
+
+def test_a_narrowed_study_shows_its_confounder_and_modules_that_follow_the_slider(page, site):
+    microbes, metabolites, metadata = driven_tables()
+    metadata["site"] = ["north"] * 50 + ["south"] * 10
+    page.goto(site.api.url)
+    page.get_by_role("checkbox", name="sample_order").check()  # It needs no metadata.
+    tables = {"Microbes": microbes, "Metabolites": metabolites, "Metadata": metadata}
+    for title, frame in tables.items():
+        choose(page, title, f"{title}.csv", frame.to_csv().encode())
+    page.get_by_label("Take a subset").select_option("site")
+    press(page, "Run the analysis")
+    expect(page.get_by_text("Keep at least one level of “site”")).to_be_visible()
+    page.get_by_role("checkbox", name="north").check()
+    page.get_by_text("More options").click()
+    page.get_by_label("Samples to leave out").fill("007\n S1 \n")
+    page.get_by_label("Features to leave out").fill("acid17")
+    press(page, "Run the analysis")
+    job = shown_job(page, site)
+    assert {
+        "covariates": ["sample_order"],
+        "subset": {"column": "site", "levels": ["north"]},
+        "exclude_samples": ["007", "S1"],
+        "exclude_features": ["acid17"],
+    }.items() <= job["options"].items()
+
+    confounders = site.client.get(job["links"]["result"]).json()["confounders"]
+    diet = next(each for each in confounders if each["name"] == "<i>diet")
+    rows = region(page, "Confounder check").get_by_role("row")
+    cells = rows.filter(has_text="diet").get_by_role("cell")
+    expect(cells).to_have_text(
+        ["<i>diet", f"{diet['n_remaining']}", f"{diet['n_expected']}", "Suspect"]
+    )
+    modules, card = (
+        site.client.get(job["links"]["modules"]).json()["items"],
+        region(page, "Modules"),
+    )
+    expect(card.get_by_role("article")).to_have_count(len(modules))
+    for text in ("q = 0.00990", "; ".join(modules[0]["rows"][:4]), "Follows most: <i>diet"):
+        expect(card.get_by_role("article").first).to_contain_text(text)
+    assert len(pd.read_csv(io.BytesIO(saved(page, "sample_scores.csv")))) == 48
+    page.get_by_role("slider").press("Home")
+    expect(card).to_contain_text("No block can be a module at 0.1%")
+    expect(card.get_by_role("article")).to_have_count(0)
+
+
+def test_blocks_that_could_not_be_tested_are_not_called_modules(page, site):
+    random = np.random.default_rng(0)
+    z = random.normal(size=(20, 3)) @ random.normal(size=(3, 30)) / 2  # Far from independent.
+    z[:6, :8] += 12
+    job = site.finished(site.submit(z, {"row_clusters": 2, "column_clusters": 2}))
+    page.goto(f"{site.api.url}#/jobs/{job['id']}")
+    card = region(page, "Blocks with discoveries")
+    expect(card).to_contain_text("Blocks were not tested")
+    expect(card.get_by_role("article").first).to_contain_text("48 of 48 pairs")
+    expect(page.get_by_text("Modules", exact=True)).to_have_count(0)
+    expect(page.get_by_role("link", name="sample_scores.csv")).to_have_count(0)
 
 
 def test_a_running_job_is_found_in_the_list_canceled_and_deleted(page, site):

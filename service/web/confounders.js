@@ -1,0 +1,31 @@
+// The confounder check, which was made once, at the job's own false discovery rate.
+
+import { button, card, h, scrolling } from "./dom.js";
+import { percent, whole } from "./format.js";
+
+const FIRST_ROWS = 5;
+
+export function confoundersCard({ confounders, n_discoveries, alpha }) {
+  const number = (tag, text) => h(tag, { class: "number" }, text);
+  const rows = [...confounders].sort((a, b) => b.suspect - a.suspect).map((each, k) =>
+    h("tr", { hidden: k >= FIRST_ROWS },
+      h("td", {}, each.name),
+      number("td", whole(each.n_remaining)),
+      number("td", whole(each.n_expected)),
+      h("td", { class: "unbroken" }, each.suspect ? h("span", { class: "badge suspect" }, "Suspect") : "No")));
+  const table = scrolling("Discoveries that would remain", h("table", { class: "compact" },
+    h("thead", {}, h("tr", {},
+      h("th", {}, "Adjusting for"), number("th", "Would remain"), number("th", "If unrelated"), h("th", {}, "Suspect"))),
+    h("tbody", {}, rows)));
+  const all = rows.length > FIRST_ROWS && button(`Show all ${whole(rows.length)}`, () => {
+    for (const row of rows) row.hidden = false;
+    all.remove();
+    table.focus();
+  }, { class: "more" });
+  return card("Confounder check",
+    h("p", { class: "hint caption" },
+      `About how many of the ${whole(n_discoveries)} discoveries at ${percent(alpha)} would remain after ` +
+      "adjusting for one more thing. A suspect removes far more than an unrelated column would. It may be " +
+      "the biology that you study; if not, run the analysis again and adjust for it."),
+    table, all);
+}
