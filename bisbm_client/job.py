@@ -20,6 +20,24 @@ _CANCELED = {
     "status": 409,
     "detail": "The job was canceled.",
 }
+# An empty list must still give a frame with its columns.
+_MODULE_COLUMNS = (
+    "row_cluster",
+    "column_cluster",
+    "sign",
+    "q_value",
+    "mean_z",
+    "n_pairs",
+    "n_discoveries",
+    "rows",
+    "columns",
+    "row_members",
+    "column_members",
+    "metadata",
+)
+_CONFOUNDER_COLUMNS = "name", "kind", "n_remaining", "n_expected", "n_missing", "suspect"
+# What a CSV puts before a name that a spreadsheet would run.
+_FORMULA_GUARD = r"^'(\s*[=+\-@]|[\t\r])"
 
 
 class Job:
@@ -78,11 +96,8 @@ class Job:
         """Strongest first. Filters: row, column, row_cluster, column_cluster and search."""
         import pandas as pd
 
-        query = {"method": method, **filters} | ({} if alpha is None else {"alpha": alpha})
-        content = self._connection.send(
-            "GET", f"{self._path}/edges.parquet", httpx.Response.read, params=query
-        )
-        return pd.read_parquet(io.BytesIO(content))
+        query = {"method": method, **filters} | _level(alpha)
+        return pd.read_parquet(self._file("edges.parquet", query))
 
     def clusters(self) -> "pd.DataFrame":
         """One row a feature; `type` is microbe or metabolite."""
@@ -99,6 +114,27 @@ class Job:
 
         return pd.DataFrame(self._document("blocks")["blocks"])
 
+    def modules(self, alpha: float | None = None) -> "pd.DataFrame":
+        """Strongest first. Empty too if blocks were not tested: `n_modules` is then None."""
+        import pandas as pd
+
+        items = self._document("modules", alpha)["items"]
+        return pd.DataFrame(items, columns=list(_MODULE_COLUMNS))
+
+    def confounders(self) -> "pd.DataFrame":
+        """About how many discoveries would remain after adjusting for each column."""
+        import pandas as pd
+
+        return pd.DataFrame(self.result()["confounders"], columns=list(_CONFOUNDER_COLUMNS))
+
+    def sample_scores(self) -> "pd.DataFrame":
+        """Each sample's score in each cluster, by sample id. A z-matrix has none."""
+        import pandas as pd
+
+        scores = pd.read_csv(self._file("sample_scores.csv", {}), dtype=str, keep_default_na=False)
+        scores["sample"] = scores["sample"].str.replace(_FORMULA_GUARD, r"\1", regex=True)
+        return scores.set_index("sample").astype(float)
+
     def download(self, name: str, to: Path | str, alpha: float | None = None) -> Path:
         """Save a file such as results.zip, report.html or figures/heatmap.png."""
         target = Path(to)
@@ -109,11 +145,18 @@ class Job:
                 file.writelines(response.iter_bytes())
 
         try:
-            query = {} if alpha is None else {"alpha": alpha}
-            self._connection.send("GET", f"{self._path}/{name}", save, params=query)
+            self._connection.send("GET", f"{self._path}/{name}", save, params=_level(alpha))
             return partial.replace(target)
         finally:
             partial.unlink(missing_ok=True)
 
-    def _document(self, name: str) -> dict[str, Any]:
-        return dict(self._connection.json("GET", f"{self._path}/{name}"))
+    def _document(self, name: str, alpha: float | None = None) -> dict[str, Any]:
+        return dict(self._connection.json("GET", f"{self._path}/{name}", params=_level(alpha)))
+
+    def _file(self, name: str, query: dict[str, Any]) -> io.BytesIO:
+        path = f"{self._path}/{name}"
+        return io.BytesIO(self._connection.send("GET", path, httpx.Response.read, params=query))
+
+
+def _level(alpha: float | None) -> dict[str, Any]:
+    return {} if alpha is None else {"alpha": alpha}

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from bisbm_engine.result.documents import Summary
 
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+_SHOWN_CONFOUNDERS = 5
 
 
 def printable(text: str) -> str:
@@ -58,10 +59,28 @@ def show_summary(summary: "Summary") -> None:
         ("Data", f"{summary.n_rows:,} microbes x {summary.n_columns:,} metabolites{samples}"),
         ("An edge", summary.hypothesis),
         ("Clusters", f"{summary.row_clusters} x {summary.column_clusters}"),
+        (
+            "Modules",
+            "not tested" if summary.n_modules is None else f"{summary.n_modules or 'none'}",
+        ),
         ("Error control", f"{summary.error_control} (rule: {summary.rule})"),
         ("Time", f"{summary.seconds:.1f} s"),
+        *_confounder_check(summary),
     ]
     show_facts(facts, summary.input_notes, summary.warnings)
+
+
+def _confounder_check(summary: "Summary") -> list[tuple[str, str]]:
+    checked = sorted(summary.confounders, key=lambda confounder: not confounder.suspect)
+    if not checked:
+        return []
+    shown = checked[:_SHOWN_CONFOUNDERS]
+    width = max(len(confounder.name) for confounder in shown)
+    lines = [f"{c.name:<{width}}  {c.n_remaining:>9,}{'  suspect' * c.suspect}" for c in shown]
+    if others := len(checked) - len(shown):
+        lines.append(f"and {others:,} more, in confounders.csv")
+    heading = "Confounders", "About this many pairs would remain after adjusting for:"
+    return [heading, *(("", line) for line in lines)]
 
 
 def show_facts(

@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from typing import Annotated
 
-from fastapi import Depends, Path, Request
+from fastapi import Depends, Path, Query, Request
 
 from bisbm_engine.result.result import Result
 from service.http.access import Owner
@@ -52,6 +52,10 @@ async def _job_id(request: Request, id: Annotated[str, Path(description="The job
 AppJobs = Annotated[Jobs, Depends(_jobs)]
 RootPath = Annotated[str, Depends(_root_path)]
 JobId = Annotated[str, Depends(_job_id)]
+Alpha = Annotated[
+    float | None,
+    Query(gt=0, le=1, description="The false discovery rate; the job's own by default."),
+]
 
 
 def _job(job_id: JobId, jobs: AppJobs, owner: Owner) -> Job:

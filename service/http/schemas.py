@@ -81,6 +81,7 @@ class JobLinks(BaseModel):
     network_graphml: str
     report_html: str
     results_zip: str
+    modules: str
 
 
 class Job(BaseModel):
@@ -131,6 +132,7 @@ class Job(BaseModel):
                 network_graphml=f"{path}/network.graphml",
                 report_html=f"{path}/report.html",
                 results_zip=f"{path}/results.zip",
+                modules=f"{path}/modules",
             ),
         )
 

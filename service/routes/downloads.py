@@ -8,7 +8,7 @@ from fastapi.responses import StreamingResponse
 
 from bisbm_engine.present import exports
 from bisbm_engine.result.documents import EdgeQuery
-from service.http.dependencies import CurrentJob, JobId, JobResult
+from service.http.dependencies import Alpha, CurrentJob, JobId, JobResult
 from service.http.problems import documented
 
 router = APIRouter(prefix="/v1/jobs/{id}", tags=["downloads"], responses=documented(404, 409, 503))
@@ -67,13 +67,18 @@ def download_clusters(job_id: JobId, result: JobResult) -> StreamingResponse:
     return _attachment("clusters.csv", job_id, exports.clusters_csv(result))
 
 
+@router.get(**_route("sample_scores.csv"))
+def download_sample_scores(job_id: JobId, result: JobResult) -> StreamingResponse:
+    """Each sample's score in each cluster.
+
+    A z-matrix has none, nor has a result stored by 0.1.0: the answer is 422 `no_sample_scores`.
+    """
+    return _attachment("sample_scores.csv", job_id, exports.sample_scores_csv(result))
+
+
 @router.get(**_route("results.zip"))
 def download_everything(
-    job: CurrentJob,
-    result: JobResult,
-    alpha: Annotated[
-        float | None, Query(gt=0, le=1, description="The job's own by default.")
-    ] = None,
+    job: CurrentJob, result: JobResult, alpha: Alpha = None
 ) -> StreamingResponse:
     """Every download, the report, the figures and the provenance."""
     return _attachment("results.zip", job.id, exports.results_zip(result, job.name, alpha))

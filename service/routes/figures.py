@@ -5,12 +5,12 @@ from collections.abc import Callable, Hashable
 from typing import Annotated
 
 import anyio
-from fastapi import APIRouter, Depends, Path, Query, Request, Response
+from fastapi import APIRouter, Depends, Path, Request, Response
 from fastapi.responses import HTMLResponse
 
 from bisbm_engine.present.figures import FigureName, render_figure
 from bisbm_engine.present.report import CONTENT_POLICY, render_report
-from service.http.dependencies import CurrentJob, JobResult
+from service.http.dependencies import Alpha, CurrentJob, JobResult
 from service.http.problems import documented
 
 router = APIRouter(prefix="/v1/jobs/{id}", tags=["results"], responses=documented(404, 409, 503))
@@ -49,10 +49,6 @@ async def _drawings(request: Request) -> Drawings:
 
 AppDrawings = Annotated[Drawings, Depends(_drawings)]
 Name = Annotated[FigureName, Path(description="Which figure.")]
-Alpha = Annotated[
-    float | None,
-    Query(gt=0, le=1, description="The false discovery rate; the job's own by default."),
-]
 
 
 class PngResponse(Response):

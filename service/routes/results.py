@@ -4,8 +4,8 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from bisbm_engine.result.documents import Blocks, Clusters, Summary
-from service.http.dependencies import JobId, JobResult
+from bisbm_engine.result.documents import Blocks, Clusters, Modules, Summary
+from service.http.dependencies import Alpha, JobId, JobResult
 from service.http.paging import EdgePageQuery, edge_page
 from service.http.problems import documented
 from service.http.schemas import EdgePage
@@ -29,6 +29,12 @@ def get_clusters(result: JobResult) -> Clusters:
 def get_blocks(result: JobResult) -> Blocks:
     """The fitted parameters of each pair of clusters."""
     return result.blocks
+
+
+@router.get("/modules")
+def list_modules(result: JobResult, alpha: Alpha = None) -> Modules:
+    """The blocks whose own `q_value` passes `alpha`, with their members in order of evidence."""
+    return result.select_modules(alpha)
 
 
 @router.get("/edges", response_model=EdgePage)

@@ -9,6 +9,7 @@ from bisbm_client import Client, ClientError, JobFailedError, ProblemError
 from bisbm_engine import Options, analyze
 from bisbm_engine.simulate import simulate
 from service.cli import main
+from tests.engine.present.samples import driven, driven_tables
 from tests.support.deployments import ENDLESS_OPTIONS, deploy
 from tests.support.processes import free_port
 
@@ -48,6 +49,16 @@ def test_data_frames_in_give_the_librarys_data_frames_out(client):
     assert client.job(job.id).state["name"] == name
     job.delete()
     assert job.id not in {other.id for other in client.jobs()}
+
+
+def test_modules_confounders_and_sample_scores_are_the_librarys(client):
+    job, local = client.submit(*driven_tables()).wait(), driven()
+    expected = local.modules(0.1)
+    pd.testing.assert_frame_equal(job.modules(0.1)[expected.columns], expected)
+    assert job.modules().metadata[0][0]["name"] == "<i>diet"
+    assert list(job.modules(0.001)) == list(local.select_modules().items[0].model_dump())
+    assert job.confounders().to_dict("records") == local.summary.model_dump()["confounders"]
+    pd.testing.assert_frame_equal(job.sample_scores(), local.sample_scores())
 
 
 def test_a_lost_answer_is_asked_for_again_and_makes_no_second_job(client, scores):
@@ -104,7 +115,7 @@ def test_submit_writes_what_fit_writes(url, scores, tmp_path, monkeypatch):
         for name in ("submit", "fit")
     )
     assert remote.keys() == local.keys()
-    for name in ("edges.tsv", "clusters.csv", "network.graphml", "provenance.json"):
+    for name in ("edges.tsv", "clusters.csv", "network.graphml", "modules.csv", "provenance.json"):
         assert remote[name] == local[name]
 
 

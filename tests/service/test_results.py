@@ -37,6 +37,21 @@ def test_the_result_routes_agree_on_the_planted_block(service, links):
     assert [member["name"] for member in clusters["rows"]] == ROWS
 
 
+def test_the_planted_block_is_the_one_module(service, links):
+    modules = service.get(links["modules"]).json()
+    (module,) = modules["items"]
+    assert (modules["alpha"], modules["tested"], module["sign"]) == (0.05, True, 1)
+    assert (set(module["rows"]), set(module["columns"])) == (set(ROWS[:8]), set(COLUMNS[:10]))
+    stricter = service.get(links["modules"], params={"alpha": module["q_value"] / 2}).json()
+    assert stricter["items"] == []
+    problem_of(service.get(links["modules"], params={"alpha": 0}), "invalid_parameter")
+
+
+def test_a_z_matrix_is_told_why_it_has_no_sample_scores(service, links):
+    problem = problem_of(service.get(links["self"] + "/sample_scores.csv"), "no_sample_scores")
+    assert (problem["status"], "z-matrix" in problem["detail"]) == (422, True)
+
+
 def test_pages_join_into_the_whole_list_which_is_the_csv(service, links):
     paged, token = [], ""
     while token is not None:

@@ -1,3 +1,5 @@
+import json
+import re
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -11,6 +13,7 @@ from bisbm_engine.simulate import simulate
 from service.cli import app, main
 from service.cli.terminal import printable
 from service.example import EXAMPLE_TABLES, example_folder
+from tests.engine.present.samples import driven_tables
 
 
 @pytest.fixture
@@ -74,6 +77,27 @@ def test_fit_finds_the_truth_of_the_bundled_example(bisbm, tmp_path):
     found = edges.merge(truth, on=["row", "column"])
     assert len(found) >= 0.9 * max(len(truth), len(edges))
     assert (found["sign"] * found["z"] > 0).all()
+
+
+def test_fit_takes_a_design_and_shows_the_confounder_check(bisbm, tmp_path):
+    microbes, metabolites, metadata = driven_tables()
+    metadata = metadata.assign(site=["1"] * 50 + ["2"] * 10, cage=[f"c{k // 2}" for k in range(60)])
+    for name, table in zip(EXAMPLE_TABLES, (microbes, metabolites, metadata), strict=True):
+        table.to_csv(tmp_path / f"{name}.csv")
+    run = bisbm(
+        "fit",
+        *(f"--{name}={name}.csv" for name in EXAMPLE_TABLES),
+        *("--subject=cage", "--subject-effect=overall", "--covariates=sample_order"),
+        *("--subset-column=site", "--subset-levels=1"),
+        *("--exclude-samples=007", "--exclude-features=acid17"),
+    )
+    assert run.code == 0, run.err
+    assert "14 microbes x 17 metabolites, 49 samples" in run.out
+    assert "between and within subjects (cage), where site is 1, after adjusting" in run.out
+    summary = json.loads((tmp_path / "bisbm-results" / "result.json").read_text())
+    assert re.search(rf"Modules +{summary['n_modules']}\n", run.out)
+    diet = next(each for each in summary["confounders"] if each["name"] == "<i>diet")
+    assert re.search(rf"<i>diet +{diet['n_remaining']}  suspect", run.out)
 
 
 @pytest.mark.parametrize(
