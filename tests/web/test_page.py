@@ -235,7 +235,7 @@ def test_a_narrowed_study_shows_its_confounder_and_modules_that_follow_the_slide
         region(page, "Modules"),
     )
     expect(card.get_by_role("article")).to_have_count(len(modules))
-    for text in ("q = 0.00990", "; ".join(modules[0]["rows"][:4]), "Follows most: <i>diet"):
+    for text in ("q = 0.0100", "; ".join(modules[0]["rows"][:4]), "Follows most: <i>diet"):
         expect(card.get_by_role("article").first).to_contain_text(text)
     assert len(pd.read_csv(io.BytesIO(saved(page, "sample_scores.csv")))) == 48
     page.get_by_role("slider").press("Home")

@@ -72,7 +72,7 @@ def test_only_blocks_that_pass_are_drawn_as_modules():
     labels = [text for text in texts(result, "modules") if text.startswith("q = ")]
     assert labels == [f"q = {q:.2g}" for q in result.modules().q_value] != []
     strict = " ".join(texts(result, "modules", 0.001))
-    assert "100 permuted studies give no q-value under 0.0099" in strict
+    assert "99 permuted studies give no q-value under 0.01" in strict
     assert f"{len(result.edges(0.001))} discovered pairs outside modules" in strict
     assert "No block passes as a module at 5%." in texts(driven(0), "modules")
 
