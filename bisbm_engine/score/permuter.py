@@ -10,14 +10,12 @@ from bisbm_engine.core.parallel import row_slices
 from bisbm_engine.numerics.adjustment import group_basis, unit_residuals
 from bisbm_engine.score.scorer import Scorer
 from bisbm_engine.score.statistics import estimate, z_scores
-from bisbm_engine.score.subjects import Tables, inflation, left_out_residuals
+from bisbm_engine.score.subjects import MANY_SUBJECTS, Tables, inflation, left_out_residuals
 
 Permuted = Iterator[tuple[slice, Reals]]
 """One permuted matrix, some rows at a time."""
 Bases = Sequence[Floats]
 _PAIRS_AT_ONCE = 1 << 19
-# With this many, a sum over subjects is near enough to symmetric, and exchanging them is slow.
-_MANY_SUBJECTS = 40
 
 
 class Permuter:
@@ -44,7 +42,7 @@ class Permuter:
         ways = {
             self.shuffled: not n_subjects,
             self.flipped: n_subjects > 0,
-            self.exchanged: 0 < n_subjects < _MANY_SUBJECTS and not scorer.design.within_subjects,
+            self.exchanged: 0 < n_subjects < MANY_SUBJECTS and not scorer.design.within_subjects,
             self.regrouped: len(scorer.groups) == 2,
         }
         return [way for way, applies in ways.items() if applies]

@@ -16,6 +16,8 @@ from bisbm_engine.core.parallel import row_slices
 _OWN_SHARE = 0.5
 _LEAST_INFLATION = 0.05
 _LEAST_KEPT = 0.25
+# With this many, a sum over subjects is near enough to symmetric, and exchanging them is slow.
+MANY_SUBJECTS = 40
 
 Tables = list[tuple[Reals, Reals]]
 """For each group, its two tables with columns of length one."""

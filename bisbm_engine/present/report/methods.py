@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from bisbm_engine.align.subjects import MIN_SUBJECTS, MIN_SUBJECTS_IN_GROUP
 from bisbm_engine.core.wording import counted
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.result.documents import Summary
+from bisbm_engine.score.subjects import MANY_SUBJECTS
 
 # A work is listed if the paragraph holds its key.
 _REFERENCES = {
@@ -106,8 +106,7 @@ def _left_out(options: dict[str, Any]) -> list[str]:
 
 def _subjects_are_units(findings: Findings, options: dict[str, Any]) -> bool:
     """They never were in 0.1.0, which had no `subject_effect`."""
-    enough = (findings.result.summary.n_subjects or 0) >= MIN_SUBJECTS
-    return "subject_effect" in options and enough and not findings.warned("few_subjects")
+    return "subject_effect" in options and not findings.warned("few_subjects")
 
 
 def _subjects(findings: Findings, options: dict[str, Any]) -> list[str]:
@@ -119,10 +118,7 @@ def _subjects(findings: Findings, options: dict[str, Any]) -> list[str]:
         else f"{means} removed, so that correlations are within subjects."
     ]
     if _subjects_are_units(findings, options):
-        # Only a permuted analysis warns of a group that is too small.
-        unsure = bool(options["compare"]) and summary.error_control == "model"
-        proviso = f", provided that each group had {MIN_SUBJECTS_IN_GROUP} or more" * unsure
-        sentences.append(f"Each score's variance was estimated from whole subjects{proviso}.")
+        sentences.append("Each score's variance was estimated from whole subjects.")
     return sentences
 
 
@@ -231,6 +227,8 @@ def _error_control(findings: Findings, options: dict[str, Any]) -> list[str]:
         ]
     if _subjects_are_units(findings, options):
         permuted = "whole subjects, by flipping their signs (Hemerik, Goeman and Finos 2020)"
+        is_few = (findings.result.summary.n_subjects or 0) < MANY_SUBJECTS
+        permuted += " and by exchanging them" * (is_few and options["subject_effect"] == "overall")
         permuted += " and by dealing them between groups" * bool(options["compare"])
     elif options["compare"]:
         permuted = "whole subjects between groups" if options["subject"] else "the group labels"
