@@ -145,7 +145,7 @@ def test_a_comparison_names_its_groups_in_place_of_signs():
         (
             "repeated",
             {
-                "subset": {"column": "subject", "levels": [f"subject_{k:02}" for k in range(1, 8)]},
+                "subset": {"column": "subject", "levels": [f"subject_{k:02}" for k in range(1, 6)]},
                 "exclude_features": ["microbe_01"],
                 "row_clusters": None,
             },
