@@ -128,13 +128,13 @@ class _Check:
             ranking = self.procedures.ranking("bisbm")
             keys = self.procedures.keys(ranking, z[:n], sample.rows[:n], sample.columns[:n])
             return self.procedures.q_values("bisbm", keys)
-        module, lone = (
+        evidence = [
             beyond_own([s for s, _ in kind], own, [leak for _, leak in kind], self.scorer.freedoms)
             * (shrink / self.widths)
             for kind in partials[1:]
-        )
+        ]
         calibrated = self.ranked.tails.calibrated(z, sample.rows, sample.columns)
-        pairs = Sorted.of(z, calibrated, module, lone, sample.each)
+        pairs = Sorted.of(z, calibrated, evidence, sample.each)
         # A pair whose sign has turned is another discovery.
         strengths = (pairs.strengths(self.ranked.bonus) * (z * sample.z > 0))[:n]
         cells, at, counts = np.unique(

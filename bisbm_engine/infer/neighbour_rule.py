@@ -53,11 +53,11 @@ class Sorted:
 
     @classmethod
     def of(
-        cls, z: Floats, calibrated: Floats, module: Floats, lone: Floats, each: Floats | None = None
+        cls, z: Floats, calibrated: Floats, evidence: list[Floats], each: Floats | None = None
     ) -> "Sorted":
         """If the pairs are a sample, `each` is how many each stands for."""
         sign = np.where(calibrated > 0, 1, -1)
-        own, other = (_strata(side * module, side * lone) for side in (sign, -sign))
+        own, other = (_strata([side * kind for kind in evidence]) for side in (sign, -sign))
         size = np.abs(calibrated)
         quiet = (size < _QUIET_SCORE) * (1.0 if each is None else each)
         tally = np.array([_count(own, each) + _count(other, each), _count(other, quiet)])
@@ -79,16 +79,18 @@ class Ranked:
     """Of each stratum."""
     tails: NullTails
     evidence: list[Evidence]
-    """For the module bonus, and for the lone one."""
+    """For the module bonus, and for the lone one where there is any."""
 
 
 def neighbour_rule(scorer: Scorer, scores: Scores, tails: NullTails, threads: Threads) -> Ranked:
     z, correlations = scores.z, list(scores.correlations.values())
-    kinds = list(threads.map(lambda kind: Evidence(scorer, kind), (blended, sharpened)))
+    # Sharpening also changes what a subject's samples share, so its leak is unknown there.
+    stand_ins = (blended, sharpened) if scorer.subjects is None else (blended,)
+    kinds = list(threads.map(lambda kind: Evidence(scorer, kind), stand_ins))
 
     def sort(rows: slice) -> Sorted:
-        module, lone = (kind.scores(correlations, rows) for kind in kinds)
-        return Sorted.of(z[rows], tails.calibrated(z[rows], rows, slice(None)), module, lone)
+        evidence = [kind.scores(correlations, rows) for kind in kinds]
+        return Sorted.of(z[rows], tails.calibrated(z[rows], rows, slice(None)), evidence)
 
     parts = list(threads.map(sort, row_slices(z.shape)))
     (full, n_full), (mild, n_mild) = (_curve(parts, bonus) for bonus in (_BONUS, _MILD_BONUS))
@@ -125,13 +127,13 @@ def _curve(parts: list[Sorted], bonus: Floats) -> tuple[Curve, int]:
     return curve, int(found[q_values <= _CHOOSING_LEVEL].max(initial=0))
 
 
-def _strata(module: Floats, lone: Floats) -> Codes:
+def _strata(evidence: list[Floats]) -> Codes:
     """A hypothesis takes the larger of its two bonuses."""
-    first, second = (
-        np.clip((evidence - start) * (slope / _STEP) + 0.5, 0, _N_STEPS - 1).astype(np.uint8)
-        for evidence, (start, slope) in ((module, _MODULE_RAMP), (lone, _LONE_RAMP))
-    )
-    return np.where(second > first, second + _N_STEPS, first)
+    steps = [
+        np.clip((kind - start) * (slope / _STEP) + 0.5, 0, _N_STEPS - 1).astype(np.uint8)
+        for kind, (start, slope) in zip(evidence, (_MODULE_RAMP, _LONE_RAMP), strict=False)
+    ]
+    return np.where(steps[-1] > steps[0], steps[-1] + _N_STEPS, steps[0])
 
 
 def _count(strata: Codes, weights: Reals | None) -> Reals:

@@ -28,7 +28,7 @@ def codes(result):
 
 
 @pytest.mark.parametrize("effect", EFFECTS)
-@pytest.mark.parametrize("n_subjects", [12, 40])
+@pytest.mark.parametrize("n_subjects", [10, 40])
 def test_autocorrelated_series_give_nothing(effect, n_subjects):
     studies = [simulate("series", seed, n_subjects=n_subjects, **SMALL) for seed in range(25)]
     assert_rare([analysed(s, subject_effect=effect).summary.n_discoveries > 0 for s in studies])
