@@ -107,8 +107,9 @@ def _warn_of_little_power(weights: list[int], name: str, notebook: Notebook) -> 
         notebook.warn(
             "few_effective_subjects",
             f"The {len(weights):,} subjects of {quoted(name)} are the independent units, and by "
-            f"their shares of the samples they count as about {effective:.0f}. The stated rate "
-            "holds, but little can be found. More subjects would help, and more visits hardly.",
+            f"their shares of the samples they count as about {effective:.0f}. So few can show "
+            "little, and an empty list then means little. More subjects would help; more visits "
+            "hardly.",
         )
 
 

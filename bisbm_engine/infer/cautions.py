@@ -65,11 +65,11 @@ def warn_of_structure(
 ) -> None:
     n_studies = len(structure.best_blocks)
     if not structure.found:
-        clusters = "none are shown" if size == (1, 1) else "those shown mean little"
+        clusters = "no clusters are shown" if size == (1, 1) else "these clusters mean little"
         notebook.warn(
             "no_structure",
             f"Shuffled tables form clusters as clear as yours (p = {structure.p_value:.2g}), so "
-            f"{clusters}. Any discovered pairs still stand.",
+            f"no block is a module, and {clusters}. Any discovered pairs still stand.",
         )
     elif alpha < 1 / (n_studies + 1):
         notebook.warn(

@@ -98,6 +98,8 @@ class Structure:
 
     def block_q_values(self, model: Model) -> Floats:
         """The chance that any block of a permuted study scores as high."""
+        if not self.found:
+            return np.ones(model.size)
         sides = zip((model.row_labels, model.column_labels), model.size, strict=True)
         rows, columns = (np.eye(count, dtype=np.float32)[labels] for labels, count in sides)
         scores = _block_scores([(x @ rows, y @ columns) for x, y in self.real])

@@ -53,9 +53,8 @@ def assemble(
     q_values = checks.block_q_values
     if q_values is not None:
         # One microbe with one metabolite is an edge, not a module.
-        has_pairs = counts.block_pairs.reshape(model.size) > 1
-        q_values = np.where(has_pairs, q_values, 1.0)
-        is_module = has_pairs & (q_values <= options.alpha)
+        q_values = np.where(counts.block_pairs.reshape(model.size) > 1, q_values, 1.0)
+        is_module = (q_values <= options.alpha) & (q_values < 1)
     summary = Summary(
         n_rows=len(model.rows),
         n_columns=len(model.columns),

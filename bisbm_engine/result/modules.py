@@ -35,7 +35,7 @@ def list_modules(
     clusters: Clusters, blocks: Blocks, pairs: Pairs, scores: SampleScores | None, alpha: float
 ) -> Modules:
     tested = [(b, b.q_value) for b in blocks.blocks if b.q_value is not None]
-    passing = [(block, q) for block, q in tested if q <= alpha and block.n_pairs > 1]
+    passing = [(block, q) for block, q in tested if q <= alpha and q < 1]
     items = []
     if passing:
         rows, columns = map(_Side, (clusters.rows, clusters.columns), _totals(pairs, alpha))

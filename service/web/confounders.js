@@ -25,7 +25,8 @@ export function confoundersCard({ confounders, n_discoveries, alpha }) {
   return card("Confounder check",
     h("p", { class: "hint caption" },
       `About how many of the ${whole(n_discoveries)} discoveries at ${percent(alpha)} would remain after ` +
-      "adjusting for one more thing. A suspect removes far more than an unrelated column would. It may be " +
+      "adjusting for one more thing. The suspects, five at most, remove far more than an unrelated column would, " +
+      "and neither chance nor a module's own share of a total explains that. One may be " +
       "the biology that you study; if not, run the analysis again and adjust for it."),
     table, all);
 }

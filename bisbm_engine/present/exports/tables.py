@@ -7,8 +7,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bisbm_engine.core.confounder import Confounder
+from bisbm_engine.core.roles import ROLES
 from bisbm_engine.present.exports.pipe import Pipe
-from bisbm_engine.result.documents import EdgeQuery
+from bisbm_engine.result.documents import EdgeQuery, ModuleMember
 from bisbm_engine.result.result import Result
 
 # A spreadsheet runs a cell that starts with one of these as a formula.
@@ -58,9 +59,17 @@ def clusters_csv(result: Result) -> Iterator[bytes]:
 
 
 def modules_csv(result: Result, alpha: float | None = None) -> Iterator[bytes]:
-    """One line a module. Semicolons part its members, since chemical names hold commas."""
-    frame = result.modules(alpha)
-    return _csv(frame.assign(**{side: frame[side].map("; ".join) for side in ("rows", "columns")}))
+    """One line for each member of a module, since names hold every separator."""
+    own = ["row_cluster", "column_cluster", "sign", "q_value"]
+    records = [
+        module.model_dump(include=set(own)) | {"type": role.noun} | member.model_dump()
+        for module in result.select_modules(alpha).items
+        for role, members in zip(
+            ROLES.values(), (module.row_members, module.column_members), strict=True
+        )
+        for member in members
+    ]
+    return _csv(pd.DataFrame(records, columns=[*own, "type", *ModuleMember.model_fields]))
 
 
 def sample_scores_csv(result: Result) -> Iterator[bytes]:

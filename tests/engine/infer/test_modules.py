@@ -53,6 +53,7 @@ def test_correlated_noise_has_no_module_and_only_the_clusters_that_were_asked_fo
         result = analyze(noise.inputs, options, threads=1)
         assert ("no_structure" in codes(result)) == (result.summary.structure.p_value > 0.05)
         flawed.append(result.summary.n_modules > 0 or "no_structure" not in codes(result))
+        assert flawed[-1] or result.modules(1).empty
         assert flawed[-1] or result.model.size == (counts or 1, counts or 1)
     assert_rare(flawed)
 
@@ -85,7 +86,7 @@ def test_modules_are_the_blocks_that_pass_with_their_members_ranked_by_evidence(
     passing = {(b.row_cluster, b.column_cluster) for b in result.blocks.blocks if b.q_value <= 0.05}
     assert {(m.row_cluster, m.column_cluster) for m in modules.items} == passing
     assert result.summary.n_modules == len(passing) == len(result.modules()) == 3
-    assert len(result.modules(1)) == len(result.blocks.blocks)
+    assert len(result.modules(1)) == sum(block.q_value < 1 for block in result.blocks.blocks) > 3
     assert list(result.modules(1e-6)) == list(result.modules())
     for module in modules.items:
         own = edges[edges.row.isin(module.rows) & edges.column.isin(module.columns)]

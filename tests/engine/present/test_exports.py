@@ -94,7 +94,8 @@ def test_the_folder_has_modules_confounders_and_sample_scores(tmp_path):
     )
     document = json.loads((tmp_path / "modules.json").read_text())
     assert document == result.select_modules(0.1).model_dump()
-    assert modules[0]["rows"].split("; ") == document["items"][0]["rows"]
+    members = [name for module in document["items"] for name in module["rows"] + module["columns"]]
+    assert [row["name"] for row in modules] == members != []
     suspects = {row["name"]: row["suspect"] for row in confounders}
     assert (suspects["<i>diet"], suspects["height"]) == ("true", "false")
     assert {"'=1+1", "007", "NA"} < {row["sample"] for row in scores}
@@ -103,5 +104,5 @@ def test_the_folder_has_modules_confounders_and_sample_scores(tmp_path):
 
 def test_tables_with_nothing_to_list_keep_their_headings():
     result = released()[0]
-    assert b"".join(exports.modules_csv(result)).endswith(b",rows,columns\r\n")
+    assert b"".join(exports.modules_csv(result)).endswith(b",mean_z,n_discoveries\r\n")
     assert b"".join(exports.confounders_csv(result)).endswith(b",suspect\r\n")
