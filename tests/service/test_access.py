@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from service import openapi
 from service.http_server import listen
+from service.intake.bodies import JSON_BODY
 from tests.service.steps import (
     KEYS,
     Z,
@@ -18,7 +19,7 @@ from tests.service.steps import (
     submit,
     succeeded,
 )
-from tests.support.deployments import BISBM, QUICK_OPTIONS, Bisbm, environment
+from tests.support.deployments import BISBM, Bisbm, environment
 from worker.settings import Settings
 
 OPERATIONS = {
@@ -66,7 +67,8 @@ def test_the_key_is_checked_before_the_body_is_read(service, path):
 
 
 def test_another_keys_finished_job_does_not_exist_on_any_route(service):
-    job = succeeded(service, submit(service, options=QUICK_OPTIONS))
+    tables = JSON_BODY["requestBody"]["content"]["application/json"]["examples"]["tables"]["value"]
+    job = succeeded(service, submit(service, **tables))
     for method, path in OPERATIONS:
         if "{id}" in path:
             path = path.format(id=job["id"], name="icl")

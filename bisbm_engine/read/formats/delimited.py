@@ -21,6 +21,7 @@ TAB, SPACE = "\t", " "
 FORMAT_BY_DELIMITER = {TAB: "tsv", SPACE: "text"}
 CELLS_THAT_BREAK_A_TIE = 50
 _EXCEL_DECLARATION = re.compile(r'"?sep=([^\w"\n])"?[,;\t]*\n?', re.IGNORECASE)
+_QUOTED_CELL = re.compile(r'(?<![^\n\t,;| ])"[^"]*+(?:""[^"]*+)*+"')
 
 Line = tuple[int, str]
 
@@ -82,7 +83,12 @@ def _lines(text: TextIO, reading: Reading) -> Iterator[tuple[int, str]]:
 def _delimiter(opening: list[Line], reading: Reading) -> str:
     """Names hold spaces and commas, lineages semicolons; only a delimiter splits lines evenly."""
     lines = [line for line in opening if not line[1].startswith("# ")] or opening
-    merits = {mark: _merit(lines, mark, reading) for mark in (TAB, ",", ";", "|", SPACE)}
+    # A mark that is only ever inside quotes is part of a name.
+    unquoted = _QUOTED_CELL.sub("", "".join(line for _, line in lines))
+    merits = {
+        mark: _merit(lines, mark, reading) if mark in unquoted else Merit(0, 0)
+        for mark in (TAB, ",", ";", "|", SPACE)
+    }
     if 2 * merits[TAB].even_lines > len(lines):
         return TAB
     best = max((",", TAB, ";"), key=merits.__getitem__)
@@ -99,10 +105,9 @@ def _delimiter(opening: list[Line], reading: Reading) -> str:
 
 def _merit(lines: list[Line], delimiter: str, reading: Reading) -> Merit:
     rows: list[Row] = []
-    if any(delimiter in line for _, line in lines):
-        # The opening may end inside a quoted cell, and a wrong delimiter trips over quotes.
-        with suppress(InputError):
-            rows.extend(_rows(iter(lines), delimiter, reading))
+    # The opening may end inside a quoted cell, and a wrong delimiter trips over quotes.
+    with suppress(InputError):
+        rows.extend(_rows(iter(lines), delimiter, reading))
     widths = Counter(row.width for row in rows if row.width > 1)
     if not widths:
         return Merit(0, 0)
