@@ -42,11 +42,14 @@ def analyze_scores(
     z: Source,
     options: Options | None = None,
     *,
+    microbe_annotations: "Source | None" = None,
+    metabolite_annotations: "Source | None" = None,
     progress: ProgressCallback | None = None,
     threads: int | None = None,
 ) -> Result:
     """Analyse a matrix of z-scores, microbes in rows: a data frame, an array or a file."""
-    return analyze(Inputs(z=z), options, progress=progress, threads=threads)
+    inputs = Inputs(z, None, None, None, microbe_annotations, metabolite_annotations)
+    return analyze(inputs, options, progress=progress, threads=threads)
 
 
 def analyze_tables(
@@ -55,11 +58,15 @@ def analyze_tables(
     metadata: "Source | None" = None,
     options: Options | None = None,
     *,
+    microbe_annotations: "Source | None" = None,
+    metabolite_annotations: "Source | None" = None,
     progress: ProgressCallback | None = None,
     threads: int | None = None,
 ) -> Result:
     """Analyse two tables measured on the same samples: data frames or files."""
-    inputs = Inputs(microbes=microbes, metabolites=metabolites, metadata=metadata)
+    inputs = Inputs(
+        None, microbes, metabolites, metadata, microbe_annotations, metabolite_annotations
+    )
     return analyze(inputs, options, progress=progress, threads=threads)
 
 
@@ -136,7 +143,7 @@ def analyze(
             elif falls_back:
                 procedures = replace(procedures, rule="bh")
         if isinstance(prepared, Study):
-            facts = [fact for fact in prepared.facts if fact.name not in options.design_columns]
+            facts = [fact for fact in prepared.facts if fact.name not in prepared.allowed_for]
             checks.confounders = check_confounders(
                 facts, scorer, scores.z, procedures, ranked, options.alpha, fit.seed, notebook
             )

@@ -10,6 +10,7 @@ from bisbm_engine.core.inputs import InputKind
 from bisbm_engine.core.notes import InputName
 from bisbm_engine.core.roles import ROLES, Role
 from bisbm_engine.core.settings import (
+    SAMPLE_AXES,
     AlternativeDensity,
     ClusterChoice,
     DesignSettings,
@@ -46,6 +47,14 @@ TABLE_ONLY_OPTIONS = (
     "microbe_id_column",
     "metabolite_id_column",
     "metadata_id_column",
+    "microbe_header_row",
+    "metabolite_header_row",
+    "metadata_header_row",
+    "microbe_id_row",
+    "metabolite_id_row",
+    "microbe_block",
+    "metabolite_block",
+    "keep_features",
     "taxonomic_rank",
 )
 SCORE_ONLY_OPTIONS = ("z_sheet", "z_id_column")
@@ -56,6 +65,21 @@ Sheet = Annotated[
 ]
 IdColumn = Annotated[
     str | None, Field(description="The heading of the column that holds this input's row ids.")
+]
+HeaderRow = Annotated[
+    int | None,
+    Field(ge=1, le=10_000, description="The number of the row that holds this input's headings."),
+]
+IdRow = Annotated[
+    Id | None,
+    Field(description="The heading or number of the row that holds this input's column ids."),
+]
+Block = Annotated[
+    str | None,
+    Field(
+        description="Which of this input's cells are the measurements: a block by its name, such "
+        "as `Raw abundance` or `Height`, or a range, such as `K4:V911`."
+    ),
 ]
 
 
@@ -220,6 +244,22 @@ class Options(_Strict):
     metabolite_id_column: IdColumn = None
     metadata_id_column: IdColumn = None
     z_id_column: IdColumn = None
+    microbe_header_row: HeaderRow = None
+    metabolite_header_row: HeaderRow = None
+    metadata_header_row: HeaderRow = None
+    microbe_id_row: IdRow = None
+    metabolite_id_row: IdRow = None
+    microbe_block: Block = None
+    metabolite_block: Block = None
+    microbe_annotations_sheet: Sheet = None
+    metabolite_annotations_sheet: Sheet = None
+    microbe_annotations_id_column: IdColumn = None
+    metabolite_annotations_id_column: IdColumn = None
+    keep_features: list[Id] = Field(
+        default=[],
+        description="Microbes or metabolites, by id, that must not be taken for metadata or for "
+        "unassigned reads.",
+    )
     taxonomic_rank: Rank | None = Field(
         default=None,
         description="The rank to analyse. A table that stacks all ranks is cut to it (species "
@@ -268,12 +308,16 @@ class Options(_Strict):
     def for_reading(self, input: InputName) -> ReadSettings:
         role = ROLES.get(input)
         prefix = role.option("") if role else f"{input}_"
+        table = self.for_table(role) if role else None
+        places = ("sheet", "header_row", "id_row", "id_column", "block")
+        chosen: dict[str, Any] = {place: getattr(self, prefix + place, None) for place in places}
         return ReadSettings(
             input,
             prefix,
-            sheet=getattr(self, f"{prefix}sheet"),
-            id_column=getattr(self, f"{prefix}id_column"),
-            rank=self.for_table(role).rank if role else None,
+            rank=table.rank if table else None,
+            samples_in=SAMPLE_AXES.get(table.orientation) if table else None,
+            keep_features=frozenset(self.keep_features),
+            **chosen,
         )
 
     def for_table(self, role: Role) -> TableSettings:
@@ -305,11 +349,6 @@ class Options(_Strict):
 
     def error_control_for(self, kind: InputKind) -> ErrorControl:
         return self.error_control or ("permutation" if kind == "tables" else "model")
-
-    @property
-    def design_columns(self) -> set[str | None]:
-        """The metadata columns that the analysis already allows for."""
-        return {*self.covariates, self.subject, self.compare.column if self.compare else None}
 
     @property
     def falls_back(self) -> bool:

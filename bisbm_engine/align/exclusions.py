@@ -1,14 +1,13 @@
 """Samples and features that the user leaves out, and samples that they probably should."""
 
 import re
-from dataclasses import replace
 from itertools import compress
 
 import numpy as np
 
-from bisbm_engine.align.ids import match_ids
 from bisbm_engine.align.metadata import Metadata, name_words
 from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.ids import match_ids
 from bisbm_engine.core.notes import InputName, Notebook
 from bisbm_engine.core.study import Measurements
 from bisbm_engine.core.wording import counted, listed
@@ -48,12 +47,7 @@ class Exclusion:
         ids = table.ids(axis)
         if not (gone := self.among(ids)):
             return table
-        kept = self._kept(ids, gone, input)
-        labels = {name: list(compress(cells, kept)) for name, cells in table.labels(axis).items()}
-        names = list(compress(ids, kept))
-        if axis == "rows":
-            return replace(table, values=table.values[kept], row_ids=names, row_labels=labels)
-        return replace(table, values=table.values[:, kept], column_ids=names, column_labels=labels)
+        return table.only(axis, np.array(self._kept(ids, gone, input)))
 
     def from_measurements(self, table: Measurements) -> Measurements:
         """By the names that a result would show."""

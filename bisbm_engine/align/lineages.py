@@ -3,18 +3,17 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from typing import Self, get_args
+from functools import lru_cache
+from typing import Self
 
-from bisbm_engine.core.settings import Rank
-
-RANKS: tuple[Rank, ...] = get_args(Rank)
+from bisbm_engine.core.settings import RANKS, Rank
+from bisbm_engine.read.headings import LINEAGES
 
 _DEPTH_OF_PREFIX = {"sk": 0, "d": 0} | {letter: depth for depth, letter in enumerate("kpcofgst")}
 _PREFIX = re.compile(r"(?:D_(\d+)|(sk|[dkpcofgst]))(?:__|:)")
 _SEGMENT = re.compile(r"[^;|]+")
 _CONFIDENCE = re.compile(r"\(\d+(\.\d+)?\)$")
 _NO_NAME = re.compile(r"_*|na|none|unknown|unclassified|unassigned|uncultured.*|metagenome", re.I)
-_LINEAGE_HEADING = re.compile(r"taxonomy|taxon|(consensus[ ._]?)?lineage", re.IGNORECASE)
 _OPAQUE_ID = re.compile(r"[0-9a-f]{32,}|[ACGTN]{50,}")
 _GENUS, _SPECIES = RANKS.index("genus"), RANKS.index("species")
 
@@ -63,12 +62,12 @@ def lineage_of(name: str, annotations: dict[str, str]) -> Lineage | None:
     if _PREFIX.match(name) or len(_SEGMENT.findall(name)) > 2:
         return Lineage.parse(name)
     for heading, text in annotations.items():
-        if _LINEAGE_HEADING.fullmatch(heading):
+        if _names_lineages(heading):
             return Lineage.parse(text)
-    ranks = {heading.lower().replace("domain", "kingdom"): t for heading, t in annotations.items()}
+    ranks = {_rank_named(heading): text for heading, text in annotations.items()}
     if "phylum" in ranks or "genus" in ranks or "kingdom" in ranks:
         parts = (
-            f"{letter}__{ranks[r]}"
+            ranks[r] if _PREFIX.match(ranks[r]) else f"{letter}__{ranks[r]}"
             for letter, r in zip("kpcofgst", RANKS, strict=True)
             if r in ranks
         )
@@ -76,11 +75,26 @@ def lineage_of(name: str, annotations: dict[str, str]) -> Lineage | None:
     return None
 
 
+def is_opaque(name: str) -> bool:
+    """A sequence, or its hash."""
+    return _OPAQUE_ID.fullmatch(name) is not None
+
+
+@lru_cache
+def _names_lineages(heading: str) -> bool:
+    return heading in LINEAGES
+
+
+def _rank_named(heading: str) -> str:
+    """DADA2 writes tax.Genus when it adds bootstraps."""
+    return heading.lower().removeprefix("tax.").replace("domain", "kingdom")
+
+
 def short_names(names: list[str], annotations: dict[str, dict[str, str]]) -> dict[str, str]:
     """For the features that have a lineage. Those that would share a name are numbered."""
     short = {}
     for name in names:
-        own_id = name[:8] if _OPAQUE_ID.fullmatch(name) else name
+        own_id = name[:8] if is_opaque(name) else name
         if lineage := lineage_of(name, annotations.get(name, {})):
             is_own = lineage.text == name
             short[name] = lineage.short_name if is_own else f"{lineage.short_name} ({own_id})"

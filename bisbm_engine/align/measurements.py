@@ -1,13 +1,16 @@
 """A table turned so that samples are rows, with each feature named once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from bisbm_engine.align.ids import check_unique_samples, repeated
+from bisbm_engine.align.annotations import Annotations, given_names
+from bisbm_engine.align.ids import check_unique_samples
 from bisbm_engine.align.lineages import lineage_of, short_names
 from bisbm_engine.core.arrays import Floats
 from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.ids import repeated
 from bisbm_engine.core.notes import InputName, Notebook
 from bisbm_engine.core.settings import Rank, TableSettings
 from bisbm_engine.core.study import Features, Measurements
@@ -21,19 +24,38 @@ class GivenTable:
 
     table: Table
     settings: TableSettings
+    annotations: Annotations | None = None
 
     @property
     def input(self) -> InputName:
         return self.settings.role.input
 
+    def annotated(self, samples_in: Axis) -> Self:
+        if self.annotations is None:
+            return self
+        return replace(self, table=self.annotations.added_to(self.table, other_axis(samples_in)))
+
+    def without_repeats(self, axis: Axis, shared: set[str], notebook: Notebook) -> Self:
+        """Blanks and quality controls share an id. That matters only if the other table has it."""
+        ids = self.table.ids(axis)
+        if not (twice := [name for name in repeated(ids) if name not in shared]):
+            return self
+        kept = ~np.isin(np.array(ids, object), twice)
+        message = (
+            f"Dropped {counted(int((~kept).sum()), 'sample')} whose ids repeat, and are found only "
+            f"in {self.input}: {listed(twice)}."
+        )
+        notebook.note(self.input, "dropped", "unmatched_samples", message, twice)
+        return replace(self, table=self.table.only(axis, kept))
+
 
 def measurements_of(given: GivenTable, axis: Axis, notebook: Notebook) -> Measurements:
     """Turn the table. Taxa that share a name are summed; metabolites are kept apart."""
     table, settings, input = given.table, given.settings, given.input
-    rank, has_taxa = settings.rank, settings.role.holds_taxa
+    rank, has_taxa = None if table.has_one_rank else settings.rank, settings.role.holds_taxa
     samples, feature_axis = table.ids(axis), other_axis(axis)
     check_unique_samples(samples, input)
-    values = table.values if axis == "rows" else table.values.T
+    values = table.lines(axis)
     names = table.ids(feature_axis)
     if rank and (lineages := _cut_lineages(given, feature_axis, rank)) != names:
         if table.extremes[0] < 0:
@@ -44,7 +66,7 @@ def measurements_of(given: GivenTable, axis: Axis, notebook: Notebook) -> Measur
             settings,
             _sum_by_name(values, lineages),
             samples,
-            _describe(lineages, lineages, {}, table, has_taxa=True),
+            _describe(lineages, {}, has_taxa=True),
         )
         message = (
             f"Summed {counted(len(names), 'feature')} into {len(set(lineages)):,} by {rank}. "
@@ -61,7 +83,7 @@ def measurements_of(given: GivenTable, axis: Axis, notebook: Notebook) -> Measur
             f"Summed the taxa that share a name: {listed(twice)}.",
             twice,
         )
-        features = _describe(names, names, table.labels(feature_axis), table, has_taxa=True)
+        features = _describe(names, table.labels(feature_axis), has_taxa=True)
         return Measurements(settings, _sum_by_name(values, names), samples, features)
     features = features_of(table, feature_axis, input, notebook, has_taxa=has_taxa)
     return Measurements(settings, values, samples, features)
@@ -72,7 +94,7 @@ def features_of(
 ) -> Features:
     """The features along an axis, with a suffix on each repeat of a name."""
     ids = table.ids(axis)
-    names = _with_suffixes(ids)
+    names = with_suffixes(ids)
     if renamed := [name for name, given in zip(names, ids, strict=True) if name != given]:
         notebook.note(
             input,
@@ -82,23 +104,17 @@ def features_of(
             f"{listed(renamed)}.",
             renamed,
         )
-    return _describe(names, ids, table.labels(axis), table, has_taxa=has_taxa)
+    return _describe(names, table.labels(axis), has_taxa=has_taxa)
 
 
-def _describe(
-    names: list[str], ids: list[str], labels: Labels, table: Table, *, has_taxa: bool
-) -> Features:
+def _describe(names: list[str], labels: Labels, *, has_taxa: bool) -> Features:
     annotations: dict[str, dict[str, str]] = {}
     for field, texts in labels.items():
         for name, text in zip(names, texts, strict=True):
             if text:
                 annotations.setdefault(name, {}).setdefault(field, text)
-    display_names = {
-        name: table.display_names[given] + name.removeprefix(given)
-        for name, given in zip(names, ids, strict=True)
-        if given in table.display_names
-    }
     unique = list(dict.fromkeys(names))
+    display_names = given_names(annotations, unique)
     if has_taxa:
         display_names = short_names(unique, annotations) | display_names
     return Features(unique, display_names, annotations)
@@ -113,17 +129,20 @@ def _cut_lineages(given: GivenTable, axis: Axis, rank: Rank) -> list[str]:
     ]
     if not any(lineages):
         raise _cannot_sum(
-            input, rank, "its features have no lineages, in their ids or a taxonomy column"
+            input,
+            rank,
+            "its features have no lineages, in their ids or their annotations",
+            "Send a taxonomy as microbe_annotations, or leave",
         )
     return [lineage.down_to(rank) if lineage else "Unassigned" for lineage in lineages]
 
 
-def _cannot_sum(input: InputName, rank: Rank, reason: str) -> InputError:
-    message = f"The {input} cannot be summed by {rank}: {reason}. Leave taxonomic_rank out."
+def _cannot_sum(input: InputName, rank: Rank, reason: str, cure: str = "Leave") -> InputError:
+    message = f"The {input} cannot be summed by {rank}: {reason}. {cure} taxonomic_rank out."
     return InputError("inapplicable_option", message, input, option="taxonomic_rank")
 
 
-def _with_suffixes(ids: list[str]) -> list[str]:
+def with_suffixes(ids: list[str]) -> list[str]:
     taken = set(ids)
     last_suffix: dict[str, int] = {}
     names = []

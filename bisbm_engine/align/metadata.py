@@ -1,21 +1,17 @@
 """What is known of the samples."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from bisbm_engine.align.ids import (
-    are_row_numbers,
-    check_unique_samples,
-    match_ids,
-    note_inexact_matches,
-)
+from bisbm_engine.align.ids import check_unique_samples, note_inexact_matches
 from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.ids import are_row_numbers, match_ids
 from bisbm_engine.core.notes import Notebook
-from bisbm_engine.core.settings import DERIVED_COLUMNS
+from bisbm_engine.core.settings import DERIVED_COLUMNS, DesignSettings, Groups, Levels
 from bisbm_engine.core.wording import counted, listed, quoted
+from bisbm_engine.read import Reading, headings
+from bisbm_engine.read.naming import identifies
 from bisbm_engine.read.table import Labels, TextTable
-
-_ID_HEADING = re.compile(r"#?(sample[ ._-]?)?(id|name)|sample", re.IGNORECASE)
 
 Column = dict[str, str]
 """Sample id to the cell as typed. A sample that the metadata does not describe is absent."""
@@ -36,8 +32,34 @@ class Metadata:
     def add_labels(self, labels: Labels, ids: list[str], study_ids: dict[str, str]) -> None:
         """Add what a table says of its own samples. A column already known keeps its place."""
         for name, cells in labels.items():
-            by_id = dict(zip(ids, cells, strict=True))
-            self.columns.setdefault(name, {ours: by_id[own] for ours, own in study_ids.items()})
+            by_id = dict(zip(ids, map(headings.without_odd_spaces, cells), strict=True))
+            column = {ours: by_id[own] for ours, own in study_ids.items()}
+            self.columns.setdefault(headings.without_odd_spaces(name), column)
+
+    def respelled(self, settings: DesignSettings, notebook: Notebook) -> DesignSettings:
+        """The settings, with each column and level spelled as it is here."""
+
+        def column(name: str) -> str:
+            found = headings.meant(name, [*self.columns, *self.derived]) or name
+            if found != name:
+                message = f"{quoted(name)} was taken to mean the column {quoted(found)}."
+                notebook.note("metadata", "matched", "column_name", message, [found])
+            return found
+
+        def levels(names: list[str]) -> list[str]:
+            return list(map(headings.without_odd_spaces, names))
+
+        groups, subset = settings.compare, settings.subset
+        covariates = {name: column(name) for name in settings.covariates}
+        return replace(
+            settings,
+            compare=groups
+            and Groups(column(groups.column), *map(levels, (groups.first, groups.second))),
+            subset=subset and Levels(column(subset.column), levels(subset.levels)),
+            subject=settings.subject and column(settings.subject),
+            covariates=list(dict.fromkeys(covariates.values())),
+            categorical_covariates=[covariates[name] for name in settings.categorical_covariates],
+        )
 
     def column(self, name: str, option: str) -> Column:
         if name in self.derived and name not in self.columns:
@@ -82,9 +104,7 @@ def match_metadata(
     table: TextTable, aliases: dict[str, str], id_heading: str | None, notebook: Notebook
 ) -> Metadata:
     """Key the table by sample. `aliases` maps the study's ids to the metabolite table's."""
-    id_column = id_position(table, id_heading)
-    if id_column is None:
-        table, id_column = _locate_ids(table, aliases, notebook)
+    table, id_column = locate_ids(table, aliases, id_heading, notebook)
     ids = [row[id_column] for row in table.rows]
     matches = _match(aliases, ids)
     if not matches:
@@ -116,18 +136,13 @@ def match_metadata(
     return metadata
 
 
-def id_position(table: TextTable, heading: str | None) -> int | None:
+def id_position(table: TextTable, reading: Reading) -> int | None:
     """Where the column that the user named as the ids lies."""
-    if heading is not None and heading not in table.header:
-        raise InputError(
-            "unknown_column",
-            f"In metadata, there is no column {quoted(heading)}. Set metadata_id_column to one of "
-            f"{listed(table.header, 30)}.",
-            "metadata",
-            column=heading,
-            option="metadata_id_column",
-        )
-    return None if heading is None else table.header.index(heading)
+    if reading.id_column is None:
+        return None
+    if (found := headings.meant(reading.id_column, table.header)) is None:
+        raise reading.unknown("id_column", "column", table.header)
+    return table.header.index(found)
 
 
 def _match(aliases: dict[str, str], ids: list[str]) -> dict[str, str]:
@@ -140,18 +155,22 @@ def _match(aliases: dict[str, str], ids: list[str]) -> dict[str, str]:
     return max(direct, indirect, key=len)
 
 
-def _locate_ids(
-    table: TextTable, aliases: dict[str, str], notebook: Notebook
+def locate_ids(
+    table: TextTable, aliases: dict[str, str], heading: str | None, notebook: Notebook
 ) -> tuple[TextTable, int]:
     """The table with samples in rows, and the column that holds their ids: the first, if it can.
 
     Ages can look like ids, so later columns compete only if the first fails or is row numbers.
     """
-    columns = [list(cells) for cells in zip(*table.rows, strict=True)]
+    reading = Reading("metadata", id_column=heading, option_prefix="metadata_")
+    if (chosen := id_position(table, reading)) is not None:
+        return table, chosen
+    columns = table.columns
     made_up = not table.header[0] and are_row_numbers(columns[0])
-    if not made_up and _match(aliases, columns[0]):
+    if not made_up and (_match(aliases, columns[0]) if aliases else identifies(columns[0])):
         return table, 0
-    counts = [len(_match(aliases, cells)) for cells in columns]
+    # With no samples to go by, any column that names each row once may be the ids.
+    counts = [len(_match(aliases, cells)) if aliases else identifies(cells) for cells in columns]
     if len(_match(aliases, table.header[1:])) > max(counts):
         notebook.note(
             "metadata",
@@ -162,8 +181,8 @@ def _locate_ids(
         header, *rows = ([name, *cells] for name, cells in zip(table.header, columns, strict=True))
         return TextTable(header, rows, table.format), 0
     best = max(
-        range(len(columns)),
-        key=lambda column: (counts[column], bool(_ID_HEADING.fullmatch(table.header[column]))),
+        range(len(columns)) if any(counts) else [0],
+        key=lambda column: (counts[column], headings.names_ids(table.header[column])),
     )
     if best:
         name = table.header[best]

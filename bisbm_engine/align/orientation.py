@@ -5,25 +5,23 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Literal
 
-from bisbm_engine.align.ids import are_row_numbers, match_ids
-from bisbm_engine.align.lineages import lineage_of
+from bisbm_engine.align.lineages import is_opaque, lineage_of
 from bisbm_engine.align.measurements import GivenTable
 from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.ids import are_row_numbers, match_ids
 from bisbm_engine.core.notes import InputName, Notebook
-from bisbm_engine.core.settings import Orientation
+from bisbm_engine.core.settings import SAMPLE_AXES
 from bisbm_engine.core.wording import counted, listed, quoted
-from bisbm_engine.read.table import Axis, Table, TextTable, other_axis
+from bisbm_engine.read.headings import FACTS
+from bisbm_engine.read.known import LEAST_SHARE, LEAST_SHARED
+from bisbm_engine.read.table import AXES, Axis, Table, TextTable, other_axis
 
-Basis = Literal["option", "format", "assumed"]
+Basis = Literal["option", "format", "shared_ids", "assumed"]
 
-_FORCED: dict[Orientation, Axis] = {"samples_in_rows": "rows", "samples_in_columns": "columns"}
 _SAMPLE_HEADING = re.compile(r"sample|subject|specimen|patient|participant", re.IGNORECASE)
 _FEATURE_HEADING = re.compile(
-    r"tax|otu|asv|feature|microbe|species|genus|metabolite|compound", re.I
+    r"tax|clade|otu|asv|feature|microbe|species|genus|metabolite|compound", re.I
 )
-# Less overlap than this does not rival a better one: a few features may share a name by chance.
-RIVAL_IDS = 4
-RIVAL_SHARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -36,7 +34,7 @@ class Pairing:
 
     @property
     def is_plausible(self) -> bool:
-        return len(self.matches) >= max(RIVAL_IDS, RIVAL_SHARE * min(self.sizes))
+        return len(self.matches) >= max(LEAST_SHARED, LEAST_SHARE * min(self.sizes))
 
     @property
     def agreement(self) -> float:
@@ -81,7 +79,7 @@ def orient_alone(given: GivenTable, notebook: Notebook) -> tuple[Axis, Basis]:
     """Where a table has its samples, with no other table to go by."""
     table, axes = given.table, _possible_axes(given)
     if len(axes) == 1:
-        return axes[0], "format" if given.settings.orientation == "auto" else "option"
+        return axes[0], basis_of(given)
     taxa = [
         axis
         for axis in axes
@@ -89,6 +87,10 @@ def orient_alone(given: GivenTable, notebook: Notebook) -> tuple[Axis, Basis]:
     ]
     if len(taxa) == 1:
         axis, reason = other_axis(taxa[0]), f"its {taxa[0]} have lineages"
+    elif len(coded := [axis for axis in axes if is_opaque(table.ids(axis)[0])]) == 1:
+        axis, reason = other_axis(coded[0]), f"its {coded[0]} are named by sequences"
+    elif len(described := [axis for axis in axes if _has_facts(table, axis)]) == 1:
+        axis, reason = described[0], "it has metadata on them"
     elif table.format in ("biom1", "biom2", "qza"):
         axis, reason = "columns", "BIOM tables are meant to have them there"
     elif by_heading := _axis_by_heading(table):
@@ -106,15 +108,25 @@ def orient_alone(given: GivenTable, notebook: Notebook) -> tuple[Axis, Basis]:
     return axis, "assumed"
 
 
+def basis_of(given: GivenTable) -> Basis:
+    """What settles where a table has its samples, in an analysis."""
+    if len(_possible_axes(given)) > 1:
+        return "shared_ids"
+    return "format" if given.settings.orientation == "auto" else "option"
+
+
+def _has_facts(table: Table, axis: Axis) -> bool:
+    return any(heading in FACTS for heading in table.labels(axis))
+
+
 def _are_numbered(ids: list[str]) -> bool:
     return sum(name[-1].isdigit() for name in ids) > 0.8 * len(ids)
 
 
 def _possible_axes(given: GivenTable) -> list[Axis]:
     table, input = given.table, given.input
-    fixed = _FORCED.get(given.settings.orientation, table.samples_in)
-    named: dict[Axis, list[str] | None] = {"rows": table.row_ids, "columns": table.column_ids}
-    axes = [axis for axis, ids in named.items() if ids is not None and fixed in (None, axis)]
+    fixed = SAMPLE_AXES.get(given.settings.orientation, table.samples_in)
+    axes = [axis for axis in AXES if table.given_ids(axis) is not None and fixed in (None, axis)]
     if not axes:
         raise InputError(
             "missing_ids",
@@ -171,6 +183,9 @@ def _show_ids(given: GivenTable, axes: list[Axis]) -> str:
     shown = [f"the {axis} are {listed(table.ids(axis), 3)}" for axis in axes]
     if table.row_ids is None:
         shown.append("the rows have no ids")
+    if others := [name for axis in axes for name in table.labels(axis)]:
+        options = " or ".join(map(given.settings.role.option, ("id_column", "id_row")))
+        shown.append(f"{options} can take the ids from {listed(others)} instead")
     return f"In {given.input}, {'; '.join(shown)}."
 
 

@@ -8,12 +8,13 @@ import numpy as np
 from bisbm_engine.align.design import apply_design
 from bisbm_engine.align.exclusions import Exclusion, warn_of_controls
 from bisbm_engine.align.facts import facts_of, totals_of
-from bisbm_engine.align.ids import natural_order, note_inexact_matches
+from bisbm_engine.align.ids import note_inexact_matches
 from bisbm_engine.align.measurements import GivenTable, measurements_of
 from bisbm_engine.align.metadata import Metadata, match_metadata
 from bisbm_engine.align.orientation import pair_tables
 from bisbm_engine.core.errors import InputError
-from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.ids import natural_order
+from bisbm_engine.core.notes import InputName, Notebook
 from bisbm_engine.core.settings import SAMPLE_ORDER, DesignSettings
 from bisbm_engine.core.study import Design, Measurements, Study
 from bisbm_engine.core.wording import counted, listed
@@ -33,18 +34,22 @@ def align_samples(
     """The tables over the same samples, under the first table's ids and sorted by them."""
     pairing = pair_tables(tables, metadata_table, notebook)
     matches = pairing.matches
+    # For each table, the study's ids to its own.
+    spellings = [{sample: sample for sample in matches}, matches]
+    tables = [
+        given.without_repeats(axis, set(own.values()), notebook).annotated(axis)
+        for given, axis, own in zip(tables, pairing.axes, spellings, strict=True)
+    ]
     features = Exclusion("feature", settings.exclude_features, notebook)
     measured = []
     for given, axis in zip(tables, pairing.axes, strict=True):
         rest = replace(given, table=features.from_table(given.table, other_axis(axis), given.input))
         measured.append(features.from_measurements(measurements_of(rest, axis, notebook)))
     features.check_all_seen()
-    # For each table, the study's ids to its own.
-    spellings = [{sample: sample for sample in matches}, matches]
     for table, own in zip(measured, spellings, strict=True):
         note_inexact_matches(own, table.input, notebook)
     for table, own in zip(measured, spellings, strict=True):
-        _note_unmatched(table, set(own.values()), notebook)
+        note_unmatched(table.samples, set(own.values()), table.input, notebook)
     if 2 * len(matches) < min(pairing.sizes):
         sizes = " and ".join(f"{len(table.samples):,} in {table.input}" for table in measured)
         notebook.warn(
@@ -64,6 +69,7 @@ def align_samples(
             metadata.derived[table.settings.role.total] = totals
         empty = empty_samples(table, set(own.values()), notebook)
         usable = [sample for sample in usable if own[sample] not in empty]
+    settings = metadata.respelled(settings, notebook)
     samples, design = apply_design(usable, metadata, settings, notebook)
     _check_enough(len(samples), len(matches), design, notebook)
     aligned = [
@@ -72,7 +78,8 @@ def align_samples(
     ]
     warn_of_controls(aligned, metadata, notebook)
     categorical = metadata.categorical | set(settings.categorical_covariates)
-    return Study(aligned, design, facts=facts_of(samples, metadata, categorical))
+    facts = facts_of(samples, metadata, categorical)
+    return Study(aligned, design, facts=facts, allowed_for=settings.columns)
 
 
 def _not_excluded(
@@ -116,16 +123,12 @@ def note_unused_metadata(notebook: Notebook, fault: InputError | None = None) ->
     notebook.note("metadata", "dropped", "unused_metadata", message)
 
 
-def _note_unmatched(table: Measurements, matched: set[str], notebook: Notebook) -> None:
-    if alone := [sample for sample in table.samples if sample not in matched]:
-        notebook.note(
-            table.input,
-            "dropped",
-            "unmatched_samples",
-            f"Dropped {counted(len(alone), 'sample')} found only in {table.input}: "
-            f"{listed(alone)}.",
-            alone,
-        )
+def note_unmatched(
+    samples: list[str], matched: set[str], input: InputName, notebook: Notebook
+) -> None:
+    if alone := [sample for sample in samples if sample not in matched]:
+        message = f"Dropped {counted(len(alone), 'sample')} found only in {input}: {listed(alone)}."
+        notebook.note(input, "dropped", "unmatched_samples", message, alone)
 
 
 def empty_samples(table: Measurements, matched: set[str], notebook: Notebook) -> set[str]:

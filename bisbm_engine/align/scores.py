@@ -17,7 +17,7 @@ from bisbm_engine.read.table import Table
 SCORES_TO_JUDGE_BY = 10
 
 
-def score_matrix(table: Table, record: InputRecord, notebook: Notebook) -> ScoreMatrix:
+def score_matrix(table: Table, records: dict[str, InputRecord], notebook: Notebook) -> ScoreMatrix:
     z = np.ascontiguousarray(table.values)
     least, greatest = table.extremes
     if z.size > 1 and least == greatest:
@@ -50,9 +50,7 @@ def score_matrix(table: Table, record: InputRecord, notebook: Notebook) -> Score
         features_of(table, "rows", "z", notebook, has_taxa=True),
         features_of(table, "columns", "z", notebook, has_taxa=False),
     )
-    return ScoreMatrix(
-        _without_zero_features(z, rows, columns, notebook), rows, columns, {"z": record}
-    )
+    return ScoreMatrix(_without_zero_features(z, rows, columns, notebook), rows, columns, records)
 
 
 def _without_zero_features(

@@ -9,7 +9,7 @@ class InputError(BisbmError, ValueError):
     """An input or option cannot be used. The message names the place and the cure.
 
     `code` is stable and snake_case. The other fields repeat the place for programs: `input` is
-    `z`, `microbes`, `metabolites` or `metadata`, and `option` is the one that settles the matter.
+    an input's name, such as `microbes`, and `option` is the one that settles the matter.
     """
 
     def __init__(

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias, get_args
 
 from bisbm_engine.core.errors import InputError
-from bisbm_engine.core.roles import ROLES, Role
+from bisbm_engine.core.notes import InputName
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,16 +28,21 @@ Source: TypeAlias = "pd.DataFrame | Floats | InputFile | Path | str"
 
 @dataclass(frozen=True)
 class Inputs:
-    """Either `z`, or `microbes` and `metabolites` with optional `metadata`."""
+    """Either `z`, or `microbes` and `metabolites` with optional `metadata`.
+
+    The annotations are tables keyed by feature id, and go with either kind.
+    """
 
     z: "Source | None" = None
     microbes: "Source | None" = None
     metabolites: "Source | None" = None
     metadata: "Source | None" = None
+    microbe_annotations: "Source | None" = None
+    metabolite_annotations: "Source | None" = None
 
     def __post_init__(self) -> None:
-        given = [name for name, source in vars(self).items() if source is not None]
-        if given not in (
+        given = list(self.given)
+        if [name for name in given if not name.endswith("_annotations")] not in (
             ["z"],
             ["microbes", "metabolites"],
             ["microbes", "metabolites", "metadata"],
@@ -53,6 +58,6 @@ class Inputs:
         return "tables" if self.z is None else "scores"
 
     @property
-    def tables(self) -> dict[Role, Source]:
-        """The tables of measurements; none for a z-matrix."""
-        return {} if self.z is not None else {r: getattr(self, r.input) for r in ROLES.values()}
+    def given(self) -> dict[InputName, Source]:
+        sources = {name: getattr(self, name) for name in get_args(InputName)}
+        return {name: source for name, source in sources.items() if source is not None}

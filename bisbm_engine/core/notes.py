@@ -6,7 +6,10 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-InputName = Literal["z", "microbes", "metabolites", "metadata"]
+InputName = Literal[
+    "z", "microbes", "metabolites", "metadata", "microbe_annotations", "metabolite_annotations"
+]
+TEXT_INPUTS = ("metadata", "microbe_annotations", "metabolite_annotations")
 Action = Literal["guessed", "matched", "imputed", "dropped", "merged", "renamed", "transformed"]
 
 

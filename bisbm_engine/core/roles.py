@@ -8,6 +8,8 @@ from bisbm_engine.core.notes import InputName
 @dataclass(frozen=True)
 class Role:
     input: InputName
+    annotations: InputName
+    """The input that describes its features."""
     noun: str
     """What its features are called, and how the names of its options begin."""
     member: str
@@ -25,10 +27,18 @@ class Role:
 
 
 MICROBES = Role(
-    "microbes", "microbe", "taxon", "sequencing_depth", "mclr", holds_taxa=True, gaps_are_low=False
+    "microbes",
+    "microbe_annotations",
+    "microbe",
+    "taxon",
+    "sequencing_depth",
+    "mclr",
+    holds_taxa=True,
+    gaps_are_low=False,
 )
 METABOLITES = Role(
     "metabolites",
+    "metabolite_annotations",
     "metabolite",
     "metabolite",
     "total_metabolite_intensity",

@@ -1,7 +1,7 @@
 """What each stage is told. `Options` makes these, so that no stage needs to know them all."""
 
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from pydantic import Field
 
@@ -11,6 +11,7 @@ from bisbm_engine.core.roles import ROLES, Role
 ErrorControl = Literal["permutation", "model"]
 Statistic = Literal["spearman", "pearson", "cai_liu"]
 Orientation = Literal["auto", "samples_in_rows", "samples_in_columns"]
+Axis = Literal["rows", "columns"]
 Rank = Literal["kingdom", "phylum", "class", "order", "family", "genus", "species", "strain"]
 FactKind = Literal["numeric", "categorical"]
 Family = Literal["gaussian", "gamma"]
@@ -18,6 +19,11 @@ NullDensity = Literal["standard", "estimate_sd", "estimate_mean_sd"]
 AlternativeDensity = Literal["per_block", "per_block_mean", "shared"]
 ClusterCount = Annotated[int, Field(ge=1, le=100, strict=True)]
 ClusterChoice = ClusterCount | tuple[ClusterCount, ClusterCount] | None
+
+RANKS: tuple[Rank, ...] = get_args(Rank)
+SAMPLE_AXES: dict[Orientation, Axis] = {"samples_in_rows": "rows", "samples_in_columns": "columns"}
+WITH_HEADER_ROW = (*ROLES, "metadata")
+"""The inputs whose header can be set."""
 
 SAMPLE_ORDER = "sample_order"
 DERIVED_COLUMNS = (SAMPLE_ORDER, *(role.total for role in ROLES.values()))
@@ -31,8 +37,13 @@ class ReadSettings:
     input: InputName
     option_prefix: str
     sheet: str | None
+    header_row: int | None
+    id_row: str | None
     id_column: str | None
+    block: str | None
     rank: Rank | None
+    samples_in: Axis | None
+    keep_features: frozenset[str]
 
 
 @dataclass(frozen=True)
@@ -79,6 +90,10 @@ class DesignSettings:
     ranked: bool
     """It is the features' ranks that will be adjusted."""
     permuted: bool
+
+    @property
+    def columns(self) -> set[str | None]:
+        return {*self.covariates, self.subject, self.compare.column if self.compare else None}
 
     @property
     def needs_metadata(self) -> bool:

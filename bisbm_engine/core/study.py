@@ -106,6 +106,8 @@ class Study:
     design: Design
     records: dict[str, InputRecord] = field(default_factory=dict)
     facts: list[Fact] = field(default_factory=list)
+    allowed_for: set[str | None] = field(default_factory=set)
+    """The facts that the design already takes into account."""
 
     @property
     def samples(self) -> list[str]:

@@ -1,31 +1,46 @@
-"""How one file would be read, before any analysis is started."""
+"""How files would be read, before any analysis is started."""
 
+import re
 from collections import Counter
-from typing import Literal
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import BaseModel, Field
 
-from bisbm_engine.align.measurements import GivenTable, measurements_of
-from bisbm_engine.align.metadata import id_position
-from bisbm_engine.align.orientation import Basis, orient_alone
-from bisbm_engine.align.samples import empty_samples
+from bisbm_engine.align.annotations import Annotations
+from bisbm_engine.align.measurements import GivenTable, measurements_of, with_suffixes
+from bisbm_engine.align.metadata import locate_ids, match_metadata
+from bisbm_engine.align.orientation import Basis, Pairing, basis_of, orient_alone, pair_tables
+from bisbm_engine.align.samples import empty_samples, note_unmatched
 from bisbm_engine.align.scores import score_matrix
 from bisbm_engine.align.subjects import looks_like_subjects
 from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.ids import repeated
 from bisbm_engine.core.inputs import Source
 from bisbm_engine.core.notes import InputName, InputNote, Notebook, ResultWarning
 from bisbm_engine.core.roles import ROLES
 from bisbm_engine.core.study import Design
+from bisbm_engine.core.wording import listed
 from bisbm_engine.options import Options
-from bisbm_engine.read import DEFAULT_LIMITS, Reading, ReadLimits, read_metadata, read_table
+from bisbm_engine.prepare.reading import read_inputs
+from bisbm_engine.read import DEFAULT_LIMITS, ReadLimits
 from bisbm_engine.read.cells import is_missing, parse_number
-from bisbm_engine.read.table import Labels, other_axis
+from bisbm_engine.read.headings import CONTROLS
+from bisbm_engine.read.layouts import mztab, openms, workbench
+from bisbm_engine.read.layouts.tools import TOOLS
+from bisbm_engine.read.table import AXES, Axis, Labels, Table, TextTable, other_axis
 from bisbm_engine.transform import transform_table
 
 _FIRST_IDS = 5
 _MOST_LEVELS = 50
-_METABOLITE_FORMATS = ("mwtab", "mzmine", "metabolights")
+_METABOLITE_FORMATS = {
+    tool.format
+    for tool in (*TOOLS, mztab.TOOL, openms.TOOL, workbench.TOOL)
+    if tool.holds == "metabolites"
+}
 
 
 class MetadataColumn(BaseModel):
@@ -39,17 +54,17 @@ class MetadataColumn(BaseModel):
     looks_like_subject: bool
 
 
-class Inspection(BaseModel):
-    """One file, as it would be read. Matching it with others may leave out more."""
+class InspectedInput(BaseModel):
+    """One file, as it would be read."""
 
     input: InputName = Field(description="What it was read as.")
     format: str
     orientation: Literal["samples_in_rows", "samples_in_columns"] | None = Field(
-        default=None, description="Null for a z-matrix."
+        default=None, description="Null for a z-matrix, and for annotations."
     )
     orientation_basis: Basis | None = Field(
         default=None,
-        description="What settled it. In a job, the ids that two tables share replace `assumed`.",
+        description="What settled it. Beside the other table, `shared_ids` replaces `assumed`.",
     )
     n_rows: int = Field(description="Rows of values, as they lie in the file.")
     n_columns: int
@@ -67,6 +82,20 @@ class Inspection(BaseModel):
         default=[], description="What would be guessed, imputed or left out."
     )
     warnings: list[ResultWarning] = []
+    n_shared_samples: int | None = Field(
+        default=None, description="Samples that both tables have, if both were sent."
+    )
+    header_row: int | None = Field(default=None, description="The row taken for the header.")
+    block: str | None = Field(default=None, description="The cells taken for the values.")
+    n_annotated: int | None = Field(
+        default=None, description="For annotations: the features of their table that they describe."
+    )
+
+
+class Inspection(InspectedInput):
+    """One file, as it would be read. With the job's other inputs, this is what the job does."""
+
+    others: list[InspectedInput] = Field(default=[], description="The other inputs that were sent.")
 
 
 def inspect_table(
@@ -74,97 +103,186 @@ def inspect_table(
     input: InputName | None = None,
     options: Options | None = None,
     limits: ReadLimits = DEFAULT_LIMITS,
+    *,
+    others: Mapping[InputName, Source] | None = None,
 ) -> Inspection:
-    """Read a file as `input`. Left out, that is microbes unless the format says otherwise."""
-    options, notebook = options or Options(), Notebook()
-    reading = Reading.of(options.for_reading(input or "microbes"), notebook, limits)
-    if input == "metadata":
-        inspection = _inspect_metadata(source, reading)
-    elif input == "z":
-        inspection = _inspect_scores(source, reading)
-    else:
-        try:
-            inspection = _inspect_measurements(source, reading, options)
-        except InputError as error:
-            if input is None and error.code == "metadata_as_table":
-                return inspect_table(source, "metadata", options, limits)
-            raise
-        if input is None and inspection.format in _METABOLITE_FORMATS:
-            return inspect_table(source, "metabolites", options, limits)
-    return inspection.model_copy(
-        update={"input_notes": notebook.notes, "warnings": notebook.warnings}
-    )
+    """Read a file as `input`, beside any of the job's other inputs.
 
-
-def _inspect_measurements(source: Source, reading: Reading, options: Options) -> Inspection:
-    table, _ = read_table(source, reading)
-    input, notebook = reading.input, reading.notebook
-    given = GivenTable(table, options.for_table(ROLES[input]))
-    axis, basis = orient_alone(given, notebook)
-    measured = measurements_of(given, axis, notebook)
-    empty = empty_samples(measured, set(measured.samples), notebook)
-    try:
-        usable = measured.of_samples(
-            [s for s in measured.samples if s not in empty] or measured.samples
+    Left out, `input` is microbes, unless the format says otherwise or those are among the others.
+    """
+    options, others = options or Options(), others or {}
+    name = input or ("metabolites" if "microbes" in others else "microbes")
+    if name in others or ("z" in (name, *others) and {name, *others} & {*ROLES, "metadata"}):
+        raise InputError(
+            "wrong_inputs",
+            f"The file is to be read as {name}, and cannot go with {', '.join(others)}. Say what "
+            "it is with input, and send each input once.",
         )
-        n_kept = len(transform_table(usable, Design(), False, notebook).features.names)
+    try:
+        found = _Preview({name: source, **others}, options, limits).inspections()
     except InputError as error:
-        # The file was read, and seeing how is the way to mend this.
-        notebook.warn(error.code, error.message)
-        n_kept = 0
-    samples, features = table.ids(axis), table.ids(other_axis(axis))
-    return Inspection(
-        input=input,
-        format=table.format,
-        orientation="samples_in_rows" if axis == "rows" else "samples_in_columns",
-        orientation_basis=basis,
-        n_rows=table.values.shape[0],
-        n_columns=table.values.shape[1],
-        n_samples=len(samples),
-        n_features=len(features),
-        n_features_kept=n_kept,
-        n_missing=int(np.isnan(table.values).sum()),
-        first_samples=samples[:_FIRST_IDS],
-        first_features=features[:_FIRST_IDS],
-        annotations=list(table.labels(other_axis(axis))),
-        metadata_columns=_describe(table.labels(axis), frozenset()),
-    )
+        if input is None and (error.code, error.input) == ("metadata_as_table", name):
+            return inspect_table(source, "metadata", options, limits, others=others)
+        raise
+    own = found.pop(name)
+    if input is None and own.format in _METABOLITE_FORMATS and "metabolites" not in (name, *others):
+        return inspect_table(source, "metabolites", options, limits, others=others)
+    return Inspection(**dict(own), others=list(found.values()))
 
 
-def _inspect_scores(source: Source, reading: Reading) -> Inspection:
-    table, record = read_table(source, reading)
-    scores = score_matrix(table, record, reading.notebook)
-    return Inspection(
-        input="z",
-        format=table.format,
-        n_rows=scores.z.shape[0],
-        n_columns=scores.z.shape[1],
-        n_missing=int(np.isnan(scores.z).sum()),
-        first_features=scores.rows.names[:_FIRST_IDS],
-        annotations=list(table.row_labels),
-    )
+class _Preview:
+    """The steps of a job, as far as the inputs at hand allow. A fault past reading is a warning."""
+
+    def __init__(self, sources: dict[InputName, Source], options: Options, limits: ReadLimits):
+        self.names, self.options, self.notebook = list(sources), options, Notebook()
+        self.found = read_inputs(sources, options, self.notebook, limits, needs_metadata=True)
+        self.pairing: Pairing | None = None
+        self.samples: dict[str, str] = {}
+        """Those that the metadata is to describe: each as both tables spell it."""
+        self.features: dict[InputName, tuple[Table, Axis]] = {}
+        """What each input of annotations is to describe."""
+
+    def inspections(self) -> dict[InputName, InspectedInput]:
+        found, inspected = self.found, []
+        if len(found.tables) > 1:
+            with self._as_warning():
+                self.pairing = pair_tables(found.tables, found.metadata, self.notebook)
+        inspected += [self._measurements(*numbered) for numbered in enumerate(found.tables)]
+        inspected += [self._scores(found.z)] if found.z else []
+        inspected += [self._metadata(found.metadata)] if found.metadata else []
+        inspected += map(self._annotations, found.annotations.values())
+        for each in inspected:
+            each.input_notes = [n for n in self.notebook.notes if n.input in (each.input, None)]
+            each.warnings = [w for w in self.notebook.warnings if self._concerns(w, each.input)]
+        return {each.input: each for each in inspected}
+
+    def _concerns(self, warning: ResultWarning, input: InputName) -> bool:
+        """One that names no input is about the two tables."""
+        named = re.match(r"(?:In|The) (\w+)", warning.message)
+        if named and named[1] in self.names:
+            return named[1] == input
+        return input in ROLES or len(self.names) == 1 or input == "z"
+
+    @contextmanager
+    def _as_warning(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            # The file was read, and seeing how is the way to mend this.
+            self.notebook.warn(error.code, error.message)
+
+    def _measurements(self, side: int, given: GivenTable) -> InspectedInput:
+        pairing, notebook = self.pairing, self.notebook
+        if pairing:
+            axis, basis = pairing.axes[side], basis_of(given)
+            shared = set(pairing.matches.values() if side else pairing.matches)
+            given = given.without_repeats(axis, shared, notebook)
+            note_unmatched(given.table.ids(axis), shared, given.input, notebook)
+            self.samples = pairing.matches
+        else:
+            axis, basis = orient_alone(given, notebook)
+            shared = {id for id in given.table.ids(axis) if not CONTROLS.search(id)}
+            given = given.without_repeats(axis, shared, notebook) if shared else given
+            self.samples = self.samples or {sample: sample for sample in given.table.ids(axis)}
+        self.features[given.settings.role.annotations] = given.table, other_axis(axis)
+        given = given.annotated(axis)
+        table = given.table
+        samples, features = table.ids(axis), table.ids(other_axis(axis))
+        if not pairing and (twice := repeated(samples)):
+            notebook.warn(
+                "duplicate_samples",
+                f"In {given.input}, these sample ids appear more than once: {listed(twice, 10)}. "
+                "They are dropped if the other table lacks them, and refused if it has them.",
+            )
+            given = replace(given, table=table.with_ids(axis, with_suffixes(samples)))
+        measured = measurements_of(given, axis, notebook)
+        usable = [s for s in measured.samples if s in shared or not pairing]
+        empty, n_kept = empty_samples(measured, set(usable), notebook), 0
+        with self._as_warning():
+            measured = measured.of_samples([s for s in usable if s not in empty] or usable)
+            n_kept = len(transform_table(measured, Design(), False, notebook).features.names)
+        return InspectedInput(
+            **_as_it_lies(given.input, table),
+            orientation="samples_in_rows" if axis == "rows" else "samples_in_columns",
+            orientation_basis=basis,
+            n_samples=len(samples),
+            n_shared_samples=len(shared) if pairing else 0 if len(self.found.tables) > 1 else None,
+            n_features=len(features),
+            n_features_kept=n_kept,
+            first_samples=samples[:_FIRST_IDS],
+            first_features=features[:_FIRST_IDS],
+            annotations=list(table.labels(other_axis(axis))),
+            metadata_columns=_describe(table.labels(axis), frozenset()),
+        )
+
+    def _scores(self, table: Table) -> InspectedInput:
+        sides = zip(ROLES.values(), AXES, strict=True)
+        self.features = {role.annotations: (table, axis) for role, axis in sides}
+        table = self.found.annotated_scores()
+        scores = score_matrix(table, self.found.records, self.notebook)
+        return InspectedInput(
+            **_as_it_lies("z", replace(table, values=scores.z)),
+            first_features=scores.rows.names[:_FIRST_IDS],
+            annotations=list(table.row_labels),
+        )
+
+    def _metadata(self, given: TextTable) -> InspectedInput:
+        heading, n_shared = self.options.metadata_id_column, None
+        table, position = locate_ids(given, self.samples, heading, Notebook())
+        if self.samples:
+            n_shared = 0
+            with self._as_warning():
+                matched = match_metadata(given, self.samples, heading, self.notebook)
+                n_shared = len(next(iter(matched.columns.values()), {}))
+        cells = table.columns
+        labels = {name: cells[k] for k, name in enumerate(table.header) if k != position and name}
+        columns = _describe(labels, table.categorical)
+        return InspectedInput(
+            input="metadata",
+            format=table.format,
+            orientation="samples_in_rows" if table is given else "samples_in_columns",
+            orientation_basis="shared_ids" if n_shared else "assumed",
+            n_rows=len(table.rows),
+            n_columns=len(columns),
+            n_samples=len(table.rows),
+            n_shared_samples=n_shared,
+            n_features=len(columns),
+            n_missing=sum(column.n_missing for column in columns),
+            first_samples=cells[position][:_FIRST_IDS],
+            first_features=list(labels)[:_FIRST_IDS],
+            metadata_columns=columns,
+        )
+
+    def _annotations(self, annotations: Annotations) -> InspectedInput:
+        input, n_annotated = annotations.reading.input, None
+        table, position = annotations.table, annotations.key_column
+        if input in self.features:
+            table, position, keys = annotations.matched(*self.features[input])
+            n_annotated = sum(map(bool, keys))
+        labels = table.labels_for(table.columns[position], position)
+        return InspectedInput(
+            input=input,
+            format=table.format,
+            n_rows=len(table.rows),
+            n_columns=len(labels),
+            n_features=len(table.rows),
+            n_annotated=n_annotated,
+            n_missing=sum(is_missing(cell) for cells in labels.values() for cell in cells),
+            first_features=table.columns[position][:_FIRST_IDS],
+            annotations=list(labels),
+        )
 
 
-def _inspect_metadata(source: Source, reading: Reading) -> Inspection:
-    table, _ = read_metadata(source, reading)
-    cells = [list(column) for column in zip(*table.rows, strict=True)]
-    position = id_position(table, reading.id_column) or 0
-    labels = {name: cells[k] for k, name in enumerate(table.header) if k != position and name}
-    columns = _describe(labels, table.categorical)
-    return Inspection(
-        input="metadata",
-        format=table.format,
-        orientation="samples_in_rows",
-        orientation_basis="assumed",
-        n_rows=len(table.rows),
-        n_columns=len(columns),
-        n_samples=len(table.rows),
-        n_features=len(columns),
-        n_missing=sum(column.n_missing for column in columns),
-        first_samples=cells[position][:_FIRST_IDS],
-        first_features=list(labels)[:_FIRST_IDS],
-        metadata_columns=columns,
-    )
+def _as_it_lies(input: InputName, table: Table) -> dict[str, Any]:
+    return {
+        "input": input,
+        "format": table.format,
+        "n_rows": table.values.shape[0],
+        "n_columns": table.values.shape[1],
+        "n_missing": int(np.isnan(table.values).sum()),
+        "header_row": table.header_row,
+        "block": table.cells,
+    }
 
 
 def _describe(labels: Labels, categorical: frozenset[str]) -> list[MetadataColumn]:

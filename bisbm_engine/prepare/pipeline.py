@@ -3,17 +3,17 @@
 from dataclasses import replace
 
 from bisbm_engine.align.exclusions import Exclusion
-from bisbm_engine.align.measurements import GivenTable
-from bisbm_engine.align.samples import align_samples, note_unused_metadata
+from bisbm_engine.align.samples import align_samples
 from bisbm_engine.align.scores import made_positive, score_matrix
 from bisbm_engine.core.errors import InputError, LimitError
-from bisbm_engine.core.inputs import Inputs, Source
-from bisbm_engine.core.notes import InputName, Notebook
-from bisbm_engine.core.roles import Role
-from bisbm_engine.core.study import InputRecord, ScoreMatrix, Study
+from bisbm_engine.core.inputs import Inputs
+from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.roles import ROLES
+from bisbm_engine.core.study import ScoreMatrix, Study
 from bisbm_engine.core.wording import counted
 from bisbm_engine.options import Options
-from bisbm_engine.read import DEFAULT_LIMITS, Reading, ReadLimits, read_metadata, read_table
+from bisbm_engine.prepare.reading import check_choices_are_used, read_inputs
+from bisbm_engine.read import DEFAULT_LIMITS, ReadLimits
 from bisbm_engine.transform import transform_table
 
 
@@ -25,18 +25,27 @@ def prepare(
     Whatever is guessed, dropped or changed is written in the notebook. Inputs are never modified.
     """
     options.check_applicable(inputs.kind)
+    asked = options.for_design()
+    found = read_inputs(
+        inputs.given, options, notebook, limits, needs_metadata=asked.needs_metadata
+    )
+    check_choices_are_used(found, options)
     prepared: Study | ScoreMatrix
-    if inputs.z is not None:
-        reading = Reading.of(options.for_reading("z"), notebook, limits)
-        table, record = read_table(inputs.z, reading)
+    if found.z is not None:
         features = Exclusion("feature", options.exclude_features, notebook)
+        table = found.annotated_scores()
         table = features.from_table(features.from_table(table, "rows", "z"), "columns", "z")
         features.check_all_seen()
-        prepared = score_matrix(table, record, notebook)
+        prepared = score_matrix(table, found.records, notebook)
         if options.family == "gamma":
             prepared = made_positive(prepared, notebook)
     else:
-        prepared = _prepare_study(inputs, options, notebook, limits)
+        aligned = align_samples(found.tables, found.metadata, asked, notebook)
+        found.tables.clear()  # Frees a copy of each before the transforms make theirs.
+        tables = [
+            transform_table(t, aligned.design, asked.ranked, notebook) for t in aligned.tables
+        ]
+        prepared = replace(aligned, tables=tables, records=found.records)
     _check_shape(len(prepared.rows.names), len(prepared.columns.names), inputs, options)
     _check_pairs(len(prepared.rows.names), len(prepared.columns.names), limits)
     return prepared
@@ -51,39 +60,10 @@ def _check_pairs(n_rows: int, n_columns: int, limits: ReadLimits) -> None:
         )
 
 
-def _prepare_study(
-    inputs: Inputs, options: Options, notebook: Notebook, limits: ReadLimits
-) -> Study:
-    records: dict[str, InputRecord] = {}
-    asked = options.for_design()
-
-    def reading(input: InputName) -> Reading:
-        return Reading.of(options.for_reading(input), notebook, limits)
-
-    def given(role: Role, source: Source) -> GivenTable:
-        table, records[role.input] = read_table(source, reading(role.input))
-        return GivenTable(table, options.for_table(role))
-
-    tables = [given(role, source) for role, source in inputs.tables.items()]
-    metadata = None
-    if inputs.metadata is not None:
-        try:
-            metadata, records["metadata"] = read_metadata(inputs.metadata, reading("metadata"))
-        except InputError as error:
-            # A limit is the operator's rule, and holds for every file, used or not.
-            if asked.needs_metadata or isinstance(error, LimitError):
-                raise
-            note_unused_metadata(notebook, error)
-    aligned = align_samples(tables, metadata, asked, notebook)
-    del tables  # Frees a copy of each before the transforms make theirs.
-    finished = [transform_table(t, aligned.design, asked.ranked, notebook) for t in aligned.tables]
-    return replace(aligned, tables=finished, records=records)
-
-
 def _check_shape(n_rows: int, n_columns: int, inputs: Inputs, options: Options) -> None:
     scores = inputs.kind == "scores"
     subject = "z has" if scores else "after filtering, the tables have"
-    row_noun, column_noun = ("row", "column") if scores else (role.noun for role in inputs.tables)
+    row_noun, column_noun = ("row", "column") if scores else (role.noun for role in ROLES.values())
     if n_rows == n_columns == 1:
         raise InputError(
             "too_few_pairs",

@@ -2,7 +2,7 @@
 
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.limits import DEFAULT_LIMITS, ReadLimits
-from bisbm_engine.read.sources import read_metadata, read_table
+from bisbm_engine.read.sources import open_table, read_metadata, read_table
 from bisbm_engine.read.table import Table, TextTable
 
 __all__ = [
@@ -11,6 +11,7 @@ __all__ = [
     "Reading",
     "Table",
     "TextTable",
+    "open_table",
     "read_metadata",
     "read_table",
 ]

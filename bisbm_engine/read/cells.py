@@ -16,6 +16,12 @@ MISSING_WORDS = frozenset(
     {"", "na", "n/a", "#n/a", "n.a.", "<na>", "nan", "null"}
     | {"nd", "n.d.", "n.d", "<lod", "<loq", "<lloq", "bdl", "blq"}
 )
+# These count only among measurements: in metadata, NF or TAG may be a group.
+VENDORS_MISSING = frozenset(
+    {"tag", "ndef", "n/f", "nf", "n/d", "np", "nq", "n/q", "n.q.", "notfound", "notdetected"}
+    | {"bloq", "blod", "bql", "<dl", "<mdl", "<llod", "<threshold", "belowlod", "belowloq"}
+)
+ABOVE_RANGE = frozenset({">uloq", ">ulq", "aloq", "aboveuloq"})
 _NUMBER = r"^[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?$"
 _NUMBER_OR_INFINITY = re.compile(_NUMBER + r"|^[+-]?inf(inity)?$", re.IGNORECASE | re.ASCII)
 # Meant as a measurement, though it cannot be read as one: <0.5, 1,234,567, 12%, #DIV/0!
@@ -67,13 +73,15 @@ def as_text(value: object) -> str:
     return "" if value is None else str(value).strip()
 
 
-def not_a_number(reading: Reading, text: str, row: str, column: str) -> InputError:
+def not_a_number(
+    reading: Reading, text: str, row: str, column: str, advice: str = ""
+) -> InputError:
     adorned = not is_word(text) and text[-1:] in set("0123456789%")
     cure = "Write it with no thousands separator, unit or bound" if adorned else "Correct it"
     return reading.error(
         "not_a_number",
         f"{quoted(text)} is not a number. {cure}, or mark the value as missing (an empty "
-        "cell, NA, or null in JSON).",
+        f"cell, NA, or null in JSON). {advice}".strip(),
         row,
         column,
     )

@@ -1,16 +1,18 @@
 """What a reader knows of the input in hand, and how it speaks to the user."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, Self, get_args
 
 from bisbm_engine.core.errors import InputError, LimitError
-from bisbm_engine.core.notes import Action, InputName, Notebook
+from bisbm_engine.core.notes import TEXT_INPUTS, Action, InputName, Notebook
 from bisbm_engine.core.settings import Rank, ReadSettings
-from bisbm_engine.core.wording import quoted
+from bisbm_engine.core.wording import listed, quoted
+from bisbm_engine.read.known import Known
 from bisbm_engine.read.limits import DEFAULT_LIMITS, ReadLimits
+from bisbm_engine.read.table import Axis
 
-Choice = Literal["sheet", "id_column", "rank"]
+Choice = Literal["sheet", "header_row", "id_row", "id_column", "block", "rank"]
 
 
 @dataclass(frozen=True)
@@ -22,10 +24,16 @@ class Reading:
     limits: ReadLimits = DEFAULT_LIMITS
     file_name: str | None = None
     sheet: str | None = None
+    header_row: int | None = None
+    id_row: str | None = None
     id_column: str | None = None
+    block: str | None = None
     rank: Rank | None = None
     """What the user chose for this input. A reader that follows one calls `follow`."""
+    samples_in: Axis | None = None
+    keep_features: frozenset[str] = frozenset()
     option_prefix: str | None = None
+    known: Known = field(default_factory=Known)
     followed: set[Choice] = field(default_factory=set)
 
     @classmethod
@@ -65,6 +73,18 @@ class Reading:
     def note(self, action: Action, code: str, message: str, items: Iterable[str] = ()) -> None:
         self.notebook.note(self.input, action, code, message, items)
 
+    def warn(self, code: str, problem: str) -> None:
+        self.notebook.warn(code, f"{self._place()}, {problem}")
+
+    def unknown(self, choice: Choice, kind: str, choices: Sequence[str]) -> InputError:
+        option = self.option(choice)
+        return self.error(
+            f"unknown_{kind}",
+            f"there is no {kind} {quoted(str(getattr(self, choice)))}. Set {option} to one of "
+            f"{listed([name for name in dict.fromkeys(choices) if name], 30)}.",
+            option=option,
+        )
+
     def check_size(self, size: int, limit: int, unit: str) -> None:
         if size > limit:
             raise LimitError(
@@ -74,9 +94,11 @@ class Reading:
             )
 
     def check_cells(self, count: int) -> None:
-        limits = self.limits
-        limit = limits.max_text_cells if self.input == "metadata" else limits.max_cells
-        self.check_size(count, limit, "cells")
+        self.check_size(count, self.max_cells, "cells")
+
+    @property
+    def max_cells(self) -> int:
+        return self.limits.max_text_cells if self.input in TEXT_INPUTS else self.limits.max_cells
 
     def _place(self, row: str | None = None, column: str | None = None) -> str:
         place = f"In {self.input}"

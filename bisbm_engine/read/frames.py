@@ -3,7 +3,6 @@
 import hashlib
 import json
 import math
-import re
 from dataclasses import replace
 from decimal import Decimal
 from numbers import Real
@@ -14,16 +13,18 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bisbm_engine.core.arrays import Floats
+from bisbm_engine.read import headings
 from bisbm_engine.read.cells import as_text, not_a_number, parse_number
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.frame_rows import rows_of, texts_of
-from bisbm_engine.read.layouts import LAYOUTS, headings, metaphlan, numbers_from_rows
+from bisbm_engine.read.layouts import numbers_from_rows
+from bisbm_engine.read.layouts.layout import Layout
+from bisbm_engine.read.layouts.measures import MEASURES
+from bisbm_engine.read.layouts.tools import written_by
 from bisbm_engine.read.table import Table, TextTable
 
 FORMAT = "dataframe"
 _NUMERIC_KINDS = "iuf"
-# Headings that make a first column no data even when it holds numbers. `label` is mothur's.
-_ID_HEADING = re.compile(r"(^|[\W_]|sample|feature|otu)id$|^#|^(sample|otu|label)$", re.IGNORECASE)
 
 
 def check_matrix(shape: tuple[int, ...], dtype: np.dtype[Any], reading: Reading) -> None:
@@ -42,12 +43,14 @@ def numbers_from_array(array: NDArray[Any], reading: Reading) -> Table:
     return Table(np.ascontiguousarray(array, dtype=np.float64), None, None, "array")
 
 
-def numbers_from_frame(frame: pd.DataFrame, reading: Reading, format: str = FORMAT) -> Table:
+def numbers_from_frame(
+    frame: pd.DataFrame, reading: Reading, format: str = FORMAT
+) -> Table | Layout:
     """Plain numbers are taken as they are; a frame with text is read as its file would be."""
     reading.check_cells(frame.size)
     if frame.size and (flat := _with_ids_as_cells(frame, reading)) is not None:
-        table = numbers_from_rows(rows_of(flat), format, reading)
-        return replace(table, names_are_guessed=False)
+        found = numbers_from_rows(rows_of(flat), format, reading)
+        return replace(found, names_are_guessed=False) if isinstance(found, Table) else found
     row_ids, column_ids = texts_of(frame.index), texts_of(frame.columns)
     if all(dtype.kind in _NUMERIC_KINDS for dtype in set(frame.dtypes)):
         plain = all(isinstance(dtype, np.dtype) for dtype in set(frame.dtypes))
@@ -56,14 +59,13 @@ def numbers_from_frame(frame: pd.DataFrame, reading: Reading, format: str = FORM
         values = np.empty(frame.shape)
         for position, column_id in enumerate(column_ids):
             values[:, position] = _column(frame.iloc[:, position], row_ids, column_id, reading)
-    table = Table(
+    return Table(
         np.ascontiguousarray(values, dtype=np.float64),
         None if _is_default(frame.index) else row_ids,
         None if _is_default(frame.columns) else column_ids,
         format,
         corner=as_text(frame.index.name),
     )
-    return table if reading.input == "z" else metaphlan.keep_one_rank(table, reading)
 
 
 def text_from_frame(frame: pd.DataFrame, reading: Reading, format: str = FORMAT) -> TextTable:
@@ -98,17 +100,19 @@ def _with_ids_as_cells(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame | 
     is_numbered = frame.index.name is None and frame.index.dtype.kind in "iu"
     if is_numbered and (is_long or reading.id_column is not None):
         return frame
-    if is_numbered and _ID_HEADING.search(header[0]):
+    if is_numbered and headings.names_ids(header[0]):
         frame = frame.reset_index(drop=True)
     if not _is_default(frame.index):
         needs_reading = (
             texts
             or reading.id_column is not None
             or frame.index.nlevels > 1
-            or (reading.input != "z" and _is_a_tools([as_text(frame.index.name), *header]))
+            or may_have_margins([as_text(frame.index.name), *header], reading)
         )
         return _index_as_columns(frame) if needs_reading else None
-    if _ID_HEADING.search(header[0]) or all(isinstance(cell, str) for cell in frame.iloc[:, 0]):
+    if reading.header_row or reading.block or _is_a_tools(header, reading):
+        return frame
+    if headings.names_ids(header[0]) or all(isinstance(cell, str) for cell in frame.iloc[:, 0]):
         first = 0
     elif named := [position for position in texts if _holds_names(frame.iloc[:, position])]:
         first = named[0]
@@ -123,11 +127,24 @@ def _with_ids_as_cells(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame | 
     return frame.iloc[:, [first, *range(first), *range(first + 1, len(kinds))]]
 
 
-def _is_a_tools(header: list[str]) -> bool:
+def may_have_margins(header: list[str], reading: Reading) -> bool:
     """Whether some columns of numbers may be no values, as `taxonomy_id` and `row m/z` are not."""
-    return any(layout.recognises(header) for layout in LAYOUTS) or any(
-        map(headings.names_annotation, (header[1], header[-1]))
+    if reading.input == "z":
+        return False
+    joined = "".join(header).lower()
+    return bool(
+        reading.header_row
+        or reading.id_row
+        or reading.id_column
+        or reading.block
+        or headings.MARGINS.among([header[1], header[-1]]).any()
+        or _is_a_tools(header, reading)
+        or any(joined.count(measure) > 1 for measure in MEASURES)
     )
+
+
+def _is_a_tools(header: list[str], reading: Reading) -> bool:
+    return reading.input != "z" and written_by(header) is not None
 
 
 def _index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:

@@ -1,23 +1,28 @@
 """From rows of text cells to a header and a body: the start of every text or sheet format.
 
-A format yields `Row`s. `split_header` makes them a rectangular `Grid`, which a layout may filter
-before it is consumed. Rows stream through, so the text of a large table is never held whole.
+A format yields `Row`s, and `split_header` finds the header among them. Rows stream through, so the
+text of a large table is never held whole.
 """
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, islice
 from typing import NamedTuple, Self, TypeVar
 
+from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.settings import WITH_HEADER_ROW
 from bisbm_engine.core.wording import counted
 from bisbm_engine.read.cells import is_number
 from bisbm_engine.read.context import Reading
+from bisbm_engine.read.table import TextTable
 
 SEPARATOR = "\0"
 OPENING_ROWS = 100
 OPENING_CHARACTERS = 2**19
 LEAST_OPENING_ROWS = 6
 _BLANK = SEPARATOR + " \t\xa0"
+_WORD = re.compile("[A-Za-z]{3}")
 
 Line = TypeVar("Line", bound=tuple[int, str])
 
@@ -49,17 +54,32 @@ class Row(NamedTuple):
         end = self.text.find(SEPARATOR)
         return (self.text if end < 0 else self.text[:end]).strip()
 
+    @property
+    def has_words(self) -> bool:
+        """Beyond its first cell."""
+        return _WORD.search(self.text, self.text.find(SEPARATOR) + 1) is not None
+
     def padded(self, width: int) -> "Row":
         return Row(self.line, self.text + SEPARATOR * (width - self.width))
 
 
 @dataclass(frozen=True)
 class Grid:
-    """A header, and rows exactly as wide. The rows can be consumed once."""
+    """A header, and the rows under it. Those can be consumed once."""
 
-    header: list[str]
+    header: Row
     rows: Iterator[Row]
     format: str
+    above: Sequence[Row] = ()
+    """Rows over the header that may say something of its columns."""
+
+    def as_text(self, reading: Reading) -> TextTable:
+        _note_titles(self.above, reading)
+        width, rows = self.header.extent, list[list[str]]()
+        for row in self.rows:
+            reading.check_cells((len(rows) + 1) * width)
+            rows.append(cut_to(width, row, reading).cells())
+        return TextTable(self.header.cells()[:width], rows, self.format)
 
 
 def peek(rows: Iterable[Line]) -> tuple[list[Line], Iterator[Line]]:
@@ -78,31 +98,78 @@ def filled(rows: Iterable[Row]) -> Iterator[Row]:
     return (row for row in rows if row.text.lstrip(_BLANK))
 
 
-def split_header(rows: Iterable[Row], format: str, reading: Reading) -> Grid:
-    """Find the header, passing over titles, comments, empty rows and trailing separators."""
+def split_header(
+    rows: Iterable[Row], format: str, reading: Reading, line: int | None = None
+) -> Grid:
+    """Find the header, passing over titles, comments and empty rows. `line` says where it is."""
     opening, rows = peek(filled(rows))
     if not opening:
         raise reading.error(
             "empty_table", "there is nothing in it. Check that it is the right file."
         )
-    # Scores may come with no header, and their first row is no title however empty.
-    bare_scores = reading.input == "z" and is_number(opening[0].first) and opening[0].width > 1
-    position = 0 if bare_scores else _header_position(opening)
-    if titles := [" ".join(next(rows).cells()).strip() for _ in range(position)]:
-        message = f"Passed over {counted(position, 'title or comment line')} above the header."
-        reading.note("dropped", "title_rows", message, titles)
-    header = next(rows).cells()
-    if _lacks_corner(header, [row for row in opening[position + 1 :] if not _is_comment(row)]):
+    reading.follow("header_row")
+    if line := reading.header_row or line:
+        above, header = _up_to(line, rows, reading)
+    else:
+        # Scores may come with no header, and their first row is no title however empty.
+        bare_scores = reading.input == "z" and is_number(opening[0].first) and opening[0].width > 1
+        above = list(islice(rows, 0 if bare_scores else _header_position(opening)))
+        header = next(rows)
+    below, rows = peek(rows)
+    if _lacks_corner(header, [row for row in below if not _is_comment(row)]):
         reading.note(
             "guessed",
             "header_without_corner",
             "The header is one cell short, as R writes it, so the first column was read as ids.",
         )
-        header.insert(0, "")
-    while len(header) > 1 and not header[-1]:
-        header.pop()
-    body = _without_comments(rows, reading) if len(header) > 1 else rows
-    return Grid(header, _rectangular(body, len(header), reading), format)
+        header = Row(header.line, SEPARATOR + header.text)
+    titles = [row for row in above if row.first and not (line and 2 * row.extent > header.extent)]
+    _note_titles(titles, reading)
+    body = _without_comments(rows, reading) if header.extent > 1 else rows
+    return Grid(header, body, format, [row for row in above if row not in titles])
+
+
+def cut_to(width: int, row: Row, reading: Reading) -> Row:
+    """Without the empty cells that trail it."""
+    if row.width < width or row.extent > width:
+        raise ragged(row.line, row.first, row.width, width, reading)
+    return Row(row.line, row.text.rsplit(SEPARATOR, row.width - width)[0])
+
+
+def ragged(
+    line: int, name: str, width: int, named: int, reading: Reading, advice: str = ""
+) -> InputError:
+    if not advice and reading.input in WITH_HEADER_ROW:
+        advice = f"If the wrong row was taken for the header, set {reading.option('header_row')}."
+    return reading.error(
+        "ragged_rows",
+        f"line {line} has {counted(width, 'cell')}, but the header names {named:,}. Give every "
+        "row one cell for each column, and every column a name; quote text that holds the "
+        f"separator. {advice}".strip(),
+        row=name,
+    )
+
+
+def _up_to(line: int, rows: Iterator[Row], reading: Reading) -> tuple[list[Row], Row]:
+    above = []
+    for row in rows:
+        if row.line == line:
+            return above, row
+        if row.line > line:
+            break
+        above.append(row)
+    option = reading.option("header_row")
+    raise reading.error(
+        "unknown_row",
+        f"there is nothing in row {line}. Set {option} to the header's number, counting from 1.",
+        option=option,
+    )
+
+
+def _note_titles(rows: Sequence[Row], reading: Reading) -> None:
+    if titles := [" ".join(filter(None, row.cells())) for row in rows]:
+        message = f"Passed over {counted(len(titles), 'title or comment line')} above the header."
+        reading.note("dropped", "title_rows", message, titles)
 
 
 def note_comments(comments: Sequence[str], reading: Reading) -> None:
@@ -152,25 +219,6 @@ def _without_comments(rows: Iterable[Row], reading: Reading) -> Iterator[Row]:
     note_comments(comments, reading)
 
 
-def _lacks_corner(header: Sequence[str], rows: Sequence[Row]) -> bool:
-    one_longer = all(row.width == len(header) + 1 for row in rows)
+def _lacks_corner(header: Row, rows: Sequence[Row]) -> bool:
+    one_longer = all(row.width == header.width + 1 for row in rows)
     return one_longer and any(row.text.rpartition(SEPARATOR)[2].strip() for row in rows)
-
-
-def _rectangular(rows: Iterable[Row], width: int, reading: Reading) -> Iterator[Row]:
-    for count, row in enumerate(rows, start=1):
-        reading.check_cells(count * width)
-        surplus = row.width - width
-        if surplus == 0:
-            yield row
-            continue
-        kept, *beyond = row.text.rsplit(SEPARATOR, max(surplus, 0))
-        if surplus < 0 or "".join(beyond).strip():
-            raise reading.error(
-                "ragged_rows",
-                f"line {row.line} has {counted(row.width, 'cell')}, but the header names "
-                f"{width:,}. Give every row one cell for each column, and every column a name; "
-                "quote text that holds the separator.",
-                row=row.text.partition(SEPARATOR)[0],
-            )
-        yield Row(row.line, kept)

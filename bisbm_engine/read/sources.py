@@ -2,47 +2,84 @@
 
 import hashlib
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import replace
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 import pandas as pd
 
+from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.inputs import InputFile, Source
+from bisbm_engine.core.notes import Notebook
 from bisbm_engine.core.study import InputRecord
 from bisbm_engine.core.wording import counted
 from bisbm_engine.read import frames
 from bisbm_engine.read.archives import without_gzip
 from bisbm_engine.read.context import Reading
+from bisbm_engine.read.features import only_features
 from bisbm_engine.read.formats import detect_format
 from bisbm_engine.read.headerless import reclaim_scores
+from bisbm_engine.read.headings import without_odd_spaces
+from bisbm_engine.read.known import Known
+from bisbm_engine.read.layouts.layout import Layout
+from bisbm_engine.read.naming import with_best_ids
 from bisbm_engine.read.table import Table, TextTable
 
 # Squares, and sums of squares, of anything smaller stay finite.
 LARGEST_VALUE = 1e100
 
 
-def read_table(source: Source, reading: Reading) -> tuple[Table, InputRecord]:
-    """A table of numbers that is not empty, has no blank id, and is finite where not missing."""
-    reading.follow("rank")  # It is applied after reading.
-    if isinstance(source, pd.DataFrame | np.ndarray):
-        if isinstance(source, pd.DataFrame):
-            table = frames.numbers_from_frame(source, reading)
-        else:
-            table = frames.numbers_from_array(source, reading)
+@dataclass(frozen=True)
+class Opened:
+    """An input that has been parsed. What it holds is settled once its partner's ids are known."""
+
+    content: Table | Layout
+    reading: Reading
+    sha256: str | None
+
+    def draft(self) -> Table | None:
+        """Its ids as they seem with nothing else to go by. Nothing is noted or refused."""
+        quiet = replace(self.reading, notebook=Notebook(), followed=set())
+        with suppress(InputError):
+            if isinstance(self.content, Table):
+                return self.content
+            return self.content.table(quiet, ids_only=True)[0]
+        return None
+
+    def table(self, known: Known | None = None) -> tuple[Table, InputRecord]:
+        """Numbers that are finite where not missing: at least one, and none with a blank id."""
+        reading, table = replace(self.reading, known=known or self.reading.known), self.content
+        if isinstance(table, Layout):
+            table, samples_in = table.table(reading)
+        elif reading.input != "z":
+            table, samples_in = with_best_ids(table, reading)
+        elif table.names_are_guessed:
+            table = reclaim_scores(table, reading)
+        if reading.input != "z" and table.values.size:
+            table = only_features(table, samples_in, reading)
         _check(table, reading)
-        return table, InputRecord(name=None, sha256=frames.fingerprint(table), format=table.format)
+        sha256 = self.sha256 or frames.fingerprint(table)
+        return table, InputRecord(name=reading.file_name, sha256=sha256, format=table.format)
+
+
+def open_table(source: Source, reading: Reading) -> Opened:
+    reading.follow("rank")  # It is applied after reading.
+    if isinstance(source, pd.DataFrame):
+        return Opened(frames.numbers_from_frame(source, reading), reading, None)
+    if isinstance(source, np.ndarray):
+        return Opened(frames.numbers_from_array(source, reading), reading, None)
     with _opened(source, reading) as (file, reading, sha256):
-        table = detect_format(file, reading).read_numbers(file, reading)
-    if reading.input == "z" and table.names_are_guessed:
-        table = reclaim_scores(table, reading)
-    _check(table, reading)
-    return table, InputRecord(name=reading.file_name, sha256=sha256, format=table.format)
+        return Opened(detect_format(file, reading).read_numbers(file, reading), reading, sha256)
+
+
+def read_table(source: Source, reading: Reading) -> tuple[Table, InputRecord]:
+    return open_table(source, reading).table()
 
 
 def read_metadata(source: Source, reading: Reading) -> tuple[TextTable, InputRecord]:
+    """Metadata or annotations: every cell as text."""
     reading.follow("id_column")  # It is applied in aligning.
     if isinstance(source, pd.DataFrame):
         table = frames.text_from_frame(source, reading)
@@ -52,6 +89,10 @@ def read_metadata(source: Source, reading: Reading) -> tuple[TextTable, InputRec
             table = detect_format(file, reading).read_text(file, reading)
     _check_not_empty(len(table.rows), len(table.header), reading)
     reading.check_followed(table.format)
+    if reading.input == "metadata":
+        header, *rows = ([*map(without_odd_spaces, row)] for row in (table.header, *table.rows))
+        categorical = frozenset(map(without_odd_spaces, table.categorical))
+        table = TextTable(header, rows, table.format, categorical)
     return table, InputRecord(name=reading.file_name, sha256=sha256, format=table.format)
 
 

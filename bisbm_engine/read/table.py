@@ -1,14 +1,16 @@
 """What every format is read into."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from itertools import compress
+from typing import Self
 
 import numpy as np
 
-from bisbm_engine.core.arrays import Floats
+from bisbm_engine.core.arrays import Flags, Floats
+from bisbm_engine.core.settings import Axis as Axis
 
-Axis = Literal["rows", "columns"]
+AXES: tuple[Axis, Axis] = ("rows", "columns")
 Labels = dict[str, list[str]]
 """Named text fields, each with one value per id along an axis."""
 
@@ -25,6 +27,8 @@ class Table:
     format: str
     corner: str = ""
     """The heading of the row ids."""
+    top_corner: str = ""
+    """That of the column ids, where the header has several rows."""
     names_are_guessed: bool = False
     """The format does not mark names, so the first row and column were taken for them."""
     samples_in: Axis | None = None
@@ -32,15 +36,38 @@ class Table:
     row_labels: Labels = field(default_factory=dict)
     column_labels: Labels = field(default_factory=dict)
     """Labels along the features become annotations; along the samples, metadata."""
-    display_names: dict[str, str] = field(default_factory=dict)
-    """Short names by feature id."""
+    has_one_rank: bool = False
+    """It stacked several ranks, and was cut to the one that was asked for."""
+    header_row: int | None = None
+    cells: str | None = None
+    """Where in a text file or a sheet the values lay."""
+
+    def given_ids(self, axis: Axis) -> list[str] | None:
+        return self.row_ids if axis == "rows" else self.column_ids
 
     def ids(self, axis: Axis) -> list[str]:
         """The ids along an axis; row_1, row_2... or column_1... where there are none."""
-        given = self.row_ids if axis == "rows" else self.column_ids
-        if given is not None:
-            return given
-        return numbered(axis, self.values.shape[0 if axis == "rows" else 1])
+        given = self.given_ids(axis)
+        return numbered(axis, len(self.lines(axis))) if given is None else given
+
+    def lines(self, axis: Axis) -> Floats:
+        """The values, with that axis first."""
+        return self.values if axis == "rows" else self.values.T
+
+    def with_ids(self, axis: Axis, ids: list[str]) -> Self:
+        return replace(self, row_ids=ids) if axis == "rows" else replace(self, column_ids=ids)
+
+    def with_labels(self, axis: Axis, labels: Labels) -> Self:
+        if axis == "rows":
+            return replace(self, row_labels=labels)
+        return replace(self, column_labels=labels)
+
+    def only(self, axis: Axis, kept: Flags) -> Self:
+        if kept.all():
+            return self
+        labels = {name: list(compress(cells, kept)) for name, cells in self.labels(axis).items()}
+        table = replace(self, values=self.values.compress(kept, axis=AXES.index(axis)))
+        return table.with_ids(axis, list(compress(self.ids(axis), kept))).with_labels(axis, labels)
 
     def labels(self, axis: Axis) -> Labels:
         return self.row_labels if axis == "rows" else self.column_labels
@@ -60,6 +87,24 @@ class TextTable:
     format: str
     categorical: frozenset[str] = frozenset()
     """Columns that the file declares to be categories."""
+
+    @cached_property
+    def columns(self) -> list[list[str]]:
+        return [[row[at] for row in self.rows] for at in range(len(self.header))]
+
+    def labels_for(self, ids: list[str], key_column: int = 0) -> Labels:
+        """The other columns, at the first row that has each id. Empty ones are left out."""
+        first = {row[key_column]: row for row in reversed(self.rows)}
+        labels: Labels = {}
+        for at, heading in enumerate(self.header):
+            cells = [first[id][at] if id in first else "" for id in ids]
+            if at != key_column and any(cells):
+                labels[unused_name(heading, labels, f"column {at + 1}")] = cells
+        return labels
+
+
+def unused_name(heading: str, labels: Labels, place: str) -> str:
+    return heading if heading and heading not in labels else f"{heading} ({place})".strip()
 
 
 def other_axis(axis: Axis) -> Axis:

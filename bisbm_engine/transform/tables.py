@@ -11,6 +11,7 @@ from bisbm_engine.core.notes import Notebook
 from bisbm_engine.core.study import Design, Measurements
 from bisbm_engine.core.wording import counted, quoted
 from bisbm_engine.transform import scales
+from bisbm_engine.transform.composition import suits_log_ratios
 from bisbm_engine.transform.filters import drop_constant, drop_rare
 
 _SCALES = {"mclr": scales.mclr, "clr": scales.clr, "log": scales.log}
@@ -77,8 +78,10 @@ def _resolve(table: Measurements, notebook: Notebook) -> str:
     asked, role = table.settings.transform, table.settings.role
     usual, option = role.usual_transform, role.option("transform")
     negative = table.values < 0
+    if asked == "auto" and not negative.any():
+        return usual if usual not in _RATIOS or suits_log_ratios(table, notebook) else "none"
     if asked == "none" or not negative.any():
-        return usual if asked == "auto" else asked
+        return asked
     row, column = divmod(int(negative.argmax()), negative.shape[1])
     sample, feature = table.samples[row], table.features.names[column]
     example = f"{quoted(feature)} is {table.values[row, column]:g} in sample {quoted(sample)}"

@@ -14,6 +14,7 @@ from bisbm_engine.read.formats import (
     split_json,
     spreadsheet,
 )
+from bisbm_engine.read.layouts.layout import Layout
 from bisbm_engine.read.table import Table, TextTable
 
 HEAD_BYTES = 2**16
@@ -23,7 +24,7 @@ _READABLE = "Send CSV, TSV, a workbook, Parquet, BIOM, .qza or JSON, plain or gz
 class Format(Protocol):
     """What a format's module provides. Files are real, seekable, and positioned at their start."""
 
-    def read_numbers(self, file: BinaryIO, reading: Reading) -> Table: ...
+    def read_numbers(self, file: BinaryIO, reading: Reading) -> Table | Layout: ...
 
     def read_text(self, file: BinaryIO, reading: Reading) -> TextTable: ...
 

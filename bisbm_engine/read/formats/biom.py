@@ -63,8 +63,8 @@ def labels_of(fields: dict[str, Any], count: int, reading: Reading) -> Labels:
 def not_metadata(reading: Reading) -> InputError:
     return reading.error(
         "not_metadata",
-        "this file holds a table of numbers, not sample metadata. "
-        "Send the metadata as CSV, TSV, a workbook or Parquet.",
+        "this file holds a table of numbers, not of text. "
+        f"Send the {reading.input.rpartition('_')[2]} as CSV, TSV, a workbook or Parquet.",
     )
 
 

@@ -15,12 +15,14 @@ from bisbm_engine.read.context import Reading
 from bisbm_engine.read.formats.encoding import detect_encoding, not_text, wide_encoding
 from bisbm_engine.read.grid import SEPARATOR, Row, peek
 from bisbm_engine.read.layouts import numbers_from_rows, text_from_rows, workbench
+from bisbm_engine.read.layouts.layout import Layout
 from bisbm_engine.read.table import Table, TextTable
 
 TAB, SPACE = "\t", " "
 FORMAT_BY_DELIMITER = {TAB: "tsv", SPACE: "text"}
 CELLS_THAT_BREAK_A_TIE = 50
 _EXCEL_DECLARATION = re.compile(r'"?sep=([^\w"\n])"?[,;\t]*\n?', re.IGNORECASE)
+_RECORD = re.compile(f"#{workbench.TITLE}|(MTD|COM)\t(mzTab|[^\t]*\t*$)")
 _QUOTED_CELL = re.compile(r'(?<![^\n\t,;| ])"[^"]*+(?:""[^"]*+)*+"')
 
 Line = tuple[int, str]
@@ -37,7 +39,7 @@ def recognises(head: bytes) -> bool:
     return b"\0" not in head or wide_encoding(head) is not None
 
 
-def read_numbers(file: BinaryIO, reading: Reading) -> Table:
+def read_numbers(file: BinaryIO, reading: Reading) -> Table | Layout:
     with _open_rows(file, reading) as (rows, format):
         return numbers_from_rows(rows, format, reading)
 
@@ -53,9 +55,9 @@ def _open_rows(file: BinaryIO, reading: Reading) -> Iterator[tuple[Iterator[Row]
     try:
         opening, lines = peek(_lines(text, reading))
         first = opening[0][1] if opening else ""
-        if first.startswith(workbench.SIGNATURE) and any(TAB in line for _, line in opening):
-            # Its free text holds quotes that mean nothing.
-            yield (Row.of(number, line.rstrip("\n").split(TAB)) for number, line in lines), "tsv"
+        if _RECORD.match(first) and any(TAB in line for _, line in opening):
+            # The free text of mwTab and mzTab holds quotes that mean nothing.
+            yield (_split_at_tabs(*line) for line in lines), "tsv"
             return
         if declared := _EXCEL_DECLARATION.fullmatch(first):
             delimiter = declared[1]
@@ -67,6 +69,11 @@ def _open_rows(file: BinaryIO, reading: Reading) -> Iterator[tuple[Iterator[Row]
         raise not_text(reading) from None
     finally:
         text.detach()
+
+
+def _split_at_tabs(number: int, line: str) -> Row:
+    cells = line.rstrip("\n").split(TAB)
+    return Row.of(number, (c[1:-1] if len(c) > 1 and c[0] == c[-1] == '"' else c for c in cells))
 
 
 def _lines(text: TextIO, reading: Reading) -> Iterator[tuple[int, str]]:

@@ -10,6 +10,7 @@ from bisbm_engine.read.archives import size_of
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.damage import decoding
 from bisbm_engine.read.decoders import decoded
+from bisbm_engine.read.layouts.layout import Layout
 from bisbm_engine.read.table import Table, TextTable
 
 FORMAT = "parquet"
@@ -24,7 +25,7 @@ def recognises(head: bytes) -> bool:
     return head.startswith(b"PAR1") and (head[4:5] == b"\x15" or b"\0" in head)
 
 
-def read_numbers(file: BinaryIO, reading: Reading) -> Table:
+def read_numbers(file: BinaryIO, reading: Reading) -> Table | Layout:
     return frames.numbers_from_frame(_frame(file, reading), reading, FORMAT)
 
 
@@ -34,11 +35,10 @@ def read_text(file: BinaryIO, reading: Reading) -> TextTable:
 
 def _frame(file: BinaryIO, reading: Reading) -> pd.DataFrame:
     limits, size = reading.limits, size_of(file)
-    max_cells = limits.max_text_cells if reading.input == "metadata" else limits.max_cells
     with decoded(
         "parquet",
         file,
-        {"max_cells": max_cells, "max_bytes": limits.max_unpacked_bytes},
+        {"max_cells": reading.max_cells, "max_bytes": limits.max_unpacked_bytes},
         reading,
         kind=KIND,
         memory_bytes=min(MEMORY_PER_BYTE * size, 2 * limits.max_unpacked_bytes),

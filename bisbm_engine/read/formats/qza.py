@@ -1,4 +1,4 @@
-"""QIIME 2 artifacts: a zip that holds `<uuid>/data/feature-table.biom`."""
+"""QIIME 2 artifacts: a zip that holds `<uuid>/data/feature-table.biom`, or `taxonomy.tsv`."""
 
 import re
 from dataclasses import replace
@@ -9,7 +9,8 @@ from bisbm_engine.core.wording import quoted
 from bisbm_engine.read.archives import open_zip, unzipped
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.damage import damaged
-from bisbm_engine.read.formats import biom_hdf5, split_json
+from bisbm_engine.read.formats import biom_hdf5, delimited, split_json
+from bisbm_engine.read.layouts.layout import Layout
 from bisbm_engine.read.table import Table, TextTable
 
 FORMAT = "qza"
@@ -22,14 +23,15 @@ def recognises_archive(archive: ZipFile) -> bool:
     return bool(_roots(archive))
 
 
-def read_numbers(file: BinaryIO, reading: Reading) -> Table:
+def read_numbers(file: BinaryIO, reading: Reading) -> Table | Layout:
     with open_zip(file, reading) as archive:
         root, type = _described(archive, reading)
         if not type.startswith("FeatureTable["):
             raise reading.error(
                 "wrong_artifact",
                 f"this QIIME 2 artifact is a {quoted(type)}, not a feature table. "
-                "Send a FeatureTable[Frequency], which is often called table.qza.",
+                "Send a FeatureTable[Frequency], which is often called table.qza; a taxonomy goes in "
+                "microbe_annotations.",
             )
         name = f"{root}/data/feature-table.biom"
         if name not in archive.namelist():
@@ -39,16 +41,24 @@ def read_numbers(file: BinaryIO, reading: Reading) -> Table:
             biom.seek(0)
             read = split_json.read_numbers if is_json else biom_hdf5.read_numbers
             table = read(biom, reading)
-    return replace(table, format=FORMAT)
+    return replace(table, format=FORMAT) if isinstance(table, Table) else table
 
 
 def read_text(file: BinaryIO, reading: Reading) -> TextTable:
     with open_zip(file, reading) as archive:
-        _, type = _described(archive, reading)
-    raise reading.error(
-        "wrong_artifact",
-        f"this QIIME 2 artifact is a {quoted(type)}. Send the sample metadata as its TSV file.",
-    )
+        root, type = _described(archive, reading)
+        name, is_metadata = f"{root}/data/taxonomy.tsv", reading.input == "metadata"
+        if is_metadata or type != "FeatureData[Taxonomy]":
+            wanted = (
+                "the sample metadata as its TSV file" if is_metadata else "a FeatureData[Taxonomy]"
+            )
+            raise reading.error(
+                "wrong_artifact", f"this QIIME 2 artifact is a {quoted(type)}. Send {wanted}."
+            )
+        if name not in archive.namelist():
+            raise damaged(reading, FORMAT, "it has no data/taxonomy.tsv")
+        with unzipped(archive, name, reading) as taxonomy:
+            return replace(delimited.read_text(taxonomy, reading), format=FORMAT)
 
 
 def _roots(archive: ZipFile) -> list[str]:

@@ -1,23 +1,28 @@
 """JSON in pandas' "split" form, {index, columns, data}, or a bare list of rows.
 
-BIOM 1 opens the same way, and is handed on once the document is parsed.
+BIOM 1 and mwTab open the same way, and are handed on once the document is parsed.
 """
 
 import codecs
 import json
 import math
 import re
+from collections.abc import Iterator
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
 from bisbm_engine.core.arrays import Floats
 from bisbm_engine.core.wording import counted, listed
+from bisbm_engine.read import frames
 from bisbm_engine.read.cells import as_text, is_missing, not_a_number
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.formats import biom_json
 from bisbm_engine.read.formats.biom import not_metadata
 from bisbm_engine.read.formats.json_document import load_json
+from bisbm_engine.read.grid import SEPARATOR, Row
+from bisbm_engine.read.layouts import numbers_from_rows, workbench
+from bisbm_engine.read.layouts.layout import Layout
 from bisbm_engine.read.table import Table, TextTable, numbered
 
 FORMAT = "json"
@@ -39,11 +44,15 @@ def recognises(head: bytes) -> bool:
     return bool(_OPENING.match(head.removeprefix(codecs.BOM_UTF8)))
 
 
-def read_numbers(file: BinaryIO, reading: Reading) -> Table:
+def read_numbers(file: BinaryIO, reading: Reading) -> Table | Layout:
     document = load_json(file, reading, _FORM)
     if biom_json.is_biom(document):
         return biom_json.numbers_from_document(document, reading)
+    if workbench.is_document(document) and reading.input != "z":
+        return workbench.read_document(document, reading)
     split = _split(document, reading)
+    if reading.input != "z" and split.column_ids and _has_margins(split, reading):
+        return numbers_from_rows(_as_rows(split), FORMAT, reading)
     table = Table(np.empty((len(split.rows), split.width)), split.row_ids, split.column_ids, FORMAT)
     column_ids = table.ids("columns")
     for position, (row_id, row) in enumerate(zip(table.ids("rows"), split.rows, strict=True)):
@@ -102,6 +111,27 @@ def _split(document: Any, reading: Reading) -> _Split:
             )
     reading.check_cells(len(rows) * width)
     return _Split(row_ids, column_ids, rows, width)
+
+
+def _has_margins(split: _Split, reading: Reading) -> bool:
+    """Text among the cells, or headings of annotations, make it a sheet like any other."""
+    header = ["", *(split.column_ids or [])]
+    return frames.may_have_margins(header, reading) or any(
+        not is_missing(cell)
+        for row in split.rows
+        if str in set(map(type, row))
+        for cell in row
+        if isinstance(cell, str)
+    )
+
+
+def _as_rows(split: _Split) -> Iterator[Row]:
+    """Numbered as in a spreadsheet, under a header in row 1."""
+    lines = [split.column_ids or [], *split.rows]
+    if split.row_ids:
+        lines = [[id, *line] for id, line in zip(["", *split.row_ids], lines, strict=True)]
+    for number, line in enumerate(lines, 1):
+        yield Row.of(number, (_text(cell).replace(SEPARATOR, "") for cell in line))
 
 
 def _ids(document: dict[str, Any], key: str, reading: Reading) -> list[str] | None:

@@ -31,9 +31,8 @@ def read(rows: Iterator[Row], format: str, reading: Reading) -> TextTable:
                 width = max(width, row.extent)
                 yield row.padded(width)
 
-    grid = split_header(records(), format, reading)
-    cells = [row.cells() for row in grid.rows]
+    table = split_header(records(), format, reading).as_text(reading)
     note_comments(comments, reading)
-    declared = zip(grid.header, types, strict=False)
+    declared = zip(table.header, types, strict=False)
     categorical = frozenset(name for name, kind in declared if kind.lower() == "categorical")
-    return TextTable(grid.header, cells, "qiime2_metadata" if types else format, categorical)
+    return TextTable(table.header, table.rows, "qiime2_metadata" if types else format, categorical)

@@ -1,40 +1,55 @@
 """A table of z-scores: a matrix, or a long table with one pair on each line."""
 
-from array import array
-from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain
 
 import numpy as np
 
+from bisbm_engine.core.arrays import Integers
 from bisbm_engine.core.wording import counted
-from bisbm_engine.read.body import Body, read_columns
-from bisbm_engine.read.cells import is_number, is_word, not_a_number
+from bisbm_engine.read import headings
+from bisbm_engine.read.cells import is_number, is_word
 from bisbm_engine.read.context import Reading
-from bisbm_engine.read.grid import Grid, Row, peek
+from bisbm_engine.read.grid import OPENING_ROWS
+from bisbm_engine.read.layouts.long import Pairs
+from bisbm_engine.read.sheet import Sheet
 from bisbm_engine.read.table import Table
+from bisbm_engine.read.values import Values
 
 _ROW = {"row", "microbe", "taxon", "var1"}
 _COLUMN = {"column", "col", "metabolite", "var2"}
 _SCORE = {"z", "z_score", "zscore", "z-score", "score", "value"}
 
 
-def read(grid: Grid, reading: Reading) -> Table:
-    opening, rows = peek(grid.rows)
-    grid = replace(grid, rows=rows)
-    if places := _named_places(grid.header):
-        return _read_long(grid, places, reading)
+def read(sheet: Sheet, reading: Reading) -> Table:
+    header, rows = sheet.row(sheet.top), np.arange(sheet.top + 1, sheet.height)
+    if places := _named_places(header):
+        return _read_long(sheet, rows, places, reading)
     if (
-        len(grid.header) == 3
-        and len(opening) > 1
-        and all(is_word(row.cells()[1]) for row in opening)
+        len(header) == 3
+        and len(rows) > 1
+        and all(map(is_word, sheet.column(1, rows[:OPENING_ROWS])))
     ):
-        if is_number(grid.header[2]):
-            first = Row.of(0, grid.header)
-            grid = Grid(["row", "column", "z"], chain([first], rows), grid.format)
-        return _read_long(grid, (0, 1, 2), reading)
-    table = read_columns(grid, reading, 0, range(1, len(grid.header)))
-    return replace(table, names_are_guessed=True)
+        rows = np.append(sheet.top, rows) if is_number(header[2]) else rows
+        return _read_long(sheet, rows, (0, 1, 2), reading)
+    id_column = 0
+    if reading.id_column is not None:
+        reading.follow("id_column")
+        if (name := headings.meant(reading.id_column, header)) is None:
+            raise reading.unknown("id_column", "column", header)
+        id_column = header.index(name)
+    columns = np.array([at for at in range(1, sheet.width) if at != id_column], np.intp)
+    row_ids, column_ids = sheet.column(id_column, rows), sheet.row(sheet.top, columns)
+    values = Values(sheet, sheet.top, rows, columns, reading)
+    table = Table(
+        values.read(lambda row, column: (row_ids[row], column_ids[column])),
+        row_ids,
+        column_ids,
+        sheet.format,
+        header[id_column],
+        names_are_guessed=True,
+    )
+    labels = {header[0] or "(column 1)": sheet.column(0, rows)} if id_column else {}
+    return replace(table, row_labels=labels)
 
 
 def _named_places(header: list[str]) -> tuple[int, ...] | None:
@@ -47,43 +62,15 @@ def _named_places(header: list[str]) -> tuple[int, ...] | None:
     return tuple(places[0] for places in found) if all(found) else None
 
 
-def _read_long(grid: Grid, places: tuple[int, ...], reading: Reading) -> Table:
-    row_ids: dict[str, int] = {}
-    column_ids: dict[str, int] = {}
-    rows, columns = array("q"), array("q")
-
-    def scores() -> Iterator[Row]:
-        for row in grid.rows:
-            cells = row.cells()
-            rows.append(row_ids.setdefault(cells[places[0]], len(row_ids)))
-            columns.append(column_ids.setdefault(cells[places[1]], len(column_ids)))
-            reading.check_cells(len(row_ids) * len(column_ids))
-            yield Row(row.line, cells[places[2]])
-
-    body = Body(Grid([grid.header[places[2]]], scores(), grid.format), [])
-    row_names, column_names = list(row_ids), list(column_ids)
-    pairs = [row_names[row] for row in rows]
-    if unread := body.unread.first([0]):
-        line, _, text = unread
-        raise not_a_number(reading, text, pairs[line], column_names[columns[line]])
-    listed_scores = body.table(pairs, "", [0], [], reading).values[:, 0]
-    positions = np.asarray(rows) * len(column_ids) + np.asarray(columns)
-    ordered = np.sort(positions)
-    if (repeated := ordered[1:][ordered[1:] == ordered[:-1]]).size:
-        row, column = divmod(int(repeated[0]), len(column_ids))
-        raise reading.error(
-            "duplicate_pairs",
-            "this pair is listed more than once. Keep one line for each pair.",
-            row_names[row],
-            column_names[column],
-        )
-    values = np.full((len(row_ids), len(column_ids)), np.nan)
-    values.flat[positions] = listed_scores
+def _read_long(sheet: Sheet, lines: Integers, places: tuple[int, ...], reading: Reading) -> Table:
+    pairs = Pairs.of(sheet, lines, places[0], places[1])
+    listed = Values(sheet, sheet.top, lines, np.array(places[2:]), reading).read(pairs.ids)
+    values = pairs.pivot(listed[:, 0], np.nan, reading)
     reading.note(
         "guessed",
         "long_table",
-        f"Read as one pair a line; {counted(values.size - len(positions), 'pair')} not listed "
+        f"Read as one pair a line; {counted(values.size - len(lines), 'pair')} not listed "
         "and so missing. The columns used are the row, the column and the score, in that order.",
-        [grid.header[place] for place in places],
+        sheet.row(sheet.top, places) if lines[0] > sheet.top else ["row", "column", "z"],
     )
-    return Table(values, row_names, column_names, grid.format)
+    return Table(values, pairs.row_ids, pairs.column_ids, sheet.format)

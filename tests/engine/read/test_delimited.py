@@ -88,7 +88,7 @@ def test_missing_words_are_missing_not_zero(read):
     ],
 )
 def test_a_bad_cell_is_named_even_in_a_late_batch(read, monkeypatch, cell, code):
-    monkeypatch.setattr("bisbm_engine.read.body.BATCH_CHARACTERS", 20)
+    monkeypatch.setattr("bisbm_engine.read.sheet.BATCH_CHARACTERS", 20)
     rows = [f"s{i},NA,{cell if i == 31 else 2},3" for i in range(40)]
     with pytest.raises(InputError, match=r"mine\.txt") as caught:
         read("\n".join(["id,a,b,c", *rows]))

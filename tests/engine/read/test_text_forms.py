@@ -79,7 +79,7 @@ def test_every_guess_is_noted(path, content, notes):
 
 @pytest.mark.parametrize("rest", ["2;3", "2.5;3", "2,5;1.000"])
 def test_a_comma_that_may_part_thousands_is_never_guessed(path, monkeypatch, rest):
-    monkeypatch.setattr("bisbm_engine.read.body.BATCH_CHARACTERS", 1)
+    monkeypatch.setattr("bisbm_engine.read.sheet.BATCH_CHARACTERS", 1)
     with pytest.raises(InputError, match="no thousands separators") as caught:
         read(path, f"id;a;b\ns;1,234;7\nt;{rest}\n")
     assert (caught.value.code, caught.value.column) == ("ambiguous_number", "a")

@@ -1,6 +1,6 @@
 import pytest
 
-from bisbm_engine.align.ids import match_ids
+from bisbm_engine.core.ids import match_ids
 
 
 @pytest.mark.parametrize(

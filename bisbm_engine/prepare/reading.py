@@ -1,0 +1,102 @@
+"""Reading a job's inputs together, so that each can tell how another is to be read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from bisbm_engine.align.annotations import Annotations
+from bisbm_engine.align.measurements import GivenTable
+from bisbm_engine.align.samples import note_unused_metadata
+from bisbm_engine.core.errors import InputError, LimitError
+from bisbm_engine.core.inputs import Source
+from bisbm_engine.core.notes import InputName, Notebook
+from bisbm_engine.core.roles import ROLES
+from bisbm_engine.core.study import InputRecord
+from bisbm_engine.core.wording import listed
+from bisbm_engine.options import Options
+from bisbm_engine.read import Reading, ReadLimits, open_table, read_metadata, read_table
+from bisbm_engine.read.known import Known
+from bisbm_engine.read.table import AXES, Table, TextTable
+
+
+@dataclass
+class ReadInputs:
+    """Any of a job's inputs, as they lie in their files."""
+
+    z: Table | None = None
+    tables: list[GivenTable] = field(default_factory=list)
+    metadata: TextTable | None = None
+    annotations: dict[InputName, Annotations] = field(default_factory=dict)
+    records: dict[str, InputRecord] = field(default_factory=dict)
+
+    def annotated_scores(self) -> Table:
+        table = self.z
+        assert table is not None
+        for role, axis in zip(ROLES.values(), AXES, strict=True):
+            if annotations := self.annotations.get(role.annotations):
+                table = annotations.added_to(table, axis)
+        return table
+
+
+def read_inputs(
+    sources: Mapping[InputName, Source],
+    options: Options,
+    notebook: Notebook,
+    limits: ReadLimits,
+    *,
+    needs_metadata: bool,
+) -> ReadInputs:
+    def reading(input: InputName) -> Reading:
+        return Reading.of(options.for_reading(input), notebook, limits)
+
+    found = ReadInputs()
+    opened = {name: open_table(sources[name], reading(name)) for name in ROLES if name in sources}
+    if "z" in sources:
+        found.z, found.records["z"] = read_table(sources["z"], reading("z"))
+    if "metadata" in sources:
+        try:
+            found.metadata, record = read_metadata(sources["metadata"], reading("metadata"))
+            found.records["metadata"] = record
+        except InputError as error:
+            # A limit is the operator's rule, and holds for every file, used or not.
+            if needs_metadata or isinstance(error, LimitError):
+                raise
+            note_unused_metadata(notebook, error)
+    for name in (role.annotations for role in ROLES.values() if role.annotations in sources):
+        text, found.records[name] = read_metadata(sources[name], reading(name))
+        found.annotations[name] = Annotations(text, reading(name))
+
+    facts = (
+        dict(zip(found.metadata.header, found.metadata.columns, strict=True))
+        if found.metadata
+        else {}
+    )
+    # The first table is read by what the second seems to hold, and the second by the first.
+    other = list(opened.values())[1].draft() if len(opened) > 1 else None
+    for name in list(opened):
+        role = ROLES[name]
+        other, found.records[name] = opened.pop(name).table(Known.of(other, facts))
+        annotations = found.annotations.get(role.annotations)
+        found.tables.append(GivenTable(other, options.for_table(role), annotations))
+    found.records = {name: found.records[name] for name in sources if name in found.records}
+    return found
+
+
+def check_choices_are_used(found: ReadInputs, options: Options) -> None:
+    """With all of a job's inputs at hand, an option that names nothing in them is a mistake."""
+    for role in ROLES.values():
+        chosen = options.for_reading(role.annotations)
+        if role.annotations not in found.annotations and (chosen.sheet or chosen.id_column):
+            option = chosen.option_prefix + ("sheet" if chosen.sheet else "id_column")
+            message = f"The option {option} is set, but no {role.annotations} were sent."
+            raise InputError("inapplicable_option", f"{message} Leave it out.", option=option)
+    unseen = dict.fromkeys(options.keep_features)
+    for given in found.tables if unseen else ():
+        for axis in AXES:
+            unseen = dict.fromkeys(unseen.keys() - set(given.table.ids(axis)))
+    if unseen:
+        raise InputError(
+            "unknown_feature",
+            f"In keep_features, no feature has the id {listed(sorted(unseen))}. Spell each as its "
+            "table does.",
+            option="keep_features",
+        )

@@ -1,0 +1,187 @@
+"""Setting aside what lies among the measurements but is no feature. Its name gives it away."""
+
+import re
+from dataclasses import replace
+from itertools import compress
+
+import numpy as np
+
+from bisbm_engine.core.arrays import Flags
+from bisbm_engine.core.wording import counted, listed, quoted
+from bisbm_engine.read import clades, headings
+from bisbm_engine.read.cells import as_text, parse_number
+from bisbm_engine.read.context import Reading
+from bisbm_engine.read.layouts.block import cell_range
+from bisbm_engine.read.naming import without_suffix
+from bisbm_engine.read.ranks import keep_one_rank
+from bisbm_engine.read.table import AXES, Axis, Table, other_axis, unused_name
+
+_NO_FUNCTION = re.compile(r"(UNMAPPED|UNINTEGRATED|UNGROUPED|READS_UNMAPPED)\b")
+_NO_TAXON = {"unclassified", "unknown", "unassigned", "unmapped", "-1"}
+_STRATUM = re.compile(r"[^|]+\|(g__|s__|unclassified$)[^|]*")
+_READS_SUFFIX = r"(_S\d+(_L\d{3})?_R[12]_001|_[FR]_filt)(\.f(ast)?q(\.gz)?)?"
+_HUMANN_CORNER = re.compile(r"#\s*(Pathway|Gene ?Family)\b", re.IGNORECASE)
+_HUMANN_SUFFIX = r"_(Abundance|Coverage)([-.](RPKs?|CPM|RELAB))*"
+
+
+def only_features(table: Table, samples_in: Axis | None, reading: Reading) -> Table:
+    """With the samples' axis not known, the names along both are looked at."""
+    if table.format == "mothur":
+        table = _at_first_label(table, reading)
+    for axis in AXES if samples_in is None else [other_axis(samples_in)]:
+        if table.given_ids(axis):
+            table = _without_read_files(table, other_axis(axis), reading)
+            table = _without_strata(table, axis, reading)
+            if not cell_range(reading.block):
+                table = _without_facts(table, axis, reading)
+            table = _without_leftovers(table, axis, reading)
+            table = keep_one_rank(table, axis, reading)
+    return table
+
+
+def _without_read_files(table: Table, axis: Axis, reading: Reading) -> Table:
+    """DADA2 names each sample by its file."""
+    if all(re.search(f"{_READS_SUFFIX}$", id) for id in table.given_ids(axis) or [""]):
+        return without_suffix(table, axis, _READS_SUFFIX, reading)
+    return table
+
+
+def _at_first_label(table: Table, reading: Reading) -> Table:
+    """mothur gives every sample a row at each clustering distance."""
+    labels = table.row_labels.get("label") or [""] * len(table.values)
+    first, *others = dict.fromkeys(labels or [""])
+    if others:
+        message = f"The file holds several labels. Only the first, {quoted(first)}, was read."
+        reading.note("dropped", "other_labels", message, others)
+    return table.only("rows", np.array([label == first for label in labels], bool))
+
+
+def _without_strata(table: Table, axis: Axis, reading: Reading) -> Table:
+    """HUMAnN follows each function's total with its share in each taxon."""
+    ids, samples = table.ids(axis), other_axis(axis)
+    barred = [id for id in ids if "|" in id]
+    is_humann = (
+        (axis == "rows" and _HUMANN_CORNER.match(table.corner))
+        or all(id.endswith("RPKs") for id in table.ids(samples) or [""])
+        or (
+            all(_STRATUM.fullmatch(id) and not clades.PREFIX.match(id) for id in barred)
+            and any("__" in id or _NO_FUNCTION.match(id) for id in barred)
+        )
+    )
+    if not is_humann:
+        return table
+    if barred and len(barred) == len(ids):
+        raise reading.error(
+            "no_totals", "it holds only HUMAnN's rows by taxon. Send the unstratified table."
+        )
+    message = "Each function's total was read, and its rows by taxon left out."
+    is_stratum = np.array(["|" in id for id in ids], bool)
+    table = _without(table, axis, is_stratum, "stratified_rows", message, reading)
+    table = without_suffix(table, samples, _HUMANN_SUFFIX, reading)
+    return replace(table, format="humann", samples_in=samples)
+
+
+def _without_leftovers(table: Table, axis: Axis, reading: Reading) -> Table:
+    ids = table.ids(axis)
+    is_profile = table.corner.lstrip("#") == "clade_name" or any("|p__" in id for id in ids)
+    found = {id for id in ids if _NO_FUNCTION.match(id)}
+    if reading.input == "microbes" or is_profile:
+        found |= {id for id in ids if id.lower() in _NO_TAXON}
+    if not is_profile and 2 * sum(";" in id for id in ids) > len(ids):
+        # A table summed by lineage has a bin for each depth at which naming stopped, the root too.
+        found -= {id for id in found if id.istitle()}
+    if table.corner == "taxonomy_id":
+        found.add("0")
+    if found.issuperset(ids):
+        return table
+    message = (
+        "Reads that were not assigned are no feature. List them in keep_features to keep them."
+    )
+    flags = np.array([id in found for id in ids], bool)
+    return _without(table, axis, flags, "not_a_feature", message, reading)
+
+
+def _without(
+    table: Table, axis: Axis, flags: Flags, code: str, message: str, reading: Reading
+) -> Table:
+    ids = table.ids(axis)
+    if flags.any():
+        flags = flags & np.array([id not in reading.keep_features for id in ids])
+    if flags.any():
+        reading.note("dropped", code, message, compress(ids, flags))
+    return table.only(axis, ~flags)
+
+
+def _without_facts(table: Table, axis: Axis, reading: Reading) -> Table:
+    """What is known of the samples, and is written in numbers, becomes their labels."""
+    ids = table.ids(axis)
+    sure, likely = _in_metadata(table, axis, reading)
+    by_name = headings.FACTS.among(ids)
+    # A table of nothing but such facts was meant to be analysed.
+    if 2 * (sure | likely | by_name).sum() <= len(ids) + 1 and len(ids) > 2:
+        likely |= by_name
+    else:
+        sure[:] = likely[:] = False
+    if reading.input == "microbes":
+        outside, inside = _among_lineages(table, axis)
+        sure, likely = sure | outside, likely | inside
+    moved = sure | likely
+    if moved.any():
+        moved &= np.array([id not in reading.keep_features for id in ids])
+    if not moved.any():
+        return table
+    labels = dict(table.labels(other_axis(axis)))
+    for at in np.flatnonzero(moved):
+        name = unused_name(ids[at], labels, f"{axis[:-1]} {at + 1}")
+        labels[name] = list(map(as_text, table.lines(axis)[at].tolist()))
+    names = list(compress(ids, moved))
+    message = f"Read {counted(len(names), axis[:-1])} as metadata, not features: {listed(names)}."
+    reading.note("guessed", "metadata_in_table", message, names)
+    if guessed := list(compress(ids, moved & ~sure)):
+        reading.warn(
+            "metadata_in_table",
+            f"only their names say that {listed(guessed, 10)} are facts of the samples and not "
+            "features. They were taken for metadata; list them in keep_features to analyse them.",
+        )
+    return table.only(axis, ~moved).with_labels(other_axis(axis), labels)
+
+
+def _in_metadata(table: Table, axis: Axis, reading: Reading) -> tuple[Flags, Flags]:
+    """The metadata's columns: those with its values, and those at an end with only its names."""
+    ids = table.ids(axis)
+    columns = {name.casefold(): cells for name, cells in reading.known.metadata.items()}
+    named = np.array([id.casefold() in columns for id in ids], bool)
+    sure = named.copy()
+    for at in np.flatnonzero(named):
+        theirs = {parse_number(cell.replace(",", ".")) for cell in columns[ids[at].casefold()]}
+        ours = table.lines(axis)[at]
+        ours = ours[~np.isnan(ours)].tolist()
+        sure[at] = 4 * sum(value in theirs for value in ours) > 3 * len(ours)
+    at_an_end = named | headings.FACTS.among(ids) if named.any() else named
+    at_an_end = np.cumprod(at_an_end) + np.cumprod(at_an_end[::-1])[::-1] > 0
+    return sure, named & at_an_end
+
+
+def _among_lineages(table: Table, axis: Axis) -> tuple[Flags, Flags]:
+    """What is no lineage: that which is sure to be metadata, and that which is likely to be."""
+    ids = table.ids(axis)
+    is_lineage = clades.lineages_among(ids)
+    if not is_lineage.any():
+        return is_lineage, is_lineage
+    paths = [clades.path_of(id) for id in compress(ids, is_lineage)]
+    roots = {path[0] for path in paths}
+    other = ~is_lineage
+    other[other] = [
+        clades.path_of(id)[0] not in roots and not clades.may_be_a_taxon(id) and ";" not in id
+        for id in compress(ids, other)
+    ]
+    first, last = np.flatnonzero(is_lineage)[[0, -1]]
+    inside = other.copy()
+    inside[:first] = inside[last:] = False
+    is_outnumbered = other.sum() > is_lineage.sum()
+    has_metadata = bool(table.labels(other_axis(axis))) or table.corner == "index"
+    # Otherwise some taxa just have a lineage, and the rest a plain name.
+    if inside.sum() > max(2, is_lineage.sum() / 20) or (is_outnumbered and not has_metadata):
+        return other & False, other & False
+    is_sure = max(map(len, paths)) > 1 and (table.corner == "index" or not is_outnumbered)
+    return other & ~inside & is_sure, other

@@ -1,0 +1,234 @@
+"""Long tables, which have a line for each value."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from bisbm_engine.core.arrays import Floats, Integers
+from bisbm_engine.core.wording import counted, quoted
+from bisbm_engine.read import headings
+from bisbm_engine.read.context import Reading
+from bisbm_engine.read.headings import Headings
+from bisbm_engine.read.known import Naming
+from bisbm_engine.read.layouts.measures import MEASURES
+from bisbm_engine.read.layouts.tools import Tool
+from bisbm_engine.read.sheet import Kind, Sheet
+from bisbm_engine.read.table import Labels, Table, unused_name
+from bisbm_engine.read.values import Values
+
+MOST_COLUMNS = 256
+# In a long table, each sample has several features and each feature several samples.
+LEAST_REPEATS = 1.5
+_VALUES = (
+    *map(headings.key, MEASURES),
+    *("values?", "(rel(ative)?)?abund(ance)?", "(read)?counts?|reads|freq(uency)?", "amount|level"),
+)
+_SAMPLES = (
+    "sample(id|name)?|replicate(name)?",
+    headings.SAMPLE_IDS.pattern,
+    "(raw)?file(name)?|run|id",
+)
+_FEATURES = (
+    "function|pathway",
+    "(otu|asv|feature)(id)?",
+    "molecule(name)?|(metabolite|compound|chemical|biochemical|analyte|lipid)(name|id)?|peptide",
+    "tax(on|onomy)?id|taxon|taxa|taxonomy|clade(name)?|microbe",
+    "name|variable|key",
+    *("species", "genus", "family", "phylum"),
+)
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """The row and the column that each line of a long table is for."""
+
+    lines: Integers
+    rows: Integers
+    columns: Integers
+    row_ids: list[str]
+    column_ids: list[str]
+
+    @classmethod
+    def of(cls, sheet: Sheet, lines: Integers, row_column: int, column_column: int) -> Self:
+        (rows, row_ids), (columns, column_ids) = (
+            sheet.coded(at, lines) for at in (row_column, column_column)
+        )
+        return cls(lines, rows, columns, row_ids, column_ids)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.row_ids), len(self.column_ids)
+
+    @property
+    def places(self) -> Integers:
+        return self.rows * len(self.column_ids) + self.columns
+
+    def ids(self, line: int, _: int = 0) -> tuple[str, str]:
+        return self.row_ids[self.rows[line]], self.column_ids[self.columns[line]]
+
+    def pivot(self, listed: Floats, absent: float, reading: Reading, adds: bool = False) -> Floats:
+        """`adds` says that the lines of one pair are parts of its value."""
+        reading.check_cells(self.shape[0] * self.shape[1])
+        values, places = np.full(self.shape, absent, float), self.places
+        order = np.argsort(places, kind="stable")
+        again = order[1:][places[order[1:]] == places[order[:-1]]]
+        if again.size and not adds:
+            raise reading.error(
+                "duplicate_pairs",
+                "this pair is listed more than once. Keep one line for each pair.",
+                *self.ids(int(again[0])),
+            )
+        values.flat[places] = listed
+        if again.size:
+            known = ~np.isnan(listed)
+            values.flat[places[known]] = 0
+            np.add.at(values.reshape(-1), places[known], listed[known])
+        return values
+
+
+@dataclass(frozen=True)
+class LongTable:
+    sheet: Sheet
+    pairs: Pairs
+    used: tuple[int, int, int]
+    """The columns of the sample, the feature and the value."""
+
+    @classmethod
+    def find(cls, sheet: Sheet, tool: Tool, reading: Reading) -> Self | None:
+        """Known by its headings, and by samples and features that both come again and again."""
+        lines = np.arange(sheet.top + 1, sheet.height)
+        if not 3 <= sheet.width <= MOST_COLUMNS or len(lines) < 3:
+            return None
+        names = sheet.row(sheet.top)
+        is_numeric = sheet.is_number[lines].sum(axis=0) > (sheet.kinds[lines] == Kind.WORD).sum(0)
+
+        def named(chosen: str | None, patterns: tuple[str, ...]) -> list[int]:
+            if chosen is not None:
+                return [names.index(found)] if (found := headings.meant(chosen, names)) else []
+            return [int(at) for p in patterns for at in np.flatnonzero(Headings(p).among(names))]
+
+        measures = (*map(headings.key, tool.measures), *_VALUES)
+        value = next((at for at in named(reading.block, measures) if is_numeric[at]), None)
+        if value is None:
+            return None
+        # With nothing else in the table, the other two columns need no known heading.
+        rest = [at for at, name in enumerate(names) if name and at != value]
+        rest = rest if len(rest) == 2 else []
+        samples = named(reading.id_column, _SAMPLES)
+        features = named(reading.id_row, _FEATURES) or rest[::-1]
+        samples = samples or [at for at in rest if at != features[0]]
+        if reading.id_column is None:
+            samples = _known_first(sheet, lines, samples, np.flatnonzero(~is_numeric), reading)
+        for sample in samples[:4]:
+            for feature in [at for at in features if at != sample][:1]:
+                pairs = Pairs.of(sheet, lines, sample, feature)
+                if len(np.unique(pairs.places)) >= LEAST_REPEATS * max(pairs.shape):
+                    return cls(sheet, pairs, (sample, feature, value))
+        return None
+
+    def read(self, tool: Tool, reading: Reading, *, ids_only: bool) -> Table:
+        sheet, names, value = self.sheet, self.sheet.row(self.sheet.top), self.used[2]
+        pairs = self._with_labels_apart(names)
+        for choice in ("id_column", "id_row", "block"):
+            reading.follow(choice)
+        listed = Values(sheet, sheet.top, pairs.lines, np.array([value]), reading)
+        is_sparse = reading.input == "microbes"
+        values: Floats = np.broadcast_to(np.nan, pairs.shape)
+        if not ids_only:
+            # A precursor's total stands again on the line of each of its transitions.
+            adds = tool.adds_parts and not names[value].lower().startswith(("total", "normal"))
+            found = listed.read(pairs.ids)[:, 0]
+            kept = slice(None) if adds or not tool.adds_parts else _distinct(pairs.places, found)
+            values = _some(pairs, kept).pivot(
+                found[kept], 0 if is_sparse else np.nan, reading, adds
+            )
+            rows, columns = (side[listed.above_range[0]] for side in (pairs.rows, pairs.columns))
+            values[rows, columns] = np.fmax.reduce(values[:, columns], axis=0)
+        n_pairs = len(np.unique(pairs.places))
+        sample, feature, _ = (quoted(names[at]) for at in self.used)
+        reading.note(
+            "guessed",
+            "long_table",
+            f"Read as one value a line: {quoted(names[value])}, for each {sample} and {feature}. "
+            f"{counted(values.size - n_pairs, 'pair')} not listed, and so "
+            f"{'zero' if is_sparse else 'missing'}; "
+            f"{counted(len(pairs.lines) - n_pairs, 'line')} merged with others of their pair.",
+            [names[at] for at in self.used],
+        )
+        row_labels, column_labels = self._labels(pairs, names, reading)
+        return Table(
+            values,
+            pairs.row_ids,
+            pairs.column_ids,
+            sheet.format,
+            corner=names[self.used[0]],
+            top_corner=names[self.used[1]],
+            samples_in="rows",
+            row_labels=row_labels,
+            column_labels=column_labels,
+            header_row=sheet.lines[sheet.top],
+            cells=listed.cells,
+        )
+
+    def _with_labels_apart(self, names: list[str]) -> Pairs:
+        """A molecule's heavy standard is no part of it."""
+        pairs = self.pairs
+        for at in np.flatnonzero(Headings("isotopelabel(type)?").among(names))[:1]:
+            codes, labels = self.sheet.coded(at, pairs.lines)
+            found, columns = np.unique(pairs.columns * len(labels) + codes, return_inverse=True)
+            ids = [
+                pairs.column_ids[column]
+                + f" ({labels[code]})" * (labels[code] not in ("light", ""))
+                for column, code in zip(*np.divmod(found, len(labels)), strict=True)
+            ]
+            pairs = Pairs(pairs.lines, pairs.rows, columns, pairs.row_ids, ids)
+        return pairs
+
+    def _labels(self, pairs: Pairs, names: list[str], reading: Reading) -> tuple[Labels, Labels]:
+        """A column that is the same on all of a sample's lines is metadata; so too for features."""
+        of_samples: Labels = {}
+        of_features: Labels = {}
+        others = []
+        sides = [(of_samples, pairs.rows), (of_features, pairs.columns)]
+        for at, name in enumerate(names):
+            if at in self.used or not name:
+                continue
+            codes, texts = self.sheet.coded(at, pairs.lines)
+            of_features_first = len(texts) == 1 or name in headings.ANNOTATIONS
+            for labels, owners in sides[::-1] if of_features_first else sides:
+                own = codes[np.unique(owners, return_index=True)[1]]
+                if np.array_equal(own[owners], codes):
+                    labels[unused_name(name, labels, f"column {at + 1}")] = [texts[c] for c in own]
+                    break
+            else:
+                others.append(name)
+        if others:
+            message = (
+                f"Left out {counted(len(others), 'column')} that belong to no one sample or "
+                f"feature. Set {reading.option('block')} to read one as the values."
+            )
+            reading.note("dropped", "other_measures", message, others)
+        return of_samples, of_features
+
+
+def _known_first(
+    sheet: Sheet, lines: Integers, named: list[int], texts: Integers, reading: Reading
+) -> list[int]:
+    """The columns that could name the samples, first the one with the other table's ids."""
+    namings = [
+        Naming("rows", sheet.cell(sheet.top, at), sheet.coded(at, lines)[1], at)
+        for at in dict.fromkeys([*named, *texts.tolist()] if reading.known.ids else [])
+    ]
+    match = reading.known.samples_in(namings[: min(len(named), 1)], namings)
+    return [match.naming.place, *named] if match else named
+
+
+def _distinct(places: Integers, values: Floats) -> Integers:
+    pairs = np.column_stack([places, np.nan_to_num(values, nan=-np.inf)])
+    return np.sort(np.unique(pairs, axis=0, return_index=True)[1])
+
+
+def _some(pairs: Pairs, kept: "slice | Integers") -> Pairs:
+    parts = (part[kept] for part in (pairs.lines, pairs.rows, pairs.columns))
+    return Pairs(*parts, pairs.row_ids, pairs.column_ids)
