@@ -1,4 +1,4 @@
-"""Submitting and finding jobs."""
+"""Inspecting files, and submitting and finding jobs."""
 
 import io
 import json
@@ -59,32 +59,39 @@ class Client:
         metadata: "Table | None" = None,
         *,
         z: "Table | None" = None,
+        microbe_annotations: "Table | None" = None,
+        metabolite_annotations: "Table | None" = None,
         options: Mapping[str, Any] | None = None,
         name: str | None = None,
         webhook_url: str | None = None,
         idempotency_key: str | None = None,
     ) -> Job:
         """Queue an analysis of two tables, or of `z`. Give a key to be safe across restarts too."""
-        tables = {"z": z, "microbes": microbes, "metabolites": metabolites, "metadata": metadata}
-        fields = {
-            "options": json.dumps(dict(options or {})),
-            "name": name,
-            "webhook_url": webhook_url,
+        tables = {
+            "z": z,
+            "microbes": microbes,
+            "metabolites": metabolites,
+            "metadata": metadata,
+            "microbe_annotations": microbe_annotations,
+            "metabolite_annotations": metabolite_annotations,
         }
-        with ExitStack() as stack:
-            files = {
-                role: _as_file(role, table, stack)
-                for role, table in tables.items()
-                if table is not None
-            }
-            state = self._connection.json(
-                "POST",
-                "/v1/jobs/upload",
-                files=files
-                | {field: (None, text.encode()) for field, text in fields.items() if text},
-                headers={"Idempotency-Key": idempotency_key or uuid.uuid4().hex},
-            )
+        fields = {"name": name, "webhook_url": webhook_url}
+        headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
+        state = self._post_form("/v1/jobs/upload", tables, options, fields, headers)
         return Job(self._connection, state)
+
+    def inspect(
+        self,
+        file: Table,
+        input: str | None = None,
+        *,
+        options: Mapping[str, Any] | None = None,
+        **others: "Table | None",
+    ) -> dict[str, Any]:
+        """How a job would read `file` as `input`, beside `others`: its inputs, as in `submit`."""
+        return self._post_form(
+            "/v1/tables/inspect", {"file": file, **others}, options, {"input": input}
+        )
 
     def job(self, job_id: str) -> Job:
         return Job(self._connection, {"id": job_id}).refresh()
@@ -98,6 +105,24 @@ class Client:
             if not page["next_page_token"]:
                 return
             query["page_token"] = page["next_page_token"]
+
+    def _post_form(
+        self,
+        path: str,
+        tables: Mapping[str, "Table | None"],
+        options: Mapping[str, Any] | None,
+        fields: Mapping[str, str | None],
+        headers: Mapping[str, str] | None = None,
+    ) -> dict[str, Any]:
+        fields = {"options": json.dumps(dict(options or {})), **fields}
+        texts = {field: (None, text.encode()) for field, text in fields.items() if text}
+        with ExitStack() as stack:
+            files = {
+                role: _as_file(role, table, stack)
+                for role, table in tables.items()
+                if table is not None
+            }
+            return dict(self._connection.json("POST", path, files=files | texts, headers=headers))
 
 
 def _as_file(role: str, table: Table, stack: ExitStack) -> tuple[str, BinaryIO]:

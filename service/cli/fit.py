@@ -10,12 +10,8 @@ from service.cli.output import staged_output
 from service.cli.terminal import printable, progress_bar, show_summary
 
 
-@arguments.OPTION_FLAGS.add_to
+@arguments.with_inputs_and_options
 def fit(
-    microbes: arguments.Microbes = None,
-    metabolites: arguments.Metabolites = None,
-    metadata: arguments.Metadata = None,
-    z: arguments.Scores = None,
     out: arguments.Out = arguments.DEFAULT_OUT,
     overwrite: arguments.Overwrite = False,
     threads: Annotated[
@@ -26,12 +22,15 @@ def fit(
     **flags: Any,
 ) -> None:
     """Analyse local files, and write the results to a folder."""
-    inputs = Inputs(z=z, microbes=microbes, metabolites=metabolites, metadata=metadata)
+    files = arguments.input_files(flags)
+    inputs = Inputs(**files)
     chosen = arguments.OPTION_FLAGS.build(options, flags)
     chosen.check_applicable(inputs.kind)
-    files = [path for path in (z, microbes, metabolites, metadata) if path]
 
-    with staged_output(out, overwrite=overwrite, inputs=files) as staging, progress_bar() as show:
+    with (
+        staged_output(out, overwrite=overwrite, inputs=files.values()) as staging,
+        progress_bar() as show,
+    ):
         from bisbm_engine import analyze
         from bisbm_engine.present.exports import write_exports
 

@@ -1,56 +1,69 @@
 """`bisbm inspect`: how a file would be read."""
 
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from service.cli.arguments import OPTION_FLAGS, OptionsText
+from bisbm_engine.core.notes import InputName
+from bisbm_engine.core.wording import listed
+from service.cli import arguments
 from service.cli.terminal import show_facts
 
-
-class Role(StrEnum):
-    microbes = "microbes"
-    metabolites = "metabolites"
-    metadata = "metadata"
-    z = "z"
+if TYPE_CHECKING:
+    from bisbm_engine.prepare.inspection import InspectedInput
 
 
-@OPTION_FLAGS.add_to
+@arguments.with_inputs_and_options
 def inspect(
     file: Annotated[Path, typer.Argument(exists=True, dir_okay=False)],
     input: Annotated[
-        Role | None, typer.Option(help="What to read it as; microbes, unless its format says.")
+        InputName | None,
+        typer.Option(help="What to read it as; microbes, unless its format or the others say."),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print everything, as JSON.")] = False,
-    options: OptionsText = None,
+    options: arguments.OptionsText = None,
     **flags: Any,
 ) -> None:
-    """Show how a file would be read, and what would be left out."""
-    from bisbm_engine.core.wording import listed
+    """Show how a file would be read beside a job's other inputs, and what would be left out."""
     from bisbm_engine.prepare.inspection import inspect_table
 
-    found = inspect_table(file, input.value if input else None, OPTION_FLAGS.build(options, flags))
+    chosen = arguments.OPTION_FLAGS.build(options, flags)
+    found = inspect_table(file, input, chosen, others=arguments.input_files(flags))
     if as_json:
         typer.echo(found.model_dump_json(indent=2))
         return
+    for each in (found, *found.others):
+        if each is not found:
+            typer.echo()
+        show_facts(_facts(each), each.input_notes, each.warnings)
+
+
+def _facts(found: "InspectedInput") -> list[tuple[str, str]]:
     facts = [("Read as", f"{found.input}, {found.format}")]
+    if found.header_row:
+        facts.append(("Header row", str(found.header_row)))
+    if found.block:
+        facts.append(("Block", found.block))
     if found.orientation:
         facts += [
             ("Orientation", f"{found.orientation} ({found.orientation_basis})"),
             ("Samples", f"{found.n_samples:,}, from {listed(found.first_samples)}"),
-            ("Features", f"{found.n_features:,}, from {listed(found.first_features)}"),
         ]
-    else:
+    if found.n_features is None:
         facts.append(("Size", f"{found.n_rows:,} x {found.n_columns:,}"))
-    if found.n_features_kept is not None:
-        facts.append(("Features kept", f"{found.n_features_kept:,}"))
-    facts.append(("Missing cells", f"{found.n_missing:,}"))
+    else:
+        facts.append(("Features", f"{found.n_features:,}, from {listed(found.first_features)}"))
+    counts = {
+        "Shared samples": found.n_shared_samples,
+        "Features kept": found.n_features_kept,
+        "Annotated": found.n_annotated,
+        "Missing cells": found.n_missing,
+    }
+    facts += [(label, f"{count:,}") for label, count in counts.items() if count is not None]
     if found.annotations:
         facts.append(("Annotations", listed(found.annotations, 10)))
-    facts += [
+    return facts + [
         ("Metadata", f"{column.name}: {column.kind}, {listed(list(column.levels), 4)}")
         for column in found.metadata_columns
     ]
-    show_facts(facts, found.input_notes, found.warnings)

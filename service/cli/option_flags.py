@@ -6,7 +6,7 @@ model, which does all the validation.
 
 import inspect
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Generic, TypeVar
@@ -62,12 +62,7 @@ class _Flag:
             show_default=False,
             rich_help_panel="Analysis",
         )
-        return inspect.Parameter(
-            self.keyword,
-            inspect.Parameter.KEYWORD_ONLY,
-            default=None,
-            annotation=Annotated[kind | None, option],
-        )
+        return optional_parameter(self.keyword, kind, option)
 
     def parse(self, given: str | list[str] | bool) -> object:
         if isinstance(given, bool):
@@ -92,11 +87,7 @@ class OptionFlags(Generic[Model]):
 
     def add_to(self, command: Command) -> Command:
         """Decorator: the command takes `**flags`, and passes them on to `build`."""
-        signature = inspect.signature(command)
-        parameters = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
-        parameters += [flag.parameter() for flag in self._flags]
-        vars(command)["__signature__"] = signature.replace(parameters=parameters)
-        return command
+        return add_parameters(command, last=[flag.parameter() for flag in self._flags])
 
     def build(self, document: str | None, flags: Mapping[str, Any]) -> Model:
         """Lay the flags that were given over `document`, which is JSON or `@file`."""
@@ -128,6 +119,29 @@ class OptionFlags(Generic[Model]):
             # A union fails once for each of its forms; the description covers them all.
             lines.setdefault(name, f"{name}: {problem}. {advice}".strip())
         return "\n".join(lines.values())
+
+
+def optional_parameter(keyword: str, kind: Any, option: object) -> inspect.Parameter:
+    annotation = Annotated[kind | None, option]
+    return inspect.Parameter(
+        keyword, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+    )
+
+
+def add_parameters(
+    command: Command,
+    first: Sequence[inspect.Parameter] = (),
+    last: Sequence[inspect.Parameter] = (),
+) -> Command:
+    """Show typer these parameters in place of the `**flags` that will receive them."""
+    signature = inspect.signature(command)
+    own = [
+        p.replace(kind=p.KEYWORD_ONLY)
+        for p in signature.parameters.values()
+        if p.kind is not p.VAR_KEYWORD
+    ]
+    vars(command)["__signature__"] = signature.replace(parameters=[*first, *own, *last])
+    return command
 
 
 def _flags(

@@ -11,12 +11,8 @@ from service.cli.output import staged_output
 from service.cli.terminal import printable, progress_bar, show_summary
 
 
-@arguments.OPTION_FLAGS.add_to
+@arguments.with_inputs_and_options
 def submit(
-    microbes: arguments.Microbes = None,
-    metabolites: arguments.Metabolites = None,
-    metadata: arguments.Metadata = None,
-    z: arguments.Scores = None,
     url: Annotated[
         str,
         typer.Option(envvar="BISBM_URL", help="The service. Its key is read from BISBM_API_KEY."),
@@ -34,21 +30,21 @@ def submit(
     from bisbm_client import Client, ClientError, Job, ProblemError
     from bisbm_engine.result.documents import Summary
 
-    kind = Inputs(z=z, microbes=microbes, metabolites=metabolites, metadata=metadata).kind
+    files = arguments.input_files(flags)
+    kind = Inputs(**files).kind
     chosen = arguments.OPTION_FLAGS.build(options, flags)
     chosen.check_applicable(kind)
-    files = [path for path in (z, microbes, metabolites, metadata) if path]
 
     def send() -> Job:
         given = chosen.model_dump(mode="json", exclude_unset=True)
-        return client.submit(microbes, metabolites, metadata, z=z, options=given, name=name)
+        return client.submit(**files, options=given, name=name)
 
     try:
         with Client(url) as client:
             if not wait:
                 typer.echo(send().id)
                 return
-            with staged_output(out, overwrite=overwrite, inputs=files) as staging:
+            with staged_output(out, overwrite=overwrite, inputs=files.values()) as staging:
                 job = send()
                 typer.echo(f"Job {job.id}; it goes on if you stop waiting.", err=True)
                 with progress_bar() as show:

@@ -41,7 +41,7 @@ class Table(BaseModel):
 
 
 class JobRequest(BaseModel, extra="forbid"):
-    """Either `z`, or `microbes` and `metabolites` with optional `metadata`."""
+    """Either `z`, or `microbes` and `metabolites` with optional `metadata`, and any annotations."""
 
     z: Table | list[list[float | None]] | None = Field(
         default=None, description="Z-scores: microbes in rows, metabolites in columns."
@@ -49,6 +49,12 @@ class JobRequest(BaseModel, extra="forbid"):
     microbes: Table | None = Field(default=None, description="Abundances of microbes.")
     metabolites: Table | None = Field(default=None, description="Levels of metabolites.")
     metadata: Table | None = Field(default=None, description="What is known of each sample.")
+    microbe_annotations: Table | None = Field(
+        default=None, description="What is known of each microbe, by its id: a taxonomy."
+    )
+    metabolite_annotations: Table | None = Field(
+        default=None, description="What is known of each metabolite, by its id: a compound map."
+    )
     options: Options | None = None
     name: str | None = Field(
         default=None, max_length=MAX_NAME_LENGTH, description="Your own label for the job."

@@ -1,6 +1,7 @@
 """Receive a submission, refuse what can be seen to be wrong, and queue the rest."""
 
 from collections.abc import Awaitable, Callable
+from functools import partial
 
 from fastapi import Request
 from fastapi.concurrency import contextmanager_in_threadpool, run_in_threadpool
@@ -10,7 +11,7 @@ from service.http.limits import check_option_limits, read_limits
 from service.intake.fields import Fields, InspectionFields, invalid_field
 from service.intake.form_body import read_form
 from service.intake.reading import check_inputs, read_aside, size_of
-from worker.files.submission import Submission
+from worker.files.submission import INPUT_NAMES, Submission
 from worker.jobs import Jobs
 from worker.record.job import Job
 from worker.upkeep.webhooks import check_webhook_url
@@ -53,10 +54,14 @@ async def inspect_upload(jobs: Jobs, request: Request) -> Inspection:
     async with contextmanager_in_threadpool(jobs.begin()) as submission:
         fields = InspectionFields()
         await read_form(request, submission, fields)
-        if not submission.names:
+        if "file" not in submission.names:
             raise invalid_field("file", "is missing. With curl: -F file=@table.csv")
-        file, limits = submission.inputs().z, read_limits(request.app.state.settings)
-        assert file is not None
+        others = {name: submission.file(name) for name in INPUT_NAMES if name in submission.names}
         return await read_aside(
-            submission.folder, inspect_table, file, fields.input, fields.options, limits
+            submission.folder,
+            partial(inspect_table, others=others),
+            submission.file("file"),
+            fields.input,
+            fields.options,
+            read_limits(request.app.state.settings),
         )

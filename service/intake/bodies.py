@@ -7,7 +7,7 @@ from typing import Any
 from pydantic.json_schema import models_json_schema
 
 from service.http.schemas import MAX_NAME_LENGTH, JobRequest
-from service.intake.fields import TABLE_FIELDS
+from worker.files.submission import INPUT_NAMES
 
 _MICROBES = ["Bacteroides", "Prevotella", "Roseburia", "Blautia", "Dorea", "Alistipes"]
 _METABOLITES = ["acetate", "butyrate", "propionate", "lactate", "taurine", "indole", "choline"]
@@ -73,7 +73,7 @@ _FILES = {
         "format": "binary",
         "description": JobRequest.model_fields[name].description,
     }
-    for name in TABLE_FIELDS
+    for name in INPUT_NAMES
 }
 
 _OPTIONS_TEXT = {
@@ -117,12 +117,18 @@ INSPECTION_BODY = _body(
             "additionalProperties": False,
             "required": ["file"],
             "properties": {
-                "file": {"type": "string", "format": "binary", "description": "One table."},
+                "file": {
+                    "type": "string",
+                    "format": "binary",
+                    "description": "The table to describe.",
+                },
                 "input": {
                     "type": "string",
-                    "enum": list(TABLE_FIELDS),
-                    "description": "What to read it as; microbes, unless its format says.",
+                    "enum": list(INPUT_NAMES),
+                    "description": "What to read it as; microbes, unless its format or the "
+                    "other files say.",
                 },
+                **_FILES,
                 "options": _OPTIONS_TEXT,
             },
         }

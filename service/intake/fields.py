@@ -3,18 +3,18 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, cast, get_args
+from typing import Any, ClassVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
 from bisbm_engine import InputError, Options
+from bisbm_engine.core.notes import InputName
 from service.http.problems import RequestError, clip, describe_unknown
 from service.http.schemas import MAX_NAME_LENGTH, JobRequest
-from worker.files.submission import InputRole
+from worker.files.submission import INPUT_NAMES
 
-TABLE_FIELDS: tuple[str, ...] = get_args(InputRole)
 MAX_TEXT_BYTES = 256 * 1024
 
 
@@ -28,8 +28,7 @@ class Fields:
     _seen: set[str] = field(default_factory=set)
 
     names: ClassVar[Collection[str]] = JobRequest.model_fields
-    files: ClassVar[Mapping[str, str]] = {name: name for name in TABLE_FIELDS}
-    """The fields that are files, and the role under which each is staged."""
+    files: ClassVar[Collection[str]] = INPUT_NAMES
 
     def announce(self, name: str) -> None:
         """Refuse a field that is unknown or repeated, before its value is stored."""
@@ -57,18 +56,18 @@ class Fields:
 class InspectionFields(Fields):
     """What was sent beside a file to inspect."""
 
-    input: InputRole | None = None
+    input: InputName | None = None
 
-    names: ClassVar[Collection[str]] = ("file", "input", "options")
-    files: ClassVar[Mapping[str, str]] = {"file": "z"}
+    files: ClassVar[Collection[str]] = ("file", *INPUT_NAMES)
+    names: ClassVar[Collection[str]] = (*files, "input", "options")
 
     def take_text(self, name: str, text: str) -> None:
         if name != "input":
             super().take_text(name, text)
-        elif text in TABLE_FIELDS:
-            self.input = cast(InputRole, text)
+        elif text in INPUT_NAMES:
+            self.input = text
         else:
-            raise invalid_field(name, f"must be one of {', '.join(TABLE_FIELDS)}.")
+            raise invalid_field(name, f"must be one of {', '.join(INPUT_NAMES)}.")
 
 
 def invalid_field(name: str, reason: str) -> RequestError:

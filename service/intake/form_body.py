@@ -94,9 +94,7 @@ class _Form:
         self._name = disposition[b"name"].decode(errors="replace")
         self.fields.announce(self._name)
         if self._name in self.fields.files and (file_name := disposition.get(b"filename")):
-            self._file = self._submission.open(
-                self.fields.files[self._name], _presentable(file_name)
-            )
+            self._file = self._submission.stage(self._name, _presentable(file_name))
 
     def _add_to_content(self, data: bytes, start: int, end: int) -> None:
         if self._file:

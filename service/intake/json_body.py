@@ -17,12 +17,11 @@ from python_multipart.multipart import parse_options_header
 from service.http.problems import RequestError
 from service.intake.fields import (
     MAX_TEXT_BYTES,
-    TABLE_FIELDS,
     Fields,
     check_text_size,
     invalid_field,
 )
-from worker.files.submission import Submission
+from worker.files.submission import INPUT_NAMES, Submission
 
 _SPACE = b" \t\r\n"
 # The next byte that matters: in a string, inside a field's value, and between fields.
@@ -112,7 +111,7 @@ class JsonSplitter:
             return
         if self._last_mark != b":":
             raise _malformed("It has a long run of text that is no field's value")
-        if self._name not in TABLE_FIELDS:
+        if self._name not in INPUT_NAMES:
             check_text_size(self._name, len(self._text))
         self._start_table(self._take_text())
 
@@ -136,7 +135,7 @@ class JsonSplitter:
 
     def _end_value(self, text: bytes) -> None:
         if not self._file and (value := _decode(text, f"the field {self._name}")) is not None:
-            if self._name in TABLE_FIELDS:
+            if self._name in INPUT_NAMES:
                 self._start_table(text)
             elif self._name == "options":
                 self._fields.take_text(self._name, text.decode())

@@ -60,7 +60,10 @@ async def upload_job(
     owner: Owner,
     idempotency_key: IdempotencyKey = None,
 ) -> Job:
-    """Queue an analysis of files: `z` alone, or `microbes` and `metabolites` (and `metadata`)."""
+    """Queue an analysis of files: `z`, or `microbes` and `metabolites` (and `metadata`).
+
+    Either may come with `microbe_annotations` and `metabolite_annotations`.
+    """
     job = Job.of(await accept(jobs, request, receive_form, owner, idempotency_key), root)
     response.headers["Location"] = job.links.self
     return job

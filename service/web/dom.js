@@ -26,6 +26,10 @@ export const button = (text, onclick, attributes = {}) =>
 export const select = (choices, attributes = {}) =>
   h("select", attributes, choices.map(([value, text]) => h("option", { value }, text)));
 
+export const idList = () => h("textarea", { rows: 3, placeholder: "One id a line", spellcheck: "false" });
+// Not split at commas, which chemical names hold.
+export const idsOf = (list) => list.value.split("\n").map((id) => id.trim()).filter(Boolean);
+
 export function field(label, control, hint) {
   control.id = newId();
   const help = hint && h("small", { id: newId() }, hint);

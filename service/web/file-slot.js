@@ -1,13 +1,12 @@
 // One input file: choosing or dropping it, and seeing how it is read.
 
-import { postForm } from "./api.js";
 import { button, fill, h, newId } from "./dom.js";
 import { errorBox } from "./notices.js";
 import { describeReading } from "./reading.js";
 import { readingChoices } from "./reading-choices.js";
 
-/** `sharedOptions` gives the form's options that bear on reading; `onChange` follows any change. */
-export function fileSlot({ input, title, hint, sharedOptions = () => ({}), onChange }) {
+/** `onChange` follows a change of the file, or of how it is to be read. */
+export function fileSlot({ input, title, hint, onChange }) {
   const picker = h("input", {
     type: "file", id: newId(), class: "unseen", "aria-label": `${title} file`,
     onchange: () => picker.files.length && choose(picker.files[0]),
@@ -18,19 +17,24 @@ export function fileSlot({ input, title, hint, sharedOptions = () => ({}), onCha
   });
   const report = h("div", { "aria-live": "polite" });
   const errors = errorBox();
-  const choices = readingChoices(input, read);
+  const choices = readingChoices(input, onChange);
   const element = h("div", { class: "slot", role: "group", "aria-label": title },
     h("div", { class: "spread" }, h("h3", {}, title), remove),
     picker, zone, report, errors.element, choices.element,
   );
-  const slot = { input, title, element, choices, choose, read, file: null, inspection: null };
-  let reading = new AbortController();
+  const slot = { input, title, element, choices, hold, wait, show, file: null, inspection: null };
 
-  function choose(file) {
+  function hold(file) {
     slot.file = file;
     picker.value = ""; // So that the same file, once mended, can be chosen again.
     choices.reset();
-    return read();
+    draw();
+    show();
+  }
+
+  function choose(file) {
+    hold(file);
+    onChange();
   }
 
   function draw() {
@@ -41,27 +45,20 @@ export function fileSlot({ input, title, hint, sharedOptions = () => ({}), onCha
     else fill(zone, h("strong", {}, "Drop a file, or choose one"), h("small", {}, hint));
   }
 
-  async function read() {
-    reading.abort();
-    const { signal } = (reading = new AbortController());
-    draw();
+  /** The last preview stays, dimmed, so that the form does not jump at each change. */
+  function wait() {
     errors.clear();
-    fill(report, slot.file && h("p", { class: "hint" }, "Reading…"));
-    let inspection = null;
-    try {
-      if (slot.file) {
-        const options = JSON.stringify({ ...sharedOptions(), ...choices.options() });
-        const fields = { input, options, file: slot.file };
-        inspection = await postForm("v1/tables/inspect", fields, { signal });
-      }
-    } catch (error) {
-      if (signal.aborted) return;
-      errors.show(error);
-      choices.ask(error);
-    }
+    if (slot.inspection) report.ariaBusy = "true";
+    else fill(report, h("p", { class: "hint" }, "Reading…"));
+  }
+
+  function show({ inspection = null, problem } = {}) {
     slot.inspection = inspection;
+    report.ariaBusy = null;
     fill(report, inspection && describeReading(inspection));
-    onChange();
+    if (!problem) return errors.clear();
+    errors.show(problem);
+    choices.ask(problem);
   }
 
   element.addEventListener("dragover", () => zone.classList.add("over"));

@@ -27,7 +27,7 @@ export const warningList = (warnings) =>
 export const noteList = (notes, { nameInput = false } = {}) =>
   h("ul", { class: "notes" }, notes.map(({ input, message, items }) =>
     h("li", {},
-      nameInput && input && h("strong", {}, `${capital(input)}: `),
+      nameInput && input && h("strong", {}, `${capital(input.replace("_", " "))}: `),
       message,
       items.length > ITEMS_IN_MESSAGE &&
         h("details", {}, h("summary", {}, `All ${whole(items.length)}`), listed(items)),

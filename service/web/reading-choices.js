@@ -1,22 +1,41 @@
-// What the reader cannot guess about a file: its sheet, id column, orientation and rank.
+// What the reader cannot guess about a file: its sheet, header, ids, block, orientation and rank.
 
-import { field, fill, h, newId, select } from "./dom.js";
+import { field, fill, h, idList, idsOf, newId, select } from "./dom.js";
 
-const PREFIXES = { microbes: "microbe", metabolites: "metabolite", metadata: "metadata", z: "z" };
+const TABLE_PREFIXES = { microbes: "microbe", metabolites: "metabolite" };
 const RANKS = ["kingdom", "phylum", "class", "order", "family", "genus", "species", "strain"];
 const AUTOMATIC = ["", "Automatic"];
 const ORIENTATIONS = [AUTOMATIC, ["samples_in_rows", "Rows"], ["samples_in_columns", "Columns"]];
 
+/** The choices of these slots as one set of options. Both tables add to `keep_features`. */
+export function readingOptions(slots) {
+  const all = slots.map((slot) => slot.choices.options());
+  const kept = all.flatMap((options) => options.keep_features ?? []);
+  return Object.assign({}, ...all, kept.length > 0 && { keep_features: kept });
+}
+
+function valueOf(control) {
+  if (control.type === "number") return control.valueAsNumber;
+  return control.type === "textarea" ? idsOf(control) : control.value;
+}
+
 export function readingChoices(input, onChange) {
-  const prefix = PREFIXES[input];
+  const isTable = input in TABLE_PREFIXES;
+  const prefix = TABLE_PREFIXES[input] ?? input;
   const suggestions = h("datalist", { id: newId() });
-  const text = () => h("input", { placeholder: "Automatic", list: suggestions.id });
-  const controls = new Map([
-    [`${prefix}_sheet`, ["Sheet", text()]],
-    [`${prefix}_id_column`, ["Id column", text()]],
-  ]);
-  if (input === "microbes" || input === "metabolites") {
+  const text = (placeholder = "Automatic") => h("input", { placeholder, list: suggestions.id });
+  const controls = new Map([[`${prefix}_sheet`, ["Sheet", text()]]]);
+  if (isTable || input === "metadata") {
+    // Outside the form, whose own check cannot point at a hidden field. The service checks it.
+    const row = h("input", { type: "number", min: 1, placeholder: "Automatic", form: "none" });
+    controls.set(`${prefix}_header_row`, ["Header row", row]);
+  }
+  controls.set(`${prefix}_id_column`, ["Id column", text()]);
+  if (isTable) {
+    controls.set(`${prefix}_id_row`, ["Id row", text("Automatic, or a heading or number")]);
+    controls.set(`${prefix}_block`, ["Block of values", text("Automatic, or a name or K4:V911")]);
     controls.set(`${prefix}_orientation`, ["Samples are in", select(ORIENTATIONS)]);
+    controls.set("keep_features", ["Features to keep", idList()]);
   }
   if (input === "microbes") {
     const ranks = select([AUTOMATIC, ...RANKS.map((rank) => [rank, rank])]);
@@ -38,10 +57,11 @@ export function readingChoices(input, onChange) {
 
   return {
     element,
+    has: (option) => controls.has(option),
     options() {
       const set = [...controls].filter(([, [, control]]) => control.value);
       for (const [, control] of controls.values()) control.ariaInvalid = null;
-      return Object.fromEntries(set.map(([option, [, control]]) => [option, control.value]));
+      return Object.fromEntries(set.map(([option, [, control]]) => [option, valueOf(control)]));
     },
     reset() {
       for (const [, control] of controls.values()) control.value = "";

@@ -8,25 +8,26 @@ const FEATURES = { microbes: "microbe", metabolites: "metabolite", metadata: "co
 const FIRST = 3;
 
 export function describeReading(table) {
-  const isScores = table.input === "z";
-  const size = isScores
-    ? `${counted(table.n_rows, "microbe")} × ${counted(table.n_columns, "metabolite")}`
-    : `${counted(table.n_samples, "sample")} × ${counted(table.n_features, FEATURES[table.input])}`;
   const first = (names, total) => names.length > 0 && listed(names.slice(0, FIRST), total);
+  const notes = table.input_notes;
   const facts = {
     Format: table.format,
     Layout: layout(table),
+    "Header row": table.header_row?.toString(),
+    "Id column": notes.find(({ code }) => code === "id_column")?.items[0],
+    Block: table.block,
     Samples: first(table.first_samples, table.n_samples),
+    Shared: table.n_shared_samples != null && counted(table.n_shared_samples, "sample"),
     [table.input === "metadata" ? "Columns" : "Features"]:
       first(table.first_features, table.n_features ?? table.n_rows),
     Kept: table.n_features_kept != null && `${whole(table.n_features_kept)} after filtering`,
+    Describes: table.n_annotated != null && `${counted(table.n_annotated, "feature")} of its table`,
     Missing: table.n_missing > 0 && counted(table.n_missing, "cell"),
     Annotations: table.annotations.join(", "),
     Labels: table.input !== "metadata" && table.metadata_columns.map((c) => c.name).join(", "),
   };
-  const notes = table.input_notes;
   return [
-    h("p", { class: "size" }, size),
+    h("p", { class: "size" }, size(table)),
     warningList(table.warnings),
     h("dl", {}, Object.entries(facts).map(([term, text]) =>
       text ? [h("dt", {}, term), h("dd", {}, text)] : null)),
@@ -35,9 +36,16 @@ export function describeReading(table) {
   ];
 }
 
+function size({ input, n_rows, n_columns, n_samples, n_features, annotations }) {
+  if (input === "z") return `${counted(n_rows, "microbe")} × ${counted(n_columns, "metabolite")}`;
+  if (input in FEATURES) return `${counted(n_samples, "sample")} × ${counted(n_features, FEATURES[input])}`;
+  return `${counted(n_features, "feature")} × ${counted(annotations.length, "column")}`;
+}
+
 function layout({ input, orientation, orientation_basis }) {
-  if (!orientation) return "Microbes in rows";
+  if (!orientation) return input === "z" && "Microbes in rows";
   const said = orientation === "samples_in_rows" ? "Samples in rows" : "Samples in columns";
+  if (orientation_basis === "shared_ids") return `${said} (by shared ids)`;
   const isGuess = orientation_basis === "assumed" && input !== "metadata";
   return isGuess ? `${said} (a guess: the ids that the tables share will settle it)` : said;
 }

@@ -1,6 +1,6 @@
 // The job's name and options. A field left empty keeps the service's default.
 
-import { field, h, select } from "./dom.js";
+import { field, h, idList, idsOf, select } from "./dom.js";
 
 const STATISTICS = [["", "Spearman"], ["pearson", "Pearson"], ["cai_liu", "Cai and Liu"]];
 
@@ -14,7 +14,7 @@ export function settingsForm(onFilterChange) {
   const rowClusters = number("Searched", { min: 1 });
   const columnClusters = number("Searched", { min: 1 });
   const seed = number(0, { min: 0 });
-  const [samples, features] = [0, 1].map(() => h("textarea", { rows: 3, placeholder: "One id a line", spellcheck: "false" }));
+  const [samples, features] = [idList(), idList()];
   // Warnings and errors name the option, so each field shows which one it is.
   const option = (label, control, key) => field(label, control, h("code", {}, key));
   const forTables = [
@@ -38,8 +38,6 @@ export function settingsForm(onFilterChange) {
   // Shifts the decimal point, since 0.7 / 100 is not 0.007.
   const shareOf = (input) =>
     input.value === "" ? undefined : Number((input.valueAsNumber / 100).toPrecision(12));
-  // Not split at commas, which chemical names hold.
-  const idsOf = (input) => input.value.split("\n").map((id) => id.trim()).filter(Boolean);
   const filter = () => ({ min_prevalence: shareOf(prevalence) });
   return {
     element: h("div", {},

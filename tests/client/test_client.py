@@ -1,3 +1,4 @@
+import json
 import subprocess
 import sys
 
@@ -10,6 +11,7 @@ from bisbm_engine import Options, analyze
 from bisbm_engine.simulate import simulate
 from service.cli import main
 from tests.engine.present.samples import driven, driven_tables
+from tests.service import exports
 from tests.support.deployments import ENDLESS_OPTIONS, deploy
 from tests.support.processes import free_port
 
@@ -117,6 +119,29 @@ def test_submit_writes_what_fit_writes(url, scores, tmp_path, monkeypatch):
     assert remote.keys() == local.keys()
     for name in ("edges.tsv", "clusters.csv", "network.graphml", "modules.csv", "provenance.json"):
         assert remote[name] == local[name]
+
+
+def test_annotations_are_used_by_the_client_and_both_commands(client, url, tmp_path, monkeypatch):
+    job = client.submit(**exports.FRAMES, options=exports.OPTIONS).wait()
+    expected = job.download("clusters.csv", tmp_path / "clusters.csv").read_text()
+    assert exports.is_annotated(expected)
+    monkeypatch.setenv("BISBM_API_KEY", KEY)
+    flags = [*exports.flags(exports.written(tmp_path)), "--options", json.dumps(exports.OPTIONS)]
+    for command in (["submit", "--url", url], ["fit"]):
+        with pytest.raises(SystemExit, match="0"):
+            main([*command, *flags, "--out", str(tmp_path / command[0])])
+        assert (tmp_path / command[0] / "clusters.csv").read_text() == expected
+
+
+def test_a_file_is_inspected_alone_or_beside_others(client, tmp_path):
+    path, microbes = exports.written(tmp_path)["metabolites"], exports.FRAMES["microbes"]
+    alone = client.inspect(path, "metabolites", options={"metabolite_block": "B4:K8"})
+    assert (alone["n_columns"], alone["n_shared_samples"], alone["others"]) == (10, None, [])
+    found = client.inspect(path, microbes=microbes, metadata=None)
+    assert (found["input"], found["n_shared_samples"]) == ("metabolites", 22)
+    assert [other["input"] for other in found["others"]] == ["microbes"]
+    with pytest.raises(ProblemError, match="Did you mean 'microbes'"):
+        client.inspect(path, microbe=microbes)
 
 
 def test_importing_it_loads_nothing_heavy():

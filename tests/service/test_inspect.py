@@ -3,12 +3,21 @@ import json
 import pytest
 
 from service.cli import main
+from tests.service import exports
+from tests.service.exports import FILES
+from tests.service.steps import problem_of
 
 COUNTS = b"taxon,S1,S2,S3,S4,S5,S6\nA,1,2,3,4,5,NA\nB,0,0,0,0,0,7\nC,3,1,4,1,5,9\n"
 
 
 def inspect(api, content, **fields):
     return api.post("/v1/tables/inspect", files={"file": ("table.txt", content)}, data=fields)
+
+
+def inspect_beside(api, input, files):
+    others = dict(files)
+    files = {"file": others.pop(input)} | others
+    return api.post("/v1/tables/inspect", files=files, data={"input": input})
 
 
 def test_a_table_is_described_and_no_job_is_queued(api):
@@ -60,6 +69,58 @@ def test_the_command_says_what_the_route_says(api, tmp_path, capsys):
     as_json, _, as_text = capsys.readouterr().out.rpartition("}\n")
     assert json.loads(as_json + "}") == inspect(api, COUNTS).json()
     assert "samples_in_columns (assumed)" in as_text
+
+
+@pytest.mark.parametrize("input", FILES)
+def test_files_are_read_together_whichever_is_asked_about(api, input):
+    answer = inspect_beside(api, input, FILES).json()
+    found = {each["input"]: each for each in (answer, *answer["others"])}
+    assert (answer["input"], found.keys()) == (input, FILES.keys())
+    assert {
+        "orientation": "samples_in_columns",
+        "orientation_basis": "shared_ids",
+        "n_shared_samples": 22,
+        "header_row": 3,
+        "block": "B4:W8",
+    }.items() <= found["metabolites"].items()
+    assert found["metadata"]["first_samples"][0] == "S00"
+    assert found["microbe_annotations"]["n_annotated"] == 4
+    assert found["metabolite_annotations"]["annotations"] == ["pathway"]
+
+
+def test_annotations_are_read_beside_a_z_matrix(api):
+    files = {
+        "z": ("z.csv", "taxon,u,v\nASV0,1,-2\nASV1,0.5,1\nASV9,0,3\n"),
+        "microbe_annotations": FILES["microbe_annotations"],
+    }
+    found = inspect_beside(api, "microbe_annotations", files).json()
+    assert (found["n_annotated"], found["others"][0]["input"]) == (2, "z")
+
+
+def test_a_fault_in_another_file_names_that_input(api):
+    response = inspect_beside(api, "microbes", FILES | {"metadata": ("empty.csv", b"\n")})
+    assert problem_of(response)["input"] == "metadata"
+
+
+def test_the_file_must_be_sent_and_is_not_one_of_the_others(api):
+    response = api.post("/v1/tables/inspect", files=FILES)
+    assert problem_of(response, "invalid_field")["field"] == "file"
+    files = FILES | {"file": FILES["microbes"]}
+    response = api.post("/v1/tables/inspect", files=files, data={"input": "microbes"})
+    problem_of(response, "wrong_inputs")
+
+
+def test_the_command_reads_files_together_as_the_route_does(api, tmp_path, capsys):
+    paths = exports.written(tmp_path)
+    command = ["inspect", str(paths.pop("metabolites")), *exports.flags(paths)]
+    for flags in (["--json"], []):
+        with pytest.raises(SystemExit, match="0"):
+            main([*command, *flags])
+    as_json, _, as_text = capsys.readouterr().out.rpartition("}\n")
+    assert json.loads(as_json + "}") == inspect_beside(api, "metabolites", FILES).json()
+    lines = {" ".join(line.split()) for line in as_text.splitlines()}
+    assert {"Header row 3", "Block B4:W8", "Shared samples 22", "Annotated 4"} <= lines
+    assert as_text.count("Read as") == len(FILES)
 
 
 def test_the_limits_are_published(api):

@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from service.intake.accept import MAX_CHECKED_BYTES
-from tests.service.steps import Z_CSV, Z, post_json, problem_of, submit
+from tests.service import exports
+from tests.service.steps import Z_CSV, Z, post_json, problem_of, submit, succeeded
 
 Z_FILE = {"z": ("z.csv", Z_CSV)}
 Z_TEXT = json.dumps(Z)
@@ -52,6 +53,20 @@ def test_blank_form_fields_are_left_out_and_options_may_be_a_file(api):
     files = Z_FILE | {"options": ("options.json", '{"alpha": 0.2}')}
     job = api.post("/v1/jobs/upload", files=files, data={"microbes": "", "name": ""}).json()
     assert (job["inputs"], job["name"], job["options"]["alpha"]) == ({"z": "z.csv"}, None, 0.2)
+
+
+def test_annotations_reach_the_result_from_a_form_and_from_json(service):
+    tables = {name: frame.to_dict("split") for name, frame in exports.FRAMES.items()}
+    data = {"options": json.dumps(exports.OPTIONS)}
+    z = {"index": exports.TAXA[:5], "columns": [*exports.COMPOUNDS, "other"], "data": Z}
+    for job in (
+        service.post("/v1/jobs/upload", files=exports.FILES, data=data).raise_for_status().json(),
+        submit(service, **tables, options=exports.OPTIONS),
+        submit(service, z=z, **{name: tables[name] for name in tables if "annotations" in name}),
+    ):
+        assert {"microbe_annotations", "metabolite_annotations"} < job["inputs"].keys()
+        links = succeeded(service, job)["links"]
+        assert exports.is_annotated(service.get(links["clusters_csv"]).text)
 
 
 def test_a_big_input_is_left_for_the_worker_to_judge(api):

@@ -11,6 +11,7 @@ from playwright.sync_api import expect
 
 from service.example import example_folder
 from tests.engine.present.samples import driven_tables
+from tests.service import exports
 from tests.service.steps import KEYS
 from tests.support.deployments import QUICK_OPTIONS, planted_scores
 
@@ -44,6 +45,15 @@ def press(scope, name):
 def choose(page, title, name, content):
     file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}
     page.get_by_label(f"{title} file", exact=True).set_input_files(file)
+
+
+def choose_exports(page, *inputs):
+    for input in inputs:
+        choose(page, input.replace("_", " ").capitalize(), *exports.FILES[input])
+
+
+def fact(page, title, term):
+    return slot(page, title).locator(f"dt:text-is('{term}') + dd")
 
 
 def shown_job(page, site):
@@ -179,6 +189,60 @@ def test_a_sheet_is_asked_for_and_labels_inside_a_table_make_groups(page, site):
     page.get_by_role("slider").press("Home")
     assert edges(site, job["id"], alpha=0.001)["total"] == 0
     expect(region(page, "Edges")).to_contain_text("No edge is found at 0.1%")
+
+
+def test_files_are_previewed_together_and_run_as_previewed(page, site):
+    page.goto(site.api.url)
+    choose_exports(page, "metadata")
+    expect(fact(page, "Metadata", "Samples")).to_contain_text("kit0")
+    expect(slot(page, "Microbe annotations")).to_be_hidden()
+    page.get_by_text("Add a taxonomy").click()
+    choose_exports(page, "microbes", "metabolites", "microbe_annotations", "metabolite_annotations")
+    expect(fact(page, "Metabolite annotations", "Describes")).to_contain_text("3 features")
+    expect(fact(page, "Metadata", "Samples")).to_contain_text("S00")
+    expect(fact(page, "Metadata", "Id column")).to_have_text("tube")
+    for term, text in {"Shared": "22 samples", "Header row": "3", "Block": "B4:W8"}.items():
+        expect(fact(page, "Metabolites", term)).to_have_text(text)
+
+    for title, kept in {"Microbes": "ASV0", "Metabolites": "C0\nC1"}.items():
+        slot(page, title).get_by_text("Change how it is read").click()
+        slot(page, title).get_by_label("Features to keep").fill(kept)
+    slot(page, "Metabolites").get_by_label("Header row").fill("3")
+    slot(page, "Metabolites").get_by_label("Block of values").fill("B4:U8")
+    page.keyboard.press("Enter")
+    expect(fact(page, "Microbes", "Shared")).to_have_text("20 samples")
+    page.set_viewport_size({"width": 390, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    press(page, "Run the analysis")
+    job = shown_job(page, site)
+    assert job["inputs"].keys() == exports.FILES.keys()
+    assert job["options"]["metabolite_header_row"] == 3
+    assert job["options"]["keep_features"] == ["ASV0", "C0", "C1"]
+    assert site.client.get(job["links"]["result"]).json()["n_samples"] == 20
+
+
+def test_a_fault_stays_in_its_own_slot(page, site):
+    page.refusals.add(422)
+    page.goto(site.api.url)
+    choose(page, "Microbes", "empty.csv", b"\n")
+    choose_exports(page, "metabolites", "metadata")
+    expect(slot(page, "Metadata")).to_contain_text("24 samples")
+    expect(fact(page, "Metabolites", "Block")).to_have_text("B4:W8")
+    expect(slot(page, "Microbes").get_by_role("alert")).to_contain_text("empty.csv")
+    expect(page.locator(".error")).to_have_count(1)
+
+    choose_exports(page, "microbes")
+    metadata = slot(page, "Metadata")
+    metadata.get_by_text("Change how it is read").click()
+    metadata.get_by_label("Header row").fill("0")  # This problem names an option, and no input.
+    page.keyboard.press("Enter")
+    expect(metadata.get_by_role("alert")).to_contain_text("metadata_header_row")
+    expect(metadata.get_by_label("Header row")).to_have_attribute("aria-invalid", "true")
+    expect(fact(page, "Microbes", "Shared")).to_have_text("22 samples")
+    expect(page.locator(".error")).to_have_count(1)
+    press(page, "Remove the metabolites file")
+    expect(fact(page, "Microbes", "Shared")).to_have_count(0)
+    expect(fact(page, "Microbes", "Block")).to_have_text("B2:G25")
 
 
 def test_a_likely_subject_is_pointed_out_and_can_be_chosen(page, site):

@@ -4,12 +4,13 @@ import hashlib
 import json
 import shutil
 from pathlib import Path
-from typing import BinaryIO, Literal, get_args
+from typing import BinaryIO, get_args
 from uuid import uuid4
 
 from bisbm_engine import InputError, InputFile, Inputs
+from bisbm_engine.core.notes import InputName
 
-InputRole = Literal["z", "microbes", "metabolites", "metadata"]
+INPUT_NAMES: tuple[InputName, ...] = get_args(InputName)
 
 
 class Submission:
@@ -22,14 +23,21 @@ class Submission:
 
     def open(self, role: str, name: str) -> BinaryIO:
         """A file to stream an input into, and then close. `name` is what errors will call it."""
-        if role not in get_args(InputRole):
+        if role not in INPUT_NAMES:
             raise InputError(
-                "wrong_inputs", f"{role} is not an input. Use {', '.join(get_args(InputRole))}."
+                "wrong_inputs", f"{role} is not an input. Use {', '.join(INPUT_NAMES)}."
             )
         if role in self.names:
             raise InputError("wrong_inputs", f"{role} was sent twice. Send it once.", input=role)
-        self.names[role] = name.encode(errors="replace").decode()  # JSON has no lone surrogates.
-        return (self.folder / role).open("xb")
+        return self.stage(role, name)
+
+    def stage(self, key: str, name: str) -> BinaryIO:
+        """`open`, for a key that the caller has checked. A file to inspect has no role yet."""
+        self.names[key] = name.encode(errors="replace").decode()  # JSON has no lone surrogates.
+        return (self.folder / key).open("xb")
+
+    def file(self, key: str) -> InputFile:
+        return InputFile(self.folder / key, self.names[key])
 
     def add(self, role: str, name: str, content: BinaryIO | bytes) -> None:
         with self.open(role, name) as file:

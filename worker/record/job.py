@@ -24,7 +24,7 @@ class Job:
     status: JobStatus
     # Only what the caller set: whether an option was set decides whether it may apply.
     given_options: dict[str, Any]
-    # From each input's role (z, microbes, metabolites, metadata) to its owner's name for it.
+    # From each input's role (z, microbes, metadata and so on) to its owner's name for it.
     input_names: dict[str, str]
     # How many times a worker has claimed the job. Only the latest claim may write to it.
     attempt: int
