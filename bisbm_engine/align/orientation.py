@@ -75,11 +75,19 @@ def pair_tables(
     return best
 
 
-def orient_alone(given: GivenTable, notebook: Notebook) -> tuple[Axis, Basis]:
+def orient_alone(
+    given: GivenTable, metadata: TextTable | None, notebook: Notebook
+) -> tuple[Axis, Basis]:
     """Where a table has its samples, with no other table to go by."""
     table, axes = given.table, _possible_axes(given)
     if len(axes) == 1:
         return axes[0], basis_of(given)
+    if metadata is not None:
+        named = [
+            max(len(match_ids(table.ids(axis), ids)) for ids in metadata.columns) for axis in axes
+        ]
+        if max(named) >= LEAST_SHARED > min(named):
+            return axes[named.index(max(named))], "shared_ids"
     taxa = [
         axis
         for axis in axes

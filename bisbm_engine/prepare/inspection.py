@@ -83,9 +83,11 @@ class InspectedInput(BaseModel):
     )
     warnings: list[ResultWarning] = []
     n_shared_samples: int | None = Field(
-        default=None, description="Samples that both tables have, if both were sent."
+        default=None,
+        description="Samples that both tables have; for metadata, how many of those it describes.",
     )
     header_row: int | None = Field(default=None, description="The row taken for the header.")
+    id_column: str | None = Field(default=None, description="The heading of the rows' ids.")
     block: str | None = Field(default=None, description="The cells taken for the values.")
     n_annotated: int | None = Field(
         default=None, description="For annotations: the features of their table that they describe."
@@ -180,7 +182,7 @@ class _Preview:
             note_unmatched(given.table.ids(axis), shared, given.input, notebook)
             self.samples = pairing.matches
         else:
-            axis, basis = orient_alone(given, notebook)
+            axis, basis = orient_alone(given, self.found.metadata, notebook)
             shared = {id for id in given.table.ids(axis) if not CONTROLS.search(id)}
             given = given.without_repeats(axis, shared, notebook) if shared else given
             self.samples = self.samples or {sample: sample for sample in given.table.ids(axis)}
@@ -246,6 +248,8 @@ class _Preview:
             n_columns=len(columns),
             n_samples=len(table.rows),
             n_shared_samples=n_shared,
+            header_row=given.header_row,
+            id_column=table.header[position] or None,
             n_features=len(columns),
             n_missing=sum(column.n_missing for column in columns),
             first_samples=cells[position][:_FIRST_IDS],
@@ -267,6 +271,8 @@ class _Preview:
             n_columns=len(labels),
             n_features=len(table.rows),
             n_annotated=n_annotated,
+            header_row=table.header_row,
+            id_column=table.header[position] or None,
             n_missing=sum(is_missing(cell) for cells in labels.values() for cell in cells),
             first_features=table.columns[position][:_FIRST_IDS],
             annotations=list(labels),
@@ -281,6 +287,7 @@ def _as_it_lies(input: InputName, table: Table) -> dict[str, Any]:
         "n_columns": table.values.shape[1],
         "n_missing": int(np.isnan(table.values).sum()),
         "header_row": table.header_row,
+        "id_column": table.corner or None,
         "block": table.cells,
     }
 

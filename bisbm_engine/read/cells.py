@@ -55,7 +55,7 @@ def is_word(text: str) -> bool:
 
 
 def parse_numbers(cells: pa.Array) -> tuple[Floats, Flags]:
-    """`parse_number` over Arrow strings: the values, and which cells are no number nor missing."""
+    """`parse_number` over a whole Arrow array: the values, and which cells are neither kind."""
     try:
         return _parse(cells, plain=_looks_plain(cells))
     except pa.ArrowInvalid:
@@ -92,13 +92,16 @@ def _parse(cells: pa.Array, plain: Flags) -> tuple[Floats, Flags]:
     unread = np.zeros(len(cells), dtype=bool)
     if plain.all():
         return np.asarray(cells.cast(pa.float64())), unread
-    values = np.empty(len(cells))
-    values[plain] = cells.filter(plain).cast(pa.float64())
-    others = cells.filter(~plain).dictionary_encode()
+    # Masking the others as null spares a copy of the rest.
+    mask = pa.py_buffer(np.packbits(plain, bitorder="little"))
+    numbers = pa.Array.from_buffers(cells.type, len(cells), [mask, *cells.buffers()[1:]])
+    values = np.frombuffer(numbers.cast(pa.float64()).buffers()[1], count=len(cells)).copy()
+    rest = np.flatnonzero(~plain)
+    others = cells.take(rest).dictionary_encode()
     codes = np.asarray(others.indices)
     meanings = [parse_number(text) for text in others.dictionary.to_pylist()]
-    values[~plain] = np.array(meanings, dtype=float)[codes]
-    unread[~plain] = np.array([meaning is None for meaning in meanings])[codes]
+    values[rest] = np.array(meanings, dtype=float)[codes]
+    unread[rest] = np.array([meaning is None for meaning in meanings])[codes]
     return values, unread
 
 

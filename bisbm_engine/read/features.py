@@ -6,12 +6,12 @@ from itertools import compress
 
 import numpy as np
 
-from bisbm_engine.core.arrays import Flags
+from bisbm_engine.core.arrays import Flags, Floats
 from bisbm_engine.core.wording import counted, listed, quoted
 from bisbm_engine.read import clades, headings
 from bisbm_engine.read.cells import as_text, parse_number
 from bisbm_engine.read.context import Reading
-from bisbm_engine.read.layouts.block import cell_range
+from bisbm_engine.read.layouts.ranges import CellRange
 from bisbm_engine.read.naming import without_suffix
 from bisbm_engine.read.ranks import keep_one_rank
 from bisbm_engine.read.table import AXES, Axis, Table, other_axis, unused_name
@@ -32,7 +32,7 @@ def only_features(table: Table, samples_in: Axis | None, reading: Reading) -> Ta
         if table.given_ids(axis):
             table = _without_read_files(table, other_axis(axis), reading)
             table = _without_strata(table, axis, reading)
-            if not cell_range(reading.block):
+            if not CellRange.parse(reading.block):
                 table = _without_facts(table, axis, reading)
             table = _without_leftovers(table, axis, reading)
             table = keep_one_rank(table, axis, reading)
@@ -119,7 +119,7 @@ def _without_facts(table: Table, axis: Axis, reading: Reading) -> Table:
     by_name = headings.FACTS.among(ids)
     # A table of nothing but such facts was meant to be analysed.
     if 2 * (sure | likely | by_name).sum() <= len(ids) + 1 and len(ids) > 2:
-        likely |= by_name
+        likely |= by_name | _alone_negative(table.lines(axis))
     else:
         sure[:] = likely[:] = False
     if reading.input == "microbes":
@@ -140,10 +140,18 @@ def _without_facts(table: Table, axis: Axis, reading: Reading) -> Table:
     if guessed := list(compress(ids, moved & ~sure)):
         reading.warn(
             "metadata_in_table",
-            f"only their names say that {listed(guessed, 10)} are facts of the samples and not "
-            "features. They were taken for metadata; list them in keep_features to analyse them.",
+            f"{listed(guessed, 10)} seem by their names or signs to be facts of the samples, and "
+            "were taken for metadata. If they are features, list them in keep_features.",
         )
     return table.only(axis, ~moved).with_labels(other_axis(axis), labels)
+
+
+def _alone_negative(lines: Floats) -> Flags:
+    """A first column that is often negative, where no abundance is, is a score or a change."""
+    found = np.zeros(len(lines), bool)
+    if len(lines) > 5 and (lines[0] < 0).mean() > 0.2:
+        found[0] = not (lines[1:] < 0).any()
+    return found
 
 
 def _in_metadata(table: Table, axis: Axis, reading: Reading) -> tuple[Flags, Flags]:

@@ -79,7 +79,9 @@ class Grid:
         for row in self.rows:
             reading.check_cells((len(rows) + 1) * width)
             rows.append(cut_to(width, row, reading).cells())
-        return TextTable(self.header.cells()[:width], rows, self.format)
+        return TextTable(
+            self.header.cells()[:width], rows, self.format, header_row=self.header.line
+        )
 
 
 def peek(rows: Iterable[Line]) -> tuple[list[Line], Iterator[Line]]:
@@ -151,7 +153,7 @@ def ragged(
 
 
 def _up_to(line: int, rows: Iterator[Row], reading: Reading) -> tuple[list[Row], Row]:
-    above = []
+    above: list[Row] = []
     for row in rows:
         if row.line == line:
             return above, row

@@ -56,7 +56,7 @@ ANNOTATIONS = Headings(
     r"(row|alignment|comp|compound|chem|chemical|feature|metabolite|peak|otu|asv|sample|rank)?id",
     r"(ncbi)?tax(on|onomy)?id|cladetaxid|(pubchem|chebi|hmdb|kegg|chemspider|cas)(c?id)?",
     r"taxonomy|(consensus)?lineage|confidence|taxlevel|daughterlevels|charge|ccs|npeaks",
-    r"(molecular|chemical)?formula|adducts?|isotopes|pcgroup|inchi(key)?|smiles|description",
+    r"(molecular|chemical)?formula|adducts?|isotopes|pcgroup|inchi(key)?|smiles|description|sequence",
     r"(super|sub)pathway|pathwaysortorder|sub(class|group)|accepted(compoundid|description)",
     r"domain|kingdom|phylum|order|family|genus|species",
     r"units?|success|(l|u)?lo[dq]((calc|fromop).*)?|maxintensity|snaverage|pvalue|qvalue",
@@ -73,6 +73,7 @@ FACTS = Headings(
     r"(batch|plate|run|subject|patient|participant|group)(id|no|number)?|(run|injection)order",
     r"(sequencing|read|seq)depth|librarysize|(total|n|num)reads|readcounts?|latitude|longitude",
     r"sample(volume|amount|weight|mass)|dilution(factor)?",
+    r"(sample)?(matrix|tissue|material|type)|study|dataset|project",
 )
 """What is commonly known of a sample, and is written in numbers."""
 

@@ -29,7 +29,7 @@ def with_best_ids(
             table = _as_chosen(table, axis, reading)
         elif preferred:
             table = _as_preferred(table, axis, preferred, stand_ins, reading)
-        elif guess := _better_ids(table, axis):
+        elif axis == "rows" and (guess := _better_row_ids(table)):
             guesses[axis] = guess
 
     fixed = reading.samples_in or table.samples_in
@@ -91,7 +91,7 @@ def _as_chosen(table: Table, axis: Axis, reading: Reading) -> Table:
     choice = _CHOICES[axis]
     name, choices = getattr(reading, choice), [_heading(table, axis), *table.labels(axis)]
     found = headings.meant(name, choices)
-    if choice in reading.followed or found == choices[0] or name == str(table.header_row):
+    if choice in reading.followed or found == choices[0]:
         reading.follow(choice)
         return table
     if found is None and (table.header_row or table.labels(axis)):
@@ -134,9 +134,9 @@ def _as_preferred(
     return _named_by(table, axis, present[0], ids)
 
 
-def _better_ids(table: Table, axis: Axis) -> tuple[str, str] | None:
+def _better_row_ids(table: Table) -> tuple[str, str] | None:
     """The label to use if the first ids cannot identify, and what is wrong with those."""
-    first, heading, labels = table.given_ids(axis), _heading(table, axis), table.labels(axis)
+    first, heading, labels = table.row_ids, table.corner, table.row_labels
     if table.header_row is None or not labels:
         return None
     complete = [name for name, cells in labels.items() if all(cells)]
@@ -145,10 +145,6 @@ def _better_ids(table: Table, axis: Axis) -> tuple[str, str] | None:
     distinct = [name for name in complete if identifies(labels[name])]
     if first is None:
         fault = "are lacking"
-    elif axis == "columns":
-        if all(first) and 3 * len(set(first)) > 2 * len(first):
-            return None
-        fault, named = "have repeats or gaps", [name for name in named if name in distinct]
     elif not heading and (
         are_row_numbers(first)
         # Filtering or sorting leaves row numbers with gaps. An id column must then overrule them.

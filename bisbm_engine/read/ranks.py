@@ -118,7 +118,7 @@ def _parents_by_path(names: list[str], lines: Floats, is_sure: bool) -> Flags:
     values, sums = np.nan_to_num(lines), np.zeros((len(names) + 1, lines.shape[1]))
     np.add.at(sums, ancestors, values)
     own, under = values[parents], sums[:-1][parents]
-    covers = (own >= under * (1 - 10 * TOLERANCE) - 1e-4).all(axis=1)[under.any(axis=1)]
+    covers = np.ravel((own >= under * (1 - 10 * TOLERANCE) - 1e-4).all(axis=1))[under.any(axis=1)]
     equals = np.isclose(own, under, 10 * TOLERANCE).all(axis=1) & under.any(axis=1)
     is_stacked = covers.size and covers.mean() >= 0.9 and (equals.any() or covers.size >= 5)
     return parents if is_stacked else none
@@ -141,7 +141,7 @@ def _parents_by_sum(lines: Floats) -> Flags:
     if lines.shape[1] < LEAST_SAMPLES_FOR_SUMS or len(lines) < 4:
         return none
     # Two numbers stand for each taxon, so that few sums need to be checked in full.
-    totals = lines @ np.column_stack([np.ones(lines.shape[1]), np.arange(lines.shape[1]) % 2])
+    totals = np.column_stack([lines.sum(axis=1), lines[:, : lines.shape[1] // 2].sum(axis=1)])
     if not (totals >= 0).all():
         return none
     parents = _level_by_level(lines, totals[:, 0])
@@ -149,7 +149,7 @@ def _parents_by_sum(lines: Floats) -> Flags:
         parents = _branch_by_branch(lines, totals)
     # Rare taxa are one another's sums by chance, but hold few of the reads.
     holds_most = 2 * totals[parents, 0].sum() >= totals[~parents, 0].sum() > 0
-    varies = len(np.unique(lines[~parents][:10])) > 2 * LEAST_SAMPLES_FOR_SUMS
+    varies = len(np.unique(lines[np.flatnonzero(~parents)[:10]])) > 2 * LEAST_SAMPLES_FOR_SUMS
     return parents if holds_most and varies else none
 
 
@@ -166,7 +166,7 @@ def _level_by_level(lines: Floats, totals: Floats) -> Flags:
             and first < len(lines) - last
             and _same(lines[:first].sum(0), lines[last:].sum(0))
         ):
-            return np.arange(len(lines)) < last
+            return np.asarray(np.arange(len(lines)) < last)
     return np.zeros(len(lines), bool)
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from enum import IntEnum
-from functools import cached_property
 from itertools import chain
 
 import numpy as np
@@ -17,7 +16,7 @@ from bisbm_engine.read.grid import SEPARATOR, Grid, Row, cut_to, peek
 
 BATCH_CHARACTERS = 2**19
 # Words are kept as typed wherever they are. Numbers, such as an id 007, only this near an edge.
-TYPED_ROWS, TYPED_LEFT, TYPED_RIGHT = 32, 48, 8
+TYPED_ROWS, TYPED_LEFT, TYPED_RIGHT = 12, 48, 8
 _MAYBE_THOUSANDS = r"^\s*[+-]?[1-9][0-9]{0,2},[0-9]{3}\s*$"
 
 Places = Sequence[int] | Integers
@@ -56,15 +55,14 @@ class Sheet:
         self._is_typed[TYPED_LEFT:-TYPED_RIGHT] = False
         self._seeks_point = True
         above = (Row.of(row.line, row.cells()[: self.width]) for row in grid.above)
-        batches = _batches(self._rectangular(chain(above, [grid.header], rows), reading))
-        kinds, places, texts = zip(*map(self._parse, batches), strict=True)
+        batches = _batches(chain(above, [grid.header], rows))
+        kinds, places, texts = zip(*(self._parse(batch, reading) for batch in batches), strict=True)
         self.kinds: NDArray[np.uint8] = np.concatenate(kinds).reshape(-1, self.width)
         self._places, self._texts = np.concatenate(places), pa.concat_arrays(texts)
         self.height = len(self.kinds)
 
-    @cached_property
-    def is_number(self) -> Flags:
-        return np.asarray(self.kinds - np.uint8(Kind.NUMBER) <= Kind.WITH_DOUBTFUL_COMMA - 1)
+    def is_number(self, rows: "slice | Places | int" = slice(None)) -> Flags:
+        return np.asarray(self.kinds[rows] - np.uint8(Kind.NUMBER) < Kind.WITH_DOUBTFUL_COMMA.value)
 
     def row(self, row: int, columns: Places | None = None) -> list[str]:
         columns = np.arange(self.width) if columns is None else np.asarray(columns, np.int64)
@@ -117,22 +115,25 @@ class Sheet:
             texts[at] = text.replace(".", ",")
         return pa.array(texts, pa.large_string())
 
-    def _rectangular(self, rows: Iterable[Row], reading: Reading) -> Iterator[str]:
-        for row in rows:
-            if (width := row.width) < self.width:
-                self.short_rows[len(self.lines)] = width
-                row = row.padded(self.width)
-            elif width > self.width:
-                row = cut_to(self.width, row, reading)
-            self.lines.append(row.line)
-            reading.check_cells((len(self.lines) - self.top - 1) * self.width)
-            yield row.text
+    def _rectangular(self, batch: list[Row], reading: Reading) -> tuple[pa.Array, bytes]:
+        """A batch's cells, with each row made as wide as the sheet, and all their text."""
+        reading.check_cells((len(self.lines) + len(batch) - self.top - 1) * self.width)
+        cells, text, widths = _split([row.text for row in batch])
+        if (widths != self.width).any():
+            for at in np.flatnonzero(widths < self.width).tolist():
+                self.short_rows[len(self.lines) + at] = int(widths[at])
+            fitted = (cut_to(self.width, row.padded(self.width), reading) for row in batch)
+            cells, text, _ = _split([row.text for row in fitted])
+        self.lines += [row.line for row in batch]
+        return cells, text
 
-    def _parse(self, batch: list[str]) -> tuple[NDArray[np.uint8], Integers, pa.Array]:
+    def _parse(
+        self, batch: list[Row], reading: Reading
+    ) -> tuple[NDArray[np.uint8], Integers, pa.Array]:
         """The kinds of a batch's cells, and the places and texts of those that are kept."""
-        first_row = len(self.lines) - len(batch)
-        cells = pc.split_pattern(pa.array(batch, pa.string()), SEPARATOR).flatten()
-        has_commas = any("," in text for text in batch)
+        first_row = len(self.lines)
+        cells, text = self._rectangular(batch, reading)
+        has_commas = b"," in text
         values, unread = parse_numbers(
             pc.replace_substring(cells, ",", ".") if has_commas else cells
         )
@@ -144,13 +145,13 @@ class Sheet:
             commas = np.flatnonzero(_flags(pc.match_substring(cells, ",")) & is_number)
             doubtful = _flags(pc.match_substring_regex(cells.take(commas), _MAYBE_THOUSANDS))
             kinds[commas] = np.where(doubtful, Kind.WITH_DOUBTFUL_COMMA, Kind.WITH_COMMA)
-        if self._seeks_point and any("." in text for text in batch):
+        if self._seeks_point and b"." in text:
             points = _flags(pc.match_substring(cells, ".")) & is_number
             kinds[points] = Kind.WITH_POINT
             self._seeks_point = not (points & ~kept).any()
-            kept |= points
+            kept |= points & _flags(pc.ends_with(cells, "0"))  # as the number would not show
         if unread.any():
-            others = cells.filter(unread).dictionary_encode()
+            others = cells.take(np.flatnonzero(unread)).dictionary_encode()
             meanings = np.array(list(map(kind_of_text, others.dictionary.to_pylist())))
             kinds[unread] = meanings[np.asarray(others.indices)]
             kept |= unread
@@ -166,12 +167,7 @@ def kind_of_text(text: str) -> Kind:
         return Kind.NOT_MEASURED
     if bare in ABOVE_RANGE:
         return Kind.ABOVE_RANGE
-    return Kind.WORD if is_word(text) else Kind.SPOILT
-
-
-def column_at(letters: str) -> int:
-    """A is 0, and AA is 26."""
-    return sum((ord(letter) - ord("A") + 1) * 26**at for at, letter in enumerate(letters[::-1])) - 1
+    return Kind.WORD if bare[0].isalpha() or is_word(text) else Kind.SPOILT
 
 
 def as_slice(places: Integers) -> "slice | Integers":
@@ -185,12 +181,27 @@ def _flags(array: pa.Array) -> Flags:
     return np.asarray(array.to_numpy(zero_copy_only=False), dtype=bool)
 
 
-def _batches(rows: Iterable[str]) -> Iterator[list[str]]:
-    batch: list[str] = []
+def _split(rows: list[str]) -> tuple[pa.Array, bytes, Integers]:
+    """The cells, their text, and how many each row has. Arrow's own split takes twice as long."""
+    encoded = [row.encode(errors="replace") for row in rows]
+    joined = SEPARATOR.encode().join([b"", *encoded, b""])
+    marks = np.flatnonzero(np.frombuffer(joined, np.uint8) == ord(SEPARATOR))
+    widths = np.diff(marks.searchsorted(np.cumsum([0, *(len(row) + 1 for row in encoded)])))
+    text = joined.translate(None, SEPARATOR.encode())
+    offsets = marks.astype(np.int32) - np.arange(len(marks), dtype=np.int32)
+    return (
+        pa.StringArray.from_buffers(len(marks) - 1, *map(pa.py_buffer, (offsets, text))),
+        text,
+        widths,
+    )
+
+
+def _batches(rows: Iterable[Row]) -> Iterator[list[Row]]:
+    batch: list[Row] = []
     size = 0
-    for text in rows:
-        batch.append(text)
-        size += len(text)
+    for row in rows:
+        batch.append(row)
+        size += len(row.text)
         if size >= BATCH_CHARACTERS:
             yield batch
             batch, size = [], 0

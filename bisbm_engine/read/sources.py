@@ -92,7 +92,7 @@ def read_metadata(source: Source, reading: Reading) -> tuple[TextTable, InputRec
     if reading.input == "metadata":
         header, *rows = ([*map(without_odd_spaces, row)] for row in (table.header, *table.rows))
         categorical = frozenset(map(without_odd_spaces, table.categorical))
-        table = TextTable(header, rows, table.format, categorical)
+        table = replace(table, header=header, rows=rows, categorical=categorical)
     return table, InputRecord(name=reading.file_name, sha256=sha256, format=table.format)
 
 

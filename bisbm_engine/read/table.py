@@ -87,6 +87,7 @@ class TextTable:
     format: str
     categorical: frozenset[str] = frozenset()
     """Columns that the file declares to be categories."""
+    header_row: int | None = None
 
     @cached_property
     def columns(self) -> list[list[str]]:

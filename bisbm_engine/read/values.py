@@ -59,7 +59,7 @@ class Values:
     def _layout(self) -> str:
         if self._reading.input == "z":
             return ""
-        options = " or ".join(map(self._reading.option, ("header_row", "block")))
+        options = f"{self._reading.option('header_row')} or {self._reading.option('block')}"
         return (
             f"Row {self._sheet.lines[self._header]} was taken for the header, and {self.cells} "
             f"for the values; if that is wrong, set {options}."
@@ -68,7 +68,7 @@ class Values:
     def _check_rectangular(self) -> None:
         """A row with a cell too many or too few has its values under the wrong headings."""
         sheet, body = self._sheet, set(self._rows.tolist())
-        head = range(min(body, default=sheet.height))
+        head = range(max(min(body, default=sheet.height), self._header + 1))
         named = sheet.width
         while named > 1 and not any(sheet.column(named - 1, head)):
             named -= 1
@@ -146,9 +146,9 @@ class Values:
             self._reading.note("guessed", "missing_words", message, sorted(words))
 
     def _first(self, kind: Kind) -> Place | None:
-        if self._highest < kind or not (found := self._kinds == kind).any():
+        if self._highest < kind or not (found := self._kinds == kind.value).any():
             return None
-        return divmod(int(found.argmax()), found.shape[1])
+        return divmod(int(found.argmax()), len(self._columns))
 
     def _text(self, place: Place) -> str:
         return self._sheet.cell(self._rows[place[0]], self._columns[place[1]])

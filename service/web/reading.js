@@ -14,7 +14,7 @@ export function describeReading(table) {
     Format: table.format,
     Layout: layout(table),
     "Header row": table.header_row?.toString(),
-    "Id column": notes.find(({ code }) => code === "id_column")?.items[0],
+    "Id column": table.id_column,
     Block: table.block,
     Samples: first(table.first_samples, table.n_samples),
     Shared: table.n_shared_samples != null && counted(table.n_shared_samples, "sample"),

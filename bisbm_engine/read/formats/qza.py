@@ -30,8 +30,8 @@ def read_numbers(file: BinaryIO, reading: Reading) -> Table | Layout:
             raise reading.error(
                 "wrong_artifact",
                 f"this QIIME 2 artifact is a {quoted(type)}, not a feature table. "
-                "Send a FeatureTable[Frequency], which is often called table.qza; a taxonomy goes in "
-                "microbe_annotations.",
+                "Send a FeatureTable[Frequency], which is often called table.qza; a taxonomy "
+                "goes in microbe_annotations.",
             )
         name = f"{root}/data/feature-table.biom"
         if name not in archive.namelist():

@@ -12,7 +12,7 @@ from bisbm_engine.read.layouts.long import LongTable
 from bisbm_engine.read.layouts.tools import PLAIN, Tool
 from bisbm_engine.read.naming import with_best_ids, without_suffix
 from bisbm_engine.read.sheet import Sheet
-from bisbm_engine.read.table import AXES, Axis, Table, TextTable, other_axis
+from bisbm_engine.read.table import AXES, Axis, Table, TextTable
 from bisbm_engine.read.values import Values
 
 
@@ -43,7 +43,8 @@ class Layout:
     def _with_companions(self, table: Table) -> Table:
         for companion in self.companions:
             keys = {row[0] for row in companion.rows}
-            axis = max(AXES, key=lambda axis: len(keys.intersection(table.ids(axis))))
+            shared = [len(keys.intersection(table.ids(axis))) for axis in AXES]
+            axis = AXES[shared[1] > shared[0]]
             labels = table.labels(axis)
             more = companion.labels_for(table.ids(axis))
             table = table.with_labels(axis, labels | {n: more[n] for n in more if n not in labels})
@@ -56,9 +57,11 @@ def _with_values(table: Table, cells: Values, samples_in: Axis | None, reading: 
     table, high = replace(table, values=values), cells.above_range
     if len(high[0]):
         # A missing value would be taken to be low.
-        axis = other_axis(samples_in) if samples_in else None
-        greatest = np.fmax.reduce(table.lines(axis), axis=1) if axis else table.extremes[1]
-        values[high] = greatest[high[AXES.index(axis)]] if axis else greatest
+        if samples_in is None:
+            values[high] = table.extremes[1]
+        else:
+            along = AXES.index(samples_in)
+            values[high] = np.fmax.reduce(values, axis=along)[high[1 - along]]
         message = (
             f"Replaced {counted(len(high[0]), 'value')} above the upper limit of quantification "
             "with the greatest that was measured."

@@ -1,6 +1,6 @@
 """Long tables, which have a line for each value."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -64,6 +64,11 @@ class Pairs:
     def places(self) -> Integers:
         return self.rows * len(self.column_ids) + self.columns
 
+    def only(self, kept: "slice | Integers") -> Self:
+        return replace(
+            self, lines=self.lines[kept], rows=self.rows[kept], columns=self.columns[kept]
+        )
+
     def ids(self, line: int, _: int = 0) -> tuple[str, str]:
         return self.row_ids[self.rows[line]], self.column_ids[self.columns[line]]
 
@@ -101,7 +106,7 @@ class LongTable:
         if not 3 <= sheet.width <= MOST_COLUMNS or len(lines) < 3:
             return None
         names = sheet.row(sheet.top)
-        is_numeric = sheet.is_number[lines].sum(axis=0) > (sheet.kinds[lines] == Kind.WORD).sum(0)
+        is_numeric = sheet.is_number(lines).sum(axis=0) > (sheet.kinds[lines] == Kind.WORD).sum(0)
 
         def named(chosen: str | None, patterns: tuple[str, ...]) -> list[int]:
             if chosen is not None:
@@ -140,9 +145,7 @@ class LongTable:
             adds = tool.adds_parts and not names[value].lower().startswith(("total", "normal"))
             found = listed.read(pairs.ids)[:, 0]
             kept = slice(None) if adds or not tool.adds_parts else _distinct(pairs.places, found)
-            values = _some(pairs, kept).pivot(
-                found[kept], 0 if is_sparse else np.nan, reading, adds
-            )
+            values = pairs.only(kept).pivot(found[kept], 0 if is_sparse else np.nan, reading, adds)
             rows, columns = (side[listed.above_range[0]] for side in (pairs.rows, pairs.columns))
             values[rows, columns] = np.fmax.reduce(values[:, columns], axis=0)
         n_pairs = len(np.unique(pairs.places))
@@ -227,8 +230,3 @@ def _known_first(
 def _distinct(places: Integers, values: Floats) -> Integers:
     pairs = np.column_stack([places, np.nan_to_num(values, nan=-np.inf)])
     return np.sort(np.unique(pairs, axis=0, return_index=True)[1])
-
-
-def _some(pairs: Pairs, kept: "slice | Integers") -> Pairs:
-    parts = (part[kept] for part in (pairs.lines, pairs.rows, pairs.columns))
-    return Pairs(*parts, pairs.row_ids, pairs.column_ids)

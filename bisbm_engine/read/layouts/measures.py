@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import chain, takewhile
 
 from bisbm_engine.core.ids import match_ids
 from bisbm_engine.core.wording import listed, quoted
@@ -18,6 +18,7 @@ MEASURES = (
     *("total area", "peak area", "area", "intensity", "peak height", "height"),
 )
 """What can be analysed, the best first."""
+_KNOWN = headings.Headings(*map(headings.key, MEASURES))
 _STATUS = re.compile(r"(.+)[ _.](?:status|flag)", re.IGNORECASE)
 
 
@@ -31,14 +32,38 @@ class Measure:
     """The row that names the blocks, if the header does not."""
     name: str = "values"
 
+    @property
+    def left_out(self) -> list[int]:
+        return [at for columns in self.others.values() for at in columns]
+
 
 def choose_measure(
+    sheet: Sheet, header: int, head: Sequence[int], tool: Tool, reading: Reading
+) -> Measure:
+    """The block that the user named, or else the best. `head` are the rows of the header."""
+    measure = _find(sheet, header, head, tool, reading, reading.block)
+    if reading.block and not measure.columns:
+        usual, option = _find(sheet, header, head, tool, reading, None), reading.option("block")
+        named = f"one of {listed([usual.name, *usual.others], 20)}, or to " if usual.columns else ""
+        raise reading.error(
+            "unknown_block",
+            f"there is no block {quoted(reading.block)}. Set {option} to {named}a range of cells "
+            "such as C2:N40.",
+            option=option,
+        )
+    return measure
+
+
+def _find(
     sheet: Sheet, header: int, head: Sequence[int], tool: Tool, reading: Reading, asked: str | None
 ) -> Measure:
-    """`head` are the rows of the header. `asked` is the block that the user named."""
     names = sheet.row(header)
-    bands = {row: sheet.row(row) for row in head if not sheet.is_number[row].any()}
+    bands = {row: sheet.row(row) for row in head if not sheet.is_number(row).any()}
+    # Few headers name any measure, and wide ones are slow to search for each.
+    said = headings.key("\0".join(chain(names, *bands.values())))
     for name in [asked] if asked else (*tool.measures, *MEASURES):
+        if not headings.key(name) or headings.key(name) not in said:
+            continue
         for found in (*_under_bands(name, bands, header), _by_affix(name, names, tool)):
             is_sure = asked or found.band is not None or name in tool.measures
             if found.columns and (is_sure or _is_evident(found, names, reading)):
@@ -57,39 +82,37 @@ def note_measure(measure: Measure, names: list[str], reading: Reading) -> None:
             "other_measures",
             f"The block {quoted(measure.name)} was read, and {listed(list(measure.others))} left "
             f"out. Set {reading.option('block')} to read another.",
-            [names[at] for columns in measure.others.values() for at in columns],
+            [names[at] for at in measure.left_out],
         )
 
 
 def _under_bands(name: str, bands: dict[int, list[str]], header: int) -> Iterator[Measure]:
     """A row names each block once, over its first column, or names it in every column."""
-    key, known = headings.key(name), headings.Headings(*map(headings.key, MEASURES))
+    key = headings.key(name)
     for row, cells in bands.items():
-        filled = [cell for cell in cells if cell]
-        if 2 * len(set(filled)) > len(cells) + 2 or key not in map(headings.key, set(filled)):
-            continue
+        own = [cell for cell in cells if cell and headings.key(cell) == key]
         # In the header itself, a lone Height is a heading like any other.
-        if row == header and sum(headings.key(cell) == key for cell in filled) < 2:
+        if len(own) <= (row == header) or 2 * len(set(cells) - {""}) > len(cells) + 2:
             continue
         blocks: dict[str, list[int]] = {}
         for at, cell in enumerate(cells if row == header else spread(cells)):
             blocks.setdefault(cell, []).append(at)
-        blocks = {cell: places for cell, places in blocks.items() if cell}
-        chosen = next(cell for cell in blocks if headings.key(cell) == key)
-        names, size = bands.get(header), len(blocks[chosen])
-        if row != header and names:
-            # Nothing marks the end of the last block.
-            sizes = [len(places) for cell, places in blocks.items() if cell in known]
-            blocks = {
-                cell: list(takewhile(lambda at: names[at] not in headings.MARGINS, places))  # noqa: B023
-                for cell, places in blocks.items()
-            }
-            size = min(sizes, default=size)
-            blocks = {cell: places[:size] for cell, places in blocks.items()}
-        columns = blocks.pop(chosen)
+        blocks.pop("", None)
+        if row != header and header in bands:
+            blocks = _ended(blocks, bands[header])
+        columns = blocks.pop(own[0])
         others = {cell: places for cell, places in blocks.items() if len(places) == len(columns)}
-        if len(columns) > 1 or any(cell in known for cell in others):
-            yield Measure(dict.fromkeys(columns, ""), others, row, chosen)
+        if len(columns) > 1 or any(cell in _KNOWN for cell in others):
+            yield Measure(dict.fromkeys(columns, ""), others, row, own[0])
+
+
+def _ended(blocks: dict[str, list[int]], names: list[str]) -> dict[str, list[int]]:
+    """Nothing marks the end of the last block but the others' size, or an annotation's heading."""
+    size = min((len(places) for name, places in blocks.items() if name in _KNOWN), default=None)
+    return {
+        name: list(takewhile(lambda at: names[at] not in headings.MARGINS, places[:size]))
+        for name, places in blocks.items()
+    }
 
 
 def spread(cells: list[str]) -> list[str]:
@@ -100,10 +123,7 @@ def spread(cells: list[str]) -> list[str]:
 
 def _by_affix(name: str, names: list[str], tool: Tool) -> Measure:
     """`S1 Area`, `Area: S1`, `area[S1]` or `datafile:S1:area`."""
-    words = re.findall(r"[^\W_]+", name.lower())
-    if not words or words[-1] not in "\0".join(names).lower():
-        return Measure({}, {})
-    measure = r"[ _.:]*".join(words)
+    measure = r"[ _.:]*".join(re.findall(r"[^\W_]+", name))
     forms = re.compile(
         rf"(?:datafile:)?(.+?)(?:[ .]filtered)?[ _.:](?:(?:peak|feature)[ _.])?{measure}"
         rf"|{measure}(?:: ?|_)(.+)|{measure} ?\[(.+)\]|\[{measure}\] ?(.+)",
@@ -130,7 +150,7 @@ def _by_affix(name: str, names: list[str], tool: Tool) -> Measure:
 def _is_evident(found: Measure, names: list[str], reading: Reading) -> bool:
     """A few features may just be called `Acetate area`."""
     stems = list(found.columns.values())
-    n_covered = len(stems) + sum(map(len, found.others.values()))
+    n_covered = len(stems) + len(found.left_out)
     if len(stems) > 1 and found.others and 2 * n_covered >= len(names):
         return True
     return any(

@@ -79,7 +79,7 @@ def _file(assay: str, facts: Facts) -> str:
 
 def _assays(assays: list[str], facts: Facts) -> TextTable:
     """Each assay's sample, file and study variables. Version 2.1 groups those into factors."""
-    factor_of = {}
+    factor_of: dict[str, str] = {}
     for name, text in facts.items():
         owner, _, field = name.partition("-")
         if field.startswith("study_variable_ref"):

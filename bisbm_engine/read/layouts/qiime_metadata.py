@@ -1,6 +1,7 @@
 """QIIME metadata: comments anywhere, short rows, and a row that gives the columns' types."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.grid import Row, note_comments, split_header
@@ -35,4 +36,4 @@ def read(rows: Iterator[Row], format: str, reading: Reading) -> TextTable:
     note_comments(comments, reading)
     declared = zip(table.header, types, strict=False)
     categorical = frozenset(name for name, kind in declared if kind.lower() == "categorical")
-    return TextTable(table.header, table.rows, "qiime2_metadata" if types else format, categorical)
+    return replace(table, format="qiime2_metadata" if types else format, categorical=categorical)

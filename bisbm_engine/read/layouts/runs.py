@@ -10,7 +10,6 @@ from bisbm_engine.read import headings
 
 # What lies before text is metadata, so an earlier run needs to be far the longer to be believed.
 CLEARLY_LONGER = 4
-CLEARLY_LONG = 10
 
 
 @dataclass(frozen=True)
@@ -24,11 +23,13 @@ class Lines:
     """It holds nothing but numbers and gaps."""
     is_text: Flags
     is_varied: Flags
-    """It is text, and not one word throughout, which may be a lab's way to say missing."""
+    """It is text, and not one word throughout."""
     is_named: Flags
     """Its heading is that of a margin."""
     is_fact: Flags
     """Its heading is that of something known of a sample."""
+    is_label: Flags
+    """At an edge, it is a margin."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ def longest_run(lines: Lines, margins: Flags, passed: Flags) -> Run:
     named = lines.is_named & ~passed
     side_by_side = named & (np.append(named[1:], False) | np.append(False, named[:-1]))
     parts = (margins | lines.is_varied | side_by_side) & ~passed
-    likely = lines.is_text | lines.is_named | (lines.is_fact & ~lines.is_clean)
+    likely = lines.is_label
     weighs = lines.has_values & ~(parts | passed | likely | lines.is_fact)
     run_of = np.cumsum(parts)
     weights = np.bincount(run_of[weighs], minlength=run_of[-1] + 1)
@@ -63,7 +64,7 @@ def longest_run(lines: Lines, margins: Flags, passed: Flags) -> Run:
         elif place > inside[-1]:
             measured[place:] = False
     later = weights[best + 1 :].max(initial=0)
-    is_clear = weights[best] >= max(CLEARLY_LONGER * later, CLEARLY_LONG) and not (
+    is_clear = weights[best] >= CLEARLY_LONGER * later and not (
         later > 2 and (measured & lines.is_fact).any()
     )
     return Run(measured, weighs & ~measured, is_doubtful=bool(later) and not is_clear)

@@ -23,11 +23,9 @@ def read(sheet: Sheet, tool: Tool, reading: Reading) -> tuple[Table, Values]:
     """The table has no values yet: they are read once it has the ids that errors will show."""
     block = find_block(sheet, tool, reading)
     values = Values(sheet, block.header, block.rows, block.columns, reading)
-    names = sheet.row(block.id_row, block.columns)
+    names = _cells(sheet, block, block.id_row, is_merged=block.measure.band is not None)
     if block.id_row == block.header and block.measure.band is None and block.measure.columns:
         names = [block.measure.columns[column] for column in block.columns.tolist()]
-    if block.id_row != block.header:
-        reading.follow("id_row")
     corner_column = _corner_column(sheet, block)
     table = Table(
         np.broadcast_to(np.nan, (len(block.rows), len(block.columns))),
@@ -80,7 +78,7 @@ def _column_labels(
     for row in block.margin_rows if len(block.columns) else ():
         name, whole = _row_heading(sheet, block, row, corner_column), sheet.row(row)
         is_merged = block.measure.band is not None or (not name and whole[block.columns[0]])
-        cells = np.array(spread(whole) if is_merged else whole, object)[block.columns].tolist()
+        cells = _cells(sheet, block, row, bool(is_merged))
         n_filled = sum(map(bool, cells))
         if name in headings.TOTALS:
             _note_total(name, reading)
@@ -95,16 +93,28 @@ def _column_labels(
     return labels
 
 
+def _cells(sheet: Sheet, block: Block, row: int, is_merged: bool) -> list[str]:
+    whole = spread(sheet.row(row)) if is_merged else sheet.row(row)
+    return [whole[column] for column in block.columns.tolist()]
+
+
+def _left_margin(block: Block) -> range:
+    return range(min([*block.columns[:1].tolist(), *block.measure.left_out], default=0))
+
+
 def _corner_column(sheet: Sheet, block: Block) -> int:
-    """The column that heads the rows of the margin: the last of those that head the most."""
-    left = range(block.columns[0] if len(block.columns) else 0)
-    counts = [sum(map(bool, sheet.column(column, block.margin_rows))) for column in left]
-    most = max(counts, default=0)
-    return len(counts) - 1 - counts[::-1].index(most) if most else block.id_column or 0
+    """The column that heads the most rows of the margin. Of equals, the one with known headings."""
+
+    def merit(column: int) -> tuple[int, int]:
+        cells = sheet.column(column, block.margin_rows)
+        return sum(map(bool, cells)), int(headings.MARGINS.among(cells or [""]).sum())
+
+    left = sorted(_left_margin(block), key=lambda column: column != block.id_column)
+    return max(left, key=merit, default=0)
 
 
 def _row_heading(sheet: Sheet, block: Block, row: int, corner_column: int) -> str:
-    left = sheet.row(row, range(block.columns[0] if len(block.columns) else 0))
+    left = sheet.row(row, _left_margin(block))
     name = left[corner_column] if corner_column < len(left) else ""
     if row > block.header:
         name = name or next(filter(None, left), "")

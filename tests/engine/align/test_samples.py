@@ -143,3 +143,13 @@ def test_labels_in_a_table_serve_as_metadata_and_annotations():
 def test_what_cannot_be_aligned_is_refused_with_its_cause(changes, message):
     with pytest.raises(InputError, match=message):
         align(**changes)
+
+
+def test_odd_spaces_and_case_in_metadata_do_not_matter():
+    arms = ["arm\xa0A", "arm A\u200b", "B", "B"] * 6
+    compare = {"column": "ARM", "first": ["arm\xa0A"], "second": ["B"]}
+    aligned, told = align(metadata=METADATA.assign(arm=arms), compare=compare)
+    assert aligned.design.in_first_group.tolist() == [True, True, False, False] * 6
+    assert told["column_name"] == ["arm"]
+    with pytest.raises(InputError, match="Choose from 'arm', 'Arm'"):
+        align(metadata=METADATA.assign(Arm=arms), compare=compare)

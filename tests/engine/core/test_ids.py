@@ -24,3 +24,24 @@ def test_different_ids_do_not_match(ours, theirs):
 def test_a_normalised_match_must_be_one_to_one():
     assert match_ids(["S3", "S_3", "a"], ["S-3", "b"]) == {}
     assert match_ids(["S3", "S_3", "a"], ["S_3", "b"]) == {"S_3": "S_3"}
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "A_1_F_filt.fastq.gz",
+        "A_1_S12_L001_R1_001",
+        "A_1_S12_R2_001.fastq.gz",
+        "reads/A-1_R1.trimmed.fq",
+        "A_1_1.fastq",
+        "A_1.fastq",
+        r"D:\runs\A_1.wiff",
+    ],
+)
+def test_a_files_name_matches_its_sample(name):
+    assert match_ids([name, "other"], ["A_1", "B_1"]) == {name: "A_1"}
+
+
+def test_replicates_and_both_reads_of_a_sample_are_not_taken_for_it():
+    assert match_ids(["A_R1", "B_1"], ["A", "B"]) == {}
+    assert match_ids(["A_R1.fastq", "A_R2.fastq"], ["A", "B"]) == {}

@@ -1,0 +1,168 @@
+"""What lies among the features and is none: metadata, parents, strata and leftovers."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from bisbm_engine import InputError, Inputs, Options
+from bisbm_engine.core.notes import Notebook
+from bisbm_engine.prepare import prepare
+from tests.engine.read.exports import ARMS, NAMES, PARTNER, SAMPLES, VALUES, study
+
+LEAVES = ["Bacteria|A|a", "Bacteria|A|b", "Bacteria|B|c", "Bacteria|B|d", "Bacteria|B|e"]
+LINEAGES = [f"k__Bacteria;p__{leaf[-3]};g__{leaf[-1]}" for leaf in LEAVES]
+NUMBERS = [31, 44, 58, 29, 61, 37, 50, 42]
+
+
+@pytest.fixture(params=["csv", "csv turned", "frame", "frame turned"])
+def read(request, tmp_path):
+    """Reads rows of features in every container, and either way round."""
+
+    def read(rows, input="microbes", **options):
+        frame = pd.DataFrame.from_dict(rows, "index", columns=SAMPLES)
+        frame = frame.T.infer_objects() if "turned" in request.param else frame
+        content = frame.to_csv().encode() if "csv" in request.param else frame
+        return study(tmp_path, content, input, **options)
+
+    return read
+
+
+def rows_of(names):
+    return dict(zip(names, VALUES.tolist(), strict=True))
+
+
+def stacked(name=lambda path: path):
+    paths = dict.fromkeys("|".join(leaf.split("|")[:n]) for leaf in LEAVES for n in (1, 2, 3))
+    return {name(p): VALUES[[leaf.startswith(p) for leaf in LEAVES]].sum(0) for p in paths}
+
+
+def assert_has_only(found, names):
+    assert list(found.frame.index) == names
+    np.testing.assert_array_equal(found.frame, VALUES)
+
+
+@pytest.mark.parametrize("is_last", [False, True])
+def test_among_lineages_what_is_no_lineage_is_metadata(read, is_last):
+    facts = {"crp": NUMBERS, "stool_form": NUMBERS[::-1]}
+    found = read(rows_of(LINEAGES) | facts if is_last else facts | rows_of(LINEAGES))
+    assert_has_only(found, LINEAGES)
+    assert found.facts >= set(facts)
+    assert "metadata_in_table" not in found.warnings
+
+
+@pytest.mark.parametrize("name", ["Other", "Unclassified", "Unassigned;__;__", "ASV_7", "Bacteria"])
+def test_a_taxon_with_no_lineage_stays(read, name):
+    assert name in read(rows_of(LINEAGES) | {name: NUMBERS}).frame.index
+
+
+def test_a_few_lineages_do_not_turn_plain_names_into_metadata(read):
+    names = [*LINEAGES[:2], "Dorea", "Blautia", "Alistipes"]
+    assert_has_only(read(rows_of(names)), names)
+
+
+@pytest.mark.parametrize("name", ["Age", "BMI (kg/m2)", "time_point"])
+def test_a_name_alone_earns_a_warning_and_can_be_overruled(read, name):
+    rows = rows_of(NAMES)
+    rows = {"taurine": rows.pop("taurine"), name: NUMBERS} | rows
+    found = read(rows, "metabolites", covariates=[name])
+    assert_has_only(found, NAMES)
+    assert name in found.warnings["metadata_in_table"]
+    assert name in read(rows, "metabolites", keep_features=[name]).frame.index
+
+
+def test_what_lies_before_text_is_metadata(read):
+    found = read({"crp": NUMBERS, "arm": ARMS} | rows_of(NAMES), "metabolites")
+    assert_has_only(found, NAMES)
+    assert found.facts >= {"crp", "arm"}
+    assert "'crp'" in found.warnings["metadata_in_table"]
+
+
+def test_text_amid_the_features_is_refused(read):
+    rows = list(rows_of(NAMES).items())
+    with pytest.raises(InputError, match=r"could be 'taurine'.*or 'choline'"):
+        read(dict([*rows[:3], ("arm", ARMS), *rows[3:]]), "metabolites")
+
+
+def test_a_column_of_the_metadata_is_no_feature_but_its_namesake_is(read):
+    metadata = pd.DataFrame({"CRP": NUMBERS, "indole": NUMBERS}, SAMPLES)
+    found = read(rows_of(NAMES) | {"crp": NUMBERS}, "metabolites", files={"metadata": metadata})
+    assert_has_only(found, NAMES)
+
+
+def test_a_table_may_serve_as_its_own_metadata(read):
+    files = {"metadata": pd.DataFrame(VALUES.T, SAMPLES, NAMES)}
+    assert_has_only(read(rows_of(NAMES), "metabolites", files=files), NAMES)
+
+
+def test_a_first_column_of_signed_scores_is_no_metabolite(read):
+    rows = {"change": [n - 40 for n in NUMBERS]} | rows_of(NAMES)
+    assert_has_only(read(rows, "metabolites"), NAMES)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        lambda path: path,
+        lambda path: path.replace("|", "."),
+        lambda path: path.replace("|", ";"),
+        lambda path: path.rpartition("|")[2],
+        lambda path: f"{'kps'[path.count('|')]}__{path.rpartition('|')[2]}",
+    ],
+    ids=["bars", "dots", "semicolons", "sums", "prefixes"],
+)
+def test_a_parent_is_known_by_its_path_its_rank_or_its_sum(read, name):
+    assert_has_only(read(stacked(name)), list(map(name, LEAVES)))
+
+
+def test_ranks_listed_level_by_level_are_known_by_their_sums(read):
+    rows = dict(sorted(stacked().items(), key=lambda row: row[0].count("|")))
+    assert_has_only(read({p.rpartition("|")[2]: row for p, row in rows.items()}), list("abcde"))
+
+
+def test_a_column_of_ranks_chooses_the_rank(tmp_path):
+    frame = pd.DataFrame.from_dict(stacked(), "index", columns=SAMPLES)
+    frame.insert(0, "rank", [["domain", "genus", "species"][p.count("|")] for p in frame.index])
+    frame = frame.set_axis(range(500, 508)).rename_axis("taxonomy_id").iloc[::-1]
+    np.testing.assert_array_equal(study(tmp_path, frame, "microbes").frame[::-1], VALUES)
+    genera = study(tmp_path, frame, "microbes", taxonomic_rank="genus").frame
+    np.testing.assert_array_equal(genera, [VALUES[2:].sum(0), VALUES[:2].sum(0)])
+
+
+@pytest.mark.parametrize("short", ["k__Bacteria;p__A", "p__A"])
+def test_a_parent_that_holds_only_its_own_reads_stays(read, short):
+    names = LINEAGES if ";" in short else [f"g__{letter}" for letter in "abcde"]
+    assert len(read(rows_of(names) | {short: NUMBERS}).frame) == 6
+
+
+def test_rare_taxa_that_are_sums_by_chance_stay(read):
+    rare = np.eye(8)[[0, 1]]
+    rows = (
+        {"top": VALUES.sum(0) * 3} | rows_of(NAMES) | {"p": rare.sum(0), "q": rare[0], "r": rare[1]}
+    )
+    assert len(read(rows).frame) == 9
+
+
+def test_strata_and_unmapped_reads_are_left_out(read):
+    strata = {f"{name}|g__Dorea.s__Dorea_x": NUMBERS for name in NAMES}
+    found = read({"UNMAPPED": NUMBERS} | rows_of(NAMES) | strata)
+    assert_has_only(found, NAMES)
+    assert found.format == "humann"
+
+
+@pytest.mark.parametrize("leftover", ["UNCLASSIFIED", "unassigned", "-1", "Unknown"])
+def test_leftover_reads_are_left_out_but_an_unclassified_taxon_is_not(read, leftover):
+    names = [*NAMES[:4], "Lachnospiraceae_unclassified"]
+    assert_has_only(read(rows_of(names) | {leftover: NUMBERS}), names)
+    assert (
+        leftover in read(rows_of(names) | {leftover: NUMBERS}, keep_features=[leftover]).frame.index
+    )
+
+
+def test_an_unknown_metabolite_is_a_metabolite(read):
+    assert "Unknown" in read(rows_of(NAMES) | {"Unknown": NUMBERS}, "metabolites").frame.index
+
+
+def test_a_feature_to_keep_must_exist():
+    inputs = Inputs(microbes=PARTNER, metabolites=PARTNER.add_prefix("m"))
+    with pytest.raises(InputError, match="no feature has the id 'Aeg'"):
+        prepare(inputs, Options(keep_features=["Aeg"]), Notebook())

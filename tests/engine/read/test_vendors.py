@@ -1,0 +1,237 @@
+"""Vendors' exports, long tables, and the options that overrule what is guessed of them."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from bisbm_engine import InputError, Inputs, Options, analyze, inspect_table
+from tests.engine.read.exports import (
+    ARMS,
+    LINES,
+    NAMES,
+    PARTNER,
+    SAMPLES,
+    VALUES,
+    VENDORS,
+    by_feature,
+    by_sample,
+    each,
+    interleaved,
+    study,
+    text,
+    with_neighbours,
+)
+
+PLAIN = [["id", *SAMPLES], *by_feature(lambda at: [NAMES[at]])]
+LONG = [
+    ["subject_no", "analyte", "arm", "kind", "conc", "rt"],
+    *([SAMPLES[s], NAMES[f], ARMS[s], f"class {f % 2}", value, s + f] for s, f, value in LINES),
+]
+
+
+def assert_is_the_study(found, values=VALUES):
+    shown = [found.features.display_names.get(name, name) for name in found.frame.index]
+    assert (shown[:5], list(found.frame.columns)) == (NAMES, SAMPLES)
+    np.testing.assert_array_equal(found.frame[:5], values)
+    assert found.frame[5:].isna().all(axis=None)
+
+
+@pytest.mark.parametrize("vendor", VENDORS)
+def test_an_export_gives_its_values_alone_and_in_a_job(tmp_path, vendor):
+    found = study(tmp_path, VENDORS[vendor])
+    assert_is_the_study(found)
+    alone = inspect_table(tmp_path / "metabolites")
+    assert (alone.input, alone.format) == ("metabolites", vendor.split()[0])
+    assert (alone.n_samples, alone.n_features) == found.frame.shape[::-1]
+    assert "metadata_in_table" not in found.warnings
+
+
+@pytest.mark.parametrize("vendor", ["xcms", "compound_discoverer", "skyline", "skyline long"])
+def test_a_data_frame_or_json_of_an_export_is_read_as_its_file(tmp_path, vendor):
+    frame = pd.read_csv(io.BytesIO(VENDORS[vendor]), sep=None, engine="python")
+    assert_is_the_study(study(tmp_path, frame))
+    assert_is_the_study(study(tmp_path, frame.to_json(orient="split").encode()))
+
+
+@pytest.mark.parametrize(
+    ("vendor", "column", "in_first"),
+    [
+        ("msdial", "class", [True, False] * 4),
+        ("mwtab", "Diet", [True, False] * 4),
+        ("metabolon tables", "DIET", [True, False] * 4),
+        ("progenesis", "Condition", [True] * 4 + [False] * 4),
+    ],
+)
+def test_facts_in_the_margins_serve_as_metadata(tmp_path, monkeypatch, vendor, column, in_first):
+    monkeypatch.setattr("bisbm_engine.align.samples.MIN_SAMPLES", 2)
+    compare = {"column": column, "first": ["fed"], "second": ["fasted"]}
+    assert (
+        study(tmp_path, VENDORS[vendor], compare=compare).design.in_first_group.tolist() == in_first
+    )
+
+
+def test_a_block_is_chosen_by_its_name(tmp_path):
+    assert_is_the_study(
+        study(tmp_path, VENDORS["lipidsearch"], metabolite_block="height"), 3 * VALUES
+    )
+    raw = study(tmp_path, VENDORS["progenesis"], metabolite_block="Raw abundance")
+    assert_is_the_study(raw, 2 * VALUES)
+    with pytest.raises(
+        InputError, match="one of 'Normalised abundance', 'Raw abundance'"
+    ) as caught:
+        study(tmp_path, VENDORS["progenesis"], metabolite_block="Area")
+    assert caught.value.option == "metabolite_block"
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        [["id", *interleaved("{}_RT", "{}_Conc", "{}_Noise")]],
+        [["", *interleaved("{}", "", "")], ["id", *["RT", "Area", "Noise"] * 8]],
+    ],
+)
+def test_blocks_are_found_where_no_tool_is_known(tmp_path, header):
+    rows = [*header, *([NAMES[at], *with_neighbours(at)] for at in range(5))]
+    assert_is_the_study(study(tmp_path, text(rows)))
+
+
+def test_features_that_are_merely_called_after_a_measure_are_all_kept(tmp_path):
+    names = ["a area", "b area", "c", "Height d", "e"]
+    found = study(tmp_path, text([["id", *names], *by_sample(lambda at: [SAMPLES[at]])]))
+    assert list(found.frame.index) == names
+
+
+@pytest.mark.parametrize("block", ["C4:J8", "C4:J", "C:J"])
+def test_a_range_and_a_header_row_overrule_every_guess(tmp_path, block):
+    rows = [
+        ["run", "of", *each("day{1}"), "end", "", "", ""],
+        ["operator", "Jo", *ARMS, "", "", "", ""],
+        ["id", "fit", *SAMPLES, "note", "n1", "n2", "n3"],
+        *by_feature(lambda at: [NAMES[at], at], lambda at: ["ab"[at % 2], 1, 2, 3]),
+    ]
+    found = study(tmp_path, text(rows), metabolite_block=block, metabolite_header_row=3)
+    assert_is_the_study(found)
+    assert "operator" in found.facts
+    assert found.features.annotations["indole"]["fit"] == "2"
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"metabolite_block": "A1:C3"}, "does not lie under the header"),
+        ({"metabolite_block": "ZZ2"}, "The sheet ends at I6"),
+        ({"metabolite_header_row": 40}, "nothing in row 40"),
+        ({"metabolite_id_row": "tube"}, "no row 'tube'"),
+    ],
+)
+def test_a_choice_that_names_nothing_is_refused(tmp_path, options, message):
+    with pytest.raises(InputError, match=message) as caught:
+        study(tmp_path, text(PLAIN), **options)
+    assert [caught.value.option] == list(options)
+
+
+@pytest.mark.parametrize("id_row", ["Injection order", "2"])
+def test_a_run_order_is_taken_for_ids_only_when_asked(tmp_path, id_row):
+    rows = [PLAIN[0], ["Injection order", *range(8, 0, -1)], *PLAIN[1:]]
+    numbered = PARTNER.set_axis(range(1, 9))
+    with pytest.raises(InputError, match="id_row can take the ids from 'Injection order'"):
+        study(tmp_path, text(rows), partner=numbered)
+    found = study(tmp_path, text(rows), partner=numbered, metabolite_id_row=id_row)
+    np.testing.assert_array_equal(found.frame, VALUES[:, ::-1])
+
+
+def test_wells_never_pair_the_samples(tmp_path):
+    rows = [["id", "Well", *NAMES], *by_sample(lambda at: [f"tube {at}", SAMPLES[at]])]
+    with pytest.raises(InputError, match="no sample id in common"):
+        study(tmp_path, text(rows))
+
+
+def test_a_refusal_says_what_was_taken_for_the_header_and_the_values(tmp_path):
+    rows = [["id", "fit", "ion", "n", *SAMPLES], *by_feature(lambda at: [NAMES[at], 1, "H", 2])]
+    (tmp_path / "table").write_bytes(text(rows))
+    said = "Row 1 was taken for the header, and B2:L6 for the values.*metabolite_block"
+    with pytest.raises(InputError, match=said):
+        inspect_table(tmp_path / "table", "metabolites")
+    assert_is_the_study(study(tmp_path, text(rows)))
+
+
+def test_a_second_table_under_the_first_is_not_lost(tmp_path):
+    with pytest.raises(InputError, match="not a number"):
+        study(tmp_path, text([*PLAIN[:2], *PLAIN]))
+
+
+def test_a_value_above_the_range_is_high_and_one_below_it_is_missing(tmp_path):
+    rows = [[*row] for row in PLAIN]
+    rows[1][1:3] = "> ULOQ", "N/F"
+    found = study(tmp_path, text(rows))
+    np.testing.assert_array_equal(found.frame.iloc[0, :2], [VALUES[0, 2:].max(), np.nan])
+    assert found.notes["missing_words"] == ["N/F"]
+
+
+def test_a_table_with_no_ids_keeps_its_first_sample(tmp_path):
+    found = study(tmp_path, text([row[1:] for row in PLAIN]))
+    np.testing.assert_array_equal(found.frame, VALUES)
+    assert inspect_table(tmp_path / "metabolites").n_samples == 8
+
+
+def test_repeated_controls_are_dropped_unless_the_other_table_has_them(tmp_path):
+    content = text([[*PLAIN[0], "QC", "QC"], *([*row, 1, 2] for row in PLAIN[1:])])
+    found = study(tmp_path, content)
+    assert_is_the_study(found)
+    assert found.notes["unmatched_samples"] == ["QC"]
+    with pytest.raises(InputError, match="more than once: 'QC'"):
+        study(tmp_path, content, partner=PARTNER.rename({"P8": "QC"}))
+
+
+def test_a_long_table_is_pivoted_with_its_other_columns(tmp_path):
+    found = study(tmp_path, text([LONG[0], *LONG[:0:-1]]))
+    np.testing.assert_array_equal(found.frame.loc[NAMES], VALUES)
+    assert "arm" in found.facts
+    assert found.features.annotations["betaine"] == {"kind": "class 1"}
+    assert found.notes["other_measures"] == ["rt"]
+
+
+@pytest.mark.parametrize(("input", "absent"), [("microbes", 0), ("metabolites", np.nan)])
+def test_a_pair_that_a_long_table_lacks_is_absent_or_missing(tmp_path, input, absent):
+    np.testing.assert_equal(study(tmp_path, text(LONG[:-1]), input).frame.iloc[-1, -1], absent)
+
+
+def test_a_pair_listed_twice_is_refused_unless_its_tool_lists_parts(tmp_path):
+    with pytest.raises(InputError, match=r"row 'P1', column 'taurine'.*more than once"):
+        study(tmp_path, text([*LONG, LONG[1]]))
+    heavy = VENDORS["skyline long"] + text([["indole", "P1", 75, "heavy", 9]], ",")
+    found = study(tmp_path, heavy).frame
+    np.testing.assert_array_equal(found.loc[NAMES], VALUES)
+    assert found.loc["indole (heavy)", "P1"] == 9
+
+
+def test_options_name_the_columns_of_any_long_table(tmp_path):
+    rows = [["who", "what", "arm", "kind", "nM", "rt"], *LONG[1:]]
+    chosen = {"metabolite_id_column": "who", "metabolite_id_row": "what", "metabolite_block": "nM"}
+    assert_is_the_study(study(tmp_path, text(rows), **chosen))
+
+
+@pytest.mark.parametrize(
+    ("rows", "merger"),
+    [
+        ([[" 9.50", 19, 19, "U", 0, "unclassified"], ["90.50", 181, 2, "R1", 1, " a"]], "kreports"),
+        (
+            [["name", "kraken_assigned_reads", "new_est_reads"], ["a", 1, 2], ["b", 3, 4]],
+            "combine_bracken",
+        ),
+    ],
+)
+def test_a_report_of_one_sample_is_named_with_its_cure(tmp_path, rows, merger):
+    with pytest.raises(InputError, match=f"report of one sample.*{merger}"):
+        study(tmp_path, text(rows), "microbes")
+
+
+def test_an_export_gives_the_scores_of_its_plain_table(tmp_path):
+    options = Options(row_clusters=1, column_clusters=1, permutations=5)
+    scores = []
+    for content in (text(PLAIN), VENDORS["metabolon"]):
+        (tmp_path / "table").write_bytes(content)
+        scores.append(analyze(Inputs(microbes=PARTNER, metabolites=tmp_path / "table"), options).z)
+    np.testing.assert_array_equal(*scores)
