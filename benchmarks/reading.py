@@ -1,4 +1,4 @@
-"""Reading a 1,000-sample x 20,000-feature TSV, against pandas.read_csv in the same run.
+"""Reading a 1,000-sample x 20,000-feature TSV, against pandas and bisbm 0.1.0 in the same run.
 
 python -m benchmarks.reading
 
@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from benchmarks.released import CHECKOUT, first_release, printed_by
 from bisbm_engine.read import Reading, read_table
 
 
@@ -23,6 +24,7 @@ class Figures(NamedTuple):
     samples_in: str
     seconds: float
     times_pandas: float
+    times_release: float
     peak_in_arrays: float
     """How far resident memory rose, as a multiple of the array."""
     times_a_tenth: float
@@ -75,13 +77,33 @@ def measure(samples_in, n_samples=1_000, n_features=20_000):
         write_table(path, n_samples, n_features, samples_in)
         seconds, peak = cost_in_fresh_process(with_bisbm, path)
         pandas_seconds, _ = cost_in_fresh_process(with_pandas, path)
-    return Figures(samples_in, seconds, seconds / pandas_seconds, peak, seconds / tenth)
+        released = against_release(path)
+    return Figures(samples_in, seconds, seconds / pandas_seconds, released, peak, seconds / tenth)
+
+
+TIMED_READ = """
+import time
+from bisbm_engine.read import Reading, read_table
+
+started = time.process_time()
+read_table({path!r}, Reading("metabolites"))
+print(time.process_time() - started)
+"""
+
+
+def against_release(path):
+    script = TIMED_READ.format(path=str(path))
+    with first_release() as released:
+        times = [[float(printed_by(script, at)) for at in (released, CHECKOUT)] for _ in range(3)]
+    then, now = np.min(times, axis=0)
+    return now / then
 
 
 if __name__ == "__main__":
     for figures in map(measure, ("rows", "columns")):
         print(
             f"samples in {figures.samples_in}: {figures.seconds:.2f} s, "
-            f"{figures.times_pandas:.2f} x pandas, peak {figures.peak_in_arrays:.1f} x the array, "
+            f"{figures.times_pandas:.2f} x pandas, {figures.times_release:.2f} x 0.1.0, "
+            f"peak {figures.peak_in_arrays:.1f} x the array, "
             f"{figures.times_a_tenth:.1f} x the time of a tenth"
         )

@@ -57,6 +57,9 @@ class Exclusion:
         return table.of_features(np.array(self._kept(names, gone, table.input))) if gone else table
 
     def check_all_seen(self) -> None:
+        # What the reader has already set aside is in the file all the same.
+        for note in self._notebook.notes if self._unseen else ():
+            self._unseen = dict.fromkeys(id for id in self._unseen if id not in note.items)
         if self._unseen:
             raise InputError(
                 f"unknown_{self._noun}",

@@ -25,6 +25,7 @@ def check_unique_samples(ids: Sequence[str], input: InputName) -> None:
         raise InputError(
             "duplicate_samples",
             f"In {input}, these sample ids appear more than once: {listed(twice, 10)}. "
-            "Give each sample its own id, or merge the replicates.",
+            "Give each sample its own id, or merge the replicates. For a long table, name its "
+            "columns with the options id_column, id_row and block of this input.",
             input,
         )

@@ -12,7 +12,7 @@ from bisbm_engine.read.headings import LINEAGES
 _DEPTH_OF_PREFIX = {"sk": 0, "d": 0} | {letter: depth for depth, letter in enumerate("kpcofgst")}
 _PREFIX = re.compile(r"(?:D_(\d+)|(sk|[dkpcofgst]))(?:__|:)")
 _SEGMENT = re.compile(r"[^;|]+")
-_CONFIDENCE = re.compile(r"\(\d+(\.\d+)?\)$")
+_CONFIDENCE = re.compile(r"\(\d+(\.\d+)?\)(?=[;|]|$)")
 _NO_NAME = re.compile(r"_*|na|none|unknown|unclassified|unassigned|uncultured.*|metagenome", re.I)
 _OPAQUE_ID = re.compile(r"[0-9a-f]{32,}|[ACGTN]{50,}")
 _GENUS, _SPECIES = RANKS.index("genus"), RANKS.index("species")
@@ -41,7 +41,7 @@ class Lineage:
     def down_to(self, rank: Rank) -> str:
         """The text as far as that rank, or as far as it is classified."""
         ends = [end for depth, (_, end) in self.named.items() if depth <= RANKS.index(rank)]
-        return self.text[: max(ends)] if ends else "Unassigned"
+        return _CONFIDENCE.sub("", self.text[: max(ends)]) if ends else "Unassigned"
 
     @property
     def short_name(self) -> str:

@@ -10,6 +10,7 @@ from bisbm_engine.core.notes import Notebook
 from bisbm_engine.core.settings import DERIVED_COLUMNS, DesignSettings, Groups, Levels
 from bisbm_engine.core.wording import counted, listed, quoted
 from bisbm_engine.read import Reading, headings
+from bisbm_engine.read.cells import is_missing, parse_number
 from bisbm_engine.read.naming import identifies
 from bisbm_engine.read.table import Labels, TextTable
 
@@ -26,6 +27,8 @@ class Metadata:
     categorical: frozenset[str] = frozenset()
     """Columns that the file declares to be categories, even if they hold numbers."""
     id_heading: str | None = None
+    disputed: set[str] = field(default_factory=set)
+    """Columns that two of the files have, with different values."""
     derived: dict[str, Column] = field(default_factory=dict)
     """What the tables themselves tell of each sample. A column of the same name comes first."""
 
@@ -34,7 +37,10 @@ class Metadata:
         for name, cells in labels.items():
             by_id = dict(zip(ids, map(headings.without_odd_spaces, cells), strict=True))
             column = {ours: by_id[own] for ours, own in study_ids.items()}
-            self.columns.setdefault(headings.without_odd_spaces(name), column)
+            name = headings.without_odd_spaces(name)
+            first = self.columns.setdefault(name, column)
+            if any(_differ(cell, first.get(sample, "")) for sample, cell in column.items()):
+                self.disputed.add(name)
 
     def respelled(self, settings: DesignSettings, notebook: Notebook) -> DesignSettings:
         """The settings, with each column and level spelled as it is here."""
@@ -44,6 +50,12 @@ class Metadata:
             if found != name:
                 message = f"{quoted(name)} was taken to mean the column {quoted(found)}."
                 notebook.note("metadata", "matched", "column_name", message, [found])
+            if found in self.disputed:
+                notebook.warn(
+                    "conflicting_metadata",
+                    f"Two of the files have a column {quoted(found)}, and they disagree. That of "
+                    "the metadata was used, or else that of the microbes. Check that it is right.",
+                )
             return found
 
         def levels(names: list[str]) -> list[str]:
@@ -93,6 +105,12 @@ class Metadata:
             column=name,
             option=option,
         )
+
+
+def _differ(first: str, second: str) -> bool:
+    if is_missing(first) or is_missing(second) or first == second:
+        return False
+    return parse_number(first) is None or parse_number(first) != parse_number(second)
 
 
 def name_words(name: str) -> list[str]:

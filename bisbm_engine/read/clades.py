@@ -16,9 +16,9 @@ _DEEP = re.compile(
     re.IGNORECASE,
 )
 _TAXON_LIKE = re.compile(
-    rf".*(?:{_DOMAIN}|aceae|ales\b|unclassified|unassigned|unknown|uncultured|chloroplast"
-    r"|mitochondria|\bsp\.|spike)|others?$"
-    r"|(?:z?otu|asv|sv)[ _.-]?\d|[0-9a-f]{32}|[ACGTN]{50}|-?\d+$",
+    rf"(?:{_DOMAIN}|others?|chloroplast|mitochondria|-?\d+)$|(?-i:[A-Z][a-z]+(?:aceae|ales)\b)"
+    r"|.*(?:unclassified|unassigned|uncultured|\bsp\.)|unknown|(?:z?otu|asv|sv)[ _.-]?\d"
+    r"|[0-9a-f]{32}|[ACGTN]{50}",
     re.IGNORECASE,
 )
 

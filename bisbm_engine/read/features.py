@@ -20,6 +20,7 @@ _NO_FUNCTION = re.compile(r"(UNMAPPED|UNINTEGRATED|UNGROUPED|READS_UNMAPPED)\b")
 _NO_TAXON = {"unclassified", "unknown", "unassigned", "unmapped", "-1"}
 _STRATUM = re.compile(r"[^|]+\|(g__|s__|unclassified$)[^|]*")
 _READS_SUFFIX = r"(_S\d+(_L\d{3})?_R[12]_001|_[FR]_filt)(\.f(ast)?q(\.gz)?)?"
+_DOTTED = re.compile(r"(.+?)\.(g__.*|s__.*|unclassified)")
 _HUMANN_CORNER = re.compile(r"#\s*(Pathway|Gene ?Family)\b", re.IGNORECASE)
 _HUMANN_SUFFIX = r"_(Abundance|Coverage)([-.](RPKs?|CPM|RELAB))*"
 
@@ -59,10 +60,15 @@ def _at_first_label(table: Table, reading: Reading) -> Table:
 def _without_strata(table: Table, axis: Axis, reading: Reading) -> Table:
     """HUMAnN follows each function's total with its share in each taxon."""
     ids, samples = table.ids(axis), other_axis(axis)
+    known = set(ids)
+    # R writes the bar as a dot.
+    dotted = {id for id in ids if "__" in id and (m := _DOTTED.fullmatch(id)) and m[1] in known}
+    dotted = {id for id in dotted if not clades.lineages_among([id, id]).any()}
     barred = [id for id in ids if "|" in id]
     is_humann = (
         (axis == "rows" and _HUMANN_CORNER.match(table.corner))
         or all(id.endswith("RPKs") for id in table.ids(samples) or [""])
+        or dotted
         or (
             all(_STRATUM.fullmatch(id) and not clades.PREFIX.match(id) for id in barred)
             and any("__" in id or _NO_FUNCTION.match(id) for id in barred)
@@ -75,7 +81,7 @@ def _without_strata(table: Table, axis: Axis, reading: Reading) -> Table:
             "no_totals", "it holds only HUMAnN's rows by taxon. Send the unstratified table."
         )
     message = "Each function's total was read, and its rows by taxon left out."
-    is_stratum = np.array(["|" in id for id in ids], bool)
+    is_stratum = np.array(["|" in id or bool(dotted and _DOTTED.fullmatch(id)) for id in ids])
     table = _without(table, axis, is_stratum, "stratified_rows", message, reading)
     table = without_suffix(table, samples, _HUMANN_SUFFIX, reading)
     return replace(table, format="humann", samples_in=samples)
@@ -140,7 +146,7 @@ def _without_facts(table: Table, axis: Axis, reading: Reading) -> Table:
     if guessed := list(compress(ids, moved & ~sure)):
         reading.warn(
             "metadata_in_table",
-            f"{listed(guessed, 10)} seem by their names or signs to be facts of the samples, and "
+            f"{listed(guessed, 10)} seem to be facts of the samples, and "
             "were taken for metadata. If they are features, list them in keep_features.",
         )
     return table.only(axis, ~moved).with_labels(other_axis(axis), labels)
@@ -155,19 +161,19 @@ def _alone_negative(lines: Floats) -> Flags:
 
 
 def _in_metadata(table: Table, axis: Axis, reading: Reading) -> tuple[Flags, Flags]:
-    """The metadata's columns: those with its values, and those at an end with only its names."""
+    """The metadata's columns. A namesake amid the features, with other values, is none."""
     ids = table.ids(axis)
     columns = {name.casefold(): cells for name, cells in reading.known.metadata.items()}
     named = np.array([id.casefold() in columns for id in ids], bool)
-    sure = named.copy()
+    is_copy = named.copy()
     for at in np.flatnonzero(named):
         theirs = {parse_number(cell.replace(",", ".")) for cell in columns[ids[at].casefold()]}
-        ours = table.lines(axis)[at]
-        ours = ours[~np.isnan(ours)].tolist()
-        sure[at] = 4 * sum(value in theirs for value in ours) > 3 * len(ours)
+        ours = {value for value in table.lines(axis)[at].tolist() if value == value}
+        is_copy[at] = 4 * len(ours & theirs) > 3 * len(ours)
     at_an_end = named | headings.FACTS.among(ids) if named.any() else named
     at_an_end = np.cumprod(at_an_end) + np.cumprod(at_an_end[::-1])[::-1] > 0
-    return sure, named & at_an_end
+    is_beside_text = bool(table.labels(other_axis(axis)))
+    return is_copy & at_an_end & is_beside_text, is_copy | (named & at_an_end)
 
 
 def _among_lineages(table: Table, axis: Axis) -> tuple[Flags, Flags]:
@@ -191,5 +197,5 @@ def _among_lineages(table: Table, axis: Axis) -> tuple[Flags, Flags]:
     # Otherwise some taxa just have a lineage, and the rest a plain name.
     if inside.sum() > max(2, is_lineage.sum() / 20) or (is_outnumbered and not has_metadata):
         return other & False, other & False
-    is_sure = max(map(len, paths)) > 1 and (table.corner == "index" or not is_outnumbered)
-    return other & ~inside & is_sure, other
+    is_sure = table.corner == "index" or (has_metadata and not is_outnumbered)
+    return other & ((~inside & is_sure) | headings.FACTS.among(ids)), other

@@ -1,5 +1,6 @@
 """A data frame as the rows of text that its file would hold, for the one table reader."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
@@ -13,6 +14,8 @@ from bisbm_engine.read.cells import as_text
 from bisbm_engine.read.grid import SEPARATOR, Row
 
 BATCH_CELLS = 2**19
+# What pandas calls a column that had no heading.
+_UNNAMED = re.compile(r"^Unnamed: \d+$")
 
 
 def texts_of(cells: "pd.Index[Any] | pd.Series[Any]") -> list[str]:
@@ -21,7 +24,7 @@ def texts_of(cells: "pd.Index[Any] | pd.Series[Any]") -> list[str]:
 
 def rows_of(frame: pd.DataFrame) -> Iterator[Row]:
     """The header and the cells, without the index. Numbers keep every digit."""
-    yield Row.of(1, texts_of(frame.columns))
+    yield Row.of(1, (_UNNAMED.sub("", name) for name in texts_of(frame.columns)))
     height, width = frame.shape
     positions: dict[Any, list[int]] = defaultdict(list)
     for position, dtype in enumerate(frame.dtypes):

@@ -25,6 +25,7 @@ from bisbm_engine.read.table import Table, TextTable
 
 FORMAT = "dataframe"
 _NUMERIC_KINDS = "iuf"
+_NEAR_AN_END = 16
 
 
 def check_matrix(shape: tuple[int, ...], dtype: np.dtype[Any], reading: Reading) -> None:
@@ -90,7 +91,7 @@ def _with_ids_as_cells(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame | 
     texts = [
         position
         for position, kind in enumerate(kinds)
-        if kind == "O" and _holds_words(frame.iloc[:, position])
+        if kind in "bMm" or (kind == "O" and _holds_words(frame.iloc[:, position]))
     ]
     header = texts_of(frame.columns)
     is_long = reading.input == "z" and (
@@ -137,7 +138,7 @@ def may_have_margins(header: list[str], reading: Reading) -> bool:
         or reading.id_row
         or reading.id_column
         or reading.block
-        or headings.MARGINS.among([header[1], header[-1]]).any()
+        or headings.MARGINS.among(header[1:][:_NEAR_AN_END] + header[1:][-_NEAR_AN_END:]).any()
         or _is_a_tools(header, reading)
         or any(joined.count(measure) > 1 for measure in MEASURES)
     )

@@ -43,6 +43,7 @@ SAMPLE_IDS = Headings(
     rf"(client|customer){_ID}|samplebarcode",
 )
 IDS = Headings(FEATURE_IDS, SAMPLE_IDS, "id")
+ROW_NUMBERS = Headings(r"|no|nr|n|row|unnamed0")
 SAMPLES = Headings(r"(sample|patient|subject).*")
 TOTALS = Headings(r"totals?|sum|grandtotal")
 LINEAGES = Headings(r"taxonomy|taxon|(consensus)?lineage")
@@ -66,6 +67,7 @@ MARGINS = Headings(ANNOTATIONS, GROUPS, IDS, TOTALS, r"filetype|injectionorder|b
 """At the edge of a table, such a row or column is no measurement, even if it holds numbers."""
 
 FACTS = Headings(
+    GROUPS,
     r"(host|body|patient|subject|birth|gestational)?(age|weight|height|bmi|bodymassindex)"
     r"(at[a-z]+)?(in)?(y|yrs?|years?|months?|weeks?|days?|kg|g|lbs?|cm|m|kgm2|kgm²)?",
     r"sex|gender|smok(er|ing)|diagnosis|disease|treatment|dose|cohort|cage|site|replicate",
@@ -82,7 +84,11 @@ CONTROLS = re.compile(r"blank|blk|qc|pool|std|standard|ntc|mock", re.IGNORECASE)
 
 def names_ids(heading: str) -> bool:
     """More freely than `IDS`, for a choice among columns: `mouse_id` and `#OTU` count too."""
-    return heading in IDS or re.search(r"^#|[\W_]id$", heading, re.IGNORECASE) is not None
+    return heading in IDS or heading.startswith("#") or ends_in_id(heading)
+
+
+def ends_in_id(heading: str) -> bool:
+    return re.search(r"[\W_][Ii][Dd]$|[a-z]ID$", heading) is not None
 
 
 def shape(heading: str) -> str:

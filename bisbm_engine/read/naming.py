@@ -9,7 +9,7 @@ from bisbm_engine.core.wording import quoted
 from bisbm_engine.read import headings
 from bisbm_engine.read.cells import is_missing, is_number
 from bisbm_engine.read.context import Choice, Reading
-from bisbm_engine.read.known import Naming
+from bisbm_engine.read.known import Naming, counts_up
 from bisbm_engine.read.table import AXES, Axis, Table, unused_name
 
 _CHOICES: dict[Axis, Choice] = {"rows": "id_column", "columns": "id_row"}
@@ -53,6 +53,12 @@ def with_best_ids(
             f"Set {reading.option(choice)} to choose others."
         )
         reading.note("guessed", choice, message, [heading])
+        if match and match.naming.axis == axis and counts_up(table.ids(axis)):
+            reading.warn(
+                "positional_ids",
+                f"the ids in {quoted(heading)} just count up. If they are row numbers, the samples "
+                "were paired by position: send their real ids instead.",
+            )
     return table, match.naming.axis if match else fixed
 
 
@@ -141,11 +147,11 @@ def _better_row_ids(table: Table) -> tuple[str, str] | None:
         return None
     complete = [name for name, cells in labels.items() if all(cells)]
     named = [name for name in complete if name in headings.FEATURE_NAMES]
-    named += [name for name in complete if name in headings.IDS]
+    named += [name for name in complete if name in headings.IDS or headings.ends_in_id(name)]
     distinct = [name for name in complete if identifies(labels[name])]
     if first is None:
         fault = "are lacking"
-    elif not heading and (
+    elif heading in headings.ROW_NUMBERS and (
         are_row_numbers(first)
         # Filtering or sorting leaves row numbers with gaps. An id column must then overrule them.
         or (all(map(str.isdecimal, first)) and set(named) & set(distinct))

@@ -151,6 +151,7 @@ class _Search:
         others = [row(at) for at in survey.head if self.reading.id_row is None]
         if chosen is None:
             could_name = survey.columns.is_text | headings.IDS.among(self.names)
+            could_name |= survey.columns.is_named
             could_name |= headings.IDS.among(sheet.row(self.id_row))
             others += map(column, np.flatnonzero(could_name)[:EDGE].tolist())
         usual, others = (
@@ -192,6 +193,12 @@ class _Search:
         if not name or survey.columns.is_named[survey.first] or not later:
             return False
         is_alike = headings.shape(name) == headings.shape(later[0]) != name
+        if is_alike and self.match and self.samples_in == "columns":
+            # Like the samples, but not one of the other table's: numbered features are in order.
+            first = self.sheet.numbers(
+                np.arange(survey.header + 1, self.sheet.height), np.array([survey.first])
+            )
+            is_alike = not (np.diff(first, axis=0) > 0).all()
         last = np.flatnonzero(survey.numeric & ~survey.columns.is_named).max(initial=survey.first)
         ids_come_last = bool(headings.IDS.among(self.names)[last + 1 :].any())
         return is_alike or ids_come_last or self.chosen_column not in (None, survey.first)

@@ -45,6 +45,8 @@ class Layout:
             keys = {row[0] for row in companion.rows}
             shared = [len(keys.intersection(table.ids(axis))) for axis in AXES]
             axis = AXES[shared[1] > shared[0]]
+            if axis == "columns" and table.top_corner == table.corner:
+                table = replace(table, top_corner=companion.header[0])
             labels = table.labels(axis)
             more = companion.labels_for(table.ids(axis))
             table = table.with_labels(axis, labels | {n: more[n] for n in more if n not in labels})

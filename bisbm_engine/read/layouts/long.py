@@ -21,8 +21,10 @@ MOST_COLUMNS = 256
 # In a long table, each sample has several features and each feature several samples.
 LEAST_REPEATS = 1.5
 _VALUES = (
+    "values?|results?|response|amount|level",
+    "(rel(ative)?)?abund(ance)?|(read)?counts?|reads|freq(uency)?",
+    "(calculated|final)?conc(entration)?(.?[mµμ]|.?g.?l|.?mol.?l?)?",
     *map(headings.key, MEASURES),
-    *("values?", "(rel(ative)?)?abund(ance)?", "(read)?counts?|reads|freq(uency)?", "amount|level"),
 )
 _SAMPLES = (
     "sample(id|name)?|replicate(name)?",
@@ -30,12 +32,10 @@ _SAMPLES = (
     "(raw)?file(name)?|run|id",
 )
 _FEATURES = (
-    "function|pathway",
     "(otu|asv|feature)(id)?",
-    "molecule(name)?|(metabolite|compound|chemical|biochemical|analyte|lipid)(name|id)?|peptide",
-    "tax(on|onomy)?id|taxon|taxa|taxonomy|clade(name)?|microbe",
-    "name|variable|key",
-    *("species", "genus", "family", "phylum"),
+    "(metabolite|compound|component|chemical|molecule|analyte|lipid)(name|id)?|biochemical|peptide",
+    "tax(on|onomy)?id|taxon|taxa|clade(name)?|microbe",
+    *("name|variable|key", "species", "genus", "function|pathway|taxonomy", "family", "phylum"),
 )
 
 
@@ -114,21 +114,28 @@ class LongTable:
             return [int(at) for p in patterns for at in np.flatnonzero(Headings(p).among(names))]
 
         measures = (*map(headings.key, tool.measures), *_VALUES)
-        value = next((at for at in named(reading.block, measures) if is_numeric[at]), None)
-        if value is None:
+        values = [at for at in named(reading.block, measures) if is_numeric[at]]
+        # With nothing else in the table, a column needs no known heading.
+        filled = [at for at, name in enumerate(names) if name]
+        if len(filled) == 3 and not reading.block:
+            values = values or [at for at in filled[2:] if is_numeric[at]]
+        rest = [at for at in filled if at not in values] if len(filled) == 3 else []
+        if not values or len(rest) == 1:
             return None
-        # With nothing else in the table, the other two columns need no known heading.
-        rest = [at for at, name in enumerate(names) if name and at != value]
-        rest = rest if len(rest) == 2 else []
         samples = named(reading.id_column, _SAMPLES)
-        features = named(reading.id_row, _FEATURES) or rest[::-1]
+        features = named(reading.id_row, (*map(headings.key, tool.ids), *_FEATURES)) or rest[::-1]
         samples = samples or [at for at in rest if at != features[0]]
         if reading.id_column is None:
             samples = _known_first(sheet, lines, samples, np.flatnonzero(~is_numeric), reading)
         for sample in samples[:4]:
             for feature in [at for at in features if at != sample][:1]:
                 pairs = Pairs.of(sheet, lines, sample, feature)
-                if len(np.unique(pairs.places)) >= LEAST_REPEATS * max(pairs.shape):
+                if len(np.unique(pairs.places)) < LEAST_REPEATS * max(pairs.shape):
+                    continue
+                # A person's height is the same on all their lines.
+                codes = ((at, sheet.coded(at, lines)[0]) for at in values)
+                varying = (at for at, own in codes if _of_each(pairs.rows, own) is None)
+                if (value := next(varying, None)) is not None:
                     return cls(sheet, pairs, (sample, feature, value))
         return None
 
@@ -182,7 +189,7 @@ class LongTable:
             found, columns = np.unique(pairs.columns * len(labels) + codes, return_inverse=True)
             ids = [
                 pairs.column_ids[column]
-                + f" ({labels[code]})" * (labels[code] not in ("light", ""))
+                + f" ({labels[code]})" * (labels[code].lower() not in ("light", ""))
                 for column, code in zip(*np.divmod(found, len(labels)), strict=True)
             ]
             pairs = Pairs(pairs.lines, pairs.rows, columns, pairs.row_ids, ids)
@@ -200,8 +207,7 @@ class LongTable:
             codes, texts = self.sheet.coded(at, pairs.lines)
             of_features_first = len(texts) == 1 or name in headings.ANNOTATIONS
             for labels, owners in sides[::-1] if of_features_first else sides:
-                own = codes[np.unique(owners, return_index=True)[1]]
-                if np.array_equal(own[owners], codes):
+                if (own := _of_each(owners, codes)) is not None:
                     labels[unused_name(name, labels, f"column {at + 1}")] = [texts[c] for c in own]
                     break
             else:
@@ -213,6 +219,12 @@ class LongTable:
             )
             reading.note("dropped", "other_measures", message, others)
         return of_samples, of_features
+
+
+def _of_each(owners: Integers, codes: Integers) -> Integers | None:
+    """Each owner's code, if it is the same on all its lines."""
+    own = codes[np.unique(owners, return_index=True)[1]]
+    return own if np.array_equal(own[owners], codes) else None
 
 
 def _known_first(

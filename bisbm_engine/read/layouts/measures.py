@@ -5,10 +5,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, takewhile
 
+import numpy as np
+
 from bisbm_engine.core.ids import match_ids
 from bisbm_engine.core.wording import listed, quoted
 from bisbm_engine.read import headings
 from bisbm_engine.read.context import Reading
+from bisbm_engine.read.known import LEAST_SHARED
 from bisbm_engine.read.layouts.tools import Tool
 from bisbm_engine.read.sheet import Sheet
 
@@ -19,6 +22,7 @@ MEASURES = (
 )
 """What can be analysed, the best first."""
 _KNOWN = headings.Headings(*map(headings.key, MEASURES))
+_BESIDE = headings.Headings("rt|retentiontime|mz|background|noise|sn|status|width|fwhm")
 _STATUS = re.compile(r"(.+)[ _.](?:status|flag)", re.IGNORECASE)
 
 
@@ -72,7 +76,9 @@ def _find(
     statuses = [
         at for at, name in enumerate(names) if (m := _STATUS.fullmatch(name)) and m[1] in stems
     ]
-    return Measure({}, {"Status": statuses} if statuses else {})
+    summaries = np.flatnonzero(tool.summaries(sheet)).tolist() if tool.summaries else []
+    others = {"Status": statuses, "summaries": summaries}
+    return Measure({}, {name: columns for name, columns in others.items() if columns})
 
 
 def note_measure(measure: Measure, names: list[str], reading: Reading) -> None:
@@ -150,9 +156,10 @@ def _by_affix(name: str, names: list[str], tool: Tool) -> Measure:
 def _is_evident(found: Measure, names: list[str], reading: Reading) -> bool:
     """A few features may just be called `Acetate area`."""
     stems = list(found.columns.values())
+    for ids in reading.known.ids:
+        n_stems, n_names = (len(match_ids(some, ids)) for some in (stems, names))
+        if max(n_stems, n_names) >= LEAST_SHARED:
+            return n_stems > n_names
     n_covered = len(stems) + len(found.left_out)
-    if len(stems) > 1 and found.others and 2 * n_covered >= len(names):
-        return True
-    return any(
-        len(match_ids(stems, ids)) > max(len(match_ids(names, ids)), 3) for ids in reading.known.ids
-    )
+    are_measures = any(name in _KNOWN or name in _BESIDE for name in found.others)
+    return len(stems) > 1 and are_measures and 2 * n_covered >= len(names)

@@ -74,11 +74,16 @@ class Survey:
             words = sheet.row(row, numeric)
             # A header that comes again starts another table, which must not be lost.
             is_text[row] = words != top or row == sheet.top
-            is_varied[row] = is_text[row] and len(set(words) - {""}) > 1
+            n_distinct = len(set(compress(words, self._is_word[row, numeric])))
+            is_varied[row] = is_text[row] and n_distinct > 1
         has_values = _any(self._is_number[:, self.first + 1 :], axis=1)
         is_clean = np.ones(sheet.height, bool)
         has_values[wordy], is_clean[wordy] = True, False
         rows = self._lines(names, has_values, is_clean, is_text, is_varied)
+        # RT and MW are also people's initials, and short names of metabolites.
+        is_short = np.array([len(name) <= 3 and name.isupper() and name != "LOD" for name in names])
+        is_short &= ~is_text
+        rows = replace(rows, is_named=rows.is_named & ~is_short, is_label=rows.is_label & ~is_short)
         # One word throughout a row is more likely a lab's own way to say missing.
         is_label = rows.is_label & (is_varied | rows.is_named | rows.is_fact)
         return replace(rows, is_label=is_label | (has_no_id & rows.is_fact))
@@ -111,6 +116,7 @@ class Survey:
             if counts[name] <= 2 and name not in reading.keep_features:
                 # MicrobiomeAnalyst heads each of its factors #CLASS:name.
                 is_named[at] = name in headings.MARGINS or name.upper().startswith("#CLASS")
+                is_named[at] |= headings.ends_in_id(name)
                 is_fact[at] = name in headings.FACTS or name in reading.known.metadata
         is_label = is_text | is_named | (is_fact & ~is_clean)
         return Lines(names, has_values, is_clean, is_text, is_varied, is_named, is_fact, is_label)

@@ -36,6 +36,8 @@ class Tool:
     other_columns: Finder | None = None
     other_rows: Finder | None = None
     """What is no measurement, though no heading says so."""
+    summaries: Finder | None = None
+    """Columns that only sum up the measurements, and are left out."""
     ends_at: str | None = None
     """How a line begins that opens another table."""
     measures: Sequence[str] = ()
@@ -116,6 +118,7 @@ TOOLS = (
         "microbes",
         marks=("sample", "function", "taxon", "taxonfunctionabun"),
         measures=("taxon_function_abun",),
+        ids=("function",),
         adds_parts=True,
     ),
     Tool(
@@ -150,7 +153,7 @@ TOOLS = (
         marks=("alignmentid", "metabolitename"),
         samples_in="columns",
         last_annotation=Headings("spectrumreferencefilename|(ms1isotopic|msms|ei)spectrum"),
-        other_columns=_summaries,
+        summaries=_summaries,
     ),
     Tool(
         "progenesis",

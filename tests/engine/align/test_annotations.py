@@ -14,6 +14,15 @@ HEADED = text([["Feature ID", "Taxon", "Confidence"], ["#q2:types", "categorical
 TAXONOMIES = {
     "qiime": HEADED,
     "headerless": text(row[:2] for row in QIIME),
+    "mothur": text(
+        [
+            ["OTU", "Taxonomy"],
+            *(
+                [id, f"B(100);P(9{id[-1]});C;O;F;{g}(8{id[-1]});"]
+                for id, g in zip(IDS, GENERA, strict=True)
+            ),
+        ]
+    ),
     "qza": zipped(
         {"u/metadata.yaml": "type: FeatureData[Taxonomy]\n", "u/data/taxonomy.tsv": HEADED}
     ),

@@ -43,11 +43,11 @@ def assert_has_only(found, names):
 
 @pytest.mark.parametrize("is_last", [False, True])
 def test_among_lineages_what_is_no_lineage_is_metadata(read, is_last):
-    facts = {"crp": NUMBERS, "stool_form": NUMBERS[::-1]}
+    facts = {"crp": NUMBERS, "total_bacteria": NUMBERS[::-1]}
     found = read(rows_of(LINEAGES) | facts if is_last else facts | rows_of(LINEAGES))
     assert_has_only(found, LINEAGES)
     assert found.facts >= set(facts)
-    assert "metadata_in_table" not in found.warnings
+    assert "'crp'" in found.warnings["metadata_in_table"]
 
 
 @pytest.mark.parametrize("name", ["Other", "Unclassified", "Unassigned;__;__", "ASV_7", "Bacteria"])
@@ -60,7 +60,7 @@ def test_a_few_lineages_do_not_turn_plain_names_into_metadata(read):
     assert_has_only(read(rows_of(names)), names)
 
 
-@pytest.mark.parametrize("name", ["Age", "BMI (kg/m2)", "time_point"])
+@pytest.mark.parametrize("name", ["Age", "BMI (kg/m2)", "time_point", "Label"])
 def test_a_name_alone_earns_a_warning_and_can_be_overruled(read, name):
     rows = rows_of(NAMES)
     rows = {"taurine": rows.pop("taurine"), name: NUMBERS} | rows
@@ -142,8 +142,9 @@ def test_rare_taxa_that_are_sums_by_chance_stay(read):
     assert len(read(rows).frame) == 9
 
 
-def test_strata_and_unmapped_reads_are_left_out(read):
-    strata = {f"{name}|g__Dorea.s__Dorea_x": NUMBERS for name in NAMES}
+@pytest.mark.parametrize("bar", "|.")
+def test_strata_and_unmapped_reads_are_left_out(read, bar):
+    strata = {f"{name}{bar}g__Dorea.s__Dorea_x": NUMBERS for name in NAMES}
     found = read({"UNMAPPED": NUMBERS} | rows_of(NAMES) | strata)
     assert_has_only(found, NAMES)
     assert found.format == "humann"
@@ -166,3 +167,29 @@ def test_a_feature_to_keep_must_exist():
     inputs = Inputs(microbes=PARTNER, metabolites=PARTNER.add_prefix("m"))
     with pytest.raises(InputError, match="no feature has the id 'Aeg'"):
         prepare(inputs, Options(keep_features=["Aeg"]), Notebook())
+
+
+def test_what_was_set_aside_may_still_be_excluded(read):
+    assert_has_only(
+        read(rows_of(NAMES) | {"unclassified": NUMBERS}, exclude_features=["unclassified"]), NAMES
+    )
+
+
+def test_a_row_that_is_mostly_one_stray_word_is_refused(tmp_path):
+    frame = pd.DataFrame(rows_of(NAMES) | {"last": ["trace"] * 7 + [4]}, SAMPLES).T
+    with pytest.raises(InputError, match="row 'last'"):
+        study(tmp_path, frame)
+
+
+def test_dates_and_truth_values_in_a_frame_are_metadata(tmp_path):
+    frame = pd.DataFrame(VALUES.T, SAMPLES, NAMES)
+    frame = frame.assign(fed=[True, False] * 4, seen=pd.date_range("2020", periods=8))
+    found = study(tmp_path, frame)
+    assert_has_only(found, NAMES)
+    assert "fed" in found.facts
+
+
+def test_files_that_disagree_on_a_column_earn_a_warning(read):
+    files = {"metadata": pd.DataFrame({"arm": ARMS[::-1]}, SAMPLES)}
+    found = read({"arm": ARMS} | rows_of(NAMES), "metabolites", files=files, covariates=["arm"])
+    assert "conflicting_metadata" in found.warnings

@@ -97,8 +97,11 @@ def test_blocks_are_found_where_no_tool_is_known(tmp_path, header):
     assert_is_the_study(study(tmp_path, text(rows)))
 
 
-def test_features_that_are_merely_called_after_a_measure_are_all_kept(tmp_path):
-    names = ["a area", "b area", "c", "Height d", "e"]
+@pytest.mark.parametrize(
+    "names",
+    [["a area", "b area", "c", "Height d", "e"], ["a_conc", "a_pct", "b_conc", "b_pct", "e"]],
+)
+def test_features_that_are_merely_called_after_a_measure_are_all_kept(tmp_path, names):
     found = study(tmp_path, text([["id", *names], *by_sample(lambda at: [SAMPLES[at]])]))
     assert list(found.frame.index) == names
 
@@ -140,6 +143,22 @@ def test_a_run_order_is_taken_for_ids_only_when_asked(tmp_path, id_row):
         study(tmp_path, text(rows), partner=numbered)
     found = study(tmp_path, text(rows), partner=numbered, metabolite_id_row=id_row)
     np.testing.assert_array_equal(found.frame, VALUES[:, ::-1])
+
+
+def test_running_numbers_do_not_pair_the_samples(tmp_path):
+    rows = [["id", "Sample No", *NAMES], *by_sample(lambda at: [f"tube {at}", at + 1])]
+    with pytest.raises(InputError, match="no sample id in common"):
+        study(tmp_path, text(rows), partner=PARTNER.assign(Sample_No=range(1, 9)))
+    for first in ("", "No", "line"):
+        rows = [[first, "Mouse_ID", *NAMES], *by_sample(lambda at: [at + 1, at + 3])]
+        found = study(tmp_path, text(rows), partner=PARTNER.set_axis(range(3, 11)))
+        np.testing.assert_array_equal(found.frame, VALUES)
+
+
+def test_samples_called_like_headings_are_samples(tmp_path):
+    names = ["RT", *SAMPLES[1:-1], "MW"]
+    frame = pd.DataFrame(VALUES.T, names, NAMES).to_csv().encode()
+    assert set(study(tmp_path, frame, partner=PARTNER.set_axis(names)).frame) == set(names)
 
 
 def test_wells_never_pair_the_samples(tmp_path):
@@ -205,6 +224,14 @@ def test_a_pair_listed_twice_is_refused_unless_its_tool_lists_parts(tmp_path):
     found = study(tmp_path, heavy).frame
     np.testing.assert_array_equal(found.loc[NAMES], VALUES)
     assert found.loc["indole (heavy)", "P1"] == 9
+
+
+@pytest.mark.parametrize(
+    "header", [["sample", "metabolite", "nM"], ["sample", "analyte", "Height", "value"]]
+)
+def test_a_long_tables_values_are_the_numbers_that_vary(tmp_path, header):
+    rows = [[SAMPLES[s], NAMES[f], *[170 + s] * (len(header) - 3), value] for s, f, value in LINES]
+    assert_is_the_study(study(tmp_path, text([header, *rows])))
 
 
 def test_options_name_the_columns_of_any_long_table(tmp_path):
