@@ -6,6 +6,7 @@ python -m benchmarks.performance [--data DIR] [--only NAME ...]
 import argparse
 import io
 import json
+import os
 import tempfile
 import threading
 import time
@@ -15,6 +16,7 @@ from functools import partial
 from itertools import product
 from multiprocessing import get_context
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -29,7 +31,7 @@ from bisbm_engine import Options, analyze, analyze_scores, analyze_tables
 from bisbm_engine.analysis import warm_up
 from bisbm_engine.simulate import simulate
 from tests.engine import oracle
-from tests.support.deployments import deploy
+from tests.support.deployments import deploy, planted_scores
 
 GRID = {"row_clusters": (1, 5), "column_clusters": (1, 5)}
 LARGE, TENTH = (2000, 5000), (632, 1582)
@@ -90,14 +92,13 @@ def large_matrix(_):
     z = blocks(LARGE)
     one_pass = seconds(lambda: np.logaddexp(z, 0), 5)
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-        large, tenth, alone = pool.map(_footprint, (LARGE, TENTH, LARGE), (2, 2, 1))
+        large, tenth = pool.map(_footprint, (LARGE, TENTH), (2, 2))
     yield (
         f"blocks at {LARGE}: {large[2]} clusters in {large[0]:.2f} s, or {large[0] / one_pass:.1f} "
         f"passes of logaddexp; peak memory {large[1] / z.nbytes:.1f} x the matrix"
     )
     slower, larger = large[0] / tenth[0], large[1] / tenth[1]
     yield f"ten times the pairs: {slower:.1f} x the time, {larger:.1f} x the memory"
-    yield f"two threads on that matrix: {alone[0] / large[0]:.2f} x one"
 
 
 def large_tables(_):
@@ -137,10 +138,72 @@ print(min(analyze(study.inputs, threads=2).summary.seconds for _ in range(2)))
 """
 
 
+TIMED_MATRIX = """
+import time
+import numpy as np
+from bisbm_engine import analyze_scores
+from bisbm_engine.analysis import warm_up
+
+warm_up()
+z = np.load({path!r})
+for threads in (1, 2) * 2:
+    started = time.perf_counter()
+    analyze_scores(z, threads=threads)
+    print(time.perf_counter() - started)
+"""
+
+TIMED_COMMAND = """
+import subprocess, sys, tempfile, time
+
+files = [f"--{name}=examples/data/{name}.csv" for name in ("microbes", "metabolites", "metadata")]
+with tempfile.TemporaryDirectory() as out:
+    started = time.perf_counter()
+    command = [sys.executable, "-c", "from service.cli import main; main()", "fit", *files]
+    subprocess.run([*command, "--out", out], check=True, capture_output=True)
+    print(time.perf_counter() - started)
+"""
+
+
+def upload_to_result(source, content):
+    """Seconds, the better of two, against a warm `bisbm serve` of that source."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        redirect_stdout(io.StringIO()),
+        mock.patch.dict(os.environ, PYTHONPATH=str(source)),
+        deploy(Path(folder)) as service,
+    ):
+
+        def run():
+            sent = service.client.post("/v1/jobs/upload", files={"z": ("z.npy", content)})
+            job = service.finished(sent.json()["id"])
+            service.client.get(job["links"]["edges"]).raise_for_status()
+
+        service.finished(service.submit(planted_scores(), {}))
+        return min(seconds(run) for _ in range(2))
+
+
 def against_release(_):
-    with first_release() as released:
-        then, now = (float(printed_by(TIMED_TABLES, source)) for source in (released, CHECKOUT))
-    yield f"tables of 200 x 1,000 x 2,000: {now:.1f} s; 0.1.0 {then:.1f} s; {then / now:.2f} x"
+    z = blocks(LARGE)
+    with first_release() as released, tempfile.TemporaryDirectory() as folder:
+        sources, path = (released, CHECKOUT), Path(folder, "z.npy")
+        then, now = (float(printed_by(TIMED_TABLES, source)) for source in sources)
+        yield f"tables of 200 x 1,000 x 2,000: {now:.1f} s; 0.1.0 {then:.1f} s; {then / now:.2f} x"
+
+        times = [[float(printed_by(TIMED_COMMAND, at)) for at in sources] for _ in range(3)]
+        then, now = np.median(times, axis=0)
+        yield f"bisbm fit on the example: {now:.1f} s; 0.1.0 {then:.1f} s; {then / now:.2f} x"
+
+        np.save(path, z)
+        for name, source in (("0.1.0", released), ("now", CHECKOUT)):
+            one_pass = seconds(lambda: np.logaddexp(z, 0), 5)
+            whole = upload_to_result(source, path.read_bytes())
+            times = printed_by(TIMED_MATRIX.format(path=str(path)), source).split()
+            one, two = np.array(times, float).reshape(2, 2).min(axis=0)
+            yield (
+                f"10 million pairs, {name}: upload to result {whole:.1f} s, or "
+                f"{whole / one_pass:.1f} passes, of which the engine {two / one_pass:.1f}; two "
+                f"threads {one / two:.2f} x one"
+            )
 
 
 def confounder_check(data):
@@ -215,13 +278,10 @@ def over_http(data):
         path, _ = run(small, GRID)
         engine = []
         whole = seconds(lambda: engine.append(run(small, GRID)[1]), 9)
-        started = time.perf_counter()
         large_path, _ = run(blocks(LARGE), {})
-        large_job = time.perf_counter() - started
         pages = first_page(path), first_page(large_path)
     own = np.median(engine)
     yield f"25 fits of {small.shape}, submit to result: {whole:.2f} s; the engine {own:.2f} s"
-    yield f"the 10-million-pair job, upload to result: {large_job:.1f} s"
     ratio = pages[1] / pages[0]
     yield f"first page at a new alpha: {1000 * pages[1]:.1f} ms, {ratio:.2f} x the small job's"
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import partial
 
 from bisbm_engine.core.arrays import Floats
-from bisbm_engine.core.parallel import Threads, random_stream
+from bisbm_engine.core.parallel import ONE_THREAD, Threads, random_stream
 from bisbm_engine.core.settings import FitSettings
 from bisbm_engine.fit.binning import FINAL_BINS, SEARCH_BINS
-from bisbm_engine.fit.em import FINAL_EFFORT, SEARCH_EFFORT, Estimator, Run
+from bisbm_engine.fit.em import FINAL_EFFORT, PAIRS_SCORED_AT_ONCE, SEARCH_EFFORT, Estimator, Run
 from bisbm_engine.fit.model import Model
 from bisbm_engine.fit.starts import COLUMNS, MAX_RANK, ROWS, Embedding, Merge, Split, merges, splits
 
@@ -37,6 +37,7 @@ class Candidates:
     def __init__(self, z: Floats, settings: FitSettings, threads: Threads) -> None:
         self._z = z
         self._threads = threads
+        self._is_large = z.size > 2 * PAIRS_SCORED_AT_ONCE
         self._seed = settings.seed
         self._estimator = Estimator(settings)
         self.bins, self.final_bins = threads.map(
@@ -53,7 +54,9 @@ class Candidates:
             rival = improved.get(size) or (self.best[size].run if size in self.best else None)
             if rival is None or run.objective > rival.objective + SEARCH_EFFORT.tolerance:
                 improved[size] = run
-        for candidate in self._threads.map(self._score, improved.values()):
+        # A large matrix is shared among the threads, and a small one's fits are.
+        sharing = ONE_THREAD if self._is_large else self._threads
+        for candidate in sharing.map(self._score, improved.values()):
             self.best[candidate.size] = candidate
 
     def within(self, region: Region) -> list[Size]:
@@ -90,7 +93,8 @@ class Candidates:
         return self._estimator.run(self.bins, start(), SEARCH_EFFORT)
 
     def _score(self, run: Run, *, final: bool = False) -> Candidate:
-        elbo, icl = self._estimator.evaluate(self._z, self.bins.n_pairs, run.model)
+        threads = self._threads if self._is_large else ONE_THREAD
+        elbo, icl = self._estimator.evaluate(self._z, self.bins.n_pairs, run.model, threads)
         return Candidate(run, elbo, icl, final)
 
 

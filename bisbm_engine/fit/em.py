@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import entr
 
 from bisbm_engine.core.arrays import Floats, Integers, Reals
+from bisbm_engine.core.parallel import ONE_THREAD, Threads, row_slices
 from bisbm_engine.core.settings import FitSettings
 from bisbm_engine.fit.binning import Bins, bin_scores
 from bisbm_engine.fit.kernels.exact import exact_sums
@@ -32,6 +33,7 @@ class Effort:
 
 SEARCH_EFFORT = Effort(0.1, 4e-6, 60, 1e-2)
 FINAL_EFFORT = Effort(2e-3, 1e-7, 500, 1e-4)
+PAIRS_SCORED_AT_ONCE = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -146,13 +148,19 @@ class Estimator:
             else (),
         )
 
-    def evaluate(self, z: Floats, n_pairs: int, model: Model) -> tuple[float, float]:
+    def evaluate(
+        self, z: Floats, n_pairs: int, model: Model, threads: Threads = ONE_THREAD
+    ) -> tuple[float, float]:
         """The ELBO and the criterion, on the exact scores."""
         rows, columns = np.ascontiguousarray(model.rows), np.ascontiguousarray(model.columns)
         probability = np.clip(model.edge_probability, 1e-300, 1 - 1e-16, order="C")
-        likelihood, edge_entropy = exact_sums(
-            self.rules, z, rows, columns, probability, *_densities(model)
-        )
+
+        def sums(part: slice) -> tuple[float, float]:
+            densities = _densities(model)
+            return exact_sums(self.rules, z[part], rows[part], columns, probability, *densities)
+
+        parts = row_slices(z.shape, PAIRS_SCORED_AT_ONCE)
+        likelihood, edge_entropy = np.sum(list(threads.map(sums, parts)), axis=0).tolist()
         elbo = likelihood + sum(membership_bound(side, side.shape[1]) for side in (rows, columns))
         entropy = float(entr(rows).sum() + entr(columns).sum())
         if self.settings.criterion == "icl_complete":

@@ -10,6 +10,7 @@ from bisbm_engine.core.arrays import Floats, Integers
 from bisbm_engine.core.parallel import ONE_THREAD, Threads, row_slices
 from bisbm_engine.infer.curve import Curve
 from bisbm_engine.numerics.densities import Density, Gaussian
+from bisbm_engine.numerics.sorting import sorted_ranges
 
 _STOREY_LAMBDA = 0.5
 _CHUNK = 1 << 16
@@ -21,35 +22,26 @@ _N_CELLS = round(2 * _CELL_LIMIT / _CELL_WIDTH) + 1
 
 def bh_curve(z: Floats, null: Density, threads: Threads = ONE_THREAD) -> tuple[Curve, float]:
     """BH-adjusted p-values against minus the extremity, and Storey's share of true nulls."""
-    keys = _sorted_keys(z, null, threads)
-    n_pairs = len(keys)
+    parts = list(threads.map(lambda rows: -null.extremity(z[rows]).ravel(), row_slices(z.shape)))
+    ranges = list(sorted_ranges(parts, threads))
+    del parts
+    chunks = [keys[at : at + _CHUNK] for keys in ranges for at in range(0, len(keys), _CHUNK)]
+    *starts, n_pairs = np.cumsum([0, *map(len, chunks)]).tolist()
 
-    def level_stretches(start: int) -> tuple[Floats, Floats, int]:
+    def level_stretches(number: int) -> tuple[Floats, Floats, int]:
         """Within one chunk, and keeping only the ends of each stretch."""
-        chunk = keys[start : start + _CHUNK]
+        chunk, ranks = chunks[number], starts[number] + 1 + np.arange(len(chunks[number]))
         p_values = null.p_value_at(-chunk)
-        adjusted = _least_from_here_on(p_values * n_pairs / (start + 1 + np.arange(len(chunk))))
+        adjusted = _least_from_here_on(p_values * n_pairs / ranks)
         ends = np.ones(len(chunk), bool)
         ends[1:-1] = adjusted[:-2] != adjusted[2:]
         return chunk[ends], adjusted[ends], int((p_values > _STOREY_LAMBDA).sum())
 
-    knots, values, n_large = zip(
-        *threads.map(level_stretches, range(0, n_pairs, _CHUNK)), strict=True
-    )
-    keys = np.empty(0)  # Frees them before the knots are joined.
+    knots, values, n_large = zip(*threads.map(level_stretches, range(len(chunks))), strict=True)
+    ranges.clear()  # Frees the keys before the knots are joined.
+    chunks.clear()
     null_share = min(1.0, (sum(n_large) + 1) / (n_pairs * (1 - _STOREY_LAMBDA)))
     return Curve(np.concatenate(knots), _least_from_here_on(np.concatenate(values))), null_share
-
-
-def _sorted_keys(z: Floats, null: Density, threads: Threads) -> Floats:
-    keys: Floats = np.empty(z.shape)
-    for rows in row_slices(z.shape):
-        keys[rows] = -null.extremity(z[rows])
-    keys = keys.reshape(-1)
-    middle = len(keys) // 2
-    keys.partition(middle)
-    threads.together(keys[:middle].sort, keys[middle:].sort)
-    return keys[: np.searchsorted(keys, np.nan)]
 
 
 def _least_from_here_on(values: Floats) -> Floats:

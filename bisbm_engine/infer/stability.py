@@ -7,7 +7,6 @@ repeat of the study. Larger subsamples share most of their noise, and make noise
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from bisbm_engine.core.arrays import Flags, Floats, Integers
 from bisbm_engine.core.parallel import Threads, random_stream
@@ -60,6 +59,8 @@ def measure_stability(
 
 def _stayed(before: Integers, after: Integers, n_clusters: int) -> Flags:
     """Clusters are paired one to one, for the largest overlap."""
+    from scipy.optimize import linear_sum_assignment  # Slow to import, and seldom needed.
+
     overlap = np.bincount(before * n_clusters + after, minlength=n_clusters**2)
     _, partner = linear_sum_assignment(overlap.reshape(n_clusters, n_clusters), maximize=True)
     return np.asarray(partner[before] == after)

@@ -49,6 +49,7 @@ def assemble(
     resolved = options.resolved("tables" if study else "scores")
     model, chosen = selection.model, selection.chosen
     counts = tally(pairs, options.alpha, threads)
+    pairs.order(pairs.procedures.ranking("bisbm"), options.alpha, threads)
     clusters = describe_clusters(prepared.rows, prepared.columns, model, checks.stability)
     q_values = checks.block_q_values
     if q_values is not None:

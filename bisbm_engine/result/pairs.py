@@ -3,13 +3,15 @@
 from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
 from bisbm_engine.core.arrays import Flags, Floats, Integers
-from bisbm_engine.core.parallel import row_slices
+from bisbm_engine.core.parallel import ONE_THREAD, Threads, row_slices
 from bisbm_engine.infer.procedures import Method, Procedures, Ranking
+from bisbm_engine.numerics.sorting import in_order_of
 
 Q_COLUMNS: dict[Method, str] = {
     "bisbm": "q_value",
@@ -19,6 +21,16 @@ Q_COLUMNS: dict[Method, str] = {
     "sun_cai": "q_sun_cai",
 }
 _SCAN_LENGTH = 1 << 17
+# Sorting is most of the cost of a large result, and few ask for more than its strongest pairs.
+_SORTED_WHOLE = 1 << 18
+_USUAL_LEVELS = 0.2
+
+
+class Order(NamedTuple):
+    """The strongest pairs by one ranking: all whose q-value is at most `level`."""
+
+    pairs: Integers
+    level: float
 
 
 @dataclass(frozen=True)
@@ -28,24 +40,29 @@ class Pairs:
     z: Floats
     correlations: dict[str, Floats]
     procedures: Procedures
-    orders: dict[Ranking, Integers] = field(default_factory=dict)
+    orders: dict[Ranking, Order] = field(default_factory=dict)
     """Sorted on first use, or mapped from a saved result."""
 
-    def order(self, ranking: Ranking) -> Integers:
-        """Every pair that has a score, strongest first."""
-        if ranking not in self.orders:
-            self.orders[ranking] = self.sort(ranking)
-        return self.orders[ranking]
+    def order(self, ranking: Ranking, level: float, threads: Threads = ONE_THREAD) -> Integers:
+        """At least the pairs whose q-value by that ranking is at most `level`, strongest first."""
+        known = self.orders.get(ranking)
+        if known is None or known.level < level:
+            # Doubling keeps a caller who raises the level by steps from sorting at each.
+            level = max(level, 2 * known.level if known else _USUAL_LEVELS)
+            level = 1.0 if self.z.size <= _SORTED_WHOLE else min(level, 1.0)
+            known = self.orders[ranking] = Order(self._sorted(ranking, level, threads), level)
+        return known.pairs
 
-    def sort(self, ranking: Ranking) -> Integers:
-        keys = np.empty(self.z.shape)
-        for rows in row_slices(self.z.shape):
-            keys[rows] = self.keys_of_rows(ranking, rows)
-        missing = np.isnan(keys)
-        keys[missing] = np.inf  # NumPy's vectorised sort does not take NaN.
-        order = keys.argsort(axis=None)[: keys.size - missing.sum()]
-        del keys
-        return order.astype(np.uint32 if self.z.size < 2**32 else np.int64)
+    def _sorted(self, ranking: Ranking, level: float, threads: Threads) -> Integers:
+        kind = np.uint32 if self.z.size < 2**32 else np.int64
+
+        def passing(rows: slice) -> tuple[Floats, Integers]:
+            keys = self.keys_of_rows(ranking, rows).ravel()
+            places = np.flatnonzero(self.procedures.curves[ranking].at_most(keys, level))
+            return keys[places], (places + rows.start * self.z.shape[1]).astype(kind)
+
+        keys, places = zip(*threads.map(passing, row_slices(self.z.shape)), strict=True)
+        return in_order_of(keys, places, threads)
 
     def keys_of_rows(self, ranking: Ranking, rows: slice) -> Floats:
         return self.procedures.keys(ranking, self.z[rows], rows, slice(None))
@@ -56,7 +73,9 @@ class Pairs:
 
     def rejected(self, method: Method, alpha: float) -> Integers:
         """The pairs with a q-value of at most `alpha`, strongest first."""
-        order = self.order(self.procedures.ranking(method))
+        # Storey's q-value is a share of BH's, and the margin is for rounding.
+        level = alpha / self.procedures.null_share * (1 + 1e-9) if method == "storey" else alpha
+        order = self.order(self.procedures.ranking(method), min(level, 1.0))
         # A search that tries 64 places at a time, since a call costs more than its arithmetic.
         low, high = 0, len(order)
         while low < high:

@@ -13,7 +13,7 @@ from bisbm_engine.core.errors import BisbmError
 from bisbm_engine.fit.model import Model
 from bisbm_engine.infer.procedures import Procedures
 from bisbm_engine.result.documents import Blocks, Clusters, SampleScores, Summary
-from bisbm_engine.result.pairs import Pairs
+from bisbm_engine.result.pairs import Order, Pairs
 
 FORMAT_VERSION = 2
 _MODEL_ARRAYS = ("rows", "columns", "edge_probability", "mean", "sd")
@@ -37,7 +37,8 @@ def save(
     model = pairs.procedures.model
     arrays = {"z": pairs.z, **pairs.correlations, **pairs.procedures.to_arrays()}
     arrays |= {f"model_{name}": getattr(model, name) for name in _MODEL_ARRAYS}
-    arrays |= {f"order_{ranking}": pairs.order(ranking) for ranking in pairs.procedures.curves}
+    orders = dict(pairs.orders)
+    arrays |= {f"order_{ranking}": order.pairs for ranking, order in orders.items()}
     mapped = [name for name, array in arrays.items() if array.nbytes >= _MAPPED_FROM_BYTES]
     for name in mapped:
         np.save(folder / f"{name}.npy", arrays.pop(name), allow_pickle=False)
@@ -47,6 +48,7 @@ def save(
         "mapped": mapped,
         "samples": samples is not None,
         "correlations": list(pairs.correlations),
+        "orders": {ranking: order.level for ranking, order in orders.items()},
     }
     (folder / "manifest.json").write_text(json.dumps(manifest), encoding="utf-8")
 
@@ -71,11 +73,13 @@ def load(folder: Path) -> tuple[Summary, Clusters, Blocks, Pairs, SampleScores |
         **{name: arrays[f"model_{name}"] for name in _MODEL_ARRAYS},
     )
     procedures = Procedures.from_arrays(model, summary.rule, arrays)
+    # Version 1 has every ranking, whole.
+    levels = manifest.get("orders", dict.fromkeys(procedures.curves, 1.0))
     pairs = Pairs(
         arrays["z"],
         {name: arrays[name] for name in manifest["correlations"]},
         procedures,
-        {ranking: arrays[f"order_{ranking}"] for ranking in procedures.curves},
+        {ranking: Order(arrays[f"order_{ranking}"], level) for ranking, level in levels.items()},
     )
     samples = None
     if manifest.get("samples"):

@@ -16,7 +16,8 @@ from bisbm_engine.present.exports.tables import (
     modules_csv,
     sample_scores_csv,
 )
-from bisbm_engine.present.figures import FIGURES, render_figure
+from bisbm_engine.present.figures import FIGURES, FORMATS, drawn
+from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.report import render_report
 from bisbm_engine.result.documents import EdgeQuery
 from bisbm_engine.result.result import Result
@@ -67,10 +68,11 @@ def _files(
     yield "edges.parquet", edges_parquet(result, query)
     yield "clusters.csv", clusters_csv(result)
     yield "network.graphml", network_graphml(result, query)
-    yield "report.html", [render_report(result, name, alpha).encode()]
+    findings = Findings.at(result, alpha)
     for figure in FIGURES:
-        yield f"{figure}.png", [render_figure(result, figure, "png", alpha)]
-        yield f"{figure}.svg", [render_figure(result, figure, "svg", alpha)]
+        for format, content in zip(FORMATS, drawn(findings, figure, FORMATS), strict=True):
+            yield f"{figure}.{format}", [content]
+    yield "report.html", [render_report(result, name, alpha).encode()]
     yield "modules.json", [result.select_modules(alpha).model_dump_json(indent=2).encode()]
     yield "modules.csv", modules_csv(result, alpha)
     yield "confounders.csv", confounders_csv(result)

@@ -1,15 +1,16 @@
 """Drawing a figure, and writing it as bytes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from io import BytesIO
 from threading import Lock
+from typing import Any
 
 import matplotlib.style
 from matplotlib.figure import Figure
 
 from bisbm_engine.present.figures import charts, matrices, modules
 from bisbm_engine.present.figures.findings import Findings
-from bisbm_engine.present.figures.style import SETTINGS
+from bisbm_engine.present.figures.style import SETTINGS, start
 
 _DRAWERS: dict[str, Callable[[Findings], Figure]] = {
     "histogram": charts.histogram,
@@ -20,14 +21,35 @@ _DRAWERS: dict[str, Callable[[Findings], Figure]] = {
     "modules": modules.modules,
 }
 _DOTS_PER_INCH = 200
+# With no date, the bytes are repeatable. A higher compression takes longer than the drawing.
+_WRITING: dict[str, dict[str, Any]] = {
+    "svg": {"metadata": {"Date": None, "Creator": None}},
+    "png": {"metadata": {"Software": None}, "pil_kwargs": {"compress_level": 3}},
+}
 # Matplotlib's settings belong to the process. They are ours under this lock, and then put back.
 _LOCK = Lock()
 
 
-def draw(findings: Findings, name: str, format: str) -> bytes:
-    file = BytesIO()
-    undated = {"Date": None, "Creator": None} if format == "svg" else {"Software": None}
+def draw(findings: Findings, name: str, formats: Sequence[str]) -> list[bytes]:
+    """One drawing, written in each format."""
     with _LOCK, matplotlib.style.context(["default", SETTINGS]):
         figure = _DRAWERS[name](findings)
-        figure.savefig(file, format=format, dpi=_DOTS_PER_INCH, metadata=undated)
+        if layout := figure.get_layout_engine():
+            # Once, or each file would be laid out again in a drawing of its own.
+            layout.execute(figure)
+            figure.set_layout_engine(None)
+        return [_written(figure, format) for format in formats]
+
+
+def load_fonts_and_writers() -> None:
+    """What the first drawing would otherwise wait for."""
+    with _LOCK, matplotlib.style.context(["default", SETTINGS]):
+        figure = start(1, 1, "Title", "Note", laid_out=False)
+        for format in _WRITING:
+            _written(figure, format)
+
+
+def _written(figure: Figure, format: str) -> bytes:
+    file = BytesIO()
+    figure.savefig(file, format=format, dpi=_DOTS_PER_INCH, **_WRITING[format])
     return file.getvalue()

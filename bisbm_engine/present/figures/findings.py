@@ -1,6 +1,5 @@
 """What a result finds at one level, counted by feature and by block."""
 
-from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -106,20 +105,20 @@ class Findings:
         return len(self.result.pairs.rejected("bisbm", self.alpha))
 
     def counts(self, method: Method, levels: list[float]) -> list[int]:
-        """What a method finds at each level."""
+        """What a method finds at each of these rising levels."""
         pairs, procedures = self.result.pairs, self.result.pairs.procedures
         ranking = procedures.ranking(method)
-        if ranking in pairs.orders:
+        known = pairs.orders.get(ranking)
+        if known and known.level >= (1 if method == "storey" else max(levels)):
             return [len(pairs.rejected(method, level)) for level in levels]
-        # Ordering every pair takes seconds, and a count needs only the keys that can pass.
-        parts = (pairs.keys_of_rows(ranking, rows) for rows in row_slices(pairs.z.shape))
-        keys = np.concatenate([k[procedures.rejects(method, k, max(levels))] for k in parts])
-        keys.sort()
-
-        def q_value(place: int) -> float:
-            return float(procedures.q_values(method, keys[place : place + 1])[0])
-
-        return [bisect_right(range(len(keys)), level, key=q_value) for level in levels]
+        # Ordering the pairs takes seconds, and a count needs only each key's q-value.
+        counts = np.zeros(len(levels) + 1, np.int64)
+        for rows in row_slices(pairs.z.shape):
+            keys = pairs.keys_of_rows(ranking, rows)
+            passing = np.sort(keys[procedures.rejects(method, keys, max(levels))])
+            first_levels = np.searchsorted(levels, procedures.q_values(method, passing))
+            counts += np.bincount(first_levels, minlength=len(counts))
+        return list(counts.cumsum()[:-1].tolist())
 
     def discoveries(self) -> Iterator[tuple[Integers, Integers]]:
         """The rows and columns of the reported pairs, in chunks of bounded size."""

@@ -6,6 +6,7 @@ from json import dumps
 from typing import TYPE_CHECKING
 
 from bisbm_engine.core.wording import counted
+from bisbm_engine.present.figures import drawn
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.figures.labels import leading, no_module, visible
 from bisbm_engine.present.report.methods import describe_methods
@@ -27,8 +28,6 @@ _TOP_CONFOUNDERS = 8
 
 def render_report(result: Result, name: str | None = None, alpha: float | None = None) -> str:
     """The report at `alpha`, by default the analysis's own, under the title `name`."""
-    from bisbm_engine.present.figures.drawing import draw
-
     findings = Findings.at(result, alpha)
     edges = result.select_edges(EdgeQuery(alpha=findings.alpha), limit=_TOP_EDGES)
     return _template().render(
@@ -40,7 +39,7 @@ def render_report(result: Result, name: str | None = None, alpha: float | None =
         warnings=[w.message for w in result.summary.warnings] + level_warnings(findings),
         # As images, the figures' ids and styles cannot clash with each other's or the page's.
         figures=[
-            (figure, caption, b64encode(draw(findings, figure, "svg")).decode())
+            (figure, caption, b64encode(drawn(findings, figure, ["svg"])[0]).decode())
             for figure, caption in captions(findings).items()
         ],
         links=findings.featured[:_TOP_LINKS],

@@ -2,6 +2,8 @@ import csv
 import io
 import json
 import zipfile
+from dataclasses import replace
+from unittest import mock
 
 import networkx
 import numpy as np
@@ -10,8 +12,9 @@ import pytest
 
 from bisbm_engine import Options, analyze_tables
 from bisbm_engine.present import exports
+from bisbm_engine.present.figures import FIGURES, drawing, render_figure
 from bisbm_engine.result.documents import EdgeQuery
-from tests.engine.present.samples import driven, released
+from tests.engine.present.samples import driven, released, sample
 
 NAMES = ["=SUM(A1)", "-2-hydroxy", "<script>&", 'a "b",\r\nc', "x;y\tz", "007", "NA", "bell\a"]
 EVERYTHING = EdgeQuery(alpha=1)
@@ -106,3 +109,14 @@ def test_tables_with_nothing_to_list_keep_their_headings():
     result = released()[0]
     assert b"".join(exports.modules_csv(result)).endswith(b",mean_z,n_discoveries\r\n")
     assert b"".join(exports.confounders_csv(result)).endswith(b",suspect\r\n")
+
+
+def test_each_figure_is_drawn_once_for_the_report_the_files_and_later_requests(tmp_path):
+    result = replace(sample("gaps_and_outliers"))
+    with mock.patch.object(drawing, "draw", wraps=drawing.draw) as draw:
+        exports.write_exports(result, tmp_path)
+        again = render_figure(result, "icl", "png")
+    assert draw.call_count == len(FIGURES)
+    assert (
+        again == (tmp_path / "icl.png").read_bytes() == render_figure(replace(result), "icl", "png")
+    )

@@ -86,3 +86,18 @@ def test_csv_keeps_names_as_text_and_numbers_as_numbers(result):
     edges = pd.read_csv(io.BytesIO(text))
     assert {"'=SUM(A1)", 'a "b",\nc'} <= set(edges.row)
     assert edges.z.tolist() == result.edges(1).z.tolist()
+
+
+def test_a_large_result_stores_only_its_strongest_pairs_and_sorts_the_rest_when_asked(
+    tmp_path, monkeypatch
+):
+    z, options = simulate("blocks").z.round(1), Options(row_clusters=3, column_clusters=3)
+    whole = analyze_scores(z, options)
+    queries = [(alpha, m) for m in ("bisbm", "storey", "bh", "sun_cai") for alpha in (0.05, 0.3, 1)]
+    expected = [whole.edges(*query) for query in queries]
+    monkeypatch.setattr("bisbm_engine.result.pairs._SORTED_WHOLE", 0)
+    analyze_scores(z, options).save(tmp_path)
+    opened = Result.open(tmp_path)
+    assert [len(order.pairs) for order in opened.pairs.orders.values()] == [len(whole.edges(0.2))]
+    for query, edges in zip(queries, expected, strict=True):
+        pd.testing.assert_frame_equal(opened.edges(*query), edges)
