@@ -142,7 +142,7 @@ def _parents_by_sum(lines: Floats) -> Flags:
         return none
     # Two numbers stand for each taxon, so that few sums need to be checked in full.
     totals = np.column_stack([lines.sum(axis=1), lines[:, : lines.shape[1] // 2].sum(axis=1)])
-    if not (totals >= 0).all():
+    if not (np.isfinite(totals) & (totals >= 0)).all():
         return none
     parents = _level_by_level(lines, totals[:, 0])
     if not parents.any() and (lines[0] >= lines[1] * (1 - TOLERANCE)).all():

@@ -173,6 +173,8 @@ class _Search:
         sheet, survey, tool = self.sheet, self.survey, self.tool
         sure, first = self._sure("columns", survey.columns), survey.first
         ends = [*np.flatnonzero(tool.last_annotation.among(self.names)), *self._corners()]
+        # In a table that was rearranged, the tool's last annotation may lie after the samples.
+        ends = [end for end in ends if not sure[:end].any()]
         starts_with_values = survey.columns.is_clean[first] and (sure[first] or self._has_no_ids())
         margins = np.arange(sheet.width) <= max([first - int(starts_with_values), *ends])
         passed = tool.annotations.among(self.names)

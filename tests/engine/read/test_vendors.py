@@ -55,6 +55,14 @@ def test_a_data_frame_or_json_of_an_export_is_read_as_its_file(tmp_path, vendor)
     assert_is_the_study(study(tmp_path, frame.to_json(orient="split").encode()))
 
 
+def test_no_sample_is_lost_when_a_tools_annotations_are_moved_behind_them(tmp_path):
+    frame = pd.read_csv(io.BytesIO(VENDORS["xcms"]), sep=None, engine="python")
+    first = next(at for at, name in enumerate(frame) if name.startswith(SAMPLES[0]))
+    moved = frame[[*frame.columns[first:], *frame.columns[:first]]]
+    found = study(tmp_path, moved.to_csv(index=False).encode())
+    np.testing.assert_array_equal(found.frame[SAMPLES], VALUES)
+
+
 @pytest.mark.parametrize(
     ("vendor", "column", "in_first"),
     [
