@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import Self
 
 from bisbm_engine.core.settings import RANKS, Rank
-from bisbm_engine.read.headings import LINEAGES
+from bisbm_engine.read.headings import LINEAGES, rank_named
 
 _DEPTH_OF_PREFIX = {"sk": 0, "d": 0} | {letter: depth for depth, letter in enumerate("kpcofgst")}
 _PREFIX = re.compile(r"(?:D_(\d+)|(sk|[dkpcofgst]))(?:__|:)")
@@ -64,7 +64,7 @@ def lineage_of(name: str, annotations: dict[str, str]) -> Lineage | None:
     for heading, text in annotations.items():
         if _names_lineages(heading):
             return Lineage.parse(text)
-    ranks = {_rank_named(heading): text for heading, text in annotations.items()}
+    ranks = {rank_named(heading): text for heading, text in annotations.items()}
     if "phylum" in ranks or "genus" in ranks or "kingdom" in ranks:
         parts = (
             ranks[r] if _PREFIX.match(ranks[r]) else f"{letter}__{ranks[r]}"
@@ -83,11 +83,6 @@ def is_opaque(name: str) -> bool:
 @lru_cache
 def _names_lineages(heading: str) -> bool:
     return heading in LINEAGES
-
-
-def _rank_named(heading: str) -> str:
-    """DADA2 writes tax.Genus when it adds bootstraps."""
-    return heading.lower().removeprefix("tax.").replace("domain", "kingdom")
 
 
 def short_names(names: list[str], annotations: dict[str, dict[str, str]]) -> dict[str, str]:

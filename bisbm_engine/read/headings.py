@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bisbm_engine.core.arrays import Flags
+from bisbm_engine.core.settings import RANKS as RANKS_IN_ORDER
 
 _NOT_KEY = re.compile(r"[^\w\0]|_")
 
@@ -89,6 +90,12 @@ def names_ids(heading: str) -> bool:
 
 def ends_in_id(heading: str) -> bool:
     return re.search(r"[\W_][Ii][Dd]$|[a-z]ID$", heading) is not None
+
+
+def rank_named(heading: str) -> str:
+    """DADA2 writes tax.Genus when it adds bootstraps, and phyloseq numbers a BIOM file's ranks."""
+    name = heading.lower().lstrip("#").removeprefix("tax.").replace("domain", "kingdom")
+    return RANKS_IN_ORDER[int(name[-1]) - 1] if re.fullmatch("rank[1-7]", name) else name
 
 
 def shape(heading: str) -> str:

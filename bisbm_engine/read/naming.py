@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from bisbm_engine.core.ids import are_row_numbers
+from bisbm_engine.core.settings import RANKS
 from bisbm_engine.core.wording import quoted
-from bisbm_engine.read import headings
+from bisbm_engine.read import clades, headings
 from bisbm_engine.read.cells import is_missing, is_number
 from bisbm_engine.read.context import Choice, Reading
 from bisbm_engine.read.known import Naming, counts_up
@@ -31,6 +32,10 @@ def with_best_ids(
             table = _as_preferred(table, axis, preferred, stand_ins, reading)
         elif axis == "rows" and (guess := _better_row_ids(table)):
             guesses[axis] = guess
+        elif axis == "rows" and reading.input == "microbes" and (paths := _rank_paths(table)):
+            heading = unused_name("lineage", table.row_labels, "of the ranks")
+            table = table.with_labels(axis, table.row_labels | {heading: paths})
+            guesses[axis] = heading, "are only their highest rank"
 
     fixed = reading.samples_in or table.samples_in
     usual, others = [], []
@@ -163,3 +168,24 @@ def _better_row_ids(table: Table) -> tuple[str, str] | None:
         fault = "have repeats or gaps"
     named += [name for name in distinct if not all(map(is_number, labels[name]))]
     return (named[0], fault) if named else None
+
+
+def _rank_paths(table: Table) -> list[str] | None:
+    """Lineages, for taxa that have a column for each rank and no id."""
+    if table.row_ids is None or identifies(table.row_ids):
+        return None
+    columns = {table.corner: table.row_ids} | table.row_labels
+    by_rank = {headings.rank_named(heading): cells for heading, cells in columns.items()}
+    present = [(letter, r) for letter, r in zip("kpcofgst", RANKS, strict=True) if r in by_rank]
+    if headings.rank_named(table.corner) not in [rank for _, rank in present[:-1]]:
+        return None
+
+    def path(at: int) -> str:
+        parts = ((letter, by_rank[rank][at]) for letter, rank in present)
+        return ";".join(
+            name if clades.PREFIX.match(name) else f"{letter}__{name}"
+            for letter, name in parts
+            if not is_missing(name)
+        )
+
+    return [path(at) or "Unassigned" for at in range(len(table.row_ids))]

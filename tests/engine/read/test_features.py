@@ -193,3 +193,14 @@ def test_files_that_disagree_on_a_column_earn_a_warning(read):
     files = {"metadata": pd.DataFrame({"arm": ARMS[::-1]}, SAMPLES)}
     found = read({"arm": ARMS} | rows_of(NAMES), "metabolites", files=files, covariates=["arm"])
     assert "conflicting_metadata" in found.warnings
+
+
+@pytest.mark.parametrize("ranks", [["Kingdom", "Phylum", "Genus"], ["Rank1", "Rank2", "Rank6"]])
+def test_taxa_with_ranks_and_no_id_are_named_by_their_lineage(tmp_path, ranks):
+    genera = ["a", "b", "a", "NA", "e"]
+    taxonomy = pd.DataFrame(zip(["Bacteria"] * 5, "AABBB", genera, strict=True), columns=ranks)
+    content = taxonomy.join(pd.DataFrame(VALUES, columns=SAMPLES)).to_csv(index=False).encode()
+    names = [f"k__Bacteria;p__{end}" for end in ("A;g__a", "A;g__b", "B;g__a", "B", "B;g__e")]
+    assert_has_only(study(tmp_path, content, "microbes"), names)
+    phyla = study(tmp_path, content, "microbes", taxonomic_rank="phylum").frame
+    np.testing.assert_array_equal(phyla, [VALUES[:2].sum(0), VALUES[2:].sum(0)])
