@@ -21,10 +21,13 @@ MOST_COLUMNS = 256
 # In a long table, each sample has several features and each feature several samples.
 LEAST_REPEATS = 1.5
 _VALUES = (
-    "values?|results?|response|amount|level",
-    "(rel(ative)?)?abund(ance)?|(read)?counts?|reads|freq(uency)?",
+    "values?|results?",
+    "(rel(ative)?)?abund(ance)?",
     "(calculated|final)?conc(entration)?(.?[mµμ]|.?g.?l|.?mol.?l?)?",
     *map(headings.key, MEASURES),
+    # Beside a measure, these are more likely a sample's size or an identification's level.
+    "(read)?counts?|reads|freq(uency)?",
+    "response|amount|level",
 )
 _SAMPLES = (
     "sample(id|name)?|replicate(name)?",

@@ -270,3 +270,9 @@ def test_an_export_gives_the_scores_of_its_plain_table(tmp_path):
         (tmp_path / "table").write_bytes(content)
         scores.append(analyze(Inputs(microbes=PARTNER, metabolites=tmp_path / "table"), options).z)
     np.testing.assert_array_equal(*scores)
+
+
+@pytest.mark.parametrize("other", ["Level", "Count", "Amount"])
+def test_a_long_tables_measure_comes_before_a_vaguer_column(tmp_path, other):
+    rows = [[SAMPLES[s], NAMES[f], 1 + (s + f) % 3, value] for s, f, value in LINES]
+    assert_is_the_study(study(tmp_path, text([["Sample", "Compound", other, "Area"], *rows])))
