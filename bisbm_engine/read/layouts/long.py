@@ -1,11 +1,13 @@
 """Long tables, which have a line for each value."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Self
 
 import numpy as np
 
-from bisbm_engine.core.arrays import Floats, Integers
+from bisbm_engine.core.arrays import Flags, Floats, Integers
+from bisbm_engine.core.ids import match_ids
 from bisbm_engine.core.wording import counted, quoted
 from bisbm_engine.read import headings
 from bisbm_engine.read.context import Reading
@@ -131,7 +133,7 @@ class LongTable:
         if reading.id_column is None:
             samples = _known_first(sheet, lines, samples, np.flatnonzero(~is_numeric), reading)
         for sample in samples[:4]:
-            for feature in [at for at in features if at != sample][:1]:
+            for feature in [at for at in (*features, *rest) if at != sample][:3]:
                 pairs = Pairs.of(sheet, lines, sample, feature)
                 if len(np.unique(pairs.places)) < LEAST_REPEATS * max(pairs.shape):
                     continue
@@ -150,15 +152,19 @@ class LongTable:
         listed = Values(sheet, sheet.top, pairs.lines, np.array([value]), reading)
         is_sparse = reading.input == "microbes"
         values: Floats = np.broadcast_to(np.nan, pairs.shape)
+        repeats = np.zeros(pairs.shape[0], bool)
         if not ids_only:
             # A precursor's total stands again on the line of each of its transitions.
             adds = tool.adds_parts and not names[value].lower().startswith(("total", "normal"))
             found = listed.read(pairs.ids)[:, 0]
             kept = slice(None) if adds or not tool.adds_parts else _distinct(pairs.places, found)
+            if not tool.adds_parts and (repeats := _unshared_repeats(pairs, reading)).any():
+                kept = np.flatnonzero(~repeats[pairs.rows])
             values = pairs.only(kept).pivot(found[kept], 0 if is_sparse else np.nan, reading, adds)
             rows, columns = (side[listed.above_range[0]] for side in (pairs.rows, pairs.columns))
             values[rows, columns] = np.fmax.reduce(values[:, columns], axis=0)
         n_pairs = len(np.unique(pairs.places))
+        n_merged = len(pairs.lines) - n_pairs if tool.adds_parts else 0
         sample, feature, _ = (quoted(names[at]) for at in self.used)
         reading.note(
             "guessed",
@@ -166,7 +172,7 @@ class LongTable:
             f"Read as one value a line: {quoted(names[value])}, for each {sample} and {feature}. "
             f"{counted(values.size - n_pairs, 'pair')} not listed, and so "
             f"{'zero' if is_sparse else 'missing'}; "
-            f"{counted(len(pairs.lines) - n_pairs, 'line')} merged with others of their pair.",
+            f"{counted(n_merged, 'line')} merged with others of their pair.",
             [names[at] for at in self.used],
         )
         row_labels, column_labels = self._labels(pairs, names, reading)
@@ -182,7 +188,7 @@ class LongTable:
             column_labels=column_labels,
             header_row=sheet.lines[sheet.top],
             cells=listed.cells,
-        )
+        ).only("rows", ~repeats)
 
     def _with_labels_apart(self, names: list[str]) -> Pairs:
         """A molecule's heavy standard is no part of it."""
@@ -222,6 +228,20 @@ class LongTable:
             )
             reading.note("dropped", "other_measures", message, others)
         return of_samples, of_features
+
+
+def _unshared_repeats(pairs: Pairs, reading: Reading) -> Flags:
+    """Blanks and quality controls share an id. That matters only if the other table has it."""
+    repeats = np.zeros(pairs.shape[0], bool)
+    places, counts = np.unique(pairs.places, return_counts=True)
+    shared = {id for theirs in reading.known.ids for id in match_ids(pairs.row_ids, theirs)}
+    if shared:
+        repeats[places[counts > 1] // pairs.shape[1]] = True
+        repeats &= np.array([id not in shared for id in pairs.row_ids])
+    if names := list(compress(pairs.row_ids, repeats)):
+        message = f"Dropped samples whose ids repeat, and are found only in {reading.input}."
+        reading.note("dropped", "unmatched_samples", message, names)
+    return repeats
 
 
 def _of_each(owners: Integers, codes: Integers) -> Integers | None:

@@ -276,3 +276,22 @@ def test_an_export_gives_the_scores_of_its_plain_table(tmp_path):
 def test_a_long_tables_measure_comes_before_a_vaguer_column(tmp_path, other):
     rows = [[SAMPLES[s], NAMES[f], 1 + (s + f) % 3, value] for s, f, value in LINES]
     assert_is_the_study(study(tmp_path, text([["Sample", "Compound", other, "Area"], *rows])))
+
+
+def test_a_long_tables_repeated_controls_are_dropped(tmp_path):
+    controls = [["QC", name, "none", f"class {f % 2}", 7, 1] for f, name in enumerate(NAMES)]
+    found = study(tmp_path, text([LONG[0], *controls, *LONG[1:], *controls]))
+    assert_is_the_study(found)
+    assert found.notes["unmatched_samples"] == ["QC"]
+
+
+def test_a_melted_table_may_have_its_samples_under_variable(tmp_path):
+    frame = pd.DataFrame(VALUES, pd.Index(NAMES, name="chem"), SAMPLES)
+    melted = frame.reset_index().melt("chem")
+    assert_is_the_study(study(tmp_path, melted.to_csv(index=False).encode()))
+
+
+def test_a_long_tables_name_column_may_be_the_samples(tmp_path):
+    rows = [[SAMPLES[s], f"mouse {s}", NAMES[f], value] for s, f, value in LINES]
+    content = text([["Sample", "name", "Genus", "Abundance"], *rows])
+    assert_is_the_study(study(tmp_path, content, "microbes"))
