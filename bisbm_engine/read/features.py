@@ -7,13 +7,14 @@ from itertools import compress
 import numpy as np
 
 from bisbm_engine.core.arrays import Flags, Floats
+from bisbm_engine.core.settings import RANKS
 from bisbm_engine.core.wording import counted, listed, quoted
 from bisbm_engine.read import clades, headings
 from bisbm_engine.read.cells import as_text, parse_number
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.layouts.ranges import CellRange
 from bisbm_engine.read.naming import without_suffix
-from bisbm_engine.read.ranks import keep_one_rank
+from bisbm_engine.read.ranks import LEAST_SAMPLES_FOR_SUMS, TOLERANCE, keep_one_rank
 from bisbm_engine.read.table import AXES, Axis, Table, other_axis, unused_name
 
 _NO_FUNCTION = re.compile(r"(UNMAPPED|UNINTEGRATED|UNGROUPED|READS_UNMAPPED)\b")
@@ -37,6 +38,8 @@ def only_features(table: Table, samples_in: Axis | None, reading: Reading) -> Ta
                 table = _without_facts(table, axis, reading)
             table = _without_leftovers(table, axis, reading)
             table = keep_one_rank(table, axis, reading)
+            if not CellRange.parse(reading.block):
+                table = _without_total(table, axis, reading)
     return table
 
 
@@ -105,6 +108,33 @@ def _without_leftovers(table: Table, axis: Axis, reading: Reading) -> Table:
     )
     flags = np.array([id in found for id in ids], bool)
     return _without(table, axis, flags, "not_a_feature", message, reading)
+
+
+def _without_total(table: Table, axis: Axis, reading: Reading) -> Table:
+    """Whatever its name, the sum of all the others is no feature."""
+    lines = table.lines(axis)
+    if min(lines.shape) < LEAST_SAMPLES_FOR_SUMS:
+        return table
+    at = int(np.nansum(lines[:, :LEAST_SAMPLES_FOR_SUMS], axis=1).argmax())
+    own, name = lines[at], table.ids(axis)[at]
+    if not (own >= 0).all() or (own > 0).sum() < LEAST_SAMPLES_FOR_SUMS:
+        return table
+    times = np.round(np.nansum(lines[:, own.argmax()]) / own.max())
+    # The first samples spare nearly every table a pass over all its values.
+    for some in (slice(LEAST_SAMPLES_FOR_SUMS), slice(None)):
+        if not np.allclose(np.nansum(lines[:, some], axis=0), times * own[some], TOLERANCE, 0):
+            return table
+    if times == 2:
+        message = f"{quoted(name)} is the sum of the others, and was left out."
+        return _without(table, axis, np.arange(len(lines)) == at, "totals", message, reading)
+    if reading.input == "microbes" and 2 < times <= min(len(RANKS), len(lines) / 2):
+        reading.warn(
+            "stacked_ranks",
+            f"each sample's total is {times:.0f} times its {quoted(name)}, so the table seems to "
+            "stack ranks, and to count each read that often. Send one rank, name the taxa by "
+            "their lineages, or add a column of ranks.",
+        )
+    return table
 
 
 def _without(

@@ -204,3 +204,18 @@ def test_taxa_with_ranks_and_no_id_are_named_by_their_lineage(tmp_path, ranks):
     assert_has_only(study(tmp_path, content, "microbes"), names)
     phyla = study(tmp_path, content, "microbes", taxonomic_rank="phylum").frame
     np.testing.assert_array_equal(phyla, [VALUES[:2].sum(0), VALUES[2:].sum(0)])
+
+
+@pytest.mark.parametrize("input", ["microbes", "metabolites"])
+def test_the_sum_of_the_others_is_no_feature_whatever_its_name(read, input):
+    rows = rows_of(NAMES) | {"TIC": VALUES.sum(0)}
+    found = read(rows, input)
+    assert_has_only(found, NAMES)
+    assert found.notes["totals"] == ["TIC"]
+    assert "TIC" in read(rows, input, keep_features=["TIC"]).frame.index
+
+
+def test_ranks_that_cannot_be_parted_earn_a_warning(read):
+    rows = {path.rpartition("|")[2]: row for path, row in stacked().items()}
+    found = read(dict(sorted(rows.items(), key=lambda row: row[0].lower())))
+    assert "3 times its 'Bacteria'" in found.warnings["stacked_ranks"]
