@@ -1,6 +1,7 @@
 """Setting aside what lies among the measurements but is no feature. Its name gives it away."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import compress
 
@@ -17,6 +18,8 @@ from bisbm_engine.read.naming import without_suffix
 from bisbm_engine.read.ranks import LEAST_SAMPLES_FOR_SUMS, TOLERANCE, keep_one_rank
 from bisbm_engine.read.table import AXES, Axis, Table, other_axis, unused_name
 
+_MOST_BETWEEN_FACTS = 3
+_MOST_CODES = 6
 _NO_FUNCTION = re.compile(r"(UNMAPPED|UNINTEGRATED|UNGROUPED|READS_UNMAPPED)\b")
 _NO_TAXON = {"unclassified", "unknown", "unassigned", "unmapped", "-1"}
 _STRATUM = re.compile(r"[^|]+\|(g__|s__|unclassified$)[^|]*")
@@ -156,6 +159,8 @@ def _without_facts(table: Table, axis: Axis, reading: Reading) -> Table:
     # A table of nothing but such facts was meant to be analysed.
     if 2 * (sure | likely | by_name).sum() <= len(ids) + 1 and len(ids) > 2:
         likely |= by_name | _alone_negative(table.lines(axis))
+        likely |= _from_each_end(lambda way: _between_facts(by_name[way]))
+        likely |= _from_each_end(lambda way: _codes(table.lines(axis)[way], (sure | likely)[way]))
     else:
         sure[:] = likely[:] = False
     if reading.input == "microbes":
@@ -187,6 +192,38 @@ def _alone_negative(lines: Floats) -> Flags:
     found = np.zeros(len(lines), bool)
     if len(lines) > 5 and (lines[0] < 0).mean() > 0.2:
         found[0] = not (lines[1:] < 0).any()
+    return found
+
+
+def _from_each_end(find: Callable[[slice], Flags]) -> Flags:
+    return find(slice(None)) | find(slice(None, None, -1))[::-1]
+
+
+def _between_facts(is_fact: Flags) -> Flags:
+    """A table that opens with Age, CRP and BMI has not begun its features."""
+    found, end = np.zeros_like(is_fact), 0
+    for at in np.flatnonzero(is_fact[: len(is_fact) // 3]).tolist() if is_fact[0] else ():
+        if at - end <= _MOST_BETWEEN_FACTS:
+            end = at + 1
+    found[:end] = True
+    return found
+
+
+def _codes(lines: Floats, is_fact: Flags) -> Flags:
+    """Groups written 0 and 1, or a running order, before measurements that have decimals."""
+    found = np.zeros(len(lines), bool)
+    for at, line in enumerate(lines[: len(lines) // 3]):
+        if is_fact[at]:
+            continue
+        levels, counts = np.unique(line[~np.isnan(line)], return_counts=True)
+        counts_up = len(levels) > 1 and levels[0] in (0, 1) and (np.diff(levels) == 1).all()
+        is_coded = len(levels) <= _MOST_CODES and (counts > 1).all()
+        if not (counts_up and (is_coded or len(levels) == len(line) > _MOST_CODES)):
+            break
+        found[at] = True
+    if found.any():
+        rest = lines[~found & ~is_fact]
+        found &= 2 * (rest % 1 > 0).sum() > (np.abs(rest) > 0).sum()
     return found
 
 

@@ -72,6 +72,7 @@ FACTS = Headings(
     r"(host|body|patient|subject|birth|gestational)?(age|weight|height|bmi|bodymassindex)"
     r"(at[a-z]+)?(in)?(y|yrs?|years?|months?|weeks?|days?|kg|g|lbs?|cm|m|kgm2|kgm²)?",
     r"sex|gender|smok(er|ing)|diagnosis|disease|treatment|dose|cohort|cage|site|replicate",
+    r"(study|treatment|disease|diet)(group|status|state|arm)|status|diet|outcome|genotype",
     r"(study|sampling|collection)?(time|timepoint|hours?|days?|weeks?|months?|years?|visit|date)",
     r"(batch|plate|run|subject|patient|participant|group)(id|no|number)?|(run|injection)order",
     r"(sequencing|read|seq)depth|librarysize|(total|n|num)reads|readcounts?|latitude|longitude",

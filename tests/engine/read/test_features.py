@@ -219,3 +219,25 @@ def test_ranks_that_cannot_be_parted_earn_a_warning(read):
     rows = {path.rpartition("|")[2]: row for path, row in stacked().items()}
     found = read(dict(sorted(rows.items(), key=lambda row: row[0].lower())))
     assert "3 times its 'Bacteria'" in found.warnings["stacked_ranks"]
+
+
+@pytest.mark.parametrize("is_last", [False, True])
+@pytest.mark.parametrize(
+    "facts",
+    [
+        {"responder": [0, 1] * 4},
+        {"injection": [3, 1, 2, 8, 5, 4, 7, 6]},
+        {"Age": NUMBERS, "crp": NUMBERS[::-1], "BMI": NUMBERS},
+        {"Study.Group": NUMBERS},
+    ],
+    ids=["codes", "order", "between", "name"],
+)
+def test_numbers_at_an_end_that_describe_the_samples_earn_a_warning(read, facts, is_last):
+    rows = {f"m{at}": row / 7 for at, row in enumerate([*VALUES, *VALUES[:, ::-1]])}
+    found = read(rows | facts if is_last else facts | rows, "metabolites")
+    assert list(found.frame.index) == list(rows)
+    assert all(name in found.warnings["metadata_in_table"] for name in facts)
+
+
+def test_a_rare_taxon_among_counts_is_no_code(read):
+    assert "rare" in read(rows_of(NAMES) | {"rare": [0, 1] * 4}).frame.index
