@@ -111,12 +111,16 @@ class Survey:
     ) -> Lines:
         is_named, is_fact = np.zeros((2, len(names)), bool)
         counts, reading = Counter(names), self._reading
+        # Where most names end in ID, that is how the samples or the features are named.
+        ends_in_id = {at for at in _edges(len(names)) if headings.ends_in_id(names[at])}
+        if len(ends_in_id) > max(4, 0.75 * len(_edges(len(names)))):
+            ends_in_id = set()
         for at in _edges(len(names)):
             name = names[at]
             if counts[name] <= 2 and name not in reading.keep_features:
                 # MicrobiomeAnalyst heads each of its factors #CLASS:name.
                 is_named[at] = name in headings.MARGINS or name.upper().startswith("#CLASS")
-                is_named[at] |= headings.ends_in_id(name)
+                is_named[at] |= at in ends_in_id
                 is_fact[at] = name in headings.FACTS or name in reading.known.metadata
         is_label = is_text | is_named | (is_fact & ~is_clean)
         return Lines(names, has_values, is_clean, is_text, is_varied, is_named, is_fact, is_label)

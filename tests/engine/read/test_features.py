@@ -241,3 +241,8 @@ def test_numbers_at_an_end_that_describe_the_samples_earn_a_warning(read, facts,
 
 def test_a_rare_taxon_among_counts_is_no_code(read):
     assert "rare" in read(rows_of(NAMES) | {"rare": [0, 1] * 4}).frame.index
+
+
+def test_features_may_all_end_in_id(read):
+    names = [f"{name}_ID" for name in NAMES]
+    assert_has_only(read(rows_of(names), "metabolites"), names)
