@@ -264,5 +264,6 @@ def _among_lineages(table: Table, axis: Axis) -> tuple[Flags, Flags]:
     # Otherwise some taxa just have a lineage, and the rest a plain name.
     if inside.sum() > max(2, is_lineage.sum() / 20) or (is_outnumbered and not has_metadata):
         return other & False, other & False
-    is_sure = table.corner == "index" or (has_metadata and not is_outnumbered)
+    # QIIME 2 gives every taxon a lineage. In another table, one may have been added by hand.
+    is_sure = table.corner == "index"
     return other & ((~inside & is_sure) | headings.FACTS.among(ids)), other

@@ -246,3 +246,8 @@ def test_a_rare_taxon_among_counts_is_no_code(read):
 def test_features_may_all_end_in_id(read):
     names = [f"{name}_ID" for name in NAMES]
     assert_has_only(read(rows_of(names), "metabolites"), names)
+
+
+def test_a_plain_name_beside_lineages_is_never_set_aside_in_silence(read):
+    found = read({"arm": ARMS} | rows_of(LINEAGES) | {"Dorea": NUMBERS})
+    assert "'Dorea'" in found.warnings["metadata_in_table"]
