@@ -123,6 +123,8 @@ def _without_total(table: Table, axis: Axis, reading: Reading) -> Table:
     if not (own >= 0).all() or (own > 0).sum() < LEAST_SAMPLES_FOR_SUMS:
         return table
     times = np.round(np.nansum(lines[:, own.argmax()]) / own.max())
+    if not 2 <= times <= len(RANKS):
+        return table
     # The first samples spare nearly every table a pass over all its values.
     for some in (slice(LEAST_SAMPLES_FOR_SUMS), slice(None)):
         if not np.allclose(np.nansum(lines[:, some], axis=0), times * own[some], TOLERANCE, 0):
@@ -130,7 +132,7 @@ def _without_total(table: Table, axis: Axis, reading: Reading) -> Table:
     if times == 2:
         message = f"{quoted(name)} is the sum of the others, and was left out."
         return _without(table, axis, np.arange(len(lines)) == at, "totals", message, reading)
-    if reading.input == "microbes" and 2 < times <= min(len(RANKS), len(lines) / 2):
+    if reading.input == "microbes" and times <= len(lines) / 2:
         reading.warn(
             "stacked_ranks",
             f"each sample's total is {times:.0f} times its {quoted(name)}, so the table seems to "
