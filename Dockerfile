@@ -21,8 +21,8 @@ ENV PATH=/opt/bisbm/bin:$PATH \
     NUMBA_CACHE_DIR=/kernels
 USER 10001
 WORKDIR /data
-# Compiled for the build machine's CPU. On another kind they are compiled once more, and a
-# volume on /kernels keeps them.
+# Compiled for the build machine's CPU. On another kind they are compiled once more, when a
+# container first starts.
 RUN python -c "from bisbm_engine.analysis import warm_up; warm_up()"
 VOLUME /data
 EXPOSE 8000

@@ -21,7 +21,7 @@ run: $(VENV)/.installed ## Serve on this machine
 quick: lint ## Lint, and run the tests that need no server or browser
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest -n 2 $(SERVERLESS) $(ARGS)
 
-test: install ## Run all the tests
+test: install $(VENV)/generator/.installed ## Run all the tests
 	@search_path=$$(sh scripts/system-packages.sh) && \
 		PATH="$(CURDIR)/$(BIN):$$search_path" $(BIN)/pytest -n 2 $(ARGS)
 
@@ -50,6 +50,12 @@ $(BIN)/pip:
 		exit 1; }
 	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || sh scripts/system-packages.sh venv $(PYTHON)
 	$(PYTHON) -m venv $(VENV)
+
+# Apart from the rest, since it needs older versions of httpx and typer.
+$(VENV)/generator/.installed: tests/e2e/generator-constraints.txt | $(BIN)/pip
+	@$(BIN)/python -m venv $(@D)
+	@$(@D)/bin/pip install --quiet --disable-pip-version-check --constraint $< openapi-python-client
+	@touch $@
 
 $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing bisbm into $(VENV). The first time takes a minute or two."

@@ -1,4 +1,5 @@
-# Put the secrets in .env first; docs/deployment.md shows how. Then:
+# Put the secrets, and any other setting, in .env first;
+# docs/deployment.md shows how. Then:
 #   docker compose up --detach --scale worker=2
 name: bisbm
 
@@ -9,14 +10,16 @@ x-bisbm: &bisbm
   stop_grace_period: 30s
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
+  env_file: [{path: .env, required: false}]
   volumes:
     - data:/data
-    - kernels:/kernels
   depends_on:
     postgres: {condition: service_healthy}
     redis: {condition: service_healthy}
 
+# These come before .env. Those that repeat a variable take it from the shell too.
 x-environment: &environment
+  BISBM_DATA_DIR: /data
   BISBM_DATABASE_URL: postgresql://bisbm:${POSTGRES_PASSWORD:?set it in .env}@postgres:5432/bisbm
   BISBM_BROKER_URL: redis://redis:6379/0
   BISBM_RETENTION_SECONDS: ${BISBM_RETENTION_SECONDS:-}
@@ -27,6 +30,7 @@ services:
     command: [bisbm, api]
     environment:
       <<: *environment
+      BISBM_HOST: 0.0.0.0
       BISBM_PORT: "8000"
       BISBM_API_KEYS: ${BISBM_API_KEYS:?set it in .env}
       BISBM_CORS_ORIGINS: ${BISBM_CORS_ORIGINS:-}
@@ -82,5 +86,4 @@ services:
 
 volumes:
   data:
-  kernels:
   postgres:

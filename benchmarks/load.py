@@ -3,36 +3,50 @@
 python -m benchmarks.load
 """
 
+import argparse
+import gzip
+import io
 import re
 import tempfile
 import time
 from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, redirect_stdout
-from io import StringIO
 from pathlib import Path
 
 import httpx
 import numpy as np
+import pandas as pd
 
 from bisbm_engine.simulate import simulate
+from tests.service.steps import KEYS, bearer
 from tests.support.deployments import QUICK_OPTIONS, Bisbm, planted_scores
+from tests.support.heavy import asv_study, long_scores, peak_memory
 from tests.support.processes import wait_for
 from tests.support.servers import Redis, running_postgres
 
-N_JOBS, N_CLIENTS = 500, 20
+N_BACKLOG, N_JOBS, N_CLIENTS, N_DOWNLOADERS = 400, 200, 20, 6
 POLL_SECONDS = 0.25
 PATIENCE_SECONDS = 600
+
+
+def client_of(url, key):
+    return httpx.Client(base_url=url, headers=bearer(key), timeout=120, trust_env=False)
 
 
 @contextmanager
 def cluster(postgres, n_workers):
     # The processes print their logs as they stop.
-    with tempfile.TemporaryDirectory() as name, redirect_stdout(StringIO()), ExitStack() as stack:
+    with (
+        tempfile.TemporaryDirectory() as name,
+        redirect_stdout(io.StringIO()),
+        ExitStack() as stack,
+    ):
         folder = Path(name)
         settings = {
             "broker_url": stack.enter_context(Redis(folder)).url,
             "database_url": postgres.create_database(),
+            "api_keys": ",".join(f"{name}:{key}" for name, key in KEYS.items()),
             "threads": 1,
             "lease_seconds": 5,
         }
@@ -41,7 +55,8 @@ def cluster(postgres, n_workers):
             for number in range(n_workers)
         ]
         api = stack.enter_context(Bisbm("api", folder, **settings))
-        client = stack.enter_context(httpx.Client(base_url=api.url, timeout=120, trust_env=False))
+        client = stack.enter_context(client_of(api.url, "ann"))
+        client.server = api
         yield client, workers
 
 
@@ -54,15 +69,48 @@ def run_all(client, body, count):
     return time.perf_counter() - started
 
 
-def survive_a_kill(postgres):
+def npy(array):
+    np.save(file := io.BytesIO(), array)
+    return file.getvalue()
+
+
+def download_until(stop, url, links):
+    """In a process of its own, so that its threads do not delay those that time requests."""
+
+    def download(number):
+        count = 0
+        with client_of(url, "ann") as client:
+            while not stop.exists():
+                name, alpha = (
+                    ("results_zip", 0.01 + count / 1000) if number % 2 else ("edges_csv", 1)
+                )
+                with client.stream("GET", links[name], params={"alpha": alpha}) as response:
+                    count += any([*map(len, response.raise_for_status().iter_raw())])
+        return count
+
+    with ThreadPoolExecutor(N_DOWNLOADERS) as pool:
+        return sum(pool.map(download, range(N_DOWNLOADERS)))
+
+
+def share_the_service(postgres):
+    """Ann queues a backlog and downloads; Bob's clients submit and poll; a worker is killed."""
     body = {"z": planted_scores().round(2).tolist(), "options": QUICK_OPTIONS}
     latencies, ended = [], {}
-    with cluster(postgres, 2) as (client, workers):
+    with cluster(postgres, 2) as (client, workers), ProcessPoolExecutor(1) as apart:
+        url, stop = client.server.url, client.server.log_path.with_name("stop")
+        large = client.post("/v1/jobs/upload", files={"z": npy(planted_scores(400, 500))}).json()
         run_all(client, body, 10)
+        client.get(large["links"]["self"], params={"wait": 110})
+        with workers[0].frozen(), workers[1].frozen():
+            backlog = [client.post("/v1/jobs", json=body).json()["id"] for _ in range(N_BACKLOG)]
+        downloads = apart.submit(download_until, stop, url, large["links"])
+        labs = [client_of(url, "bob") for _ in range(N_CLIENTS)]
         started = time.perf_counter()
 
-        def lab(_):
-            with httpx.Client(base_url=client.base_url, timeout=60, trust_env=False) as own:
+        def lab(own):
+            # Labs do not all press the button in the same instant.
+            time.sleep(labs.index(own) / 10)
+            with own:
                 for _ in range(N_JOBS // N_CLIENTS):
                     job = own.post("/v1/jobs", json=body).raise_for_status().json()
                     while (
@@ -75,14 +123,19 @@ def survive_a_kill(postgres):
                     ended[job["id"]] = job["status"]
 
         def is_in_a_job():
-            return len(ended) > N_JOBS / 3 and "started" in workers[0].log().splitlines()[-1]
+            return "started" in workers[0].log().splitlines()[-1]
 
         with ThreadPoolExecutor(N_CLIENTS) as pool:
-            labs = pool.map(lab, range(N_CLIENTS))
-            wait_for(is_in_a_job, PATIENCE_SECONDS)
+            running = pool.map(lab, labs)
+            wait_for(lambda: len(ended) > N_JOBS / 3 and is_in_a_job(), PATIENCE_SECONDS)
             workers[0].kill()
-            list(labs)
+            list(running)
         seconds = time.perf_counter() - started
+        left = client.get("/v1/jobs", params={"status": "queued", "page_size": 500}).json()["items"]
+        stop.touch()
+        n_downloads = downloads.result()
+        for job_id in backlog:
+            ended[job_id] = client.get(f"/v1/jobs/{job_id}", params={"wait": 110}).json()["status"]
         lines = [line for worker in workers for line in worker.log().splitlines()]
 
     def per_job(word):
@@ -95,10 +148,13 @@ def survive_a_kill(postgres):
     successes = per_job("succeeded")
     assert len(successes) >= N_JOBS - 1, "the workers' logs were not understood"
     return {
+        "jobs submitted": N_BACKLOG + N_JOBS,
         "jobs succeeded": list(ended.values()).count("succeeded"),
         "jobs started again": sum(count > 1 for count in per_job("started").values()),
         "jobs that succeeded twice": sum(count > 1 for count in successes.values()),
-        "seconds": round(seconds, 1),
+        "seconds for Bob's jobs": round(seconds, 1),
+        "Ann's jobs still queued then": len(left),
+        "downloads meanwhile": n_downloads,
         "status requests": len(latencies),
         "status p50, ms": round(1000 * np.quantile(latencies, 0.5), 1),
         "status p99, ms": round(1000 * np.quantile(latencies, 0.99), 1),
@@ -116,12 +172,50 @@ def throughput(postgres, n_workers):
         return 24 / run_all(client, body, 24)
 
 
+def two_workers(postgres):
+    one, two = throughput(postgres, 1), throughput(postgres, 2)
+    return {"jobs a second, 1 and 2 workers": f"{one:.2f}, {two:.2f}", "ratio": f"{two / one:.2f}"}
+
+
+def upload_memory(postgres):
+    """The API with all its helpers started, on uploads under 20 MB that hold the most."""
+    random = np.random.default_rng(0)
+    samples = [f"S{k}" for k in range(500)]
+    counts = pd.DataFrame(random.integers(0, 9, (500, 19_000)), samples).add_prefix("t")
+    partner = counts.iloc[:, :9].to_csv().encode()
+    zeros = ("id" + ",c" * 9000 + "\n" + ("r" + ",0" * 9000 + "\n") * 9000).encode()
+    uploads = {
+        "long z, 14,000 square": {"z": long_scores(14_000)},
+        "long z, 9,900 square": {"z": long_scores(9900)},
+        "BIOM, 5,000 x 39,000": asv_study(5000, 39_000),
+        "CSV of one-digit counts": {"microbes": counts.to_csv().encode(), "metabolites": partner},
+        "gzip of 81 million cells": {"z": gzip.compress(zeros, 1)},
+    }
+    figures = {}
+    with cluster(postgres, 1) as (client, workers):
+        job = client.post("/v1/jobs/upload", files={"z": npy(planted_scores())}).json()
+        client.get(job["links"]["self"], params={"wait": 110})
+        client.get(job["links"]["results_zip"]).raise_for_status()
+        workers[0].kill()
+        for name, files in uploads.items():
+            (input, first), *others = files.items()
+            with peak_memory(client.server) as peak:
+                sent = client.post("/v1/jobs/upload", files=files)
+                previewed = client.post(
+                    "/v1/tables/inspect", files=dict(others, file=first), data={"input": input}
+                )
+            figures[f"{name}, {sum(map(len, files.values())) / 1e6:.1f} MB"] = (
+                f"{sent.status_code}, preview {previewed.status_code}, {peak.bytes / 1e6:.0f} MB"
+            )
+    return figures
+
+
+PARTS = {part.__name__: part for part in (share_the_service, two_workers, upload_memory)}
+
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
     with running_postgres() as server:
-        figures = survive_a_kill(server)
-        one, two = throughput(server, 1), throughput(server, 2)
-        figures |= {
-            "jobs a second, 1 and 2 workers": f"{one:.2f}, {two:.2f}",
-            "ratio": f"{two / one:.2f}",
-        }
-    print("\n".join(f"{name}: {value}" for name, value in figures.items()))
+        for part in parser.parse_args().only:
+            for name, value in PARTS[part](server).items():
+                print(f"{name}: {value}", flush=True)

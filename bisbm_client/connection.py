@@ -29,7 +29,8 @@ class Connection:
         self, method: str, path: str, take: Callable[[httpx.Response], Answer], **request: Any
     ) -> Answer:
         """`take` reads a successful answer, and starts over if the connection breaks under it."""
-        for attempt in range(self._retries + 1):
+        retries = request.pop("retries", self._retries)
+        for attempt in range(retries + 1):
             pause = _FIRST_PAUSE_SECONDS * 2**attempt
             try:
                 with self.http.stream(method, path, **request) as response:
@@ -44,7 +45,8 @@ class Connection:
                     break
                 if (asked := response.headers.get("Retry-After", "")).isdigit():
                     pause = int(asked)
-            if attempt < self._retries:
+            failure.is_passing = True
+            if attempt < retries:
                 time.sleep(min(pause, _LONGEST_PAUSE_SECONDS))
         raise failure
 

@@ -6,6 +6,9 @@ from typing import Any
 class ClientError(Exception):
     """Base of these errors. Raised itself when the service cannot be reached."""
 
+    is_passing = False
+    """The service is away or busy, so the same request may succeed later."""
+
 
 class ProblemError(ClientError):
     """The service refused a request. `problem` is its RFC 9457 document."""

@@ -1,6 +1,7 @@
 """One job, and its result."""
 
 import io
+import logging
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -10,11 +11,14 @@ from urllib.parse import quote
 import httpx
 
 from bisbm_client.connection import Connection
-from bisbm_client.errors import JobFailedError
+from bisbm_client.errors import ClientError, JobFailedError
 
 if TYPE_CHECKING:
     import pandas as pd
 
+logger = logging.getLogger("bisbm_client")
+
+_OUTAGE_PAUSE_SECONDS = 1
 _CANCELED = {
     "type": "urn:bisbm:problem:job_canceled",
     "status": 409,
@@ -64,16 +68,31 @@ class Job:
         self,
         progress: Callable[[dict[str, Any]], object] | None = None,
         timeout: float | None = None,
+        *,
+        patience: float = 3600,
     ) -> Self:
         """Return once the job has succeeded; raise JobFailedError if it ends otherwise.
 
         `progress` gets `{stage, done, total, fraction}`. After TimeoutError the job goes on.
+        It also goes on while the service is away, so that is waited out, for `patience` seconds.
         """
         deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
+        away_since = None
         while self.status in ("queued", "running"):
             if (left := deadline - time.monotonic()) <= 0:
                 raise TimeoutError(f"The job {self.id} is still {self.status}.")
-            self.refresh(min(left, 0.25 if progress else 20))
+            try:
+                query = {"wait": min(left, 0.25 if progress else 20)}
+                self.state = self._connection.json("GET", self._path, params=query, retries=0)
+            except ClientError as error:
+                if error.is_passing and away_since is None:
+                    away_since = time.monotonic()
+                    logger.warning("Still waiting for the job %s. %s", self.id, error)
+                if not error.is_passing or time.monotonic() - (away_since or 0) > patience:
+                    raise
+                time.sleep(min(left, _OUTAGE_PAUSE_SECONDS))
+                continue
+            away_since = None
             if progress and self.state["progress"]:
                 progress(self.state["progress"])
         if self.status != "succeeded":

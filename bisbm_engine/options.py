@@ -355,7 +355,7 @@ class Options(_Strict):
         return self.fallback == "bh" if self.fallback else self.error_control is None
 
     def check_applicable(self, kind: InputKind) -> None:
-        """Refuse an option that was set but would have no effect on this kind of input."""
+        """Refuse an option, not at its default, that has no effect on this kind of input."""
         if kind == "scores" and self.error_control == "permutation":
             raise _inapplicable(
                 "error_control", "A z-matrix has no samples to permute: send the tables."
@@ -363,7 +363,7 @@ class Options(_Strict):
         if kind == "tables" and self.family == "gamma":
             raise _inapplicable("family", "Tables give z-scores, which have a sign.")
         for name, reason in self._inapplicable(kind).items():
-            if name in self.model_fields_set and getattr(self, name) not in (None, []):
+            if getattr(self, name) != Options.model_fields[name].default:
                 raise _inapplicable(name, reason)
 
     def resolved(self, kind: InputKind) -> dict[str, Any]:

@@ -8,6 +8,8 @@ PROGRAMS="
 curl           curl           curl
 redis-server   redis-server   redis
 initdb         postgresql     postgresql@17
+pgbouncer      pgbouncer      pgbouncer
+openssl        openssl        openssl
 chromium       chromium       chromium
 "
 
@@ -19,6 +21,7 @@ extend_path() {
         /usr/local/opt/postgresql*/bin; do
         if [ -d "$folder" ] && ! has initdb; then PATH="$PATH:$folder"; fi
     done
+    has pgbouncer || PATH="$PATH:/usr/sbin"
 }
 
 # Prints one column of the table, for each program that is missing.

@@ -14,6 +14,7 @@ from service.http.dependencies import refuse_stray_parameters
 from service.http.metrics import RequestMetrics
 from service.http.middleware import surround
 from service.http.problems import answer_errors_with_problems, documented
+from service.http.workshop import Workshop
 from service.intake.bodies import body_schemas
 from service.routes import (
     downloads,
@@ -96,11 +97,13 @@ def create_app(settings: Settings) -> FastAPI:
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     app.openapi()  # Parameters are checked against it, and no request should wait for it.
     app.state.jobs = Jobs(app.state.settings)
+    app.state.workshop = Workshop(app.state.settings)
     try:
         await run_in_threadpool(app.state.jobs.migrate)
         app.state.jobs.start()
         yield
     finally:
+        app.state.workshop.close()
         await run_in_threadpool(app.state.jobs.stop)
 
 

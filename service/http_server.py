@@ -2,6 +2,7 @@
 
 import gc
 import socket
+import sys
 from ipaddress import ip_address
 
 import uvicorn
@@ -11,6 +12,8 @@ from worker.settings import Settings
 
 # Held requests and event streams would otherwise keep a stopping server up for minutes.
 _GRACE_SECONDS = 2
+# A request takes the GIL some twenty times, and waits this long at each while an export holds it.
+_SWITCH_SECONDS = 0.0005
 
 
 def listen(settings: Settings) -> socket.socket:
@@ -52,6 +55,7 @@ def run_api(settings: Settings, listener: socket.socket, greeting: str) -> None:
                 gc.freeze()  # Or each full collection walks every library, while requests wait.
                 print(greeting, flush=True)
 
+    sys.setswitchinterval(_SWITCH_SECONDS)
     config = uvicorn.Config(
         create_app(settings),
         log_config=None,

@@ -134,6 +134,8 @@ class Jobs:
         if job.request_digest != digest:
             raise IdempotencyKeyReusedError
         self._dispatcher.wake()
+        with suppress(StorageUnavailableError):  # The job is stored, and its caller must hear so.
+            [job] = self._store.with_positions([job])
         return job
 
     def check_room(self, owner: str, idempotency_key: str | None = None) -> None:
@@ -147,7 +149,7 @@ class Jobs:
             )
 
     def get(self, job_id: str, *, owner: str = DEFAULT_OWNER) -> Job:
-        """One indexed read, cheap enough to poll every few hundredths of a second."""
+        """Cheap enough to poll every few hundredths of a second."""
         return self._store.get(job_id, owner)
 
     def list(
@@ -197,6 +199,7 @@ class Jobs:
 def _passes(check: Callable[[], None]) -> bool:
     try:
         check()
-    except Exception:  # Each driver has errors of its own, and all of them mean "not ready".
+    except Exception as error:  # Each driver has errors of its own, and all mean "not ready".
+        logger.warning("Not ready: %s", error)
         return False
     return True

@@ -45,8 +45,14 @@ class Settings(BaseSettings):
     max_permutations: int = Field(default=10_000, ge=1)
     max_stability: int = Field(default=1000, ge=0)
     max_clusters: int = Field(default=60, ge=1)
-    # Jobs that one key may have waiting.
+    # Blocks fitted over all of a job's cluster counts, halves and permutations.
+    max_work: int = Field(default=5_000_000, ge=1)
+    # Jobs that one key may have waiting, and downloads that it may have under way.
     max_queued_jobs: int = Field(default=1000, ge=1)
+    max_downloads: int = Field(default=50, ge=1)
+    # What a helper of the API may take to check 20 MB of files, or to draw from them.
+    helper_memory_bytes: int = Field(default=448 * 2**20, ge=1)
+    helper_seconds: float = Field(default=30, gt=0)
 
     # Where webhooks may be sent, as host or host:port, and the whsec_ secret that signs them.
     webhook_hosts: Words = []
@@ -93,11 +99,11 @@ class Settings(BaseSettings):
     lease_seconds: float = Field(default=30, gt=0)
     # ...this many times at most, and then it fails.
     max_requeues: int = Field(default=3, ge=0)
-    # A job that is still queued is announced again after this long, then at doubling intervals...
+    # A job that could not use its files waits this long to run again, then four times as long...
     republish_seconds: float = Field(default=5, gt=0)
-    # ...up to this one.
+    # ...up to this, which is also how long a finished fit waits for the file store.
     max_republish_seconds: float = Field(default=120, gt=0)
-    # How often the dispatcher looks for such jobs.
+    # How often the dispatcher looks for waiting jobs, and for leases that have run out.
     dispatch_interval_seconds: float = Field(default=1, gt=0)
 
     @field_validator("data_dir")

@@ -9,6 +9,7 @@ from bisbm_engine.align.metadata import Metadata, name_words
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.ids import match_ids
 from bisbm_engine.core.notes import InputName, Notebook
+from bisbm_engine.core.sparse import row_totals, share_negative
 from bisbm_engine.core.study import Measurements
 from bisbm_engine.core.wording import counted, listed
 from bisbm_engine.read.table import Axis, Table
@@ -106,7 +107,7 @@ def _names_a_control(text: str) -> bool:
 
 
 def _nearly_empty(table: Measurements) -> list[bool]:
-    if (table.values < 0).any() or table.values.shape[1] == 1:
+    if share_negative(table.cells) or len(table.features.names) == 1:
         return [False] * len(table.samples)
-    totals = np.nansum(table.values, axis=1)
+    totals = row_totals(table.cells)
     return list(totals < _EMPTY_SHARE * np.median(totals))

@@ -9,6 +9,7 @@ from bisbm_engine.align.covariates import names_a_batch, read_covariate
 from bisbm_engine.align.metadata import Column, Metadata
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.sparse import count_missing, row_totals, share_negative
 from bisbm_engine.core.study import Fact, Measurements
 from bisbm_engine.read.cells import is_missing
 
@@ -20,19 +21,16 @@ _LEAST_SPREAD = 0.02
 
 def totals_of(table: Measurements, spelling: dict[str, str]) -> Column:
     """How much was measured in each sample. Empty where the table no longer shows that."""
-    known = np.nan_to_num(table.values)
-    if (known < 0).any():
+    totals, n_features = row_totals(table.cells), len(table.features.names)
+    if share_negative(table.cells):
         # On a log scale the mean stands for the total, but log-ratios of taxa have lost it.
-        n_known = np.maximum((~np.isnan(table.values)).sum(axis=1), 1)
-        totals = known.sum(axis=1) / n_known
+        totals = totals / np.maximum(n_features - count_missing(table.cells, axis=1), 1)
         if table.settings.role.holds_taxa or np.ptp(totals) < 1e-6:
             return {}
-    else:
-        totals = known.sum(axis=1)
-        if totals.std() <= _LEAST_SPREAD * totals.mean():
-            return {}
+    elif totals.std() <= _LEAST_SPREAD * totals.mean():
+        return {}
     own = dict(zip(table.samples, map(repr, totals.tolist()), strict=True))
-    return {ours: own[theirs] for ours, theirs in spelling.items()} if known.shape[1] > 1 else {}
+    return {ours: own[theirs] for ours, theirs in spelling.items()} if n_features > 1 else {}
 
 
 def facts_of(samples: list[str], metadata: Metadata, categorical: frozenset[str]) -> list[Fact]:

@@ -8,11 +8,11 @@ import numpy as np
 from bisbm_engine.align.annotations import Annotations, given_names
 from bisbm_engine.align.ids import check_unique_samples
 from bisbm_engine.align.lineages import lineage_of, short_names
-from bisbm_engine.core.arrays import Floats
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.ids import repeated
 from bisbm_engine.core.notes import InputName, Notebook
 from bisbm_engine.core.settings import Rank, TableSettings
+from bisbm_engine.core.sparse import Matrix, Sparse
 from bisbm_engine.core.study import Features, Measurements
 from bisbm_engine.core.wording import counted, listed
 from bisbm_engine.read.table import Axis, Labels, Table, other_axis
@@ -158,11 +158,14 @@ def with_suffixes(ids: list[str]) -> list[str]:
     return names
 
 
-def _sum_by_name(values: Floats, names: list[str]) -> Floats:
+def _sum_by_name(values: Matrix, names: list[str]) -> Matrix:
     """Sums in order of first appearance; missing only where every part is."""
     positions: dict[str, list[int]] = {}
     for position, name in enumerate(names):
         positions.setdefault(name, []).append(position)
+    if isinstance(values, Sparse):
+        numbers = {name: number for number, name in enumerate(positions)}
+        return values.summed(np.array([numbers[name] for name in names]))
     sums = values[:, [parts[0] for parts in positions.values()]]
     for column, parts in enumerate(positions.values()):
         if len(parts) > 1:

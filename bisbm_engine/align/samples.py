@@ -3,8 +3,6 @@
 from dataclasses import replace
 from itertools import compress
 
-import numpy as np
-
 from bisbm_engine.align.design import apply_design
 from bisbm_engine.align.exclusions import Exclusion, warn_of_controls
 from bisbm_engine.align.facts import facts_of, totals_of
@@ -16,6 +14,7 @@ from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.ids import natural_order
 from bisbm_engine.core.notes import InputName, Notebook
 from bisbm_engine.core.settings import SAMPLE_ORDER, DesignSettings
+from bisbm_engine.core.sparse import count_found, count_missing
 from bisbm_engine.core.study import Design, Measurements, Study
 from bisbm_engine.core.wording import counted, listed
 from bisbm_engine.numerics.adjustment import group_bases
@@ -133,14 +132,11 @@ def note_unmatched(
 
 def empty_samples(table: Measurements, matched: set[str], notebook: Notebook) -> set[str]:
     """Samples in which nothing was measured. With one feature, a zero is just its value."""
-    blank = np.isnan(table.values)
     if len(table.features.names) > 1:
-        blank |= table.values == 0
-    empty = [
-        sample
-        for sample in compress(table.samples, np.ravel(blank.all(axis=1)))
-        if sample in matched
-    ]
+        is_empty = count_found(table.cells, axis=1) == 0
+    else:
+        is_empty = count_missing(table.cells, axis=1) > 0
+    empty = [sample for sample in compress(table.samples, is_empty) if sample in matched]
     if empty:
         notebook.note(
             table.input,

@@ -9,6 +9,7 @@ from bisbm_engine.align.measurements import features_of
 from bisbm_engine.core.arrays import Floats
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.sparse import dense
 from bisbm_engine.core.study import Features, InputRecord, ScoreMatrix
 from bisbm_engine.core.wording import counted, listed, quoted
 from bisbm_engine.read.table import Table
@@ -18,7 +19,7 @@ SCORES_TO_JUDGE_BY = 10
 
 
 def score_matrix(table: Table, records: dict[str, InputRecord], notebook: Notebook) -> ScoreMatrix:
-    z = np.ascontiguousarray(table.values)
+    z = np.ascontiguousarray(dense(table.values))
     least, greatest = table.extremes
     if z.size > 1 and least == greatest:
         raise InputError(

@@ -10,6 +10,7 @@ from pydantic import BaseModel, Field
 from bisbm_engine.core.arrays import Flags, Floats, Integers
 from bisbm_engine.core.notes import InputName
 from bisbm_engine.core.settings import FactKind, TableSettings
+from bisbm_engine.core.sparse import Matrix, Sparse, dense
 
 
 class InputRecord(BaseModel, frozen=True):
@@ -35,7 +36,7 @@ class Measurements:
 
     settings: TableSettings
     """Once it is transformed, `transform` is the one that it was given."""
-    values: Floats
+    cells: Matrix
     """(samples, features), NaN where missing. May be the caller's own array: never write to it."""
     samples: list[str]
     features: Features
@@ -44,10 +45,17 @@ class Measurements:
     def input(self) -> InputName:
         return self.settings.role.input
 
+    @property
+    def values(self) -> Floats:
+        """As an array, which the cells are once rare features have been dropped."""
+        return dense(self.cells)
+
     def of_samples(self, samples: list[str]) -> Self:
         position = {sample: index for index, sample in enumerate(self.samples)}
-        values = self.values[[position[sample] for sample in samples]]
-        return replace(self, values=np.ascontiguousarray(values), samples=samples)
+        places = [position[sample] for sample in samples]
+        if isinstance(self.cells, Sparse):
+            return replace(self, cells=self.cells.take(places, axis=0), samples=samples)
+        return replace(self, cells=np.ascontiguousarray(self.cells[places]), samples=samples)
 
     def of_features(self, kept: Flags) -> Self:
         names = list(compress(self.features.names, kept))
@@ -57,7 +65,7 @@ class Measurements:
             {name: short[name] for name in names if name in short},
             {name: annotations[name] for name in names if name in annotations},
         )
-        return replace(self, values=self.values.compress(kept, axis=1), features=features)
+        return replace(self, cells=self.cells.compress(kept, axis=1), features=features)
 
 
 @dataclass(frozen=True)

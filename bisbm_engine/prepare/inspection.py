@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, Literal
 
-import numpy as np
 from pydantic import BaseModel, Field
 
 from bisbm_engine.align.annotations import Annotations
@@ -22,6 +21,7 @@ from bisbm_engine.core.ids import repeated
 from bisbm_engine.core.inputs import Source
 from bisbm_engine.core.notes import InputName, InputNote, Notebook, ResultWarning
 from bisbm_engine.core.roles import ROLES
+from bisbm_engine.core.sparse import count_missing
 from bisbm_engine.core.study import Design
 from bisbm_engine.core.wording import listed
 from bisbm_engine.options import Options
@@ -285,7 +285,7 @@ def _as_it_lies(input: InputName, table: Table) -> dict[str, Any]:
         "format": table.format,
         "n_rows": table.values.shape[0],
         "n_columns": table.values.shape[1],
-        "n_missing": int(np.isnan(table.values).sum()),
+        "n_missing": int(count_missing(table.values, 0).sum()),
         "header_row": table.header_row,
         "id_column": table.corner or None,
         "block": table.cells,

@@ -5,7 +5,7 @@ from dataclasses import replace
 from bisbm_engine.align.exclusions import Exclusion
 from bisbm_engine.align.samples import align_samples
 from bisbm_engine.align.scores import made_positive, score_matrix
-from bisbm_engine.core.errors import InputError, LimitError
+from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.inputs import Inputs
 from bisbm_engine.core.notes import Notebook
 from bisbm_engine.core.roles import ROLES
@@ -47,17 +47,13 @@ def prepare(
         ]
         prepared = replace(aligned, tables=tables, records=found.records)
     _check_shape(len(prepared.rows.names), len(prepared.columns.names), inputs, options)
-    _check_pairs(len(prepared.rows.names), len(prepared.columns.names), limits)
+    limits.check_pairs(len(prepared.rows.names), len(prepared.columns.names))
     return prepared
 
 
-def _check_pairs(n_rows: int, n_columns: int, limits: ReadLimits) -> None:
-    if n_rows * n_columns > limits.max_pairs:
-        raise LimitError(
-            "too_many_pairs",
-            f"{n_rows:,} microbes x {n_columns:,} metabolites is more than the limit of "
-            f"{limits.max_pairs:,} pairs. Send fewer features, or raise min_prevalence.",
-        )
+def check_inputs(inputs: Inputs, options: Options, limits: ReadLimits) -> None:
+    """`prepare`, for its errors alone."""
+    prepare(inputs, options, Notebook(), limits)
 
 
 def _check_shape(n_rows: int, n_columns: int, inputs: Inputs, options: Options) -> None:

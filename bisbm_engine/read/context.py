@@ -96,6 +96,12 @@ class Reading:
     def check_cells(self, count: int) -> None:
         self.check_size(count, self.max_cells, "cells")
 
+    def check_shape(self, shape: tuple[int, int]) -> None:
+        """Before a matrix is built from a list of entries, which may be far smaller than it."""
+        self.check_cells(shape[0] * shape[1])
+        if self.input == "z":
+            self.limits.check_pairs(*shape)
+
     @property
     def max_cells(self) -> int:
         return self.limits.max_text_cells if self.input in TEXT_INPUTS else self.limits.max_cells

@@ -115,7 +115,7 @@ def _without_leftovers(table: Table, axis: Axis, reading: Reading) -> Table:
 
 def _without_total(table: Table, axis: Axis, reading: Reading) -> Table:
     """Whatever its name, the sum of all the others is no feature."""
-    lines = table.lines(axis)
+    lines = table.glimpse(axis)
     if min(lines.shape) < LEAST_SAMPLES_FOR_SUMS:
         return table
     at = int(np.nansum(lines[:, :LEAST_SAMPLES_FOR_SUMS], axis=1).argmax())
@@ -160,9 +160,9 @@ def _without_facts(table: Table, axis: Axis, reading: Reading) -> Table:
     by_name = headings.FACTS.among(ids)
     # A table of nothing but such facts was meant to be analysed.
     if 2 * (sure | likely | by_name).sum() <= len(ids) + 1 and len(ids) > 2:
-        likely |= by_name | _alone_negative(table.lines(axis))
+        likely |= by_name | _alone_negative(table.glimpse(axis))
         likely |= _from_each_end(lambda way: _between_facts(by_name[way]))
-        likely |= _from_each_end(lambda way: _codes(table.lines(axis)[way], (sure | likely)[way]))
+        likely |= _from_each_end(lambda way: _codes(table.glimpse(axis)[way], (sure | likely)[way]))
     else:
         sure[:] = likely[:] = False
     if reading.input == "microbes":
@@ -174,9 +174,9 @@ def _without_facts(table: Table, axis: Axis, reading: Reading) -> Table:
     if not moved.any():
         return table
     labels = dict(table.labels(other_axis(axis)))
-    for at in np.flatnonzero(moved):
+    for at in np.flatnonzero(moved).tolist():
         name = unused_name(ids[at], labels, f"{axis[:-1]} {at + 1}")
-        labels[name] = list(map(as_text, table.lines(axis)[at].tolist()))
+        labels[name] = list(map(as_text, table.line(axis, at).tolist()))
     names = list(compress(ids, moved))
     message = f"Read {counted(len(names), axis[:-1])} as metadata, not features: {listed(names)}."
     reading.note("guessed", "metadata_in_table", message, names)
@@ -235,9 +235,9 @@ def _in_metadata(table: Table, axis: Axis, reading: Reading) -> tuple[Flags, Fla
     columns = {name.casefold(): cells for name, cells in reading.known.metadata.items()}
     named = np.array([id.casefold() in columns for id in ids], bool)
     is_copy = named.copy()
-    for at in np.flatnonzero(named):
+    for at in np.flatnonzero(named).tolist():
         theirs = {parse_number(cell.replace(",", ".")) for cell in columns[ids[at].casefold()]}
-        ours = {value for value in table.lines(axis)[at].tolist() if value == value}
+        ours = {value for value in table.line(axis, at).tolist() if value == value}
         is_copy[at] = 4 * len(ours & theirs) > 3 * len(ours)
     at_an_end = named | headings.FACTS.among(ids) if named.any() else named
     at_an_end = np.cumprod(at_an_end) + np.cumprod(at_an_end[::-1])[::-1] > 0

@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bisbm_engine.core.arrays import Floats
+from bisbm_engine.core.sparse import dense
 from bisbm_engine.read import headings
 from bisbm_engine.read.cells import as_text, not_a_number, parse_number
 from bisbm_engine.read.context import Reading
@@ -81,7 +82,7 @@ def fingerprint(table: Table | TextTable) -> str:
     if isinstance(table, TextTable):
         return hashlib.sha256(json.dumps([table.header, table.rows]).encode()).hexdigest()
     digest = hashlib.sha256(json.dumps([table.ids("rows"), table.ids("columns")]).encode())
-    digest.update(table.values.data)
+    digest.update(dense(table.values).data)
     return digest.hexdigest()
 
 

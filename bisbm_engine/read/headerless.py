@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bisbm_engine.core.sparse import dense
 from bisbm_engine.read.cells import parse_number
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.table import Table
@@ -32,7 +33,7 @@ def reclaim_scores(table: Table, reading: Reading) -> Table:
         reading.note("guessed", "no_row_names", "The first column holds scores, not names.")
         table = replace(
             table,
-            values=np.column_stack([first_column, table.values]),
+            values=np.column_stack([first_column, dense(table.values)]),
             row_ids=None,
             column_ids=[table.corner, *table.ids("columns")],
         )
@@ -44,7 +45,7 @@ def reclaim_scores(table: Table, reading: Reading) -> Table:
         reading.note("guessed", "no_column_names", "The first row holds scores, not names.")
         return replace(
             table,
-            values=np.vstack([first_row, table.values]),
+            values=np.vstack([first_row, dense(table.values)]),
             row_ids=None if table.row_ids is None else [table.corner, *table.row_ids],
             column_ids=None,
         )

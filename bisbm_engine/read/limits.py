@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from bisbm_engine.core.errors import LimitError
+
 
 @dataclass(frozen=True)
 class ReadLimits:
@@ -31,6 +33,14 @@ class ReadLimits:
     """Numbers, texts, lists and objects in a JSON file."""
     max_json_depth: int = 32
     """Lists and objects within one another."""
+
+    def check_pairs(self, n_rows: int, n_columns: int) -> None:
+        if n_rows * n_columns > self.max_pairs:
+            raise LimitError(
+                "too_many_pairs",
+                f"{n_rows:,} microbes x {n_columns:,} metabolites is more than the limit of "
+                f"{self.max_pairs:,} pairs. Send fewer features, or raise min_prevalence.",
+            )
 
 
 DEFAULT_LIMITS = ReadLimits()

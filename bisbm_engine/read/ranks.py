@@ -37,7 +37,7 @@ def keep_one_rank(table: Table, axis: Axis, reading: Reading) -> Table:
         table = replace(table, format="metaphlan", samples_in=other_axis(axis))
     elif reading.input != "microbes":
         return table
-    lines, ranks = table.lines(axis), _ranks(table, axis)
+    lines, ranks = table.glimpse(axis), _ranks(table, axis)
     parents = np.zeros(len(ids), bool)
     for names in (ids, *(cells for name, cells in labels.items() if name in headings.LINEAGES)):
         if not parents.any():

@@ -13,6 +13,7 @@ import pandas as pd
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.inputs import InputFile, Source
 from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.sparse import dense
 from bisbm_engine.core.study import InputRecord
 from bisbm_engine.core.wording import counted
 from bisbm_engine.read import frames
@@ -133,9 +134,9 @@ def _check(table: Table, reading: Reading) -> None:
     if np.isnan(least):
         raise reading.error("all_missing", "every value is missing. Check how it was exported.")
     if max(-least, greatest) > LARGEST_VALUE:
-        first = int(np.argmax(np.abs(table.values) > LARGEST_VALUE))
-        row, column = divmod(first, table.values.shape[1])
-        value = table.values[row, column]
+        values = dense(table.values)
+        row, column = divmod(int(np.argmax(np.abs(values) > LARGEST_VALUE)), values.shape[1])
+        value = values[row, column]
         code, problem = (
             ("infinite_value", "the value is infinite")
             if np.isinf(value)

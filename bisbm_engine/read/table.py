@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from bisbm_engine.core import sparse
 from bisbm_engine.core.arrays import Flags, Floats
 from bisbm_engine.core.settings import Axis as Axis
 
@@ -19,7 +20,7 @@ Labels = dict[str, list[str]]
 class Table:
     """Numbers as they lie in the file. Ids may repeat: aligning decides what that means."""
 
-    values: Floats
+    values: sparse.Matrix
     """(rows, columns), NaN where missing. May be the caller's own array: never write to it."""
     row_ids: list[str] | None
     column_ids: list[str] | None
@@ -50,9 +51,19 @@ class Table:
         given = self.given_ids(axis)
         return numbered(axis, len(self.lines(axis))) if given is None else given
 
-    def lines(self, axis: Axis) -> Floats:
+    def lines(self, axis: Axis) -> sparse.Matrix:
         """The values, with that axis first."""
         return self.values if axis == "rows" else self.values.T
+
+    def line(self, axis: Axis, at: int) -> Floats:
+        lines = self.lines(axis)
+        if isinstance(lines, sparse.Sparse):
+            return sparse.dense(lines.take([at], axis=0)).ravel()
+        return np.asarray(lines[at])
+
+    def glimpse(self, axis: Axis) -> Floats:
+        """`lines`, with enough of each to guess what it is."""
+        return sparse.glimpse(self.lines(axis))
 
     def with_ids(self, axis: Axis, ids: list[str]) -> Self:
         return replace(self, row_ids=ids) if axis == "rows" else replace(self, column_ids=ids)
@@ -75,7 +86,7 @@ class Table:
     @cached_property
     def extremes(self) -> tuple[float, float]:
         """The least and greatest values; NaN if all are missing."""
-        return float(np.fmin.reduce(self.values, None)), float(np.fmax.reduce(self.values, None))
+        return sparse.extremes(self.values)
 
 
 @dataclass(frozen=True)

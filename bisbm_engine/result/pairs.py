@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from threading import Lock
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,8 @@ _SCAN_LENGTH = 1 << 17
 # Sorting is most of the cost of a large result, and few ask for more than its strongest pairs.
 _SORTED_WHOLE = 1 << 18
 _USUAL_LEVELS = 0.2
+# A sort takes several times the memory of its order, so threads that ask at once share one.
+_SORTING = Lock()
 
 
 class Order(NamedTuple):
@@ -45,12 +48,15 @@ class Pairs:
 
     def order(self, ranking: Ranking, level: float, threads: Threads = ONE_THREAD) -> Integers:
         """At least the pairs whose q-value by that ranking is at most `level`, strongest first."""
-        known = self.orders.get(ranking)
-        if known is None or known.level < level:
-            # Doubling keeps a caller who raises the level by steps from sorting at each.
-            level = max(level, 2 * known.level if known else _USUAL_LEVELS)
-            level = 1.0 if self.z.size <= _SORTED_WHOLE else min(level, 1.0)
-            known = self.orders[ranking] = Order(self._sorted(ranking, level, threads), level)
+        if (known := self.orders.get(ranking)) and known.level >= level:
+            return known.pairs
+        with _SORTING:
+            known = self.orders.get(ranking)
+            if known is None or known.level < level:
+                # Doubling keeps a caller who raises the level by steps from sorting at each.
+                level = max(level, 2 * known.level if known else _USUAL_LEVELS)
+                level = 1.0 if self.z.size <= _SORTED_WHOLE else min(level, 1.0)
+                known = self.orders[ranking] = Order(self._sorted(ranking, level, threads), level)
         return known.pairs
 
     def _sorted(self, ranking: Ranking, level: float, threads: Threads) -> Integers:

@@ -26,7 +26,7 @@ from bisbm_engine.result.documents import (
 from bisbm_engine.result.modules import list_modules
 from bisbm_engine.result.pairs import Pairs
 
-_CHUNK_EDGES = 50_000
+_CHUNK_EDGES = 5000
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,6 +7,7 @@ import numpy as np
 from bisbm_engine.core.arrays import Flags, Floats
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.sparse import count_found, count_missing
 from bisbm_engine.core.study import Design, Measurements
 from bisbm_engine.core.wording import counted, listed
 from bisbm_engine.numerics.adjustment import group_bases, ranks, unit_residuals
@@ -19,8 +20,8 @@ LEAST_SPREAD = 1e-100
 def drop_rare(
     table: Measurements, min_prevalence: float, zero_is_absent: bool, notebook: Notebook
 ) -> Measurements:
-    found = np.abs(table.values) > 0 if zero_is_absent else ~np.isnan(table.values)
-    n_samples, counts = len(table.samples), found.sum(axis=0)
+    n_samples, cells = len(table.samples), table.cells
+    counts = count_found(cells, 0) if zero_is_absent else n_samples - count_missing(cells, 0)
     rare = counts / n_samples < min_prevalence
     if rare.all():
         raise InputError(

@@ -8,6 +8,7 @@ import numpy as np
 from bisbm_engine.core.arrays import Flags, Floats
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.sparse import share_negative
 from bisbm_engine.core.study import Design, Measurements
 from bisbm_engine.core.wording import counted, quoted
 from bisbm_engine.transform import scales
@@ -49,7 +50,7 @@ def transform_table(
         _note_imputed(table, table.values == 0, "zero", _ZERO_RULES[transform], notebook)
     if role.gaps_are_low:
         table = _with_low_gaps(table, notebook)
-    table = _with_neutral_gaps(replace(table, values=_apply(table, notebook)), notebook)
+    table = _with_neutral_gaps(replace(table, cells=_apply(table, notebook)), notebook)
     return drop_constant(table, design, notebook, ranked)
 
 
@@ -61,7 +62,7 @@ def _with_low_gaps(table: Measurements, notebook: Notebook) -> Measurements:
     rule = _ZERO_RULES.get(table.settings.transform)
     _note_imputed(table, gaps, "missing value", rule or "their {member}'s least value", notebook)
     low = 0.0 if rule else np.fmin.reduce(table.values, axis=0)
-    return replace(table, values=np.where(gaps, low, table.values))
+    return replace(table, cells=np.where(gaps, low, table.values))
 
 
 def _with_neutral_gaps(table: Measurements, notebook: Notebook) -> Measurements:
@@ -71,17 +72,18 @@ def _with_neutral_gaps(table: Measurements, notebook: Notebook) -> Measurements:
         return table
     rule = "their {member}'s median, after any transform"
     _note_imputed(table, gaps, "missing value", rule, notebook)
-    return replace(table, values=np.where(gaps, np.nanmedian(table.values, axis=0), table.values))
+    return replace(table, cells=np.where(gaps, np.nanmedian(table.values, axis=0), table.values))
 
 
 def _resolve(table: Measurements, notebook: Notebook) -> str:
     asked, role = table.settings.transform, table.settings.role
     usual, option = role.usual_transform, role.option("transform")
-    negative = table.values < 0
-    if asked == "auto" and not negative.any():
+    has_negatives = share_negative(table.cells) > 0
+    if asked == "auto" and not has_negatives:
         return usual if usual not in _RATIOS or suits_log_ratios(table, notebook) else "none"
-    if asked == "none" or not negative.any():
+    if asked == "none" or not has_negatives:
         return asked
+    negative = table.values < 0
     row, column = divmod(int(negative.argmax()), negative.shape[1])
     sample, feature = table.samples[row], table.features.names[column]
     example = f"{quoted(feature)} is {table.values[row, column]:g} in sample {quoted(sample)}"
@@ -109,10 +111,10 @@ def _resolve(table: Measurements, notebook: Notebook) -> str:
 
 def _filter(table: Measurements, design: Design, notebook: Notebook) -> Measurements:
     # Where negatives are common the scale is a log's, on which zero is a value like any other.
-    zero_is_absent = bool((table.values < 0).mean() < FEW_NEGATIVES)
+    zero_is_absent = share_negative(table.cells) < FEW_NEGATIVES
     table = drop_rare(table, table.settings.min_prevalence, zero_is_absent, notebook)
     # Before the transform too: centring would give a constant taxon the variation of the others.
-    return drop_constant(table, design, notebook)
+    return drop_constant(replace(table, cells=table.values), design, notebook)
 
 
 def _apply(table: Measurements, notebook: Notebook) -> Floats:

@@ -3,7 +3,9 @@
 They import what they run only when called, to keep the other commands quick to start.
 """
 
+import os
 import signal
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -122,12 +124,20 @@ def _running(**flags: Any) -> Iterator["Settings"]:
             database = Database(settings)
             database.migrate()
             database.close()
+            _find_room_for_scratch(settings.data_dir)
             yield settings
     except StorageUnavailableError as error:
         cause = getattr(error.__cause__, "orig", error)
         _refuse(f"Cannot open the database; check BISBM_DATABASE_URL and --data-dir. {cause}")
     except OSError as error:
         _refuse(str(error))
+
+
+def _find_room_for_scratch(data_dir: Path) -> None:
+    """A read-only container may have no /tmp, which decoders and caches need."""
+    if not any(os.access(f, os.W_OK) for f in (os.environ.get("TMPDIR", ""), "/tmp", "/var/tmp")):
+        (data_dir / "tmp").mkdir(parents=True, exist_ok=True)
+        os.environ["TMPDIR"] = tempfile.tempdir = str(data_dir / "tmp")
 
 
 def _refuse(message: str) -> NoReturn:

@@ -1,14 +1,21 @@
 """What the routes are handed, and what is checked before any of them runs."""
 
+import pathlib
 import re
+from collections.abc import AsyncIterator, Callable, Hashable
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Annotated
 
 from fastapi import Depends, Path, Query, Request
+from fastapi.concurrency import run_in_threadpool
+from starlette.requests import ClientDisconnect
 
 from bisbm_engine.result.result import Result
 from service.http.access import Owner
 from service.http.problems import RequestError, clip, describe_unknown
+from service.http.turns import while_connected
+from service.http.workshop import Drawing, Workshop
 from worker.core.errors import JobNotFoundError, StorageUnavailableError
 from worker.jobs import Jobs
 from worker.record.job import Job
@@ -65,13 +72,52 @@ def _job(job_id: JobId, jobs: AppJobs, owner: Owner) -> Job:
 CurrentJob = Annotated[Job, Depends(_job)]
 
 
-def _result(job: CurrentJob, jobs: AppJobs) -> Result:
-    try:
-        return open_result(jobs.result_folder(job))
-    except (FileNotFoundError, StorageUnavailableError):
-        # A 404 if it was deleted just now; otherwise files are really lost.
-        jobs.get(job.id, owner=job.owner)
-        raise
+@dataclass(frozen=True)
+class Finished:
+    """A job that has succeeded, with its result, for one request."""
+
+    job: Job
+    folder: pathlib.Path
+    result: Result
+    request: Request
+
+    @property
+    def workshop(self) -> Workshop:
+        workshop: Workshop = self.request.app.state.workshop
+        return workshop
+
+    def level(self, alpha: float | None) -> float:
+        return alpha or self.result.summary.alpha
+
+    async def drawn(self, render: Callable[..., Drawing], *arguments: Hashable) -> Drawing:
+        """`render(result, *arguments)`, run by the drawing helper unless it is still at hand."""
+        drawing = self.workshop.drawings.get(self.job.owner, self.folder, render, *arguments)
+        return await while_connected(self.request, drawing)
 
 
-JobResult = Annotated[Result, Depends(_result)]
+async def finished(job: CurrentJob, jobs: AppJobs, request: Request) -> Finished:
+    def opened() -> Finished:
+        try:
+            folder = jobs.result_folder(job)
+            return Finished(job, folder, open_result(folder), request)
+        except (FileNotFoundError, StorageUnavailableError):
+            # A 404 if it was deleted just now; otherwise files are really lost.
+            jobs.get(job.id, owner=job.owner)
+            raise
+
+    async with request.app.state.workshop.opening.of(job.id):
+        return await run_in_threadpool(opened)
+
+
+FinishedJob = Annotated[Finished, Depends(finished)]
+
+
+async def _result(done: FinishedJob) -> AsyncIterator[Result]:
+    """The route then runs in its owner's turn."""
+    async with done.workshop.querying.of(done.job.owner):
+        if await done.request.is_disconnected():
+            raise ClientDisconnect
+        yield done.result
+
+
+JobResult = Annotated[Result, Depends(_result, scope="function")]

@@ -1,6 +1,7 @@
 """What one request may ask for."""
 
 from dataclasses import asdict, replace
+from typing import Any
 
 from bisbm_engine import InputError, Options
 from bisbm_engine.core.inputs import InputKind
@@ -14,6 +15,9 @@ OPTION_LIMITS = {
     "row_clusters": "max_clusters",
     "column_clusters": "max_clusters",
 }
+# In `work_of`: a search seldom goes further, and permuted studies are clustered about this finely.
+_SEARCHED_COUNTS = [1, 20]
+_BLOCKS_IN_A_PERMUTATION = 100
 
 
 def read_limits(settings: Settings) -> ReadLimits:
@@ -22,6 +26,7 @@ def read_limits(settings: Settings) -> ReadLimits:
 
 def stated_limits(settings: Settings) -> dict[str, int | float | None]:
     names = {"max_body_bytes", "max_queued_jobs", "job_timeout_seconds", "retention_seconds"}
+    names |= {"max_work", "max_downloads"}
     own = settings.model_dump(include={*names, *OPTION_LIMITS.values()})
     return own | asdict(read_limits(settings))
 
@@ -40,3 +45,27 @@ def check_option_limits(options: Options, kind: InputKind, settings: Settings) -
                 f"{limit:,}. Set it lower, or ask the operator to raise BISBM_{setting.upper()}.",
                 option=option,
             )
+    parts = work_of(resolved)
+    if (work := sum(parts.values())) > settings.max_work:
+        shares = ", ".join(f"{blocks:,} for {name}" for name, blocks in parts.items() if blocks)
+        raise InputError(
+            "option_over_limit",
+            f"Together the options ask for {work:,} blocks to be fitted ({shares}), and this "
+            f"service allows {settings.max_work:,}. Narrow row_clusters and column_clusters, lower "
+            "stability or permutations, or ask the operator to raise BISBM_MAX_WORK.",
+            option=max(parts, key=parts.__getitem__).split()[0],
+        )
+
+
+def work_of(options: dict[str, Any]) -> dict[str, int]:
+    """A fit's time follows its number of blocks, so this counts them over all of a job's fits."""
+    rows, columns = (
+        range(asked[0], asked[1] + 1) if isinstance(asked, list) else range(asked, asked + 1)
+        for side in ("row_clusters", "column_clusters")
+        for asked in [options[side] or _SEARCHED_COUNTS]
+    )
+    return {
+        "row_clusters and column_clusters": sum(rows) * sum(columns),
+        "stability": options["stability"] * rows[-1] * columns[-1],
+        "permutations": options.get("permutations", 0) * _BLOCKS_IN_A_PERMUTATION,
+    }

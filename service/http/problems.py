@@ -28,7 +28,7 @@ _MEANINGS = {
     413: "An input is past a limit.",
     415: "The body has the wrong media type.",
     422: "An input, option or parameter cannot be used.",
-    429: "Too many of the caller's jobs are waiting.",
+    429: "Too many of the caller's jobs are waiting, or downloads under way.",
     500: "A fault in the service.",
     503: "A part that the service needs does not answer.",
 }

@@ -96,6 +96,11 @@ class Job(BaseModel):
     id: str
     name: str | None
     status: record.JobStatus
+    queue_position: int | None = Field(
+        default=None,
+        description="While it is queued: 1 if it is next. Keys take turns, so another's new job "
+        "can move it back.",
+    )
     progress: Progress | None = Field(description="Null until a worker has started on it.")
     options: dict[str, Any] = Field(description="Every option that applies, defaults filled in.")
     inputs: dict[str, str] = Field(description="The file name of each table that was sent.")
@@ -113,6 +118,7 @@ class Job(BaseModel):
             id=job.id,
             name=job.name,
             status=job.status,
+            queue_position=job.queue_position,
             progress=job.progress,
             options=job.options.resolved(job.kind),
             inputs=job.input_names,

@@ -6,20 +6,19 @@ from functools import partial
 from fastapi import Request
 from fastapi.concurrency import contextmanager_in_threadpool, run_in_threadpool
 
+from bisbm_engine import LimitError
 from bisbm_engine.prepare.inspection import Inspection, inspect_table
+from service.http.helper import OverCeilingError
 from service.http.limits import check_option_limits, read_limits
 from service.intake.fields import Fields, InspectionFields, invalid_field
 from service.intake.form_body import read_form
-from service.intake.reading import check_inputs, read_aside, size_of
+from service.intake.reading import check_if_affordable, read_aside
 from worker.files.submission import INPUT_NAMES, Submission
 from worker.jobs import Jobs
 from worker.record.job import Job
 from worker.upkeep.webhooks import check_webhook_url
 
 Receiver = Callable[[Request, Submission], Awaitable[Fields]]
-
-# Larger inputs are read by the worker alone, and their faults arrive as the job's error.
-MAX_CHECKED_BYTES = 20_000_000
 
 
 async def accept(
@@ -34,9 +33,7 @@ async def accept(
         check_option_limits(options, inputs.kind, settings)
         if fields.webhook_url is not None:
             check_webhook_url(fields.webhook_url, settings)
-        if await run_in_threadpool(size_of, submission.folder) <= MAX_CHECKED_BYTES:
-            limits = read_limits(settings)
-            await read_aside(submission.folder, check_inputs, inputs, options, limits)
+        await check_if_affordable(request, owner, submission.folder, inputs, options)
         job = await run_in_threadpool(
             jobs.submit,
             submission,
@@ -50,18 +47,27 @@ async def accept(
     return job
 
 
-async def inspect_upload(jobs: Jobs, request: Request) -> Inspection:
+async def inspect_upload(jobs: Jobs, request: Request, owner: str) -> Inspection:
     async with contextmanager_in_threadpool(jobs.begin()) as submission:
         fields = InspectionFields()
         await read_form(request, submission, fields)
         if "file" not in submission.names:
             raise invalid_field("file", "is missing. With curl: -F file=@table.csv")
         others = {name: submission.file(name) for name in INPUT_NAMES if name in submission.names}
-        return await read_aside(
-            submission.folder,
-            partial(inspect_table, others=others),
-            submission.file("file"),
-            fields.input,
-            fields.options,
-            read_limits(request.app.state.settings),
-        )
+        try:
+            return await read_aside(
+                request,
+                owner,
+                submission.folder,
+                partial(inspect_table, others=others),
+                submission.file("file"),
+                fields.input,
+                fields.options,
+                read_limits(request.app.state.settings),
+            )
+        except OverCeilingError as error:
+            raise LimitError(
+                "too_large_to_read",
+                f"A preview of this takes more than {error}. Submit the job without one, since a "
+                "worker has more room, or run `bisbm inspect` on your own machine.",
+            ) from error

@@ -2,7 +2,7 @@
 
 import { getJson, jobPath, request } from "./api.js";
 import { announce, button, fill, h, heading } from "./dom.js";
-import { jobTitle, moment, whole } from "./format.js";
+import { counted, jobTitle, moment, whole } from "./format.js";
 import { errorBox } from "./notices.js";
 import { resultView } from "./result.js";
 
@@ -88,12 +88,13 @@ function progressCard(cancel) {
       h("div", { class: "spread" }, h("div", {}, stage, " ", steps), button("Cancel", cancel)),
       bar,
       h("p", { class: "hint" }, "You can close this page. Its address leads back to the job.")),
-    show({ status, progress }) {
+    show({ status, progress, queue_position }) {
       const now = status === "running" && progress;
       const waiting = status === "queued" ? "Waiting for a worker" : "Starting";
       const text = now ? (STAGES[now.stage] ?? now.stage) : waiting;
       if (stage.textContent !== text) stage.textContent = text;
-      steps.textContent = now && now.total > 1 ? `${whole(now.done)} of ${whole(now.total)}` : "";
+      const ahead = queue_position > 1 ? `${counted(queue_position - 1, "job")} ahead` : "";
+      steps.textContent = now && now.total > 1 ? `${whole(now.done)} of ${whole(now.total)}` : ahead;
       if (now) bar.value = now.fraction;
       else bar.removeAttribute("value");
     },

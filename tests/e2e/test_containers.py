@@ -3,6 +3,7 @@
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -53,6 +54,23 @@ def test_only_the_api_is_published_and_every_service_is_watched():
     assert all({"healthcheck", "restart"} <= service.keys() for service in services.values())
 
 
+def test_every_setting_in_dot_env_is_passed_on_and_no_volume_is_filled_from_the_image():
+    compose = yaml.safe_load(interpolated(SECRETS))
+    for name in ("api", "worker"):
+        assert [entry["path"] for entry in compose["services"][name]["env_file"]] == [".env"]
+        assert compose["services"][name]["volumes"] == ["data:/data"]
+
+
+def read_only(folders):
+    """What runs a command with these folders read-only, if this account may mount."""
+    script = "".join(
+        f"mount --bind -o ro {shlex.quote(str(f))} {shlex.quote(str(f))} && " for f in folders
+    )
+    prefix = ["unshare", "--mount", "sh", "-c", script + 'exec "$@"', "sh"]
+    can = shutil.which("unshare") and subprocess.run([*prefix, "true"], check=False).returncode == 0
+    return prefix if can else []
+
+
 def test_the_image_copies_files_that_exist_and_does_not_run_as_root():
     allowed = (ROOT / ".dockerignore").read_text().split()
     copies = [line.split()[:-1] for line in instructions("COPY") if "--from" not in line]
@@ -62,7 +80,7 @@ def test_the_image_copies_files_that_exist_and_does_not_run_as_root():
     assert int(instructions("USER")[-1]) > 0
 
 
-def test_the_declared_commands_run_a_job_without_compiling_again(postgres, tmp_path):
+def test_the_declared_commands_run_a_job_read_only_and_without_compiling(postgres, tmp_path):
     database = httpx.URL(postgres.create_database())
     with psycopg.connect(str(database), autocommit=True) as connection:
         connection.execute("CREATE DATABASE bisbm")
@@ -76,6 +94,7 @@ def test_the_declared_commands_run_a_job_without_compiling_again(postgres, tmp_p
         "8000": api_port,
         "0.0.0.0": "127.0.0.1",
         "=/data": f"={tmp_path}/data",
+        ": /data": f": {tmp_path}/data",
         "=/kernels": f"={tmp_path}/kernels",
         "/opt/bisbm/bin:$PATH": f"{BISBM.parent}{os.pathsep}{os.environ['PATH']}",
     }
@@ -84,17 +103,18 @@ def test_the_declared_commands_run_a_job_without_compiling_again(postgres, tmp_p
         return re.sub("|".join(map(re.escape, local)), lambda match: str(local[match[0]]), text)
 
     services = yaml.safe_load(localised(interpolated(SECRETS)))["services"]
-    image = environment() | dict(
-        localised(pair).split("=", 1) for pair in instructions("ENV")[0].split()
-    )
+    for name in ("home", "scratch"):
+        (tmp_path / name).mkdir()
+    image = environment() | {"HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path / "scratch")}
+    image |= dict(localised(pair).split("=", 1) for pair in instructions("ENV")[0].split())
     for service in services.values():
         declared = service.get("environment", {})
         service["environment"] = image | {name: value or "" for name, value in declared.items()}
     warm_up = shlex.split(instructions("RUN")[-1])
     subprocess.run([sys.executable, *warm_up[1:]], env=image, check=True)
 
-    def kernels():
-        return {path: path.stat().st_mtime_ns for path in (tmp_path / "kernels").rglob("*.nbc")}
+    def kernels(folder):
+        return {path.name: path.read_bytes() for path in (tmp_path / folder).rglob("*.nbc")}
 
     def is_healthy(service):
         program, *arguments = service["healthcheck"]["test"][1:]
@@ -102,12 +122,13 @@ def test_the_declared_commands_run_a_job_without_compiling_again(postgres, tmp_p
         env = service["environment"]
         return subprocess.run([program, *arguments], env=env, capture_output=True).returncode == 0
 
-    built = kernels()
+    built = kernels("kernels")
+    locked = read_only([ROOT, tmp_path / "kernels", tmp_path / "home"])
     assert built
     assert not is_healthy(services["api"])
     with ExitStack() as stack:
         for name, ready in (("redis", "Ready"), ("worker", "is ready"), ("api", "is serving")):
-            command, env = services[name]["command"], services[name]["environment"]
+            command, env = locked + services[name]["command"], services[name]["environment"]
             stack.enter_context(
                 Process(command, tmp_path / f"{name}.log", ready, env=env, cwd=tmp_path)
             )
@@ -124,4 +145,5 @@ def test_the_declared_commands_run_a_job_without_compiling_again(postgres, tmp_p
             client.post("/v1/jobs", json=body).headers["Location"], params={"wait": 80}
         ).json()
         assert client.get(job["links"]["edges"]).json()["total"] >= 300
-    assert kernels() == built
+        assert client.get(job["links"]["results_zip"]).content.startswith(b"PK")
+    assert kernels("scratch" if locked else "kernels") == built

@@ -3,11 +3,13 @@
 import signal
 import subprocess
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import numpy as np
 import pytest
 
+from bisbm_client import Client
 from tests.support.deployments import BISBM, Bisbm, environment
 from tests.support.processes import is_alive, send_to_all, wait_for
 
@@ -158,19 +160,28 @@ def test_a_database_that_hangs_past_the_lease_gives_503_and_loses_nothing(rig):
         assert rig.client.get("/healthz").is_success
     rig.wait_for(rig.is_ready)
     rig.succeeds(running, waiting)
+    assert rig.state(running) == ("succeeded", 1)
 
 
-def test_a_database_that_is_away_gives_503_and_loses_nothing(rig):
+def test_a_database_that_is_away_gives_503_and_costs_no_fit_and_no_wait(rig):
     if not rig.postgres:
         pytest.skip("SQLite has no server")
     (running, fit), waiting = rig.held_job(), rig.submit()
+    with Client(rig.deployment.api.url, retries=0) as client, ThreadPoolExecutor(1) as pool:
+        waited = pool.submit(client.job(running).wait, timeout=120)
+        outlast_the_lease(rig, running, fit)
+        assert waited.result().status == "succeeded"
+    rig.succeeds(running, waiting)
+    assert rig.sql("SELECT attempt, requeues FROM jobs WHERE id = :id", id=running) == [(1, 0)]
+
+
+def outlast_the_lease(rig, running, fit):
     with stopped(rig.postgres):
-        fit.resume()
         assert_unavailable(rig.post())
         assert_unavailable(rig.client.get(f"/v1/jobs/{running}"))
         assert not rig.is_ready()
-        time.sleep(rig.deployment.settings["lease_seconds"])
-    rig.succeeds(running, waiting)
+        time.sleep(rig.deployment.settings["lease_seconds"] + 1)
+        fit.resume()
 
 
 @pytest.mark.parametrize("fault", ["emptied", "frozen"])

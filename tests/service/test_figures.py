@@ -1,9 +1,5 @@
-import threading
-
-import anyio
 import pytest
 
-from service.routes.figures import Drawings
 from tests.engine.present.samples import planted
 from tests.service.steps import bearer, problem_of, submit, succeeded
 
@@ -48,27 +44,3 @@ def test_a_bad_name_or_parameter_is_refused(service, job, path, named):
 
 def test_an_unfinished_job_has_no_report(api):
     assert problem_of(api.get(submit(api)["links"]["self"] + "/report.html"))["status"] == 409
-
-
-def test_drawings_take_turns_are_shared_and_the_oldest_is_dropped():
-    drawings, drawn, alone = Drawings(kept_bytes=2), [], threading.Lock()
-
-    async def get(key):
-        def draw():
-            assert alone.acquire(blocking=False)
-            threading.Event().wait(0.02)
-            drawn.append(key)
-            alone.release()
-            return key
-
-        assert await drawings.get(key, draw) == key
-
-    async def ask():
-        async with anyio.create_task_group() as requests:
-            for key in (b"a", b"a", b"b"):
-                requests.start_soon(get, key)
-        for key in (b"a", b"c", b"a", b"b"):
-            await get(key)
-
-    anyio.run(ask)
-    assert drawn == [b"a", b"b", b"c", b"b"]

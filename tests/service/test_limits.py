@@ -7,6 +7,7 @@ import pytest
 from service.intake.bodies import JSON_BODY
 from tests.service.steps import Z_CSV, Z, bearer, post_json, problem_of, submit
 from tests.service.steps import status_with_body_withheld as withheld
+from tests.support.deployments import ENDLESS_OPTIONS, planted_scores
 
 TABLES = JSON_BODY["requestBody"]["content"]["application/json"]["examples"]["tables"]["value"]
 
@@ -39,7 +40,6 @@ def test_a_packed_file_is_held_to_the_same_limit_in_the_reading_process(ann):
     rows = "".join(f"r{row},{row / 50},{1 - row / 50}\n" for row in range(51))
     files = {"z": ("z.csv.gz", gzip.compress(f"id,a,b\n{rows}".encode()))}
     problem_of(ann.post("/v1/jobs/upload", files=files), "too_many_pairs")
-    assert len(ann.server.family()) > 1
 
 
 @pytest.mark.parametrize(
@@ -55,6 +55,16 @@ def test_an_option_past_its_limit_is_named(ann, options, option, said):
     problem = problem_of(ann.post("/v1/jobs", json=TABLES | {"options": options}), "option_over")
     assert (problem["status"], problem["option"]) == (422, option)
     assert said in problem["detail"]
+
+
+def test_work_is_bounded_as_a_whole_though_each_option_is_within_its_limit(api):
+    z, grid = planted_scores(60, 60).tolist(), ENDLESS_OPTIONS
+    refusal = api.post("/v1/jobs", json={"z": z, "options": grid | {"stability": 1000}})
+    problem = problem_of(refusal, "option_over_limit")
+    assert (problem["status"], problem["option"]) == (422, "stability")
+    assert "BISBM_MAX_WORK" in problem["detail"]
+    for options in (grid, {"stability": 1000}):
+        api.delete(submit(api, z=z, options=options)["links"]["self"])
 
 
 def test_options_at_their_limits_are_accepted(ann):

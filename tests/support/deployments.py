@@ -3,6 +3,7 @@
 import os
 import re
 import sysconfig
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -35,12 +36,12 @@ def environment(**settings):
 class Bisbm(Process):
     """`bisbm serve`, `api` or `worker`. Those given one folder share their data."""
 
-    def __init__(self, command, folder, name=None, **settings):
+    def __init__(self, command, folder, name=None, env=None, **settings):
         super().__init__(
             [BISBM, command],
             folder / f"{name or command}.log",
             "The worker is ready" if command == "worker" else "bisbm is serving",
-            env=environment(**{"data_dir": folder / "data", "port": 0} | settings),
+            env=environment(**{"data_dir": folder / "data", "port": 0} | settings) | (env or {}),
             cwd=folder,
         )
 
@@ -92,8 +93,9 @@ def deploy(folder, postgres=None, **settings):
         if postgres:
             redis = stack.enter_context(Redis(folder))
             settings |= {"broker_url": redis.url, "database_url": postgres.create_database()}
-            worker = stack.enter_context(Bisbm("worker", folder, **settings))
-            api = stack.enter_context(Bisbm("api", folder, **settings))
+            worker, api = (Bisbm(command, folder, **settings) for command in ("worker", "api"))
+            with ThreadPoolExecutor() as pool:
+                list(pool.map(stack.enter_context, (worker, api)))
         else:
             redis = None
             api = worker = stack.enter_context(Bisbm("serve", folder, **settings))

@@ -75,8 +75,8 @@ def test_a_job_does_not_exist_for_another_owner(parts):
 def test_cancel_can_be_repeated_but_does_not_undo_a_success(parts):
     waiting, done = parts.submit(), parts.submit()
     assert parts.jobs.cancel(waiting.id) == parts.jobs.cancel(waiting.id)
-    assert parts.store.claim(waiting.id) is None
-    parts.store.succeed(parts.store.claim(done.id), None)
+    parts.store.succeed(parts.store.claim_next(), None)
+    assert parts.store.claim_next() is None
     with pytest.raises(JobFinishedError):
         parts.jobs.cancel(done.id)
 

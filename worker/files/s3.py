@@ -4,11 +4,15 @@ Credentials, region and endpoint come from boto3's usual settings, such as AWS_E
 """
 
 import json
+import logging
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 from urllib.parse import urlsplit
+from weakref import WeakValueDictionary
 
 import boto3
 from boto3.exceptions import Boto3Error
@@ -19,10 +23,14 @@ from worker.core.errors import StorageUnavailableError
 from worker.files.folder import FolderStore
 from worker.settings import Settings
 
+logger = logging.getLogger(__name__)
+
 # Written last, so that a key is either whole or absent.
 _INDEX = ".index.json"
 # A cached folder that was asked for this lately may be about to be read.
 _IN_USE_SECONDS = 600
+# S3 answers 503 SlowDown in its ordinary running. boto3 pauses longer after each.
+_ATTEMPTS = 5
 
 
 class S3Store:
@@ -33,12 +41,19 @@ class S3Store:
         self._cache = FolderStore(settings.data_dir / "cache")
         self._cached = settings.data_dir / "cache" / "jobs"
         self._cache_bytes = settings.file_cache_bytes
-        timeouts = Config(
-            connect_timeout=settings.connect_timeout_seconds,
-            read_timeout=30,
-            retries={"total_max_attempts": 2, "mode": "standard"},
-        )
-        self._client = boto3.Session().client("s3", config=timeouts)
+        self._fetching: WeakValueDictionary[str, threading.Lock] = WeakValueDictionary()
+        self._lock = threading.Lock()
+        session = boto3.Session()
+
+        def client(attempts: int) -> Any:
+            timeouts = Config(
+                connect_timeout=settings.connect_timeout_seconds,
+                read_timeout=30,
+                retries={"total_max_attempts": attempts, "mode": "standard"},
+            )
+            return session.client("s3", config=timeouts)
+
+        self._client, self._prober = client(_ATTEMPTS), client(2)
 
     def staging(self) -> AbstractContextManager[Path]:
         return self._cache.staging()
@@ -52,17 +67,11 @@ class S3Store:
             self._client.put_object(Bucket=self._bucket, Key=self._object(key, _INDEX), Body=index)
 
     def fetch(self, key: str) -> Path:
-        if not (self._cached / key).is_dir():
-            with self.staging() as folder, _reaching_storage():
-                index = self._client.get_object(Bucket=self._bucket, Key=self._object(key, _INDEX))
-                for name in json.load(index["Body"]):
-                    target = str(folder / Path(name).name)
-                    self._client.download_file(self._bucket, self._object(key, name), target)
-                try:
-                    self._cache.put(key, folder)
-                except OSError:
-                    if not (self._cached / key).is_dir():  # Or another request got there first.
-                        raise
+        with self._lock:
+            turn = self._fetching.setdefault(key, threading.Lock())
+        with turn:  # Those who ask at once share one download.
+            if not (self._cached / key).is_dir():
+                self._download(key)
         folder = self._cache.fetch(key)
         with suppress(OSError):
             folder.touch()
@@ -100,7 +109,19 @@ class S3Store:
     def check(self) -> None:
         self._cache.check()
         with _reaching_storage():
-            self._client.put_object(Bucket=self._bucket, Key=f"{self._prefix}.probe", Body=b"")
+            self._prober.put_object(Bucket=self._bucket, Key=f"{self._prefix}.probe", Body=b"")
+
+    def _download(self, key: str) -> None:
+        with self.staging() as folder, _reaching_storage():
+            index = self._client.get_object(Bucket=self._bucket, Key=self._object(key, _INDEX))
+            for name in json.load(index["Body"]):
+                target = str(folder / Path(name).name)
+                self._client.download_file(self._bucket, self._object(key, name), target)
+            try:
+                self._cache.put(key, folder)
+            except OSError:
+                if not (self._cached / key).is_dir():  # Or another process got there first.
+                    raise
 
     def _exists(self, key: str) -> bool:
         with _reaching_storage():
@@ -118,7 +139,10 @@ def _reaching_storage() -> Iterator[None]:
     try:
         yield
     except (BotoCoreError, ClientError, Boto3Error) as error:
+        # The cause may name the bucket or the account, so it is for the log and not for callers.
+        logger.warning("The file store failed: %s", error)
         raise StorageUnavailableError(
             "The file store cannot be used just now, or lacks the job's files. Try again shortly; "
-            "its operator should check BISBM_FILE_STORE_URL and the credentials."
+            "its operator will find the cause in the log, and should check BISBM_FILE_STORE_URL "
+            "and the credentials."
         ) from error

@@ -1,14 +1,20 @@
-"""The Celery app. A message holds only a job's id, and may be lost or doubled."""
+"""The Celery app. A message only wakes a worker, and may be lost or doubled."""
 
 from typing import Any
-from urllib.parse import quote
+from urllib.parse import parse_qs, quote, urlsplit
 
 from celery import Celery
+from kombu.exceptions import OperationalError
 
 from worker.settings import Settings
 
-RUN_JOB_TASK = "bisbm.run_job"
+WAKE_TASK = "bisbm.run_job"
 QUEUE = "bisbm"
+
+_UNTRUSTED = (
+    "Redis's certificate is not trusted. For a private CA or a self-signed server, add "
+    "?ssl_ca_certs=/path/to/ca.pem to BISBM_BROKER_URL; ?ssl_cert_reqs=none turns the check off."
+)
 
 
 def create_celery(settings: Settings) -> Celery:
@@ -17,6 +23,7 @@ def create_celery(settings: Settings) -> Celery:
         task_default_queue=QUEUE,
         # Leases recover lost jobs. A late ack would run long ones twice, and fatal ones for ever.
         task_acks_late=False,
+        worker_prefetch_multiplier=1,
         task_ignore_result=True,
         task_publish_retry=False,
         broker_connection_timeout=settings.connect_timeout_seconds,
@@ -41,15 +48,23 @@ def _transport(settings: Settings) -> dict[str, Any]:
             "broker_transport_options": {"path": path},
         }
     return {
-        **_urls(settings.broker_url),
+        **_urls(_verifying(settings.broker_url)),
         "broker_transport_options": {
             "socket_connect_timeout": settings.connect_timeout_seconds,
             "socket_timeout": settings.connect_timeout_seconds,
             "socket_keepalive": True,
         },
-        # A busy worker must not sit on a job that an idle one could run.
+        # A busy worker must not sit on a message that would wake an idle one.
         "worker_disable_prefetch": True,
     }
+
+
+def _verifying(url: str) -> str:
+    """kombu accepts any certificate unless it is told otherwise."""
+    parts = urlsplit(url)
+    if parts.scheme != "rediss" or "ssl_cert_reqs" in parse_qs(parts.query):
+        return url
+    return parts._replace(query=f"{parts.query}&ssl_cert_reqs=required".lstrip("&")).geturl()
 
 
 def _urls(url: str) -> dict[str, str]:
@@ -63,15 +78,21 @@ class Broker:
     def __init__(self, settings: Settings) -> None:
         self._app = create_celery(settings)
 
-    def publish(self, job_id: str) -> None:
+    def top_up(self, wanted: int) -> None:
+        """Publish until this many messages are waiting."""
         with self._app.connection_for_write() as connection:
-            connection.ensure_connection(max_retries=0)
-            self._app.send_task(RUN_JOB_TASK, [job_id], connection=connection, ignore_result=True)
+            try:
+                connection.ensure_connection(max_retries=0)
+            except OperationalError as error:
+                if "CERTIFICATE_VERIFY_FAILED" in str(error):
+                    raise OperationalError(f"{_UNTRUSTED} {error}") from error
+                raise
+            waiting = connection.default_channel.queue_declare(QUEUE).message_count
+            for _ in range(wanted - waiting):
+                self._app.send_task(WAKE_TASK, connection=connection, ignore_result=True)
 
     def check(self) -> None:
-        with self._app.connection_for_write() as connection:
-            connection.ensure_connection(max_retries=0)
-            connection.default_channel.queue_declare(QUEUE)
+        self.top_up(0)
 
     def close(self) -> None:
         self._app.close()

@@ -5,6 +5,9 @@ from worker.queue.broker import Broker
 from worker.record.store import JobStore
 from worker.settings import Settings
 
+# A worker that is woken runs jobs until none is left, so a longer backlog would add nothing.
+MOST_MESSAGES = 16
+
 
 class Dispatcher:
     """All publishing is done on this thread, so a frozen broker never holds up a request."""
@@ -12,7 +15,7 @@ class Dispatcher:
     def __init__(self, store: JobStore, broker: Broker, settings: Settings) -> None:
         self._store = store
         self._broker = broker
-        self._settings = settings
+        self._has_reached_broker = False
         self._periodic = Periodic("dispatcher", self.dispatch, settings.dispatch_interval_seconds)
 
     def start(self) -> None:
@@ -25,11 +28,10 @@ class Dispatcher:
         self._periodic.stop()
 
     def dispatch(self) -> None:
-        """Queue again the jobs whose lease has ended, and publish those that are due."""
+        """Queue again the jobs whose lease has ended, and wake workers for those that wait."""
         self._store.recover_expired()
-        for job, publishes in self._store.due_for_publishing():
-            if self._periodic.is_stopping:
-                return
-            self._broker.publish(job.id)
-            backoff = self._settings.republish_seconds * 2 ** min(publishes, 30)
-            self._store.mark_published(job, min(backoff, self._settings.max_republish_seconds))
+        wanted = min(self._store.count_due(), MOST_MESSAGES)
+        # Also at the start, so that a wrong URL or certificate is logged before a job meets it.
+        if wanted or not self._has_reached_broker:
+            self._broker.top_up(wanted)
+            self._has_reached_broker = True

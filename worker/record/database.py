@@ -6,10 +6,12 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from math import ceil
 from pathlib import Path
 from typing import Literal
 
 import sqlalchemy as sa
+from sqlalchemy.dialects import postgresql, sqlite
 
 from worker.core.errors import StorageUnavailableError
 from worker.settings import Settings
@@ -28,6 +30,13 @@ class Database:
         self._settings = settings
         self.engine = _engine(settings, patient)
         self._is_sqlite = self.engine.dialect.name == "sqlite"
+        self._statements, self._idle_limit = self.engine, ""
+        if not self._is_sqlite and not patient:
+            self._statements = self.engine.execution_options(isolation_level="AUTOCOMMIT")
+            # A process that freezes within a transaction must not keep a job's row locked. It is
+            # set for the transaction, since a pooler gives the next one another session.
+            milliseconds = ceil(settings.database_timeout_seconds * 1000)
+            self._idle_limit = f"SET LOCAL idle_in_transaction_session_timeout = {milliseconds}"
         # Leases are timed by one clock, so machines whose clocks differ still agree on them.
         self.now = sa.literal_column(
             "((julianday('now') - 2440587.5) * 86400.0)"
@@ -38,16 +47,16 @@ class Database:
 
     @contextmanager
     def transaction(self) -> Iterator[sa.Connection]:
-        try:
-            with self.engine.begin() as connection:
-                yield connection
-        except (sa.exc.DBAPIError, sa.exc.TimeoutError) as error:
-            is_passing = isinstance(error, sa.exc.OperationalError | sa.exc.TimeoutError)
-            if not is_passing and not getattr(error, "connection_invalidated", False):
-                raise
-            raise StorageUnavailableError(
-                "The database of jobs cannot be used just now. Try again shortly."
-            ) from error
+        with _reaching_database(), self.engine.begin() as connection:
+            if self._idle_limit:
+                connection.exec_driver_sql(self._idle_limit)
+            yield connection
+
+    def run(self, statement: sa.Executable, **parameters: object) -> list[sa.RowMapping]:
+        """One statement, which needs no round trips to begin and end a transaction."""
+        with _reaching_database(), self._statements.begin() as connection:
+            result = connection.execute(statement, parameters)
+            return list(result.mappings()) if result.returns_rows else []
 
     def migrate(self) -> None:
         """Bring the tables up to date. Processes that do so at once take turns."""
@@ -87,6 +96,24 @@ class Database:
 
     def close(self) -> None:
         self.engine.dispose()
+
+
+def insert_into(table: sa.Table, connection: sa.Connection) -> sqlite.Insert | postgresql.Insert:
+    """An INSERT that can say what to do on a conflict."""
+    return sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
+
+
+@contextmanager
+def _reaching_database() -> Iterator[None]:
+    try:
+        yield
+    except (sa.exc.DBAPIError, sa.exc.TimeoutError) as error:
+        is_passing = isinstance(error, sa.exc.OperationalError | sa.exc.TimeoutError)
+        if not is_passing and not getattr(error, "connection_invalidated", False):
+            raise
+        raise StorageUnavailableError(
+            "The database of jobs cannot be used just now. Try again shortly."
+        ) from error
 
 
 def _engine(settings: Settings, patient: bool) -> sa.Engine:

@@ -36,6 +36,8 @@ class Job:
     request_digest: str | None
     webhook_url: str | None
     webhook_status: WebhookStatus | None
+    # From 1, for a queued job that its owner has asked about.
+    queue_position: int | None = None
 
     @property
     def options(self) -> Options:

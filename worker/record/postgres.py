@@ -17,9 +17,11 @@ class _Connection(psycopg.Connection[Any]):
     def wait(self, gen: Any, interval: float = 0.1, timeout: float | None = None) -> Any:
         try:
             return super().wait(gen, interval, self.answer_seconds if timeout is None else timeout)
-        except psycopg.errors._WaitTimeout as error:
-            self.pgconn.finish()
-            raise psycopg.OperationalError("the server did not answer in time") from error
+        except psycopg.OperationalError:
+            # With its statement unanswered, the connection is of no more use.
+            if self.info.transaction_status == psycopg.pq.TransactionStatus.ACTIVE:
+                self.close()
+            raise
 
 
 def postgres_engine(url: sa.URL, settings: Settings, *, patient: bool = False) -> sa.Engine:
@@ -29,17 +31,17 @@ def postgres_engine(url: sa.URL, settings: Settings, *, patient: bool = False) -
         url.set(drivername="postgresql+psycopg"),
         pool_pre_ping=True,
         pool_timeout=seconds,
-        connect_args={"connect_timeout": ceil(settings.connect_timeout_seconds)},
+        connect_args={
+            "connect_timeout": ceil(settings.connect_timeout_seconds),
+            # A prepared statement lives in a session, and a pooler such as PgBouncer swaps those.
+            "prepare_threshold": None,
+        },
     )
 
     @sa.event.listens_for(engine, "do_connect")
     def connect(_dialect: Any, _record: Any, arguments: Any, options: Any) -> _Connection:
         connection = _Connection.connect(*arguments, **options)
-        if not patient:
-            connection.answer_seconds = seconds
-            # A worker that freezes within a transaction must not keep its job's row locked.
-            connection.execute(f"SET idle_in_transaction_session_timeout = {ceil(seconds * 1000)}")
-            connection.commit()
+        connection.answer_seconds = None if patient else seconds
         return connection
 
     return engine

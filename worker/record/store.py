@@ -2,17 +2,17 @@
 
 import logging
 import re
-from dataclasses import fields
+from dataclasses import fields, replace
 from datetime import UTC, datetime
 from typing import Any
 
 import sqlalchemy as sa
-from sqlalchemy.dialects import postgresql, sqlite
 
 from bisbm_engine import Progress
 from worker.core.errors import InvalidPageTokenError, JobNotFoundError, StorageUnavailableError
 from worker.core.problems import Problem, problem
-from worker.record.database import Database
+from worker.record import line
+from worker.record.database import Database, insert_into
 from worker.record.job import ACTIVE_STATUSES, Job, JobPage, JobStatus
 from worker.record.tables import jobs, loose_files
 from worker.settings import Settings
@@ -30,7 +30,11 @@ _BATCH = 500
 class JobStore:
     def __init__(self, database: Database, settings: Settings) -> None:
         self._database = database
+        self._rows = database.run
         self._now = database.now
+        # A lease ends in two steps; `recover_expired` says why.
+        self._half_lease_ends = self._now + settings.lease_seconds / 2
+        self._new_lease: dict[str, Any] = {"due_at": self._half_lease_ends, "is_overdue": False}
         self._settings = settings
 
     # For a job's owner.
@@ -92,8 +96,18 @@ class JobStore:
 
     def get(self, job_id: str, owner: str) -> Job:
         if rows := self._rows(jobs.select().where(_owned(job_id, owner))):
-            return job_of(rows[0])
+            return self.with_positions([job_of(rows[0])])[0]
         raise JobNotFoundError
+
+    def with_positions(self, own: list[Job]) -> list[Job]:
+        """These jobs of one owner, the queued ones with their places in line."""
+        waiting = [job.id for job in own if job.status == "queued"]
+        places = line.positions(self._database, own[0].owner, waiting) if waiting else {}
+        # One that has left the line since it was read was the first in it.
+        return [
+            replace(job, queue_position=places.get(job.id, 1)) if job.status == "queued" else job
+            for job in own
+        ]
 
     def page(self, owner: str, status: JobStatus | None, size: int, token: str | None) -> JobPage:
         query = jobs.select().where(jobs.c.owner == owner).order_by(jobs.c.number.desc())
@@ -105,7 +119,7 @@ class JobStore:
             query = query.where(jobs.c.number < int(token[1:], 16))
         rows = self._rows(query.limit(size + 1))
         next_token = f"j{rows[size - 1]['number']:x}" if len(rows) > size else None
-        return JobPage([job_of(row) for row in rows[:size]], next_token)
+        return JobPage(self.with_positions([job_of(row) for row in rows[:size]]), next_token)
 
     def cancel(self, job_id: str, owner: str) -> None:
         self._update(
@@ -118,17 +132,19 @@ class JobStore:
 
     # For a worker. A `claim` is the job as claimed: its attempt number fences every write.
 
-    def claim(self, job_id: str) -> Job | None:
-        """Take a queued job. None if the message was a double, or the job is gone."""
-        # A stale message must not cut short the pause before a retry.
-        is_due = (jobs.c.publishes > 0) | (jobs.c.due_at <= self._now)
-        return self._update(
-            (jobs.c.id == job_id) & (jobs.c.status == "queued") & is_due,
+    def claim_next(self) -> Job | None:
+        """Take the job whose turn it is. None if no job is waiting."""
+        take = jobs.update().where(jobs.c.number == line.next_in_line(self._now))
+        take = take.values(
             status="running",
             attempt=jobs.c.attempt + 1,
-            due_at=self._now + self._settings.lease_seconds,
             started_at=datetime.now(UTC),
+            **self._new_lease,
         )
+        with self._database.transaction() as connection:
+            if row := connection.execute(take.returning(jobs)).mappings().first():
+                line.note_served(connection, row["owner"])
+        return job_of(row) if row else None
 
     def holds(self, claim: Job) -> bool:
         return bool(self._rows(sa.select(jobs.c.id).where(_held(claim))))
@@ -138,8 +154,7 @@ class JobStore:
         return job_of(rows[0]) if rows else None
 
     def renew(self, claim: Job, progress: Progress | None) -> bool:
-        due_at = self._now + self._settings.lease_seconds
-        return bool(self._update(_held(claim), due_at=due_at, progress=_json(progress)))
+        return bool(self._update(_held(claim), progress=_json(progress), **self._new_lease))
 
     def succeed(self, claim: Job, progress: Progress | None) -> bool:
         """Whether this attempt's result is the job's. Safe to repeat after a lost reply."""
@@ -161,29 +176,28 @@ class JobStore:
     # For the dispatcher.
 
     def recover_expired(self) -> None:
-        expired = (jobs.c.status == "running") & (jobs.c.due_at < self._now)
+        """Mark a silent job as overdue, and queue it again if it is silent for as long once more.
+
+        While the database is away nobody can mark, so a worker has time to renew when it is back.
+        """
+        silent = (jobs.c.status == "running") & (jobs.c.due_at < self._now)
         # Look first: on SQLite even an UPDATE that changes nothing takes the write lock.
-        if rows := self._rows(sa.select(jobs.c.id).where(expired)):
-            for row in rows:
+        if not (rows := self._rows(sa.select(jobs.c.id, jobs.c.is_overdue).where(silent))):
+            return
+        for row in rows:
+            if row["is_overdue"]:
                 logger.warning("The job's lease has run out", extra={"job_id": row["id"]})
-            detail = (
-                "Every worker that took this job stopped answering. Its machine may have run out "
-                "of memory: see the workers' logs, and submit the job again."
-            )
-            self._requeue_or_fail(expired, problem("worker_lost", 500, detail))
-
-    def due_for_publishing(self) -> list[tuple[Job, int]]:
-        """Queued jobs that need a message, oldest first, with how many each has had."""
-        due = (jobs.c.status == "queued") & (jobs.c.due_at <= self._now)
-        rows = self._rows(jobs.select().where(due).order_by(jobs.c.number).limit(_BATCH))
-        return [(job_of(row), row["publishes"]) for row in rows]
-
-    def mark_published(self, job: Job, again_in_seconds: float) -> None:
-        self._update(
-            _held(job, "queued"),
-            publishes=jobs.c.publishes + 1,
-            due_at=self._now + again_in_seconds,
+        detail = (
+            "Every worker that took this job stopped answering. Its machine may have run out "
+            "of memory: see the workers' logs, and submit the job again."
         )
+        self._requeue_or_fail(silent & jobs.c.is_overdue, problem("worker_lost", 500, detail))
+        self._update(silent & ~jobs.c.is_overdue, is_overdue=True, due_at=self._half_lease_ends)
+
+    def count_due(self) -> int:
+        """The queued jobs that a worker could claim now."""
+        due = (jobs.c.status == "queued") & (jobs.c.due_at <= self._now)
+        return int(self._rows(sa.select(sa.func.count().label("n")).where(due))[0]["n"])
 
     # For the sweeper.
 
@@ -229,12 +243,8 @@ class JobStore:
         rows = self._rows(jobs.update().where(condition).values(values).returning(jobs))
         return job_of(rows[0]) if rows else None
 
-    def _rows(self, statement: sa.Executable) -> list[sa.RowMapping]:
-        with self._database.transaction() as connection:
-            return list(connection.execute(statement).mappings())
 
-
-_QUEUED = {"status": "queued", "publishes": 0, "due_at": 0, "progress": None, "started_at": None}
+_QUEUED = {"status": "queued", "due_at": 0, "progress": None, "started_at": None}
 
 
 def _ended(status: JobStatus) -> dict[str, Any]:
@@ -257,10 +267,8 @@ def _loose(job_id: str, attempt: int) -> Condition:
 
 
 def _note_loose(connection: sa.Connection, job_id: str, attempt: int, due_at: object) -> None:
-    is_sqlite = connection.dialect.name == "sqlite"
-    insert = sqlite.insert(loose_files) if is_sqlite else postgresql.insert(loose_files)
     row = {"job_id": job_id, "attempt": attempt, "due_at": due_at, "is_taken": False}
-    connection.execute(insert.values(row).on_conflict_do_nothing())
+    connection.execute(insert_into(loose_files, connection).values(row).on_conflict_do_nothing())
 
 
 def _json(progress: Progress | None) -> dict[str, Any] | None:
@@ -273,7 +281,7 @@ def in_utc(stored: datetime) -> datetime:
 
 
 def job_of(row: sa.RowMapping) -> Job:
-    values = {field.name: row[field.name] for field in fields(Job)}
+    values = {field.name: row[field.name] for field in fields(Job) if field.name in row}
     for name, value in values.items():
         if isinstance(value, datetime):
             values[name] = in_utc(value)

@@ -20,10 +20,10 @@ jobs = sa.Table(
     sa.Column("attempt", sa.Integer, nullable=False),
     # Attempts that were lost. One handed back by a worker that shuts down is not counted.
     sa.Column("requeues", sa.Integer, nullable=False),
-    # Messages sent since the job was last queued.
-    sa.Column("publishes", sa.Integer, nullable=False),
-    # Seconds on the database's clock: when to publish a queued job, or when a lease ends.
+    # Seconds on the database's clock: when a queued job may start, or a lease is next looked at.
     sa.Column("due_at", sa.Double, nullable=False),
+    # Half of its lease has passed with no renewal, and a dispatcher has seen that.
+    sa.Column("is_overdue", sa.Boolean, nullable=False, server_default=sa.false()),
     sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
     sa.Column("started_at", sa.DateTime(timezone=True)),
     sa.Column("finished_at", sa.DateTime(timezone=True)),
@@ -48,6 +48,14 @@ jobs = sa.Table(
     sa.Index("ix_jobs_owner_number", "owner", "number"),
     sa.Index("ix_jobs_status_due_at", "status", "due_at"),
     sqlite_autoincrement=True,
+)
+
+# The order in which owners last had a job started: the lowest turn is served next.
+turns = sa.Table(
+    "turns",
+    metadata,
+    sa.Column("owner", sa.Text, primary_key=True),
+    sa.Column("turn", sa.BigInteger, nullable=False),
 )
 
 # Each worker that has said lately that it is alive, and until when that holds.

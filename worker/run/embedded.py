@@ -13,8 +13,8 @@ import time
 from contextlib import suppress
 from typing import Self
 
+from worker.core.processes import start_module
 from worker.logs import configure_logging
-from worker.run.child import start_module
 from worker.run.main import run_worker
 from worker.settings import Settings
 

@@ -1,20 +1,14 @@
 """The child process: runs one analysis after another. It knows nothing of the database."""
 
 import logging
-import os
-import queue
-import signal
-import sys
-import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
-from pathlib import Path
 
 import bisbm_engine
 from bisbm_engine import InputError, Options, Progress
 from bisbm_engine.read import ReadLimits
 from worker.core.problems import Problem, input_problem, problem
+from worker.core.processes import Parent
 from worker.files import cannot_store
 from worker.files.submission import stored_inputs
 from worker.logs import configure_logging
@@ -27,43 +21,18 @@ _PROGRESS_SECONDS = 0.1
 
 def main() -> None:
     configure_logging()
-    # Keep the pipe for reports, and send anything that a library prints to stderr.
-    pipe = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
-
-    def send(report: Report) -> None:
-        pipe.write(report.model_dump_json().encode() + b"\n")
-        pipe.flush()
-
-    # If the machine runs out of memory all the same, Linux should end this and not the worker.
-    with suppress(OSError):
-        Path("/proc/self/oom_score_adj").write_text("1000")
-
-    lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=[lines], daemon=True).start()
-    _warm_up()
-    send(Report(event="warm"))
-    while True:
-        send(run(Assignment.model_validate_json(lines.get()), send))
-
-
-def _listen(lines: "queue.SimpleQueue[bytes]") -> None:
-    with os.fdopen(os.dup(sys.stdin.fileno()), "rb") as pipe:
-        for line in pipe:
-            lines.put(line)
-    # The pipe closes however the worker ends, so no fit, nor a decoder of its, outlives it.
-    with suppress(ProcessLookupError):
-        os.killpg(os.getpid(), signal.SIGKILL)
-    os._exit(0)
-
-
-def _warm_up() -> None:
+    parent = Parent()
     try:
         from bisbm_engine.analysis import warm_up
 
         warm_up()
-    except Exception:  # A job will meet the same error, and can report it to someone.
-        logger.exception("Warming up failed")
+    except Exception:
+        logger.exception("This worker cannot fit, and takes no job until it can")
+        parent.send(Report(event="unfit"))
+        return
+    parent.send(Report(event="warm"))
+    while True:
+        parent.send(run(parent.receive(), parent.send))
 
 
 def run(assignment: Assignment, send: Callable[[Report], None]) -> Report:

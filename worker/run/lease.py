@@ -38,15 +38,18 @@ class Lease:
 
     @property
     def is_held(self) -> bool:
-        """False once the job is canceled, deleted or taken over, or renewing failed too long."""
-        return not self._ended.is_set() and time.monotonic() - self._renewed_at < self._seconds
+        """False once the database says that the job is canceled, deleted or taken over.
+
+        While it says nothing the work goes on, since a write that comes too late is fenced.
+        """
+        return not self._ended.is_set()
 
     def _keep(self) -> None:
         stored, failing = None, False
-        while not self._ended.wait(min(_CHECK_SECONDS, self._seconds / 3)):
+        while not self._ended.wait(min(_CHECK_SECONDS, self._seconds / 6)):
             now, progress = time.monotonic(), self.progress
             try:
-                if progress != stored or now - self._renewed_at > self._seconds / 3:
+                if progress != stored or now - self._renewed_at > self._seconds / 6:
                     held = self._store.renew(self._claim, progress)
                     self._renewed_at, stored = now, progress
                 else:

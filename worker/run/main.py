@@ -1,6 +1,5 @@
-"""A worker: Celery hands job ids to the supervisor, until SIGTERM or Ctrl-C."""
+"""A worker: Celery wakes the supervisor, until SIGTERM or Ctrl-C."""
 
-import logging
 import os
 import socket
 import warnings
@@ -11,7 +10,7 @@ from celery import bootsteps, signals
 from celery.exceptions import SecurityWarning
 
 from worker.files import open_file_store
-from worker.queue.broker import RUN_JOB_TASK, Broker, create_celery
+from worker.queue.broker import WAKE_TASK, Broker, create_celery
 from worker.queue.dispatcher import Dispatcher
 from worker.record.database import Database
 from worker.record.store import JobStore
@@ -19,8 +18,6 @@ from worker.run.supervisor import Supervisor
 from worker.settings import Settings
 from worker.upkeep.liveness import Heartbeat
 from worker.upkeep.sweeper import Sweeper
-
-logger = logging.getLogger(__name__)
 
 
 def run_worker(settings: Settings) -> int:
@@ -45,7 +42,7 @@ def run_worker(settings: Settings) -> int:
         sweeper.start()
         stack.callback(sweeper.stop)
 
-        heartbeat = Heartbeat(database, settings)
+        heartbeat = Heartbeat(database, settings, lambda: supervisor.can_fit)
         stack.callback(heartbeat.stop)
 
         return _consume(settings, supervisor, heartbeat)
@@ -59,19 +56,15 @@ class _Tick(bootsteps.StartStopStep):  # type: ignore[misc]
 
 
 def _consume(settings: Settings, supervisor: Supervisor, heartbeat: Heartbeat) -> int:
-    def run_job(job_id: str) -> None:
-        supervisor.run(job_id)
-
-    def on_ready(**_: object) -> None:
-        heartbeat.start()
-        logger.info("The worker is ready")
+    def wake(*_: object) -> None:  # A message of 0.1.0 holds a job's id.
+        supervisor.work()
 
     app = create_celery(settings)
     app.set_default()
-    app.task(name=RUN_JOB_TASK, shared=False)(run_job)
+    app.task(name=WAKE_TASK, shared=False)(wake)
     app.steps["worker"].add(_Tick)
     signals.setup_logging.connect(lambda **_: None, weak=False)  # Keeps Celery's hands off it.
-    signals.worker_ready.connect(on_ready, weak=False)
+    signals.worker_ready.connect(lambda **_: heartbeat.start(), weak=False)
     signals.worker_shutting_down.connect(lambda **_: supervisor.stop(), weak=False)
     # Its advice for root is to pass an option that `bisbm` does not have.
     warnings.filterwarnings("ignore", category=SecurityWarning)

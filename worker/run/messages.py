@@ -1,4 +1,4 @@
-"""What a supervisor and its child say to each other, one line of JSON at a time."""
+"""What a supervisor and its child say to each other."""
 
 from pathlib import Path
 from typing import Any, Literal
@@ -20,7 +20,7 @@ class Assignment(BaseModel, frozen=True):
 
 
 class Report(BaseModel, frozen=True):
-    # `exited` is never sent: it stands for the end of the child's output.
-    event: Literal["warm", "progress", "succeeded", "failed", "exited"]
+    # `unfit` says that warming up failed. `exited` stands for the end of the child's output.
+    event: Literal["warm", "unfit", "progress", "succeeded", "failed", "exited"]
     progress: Progress | None = None
     error: Problem | None = None

@@ -1,13 +1,16 @@
-"""One attempt at a job: claim it, watch the child that runs it, and record how it ended."""
+"""Claim the next job, watch the child that runs it, and record how it ended."""
 
 import logging
 import queue
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import TypeVar
 
 from worker.core.errors import StorageUnavailableError
+from worker.core.periodic import Periodic
 from worker.core.problems import Problem, problem
 from worker.files import FileStore, cannot_store, inputs_key, result_key
 from worker.record.job import Job
@@ -24,6 +27,7 @@ T = TypeVar("T")
 
 _WATCH_SECONDS = 0.05
 _RETRY_SECONDS = 0.5
+_WARM_UP_AGAIN_SECONDS = 5
 # A child that keeps more than this share of a job's memory is replaced, to be fair to the next.
 _MOST_KEPT = 0.1
 
@@ -38,17 +42,36 @@ class Supervisor:
         self._memory_bytes = job_memory_bytes(settings)
         self._threads = job_threads(settings)
         self._stopping = threading.Event()
+        self._able = threading.Event()
         self._idle: queue.SimpleQueue[Child] = queue.SimpleQueue()
         for _ in range(settings.concurrency):
-            self._idle.put(Child())
+            self._idle.put(Child(self._note_warm_up))
+        self._revival = Periodic("warm-up", self._warm_up_again, _WARM_UP_AGAIN_SECONDS)
+        self._revival.start()
 
-    def run(self, job_id: str) -> None:
+    @property
+    def can_fit(self) -> bool:
+        """Whether the latest warm-up succeeded. Until one has, jobs are left to other workers."""
+        return self._able.is_set()
+
+    def work(self) -> None:
+        """Run jobs until none is waiting."""
+        while self.run_next():
+            pass
+
+    def run_next(self) -> bool:
+        """Whether there was a job to attempt."""
+        while not self._stopping.is_set() and not self._able.wait(_WATCH_SECONDS):
+            pass
         try:
-            if not self._stopping.is_set() and (claim := self._store.claim(job_id)):
-                self._run_claimed(claim)
+            if self._stopping.is_set() or not (claim := self._store.claim_next()):
+                return False
+            self._run_claimed(claim)
         except StorageUnavailableError as error:
-            # Its message is sent again, or its lease runs out.
-            logger.warning("The job is left for later: %s", error, extra={"job_id": job_id})
+            # The worker is woken again, or the job's lease runs out.
+            logger.warning("Jobs are left for later: %s", error)
+            return False
+        return True
 
     def _run_claimed(self, claim: Job) -> None:
         logger.info("Attempt %d started", claim.attempt, extra={"job_id": claim.id})
@@ -68,15 +91,24 @@ class Supervisor:
     def close(self) -> None:
         """End the children, waiting for running jobs to be handed back."""
         self.stop()
+        self._revival.stop()
         for _ in range(self._settings.concurrency):
             self._idle.get().kill()
+
+    def _note_warm_up(self, succeeded: bool) -> None:
+        (self._able.set if succeeded else self._able.clear)()
+
+    def _warm_up_again(self) -> None:
+        if not self.can_fit:
+            with suppress(queue.Empty):
+                self._idle.put(self._usable(self._idle.get_nowait()))
 
     def _usable(self, child: Child) -> Child:
         is_idle = not child.is_busy and child.exit_code is None
         if is_idle and child.kept_bytes() <= _MOST_KEPT * self._memory_bytes:
             return child
         child.kill()
-        return Child()
+        return Child(self._note_warm_up)
 
     def _attempt(self, claim: Job, child: Child, lease: Lease) -> str:
         try:
@@ -107,10 +139,10 @@ class Supervisor:
             case Report(event="exited") if not self._stopping.is_set():
                 self._persist(lease, lambda: self._store.lose(claim, _died(child.exit_code)))
                 return f"lost its process (exit code {child.exit_code})"
-        if self._stopping.is_set():
+        if self._stopping.is_set() or (report and report.event == "unfit"):
             self._store.hand_back(claim)
             return "was handed back"
-        return "was stopped: canceled, deleted, or out of lease"
+        return "was stopped: canceled, deleted, or taken over"
 
     def _produce(self, claim: Job, child: Child, lease: Lease) -> Report | None:
         """Run the fit and store its files. None if it was interrupted."""
@@ -130,9 +162,14 @@ class Supervisor:
                 if child.is_busy:
                     child.kill()
             if report and report.event == "succeeded":
-                self._persist(lease, lambda: self._store.note_loose_files(claim.id, claim.attempt))
-                self._files.put(result_key(claim.id, claim.attempt), folder)
+                self._keep(claim, folder, lease)
             return report
+
+    def _keep(self, claim: Job, folder: Path, lease: Lease) -> None:
+        self._persist(lease, lambda: self._store.note_loose_files(claim.id, claim.attempt))
+        # Bounded, since a file store that goes on refusing may lack its bucket or its credentials.
+        key, seconds = result_key(claim.id, claim.attempt), self._settings.max_republish_seconds
+        self._persist(lease, lambda: self._files.put(key, folder), seconds)
 
     def _watch(self, child: Child, assignment: Assignment, lease: Lease) -> Report | None:
         timeout = self._settings.job_timeout_seconds
@@ -153,13 +190,15 @@ class Supervisor:
                 return Report(event="failed", error=_too_large(self._memory_bytes))
         return None
 
-    def _persist(self, lease: Lease, write: Callable[[], T]) -> T:
-        """Wait out a short absence of the database, rather than throw finished work away."""
+    def _persist(self, lease: Lease, write: Callable[[], T], seconds: float = float("inf")) -> T:
+        """Wait out an outage, rather than throw finished work away."""
+        deadline = time.monotonic() + seconds
         while True:
             try:
                 return write()
             except StorageUnavailableError:
-                if not lease.is_held or self._stopping.wait(_RETRY_SECONDS):
+                is_late = time.monotonic() > deadline
+                if is_late or not lease.is_held or self._stopping.wait(_RETRY_SECONDS):
                     raise
 
 

@@ -1,6 +1,9 @@
-"""Which workers are alive: each keeps a row that expires unless it is renewed."""
+"""Which workers are ready: each keeps a row that expires unless it is renewed."""
 
+import logging
 import socket
+import time
+from collections.abc import Callable
 from contextlib import closing, suppress
 from uuid import uuid4
 
@@ -12,25 +15,48 @@ from worker.record.database import Database
 from worker.record.tables import workers
 from worker.settings import Settings
 
+logger = logging.getLogger(__name__)
+
+_LOOK_SECONDS = 0.1
+
 
 class Heartbeat:
-    """A worker that is killed still counts as alive for up to `lease_seconds`."""
+    """A worker counts while it can fit. One that is killed counts for up to `lease_seconds`."""
 
-    def __init__(self, database: Database, settings: Settings) -> None:
+    def __init__(
+        self, database: Database, settings: Settings, can_fit: Callable[[], bool] = lambda: True
+    ) -> None:
         self._database = database
         self._seconds = settings.lease_seconds
+        self._can_fit = can_fit
         self._id = uuid4().hex
-        self._periodic = Periodic("heartbeat", self._beat, self._seconds / 4)
+        self._beaten_at: float | None = None
+        self._periodic = Periodic("heartbeat", self._keep_up, _LOOK_SECONDS)
 
     def start(self) -> None:
         with suppress(StorageUnavailableError):  # At once, so that a ready worker is seen to be.
-            self._beat()
+            self._keep_up()
         self._periodic.start()
 
     def stop(self) -> None:
         self._periodic.stop()
-        with suppress(StorageUnavailableError), self._database.transaction() as connection:
-            connection.execute(workers.delete().where(workers.c.id == self._id))
+        with suppress(StorageUnavailableError):
+            self._withdraw()
+
+    def _keep_up(self) -> None:
+        last, now = self._beaten_at, time.monotonic()
+        if not self._can_fit():
+            if last is not None:
+                self._withdraw()
+        elif last is None or now - last > self._seconds / 4:
+            self._beat()
+            self._beaten_at = now
+            if last is None:
+                logger.info("The worker is ready")
+
+    def _withdraw(self) -> None:
+        self._database.run(workers.delete().where(workers.c.id == self._id))
+        self._beaten_at = None
 
     def _beat(self) -> None:
         now = self._database.now

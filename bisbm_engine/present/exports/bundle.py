@@ -26,7 +26,7 @@ from bisbm_engine.result.result import Result
 def write_exports(result: Result, folder: Path, alpha: float | None = None) -> list[Path]:
     folder.mkdir(parents=True, exist_ok=True)
     paths = []
-    for file_name, pieces in _files(result, None, alpha):
+    for file_name, pieces in _files(result, alpha, draw_pictures(result, None, alpha)):
         paths.append(folder / file_name)
         with paths[-1].open("wb") as file:
             file.writelines(pieces)
@@ -34,11 +34,15 @@ def write_exports(result: Result, folder: Path, alpha: float | None = None) -> l
 
 
 def results_zip(
-    result: Result, name: str | None = None, alpha: float | None = None
+    result: Result,
+    name: str | None = None,
+    alpha: float | None = None,
+    pictures: dict[str, bytes] | None = None,
 ) -> Iterator[bytes]:
-    pipe = Pipe()
+    """`pictures` are those of `draw_pictures`, if they were drawn elsewhere."""
+    pipe, pictures = Pipe(), pictures or draw_pictures(result, name, alpha)
     with zipfile.ZipFile(pipe, "w") as archive:
-        for file_name, pieces in _files(result, name, alpha):
+        for file_name, pieces in _files(result, alpha, pictures):
             entry = zipfile.ZipInfo(file_name, time.gmtime()[:6])
             entry.compress_type = zipfile.ZIP_DEFLATED
             entry.external_attr = 0o644 << 16
@@ -49,8 +53,18 @@ def results_zip(
     yield pipe.drain()
 
 
+def draw_pictures(result: Result, name: str | None, alpha: float | None) -> dict[str, bytes]:
+    """The figures and the report, by file name."""
+    findings = Findings.at(result, alpha)
+    return {
+        f"{figure}.{format}": content
+        for figure in FIGURES
+        for format, content in zip(FORMATS, drawn(findings, figure, FORMATS), strict=True)
+    } | {"report.html": render_report(result, name, alpha).encode()}
+
+
 def _files(
-    result: Result, name: str | None, alpha: float | None
+    result: Result, alpha: float | None, pictures: dict[str, bytes]
 ) -> Iterator[tuple[str, Iterable[bytes]]]:
     query = EdgeQuery(alpha=alpha or result.summary.alpha)
     documents = {
@@ -68,11 +82,8 @@ def _files(
     yield "edges.parquet", edges_parquet(result, query)
     yield "clusters.csv", clusters_csv(result)
     yield "network.graphml", network_graphml(result, query)
-    findings = Findings.at(result, alpha)
-    for figure in FIGURES:
-        for format, content in zip(FORMATS, drawn(findings, figure, FORMATS), strict=True):
-            yield f"{figure}.{format}", [content]
-    yield "report.html", [render_report(result, name, alpha).encode()]
+    for file_name, content in pictures.items():
+        yield file_name, [content]
     yield "modules.json", [result.select_modules(alpha).model_dump_json(indent=2).encode()]
     yield "modules.csv", modules_csv(result, alpha)
     yield "confounders.csv", confounders_csv(result)

@@ -1,6 +1,7 @@
 """A result's parts as tables. Arrow does the work, quickly and without holding the GIL."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 import pandas as pd
 import pyarrow as pa
@@ -86,14 +87,17 @@ def _csv(frame: pd.DataFrame) -> Iterator[bytes]:
 
 
 def _delimited(frames: Iterator[pd.DataFrame], separator: str) -> Iterator[bytes]:
-    for part, frame in enumerate(frames):
-        if part == 0:
-            headings = _cells(pa.array(frame.columns)).to_pylist()
-            yield f"{separator.join(headings)}\r\n".encode()
-        if len(frame):
-            columns = [_cells(pa.array(column)) for _, column in frame.items()]
-            lines = pc.binary_join_element_wise(*columns, separator, null_handling="replace")
-            yield ("\r\n".join(lines.to_pylist()) + "\r\n").encode()
+    def lines(frame: pd.DataFrame) -> bytes:
+        if not len(frame):
+            return b""
+        columns = [_cells(pa.array(column)) for _, column in frame.items()]
+        joined = pc.binary_join_element_wise(*columns, separator, null_handling="replace")
+        return ("\r\n".join(joined.to_pylist()) + "\r\n").encode()
+
+    first = next(frames)
+    yield f"{separator.join(_cells(pa.array(first.columns)).to_pylist())}\r\n".encode()
+    # Mapped, so that no frame is held while a slow reader takes its lines.
+    yield from filter(None, map(lines, chain([first], frames)))
 
 
 def _cells(values: pa.Array) -> pa.Array:

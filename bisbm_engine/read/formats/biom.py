@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bisbm_engine.core.arrays import Floats
+from bisbm_engine.core import sparse
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.read.cells import as_text
 from bisbm_engine.read.context import Reading
@@ -22,19 +22,17 @@ def from_entries(
     columns: NDArray[Any],
     entries: NDArray[Any],
     reading: Reading,
-) -> Floats:
+) -> sparse.Matrix:
     """The matrix that is zero but for these entries."""
-    reading.check_cells(shape[0] * shape[1])
+    reading.check_shape(shape)
     for indices, length in zip((rows, columns), shape, strict=True):
         if not np.all((indices >= 0) & (indices < length) & (indices == np.floor(indices))):
             raise damaged(reading, KIND, f"an entry lies outside its {shape[0]} x {shape[1]} cells")
     places = rows.astype(np.int64) * shape[1] + columns.astype(np.int64)
     if np.any(np.diff(np.sort(places)) == 0):
         raise damaged(reading, KIND, "two entries are given for one cell")
-    values = np.zeros(shape)
     with np.errstate(invalid="ignore", over="ignore"):
-        values.ravel()[places] = entries
-    return values
+        return sparse.from_entries(shape, places, entries.astype(np.float64))
 
 
 def fields_of(records: list[Any], reading: Reading) -> dict[str, list[Any]]:

@@ -53,11 +53,12 @@ def read_numbers(file: BinaryIO, reading: Reading) -> Table | Layout:
     split = _split(document, reading)
     if reading.input != "z" and split.column_ids and _has_margins(split, reading):
         return numbers_from_rows(_as_rows(split), FORMAT, reading)
-    table = Table(np.empty((len(split.rows), split.width)), split.row_ids, split.column_ids, FORMAT)
+    values = np.empty((len(split.rows), split.width))
+    table = Table(values, split.row_ids, split.column_ids, FORMAT)
     column_ids = table.ids("columns")
     for position, (row_id, row) in enumerate(zip(table.ids("rows"), split.rows, strict=True)):
         numbers = _plain_numbers(row)
-        table.values[position] = (
+        values[position] = (
             [_number(*cell, row_id, reading) for cell in zip(row, column_ids, strict=True)]
             if numbers is None
             else numbers

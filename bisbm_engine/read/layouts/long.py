@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from bisbm_engine.core import sparse
 from bisbm_engine.core.arrays import Flags, Floats, Integers
 from bisbm_engine.core.ids import match_ids
 from bisbm_engine.core.wording import counted, quoted
@@ -77,10 +78,12 @@ class Pairs:
     def ids(self, line: int, _: int = 0) -> tuple[str, str]:
         return self.row_ids[self.rows[line]], self.column_ids[self.columns[line]]
 
-    def pivot(self, listed: Floats, absent: float, reading: Reading, adds: bool = False) -> Floats:
+    def pivot(
+        self, listed: Floats, absent: float, reading: Reading, adds: bool = False
+    ) -> sparse.Matrix:
         """`adds` says that the lines of one pair are parts of its value."""
-        reading.check_cells(self.shape[0] * self.shape[1])
-        values, places = np.full(self.shape, absent, float), self.places
+        reading.check_shape(self.shape)
+        places = self.places
         order = np.argsort(places, kind="stable")
         again = order[1:][places[order[1:]] == places[order[:-1]]]
         if again.size and not adds:
@@ -89,6 +92,9 @@ class Pairs:
                 "this pair is listed more than once. Keep one line for each pair.",
                 *self.ids(int(again[0])),
             )
+        if absent == 0 and not again.size:
+            return sparse.from_entries(self.shape, places, listed)
+        values = np.full(self.shape, absent, float)
         values.flat[places] = listed
         if again.size:
             known = ~np.isnan(listed)
@@ -151,7 +157,7 @@ class LongTable:
             reading.follow(choice)
         listed = Values(sheet, sheet.top, pairs.lines, np.array([value]), reading)
         is_sparse = reading.input == "microbes"
-        values: Floats = np.broadcast_to(np.nan, pairs.shape)
+        values: sparse.Matrix = np.broadcast_to(np.nan, pairs.shape)
         repeats = np.zeros(pairs.shape[0], bool)
         if not ids_only:
             # A precursor's total stands again on the line of each of its transitions.
@@ -162,7 +168,9 @@ class LongTable:
                 kept = np.flatnonzero(~repeats[pairs.rows])
             values = pairs.only(kept).pivot(found[kept], 0 if is_sparse else np.nan, reading, adds)
             rows, columns = (side[listed.above_range[0]] for side in (pairs.rows, pairs.columns))
-            values[rows, columns] = np.fmax.reduce(values[:, columns], axis=0)
+            if len(rows):
+                values = sparse.dense(values)
+                values[rows, columns] = np.fmax.reduce(values[:, columns], axis=0)
         n_pairs = len(np.unique(pairs.places))
         n_merged = len(pairs.lines) - n_pairs if tool.adds_parts else 0
         sample, feature, _ = (quoted(names[at]) for at in self.used)

@@ -1,12 +1,8 @@
-import time
-
-import sqlalchemy as sa
 from redis import Redis
 
 from tests.support.processes import wait_for
 from worker.queue.broker import QUEUE, Broker
-from worker.queue.dispatcher import Dispatcher
-from worker.record.tables import jobs
+from worker.queue.dispatcher import MOST_MESSAGES, Dispatcher
 
 
 def messages(redis):
@@ -14,19 +10,18 @@ def messages(redis):
         return client.llen(QUEUE)
 
 
-def test_a_waiting_job_is_published_again_at_doubling_intervals(open_parts, redis):
-    parts = open_parts(broker_url=redis.url, republish_seconds=1000, max_republish_seconds=5000)
+def test_the_backlog_stays_bounded_however_long_jobs_wait_and_is_made_good(open_parts, redis):
+    parts = open_parts(broker_url=redis.url, republish_seconds=0.001, max_republish_seconds=0.001)
     dispatcher = Dispatcher(parts.store, Broker(parts.settings), parts.settings)
-    parts.submit()
-    waits = []
-    for _ in range(4):
+    for n_jobs in range(1, MOST_MESSAGES + 5):
+        parts.submit()
         dispatcher.dispatch()
         dispatcher.dispatch()
-        with parts.database.transaction() as connection:
-            waits.append(round(connection.scalar(sa.select(jobs.c.due_at)) - time.time(), -3))
-            connection.execute(jobs.update().values(due_at=0))
-    assert waits == [1000, 2000, 4000, 5000]
-    assert messages(redis) == 4
+        assert messages(redis) == min(n_jobs, MOST_MESSAGES)
+    with Redis.from_url(redis.url) as client:
+        client.flushall()
+    dispatcher.dispatch()
+    assert messages(redis) == MOST_MESSAGES
 
 
 def test_a_job_is_accepted_while_redis_is_frozen_and_published_afterwards(open_parts, redis):

@@ -7,7 +7,7 @@ from alembic.migration import MigrationContext
 from tests.support.processes import wait_for
 from worker.core.problems import problem
 from worker.record.database import Database
-from worker.record.tables import metadata
+from worker.record.tables import jobs, metadata
 from worker.settings import Settings
 
 
@@ -24,23 +24,25 @@ def test_migrations_can_be_repeated_and_build_the_declared_tables(tmp_path, data
 
 
 def test_of_many_claims_at_once_one_wins(parts):
-    job = parts.submit()
+    parts.submit()
     with ThreadPoolExecutor(8) as pool:
-        claims = list(pool.map(parts.store.claim, [job.id] * 8))
+        claims = list(pool.map(lambda _: parts.store.claim_next(), range(8)))
     assert [claim.attempt for claim in claims if claim] == [1]
 
 
 def test_a_live_lease_is_left_alone(parts):
-    claim = parts.store.claim(parts.submit().id)
+    parts.submit()
+    claim = parts.store.claim_next()
     parts.store.recover_expired()
     assert parts.store.holds(claim)
 
 
 def test_an_attempt_that_lost_its_lease_can_write_nothing(open_parts, database_url):
     parts = open_parts(database_url=database_url, lease_seconds=0.01)
-    stale = parts.store.claim(parts.submit().id)
+    parts.submit()
+    stale = parts.store.claim_next()
     expire(parts, stale)
-    current = parts.store.claim(stale.id)
+    current = parts.store.claim_next()
 
     assert not parts.store.renew(stale, None)
     assert not parts.store.succeed(stale, None)
@@ -56,10 +58,20 @@ def test_an_attempt_that_lost_its_lease_can_write_nothing(open_parts, database_u
 def test_a_lost_job_is_queued_three_more_times_not_counting_hand_backs(open_parts, database_url):
     parts = open_parts(database_url=database_url, lease_seconds=0.01)
     job = parts.submit()
-    parts.store.hand_back(parts.store.claim(job.id))
+    parts.store.hand_back(parts.store.claim_next())
     statuses = []
-    while claim := parts.store.claim(job.id):
+    while claim := parts.store.claim_next():
         expire(parts, claim)
         statuses.append(parts.jobs.get(job.id).status)
     assert statuses == ["queued", "queued", "queued", "failed"]
     assert parts.jobs.get(job.id).error["type"] == "urn:bisbm:problem:worker_lost"
+
+
+def test_a_lease_that_ran_out_while_nobody_could_write_can_still_be_renewed(parts):
+    parts.submit()
+    claim = parts.store.claim_next()
+    for _ in range(2):
+        parts.database.run(jobs.update().values(due_at=0))
+        parts.store.recover_expired()
+        parts.store.recover_expired()
+        assert parts.store.renew(claim, None)

@@ -11,6 +11,7 @@ import pytest
 import bisbm_engine
 from tests.support.deployments import ENDLESS_OPTIONS, planted_scores
 from tests.support.processes import is_alive, wait_for
+from worker.record.tables import jobs
 from worker.run.child import Child
 from worker.run.messages import Assignment
 from worker.run.supervisor import Supervisor
@@ -26,7 +27,7 @@ def supervised(open_parts):
         stack.enter_context(closing(supervisor))
 
         def run(job):
-            supervisor.run(job.id)
+            supervisor.run_next()
             return parts.jobs.get(job.id)
 
         def start(job):
@@ -59,6 +60,13 @@ def test_one_child_serves_a_bad_job_and_then_a_good_one_which_runs_only_once(sup
     assert len(bisbm_engine.Result.open(parts.jobs.result_folder(good)).edges()) >= 300
     assert parts.run(good) == good
     assert parts.child() == child
+
+
+def test_one_message_has_every_waiting_job_run(supervised):
+    parts = supervised()
+    waiting = [parts.submit() for _ in range(3)]
+    parts.supervisor.work()
+    assert {parts.jobs.get(job.id).status for job in waiting} == {"succeeded"}
 
 
 def test_a_job_past_its_deadline_fails_and_its_process_ends(supervised):
@@ -99,10 +107,10 @@ def test_missing_files_put_a_job_off_and_fail_it_only_if_they_stay_missing(super
     parts = supervised(max_requeues=1, republish_seconds=600)
     job = parts.submit()
     parts.files.remove(job.id)
-    for _ in range(2):  # The second message comes too soon.
+    for _ in range(2):  # The second time is too soon.
         later = parts.run(job)
         assert (later.status, later.attempt) == ("queued", 1)
-    parts.store.mark_published(later, 0)
+    parts.database.run(jobs.update().values(due_at=0))
     assert parts.run(job).error["type"] == "urn:bisbm:problem:storage_unavailable"
 
 

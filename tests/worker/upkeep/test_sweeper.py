@@ -48,10 +48,10 @@ def test_an_unfinished_submit_is_swept_after_its_grace_and_can_then_not_finish(p
 
 def test_only_the_attempt_that_runs_or_has_won_keeps_its_files(parts):
     job = parts.submit()
-    lost = parts.store.claim(job.id)
+    lost = parts.store.claim_next()
     store_files(parts, job.id, 1)
     parts.store.hand_back(lost)
-    winner = parts.store.claim(job.id)
+    winner = parts.store.claim_next()
     store_files(parts, job.id, 2)
     for _ in ("running", "succeeded"):
         sweep(parts, after_grace=True)

@@ -1,0 +1,69 @@
+"""Answers that are files: their media types, their descriptions, and their pace."""
+
+from collections.abc import AsyncIterator, Iterator
+from typing import Any
+
+import anyio
+from fastapi.responses import StreamingResponse
+from starlette.types import Receive, Scope, Send
+
+from service.http.dependencies import Finished
+from service.http.problems import RequestError
+
+MEDIA_TYPES = {
+    "csv": "text/csv",
+    "tsv": "text/tab-separated-values",
+    "parquet": "application/vnd.apache.parquet",
+    "graphml": "application/graphml+xml",
+    "zip": "application/zip",
+    "png": "image/png",
+    "svg": "image/svg+xml",
+}
+
+
+def file_responses(extension: str) -> dict[int | str, dict[str, Any]]:
+    media_type = MEDIA_TYPES[extension]
+    content: dict[str, Any] = {media_type: {"schema": {"type": "string"}}}
+    if not media_type.startswith("text/"):
+        # Client generators return bytes only for the second type, which any file also is.
+        binary = {"schema": {"type": "string", "format": "binary"}}
+        content = {media_type: binary, "application/octet-stream": binary}
+    return {200: {"description": "The file.", "content": content}}
+
+
+class Download(StreamingResponse):
+    """Each piece is made in its owner's turn, once the caller has taken the last.
+
+    So a slow caller holds up nobody, and one who goes is made nothing more.
+    """
+
+    def __init__(self, done: Finished, file_name: str, pieces: Iterator[bytes]) -> None:
+        self._done = done
+        # Named by the job's id: its name is the user's text, and stays out of headers.
+        stem, extension = file_name.split(".")
+        header = f'attachment; filename="{stem}-{done.job.id}.{extension}"'
+        super().__init__(
+            self._paced(pieces), 200, {"Content-Disposition": header}, MEDIA_TYPES[extension]
+        )
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        under_way, owner = self._done.workshop.downloads, self._done.job.owner
+        if under_way[owner] >= (limit := self._done.request.app.state.settings.max_downloads):
+            detail = (
+                f"You have {limit:,} downloads under way, which is the limit. Wait for some to "
+                "end, or ask the operator to raise BISBM_MAX_DOWNLOADS."
+            )
+            raise RequestError("too_many_downloads", 429, detail)
+        under_way[owner] += 1
+        try:
+            await super().__call__(scope, receive, send)
+        finally:
+            under_way[owner] -= 1
+
+    async def _paced(self, pieces: Iterator[bytes]) -> AsyncIterator[bytes]:
+        while True:
+            async with self._done.workshop.exporting.of(self._done.job.owner):
+                piece = await anyio.to_thread.run_sync(next, pieces, None)
+            if piece is None:
+                return
+            yield piece

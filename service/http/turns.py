@@ -1,0 +1,44 @@
+"""Sharing out work that is done while a caller waits. A request that waits holds no thread."""
+
+import asyncio
+from collections.abc import AsyncIterator, Awaitable
+from contextlib import asynccontextmanager
+from typing import TypeVar
+from weakref import WeakValueDictionary
+
+import anyio
+from fastapi import Request
+from starlette.requests import ClientDisconnect
+
+Answer = TypeVar("Answer")
+
+
+class Turns:
+    """Up to `total` at once. Only `each` of one key stand in line for those, so keys alternate."""
+
+    def __init__(self, each: int = 1, total: int = 1) -> None:
+        self._each = each
+        self._all = asyncio.Semaphore(total)
+        self._own: WeakValueDictionary[str, asyncio.Semaphore] = WeakValueDictionary()
+
+    @asynccontextmanager
+    async def of(self, key: str) -> AsyncIterator[None]:
+        async with self._own.setdefault(key, asyncio.Semaphore(self._each)), self._all:
+            yield
+
+
+async def while_connected(request: Request, work: Awaitable[Answer]) -> Answer:
+    """Cancel the work if the caller goes. The request's body must have been read."""
+
+    async def watch() -> None:
+        while (await request.receive())["type"] != "http.disconnect":
+            pass
+        scope.cancel()
+
+    with anyio.CancelScope() as scope:
+        watching = asyncio.ensure_future(watch())
+        try:
+            return await work
+        finally:
+            watching.cancel()
+    raise ClientDisconnect

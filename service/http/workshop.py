@@ -1,0 +1,70 @@
+"""The API's own heavy work, each kind within bounds: reading, drawing and exporting."""
+
+from collections import Counter, OrderedDict
+from collections.abc import Callable, Hashable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from service.http import pictures
+from service.http.helper import Helper, OverCeilingError
+from service.http.problems import RequestError
+from service.http.turns import Turns
+from worker.settings import Settings
+
+Drawing = TypeVar("Drawing", str, bytes, dict[str, bytes])
+
+_KEPT_BYTES = 48 << 20
+
+
+class Drawings:
+    """Draws one thing at a time, and keeps the latest."""
+
+    def __init__(self, helper: Helper, kept_bytes: int = _KEPT_BYTES) -> None:
+        self.helper = helper
+        self._kept_bytes = kept_bytes
+        self._kept: OrderedDict[Hashable, Any] = OrderedDict()
+
+    async def get(
+        self, owner: str, folder: Path, render: Callable[..., Drawing], *arguments: Hashable
+    ) -> Drawing:
+        """`render(result, *arguments)`, of the result that is stored in `folder`."""
+        key = folder, render, arguments
+        drawing: Drawing | None = self._kept.get(key)
+        if drawing is None:
+            async with self.helper.turns.of(owner):
+                # It may have been drawn for another request meanwhile.
+                drawing = self._kept.get(key) or await self._draw(folder, render, *arguments)
+                self._kept[key] = drawing
+        self._kept.move_to_end(key)
+        while sum(map(_size, self._kept.values())) > self._kept_bytes:
+            self._kept.popitem(last=False)
+        return drawing
+
+    async def _draw(self, folder: Path, *call: Any) -> Any:
+        try:
+            return await self.helper.call(folder, pictures.draw, folder, *call)
+        except OverCeilingError as error:
+            detail = f"Drawing this takes more than {error}. Ask the operator to raise that."
+            raise RequestError("too_large_to_draw", 422, detail) from error
+
+
+def _size(drawing: str | bytes | dict[str, bytes]) -> int:
+    return sum(map(len, drawing.values())) if isinstance(drawing, dict) else len(drawing)
+
+
+class Workshop:
+    def __init__(self, settings: Settings) -> None:
+        memory_bytes, seconds = settings.helper_memory_bytes, settings.helper_seconds
+        # Two readers, so that a small submission never waits for a large one.
+        self.quick_reader = Helper(memory_bytes // 2, seconds, stays=True)
+        self.reader = Helper(memory_bytes, seconds)
+        self.drawings = Drawings(Helper(memory_bytes, seconds))
+        # Together these take a third of the thread pool, and the rest is free for jobs' status.
+        self.opening = Turns(each=1, total=6)
+        self.querying = Turns(each=2, total=3)
+        self.exporting = Turns()
+        self.downloads = Counter[str]()
+
+    def close(self) -> None:
+        for helper in (self.quick_reader, self.reader, self.drawings.helper):
+            helper.stop()

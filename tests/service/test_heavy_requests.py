@@ -1,0 +1,106 @@
+"""Requests that cost far more than their size: each is bounded, and holds up no other key."""
+
+import io
+import zipfile
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+
+import httpx
+import numpy as np
+import pytest
+
+from tests.service.steps import bearer, problem_of, submit, succeeded
+from tests.support.deployments import QUICK_OPTIONS, planted_scores
+from tests.support.heavy import asv_study, long_scores, peak_memory
+from tests.support.processes import wait_for
+
+GIGABYTE = 10**9
+
+
+def test_a_long_z_is_refused_or_left_to_the_worker_before_it_is_built(api):
+    with peak_memory(api.server) as peak:
+        past, within = ({"z": long_scores(n)} for n in (14_000, 9_900))
+        assert problem_of(api.post("/v1/jobs/upload", files=past), "too_many_pairs")
+        job = api.post("/v1/jobs/upload", files=within).raise_for_status().json()
+        preview = api.post("/v1/tables/inspect", files={"file": within["z"]}, data={"input": "z"})
+    assert "BISBM_HELPER_MEMORY_BYTES" in problem_of(preview, "too_large_to_read")["detail"]
+    assert 0 < peak.bytes < GIGABYTE
+    api.delete(job["links"]["self"])
+
+
+def test_a_sparse_table_of_195_million_cells_is_checked_and_run_in_little_memory(api, service):
+    files = asv_study(5000, 39_000)
+    with peak_memory(api.server) as peak:
+        sent = {"file": files["microbes"], "metabolites": files["metabolites"]}
+        preview = api.post("/v1/tables/inspect", files=sent).raise_for_status().json()
+    assert (preview["n_features"], preview["n_features_kept"]) == (39_000, 40)
+    assert peak.bytes < GIGABYTE
+    job = service.post("/v1/jobs/upload", files=files, data={"options": '{"permutations": 20}'})
+    summary = service.get(succeeded(service, job.json())["links"]["result"]).json()
+    assert (summary["n_rows"], summary["n_samples"]) == (40, 5000)
+
+
+@pytest.fixture(scope="module")
+def large(service):
+    file = io.BytesIO()
+    np.save(file, planted_scores(1000, 1000))
+    options = '{"row_clusters": 2, "column_clusters": 2}'
+    job = service.post("/v1/jobs/upload", files={"z": file.getvalue()}, data={"options": options})
+    return succeeded(service, job.json())["links"]
+
+
+def api_process(service):
+    return service.server.family()[0]
+
+
+def is_idle(process):
+    return process.cpu_percent(0.3) < 15
+
+
+def test_downloads_are_bounded_in_number_and_memory_and_stop_when_their_callers_go(service, large):
+    process = api_process(service)
+    service.get(large["edges"], params={"alpha": 1})  # The order is sorted once, and kept.
+    before = process.memory_info().rss
+    with ExitStack() as stack:
+        for _ in range(50):
+            opened = stack.enter_context(service.stream("GET", f"{large['edges_csv']}?alpha=1"))
+            assert opened.status_code == 200
+        assert problem_of(service.get(large["edges_csv"]), "too_many_downloads")["status"] == 429
+        assert service.get("/v1/jobs", headers=bearer("bob")).is_success
+        wait_for(lambda: is_idle(process))
+        assert process.memory_info().rss - before < 0.4 * GIGABYTE
+    spent = sum(process.cpu_times()[:2])
+    wait_for(lambda: is_idle(process))
+    whole = service.get(large["edges_csv"], params={"alpha": 1})
+    assert whole.content.count(b"\n") == 1_000_001
+    # Fifty that ran to their ends would have cost fifty times this one.
+    after_one = sum(process.cpu_times()[:2])
+    service.get(large["edges_csv"], params={"alpha": 1})
+    assert after_one - spent < 5 * (sum(process.cpu_times()[:2]) - after_one)
+
+
+def test_many_requests_for_the_zip_share_one_drawing_and_leave_other_keys_served(service):
+    job = succeeded(service, submit(service, z=planted_scores().tolist(), options=QUICK_OPTIONS))
+    with ThreadPoolExecutor(45) as pool:
+        zips = [pool.submit(service.get, job["links"]["results_zip"]) for _ in range(45)]
+        wait_for(lambda: all(request.running() for request in zips))
+        for _ in range(20):
+            assert service.get("/v1/jobs", headers=bearer("bob")).is_success
+        assert not any(request.done() for request in zips), "bob was answered before any drawing"
+    reports = {zipfile.ZipFile(io.BytesIO(z.result().content)).read("report.html") for z in zips}
+    assert reports == {service.get(job["links"]["report_html"]).content}
+
+
+def test_nothing_is_drawn_for_callers_that_have_gone(service, large):
+    def give_up(number):
+        with pytest.raises(httpx.ReadTimeout):
+            service.get(large["report_html"], params={"alpha": (number + 1) / 100}, timeout=0.5)
+
+    with ThreadPoolExecutor(40) as pool:
+        list(pool.map(give_up, range(40)))
+
+    def answers():
+        return [line for line in service.server.log().splitlines() if large["report_html"] in line]
+
+    wait_for(lambda: len(answers()) == 40, 60)
+    assert sum('"status": 200' in line for line in answers()) <= 2

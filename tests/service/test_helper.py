@@ -1,0 +1,45 @@
+import asyncio
+import os
+import time
+
+import anyio
+import psutil
+import pytest
+
+from service.http.helper import Helper, OverCeilingError
+from service.http.turns import Turns
+
+
+def test_a_helper_is_stopped_at_each_ceiling_or_when_unwanted_and_then_serves_again(tmp_path):
+    helper = Helper(memory_bytes=300 * 2**20, seconds=4)
+
+    async def use():
+        seen = {await helper.call(tmp_path, os.getpid)}
+        for match, *call in (("300 MiB", os.urandom, 2**30), ("4 seconds", sum, range(10**12))):
+            with pytest.raises(OverCeilingError, match=match):
+                await helper.call(tmp_path, *call)
+            seen.add(await helper.call(tmp_path, os.getpid))
+        with pytest.raises(RuntimeError, match="ZeroDivisionError"):
+            await helper.call(tmp_path, divmod, 1, 0)
+        with anyio.move_on_after(0.1):
+            await helper.call(tmp_path, time.sleep, 600)
+        return seen
+
+    seen = asyncio.run(use())
+    assert len(seen) == 3
+    assert not any(map(psutil.pid_exists, seen))
+
+
+def test_keys_take_turns_however_many_requests_one_has_waiting():
+    turns, served = Turns(), []
+
+    async def ask(key):
+        async with turns.of(key):
+            await asyncio.sleep(0)
+            served.append(key)
+
+    async def all_at_once():
+        await asyncio.gather(*map(ask, "aaaabb"))
+
+    asyncio.run(all_at_once())
+    assert "".join(served) == "ababaa"
