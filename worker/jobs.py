@@ -13,12 +13,14 @@ import logging
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from bisbm_engine import InputError, Options
 from worker.core.errors import (
     IdempotencyKeyReusedError,
     JobFinishedError,
+    JobNotFoundError,
     QueueFullError,
     ResultNotReadyError,
     StorageUnavailableError,
@@ -133,9 +135,10 @@ class Jobs:
                 self._remove_files(submission.job_id)
         if job.request_digest != digest:
             raise IdempotencyKeyReusedError
+        # For its position. The job is stored, and its caller must hear so whatever comes of this.
+        with suppress(StorageUnavailableError, JobNotFoundError):
+            job = replace(job, queue_position=self._store.get(job.id, owner).queue_position)
         self._dispatcher.wake()
-        with suppress(StorageUnavailableError):  # The job is stored, and its caller must hear so.
-            [job] = self._store.with_positions([job])
         return job
 
     def check_room(self, owner: str, idempotency_key: str | None = None) -> None:

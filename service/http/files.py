@@ -10,6 +10,7 @@ from starlette.types import Receive, Scope, Send
 from service.http.dependencies import Finished
 from service.http.problems import RequestError
 
+_LONGEST_REST_SECONDS = 0.1
 MEDIA_TYPES = {
     "csv": "text/csv",
     "tsv": "text/tab-separated-values",
@@ -61,9 +62,14 @@ class Download(StreamingResponse):
             under_way[owner] -= 1
 
     async def _paced(self, pieces: Iterator[bytes]) -> AsyncIterator[bytes]:
+        metrics = self._done.request.app.state.metrics
         while True:
             async with self._done.workshop.exporting.of(self._done.job.owner):
+                n_begun, started = metrics.n_begun, anyio.current_time()
                 piece = await anyio.to_thread.run_sync(next, pieces, None)
+                # While other requests arrive, exports leave them half of the process's time.
+                if metrics.n_begun > n_begun:
+                    await anyio.sleep(min(anyio.current_time() - started, _LONGEST_REST_SECONDS))
             if piece is None:
                 return
             yield piece

@@ -14,6 +14,7 @@ _BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 30, 120, 600)
 
 class RequestMetrics:
     def __init__(self) -> None:
+        self.n_begun = 0
         self.registry = CollectorRegistry()
         self._requests = Counter(
             "bisbm_http_requests",

@@ -52,6 +52,7 @@ class _Observed:
         # Never reset: the request has a task of its own, in which uvicorn logs any traceback.
         logs.request_id.set(request_id)
         started, status = time.perf_counter(), 500
+        self.metrics.n_begun += 1
 
         async def send_marked(message: Message) -> None:
             nonlocal status

@@ -30,9 +30,10 @@ class Database:
         self._settings = settings
         self.engine = _engine(settings, patient)
         self._is_sqlite = self.engine.dialect.name == "sqlite"
-        self._statements, self._idle_limit = self.engine, ""
+        self._transactions, self._idle_limit = self.engine, ""
+        if not self._is_sqlite:
+            self._transactions = self.engine.execution_options(isolation_level="READ COMMITTED")
         if not self._is_sqlite and not patient:
-            self._statements = self.engine.execution_options(isolation_level="AUTOCOMMIT")
             # A process that freezes within a transaction must not keep a job's row locked. It is
             # set for the transaction, since a pooler gives the next one another session.
             milliseconds = ceil(settings.database_timeout_seconds * 1000)
@@ -47,14 +48,14 @@ class Database:
 
     @contextmanager
     def transaction(self) -> Iterator[sa.Connection]:
-        with _reaching_database(), self.engine.begin() as connection:
+        with _reaching_database(), self._transactions.begin() as connection:
             if self._idle_limit:
                 connection.exec_driver_sql(self._idle_limit)
             yield connection
 
     def run(self, statement: sa.Executable, **parameters: object) -> list[sa.RowMapping]:
         """One statement, which needs no round trips to begin and end a transaction."""
-        with _reaching_database(), self._statements.begin() as connection:
+        with _reaching_database(), self.engine.begin() as connection:
             result = connection.execute(statement, parameters)
             return list(result.mappings()) if result.returns_rows else []
 

@@ -2,26 +2,33 @@
 
 import sqlalchemy as sa
 
-from worker.record.database import Database, insert_into
+from worker.record.database import insert_into
 from worker.record.tables import jobs, turns
 
 _IS_QUEUED = jobs.c.status == "queued"
 _WITH_TURNS = jobs.outerjoin(turns, turns.c.owner == jobs.c.owner)
 _LAST_TURN = sa.func.coalesce(turns.c.turn, 0)
 
-_LINES = (
-    sa.select(jobs.c.owner, sa.func.count().label("length"))
+_IN_OWN_LINES = (
+    sa.select(
+        jobs.c.id,
+        _LAST_TURN.label("turn"),
+        sa.func.row_number().over(partition_by=jobs.c.owner, order_by=jobs.c.number).label("round"),
+        sa.func.min(jobs.c.number).over(partition_by=jobs.c.owner).label("first"),
+    )
     .select_from(_WITH_TURNS)
     .where(_IS_QUEUED)
-    .group_by(jobs.c.owner, turns.c.turn)
-    .order_by(_LAST_TURN, sa.func.min(jobs.c.number))
-)
-_OWN_LINE = (
-    sa.select(jobs.c.id, sa.func.row_number().over(order_by=jobs.c.number).label("rank"))
-    .where(_IS_QUEUED, jobs.c.owner == sa.bindparam("owner"))
     .subquery()
 )
-_RANKS = sa.select(_OWN_LINE).where(_OWN_LINE.c.id.in_(sa.bindparam("ids", expanding=True)))
+_ORDER = [_IN_OWN_LINES.c[name] for name in ("round", "turn", "first")]
+# Each queued job's position from 1, were no other job to come.
+LINE = sa.select(
+    _IN_OWN_LINES.c.id, sa.func.row_number().over(order_by=_ORDER).label("queue_position")
+).subquery()
+# For one job. The line is worked out only if the job is in it.
+POSITION = sa.case(
+    (_IS_QUEUED, sa.select(LINE.c.queue_position).where(LINE.c.id == jobs.c.id).scalar_subquery())
+).label("queue_position")
 
 
 def next_in_line(now: sa.ColumnElement[float]) -> sa.ScalarSelect[int]:
@@ -43,18 +50,3 @@ def note_served(connection: sa.Connection, owner: str) -> None:
     insert = insert_into(turns, connection).values(owner=owner, turn=turn)
     update = {"turn": insert.excluded.turn}
     connection.execute(insert.on_conflict_do_update(index_elements=["owner"], set_=update))
-
-
-def positions(database: Database, owner: str, job_ids: list[str]) -> dict[str, int]:
-    """Of those that are queued, from 1, were no other job to come."""
-    lengths = {row["owner"]: row["length"] for row in database.run(_LINES)}
-    if owner not in lengths:
-        return {}
-    own_place = list(lengths).index(owner)
-
-    def position(rank: int) -> int:
-        # An owner whose turn comes later has had one round less.
-        return sum(min(n, rank - (at > own_place)) for at, n in enumerate(lengths.values()))
-
-    ranks = database.run(_RANKS, owner=owner, ids=job_ids)
-    return {row["id"]: max(position(row["rank"]), row["rank"]) for row in ranks}

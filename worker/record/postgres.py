@@ -1,5 +1,6 @@
 """PostgreSQL connections that give up on a server that has stopped answering."""
 
+import time
 from math import ceil
 from typing import Any
 
@@ -7,6 +8,8 @@ import psycopg
 import sqlalchemy as sa
 
 from worker.settings import Settings
+
+_TRUSTED_SECONDS = 1
 
 
 class _Connection(psycopg.Connection[Any]):
@@ -29,7 +32,8 @@ def postgres_engine(url: sa.URL, settings: Settings, *, patient: bool = False) -
     seconds = settings.database_timeout_seconds
     engine = sa.create_engine(
         url.set(drivername="postgresql+psycopg"),
-        pool_pre_ping=True,
+        isolation_level="AUTOCOMMIT",
+        skip_autocommit_rollback=True,
         pool_timeout=seconds,
         connect_args={
             "connect_timeout": ceil(settings.connect_timeout_seconds),
@@ -43,5 +47,16 @@ def postgres_engine(url: sa.URL, settings: Settings, *, patient: bool = False) -
         connection = _Connection.connect(*arguments, **options)
         connection.answer_seconds = None if patient else seconds
         return connection
+
+    @sa.event.listens_for(engine, "checkout")
+    def ping_if_idle(connection: _Connection, record: Any, _proxy: Any) -> None:
+        """SQLAlchemy's own ping, at every use, would double the round trips of a busy API."""
+        now = time.monotonic()
+        used_at, record.info["used_at"] = record.info.get("used_at", now), now
+        if now - used_at > _TRUSTED_SECONDS:
+            try:
+                connection.execute(";")
+            except psycopg.OperationalError as error:
+                raise sa.exc.InvalidatePoolError from error
 
     return engine

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from dataclasses import fields, replace
+from dataclasses import fields
 from datetime import UTC, datetime
 from typing import Any
 
@@ -25,6 +25,13 @@ Condition = sa.ColumnElement[bool]
 ALL_FILES = 0
 
 _BATCH = 500
+# Built once, since status is asked for far more often than anything else.
+_ONE_JOB = sa.select(jobs, line.POSITION).where(
+    jobs.c.id == sa.bindparam("id"), jobs.c.owner == sa.bindparam("owner")
+)
+_WITH_POSITIONS = sa.select(jobs, line.LINE.c.queue_position).outerjoin_from(
+    jobs, line.LINE, line.LINE.c.id == jobs.c.id
+)
 
 
 class JobStore:
@@ -95,22 +102,12 @@ class JobStore:
         )
 
     def get(self, job_id: str, owner: str) -> Job:
-        if rows := self._rows(jobs.select().where(_owned(job_id, owner))):
-            return self.with_positions([job_of(rows[0])])[0]
+        if rows := self._rows(_ONE_JOB, id=_checked(job_id), owner=owner):
+            return job_of(rows[0])
         raise JobNotFoundError
 
-    def with_positions(self, own: list[Job]) -> list[Job]:
-        """These jobs of one owner, the queued ones with their places in line."""
-        waiting = [job.id for job in own if job.status == "queued"]
-        places = line.positions(self._database, own[0].owner, waiting) if waiting else {}
-        # One that has left the line since it was read was the first in it.
-        return [
-            replace(job, queue_position=places.get(job.id, 1)) if job.status == "queued" else job
-            for job in own
-        ]
-
     def page(self, owner: str, status: JobStatus | None, size: int, token: str | None) -> JobPage:
-        query = jobs.select().where(jobs.c.owner == owner).order_by(jobs.c.number.desc())
+        query = _WITH_POSITIONS.where(jobs.c.owner == owner).order_by(jobs.c.number.desc())
         if status:
             query = query.where(jobs.c.status == status)
         if token:
@@ -119,7 +116,7 @@ class JobStore:
             query = query.where(jobs.c.number < int(token[1:], 16))
         rows = self._rows(query.limit(size + 1))
         next_token = f"j{rows[size - 1]['number']:x}" if len(rows) > size else None
-        return JobPage(self.with_positions([job_of(row) for row in rows[:size]]), next_token)
+        return JobPage([job_of(row) for row in rows[:size]], next_token)
 
     def cancel(self, job_id: str, owner: str) -> None:
         self._update(
@@ -251,11 +248,15 @@ def _ended(status: JobStatus) -> dict[str, Any]:
     return {"status": status, "finished_at": datetime.now(UTC)}
 
 
-def _owned(job_id: str, owner: str) -> Condition:
+def _checked(job_id: str) -> str:
     # An id comes from a URL, and PostgreSQL raises on some text, such as a NUL.
     if not re.fullmatch("[0-9a-f]{32}", job_id):
         raise JobNotFoundError
-    return (jobs.c.id == job_id) & (jobs.c.owner == owner)
+    return job_id
+
+
+def _owned(job_id: str, owner: str) -> Condition:
+    return (jobs.c.id == _checked(job_id)) & (jobs.c.owner == owner)
 
 
 def _held(job: Job, status: JobStatus = "running") -> Condition:

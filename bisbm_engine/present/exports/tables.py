@@ -90,14 +90,19 @@ def _delimited(frames: Iterator[pd.DataFrame], separator: str) -> Iterator[bytes
     def lines(frame: pd.DataFrame) -> bytes:
         if not len(frame):
             return b""
-        columns = [_cells(pa.array(column)) for _, column in frame.items()]
+        columns = [_cells(_whole(pa.array(column))) for _, column in frame.items()]
         joined = pc.binary_join_element_wise(*columns, separator, null_handling="replace")
-        return ("\r\n".join(joined.to_pylist()) + "\r\n").encode()
+        whole = pc.binary_join(pa.ListArray.from_arrays([0, len(joined)], joined), "\r\n")
+        return bytes(whole[0].as_buffer()) + b"\r\n"
 
     first = next(frames)
     yield f"{separator.join(_cells(pa.array(first.columns)).to_pylist())}\r\n".encode()
     # Mapped, so that no frame is held while a slow reader takes its lines.
     yield from filter(None, map(lines, chain([first], frames)))
+
+
+def _whole(values: pa.Array | pa.ChunkedArray) -> pa.Array:
+    return values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values
 
 
 def _cells(values: pa.Array) -> pa.Array:
