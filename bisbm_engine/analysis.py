@@ -130,13 +130,14 @@ def analyze(
         finished = meter.stage("testing")
         # A Gamma null has no standard form, so its p-values follow the fit.
         null = model.null if options.family == "gamma" else standard_null(fit)
-        procedures = Procedures.of(scores.z, model, null, pool)
         if ranked and checks.structure:
+            procedures = Procedures.of(scores.z, model, null, pool)
             procedures = procedures.with_neighbours(ranked.strengths, ranked.curve)
             checks.block_q_values = checks.structure.block_q_values(model)
             warn_of_structure(checks.structure, model.size, options.alpha, notebook)
         else:
-            checked = check_dependence(scores.z, selection.bins, model, fit)
+            checking = pool.begin(lambda: check_dependence(scores.z, selection.bins, model, fit))
+            procedures, checked = Procedures.of(scores.z, model, null, pool), checking()
             checks.dependence, falls_back = checked.ratio, options.falls_back
             if check_model_rule(scores.z, procedures, checked, inputs.kind, falls_back, notebook):
                 checks.block_q_values = independent_q_values(selection.bins, model)

@@ -37,6 +37,10 @@ class Threads:
         while pending:
             yield pending.popleft().result()
 
+    def begin(self, task: Callable[[], Outcome]) -> Callable[[], Outcome]:
+        """Start a task beside the caller's own work. What is returned waits for its outcome."""
+        return self._executor.submit(task).result if self._executor else task
+
     def together(self, *tasks: Callable[[], Any]) -> list[Any]:
         """Run unlike tasks side by side."""
         return list(self.map(lambda task: task(), tasks))

@@ -40,10 +40,10 @@ class Candidates:
         self._is_large = z.size > 2 * PAIRS_SCORED_AT_ONCE
         self._seed = settings.seed
         self._estimator = Estimator(settings)
-        self.bins, self.final_bins = threads.map(
-            partial(self._estimator.bin, z), (SEARCH_BINS, FINAL_BINS)
-        )
+        binning = threads.begin(partial(self._estimator.bin, z, FINAL_BINS))
+        self.bins = self._estimator.bin(z, SEARCH_BINS)
         self.embedding = Embedding.of(self.bins, MAX_RANK, random_stream(self._seed, "embedding"))
+        self.final_bins = binning()
         self.best: dict[Size, Candidate] = {}
         self._n_draws = 0
 

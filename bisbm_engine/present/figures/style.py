@@ -15,6 +15,7 @@ SETTINGS: dict[Any, Any] = {
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
     "font.size": 9.5,
     "text.parse_math": False,
+    "text.hinting": "no_hinting",  # It is for screens' coarse pixels, and slows every text.
     "text.color": INK,
     "axes.labelcolor": INK,
     "axes.edgecolor": MUTED,
