@@ -92,7 +92,13 @@ class Finished:
     async def drawn(self, render: Callable[..., Drawing], *arguments: Hashable) -> Drawing:
         """`render(result, *arguments)`, run by the drawing helper unless it is still at hand."""
         drawing = self.workshop.drawings.get(self.job.owner, self.folder, render, *arguments)
-        return await while_connected(self.request, drawing)
+        try:
+            return await while_connected(self.request, drawing)
+        except (FileNotFoundError, RuntimeError):  # From this process, or from the helper.
+            # A 404 if it was deleted while this waited for its turn.
+            jobs = await _jobs(self.request)
+            await run_in_threadpool(jobs.get, self.job.id, owner=self.job.owner)
+            raise
 
 
 async def finished(job: CurrentJob, jobs: AppJobs, request: Request) -> Finished:

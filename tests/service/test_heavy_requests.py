@@ -1,6 +1,7 @@
 """Requests that cost far more than their size: each is bounded, and holds up no other key."""
 
 import io
+import time
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -104,3 +105,15 @@ def test_nothing_is_drawn_for_callers_that_have_gone(service, large):
 
     wait_for(lambda: len(answers()) == 40, 60)
     assert sum('"status": 200' in line for line in answers()) <= 2
+
+
+def test_a_job_deleted_while_its_figures_wait_is_not_found(service):
+    job = succeeded(service, submit(service, z=planted_scores().tolist(), options=QUICK_OPTIONS))
+    other = succeeded(service, submit(service, z=planted_scores().tolist(), options=QUICK_OPTIONS))
+    with ThreadPoolExecutor(2) as pool:
+        ahead = pool.submit(service.get, other["links"]["results_zip"])
+        time.sleep(0.2)
+        waiting = pool.submit(service.get, job["links"]["report_html"])
+        time.sleep(0.2)
+        assert service.delete(f"/v1/jobs/{job['id']}").status_code == 204
+    assert (ahead.result().status_code, waiting.result().status_code) == (200, 404)
