@@ -6,7 +6,6 @@ import time
 from typing import Self
 
 from bisbm_engine import Progress
-from worker.core.errors import StorageUnavailableError
 from worker.record.job import Job
 from worker.record.store import JobStore
 
@@ -54,9 +53,10 @@ class Lease:
                     self._renewed_at, stored = now, progress
                 else:
                     held = self._store.holds(self._claim)
-            except StorageUnavailableError:
+            except Exception as error:  # Any, since only this thread can notice a cancel.
                 if not failing:
-                    logger.warning("Cannot renew the lease", extra={"job_id": self._claim.id})
+                    job = {"job_id": self._claim.id}
+                    logger.warning("Cannot renew the lease: %r", error, extra=job)
                 failing = True
                 continue
             failing = False
