@@ -41,6 +41,6 @@ class Child(Subprocess):
         report = Report(event="exited") if message is EXITED else message
         if report.event == "warm":
             self._warm_bytes, self.is_warm = self.memory_bytes(), True
-        if report.event in ("warm", "unfit"):
+        if report.event == "warm" or not self.is_warm:  # It may also die without a word.
             self._on_warm_up(self.is_warm)
         self._reports.put(report)

@@ -82,7 +82,7 @@ class Supervisor:
                 outcome = self._attempt(claim, child, lease)
             logger.info("Attempt %d %s", claim.attempt, outcome, extra={"job_id": claim.id})
         finally:
-            self._idle.put(child if self._stopping.is_set() else self._usable(child))
+            self._put_back(child)
 
     def stop(self) -> None:
         """Have running jobs handed back, and take no more. Returns at once."""
@@ -101,7 +101,18 @@ class Supervisor:
     def _warm_up_again(self) -> None:
         if not self.can_fit:
             with suppress(queue.Empty):
-                self._idle.put(self._usable(self._idle.get_nowait()))
+                self._put_back(self._idle.get_nowait())
+
+    def _put_back(self, child: Child) -> None:
+        """A dead child keeps its place if no other can be started, or that place would be lost."""
+        try:
+            if not self._stopping.is_set():
+                child = self._usable(child)
+        except OSError as error:
+            logger.warning("This worker cannot start a process, and takes no job: %r", error)
+            self._able.clear()
+        finally:
+            self._idle.put(child)
 
     def _usable(self, child: Child) -> Child:
         is_idle = not child.is_busy and child.exit_code is None
@@ -125,6 +136,8 @@ class Supervisor:
                 is_deleted = self._store.find(claim.id) is None
                 self._files.remove(claim.id if is_deleted else result_key(claim.id, claim.attempt))
                 return "finished after the job was taken from it"
+            case Report(event="failed", error={"status": 503}) if self._stopping.is_set():
+                pass  # The stop cut short its wait for the storage, so it is handed back.
             case Report(event="failed", error=dict(reason)) if reason["status"] == 503:
                 # The storage may be back soon, so this counts as a lost attempt.
                 pause = min(

@@ -11,6 +11,7 @@ import pytest
 import bisbm_engine
 from tests.support.deployments import ENDLESS_OPTIONS, planted_scores
 from tests.support.processes import is_alive, wait_for
+from worker.core.errors import StorageUnavailableError
 from worker.record.tables import jobs
 from worker.run.child import Child
 from worker.run.messages import Assignment
@@ -96,6 +97,38 @@ def test_a_job_keeps_its_lease_while_it_runs_and_is_handed_back_on_stop(supervis
     assert parts.jobs.get(job.id).status == "running"
     parts.supervisor.stop()
     assert attempt.result(30).status == "queued"
+
+
+def test_a_worker_that_cannot_replace_its_child_is_not_ready_until_it_can(supervised, monkeypatch):
+    def out_of_processes(*_, **__):
+        raise BlockingIOError
+
+    parts = supervised()
+    attempt = parts.start(parts.endless())
+    with monkeypatch.context() as patch:
+        patch.setattr("worker.core.processes.start_module", out_of_processes)
+        parts.child().kill()
+        assert attempt.result(30).status == "queued"
+        assert not parts.supervisor.can_fit
+    wait_for(lambda: parts.supervisor.can_fit, 60)
+
+    # Nor is it ready when a child dies while it warms up.
+    attempt = parts.start(parts.jobs.get(attempt.result().id))
+    parts.child().kill()
+    attempt.result(30)
+    parts.child().kill()
+    wait_for(lambda: not parts.supervisor.can_fit, 3)
+
+
+def test_a_stop_while_the_file_store_is_away_is_no_loss(supervised, monkeypatch):
+    def away(*_):
+        parts.supervisor.stop()
+        raise StorageUnavailableError("Away.")
+
+    parts = supervised(max_requeues=0)
+    job = parts.submit()
+    monkeypatch.setattr(parts.files, "put", away)
+    assert parts.run(job).status == "queued"
 
 
 def test_too_many_pairs_fail_the_job(supervised):
