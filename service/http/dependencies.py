@@ -4,7 +4,6 @@ import pathlib
 import re
 from collections.abc import AsyncIterator, Callable, Hashable
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Annotated
 
 from fastapi import Depends, Path, Query, Request
@@ -19,8 +18,6 @@ from service.http.workshop import Drawing, Workshop
 from worker.core.errors import JobNotFoundError, StorageUnavailableError
 from worker.jobs import Jobs
 from worker.record.job import Job
-
-open_result = lru_cache(maxsize=8)(Result.open)
 
 
 async def refuse_stray_parameters(request: Request) -> None:
@@ -102,16 +99,18 @@ class Finished:
 
 
 async def finished(job: CurrentJob, jobs: AppJobs, request: Request) -> Finished:
+    workshop: Workshop = request.app.state.workshop
+
     def opened() -> Finished:
         try:
             folder = jobs.result_folder(job)
-            return Finished(job, folder, open_result(folder), request)
+            return Finished(job, folder, workshop.results.get(folder), request)
         except (FileNotFoundError, StorageUnavailableError):
             # A 404 if it was deleted just now; otherwise files are really lost.
             jobs.get(job.id, owner=job.owner)
             raise
 
-    async with request.app.state.workshop.opening.of(job.id):
+    async with workshop.opening.of(job.owner):
         return await run_in_threadpool(opened)
 
 

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from service.http import pictures
 from service.http.helper import Helper, OverCeilingError
+from service.http.open_results import OpenResults
 from service.http.problems import RequestError
 from service.http.turns import Turns
 from worker.settings import Settings
@@ -60,10 +61,11 @@ class Workshop:
         self.reader = Helper(memory_bytes, seconds)
         self.drawings = Drawings(Helper(memory_bytes, seconds))
         # Together these take a third of the thread pool, and the rest is free for jobs' status.
-        self.opening = Turns(each=1, total=6)
+        self.opening = Turns(each=3, total=9)
         self.querying = Turns(each=2, total=3)
         self.exporting = Turns()
         self.downloads = Counter[str]()
+        self.results = OpenResults()
 
     def close(self) -> None:
         for helper in (self.quick_reader, self.reader, self.drawings.helper):

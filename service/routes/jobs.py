@@ -7,7 +7,7 @@ from fastapi import APIRouter, Header, Query, Request, Response
 from fastapi.sse import EventSourceResponse, ServerSentEvent
 
 from service.http.access import Owner
-from service.http.dependencies import AppJobs, CurrentJob, JobId, RootPath, open_result
+from service.http.dependencies import AppJobs, CurrentJob, JobId, RootPath
 from service.http.problems import documented
 from service.http.schemas import Job, JobPage
 from service.http.watching import changes, wait_for_end
@@ -121,7 +121,7 @@ def cancel_job(job_id: JobId, jobs: AppJobs, owner: Owner, root: RootPath) -> Jo
 
 
 @router.delete("/{id}", status_code=204, responses=documented(404))
-def delete_job(job_id: JobId, jobs: AppJobs, owner: Owner) -> None:
+def delete_job(job_id: JobId, jobs: AppJobs, owner: Owner, request: Request) -> None:
     """Remove a job with its inputs and result, stopping it if it runs."""
     jobs.delete(job_id, owner=owner)
-    open_result.cache_clear()  # A mapped file keeps its disk space.
+    request.app.state.workshop.results.clear()  # A mapped file keeps its disk space.

@@ -6,8 +6,11 @@ import anyio
 import psutil
 import pytest
 
+from bisbm_engine import Options, analyze_scores
 from service.http.helper import Helper, OverCeilingError
+from service.http.open_results import OpenResults
 from service.http.turns import Turns
+from tests.support.deployments import QUICK_OPTIONS, planted_scores
 
 
 def test_a_helper_is_stopped_at_each_ceiling_or_when_unwanted_and_then_serves_again(tmp_path):
@@ -43,3 +46,16 @@ def test_keys_take_turns_however_many_requests_one_has_waiting():
 
     asyncio.run(all_at_once())
     assert "".join(served) == "ababaa"
+
+
+def test_a_result_is_closed_when_the_orders_sorted_for_the_open_ones_pass_their_bound(tmp_path):
+    for name in "ab":
+        analyze_scores(planted_scores(), Options(**QUICK_OPTIONS)).save(tmp_path / name)
+    results = OpenResults(most_order_bytes=4 * planted_scores().size)
+    first = results.get(tmp_path / "a")
+    results.get(tmp_path / "b")
+    assert results.get(tmp_path / "a") is first
+    for method in ("model", "bh", "sun_cai"):
+        first.edges(1, method)
+    results.get(tmp_path / "b")
+    assert results.get(tmp_path / "a") is not first

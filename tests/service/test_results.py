@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from service.intake.accept import MAX_CHECKED_BYTES
+from service.http.helper import USUAL_BYTES
 from tests.service.steps import events_of, problem_of, submit, succeeded
 
 ROWS = ["NA", "007", 'β "x", y', *(f"taxon{i}" for i in range(17))]
@@ -128,7 +128,7 @@ def test_events_rise_to_the_end_of_the_job(service):
 
 def test_a_fault_in_a_big_input_becomes_the_jobs_error(service):
     content = "taxon,u,v,w\na,1,2,0\nb,3,oops,1\nc,5,6,2\n" + (" " * 10_000 + "\n") * 2000
-    assert len(content) > MAX_CHECKED_BYTES
+    assert len(content) > USUAL_BYTES
     job = service.post("/v1/jobs/upload", files={"z": ("z.csv", content)}).json()
     job = service.get(job["links"]["self"], params={"wait": 120}).json()
     assert job["status"] == "failed"

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from service.intake.accept import MAX_CHECKED_BYTES
+from service.http.helper import USUAL_BYTES
 from tests.service import exports
 from tests.service.steps import Z_CSV, Z, post_json, problem_of, submit, succeeded
 
@@ -70,7 +70,7 @@ def test_annotations_reach_the_result_from_a_form_and_from_json(service):
 
 
 def test_a_big_input_is_left_for_the_worker_to_judge(api):
-    content = np.random.default_rng(0).bytes(MAX_CHECKED_BYTES + 1)
+    content = np.random.default_rng(0).bytes(USUAL_BYTES + 1)
     job = api.post("/v1/jobs/upload", files={"z": ("z.csv", content)}).json()
     assert sha256(stored(api, job, "z")).digest() == sha256(content).digest()
 

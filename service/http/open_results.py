@@ -1,0 +1,35 @@
+"""The results that the API holds open. Their arrays are mapped, but orders sorted here are not."""
+
+from collections import OrderedDict
+from pathlib import Path
+from threading import Lock
+
+from bisbm_engine.result.result import Result
+
+_MOST_RESULTS = 8
+_MOST_ORDER_BYTES = 200 << 20
+
+
+class OpenResults:
+    def __init__(self, most_order_bytes: int = _MOST_ORDER_BYTES) -> None:
+        self._most_order_bytes = most_order_bytes
+        self._open: OrderedDict[Path, Result] = OrderedDict()
+        self._lock = Lock()
+
+    def get(self, folder: Path) -> Result:
+        result = self._open.get(folder) or Result.open(folder)
+        with self._lock:
+            result = self._open.setdefault(folder, result)
+            self._open.move_to_end(folder)
+            while len(self._open) > 1 and self._is_too_much():
+                self._open.popitem(last=False)
+        return result
+
+    def clear(self) -> None:
+        with self._lock:
+            self._open.clear()
+
+    def _is_too_much(self) -> bool:
+        orders = [order for held in self._open.values() for order in [*held.pairs.orders.values()]]
+        sorted_here = sum(order.pairs.nbytes for order in orders if order.pairs.flags.owndata)
+        return len(self._open) > _MOST_RESULTS or sorted_here > self._most_order_bytes
