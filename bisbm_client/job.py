@@ -3,7 +3,9 @@
 import io
 import logging
 import time
-from collections.abc import Callable
+import uuid
+from collections.abc import Callable, Mapping
+from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 from urllib.parse import quote
@@ -12,6 +14,7 @@ import httpx
 
 from bisbm_client.connection import Connection
 from bisbm_client.errors import ClientError, JobFailedError
+from bisbm_client.picture import Picture
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,6 +41,8 @@ _MODULE_COLUMNS = (
     "row_members",
     "column_members",
     "metadata",
+    "row_classes",
+    "column_classes",
 )
 _CONFOUNDER_COLUMNS = "name", "kind", "n_remaining", "n_expected", "n_missing", "suspect"
 # What a CSV puts before a name that a spreadsheet would run.
@@ -55,6 +60,11 @@ class Job:
 
     def __repr__(self) -> str:
         return f"<Job {self.id}: {self.status}>"
+
+    def _repr_html_(self) -> str:
+        if self.status != "succeeded":
+            return f"<code>{escape(repr(self))}</code>"
+        return self._file("summary.html", {}).getvalue().decode()
 
     @property
     def status(self) -> str:
@@ -105,6 +115,43 @@ class Job:
     def delete(self) -> None:
         self._connection.json("DELETE", self._path)
 
+    def rerun(self, options: Mapping[str, Any] | None = None, name: str | None = None) -> "Job":
+        """A new job on the same inputs, with these options laid over this one's."""
+        body, key = {"options": dict(options or {}), "name": name}, uuid.uuid4().hex
+        state = self._connection.json(
+            "POST", f"{self._path}/rerun", json=body, headers={"Idempotency-Key": key}
+        )
+        return Job(self._connection, state)
+
+    def compare(self, other: "Job", alpha: float | None = None) -> "pd.DataFrame":
+        """The edges of either. `found_in` is `both`, `only_this` or `only_other`."""
+        names = ["row", "column", "row_display_name", "column_display_name"]
+        return self._table(
+            "comparison.csv", {"other": other.id} | _level(alpha), [*names, "found_in"]
+        )
+
+    def pair(self, row: str, column: str, alpha: float | None = None) -> dict[str, Any]:
+        """Any tested pair with its samples, by ids or display names."""
+        return self._document("pair", alpha, row=row, column=column)
+
+    def module(
+        self, row_cluster: int, column_cluster: int, alpha: float | None = None
+    ) -> dict[str, Any]:
+        """Any block, with its members, its classes and its sample scores."""
+        return self._document(
+            "module", alpha, row_cluster=row_cluster, column_cluster=column_cluster
+        )
+
+    def figure(self, name: str, **choices: Any) -> Picture:
+        """Takes the parameters of the route, such as width (mm), title, row and colour_by."""
+        query = {choice: value for choice, value in choices.items() if value is not None}
+        path = f"figures/{quote(name, safe='')}"
+        return Picture(name, query, lambda format: self._file(f"{path}.{format}", query).getvalue())
+
+    def report(self, alpha: float | None = None, samples: bool = True) -> str:
+        """One self-contained page of HTML. `samples` is whether it plots any."""
+        return self._file("report.html", {"samples": samples} | _level(alpha)).getvalue().decode()
+
     def result(self) -> dict[str, Any]:
         """The summary. Read its `warnings` first."""
         return self._document("result")
@@ -112,18 +159,22 @@ class Job:
     def edges(
         self, alpha: float | None = None, method: str = "bisbm", **filters: str | int
     ) -> "pd.DataFrame":
-        """Strongest first. Filters: row, column, row_cluster, column_cluster and search."""
+        """Strongest first. Takes the parameters of the route, such as row, search and sort."""
         import pandas as pd
 
         query = {"method": method, **filters} | _level(alpha)
         return pd.read_parquet(self._file("edges.parquet", query))
 
     def clusters(self) -> "pd.DataFrame":
-        """One row a feature; `type` is microbe or metabolite."""
+        """One row a feature; `type` names its side."""
         import pandas as pd
 
         clusters = self._document("clusters")
-        sides = {"microbe": clusters["rows"], "metabolite": clusters["columns"]}
+        options = self.state["options"]
+        sides = {
+            options.get("row_label", "microbe"): clusters["rows"],
+            options.get("column_label", "metabolite"): clusters["columns"],
+        }
         return pd.DataFrame(
             {"type": kind} | member for kind, side in sides.items() for member in side
         )
@@ -132,6 +183,9 @@ class Job:
         import pandas as pd
 
         return pd.DataFrame(self._document("blocks")["blocks"])
+
+    # As `Result` names them, where `clusters` and `blocks` are documents.
+    clusters_frame, blocks_frame = clusters, blocks
 
     def modules(self, alpha: float | None = None) -> "pd.DataFrame":
         """Strongest first. Empty too if blocks were not tested: `n_modules` is then None."""
@@ -148,11 +202,7 @@ class Job:
 
     def sample_scores(self) -> "pd.DataFrame":
         """Each sample's score in each cluster, by sample id. A z-matrix has none."""
-        import pandas as pd
-
-        scores = pd.read_csv(self._file("sample_scores.csv", {}), dtype=str, keep_default_na=False)
-        scores["sample"] = scores["sample"].str.replace(_FORMULA_GUARD, r"\1", regex=True)
-        return scores.set_index("sample").astype(float)
+        return self._table("sample_scores.csv", {}, ["sample"]).set_index("sample")
 
     def download(self, name: str, to: Path | str, alpha: float | None = None) -> Path:
         """Save a file such as results.zip, report.html or figures/heatmap.png."""
@@ -169,8 +219,22 @@ class Job:
         finally:
             partial.unlink(missing_ok=True)
 
-    def _document(self, name: str, alpha: float | None = None) -> dict[str, Any]:
-        return dict(self._connection.json("GET", f"{self._path}/{name}", params=_level(alpha)))
+    def _document(self, name: str, alpha: float | None = None, **query: Any) -> dict[str, Any]:
+        query |= _level(alpha)
+        return dict(self._connection.json("GET", f"{self._path}/{name}", params=query))
+
+    def _table(self, name: str, query: dict[str, Any], texts: list[str]) -> "pd.DataFrame":
+        """A CSV file whose other columns are numbers."""
+        import pandas as pd
+
+        table = pd.read_csv(self._file(name, query), dtype=str, keep_default_na=False)
+        for heading, cells in table.items():
+            table[heading] = (
+                cells.str.replace(_FORMULA_GUARD, r"\1", regex=True)
+                if heading in texts
+                else cells.replace("", "nan").astype(float)
+            )
+        return table
 
     def _file(self, name: str, query: dict[str, Any]) -> io.BytesIO:
         path = f"{self._path}/{name}"

@@ -17,7 +17,7 @@ from bisbm_engine.options import Compare, Options, Subset
 if TYPE_CHECKING:
     from bisbm_engine.analysis import analyze, analyze_scores, analyze_tables
     from bisbm_engine.prepare.inspection import inspect_table
-    from bisbm_engine.result.result import Result
+    from bisbm_engine.present.notebook import Result
 
 # Loaded on first use, so that a program that only needs the options does not pay for numba.
 _LAZY_MODULES = {
@@ -25,7 +25,7 @@ _LAZY_MODULES = {
     "analyze_scores": "bisbm_engine.analysis",
     "analyze_tables": "bisbm_engine.analysis",
     "inspect_table": "bisbm_engine.prepare.inspection",
-    "Result": "bisbm_engine.result.result",
+    "Result": "bisbm_engine.present.notebook",
 }
 
 __all__ = [

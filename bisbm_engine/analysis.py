@@ -29,10 +29,11 @@ from bisbm_engine.infer.stability import measure_stability
 from bisbm_engine.infer.structure import Structure
 from bisbm_engine.options import Options
 from bisbm_engine.prepare import prepare
+from bisbm_engine.present.notebook import Result
 from bisbm_engine.read import DEFAULT_LIMITS, ReadLimits
 from bisbm_engine.result.assemble import Checks, assemble
 from bisbm_engine.result.pairs import Pairs
-from bisbm_engine.result.result import Result
+from bisbm_engine.result.sample_data import SampleData
 from bisbm_engine.score.permuter import Permuter
 from bisbm_engine.score.scorer import Scorer, Scores
 from bisbm_engine.simulate import simulate
@@ -144,6 +145,7 @@ def analyze(
             elif falls_back:
                 procedures = replace(procedures, rule="bh")
         if isinstance(prepared, Study):
+            checks.sample_data = SampleData.of(prepared, scorer)
             facts = [fact for fact in prepared.facts if fact.name not in prepared.allowed_for]
             checks.confounders = check_confounders(
                 facts, scorer, scores.z, procedures, ranked, options.alpha, fit.seed, notebook
@@ -151,7 +153,7 @@ def analyze(
         pairs = Pairs(scores.z, scores.correlations, procedures)
         result = assemble(prepared, options, selection, pairs, checks, notebook, pool, started)
     finished(1, 1)
-    return result
+    return Result.of(result)
 
 
 def warm_up() -> None:

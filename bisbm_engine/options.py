@@ -1,13 +1,27 @@
 """The options of an analysis, defined once for the library, the API and the command line."""
 
 from dataclasses import fields
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.inputs import InputKind
 from bisbm_engine.core.notes import InputName
+from bisbm_engine.core.nouns import Nouns
+from bisbm_engine.core.option_types import (
+    Block,
+    HeaderRow,
+    Id,
+    IdColumn,
+    IdRow,
+    Label,
+    Sheet,
+    Strict,
+    Transform,
+)
+from bisbm_engine.core.option_types import Compare as Compare
+from bisbm_engine.core.option_types import Subset as Subset
 from bisbm_engine.core.roles import ROLES, Role
 from bisbm_engine.core.settings import (
     SAMPLE_AXES,
@@ -59,60 +73,15 @@ TABLE_ONLY_OPTIONS = (
 )
 SCORE_ONLY_OPTIONS = ("z_sheet", "z_id_column")
 
-Id = Annotated[str, Field(coerce_numbers_to_str=True)]
-Sheet = Annotated[
-    str | None, Field(description="The sheet of a workbook that holds this input, by name.")
-]
-IdColumn = Annotated[
-    str | None, Field(description="The heading of the column that holds this input's row ids.")
-]
-HeaderRow = Annotated[
-    int | None,
-    Field(ge=1, le=10_000, description="The number of the row that holds this input's headings."),
-]
-IdRow = Annotated[
-    Id | None,
-    Field(description="The heading or number of the row that holds this input's column ids."),
-]
-Block = Annotated[
-    str | None,
-    Field(
-        description="Which of this input's cells are the measurements: a block by its name, such "
-        "as `Raw abundance` or `Height`, or a range, such as `K4:V911`."
-    ),
-]
+
+def _mark_kinds(schema: dict[str, Any]) -> None:
+    """So that a form can offer only the options that apply."""
+    for kind, names in (("tables", TABLE_ONLY_OPTIONS), ("scores", SCORE_ONLY_OPTIONS)):
+        for name in names:
+            schema["properties"][name]["x-only-for"] = kind
 
 
-class _Strict(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-
-class Compare(_Strict):
-    """Two groups of samples. The z-score is the first group's correlation minus the second's."""
-
-    model_config = ConfigDict(coerce_numbers_to_str=True)
-
-    column: str = Field(description="The metadata column that holds the groups.")
-    first: list[str] = Field(min_length=1, description="Its levels that make the first group.")
-    second: list[str] = Field(min_length=1, description="Its levels that make the second group.")
-
-    @model_validator(mode="after")
-    def _groups_do_not_overlap(self) -> Self:
-        if shared := sorted(set(self.first) & set(self.second)):
-            raise ValueError(f"{', '.join(shared)} is in both groups; keep each level in one")
-        return self
-
-
-class Subset(_Strict):
-    """The samples to analyse."""
-
-    model_config = ConfigDict(coerce_numbers_to_str=True)
-
-    column: str = Field(description="The metadata column that picks the samples.")
-    levels: list[str] = Field(min_length=1, description="Its levels whose samples are kept.")
-
-
-class Options(_Strict):
+class Options(Strict, json_schema_extra=_mark_kinds):
     """How to analyse the data. Every option has a default."""
 
     alpha: float = Field(default=0.05, gt=0, le=1, description="The false discovery rate.")
@@ -189,10 +158,10 @@ class Options(_Strict):
         default="spearman",
         description="How a pair's z-score is computed; `cai_liu` is the paper's.",
     )
-    microbe_transform: Literal["auto", "mclr", "clr", "none"] = Field(
+    microbe_transform: Transform = Field(
         default="auto", description="`auto` is mCLR, unless the values are already transformed."
     )
-    metabolite_transform: Literal["auto", "log", "none"] = Field(
+    metabolite_transform: Transform = Field(
         default="auto", description="`auto` is log, unless the values are already transformed."
     )
     min_prevalence: float = Field(
@@ -224,6 +193,12 @@ class Options(_Strict):
     exclude_samples: list[Id] = Field(default=[], description="Samples to leave out, by id.")
     exclude_features: list[Id] = Field(
         default=[], description="Microbes or metabolites to leave out, by id."
+    )
+    row_label: Label = Field(
+        default="microbe", description="What a reader sees for one row's feature, such as `gene`."
+    )
+    column_label: Label = Field(
+        default="metabolite", description="The same for a column's feature, such as `cytokine`."
     )
     microbe_orientation: Orientation = Field(
         default="auto",
@@ -304,6 +279,16 @@ class Options(_Strict):
         if not set(names) <= set(info.data.get("covariates", names)):
             raise ValueError("list each of these columns in covariates too")
         return names
+
+    @model_validator(mode="after")
+    def _sides_differ(self) -> Self:
+        if self.row_label == self.column_label:
+            raise ValueError("row_label and column_label are the same; give each side its own")
+        return self
+
+    @property
+    def nouns(self) -> Nouns:
+        return Nouns.of(self.row_label, self.column_label)
 
     def for_reading(self, input: InputName) -> ReadSettings:
         role = ROLES.get(input)

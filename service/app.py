@@ -26,6 +26,7 @@ from service.routes import (
     jobs,
     metrics,
     page,
+    reruns,
     results,
     tables,
     webhooks,
@@ -74,6 +75,7 @@ def create_app(settings: Settings) -> FastAPI:
     key, parameters = Depends(identify), Depends(refuse_stray_parameters)
     for router in (
         jobs.router,
+        reruns.router,
         results.router,
         figures.router,
         downloads.router,

@@ -16,7 +16,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
-from bisbm_engine import InputError, Options
+from bisbm_engine import InputError, InputFile, Options
 from worker.core.errors import (
     IdempotencyKeyReusedError,
     JobFinishedError,
@@ -128,6 +128,7 @@ class Jobs:
                 idempotency_key=idempotency_key,
                 request_digest=digest,
                 webhook_url=webhook_url,
+                parent_id=submission.parent_id,
             )
             if job.id == submission.job_id:
                 logger.info("The job was queued", extra={"job_id": job.id})
@@ -193,6 +194,21 @@ class Jobs:
             }.get(job.status, "Wait for it to succeed: ?wait=30 on the job holds until it ends.")
             raise ResultNotReadyError(f"The job has no result: it is {job.status}. {advice}")
         return self._files.fetch(result_key(job.id, job.attempt))
+
+    def input_files(self, job: Job) -> dict[str, InputFile]:
+        """By role, for reading only."""
+        folder = self._files.fetch(inputs_key(job.id))
+        return {role: InputFile(folder / role, name) for role, name in job.input_names.items()}
+
+    def copy_inputs(self, parent: Job, submission: Submission) -> None:
+        """A rerun has files of its own, so that it outlives its parent."""
+        try:
+            for role, file in self.input_files(parent).items():
+                submission.share(role, file)
+        except (FileNotFoundError, StorageUnavailableError):
+            self.get(parent.id, owner=parent.owner)  # A 404 if it was deleted just now.
+            raise
+        submission.parent_id = parent.id
 
     def _remove_files(self, job_id: str) -> None:
         with suppress(StorageUnavailableError):  # Then the sweeper will.

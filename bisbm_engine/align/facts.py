@@ -10,11 +10,12 @@ from bisbm_engine.align.metadata import Column, Metadata
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.notes import Notebook
 from bisbm_engine.core.sparse import count_missing, row_totals, share_negative
-from bisbm_engine.core.study import Fact, Measurements
-from bisbm_engine.read.cells import is_missing
+from bisbm_engine.core.study import Fact, Measurements, SampleColumn
+from bisbm_engine.read.cells import is_missing, parse_number
 
 _LEAST_FILLED = 0.8
 _MOST_LEVELS = 30
+_MOST_CODES = 6
 # Totals closer than this are shares of a whole, which differ only by rounding or by a left-out row.
 _LEAST_SPREAD = 0.02
 
@@ -50,3 +51,23 @@ def facts_of(samples: list[str], metadata: Metadata, categorical: frozenset[str]
             if read.levels is None or few:
                 facts.append(Fact(name, read.values, read.levels, present))
     return facts
+
+
+def columns_of(
+    samples: list[str], metadata: Metadata, categorical: frozenset[str]
+) -> list[SampleColumn]:
+    """Every column that says something of these samples, to show their points by."""
+    columns = []
+    for name in dict.fromkeys([*metadata.columns, *metadata.derived]):
+        column = metadata.columns.get(name) or metadata.derived.get(name, {})
+        texts = [None if is_missing(cell := column.get(sample, "")) else cell for sample in samples]
+        numbers = {text: parse_number(text.replace(",", ".")) for text in set(texts) if text}
+        if not numbers or name == metadata.id_heading:
+            continue
+        are_numbers = all(n is not None and np.isfinite(n) for n in numbers.values())
+        if are_numbers and len(numbers) > _MOST_CODES and name not in categorical:
+            values = [numbers[text] if text else None for text in texts]
+            columns.append(SampleColumn(name=name, kind="numeric", values=[*values]))
+        else:
+            columns.append(SampleColumn(name=name, kind="categorical", values=[*texts]))
+    return columns

@@ -5,7 +5,7 @@ from itertools import compress
 
 from bisbm_engine.align.design import apply_design
 from bisbm_engine.align.exclusions import Exclusion, warn_of_controls
-from bisbm_engine.align.facts import facts_of, totals_of
+from bisbm_engine.align.facts import columns_of, facts_of, totals_of
 from bisbm_engine.align.ids import note_inexact_matches
 from bisbm_engine.align.measurements import GivenTable, measurements_of
 from bisbm_engine.align.metadata import Metadata, match_metadata
@@ -77,8 +77,15 @@ def align_samples(
     ]
     warn_of_controls(aligned, metadata, notebook)
     categorical = metadata.categorical | set(settings.categorical_covariates)
-    facts = facts_of(samples, metadata, categorical)
-    return Study(aligned, design, facts=facts, allowed_for=settings.columns)
+    subjects = metadata.column(settings.subject, "subject") if settings.subject else None
+    return Study(
+        aligned,
+        design,
+        facts=facts_of(samples, metadata, categorical),
+        allowed_for=settings.columns,
+        metadata=columns_of(samples, metadata, categorical),
+        subject_names=[subjects[sample] for sample in samples] if subjects else None,
+    )
 
 
 def _not_excluded(

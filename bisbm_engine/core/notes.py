@@ -2,15 +2,28 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, model_validator
 
 InputName = Literal[
     "z", "microbes", "metabolites", "metadata", "microbe_annotations", "metabolite_annotations"
 ]
 TEXT_INPUTS = ("metadata", "microbe_annotations", "metabolite_annotations")
 Action = Literal["guessed", "matched", "imputed", "dropped", "merged", "renamed", "transformed"]
+Severity = Literal["voids_rate", "caution", "remark"]
+
+# Any other warning is a caution.
+_SEVERITIES: dict[Severity, set[str]] = {
+    "voids_rate": {
+        *("dependent_scores", "null_misfit", "not_z_scores", "many_zeros"),
+        *("repeated_subjects", "serial_visits", "control_samples", "too_few_permutations"),
+    },
+    "remark": {
+        *("not_converged", "search_cut_short", "empty_clusters", "clusters_at_bound"),
+        *("no_structure", "modules_out_of_reach", "few_effective_subjects"),
+    },
+}
 
 
 class ResultWarning(BaseModel, frozen=True):
@@ -18,6 +31,19 @@ class ResultWarning(BaseModel, frozen=True):
 
     code: str = Field(description="Stable, such as `dependent_scores`.")
     message: str
+    severity: Severity = Field(
+        default="caution",
+        description="`voids_rate`: the stated false discovery rate may not hold. `caution`: check "
+        "this before you use the result. `remark`: it leaves the edges as they are.",
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _severity_by_code(cls, fields: Any) -> Any:
+        for severity, codes in _SEVERITIES.items():
+            if isinstance(fields, dict) and fields.get("code") in codes:
+                return {"severity": severity} | fields
+        return fields
 
 
 class InputNote(BaseModel, frozen=True):
@@ -37,8 +63,8 @@ class Notebook:
     warnings: list[ResultWarning] = field(default_factory=list)
     notes: list[InputNote] = field(default_factory=list)
 
-    def warn(self, code: str, message: str) -> None:
-        self.warnings.append(ResultWarning(code=code, message=message))
+    def warn(self, code: str, message: str, **severity: Severity) -> None:
+        self.warnings.append(ResultWarning(code=code, message=message, **severity))
 
     def note(
         self,

@@ -21,6 +21,14 @@ class InputRecord(BaseModel, frozen=True):
     format: str
 
 
+class SampleColumn(BaseModel, frozen=True):
+    """One thing that is known of the samples, in their order. Null is missing."""
+
+    name: str
+    kind: FactKind = Field(description="Numbers with few distinct values count as categories.")
+    values: list[float | str | None]
+
+
 @dataclass(frozen=True)
 class Features:
     """The microbes, or the metabolites. Names are unique; the mappings are keyed by name."""
@@ -116,6 +124,10 @@ class Study:
     facts: list[Fact] = field(default_factory=list)
     allowed_for: set[str | None] = field(default_factory=set)
     """The facts that the design already takes into account."""
+    measured: list[Floats] = field(default_factory=list)
+    """Each table's values before its transform."""
+    metadata: list[SampleColumn] = field(default_factory=list)
+    subject_names: list[str] | None = None
 
     @property
     def samples(self) -> list[str]:
@@ -138,7 +150,7 @@ class Study:
         samples = list(compress(self.samples, kept))
         parts: dict[str, Any] = {n: p[kept] for n, p in vars(self.design).items() if np.ndim(p)}
         tables = [table.of_samples(samples) for table in self.tables]
-        return replace(self, tables=tables, design=replace(self.design, **parts), facts=[])
+        return type(self)(tables, replace(self.design, **parts))
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,9 @@ LONGEST_QUOTE = 80
 
 
 def quoted(text: str) -> str:
-    return repr(text if len(text) <= LONGEST_QUOTE else text[:LONGEST_QUOTE] + "...")
+    """A long one loses its middle, since it is their ends that tell lineages apart."""
+    head, tail = LONGEST_QUOTE // 4, LONGEST_QUOTE - LONGEST_QUOTE // 4
+    return repr(text if len(text) <= LONGEST_QUOTE else f"{text[:head]}...{text[-tail:]}")
 
 
 def listed(items: Sequence[str], shown: int = 5) -> str:

@@ -4,7 +4,7 @@ import numpy as np
 
 from bisbm_engine.core.arrays import Floats
 from bisbm_engine.core.inputs import InputKind
-from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.notes import Notebook, Severity
 from bisbm_engine.core.settings import FitSettings
 from bisbm_engine.core.wording import counted
 from bisbm_engine.fit.search import MAX_SEARCHED, Selection
@@ -109,7 +109,8 @@ def check_model_rule(
     )
     for code, fault in faults.items():
         if fault:
-            notebook.warn(code, f"{verdict} {fault}")
+            severity: Severity = "caution" if falls_back else "voids_rate"
+            notebook.warn(code, f"{verdict} {fault}", severity=severity)
     return not any(faults.values())
 
 

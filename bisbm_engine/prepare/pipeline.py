@@ -2,14 +2,17 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from bisbm_engine.align.exclusions import Exclusion
 from bisbm_engine.align.samples import align_samples
 from bisbm_engine.align.scores import made_positive, score_matrix
+from bisbm_engine.core.arrays import Floats
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.inputs import Inputs
 from bisbm_engine.core.notes import Notebook
 from bisbm_engine.core.roles import ROLES
-from bisbm_engine.core.study import ScoreMatrix, Study
+from bisbm_engine.core.study import Measurements, ScoreMatrix, Study
 from bisbm_engine.core.wording import counted
 from bisbm_engine.options import Options
 from bisbm_engine.prepare.reading import check_choices_are_used, read_inputs
@@ -45,10 +48,16 @@ def prepare(
         tables = [
             transform_table(t, aligned.design, asked.ranked, notebook) for t in aligned.tables
         ]
-        prepared = replace(aligned, tables=tables, records=found.records)
+        measured = [*map(_before_transform, aligned.tables, tables)]
+        prepared = replace(aligned, tables=tables, records=found.records, measured=measured)
     _check_shape(len(prepared.rows.names), len(prepared.columns.names), inputs, options)
     limits.check_pairs(len(prepared.rows.names), len(prepared.columns.names))
     return prepared
+
+
+def _before_transform(whole: Measurements, finished: Measurements) -> Floats:
+    kept = set(finished.features.names)
+    return whole.of_features(np.array([name in kept for name in whole.features.names])).values
 
 
 def check_inputs(inputs: Inputs, options: Options, limits: ReadLimits) -> None:

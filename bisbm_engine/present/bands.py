@@ -20,26 +20,19 @@ class Bands:
     """Of each band, from 0."""
 
     @classmethod
-    def of(cls, labels: Integers, width: int, ranked: Integers | None = None) -> Self:
-        """Up to `width` features a band: in input order, or as `ranked` if none is pooled."""
-        counts = np.bincount(labels)
-        # Pooling features by their rank would draw a gradient out of noise.
-        features = ranked if ranked is not None and width == 1 else np.arange(len(labels))
-        order = features[labels[features].argsort(kind="stable")]
+    def at_most(cls, labels: Integers, most: int, chosen: Integers | None = None) -> Self:
+        """Of all features, or the chosen. With more than `most` clusters, each has one band."""
+        order = in_cluster_order(labels) if chosen is None else chosen
+        counts = np.unique(labels[order], return_counts=True)[1]
+        width = -(-len(order) // most)
+        while width < counts.max() and np.ceil(counts / width).sum() > most:
+            width += 1
         groups = [
             group
             for cluster in np.split(order, counts.cumsum()[:-1])
             for group in np.array_split(cluster, -(-len(cluster) // width))
         ]
         return cls(order, np.array([len(g) for g in groups]), labels[[g[0] for g in groups]])
-
-    @classmethod
-    def at_most(cls, labels: Integers, most: int) -> Self:
-        """A side with more than `most` clusters has a band for each."""
-        counts, width = np.bincount(labels), -(-len(labels) // most)
-        while width < counts.max() and np.ceil(counts / width).sum() > most:
-            width += 1
-        return cls.of(labels, width)
 
     def __len__(self) -> int:
         return len(self.sizes)
@@ -50,8 +43,13 @@ class Bands:
         return np.asarray(self.sizes.cumsum() - self.sizes)
 
     @cached_property
-    def band_of(self) -> Integers:
-        """Of each feature, in input order."""
-        bands = np.empty_like(self.order)
-        bands[self.order] = np.arange(len(self)).repeat(self.sizes)
-        return bands
+    def bounds(self) -> Integers:
+        """The first band of each cluster, then the number of bands."""
+        return np.flatnonzero(np.diff(self.clusters, prepend=-1, append=-1))
+
+
+def in_cluster_order(labels: Integers) -> Integers:
+    """The one order of the page and the files. Within a cluster it is that of the input, since
+    ranking features by their scores would draw a gradient out of noise.
+    """
+    return labels.argsort(kind="stable")

@@ -3,13 +3,14 @@
 import numpy as np
 from pydantic import BaseModel, Field
 
-from bisbm_engine.core.arrays import Floats
-from bisbm_engine.core.parallel import row_slices
-from bisbm_engine.present.bands import Bands
+from bisbm_engine.core.arrays import Floats, Integers
+from bisbm_engine.core.errors import InputError
+from bisbm_engine.present.bands import Bands, in_cluster_order
+from bisbm_engine.present.palette import PALETTE, Palette
+from bisbm_engine.present.tiles import MAX_COLUMNS, MAX_ROWS, Tiles, scale_end
 from bisbm_engine.result.documents import Member
 from bisbm_engine.result.result import Result
 
-MAX_ROWS, MAX_COLUMNS = 200, 400
 _LEVELS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.03, 0.04, 0.05, 0.075, 0.1, 0.15, 0.2, 0.25)
 _NAMES_IN_BAND = 3
 _PAIRS_AT_ONCE = 1 << 20
@@ -21,6 +22,17 @@ class Band(BaseModel):
     cluster: int
     size: int = Field(description="Features in it.")
     names: list[str] = Field(description=f"The display names of the first {_NAMES_IN_BAND}.")
+    ids: list[str] = Field(description="Their ids.")
+    start: int = Field(description="Its first feature's place in the order of the whole, from 0.")
+
+
+class Window(BaseModel, frozen=True, extra="forbid"):
+    """A part of the heatmap, by features' places in its order. A stop is not included."""
+
+    row_start: int = Field(default=0, ge=0)
+    row_stop: int | None = Field(default=None, ge=1)
+    column_start: int = Field(default=0, ge=0)
+    column_stop: int | None = Field(default=None, ge=1)
 
 
 class BlockDiscoveries(BaseModel):
@@ -51,57 +63,55 @@ class Heatmap(BaseModel):
     levels: list[Level] = Field(
         description="The job's own `alpha`, and round ones from the floor to 0.25; rising."
     )
+    scale_end: float = Field(description="The colours run from minus this to this.")
+    palette: Palette
 
 
-def heatmap_of(result: Result, max_rows: int = MAX_ROWS, max_columns: int = MAX_COLUMNS) -> Heatmap:
+def heatmap_of(
+    result: Result,
+    max_rows: int = MAX_ROWS,
+    max_columns: int = MAX_COLUMNS,
+    window: Window | None = None,
+) -> Heatmap:
     """Clusters are never merged, so a side with more of them than its bound has a band for each."""
-    rows = Bands.at_most(result.model.row_labels, max_rows)
-    columns = Bands.at_most(result.model.column_labels, max_columns)
-    z, q_values = _cells(result, rows, columns)
-    summary = result.summary
+    summary, model, window = result.summary, result.model, window or Window()
+    chosen = (
+        _within("row", model.row_labels, window.row_start, window.row_stop),
+        _within("column", model.column_labels, window.column_start, window.column_stop),
+    )
+    tiles = Tiles(result, summary.alpha, chosen, (max_rows, max_columns))
     floor = summary.q_value_floor
     alphas = sorted({summary.alpha, *(alpha for alpha in _LEVELS if alpha >= floor)})
     return Heatmap(
-        rows=_described(rows, result.clusters.rows),
-        columns=_described(columns, result.clusters.columns),
-        z=_nullable(z.round(3)),
-        q_values=_nullable(q_values),
+        rows=_described(tiles.rows, result.clusters.rows, window.row_start),
+        columns=_described(tiles.columns, result.clusters.columns, window.column_start),
+        z=_nullable(tiles.means.round(3)),
+        q_values=_nullable(tiles.q_values),
         q_value_floor=floor,
         levels=_levels(result, alphas),
+        scale_end=scale_end(tiles.means, model.null_sd),
+        palette=PALETTE,
     )
 
 
-def _described(bands: Bands, members: list[Member]) -> list[Band]:
+def _within(side: str, labels: Integers, start: int, stop: int | None) -> Integers:
+    if start >= (end := min(stop or len(labels), len(labels))):
+        message = f"The window holds no {side}. Set {side}_start under {end:,}."
+        raise InputError("empty_window", message, option=f"{side}_start")
+    return in_cluster_order(labels)[start:end]
+
+
+def _described(bands: Bands, members: list[Member], offset: int) -> list[Band]:
     return [
         Band(
             cluster=members[group[0]].cluster,
             size=len(group),
             names=[members[k].display_name for k in group[:_NAMES_IN_BAND]],
+            ids=[members[k].name for k in group[:_NAMES_IN_BAND]],
+            start=offset + start,
         )
-        for group in np.split(bands.order, bands.starts[1:])
+        for group, start in zip(np.split(bands.order, bands.starts[1:]), bands.starts, strict=True)
     ]
-
-
-def _cells(result: Result, rows: Bands, columns: Bands) -> tuple[Floats, Floats]:
-    """A q-value rises with its key, so only the least key of a cell needs converting."""
-    procedures = result.pairs.procedures
-    shape = len(rows), len(columns)
-    sums, counts, least = np.zeros(shape), np.zeros(shape), np.full(shape, np.nan)
-    for part in row_slices(result.z.shape):
-        z = result.z[part].take(columns.order, axis=1)
-        keys = result.pairs.keys_of_rows(procedures.ranking("bisbm"), part)
-        scored = ~np.isnan(z)
-        for combine, cells, values in (
-            (np.add, sums, np.where(scored, z, 0)),
-            (np.add, counts, scored.astype(float)),
-            (np.fmin, least, keys.take(columns.order, axis=1)),
-        ):
-            combine.at(cells, rows.band_of[part], combine.reduceat(values, columns.starts, axis=1))
-    filled = counts > 0
-    means, q_values = np.full(shape, np.nan), np.full(shape, np.nan)
-    means[filled] = sums[filled] / counts[filled]
-    q_values[filled] = procedures.q_values("bisbm", least[filled])
-    return means, q_values
 
 
 def _levels(result: Result, alphas: list[float]) -> list[Level]:

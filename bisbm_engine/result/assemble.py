@@ -2,12 +2,14 @@
 
 import time
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 import numpy as np
 
 from bisbm_engine.core.arrays import Floats
 from bisbm_engine.core.confounder import Confounder
-from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.notes import InputNote, Notebook, ResultWarning
+from bisbm_engine.core.nouns import Nouns
 from bisbm_engine.core.parallel import Threads
 from bisbm_engine.core.study import Design, ScoreMatrix, Study
 from bisbm_engine.core.version import __version__
@@ -17,9 +19,13 @@ from bisbm_engine.infer.structure import Structure
 from bisbm_engine.options import Options
 from bisbm_engine.result.describe import describe_blocks, describe_clusters, tally
 from bisbm_engine.result.documents import ClusterGap, ModelTried, Provenance, StructureTest, Summary
+from bisbm_engine.result.modules import is_module
 from bisbm_engine.result.pairs import Pairs
 from bisbm_engine.result.result import Result
+from bisbm_engine.result.sample_data import SampleData
 from bisbm_engine.result.sample_scores import score_samples
+
+Told = TypeVar("Told", InputNote, ResultWarning)
 
 
 @dataclass
@@ -31,6 +37,7 @@ class Checks:
     structure: Structure | None = None
     block_q_values: Floats | None = None
     confounders: list[Confounder] = field(default_factory=list)
+    sample_data: SampleData | None = None
 
 
 def assemble(
@@ -55,7 +62,8 @@ def assemble(
     if q_values is not None:
         # One microbe with one metabolite is an edge, not a module.
         q_values = np.where(counts.block_pairs.reshape(model.size) > 1, q_values, 1.0)
-        is_module = (q_values <= options.alpha) & (q_values < 1)
+    blocks, nouns = describe_blocks(model, counts, q_values), options.nouns
+    n_modules = sum(is_module(block.q_value, options.alpha) for block in blocks.blocks)
     summary = Summary(
         n_rows=len(model.rows),
         n_columns=len(model.columns),
@@ -75,11 +83,11 @@ def assemble(
         n_discoveries=counts.by_method["bisbm"],
         discoveries_by_method=counts.by_method,
         dependence=checks.dependence,
-        n_modules=None if q_values is None else int(np.count_nonzero(is_module)),
+        n_modules=None if q_values is None else n_modules,
         structure=_described(checks.structure) if checks.structure else None,
         confounders=checks.confounders,
-        warnings=notebook.warnings,
-        input_notes=notebook.notes,
+        warnings=[_reworded(warning, nouns) for warning in notebook.warnings],
+        input_notes=[_reworded(note, nouns) for note in notebook.notes],
         models=[
             ModelTried(
                 row_clusters=candidate.size[0],
@@ -98,9 +106,14 @@ def assemble(
             inputs=prepared.records,
         ),
         seconds=time.perf_counter() - started,
+        labels=nouns,
     )
     samples = score_samples(study, model) if study else None
-    return Result(summary, clusters, describe_blocks(model, counts, q_values), pairs, samples)
+    return Result(summary, clusters, blocks, pairs, samples, checks.sample_data)
+
+
+def _reworded(told: Told, nouns: Nouns) -> Told:
+    return told.model_copy(update={"message": nouns.reworded(told.message)})
 
 
 def _described(structure: Structure) -> StructureTest:
@@ -115,10 +128,11 @@ def _described(structure: Structure) -> StructureTest:
 
 
 def _hypothesis(options: Options) -> str:
-    claim = "The microbe and the metabolite are correlated"
+    both = f"{options.row_label} and the {options.column_label}"
+    claim = f"The {both} are correlated"
     if compare := options.compare:
         claim = (
-            f"The correlation of the microbe and the metabolite differs between {compare.column} "
+            f"The correlation of the {both} differs between {compare.column} "
             f"{' + '.join(compare.first)} and {' + '.join(compare.second)}"
         )
     if options.subject is not None:

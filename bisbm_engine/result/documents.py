@@ -1,11 +1,12 @@
 """The parts of a result that are small enough to be JSON documents."""
 
-from typing import Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field, model_validator
 
 from bisbm_engine.core.confounder import Confounder
 from bisbm_engine.core.notes import InputNote, ResultWarning
+from bisbm_engine.core.nouns import Nouns
 from bisbm_engine.core.settings import ErrorControl
 from bisbm_engine.core.study import InputRecord
 from bisbm_engine.infer.procedures import Method, Rule
@@ -88,6 +89,7 @@ class Summary(BaseModel):
     models: list[ModelTried]
     provenance: Provenance
     seconds: float = Field(description="Time that the analysis took.")
+    labels: Nouns = Field(default_factory=Nouns)
 
     @model_validator(mode="before")
     @classmethod
@@ -108,7 +110,7 @@ class Member(BaseModel):
     """A microbe or metabolite, and its cluster."""
 
     name: str
-    display_name: str = Field(description="A short form of a long lineage, or else the name.")
+    display_name: str = Field(description="From its annotations or its lineage, or else the name.")
     cluster: int = Field(description="Numbered from 1 by falling size.")
     probability: float = Field(description="Of belonging to that cluster, under the model.")
     stability: float | None = Field(
@@ -210,13 +212,23 @@ class ModuleMember(BaseModel):
     n_discoveries: int = Field(description="Within the module.")
 
 
+class FeatureClass(BaseModel):
+    """An annotation, or a rank of a lineage, that is over-represented in a cluster."""
+
+    field: str
+    value: str
+    n_members: int = Field(description="Of the cluster's, those that have this value.")
+    n_expected: float = Field(description="By its share of all features that have the field.")
+    q_value: float = Field(description="Hypergeometric, with BH over the cluster's classes.")
+
+
 class Module(BaseModel):
     """A cluster of microbes and a cluster of metabolites that go together."""
 
     row_cluster: int
     column_cluster: int
     sign: int = Field(description="Of its mean score: 1 or -1.")
-    q_value: float
+    q_value: float | None = Field(description="Null only for a block that was not tested.")
     mean_z: float
     n_pairs: int
     n_discoveries: int
@@ -225,6 +237,8 @@ class Module(BaseModel):
     row_members: list[ModuleMember] = Field(description="The evidence of `rows`, in that order.")
     column_members: list[ModuleMember]
     metadata: list[ModuleFact] = Field(description="Those that both sides follow most come first.")
+    row_classes: list[FeatureClass]
+    column_classes: list[FeatureClass]
 
 
 class Modules(BaseModel):
@@ -233,6 +247,19 @@ class Modules(BaseModel):
     alpha: float
     tested: bool = Field(description="False if this result's blocks could not be tested.")
     items: list[Module]
+    untested: list[Module] = Field(
+        default=[], description="If not `tested`: the 48 blocks with most discoveries."
+    )
+
+
+IntervalEnd = Annotated[
+    float | None, Field(description="Of a 95% interval, not allowing for the pair's selection.")
+]
+NonZero = Annotated[int | None, Field(description="Samples that are neither zero nor missing.")]
+SortKey = Literal[
+    "row", "column", "z", "p_value", "q_value",
+    "correlation", "correlation_first", "correlation_second", "n_nonzero_both",
+]  # fmt: skip
 
 
 class Edge(BaseModel):
@@ -253,6 +280,17 @@ class Edge(BaseModel):
     correlation: float | None = Field(default=None, description="For tables, in one group.")
     correlation_first: float | None = Field(default=None, description="With `compare`.")
     correlation_second: float | None = Field(default=None, description="With `compare`.")
+    row_display_name: str
+    column_display_name: str
+    correlation_low: IntervalEnd = None
+    correlation_high: IntervalEnd = None
+    correlation_first_low: IntervalEnd = None
+    correlation_first_high: IntervalEnd = None
+    correlation_second_low: IntervalEnd = None
+    correlation_second_high: IntervalEnd = None
+    n_nonzero_row: NonZero = None
+    n_nonzero_column: NonZero = None
+    n_nonzero_both: NonZero = None
 
 
 class EdgeQuery(BaseModel, frozen=True, extra="forbid"):
@@ -265,10 +303,16 @@ class EdgeQuery(BaseModel, frozen=True, extra="forbid"):
         description="The false discovery rate; the job's own by default. 1 lists every pair.",
     )
     method: Method = Field(default="bisbm", description="Whose q-value decides.")
-    row: str | None = Field(default=None, description="Only this microbe, by exact name.")
-    column: str | None = Field(default=None, description="Only this metabolite, by exact name.")
+    row: str | None = Field(default=None, description="Only this microbe, by id or display name.")
+    column: str | None = Field(default=None, description="Only this metabolite, likewise.")
     row_cluster: int | None = Field(default=None, ge=1)
     column_cluster: int | None = Field(default=None, ge=1)
     search: str | None = Field(
-        default=None, description="Only pairs with this text in either name, in any case."
+        default=None,
+        description="Only pairs with this text in an id or a display name. Case does not count, "
+        "and a space matches an underscore, a dot or a hyphen.",
     )
+    sort: SortKey | None = Field(
+        default=None, description="Strongest first if left out. Features sort by display name."
+    )
+    descending: bool = False

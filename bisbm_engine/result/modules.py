@@ -10,6 +10,7 @@ from bisbm_engine.result.documents import (
     Block,
     Blocks,
     Clusters,
+    FeatureClass,
     Member,
     Module,
     ModuleFact,
@@ -19,29 +20,53 @@ from bisbm_engine.result.documents import (
 )
 from bisbm_engine.result.pairs import Pairs
 
+_MOST_UNTESTED = 48
+
 
 @dataclass(frozen=True)
 class _Side:
     members: list[Member]
     totals: Floats
     """(3, members, clusters of the other side): sums of scores, of pairs and of discoveries."""
+    classes: dict[int, list[FeatureClass]]
 
     def of(self, cluster: int, other: int) -> tuple[list[Member], Floats]:
         own = [k for k, member in enumerate(self.members) if member.cluster == cluster]
         return [self.members[k] for k in own], self.totals[:, own, other - 1]
 
 
-def list_modules(
-    clusters: Clusters, blocks: Blocks, pairs: Pairs, scores: SampleScores | None, alpha: float
-) -> Modules:
-    tested = [(b, b.q_value) for b in blocks.blocks if b.q_value is not None]
-    passing = [(block, q) for block, q in tested if q <= alpha and q < 1]
-    items = []
-    if passing:
-        rows, columns = map(_Side, (clusters.rows, clusters.columns), _totals(pairs, alpha))
-        items = [_module(block, q, rows, columns, scores) for block, q in passing]
+def is_module(q_value: float | None, alpha: float) -> bool:
+    return q_value is not None and q_value <= alpha and q_value < 1
+
+
+class BlockEvidence:
+    """Describes any block at one level, after one pass over the pairs."""
+
+    def __init__(
+        self,
+        clusters: Clusters,
+        classes: list[dict[int, list[FeatureClass]]],
+        pairs: Pairs,
+        scores: SampleScores | None,
+        alpha: float,
+    ) -> None:
+        members = clusters.rows, clusters.columns
+        self._rows, self._columns = map(_Side, members, _totals(pairs, alpha), classes)
+        self._scores, self._alpha = scores, alpha
+        model = pairs.procedures.model
+        self._found = np.eye(model.size[0])[model.row_labels].T @ self._rows.totals[2]
+
+    def of(self, block: Block) -> Module:
+        return _module(block, self._rows, self._columns, self._scores)
+
+    def modules(self, blocks: Blocks) -> Modules:
+        items = [self.of(b) for b in blocks.blocks if is_module(b.q_value, self._alpha)]
         items.sort(key=lambda module: (module.q_value, -abs(module.mean_z)))
-    return Modules(alpha=alpha, tested=bool(tested), items=items)
+        tested = any(block.q_value is not None for block in blocks.blocks)
+        found = self._found.ravel()
+        most = np.argsort(-found, kind="stable")[: 0 if tested else _MOST_UNTESTED]
+        untested = [self.of(blocks.blocks[at]) for at in most if found[at]]
+        return Modules(alpha=self._alpha, tested=tested, items=items, untested=untested)
 
 
 def _totals(pairs: Pairs, alpha: float) -> tuple[Floats, Floats]:
@@ -60,9 +85,7 @@ def _totals(pairs: Pairs, alpha: float) -> tuple[Floats, Floats]:
     return by_row, by_column
 
 
-def _module(
-    block: Block, q_value: float, rows: _Side, columns: _Side, scores: SampleScores | None
-) -> Module:
+def _module(block: Block, rows: _Side, columns: _Side, scores: SampleScores | None) -> Module:
     row, column = block.row_cluster, block.column_cluster
     sides = rows.of(row, column), columns.of(column, row)
     total, n_pairs, n_found = sides[0][1].sum(axis=1)
@@ -76,8 +99,8 @@ def _module(
         row_cluster=row,
         column_cluster=column,
         sign=sign,
-        q_value=q_value,
-        mean_z=total / n_pairs,
+        q_value=block.q_value,
+        mean_z=total / max(n_pairs, 1),
         n_pairs=block.n_pairs,
         n_discoveries=round(n_found),
         rows=[member.name for member in row_members],
@@ -85,6 +108,8 @@ def _module(
         row_members=row_members,
         column_members=column_members,
         metadata=sorted(facts, key=lambda f: -abs(f.row.correlation * f.column.correlation)),
+        row_classes=rows.classes.get(row, []),
+        column_classes=columns.classes.get(column, []),
     )
 
 

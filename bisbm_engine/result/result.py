@@ -4,29 +4,35 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from bisbm_engine.core.arrays import Flags, Floats, Integers
+from bisbm_engine.core.arrays import Floats, Integers
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.fit.model import Model
 from bisbm_engine.infer.procedures import Method
 from bisbm_engine.result import storage
+from bisbm_engine.result.classes import over_represented
 from bisbm_engine.result.documents import (
     Blocks,
     Clusters,
     EdgeQuery,
-    Member,
+    FeatureClass,
     Module,
     Modules,
     SampleScores,
+    SortKey,
     Summary,
 )
-from bisbm_engine.result.modules import list_modules
+from bisbm_engine.result.modules import BlockEvidence
+from bisbm_engine.result.names import Names
 from bisbm_engine.result.pairs import Pairs
+from bisbm_engine.result.sample_data import SampleData
 
 _CHUNK_EDGES = 5000
+_SORTED_AT_ONCE = 1 << 18
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,15 +45,23 @@ class Result:
     pairs: Pairs
     samples: SampleScores | None = None
     """For tables, unless the result was stored by 0.1.0."""
+    data: SampleData | None = None
+    """Likewise. `restore.py` works both out again from the inputs."""
 
     @classmethod
-    def open(cls, folder: Path | str) -> "Result":
+    def open(cls, folder: Path | str) -> Self:
         """Open a saved result. Its large arrays are mapped, not read."""
         return cls(*storage.load(Path(folder)))
 
     def save(self, folder: Path | str) -> None:
         storage.save(
-            Path(folder), self.summary, self.clusters, self.blocks, self.pairs, self.samples
+            Path(folder),
+            self.summary,
+            self.clusters,
+            self.blocks,
+            self.pairs,
+            self.samples,
+            self.data,
         )
 
     def __repr__(self) -> str:
@@ -76,6 +90,8 @@ class Result:
         row_cluster: int | None = None,
         column_cluster: int | None = None,
         search: str | None = None,
+        sort: SortKey | None = None,
+        descending: bool = False,
     ) -> pd.DataFrame:
         """The pairs rejected at `alpha` (by default the analysis's own), strongest first."""
         query = EdgeQuery(
@@ -86,30 +102,34 @@ class Result:
             row_cluster=row_cluster,
             column_cluster=column_cluster,
             search=search,
+            sort=sort,
+            descending=descending,
         )
         return self.select_edges(query)
 
+    def level(self, alpha: float | None) -> float:
+        return EdgeQuery(alpha=alpha).alpha or self.summary.alpha
+
+    def evidence(self, alpha: float | None = None) -> BlockEvidence:
+        return BlockEvidence(
+            self.clusters, self._classes, self.pairs, self.samples, self.level(alpha)
+        )
+
     def select_modules(self, alpha: float | None = None) -> Modules:
         """The blocks that pass `alpha`, by default the analysis's own."""
-        level = EdgeQuery(alpha=alpha).alpha or self.summary.alpha
-        return list_modules(self.clusters, self.blocks, self.pairs, self.samples, level)
+        return self.evidence(alpha).modules(self.blocks)
 
     def modules(self, alpha: float | None = None) -> pd.DataFrame:
-        """The same modules, one a row, without the details of members and metadata."""
-        details = {"row_members", "column_members", "metadata"}
-        names = [name for name in Module.model_fields if name not in details]
-        items = self.select_modules(alpha).items
-        return pd.DataFrame([module.model_dump(exclude=details) for module in items], columns=names)
+        """The same modules, one a row."""
+        items = [module.model_dump() for module in self.select_modules(alpha).items]
+        return pd.DataFrame(items, columns=list(Module.model_fields))
 
     def sample_scores(self) -> pd.DataFrame:
         """Each sample's score in each cluster: the mean of its members' standardised values."""
         if self.samples is None:
-            cure = (
-                "was stored before they were kept. Run the analysis again"
-                if self.summary.n_samples
-                else "is of a z-matrix, which has no samples. Send the tables"
+            raise InputError(
+                "no_sample_scores", f"There are no sample scores. {self.why_no_samples}"
             )
-            raise InputError("no_sample_scores", f"There are no sample scores: this result {cure}.")
         columns = {
             f"{side}_cluster_{number}": scores
             for side, own in (("row", self.samples.rows), ("column", self.samples.columns))
@@ -117,8 +137,17 @@ class Result:
         }
         return pd.DataFrame(columns, pd.Index(self.samples.samples, name="sample"))
 
+    @property
+    def why_no_samples(self) -> str:
+        if self.summary.n_samples:
+            return (
+                "This result was stored before samples were kept with it, and they could not be "
+                "worked out again from its inputs. Run the analysis again."
+            )
+        return "This result is of a z-matrix, which has no samples. Send the tables."
+
     def count_edges(self, query: EdgeQuery) -> int:
-        return sum(len(chunk) for chunk in self._matching(query))
+        return sum(len(chunk) for chunk in self._filtered(query))
 
     def select_edges(
         self, query: EdgeQuery, offset: int = 0, limit: int | None = None
@@ -131,71 +160,87 @@ class Result:
             remaining -= len(page[-1])
             if remaining == 0:
                 break
-        return self._frame(np.concatenate(page))
+        return self.frame_of(np.concatenate(page))
 
     def iter_edges(self, query: EdgeQuery) -> Iterator[pd.DataFrame]:
         """The same edges in frames of bounded size. The first is empty, and has the columns."""
         matching = self._matching(query)
 
         def frames() -> Iterator[pd.DataFrame]:
-            yield self._frame(np.empty(0, np.uint32))
+            yield self.frame_of(np.empty(0, np.uint32))
             for chunk in matching:
                 for start in range(0, len(chunk), _CHUNK_EDGES):
-                    yield self._frame(chunk[start : start + _CHUNK_EDGES])
+                    yield self.frame_of(chunk[start : start + _CHUNK_EDGES])
 
         return frames()
 
-    def _matching(self, query: EdgeQuery) -> Iterator[Integers]:
-        rejected = self.pairs.rejected(query.method, query.alpha or self.summary.alpha)
-        if not query.model_dump(exclude={"alpha", "method"}, exclude_none=True):
-            return iter([rejected])
-        sides = self.clusters.rows, self.clusters.columns
-        rows = _chosen("row", sides[0], query.row, query.row_cluster)
-        columns = _chosen("column", sides[1], query.column, query.column_cluster)
-        found = None
-        if query.search:
-            found = _containing(sides[0], query.search), _containing(sides[1], query.search)
-        return self.pairs.within(rejected, rows, columns, found)
-
     @cached_property
-    def _names(self) -> tuple[pd.Index, pd.Index]:
-        rows, columns = (
-            pd.Index([member.name for member in side], dtype="str")
-            for side in (self.clusters.rows, self.clusters.columns)
-        )
-        return rows, columns
+    def names(self) -> tuple[Names, Names]:
+        return Names("row", self.clusters.rows), Names("column", self.clusters.columns)
 
-    def _frame(self, pairs: Integers) -> pd.DataFrame:
-        rows, columns = self.pairs.locate(pairs)
-        labels = {
-            "row": self._names[0].array.take(rows.astype(np.intp)),
-            "column": self._names[1].array.take(columns.astype(np.intp)),
+    def frame_of(self, pairs: Integers) -> pd.DataFrame:
+        """These pairs as edges. A column that is added goes last, since readers count columns."""
+        rows, columns = (places.astype(np.intp) for places in self.pairs.locate(pairs))
+        values = {
+            "row": self.names[0].ids.array.take(rows),
+            "column": self.names[1].ids.array.take(columns),
             "row_cluster": self.model.row_labels[rows] + 1,
             "column_cluster": self.model.column_labels[columns] + 1,
+            **self.pairs.figures(pairs),
+            "row_display_name": self.names[0].shown.array.take(rows),
+            "column_display_name": self.names[1].shown.array.take(columns),
         }
-        return pd.DataFrame(labels | self.pairs.figures(pairs))
+        if self.data:
+            intervals = self.data.intervals(rows, columns)
+            for name, (low, high) in zip(self.pairs.correlations, intervals, strict=True):
+                values |= {f"{name}_low": low, f"{name}_high": high}
+            values |= self.data.counts(rows, columns)
+        return pd.DataFrame(values, copy=False)
 
+    @cached_property
+    def _classes(self) -> list[dict[int, list[FeatureClass]]]:
+        return [over_represented(side) for side in (self.clusters.rows, self.clusters.columns)]
 
-def _chosen(side: str, members: list[Member], name: str | None, cluster: int | None) -> Flags:
-    named = np.array([name in (None, member.name) for member in members])
-    if not named.any():
-        raise InputError(
-            "unknown_feature",
-            f"No {side} of this result is named {name!r:.200}. Its clusters list the names.",
-            option=side,
+    def _matching(self, query: EdgeQuery) -> Iterator[Integers]:
+        chunks = self._filtered(query)
+        if query.sort is None and not query.descending:
+            return chunks
+        pairs = np.concatenate([np.empty(0, np.uint32), *chunks])
+        if query.sort is None:
+            return iter([pairs[::-1]])
+        parts = np.array_split(pairs, len(pairs) // _SORTED_AT_ONCE + 1)
+        keys = np.concatenate([self._sort_keys(query.sort, part) for part in parts])
+        return iter([pairs[np.argsort(-keys if query.descending else keys, kind="stable")]])
+
+    def _sort_keys(self, name: SortKey, pairs: Integers) -> Floats | Integers:
+        rows, columns = self.pairs.locate(pairs)
+        if name in ("row", "column"):
+            return self.names[name == "column"].alphabetical[rows if name == "row" else columns]
+        if name == "n_nonzero_both" and self.data:
+            return self.data.counts(rows, columns)[name]
+        if name == "q_value":
+            return self.pairs.q_values("bisbm", pairs)
+        if name == "p_value":
+            return -self.pairs.procedures.null.extremity(self.z.take(pairs))
+        if (values := ({"z": self.z} | self.pairs.correlations).get(name)) is None:
+            message = f"This result's edges have no {name}. Sort by another of their columns."
+            raise InputError("unknown_column", message, option="sort")
+        return values.take(pairs)
+
+    def _filtered(self, query: EdgeQuery) -> Iterator[Integers]:
+        rejected = self.pairs.rejected(query.method, query.alpha or self.summary.alpha)
+        if not query.model_dump(
+            exclude={"alpha", "method", "sort", "descending"}, exclude_none=True
+        ):
+            return iter([rejected])
+        rows, columns = (
+            names.chosen([] if name is None else [name], cluster)
+            for names, name, cluster in (
+                (self.names[0], query.row, query.row_cluster),
+                (self.names[1], query.column, query.column_cluster),
+            )
         )
-    clusters = np.array([member.cluster for member in members])
-    if cluster is None:
-        return named
-    if cluster > int(clusters.max()):
-        raise InputError(
-            "unknown_cluster",
-            f"There is no {side} cluster {cluster}; they run from 1 to {clusters.max()}.",
-            option=f"{side}_cluster",
-        )
-    return np.asarray(named & (clusters == cluster))
-
-
-def _containing(members: list[Member], text: str) -> Flags:
-    text = text.casefold()
-    return np.array([text in f"{m.name}\n{m.display_name}".casefold() for m in members])
+        found = None
+        if query.search:
+            found = self.names[0].containing(query.search), self.names[1].containing(query.search)
+        return self.pairs.within(rejected, rows, columns, found)

@@ -9,11 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
+from bisbm_engine.align.annotations import given_names
 from bisbm_engine.core.errors import BisbmError
 from bisbm_engine.fit.model import Model
 from bisbm_engine.infer.procedures import Procedures
 from bisbm_engine.result.documents import Blocks, Clusters, SampleScores, Summary
 from bisbm_engine.result.pairs import Order, Pairs
+from bisbm_engine.result.sample_data import SampleData, SampleFacts
 
 FORMAT_VERSION = 2
 _MODEL_ARRAYS = ("rows", "columns", "edge_probability", "mean", "sd")
@@ -28,15 +30,17 @@ def save(
     blocks: Blocks,
     pairs: Pairs,
     samples: SampleScores | None,
+    data: SampleData | None,
 ) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     documents = {"summary": summary, "clusters": clusters, "blocks": blocks, "samples": samples}
-    for name, document in documents.items():
+    for name, document in (documents | {"sample_facts": data.facts if data else None}).items():
         if document is not None:
             (folder / f"{name}.json").write_text(document.model_dump_json(), encoding="utf-8")
     model = pairs.procedures.model
     arrays = {"z": pairs.z, **pairs.correlations, **pairs.procedures.to_arrays()}
     arrays |= {f"model_{name}": getattr(model, name) for name in _MODEL_ARRAYS}
+    arrays |= data.to_arrays() if data else {}
     orders = dict(pairs.orders)
     arrays |= {f"order_{ranking}": order.pairs for ranking, order in orders.items()}
     mapped = [name for name, array in arrays.items() if array.nbytes >= _MAPPED_FROM_BYTES]
@@ -47,13 +51,16 @@ def save(
         "format_version": FORMAT_VERSION,
         "mapped": mapped,
         "samples": samples is not None,
+        "sample_data": data is not None,
         "correlations": list(pairs.correlations),
         "orders": {ranking: order.level for ranking, order in orders.items()},
     }
     (folder / "manifest.json").write_text(json.dumps(manifest), encoding="utf-8")
 
 
-def load(folder: Path) -> tuple[Summary, Clusters, Blocks, Pairs, SampleScores | None]:
+def load(
+    folder: Path,
+) -> tuple[Summary, Clusters, Blocks, Pairs, SampleScores | None, SampleData | None]:
     manifest = json.loads((folder / "manifest.json").read_bytes())
     if manifest["format_version"] > FORMAT_VERSION:
         raise BisbmError("This result was written by a newer bisbm. Upgrade to open it.")
@@ -84,4 +91,19 @@ def load(folder: Path) -> tuple[Summary, Clusters, Blocks, Pairs, SampleScores |
     samples = None
     if manifest.get("samples"):
         samples = SampleScores.model_validate_json((folder / "samples.json").read_bytes())
-    return summary, clusters, blocks, pairs, samples
+    data = None
+    if manifest.get("sample_data"):
+        facts = SampleFacts.model_validate_json((folder / "sample_facts.json").read_bytes())
+        data = SampleData.from_arrays(facts, arrays)
+    if manifest["format_version"] == 1:
+        _name_by_annotations(clusters)
+    return summary, clusters, blocks, pairs, samples, data
+
+
+def _name_by_annotations(clusters: Clusters) -> None:
+    """Version 1 kept a feature's annotations, but took no display name from them."""
+    for members in (clusters.rows, clusters.columns):
+        names = given_names({m.name: m.annotations for m in members}, [m.name for m in members])
+        for member in members:
+            if member.display_name == member.name:
+                member.display_name = names.get(member.name, member.name)

@@ -48,7 +48,7 @@ def transform_table(
         )
     if transform in _ZERO_RULES:
         _note_imputed(table, table.values == 0, "zero", _ZERO_RULES[transform], notebook)
-    if role.gaps_are_low:
+    if role.gaps_are_low or transform == "log":
         table = _with_low_gaps(table, notebook)
     table = _with_neutral_gaps(replace(table, cells=_apply(table, notebook)), notebook)
     return drop_constant(table, design, notebook, ranked)

@@ -1,6 +1,6 @@
 """A second process for `bisbm fit`, whose figures take longer than a usual analysis.
 
-It loads Matplotlib while the first is still loading the engine, and then draws the slowest two.
+It loads Matplotlib while the first is still loading the engine, and then draws the slowest of them.
 """
 
 import gc
@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from bisbm_engine import Result
 
-_HANDED_OVER = ("heatmap", "network")
+_HANDED_OVER = ("heatmap", "network", "modules")
 # The result is copied to the other process.
 _MOST_PAIRS = 2_000_000
 
@@ -39,6 +39,8 @@ def drawing_in_two() -> Iterator[Callable[["Result"], None]]:
                 answer = waiter.submit(other.communicate, pickle.dumps(result))
                 for name in set(FIGURES).difference(_HANDED_OVER):
                     drawn(findings, name, FORMATS)
+                if result.data and findings.count():
+                    drawn(findings, "top_pairs", ["svg"])
             if other.returncode == 0:
                 for name, files in pickle.loads(answer.result()[0]).items():
                     keep(findings, name, dict(zip(FORMATS, files, strict=True)))

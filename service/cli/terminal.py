@@ -55,8 +55,12 @@ def show_summary(summary: "Summary") -> None:
         bold=True,
     )
     samples = "" if summary.n_samples is None else f", {summary.n_samples:,} samples"
+    nouns = summary.labels
     facts = [
-        ("Data", f"{summary.n_rows:,} microbes x {summary.n_columns:,} metabolites{samples}"),
+        (
+            "Data",
+            f"{nouns.counted(summary.n_rows, 0)} x {nouns.counted(summary.n_columns, 1)}{samples}",
+        ),
         ("An edge", summary.hypothesis),
         ("Clusters", f"{summary.row_clusters} x {summary.column_clusters}"),
         (
@@ -89,6 +93,11 @@ def show_facts(
     for label, fact in [*facts, *(("Note", note.message) for note in notes)]:
         typer.echo(f"  {label:<15}{printable(fact)}")
     for warning in warnings:
+        voids = warning.severity == "voids_rate"
+        verdict = "THE STATED RATE MAY NOT HOLD. " * voids
         typer.secho(
-            f"Warning ({warning.code}): {printable(warning.message)}", fg="yellow", err=True
+            f"Warning ({warning.code}): {verdict}{printable(warning.message)}",
+            fg={"voids_rate": "red", "caution": "yellow"}.get(warning.severity),
+            bold=voids,
+            err=True,
         )

@@ -1,9 +1,9 @@
 """What the routes are handed, and what is checked before any of them runs."""
 
-import pathlib
 import re
-from collections.abc import AsyncIterator, Callable, Hashable
-from dataclasses import dataclass
+from collections.abc import AsyncGenerator, AsyncIterator, Callable, Hashable
+from contextlib import aclosing, suppress
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 from fastapi import Depends, Path, Query, Request
@@ -12,6 +12,7 @@ from starlette.requests import ClientDisconnect
 
 from bisbm_engine.result.result import Result
 from service.http.access import Owner
+from service.http.pictures import Stored, samples_of
 from service.http.problems import RequestError, clip, describe_unknown
 from service.http.turns import while_connected
 from service.http.workshop import Drawing, Workshop
@@ -26,12 +27,12 @@ async def refuse_stray_parameters(request: Request) -> None:
         return
     operations = request.app.openapi()["paths"].get(request.scope["route"].path, {})
     declared = operations.get(request.method.lower(), {}).get("parameters", [])
-    known = [parameter["name"] for parameter in declared if parameter["in"] == "query"]
+    known = {parameter["name"]: parameter for parameter in declared if parameter["in"] == "query"}
     for name in request.query_params:
         if name not in known:
             detail = describe_unknown("query parameter", name, known)
             raise RequestError("unknown_parameter", 422, detail, parameter=clip(name))
-        if len(request.query_params.getlist(name)) > 1:
+        if len(request.query_params.getlist(name)) > 1 and "items" not in known[name]["schema"]:
             detail = f"The parameter {name} was sent more than once. It takes one value."
             raise RequestError("invalid_parameter", 422, detail, parameter=name)
 
@@ -74,7 +75,7 @@ class Finished:
     """A job that has succeeded, with its result, for one request."""
 
     job: Job
-    folder: pathlib.Path
+    stored: Stored
     result: Result
     request: Request
 
@@ -88,7 +89,7 @@ class Finished:
 
     async def drawn(self, render: Callable[..., Drawing], *arguments: Hashable) -> Drawing:
         """`render(result, *arguments)`, run by the drawing helper unless it is still at hand."""
-        drawing = self.workshop.drawings.get(self.job.owner, self.folder, render, *arguments)
+        drawing = self.workshop.drawings.get(self.job.owner, self.stored, render, *arguments)
         try:
             return await while_connected(self.request, drawing)
         except (FileNotFoundError, RuntimeError):  # From this process, or from the helper.
@@ -97,6 +98,14 @@ class Finished:
             await run_in_threadpool(jobs.get, self.job.id, owner=self.job.owner)
             raise
 
+    async def with_samples(self) -> Result:
+        """The result, with samples worked out again if it was stored without them."""
+        if self.stored.inputs:
+            with suppress(RequestError):  # Too large for that, and a route then says so.
+                scores, data = await self.drawn(samples_of)
+                return replace(self.result, samples=scores or self.result.samples, data=data)
+        return self.result
+
 
 async def finished(job: CurrentJob, jobs: AppJobs, request: Request) -> Finished:
     workshop: Workshop = request.app.state.workshop
@@ -104,7 +113,11 @@ async def finished(job: CurrentJob, jobs: AppJobs, request: Request) -> Finished
     def opened() -> Finished:
         try:
             folder = jobs.result_folder(job)
-            return Finished(job, folder, workshop.results.get(folder), request)
+            result, inputs = workshop.results.get(folder), {}
+            if job.kind == "tables" and result.data is None:
+                with suppress(StorageUnavailableError):
+                    inputs = jobs.input_files(job)
+            return Finished(job, Stored(folder, tuple(inputs.items())), result, request)
         except (FileNotFoundError, StorageUnavailableError):
             # A 404 if it was deleted just now; otherwise files are really lost.
             jobs.get(job.id, owner=job.owner)
@@ -117,7 +130,7 @@ async def finished(job: CurrentJob, jobs: AppJobs, request: Request) -> Finished
 FinishedJob = Annotated[Finished, Depends(finished)]
 
 
-async def _result(done: FinishedJob) -> AsyncIterator[Result]:
+async def _in_turn(done: FinishedJob) -> AsyncGenerator[Result]:
     """The route then runs in its owner's turn."""
     async with done.workshop.querying.of(done.job.owner):
         if await done.request.is_disconnected():
@@ -125,4 +138,12 @@ async def _result(done: FinishedJob) -> AsyncIterator[Result]:
         yield done.result
 
 
-JobResult = Annotated[Result, Depends(_result, scope="function")]
+async def _with_samples(done: FinishedJob) -> AsyncIterator[Result]:
+    result = await done.with_samples()
+    async with aclosing(_in_turn(done)) as turn:
+        await anext(turn)
+        yield result
+
+
+JobResult = Annotated[Result, Depends(_in_turn, scope="function")]
+SampledResult = Annotated[Result, Depends(_with_samples, scope="function")]

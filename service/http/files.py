@@ -17,6 +17,7 @@ MEDIA_TYPES = {
     "parquet": "application/vnd.apache.parquet",
     "graphml": "application/graphml+xml",
     "zip": "application/zip",
+    "pdf": "application/pdf",
     "png": "image/png",
     "svg": "image/svg+xml",
 }

@@ -1,15 +1,36 @@
 """What the drawing helper runs. It imports no part of the web framework."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from bisbm_engine.core.inputs import InputFile, Inputs
+from bisbm_engine.result.documents import SampleScores
+from bisbm_engine.result.restore import with_samples
 from bisbm_engine.result.result import Result
+from bisbm_engine.result.sample_data import SampleData
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A result's folder and, if it was stored without its samples, each role's input."""
+
+    folder: Path
+    inputs: tuple[tuple[str, InputFile], ...] = ()
+
 
 # A result keeps its latest figures, so the report and the zip reuse them.
-_open = lru_cache(maxsize=2)(Result.open)
+@lru_cache(maxsize=2)
+def _open(stored: Stored) -> Result:
+    result = Result.open(stored.folder)
+    return with_samples(result, Inputs(**dict(stored.inputs))) if stored.inputs else result
 
 
-def draw(folder: Path, render: Callable[..., Any], *arguments: object) -> Any:
-    return render(_open(folder), *arguments)
+def draw(stored: Stored, render: Callable[..., Any], *arguments: object) -> Any:
+    return render(_open(stored), *arguments)
+
+
+def samples_of(result: Result) -> tuple[SampleScores | None, SampleData | None]:
+    return result.samples, result.data

@@ -65,6 +65,16 @@ class JobRequest(BaseModel, extra="forbid"):
     )
 
 
+class RerunRequest(BaseModel, extra="forbid"):
+    """What a rerun changes."""
+
+    options: Options | None = Field(
+        default=None, description="Laid over the job's own. Null puts one back to its default."
+    )
+    name: str | None = Field(default=None, max_length=MAX_NAME_LENGTH)
+    webhook_url: str | None = None
+
+
 class JobWebhook(BaseModel):
     url: str
     status: record.WebhookStatus
@@ -103,6 +113,13 @@ class Job(BaseModel):
     )
     progress: Progress | None = Field(description="Null until a worker has started on it.")
     options: dict[str, Any] = Field(description="Every option that applies, defaults filled in.")
+    design: str = Field(default="", description="The question that the options ask, in brief.")
+    n_discoveries: int | None = Field(
+        default=None, description="Once it has succeeded, unless that was under 0.1.0."
+    )
+    parent_id: str | None = Field(
+        default=None, description="The job of which it is a rerun. That may have been deleted."
+    )
     inputs: dict[str, str] = Field(description="The file name of each table that was sent.")
     error: Problem | None = Field(description="Why it failed.")
     webhook: JobWebhook | None = Field(description="Null unless a `webhook_url` was sent.")
@@ -113,14 +130,17 @@ class Job(BaseModel):
 
     @classmethod
     def of(cls, job: record.Job, root_path: str) -> Self:
-        path = f"{root_path}/v1/jobs/{job.id}"
+        path, options = f"{root_path}/v1/jobs/{job.id}", job.options
         return cls(
             id=job.id,
             name=job.name,
             status=job.status,
             queue_position=job.queue_position,
             progress=job.progress,
-            options=job.options.resolved(job.kind),
+            options=options.resolved(job.kind),
+            design=_design(options) if job.kind == "tables" else "z-scores",
+            n_discoveries=job.n_discoveries,
+            parent_id=job.parent_id,
             inputs=job.input_names,
             error=Problem.model_validate(job.error) if job.error else None,
             webhook=JobWebhook(url=job.webhook_url, status=job.webhook_status or "pending")
@@ -147,6 +167,21 @@ class Job(BaseModel):
                 modules=f"{path}/modules",
             ),
         )
+
+
+def _design(options: Options) -> str:
+    parts = []
+    if groups := options.compare:
+        parts.append(f"{groups.column}: {' + '.join(groups.first)} vs {' + '.join(groups.second)}")
+    if options.subject:
+        parts.append(
+            f"{'within' if options.subject_effect == 'within' else 'overall, by'} {options.subject}"
+        )
+    if options.covariates:
+        parts.append(f"adjusted for {', '.join(options.covariates)}")
+    if options.subset:
+        parts.append(f"only {options.subset.column} {' + '.join(options.subset.levels)}")
+    return "; ".join(parts) or "all samples, unadjusted"
 
 
 class JobPage(BaseModel):

@@ -1,18 +1,19 @@
 """The API's own heavy work, each kind within bounds: reading, drawing and exporting."""
 
+import pickle
 from collections import Counter, OrderedDict
 from collections.abc import Callable, Hashable
-from pathlib import Path
 from typing import Any, TypeVar
 
 from service.http import pictures
 from service.http.helper import Helper, OverCeilingError
 from service.http.open_results import OpenResults
+from service.http.pictures import Stored
 from service.http.problems import RequestError
 from service.http.turns import Turns
 from worker.settings import Settings
 
-Drawing = TypeVar("Drawing", str, bytes, dict[str, bytes])
+Drawing = TypeVar("Drawing")
 
 _KEPT_BYTES = 48 << 20
 
@@ -23,34 +24,30 @@ class Drawings:
     def __init__(self, helper: Helper, kept_bytes: int = _KEPT_BYTES) -> None:
         self.helper = helper
         self._kept_bytes = kept_bytes
-        self._kept: OrderedDict[Hashable, Any] = OrderedDict()
+        self._kept: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
 
     async def get(
-        self, owner: str, folder: Path, render: Callable[..., Drawing], *arguments: Hashable
+        self, owner: str, stored: Stored, render: Callable[..., Drawing], *arguments: Hashable
     ) -> Drawing:
-        """`render(result, *arguments)`, of the result that is stored in `folder`."""
-        key = folder, render, arguments
-        drawing: Drawing | None = self._kept.get(key)
-        if drawing is None:
+        """`render(result, *arguments)`."""
+        key = stored, render, arguments
+        if key not in self._kept:
             async with self.helper.turns.of(owner):
-                # It may have been drawn for another request meanwhile.
-                drawing = self._kept.get(key) or await self._draw(folder, render, *arguments)
-                self._kept[key] = drawing
+                if key not in self._kept:  # Or it was drawn for another request meanwhile.
+                    made = await self._draw(stored, render, *arguments)
+                    self._kept[key] = made, len(pickle.dumps(made))
         self._kept.move_to_end(key)
-        while sum(map(_size, self._kept.values())) > self._kept_bytes:
+        drawing: Drawing = self._kept[key][0]
+        while sum(size for _, size in self._kept.values()) > self._kept_bytes:
             self._kept.popitem(last=False)
         return drawing
 
-    async def _draw(self, folder: Path, *call: Any) -> Any:
+    async def _draw(self, stored: Stored, *call: Any) -> Any:
         try:
-            return await self.helper.call(folder, pictures.draw, folder, *call)
+            return await self.helper.call(stored.folder, pictures.draw, stored, *call)
         except OverCeilingError as error:
             detail = f"Drawing this takes more than {error}. Ask the operator to raise that."
             raise RequestError("too_large_to_draw", 422, detail) from error
-
-
-def _size(drawing: str | bytes | dict[str, bytes]) -> int:
-    return sum(map(len, drawing.values())) if isinstance(drawing, dict) else len(drawing)
 
 
 class Workshop:

@@ -1,12 +1,13 @@
 """Receive a submission, refuse what can be seen to be wrong, and queue the rest."""
 
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Mapping
 from functools import partial
 
 from fastapi import Request
 from fastapi.concurrency import contextmanager_in_threadpool, run_in_threadpool
 
-from bisbm_engine import LimitError
+from bisbm_engine import InputFile, LimitError, Options
+from bisbm_engine.core.notes import InputName
 from bisbm_engine.prepare.inspection import Inspection, inspect_table
 from service.http.helper import OverCeilingError
 from service.http.limits import check_option_limits, read_limits
@@ -54,20 +55,34 @@ async def inspect_upload(jobs: Jobs, request: Request, owner: str) -> Inspection
         if "file" not in submission.names:
             raise invalid_field("file", "is missing. With curl: -F file=@table.csv")
         others = {name: submission.file(name) for name in INPUT_NAMES if name in submission.names}
-        try:
-            return await read_aside(
-                request,
-                owner,
-                submission.folder,
-                partial(inspect_table, others=others),
-                submission.file("file"),
-                fields.input,
-                fields.options,
-                read_limits(request.app.state.settings),
-            )
-        except OverCeilingError as error:
-            raise LimitError(
-                "too_large_to_read",
-                f"A preview of this takes more than {error}. Submit the job without one, since a "
-                "worker has more room, or run `bisbm inspect` on your own machine.",
-            ) from error
+        file = submission.file("file")
+        return await _inspect(request, owner, file, fields.input, fields.options, others)
+
+
+async def inspect_kept(jobs: Jobs, request: Request, job: Job) -> Inspection:
+    files = await run_in_threadpool(jobs.input_files, job)
+    first, *others = (name for name in INPUT_NAMES if name in files)
+    return await _inspect(
+        request, job.owner, files[first], first, job.options, {name: files[name] for name in others}
+    )
+
+
+async def _inspect(
+    request: Request,
+    owner: str,
+    file: InputFile,
+    input: InputName | None,
+    options: Options,
+    others: Mapping[InputName, InputFile],
+) -> Inspection:
+    read, limits = partial(inspect_table, others=others), read_limits(request.app.state.settings)
+    try:
+        return await read_aside(
+            request, owner, file.path.parent, read, file, input, options, limits
+        )
+    except OverCeilingError as error:
+        raise LimitError(
+            "too_large_to_read",
+            f"A preview of this takes more than {error}. Submit the job without one, since a "
+            "worker has more room, or run `bisbm inspect` on your own machine.",
+        ) from error

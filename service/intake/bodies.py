@@ -1,4 +1,4 @@
-"""OpenAPI for the two submit routes. They read their own bodies, so FastAPI cannot infer it."""
+"""OpenAPI for the routes that read their own bodies, which FastAPI cannot infer."""
 
 from math import exp
 from random import Random
@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
-from service.http.schemas import MAX_NAME_LENGTH, JobRequest
+from service.http.schemas import MAX_NAME_LENGTH, JobRequest, RerunRequest
 from worker.files.submission import INPUT_NAMES
 
 _MICROBES = ["Bacteroides", "Prevotella", "Roseburia", "Blautia", "Dorea", "Alistipes"]
@@ -16,7 +16,8 @@ _METABOLITES = ["acetate", "butyrate", "propionate", "lactate", "taurine", "indo
 def body_schemas() -> dict[str, Any]:
     """The components that the bodies below refer to."""
     _, schema = models_json_schema(
-        [(JobRequest, "validation")], ref_template="#/components/schemas/{model}"
+        [(JobRequest, "validation"), (RerunRequest, "validation")],
+        ref_template="#/components/schemas/{model}",
     )
     return dict(schema["$defs"])
 
@@ -64,6 +65,14 @@ JSON_BODY = _body(
                 "value": {"name": "Tables", "options": {"alpha": 0.05}, **_simulated_tables()},
             },
         },
+    },
+)
+
+RERUN_BODY = _body(
+    "application/json",
+    {
+        "schema": {"$ref": "#/components/schemas/RerunRequest"},
+        "example": {"options": {"seed": 1}, "name": "Another seed"},
     },
 )
 

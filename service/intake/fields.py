@@ -89,7 +89,7 @@ def parse_name(name: str) -> str:
 
 def parse_options(text: str) -> Options:
     try:
-        given = json.loads(text, object_pairs_hook=_without_repeats)
+        given = json.loads(text, object_pairs_hook=without_repeats)
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
@@ -105,7 +105,7 @@ def parse_options(text: str) -> Options:
     return options
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     for name, count in Counter(name for name, _ in pairs).items():
         if count > 1:
             message = f"The option {clip(name)} is set twice. Set it once."

@@ -7,7 +7,7 @@ from fastapi.responses import StreamingResponse
 
 from bisbm_engine.present import exports
 from bisbm_engine.result.documents import EdgeQuery
-from service.http.dependencies import Alpha, FinishedJob, JobResult
+from service.http.dependencies import Alpha, FinishedJob, JobResult, SampledResult
 from service.http.files import Download, file_responses
 from service.http.problems import documented
 
@@ -22,25 +22,25 @@ def _route(file_name: str) -> dict[str, Any]:
 
 
 @router.get(**_route("edges.csv"))
-def download_edges(done: FinishedJob, result: JobResult, query: Edges) -> Download:
+def download_edges(done: FinishedJob, result: SampledResult, query: Edges) -> Download:
     """The discovered pairs, safe to open in a spreadsheet."""
     return Download(done, "edges.csv", exports.edges_csv(result, query))
 
 
 @router.get(**_route("edges.tsv"))
-def download_edges_tsv(done: FinishedJob, result: JobResult, query: Edges) -> Download:
+def download_edges_tsv(done: FinishedJob, result: SampledResult, query: Edges) -> Download:
     """The same with tabs."""
     return Download(done, "edges.tsv", exports.edges_tsv(result, query))
 
 
 @router.get(**_route("edges.parquet"))
-def download_edges_parquet(done: FinishedJob, result: JobResult, query: Edges) -> Download:
+def download_edges_parquet(done: FinishedJob, result: SampledResult, query: Edges) -> Download:
     """The same for programs, with every name exactly as it was sent."""
     return Download(done, "edges.parquet", exports.edges_parquet(result, query))
 
 
 @router.get(**_route("network.graphml"))
-def download_network(done: FinishedJob, result: JobResult, query: Edges) -> Download:
+def download_network(done: FinishedJob, result: SampledResult, query: Edges) -> Download:
     """The same as a graph for Cytoscape or Gephi, with each node's type and cluster."""
     return Download(done, "network.graphml", exports.network_graphml(result, query))
 
@@ -52,10 +52,10 @@ def download_clusters(done: FinishedJob, result: JobResult) -> Download:
 
 
 @router.get(**_route("sample_scores.csv"))
-def download_sample_scores(done: FinishedJob, result: JobResult) -> Download:
+def download_sample_scores(done: FinishedJob, result: SampledResult) -> Download:
     """Each sample's score in each cluster.
 
-    A z-matrix has none, nor has a result stored by 0.1.0: the answer is 422 `no_sample_scores`.
+    A z-matrix has none: the answer is 422 `no_sample_scores`.
     """
     return Download(done, "sample_scores.csv", exports.sample_scores_csv(result))
 
@@ -65,4 +65,6 @@ async def download_everything(done: FinishedJob, alpha: Alpha = None) -> Downloa
     """Every download, the report, the figures and the provenance."""
     name, level = done.job.name, done.level(alpha)
     pictures = await done.drawn(exports.draw_pictures, name, level)
-    return Download(done, "results.zip", exports.results_zip(done.result, name, level, pictures))
+    return Download(
+        done, "results.zip", exports.results_zip(await done.with_samples(), name, level, pictures)
+    )

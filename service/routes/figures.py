@@ -1,13 +1,13 @@
 """See what a job found: its figures, and its report."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Path, Response
+from fastapi import APIRouter, Path, Query, Response
 from fastapi.responses import HTMLResponse
 
-from bisbm_engine.present.figures import FigureName, render_figure
-from bisbm_engine.present.report import CONTENT_POLICY, render_report
-from service.http.dependencies import Alpha, FinishedJob
+from bisbm_engine.present.figures import FigureFormat, FigureName, FigureQuery, render_figure
+from bisbm_engine.present.report import CONTENT_POLICY, render_report, render_summary
+from service.http.dependencies import Alpha, Finished, FinishedJob
 from service.http.files import MEDIA_TYPES, file_responses
 from service.http.problems import documented
 
@@ -16,24 +16,50 @@ router = APIRouter(prefix="/v1/jobs/{id}", tags=["results"], responses=documente
 _POLICY = {"Content-Security-Policy": f"{CONTENT_POLICY}; frame-ancestors 'self'"}
 
 Name = Annotated[FigureName, Path(description="Which figure.")]
+Asked = Annotated[FigureQuery, Query()]
 
 
-@router.get("/figures/{name}.png", response_class=Response, responses=file_responses("png"))
-async def get_figure_png(done: FinishedJob, name: Name, alpha: Alpha = None) -> Response:
+def _route(format: FigureFormat) -> dict[str, Any]:
+    path = f"/figures/{{name}}.{format}"
+    return {"path": path, "response_class": Response, "responses": file_responses(format)}
+
+
+async def _figure(done: Finished, name: str, format: FigureFormat, asked: FigureQuery) -> Response:
+    query = asked.model_copy(update={"alpha": done.level(asked.alpha)})
+    content = await done.drawn(render_figure, name, format, query)
+    return Response(content, 200, _POLICY if format == "svg" else None, MEDIA_TYPES[format])
+
+
+@router.get(**_route("png"))
+async def get_figure_png(done: FinishedJob, name: Name, asked: Asked) -> Response:
     """A figure at 200 dots per inch."""
-    png = await done.drawn(render_figure, name, "png", done.level(alpha))
-    return Response(png, media_type=MEDIA_TYPES["png"])
+    return await _figure(done, name, "png", asked)
 
 
-@router.get("/figures/{name}.svg", response_class=Response, responses=file_responses("svg"))
-async def get_figure_svg(done: FinishedJob, name: Name, alpha: Alpha = None) -> Response:
+@router.get(**_route("svg"))
+async def get_figure_svg(done: FinishedJob, name: Name, asked: Asked) -> Response:
     """A figure whose text can be searched and edited."""
-    svg = await done.drawn(render_figure, name, "svg", done.level(alpha))
-    return Response(svg, headers=_POLICY, media_type=MEDIA_TYPES["svg"])
+    return await _figure(done, name, "svg", asked)
+
+
+@router.get(**_route("pdf"))
+async def get_figure_pdf(done: FinishedJob, name: Name, asked: Asked) -> Response:
+    """The same for a journal, with its fonts embedded."""
+    return await _figure(done, name, "pdf", asked)
 
 
 @router.get("/report.html", response_class=HTMLResponse)
-async def get_report(done: FinishedJob, alpha: Alpha = None) -> HTMLResponse:
-    """One self-contained page: summary, warnings, figures, modules, top edges and methods."""
-    page = await done.drawn(render_report, done.job.name, done.level(alpha))
+async def get_report(
+    done: FinishedJob,
+    alpha: Alpha = None,
+    samples: Annotated[bool, Query(description="Whether to plot the top pairs' samples.")] = True,
+) -> HTMLResponse:
+    """One self-contained page: summary, warnings, modules, top pairs, figures and methods."""
+    page = await done.drawn(render_report, done.job.name, done.level(alpha), samples)
     return HTMLResponse(page, headers=_POLICY)
+
+
+@router.get("/summary.html", response_class=HTMLResponse)
+async def get_summary(done: FinishedJob, alpha: Alpha = None) -> HTMLResponse:
+    """A fragment for a notebook: the count, the warnings, and the first modules and edges."""
+    return HTMLResponse(await done.drawn(render_summary, done.level(alpha)), headers=_POLICY)

@@ -1,8 +1,10 @@
 """A result at the size of a screen."""
 
-from fastapi import APIRouter
+from typing import Annotated
 
-from bisbm_engine.present.heatmap import Heatmap, heatmap_of
+from fastapi import APIRouter, Query
+
+from bisbm_engine.present.heatmap import Heatmap, Window, heatmap_of
 from service.http.dependencies import JobResult
 from service.http.problems import documented
 
@@ -10,9 +12,9 @@ router = APIRouter(prefix="/v1/jobs/{id}", tags=["results"], responses=documente
 
 
 @router.get("/heatmap")
-def get_heatmap(result: JobResult) -> Heatmap:
+def get_heatmap(result: JobResult, window: Annotated[Window, Query()]) -> Heatmap:
     """Scores and q-values in cluster order, and the discoveries at a range of levels.
 
-    Past 200 rows or 400 columns, neighbours within a cluster share a cell.
+    Past 200 rows or 400 columns, neighbours within a cluster share a cell. A window zooms in.
     """
-    return heatmap_of(result)
+    return heatmap_of(result, window=window)

@@ -21,7 +21,7 @@ from worker.record.job import JobStatus
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"], responses=documented(503))
 
 _LOCATION = {"description": "The job's path.", "schema": {"type": "string"}}
-_SUBMITTED: dict[int | str, dict[str, Any]] = {
+SUBMITTED: dict[int | str, dict[str, Any]] = {
     202: {"description": "The job is stored and queued.", "headers": {"Location": _LOCATION}},
     **documented(400, 413, 415, 429),
 }
@@ -36,7 +36,7 @@ IdempotencyKey = Annotated[
 ]
 
 
-@router.post("", status_code=202, responses=_SUBMITTED, openapi_extra=JSON_BODY)
+@router.post("", status_code=202, responses=SUBMITTED, openapi_extra=JSON_BODY)
 async def submit_job(
     request: Request,
     response: Response,
@@ -51,7 +51,7 @@ async def submit_job(
     return job
 
 
-@router.post("/upload", status_code=202, responses=_SUBMITTED, openapi_extra=FORM_BODY)
+@router.post("/upload", status_code=202, responses=SUBMITTED, openapi_extra=FORM_BODY)
 async def upload_job(
     request: Request,
     response: Response,

@@ -5,12 +5,16 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 
 from bisbm_engine.result.documents import Blocks, Clusters, Modules, Summary
-from service.http.dependencies import Alpha, JobId, JobResult
+from bisbm_engine.result.views import ModuleView, PairView, view_module, view_pair
+from service.http.dependencies import Alpha, JobId, JobResult, SampledResult
 from service.http.paging import EdgePageQuery, edge_page
 from service.http.problems import documented
 from service.http.schemas import EdgePage
 
 router = APIRouter(prefix="/v1/jobs/{id}", tags=["results"], responses=documented(404, 409, 503))
+
+Cluster = Annotated[int, Query(ge=1)]
+Feature = Annotated[str, Query(description="An id, or a display name.")]
 
 
 @router.get("/result")
@@ -32,14 +36,28 @@ def get_blocks(result: JobResult) -> Blocks:
 
 
 @router.get("/modules")
-def list_modules(result: JobResult, alpha: Alpha = None) -> Modules:
+def list_modules(result: SampledResult, alpha: Alpha = None) -> Modules:
     """The blocks whose own `q_value` passes `alpha`, with their members in order of evidence."""
     return result.select_modules(alpha)
 
 
+@router.get("/module")
+def get_module(
+    result: SampledResult, row_cluster: Cluster, column_cluster: Cluster, alpha: Alpha = None
+) -> ModuleView:
+    """Any block: its members, the classes that they are rich in, and its two sample scores."""
+    return view_module(result, row_cluster, column_cluster, alpha)
+
+
+@router.get("/pair")
+def get_pair(result: SampledResult, row: Feature, column: Feature, alpha: Alpha = None) -> PairView:
+    """Any tested pair: its samples as analysed and as measured, and what it rests on."""
+    return view_pair(result, row, column, alpha)
+
+
 @router.get("/edges", response_model=EdgePage)
 def list_edges(
-    job_id: JobId, result: JobResult, query: Annotated[EdgePageQuery, Query()]
+    job_id: JobId, result: SampledResult, query: Annotated[EdgePageQuery, Query()]
 ) -> Response:
     """The discovered pairs, strongest first. Another `alpha` or `method` needs no refit."""
     return Response(edge_page(job_id, result, query), media_type="application/json")

@@ -20,7 +20,7 @@ export const jobPath = (id) => `v1/jobs/${encodeURIComponent(id)}`;
 export function urlOf(path, query = {}) {
   const url = new URL(path, ROOT);
   for (const [name, value] of Object.entries(query)) {
-    if (value != null && value !== "") url.searchParams.set(name, value);
+    for (const each of [value].flat()) if (each != null && each !== "") url.searchParams.append(name, each);
   }
   return url;
 }
@@ -53,6 +53,9 @@ export function postForm(path, fields, init = {}) {
   for (const [name, value] of Object.entries(fields)) if (value) body.append(name, value);
   return getJson(path, { method: "POST", body, ...init });
 }
+
+export const postJson = (path, body) =>
+  getJson(path, { method: "POST", body: JSON.stringify(body), headers: { "Content-Type": "application/json" } });
 
 async function problemOf(response) {
   const { status } = response;

@@ -2,20 +2,23 @@
 
 import { button, card, h, scrolling } from "./dom.js";
 import { percent, whole } from "./format.js";
+import { errorBox } from "./notices.js";
+import { adjustButton } from "./rerun.js";
 
 const FIRST_ROWS = 5;
 
-export function confoundersCard({ confounders, n_discoveries, alpha }) {
+export function confoundersCard({ job, summary: { confounders, n_discoveries, alpha } }) {
+  const errors = errorBox();
   const number = (tag, text) => h(tag, { class: "number" }, text);
   const rows = [...confounders].sort((a, b) => b.suspect - a.suspect).map((each, k) =>
     h("tr", { hidden: k >= FIRST_ROWS },
-      h("td", {}, each.name),
+      h("td", {}, each.name, " ", each.suspect && h("span", { class: "badge suspect" }, "Suspect")),
       number("td", whole(each.n_remaining)),
       number("td", whole(each.n_expected)),
-      h("td", { class: "unbroken" }, each.suspect ? h("span", { class: "badge suspect" }, "Suspect") : "No")));
+      number("td", adjustButton(job, each, errors, "Adjust", { class: "quiet", "aria-label": `Adjust for ${each.name}` }))));
   const table = scrolling("Discoveries that would remain", h("table", { class: "compact" },
     h("thead", {}, h("tr", {},
-      h("th", {}, "Adjusting for"), number("th", "Would remain"), number("th", "If unrelated"), h("th", {}, "Suspect"))),
+      h("th", {}, "Adjusting for"), number("th", "Would remain"), number("th", "If unrelated"), number("th", "Rerun"))),
     h("tbody", {}, rows)));
   const all = rows.length > FIRST_ROWS && button(`Show all ${whole(rows.length)}`, () => {
     for (const row of rows) row.hidden = false;
@@ -28,5 +31,5 @@ export function confoundersCard({ confounders, n_discoveries, alpha }) {
       "adjusting for one more thing. The suspects, five at most, remove far more than an unrelated column would, " +
       "and neither chance nor a module's own share of a total explains that. One may be " +
       "the biology that you study; if not, run the analysis again and adjust for it."),
-    table, all);
+    table, errors.element, all);
 }

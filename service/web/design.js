@@ -9,19 +9,23 @@ const MOST_CODES = 20;
 // What the tables themselves tell of each sample. A metadata column of the same name comes first.
 const DERIVED = [
   { name: "sample_order", about: "by sample id" },
-  { name: "sequencing_depth", about: "the microbes’ total" },
-  { name: "total_metabolite_intensity", about: "their total" },
+  { name: "sequencing_depth", about: "the first table’s total" },
+  { name: "total_metabolite_intensity", about: "the second table’s" },
+];
+export const DESIGN_OPTIONS = [
+  "compare", "covariates", "categorical_covariates", "subject", "subject_effect", "subset",
 ];
 const EFFECTS = [["within", "What changes together within subjects"], ["overall", "What goes together overall"]];
 
-export function designForm() {
+/** `first` are the choices to start from. */
+export function designForm(first = {}, offered = []) {
   const element = h("div");
   let columns = [];
   let parts = null;
 
   /** Offers these columns. Choices that still make sense are kept. */
   function offer(offered) {
-    const before = parts?.options() ?? {};
+    const before = parts?.options() ?? first;
     if (parts && JSON.stringify(offered) === JSON.stringify(columns)) return;
     columns = offered;
     const all = (columns.length ? [groups, covariates, subject, subset] : [covariates])
@@ -45,8 +49,16 @@ export function designForm() {
     return chosen;
   }
 
-  offer([]);
+  offer(offered);
   return { element, offer, options };
+}
+
+/** Where files share a column's name, the metadata's is the one that a job uses. */
+export function columnsOf(inspections) {
+  const all = inspections.filter(Boolean)
+    .sort((a, b) => (b.input === "metadata") - (a.input === "metadata"))
+    .flatMap((inspection) => inspection.metadata_columns);
+  return all.filter((column, k) => all.findIndex(({ name }) => name === column.name) === k);
 }
 
 function columnMenu(none, columns, chosen) {
@@ -130,7 +142,7 @@ function covariates(columns, before) {
 function subject(columns, before) {
   const menu = columnMenu("None: samples are independent", columns, before.subject);
   const likely = columns.find((column) => column.looks_like_subject);
-  const nudge = likely && h("p", { class: "notice warning" },
+  const nudge = likely && h("p", { class: "notice caution" },
     `“${likely.name}” looks like a subject with repeated samples. If it is, choose it here, ` +
     "or the false discovery rate may not hold.");
   const effect = select(EFFECTS);

@@ -1,8 +1,10 @@
 // Building elements. Strings only ever become text nodes, so no name can become markup.
 
 /** An element. `on…` keys are listeners; the rest are attributes, left out if false or null. */
-export function h(tag, attributes = {}, ...children) {
-  const element = document.createElement(tag);
+export const h = (tag, ...rest) => made(document.createElement(tag), ...rest);
+export const svg = (tag, ...rest) => made(document.createElementNS("http://www.w3.org/2000/svg", tag), ...rest);
+
+function made(element, attributes = {}, ...children) {
   for (const [name, value] of Object.entries(attributes)) {
     if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
     else if (value !== false && value != null) element.setAttribute(name, value === true ? "" : value);
@@ -47,6 +49,28 @@ export const heading = (text) => h("h1", { tabindex: -1 }, text);
 /** A table that scrolls sideways in a narrow window, by keyboard too. */
 export const scrolling = (label, table) =>
   h("div", { class: "scrolling", role: "group", tabindex: 0, "aria-label": label }, table);
+
+/** A row that is a link as a whole. The keyboard uses the link in it. */
+export const linkedRow = (href, ...cells) =>
+  h("tr", {
+    class: "linked",
+    onclick: ({ target }) => !target.closest("a") && getSelection().isCollapsed && (location.hash = href),
+  }, cells);
+
+/** Terms and their values; one with no value is left out. */
+export const terms = (values) =>
+  h("dl", {}, Object.entries(values).map(([term, text]) => (text ? [h("dt", {}, term), h("dd", {}, text)] : null)));
+
+/** Calls `draw` with the element's width, and again when that changes. */
+export function onWidth(element, signal, draw) {
+  let width = 0;
+  // Drawing changes the element's height, which an observer may not do in its own turn.
+  const observer = new ResizeObserver(() => requestAnimationFrame(() => {
+    if (element.clientWidth && element.clientWidth !== width) draw((width = element.clientWidth));
+  }));
+  observer.observe(element);
+  signal.addEventListener("abort", () => observer.disconnect());
+}
 
 /** Says it to a screen reader. */
 export function announce(text) {

@@ -6,7 +6,7 @@ import { errorBox } from "./notices.js";
 import { saveLink } from "./save.js";
 
 const FILES = {
-  "report.html": "One page, with the methods",
+  "report.html": "One page, with the top pairs and the methods",
   "results.zip": "Everything, with its provenance",
   "edges.csv": "The edges, for a spreadsheet",
   "edges.tsv": "The edges, with tabs",
@@ -17,10 +17,8 @@ const FILES = {
 };
 const AT_ANY_LEVEL = ["clusters.csv", "sample_scores.csv"];
 
-export function downloadsCard(path, summary) {
-  // Sample scores need tables, and a version that keeps them: those have the option exclude_samples.
-  const hasScores = "exclude_samples" in summary.provenance.options;
-  const files = Object.entries(FILES).filter(([name]) => hasScores || name !== "sample_scores.csv");
+export function downloadsCard({ path, summary }) {
+  const files = Object.entries(FILES).filter(([name]) => summary.n_samples || name !== "sample_scores.csv");
   const about = h("p", { class: "hint caption" });
   const links = h("div", { class: "downloads" });
   const errors = errorBox();

@@ -1,40 +1,48 @@
-// The table of discovered pairs, searched and paged by the service.
+// The table of discovered pairs, searched, sorted and paged by the service.
 
-import { getJson } from "./api.js";
-import { button, card, debounced, field, fill, h, scrolling, select } from "./dom.js";
+import { button, card, debounced, field, fill, h, linkedRow, select } from "./dom.js";
 import { counted, percent, probability, signed, whole } from "./format.js";
 import { errorBox } from "./notices.js";
+import { SIDES } from "./result.js";
 
 const PAGE_SIZE = 15;
-const FIGURES = [
-  ["correlation", "Correlation", signed],
-  ["correlation_first", "r, first group", signed],
-  ["correlation_second", "r, second group", signed],
-  ["z", "z", signed],
-  ["p_value", "p-value", probability],
-  ["q_value", "q-value", probability],
-];
 
-export function edgesCard(path, clusters, signal) {
-  const [microbes, metabolites] = [clusters.rows, clusters.columns].map(
-    (side) => new Map(side.map((member) => [member.name, member.display_name])));
-  const clusterMenu = (side) =>
-    select([["", "All"], ...side.map(({ cluster }) => [cluster, `${cluster}`])], { onchange: restart });
+export const intervalOf = (edge, key) =>
+  edge[`${key}_low`] != null && `${signed(edge[`${key}_low`])} to ${signed(edge[`${key}_high`])}`;
+
+/** Each has the key that sorts it, its heading, its cell, and whether its largest come first. */
+function figuresOf({ groups }) {
+  const correlation = (key, title) =>
+    [key, title, (edge) => [signed(edge[key]), " ", h("small", {}, intervalOf(edge, key))], true];
+  return [
+    correlation("correlation", "Correlation"),
+    correlation("correlation_first", `r in ${groups[0]}`),
+    correlation("correlation_second", `r in ${groups[1]}`),
+    ["n_nonzero_both", "Both non-zero", (edge) => whole(edge.n_nonzero_both), true],
+    ["z", "z", (edge) => signed(edge.z), true],
+    ["p_value", "p-value", (edge) => probability(edge.p_value), false],
+    ["q_value", "q-value", (edge) => probability(edge.q_value), false],
+  ];
+}
+
+/** `fixed` are filters that the reader cannot change: a module's clusters, or one feature. */
+export function edgesCard(result, signal, title = "Edges", fixed = null) {
   const restartSoon = debounced(restart);
-  const search = h("input", { type: "search", placeholder: "Part of a name", oninput: restartSoon });
-  const rowCluster = clusterMenu(clusters.row_clusters);
-  const columnCluster = clusterMenu(clusters.column_clusters);
-  const table = h("table");
+  const search = h("input", { type: "search", placeholder: "Part of a name or an id", oninput: restartSoon });
+  const menus = SIDES.map((side) =>
+    select([["", "All"], ...result.clusters[`${side}_clusters`].map(({ cluster }) => [cluster, `${cluster}`])], { onchange: restart }));
+  // The roles are spelt out, since in a narrow window the rows are not laid out as a table's.
+  const table = h("table", { class: "edges", role: "table", "aria-label": title });
   const count = h("span", { class: "hint", role: "status" });
   const errors = errorBox();
   // Not `disabled`, which would drop the keyboard's focus on the last page.
   const pager = (text, turn) => button(text, ({ target }) => target.ariaDisabled === "false" && load(turn()));
   const previous = pager("Previous", () => trail.slice(0, -1));
   const next = pager("Next", () => [...trail, nextToken]);
-  let [alpha, trail, nextToken, loading] = [null, [], null, new AbortController()];
+  let [order, trail, nextToken, loading] = [{}, [], null, new AbortController()];
 
   function restart() {
-    if (!signal.aborted) load([]);
+    if (!signal.aborted) return load([]);
   }
 
   function outdate() {
@@ -46,30 +54,46 @@ export function edgesCard(path, clusters, signal) {
   async function load(tokens) {
     outdate();
     loading = new AbortController();
-    const filters = { search: search.value.trim(), row_cluster: rowCluster.value, column_cluster: columnCluster.value };
-    const query = { alpha, ...filters, page_size: PAGE_SIZE, page_token: tokens.at(-1) };
+    const { alpha } = result;
+    const filters = { search: search.value.trim(), row_cluster: menus[0].value, column_cluster: menus[1].value, ...fixed };
+    const query = { alpha, ...filters, ...order, page_size: PAGE_SIZE, page_token: tokens.at(-1) };
     try {
-      const page = await getJson(`${path}/edges`, { query, signal: loading.signal });
+      const page = await result.get("edges", query, loading.signal);
       [trail, nextToken] = [tokens, page.next_page_token];
       errors.clear();
-      draw(page, Object.values(filters).some(Boolean));
+      draw(page, alpha, Object.values(filters).some(Boolean));
     } catch (error) {
       errors.show(error);
     }
   }
 
-  function draw({ total, items }, filtered) {
-    const figures = FIGURES.filter(([key]) => items.some((edge) => edge[key] != null));
-    const header = (text, kind) => h("th", { scope: "col", class: kind }, text);
-    const row = (edge) => h("tr", {},
-      h("td", { title: edge.row }, microbes.get(edge.row)),
-      h("td", { title: edge.column }, metabolites.get(edge.column)),
-      h("td", { class: "unbroken" }, `${edge.row_cluster} × ${edge.column_cluster}`),
-      figures.map(([key, , write]) => h("td", { class: "number" }, write(edge[key]))));
+  /** A third press goes back to the strongest first. */
+  function header(sort, text, falling, kind) {
+    const direction = order.sort === sort && (order.descending ? "descending" : "ascending");
+    async function press() {
+      order = !direction ? { sort, descending: falling } : order.descending === falling ? { sort, descending: !falling } : {};
+      await restart();
+      table.querySelector(`[name=${sort}]`)?.focus();
+    }
+    return h("th", { scope: "col", class: kind, "aria-sort": direction }, button(text, press, { name: sort }));
+  }
+
+  function draw({ total, items }, alpha, filtered) {
+    const figures = figuresOf(result).filter(([key]) => items.some((edge) => edge[key] != null));
+    const kindOf = (key) => (key.startsWith("correlation") ? "number wide" : "number");
+    const row = (edge) => {
+      const href = result.link("pair", { row: edge.row, column: edge.column });
+      return linkedRow(href,
+        SIDES.map((side) => h("td", { class: "name", title: edge[side] },
+          h("a", { href, tabindex: side === "column" && -1 }, edge[`${side}_display_name`]))),
+        h("td", { class: "unbroken optional" }, `${edge.row_cluster} × ${edge.column_cluster}`),
+        figures.map(([key, , write]) => h("td", { class: kindOf(key) }, write(edge))));
+    };
     fill(table, items.length > 0 && [
       h("thead", {}, h("tr", {},
-        ["Microbe", "Metabolite", "Clusters"].map((text) => header(text)),
-        figures.map(([, text]) => header(text, "number")))),
+        SIDES.map((side) => header(side, result.title(side), false, "name")),
+        h("th", { scope: "col", class: "optional" }, "Clusters"),
+        figures.map(([key, text, , falling]) => header(key, text, falling, kindOf(key))))),
       h("tbody", {}, items.map(row)),
     ]);
     const before = trail.length * PAGE_SIZE;
@@ -82,24 +106,20 @@ export function edgesCard(path, clusters, signal) {
     next.ariaDisabled = String(!nextToken);
   }
 
-  const element = card("Edges",
-    h("div", { class: "columns" },
-      field("Search", search), field("Microbe cluster", rowCluster), field("Metabolite cluster", columnCluster)),
-    errors.element,
-    scrolling("Edges, strongest first", table),
-    h("div", { class: "spread more" }, count, h("div", { class: "actions" }, previous, next)));
+  signal.addEventListener("abort", () => loading.abort());
+  if (fixed) restart();
   return {
-    element,
-    setLevel(level) {
-      alpha = level.alpha;
+    element: card(title,
+      h("p", { class: "hint caption" }, result.summary.n_samples
+        ? "Choose an edge to see its samples. Under a correlation is its 95% interval."
+        : "Choose an edge for its figures."),
+      !fixed && h("div", { class: "columns caption" },
+        field("Search", search), SIDES.map((side, k) => field(`${result.title(side)} cluster`, menus[k]))),
+      errors.element, table,
+      h("div", { class: "spread more" }, count, h("div", { class: "actions" }, previous, next))),
+    setLevel() {
       outdate();
       restartSoon();
-    },
-    showBlock(row, column) {
-      [search.value, rowCluster.value, columnCluster.value] = ["", row, column];
-      restart();
-      element.scrollIntoView();
-      rowCluster.focus({ preventScroll: true });
     },
   };
 }

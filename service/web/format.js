@@ -1,10 +1,21 @@
 // Numbers and dates in words.
 
 export const whole = (n) => n.toLocaleString("en-US");
-export const counted = (n, noun) => `${whole(n)} ${noun}${n === 1 ? "" : "s"}`;
+export const counted = (n, noun, plural = `${noun}s`) => `${whole(n)} ${n === 1 ? noun : plural}`;
+export const discoveries = (n) => counted(n, "discovery", "discoveries");
 export const percent = (share) => `${Number((100 * share).toPrecision(3))}%`;
 export const signed = (x) => (x == null ? "" : x.toFixed(2).replace("-", "−"));
-export const capital = (text) => text[0].toUpperCase() + text.slice(1);
+// A word such as mRNA keeps its case.
+export const capital = (text) => (/^.\p{Lu}/u.test(text) ? text : text[0].toUpperCase() + text.slice(1));
+
+/** A measurement, in few characters. */
+export function brief(x) {
+  const size = Math.abs(x);
+  const text = size >= 1e5 || (size > 0 && size < 0.001)
+    ? Number(x.toPrecision(3)).toExponential().replace("+", "")
+    : x.toLocaleString("en-US", { maximumSignificantDigits: size < 1000 ? 3 : 5 });
+  return text.replaceAll("-", "−");
+}
 
 export function probability(p) {
   if (p == null) return "";

@@ -1,35 +1,35 @@
 // Laying out and painting the heatmap on a canvas.
 
-// ColorBrewer's RdBu (Cynthia Brewer), which colour-blind readers can tell apart.
-const RAMP = [[33, 102, 172], [103, 169, 207], [247, 247, 247], [239, 138, 98], [178, 24, 43]];
-const FADED = 0.22;
+import { mixed } from "./scales.js";
+
 const FONT = "11px system-ui, sans-serif";
-const [INK, STRIP, MISSING] = ["#1c2430", "#dfe4ea", [154, 163, 173, 255]];
-const [STRIP_SIZE, LEAST_LABELLED, LONGEST_LABEL, LARGEST_CELL] = [16, 10, 170, 28];
+const [INK, STRIP] = ["#1c2430", "#dfe4ea"];
+const [STRIP_SIZE, LEAST_LABELLED, LONGEST_LABEL, LARGEST_CELL] = [16, 10, 210, 28];
+const MOST_NAMED_ROWS = 80;
 
-const SHADES = Array.from({ length: 255 }, (_, k) => {
-  const place = (k / 254) * (RAMP.length - 1);
-  const low = Math.min(Math.floor(place), RAMP.length - 2);
-  const mixed = RAMP[low].map((from, k) => from + (RAMP[low + 1][k] - from) * (place - low));
-  return Uint8ClampedArray.of(...mixed, 255);
-});
-
-/** The RGBA of a score, given as a share of the scale from -1 to 1. */
-const colour = (share) => SHADES[Math.round(127 * (1 + Math.max(-1, Math.min(1, share))))];
-
-/** Where the scale ends: a few extreme scores must not wash out the rest. */
-export function scaleEnd(z) {
-  const sizes = Float64Array.from(z.flat().filter((value) => value !== null), Math.abs).sort();
-  return Math.max(3, Math.ceil(sizes[Math.floor(0.99 * (sizes.length - 1))]));
+/** How scores look: as shares of the scale from -1 to 1, each has its RGBA. */
+export function colouring({ palette, scale_end }) {
+  const shades = Array.from({ length: 255 }, (_, k) =>
+    Uint8ClampedArray.of(...mixed(palette.scores, k / 254, palette.score_stops), 255));
+  return {
+    end: scale_end,
+    faded: palette.faded,
+    missing: [...mixed([palette.missing, palette.missing], 0), 255],
+    of: (share) => shades[Math.round(127 * (1 + Math.max(-1, Math.min(1, share))))],
+  };
 }
 
-export function paintScale(canvas) {
+export function paintScale(canvas, colours, least) {
   const context = canvas.getContext("2d");
   for (let x = 0; x < canvas.width; x++) {
-    context.fillStyle = `rgb(${colour((2 * x) / (canvas.width - 1) - 1).slice(0, 3)})`;
+    context.fillStyle = `rgb(${colours.of(least + ((1 - least) * x) / (canvas.width - 1)).slice(0, 3)})`;
     context.fillRect(x, 0, 1, canvas.height);
   }
 }
+
+/** As many rows and columns as can be named at this width. */
+export const namedShape = (width) =>
+  [MOST_NAMED_ROWS / 2, Math.floor((width - STRIP_SIZE - Math.min(LONGEST_LABEL, width * 0.3) - 12) / (LEAST_LABELLED + 3))];
 
 /** Where each band starts, when `length` is shared out with a gap between clusters. */
 function axis(bands, offset, length) {
@@ -56,7 +56,7 @@ export function layOut(canvas, { rows, columns }, width) {
     ? 8 + Math.min(most, Math.max(...side.bands.map((b) => context.measureText(b.names[0]).width)))
     : 0;
   const offset = STRIP_SIZE + 3;
-  const height = rows.length <= 80 ? Math.max(240, rows.length * 12.5) : 640;
+  const height = rows.length <= MOST_NAMED_ROWS ? Math.max(240, rows.length * 12.5) : 640;
   const y = axis(rows, offset, height);
   const rowRoom = room(y, Math.min(LONGEST_LABEL, width * 0.3));
   const x = axis(columns, offset, width - offset - rowRoom);
@@ -64,7 +64,7 @@ export function layOut(canvas, { rows, columns }, width) {
   return { x, y, rowRoom, columnRoom, width, height: Math.ceil(y.end + columnRoom) };
 }
 
-export function paint(canvas, { z, q_values }, layout, end, alpha) {
+export function paint(canvas, { z, q_values }, layout, colours, alpha) {
   const { x, y, width, height } = layout;
   const ratio = devicePixelRatio;
   Object.assign(canvas, { width: Math.round(width * ratio), height: Math.round(height * ratio) });
@@ -72,7 +72,7 @@ export function paint(canvas, { z, q_values }, layout, end, alpha) {
   const context = canvas.getContext("2d");
   context.scale(ratio, ratio);
   context.imageSmoothingEnabled = false;
-  const cells = onePixelEach(z, q_values, end, alpha);
+  const cells = onePixelEach(z, q_values, colours, alpha);
   for (const down of y.clusters) {
     for (const across of x.clusters) {
       context.drawImage(cells, across.first, down.first, across.count, down.count,
@@ -85,12 +85,12 @@ export function paint(canvas, { z, q_values }, layout, end, alpha) {
 }
 
 /** An image to stretch: a rectangle for each cell is too slow for a slider. */
-function onePixelEach(z, qValues, end, alpha) {
+function onePixelEach(z, qValues, colours, alpha) {
   const image = new ImageData(z[0].length, z.length);
   z.forEach((row, i) => row.forEach((score, j) => {
     const at = 4 * (i * row.length + j);
-    image.data.set(score === null ? MISSING : colour(score / end), at);
-    if (score !== null && qValues[i][j] > alpha) image.data[at + 3] = 255 * FADED;
+    image.data.set(score === null ? colours.missing : colours.of(score / colours.end), at);
+    if (score !== null && qValues[i][j] > alpha) image.data[at + 3] = 255 * colours.faded;
   }));
   const canvas = new OffscreenCanvas(image.width, image.height);
   canvas.getContext("2d").putImageData(image, 0, 0);
@@ -113,9 +113,11 @@ function paintClusters(context, { x, y }) {
 function paintNames(context, { x, y, rowRoom, columnRoom }) {
   const fitted = (name, room) => {
     if (context.measureText(name).width <= room - 7.5) return name;
-    let text = name.slice(0, 60);
-    while (text && context.measureText(`${text}…`).width > room - 7.5) text = text.slice(0, -1);
-    return `${text}…`;
+    // Cut in the middle, since related names tend to differ at one end.
+    const cut = (n) => `${name.slice(0, n - Math.floor(n / 3))}…${name.slice(name.length - Math.floor(n / 3))}`;
+    let length = Math.min(name.length, 60);
+    while (length && context.measureText(cut(length)).width > room - 7.5) length--;
+    return cut(length);
   };
   context.textAlign = "left";
   if (y.labelled) {

@@ -1,15 +1,15 @@
 // Earlier jobs, newest first.
 
-import { getJson } from "./api.js";
-import { button, fill, h, heading, scrolling } from "./dom.js";
-import { capital, jobTitle, moment } from "./format.js";
+import { getJson, jobPath } from "./api.js";
+import { button, fill, h, heading, linkedRow } from "./dom.js";
+import { capital, discoveries, jobTitle, moment, percent } from "./format.js";
 import { errorBox } from "./notices.js";
 
 export function jobListView(signal) {
   const errors = errorBox();
   const rows = h("tbody");
-  const columns = ["Job", "Status", "Files", "Submitted"].map((text) => h("th", { scope: "col" }, text));
-  const table = scrolling("Jobs", h("table", {}, h("thead", {}, h("tr", {}, columns)), rows));
+  const columns = ["Job", "Design", "Outcome", "Submitted"].map((text) => h("th", { scope: "col" }, text));
+  const table = h("table", { class: "jobs", role: "table" }, h("thead", {}, h("tr", {}, columns)), rows);
   const list = h("div", { class: "card", hidden: true }, table);
   const more = button("Show older jobs", async () => (await load())?.querySelector("a").focus(), {
     hidden: true,
@@ -22,7 +22,7 @@ export function jobListView(signal) {
     more.disabled = true;
     try {
       const page = await getJson("v1/jobs", { query: { page_token: token }, signal });
-      const added = page.items.map(row);
+      const added = page.items.map((job) => row(job, signal));
       rows.append(...added);
       token = page.next_page_token;
       more.hidden = !token;
@@ -42,10 +42,15 @@ export function jobListView(signal) {
   return [h("div", { class: "title" }, heading("Jobs")), list, errors.element, more];
 }
 
-const row = (job) =>
-  h("tr", {},
-    h("td", {}, h("a", { href: `#/jobs/${job.id}` }, jobTitle(job))),
-    h("td", {}, h("span", { class: `badge ${job.status}` }, capital(job.status))),
-    h("td", {}, Object.values(job.inputs).join(", ")),
-    h("td", { class: "unbroken" }, moment(job.created_at)),
-  );
+function row(job, signal) {
+  const href = `#/jobs/${job.id}`;
+  const outcome = h("td", { class: "unbroken" }, h("span", { class: `badge ${job.status}` }, capital(job.status)));
+  const show = ({ n_discoveries }) => fill(outcome, `${discoveries(n_discoveries)} at ${percent(job.options.alpha)}`);
+  if (job.n_discoveries != null) show(job);
+  // Release 0.1.0 kept the count only in the result. If that cannot be had, the badge stays.
+  else if (job.status === "succeeded") getJson(`${jobPath(job.id)}/result`, { signal }).then(show, () => {});
+  return linkedRow(href,
+    h("td", {}, h("a", { href }, jobTitle(job)), h("br"), h("small", {}, Object.values(job.inputs).join(", "))),
+    h("td", {}, job.design), outcome,
+    h("td", { class: "unbroken hint" }, moment(job.created_at)));
+}

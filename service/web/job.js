@@ -1,11 +1,18 @@
 // One job: its progress, and then its result or why there is none.
 
 import { getJson, jobPath, request } from "./api.js";
+import { comparisonView } from "./comparison.js";
 import { announce, button, fill, h, heading } from "./dom.js";
+import { featureView } from "./feature.js";
 import { counted, jobTitle, moment, whole } from "./format.js";
+import { moduleView } from "./module.js";
 import { errorBox } from "./notices.js";
-import { resultView } from "./result.js";
+import { overview } from "./overview.js";
+import { pairView } from "./pair.js";
+import { rerunView } from "./rerun.js";
+import { openResult } from "./result.js";
 
+const VIEWS = new Map([["pair", pairView], ["module", moduleView], ["feature", featureView], ["compare", comparisonView]]);
 const STAGES = {
   reading: "Reading the files",
   fitting: "Finding clusters",
@@ -15,7 +22,7 @@ const STAGES = {
 };
 const RETRY_MILLISECONDS = 2000;
 
-export function jobView(id, query, signal) {
+export function jobView(id, firstView, firstQuery, signal) {
   const path = jobPath(id);
   const title = heading("Job");
   const about = h("p", { class: "hint" });
@@ -27,14 +34,19 @@ export function jobView(id, query, signal) {
     if (!confirm(`Delete “${title.textContent}” with its files and result? This cannot be undone.`)) return;
     await request(path, { method: "DELETE" });
     location.hash = "#/jobs";
-  }), { hidden: true });
+  }));
+  const actions = h("div", { class: "actions", hidden: true });
+  // The overview is hidden and not dropped, so that its filters and its place are there on return.
+  const [home, detail] = [h("div"), h("div")];
+  let [job, result, wanted, leaving, left] = [null, null, [firstView, firstQuery], new AbortController(), null];
+  signal.addEventListener("abort", () => leaving.abort());
 
   /** Long polling, since an EventSource cannot send a key. It outlasts a restart of the service. */
   async function waitForEnd() {
     for (let wait = 0, troubled = false; ; wait = 1) {
-      let job;
+      let state;
       try {
-        job = await getJson(path, { query: { wait }, signal });
+        state = await getJson(path, { query: { wait }, signal });
       } catch (error) {
         if (!(error.status === 0 || error.status >= 500)) throw error;
         if (!troubled) errors.show(new Error(`${error.message} This page keeps trying.`));
@@ -44,31 +56,65 @@ export function jobView(id, query, signal) {
       }
       if (troubled) errors.clear();
       troubled = false;
-      title.textContent = jobTitle(job);
-      document.title = `${jobTitle(job)} · bisbm`;
-      about.textContent = `${Object.values(job.inputs).join(", ")} · ${moment(job.created_at)}`;
-      if (job.status !== "queued" && job.status !== "running") return job;
+      title.textContent = jobTitle(state);
+      document.title = `${jobTitle(state)} · bisbm`;
+      about.textContent = [state.design, Object.values(state.inputs).join(", "), moment(state.created_at)].join(" · ");
+      if (state.status !== "queued" && state.status !== "running") return state;
       if (!body.firstChild) fill(body, progress.element);
-      progress.show(job);
+      progress.show(state);
     }
   }
 
   async function follow() {
-    const job = await waitForEnd();
+    const ended = await waitForEnd();
     if (body.contains(document.activeElement)) title.focus();
     errors.clear();
-    remove.hidden = false;
-    const again = h("a", { href: "#/" }, "Back to the form");
-    if (job.status === "succeeded") {
+    const link = (text, view) => h("a", { class: "button", href: `#/jobs/${id}/${view}` }, text);
+    const succeeded = ended.status === "succeeded";
+    fill(actions, link("Run again…", "rerun"), succeeded && link("Compare…", "compare"), remove).hidden = false;
+    if (succeeded) {
       fill(body, h("p", { class: "hint" }, "Loading the result…"));
-      fill(body, await resultView(job, Number(query.get("alpha")), signal));
+      result = await openResult(ended, signal);
       announce("The result is ready.");
-    } else if (job.status === "failed") {
-      errors.show(new Error(`The analysis failed. ${job.error.detail}`));
-      fill(body, again);
+    } else if (ended.status === "failed") {
+      const why = errorBox();
+      fill(home, why.element, h("a", { href: "#/" }, "Back to the form"));
+      why.show(new Error(`The analysis failed. ${ended.error.detail}`));
     } else {
-      fill(body, h("p", { class: "card" }, "This job was canceled. ", again));
+      fill(home, h("p", { class: "card" }, "This job was canceled. ", h("a", { href: "#/" }, "Back to the form")));
       announce("The job was canceled.");
+    }
+    job = ended;
+    fill(body, home, detail);
+    await go(...wanted);
+  }
+
+  async function go(view, query) {
+    wanted = [view, query];
+    if (!job) return;
+    leaving.abort();
+    const own = (leaving = new AbortController()).signal;
+    errors.clear();
+    result?.follow(query);
+    const isHome = !(view === "rerun" || (result && VIEWS.has(view)));
+    if (!isHome && !home.hidden) left = { top: scrollY, focus: document.activeElement };
+    [home.hidden, detail.hidden] = [!isHome, isHome];
+    if (isHome) {
+      fill(detail);
+      if (result && !home.firstChild) fill(home, overview(result, signal));
+      left?.focus.focus({ preventScroll: true });
+      return scrollTo(0, left?.top ?? 0);
+    }
+    const back = h("p", { class: "back" },
+      h("a", { href: result?.link() ?? `#/jobs/${id}` }, result ? "← The whole result" : "← The job"));
+    fill(detail, back, h("p", { class: "hint" }, "Loading…"));
+    scrollTo(0, 0);
+    try {
+      const parts = await (view === "rerun" ? rerunView(job, own) : VIEWS.get(view)(result, query, own));
+      if (!own.aborted) fill(detail, back, parts).querySelector("h2").focus({ preventScroll: true });
+    } catch (error) {
+      if (!own.aborted) fill(detail, back);
+      errors.show(error);
     }
   }
 
@@ -76,7 +122,8 @@ export function jobView(id, query, signal) {
     fill(body);
     errors.show(error);
   });
-  return [h("div", { class: "title spread" }, h("div", {}, title, about), remove), errors.element, body];
+  const elements = [h("div", { class: "title spread" }, h("div", {}, title, about), actions), errors.element, body];
+  return { id, elements, go };
 }
 
 function progressCard(cancel) {

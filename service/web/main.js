@@ -1,4 +1,4 @@
-// Shows the view that the address names: #/, #/jobs or #/jobs/ID?alpha=0.1.
+// Shows the view that the address names: #/, #/jobs, #/jobs/ID?alpha=0.1 or #/jobs/ID/pair?….
 
 import { getJson } from "./api.js";
 import { fill } from "./dom.js";
@@ -11,24 +11,29 @@ const main = document.querySelector("main");
 // Built once, so that files and choices are still there after a look at a job.
 const form = newJobView();
 let leaving = new AbortController();
+// The job on the screen. Its views are swapped in place, so that its result keeps its state.
+let job = null;
 
-function show() {
+function show({ afresh = false } = {}) {
+  const [path, query] = location.hash.slice(1).split("?");
+  const [, section, id, view] = path.split("/");
+  const isForm = section !== "jobs";
+  if (!afresh && !isForm && id && id === job?.id) return job.go(view, new URLSearchParams(query));
   leaving.abort();
   leaving = new AbortController();
-  const [path, query] = location.hash.slice(1).split("?");
-  const [, section, id] = path.split("/");
-  const isForm = section !== "jobs";
   document.title = isForm ? "bisbm" : "Jobs · bisbm";
-  if (isForm) fill(main, form);
-  else if (id) fill(main, jobView(id, new URLSearchParams(query), leaving.signal));
-  else fill(main, jobListView(leaving.signal));
+  job = !isForm && id ? jobView(id, view, new URLSearchParams(query), leaving.signal) : null;
+  fill(main, isForm ? form : job?.elements ?? jobListView(leaving.signal));
   for (const link of document.querySelectorAll("nav a[href^='#']")) {
     link.ariaCurrent = link.hash === (isForm ? "#/" : "#/jobs") ? "page" : null;
   }
 }
 
+history.scrollRestoration = "manual";
 addEventListener("hashchange", () => {
+  const before = job;
   show();
+  if (job && job === before) return;
   scrollTo(0, 0);
   main.querySelector("h1").focus({ preventScroll: true });
 });
@@ -42,7 +47,7 @@ for (const name of ["dragover", "drop"]) {
 const keyButton = document.getElementById("change-key");
 keyButton.addEventListener("click", async () => {
   await enterKey();
-  show();
+  show({ afresh: true });
 });
 
 /** Tries the key at once, so that a wrong one is not first noticed after a long upload. */

@@ -1,19 +1,19 @@
 // The form that starts an analysis.
 
 import { postForm, request } from "./api.js";
-import { designForm } from "./design.js";
+import { columnsOf, designForm } from "./design.js";
 import { announce, button, card, h, heading } from "./dom.js";
 import { fileSlot } from "./file-slot.js";
 import { errorBox } from "./notices.js";
 import { filesOf, previews } from "./previews.js";
-import { readingOptions } from "./reading-choices.js";
+import { isForReading, readingOptions } from "./reading-choices.js";
 import { settingsForm } from "./settings.js";
 
 const EXAMPLE_NAME = "Example: a simulated gut study";
 
 export function newJobView() {
   const design = designForm();
-  const settings = settingsForm(read);
+  const settings = settingsForm({ onChange: read, omits: isForReading });
   const slot = (input, title, hint) => fileSlot({ input, title, hint, onChange: read });
   const microbes = slot("microbes", "Microbes", "CSV, Excel, BIOM, QIIME 2, MetaPhlAn…");
   const metabolites = slot("metabolites", "Metabolites",
@@ -49,7 +49,7 @@ export function newJobView() {
   function showKind() {
     tablesPane.hidden = designCard.hidden = !hasTables();
     scoresPane.hidden = hasTables();
-    settings.showFor(hasTables());
+    settings.showFor(hasTables() ? "tables" : "scores");
     errors.clear();
   }
 
@@ -62,17 +62,11 @@ export function newJobView() {
     // One's own data must not be filed under the example's name.
     if (settings.name.value === EXAMPLE_NAME) settings.name.value = "";
     for (const each of slots) each.wait();
-    const found = await previews(slots, hasTables() ? settings.filter() : {}, signal);
+    const found = await previews(slots, settings.forReading(), signal);
     if (signal.aborted) return;
     for (const each of slots) each.show(found[each.input]);
     if (annotations.some((each) => found[each.input]?.problem)) annotationsPane.open = true;
-    offerColumns();
-  }
-
-  /** Where files share a column's name, the metadata's is the one that a job uses. */
-  function offerColumns() {
-    const all = [metadata, microbes, metabolites].flatMap((s) => s.inspection?.metadata_columns ?? []);
-    design.offer(all.filter((column, k) => all.findIndex((c) => c.name === column.name) === k));
+    design.offer(columnsOf(tables.map((each) => each.inspection)));
   }
 
   async function loadExample() {
@@ -98,7 +92,7 @@ export function newJobView() {
     const lacking = needed.filter((each) => !each.file).map((each) => each.title.toLowerCase());
     if (lacking.length) throw new Error(`Choose a file of ${lacking.join(" and one of ")} first.`);
     const options = Object.assign(
-      settings.options(hasTables()),
+      settings.options(),
       hasTables() && design.options(),
       readingOptions(chosen()),
     );
@@ -119,6 +113,7 @@ export function newJobView() {
     } catch (error) {
       errors.show(error);
       for (const each of chosen()) each.choices.ask(error);
+      settings.ask(error);
       errors.element.focus();
     }
     sending.textContent = "";

@@ -19,15 +19,20 @@ export function errorBox() {
   };
 }
 
-export const warningList = (warnings) =>
-  warnings.map(({ message }) =>
-    h("p", { class: "notice warning" }, h("strong", {}, "Warning. "), message),
-  );
+const SEVERITIES = { voids_rate: "The stated rate may not hold.", caution: "Warning.", remark: "Remark." };
+const rankOf = ({ severity }) => Object.keys(SEVERITIES).indexOf(severity);
 
-export const noteList = (notes, { nameInput = false } = {}) =>
+/** The gravest first. `cureOf` gives what can be done about one at a click. */
+export const warningList = (warnings, cureOf = () => null) =>
+  [...warnings].sort((a, b) => rankOf(a) - rankOf(b)).map((warning) =>
+    h("div", { class: `notice ${warning.severity}` },
+      h("strong", {}, `${SEVERITIES[warning.severity]} `), warning.message, cureOf(warning)));
+
+/** `nameOf` gives an input's name, where the notes are of several. */
+export const noteList = (notes, nameOf = null) =>
   h("ul", { class: "notes" }, notes.map(({ input, message, items }) =>
     h("li", {},
-      nameInput && input && h("strong", {}, `${capital(input.replace("_", " "))}: `),
+      nameOf && input && h("strong", {}, `${capital(nameOf(input))}: `),
       message,
       items.length > ITEMS_IN_MESSAGE &&
         h("details", {}, h("summary", {}, `All ${whole(items.length)}`), listed(items)),

@@ -14,6 +14,10 @@ export function readingOptions(slots) {
   return Object.assign({}, ...all, kept.length > 0 && { keep_features: kept });
 }
 
+/** Whether an option is one of those that a file's own slot offers. */
+export const isForReading = (option) =>
+  /_(sheet|header_row|id_column|id_row|block|orientation)$|^(keep_features|taxonomic_rank)$/.test(option);
+
 function valueOf(control) {
   if (control.type === "number") return control.valueAsNumber;
   return control.type === "textarea" ? idsOf(control) : control.value;

@@ -1,6 +1,6 @@
 // How one file was read.
 
-import { h } from "./dom.js";
+import { h, terms } from "./dom.js";
 import { counted, listed, whole } from "./format.js";
 import { noteList, warningList } from "./notices.js";
 
@@ -29,8 +29,7 @@ export function describeReading(table) {
   return [
     h("p", { class: "size" }, size(table)),
     warningList(table.warnings),
-    h("dl", {}, Object.entries(facts).map(([term, text]) =>
-      text ? [h("dt", {}, term), h("dd", {}, text)] : null)),
+    terms(facts),
     notes.length > 0 &&
       h("details", {}, h("summary", {}, `${counted(notes.length, "note")} on reading`), noteList(notes)),
   ];

@@ -20,6 +20,7 @@ class Submission:
         self.job_id = uuid4().hex
         self.folder = folder
         self.names: dict[str, str] = {}
+        self.parent_id: str | None = None
 
     def open(self, role: str, name: str) -> BinaryIO:
         """A file to stream an input into, and then close. `name` is what errors will call it."""
@@ -45,6 +46,14 @@ class Submission:
                 file.write(content)
             else:
                 shutil.copyfileobj(content, file)
+
+    def share(self, role: str, file: InputFile) -> None:
+        """Take a stored file. Those never change, so a hard link will do where one can be made."""
+        self.names[role] = file.name
+        try:
+            (self.folder / role).hardlink_to(file.path)
+        except OSError:
+            shutil.copyfile(file.path, self.folder / role)
 
     def digest(self, details: object) -> str:
         """Of the inputs' bytes and of `details`, which is JSON. File names do not count."""

@@ -36,6 +36,8 @@ class Job:
     request_digest: str | None
     webhook_url: str | None
     webhook_status: WebhookStatus | None
+    parent_id: str | None
+    n_discoveries: int | None
     # From 1, for a queued job that its owner has asked about.
     queue_position: int | None = None
 

@@ -57,6 +57,7 @@ class JobStore:
         idempotency_key: str | None = None,
         request_digest: str | None = None,
         webhook_url: str | None = None,
+        parent_id: str | None = None,
     ) -> Job:
         """The new job or, if its owner has used this idempotency key, the job that has it.
 
@@ -68,6 +69,7 @@ class JobStore:
             name=name,
             given_options=given_options,
             input_names=input_names,
+            parent_id=parent_id,
             attempt=0,
             requeues=0,
             created_at=datetime.now(UTC),
@@ -153,9 +155,11 @@ class JobStore:
     def renew(self, claim: Job, progress: Progress | None) -> bool:
         return bool(self._update(_held(claim), progress=_json(progress), **self._new_lease))
 
-    def succeed(self, claim: Job, progress: Progress | None) -> bool:
+    def succeed(self, claim: Job, progress: Progress | None, found: int | None = None) -> bool:
         """Whether this attempt's result is the job's. Safe to repeat after a lost reply."""
-        if self._update(_held(claim), progress=_json(progress), **_ended("succeeded")):
+        if self._update(
+            _held(claim), progress=_json(progress), n_discoveries=found, **_ended("succeeded")
+        ):
             return True
         return bool(self._rows(sa.select(jobs.c.id).where(_held(claim, "succeeded"))))
 

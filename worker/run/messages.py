@@ -24,3 +24,4 @@ class Report(BaseModel, frozen=True):
     event: Literal["warm", "unfit", "progress", "succeeded", "failed", "exited"]
     progress: Progress | None = None
     error: Problem | None = None
+    n_discoveries: int | None = None

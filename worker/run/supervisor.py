@@ -130,8 +130,8 @@ class Supervisor:
             report = Report(event="failed", error=cannot_store(error).problem)
 
         match report:
-            case Report(event="succeeded", progress=progress):
-                if self._persist(lease, lambda: self._store.succeed(claim, progress)):
+            case Report(event="succeeded", progress=progress, n_discoveries=found):
+                if self._persist(lease, lambda: self._store.succeed(claim, progress, found)):
                     return "succeeded"
                 is_deleted = self._store.find(claim.id) is None
                 self._files.remove(claim.id if is_deleted else result_key(claim.id, claim.attempt))

@@ -7,6 +7,7 @@ from bisbm_engine.present.exports.bundle import draw_pictures, results_zip, writ
 from bisbm_engine.present.exports.graphml import network_graphml
 from bisbm_engine.present.exports.tables import (
     clusters_csv,
+    comparison_csv,
     confounders_csv,
     edges_csv,
     edges_parquet,
@@ -17,6 +18,7 @@ from bisbm_engine.present.exports.tables import (
 
 __all__ = [
     "clusters_csv",
+    "comparison_csv",
     "confounders_csv",
     "draw_pictures",
     "edges_csv",

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from xml.sax.saxutils import escape
 
+from bisbm_engine.core.nouns import Nouns
 from bisbm_engine.result.documents import EdgeQuery
 from bisbm_engine.result.result import Result
 
@@ -25,11 +26,13 @@ _EDGES_PER_PIECE = 2000
 def network_graphml(result: Result, query: EdgeQuery) -> Iterator[bytes]:
     """Every feature is a node. Its id is not its name, which the two tables may share."""
     frames = result.iter_edges(query)
-    sides = {"microbe": result.clusters.rows, "metabolite": result.clusters.columns}
-    ids = {
-        kind: {member.name: f"{kind}_{number}" for number, member in enumerate(members, 1)}
-        for kind, members in sides.items()
-    }
+    nouns = result.summary.labels
+    # A label is the user's text, and stays out of attributes.
+    prefixes = (nouns.row, nouns.column) if nouns == Nouns() else ("row", "column")
+    ids = [
+        {member.name: f"{prefix}_{number}" for number, member in enumerate(names.members, 1)}
+        for prefix, names in zip(prefixes, result.names, strict=True)
+    ]
 
     def pieces() -> Iterator[str]:
         yield '<?xml version="1.0" encoding="UTF-8"?>\n'
@@ -40,24 +43,24 @@ def network_graphml(result: Result, query: EdgeQuery) -> Iterator[bytes]:
             for name, kind in keys.items()
         )
         yield '<graph id="bisbm" edgedefault="undirected">\n'
-        for kind, members in sides.items():
+        for side, names in enumerate(result.names):
             yield "".join(
-                f'<node id="{ids[kind][m.name]}">'
+                f'<node id="{ids[side][m.name]}">'
                 + _data(
                     name=m.name,
                     label=m.display_name,
-                    type=kind,
+                    type=nouns.one(side),
                     cluster=m.cluster,
                     stability=m.stability,
                 )
                 + "</node>\n"
-                for m in members
+                for m in names.members
             )
         for frame in frames:
             for start in range(0, len(frame), _EDGES_PER_PIECE):
                 part = frame.iloc[start : start + _EDGES_PER_PIECE]
                 yield "".join(
-                    f'<edge source="{ids["microbe"][row]}" target="{ids["metabolite"][column]}">'
+                    f'<edge source="{ids[0][row]}" target="{ids[1][column]}">'
                     + _data(sign="negative" if z < 0 else "positive", weight=abs(z), z=z, q_value=q)
                     + "</edge>\n"
                     for row, column, z, q in zip(

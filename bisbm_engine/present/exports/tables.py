@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bisbm_engine.core.confounder import Confounder
-from bisbm_engine.core.roles import ROLES
 from bisbm_engine.present.exports.pipe import Pipe
+from bisbm_engine.result.comparison import Compared
 from bisbm_engine.result.documents import EdgeQuery, ModuleMember
 from bisbm_engine.result.result import Result
 
@@ -45,12 +45,11 @@ def edges_parquet(result: Result, query: EdgeQuery) -> Iterator[bytes]:
 def clusters_csv(result: Result) -> Iterator[bytes]:
     """One line a feature. An annotation's heading is prefixed only if ours would clash with it."""
     records = []
-    for kind, members in (
-        ("microbe", result.clusters.rows),
-        ("metabolite", result.clusters.columns),
-    ):
-        for member in members:
-            own = {"type": kind} | member.model_dump(exclude={"annotations"})
+    for side, names in enumerate(result.names):
+        for member in names.members:
+            own = {"type": result.summary.labels.one(side)} | member.model_dump(
+                exclude={"annotations"}
+            )
             for heading, text in member.annotations.items():
                 while heading in own:
                     heading = f"annotation_{heading}"
@@ -63,11 +62,11 @@ def modules_csv(result: Result, alpha: float | None = None) -> Iterator[bytes]:
     """One line for each member of a module, since names hold every separator."""
     own = ["row_cluster", "column_cluster", "sign", "q_value"]
     records = [
-        module.model_dump(include=set(own)) | {"type": role.noun} | member.model_dump()
+        module.model_dump(include=set(own))
+        | {"type": result.summary.labels.one(side)}
+        | member.model_dump()
         for module in result.select_modules(alpha).items
-        for role, members in zip(
-            ROLES.values(), (module.row_members, module.column_members), strict=True
-        )
+        for side, members in enumerate((module.row_members, module.column_members))
         for member in members
     ]
     return _csv(pd.DataFrame(records, columns=[*own, "type", *ModuleMember.model_fields]))
@@ -80,6 +79,10 @@ def sample_scores_csv(result: Result) -> Iterator[bytes]:
 def confounders_csv(result: Result) -> Iterator[bytes]:
     records = [confounder.model_dump() for confounder in result.summary.confounders]
     return _csv(pd.DataFrame(records, columns=list(Confounder.model_fields)))
+
+
+def comparison_csv(compared: Compared) -> Iterator[bytes]:
+    return _delimited(compared.frames(), ",")
 
 
 def _csv(frame: pd.DataFrame) -> Iterator[bytes]:

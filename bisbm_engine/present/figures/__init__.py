@@ -1,40 +1,51 @@
 """A result as pictures. Matplotlib is loaded when the first one is drawn."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal, get_args
+from typing import get_args
 from weakref import WeakKeyDictionary
 
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.present.figures.findings import Findings
+from bisbm_engine.present.figures.query import FIGURES, FigureFormat, FigureName, FigureQuery
+from bisbm_engine.result.result import Result
 
-if TYPE_CHECKING:
-    from bisbm_engine.result.result import Result
+__all__ = [
+    "FIGURES",
+    "FORMATS",
+    "FigureFormat",
+    "FigureName",
+    "FigureQuery",
+    "drawn",
+    "keep",
+    "render_figure",
+]
 
-FigureName = Literal["histogram", "discoveries", "heatmap", "network", "icl", "modules"]
-FigureFormat = Literal["png", "svg"]
-FIGURES: tuple[FigureName, ...] = get_args(FigureName)
-FORMATS: tuple[FigureFormat, ...] = get_args(FigureFormat)
+FORMATS: tuple[FigureFormat, ...] = ("png", "svg")
+"""Those of a bundle."""
 
-_MOST_KEPT = 2 * len(FIGURES) * len(FORMATS)
-_DRAWN: "WeakKeyDictionary[Result, dict[tuple[str, str, float], bytes]]" = WeakKeyDictionary()
+_MOST_KEPT = 32
+_DRAWN: WeakKeyDictionary[Result, dict[tuple[str, str, FigureQuery], bytes]] = WeakKeyDictionary()
 
 
 def render_figure(
-    result: "Result", name: str, format: FigureFormat, alpha: float | None = None
+    result: Result, name: str, format: str, asked: FigureQuery | float | None = None
 ) -> bytes:
-    """One of `FIGURES` at `alpha`, by default the analysis's own. The bytes are repeatable."""
-    for kind, asked, known in (("figure", name, FIGURES), ("format", format, FORMATS)):
-        if asked not in known:
+    """`asked` may be just a level, by default the analysis's own. The bytes are repeatable."""
+    for kind, own, known in (("figure", name, FigureName), ("format", format, FigureFormat)):
+        if own not in get_args(known):
+            choices = ", ".join(get_args(known))
             raise InputError(
-                f"unknown_{kind}", f"There is no {kind} {asked!r}. Use one of {', '.join(known)}."
+                f"unknown_{kind}", f"There is no {kind} {own!r}. Use one of {choices}."
             )
-    return drawn(Findings.at(result, alpha), name, [format])[0]
+    findings = Findings.at(result, asked)
+    findings.query.check_suits(name)
+    return drawn(findings, name, [format])[0]
 
 
-def drawn(findings: Findings, name: str, formats: Sequence[FigureFormat]) -> list[bytes]:
+def drawn(findings: Findings, name: str, formats: Sequence[str]) -> list[bytes]:
     """A result keeps its latest figures, for the report and the zip show the same ones."""
     kept = dict(_DRAWN.get(findings.result, {}))
-    files = {f: kept[key] for f in formats if (key := (name, f, findings.alpha)) in kept}
+    files = {f: kept[key] for f in formats if (key := (name, f, findings.query)) in kept}
     if missing := [format for format in formats if format not in files]:
         from bisbm_engine.present.figures.drawing import draw
 
@@ -43,7 +54,7 @@ def drawn(findings: Findings, name: str, formats: Sequence[FigureFormat]) -> lis
     return [files[format] for format in formats]
 
 
-def keep(findings: Findings, name: str, files: dict[FigureFormat, bytes]) -> None:
-    new = {(name, str(format), findings.alpha): content for format, content in files.items()}
+def keep(findings: Findings, name: str, files: dict[str, bytes]) -> None:
+    new = {(name, format, findings.query): content for format, content in files.items()}
     kept = _DRAWN.get(findings.result, {}) | new
     _DRAWN[findings.result] = dict(list(kept.items())[-_MOST_KEPT:])

@@ -8,9 +8,9 @@ from typing import Any
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from bisbm_engine.present.figures import charts, matrices, modules
+from bisbm_engine.present.figures import charts, matrices, modules, points
 from bisbm_engine.present.figures.findings import Findings
-from bisbm_engine.present.figures.style import SETTINGS, start
+from bisbm_engine.present.figures.style import SETTINGS
 
 _DRAWERS: dict[str, Callable[[Findings], Figure]] = {
     "histogram": charts.histogram,
@@ -19,11 +19,15 @@ _DRAWERS: dict[str, Callable[[Findings], Figure]] = {
     "network": matrices.network,
     "icl": charts.cluster_counts,
     "modules": modules.modules,
+    "pair": points.pair,
+    "top_pairs": points.top_pairs,
+    "module": points.module,
 }
 _DOTS_PER_INCH = 200
 # With no date, the bytes are repeatable. A higher compression takes longer than the drawing.
 _WRITING: dict[str, dict[str, Any]] = {
     "svg": {"metadata": {"Date": None, "Creator": None}},
+    "pdf": {"metadata": {"CreationDate": None, "Creator": None, "Producer": None}},
     "png": {"metadata": {"Software": None}, "pil_kwargs": {"compress_level": 3}},
 }
 # Matplotlib's settings belong to the process. They are ours under this lock, and then put back.
@@ -44,8 +48,9 @@ def draw(findings: Findings, name: str, formats: Sequence[str]) -> list[bytes]:
 def load_fonts_and_writers() -> None:
     """What the first drawing would otherwise wait for."""
     with _LOCK, matplotlib.style.context(["default", SETTINGS]):
-        figure = start(1, 1, "Title", "Note", laid_out=False)
-        for format in _WRITING:
+        figure = Figure((1, 1))
+        figure.text(0, 0, "Title")
+        for format in ("png", "svg"):
             _written(figure, format)
 
 

@@ -8,8 +8,13 @@ import numpy as np
 
 from bisbm_engine.core.arrays import Integers
 from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.notes import ResultWarning
+from bisbm_engine.core.nouns import Nouns
 from bisbm_engine.core.parallel import row_slices
 from bisbm_engine.infer.procedures import Method
+from bisbm_engine.present.bands import in_cluster_order
+from bisbm_engine.present.figures.query import FigureQuery
+from bisbm_engine.present.tiles import Tiles
 from bisbm_engine.result.documents import Member, Module, ModuleMember
 from bisbm_engine.result.result import Result
 
@@ -41,7 +46,6 @@ class Link:
     positive: int
     negative: int
     n_pairs: int
-    mean: float
     module: Module | None = None
 
     @property
@@ -53,14 +57,46 @@ class Link:
 class Findings:
     result: Result
     alpha: float
+    query: FigureQuery
 
     @classmethod
-    def at(cls, result: Result, alpha: float | None) -> "Findings":
+    def at(cls, result: Result, asked: FigureQuery | float | None) -> "Findings":
+        query, alpha = (
+            (asked, asked.alpha) if isinstance(asked, FigureQuery) else (FigureQuery(), asked)
+        )
         if alpha is not None and not 0 < alpha <= 1:
             raise InputError(
                 "invalid_alpha", f"alpha is {alpha}; set it above 0 and at most 1.", option="alpha"
             )
-        return cls(result, result.summary.alpha if alpha is None else alpha)
+        alpha = result.level(alpha)
+        return cls(result, alpha, query.model_copy(update={"alpha": alpha}))
+
+    @property
+    def inches(self) -> float:
+        return self.query.width / 25.4
+
+    @property
+    def nouns(self) -> Nouns:
+        return self.result.summary.labels
+
+    @property
+    def voiding(self) -> list[ResultWarning]:
+        return [w for w in self.result.summary.warnings if w.severity == "voids_rate"]
+
+    @cached_property
+    def tiles(self) -> Tiles:
+        """Of the features that were asked for."""
+        model, query, chosen = self.result.model, self.query, []
+        for names, labels, some, cluster in (
+            (self.result.names[0], model.row_labels, query.row, query.row_cluster),
+            (self.result.names[1], model.column_labels, query.column, query.column_cluster),
+        ):
+            order = in_cluster_order(labels)
+            chosen.append(order[names.chosen(list(some), cluster)[order]])
+            if not len(chosen[-1]):
+                message = f"None of those is in {names.side} cluster {cluster}. Leave either out."
+                raise InputError("unknown_feature", message, option=names.side)
+        return Tiles(self.result, self.alpha, (chosen[0], chosen[1]))
 
     @property
     def level(self) -> str:
@@ -154,9 +190,8 @@ class Findings:
 
     @cached_property
     def featured(self) -> list[Link]:
-        """The modules, strongest first; or `links`, where blocks were not tested."""
-        if not self.tested:
-            return self.links
+        """The modules, strongest first; or, if untested, the blocks with most discoveries."""
+        modules = self.result.select_modules(self.alpha)
         return [
             replace(
                 link,
@@ -164,7 +199,7 @@ class Findings:
                 column=link.column.ranked_as(module.column_members),
                 module=module,
             )
-            for module in self.result.select_modules(self.alpha).items
+            for module in modules.items or modules.untested
             for link in [self._blocks[module.row_cluster, module.column_cluster]]
         ]
 
@@ -174,7 +209,7 @@ class Findings:
         by_sign = self._counts[2].reshape(-1, 2).tolist()
         return {
             (b.row_cluster, b.column_cluster): Link(
-                rows[b.row_cluster - 1], columns[b.column_cluster - 1], up, down, b.n_pairs, b.mean
+                rows[b.row_cluster - 1], columns[b.column_cluster - 1], up, down, b.n_pairs
             )
             for b, (up, down) in zip(self.result.blocks.blocks, by_sign, strict=True)
         }

@@ -12,14 +12,16 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
+from bisbm_engine.core.nouns import capital
+from bisbm_engine.present.bands import Bands
 from bisbm_engine.present.figures import style
-from bisbm_engine.present.figures.labels import leading, short
-from bisbm_engine.present.figures.tiles import Side, Tiles
+from bisbm_engine.present.figures.findings import Findings, Group
+from bisbm_engine.present.figures.labels import leading, short, visible
 
-_MOST_NAMED = 100, 140
 _NAME_LENGTH = 32
-_POINTS = 8
-_GAP, _AXIS_TITLE, _NUMBERS, _KEY = 0.04, 0.38, 0.5, 1.15
+_POINTS = 7
+_MOST_NAMED_ROWS = 100
+_GAP, _AXIS_TITLE, _NUMBERS, _KEY, _LARGEST_TILE = 0.04, 0.24, 0.36, 0.62, 0.45
 
 
 @dataclass(frozen=True)
@@ -34,28 +36,32 @@ class Labels:
         """The length of the longest."""
         font = FontProperties(size=self.points)
         measure = text_to_path.get_text_width_height_descent
-        return max(measure(text, font, False)[0] for text in self.texts.values()) / 72
+        longest = sorted(self.texts.values(), key=len)[-12:]
+        return max(measure(text, font, False)[0] for text in longest) / 72
 
 
-def frame(tiles: Tiles, title: str, *notes: str) -> tuple[Figure, Axes, Axes]:
+def frame(findings: Findings, title: str, *notes: str) -> tuple[Figure, Axes, Axes]:
     """A figure, with empty axes for the matrix and for its colour bar."""
+    tiles, nouns = findings.tiles, findings.nouns
     n_rows, n_columns = tiles.shape
-    named = [n <= most for n, most in zip(tiles.findings.result.z.shape, _MOST_NAMED, strict=True)]
-    width = float(np.clip(0.08 * n_columns, 5, 10)) if named[1] else 7.0
-    height = float(np.clip(0.11 * n_rows, 2.8, 9)) if named[0] else 4.6
-    tile_height, tile_width = height / n_rows, width / n_columns
-    rows = _names(tiles.rows, tile_height, named[0])
-    columns = _names(tiles.columns, tile_width, named[1])
+    height = 4.6
+    if len(tiles.rows.order) <= _MOST_NAMED_ROWS:
+        height = min(max(0.088 * n_rows, min(0.16 * n_rows, 3.5), 0.9), 8.8)
+    tile_height = height / n_rows
+    length = min(style.letters(0.27 * findings.inches, _POINTS), 2 * _NAME_LENGTH)
+    rows = _names(findings, 0, tile_height, length)
+    left = rows.inches + _AXIS_TITLE
+    width = min(findings.inches - left - _NUMBERS, max(_LARGEST_TILE * n_columns, 1.2))
+    tile_width = width / n_columns
+    columns = _names(findings, 1, tile_width, max(length, _NAME_LENGTH))
     longest = columns.inches
-    level = longest + 0.1 < tile_width * np.diff(list(columns.texts)).min(initial=n_columns)
-    left, bottom = rows.inches + _AXIS_TITLE, (0.15 if level else longest) + _AXIS_TITLE
+    level = longest + 0.1 < min(tile_width * np.diff(list(columns.texts)).min(initial=n_columns), 1)
+    bottom = (0.15 if level else longest) + _AXIS_TITLE + _KEY
 
-    size = left + width + _NUMBERS + _KEY, bottom + height + _NUMBERS
-    figure = style.start(*size, title, *notes, laid_out=False)
+    figure = style.start(findings, bottom + height + _NUMBERS, title, *notes, laid_out=False)
     inches = np.tile(figure.get_size_inches(), 2)
     axes = figure.add_axes(tuple((left, bottom, width, height) / inches))
-    key_place = left + width + _NUMBERS + 0.1, bottom + height / 2 - 1.3, 0.14, 2.6
-    key = figure.add_axes(tuple(key_place / inches))
+    key = figure.add_axes(tuple((findings.inches / 2 - 1.1, _KEY - 0.16, 2.2, 0.09) / inches))
     axes.set(xlim=(0, n_columns), ylim=(n_rows, 0), xticks=[], yticks=[])
     axes.spines[:].set_visible(True)
     axes.hlines(tiles.rows.bounds[1:-1], 0, n_columns, color=style.INK, lw=0.6)
@@ -69,7 +75,7 @@ def frame(tiles: Tiles, title: str, *notes: str) -> tuple[Figure, Axes, Axes]:
     right, top, middle = left + width, bottom + height, "center_baseline"
     for labels, x, ha in (
         (rows, left - _GAP, "right"),
-        (_numbers(tiles.rows, tile_height, 7.5), right + _GAP, "left"),
+        (_numbers(tiles.rows, tile_height, 7), right + _GAP, "left"),
     ):
         for place, text in labels.texts.items():
             write(x, top - place * tile_height, text, ha, middle, size=labels.points)
@@ -77,35 +83,40 @@ def frame(tiles: Tiles, title: str, *notes: str) -> tuple[Figure, Axes, Axes]:
         ha, va, angle = ("center", "top", 0) if level else ("right", middle, 90)
         x = left + place * tile_width
         write(x, bottom - _GAP, text, ha, va, size=columns.points, rotation=angle)
-    for place, text in _numbers(tiles.columns, tile_width, 12).texts.items():
+    for place, text in _numbers(tiles.columns, tile_width, 10).texts.items():
         write(left + place * tile_width, top + _GAP, text, "center", "bottom", size=_POINTS)
     across, up = left + width / 2, bottom + height / 2
-    write(0.18, up, "Microbes", "center", middle, rotation=90)
-    write(across, 0.18, "Metabolites", "center", middle)
-    write(right + 0.33, up, "Microbe cluster", "center", middle, rotation=90, color=style.MUTED)
-    write(across, top + 0.3, "Metabolite cluster", "center", middle, color=style.MUTED)
+    write(0.1, up, visible(capital(nouns.rows)), "center", middle, rotation=90)
+    write(across, _KEY + 0.1, visible(capital(nouns.columns)), "center", middle)
+    muted = {"color": style.MUTED, "size": _POINTS}
+    write(right + 0.26, up, "Cluster", "center", middle, rotation=90, **muted)
+    write(across, top + 0.24, "Cluster", "center", middle, **muted)
     return figure, axes, key
 
 
-def _names(side: Side, tile_inches: float, named: bool) -> Labels:
+def _names(findings: Findings, side: int, tile_inches: float, length: int) -> Labels:
     """Every feature's name if they fit, or else each cluster's leading one."""
-    if named:
-        members = [member for group in side.groups for member in group.members]
-        texts = {at + 0.5: short(m.display_name, _NAME_LENGTH) for at, m in enumerate(members)}
-        return Labels(texts, min(_POINTS, 0.92 * 72 * tile_inches))
-    spaced = _spaced(side, tile_inches, 10).items()
-    return Labels({at: leading(side.groups[k], 1, _NAME_LENGTH - 8) for at, k in spaced}, _POINTS)
+    bands = (findings.tiles.rows, findings.tiles.columns)[side]
+    members = [findings.result.names[side].members[at] for at in bands.order]
+    if len(members) == len(bands) and 72 * tile_inches >= style.LEAST_POINTS:
+        texts = {at + 0.5: short(m.display_name, length) for at, m in enumerate(members)}
+        return Labels(texts, float(np.clip(0.9 * 72 * tile_inches, style.LEAST_POINTS, _POINTS)))
+    shown, texts = {member.name for member in members}, {}
+    for place, cluster in _spaced(bands, tile_inches, 9).items():
+        own = [member for member in findings.groups[side][cluster].members if member.name in shown]
+        texts[place] = leading(Group(cluster + 1, own, [], None), 1, max(length - 10, 10))
+    return Labels(texts, _POINTS)
 
 
-def _numbers(side: Side, tile_inches: float, least_points: float) -> Labels:
-    spaced = _spaced(side, tile_inches, least_points).items()
-    return Labels({at: str(side.groups[k].number) for at, k in spaced}, _POINTS)
+def _numbers(bands: Bands, tile_inches: float, least_points: float) -> Labels:
+    spaced = _spaced(bands, tile_inches, least_points).items()
+    return Labels({place: str(cluster + 1) for place, cluster in spaced}, _POINTS)
 
 
-def _spaced(side: Side, tile_inches: float, least_points: float) -> dict[float, int]:
+def _spaced(bands: Bands, tile_inches: float, least_points: float) -> dict[float, int]:
     """The centres of as many clusters as can be labelled without overlap."""
     spaced, last = {}, -np.inf
-    for cluster, centre in enumerate((side.bounds[1:] + side.bounds[:-1]) / 2):
+    for centre in (bands.bounds[1:] + bands.bounds[:-1]) / 2:
         if (centre - last) * tile_inches * 72 >= least_points:
-            spaced[float(centre)], last = cluster, centre
+            spaced[float(centre)], last = int(bands.clusters[int(centre)]), centre
     return spaced

@@ -12,71 +12,80 @@ from bisbm_engine.present.figures import style
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.figures.frame import frame
 from bisbm_engine.present.figures.labels import short
-from bisbm_engine.present.figures.tiles import Tiles, bulk, fences, sample_scores
+from bisbm_engine.present.palette import PALETTE
+from bisbm_engine.present.tiles import Tiles, scale_end
 
-_SCORE_COLOURS = (
-    ["#053a66", style.BLUE, "#ffffff", style.VERMILION, "#6e2300"],
-    [0, 0.2, 0.5, 0.8, 1],
-)
-# Grey in the middle, so that a discovery shows on white even where its block's mean is zero.
-_MEAN_COLOURS = ["#053a66", "#2b8fcb", "#b4b4b4", "#e8792b", "#7d2800"], [0, 0.25, 0.5, 0.75, 1]
-_MISSING = "#8c8c8c"
+_LEAST_DOTTED_POINTS = 3.5
+# A discovery shows on white, however small its score.
+_PALEST = 0.3
 
 
 def heatmap(findings: Findings) -> Figure:
-    tiles = Tiles(findings)
-    means = tiles.mean_scores()
-    scored = means[~np.isnan(means)]
-    scale = _scale(findings, _SCORE_COLOURS, bulk(scored, 0.005))
-    figure, axes, key = frame(
-        tiles,
-        f"The {findings.score_name}s, ordered by cluster",
-        "Every tested pair, whether discovered or not."
-        + " Grey: no score." * (len(scored) < means.size),
-        f"A tile is the mean of up to {_tile_size(tiles)} pairs." * tiles.pooled,
+    tiles = findings.tiles
+    is_missing, is_found = np.isnan(tiles.means), tiles.n_found > 0
+    # Known before the frame is, since the note says which mark is used.
+    is_dotted = (
+        not tiles.pooled
+        and min(0.6 * 72 * findings.inches / tiles.shape[1], 72 * 4.6 / tiles.shape[0])
+        >= _LEAST_DOTTED_POINTS
     )
-    colours = scale.to_rgba(means)
-    colours[np.isnan(means)] = to_rgba(_MISSING)
+    mark = (
+        "A dot marks a discovery" if is_dotted else "Tiles are faded unless they hold a discovery"
+    )
+    figure, axes, key = frame(
+        findings,
+        f"The {findings.score_name}s, ordered by cluster",
+        f"{mark} at a false discovery rate of {findings.level}."
+        + " Grey: no score." * bool(is_missing.any())
+        + f" A tile is the mean of up to {_tile_size(tiles)} pairs." * tiles.pooled,
+    )
+    scale = _scale(findings, tiles.means)
+    colours = scale.to_rgba(tiles.means)
+    if is_dotted:
+        is_dark = colours[..., :3].mean(axis=2) < 0.55
+        for chosen, colour in ((is_dark, "white"), (~is_dark, style.INK)):
+            rows, columns = np.nonzero(is_found & chosen)
+            axes.plot(
+                columns + 0.5, rows + 0.5, "o", ms=1.7, mew=0, color=colour, gid="discoveries"
+            )
+    else:
+        colours[~is_found] = PALETTE.faded * colours[~is_found] + (1 - PALETTE.faded)
+    colours[is_missing] = to_rgba(PALETTE.missing)
     _paint(axes, colours)
-    _key(key, findings, scale, scored, findings.score_name if findings.signed else "Score")
+    _key(key, findings, scale, tiles.means, findings.score_name if findings.signed else "Score")
     return figure
 
 
 def network(findings: Findings) -> Figure:
-    tiles, block_means = Tiles(findings), findings.result.model.mean
-    shares = tiles.discovered_shares()
-    means = block_means[np.ix_(tiles.rows.clusters, tiles.columns.clusters)]
-    shown = means[shares > 0] if shares.any() else block_means.ravel()
-    low, high = fences(sample_scores(findings.result.z))
-    usual = shown[(low <= shown) & (shown <= high)]
-    scale = _scale(findings, _MEAN_COLOURS, (usual.min(initial=0), usual.max(initial=0)))
-    found = findings.count()
+    tiles, found = findings.tiles, int(findings.tiles.n_found.sum())
     figure, axes, key = frame(
-        tiles,
+        findings,
         f"The discovered network at a false discovery rate of {findings.level}",
-        f"{counted(found, 'pair')} discovered, coloured by block. White: not discovered."
+        f"{counted(found, 'pair')} discovered, each in the colour of its own score. White: not "
+        "discovered."
         if found
         else "No pair was discovered.",
-        f"A tile holds up to {_tile_size(tiles)} pairs, and is paler the fewer are discovered."
-        * tiles.pooled,
-        style.caution(findings),
+        f"A tile holds up to {_tile_size(tiles)} pairs. It has the mean of those discovered, and "
+        "is paler the fewer they are." * tiles.pooled,
     )
-    strength = np.where(shares > 0, 0.12 + 0.88 * shares / (shares.max() or 1), 0)[..., None]
-    _paint(axes, strength * scale.to_rgba(means) + (1 - strength))
-    _key(key, findings, scale, shown, f"Block's mean {findings.score_name} of an edge")
+    scale, scores = _scale(findings, tiles.found_means), np.nan_to_num(tiles.found_means)
+    shown = np.copysign(np.maximum(np.abs(scores), _PALEST * scale.get_clim()[1]), scores)
+    shares = tiles.n_found / np.outer(tiles.rows.sizes, tiles.columns.sizes)
+    strength = np.where(shares > 0, 0.3 + 0.7 * shares / (shares.max() or 1), 0)[..., None]
+    _paint(axes, strength * scale.to_rgba(shown) + (1 - strength))
+    _key(key, findings, scale, scores, findings.score_name if findings.signed else "Score")
     return figure
 
 
 def _tile_size(tiles: Tiles) -> str:
-    return f"{tiles.rows.step:,} \N{MULTIPLICATION SIGN} {tiles.columns.step:,}"
+    return f"{tiles.rows.sizes.max():,} \N{MULTIPLICATION SIGN} {tiles.columns.sizes.max():,}"
 
 
-def _scale(
-    findings: Findings, stops: tuple[list[str], list[float]], span: tuple[float, float]
-) -> ScalarMappable:
+def _scale(findings: Findings, values: Floats) -> ScalarMappable:
     """Even about zero; for scores with no sign, its upper half."""
-    colours = LinearSegmentedColormap.from_list("", list(zip(stops[1], stops[0], strict=True)), 511)
-    limit = max(-span[0], span[1], 2 * findings.result.model.null_sd)
+    stops = list(zip(PALETTE.score_stops, PALETTE.scores, strict=True))
+    colours = LinearSegmentedColormap.from_list("", stops, 511)
+    limit = scale_end(values, findings.result.model.null_sd)
     if findings.signed:
         return ScalarMappable(Normalize(-limit, limit), colours)
     upper = LinearSegmentedColormap.from_list("", colours(np.linspace(0.5, 1, 256)))
@@ -94,7 +103,9 @@ def _paint(axes: Axes, colours: Floats) -> None:
 def _key(axes: Axes, findings: Findings, scale: ScalarMappable, shown: Floats, label: str) -> None:
     """A colour bar, with a point at each end that some value passes."""
     low, high = scale.get_clim()
-    extend = ("neither", "min", "max", "both")[int(shown.min() < low) + 2 * int(shown.max() > high)]
+    extend = ("neither", "min", "max", "both")[int((shown < low).any() + 2 * (shown > high).any())]
     if findings.result.summary.group_sizes:
-        label += f"\nAbove 0: {short(findings.sign_names[0], 36).replace('C', 'c', 1)}"
-    axes.figure.colorbar(scale, cax=axes, label=label, extend=extend)
+        label += f" (above 0: {short(findings.sign_names[0], 36).replace('C', 'c', 1)})"
+    bar = axes.figure.colorbar(scale, cax=axes, extend=extend, orientation="horizontal")
+    bar.set_label(label, size=7)
+    axes.tick_params(labelsize=7)

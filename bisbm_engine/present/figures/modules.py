@@ -8,7 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from bisbm_engine.core.arrays import Floats
+from bisbm_engine.core.nouns import capital
 from bisbm_engine.core.wording import counted
+from bisbm_engine.present import palette
 from bisbm_engine.present.figures import style
 from bisbm_engine.present.figures.findings import Findings, Group, Link
 from bisbm_engine.present.figures.labels import leading, no_module, short
@@ -16,10 +18,11 @@ from bisbm_engine.present.figures.labels import leading, no_module, short
 _MOST_NODES = 16
 _MOST_STRANDS = 30
 _MOST_LABELLED = 10
-_WIDEST_POINTS = 9
+_NAME_POINTS = 7
+_WIDEST_POINTS = 7
 _ALONG = np.linspace(0, 1, 40)
-_LABEL_SIZE = 0.2, 0.05  # In the axes' units.
-_LOOKS = {True: (style.VERMILION, "-"), False: (style.BLUE, (0, (2.5, 0.6)))}
+_LABEL_SIZE = 0.25, 0.05  # In the axes' units.
+_LOOKS = {True: (palette.VERMILION, "-"), False: (palette.BLUE, (0, (2.5, 0.6)))}
 
 
 @dataclass(frozen=True)
@@ -42,15 +45,14 @@ def modules(findings: Findings) -> Figure:
     strands = [s for s in every if s.ends[0] in kept[0] and s.ends[1] in kept[1]]
     strands = sorted(strands, key=lambda strand: -strand.count)[:_MOST_STRANDS]
     figure = style.start(
-        10,
-        1.1 + 0.45 * max(4, *map(len, nodes)),
+        findings,
+        1 + 0.4 * style.is_narrow(findings) + 0.36 * max(4, *map(len, nodes)),
         f"{'Modules' if findings.tested else 'Blocks with discoveries'} at a false discovery rate "
         f"of {findings.level}",
         "A circle is a cluster, named by its members with most discoveries. "
         + "No pair was discovered." * (not findings.links),
         _about_lines(findings, strands),
         _left_out(findings, nodes, len(every) - len(strands)),
-        style.caution(findings),
     )
     axes = figure.subplots()
     axes.set(xlim=(-0.85, 1.85), ylim=(1, -0.04))
@@ -61,13 +63,15 @@ def modules(findings: Findings) -> Figure:
         colour, dashes = _LOOKS[strand.positive]
         width = _width(strand.count, strands[0].count)
         axes.plot(_ALONG, path, c=colour, ls=dashes, lw=width, alpha=0.75, solid_capstyle="butt")
-    if findings.tested and len(strands) <= _MOST_LABELLED:
+    if findings.tested and len(strands) <= _MOST_LABELLED and not style.is_narrow(findings):
         _draw_q_values(axes, strands, paths)
-    for side, title in enumerate(("Microbe clusters", "Metabolite clusters")):
-        axes.text(side, -0.02, title, ha=("right", "left")[side], **style.BOLD)
+    length = style.letters(0.31 * findings.inches - 0.25, _NAME_POINTS)
+    for side in (0, 1):
+        title = short(f"{capital(findings.nouns.one(side))} clusters", length + 4)
+        axes.text(side, -0.02, title, ha=("right", "left")[side], color=style.MUTED, size=7.5)
         for group in nodes[side]:
             active = any(strand.ends[side] == group.number for strand in every)
-            _draw_node(axes, group, side, heights[side][group.number], active)
+            _draw_node(axes, group, side, heights[side][group.number], active, length)
     if strands:
         _draw_key(figure, findings, strands)
     return figure
@@ -75,7 +79,7 @@ def modules(findings: Findings) -> Figure:
 
 def _strands(link: Link) -> list[Strand]:
     ends = link.row.number, link.column.number
-    if link.module:
+    if link.module and link.module.q_value is not None:
         return [Strand(ends, link.module.sign > 0, link.total, link.module.q_value)]
     signs = (True, link.positive), (False, link.negative)
     return [Strand(ends, positive, count) for positive, count in signs if count]
@@ -99,12 +103,13 @@ def _about_lines(findings: Findings, strands: list[Strand]) -> str:
 def _left_out(findings: Findings, nodes: list[list[Group]], n_strands: int) -> str:
     clusters = sum(map(len, findings.groups)) - sum(map(len, nodes))
     outside = findings.count() - sum(link.total for link in findings.featured)
+    where = "outside modules" if findings.tested else "in other blocks"
     parts = [
         text
         for n, text in (
             (clusters, counted(clusters, "cluster")),
             (n_strands, counted(n_strands, "smaller line")),
-            (outside, f"{counted(outside, 'discovered pair')} outside modules"),
+            (outside, f"{counted(outside, 'discovered pair')} {where}"),
         )
         if n
     ]
@@ -146,29 +151,31 @@ def _draw_q_values(axes: Axes, strands: list[Strand], paths: list[Floats]) -> No
         x, y = _ALONG[room.argmax()], path[room.argmax()]
         taken.append((x, y))
         box = {"fc": "white", "ec": _LOOKS[strand.positive][0], "boxstyle": "round", "lw": 0.6}
-        axes.text(x, y, f"q = {strand.q_value:.2g}", size=7.5, ha="center", va="center", bbox=box)
+        axes.text(x, y, f"q = {strand.q_value:.2g}", size=6.5, ha="center", va="center", bbox=box)
 
 
 def _width(count: int, most: int) -> float:
     return max(0.6, _WIDEST_POINTS * count / max(most, 4))
 
 
-def _draw_node(axes: Axes, group: Group, side: int, height: float, active: bool) -> None:
+def _draw_node(
+    axes: Axes, group: Group, side: int, height: float, active: bool, length: int
+) -> None:
     fill, number = (style.INK, "white") if active else (style.FAINT, style.INK)
-    axes.plot(side, height, "o", ms=21, color=fill, mec="white", zorder=3)
+    axes.plot(side, height, "o", ms=16, color=fill, mec="white", zorder=3)
     axes.text(side, height, str(group.number), color=number, ha="center", va="center_baseline")
-    lines = [short(member.display_name, 36) for member in group.members[:2]]
+    lines = [short(member.display_name, length) for member in group.members[:2]]
     if len(group.members) > 2:
         rest = Group(group.number, group.members[1:], group.discoveries[1:], None)
-        lines[1] = leading(rest, 1, 28)
+        lines[1] = leading(rest, 1, max(length - 9, 8))
     axes.annotate(
         "\n".join(lines),
         (side, height),
-        ((-16, 16)[side], 0),
+        ((-12, 12)[side], 0),
         textcoords="offset points",
         ha=("right", "left")[side],
         va="center",
-        size=8.5,
+        size=_NAME_POINTS,
         color=style.INK if active else style.MUTED,
     )
 
@@ -185,4 +192,5 @@ def _draw_key(figure: Figure, findings: Findings, strands: list[Strand]) -> None
         entries.append(
             Line2D([], [], color=style.MUTED, lw=width, solid_capstyle="butt", label=label)
         )
-    figure.legend(handles=entries, loc="outside lower center", ncols=4, handlelength=3)
+    n_columns = 1 if style.is_narrow(findings) else 2 if findings.result.summary.group_sizes else 4
+    figure.legend(handles=entries, loc="outside lower center", ncols=n_columns, handlelength=3)

@@ -1,19 +1,21 @@
-"""The look that the figures share. Hues are Okabe and Ito's, safe for colour-blind readers."""
+"""The look that the figures share. Sizes are those of the printed page."""
 
+import textwrap
 from typing import Any
 
 from matplotlib.figure import Figure
 
 from bisbm_engine.present.figures.findings import Findings
+from bisbm_engine.present.palette import VERMILION
 
 INK, MUTED, FAINT = "#1c2733", "#5b6773", "#d3d9df"
-BLUE, VERMILION, GREEN, ORANGE, PURPLE = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7"
+LEAST_POINTS = 6
 
 SETTINGS: dict[Any, Any] = {
     # Naming Matplotlib's last resort makes a missing glyph a box, and not a warning.
     "font.family": ["DejaVu Sans", "Last Resort High-Efficiency", "sans-serif"],
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
-    "font.size": 9.5,
+    "font.size": 8,
     "text.parse_math": False,
     "text.hinting": "no_hinting",  # It is for screens' coarse pixels, and slows every text.
     "text.color": INK,
@@ -28,32 +30,56 @@ SETTINGS: dict[Any, Any] = {
     "ytick.labelcolor": INK,
     "grid.color": "#e9edf0",
     "legend.frameon": False,
-    "legend.fontsize": 9,
+    "legend.fontsize": 7.5,
+    "pdf.fonttype": 42,  # Journals refuse Type 3 fonts.
     "svg.fonttype": "none",  # Text stays text, to be searched and edited.
     "svg.hashsalt": "bisbm",  # Ids are random without it.
 }
 # For the product's own words only: the last resort has no bold.
 BOLD: dict[str, Any] = {"weight": "bold", "family": "sans-serif"}
-_LINE_INCHES = 0.19
+_TITLE_POINTS, _NOTE_POINTS = 10, 7.5
+_MARGIN_INCHES = 0.08
 
 
-def start(width: float, height: float, title: str, *notes: str, laid_out: bool = True) -> Figure:
+def start(
+    findings: Findings, height: float, title: str, *notes: str, laid_out: bool = True
+) -> Figure:
     """An empty figure, with this many inches to draw in under a title and its notes."""
-    lines = [note for note in notes if note]
-    heading = 0.42 + _LINE_INCHES * len(lines)
-    total = height + heading
-    figure = Figure((width, total))
-    if laid_out:
-        figure.set_layout_engine(
-            "constrained", rect=(0, 0, 1, height / total), w_pad=0.1, h_pad=0.06
+    width = findings.inches
+    heading: list[tuple[str, float, dict[str, Any]]] = [
+        (title, _TITLE_POINTS, BOLD),
+        *((note, _NOTE_POINTS, {"color": MUTED}) for note in notes),
+    ] * findings.query.title
+    heading += [(_caution(findings), _NOTE_POINTS, {"color": VERMILION})]
+    lines = [
+        (line, points, look)
+        for text, points, look in heading
+        for line in textwrap.wrap(
+            text, letters(width - 2 * _MARGIN_INCHES, points + (look is BOLD))
         )
-    figure.text(0.12 / width, 1 - 0.27 / total, title, size=12, **BOLD)
-    for number, line in enumerate(lines):
-        top = 0.49 + _LINE_INCHES * number
-        figure.text(0.12 / width, 1 - top / total, line, size=9, color=MUTED)
+    ]
+    total = height + sum(1.4 * points / 72 for _, points, _ in lines) + _MARGIN_INCHES
+    figure, top = Figure((width, total)), total
+    if laid_out:
+        figure.set_layout_engine("constrained", rect=(0, 0, 1, height / total), w_pad=0.06)
+    for line, points, look in lines:
+        top -= 1.4 * points / 72
+        figure.text(_MARGIN_INCHES / width, top / total, line, size=points, **look)
     return figure
 
 
-def caution(findings: Findings) -> str:
-    """A figure travels without the result's warnings, so it repeats the one that voids it."""
-    return "Warning: the scores are dependent, so do not trust this FDR." * findings.doubted
+def letters(inches: float, points: float) -> int:
+    """About how many fit in that length."""
+    return max(int(inches * 72 / (0.56 * points)), 8)
+
+
+def is_narrow(findings: Findings) -> bool:
+    return findings.inches < 5.2
+
+
+def _caution(findings: Findings) -> str:
+    """A figure travels without the result's warnings, so it repeats those that void it."""
+    if findings.doubted:
+        return "Warning: the scores are dependent, so do not trust this FDR."
+    codes = ", ".join(dict.fromkeys(warning.code for warning in findings.voiding))
+    return f"Warning: the stated FDR may not hold ({codes})." * bool(codes)

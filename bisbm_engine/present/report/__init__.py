@@ -1,10 +1,12 @@
 """A result as one HTML file that needs nothing else, and runs no script."""
 
+import re
 from base64 import b64encode
 from functools import cache
 from json import dumps
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from bisbm_engine.core.nouns import capital
 from bisbm_engine.core.wording import counted
 from bisbm_engine.present.figures import drawn
 from bisbm_engine.present.figures.findings import Findings
@@ -15,47 +17,82 @@ from bisbm_engine.result.documents import EdgeQuery
 from bisbm_engine.result.result import Result
 
 if TYPE_CHECKING:
-    from jinja2 import Template
+    from jinja2 import Environment, Template
 
 CONTENT_POLICY = (
     "default-src 'none'; img-src data:; style-src 'unsafe-inline'; base-uri 'none'; "
     "form-action 'none'"
 )
-_TOP_EDGES = 25
+_SEVERITIES = {
+    "voids_rate": "The stated rate may not hold.",
+    "caution": "Warning.",
+    "remark": "Remark.",
+}
+_NAMES_SAMPLES = re.compile("sample|subject|_group$|subset|no_covariate")
+_TOP_EDGES, _FEW_EDGES = 25, 5
 _TOP_LINKS = 15
 _TOP_CONFOUNDERS = 8
 
 
-def render_report(result: Result, name: str | None = None, alpha: float | None = None) -> str:
-    """The report at `alpha`, by default the analysis's own, under the title `name`."""
+def render_report(
+    result: Result, name: str | None = None, alpha: float | None = None, samples: bool = True
+) -> str:
+    """The report at `alpha`, under the title `name`. `samples` is whether to plot any."""
     findings = Findings.at(result, alpha)
-    edges = result.select_edges(EdgeQuery(alpha=findings.alpha), limit=_TOP_EDGES)
-    return _template().render(
+    shows_samples = bool(samples and result.data and findings.count())
+    known = {*(result.data.facts.samples if result.data else ())}
+    return _template("report.html").render(
+        _overview(findings, _TOP_EDGES),
         name=name,
         policy=CONTENT_POLICY,
-        findings=findings,
-        summary=result.summary,
-        options=result.summary.provenance.options,
-        warnings=[w.message for w in result.summary.warnings] + level_warnings(findings),
         # As images, the figures' ids and styles cannot clash with each other's or the page's.
-        figures=[
-            (figure, caption, b64encode(drawn(findings, figure, ["svg"])[0]).decode())
+        figures={
+            figure: (caption, b64encode(drawn(findings, figure, ["svg"])[0]).decode())
             for figure, caption in captions(findings).items()
-        ],
-        links=findings.featured[:_TOP_LINKS],
-        no_module=no_module(findings),
+            if figure != "top_pairs" or shows_samples
+        },
+        names_samples=any(
+            _NAMES_SAMPLES.search(note.code) or known.intersection(note.items)
+            for note in result.summary.input_notes
+        )
+        or findings.warned("control_samples"),
         confounders=sorted(result.summary.confounders, key=lambda c: not c.suspect)[
             :_TOP_CONFOUNDERS
         ],
-        edges=edges.to_dict("records"),
-        row_names={member.name: member.display_name for member in result.clusters.rows},
-        column_names={member.name: member.display_name for member in result.clusters.columns},
         methods=describe_methods(findings),
     )
 
 
+def render_summary(result: Result, alpha: float | None = None) -> str:
+    """A fragment of HTML for a notebook: the count, the warnings, the first modules and edges."""
+    return _template("summary.html").render(_overview(Findings.at(result, alpha), _FEW_EDGES))
+
+
+def _overview(findings: Findings, n_edges: int) -> dict[str, Any]:
+    summary = findings.result.summary
+    edges = findings.result.select_edges(EdgeQuery(alpha=findings.alpha), limit=n_edges)
+    return {
+        "findings": findings,
+        "summary": summary,
+        "nouns": summary.labels,
+        "options": summary.provenance.options,
+        "warnings": sorted(
+            [*summary.warnings, *level_warnings(findings)],
+            key=lambda warning: list(_SEVERITIES).index(warning.severity),
+        ),
+        "severities": _SEVERITIES,
+        "links": findings.featured[:_TOP_LINKS],
+        "no_module": no_module(findings),
+        "edges": edges.to_dict("records"),
+    }
+
+
+def _template(name: str) -> "Template":
+    return _environment().get_template(name)
+
+
 @cache
-def _template() -> "Template":
+def _environment() -> "Environment":
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     environment = Environment(
@@ -67,12 +104,13 @@ def _template() -> "Template":
         finalize=lambda value: visible(value) if type(value) is str else value,
     )
     environment.filters |= {
+        "capital": capital,
         "counted": counted,
         "leading": leading,
         "number": _number,
         "json": lambda value: dumps(value, ensure_ascii=False),
     }
-    return environment.get_template("report.html")
+    return environment
 
 
 def _number(value: float, form: str = ",") -> str:

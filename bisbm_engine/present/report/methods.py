@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from bisbm_engine.core.nouns import capital
 from bisbm_engine.core.wording import counted
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.result.documents import Summary
@@ -78,7 +79,7 @@ def describe_methods(findings: Findings) -> Methods:
 
 
 def _features(summary: Summary) -> str:
-    return f"{counted(summary.n_rows, 'microbe')} and {counted(summary.n_columns, 'metabolite')}"
+    return " and ".join(map(summary.labels.counted, (summary.n_rows, summary.n_columns), (0, 1)))
 
 
 def _supplied(findings: Findings) -> str:
@@ -130,8 +131,9 @@ def _scoring(findings: Findings, options: dict[str, Any]) -> list[str]:
         sentences.append(f"Features found in under {prevalence * 100:g}% of samples were left out.")
     sentences += [
         f"The analysis covered {_features(summary)} in {summary.n_samples:,} samples.",
-        f"Microbe abundances were {_TRANSFORMS[options['microbe_transform']]}, and metabolite "
-        f"levels were {_TRANSFORMS[options['metabolite_transform']]}.",
+        f"{capital(summary.labels.row)} abundances were "
+        f"{_TRANSFORMS[options['microbe_transform']]}, "
+        f"and {summary.labels.column} levels were {_TRANSFORMS[options['metabolite_transform']]}.",
         f"Each pair's z-score was based on {_STATISTICS[options['statistic']]}.",
     ]
     if covariates := options["covariates"]:
@@ -162,8 +164,8 @@ def _model(findings: Findings, options: dict[str, Any]) -> list[str]:
         "estimate_mean_sd": "both estimated",
     }[options["null_density"]]
     sizes = (
-        f"{counted(summary.row_clusters, 'microbe cluster')} and "
-        f"{counted(summary.column_clusters, 'metabolite cluster')}"
+        f"{counted(summary.row_clusters, summary.labels.row + ' cluster')} and "
+        f"{counted(summary.column_clusters, summary.labels.column + ' cluster')}"
     )
     sentences = [
         "A bipartite noisy stochastic block model (Ma 2025) was fitted to the scores by "
@@ -184,7 +186,8 @@ def _model(findings: Findings, options: dict[str, Any]) -> list[str]:
 
 
 def _sizing(findings: Findings, options: dict[str, Any]) -> str:
-    choices = {"microbes": options["row_clusters"], "metabolites": options["column_clusters"]}
+    nouns = findings.nouns
+    choices = {nouns.rows: options["row_clusters"], nouns.columns: options["column_clusters"]}
     criterion = f"selected by {_CRITERIA[options['criterion']]} from"
     if all(isinstance(choice, int) for choice in choices.values()):
         return "from counts set in advance ({} and {})".format(*choices.values())

@@ -1,19 +1,20 @@
 """The report's sentences that depend on the result."""
 
+from bisbm_engine.core.notes import ResultWarning
 from bisbm_engine.present.figures import FigureName
 from bisbm_engine.present.figures.findings import Findings
 
 
 def captions(findings: Findings) -> dict[FigureName, str]:
     """In the order of the report: what was found, and then how it was reached."""
-    scores = f"{findings.score_name}s"
+    scores, nouns = f"{findings.score_name}s", findings.nouns
     return {
-        "modules": "Clusters of microbes and of metabolites, joined where "
+        "modules": f"Clusters of {nouns.rows} and of {nouns.columns}, joined where "
         + ("they form a module." if findings.tested else "pairs between them were discovered."),
-        "network": "The discovered pairs, each coloured by the mean score that the model gives an "
-        "edge in its block.",
+        "top_pairs": "The samples behind the strongest discoveries. Each point is a sample.",
+        "network": "The discovered pairs, each in the colour of its own score.",
         "heatmap": f"All the {scores} in the same order, where a block of colour is a finding only "
-        "if it holds discoveries above.",
+        "if it holds discoveries.",
         "histogram": f"The observed {scores}, with the density of a pair that is no edge and the "
         "density that the fitted model gives all pairs.",
         "discoveries": "The number of pairs that each method would list at each level, of which "
@@ -25,12 +26,13 @@ def captions(findings: Findings) -> dict[FigureName, str]:
     }
 
 
-def level_warnings(findings: Findings) -> list[str]:
+def level_warnings(findings: Findings) -> list[ResultWarning]:
     """The analysis warned about its own level, and the report may be at another."""
     summary = findings.result.summary
     if findings.warned("too_few_permutations") or findings.alpha >= summary.q_value_floor:
         return []
-    return [
+    message = (
         f"With {summary.provenance.options['permutations']:,} permutations, this result's rule "
         f"can find nothing at {findings.level}. Run the analysis again: today's has no such floor."
-    ]
+    )
+    return [ResultWarning(code="too_few_permutations", message=message, severity="caution")]

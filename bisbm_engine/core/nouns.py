@@ -1,0 +1,61 @@
+"""What the features of each side are called, in all that a reader sees."""
+
+import re
+from typing import Self
+
+from pydantic import BaseModel
+
+_PLURALS = (
+    (r"(?<=tax)on$", "a"),
+    (r"(?<=gen)us$", "era"),
+    (r"(?<=fung)us$|(?<=loc)us$", "i"),
+    (r"(?<=[^aeiou])y$", "ies"),
+    (r"(?<=us)$|(?<=ss)$|(?<=x)$|(?<=[cs]h)$", "es"),
+    (r"(?<!s)$", "s"),
+)
+# A user's own text is in quotes, and an option's name has an underscore.
+_WORD = re.compile(
+    r"""(?<!\w)'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|\b(microbes?|taxon|taxa|metabolites?)\b"""
+)
+
+
+class Nouns(BaseModel, frozen=True):
+    """`row_label` and `column_label`, with their plurals."""
+
+    row: str = "microbe"
+    rows: str = "microbes"
+    column: str = "metabolite"
+    columns: str = "metabolites"
+
+    @classmethod
+    def of(cls, row: str, column: str) -> Self:
+        return cls(row=row, rows=_plural(row), column=column, columns=_plural(column))
+
+    def one(self, side: int) -> str:
+        return (self.row, self.column)[side]
+
+    def many(self, side: int) -> str:
+        return (self.rows, self.columns)[side]
+
+    def counted(self, count: int, side: int) -> str:
+        return f"{count:,} {self.one(side) if count == 1 else self.many(side)}"
+
+    def reworded(self, message: str) -> str:
+        """A message of an early stage, which knows the tables only as microbes and metabolites."""
+        words = {"microbe": self.row, "microbes": self.rows}
+        words |= {"metabolite": self.column, "metabolites": self.columns}
+        if self.row != "microbe":
+            words |= {"taxon": self.row, "taxa": self.rows}
+        return _WORD.sub(lambda found: words.get(found[0], found[0]), message)
+
+
+def capital(text: str) -> str:
+    """For the start of a heading. A word such as mRNA keeps its case."""
+    return text if text[1:2].isupper() else text[:1].upper() + text[1:]
+
+
+def _plural(noun: str) -> str:
+    for ending, plural in _PLURALS:
+        if re.search(ending, noun):
+            return re.sub(ending, plural, noun, count=1)
+    return noun

@@ -1,0 +1,174 @@
+"""One panel of samples: their places, their colours and their marks."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from math import ceil, floor
+from typing import Any, Self
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LinearSegmentedColormap, to_rgba_array
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from bisbm_engine.core.arrays import Flags, Floats
+from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.study import SampleColumn
+from bisbm_engine.core.wording import listed, quoted
+from bisbm_engine.present.figures import style
+from bisbm_engine.present.figures.labels import short
+from bisbm_engine.present.palette import PALETTE
+from bisbm_engine.result.views import ModuleView, PairView, Point
+
+_MARKERS = "o", "^"
+_LOG_FROM_RATIO = 30
+_GUTTER = 0.14
+_MOST_VECTOR_POINTS = 600
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Values as places along an axis, with any ticks of its own."""
+
+    places: Floats
+    ticks: dict[float, str] = field(default_factory=dict)
+    gutter: float | None = None
+    """Where a line parts the values from those that have no place among them."""
+
+    @classmethod
+    def of_measured(cls, measured: Sequence[float | None]) -> Self:
+        """Logarithmic if they span that much. Gaps, and the zeros of a log, lie beside the axis."""
+        values = np.array(measured, float)
+        positive = values[values > 0]
+        is_log = not (values < 0).any() and positive.max() > _LOG_FROM_RATIO * positive.min()
+        places = np.log10(np.where(values > 0, values, np.nan)) if is_log else values
+        low, high = np.nanmin(places), np.nanmax(places)
+        if is_log:
+            powers = range(ceil(low), floor(high) + 1)
+            ticks = {float(p): _number(10.0**p) for p in powers[:: ceil(len(powers) / 4)]}
+        else:
+            found = MaxNLocator(4).tick_values(low, high)
+            ticks = {float(tick): _number(tick) for tick in found if low <= tick <= high}
+        if not (apart := np.isnan(places)).any():
+            return cls(places, ticks)
+        beside = low - _GUTTER * (high - low or 1)
+        kinds = {"0": (values[apart] == 0).any(), "NA": np.isnan(values).any()}
+        ticks = {tick: text for tick, text in ticks.items() if tick - low > 0.04 * (high - low)}
+        ticks[beside] = "/".join(text for text, is_there in kinds.items() if is_there)
+        return cls(np.where(apart, beside, places), ticks, (beside + low) / 2)
+
+
+def _number(value: float) -> str:
+    text = f"{value:,.0f}" if 1000 <= abs(value) < 1e5 else f"{value:.3g}"
+    return (
+        text.replace("e+0", "e")
+        .replace("e+", "e")
+        .replace("e-0", "e-")
+        .replace("-", "\N{MINUS SIGN}")
+    )
+
+
+@dataclass(frozen=True)
+class Looks:
+    """Each sample's colour and group, and the key to them."""
+
+    points: Sequence[Point]
+    groups: list[str]
+    colours: Floats
+    key: list[Line2D]
+
+    @classmethod
+    def of(cls, view: PairView | ModuleView, colour_by: str | None) -> Self:
+        if view.no_samples:
+            raise InputError("no_samples", f"There are no points to draw. {view.no_samples}")
+        is_second = [point.group in view.groups[1:] for point in view.samples]
+        colours = to_rgba_array(PALETTE.categories)[np.array(is_second, int)]
+        inks = [style.MUTED] * 2 if colour_by else PALETTE.categories
+        key = [*map(entry, view.groups, inks, _MARKERS)]
+        if colour_by:
+            colours, entries = _coloured(column_named(view, colour_by))
+            key += entries
+        return cls(view.samples, view.groups, colours, key)
+
+    def members(self) -> list[Flags]:
+        groups = np.array([point.group or "" for point in self.points])
+        return [groups == group for group in self.groups or [""]]
+
+
+def entry(text: str, colour: Any, marker: str = "o", ls: Any = "", **look: Any) -> Line2D:
+    return Line2D([], [], color=colour, marker=marker, ms=4, ls=ls, label=short(text, 34), **look)
+
+
+def column_named(view: PairView | ModuleView, name: str) -> SampleColumn:
+    columns = {column.name: column for column in view.metadata}
+    if name not in columns:
+        message = f"The samples have no column {quoted(name)}. Use {listed(list(columns), 30)}."
+        raise InputError("unknown_column", message, option="colour_by")
+    return columns[name]
+
+
+def levels_of(column: SampleColumn) -> list[str]:
+    """As many of the commonest as there are colours, in the order of their names."""
+    counts = Counter(str(value) for value in column.values if value is not None)
+    commonest = sorted(counts, key=lambda level: (-counts[level], level))
+    return sorted(commonest[: len(PALETTE.categories)])
+
+
+def _coloured(column: SampleColumn) -> tuple[Floats, list[Line2D]]:
+    name, known = short(column.name, 16), [value for value in column.values if value is not None]
+    named: dict[Any, Any]
+    if column.kind == "numeric":
+        low, high = float(min(known)), float(max(known))
+        ramp = LinearSegmentedColormap.from_list("", PALETTE.numbers)
+        named = {value: ramp((float(value) - low) / (high - low)) for value in known}
+        steps = zip(np.linspace(low, high, 3), ramp([0.0, 0.5, 1.0]), strict=True)
+        key = [entry(f"{name}: {_number(value)}", colour) for value, colour in steps]
+    else:
+        named = dict(zip(levels_of(column), PALETTE.categories, strict=False))
+        key = [entry(f"{name}: {level}", colour) for level, colour in named.items()]
+    if any(value not in named for value in column.values):
+        key.append(entry(f"{name}: other or missing", PALETTE.missing))
+    return to_rgba_array([named.get(value, PALETTE.missing) for value in column.values]), key
+
+
+def scatter(
+    axes: Axes,
+    x: Scale,
+    y: Scale,
+    looks: Looks,
+    hollow: Flags | None = None,
+    *,
+    fitted: bool = False,
+) -> None:
+    """A subject's samples are joined to their centre. `fitted` adds each group's line."""
+    places = np.column_stack([x.places, y.places])
+    subjects = [point.subject for point in looks.points]
+    as_image = len(places) > _MOST_VECTOR_POINTS
+    if subjects[0] is not None:
+        codes = np.unique(np.array(subjects, str), return_inverse=True)[1]
+        centres = np.array([np.bincount(codes, own) / np.bincount(codes) for own in places.T]).T
+        if np.nanmax(np.nanstd(centres, axis=0) / np.nanstd(places, axis=0)) > 1e-3:
+            spokes = list(np.stack([places, centres[codes]], axis=1))
+            axes.add_collection(
+                LineCollection(spokes, color=style.FAINT, lw=0.4, rasterized=as_image)
+            )
+    faces = looks.colours.copy()
+    faces[:, 3] = 0.75 if hollow is None else np.where(hollow, 0, 0.75)
+    size = float(np.clip(700 * axes.bbox.width / axes.figure.dpi / len(places), 4, 14))
+    for own, marker, ink in zip(looks.members(), _MARKERS, PALETTE.categories, strict=False):
+        dots = axes.scatter(places[own, 0], places[own, 1], size, marker=marker, zorder=2)
+        dots.set(fc=faces[own], ec=looks.colours[own], lw=0.45, rasterized=as_image)
+        if fitted and np.ptp(across := x.places[own]) > 0:
+            ends = np.array([across.min(), across.max()])
+            line = np.polyval(np.polyfit(across, y.places[own], 1), ends)
+            axes.plot(ends, line, color=ink if looks.groups else style.INK, lw=0.9)
+    for scale, axis, rule in ((x, axes.xaxis, axes.axvline), (y, axes.yaxis, axes.axhline)):
+        if scale.ticks:
+            axis.set_ticks(list(scale.ticks), list(scale.ticks.values()))
+        else:
+            axis.set_major_locator(MaxNLocator(4, integer=True))
+        if scale.gutter is not None:
+            rule(scale.gutter, color=style.MUTED, lw=0.4, ls=":")
+    axes.tick_params(labelsize=6.5, length=2, pad=1.5)

@@ -1,0 +1,119 @@
+"""Two results side by side: the edges that both list, and those that only one does."""
+
+from collections.abc import Iterator
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel, Field
+
+from bisbm_engine.core.arrays import Integers
+from bisbm_engine.result.result import Result
+
+Found = Literal["both", "only_this", "only_other"]
+_CHUNK_EDGES = 5000
+
+
+class ComparedEdge(BaseModel):
+    """A figure is null where that result did not test the pair."""
+
+    row: str
+    column: str
+    row_display_name: str
+    column_display_name: str
+    z_this: float | None
+    q_value_this: float | None
+    z_other: float | None
+    q_value_other: float | None
+
+
+class Comparison(BaseModel):
+    """Pairs are matched by their ids. To be in one list alone is no test of a difference."""
+
+    alpha_this: float
+    alpha_other: float
+    n_both: int
+    n_only_this: int
+    n_only_other: int
+    n_opposite_signs: int = Field(description="Of those in both.")
+    n_untested_in_other: int = Field(description="Of those only in this one.")
+    n_untested_in_this: int = Field(description="Of those only in the other.")
+    options: dict[str, list[Any]] = Field(description="Those that differ: this, and the other.")
+    both: list[ComparedEdge] = Field(description="A stretch of each list, strongest first.")
+    only_this: list[ComparedEdge]
+    only_other: list[ComparedEdge]
+
+
+class Compared:
+    """Each at its own level, unless `alpha` is given."""
+
+    def __init__(self, this: Result, other: Result, alpha: float | None = None) -> None:
+        self._this, self._other = this, other
+        self._levels = this.level(alpha), other.level(alpha)
+        ours = this.pairs.rejected("bisbm", self._levels[0]).astype(np.int64)
+        theirs = other.pairs.rejected("bisbm", self._levels[1]).astype(np.int64)
+        ours_there, theirs_here = _carried(ours, this, other), _carried(theirs, other, this)
+        is_shared, is_new = np.isin(ours_there, theirs), ~np.isin(theirs_here, ours)
+        # Each list's pairs as this result numbers them, and as the other does; -1 if untested.
+        self._lists: dict[Found, tuple[Integers, Integers]] = {
+            "both": (ours[is_shared], ours_there[is_shared]),
+            "only_this": (ours[~is_shared], ours_there[~is_shared]),
+            "only_other": (theirs_here[is_new], theirs[is_new]),
+        }
+
+    def document(self, offset: int = 0, limit: int = 50) -> Comparison:
+        here, there = self._lists["both"]
+        ours, theirs = (r.summary.provenance.options for r in (self._this, self._other))
+        stretches = {
+            found: self._frame(found, slice(offset, offset + limit)).astype(object)
+            for found in self._lists
+        }
+        return Comparison.model_validate(
+            {
+                "alpha_this": self._levels[0],
+                "alpha_other": self._levels[1],
+                **{f"n_{found}": len(pairs) for found, (pairs, _) in self._lists.items()},
+                "n_opposite_signs": (self._this.z.take(here) * self._other.z.take(there) < 0).sum(),
+                "n_untested_in_other": (self._lists["only_this"][1] < 0).sum(),
+                "n_untested_in_this": (self._lists["only_other"][0] < 0).sum(),
+                "options": {
+                    name: [ours[name], theirs[name]]
+                    for name in ours
+                    if name in theirs and ours[name] != theirs[name]
+                },
+                **{
+                    found: frame.where(frame.notna(), None).to_dict("records")
+                    for found, frame in stretches.items()
+                },
+            }
+        )
+
+    def frames(self) -> Iterator[pd.DataFrame]:
+        """Every edge of either, in frames of bounded size. `found_in` names its list."""
+        for found, (pairs, _) in self._lists.items():
+            for start in range(0, max(len(pairs), 1), _CHUNK_EDGES):
+                yield self._frame(found, slice(start, start + _CHUNK_EDGES))
+
+    def _frame(self, found: Found, part: slice) -> pd.DataFrame:
+        here, there = (pairs[part] for pairs in self._lists[found])
+        source, pairs = (self._other, there) if found == "only_other" else (self._this, here)
+        sides = list(zip(source.names, source.pairs.locate(pairs), strict=True))
+        values: dict[str, Any] = {names.side: names.ids.take(at) for names, at in sides}
+        values |= {f"{names.side}_display_name": names.shown.take(at) for names, at in sides}
+        for name, result, own in (("this", self._this, here), ("other", self._other, there)):
+            z, q = np.full((2, len(own)), np.nan)
+            tested = own[own >= 0]
+            z[own >= 0], q[own >= 0] = result.z.take(tested), result.pairs.q_values("bisbm", tested)
+            values |= {f"z_{name}": z, f"q_value_{name}": q}
+        return pd.DataFrame(values | {"found_in": pd.array([found] * len(pairs), "str")})
+
+
+def _carried(pairs: Integers, source: Result, target: Result) -> Integers:
+    rows, columns = (
+        theirs.ids.get_indexer(ours.ids)[places]
+        for ours, theirs, places in zip(
+            source.names, target.names, source.pairs.locate(pairs), strict=True
+        )
+    )
+    carried = np.where((rows >= 0) & (columns >= 0), rows * target.z.shape[1] + columns, -1)
+    return np.where(np.isnan(target.z.take(carried)), -1, carried)

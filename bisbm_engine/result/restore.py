@@ -1,0 +1,57 @@
+"""The samples of a result that was stored without them, worked out again from its inputs."""
+
+from contextlib import suppress
+from dataclasses import replace
+from itertools import product
+from typing import TypeVar
+
+import numpy as np
+
+from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.inputs import Inputs
+from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.study import Study
+from bisbm_engine.options import Options
+from bisbm_engine.prepare import prepare
+from bisbm_engine.result.result import Result
+from bisbm_engine.result.sample_data import SampleData
+from bisbm_engine.result.sample_scores import score_samples
+from bisbm_engine.score.scorer import Scorer
+
+AnyResult = TypeVar("AnyResult", bound=Result)
+
+
+def with_samples(result: AnyResult, inputs: Inputs) -> AnyResult:
+    """Unchanged, unless the inputs as they are read today give the very correlations it stored."""
+    if result.data or not result.summary.n_samples:
+        return result
+    options = result.summary.provenance.options
+    names = [*result.names[0].ids, *result.names[1].ids]
+    # 0.1.0 adjusted ranks linearly, as for Pearson's, and kept features that are now set aside.
+    for statistic, keeps in product(("pearson", options["statistic"]), (False, True)):
+        with suppress(InputError):
+            asked = Options.model_validate(options | {"statistic": statistic})
+            study = prepare(inputs, asked, Notebook())
+            assert isinstance(study, Study)
+            if keeps:
+                kept = sorted(set(names) - {*study.rows.names, *study.columns.names})
+                study = prepare(
+                    inputs, asked.model_copy(update={"keep_features": kept}), Notebook()
+                )
+                assert isinstance(study, Study)
+            if [*study.rows.names, *study.columns.names] == names:
+                scorer = Scorer(study, options["statistic"])
+                if _gives_the_same(scorer, result):
+                    samples = score_samples(study, result.model)
+                    return replace(result, samples=samples, data=SampleData.of(study, scorer))
+    return result
+
+
+def _gives_the_same(scorer: Scorer, result: Result) -> bool:
+    """Every feature is checked, against a few of the other side's."""
+    few = slice(16)
+    return all(
+        np.allclose(x[:, rows].T @ y[:, columns], stored[rows, columns], rtol=0, atol=1e-5)
+        for (x, y), stored in zip(scorer.units, result.pairs.correlations.values(), strict=True)
+        for rows, columns in ((few, slice(None)), (slice(None), few))
+    )

@@ -1,0 +1,104 @@
+"""What a pair's correlation rests on: the amounts, presence alone, or a few samples."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from bisbm_engine.core.arrays import Flags, Floats, Integers
+from bisbm_engine.core.wording import counted, listed
+from bisbm_engine.result.sample_data import SampleData
+
+# A pair with a higher p-value has no association to explain.
+_NOMINAL_LEVEL = 0.05
+_FEW_UNITS = 3
+_FEWEST_TO_CORRELATE = 5
+_LEAST_ABSENT = 0.1
+# Leaving out the zeros narrows the range, which by itself can take half of a correlation.
+_KEPT_BY_AMOUNTS = 1 / 3
+
+
+class Support(BaseModel):
+    """A description of one pair, and no test. With `compare`, it is of the groups' difference."""
+
+    rests_on: list[Literal["presence", "few_samples"]] = Field(description="Neither, or both.")
+    message: str
+    correlation_where_present: float | None = Field(
+        description=f"Where both are non-zero; null for under {_FEWEST_TO_CORRELATE} such samples."
+    )
+    influential_samples: list[str] = Field(
+        description=f"The samples of up to {_FEW_UNITS} units whose removal halves it, if any do."
+    )
+
+
+def support_of(data: SampleData, row: int, column: int, p_value: float) -> Support:
+    x, y = data.analysed[0][row].astype(float), data.analysed[1][column].astype(float)
+    both = np.unpackbits(data.found[0][row] & data.found[1][column], count=len(x)) > 0
+    whole = _contrast(x, y, data.groups, np.ones(len(x), bool)) or 0.0
+    present = _contrast(x, y, data.groups, both)
+    if p_value > _NOMINAL_LEVEL or not whole:
+        message = "The pair by itself shows little association, so there is none to explain."
+        return Support(
+            rests_on=[], message=message, correlation_where_present=present, influential_samples=[]
+        )
+    what = "correlation" if len(data.groups) == 1 else "difference in correlation"
+    reasons: dict[Literal["presence", "few_samples"], str] = {}
+    if 1 - both.mean() >= _LEAST_ABSENT and (present or 0) / whole < _KEPT_BY_AMOUNTS:
+        having = counted(int(both.sum()), "sample")
+        reasons["presence"] = "It rests on presence alone: " + (
+            f"both are non-zero in only {having}, too few to say whether their amounts go together."
+            if present is None
+            else f"in the {having} where both are non-zero, the {what} is {present:.2f}, "
+            f"against {whole:.2f} in all."
+        )
+    left_out, left = _halving(x, y, data, whole)
+    samples = [data.facts.samples[at] for at in np.flatnonzero(left_out)]
+    if samples:
+        noun = "subject" if data.facts.subjects_are_units else "sample"
+        units = data.facts.subjects if noun == "subject" else data.facts.samples
+        names = list(dict.fromkeys((units or [])[at] for at in np.flatnonzero(left_out)))
+        reasons["few_samples"] = (
+            f"It rests on {counted(len(names), noun)}: without {listed(names)}, the {what} goes "
+            f"from {whole:.2f} to {left:.2f}."
+        )
+    sound = "It rests neither on presence alone nor on a few samples."
+    return Support(
+        rests_on=list(reasons),
+        message=" ".join(reasons.values()) or sound,
+        correlation_where_present=present,
+        influential_samples=samples,
+    )
+
+
+def _contrast(x: Floats, y: Floats, groups: Sequence[Integers], kept: Flags) -> float | None:
+    """The correlation among the kept samples, or the first group's less the second's."""
+    total = 0.0
+    for sign, group in zip((1, -1), groups, strict=False):
+        own = group[kept[group]]
+        if len(own) < _FEWEST_TO_CORRELATE:
+            return None
+        a, b = x[own] - x[own].mean(), y[own] - y[own].mean()
+        # The values are standardised, so a smaller spread is rounding error.
+        total += sign * float(a @ b / np.sqrt(a @ a * (b @ b))) if min(a @ a, b @ b) > 1e-8 else 0
+    return total
+
+
+def _halving(x: Floats, y: Floats, data: SampleData, whole: float) -> tuple[Flags, float]:
+    """Leaves out one unit after another, each time the one that weakens the pair most."""
+    kept, units = np.ones(len(x), bool), data.units
+    terms = np.stack([np.ones(len(x)), x, y, x * x, y * y, x * y])
+    for _ in range(_FEW_UNITS):
+        without = np.zeros(units.max() + 1)
+        for sign, group in zip((1, -1), data.groups, strict=False):
+            own = group[kept[group]]
+            parts = np.stack([np.bincount(units[own], t[own], len(without)) for t in terms])
+            n, sx, sy, xx, yy, xy = parts.sum(axis=1, keepdims=True) - parts
+            spread = np.maximum(n * xx - sx * sx, 1e-6) * np.maximum(n * yy - sy * sy, 1e-6)
+            without += sign * (n * xy - sx * sy) / np.sqrt(spread)
+        kept &= units != (without / whole).argmin()
+        if (left := _contrast(x, y, data.groups, kept)) is None:
+            break
+        if left / whole < 0.5:
+            return ~kept, left
+    return np.zeros(len(x), bool), whole

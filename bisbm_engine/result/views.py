@@ -1,0 +1,148 @@
+"""One pair, or one block, with the samples behind it."""
+
+from math import isnan
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.study import SampleColumn
+from bisbm_engine.core.wording import quoted
+from bisbm_engine.result.documents import Edge, Module
+from bisbm_engine.result.modules import is_module
+from bisbm_engine.result.result import Result
+from bisbm_engine.result.support import Support, support_of
+
+
+class Point(BaseModel):
+    """One sample: `x` is for the microbe's side, and `y` for the metabolite's."""
+
+    sample: str
+    x: float
+    y: float
+    group: str | None = Field(description="With `compare`: the levels that make its group.")
+    subject: str | None
+
+
+class PairPoint(Point):
+    """`x` and `y` are as analysed: their Pearson correlation, within a group, is the edge's."""
+
+    x_measured: float | None = Field(description="Before any transform; null if missing.")
+    y_measured: float | None
+
+
+class _WithSamples(BaseModel):
+    alpha: float
+    groups: list[str] = Field(description="With `compare`: the first, and the second.")
+    metadata: list[SampleColumn]
+    no_samples: str | None = Field(description="Why `samples` is empty, if it is.")
+
+
+class PairView(_WithSamples):
+    """A tested pair, discovered or not."""
+
+    edge: Edge
+    discovered: bool
+    analysed_as: str = Field(description="What was done to the values to get `x` and `y`.")
+    support: Support | None
+    samples: list[PairPoint]
+
+
+class ModuleView(_WithSamples):
+    """A block, whether or not it is a module. Its points are the two clusters' sample scores."""
+
+    module: Module
+    is_module: bool
+    samples: list[Point]
+
+
+def view_pair(result: Result, row: str, column: str, alpha: float | None = None) -> PairView:
+    level, data = result.level(alpha), result.data
+    i, j = result.names[0].place_of(row), result.names[1].place_of(column)
+    if isnan(result.z[i, j]):
+        message = f"{quoted(row)} and {quoted(column)} have no score, so were not tested."
+        raise InputError("untested_pair", f"{message} Choose another pair.", row=row, column=column)
+    [record] = result.frame_of(np.array([i * result.z.shape[1] + j])).to_dict("records")
+    edge, samples = Edge.model_validate(record), []
+    if data:
+        values = (data.analysed[0][i], data.analysed[1][j])
+        measured = zip(data.measured[0][i].tolist(), data.measured[1][j].tolist(), strict=True)
+        samples = [
+            PairPoint(
+                **dict(point),
+                x_measured=None if isnan(x) else x,
+                y_measured=None if isnan(y) else y,
+            )
+            for point, (x, y) in zip(
+                _points(result, values[0].tolist(), values[1].tolist()), measured, strict=True
+            )
+        ]
+    return PairView(
+        **dict(_shared(result, level)),
+        edge=edge,
+        discovered=edge.q_value <= level,
+        analysed_as=_analysed_as(result) if data else "",
+        support=support_of(data, i, j, edge.p_value) if data else None,
+        samples=samples,
+    )
+
+
+def view_module(
+    result: Result, row_cluster: int, column_cluster: int, alpha: float | None = None
+) -> ModuleView:
+    level = result.level(alpha)
+    for names, cluster in zip(result.names, (row_cluster, column_cluster), strict=True):
+        names.chosen([], cluster)
+    block = result.blocks.blocks[(row_cluster - 1) * result.model.size[1] + column_cluster - 1]
+    samples = []
+    if result.data and (scores := result.samples):
+        samples = _points(result, scores.rows[row_cluster - 1], scores.columns[column_cluster - 1])
+    return ModuleView(
+        **dict(_shared(result, level)),
+        module=result.evidence(level).of(block),
+        is_module=is_module(block.q_value, level),
+        samples=samples,
+    )
+
+
+def _shared(result: Result, level: float) -> _WithSamples:
+    return _WithSamples(
+        alpha=level,
+        groups=_group_names(result),
+        metadata=result.data.facts.metadata if result.data else [],
+        no_samples=None if result.data else result.why_no_samples,
+    )
+
+
+def _group_names(result: Result) -> list[str]:
+    compare = result.summary.provenance.options.get("compare")
+    return [" + ".join(compare[group]) for group in ("first", "second")] if compare else []
+
+
+def _points(result: Result, xs: list[float], ys: list[float]) -> list[Point]:
+    assert result.data
+    facts, groups = result.data.facts, _group_names(result)
+    return [
+        Point(
+            sample=sample,
+            x=xs[at],
+            y=ys[at],
+            group=groups[facts.groups[at]] if groups else None,
+            subject=facts.subjects[at] if facts.subjects else None,
+        )
+        for at, sample in enumerate(facts.samples)
+    ]
+
+
+def _analysed_as(result: Result) -> str:
+    options = result.summary.provenance.options
+    transforms = {options[f"{role}_transform"] for role in ("microbe", "metabolite")}
+    is_centred = options["subject"] and options.get("subject_effect") != "overall"
+    steps = {
+        "transformed": transforms != {"none"},
+        "ranked": options["statistic"] == "spearman",
+        "centred within subjects": is_centred,
+        f"adjusted for {', '.join(options['covariates'])}": options["covariates"],
+        "standardised" + " within groups" * bool(options["compare"]): True,
+    }
+    return ", ".join(step for step, was_done in steps.items() if was_done)
