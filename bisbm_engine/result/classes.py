@@ -47,12 +47,14 @@ def over_represented(members: list[Member]) -> dict[int, list[FeatureClass]]:
 
 
 def _classes_of(member: Member) -> dict[str, str]:
-    classes = {
-        field: text
-        for field, text in member.annotations.items()
-        if field not in headings.LINEAGES and headings.rank_named(field) not in RANKS
-    }
+    """A lineage stands in for the columns that it was made of. A compound's `class` is none."""
+    classes = dict(member.annotations)
     if lineage := lineage_of(member.name, member.annotations):
+        classes = {
+            field: text
+            for field, text in classes.items()
+            if field not in headings.LINEAGES and headings.rank_named(field) not in RANKS
+        }
         named = lineage.named
         classes |= {RANKS[depth]: named[depth][0] for depth in _RANKS if depth in named}
     return {

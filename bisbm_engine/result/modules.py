@@ -1,6 +1,7 @@
 """The blocks that pass a level, with their members in order of evidence."""
 
 from dataclasses import dataclass
+from math import prod
 
 import numpy as np
 
@@ -95,6 +96,7 @@ def _module(block: Block, rows: _Side, columns: _Side, scores: SampleScores | No
         ModuleFact(name=f.name, levels=f.levels, row=f.rows[row - 1], column=f.columns[column - 1])
         for f in (scores.facts if scores else [])
     ]
+    n_samples = len(scores.samples) if scores else 0
     return Module(
         row_cluster=row,
         column_cluster=column,
@@ -107,10 +109,16 @@ def _module(block: Block, rows: _Side, columns: _Side, scores: SampleScores | No
         columns=[member.name for member in column_members],
         row_members=row_members,
         column_members=column_members,
-        metadata=sorted(facts, key=lambda f: -abs(f.row.correlation * f.column.correlation)),
+        metadata=sorted(facts, key=lambda fact: -_beyond_chance(fact, n_samples)),
         row_classes=rows.classes.get(row, []),
         column_classes=columns.classes.get(column, []),
     )
+
+
+def _beyond_chance(fact: ModuleFact, n_samples: int) -> float:
+    """A column of many levels explains much of anything, so that share is taken off."""
+    chance = max(len(fact.levels or ()) - 2, 0) / n_samples
+    return prod(max(side.correlation**2 - chance, 0) for side in (fact.row, fact.column))
 
 
 def _ranked(members: list[Member], totals: Floats, sign: int) -> list[ModuleMember]:

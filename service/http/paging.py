@@ -26,7 +26,9 @@ def edge_page(job_id: str, result: Result, asked: EdgePageQuery) -> bytes:
     """An `EdgePage`, as JSON."""
     query = EdgeQuery(**asked.model_dump(exclude={"page_size", "page_token"}))
     # A token is an offset into one list. Used on another, it would skip edges unnoticed.
-    list_id = sha256(f"{job_id}{query!r}".encode()).hexdigest()[:12]
+    # The usual order is left unsaid, so that tokens which 0.1.0 gave out stay good.
+    described = repr(query).replace(", sort=None, descending=False)", ")")
+    list_id = sha256(f"{job_id}{described}".encode()).hexdigest()[:12]
     offset = _offset(asked.page_token, list_id) if asked.page_token else 0
     total = result.count_edges(query)
     edges = result.select_edges(query, offset=offset, limit=asked.page_size)

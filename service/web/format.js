@@ -11,16 +11,16 @@ export const capital = (text) => (/^.\p{Lu}/u.test(text) ? text : text[0].toUppe
 /** A measurement, in few characters. */
 export function brief(x) {
   const size = Math.abs(x);
-  const text = size >= 1e5 || (size > 0 && size < 0.001)
+  const text = size >= 1e6 || (size > 0 && size < 0.001)
     ? Number(x.toPrecision(3)).toExponential().replace("+", "")
-    : x.toLocaleString("en-US", { maximumSignificantDigits: size < 1000 ? 3 : 5 });
+    : x.toLocaleString("en-US", { maximumSignificantDigits: size < 1000 ? 3 : 4 });
   return text.replaceAll("-", "−");
 }
 
 export function probability(p) {
   if (p == null) return "";
   if (p === 0) return "< 1e-300";
-  return p < 0.001 ? p.toExponential(1) : p.toPrecision(3);
+  return p < 0.001 ? p.toExponential(1) : p.toPrecision(p < 0.01 ? 2 : 3);
 }
 
 export const moment = (iso) =>

@@ -42,12 +42,13 @@ function scores(result, view, clusters, signal) {
     { title: "Against each other", names, x, y, fitted: true },
     ...(column ? [x, y] : []).map((own, k) => ({
       title: `${result.title(SIDES[k], 2)} against ${column.name}`,
-      names: [column.name, names[k]], x: columnScale(column, result.palette), y: own,
+      names: [column.name, names[k]], x: columnScale(column), y: own,
     })),
   ];
   const shown = samplePlots({
     view, signal, palette: result.palette, panelsOf,
-    first: block.metadata.find((fact) => metadata.some(({ name }) => name === fact.name))?.name,
+    first: block.metadata.find(({ name, levels }) =>
+      !(levels?.length > result.palette.categories.length) && metadata.some((column) => column.name === name))?.name,
     describe: (sample) => `${brief(sample.x)} and ${brief(sample.y)}`,
     onChange: () => saver.update(),
   });

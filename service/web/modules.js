@@ -63,7 +63,7 @@ export function modulesCard(result, signal) {
         const names = members.slice(0, FIRST_NAMES).map((member) => member.display_name);
         return line(result.counted(members.length, side), listed(names, members.length));
       }),
-      classes.length > 0 && line("Rich in", listed(classes.map(({ value }) => value))),
+      classes.length > 0 && line("Rich in", listed(classes.map(({ field, value }) => `${value} (${field})`))),
       metadata.length > 0 && line("Follows most", listed(metadata.slice(0, FIRST_FACTS).map((fact) =>
         `${factName(fact)} (${signed(fact.row.correlation)},\u00a0${signed(fact.column.correlation)})`))));
   }

@@ -47,23 +47,22 @@ export function measuredScale(values) {
 
 const byName = (a, b) => (a < b ? -1 : Number(a > b));
 
-/** As many of the commonest as there are colours, in the order of their names. */
-function levelsOf({ values }, palette) {
+/** The commonest, in the order of their names. */
+export function levelsOf({ values }, most = Infinity) {
   const counts = new Map();
   for (const value of values) if (value != null) counts.set(String(value), (counts.get(String(value)) ?? 0) + 1);
-  return [...counts.keys()].sort((a, b) => counts.get(b) - counts.get(a) || byName(a, b))
-    .slice(0, palette.categories.length).sort(byName);
+  return [...counts.keys()].sort((a, b) => counts.get(b) - counts.get(a) || byName(a, b)).slice(0, most).sort(byName);
 }
 
 /** A number is its own place. A level's samples are spread a little, so that they show. */
-export function columnScale(column, palette) {
+export function columnScale(column) {
   if (column.kind === "numeric") return plainScale(column.values);
-  const levels = levelsOf(column, palette);
+  const levels = levelsOf(column);
   const places = column.values.map((value, k) => {
     const at = value == null ? -1 : levels.indexOf(String(value));
     return at < 0 ? NaN : at + ((k * 0.618034) % 1 - 0.5) / 2;
   });
-  return { places, ticks: levels.map((level, at) => [at, level]), range: [-0.5, levels.length - 0.5] };
+  return { places, ticks: levels.map((level, at) => [at, level]), range: [-0.5, levels.length - 0.5], ofLevels: true };
 }
 
 /** The colour at `share` of the way along these, which stand at `stops` or else evenly. */
@@ -82,7 +81,7 @@ export function coloursOf(column, palette) {
     colourOf = (value) => `rgb(${mixed(palette.numbers, (value - low) / (high - low || 1))})`;
     key = [low, (low + high) / 2, high].map((value) => ({ text: brief(value), colour: colourOf(value) }));
   } else {
-    const levels = levelsOf(column, palette);
+    const levels = levelsOf(column, palette.categories.length);
     colourOf = (value) => palette.categories[levels.indexOf(String(value))];
     key = levels.map((level) => ({ text: level, colour: colourOf(level) }));
   }

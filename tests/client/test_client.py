@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from bisbm_client import Client, ClientError, JobFailedError, ProblemError
-from bisbm_engine import Options, analyze
+from bisbm_engine import Options, analyze, analyze_tables
 from bisbm_engine.simulate import simulate
 from service.cli import main
 from tests.engine.present.samples import driven, driven_tables
@@ -61,6 +61,21 @@ def test_modules_confounders_and_sample_scores_are_the_librarys(client):
     assert list(job.modules(0.001)) == list(local.select_modules().items[0].model_dump())
     assert job.confounders().to_dict("records") == local.summary.model_dump()["confounders"]
     pd.testing.assert_frame_equal(job.sample_scores(), local.sample_scores())
+
+
+def test_a_job_shows_in_a_notebook_as_the_librarys_result_does(client, tmp_path):
+    job, local = client.submit(*driven_tables()).wait(), driven()
+    assert job._repr_html_() == local._repr_html_()
+    assert job.pair("taxon1", "acid9") == local.pair("taxon1", "acid9").model_dump()
+    assert job.module(1, 2, 0.2) == local.module(1, 2, 0.2).model_dump()
+    pd.testing.assert_frame_equal(job.clusters_frame(), local.clusters_frame())
+    pd.testing.assert_frame_equal(job.blocks_frame(), local.blocks_frame())
+    choices = {"row": ["taxon1", "taxon2"], "width": 90, "title": False}
+    saved = job.figure("heatmap", **choices).save(tmp_path / "heatmap.svg")
+    assert saved.read_bytes() == local.figure("heatmap", **choices).content("svg")
+    options = {"covariates": ["height"], "exclude_features": ["taxon4"]}
+    other = analyze_tables(*driven_tables(), Options(**options))
+    pd.testing.assert_frame_equal(job.compare(job.rerun(options).wait()), local.compare(other))
 
 
 def test_a_lost_answer_is_asked_for_again_and_makes_no_second_job(client, scores):

@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from tests.support.deployments import deploy
@@ -46,3 +47,21 @@ def test_a_released_data_folder_gives_the_answers_that_it_gave(release, tmp_path
             for name, link in job["links"].items():
                 if name != "cancel":
                     assert client.get(link).raise_for_status().content, link
+            assert_shows_a_pair(client, job)
+        with_tables = next(job for job in finished if "microbes" in job["inputs"])
+        again = client.post(f"{with_tables['links']['self']}/rerun").raise_for_status().json()
+        assert service.finished(again["id"])["status"] == "succeeded"
+
+
+def assert_shows_a_pair(client, job):
+    """With the samples that gave its correlation, which 0.1.0 kept only as the job's inputs."""
+    edge = client.get(job["links"]["edges"], params={"alpha": 1}).json()["items"][0]
+    ids = {side: edge[side] for side in ("row", "column")}
+    pair = client.get(f"{job['links']['self']}/pair", params=ids).raise_for_status().json()
+    if "z" in job["inputs"]:
+        assert "z-matrix" in pair["no_samples"]
+        return
+    first = [(s["x"], s["y"]) for s in pair["samples"] if s["group"] not in pair["groups"][1:]]
+    expected = edge.get("correlation") or edge["correlation_first"]
+    assert np.corrcoef(np.transpose(first))[0, 1] == pytest.approx(expected, abs=1e-5)
+    assert client.get(f"{job['links']['self']}/sample_scores.csv").text.startswith("sample,")

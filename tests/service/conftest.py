@@ -62,5 +62,5 @@ def service(tmp_path_factory):
         client = deployment.client
         client.timeout = 180  # The first job may have to compile the kernels.
         client.headers.update(bearer("ann"))
-        client.server = deployment.api
+        client.data_dir, client.server = deployment.data_dir, deployment.api
         yield client

@@ -14,6 +14,11 @@ values = {job_ids}
 
 [parameters]
 "path.id" = {{ dictionary = "jobs", probability = 0.9 }}
+"query.other" = {{ dictionary = "jobs", probability = 0.9 }}
+
+[[operations]]
+include-operation-id = "get_pair"
+parameters = {{ "query.row" = "Dorea", "query.column" = "indole" }}
 
 # The finished jobs must outlast the run.
 [[operations]]

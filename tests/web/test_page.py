@@ -2,7 +2,6 @@
 
 import io
 import re
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,6 +13,17 @@ from tests.engine.present.samples import driven_tables
 from tests.service import exports
 from tests.service.steps import KEYS
 from tests.support.deployments import QUICK_OPTIONS, planted_scores
+from tests.web.steps import (
+    choose,
+    choose_exports,
+    edges,
+    fact,
+    press,
+    region,
+    saved,
+    shown_job,
+    slot,
+)
 
 MARKUP = "<script>alert(1)</script><img src=x>"
 DROP = """(box, [name, text]) => {
@@ -28,47 +38,6 @@ COLOURED_PIXELS = """canvas => {
     count += data[k + 3] > 128 && Math.abs(data[k] - data[k + 2]) > 25;
   return count;
 }"""
-
-
-def slot(page, title):
-    return page.get_by_role("group", name=title, exact=True)
-
-
-def region(page, title):
-    return page.get_by_role("region", name=title, exact=True)
-
-
-def press(scope, name):
-    scope.get_by_role("button", name=name, exact=True).click()
-
-
-def choose(page, title, name, content):
-    file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}
-    page.get_by_label(f"{title} file", exact=True).set_input_files(file)
-
-
-def choose_exports(page, *inputs):
-    for input in inputs:
-        choose(page, input.replace("_", " ").capitalize(), *exports.FILES[input])
-
-
-def fact(page, title, term):
-    return slot(page, title).locator(f"dt:text-is('{term}') + dd")
-
-
-def shown_job(page, site):
-    page.wait_for_url(re.compile("#/jobs/"))
-    return site.finished(page.url.rpartition("/")[2])
-
-
-def edges(site, job_id, **params):
-    return site.client.get(f"/v1/jobs/{job_id}/edges", params=params).raise_for_status().json()
-
-
-def saved(page, name):
-    with page.expect_download() as download:
-        page.get_by_role("link", name=name).click()
-    return Path(download.value.path()).read_bytes()
 
 
 def table(prefix, seed):
@@ -118,7 +87,7 @@ def test_the_example_leads_to_a_result_that_follows_the_slider(page, site):
     slider.press("End")  # So few permutations let no block pass at 0.1%.
     module = page.get_by_role("article").first
     in_module = re.search(r"(\d+) of \d+ pair", module.inner_text())[1]
-    module.get_by_role("button").click()
+    module.get_by_role("link").click()
     expect(listing).to_contain_text(f"of {in_module} edges")
 
 
@@ -185,7 +154,7 @@ def test_a_sheet_is_asked_for_and_labels_inside_a_table_make_groups(page, site):
     options = job["options"]
     assert options["microbe_sheet"] == "main study"
     assert options["compare"] == {"column": "Label", "first": ["well"], "second": ["sick"]}
-    expect(page.locator("main section").first).to_contain_text("Warning. With 5 permutations")
+    expect(page.locator("main section").first).to_contain_text("may not hold. With 5 permutations")
     page.get_by_role("slider").press("Home")
     assert edges(site, job["id"], alpha=0.001)["total"] == 0
     expect(region(page, "Edges")).to_contain_text("No edge is found at 0.1%")
@@ -292,7 +261,7 @@ def test_a_narrowed_study_shows_its_confounder_and_modules_that_follow_the_slide
     rows = region(page, "Confounder check").get_by_role("row")
     cells = rows.filter(has_text="diet").get_by_role("cell")
     expect(cells).to_have_text(
-        ["<i>diet", f"{diet['n_remaining']}", f"{diet['n_expected']}", "Suspect"]
+        ["<i>diet Suspect", f"{diet['n_remaining']}", f"{diet['n_expected']}", "Adjust"]
     )
     modules, card = (
         site.client.get(job["links"]["modules"]).json()["items"],

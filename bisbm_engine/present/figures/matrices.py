@@ -24,11 +24,8 @@ def heatmap(findings: Findings) -> Figure:
     tiles = findings.tiles
     is_missing, is_found = np.isnan(tiles.means), tiles.n_found > 0
     # Known before the frame is, since the note says which mark is used.
-    is_dotted = (
-        not tiles.pooled
-        and min(0.6 * 72 * findings.inches / tiles.shape[1], 72 * 4.6 / tiles.shape[0])
-        >= _LEAST_DOTTED_POINTS
-    )
+    points = 72 * min(0.6 * findings.inches / tiles.shape[1], 4.6 / tiles.shape[0])
+    is_dotted = not tiles.pooled and points >= _LEAST_DOTTED_POINTS
     mark = (
         "A dot marks a discovery" if is_dotted else "Tiles are faded unless they hold a discovery"
     )
@@ -42,11 +39,11 @@ def heatmap(findings: Findings) -> Figure:
     scale = _scale(findings, tiles.means)
     colours = scale.to_rgba(tiles.means)
     if is_dotted:
-        is_dark = colours[..., :3].mean(axis=2) < 0.55
+        is_dark, size = colours[..., :3].mean(axis=2) < 0.55, np.clip(points / 4, 1.7, 3)
         for chosen, colour in ((is_dark, "white"), (~is_dark, style.INK)):
             rows, columns = np.nonzero(is_found & chosen)
             axes.plot(
-                columns + 0.5, rows + 0.5, "o", ms=1.7, mew=0, color=colour, gid="discoveries"
+                columns + 0.5, rows + 0.5, "o", ms=size, mew=0, color=colour, gid="discoveries"
             )
     else:
         colours[~is_found] = PALETTE.faded * colours[~is_found] + (1 - PALETTE.faded)

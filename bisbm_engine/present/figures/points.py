@@ -21,14 +21,16 @@ from bisbm_engine.present.figures.scatter import (
     levels_of,
     scatter,
 )
+from bisbm_engine.present.palette import PALETTE
 from bisbm_engine.result.documents import Edge, EdgeQuery
-from bisbm_engine.result.views import PairView, view_module, view_pair
+from bisbm_engine.result.views import ModuleView, PairView, view_module, view_pair
 
 N_TOP_PAIRS = 4
 _POINTS = 7
 # Around each panel, in inches: left, right, below and above.
 _LEFT, _RIGHT, _BELOW, _ABOVE = 0.56, 0.08, 0.36, 0.24
 _KEY_LINE_INCHES = 0.16
+_LEVEL_LETTERS, _LETTER_INCHES = 12, 0.055
 
 
 def pair(findings: Findings) -> Figure:
@@ -86,10 +88,11 @@ def module(findings: Findings) -> Figure:
         column or (first.column.number if first else 1),
     )
     view = view_module(findings.result, row, column, findings.alpha)
-    known = {column.name for column in view.metadata}
-    followed = next((fact.name for fact in view.module.metadata if fact.name in known), None)
-    fact = findings.query.colour_by or followed
+    fact = findings.query.colour_by or _followed(view)
     looks, block = Looks.of(view, fact), view.module
+    across = _along(column_named(view, fact)) if fact else None
+    letters = max(map(len, across.ticks.values()), default=0) if across else 0
+    below = _LETTER_INCHES * max(letters - 1, 0)
     test = "not tested" if block.q_value is None else f"q = {block.q_value:.2g}"
     count, kind = 3 if fact else 1, "Module" if view.is_module else "Block"
     figure, panels = _panels(
@@ -98,19 +101,26 @@ def module(findings: Findings) -> Figure:
         looks.key,
         f"{kind} {row} \N{MULTIPLICATION SIGN} {column} ({test})",
         "A sample's score is the mean of a cluster's standardised values, before any adjustment.",
+        below=below,
     )
     scores = [Scale(np.array([getattr(point, axis) for point in view.samples])) for axis in "xy"]
     names = [f"{capital(findings.nouns.one(s))} cluster {n}" for s, n in enumerate((row, column))]
     scatter(panels[0], scores[0], scores[1], looks, fitted=True)
     _label(panels[0], names[0], names[1])
     for axes, own, name in zip(panels[1:], scores, names, strict=False):
-        if fact is None:
-            axes.remove()
-        else:
-            across = _along(column_named(view, fact))
+        if fact and across:
             scatter(axes, across, own, looks)
-            _label(axes, fact, name)
+            _label(axes, fact, name, below)
+        else:
+            axes.remove()
     return figure
+
+
+def _followed(view: ModuleView) -> str | None:
+    """The column that a module follows most, of those that colours can show."""
+    known = {column.name for column in view.metadata}
+    facts = (f for f in view.module.metadata if len(f.levels or ()) <= len(PALETTE.categories))
+    return next((fact.name for fact in facts if fact.name in known), None)
 
 
 def _strongest(findings: Findings, count: int) -> list[tuple[str, str]]:
@@ -168,33 +178,40 @@ def _along(column: SampleColumn) -> Scale:
     places = {level: at for at, level in enumerate(levels_of(column))}
     spread = np.random.default_rng(0).uniform(-0.25, 0.25, len(column.values))
     own = np.array([places.get(str(value), np.nan) for value in column.values]) + spread
-    return Scale(own, {at: short(level, max(24 // len(places), 3)) for level, at in places.items()})
+    ticks = {float(at): short(level, _LEVEL_LETTERS) for level, at in places.items()}
+    return Scale(own, ticks, of_levels=True)
 
 
-def _label(axes: Axes, x: str, y: str) -> None:
+def _label(axes: Axes, x: str, y: str, below: float = 0) -> None:
     """At fixed places, which spares measuring every tick."""
     width, height = np.divide(axes.bbox.size, axes.figure.dpi)
     axes.set_xlabel(short(x, style.letters(width + 0.2, _POINTS)), size=_POINTS)
     axes.set_ylabel(short(y, style.letters(height + 0.2, _POINTS)), size=_POINTS)
-    axes.xaxis.set_label_coords(0.5, -0.18 / height)
+    axes.xaxis.set_label_coords(0.5, -(0.18 + below) / height)
     axes.yaxis.set_label_coords(-(_LEFT - 0.15) / width, 0.5)
 
 
 def _panels(
-    findings: Findings, shape: tuple[int, int], key: list[Line2D], title: str, *notes: str
+    findings: Findings,
+    shape: tuple[int, int],
+    key: list[Line2D],
+    title: str,
+    *notes: str,
+    below: float = 0,
 ) -> tuple[Figure, list[Axes]]:
-    """Row by row, over their key."""
+    """Row by row, over their key. `below` is more room under each, in inches."""
     cell = findings.inches / shape[1]
     width = cell - _LEFT - _RIGHT
     height = float(np.clip(0.8 * width, 1.3, 3.5))
     longest = max((len(str(line.get_label())) for line in key), default=0)
     across = max(style.letters(findings.inches, _POINTS) // (longest + 8), 1)
     foot = _KEY_LINE_INCHES * ceil(len(key) / across) + 0.08
-    step = height + _BELOW + _ABOVE
+    below += _BELOW
+    step = height + below + _ABOVE
     figure = style.start(findings, foot + shape[0] * step, title, *notes, laid_out=False)
     inches = np.tile(figure.get_size_inches(), 2)
     panels = [
-        figure.add_axes(tuple((j * cell + _LEFT, foot + i * step + _BELOW, width, height) / inches))
+        figure.add_axes(tuple((j * cell + _LEFT, foot + i * step + below, width, height) / inches))
         for i in reversed(range(shape[0]))
         for j in range(shape[1])
     ]

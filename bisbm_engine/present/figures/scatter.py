@@ -22,7 +22,8 @@ from bisbm_engine.present.figures.labels import short
 from bisbm_engine.present.palette import PALETTE
 from bisbm_engine.result.views import ModuleView, PairView, Point
 
-_MARKERS = "o", "^"
+_MARKERS, _LINES = ("o", "^"), ("-", "--")
+_TICK_POINTS = 6.5
 _LOG_FROM_RATIO = 30
 _GUTTER = 0.14
 _MOST_VECTOR_POINTS = 600
@@ -36,6 +37,7 @@ class Scale:
     ticks: dict[float, str] = field(default_factory=dict)
     gutter: float | None = None
     """Where a line parts the values from those that have no place among them."""
+    of_levels: bool = False
 
     @classmethod
     def of_measured(cls, measured: Sequence[float | None]) -> Self:
@@ -77,6 +79,8 @@ class Looks:
     points: Sequence[Point]
     groups: list[str]
     colours: Floats
+    inks: list[str]
+    """Of each group's line."""
     key: list[Line2D]
 
     @classmethod
@@ -85,12 +89,12 @@ class Looks:
             raise InputError("no_samples", f"There are no points to draw. {view.no_samples}")
         is_second = [point.group in view.groups[1:] for point in view.samples]
         colours = to_rgba_array(PALETTE.categories)[np.array(is_second, int)]
-        inks = [style.MUTED] * 2 if colour_by else PALETTE.categories
-        key = [*map(entry, view.groups, inks, _MARKERS)]
+        inks = PALETTE.categories if view.groups and not colour_by else [style.INK] * 2
+        key = [*map(entry, view.groups, inks, _MARKERS, _LINES)]
         if colour_by:
             colours, entries = _coloured(column_named(view, colour_by))
             key += entries
-        return cls(view.samples, view.groups, colours, key)
+        return cls(view.samples, view.groups, colours, inks, key)
 
     def members(self) -> list[Flags]:
         groups = np.array([point.group or "" for point in self.points])
@@ -109,11 +113,11 @@ def column_named(view: PairView | ModuleView, name: str) -> SampleColumn:
     return columns[name]
 
 
-def levels_of(column: SampleColumn) -> list[str]:
-    """As many of the commonest as there are colours, in the order of their names."""
+def levels_of(column: SampleColumn, most: int | None = None) -> list[str]:
+    """The commonest, in the order of their names."""
     counts = Counter(str(value) for value in column.values if value is not None)
     commonest = sorted(counts, key=lambda level: (-counts[level], level))
-    return sorted(commonest[: len(PALETTE.categories)])
+    return sorted(commonest[:most])
 
 
 def _coloured(column: SampleColumn) -> tuple[Floats, list[Line2D]]:
@@ -126,7 +130,8 @@ def _coloured(column: SampleColumn) -> tuple[Floats, list[Line2D]]:
         steps = zip(np.linspace(low, high, 3), ramp([0.0, 0.5, 1.0]), strict=True)
         key = [entry(f"{name}: {_number(value)}", colour) for value, colour in steps]
     else:
-        named = dict(zip(levels_of(column), PALETTE.categories, strict=False))
+        levels = levels_of(column, len(PALETTE.categories))
+        named = dict(zip(levels, PALETTE.categories, strict=False))
         key = [entry(f"{name}: {level}", colour) for level, colour in named.items()]
     if any(value not in named for value in column.values):
         key.append(entry(f"{name}: other or missing", PALETTE.missing))
@@ -146,7 +151,7 @@ def scatter(
     places = np.column_stack([x.places, y.places])
     subjects = [point.subject for point in looks.points]
     as_image = len(places) > _MOST_VECTOR_POINTS
-    if subjects[0] is not None:
+    if subjects[0] is not None and not x.of_levels:
         codes = np.unique(np.array(subjects, str), return_inverse=True)[1]
         centres = np.array([np.bincount(codes, own) / np.bincount(codes) for own in places.T]).T
         if np.nanmax(np.nanstd(centres, axis=0) / np.nanstd(places, axis=0)) > 1e-3:
@@ -157,18 +162,35 @@ def scatter(
     faces = looks.colours.copy()
     faces[:, 3] = 0.75 if hollow is None else np.where(hollow, 0, 0.75)
     size = float(np.clip(700 * axes.bbox.width / axes.figure.dpi / len(places), 4, 14))
-    for own, marker, ink in zip(looks.members(), _MARKERS, PALETTE.categories, strict=False):
+    for own, marker, dashes, ink in zip(
+        looks.members(), _MARKERS, _LINES, looks.inks, strict=False
+    ):
         dots = axes.scatter(places[own, 0], places[own, 1], size, marker=marker, zorder=2)
         dots.set(fc=faces[own], ec=looks.colours[own], lw=0.45, rasterized=as_image)
         if fitted and np.ptp(across := x.places[own]) > 0:
             ends = np.array([across.min(), across.max()])
             line = np.polyval(np.polyfit(across, y.places[own], 1), ends)
-            axes.plot(ends, line, color=ink if looks.groups else style.INK, lw=0.9)
+            axes.plot(ends, line, dashes, color=ink, lw=0.9)
     for scale, axis, rule in ((x, axes.xaxis, axes.axvline), (y, axes.yaxis, axes.axhline)):
         if scale.ticks:
-            axis.set_ticks(list(scale.ticks), list(scale.ticks.values()))
+            ticks = _spaced(scale, axes.bbox.width / axes.figure.dpi) if scale is x else scale.ticks
+            axis.set_ticks(list(ticks), list(ticks.values()))
         else:
             axis.set_major_locator(MaxNLocator(4, integer=True))
         if scale.gutter is not None:
             rule(scale.gutter, color=style.MUTED, lw=0.4, ls=":")
-    axes.tick_params(labelsize=6.5, length=2, pad=1.5)
+    axes.tick_params(labelsize=_TICK_POINTS, length=2, pad=1.5)
+    axes.tick_params("x", labelrotation=90 * x.of_levels)
+
+
+def _spaced(scale: Scale, inches: float) -> dict[float, str]:
+    """Of the ticks along the foot, as many as do not overlap. Levels are written upright."""
+    unit = (
+        0.9 * 72 * inches / _TICK_POINTS / (np.nanmax(scale.places) - np.nanmin(scale.places) or 1)
+    )
+    kept, taken = {}, -np.inf
+    for tick, text in sorted(scale.ticks.items()):
+        half = 0.5 if scale.of_levels else 0.3 * len(text) + 0.15
+        if tick * unit - half >= taken:
+            kept[tick], taken = text, tick * unit + half
+    return kept

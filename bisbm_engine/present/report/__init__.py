@@ -52,7 +52,7 @@ def render_report(
             if figure != "top_pairs" or shows_samples
         },
         names_samples=any(
-            _NAMES_SAMPLES.search(note.code) or known.intersection(note.items)
+            (note.items and _NAMES_SAMPLES.search(note.code)) or known.intersection(note.items)
             for note in result.summary.input_notes
         )
         or findings.warned("control_samples"),

@@ -1,17 +1,30 @@
+import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from typing import get_args
 from xml.etree import ElementTree
 
 import matplotlib
 import numpy as np
 import pytest
 
-from bisbm_engine import InputError
-from bisbm_engine.present.figures import FIGURES, charts, frame, matrices, render_figure, tiles
+from bisbm_engine import InputError, Options, analyze_scores
+from bisbm_engine.core.notes import ResultWarning
+from bisbm_engine.present.figures import (
+    FIGURES,
+    FigureName,
+    FigureQuery,
+    charts,
+    matrices,
+    points,
+    render_figure,
+)
 from bisbm_engine.present.figures.findings import Findings
-from tests.engine.present.samples import CASES, HOSTILE, driven, released, sample
+from bisbm_engine.present.heatmap import heatmap_of
+from bisbm_engine.present.tiles import Tiles
+from tests.engine.present.samples import CASES, HOSTILE, driven, planted, released, sample
 
 
 def texts(case, name, alpha=None):
@@ -30,13 +43,13 @@ def test_every_figure_is_drawn_without_a_warning(case):
 def test_names_stay_text():
     shown = texts("hostile", "heatmap")
     assert {*HOSTILE[:2], *HOSTILE[3:5], "a\\x01b\\u202e"} <= set(shown)
-    assert "x" * 21 + "…" + "x" * 10 in shown
+    assert any(re.fullmatch("x{20,}…x{10,}", text) for text in shown)
 
 
-@pytest.mark.parametrize("format", ["png", "svg"])
+@pytest.mark.parametrize("format", ["png", "svg", "pdf"])
 def test_bytes_depend_on_neither_threads_nor_the_callers_settings(format):
     def render(name):
-        return render_figure(result, name, format)
+        return render_figure(replace(result), name, format)
 
     result, names = sample("hostile"), ["network", "icl"]
     alone = [render(name) for name in names]
@@ -114,14 +127,74 @@ def test_outliers_are_counted_and_flatten_no_scale():
     assert "2 beyond the axis" in figure.texts[1].get_text()
     assert np.abs(figure.axes[0].get_xlim()).max() < 10
     for draw in (matrices.heatmap, matrices.network):
-        assert np.abs(draw(findings).axes[-1].get_ylim()).max() < 10
+        assert np.abs(draw(findings).axes[-1].get_xlim()).max() < 10
 
 
-def test_the_networks_scale_holds_a_small_strong_block_beside_a_large_one():
-    findings = Findings.at(sample("uneven"), None)
-    strongest = max(link.mean for link in findings.links)
-    assert strongest > 10
-    assert matrices.network(findings).axes[-1].get_ylim()[1] == pytest.approx(strongest)
+def test_the_network_shows_each_edge_with_its_own_sign():
+    z = planted()
+    z[2, 3], z[7, 9] = -9, 9  # Against their blocks' means.
+    result = analyze_scores(z, Options(row_clusters=3, column_clusters=3))
+    findings = Findings.at(result, None)
+    pixels = matrices.network(findings).axes[0].images[0].get_array().astype(int)
+    cells = pixels[:: len(pixels) // 18, :: pixels.shape[1] // 24]
+    expected = np.zeros(z.shape)
+    expected.flat[result.pairs.rejected("bisbm", 0.05)] = 1
+    order = np.ix_(findings.tiles.rows.order, findings.tiles.columns.order)
+    assert expected[2, 3] == expected[7, 9] == 1
+    assert np.array_equal(np.sign(cells[..., 0] - cells[..., 2]), (expected * np.sign(z))[order])
+
+
+def test_the_heatmap_marks_the_discoveries_of_the_features_asked_for():
+    result = driven()
+    module = result.select_modules().items[0]
+    query = FigureQuery(row_cluster=module.row_cluster, column=[*module.columns[:2], "acid17"])
+    shown = set(texts(result, "heatmap", query))
+    assert shown & {*result.names[0].ids, *result.names[1].ids} == {*module.rows, *query.column}
+    dots = matrices.heatmap(Findings.at(result, query)).axes[0].lines
+    edges = result.edges(row_cluster=module.row_cluster)
+    assert sum(len(line.get_xdata()) for line in dots) == edges.column.isin(query.column).sum() > 0
+
+
+@pytest.mark.parametrize("width", [85, 180])
+@pytest.mark.parametrize("name", get_args(FigureName))
+def test_a_figure_has_the_width_asked_for_and_no_text_under_six_points(name, width):
+    svg = render_figure(driven(), name, "svg", FigureQuery(width=width)).decode()
+    assert float(ElementTree.fromstring(svg).get("width")[:-2]) == pytest.approx(width * 72 / 25.4)
+    sizes = re.findall(r"<text[^>]*font(?:-size)?: (?:700 )?([\d.]+)px", svg)
+    assert len(sizes) == svg.count("<text")
+    assert min(map(float, sizes)) >= 6
+
+
+def test_a_title_can_be_left_out_but_not_a_warning_that_voids_the_rate():
+    result = sample("nothing")
+    warnings = [ResultWarning(code="null_misfit", message="")]
+    warned = replace(result, summary=result.summary.model_copy(update={"warnings": warnings}))
+    with_title, without = (texts(warned, "histogram", FigureQuery(title=t)) for t in (True, False))
+    assert set(with_title) - set(without) == {"Distribution of the z-scores", "192 pairs"}
+    assert "Warning: the stated FDR may not hold (null_misfit)." in without
+
+
+def test_a_pairs_figure_has_every_sample_and_names_the_colours():
+    result, query = driven(), FigureQuery(row="taxon13", column="acid17", colour_by="<i>diet")
+    view = result.pair("taxon13", "acid17")
+    measured, analysed = points.pair(Findings.at(result, query)).axes
+    assert analysed.collections[0].get_offsets().tolist() == [[p.x, p.y] for p in view.samples]
+    assert measured.collections[0].get_offsets()[:, 0].tolist() == [
+        point.x_measured for point in view.samples
+    ]
+    shown = " ".join(texts(result, "pair", query))
+    assert "Not a discovery" in shown
+    assert "<i>diet: " in shown
+
+
+def test_an_untrusted_rule_does_not_flatten_the_reported_curve():
+    random = np.random.default_rng(0)
+    z = random.normal(size=(40, 3)) @ random.normal(size=(3, 60)) / 3**0.5  # Far from independent.
+    findings = Findings.at(analyze_scores(z, Options(row_clusters=4, column_clusters=4)), None)
+    axes = charts.discoveries(findings).axes[0]
+    reported, model = (max(line.get_ydata()) for line in axes.lines[:2])
+    assert model > 4 * reported > 0
+    assert axes.get_ylim()[1] < 2 * reported
 
 
 @pytest.mark.parametrize("case", ["hostile", "gamma"])
@@ -141,36 +214,34 @@ def test_links_count_each_blocks_edges_by_sign():
     } == {block: ((z > 0).sum(), (z < 0).sum()) for block, z in blocks}
 
 
-def test_each_cell_lies_under_its_own_names():
+def test_each_cell_lies_under_its_own_names_and_in_the_pages_order():
     result = sample("hostile")
-    grid = tiles.Tiles(Findings.at(result, None))
-    rows, columns = (
-        [member.name for group in side.groups for member in group.members]
-        for side in (grid.rows, grid.columns)
-    )
+    grid, page = Findings.at(result, None).tiles, heatmap_of(result)
+    rows, columns = result.names[0].ids[grid.rows.order], result.names[1].ids[grid.columns.order]
     scores = result.edges(1).pivot(index="row", columns="column", values="z")
-    assert np.array_equal(grid.mean_scores(), scores.loc[rows, columns])
-    drawn = {(rows[i], columns[j]) for i, j in np.argwhere(grid.discovered_shares())}
+    assert np.array_equal(grid.means, scores.loc[rows, columns])
+    drawn = {(rows[i], columns[j]) for i, j in np.argwhere(grid.n_found)}
     assert drawn == set(zip(result.edges().row, result.edges().column, strict=True))
+    assert [band.ids[0] for band in page.rows + page.columns] == [*rows, *columns]
 
 
-def test_pooled_tiles_keep_to_one_block_and_lose_no_discovery(monkeypatch):
-    monkeypatch.setattr(tiles, "_MOST_TILES", (5, 5))
-    monkeypatch.setattr(frame, "_MOST_NAMED", (5, 5))
+def test_pooled_tiles_keep_to_one_block_and_lose_no_discovery():
     result = sample("gaps_and_outliers")
-    grid = tiles.Tiles(Findings.at(result, None))
-    assert np.array_equal(grid.rows.clusters[grid.rows.tile_of], result.model.row_labels)
-    sizes = np.outer(np.bincount(grid.rows.tile_of), np.bincount(grid.columns.tile_of))
-    assert (grid.discovered_shares() * sizes).sum() == pytest.approx(result.summary.n_discoveries)
-    assert np.nanmax(np.abs(grid.mean_scores())) < 20
-    assert any("mean of up to 4" in text for text in texts("gaps_and_outliers", "heatmap"))
+    grid = Tiles(result, 0.05, most=(5, 5))
+    labels = result.model.row_labels[grid.rows.order]
+    assert grid.pooled
+    assert np.array_equal(grid.rows.clusters.repeat(grid.rows.sizes), labels)
+    assert grid.n_found.sum() == result.summary.n_discoveries
 
 
 @pytest.mark.parametrize(
     ("asked", "code"),
     [
         (("pie", "png"), "unknown_figure"),
-        (("icl", "pdf"), "unknown_format"),
+        (("icl", "gif"), "unknown_format"),
+        (("pair", "png"), "no_samples"),
+        (("icl", "png", FigureQuery(row="a")), "inapplicable_option"),
+        (("heatmap", "png", FigureQuery(row="nobody")), "unknown_feature"),
         (("icl", "png", 0), "invalid_alpha"),
     ],
 )

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from bisbm_engine import Options, analyze_scores
-from bisbm_engine.present.heatmap import heatmap_of
+from bisbm_engine import InputError, Options, analyze_scores
+from bisbm_engine.present.heatmap import Window, heatmap_of
 
 
 @pytest.fixture(scope="module")
@@ -58,3 +58,12 @@ def test_each_level_counts_the_edges_at_it_by_block_and_sign(result):
             block: (len(group), (group.z > 0).sum())
             for block, group in edges.groupby(["row_cluster", "column_cluster"])
         }
+
+
+def test_a_window_is_that_part_of_the_whole(result):
+    whole = heatmap_of(result)
+    part = heatmap_of(result, 7, 9, Window(row_start=10, row_stop=16, column_start=45))
+    assert (part.rows, part.columns) == (whole.rows[10:16], whole.columns[45:])
+    assert part.z == [row[45:] for row in whole.z[10:16]]
+    with pytest.raises(InputError, match="row_start under 37"):
+        heatmap_of(result, window=Window(row_start=37))

@@ -3,14 +3,15 @@ from html.parser import HTMLParser
 
 import pytest
 
-from bisbm_engine import Options, analyze
+from bisbm_engine import Options, analyze, analyze_tables
 from bisbm_engine.core.notes import ResultWarning
 from bisbm_engine.present.figures import FIGURES
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.report import render_report
 from bisbm_engine.present.report.methods import describe_methods
 from bisbm_engine.simulate import simulate
-from tests.engine.present.samples import HOSTILE, driven, released, sample
+from tests.engine.present.samples import HOSTILE, driven, driven_tables, released, sample
+from tests.engine.rates import QUICK
 
 
 class Page(HTMLParser):
@@ -72,7 +73,7 @@ def test_a_warning_comes_before_the_figures_and_no_rate_is_then_promised():
 
 def test_a_fallback_to_bh_is_named_and_its_rate_is_promised():
     result = sample("gaps_and_outliers")
-    warnings = [ResultWarning(code="dependent_scores", message="BH decided.")]
+    warnings = [ResultWarning(code="dependent_scores", message="BH decided.", severity="caution")]
     summary = result.summary.model_copy(update={"warnings": warnings, "rule": "bh"})
     text = Page(render_report(replace(result, summary=summary))).text
     assert "by the procedure of Benjamini and Hochberg" in text
@@ -98,6 +99,28 @@ def test_modules_and_confounders_are_tabled_with_names_as_text():
     assert f"{module.row_cluster}: {', '.join(module.rows[:3])}" in page.text
     assert f"more {module.q_value:.2g} {module.n_pairs}" in page.text
     assert f"<i>diet ({module.metadata[0].row.correlation:.2f}," in page.text
+
+
+def test_the_report_opens_with_modules_and_pairs_and_says_when_it_holds_samples():
+    result = driven()
+    page = Page(result.report())
+    figures = [value for key, value in page.attributes if key == "id" and "figure-" in value]
+    assert figures[:2] == ["figure-modules", "figure-top_pairs"]
+    assert "This report holds sample-level data" in page.text
+    for html in (result.report(samples=False), sample("hostile").report()):
+        assert "figure-top_pairs" not in html
+        assert "sample-level data" not in html
+    excluded = analyze_tables(*driven_tables(), Options(exclude_samples=["S3"], **QUICK))
+    assert "Its notes name samples." in excluded.report(samples=False)
+
+
+def test_a_warning_that_voids_the_rate_comes_first_and_looks_it():
+    result = sample("nothing")
+    warnings = [ResultWarning(code=code, message=code) for code in ("not_converged", "null_misfit")]
+    warned = replace(result, summary=result.summary.model_copy(update={"warnings": warnings}))
+    assert "The stated rate may not hold. null_misfit Remark. not_converged" in (
+        Page(render_report(warned)).text
+    )
 
 
 def test_noise_has_no_module_and_nothing_to_confound():

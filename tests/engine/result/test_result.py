@@ -9,6 +9,8 @@ from bisbm_engine.present.exports import edges_csv
 from bisbm_engine.result.documents import Edge, EdgeQuery
 from bisbm_engine.result.pairs import Q_COLUMNS
 from bisbm_engine.simulate import simulate
+from tests.engine.present.samples import driven
+from tests.engine.rates import ONE_BLOCK
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +35,36 @@ def test_each_method_rejects_by_its_own_q_value_strongest_first(result, method, 
 
 
 def test_edges_have_the_documented_fields(result):
-    assert list(result.edges()) == [name for name in Edge.model_fields if "correlation" not in name]
+    of_tables = ("correlation", "n_nonzero")
+    assert list(result.edges()) == [n for n in Edge.model_fields if not n.startswith(of_tables)]
+    assert list(driven().edges()) == [
+        name for name in Edge.model_fields if "first" not in name and "second" not in name
+    ]
+
+
+@pytest.mark.parametrize("descending", [False, True])
+@pytest.mark.parametrize("sort", ["row", "column", "z", "p_value", "q_value", "correlation"])
+def test_sorted_pages_are_those_of_the_sorted_list(sort, descending):
+    edges = driven().edges(0.5)
+    page = driven().select_edges(EdgeQuery(alpha=0.5, sort=sort, descending=descending), 5, 20)
+    expected = edges.sort_values(sort, ascending=not descending, kind="stable")[5:25]
+    pd.testing.assert_frame_equal(page, expected.reset_index(drop=True))
+
+
+def test_a_feature_is_found_by_its_id_or_by_the_name_that_is_shown():
+    rows = ["k__Bacteria;g__Lactobacillus;s__Lactobacillus_iners", "Prevotella_bivia", "c", "d"]
+    z = pd.DataFrame(np.arange(12.0).reshape(4, 3) / 3, rows, ["P_1.5", "P_2.5", "P_3.5"])
+    names = pd.DataFrame({"Compound.Name": ["lactate", "urea", "urea"]}, z.columns)
+    result = analyze_scores(z, Options(**ONE_BLOCK), metabolite_annotations=names)
+    for query in ({"search": "lactobacillus iners"}, {"row": "Lactobacillus iners"}):
+        assert set(result.edges(1, **query).row) == {rows[0]}
+    assert set(result.edges(1, row="prevotella bivia").row) == {rows[1]}
+    for edges in (result.edges(1, search="LACTATE"), result.edges(1, column="lactate")):
+        assert set(zip(edges.column, edges.column_display_name, strict=True)) == {
+            ("P_1.5", "lactate")
+        }
+    for member in result.clusters.columns:  # Two have one annotation, and must be told apart.
+        assert set(result.edges(1, column=member.display_name).column) == {member.name}
 
 
 def test_blocks_count_their_pairs_and_discoveries(result):
