@@ -7,6 +7,7 @@ more taxa each move one metabolite. `truth.csv` lists those pairs, with the sign
 Opposed guilds are equally large, so a gradient leaves a sample's mean log abundance alone, and the
 centring in mCLR does not pass it on to unrelated taxa. `group` and `age` shift the gradients and
 `batch` shifts only metabolites, so the truth is the same with or without them as covariates.
+`fibre` is most of the first gradient, so adjusting for it removes that gradient's pairs.
 """
 
 import sys
@@ -98,12 +99,14 @@ def make_example(n_samples: int = 100, seed: int = 0) -> dict[str, pd.DataFrame]
         metabolites[metabolite] += sign * SINGLE_PAIR_CORRELATION * taxa[taxon]
     metabolites += np.outer(metadata["batch"] == "B", rng.normal(0, 0.3, metabolites.shape[1]))
 
-    return {
+    tables = {
         "microbes": _counts(rng, taxa).sort_index(axis="columns"),
         "metabolites": _intensities(rng, metabolites).sort_index(axis="columns"),
-        "metadata": metadata,
-        "truth": _truth(),
     }
+    metadata["fibre"] = np.rint(22 + 6 * gradients[:, 0] + rng.normal(0, 1.5, n_samples)).astype(
+        int
+    )
+    return tables | {"metadata": metadata, "truth": _truth()}
 
 
 def _metadata(rng: Generator, n_samples: int) -> pd.DataFrame:

@@ -49,7 +49,7 @@ def table(prefix, seed):
 def test_the_example_leads_to_a_result_that_follows_the_slider(page, site):
     page.goto(site.api.url)
     press(page, "Try the example")
-    expect(slot(page, "Metadata")).to_contain_text("100 samples × 3 columns")  # noqa: RUF001
+    expect(slot(page, "Metadata")).to_contain_text("100 samples × 4 columns")  # noqa: RUF001
     expect(page.get_by_role("button", name="Run the analysis")).to_be_focused()
     page.get_by_role("checkbox", name="batch").check()
     page.get_by_text("More options").click()

@@ -7,7 +7,7 @@ import pandas as pd
 from playwright.sync_api import expect
 
 from bisbm_engine import Options
-from service.example import example_folder
+from service.example import EXAMPLE_TABLES, example_folder
 from tests.support.deployments import planted_scores
 from tests.web.steps import choose, edges, press, region, saved, shown_job
 
@@ -17,8 +17,9 @@ OFF_SCREEN = """() => [...document.querySelectorAll("main :is(td, th, .plot, but
 
 def upload_example(page, site):
     page.goto(site.api.url)
-    for file in example_folder().glob("*.csv"):
-        choose(page, file.stem.capitalize(), file.name, file.read_bytes())
+    for name in EXAMPLE_TABLES:
+        content = (example_folder() / f"{name}.csv").read_bytes()
+        choose(page, name.capitalize(), f"{name}.csv", content)
     expect(page.get_by_role("checkbox", name="batch")).to_be_visible()
 
 
@@ -37,10 +38,10 @@ def test_from_upload_to_a_warning_a_rerun_the_comparison_a_module_and_a_pair(pag
     expect(region(page, "Edges")).to_contain_text("edges at 5%")
     assert_fits_a_phone(page)
 
-    press(region(page, "Warnings"), "Adjust for batch and compare")
+    press(region(page, "Warnings"), "Adjust for fibre and compare")
     page.wait_for_url(re.compile("/compare"))
     second = shown_job(page, site)
-    assert (second["parent_id"], second["options"]["covariates"]) == (first["id"], ["batch"])
+    assert (second["parent_id"], second["options"]["covariates"]) == (first["id"], ["fibre"])
     path = second["links"]["self"]
     compared = site.client.get(f"{path}/comparison", params={"other": first["id"]}).json()
     expect(page.locator(".tiles strong")).to_have_text(
@@ -51,7 +52,7 @@ def test_from_upload_to_a_warning_a_rerun_the_comparison_a_module_and_a_pair(pag
     )
     gone = compared["only_other"][0]
     expect(page.get_by_role("row").nth(1)).to_contain_text(gone["row"] + gone["column"])
-    expect(region(page, "What differs")).to_contain_text("covariates: none → batch")
+    expect(region(page, "What differs")).to_contain_text("covariates: none → fibre")
     assert_fits_a_phone(page)
 
     page.get_by_role("link", name="The whole result").click()
@@ -84,7 +85,7 @@ def test_from_upload_to_a_warning_a_rerun_the_comparison_a_module_and_a_pair(pag
     expect(region(page, "Partners")).to_contain_text(f"of {partners} edge")
     page.get_by_role("link", name="Jobs").click()
     expect(page.get_by_role("row").nth(1)).to_contain_text(
-        f"adjusted for batch{second['n_discoveries']:,} discoveries at 5%"
+        f"adjusted for fibre{second['n_discoveries']:,} discoveries at 5%"
     )
     assert_fits_a_phone(page)
 
