@@ -28,7 +28,10 @@ _SEVERITIES = {
     "caution": "Warning.",
     "remark": "Remark.",
 }
-_NAMES_SAMPLES = re.compile("sample|subject|_group$|subset|no_covariate")
+# The codes of notes that list samples. Most are of dropped ones, which a result does not know.
+_NAMES_SAMPLES = re.compile(
+    "sample|subject|_group$|subset|no_covariate|single_visits|normalised_ids"
+)
 _TOP_EDGES, _FEW_EDGES = 25, 5
 _TOP_LINKS = 15
 _TOP_CONFOUNDERS = 8
@@ -55,7 +58,8 @@ def render_report(
             (note.items and _NAMES_SAMPLES.search(note.code)) or known.intersection(note.items)
             for note in result.summary.input_notes
         )
-        or findings.warned("control_samples"),
+        or findings.warned("control_samples")
+        or findings.warned("ambiguous_orientation"),
         confounders=sorted(result.summary.confounders, key=lambda c: not c.suspect)[
             :_TOP_CONFOUNDERS
         ],

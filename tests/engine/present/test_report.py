@@ -202,3 +202,10 @@ def test_the_methods_credit_an_earlier_release_with_nothing_new():
     assert "samples within subjects" in paragraph
     assert "Blocks were not tested." in paragraph
     assert not any(word in paragraph for word in ("Hemerik", "whole", "gap", "confounder"))
+
+
+def test_the_report_says_so_when_it_names_the_samples_of_single_visits():
+    microbes, metabolites, metadata = driven_tables()
+    metadata["who"] = ["alone", "lone", *(f"p{k // 2}" for k in range(58))]
+    result = analyze_tables(microbes, metabolites, metadata, Options(subject="who", **QUICK))
+    assert "Its notes name samples." in result.report(samples=False)
