@@ -46,8 +46,10 @@ def support_of(data: SampleData, row: int, column: int, p_value: float) -> Suppo
     reasons: dict[Literal["presence", "few_samples"], str] = {}
     if 1 - both.mean() >= _LEAST_ABSENT and (present or 0) / whole < _KEPT_BY_AMOUNTS:
         having = counted(int(both.sum()), "sample")
+        fewest = counted(min(int(both[group].sum()) for group in data.groups), "sample")
+        fewest += " of one group" * (len(data.groups) > 1)
         reasons["presence"] = "It rests on presence alone: " + (
-            f"both are non-zero in only {having}, too few to say whether their amounts go together."
+            f"both are non-zero in only {fewest}, too few to say whether their amounts go together."
             if present is None
             else f"in the {having} where both are non-zero, the {what} is {present:.2f}, "
             f"against {whole:.2f} in all."
