@@ -47,11 +47,20 @@ export function measuredScale(values) {
 
 const byName = (a, b) => (a < b ? -1 : Number(a > b));
 
+/** Month 2 comes before month 12. */
+function byNumber(a, b) {
+  const [ours, theirs] = [a, b].map((level) => {
+    const found = level.match(/^(\D*?)((?:^-)?\d+(?:[.,]\d+)?)/);
+    return found ? [found[1], Number(found[2].replace(",", "."))] : [level, -Infinity];
+  });
+  return byName(ours[0], theirs[0]) || byName(ours[1], theirs[1]) || byName(a, b);
+}
+
 /** The commonest, in the order of their names. */
 export function levelsOf({ values }, most = Infinity) {
   const counts = new Map();
   for (const value of values) if (value != null) counts.set(String(value), (counts.get(String(value)) ?? 0) + 1);
-  return [...counts.keys()].sort((a, b) => counts.get(b) - counts.get(a) || byName(a, b)).slice(0, most).sort(byName);
+  return [...counts.keys()].sort((a, b) => counts.get(b) - counts.get(a) || byName(a, b)).slice(0, most).sort(byNumber);
 }
 
 /** A number is its own place. A level's samples are spread a little, so that they show. */

@@ -164,10 +164,11 @@ def _draw_pair(
     hollow = np.array([not (point.x_measured and point.y_measured) for point in points])
     x, y = (Scale.of_measured([getattr(p, f"{axis}_measured") for p in points]) for axis in "xy")
     scatter(measured, x, y, looks, hollow)
+    _label(measured, edge.row_display_name, edge.column_display_name, logs=(x.is_log, y.is_log))
     x, y = (Scale(np.array([getattr(point, axis) for point in points])) for axis in "xy")
     scatter(analysed, x, y, looks, hollow, fitted=True)
+    _label(analysed, edge.row_display_name, edge.column_display_name)
     for axes, title in zip((measured, analysed), titles, strict=True):
-        _label(axes, edge.row_display_name, edge.column_display_name)
         axes.set_title(title, size=_POINTS, loc="left", y=1, pad=4)
 
 
@@ -182,11 +183,16 @@ def _along(column: SampleColumn) -> Scale:
     return Scale(own, ticks, of_levels=True)
 
 
-def _label(axes: Axes, x: str, y: str, below: float = 0) -> None:
+def _label(
+    axes: Axes, x: str, y: str, below: float = 0, logs: tuple[bool, bool] = (False, False)
+) -> None:
     """At fixed places, which spares measuring every tick."""
     width, height = np.divide(axes.bbox.size, axes.figure.dpi)
-    axes.set_xlabel(short(x, style.letters(width + 0.2, _POINTS)), size=_POINTS)
-    axes.set_ylabel(short(y, style.letters(height + 0.2, _POINTS)), size=_POINTS)
+    sides = zip((axes.xaxis, axes.yaxis), (x, y), (width, height), logs, strict=True)
+    for axis, name, inches, is_log in sides:
+        end = " (log)" if is_log else ""
+        room = style.letters(inches + 0.2, _POINTS) - len(end)
+        axis.set_label_text(short(name, room) + end, size=_POINTS)
     axes.xaxis.set_label_coords(0.5, -(0.18 + below) / height)
     axes.yaxis.set_label_coords(-(_LEFT - 0.15) / width, 0.5)
 

@@ -1,5 +1,6 @@
 """One panel of samples: their places, their colours and their marks."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -27,6 +28,7 @@ _TICK_POINTS = 6.5
 _LOG_FROM_RATIO = 30
 _GUTTER = 0.14
 _MOST_VECTOR_POINTS = 600
+_NUMBERED = re.compile(r"([^0-9]*?)((?:^-)?[0-9]+(?:[.,][0-9]+)?)")
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class Scale:
     gutter: float | None = None
     """Where a line parts the values from those that have no place among them."""
     of_levels: bool = False
+    is_log: bool = False
 
     @classmethod
     def of_measured(cls, measured: Sequence[float | None]) -> Self:
@@ -54,12 +57,12 @@ class Scale:
             found = MaxNLocator(4).tick_values(low, high)
             ticks = {float(tick): _number(tick) for tick in found if low <= tick <= high}
         if not (apart := np.isnan(places)).any():
-            return cls(places, ticks)
+            return cls(places, ticks, is_log=is_log)
         beside = low - _GUTTER * (high - low or 1)
         kinds = {"0": (values[apart] == 0).any(), "NA": np.isnan(values).any()}
         ticks = {tick: text for tick, text in ticks.items() if tick - low > 0.04 * (high - low)}
         ticks[beside] = "/".join(text for text, is_there in kinds.items() if is_there)
-        return cls(np.where(apart, beside, places), ticks, (beside + low) / 2)
+        return cls(np.where(apart, beside, places), ticks, (beside + low) / 2, is_log=is_log)
 
 
 def _number(value: float) -> str:
@@ -117,7 +120,13 @@ def levels_of(column: SampleColumn, most: int | None = None) -> list[str]:
     """The commonest, in the order of their names."""
     counts = Counter(str(value) for value in column.values if value is not None)
     commonest = sorted(counts, key=lambda level: (-counts[level], level))
-    return sorted(commonest[:most])
+    return sorted(commonest[:most], key=_by_number)
+
+
+def _by_number(level: str) -> tuple[str, float, str]:
+    """Month 2 comes before month 12."""
+    found = _NUMBERED.match(level)
+    return (found[1], float(found[2].replace(",", ".")), level) if found else (level, -np.inf, "")
 
 
 def _coloured(column: SampleColumn) -> tuple[Floats, list[Line2D]]:

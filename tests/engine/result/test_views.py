@@ -165,3 +165,22 @@ def test_labels_replace_microbe_and_metabolite_in_all_that_a_reader_sees(tmp_pat
     }
     assert {name: words for name, words in found.items() if words} == {}
     assert "13 genes against 18 cytokines" in seen["report.html"]
+
+
+def test_presence_in_a_comparison_counts_the_group_that_has_too_few(tables):
+    x, y, metadata = (table.copy() for table in tables)
+    x.iloc[3:40, 0] = 0
+    y.iloc[:3, 0] = 0.5
+    compare = {"column": "arm", "first": ["a"], "second": ["b"]}
+    result = analyze_tables(x, y, metadata, Options(compare=compare, **AS_THEY_ARE, **QUICK))
+    assert "only 3 samples of one group" in result.pair("amounts", "amounts").support.message
+
+
+def test_a_pairs_figure_has_levels_in_the_order_of_their_numbers_and_names_a_log_axis(tables):
+    x, y, metadata = tables
+    metadata = metadata.assign(month=[12, 2, -1, 4] * 20)
+    result = analyze_tables(100**x, y, metadata, Options(**AS_THEY_ARE, **QUICK))
+    svg = result.figure("pair", row="amounts", column="noise", colour_by="month").content("svg")
+    texts = [text.strip() for text in ElementTree.fromstring(svg).itertext()]
+    assert [t[7:] for t in texts if t.startswith("month: ")] == ["-1", "2", "4", "12"]
+    assert [t for t in texts if t.endswith("(log)")] == ["amounts (log)"]
