@@ -18,6 +18,7 @@ _SEVERITIES: dict[Severity, set[str]] = {
     "voids_rate": {
         *("dependent_scores", "null_misfit", "not_z_scores", "many_zeros"),
         *("repeated_subjects", "serial_visits", "control_samples", "too_few_permutations"),
+        "few_subjects",
     },
     "remark": {
         *("not_converged", "search_cut_short", "empty_clusters", "clusters_at_bound"),

@@ -69,9 +69,15 @@ def test_the_key_is_checked_before_the_body_is_read(service, path):
 def test_another_keys_finished_job_does_not_exist_on_any_route(service):
     tables = JSON_BODY["requestBody"]["content"]["application/json"]["examples"]["tables"]["value"]
     job = succeeded(service, submit(service, **tables))
+    needed = {
+        "comparison": f"?other={job['id']}",
+        "pair": "?row=Dorea&column=indole",
+        "module": "?row_cluster=1&column_cluster=1",
+    }
     for method, path in OPERATIONS:
         if "{id}" in path:
             path = path.format(id=job["id"], name="icl")
+            path += needed.get(path.rpartition("/")[2].removesuffix(".csv"), "")
             if method == "GET":  # Which also puts the result in the cache.
                 assert service.get(path).status_code == 200
             problem_of(service.request(method, path, headers=bearer("bob")), "job_not_found")

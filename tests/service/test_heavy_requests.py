@@ -85,6 +85,7 @@ def test_many_requests_for_the_zip_share_one_drawing_and_leave_other_keys_served
     with ThreadPoolExecutor(45) as pool:
         zips = [pool.submit(service.get, job["links"]["results_zip"]) for _ in range(45)]
         wait_for(lambda: all(request.running() for request in zips))
+        time.sleep(0.5)  # For them to arrive, and take whatever threads they can.
         for _ in range(20):
             assert service.get("/v1/jobs", headers=bearer("bob")).is_success
         assert not any(request.done() for request in zips), "bob was answered before any drawing"
