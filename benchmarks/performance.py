@@ -13,7 +13,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import redirect_stdout
 from functools import partial
-from itertools import product
+from itertools import combinations, product
 from multiprocessing import get_context
 from pathlib import Path
 from unittest import mock
@@ -21,16 +21,16 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 import psutil
-from scipy.special import comb
 from threadpoolctl import threadpool_limits
 
 from benchmarks.released import CHECKOUT, first_release, printed_by
-from benchmarks.validation.cohorts import files_of
+from benchmarks.validation.cohorts import adenoma_by_class, files_of
 from benchmarks.validation.trials import random_columns
 from bisbm_engine import Options, analyze, analyze_scores, analyze_tables
 from bisbm_engine.analysis import warm_up
 from bisbm_engine.simulate import simulate
 from tests.engine import oracle
+from tests.engine.clusters import adjusted_rand_index
 from tests.support.deployments import deploy, planted_scores
 
 GRID = {"row_clusters": (1, 5), "column_clusters": (1, 5)}
@@ -220,11 +220,30 @@ def confounder_check(data):
         yield f"70 metadata columns on {name}: {checked:.2f} s, {checked / alone:.2f} x without"
 
 
-def adjusted_rand_index(first, second):
-    table = pd.crosstab(np.asarray(first), np.asarray(second)).to_numpy()
-    both, rows, columns = (comb(counts, 2).sum() for counts in (table, table.sum(1), table.sum(0)))
-    chance = rows * columns / comb(table.sum(), 2)
-    return (both - chance) / ((rows + columns) / 2 - chance)
+def extensions(data):
+    """Any dependence against Spearman, and three tables against their three separate jobs."""
+
+    def against_separate(name, *tables):
+        further, pairs = {"third": tables[2]}, list(combinations(tables, 2))
+        options = Options(microbe_transform="none", metabolite_transform="none")
+        joint = seconds(lambda: analyze_tables(*tables[:2], None, options, tables=further), 3)
+        apart = seconds(lambda: [analyze_tables(*pair, None, options) for pair in pairs], 3)
+        return f"three tables of {name}: {joint:.2f} s, {joint / apart:.2f} x their separate jobs"
+
+    for scale in (1, 12):
+        sizes = {"n_rows": 48 * scale, "n_columns": 64 * scale, "n_cytokines": 40 * scale}
+        study = simulate("three_tables", **sizes)
+        tables = study.microbes, study.metabolites, study.tables["cytokines"]
+        yield against_separate(str(tuple(sizes.values())), *tables)
+    if not data:
+        return
+    yield against_separate("adenoma", *adenoma_by_class(data))
+    for name in ("bv", "adenoma"):
+        ranked, distance = (
+            seconds(partial(analyze_tables, *files_of(data, name), Options(statistic=own)), 3)
+            for own in ("spearman", "distance")
+        )
+        yield f"distance on {name}: {distance:.2f} s, {distance / ranked:.1f} x Spearman"
 
 
 def optima(data):
@@ -294,6 +313,7 @@ PARTS = {
         large_tables,
         against_release,
         confounder_check,
+        extensions,
         optima,
         over_http,
     )

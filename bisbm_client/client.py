@@ -61,23 +61,30 @@ class Client:
         z: "Table | None" = None,
         microbe_annotations: "Table | None" = None,
         metabolite_annotations: "Table | None" = None,
+        tables: Mapping[str, Table] | None = None,
+        annotations: Mapping[str, Table] | None = None,
         options: Mapping[str, Any] | None = None,
         name: str | None = None,
         webhook_url: str | None = None,
         idempotency_key: str | None = None,
     ) -> Job:
-        """Queue an analysis of two tables, or of `z`. Give a key to be safe across restarts too."""
-        tables = {
+        """Queue an analysis of tables, or of `z`. Give a key to be safe across restarts too.
+
+        `tables` are further ones by name, and `annotations` are theirs.
+        """
+        files = {
             "z": z,
             "microbes": microbes,
             "metabolites": metabolites,
             "metadata": metadata,
             "microbe_annotations": microbe_annotations,
             "metabolite_annotations": metabolite_annotations,
+            **{f"table.{name}": table for name, table in (tables or {}).items()},
+            **{f"annotations.{name}": table for name, table in (annotations or {}).items()},
         }
         fields = {"name": name, "webhook_url": webhook_url}
         headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
-        state = self._post_form("/v1/jobs/upload", tables, options, fields, headers)
+        state = self._post_form("/v1/jobs/upload", files, options, fields, headers)
         return Job(self._connection, state)
 
     def inspect(

@@ -52,8 +52,11 @@ _FORMULA_GUARD = r"^'(\s*[=+\-@]|[\t\r])"
 class Job:
     """`state` is the job as the service last described it."""
 
-    def __init__(self, connection: Connection, state: dict[str, Any]) -> None:
+    def __init__(
+        self, connection: Connection, state: dict[str, Any], relation: str | None = None
+    ) -> None:
         self.id: str = state["id"]
+        self._relation = {} if relation is None else {"relation": relation}
         self.state = state
         self._connection = connection
         self._path = f"/v1/jobs/{quote(self.id, safe='')}"
@@ -115,6 +118,17 @@ class Job:
     def delete(self) -> None:
         self._connection.json("DELETE", self._path)
 
+    def relation(self, name: str) -> "Job":
+        """The same job, whose results are those of two tables, such as `microbes:cytokines`."""
+        return Job(self._connection, self.state, name)
+
+    @property
+    def relations(self) -> dict[str, "Job"]:
+        """With further tables: `relation` for each that was tested."""
+        return {
+            own["name"]: self.relation(own["name"]) for own in self.result().get("relations", [])
+        }
+
     def rerun(self, options: Mapping[str, Any] | None = None, name: str | None = None) -> "Job":
         """A new job on the same inputs, with these options laid over this one's."""
         body, key = {"options": dict(options or {}), "name": name}, uuid.uuid4().hex
@@ -170,11 +184,8 @@ class Job:
         import pandas as pd
 
         clusters = self._document("clusters")
-        options = self.state["options"]
-        sides = {
-            options.get("row_label", "microbe"): clusters["rows"],
-            options.get("column_label", "metabolite"): clusters["columns"],
-        }
+        labels = self.result().get("labels", {"row": "microbe", "column": "metabolite"})
+        sides = {labels[side]: clusters[f"{side}s"] for side in ("row", "column")}
         return pd.DataFrame(
             {"type": kind} | member for kind, side in sides.items() for member in side
         )
@@ -214,13 +225,15 @@ class Job:
                 file.writelines(response.iter_bytes())
 
         try:
-            self._connection.send("GET", f"{self._path}/{name}", save, params=_level(alpha))
+            self._connection.send(
+                "GET", f"{self._path}/{name}", save, params=self._relation | _level(alpha)
+            )
             return partial.replace(target)
         finally:
             partial.unlink(missing_ok=True)
 
     def _document(self, name: str, alpha: float | None = None, **query: Any) -> dict[str, Any]:
-        query |= _level(alpha)
+        query |= self._relation | _level(alpha)
         return dict(self._connection.json("GET", f"{self._path}/{name}", params=query))
 
     def _table(self, name: str, query: dict[str, Any], texts: list[str]) -> "pd.DataFrame":
@@ -237,7 +250,7 @@ class Job:
         return table
 
     def _file(self, name: str, query: dict[str, Any]) -> io.BytesIO:
-        path = f"{self._path}/{name}"
+        path, query = f"{self._path}/{name}", self._relation | query
         return io.BytesIO(self._connection.send("GET", path, httpx.Response.read, params=query))
 
 

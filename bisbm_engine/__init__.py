@@ -12,7 +12,7 @@ from bisbm_engine.core.errors import BisbmError, InputError, LimitError
 from bisbm_engine.core.inputs import InputFile, Inputs
 from bisbm_engine.core.progress import Progress
 from bisbm_engine.core.version import __version__
-from bisbm_engine.options import Compare, Options, Subset
+from bisbm_engine.options import Compare, Options, Subset, TableOptions
 
 if TYPE_CHECKING:
     from bisbm_engine.analysis import analyze, analyze_scores, analyze_tables
@@ -39,6 +39,7 @@ __all__ = [
     "Progress",
     "Result",
     "Subset",
+    "TableOptions",
     "__version__",
     "analyze",
     "analyze_scores",

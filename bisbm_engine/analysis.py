@@ -1,17 +1,23 @@
 """The whole analysis, stage by stage."""
 
 import time
+from collections.abc import Mapping
 from dataclasses import replace
 
-from bisbm_engine.core.inputs import Inputs, Source
+import numpy as np
+
+from bisbm_engine.core.inputs import InputKind, Inputs, Source
+from bisbm_engine.core.layout import Layout
 from bisbm_engine.core.notes import Notebook
-from bisbm_engine.core.parallel import open_threads
-from bisbm_engine.core.progress import ProgressCallback, ProgressMeter, part
-from bisbm_engine.core.study import Study
+from bisbm_engine.core.parallel import Threads, open_threads, row_slices
+from bisbm_engine.core.progress import ProgressCallback, ProgressMeter, StepCallback, part
+from bisbm_engine.core.settings import FitSettings
+from bisbm_engine.core.study import Relation, Study
 from bisbm_engine.fit.binning import Bins
-from bisbm_engine.fit.em import standard_null
+from bisbm_engine.fit.em import by_table, standard_null
+from bisbm_engine.fit.joint import select_jointly
 from bisbm_engine.fit.model import Model
-from bisbm_engine.fit.search import select_model
+from bisbm_engine.fit.search import Selection, select_model
 from bisbm_engine.infer.cautions import (
     check_model_rule,
     warn_of_fit,
@@ -22,21 +28,22 @@ from bisbm_engine.infer.cautions import (
 from bisbm_engine.infer.confounders import check_confounders
 from bisbm_engine.infer.dependence import check_dependence
 from bisbm_engine.infer.modules import independent_q_values
-from bisbm_engine.infer.neighbour_rule import neighbour_rule
-from bisbm_engine.infer.null_tails import NullTails
 from bisbm_engine.infer.procedures import Procedures
-from bisbm_engine.infer.stability import measure_stability
-from bisbm_engine.infer.structure import Structure
+from bisbm_engine.infer.scored import Scored, score_study
+from bisbm_engine.infer.stability import Stability, measure_joint_stability, measure_stability
+from bisbm_engine.infer.structure import joint_counts, least_of
 from bisbm_engine.options import Options
-from bisbm_engine.prepare import prepare
+from bisbm_engine.prepare import prepare_relations
 from bisbm_engine.present.notebook import Result
 from bisbm_engine.read import DEFAULT_LIMITS, ReadLimits
-from bisbm_engine.result.assemble import Checks, assemble
+from bisbm_engine.result import result as stored
+from bisbm_engine.result.assemble import Checks, assemble, name_relations
 from bisbm_engine.result.pairs import Pairs
 from bisbm_engine.result.sample_data import SampleData
-from bisbm_engine.score.permuter import Permuter
-from bisbm_engine.score.scorer import Scorer, Scores
+from bisbm_engine.score.scorer import Scores
 from bisbm_engine.simulate import simulate
+
+Fitted = tuple[Selection, Stability | None]
 
 
 def analyze_scores(
@@ -61,13 +68,17 @@ def analyze_tables(
     *,
     microbe_annotations: "Source | None" = None,
     metabolite_annotations: "Source | None" = None,
+    tables: "Mapping[str, Source] | None" = None,
+    annotations: "Mapping[str, Source] | None" = None,
     progress: ProgressCallback | None = None,
     threads: int | None = None,
 ) -> Result:
-    """Analyse two tables measured on the same samples: data frames or files."""
-    inputs = Inputs(
-        None, microbes, metabolites, metadata, microbe_annotations, metabolite_annotations
-    )
+    """Analyse tables measured on the same samples: data frames or files.
+
+    `tables` are further ones by name, and `annotations` are theirs.
+    """
+    described = microbe_annotations, metabolite_annotations
+    inputs = Inputs(None, microbes, metabolites, metadata, *described, tables, annotations)
     return analyze(inputs, options, progress=progress, threads=threads)
 
 
@@ -86,74 +97,146 @@ def analyze(
     """
     started = time.perf_counter()
     options = options or Options()
-    fit, notebook = options.for_fit(), Notebook()
-    permute = options.error_control_for(inputs.kind) == "permutation"
-    weights = {"reading": 5, "permuting": permute * options.permutations / 5, "fitting": 20}
+    permutations = options.permutations * (options.error_control_for(inputs.kind) == "permutation")
+    weights = {"reading": 5, "permuting": permutations / 5, "fitting": 20}
     meter = ProgressMeter(weights | {"resampling": 2 * options.stability, "testing": 5}, progress)
-    checks, ranked = Checks(), None
     with open_threads(threads) as pool:
-        meter.stage("reading")
-        prepared = prepare(inputs, options, notebook, limits)
-        if isinstance(prepared, Study):
-            scorer = Scorer(prepared, options.statistic)
-            scores = scorer.observed()
-            warn_of_serial_visits(scorer, notebook)
-        else:
-            # A copy, so that the result outlives changes to the caller's array.
-            scores = Scores(prepared.z.copy(), {})
-
-        if permute:
-            warn_of_permutations(options.permutations, notebook)
-            step, permuter = meter.stage("permuting"), Permuter(scorer)
-            tails = NullTails.of(permuter, options.permutations, fit.seed, pool, part(step, 0, 2))
-            ranked = neighbour_rule(scorer, scores, tails, pool)
-            checks.structure = Structure.of(
-                permuter, fit, options.permutations, pool, part(step, 1, 2)
-            )
-
-        def is_dependent(bins: Bins, model: Model) -> bool:
-            return check_dependence(scores.z, bins, model, fit).found
-
-        step, settled = (
-            meter.stage("fitting"),
-            checks.structure.settled(fit) if checks.structure else fit,
-        )
-        selection = select_model(scores.z, inputs.kind, settled, is_dependent, pool, step)
-        warn_of_fit(selection, inputs.kind, fit, notebook)
-        model = selection.model
-
-        if options.stability:
-            step = meter.stage("resampling")
-            checks.stability = measure_stability(
-                prepared, model, fit, options.statistic, options.stability, pool, step
-            )
-
+        step = meter.stage("reading")
+        relations = prepare_relations(inputs, options, Notebook(), limits)
+        step = meter.stage("permuting") if permutations else step
+        scored = [
+            _score(relation, options, permutations, pool, part(step, number, len(relations)))
+            for number, relation in enumerate(relations)
+        ]
+        fit = _fit_jointly if inputs.tables else _fit
+        fitted = fit(relations, scored, inputs.kind, options, pool, meter)
         finished = meter.stage("testing")
-        # A Gamma null has no standard form, so its p-values follow the fit.
-        null = model.null if options.family == "gamma" else standard_null(fit)
-        if ranked and checks.structure:
-            procedures = Procedures.of(scores.z, model, null, pool)
-            procedures = procedures.with_neighbours(ranked.strengths, ranked.curve)
-            checks.block_q_values = checks.structure.block_q_values(model)
-            warn_of_structure(checks.structure, model.size, options.alpha, notebook)
-        else:
-            checking = pool.begin(lambda: check_dependence(scores.z, selection.bins, model, fit))
-            procedures, checked = Procedures.of(scores.z, model, null, pool), checking()
-            checks.dependence, falls_back = checked.ratio, options.falls_back
-            if check_model_rule(scores.z, procedures, checked, inputs.kind, falls_back, notebook):
-                checks.block_q_values = independent_q_values(selection.bins, model)
-            elif falls_back:
-                procedures = replace(procedures, rule="bh")
-        if isinstance(prepared, Study):
-            checks.sample_data = SampleData.of(prepared, scorer)
-            facts = [fact for fact in prepared.facts if fact.name not in prepared.allowed_for]
-            checks.confounders = check_confounders(
-                facts, scorer, scores.z, procedures, ranked, options.alpha, fit.seed, notebook
-            )
-        pairs = Pairs(scores.z, scores.correlations, procedures)
-        result = assemble(prepared, options, selection, pairs, checks, notebook, pool, started)
+        results = [
+            _conclude(*parts, inputs.kind, options, pool, started)
+            for parts in zip(relations, scored, fitted, strict=True)
+        ]
+    if inputs.tables:
+        name_relations(results, relations)
     finished(1, 1)
-    return Result.of(result)
+    return Result.joined(results)
+
+
+def _settings(relation: Relation, options: Options) -> FitSettings:
+    rows, columns = (table.clusters for table in relation.tables)
+    return replace(options.for_fit(), row_clusters=rows, column_clusters=columns)
+
+
+def _score(
+    relation: Relation, options: Options, permutations: int, pool: Threads, step: StepCallback
+) -> Scored:
+    if not isinstance(study := relation.prepared, Study):
+        # A copy, so that the result outlives changes to the caller's array.
+        return Scored(Scores(study.z.copy(), {}))
+    fit = _settings(relation, options)
+    scored = score_study(study, options.statistic, fit, permutations, pool, step)
+    assert scored.scorer
+    warn_of_serial_visits(scored.scorer, relation)
+    if permutations:
+        warn_of_permutations(permutations, relation.notebook)
+    return scored
+
+
+def _fit(
+    relations: list[Relation],
+    scored: list[Scored],
+    kind: InputKind,
+    options: Options,
+    pool: Threads,
+    meter: ProgressMeter,
+) -> list[Fitted]:
+    [relation], [own], fit = relations, scored, options.for_fit()
+
+    def is_dependent(bins: Bins, model: Model) -> bool:
+        return check_dependence(own.scores.z, bins, model, fit).found
+
+    settled = own.structure.settled(fit) if own.structure else fit
+    step, stability = meter.stage("fitting"), None
+    selection = select_model(own.scores.z, kind, settled, is_dependent, pool, step)
+    warn_of_fit(selection, kind, fit, relation)
+    if n_halves := options.stability:
+        step = meter.stage("resampling")
+        stability = measure_stability(
+            relation.prepared, selection.model, fit, own.rescore, n_halves, pool, step
+        )
+    return [(selection, stability)]
+
+
+def _fit_jointly(
+    relations: list[Relation],
+    scored: list[Scored],
+    kind: InputKind,
+    options: Options,
+    pool: Threads,
+    meter: ProgressMeter,
+) -> list[Fitted]:
+    layout, fit, sizes, studies = Layout(relations), options.for_fit(), [], []
+    for relation, own in zip(relations, scored, strict=True):
+        assert own.structure
+        assert own.rescore
+        assert isinstance(relation.prepared, Study)
+        settled = own.structure.settled(_settings(relation, options))
+        sizes.append((least_of(settled.row_clusters), least_of(settled.column_clusters)))
+        studies.append((relation.prepared, own.rescore))
+    zs, choices = layout.widened([s.scores.z for s in scored]), [t.clusters for t in layout.tables]
+    structures, step = [own.structure for own in scored if own.structure], meter.stage("fitting")
+    counts = joint_counts(structures, layout.ends, sizes, choices)
+    selections = select_jointly(layout.ends, zs, sizes, counts, choices, fit, pool, step)
+    models, stabilities = [selection.model for selection in selections], None
+    if n_halves := options.stability:
+        step = meter.stage("resampling")
+        stabilities = measure_joint_stability(studies, layout, models, fit, n_halves, pool, step)
+    fitted: list[Fitted] = []
+    for number, (relation, selection) in enumerate(zip(relations, selections, strict=True)):
+        warn_of_fit(selection, kind, fit, relation)
+        rows, columns = layout.narrowed(by_table(layout.ends, models), number)
+        model = replace(selection.model, rows=rows, columns=columns)
+        fitted.append(
+            (replace(selection, model=model), stabilities[number] if stabilities else None)
+        )
+    return fitted
+
+
+def _conclude(
+    relation: Relation,
+    scored: Scored,
+    fitted: Fitted,
+    kind: InputKind,
+    options: Options,
+    pool: Threads,
+    started: float,
+) -> stored.Result:
+    (selection, stability), fit, notebook = fitted, options.for_fit(), relation.notebook
+    z, model, ranked, structure = scored.scores.z, selection.model, scored.ranked, scored.structure
+    checks = Checks(stability=stability, structure=structure)
+    # A Gamma null that is sent has no standard form, so its p-values follow the fit.
+    null = model.null if options.family == "gamma" else standard_null(fit)
+    if ranked and structure:
+        procedures = Procedures.of(z, model, null, pool)
+        procedures = procedures.with_neighbours(ranked.strengths, ranked.curve)
+        checks.block_q_values = structure.block_q_values(model)
+        warn_of_structure(structure, model.size, options.alpha, notebook)
+    else:
+        checking = pool.begin(lambda: check_dependence(z, selection.bins, model, fit))
+        procedures, checked = Procedures.of(z, model, null, pool), checking()
+        checks.dependence, falls_back = checked.ratio, options.falls_back
+        if check_model_rule(z, procedures, checked, kind, falls_back, notebook):
+            checks.block_q_values = independent_q_values(selection.bins, model)
+        elif falls_back:
+            procedures = replace(procedures, rule="bh")
+    pairs = Pairs(z, scored.scores.correlations, procedures)
+    if isinstance(study := relation.prepared, Study) and (scorer := scored.scorer):
+        parts = row_slices(z.shape)
+        found = np.vstack([pairs.rejected_in_rows("bisbm", options.alpha, rows) for rows in parts])
+        checks.sample_data = SampleData.of(study, scorer)
+        checks.confounders = check_confounders(
+            study, scorer, z, found, procedures, ranked, fit.seed, notebook
+        )
+    return assemble(relation, options, selection, pairs, checks, pool, started)
 
 
 def warm_up() -> None:

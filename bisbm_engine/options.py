@@ -1,6 +1,6 @@
 """The options of an analysis, defined once for the library, the API and the command line."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
@@ -8,8 +8,10 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.inputs import InputKind
 from bisbm_engine.core.notes import InputName
-from bisbm_engine.core.nouns import Nouns
+from bisbm_engine.core.nouns import Nouns, nouns_for
 from bisbm_engine.core.option_types import (
+    SCORE_ONLY_OPTIONS,
+    TABLE_ONLY_OPTIONS,
     Block,
     HeaderRow,
     Id,
@@ -19,10 +21,12 @@ from bisbm_engine.core.option_types import (
     Sheet,
     Strict,
     Transform,
+    mark_kinds,
 )
 from bisbm_engine.core.option_types import Compare as Compare
 from bisbm_engine.core.option_types import Subset as Subset
-from bisbm_engine.core.roles import ROLES, Role
+from bisbm_engine.core.option_types import TableOptions as TableOptions
+from bisbm_engine.core.roles import METABOLITES, MICROBES, ROLES, Role
 from bisbm_engine.core.settings import (
     SAMPLE_AXES,
     AlternativeDensity,
@@ -41,47 +45,14 @@ from bisbm_engine.core.settings import (
     TableSettings,
 )
 
-TABLE_ONLY_OPTIONS = (
-    "statistic",
-    "microbe_transform",
-    "metabolite_transform",
-    "min_prevalence",
-    "compare",
-    "covariates",
-    "categorical_covariates",
-    "subject",
-    "subject_effect",
-    "subset",
-    "exclude_samples",
-    "microbe_orientation",
-    "metabolite_orientation",
-    "microbe_sheet",
-    "metabolite_sheet",
-    "metadata_sheet",
-    "microbe_id_column",
-    "metabolite_id_column",
-    "metadata_id_column",
-    "microbe_header_row",
-    "metabolite_header_row",
-    "metadata_header_row",
-    "microbe_id_row",
-    "metabolite_id_row",
-    "microbe_block",
-    "metabolite_block",
-    "keep_features",
-    "taxonomic_rank",
-)
-SCORE_ONLY_OPTIONS = ("z_sheet", "z_id_column")
+_NOT_WITH_DISTANCE = {
+    "compare": "has no true null for a difference between groups; subset takes one group",
+    "subject": "has no true null for repeated samples; subset can take one visit",
+    "error_control": "has a null only by permutation",
+}
 
 
-def _mark_kinds(schema: dict[str, Any]) -> None:
-    """So that a form can offer only the options that apply."""
-    for kind, names in (("tables", TABLE_ONLY_OPTIONS), ("scores", SCORE_ONLY_OPTIONS)):
-        for name in names:
-            schema["properties"][name]["x-only-for"] = kind
-
-
-class Options(Strict, json_schema_extra=_mark_kinds):
+class Options(Strict, json_schema_extra=mark_kinds):
     """How to analyse the data. Every option has a default."""
 
     alpha: float = Field(default=0.05, gt=0, le=1, description="The false discovery rate.")
@@ -156,7 +127,8 @@ class Options(Strict, json_schema_extra=_mark_kinds):
     )
     statistic: Statistic = Field(
         default="spearman",
-        description="How a pair's z-score is computed; `cai_liu` is the paper's.",
+        description="How a pair is scored. `cai_liu` is the paper's; `distance` finds a dependence "
+        "of any shape, and has no sign.",
     )
     microbe_transform: Transform = Field(
         default="auto", description="`auto` is mCLR, unless the values are already transformed."
@@ -199,6 +171,14 @@ class Options(Strict, json_schema_extra=_mark_kinds):
     )
     column_label: Label = Field(
         default="metabolite", description="The same for a column's feature, such as `cytokine`."
+    )
+    tables: dict[str, TableOptions] = Field(
+        default={}, description="The options of each further table, by its name."
+    )
+    relations: list[str] = Field(
+        default=[],
+        description="With further tables: the relations to test, such as `microbes:cytokines`. "
+        "All of them when left out.",
     )
     microbe_orientation: Orientation = Field(
         default="auto",
@@ -290,28 +270,50 @@ class Options(Strict, json_schema_extra=_mark_kinds):
     def nouns(self) -> Nouns:
         return Nouns.of(self.row_label, self.column_label)
 
+    def role_of(self, input: InputName) -> Role | None:
+        """None for an input that is no table of measurements."""
+        if not input.startswith("table."):
+            return ROLES.get(input)
+        name = input.removeprefix("table.")
+        like = MICROBES if self.tables.get(name, TableOptions()).kind == "taxa" else METABOLITES
+        return like.further(name)
+
+    def value_of(self, option: str) -> Any:
+        """None if there is no such option. A further table's are named `tables.<name>.<option>`."""
+        if not option.startswith("tables."):
+            return getattr(self, option, None)
+        _, name, setting = option.split(".")
+        return getattr(self.tables.get(name, TableOptions()), setting, None)
+
     def for_reading(self, input: InputName) -> ReadSettings:
-        role = ROLES.get(input)
-        prefix = role.option("") if role else f"{input}_"
+        role, (kind, _, name) = self.role_of(input), input.partition(".")
+        prefix = role.option("") if role else f"tables.{name}.{kind}_" if name else f"{input}_"
         table = self.for_table(role) if role else None
         places = ("sheet", "header_row", "id_row", "id_column", "block")
-        chosen: dict[str, Any] = {place: getattr(self, prefix + place, None) for place in places}
         return ReadSettings(
             input,
             prefix,
             rank=table.rank if table else None,
             samples_in=SAMPLE_AXES.get(table.orientation) if table else None,
             keep_features=frozenset(self.keep_features),
-            **chosen,
+            role=role,
+            **{place: self.value_of(prefix + place) for place in places},
         )
 
     def for_table(self, role: Role) -> TableSettings:
+        def own(setting: str) -> Any:
+            return self.value_of(role.option(setting))
+
         return TableSettings(
             role,
-            orientation=getattr(self, role.option("orientation")),
-            rank=self.taxonomic_rank if role.holds_taxa else None,
-            transform=getattr(self, role.option("transform")),
-            min_prevalence=self.min_prevalence,
+            orientation=own("orientation"),
+            rank=own("taxonomic_rank"),
+            transform=own("transform"),
+            min_prevalence=self.min_prevalence
+            if (share := own("min_prevalence")) is None
+            else share,
+            clusters=own("clusters"),
+            nouns=nouns_for(own("label"), role.name),
         )
 
     def for_design(self) -> DesignSettings:
@@ -327,10 +329,13 @@ class Options(Strict, json_schema_extra=_mark_kinds):
             exclude_features=self.exclude_features,
             ranked=self.statistic == "spearman",
             permuted=self.error_control_for("tables") == "permutation",
+            stratified=self.statistic == "distance",
         )
 
     def for_fit(self) -> FitSettings:
-        return FitSettings(**{f.name: getattr(self, f.name) for f in fields(FitSettings)})
+        settings = FitSettings(**{f.name: getattr(self, f.name) for f in fields(FitSettings)})
+        # Its scores are minus the log of a p-value, whose null is the default Gamma.
+        return replace(settings, family="gamma") if self.statistic == "distance" else settings
 
     def error_control_for(self, kind: InputKind) -> ErrorControl:
         return self.error_control or ("permutation" if kind == "tables" else "model")
@@ -347,13 +352,18 @@ class Options(Strict, json_schema_extra=_mark_kinds):
             )
         if kind == "tables" and self.family == "gamma":
             raise _inapplicable("family", "Tables give z-scores, which have a sign.")
+        if kind == "tables" and self.statistic == "distance":
+            for name, reason in _NOT_WITH_DISTANCE.items():
+                if getattr(self, name) not in (None, "permutation"):
+                    raise _inapplicable(name, f"The statistic distance {reason}. Use spearman.")
         for name, reason in self._inapplicable(kind).items():
             if getattr(self, name) != Options.model_fields[name].default:
                 raise _inapplicable(name, reason)
 
     def resolved(self, kind: InputKind) -> dict[str, Any]:
         """Every option that applies, defaults filled in, as JSON that can be sent again."""
-        values = self.model_dump(mode="json", exclude=set(self._inapplicable(kind)))
+        unused = {name for name in ("tables", "relations") if not getattr(self, name)}
+        values = self.model_dump(mode="json", exclude=unused | set(self._inapplicable(kind)))
         if "fallback" in values:
             values["fallback"] = "bh" if self.falls_back else "none"
         return values | {"error_control": self.error_control_for(kind)}

@@ -10,7 +10,7 @@ from fastapi_offline import FastAPIOffline
 
 from bisbm_engine import __version__
 from service.http.access import identify
-from service.http.dependencies import refuse_stray_parameters
+from service.http.dependencies import RELATION, refuse_stray_parameters
 from service.http.metrics import RequestMetrics
 from service.http.middleware import surround
 from service.http.problems import answer_errors_with_problems, documented
@@ -125,6 +125,9 @@ def _complete_openapi(app: FastAPI) -> None:
         # FastAPI describes a stream with `itemSchema`, which OpenAPI 3.1 does not have.
         events = document["paths"]["/v1/jobs/{id}/events"]["get"]["responses"]["200"]
         events["content"]["text/event-stream"] = {"schema": _EVENT}
+        for operation in (own for path in document["paths"].values() for own in path.values()):
+            if {"results", "downloads"} & {*operation["tags"]}:
+                operation["parameters"].append(RELATION)
         return document
 
     app.openapi = openapi  # type: ignore[method-assign]

@@ -24,6 +24,8 @@ COHORTS = {"bv": 0.64, "adenoma": 0.42, "infants": 0.3, "diabetes": 0.2, "famili
 LARGEST = (80, 160)
 LEVELS = (0.01, 0.05, 0.2)
 ANY_SIGN = 2
+# Few permutations, for time. They make the null rougher, and so the test harder.
+DISTANCE = {"statistic": "distance", "permutations": 40}
 
 
 def files_of(data, name):
@@ -116,7 +118,8 @@ def known_truth(case, data, name, n_samples, options, seed):
     result = _analysed([x[kept], y[kept]], seed=seed, **options)
     sides = result.clusters.rows, result.clusters.columns
     truth = truth[np.ix_(*([int(member.name[1:]) for member in side] for side in sides))]
-    is_true, figures = (truth == ANY_SIGN) | (truth == np.sign(result.z)), {}
+    has_sign = (truth == ANY_SIGN) | (truth == np.sign(result.z))
+    is_true, figures = has_sign if result.summary.signed else truth != 0, {}
     for method in ("bisbm", "bh"):
         for level in LEVELS:
             found = result.pairs.rejected_in_rows(method, level, slice(None))
@@ -142,6 +145,31 @@ def _anything(result):
 
 def shuffle(data, name, statistic, compare, seed):
     return _anything(_analysed(**_shuffled(data, name, statistic, compare, seed), seed=seed))
+
+
+def shuffled_distances(data, name, stratified, seed):
+    """If `stratified`, only within the study's groups, which go on moving both tables."""
+    random = np.random.default_rng(seed)
+    x, y = _cut(data, name, random)
+    columns = {column.name: column.values for column in _study(data, name).metadata}
+    groups = np.array(columns.get("nugent_status") or columns["Study.Group"], str)
+    for group in np.unique(groups) if stratified else [None]:
+        own = np.flatnonzero((groups == group) | (group is None))
+        x[own] = x[random.permutation(own)]
+    described = {"group": np.char.add("level ", groups)}
+    result = _analysed([x, y], described, covariates=["group"] * stratified, **DISTANCE, seed=seed)
+    return _anything(result) | structure_of(result)
+
+
+def adenoma_by_class(data):
+    """Its genera, its lipids and its other metabolites, filtered and transformed."""
+    genera, metabolites = (
+        pd.DataFrame(table.values, table.samples, table.features.names)
+        for table in _study(data, "adenoma").tables
+    )
+    classes = pd.read_csv(data / "cohorts" / "adenoma" / "mtb.map.tsv", sep="\t", index_col=0)
+    is_lipid = classes.Superpathway.reindex(metabolites.columns).eq("Lipid").to_numpy()
+    return genera, metabolites.loc[:, ~is_lipid], metabolites.loc[:, is_lipid]
 
 
 def shuffled_scores(data, name, seed):

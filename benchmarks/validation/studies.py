@@ -14,6 +14,7 @@ TABLE_SCENARIOS = ("factors_strong", "factors_weak", "scattered", "patchy", "iso
 OTHER_LEVELS = {f"bisbm FDR at {level}": f"fdr bisbm {level}" for level in (0.01, 0.2)}
 EFFECTS = ("within", "overall")
 FEW_CARRIERS = {"carriers": 0.3, "most_zeros": 0, "n_rows": 30, "n_columns": 50}
+RELATIONS = ("microbes:metabolites", "microbes:cytokines", "metabolites:cytokines")
 MEANS = (1, 1.5, 2, 2.5, 3)
 PAPER_OPTIONS = {
     "estimator": "ml",
@@ -165,6 +166,33 @@ def simulated_studies():
             {"All three found": "all found", "Mean found": "found"}
             | {"A module with no true pair": "any false", "Clusters chosen": "sizes"},
         ),
+        "shapes": Study(
+            {
+                "shapes": partial(trials.any_dependence, "shapes", {}),
+                "shapes, effect 0.7": partial(trials.any_dependence, "shapes", {"effect": 0.7}),
+                "patchy": partial(trials.any_dependence, "patchy", {}),
+            },
+            {
+                f"{statistic} {heading}": f"{heading.lower()} {statistic}"
+                for statistic in ("distance", "spearman")
+                for heading in ("FDR", "power")
+            },
+            runs=100,
+        ),
+        "three_tables": Study(
+            {
+                "as it is": partial(trials.three_tables, {}),
+                "overlap 1": partial(trials.three_tables, {"overlap": 1}),
+                "overlap 1, 16 faint features a table": partial(
+                    trials.three_tables,
+                    {"overlap": 1, "effect": 0.4, "n_rows": 16, "n_columns": 16},
+                ),
+            },
+            {f"FDR, {name}": f"fdr {name}" for name in RELATIONS}
+            | {"Joint": "rand joint", "With microbes": "rand microbes"}
+            | {"With metabolites": "rand metabolites"},
+            runs=100,
+        ),
         "unrelated": Study(
             {name: partial(trials.unrelated_metadata, name) for name in TABLE_SCENARIOS[:2]},
             {"A random column is named": "any column", "Anything is named": "any suspect"},
@@ -201,9 +229,9 @@ def real_studies(data):
 
     def known(cases, n_samples=None, **options):
         return {
-            ", ".join([case, name, *options.values()]): partial(
-                cohorts.known_truth, KNOWN_TRUTHS[case], data, name, n_samples, options
-            )
+            ", ".join(
+                [case, name, *(own for own in options.values() if isinstance(own, str))]
+            ): partial(cohorts.known_truth, KNOWN_TRUTHS[case], data, name, n_samples, options)
             for case in cases
             for name in COHORTS
         }
@@ -228,6 +256,15 @@ def real_studies(data):
             },
             anything,
         ),
+        "distance_shuffles": Study(
+            {
+                f"{name}, {design}": partial(cohorts.shuffled_distances, data, name, stratified)
+                for design, stratified in (("plain", False), ("within groups", True))
+                for name in COHORTS
+            },
+            anything | {"Any module": "any module"},
+        ),
+        "distance_truth": Study(known(["half", "holes 30%"], **cohorts.DISTANCE), found, runs=50),
         "subject_shuffles": Study(
             {
                 f"{name}, {effect}, {design}": partial(

@@ -60,6 +60,36 @@ TARGETS = [
     _as_good_as_bh("small_tables", "power"),
     Target("shuffles", "", "share of shuffles with a discovery", "any bisbm", "≤", 0.07),
     Target("subject_shuffles", "", "the same", "any bisbm", "≤", 0.08),
+    Target("distance_shuffles", "", "the same", "any bisbm", "≤", 0.08),
+    Target("distance_truth", "", "FDR", FDR, "≤", 0.055, runs=50, errors=2),
+    Target("shapes", "", "FDR", "fdr distance", "≤", 0.06, runs=100),
+    Target(
+        "shapes",
+        "shapes",
+        "power, but for the weaker effect",
+        "power distance",
+        "≥",
+        0.8,
+        runs=100,
+        spared=1,
+    ),
+    *(
+        Target("three_tables", "", f"FDR of {name}", f"fdr {name}", "≤", 0.055, runs=100, errors=2)
+        for name in ("microbes:metabolites", "microbes:cytokines", "metabolites:cytokines")
+    ),
+    *(
+        Target(
+            "three_tables",
+            "as it is",
+            f"joint over with {name}",
+            "rand joint",
+            ">",
+            1,
+            f"rand {name}",
+            100,
+        )
+        for name in ("microbes", "metabolites")
+    ),
     Target("series", "", "share of runs with a discovery", FDR, "≤", 0.08),
     Target("series_effects", "", "FDR", FDR, "≤", 0.055, runs=100, errors=2),
     Target("shuffled_clusters", "", "share with a module", "any module", "≤", 0.08),

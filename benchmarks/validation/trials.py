@@ -8,11 +8,12 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from benchmarks.validation import one_node_set
-from bisbm_engine import Options, analyze, analyze_scores
+from bisbm_engine import Options, analyze, analyze_scores, analyze_tables
 from bisbm_engine.analysis import warm_up
 from bisbm_engine.simulate import simulate
 from bisbm_engine.simulate.tables import PLANTED_SIGNS
 from tests.engine import oracle
+from tests.engine.clusters import adjusted_rand_index
 
 METHODS = ("bisbm", "model", "bh", "storey", "sun_cai")
 LEVELS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.15, 0.2, 0.25)
@@ -166,3 +167,34 @@ def unrelated_metadata(name, seed):
     columns = random_columns(len(study.microbes), np.random.default_rng([seed, 1]))
     inputs = replace(study.inputs, metadata=pd.DataFrame(columns, study.microbes.index))
     return suspicion_of(analyze(inputs, Options(**ONE_BLOCK), threads=1))
+
+
+def any_dependence(name, overrides, seed):
+    study, figures = simulate(name, seed, **overrides), {}
+    for statistic in ("distance", "spearman"):
+        result = analyze(study.inputs, Options(statistic=statistic, **ONE_BLOCK), threads=1)
+        outcome = study.outcome(result.edges())
+        figures[f"fdr {statistic}"] = outcome.false_discovery_proportion
+        figures[f"power {statistic}"] = outcome.power
+    return figures
+
+
+def three_tables(overrides, seed):
+    """Each relation's error, and how well the cytokines' clusters are recovered."""
+    study, options = simulate("three_tables", seed, **overrides), Options(permutations=80)
+    result = analyze(study.inputs, options, threads=1)
+    figures = {
+        f"fdr {name}": study.outcome(own.edges(), name).false_discovery_proportion
+        for name, own in result.relations.items()
+    }
+    fits = {"joint": result.relation("microbes:cytokines")} | {
+        name: analyze_tables(
+            getattr(study, name), study.tables["cytokines"], None, options, threads=1
+        )
+        for name in ("microbes", "metabolites")
+    }
+    planted = study.clusters["cytokines"]
+    return figures | {
+        f"rand {name}": adjusted_rand_index(planted, own.model.column_labels)
+        for name, own in fits.items()
+    }

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from bisbm_engine.align.metadata import Column, name_words
 from bisbm_engine.core.arrays import Flags, Floats, Integers
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.settings import FEWEST_IN_STRATUM
 from bisbm_engine.core.wording import counted, listed, quoted
 from bisbm_engine.numerics.adjustment import design_basis, ranks, unit_residuals
 from bisbm_engine.read.cells import parse_number
@@ -102,6 +104,33 @@ def combine_covariates(
             *others, name = _needed(groups, kept, None)
             raise determines_groups(name, others)
     return np.hstack([covariate.values for covariate in kept]) if kept else None
+
+
+def in_strata(
+    samples: list[str], columns: dict[str, Column], categorical: frozenset[str], notebook: Notebook
+) -> list[str]:
+    """The samples that share all their covariates' levels with enough others."""
+    read = [read_covariate(n, c, samples, n in categorical, Notebook()) for n, c in columns.items()]
+    for covariate in read:
+        if len(np.unique(covariate.values)) > 2:
+            raise _error(
+                "inapplicable_option",
+                covariate.name,
+                "is a number, and the statistic distance would find whatever a regression left of "
+                "it. Cut it into narrow categories, add it to categorical_covariates if it has few "
+                "values, or use spearman",
+            )
+    values = np.hstack([covariate.values for covariate in read])
+    _, strata, sizes = np.unique(values, axis=0, return_inverse=True, return_counts=True)
+    alone = list(compress(samples, sizes[strata] < FEWEST_IN_STRATUM))
+    which = f"whose levels of {listed(list(columns))} under {FEWEST_IN_STRATUM} samples share"
+    if 2 * len(alone) > len(samples):
+        message = f"The statistic distance cannot use the {len(alone):,} samples {which}."
+        raise InputError("too_few_samples", f"{message} Adjust for less.", option="covariates")
+    if alone:
+        message = f"Dropped {counted(len(alone), 'sample')} {which}: {listed(alone)}."
+        notebook.note("metadata", "dropped", "samples_without_stratum", message, alone)
+    return list(compress(samples, sizes[strata] >= FEWEST_IN_STRATUM))
 
 
 def with_curves(covariates: Floats, fewest_samples: int) -> Floats:

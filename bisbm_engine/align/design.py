@@ -5,6 +5,7 @@ import numpy as np
 from bisbm_engine.align.covariates import (
     combine_covariates,
     determines_groups,
+    in_strata,
     read_covariate,
     with_curves,
 )
@@ -47,6 +48,9 @@ def apply_design(
     columns = {name: metadata.column(name, "covariates") for name in settings.covariates}
     for name, column in columns.items():
         samples = _having(samples, name, column, "covariates", notebook)
+    categorical = metadata.categorical | set(settings.categorical_covariates)
+    if settings.stratified and columns:
+        samples = in_strata(samples, columns, categorical, notebook)
 
     subjects, are_units, within = None, False, settings.within_subjects
     if settings.subject is None:
@@ -64,7 +68,6 @@ def apply_design(
         subjects = np.unique(names, return_inverse=True)[1]
 
     in_first = None if groups is None else np.array([groups[s] for s in samples], dtype=bool)
-    categorical = metadata.categorical | set(settings.categorical_covariates)
     covariates = [
         read_covariate(name, column, samples, name in categorical, notebook)
         for name, column in columns.items()

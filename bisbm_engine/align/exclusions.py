@@ -2,6 +2,7 @@
 
 import re
 from itertools import compress
+from typing import Self
 
 import numpy as np
 
@@ -27,9 +28,13 @@ _EMPTY_SHARE = 0.05
 class Exclusion:
     """Ids to leave out. Each must turn up somewhere, or a typing mistake would keep its sample."""
 
-    def __init__(self, noun: str, ids: list[str], notebook: Notebook) -> None:
-        self._noun, self._ids, self._notebook = noun, ids, notebook
-        self._unseen = dict.fromkeys(ids)
+    def __init__(self, noun: str, ids: list[str], n_relations: int = 1) -> None:
+        self._noun, self._ids, self._notebook = noun, ids, Notebook()
+        self._unseen, self._n_left = dict.fromkeys(ids), n_relations
+
+    def noting_in(self, notebook: Notebook) -> Self:
+        self._notebook = notebook
+        return self
 
     def among(self, ids: list[str], *, loosely: bool = False) -> set[str]:
         exact = {name: name for name in set(self._ids) & set(ids)}
@@ -58,10 +63,12 @@ class Exclusion:
         return table.of_features(np.array(self._kept(names, gone, table.input))) if gone else table
 
     def check_all_seen(self) -> None:
+        """Called once for each relation, since a later one may yet have an id."""
+        self._n_left -= 1
         # What the reader has already set aside is in the file all the same.
         for note in self._notebook.notes if self._unseen else ():
             self._unseen = dict.fromkeys(id for id in self._unseen if id not in note.items)
-        if self._unseen:
+        if self._unseen and not self._n_left:
             raise InputError(
                 f"unknown_{self._noun}",
                 f"In exclude_{self._noun}s, no {self._noun} has the id {listed(list(self._unseen))}"

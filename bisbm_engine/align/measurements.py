@@ -11,6 +11,7 @@ from bisbm_engine.align.lineages import lineage_of, short_names
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.ids import repeated
 from bisbm_engine.core.notes import InputName, Notebook
+from bisbm_engine.core.roles import Role
 from bisbm_engine.core.settings import Rank, TableSettings
 from bisbm_engine.core.sparse import Matrix, Sparse
 from bisbm_engine.core.study import Features, Measurements
@@ -29,6 +30,12 @@ class GivenTable:
     @property
     def input(self) -> InputName:
         return self.settings.role.input
+
+    def noting_in(self, notebook: Notebook) -> Self:
+        if self.annotations is None:
+            return self
+        reading = replace(self.annotations.reading, notebook=notebook)
+        return replace(self, annotations=replace(self.annotations, reading=reading))
 
     def annotated(self, samples_in: Axis) -> Self:
         if self.annotations is None:
@@ -60,7 +67,7 @@ def measurements_of(given: GivenTable, axis: Axis, notebook: Notebook) -> Measur
     if rank and (lineages := _cut_lineages(given, feature_axis, rank)) != names:
         if table.extremes[0] < 0:
             raise _cannot_sum(
-                input, rank, "it has negative values, and a sum of logs means nothing"
+                settings.role, rank, "it has negative values, and a sum of logs means nothing"
             )
         summed = Measurements(
             settings,
@@ -121,7 +128,7 @@ def _describe(names: list[str], labels: Labels, *, has_taxa: bool) -> Features:
 
 
 def _cut_lineages(given: GivenTable, axis: Axis, rank: Rank) -> list[str]:
-    table, input = given.table, given.input
+    table, role = given.table, given.settings.role
     labels = table.labels(axis)
     lineages = [
         lineage_of(name, {field: texts[position] for field, texts in labels.items()})
@@ -129,17 +136,18 @@ def _cut_lineages(given: GivenTable, axis: Axis, rank: Rank) -> list[str]:
     ]
     if not any(lineages):
         raise _cannot_sum(
-            input,
+            role,
             rank,
             "its features have no lineages, in their ids or their annotations",
-            "Send a taxonomy as microbe_annotations, or leave",
+            f"Send a taxonomy as {role.annotations}, or leave",
         )
     return [lineage.down_to(rank) if lineage else "Unassigned" for lineage in lineages]
 
 
-def _cannot_sum(input: InputName, rank: Rank, reason: str, cure: str = "Leave") -> InputError:
-    message = f"The {input} cannot be summed by {rank}: {reason}. {cure} taxonomic_rank out."
-    return InputError("inapplicable_option", message, input, option="taxonomic_rank")
+def _cannot_sum(role: Role, rank: Rank, reason: str, cure: str = "Leave") -> InputError:
+    option = role.option("taxonomic_rank")
+    message = f"The {role.input} cannot be summed by {rank}: {reason}. {cure} {option} out."
+    return InputError("inapplicable_option", message, role.input, option=option)
 
 
 def with_suffixes(ids: list[str]) -> list[str]:

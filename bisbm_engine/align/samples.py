@@ -1,6 +1,6 @@
 """Choosing the samples of a study."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import compress
 
 from bisbm_engine.align.design import apply_design
@@ -11,26 +11,35 @@ from bisbm_engine.align.measurements import GivenTable, measurements_of
 from bisbm_engine.align.metadata import Metadata, match_metadata
 from bisbm_engine.align.orientation import pair_tables
 from bisbm_engine.core.errors import InputError
-from bisbm_engine.core.ids import natural_order
+from bisbm_engine.core.ids import match_ids, natural_order
 from bisbm_engine.core.notes import InputName, Notebook
 from bisbm_engine.core.settings import SAMPLE_ORDER, DesignSettings
 from bisbm_engine.core.sparse import count_found, count_missing
 from bisbm_engine.core.study import Design, Measurements, Study
 from bisbm_engine.core.wording import counted, listed
 from bisbm_engine.numerics.adjustment import group_bases
-from bisbm_engine.read.table import TextTable, other_axis
+from bisbm_engine.read.table import AXES, TextTable, other_axis
 
 MIN_SAMPLES = 5
 FEW_SAMPLES = 20
 
 
-def align_samples(
-    tables: list[GivenTable],
-    metadata_table: TextTable | None,
-    settings: DesignSettings,
-    notebook: Notebook,
-) -> Study:
-    """The tables over the same samples, under the first table's ids and sorted by them."""
+@dataclass(frozen=True)
+class Shared:
+    """What all of a job's relations have in common."""
+
+    tables: list[GivenTable]
+    metadata: TextTable | None
+    settings: DesignSettings
+    features: Exclusion
+    samples: Exclusion
+
+
+def align_samples(tables: list[GivenTable], shared: Shared, notebook: Notebook) -> Study:
+    """Two tables over the same samples, under the first one's ids and sorted by them."""
+    metadata_table, settings = shared.metadata, shared.settings
+    others = [other for other in shared.tables if all(other is not own for own in tables)]
+    tables = [given.noting_in(notebook) for given in tables]
     pairing = pair_tables(tables, metadata_table, notebook)
     matches = pairing.matches
     # For each table, the study's ids to its own.
@@ -39,7 +48,7 @@ def align_samples(
         given.without_repeats(axis, set(own.values()), notebook).annotated(axis)
         for given, axis, own in zip(tables, pairing.axes, spellings, strict=True)
     ]
-    features = Exclusion("feature", settings.exclude_features, notebook)
+    features = shared.features.noting_in(notebook)
     measured = []
     for given, axis in zip(tables, pairing.axes, strict=True):
         rest = replace(given, table=features.from_table(given.table, other_axis(axis), given.input))
@@ -61,13 +70,15 @@ def align_samples(
     # Sorted, so that the order of a file's samples cannot change which permutations are drawn.
     usable = sorted(matches, key=natural_order)
     metadata.derived[SAMPLE_ORDER] = {sample: str(place) for place, sample in enumerate(usable, 1)}
-    usable = _not_excluded(usable, measured, spellings, settings.exclude_samples, notebook)
+    usable = _not_excluded(usable, measured, spellings, shared.samples.noting_in(notebook))
     for given, axis, table, own in zip(tables, pairing.axes, measured, spellings, strict=True):
         metadata.add_labels(given.table.labels(axis), table.samples, own)
         if totals := totals_of(table, own):
             metadata.derived[table.settings.role.total] = totals
         empty = empty_samples(table, set(own.values()), notebook)
         usable = [sample for sample in usable if own[sample] not in empty]
+    for other in others if settings.needs_metadata else ():
+        _borrow(other, usable, settings.named, metadata)
     settings = metadata.respelled(settings, notebook)
     samples, design = apply_design(usable, metadata, settings, notebook)
     _check_enough(len(samples), len(matches), design, notebook)
@@ -88,15 +99,30 @@ def align_samples(
     )
 
 
+def _borrow(
+    other: GivenTable, samples: list[str], named: set[str | None], metadata: Metadata
+) -> None:
+    """What the options name and only a third table tells: a label in its margins, or its total."""
+    table, total = other.table, other.settings.role.total
+    spellings = {axis: match_ids(samples, table.given_ids(axis) or []) for axis in AXES}
+    axis = max(AXES, key=lambda axis: len(spellings[axis]))
+    if own := spellings[axis]:
+        labels = {name: cells for name, cells in table.labels(axis).items() if name in named}
+        metadata.add_labels(labels, table.ids(axis), own)
+        if total in named:
+            once = other.without_repeats(axis, set(own.values()), Notebook()).noting_in(Notebook())
+            if totals := totals_of(measurements_of(once.annotated(axis), axis, Notebook()), own):
+                metadata.derived[total] = totals
+
+
 def _not_excluded(
     samples: list[str],
     tables: list[Measurements],
     spellings: list[dict[str, str]],
-    ids: list[str],
-    notebook: Notebook,
+    exclusion: Exclusion,
 ) -> list[str]:
     """A sample may be named as either table spells it."""
-    exclusion, gone = Exclusion("sample", ids, notebook), set[str]()
+    gone = set[str]()
     for table, own in zip(tables, spellings, strict=True):
         named = exclusion.among(table.samples, loosely=True)
         gone |= {sample for sample in samples if own[sample] in named}

@@ -6,10 +6,8 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field, model_validator
 
-InputName = Literal[
-    "z", "microbes", "metabolites", "metadata", "microbe_annotations", "metabolite_annotations"
-]
-TEXT_INPUTS = ("metadata", "microbe_annotations", "metabolite_annotations")
+InputName = str
+"""One of `inputs.INPUT_NAMES`, or a further table's `table.<name>` or `annotations.<name>`."""
 Action = Literal["guessed", "matched", "imputed", "dropped", "merged", "renamed", "transformed"]
 Severity = Literal["voids_rate", "caution", "remark"]
 

@@ -54,6 +54,17 @@ def capital(text: str) -> str:
     return text if text[1:2].isupper() else text[:1].upper() + text[1:]
 
 
+def nouns_for(label: str | None, name: str) -> tuple[str, str]:
+    """One feature and several. With no label, the table's name is taken for the plural."""
+    if label:
+        return label, _plural(label)
+    endings = ("ies", "y"), ("i", "us"), ("era", "us"), ("a", "on"), ("ses", "s"), ("s", "")
+    for ending, singular in endings:
+        if name.endswith(ending) and _plural(one := name.removesuffix(ending) + singular) == name:
+            return one, name
+    return f"{name} feature", f"{name} features"
+
+
 def _plural(noun: str) -> str:
     for ending, plural in _PLURALS:
         if re.search(ending, noun):

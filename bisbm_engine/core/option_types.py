@@ -1,8 +1,10 @@
-"""The types of those options that are more than a number or a word."""
+"""The types of those options that are more than a number or a word, and what they apply to."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints, model_validator
+
+from bisbm_engine.core.settings import ClusterChoice, Orientation, Rank
 
 Transform = Literal["auto", "mclr", "clr", "log", "none"]
 Label = Annotated[
@@ -59,3 +61,80 @@ class Subset(Strict):
 
     column: str = Field(description="The metadata column that picks the samples.")
     levels: list[str] = Field(min_length=1, description="Its levels whose samples are kept.")
+
+
+class TableOptions(Strict):
+    """How one further table is read and treated."""
+
+    label: Label | None = Field(
+        default=None, description="What a reader sees for one feature. By default, from its name."
+    )
+    kind: Literal["levels", "taxa"] = Field(
+        default="levels", description="Treated as the metabolites are, or as the microbes are."
+    )
+    transform: Transform = Field(
+        default="auto", description="`auto` is log for levels and mCLR for taxa, unless done."
+    )
+    min_prevalence: float | None = Field(
+        default=None, ge=0, le=1, description="The job's own by default."
+    )
+    clusters: ClusterChoice = Field(default=None, description="A number, or [min, max].")
+    taxonomic_rank: Rank | None = None
+    orientation: Orientation = "auto"
+    sheet: Sheet = None
+    header_row: HeaderRow = None
+    id_row: IdRow = None
+    id_column: IdColumn = None
+    block: Block = None
+    annotations_sheet: Sheet = None
+    annotations_id_column: IdColumn = None
+
+    @model_validator(mode="after")
+    def _is_coherent(self) -> Self:
+        if self.taxonomic_rank and self.kind != "taxa":
+            raise ValueError("taxonomic_rank is for the kind taxa")
+        if isinstance(self.clusters, tuple) and self.clusters[0] > self.clusters[1]:
+            raise ValueError("clusters is [min, max]; put the smaller number first")
+        return self
+
+
+TABLE_ONLY_OPTIONS = (
+    "statistic",
+    "microbe_transform",
+    "metabolite_transform",
+    "min_prevalence",
+    "compare",
+    "covariates",
+    "categorical_covariates",
+    "subject",
+    "subject_effect",
+    "subset",
+    "exclude_samples",
+    "microbe_orientation",
+    "metabolite_orientation",
+    "microbe_sheet",
+    "metabolite_sheet",
+    "metadata_sheet",
+    "microbe_id_column",
+    "metabolite_id_column",
+    "metadata_id_column",
+    "microbe_header_row",
+    "metabolite_header_row",
+    "metadata_header_row",
+    "microbe_id_row",
+    "metabolite_id_row",
+    "microbe_block",
+    "metabolite_block",
+    "keep_features",
+    "taxonomic_rank",
+    "tables",
+    "relations",
+)
+SCORE_ONLY_OPTIONS = ("z_sheet", "z_id_column")
+
+
+def mark_kinds(schema: dict[str, Any]) -> None:
+    """So that a form can offer only the options that apply."""
+    for kind, names in (("tables", TABLE_ONLY_OPTIONS), ("scores", SCORE_ONLY_OPTIONS)):
+        for name in names:
+            schema["properties"][name]["x-only-for"] = kind

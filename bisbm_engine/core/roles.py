@@ -1,8 +1,16 @@
 """The kinds of table. How each is read and transformed is a value here, not a branch."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bisbm_engine.core.notes import InputName
+
+_OTHER_OPTIONS = {
+    ("microbes", "taxonomic_rank"): "taxonomic_rank",
+    ("microbes", "clusters"): "row_clusters",
+    ("microbes", "label"): "row_label",
+    ("metabolites", "clusters"): "column_clusters",
+    ("metabolites", "label"): "column_label",
+}
 
 
 @dataclass(frozen=True)
@@ -10,8 +18,7 @@ class Role:
     input: InputName
     annotations: InputName
     """The input that describes its features."""
-    noun: str
-    """What its features are called, and how the names of its options begin."""
+    option_prefix: str
     member: str
     """One feature, in a message about its values."""
     total: str
@@ -22,14 +29,30 @@ class Role:
     gaps_are_low: bool
     """A missing value lies below the detection limit. Otherwise it is unknown."""
 
+    @property
+    def name(self) -> str:
+        """As in the name of a relation."""
+        return self.input.removeprefix("table.")
+
     def option(self, setting: str) -> str:
-        return f"{self.noun}_{setting}"
+        return _OTHER_OPTIONS.get((self.input, setting), self.option_prefix + setting)
+
+    def further(self, name: str) -> "Role":
+        """That of a further table which is treated as this one is."""
+        return replace(
+            self,
+            input=f"table.{name}",
+            annotations=f"annotations.{name}",
+            option_prefix=f"tables.{name}.",
+            member="taxon" if self.holds_taxa else "feature",
+            total=f"total_{name}",
+        )
 
 
 MICROBES = Role(
     "microbes",
     "microbe_annotations",
-    "microbe",
+    "microbe_",
     "taxon",
     "sequencing_depth",
     "mclr",
@@ -39,7 +62,7 @@ MICROBES = Role(
 METABOLITES = Role(
     "metabolites",
     "metabolite_annotations",
-    "metabolite",
+    "metabolite_",
     "metabolite",
     "total_metabolite_intensity",
     "log",

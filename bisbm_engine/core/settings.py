@@ -9,7 +9,7 @@ from bisbm_engine.core.notes import InputName
 from bisbm_engine.core.roles import ROLES, Role
 
 ErrorControl = Literal["permutation", "model"]
-Statistic = Literal["spearman", "pearson", "cai_liu"]
+Statistic = Literal["spearman", "pearson", "cai_liu", "distance"]
 Orientation = Literal["auto", "samples_in_rows", "samples_in_columns"]
 Axis = Literal["rows", "columns"]
 Rank = Literal["kingdom", "phylum", "class", "order", "family", "genus", "species", "strain"]
@@ -22,9 +22,9 @@ ClusterChoice = ClusterCount | tuple[ClusterCount, ClusterCount] | None
 
 RANKS: tuple[Rank, ...] = get_args(Rank)
 SAMPLE_AXES: dict[Orientation, Axis] = {"samples_in_rows": "rows", "samples_in_columns": "columns"}
-WITH_HEADER_ROW = (*ROLES, "metadata")
-"""The inputs whose header can be set."""
 
+FEWEST_IN_STRATUM = 4
+"""Fewer samples have no distance correlation."""
 SAMPLE_ORDER = "sample_order"
 DERIVED_COLUMNS = (SAMPLE_ORDER, *(role.total for role in ROLES.values()))
 """What every study knows of its samples, with or without metadata."""
@@ -44,6 +44,7 @@ class ReadSettings:
     rank: Rank | None
     samples_in: Axis | None
     keep_features: frozenset[str]
+    role: Role | None
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,9 @@ class TableSettings:
     rank: Rank | None
     transform: str
     min_prevalence: float
+    clusters: ClusterChoice
+    nouns: tuple[str, str]
+    """What a reader sees for one of its features, and for several."""
 
 
 @dataclass(frozen=True)
@@ -90,10 +94,16 @@ class DesignSettings:
     ranked: bool
     """It is the features' ranks that will be adjusted."""
     permuted: bool
+    stratified: bool = False
+    """Covariates are not regressed out: only samples that agree in all of them are compared."""
 
     @property
     def columns(self) -> set[str | None]:
         return {*self.covariates, self.subject, self.compare.column if self.compare else None}
+
+    @property
+    def named(self) -> set[str | None]:
+        return self.columns | {self.subset.column if self.subset else None}
 
     @property
     def needs_metadata(self) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from bisbm_engine.core.arrays import Flags, Floats, Integers
-from bisbm_engine.core.notes import InputName
+from bisbm_engine.core.notes import InputName, Notebook
 from bisbm_engine.core.settings import FactKind, TableSettings
 from bisbm_engine.core.sparse import Matrix, Sparse, dense
 
@@ -141,11 +141,6 @@ class Study:
     def columns(self) -> Features:
         return self.tables[1].features
 
-    @property
-    def transforms(self) -> dict[str, str]:
-        """What each table's transform option came to, `auto` resolved."""
-        return {t.settings.role.option("transform"): t.settings.transform for t in self.tables}
-
     def of_samples(self, kept: Flags) -> Self:
         samples = list(compress(self.samples, kept))
         parts: dict[str, Any] = {n: p[kept] for n, p in vars(self.design).items() if np.ndim(p)}
@@ -162,3 +157,16 @@ class ScoreMatrix:
     rows: Features
     columns: Features
     records: dict[str, InputRecord]
+
+
+@dataclass(frozen=True)
+class Relation:
+    """One matrix of pairs to test, with all that must be told of it."""
+
+    prepared: Study | ScoreMatrix
+    tables: tuple[TableSettings, TableSettings]
+    notebook: Notebook
+
+    @property
+    def name(self) -> str:
+        return ":".join(table.role.name for table in self.tables)

@@ -1,8 +1,10 @@
 """Scores as bytes, so that EM needs no exp or log per pair."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bisbm_engine.core.arrays import Codes, Floats, Integers, Reals
 from bisbm_engine.core.parallel import row_slices
@@ -42,6 +44,25 @@ class Bins:
         for rows in row_slices(self.codes.shape):
             counts += np.bincount(self.cells(model, rows).ravel(), minlength=len(counts))
         return counts.reshape(-1, len(self.signal))
+
+
+Ends = list[tuple[int, int]]
+"""For each relation, the table of its rows and that of its columns. Tables are numbered from 0."""
+
+
+class Graph:
+    """The binned matrices of some relations, laid end to end."""
+
+    def __init__(self, ends: Ends, bins: list[Bins]) -> None:
+        self.ends, self.bins = ends, bins
+        self.codes = end_to_end([own.codes for own in bins])
+        self.transposed_codes = end_to_end([own.transposed_codes for own in bins])
+        self.descriptions = end_to_end([own.description for own in bins])
+
+
+def end_to_end(arrays: list[NDArray[Any]]) -> NDArray[Any]:
+    """A lone array is not copied."""
+    return arrays[0].ravel() if len(arrays) == 1 else np.concatenate(arrays, axis=None)
 
 
 def bin_scores(z: Reals, max_bins: int, standard: Density, *, free_null: bool = False) -> Bins:

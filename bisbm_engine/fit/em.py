@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 from scipy.special import entr
@@ -9,7 +10,7 @@ from scipy.special import entr
 from bisbm_engine.core.arrays import Floats, Integers, Reals
 from bisbm_engine.core.parallel import ONE_THREAD, Threads, row_slices
 from bisbm_engine.core.settings import FitSettings
-from bisbm_engine.fit.binning import Bins, bin_scores
+from bisbm_engine.fit.binning import Bins, Ends, Graph, bin_scores, end_to_end
 from bisbm_engine.fit.kernels.exact import exact_sums
 from bisbm_engine.fit.kernels.families import Rules
 from bisbm_engine.fit.kernels.loop import run_em
@@ -34,6 +35,7 @@ class Effort:
 SEARCH_EFFORT = Effort(0.1, 4e-6, 60, 1e-2)
 FINAL_EFFORT = Effort(2e-3, 1e-7, 500, 1e-4)
 PAIRS_SCORED_AT_ONCE = 1 << 20
+TWO_TABLES: Ends = [(0, 1)]
 
 
 @dataclass(frozen=True)
@@ -103,55 +105,94 @@ class Estimator:
         )
 
     def run(self, bins: Bins, start: Model, effort: Effort, *, with_features: bool = True) -> Run:
-        size = start.size
-        rows, columns = _padded(start.rows), _padded(start.columns)
-        edge_probability = np.array(start.edge_probability, order="C")
-        mean, sd = _densities(start)
-        trace = np.empty(effort.max_iterations + 1)
-        # Balance the cost of the M-step's sweeps against that of the E-step.
-        sweeps = min(max(bins.n_pairs // (bins.description.shape[1] * math.prod(size)), 4), 50)
-        n_filled, counts, row_profiles, column_profiles = run_em(
-            self.rules._replace(least_mean=float(bins.null.mean)),
-            bins.codes,
-            bins.transposed_codes,
-            bins.description,
-            rows,
-            columns,
-            edge_probability,
-            mean,
-            sd,
+        graph = Graph(TWO_TABLES, [bins])
+        return self.run_jointly(graph, [start], effort, with_features=with_features)[0]
+
+    def run_jointly(
+        self, graph: Graph, starts: list[Model], effort: Effort, *, with_features: bool = True
+    ) -> list[Run]:
+        """A run for each relation, with one trace. The starts agree on each table's clusters."""
+        first = by_table(graph.ends, starts)
+        padded = [_padded(memberships) for memberships in first]
+        tables = [(*own.shape, wide.shape[1]) for own, wide in zip(first, padded, strict=True)]
+        relations = [
+            (*ends, bins.description.shape[1], _sweeps(bins, start, effort))
+            for ends, bins, start in zip(graph.ends, graph.bins, starts, strict=True)
+        ]
+        blocks = [np.array([np.append(0, s.edge_probability), *_densities(s)]) for s in starts]
+        memberships, parameters = end_to_end(padded), end_to_end(blocks)
+        trace, n_pairs = np.empty(effort.max_iterations + 1), sum(b.n_pairs for b in graph.bins)
+        n_filled, counts, profiles, offsets = run_em(
+            self.rules._replace(least_mean=min(float(bins.null.mean) for bins in graph.bins)),
+            np.array(tables),
+            np.array(relations),
+            graph.codes,
+            graph.transposed_codes,
+            graph.descriptions,
+            memberships,
+            parameters,
             trace,
-            effort.tolerance + effort.tolerance_per_pair * bins.n_pairs,
+            effort.tolerance + effort.tolerance_per_pair * n_pairs,
             effort.min_membership_change,
-            sweeps if effort.sweeps is None else effort.sweeps,
         )
-        model = Model(
-            start.family,
-            np.ascontiguousarray(rows[:, : size[0]]),
-            np.ascontiguousarray(columns[:, : size[1]]),
-            edge_probability,
-            mean[1:].reshape(size),
-            sd[1:].reshape(size),
-            float(mean[0]),
-            float(sd[0]),
-        )
-        return Run(
-            model,
-            trace[:n_filled],
-            converged=n_filled < len(trace),
-            counts=counts.reshape(*size, -1),
-            features=(
-                _features(row_profiles, bins.signal, size[1]),
-                _features(column_profiles, bins.signal, size[0]),
+        sides = [
+            np.ascontiguousarray(wide[:, : own.shape[1]])
+            for wide, own in zip(_shaped_like(memberships, padded), first, strict=True)
+        ]
+        runs = []
+        for k, fitted in enumerate(_shaped_like(parameters, blocks)):
+            (a, b), size, signal = graph.ends[k], starts[k].size, graph.bins[k].signal
+            probability, mean, sd = fitted[:, 1:].reshape(3, *size)
+            null_mean, null_sd = fitted[1:, 0].tolist()
+            model = Model(
+                starts[k].family, sides[a], sides[b], probability, mean, sd, null_mean, null_sd
             )
-            if with_features
-            else (),
-        )
+            features = tuple(
+                _features(
+                    profiles[own][:, at : at + len(signal) * tables[other][2]],
+                    signal,
+                    tables[other][1],
+                )
+                for own, other, at in zip((a, b), (b, a), offsets[k], strict=True)
+                if with_features
+            )
+            runs.append(
+                Run(
+                    model,
+                    trace[:n_filled],
+                    n_filled < len(trace),
+                    counts[k].reshape(*size, -1),
+                    features,
+                )
+            )
+        return runs
 
     def evaluate(
         self, z: Floats, n_pairs: int, model: Model, threads: Threads = ONE_THREAD
     ) -> tuple[float, float]:
         """The ELBO and the criterion, on the exact scores."""
+        return self.evaluate_jointly(TWO_TABLES, [z], [n_pairs], [model], threads)
+
+    def evaluate_jointly(
+        self,
+        ends: Ends,
+        zs: list[Floats],
+        n_pairs: list[int],
+        models: list[Model],
+        threads: Threads,
+    ) -> tuple[float, float]:
+        sums = [self._exact_sums(z, model, threads) for z, model in zip(zs, models, strict=True)]
+        likelihood, edge_entropy = np.sum(sums, axis=0).tolist()
+        sides = [np.ascontiguousarray(side) for side in by_table(ends, models)]
+        elbo = likelihood + sum(membership_bound(side, side.shape[1]) for side in sides)
+        entropy = float(sum(entr(side).sum() for side in sides))
+        if self.settings.criterion == "icl_complete":
+            entropy += edge_entropy
+        penalty = sum((side.shape[1] - 1) * math.log(len(side)) for side in sides)
+        penalty += sum(map(self._penalty, models, n_pairs))
+        return elbo, 2 * (elbo - entropy) - penalty
+
+    def _exact_sums(self, z: Floats, model: Model, threads: Threads) -> Floats:
         rows, columns = np.ascontiguousarray(model.rows), np.ascontiguousarray(model.columns)
         probability = np.clip(model.edge_probability, 1e-300, 1 - 1e-16, order="C")
 
@@ -160,14 +201,10 @@ class Estimator:
             return exact_sums(self.rules, z[part], rows[part], columns, probability, *densities)
 
         parts = row_slices(z.shape, PAIRS_SCORED_AT_ONCE)
-        likelihood, edge_entropy = np.sum(list(threads.map(sums, parts)), axis=0).tolist()
-        elbo = likelihood + sum(membership_bound(side, side.shape[1]) for side in (rows, columns))
-        entropy = float(entr(rows).sum() + entr(columns).sum())
-        if self.settings.criterion == "icl_complete":
-            entropy += edge_entropy
-        return elbo, 2 * (elbo - entropy) - self._penalty(model, n_pairs)
+        return np.asarray(np.sum(list(threads.map(sums, parts)), axis=0))
 
     def _penalty(self, model: Model, n_pairs: int) -> float:
+        """For one relation's parameters."""
         n_blocks = math.prod(model.size)
         n_alternative = {"per_block": 2 * n_blocks, "per_block_mean": n_blocks, "shared": 2}
         n_parameters = (
@@ -176,10 +213,28 @@ class Estimator:
             + n_blocks
             + n_alternative[self.settings.alternative_density]
         )
-        proportions = sum(
-            (side.shape[1] - 1) * math.log(len(side)) for side in (model.rows, model.columns)
-        )
-        return proportions + n_parameters * math.log(n_pairs)
+        return n_parameters * math.log(n_pairs)
+
+
+def by_table(ends: Ends, models: list[Model]) -> list[Floats]:
+    """Each table's memberships."""
+    sides: dict[int, Floats] = {}
+    for (a, b), model in zip(ends, models, strict=True):
+        sides |= {a: model.rows, b: model.columns}
+    return [sides[table] for table in range(len(sides))]
+
+
+def _sweeps(bins: Bins, start: Model, effort: Effort) -> int:
+    """Balances the cost of the M-step's sweeps against that of the E-step."""
+    balanced = bins.n_pairs // (bins.description.shape[1] * math.prod(start.size))
+    return min(max(balanced, 4), 50) if effort.sweeps is None else effort.sweeps
+
+
+def _shaped_like(flat: Floats, arrays: list[Floats]) -> list[Floats]:
+    stops = accumulate(array.size for array in arrays)
+    return [
+        flat[stop - a.size : stop].reshape(a.shape) for a, stop in zip(arrays, stops, strict=True)
+    ]
 
 
 def _densities(model: Model) -> tuple[Floats, Floats]:

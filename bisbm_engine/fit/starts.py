@@ -97,7 +97,7 @@ def splits(run: Run, side: int, embedding: Embedding, random: np.random.Generato
     features = run.features[side]
     labels = run.model.column_labels if side == COLUMNS else run.model.row_labels
     views = (embedding.points[side], features)
-    ranked = [_ranked_splits(side, labels, points, random) for points in views]
+    ranked = [ranked_splits(side, labels, points, random) for points in views]
     return [split for both in zip(*ranked, strict=True) for split in both]
 
 
@@ -116,7 +116,7 @@ def peel(run: Run, side: int) -> list[Split]:
     return [Split(side, cluster, members[order[: len(members) // 10 + 1]])] * (len(members) > 1)
 
 
-def _ranked_splits(
+def ranked_splits(
     side: int, labels: Integers, points: Floats, random: np.random.Generator
 ) -> list[Split]:
     ranked = []

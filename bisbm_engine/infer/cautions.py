@@ -6,6 +6,7 @@ from bisbm_engine.core.arrays import Floats
 from bisbm_engine.core.inputs import InputKind
 from bisbm_engine.core.notes import Notebook, Severity
 from bisbm_engine.core.settings import FitSettings
+from bisbm_engine.core.study import Relation
 from bisbm_engine.core.wording import counted
 from bisbm_engine.fit.search import MAX_SEARCHED, Selection
 from bisbm_engine.infer.dependence import Dependence
@@ -24,8 +25,9 @@ _SERIAL_PRODUCT = 0.03
 
 
 def warn_of_fit(
-    selection: Selection, kind: InputKind, settings: FitSettings, notebook: Notebook
+    selection: Selection, kind: InputKind, settings: FitSettings, relation: Relation
 ) -> None:
+    notebook = relation.notebook
     # The paper's search stops early on purpose.
     if not selection.chosen.run.converged and settings.search != "paper":
         notebook.warn(
@@ -40,10 +42,10 @@ def warn_of_fit(
             "the criterion goes on rising, so read the clusters as a summary and not as a count. "
             "Set row_clusters and column_clusters for finer ones.",
         )
-    sides = {"row_clusters": selection.model.rows, "column_clusters": selection.model.columns}
-    for option, memberships in sides.items():
-        n_members, count = memberships.shape
-        choice = getattr(settings, option) or (1, MAX_SEARCHED[kind])
+    sides = {"row": selection.model.rows, "column": selection.model.columns}
+    for (side, memberships), table in zip(sides.items(), relation.tables, strict=True):
+        (n_members, count), option = memberships.shape, table.role.option("clusters")
+        choice = table.clusters or (1, MAX_SEARCHED[kind])
         least, most = choice if isinstance(choice, tuple) else (choice, choice)
         if count < least:
             notebook.warn(
@@ -54,7 +56,7 @@ def warn_of_fit(
         elif least < most and (count == most < n_members or count == least > 1):
             notebook.warn(
                 "clusters_at_bound",
-                f"The {option.split('_')[0]}s fall into {counted(count, 'cluster')}, and only "
+                f"The {side}s fall into {counted(count, 'cluster')}, and only "
                 f"{least} to {most} were tried, so another number may suit them better. Set "
                 f"{option} to try it.",
             )
@@ -146,7 +148,7 @@ def _misfit(z: Floats, procedures: Procedures) -> str | None:
     )
 
 
-def warn_of_serial_visits(scorer: Scorer, notebook: Notebook) -> None:
+def warn_of_serial_visits(scorer: Scorer, relation: Relation) -> None:
     """Permuting within subjects takes visits to be interchangeable. Ids give their order here."""
     subjects = scorer.design.subjects
     if subjects is None or scorer.design.subjects_are_units or not scorer.design.within_subjects:
@@ -163,10 +165,11 @@ def warn_of_serial_visits(scorer: Scorer, notebook: Notebook) -> None:
         steps = (np.diff(table, axis=0)[follows] ** 2).mean()
         serial.append(1 - steps / (2 * variance / (visits > 2).sum()))
     if min(serial) > 0 and serial[0] * serial[1] > _SERIAL_PRODUCT:
-        notebook.warn(
+        first, second = (table.role.input for table in relation.tables)
+        relation.notebook.warn(
             "serial_visits",
             "The stated false discovery rate may be too low. A subject's successive samples are "
-            f"more alike than its others (by {serial[0]:.2f} for microbes and {serial[1]:.2f} for "
-            "metabolites), and permuting them assumes that they are not. Add time to covariates. "
+            f"more alike than its others (by {serial[0]:.2f} for {first} and {serial[1]:.2f} for "
+            f"{second}), and permuting them assumes that they are not. Add time to covariates. "
             "If this warning stays, keep fewer samples of each subject, further apart.",
         )

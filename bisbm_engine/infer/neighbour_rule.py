@@ -8,7 +8,7 @@ gives the reason for each step.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri_exp
 
 from bisbm_engine.core.arrays import Codes, Flags, Floats, Reals, Singles
 from bisbm_engine.core.parallel import Threads, row_slices
@@ -16,6 +16,7 @@ from bisbm_engine.infer.curve import Curve
 from bisbm_engine.infer.null_tails import NullTails
 from bisbm_engine.score.neighbours import Evidence, blended, sharpened
 from bisbm_engine.score.scorer import Scorer, Scores
+from bisbm_engine.score.shapes import ShapeEvidence
 
 _CELL_WIDTH = 2.0**-10
 _MOST_STRENGTH = 40
@@ -53,11 +54,18 @@ class Sorted:
 
     @classmethod
     def of(
-        cls, z: Floats, calibrated: Floats, evidence: list[Floats], each: Floats | None = None
+        cls,
+        z: Floats,
+        calibrated: Floats,
+        evidence: list[Floats],
+        each: Floats | None = None,
+        *,
+        signed: bool = True,
     ) -> "Sorted":
         """If the pairs are a sample, `each` is how many each stands for."""
         sign = np.where(calibrated > 0, 1, -1)
-        own, other = (_strata([side * kind for kind in evidence]) for side in (sign, -sign))
+        sides = (sign, -sign) if signed else (np.array(1), np.array(1))
+        own, other = (_strata([side * kind for kind in evidence]) for side in sides)
         size = np.abs(calibrated)
         quiet = (size < _QUIET_SCORE) * (1.0 if each is None else each)
         tally = np.array([_count(own, each) + _count(other, each), _count(other, quiet)])
@@ -77,9 +85,10 @@ class Ranked:
     """The q-value against minus the strength."""
     bonus: Floats
     """Of each stratum."""
+    tally: Floats
     tails: NullTails
     evidence: list[Evidence]
-    """For the module bonus, and for the lone one where there is any."""
+    """For the module bonus, and for the lone one where there is any. None for unsigned scores."""
 
 
 def neighbour_rule(scorer: Scorer, scores: Scores, tails: NullTails, threads: Threads) -> Ranked:
@@ -92,12 +101,34 @@ def neighbour_rule(scorer: Scorer, scores: Scores, tails: NullTails, threads: Th
         evidence = [kind.scores(correlations, rows) for kind in kinds]
         return Sorted.of(z[rows], tails.calibrated(z[rows], rows, slice(None)), evidence)
 
-    parts = list(threads.map(sort, row_slices(z.shape)))
-    (full, n_full), (mild, n_mild) = (_curve(parts, bonus) for bonus in (_BONUS, _MILD_BONUS))
+    return _ranked(list(threads.map(sort, row_slices(z.shape))), tails, kinds)
+
+
+def one_sided_rule(scorer: Scorer, surprise: Floats, tails: NullTails, threads: Threads) -> Ranked:
+    """A pair counts as two hypotheses with one bonus, which between them have its one tail."""
+    evidence = ShapeEvidence(scorer)
+
+    def sort(rows: slice) -> Sorted:
+        size = size_of(surprise[rows])
+        return Sorted.of(size, size, [evidence.scores(rows)], signed=False)
+
+    return _ranked(list(threads.map(sort, row_slices(surprise.shape))), tails, [])
+
+
+def size_of(surprise: Floats) -> Floats:
+    """The size of a z-score whose two-sided p-value has this for minus its log."""
+    return np.asarray(-ndtri_exp(-surprise - np.log(2)))
+
+
+def _ranked(parts: list[Sorted], tails: NullTails, kinds: list[Evidence]) -> Ranked:
+    tally = np.sum([part.tally for part in parts], axis=0)
+    (full, n_full), (mild, n_mild) = (
+        _curve(parts, tally, bonus) for bonus in (_BONUS, _MILD_BONUS)
+    )
     is_mild = n_mild > _CLEAR_RATIO * n_full + _CLEAR_PAIRS
     bonus, curve = (_MILD_BONUS, mild) if is_mild else (_BONUS, full)
     strengths = np.concatenate([part.strengths(bonus) for part in parts])
-    return Ranked(strengths, curve, bonus, tails, kinds)
+    return Ranked(strengths, curve, bonus, tally, tails, kinds)
 
 
 def q_values_at(strength: Floats, found: Reals, tally: Floats, bonus: Floats) -> Floats:
@@ -113,7 +144,7 @@ def q_values_at(strength: Floats, found: Reals, tally: Floats, bonus: Floats) ->
     return np.asarray(np.minimum(q_values, 1))
 
 
-def _curve(parts: list[Sorted], bonus: Floats) -> tuple[Curve, int]:
+def _curve(parts: list[Sorted], tally: Floats, bonus: Floats) -> tuple[Curve, int]:
     """With how many pairs it finds at the level at which a bonus is chosen."""
     counts = np.zeros(round(_MOST_STRENGTH / _CELL_WIDTH) + 1, np.int64)
     for part in parts:
@@ -121,7 +152,7 @@ def _curve(parts: list[Sorted], bonus: Floats) -> tuple[Curve, int]:
         counts += np.bincount(cells.astype(np.intp).ravel(), minlength=len(counts))
     filled = np.flatnonzero(counts)
     strength, found = _CELL_WIDTH * filled.astype(float), np.cumsum(counts[filled][::-1])[::-1]
-    q_values = q_values_at(strength, found, np.sum([p.tally for p in parts], axis=0), bonus)
+    q_values = q_values_at(strength, found, tally, bonus)
     first_keys = np.nextafter(-(strength + _CELL_WIDTH), 0)
     curve = Curve.of_steps(first_keys[::-1], -strength[::-1], q_values[::-1])
     return curve, int(found[q_values <= _CHOOSING_LEVEL].max(initial=0))

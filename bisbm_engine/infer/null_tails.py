@@ -12,10 +12,11 @@ from typing import Self
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
-from bisbm_engine.core.arrays import Floats, Integers
+from bisbm_engine.core.arrays import Floats, Integers, Reals
 from bisbm_engine.core.parallel import Threads, random_stream
 from bisbm_engine.core.progress import StepCallback
 from bisbm_engine.fit.kernels.tallies import count_sizes
+from bisbm_engine.score.distance import DistancePermuter
 from bisbm_engine.score.permuter import Permuter
 from bisbm_engine.score.scorer import Scorer
 
@@ -33,6 +34,7 @@ _FEWEST_OF_A_KIND, _EXTREME_KURTOSIS = 10, 8
 # The tail is a fitted curve for the largest scores: at most this many, and this share of all.
 _FITTED_SCORES, _FITTED_SHARE = 3000, 0.05
 _FEWEST_FITTED = 10
+_LEAST_ONE_SIDED = -3.5
 _CURVATURES = np.geomspace(1e-4, 10, 50)
 
 
@@ -45,7 +47,12 @@ class NullTails:
 
     @classmethod
     def of(
-        cls, permuter: Permuter, permutations: int, seed: int, threads: Threads, step: StepCallback
+        cls,
+        permuter: Permuter | DistancePermuter,
+        permutations: int,
+        seed: int,
+        threads: Threads,
+        step: StepCallback,
     ) -> Self:
         scorer = permuter.scorer
         places = [_places(table, scorer) for table in scorer.tables]
@@ -66,7 +73,8 @@ class NullTails:
         for at in np.ndindex(shape[:-1]):
             log_tails[at] = log_tail(totals[at], int(totals[at[:-1]].sum()))
         # Each way of permuting assumes something, so the heaviest tail counts.
-        return cls(places, np.maximum(-ndtri_exp(log_tails.max(axis=0)), -1))
+        least = -1 if scorer.signed else _LEAST_ONE_SIDED
+        return cls(places, np.maximum(-ndtri_exp(log_tails.max(axis=0)), least))
 
     def calibrated(self, z: Floats, rows: Integers | slice, columns: Integers | slice) -> Floats:
         """The scores of these pairs or this submatrix, on a scale on which the null is N(0, 1)."""
@@ -81,6 +89,10 @@ class NullTails:
         beyond = np.maximum(place - (_N_CELLS - 1), 0) / (place + 1)
         size = low + (high - low) * np.minimum(place - cell, 1) + 0.1 * beyond
         return np.asarray(np.where(z > 0, size, -size))
+
+    def surprise(self, z: Reals, rows: Integers | slice, columns: Integers | slice) -> Floats:
+        """Of scores that have no sign: minus the log of the p-value."""
+        return np.asarray(-log_ndtr(-self.calibrated(np.asarray(z, float), rows, columns)))
 
 
 def log_tail(counts: Integers, total: int) -> Floats:
@@ -122,5 +134,5 @@ def _places(table: Floats, scorer: Scorer) -> Integers:
         fewest = 1 if cut >= _EXTREME_KURTOSIS else _FEWEST_OF_A_KIND
         if min(below.sum(), (kurtosis >= cut).sum()) >= fewest:
             cuts.append(cut)
-    leans_left = (squares * table).mean(axis=0) < -1e-6
+    leans_left = (squares * table).mean(axis=0) < (-1e-6 if scorer.signed else -np.inf)
     return np.asarray(2 * np.searchsorted(cuts, kurtosis, side="right") + leans_left, np.int32)

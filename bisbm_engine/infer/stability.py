@@ -4,19 +4,24 @@ A half differs from the whole about as much as the whole differs from the truth,
 repeat of the study. Larger subsamples share most of their noise, and make noise look stable.
 """
 
+from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from bisbm_engine.core.arrays import Flags, Floats, Integers
+from bisbm_engine.core.layout import Layout
 from bisbm_engine.core.parallel import Threads, random_stream
 from bisbm_engine.core.progress import StepCallback
-from bisbm_engine.core.settings import FitSettings, Statistic
+from bisbm_engine.core.settings import FitSettings
 from bisbm_engine.core.study import ScoreMatrix, Study
-from bisbm_engine.fit.em import Estimator
+from bisbm_engine.fit.em import Estimator, by_table
+from bisbm_engine.fit.joint import JointFit
 from bisbm_engine.fit.model import Model
 from bisbm_engine.fit.refit import refit_thoroughly
-from bisbm_engine.score.scorer import Scorer
+
+Rescore = Callable[[Study], Floats]
 
 
 @dataclass(frozen=True)
@@ -31,7 +36,7 @@ def measure_stability(
     prepared: Study | ScoreMatrix,
     model: Model,
     settings: FitSettings,
-    statistic: Statistic,
+    rescore: Rescore | None,
     n_halves: int,
     threads: Threads,
     step: StepCallback,
@@ -41,7 +46,8 @@ def measure_stability(
     def who_stays(number: int) -> Flags:
         random = random_stream(settings.seed, "subsample", number)
         if isinstance(prepared, Study):
-            z = Scorer(_half_of_the_samples(prepared, random), statistic).observed().z
+            assert rescore
+            z = rescore(_half_of_the_samples(prepared, random.permutation))
         else:
             z = _half_of_the_scores(prepared.z, random)
         again = refit_thoroughly(z, model, estimator, random)
@@ -50,11 +56,51 @@ def measure_stability(
             _stayed(model.column_labels, again.column_labels, model.size[1]),
         )
 
-    stays = np.zeros(len(model.rows) + len(model.columns))
+    return Stability(*np.split(_shares(who_stays, n_halves, threads, step), [len(model.rows)]))
+
+
+def measure_joint_stability(
+    studies: list[tuple[Study, Rescore]],
+    layout: Layout,
+    models: list[Model],
+    settings: FitSettings,
+    n_halves: int,
+    threads: Threads,
+    step: StepCallback,
+) -> list[Stability]:
+    """The models are over all of each table's features. The relations leave out the same units."""
+    before = [(side.argmax(axis=1), side.shape[1]) for side in by_table(layout.ends, models)]
+
+    def who_stays(number: int) -> Flags:
+        random = random_stream(settings.seed, "subsample", number)
+        lots: dict[str, float] = defaultdict(random.random)
+
+        def half(study: Study) -> Study:
+            names = sorted(set(study.subject_names)) if study.subject_names else study.samples
+            return _half_of_the_samples(
+                study, lambda own: own[np.argsort([lots[names[k]] for k in own])]
+            )
+
+        zs = layout.widened([rescore(half(study)) for study, rescore in studies])
+        fit = JointFit(layout.ends, zs, settings, random)
+        separate = fit.separately([model.size for model in models])
+        after = fit.labeling(fit.begun(separate, [count for _, count in before], before))
+        both = zip(before, after, strict=True)
+        return np.concatenate([_stayed(was, now, count) for (was, count), (now, _) in both])
+
+    stops = np.cumsum([len(labels) for labels, _ in before])
+    shares = np.split(_shares(who_stays, n_halves, threads, step), stops[:-1])
+    return [Stability(*layout.narrowed(shares, number)) for number in range(len(studies))]
+
+
+def _shares(
+    who_stays: Callable[[int], Flags], n_halves: int, threads: Threads, step: StepCallback
+) -> Floats:
+    stays = np.zeros(1)
     for done, stayed in enumerate(threads.map(who_stays, range(n_halves)), 1):
-        stays += stayed
+        stays = stays + stayed
         step(done, n_halves)
-    return Stability(*np.split(stays / n_halves, [len(model.rows)]))
+    return stays / n_halves
 
 
 def _stayed(before: Integers, after: Integers, n_clusters: int) -> Flags:
@@ -72,7 +118,7 @@ def _half_of_the_scores(z: Floats, random: np.random.Generator) -> Floats:
     return np.where(hidden, np.nan, z) if (present & ~hidden).any() else z
 
 
-def _half_of_the_samples(study: Study, random: np.random.Generator) -> Study:
+def _half_of_the_samples(study: Study, shuffled: Callable[[Integers], Integers]) -> Study:
     """Half of each group, by whole subjects."""
     design, m = study.design, len(study.samples)
     units = np.arange(m) if design.subjects is None else design.subjects
@@ -80,5 +126,5 @@ def _half_of_the_samples(study: Study, random: np.random.Generator) -> Study:
     kept = np.zeros(m, bool)
     for group in (in_first, ~in_first):
         own = np.unique(units[group])
-        kept |= np.isin(units, random.permutation(own)[: (len(own) + 1) // 2])
+        kept |= np.isin(units, shuffled(own)[: (len(own) + 1) // 2])
     return study.of_samples(kept)

@@ -2,11 +2,12 @@
 
 Correlated features cluster whether or not anything is true, so a criterion that takes scores for
 independent goes on rising. Here one quick recipe, k-means on the leading directions, clusters the
-real study and each permuted one at every size. It never forms the matrix of scores.
+real study and each permuted one at every size.
 
 Reference: Tibshirani, Walther and Hastie (2001), JRSS B 63:411.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -16,20 +17,19 @@ from bisbm_engine.core.arrays import Floats, Integers, Reals
 from bisbm_engine.core.parallel import Threads, random_stream
 from bisbm_engine.core.progress import StepCallback
 from bisbm_engine.core.settings import ClusterChoice, FitSettings
+from bisbm_engine.fit.binning import Ends
+from bisbm_engine.fit.candidates import Size
 from bisbm_engine.fit.greedy import READABLE_CLUSTERS
 from bisbm_engine.fit.kernels.kmeans import kmeans
 from bisbm_engine.fit.model import Model
-from bisbm_engine.numerics.spectrum import product_points
-from bisbm_engine.score.permuter import Permuter
-from bisbm_engine.score.statistics import estimate, z_scores
-from bisbm_engine.score.subjects import Tables
+from bisbm_engine.infer.block_sums import BlockSums
 
 LEVEL = 0.05
 # Each permuted study is clustered, so there are fewer of them than the scores' null is given.
 _FEWEST_STUDIES, _MOST_STUDIES = 39, 99
 # Where a count is given, these are enough for the test.
 _TESTED_COUNTS = 1, 3, 5
-_RANK, _KMEANS_RUNS = 10, 2
+_KMEANS_RUNS = 2
 # A further cluster must add this share of the largest gap.
 _CLUSTER_COST = 0.025
 
@@ -45,25 +45,24 @@ class Structure:
     """For each permuted study, the size of its best block's score."""
     p_value: float
     """Of all sizes together. It is exact, since one recipe treats every study."""
-    real: Tables
+    real: BlockSums
 
     @classmethod
     def of(
         cls,
-        permuter: Permuter,
+        real: BlockSums,
+        permuted: Callable[[np.random.Generator], BlockSums],
         settings: FitSettings,
         permutations: int,
         threads: Threads,
         step: StepCallback,
     ) -> Self:
         choices = settings.row_clusters, settings.column_clusters
-        counts = [_counts(t.shape[1], c) for t, c in zip(permuter.real[0], choices, strict=True)]
+        counts = list(map(_counts, real.shape, choices))
 
         def figures(number: int) -> Floats:
             random = random_stream(settings.seed, "structure", number)
-            return _clustered(
-                permuter.whole(random)[0] if number else permuter.real, counts, random
-            )
+            return _clustered(permuted(random) if number else real, counts, random)
 
         studies, total = [], min(max(permutations // 2, _FEWEST_STUDIES), _MOST_STUDIES) + 1
         for own in threads.map(figures, range(total)):
@@ -73,7 +72,7 @@ class Structure:
         # Gains show broad structure, and the best block a small module.
         merit = np.maximum(*(_standard(_standard(f).mean(axis=(1, 2))) for f in (gains, best)))
         p_value = float((merit >= merit[0] - 1e-9).mean())
-        return cls(counts, gains[0] - gains[1:].mean(axis=0), best[1:], p_value, permuter.real)
+        return cls(counts, gains[0] - gains[1:].mean(axis=0), best[1:], p_value, real)
 
     @property
     def found(self) -> bool:
@@ -102,12 +101,34 @@ class Structure:
             return np.ones(model.size)
         sides = zip((model.row_labels, model.column_labels), model.size, strict=True)
         rows, columns = (np.eye(count, dtype=np.float32)[labels] for labels, count in sides)
-        scores = _block_scores([(x @ rows, y @ columns) for x, y in self.real])
+        scores = self.real.blocks(rows, columns)[1]
         places = map(np.searchsorted, self.counts, model.size)
         rivals = self.best_blocks[:, next(places), next(places)]
-        n_reaching = (rivals[:, None, None] >= np.abs(scores) - 1e-4).sum(axis=0)
+        n_reaching = (rivals[:, None, None] >= scores - 1e-4).sum(axis=0)
         # The model's blocks come from another recipe, so the exact test must agree.
         return np.asarray(np.maximum((n_reaching + 1) / (len(rivals) + 1), self.p_value))
+
+
+def joint_counts(
+    structures: list[Structure], ends: Ends, sizes: list[Size], choices: list[ClusterChoice]
+) -> list[int]:
+    """A table's gaps are summed over its relations, each with the other side at its own count."""
+    counts = []
+    for table, choice in enumerate(choices):
+        curves: list[Floats] = []
+        for structure, both, size in zip(structures, ends, sizes, strict=True):
+            if table in both and structure.found and not choice:
+                other = 1 - both.index(table)
+                at = np.searchsorted(structure.counts[other], size[other])
+                curves.append(np.asarray(structure.gaps.take(at, axis=other)))
+        gaps = np.sum([own[: min(map(len, curves))] for own in curves] or [np.zeros(1)], axis=0)
+        merit = gaps - _CLUSTER_COST * abs(gaps.max()) * np.arange(len(gaps))
+        counts.append(least_of(choice) if choice else int(merit.argmax()) + 1)
+    return counts
+
+
+def least_of(choice: ClusterChoice) -> int:
+    return choice[0] if isinstance(choice, tuple) else choice or 1
 
 
 def _counts(n_features: int, choice: ClusterChoice) -> Integers:
@@ -119,21 +140,16 @@ def _most(choice: ClusterChoice) -> int:
     return choice[1] if isinstance(choice, tuple) else choice or 1
 
 
-def _clustered(tables: Tables, counts: list[Integers], random: np.random.Generator) -> Floats:
+def _clustered(study: BlockSums, counts: list[Integers], random: np.random.Generator) -> Floats:
     """At each size: what the blocks' means explain, and the best block's score."""
-    scale = sum(1 / len(x) for x, _ in tables) ** -0.5
-    x = np.vstack([sign * scale * x for sign, (x, _) in zip((1, -1), tables, strict=False)])
-    y = np.vstack([y for _, y in tables])
     rows, columns = (
         np.hstack([_members(points, count, random) for count in own.tolist()])
-        for points, own in zip(product_points(x, y, _RANK, random), counts, strict=True)
+        for points, own in zip(study.points(random), counts, strict=True)
     )
-    sums = x @ rows, y @ columns
+    sums, scores = study.blocks(rows, columns)
     sizes = np.maximum(np.outer(rows.sum(axis=0), columns.sum(axis=0)), 1)
-    ends = np.cumsum([len(own) for own, _ in tables[:-1]], dtype=int)
-    scores = _block_scores(list(zip(*(np.split(side, ends) for side in sums), strict=True)))
     first_rows, first_columns = (own.cumsum() - own for own in counts)
-    by_block = (np.add, (sums[0].T @ sums[1]) ** 2 / sizes), (np.maximum, np.abs(scores))
+    by_block = (np.add, sums**2 / sizes), (np.maximum, scores)
     return np.array(
         [f.reduceat(f.reduceat(v, first_rows), first_columns, axis=1) for f, v in by_block], float
     )
@@ -143,12 +159,6 @@ def _members(points: Floats, count: int, random: np.random.Generator) -> Reals:
     leading = np.ascontiguousarray(points[:, : count + 1])
     labels = kmeans(leading, random.random((_KMEANS_RUNS, count)))[0]
     return np.eye(count, dtype=np.float32)[labels]
-
-
-def _block_scores(sums: Tables) -> Reals:
-    """The z-score of each two clusters, taking a cluster's sum as one feature."""
-    units = [[t / np.maximum(np.linalg.norm(t, axis=0), 1e-6) for t in group] for group in sums]
-    return z_scores(*(estimate(x, y, 0, "pearson") for x, y in units))
 
 
 def _standard(figures: Floats) -> Floats:

@@ -18,7 +18,7 @@ from bisbm_engine.align.scores import score_matrix
 from bisbm_engine.align.subjects import looks_like_subjects
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.ids import repeated
-from bisbm_engine.core.inputs import Source
+from bisbm_engine.core.inputs import INPUT_NAMES, Source, is_input
 from bisbm_engine.core.notes import InputName, InputNote, Notebook, ResultWarning
 from bisbm_engine.core.roles import ROLES
 from bisbm_engine.core.sparse import count_missing
@@ -114,7 +114,13 @@ def inspect_table(
     """
     options, others = options or Options(), others or {}
     name = input or ("metabolites" if "microbes" in others else "microbes")
-    if name in others or ("z" in (name, *others) and {name, *others} & {*ROLES, "metadata"}):
+    if unknown := [each for each in (name, *others) if not is_input(each)]:
+        message = (
+            f"There is no input {listed(unknown)}. Use {', '.join(INPUT_NAMES)} or table.NAME."
+        )
+        raise InputError("wrong_inputs", message)
+    of_samples = [n for n in (name, *others) if n == "metadata" or options.role_of(n)]
+    if name in others or ("z" in (name, *others) and of_samples):
         raise InputError(
             "wrong_inputs",
             f"The file is to be read as {name}, and cannot go with {', '.join(others)}. Say what "
@@ -138,7 +144,6 @@ class _Preview:
     def __init__(self, sources: dict[InputName, Source], options: Options, limits: ReadLimits):
         self.names, self.options, self.notebook = list(sources), options, Notebook()
         self.found = read_inputs(sources, options, self.notebook, limits, needs_metadata=True)
-        self.pairing: Pairing | None = None
         self.samples: dict[str, str] = {}
         """Those that the metadata is to describe: each as both tables spell it."""
         self.features: dict[InputName, tuple[Table, Axis]] = {}
@@ -146,10 +151,18 @@ class _Preview:
 
     def inspections(self) -> dict[InputName, InspectedInput]:
         found, inspected = self.found, []
-        if len(found.tables) > 1:
+        # A further table is shown beside the first, of which only the first pairing is told.
+        for number, given in enumerate(found.tables[1:]):
+            pairing, said = None, Notebook()
             with self._as_warning():
-                self.pairing = pair_tables(found.tables, found.metadata, self.notebook)
-        inspected += [self._measurements(*numbered) for numbered in enumerate(found.tables)]
+                pairing = pair_tables([found.tables[0], given], found.metadata, said)
+            self.notebook.warnings += said.warnings
+            self.notebook.notes += [n for n in said.notes if not number or n.input == given.input]
+            inspected += [self._measurements(0, found.tables[0], pairing)] if not number else []
+            inspected.append(self._measurements(1, given, pairing))
+        inspected += (
+            [self._measurements(0, found.tables[0], None)] if len(found.tables) == 1 else []
+        )
         inspected += [self._scores(found.z)] if found.z else []
         inspected += [self._metadata(found.metadata)] if found.metadata else []
         inspected += map(self._annotations, found.annotations.values())
@@ -160,10 +173,10 @@ class _Preview:
 
     def _concerns(self, warning: ResultWarning, input: InputName) -> bool:
         """One that names no input is about the two tables."""
-        named = re.match(r"(?:In|The) (\w+)", warning.message)
+        named = re.match(r"(?:In|The) (\w+(?:\.[\w-]+)?)", warning.message)
         if named and named[1] in self.names:
             return named[1] == input
-        return input in ROLES or len(self.names) == 1 or input == "z"
+        return bool(self.options.role_of(input)) or len(self.names) == 1 or input == "z"
 
     @contextmanager
     def _as_warning(self) -> Iterator[None]:
@@ -173,14 +186,16 @@ class _Preview:
             # The file was read, and seeing how is the way to mend this.
             self.notebook.warn(error.code, error.message)
 
-    def _measurements(self, side: int, given: GivenTable) -> InspectedInput:
-        pairing, notebook = self.pairing, self.notebook
+    def _measurements(
+        self, side: int, given: GivenTable, pairing: Pairing | None
+    ) -> InspectedInput:
+        notebook = self.notebook
         if pairing:
             axis, basis = pairing.axes[side], basis_of(given)
             shared = set(pairing.matches.values() if side else pairing.matches)
             given = given.without_repeats(axis, shared, notebook)
             note_unmatched(given.table.ids(axis), shared, given.input, notebook)
-            self.samples = pairing.matches
+            self.samples = self.samples or pairing.matches
         else:
             axis, basis = orient_alone(given, self.found.metadata, notebook)
             shared = {id for id in given.table.ids(axis) if not CONTROLS.search(id)}

@@ -1,58 +1,105 @@
 """From inputs to something that can be scored or fitted: read, align, transform, check."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
+from math import prod
 
 import numpy as np
 
 from bisbm_engine.align.exclusions import Exclusion
-from bisbm_engine.align.samples import align_samples
+from bisbm_engine.align.samples import Shared, align_samples
 from bisbm_engine.align.scores import made_positive, score_matrix
 from bisbm_engine.core.arrays import Floats
-from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.errors import InputError, LimitError
 from bisbm_engine.core.inputs import Inputs
 from bisbm_engine.core.notes import Notebook
-from bisbm_engine.core.roles import ROLES
-from bisbm_engine.core.study import Measurements, ScoreMatrix, Study
+from bisbm_engine.core.study import Measurements, Relation, ScoreMatrix, Study
 from bisbm_engine.core.wording import counted
 from bisbm_engine.options import Options
-from bisbm_engine.prepare.reading import check_choices_are_used, read_inputs
+from bisbm_engine.prepare.reading import ReadInputs, check_choices_are_used, read_inputs
+from bisbm_engine.prepare.relations import Sides, relations_of
 from bisbm_engine.read import DEFAULT_LIMITS, ReadLimits
 from bisbm_engine.transform import transform_table
+
+# For the statistic distance, whose time follows samples x samples x pairs.
+_MOST_DISTANCE_WORK, _MOST_DISTANCE_FEATURES, _LEAST_COUNTED = 10**11, 5000, 100
 
 
 def prepare(
     inputs: Inputs, options: Options, notebook: Notebook, limits: ReadLimits = DEFAULT_LIMITS
 ) -> Study | ScoreMatrix:
+    """`prepare_relations`, for a z-matrix or two tables."""
+    [relation] = prepare_relations(inputs, options, notebook, limits)
+    return relation.prepared
+
+
+def prepare_relations(
+    inputs: Inputs, options: Options, notebook: Notebook, limits: ReadLimits
+) -> list[Relation]:
     """Raise `InputError` for all that can be seen to be wrong before a fit.
 
-    Whatever is guessed, dropped or changed is written in the notebook. Inputs are never modified.
+    Whatever is guessed, dropped or changed is written in the notebook; with further tables, in each
+    relation's own. Inputs are never modified.
     """
     options.check_applicable(inputs.kind)
-    asked = options.for_design()
+    asked, wanted = options.for_design(), relations_of(inputs, options)
     found = read_inputs(
         inputs.given, options, notebook, limits, needs_metadata=asked.needs_metadata
     )
     check_choices_are_used(found, options)
-    prepared: Study | ScoreMatrix
+    features = Exclusion("feature", options.exclude_features, len(wanted))
     if found.z is not None:
-        features = Exclusion("feature", options.exclude_features, notebook)
-        table = found.annotated_scores()
+        table, features = found.annotated_scores(), features.noting_in(notebook)
         table = features.from_table(features.from_table(table, "rows", "z"), "columns", "z")
         features.check_all_seen()
-        prepared = score_matrix(table, found.records, notebook)
-        if options.family == "gamma":
-            prepared = made_positive(prepared, notebook)
-    else:
-        aligned = align_samples(found.tables, found.metadata, asked, notebook)
-        found.tables.clear()  # Frees a copy of each before the transforms make theirs.
-        tables = [
-            transform_table(t, aligned.design, asked.ranked, notebook) for t in aligned.tables
-        ]
-        measured = [*map(_before_transform, aligned.tables, tables)]
-        prepared = replace(aligned, tables=tables, records=found.records, measured=measured)
-    _check_shape(len(prepared.rows.names), len(prepared.columns.names), inputs, options)
-    limits.check_pairs(len(prepared.rows.names), len(prepared.columns.names))
-    return prepared
+        scores = score_matrix(table, found.records, notebook)
+        scores = made_positive(scores, notebook) if options.family == "gamma" else scores
+        return [_checked(Relation(scores, wanted[0], notebook), options, limits)]
+
+    samples = Exclusion("sample", options.exclude_samples, len(wanted))
+    shared, relations = Shared(found.tables, found.metadata, asked, features, samples), []
+    for sides in wanted:
+        own = _of_relation(notebook, sides, found, wanted) if inputs.tables else notebook
+        with _naming(sides) if inputs.tables else nullcontext():
+            aligned = align_samples([t for t in found.tables if t.settings in sides], shared, own)
+            if sides is wanted[-1]:
+                found.tables.clear()  # Frees a copy of each before the transforms make theirs.
+            tables = [transform_table(t, aligned.design, asked.ranked, own) for t in aligned.tables]
+            measured = [*map(_before_transform, aligned.tables, tables)]
+            study = replace(aligned, tables=tables, records=found.records, measured=measured)
+            relations.append(_checked(Relation(study, sides, own), options, limits))
+    n_pairs = sum(len(r.prepared.rows.names) * len(r.prepared.columns.names) for r in relations)
+    if n_pairs > limits.max_pairs:
+        message = f"The relations have {n_pairs:,} pairs, and the limit is {limits.max_pairs:,}."
+        raise LimitError("too_many_pairs", f"{message} Test fewer.", option="relations")
+    return relations
+
+
+def _of_relation(read: Notebook, sides: Sides, found: ReadInputs, wanted: list[Sides]) -> Notebook:
+    """What was said in reading, less what concerns other tables."""
+    roles = [given.settings.role for given in found.tables if given.settings not in sides]
+    others = [name for role in roles for name in (role.input, role.annotations)]
+    openings = tuple(f"In {name}{mark}" for name in others for mark in " ,")
+    own = Notebook(
+        [warning for warning in read.warnings if not warning.message.startswith(openings)],
+        [note for note in read.notes if note.input not in others],
+    )
+    for given in found.tables:
+        if not any(given.settings in both for both in wanted):
+            message = f"No relation that is tested has {given.input}, so it was left out."
+            own.note(given.input, "dropped", "unused_table", message)
+    return own
+
+
+@contextmanager
+def _naming(sides: Sides) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        name = ":".join(table.role.name for table in sides)
+        message = f"For the relation {name} (which relations can leave out): {error.message}"
+        raise type(error)(error.code, message, *error.args[2:]) from None
 
 
 def _before_transform(whole: Measurements, finished: Measurements) -> Floats:
@@ -61,30 +108,49 @@ def _before_transform(whole: Measurements, finished: Measurements) -> Floats:
 
 
 def check_inputs(inputs: Inputs, options: Options, limits: ReadLimits) -> None:
-    """`prepare`, for its errors alone."""
-    prepare(inputs, options, Notebook(), limits)
+    """`prepare_relations`, for its errors alone."""
+    prepare_relations(inputs, options, Notebook(), limits)
 
 
-def _check_shape(n_rows: int, n_columns: int, inputs: Inputs, options: Options) -> None:
-    scores = inputs.kind == "scores"
+def _checked(relation: Relation, options: Options, limits: ReadLimits) -> Relation:
+    prepared = relation.prepared
+    shape, scores = (
+        (len(prepared.rows.names), len(prepared.columns.names)),
+        isinstance(prepared, ScoreMatrix),
+    )
     subject = "z has" if scores else "after filtering, the tables have"
-    row_noun, column_noun = ("row", "column") if scores else (role.noun for role in ROLES.values())
-    if n_rows == n_columns == 1:
+    nouns = ("row", "column") if scores else [table.nouns[0] for table in relation.tables]
+    if shape == (1, 1):
         raise InputError(
             "too_few_pairs",
-            f"A 1 x 1 matrix cannot be clustered: {subject} one {row_noun} and one {column_noun}. "
+            f"A 1 x 1 matrix cannot be clustered: {subject} one {nouns[0]} and one {nouns[1]}. "
             "Send all the features that were measured.",
             "z" if scores else None,
         )
-    for option, choice, size, noun in (
-        ("row_clusters", options.row_clusters, n_rows, row_noun),
-        ("column_clusters", options.column_clusters, n_columns, column_noun),
-    ):
-        most = choice[1] if isinstance(choice, tuple) else choice
+    for table, size, noun in zip(relation.tables, shape, nouns, strict=True):
+        most = table.clusters[1] if isinstance(table.clusters, tuple) else table.clusters
         if most is not None and most > size:
+            option = table.role.option("clusters")
             raise InputError(
                 "too_many_clusters",
                 f"The option {option} asks for {most} clusters, but {subject} only "
                 f"{counted(size, noun)}. Lower it, or leave it out to have it searched.",
                 option=option,
             )
+    limits.check_pairs(*shape)
+    if isinstance(prepared, Study) and options.statistic == "distance":
+        _check_distance_work(len(prepared.samples), shape)
+    return relation
+
+
+def _check_distance_work(n_samples: int, shape: tuple[int, int]) -> None:
+    work = n_samples**2 * prod(max(count, _LEAST_COUNTED) for count in shape)
+    if work > _MOST_DISTANCE_WORK or max(shape) > _MOST_DISTANCE_FEATURES:
+        raise LimitError(
+            "too_large_for_distance",
+            f"{n_samples:,} samples of {shape[0]:,} x {shape[1]:,} features are too much for the "
+            f"statistic distance. It takes {_MOST_DISTANCE_FEATURES:,} features a table, and "
+            f"samples x samples x rows x columns of {_MOST_DISTANCE_WORK:.0e}, with each side "
+            f"counted as at least {_LEAST_COUNTED}. Raise min_prevalence, or use spearman.",
+            option="statistic",
+        )

@@ -7,7 +7,7 @@ from bisbm_engine.align.annotations import Annotations
 from bisbm_engine.align.measurements import GivenTable
 from bisbm_engine.align.samples import note_unused_metadata
 from bisbm_engine.core.errors import InputError, LimitError
-from bisbm_engine.core.inputs import Source
+from bisbm_engine.core.inputs import Source, holds_text
 from bisbm_engine.core.notes import InputName, Notebook
 from bisbm_engine.core.roles import ROLES
 from bisbm_engine.core.study import InputRecord
@@ -49,7 +49,9 @@ def read_inputs(
         return Reading.of(options.for_reading(input), notebook, limits)
 
     found = ReadInputs()
-    opened = {name: open_table(sources[name], reading(name)) for name in ROLES if name in sources}
+    names = [*(name for name in ROLES if name in sources), *sorted(set(sources) - set(ROLES))]
+    roles = [role for name in names if (role := options.role_of(name))]
+    opened = {role: open_table(sources[role.input], reading(role.input)) for role in roles}
     if "z" in sources:
         found.z, found.records["z"] = read_table(sources["z"], reading("z"))
     if "metadata" in sources:
@@ -61,7 +63,7 @@ def read_inputs(
             if needs_metadata or isinstance(error, LimitError):
                 raise
             note_unused_metadata(notebook, error)
-    for name in (role.annotations for role in ROLES.values() if role.annotations in sources):
+    for name in (name for name in sources if holds_text(name) and name != "metadata"):
         text, found.records[name] = read_metadata(sources[name], reading(name))
         found.annotations[name] = Annotations(text, reading(name))
 
@@ -70,20 +72,20 @@ def read_inputs(
         if found.metadata
         else {}
     )
-    # The first table is read by what the second seems to hold, and the second by the first.
+    # The first table is read by what the second seems to hold, and the others by the first.
     other = list(opened.values())[1].draft() if len(opened) > 1 else None
-    for name in list(opened):
-        role = ROLES[name]
-        other, found.records[name] = opened.pop(name).table(Known.of(other, facts))
+    for role in roles:
+        table, found.records[role.input] = opened.pop(role).table(Known.of(other, facts))
         annotations = found.annotations.get(role.annotations)
-        found.tables.append(GivenTable(other, options.for_table(role), annotations))
+        found.tables.append(GivenTable(table, options.for_table(role), annotations))
+        other = found.tables[0].table
     found.records = {name: found.records[name] for name in sources if name in found.records}
     return found
 
 
 def check_choices_are_used(found: ReadInputs, options: Options) -> None:
     """With all of a job's inputs at hand, an option that names nothing in them is a mistake."""
-    for role in ROLES.values():
+    for role in dict.fromkeys([*ROLES.values(), *(t.settings.role for t in found.tables)]):
         chosen = options.for_reading(role.annotations)
         if role.annotations not in found.annotations and (chosen.sheet or chosen.id_column):
             option = chosen.option_prefix + ("sheet" if chosen.sheet else "id_column")

@@ -1,6 +1,6 @@
 """The `Result` that callers get: the stored one, with its figures and its views as data frames."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
@@ -43,10 +43,6 @@ class Picture:
 class Result(stored.Result):
     """Clusters, block parameters, and the edges at any false discovery rate."""
 
-    @classmethod
-    def of(cls, result: stored.Result) -> Self:
-        return cls(*(getattr(result, field.name) for field in fields(result)))
-
     def figure(self, name: str, **choices: Any) -> Picture:
         """Takes the fields of `FigureQuery`, such as width (mm), title, row and colour_by."""
         picture = Picture(self, name, FigureQuery(**choices))
@@ -71,7 +67,10 @@ class Result(stored.Result):
 
     def compare(self, other: stored.Result, alpha: float | None = None) -> pd.DataFrame:
         """The edges of either. `found_in` is `both`, `only_this` or `only_other`."""
-        return pd.concat(Compared(self, other, alpha).frames(), ignore_index=True)
+        return pd.concat(
+            Compared(self, other.relation(":".join(self.summary.tables)), alpha).frames(),
+            ignore_index=True,
+        )
 
     def clusters_frame(self) -> pd.DataFrame:
         """One row a feature; `type` names its side."""

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from typing import Literal, Self, get_args
 
 from bisbm_engine.core.errors import InputError, LimitError
-from bisbm_engine.core.notes import TEXT_INPUTS, Action, InputName, Notebook
+from bisbm_engine.core.inputs import holds_text
+from bisbm_engine.core.notes import Action, InputName, Notebook
+from bisbm_engine.core.roles import ROLES, Role
 from bisbm_engine.core.settings import Rank, ReadSettings
 from bisbm_engine.core.wording import listed, quoted
 from bisbm_engine.read.known import Known
@@ -33,6 +35,7 @@ class Reading:
     samples_in: Axis | None = None
     keep_features: frozenset[str] = frozenset()
     option_prefix: str | None = None
+    role: Role | None = None
     known: Known = field(default_factory=Known)
     followed: set[Choice] = field(default_factory=set)
 
@@ -42,7 +45,18 @@ class Reading:
 
     def option(self, choice: Choice) -> str:
         """The name under which the user sets this choice, for messages."""
-        return "taxonomic_rank" if choice == "rank" else f"{self.option_prefix or ''}{choice}"
+        if choice == "rank":
+            return self.role.option("taxonomic_rank") if self.role else "taxonomic_rank"
+        return f"{self.option_prefix or ''}{choice}"
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether it is a table of samples and features."""
+        return self.role is not None or self.input in ROLES
+
+    @property
+    def holds_taxa(self) -> bool:
+        return self.role.holds_taxa if self.role else self.input == "microbes"
 
     def follow(self, choice: Choice) -> None:
         self.followed.add(choice)
@@ -104,7 +118,7 @@ class Reading:
 
     @property
     def max_cells(self) -> int:
-        return self.limits.max_text_cells if self.input in TEXT_INPUTS else self.limits.max_cells
+        return self.limits.max_text_cells if holds_text(self.input) else self.limits.max_cells
 
     def _place(self, row: str | None = None, column: str | None = None) -> str:
         place = f"In {self.input}"

@@ -97,7 +97,7 @@ def _without_leftovers(table: Table, axis: Axis, reading: Reading) -> Table:
     ids = table.ids(axis)
     is_profile = table.corner.lstrip("#") == "clade_name" or any("|p__" in id for id in ids)
     found = {id for id in ids if _NO_FUNCTION.match(id)}
-    if reading.input == "microbes" or is_profile:
+    if reading.holds_taxa or is_profile:
         found |= {id for id in ids if id.lower() in _NO_TAXON}
     if not is_profile and 2 * sum(";" in id for id in ids) > len(ids):
         # A table summed by lineage has a bin for each depth at which naming stopped, the root too.
@@ -132,7 +132,7 @@ def _without_total(table: Table, axis: Axis, reading: Reading) -> Table:
     if times == 2:
         message = f"{quoted(name)} is the sum of the others, and was left out."
         return _without(table, axis, np.arange(len(lines)) == at, "totals", message, reading)
-    if reading.input == "microbes" and times <= len(lines) / 2:
+    if reading.holds_taxa and times <= len(lines) / 2:
         reading.warn(
             "stacked_ranks",
             f"each sample's total is {times:.0f} times its {quoted(name)}, so the table seems to "
@@ -165,7 +165,7 @@ def _without_facts(table: Table, axis: Axis, reading: Reading) -> Table:
         likely |= _from_each_end(lambda way: _codes(table.glimpse(axis)[way], (sure | likely)[way]))
     else:
         sure[:] = likely[:] = False
-    if reading.input == "microbes":
+    if reading.holds_taxa:
         outside, inside = _among_lineages(table, axis)
         sure, likely = sure | outside, likely | inside
     moved = sure | likely

@@ -11,7 +11,6 @@ from itertools import chain, islice
 from typing import NamedTuple, Self, TypeVar
 
 from bisbm_engine.core.errors import InputError
-from bisbm_engine.core.settings import WITH_HEADER_ROW
 from bisbm_engine.core.wording import counted
 from bisbm_engine.read.cells import is_number
 from bisbm_engine.read.context import Reading
@@ -141,7 +140,7 @@ def cut_to(width: int, row: Row, reading: Reading) -> Row:
 def ragged(
     line: int, name: str, width: int, named: int, reading: Reading, advice: str = ""
 ) -> InputError:
-    if not advice and reading.input in WITH_HEADER_ROW:
+    if not advice and (reading.is_measured or reading.input == "metadata"):
         advice = f"If the wrong row was taken for the header, set {reading.option('header_row')}."
     return reading.error(
         "ragged_rows",

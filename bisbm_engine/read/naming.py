@@ -32,7 +32,7 @@ def with_best_ids(
             table = _as_preferred(table, axis, preferred, stand_ins, reading)
         elif axis == "rows" and (guess := _better_row_ids(table)):
             guesses[axis] = guess
-        elif axis == "rows" and reading.input == "microbes" and (paths := _rank_paths(table)):
+        elif axis == "rows" and reading.holds_taxa and (paths := _rank_paths(table)):
             heading = unused_name("lineage", table.row_labels, "of the ranks")
             table = table.with_labels(axis, table.row_labels | {heading: paths})
             guesses[axis] = heading, "are only their highest rank"

@@ -35,7 +35,7 @@ def keep_one_rank(table: Table, axis: Axis, reading: Reading) -> Table:
     if is_profile:
         table = without_suffix(table, other_axis(axis), r"[_.]profiled?", reading)
         table = replace(table, format="metaphlan", samples_in=other_axis(axis))
-    elif reading.input != "microbes":
+    elif not reading.holds_taxa:
         return table
     lines, ranks = table.glimpse(axis), _ranks(table, axis)
     parents = np.zeros(len(ids), bool)

@@ -2,23 +2,31 @@
 
 import time
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from bisbm_engine.core.arrays import Floats
 from bisbm_engine.core.confounder import Confounder
-from bisbm_engine.core.notes import InputNote, Notebook, ResultWarning
+from bisbm_engine.core.notes import InputNote, ResultWarning
 from bisbm_engine.core.nouns import Nouns
 from bisbm_engine.core.parallel import Threads
-from bisbm_engine.core.study import Design, ScoreMatrix, Study
+from bisbm_engine.core.roles import ROLES
+from bisbm_engine.core.study import Design, Relation, Study
 from bisbm_engine.core.version import __version__
 from bisbm_engine.fit.search import Selection
 from bisbm_engine.infer.stability import Stability
 from bisbm_engine.infer.structure import Structure
 from bisbm_engine.options import Options
 from bisbm_engine.result.describe import describe_blocks, describe_clusters, tally
-from bisbm_engine.result.documents import ClusterGap, ModelTried, Provenance, StructureTest, Summary
+from bisbm_engine.result.documents import (
+    ClusterGap,
+    ModelTried,
+    Provenance,
+    RelationSummary,
+    StructureTest,
+    Summary,
+)
 from bisbm_engine.result.modules import is_module
 from bisbm_engine.result.pairs import Pairs
 from bisbm_engine.result.result import Result
@@ -41,15 +49,15 @@ class Checks:
 
 
 def assemble(
-    prepared: Study | ScoreMatrix,
+    relation: Relation,
     options: Options,
     selection: Selection,
     pairs: Pairs,
     checks: Checks,
-    notebook: Notebook,
     threads: Threads,
     started: float,
 ) -> Result:
+    prepared, notebook = relation.prepared, relation.notebook
     study = prepared if isinstance(prepared, Study) else None
     design = study.design if study else Design()
     first = design.in_first_group
@@ -62,7 +70,9 @@ def assemble(
     if q_values is not None:
         # One microbe with one metabolite is an edge, not a module.
         q_values = np.where(counts.block_pairs.reshape(model.size) > 1, q_values, 1.0)
-    blocks, nouns = describe_blocks(model, counts, q_values), options.nouns
+    blocks = describe_blocks(model, counts, q_values)
+    (row, rows), (column, columns) = (table.nouns for table in relation.tables)
+    nouns = Nouns(row=row, rows=rows, column=column, columns=columns)
     n_modules = sum(is_module(block.q_value, options.alpha) for block in blocks.blocks)
     summary = Summary(
         n_rows=len(model.rows),
@@ -71,7 +81,9 @@ def assemble(
         n_samples=len(study.samples) if study else None,
         group_sizes=None if first is None else [int(first.sum()), int((~first).sum())],
         n_subjects=None if design.subjects is None else len(set(design.subjects.tolist())),
-        hypothesis=_hypothesis(options) if study else "The pair's score is not from the null.",
+        hypothesis=_hypothesis(options, nouns)
+        if study
+        else "The pair's score is not from the null.",
         row_clusters=model.size[0],
         column_clusters=model.size[1],
         elbo=chosen.elbo,
@@ -86,8 +98,8 @@ def assemble(
         n_modules=None if q_values is None else n_modules,
         structure=_described(checks.structure) if checks.structure else None,
         confounders=checks.confounders,
-        warnings=[_reworded(warning, nouns) for warning in notebook.warnings],
-        input_notes=[_reworded(note, nouns) for note in notebook.notes],
+        warnings=[_reworded(warning, options.nouns) for warning in notebook.warnings],
+        input_notes=[_reworded(note, options.nouns) for note in notebook.notes],
         models=[
             ModelTried(
                 row_clusters=candidate.size[0],
@@ -102,14 +114,44 @@ def assemble(
         provenance=Provenance(
             version=__version__,
             seed=options.seed,
-            options=resolved | (study.transforms if study else {}),
+            options=_with_transforms(resolved, study) if study else resolved,
             inputs=prepared.records,
         ),
         seconds=time.perf_counter() - started,
         labels=nouns,
     )
-    samples = score_samples(study, model) if study else None
+    samples = score_samples(study, model, signed=summary.signed) if study else None
     return Result(summary, clusters, blocks, pairs, samples, checks.sample_data)
+
+
+def name_relations(results: list[Result], relations: list[Relation]) -> None:
+    """For a job with further tables: each summary says which it is, and lists them all."""
+    told = [
+        RelationSummary(
+            name=relation.name,
+            rate_may_not_hold=any(w.severity == "voids_rate" for w in result.summary.warnings),
+            **{
+                name: value
+                for name, value in result.summary
+                if name in RelationSummary.model_fields
+            },
+        )
+        for result, relation in zip(results, relations, strict=True)
+    ]
+    for result, own in zip(results, told, strict=True):
+        result.summary.relation, result.summary.relations = own.name, told
+        result.summary.seconds = results[-1].summary.seconds
+
+
+def _with_transforms(options: dict[str, Any], study: Study) -> dict[str, Any]:
+    """With what each table's `auto` came to."""
+    for settings in (table.settings for table in study.tables):
+        if (role := settings.role).input in ROLES:
+            options[role.option("transform")] = settings.transform
+        else:
+            own = options.setdefault("tables", {}).setdefault(role.name, {})
+            own["transform"] = settings.transform
+    return options
 
 
 def _reworded(told: Told, nouns: Nouns) -> Told:
@@ -127,9 +169,10 @@ def _described(structure: Structure) -> StructureTest:
     )
 
 
-def _hypothesis(options: Options) -> str:
-    both = f"{options.row_label} and the {options.column_label}"
-    claim = f"The {both} are correlated"
+def _hypothesis(options: Options, nouns: Nouns) -> str:
+    both = f"{nouns.row} and the {nouns.column}"
+    is_distance = options.statistic == "distance"
+    claim = f"The {both} {'depend on each other in some way' if is_distance else 'are correlated'}"
     if compare := options.compare:
         claim = (
             f"The correlation of the {both} differs between {compare.column} "

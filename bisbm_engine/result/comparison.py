@@ -63,6 +63,8 @@ class Compared:
 
     def document(self, offset: int = 0, limit: int = 50) -> Comparison:
         here, there = self._lists["both"]
+        this, other = self._this, self._other
+        opposed = this.z.take(here) * other.z.take(there) < 0
         ours, theirs = (r.summary.provenance.options for r in (self._this, self._other))
         stretches = {
             found: self._frame(found, slice(offset, offset + limit)).astype(object)
@@ -73,7 +75,7 @@ class Compared:
                 "alpha_this": self._levels[0],
                 "alpha_other": self._levels[1],
                 **{f"n_{found}": len(pairs) for found, (pairs, _) in self._lists.items()},
-                "n_opposite_signs": (self._this.z.take(here) * self._other.z.take(there) < 0).sum(),
+                "n_opposite_signs": opposed.sum() * (this.summary.signed and other.summary.signed),
                 "n_untested_in_other": (self._lists["only_this"][1] < 0).sum(),
                 "n_untested_in_this": (self._lists["only_other"][0] < 0).sum(),
                 "options": {

@@ -57,8 +57,8 @@ def describe_clusters(
     return Clusters(
         rows=row_members,
         columns=column_members,
-        row_clusters=_clusters(row_members),
-        column_clusters=_clusters(column_members),
+        row_clusters=_clusters(row_members, model.size[0]),
+        column_clusters=_clusters(column_members, model.size[1]),
     )
 
 
@@ -77,9 +77,9 @@ def _members(features: Features, memberships: Floats, stability: Floats | None) 
     ]
 
 
-def _clusters(members: list[Member]) -> list[Cluster]:
+def _clusters(members: list[Member], count: int) -> list[Cluster]:
     clusters = []
-    for number in range(1, max(member.cluster for member in members) + 1):
+    for number in range(1, count + 1):
         own = [member.stability for member in members if member.cluster == number]
         known = [share for share in own if share is not None]
         clusters.append(

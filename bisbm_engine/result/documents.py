@@ -7,6 +7,7 @@ from pydantic import BaseModel, Field, model_validator
 from bisbm_engine.core.confounder import Confounder
 from bisbm_engine.core.notes import InputNote, ResultWarning
 from bisbm_engine.core.nouns import Nouns
+from bisbm_engine.core.roles import ROLES
 from bisbm_engine.core.settings import ErrorControl
 from bisbm_engine.core.study import InputRecord
 from bisbm_engine.infer.procedures import Method, Rule
@@ -44,6 +45,24 @@ class Provenance(BaseModel):
     seed: int
     options: dict[str, Any] = Field(description="Every option that applied, as resolved.")
     inputs: dict[str, InputRecord]
+
+
+class RelationSummary(BaseModel):
+    """Two of a job's tables. The stated rate holds for each relation by itself."""
+
+    name: str
+    labels: Nouns
+    n_rows: int
+    n_columns: int
+    n_samples: int
+    n_pairs: int
+    n_discoveries: int
+    n_modules: int
+    rate_may_not_hold: bool = Field(description="Whether one of its warnings voids the rate.")
+
+
+def _is_none(value: object) -> bool:
+    return value is None
 
 
 class Summary(BaseModel):
@@ -90,6 +109,14 @@ class Summary(BaseModel):
     provenance: Provenance
     seconds: float = Field(description="Time that the analysis took.")
     labels: Nouns = Field(default_factory=Nouns)
+    relation: str | None = Field(
+        default=None,
+        exclude_if=_is_none,
+        description="With further tables: which two this is of, as `rows:columns`.",
+    )
+    relations: list[RelationSummary] | None = Field(
+        default=None, exclude_if=_is_none, description="With further tables: all that were tested."
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -98,6 +125,23 @@ class Summary(BaseModel):
             is_model = fields.get("error_control") == "model"
             return fields | {"rule": "model" if is_model else "block_weights"}
         return fields
+
+    @property
+    def signed(self) -> bool:
+        options = self.provenance.options
+        return options.get("family") != "gamma" and options.get("statistic") != "distance"
+
+    @property
+    def tables(self) -> list[str]:
+        """The names of the rows' and of the columns'."""
+        return self.relation.split(":") if self.relation else list(ROLES)
+
+    def table_option(self, side: int, setting: str) -> Any:
+        """Such as the `transform` or the `clusters` of the rows' table, or of the columns'."""
+        options, name = self.provenance.options, self.tables[side]
+        if name in ROLES:
+            return options.get(ROLES[name].option(setting))
+        return options["tables"][name].get(setting)
 
     @property
     def q_value_floor(self) -> float:
@@ -227,7 +271,7 @@ class Module(BaseModel):
 
     row_cluster: int
     column_cluster: int
-    sign: int = Field(description="Of its mean score: 1 or -1.")
+    sign: int = Field(description="Of its mean score: 1 or -1; 0 for the statistic `distance`.")
     q_value: float | None = Field(description="Null only for a block that was not tested.")
     mean_z: float
     n_pairs: int
@@ -269,7 +313,7 @@ class Edge(BaseModel):
     column: str = Field(description="The metabolite.")
     row_cluster: int
     column_cluster: int
-    z: float
+    z: float = Field(description="For the statistic `distance`, minus the log of `p_value`.")
     p_value: float = Field(description="Of this score alone, under N(0, 1) or the Gamma null.")
     l_value: float = Field(description="The model's probability that the pair is no edge.")
     q_value: float = Field(description="The lowest false discovery rate that reports the pair.")

@@ -55,10 +55,12 @@ class BlockEvidence:
         self._rows, self._columns = map(_Side, members, _totals(pairs, alpha), classes)
         self._scores, self._alpha = scores, alpha
         model = pairs.procedures.model
+        self._has_sign = not (scores and model.family == "gamma")
         self._found = np.eye(model.size[0])[model.row_labels].T @ self._rows.totals[2]
 
     def of(self, block: Block) -> Module:
-        return _module(block, self._rows, self._columns, self._scores)
+        module = _module(block, self._rows, self._columns, self._scores)
+        return module if self._has_sign else module.model_copy(update={"sign": 0})
 
     def modules(self, blocks: Blocks) -> Modules:
         items = [self.of(b) for b in blocks.blocks if is_module(b.q_value, self._alpha)]

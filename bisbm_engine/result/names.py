@@ -18,6 +18,7 @@ class Names:
     side: str
     """`row` or `column`."""
     members: list[Member]
+    n_clusters: int
 
     @cached_property
     def ids(self) -> pd.Index:
@@ -62,10 +63,10 @@ class Names:
         if cluster is None:
             return named
         clusters = np.array([member.cluster for member in self.members])
-        if not 1 <= cluster <= int(clusters.max()):
+        if not 1 <= cluster <= self.n_clusters:
             raise InputError(
                 "unknown_cluster",
-                f"There is no {self.side} cluster {cluster}; they run from 1 to {clusters.max()}.",
+                f"There is no {self.side} cluster {cluster}; they run from 1 to {self.n_clusters}.",
                 option=f"{self.side}_cluster",
             )
         return np.asarray(named & (clusters == cluster))

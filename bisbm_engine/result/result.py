@@ -1,7 +1,7 @@
 """The result of an analysis."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Self
@@ -11,8 +11,10 @@ import pandas as pd
 
 from bisbm_engine.core.arrays import Floats, Integers
 from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.wording import quoted
 from bisbm_engine.fit.model import Model
 from bisbm_engine.infer.procedures import Method
+from bisbm_engine.prepare.relations import named_as
 from bisbm_engine.result import storage
 from bisbm_engine.result.classes import over_represented
 from bisbm_engine.result.documents import (
@@ -47,22 +49,47 @@ class Result:
     """For tables, unless the result was stored by 0.1.0."""
     data: SampleData | None = None
     """Likewise. `restore.py` works both out again from the inputs."""
+    relations: Mapping[str, Self] = field(default_factory=dict)
+    """With further tables: the result of each relation, this one among them."""
+
+    @classmethod
+    def joined(cls, results: Sequence["Result"]) -> Self:
+        """The first of a job's results, which leads to the others."""
+        relations: dict[str, Self] = {}
+        own = [
+            cls(r.summary, r.clusters, r.blocks, r.pairs, r.samples, r.data, relations)
+            for r in results
+        ]
+        relations |= {r.summary.relation: r for r in own if r.summary.relation}
+        return own[0]
+
+    @property
+    def all_relations(self) -> list[Self]:
+        """With two tables, just this one."""
+        return [*self.relations.values()] or [self]
+
+    def relation(self, name: str | None) -> Self:
+        """The result for two tables, such as `microbes:cytokines`. None is this one."""
+        known = self.relations or {":".join(self.summary.tables): self}
+        if name is None:
+            return self
+        if own := named_as(name, list(known)):
+            return known[own]
+        message = f"This job has no relation {quoted(name)}. Use {', '.join(known)}."
+        raise InputError("unknown_relation", message, option="relation")
 
     @classmethod
     def open(cls, folder: Path | str) -> Self:
         """Open a saved result. Its large arrays are mapped, not read."""
-        return cls(*storage.load(Path(folder)))
+        return cls.joined([cls(*parts) for parts in storage.load_all(Path(folder))])
 
     def save(self, folder: Path | str) -> None:
-        storage.save(
-            Path(folder),
-            self.summary,
-            self.clusters,
-            self.blocks,
-            self.pairs,
-            self.samples,
-            self.data,
-        )
+        """With all its relations."""
+        parts = [
+            (r.summary, r.clusters, r.blocks, r.pairs, r.samples, r.data)
+            for r in self.all_relations
+        ]
+        storage.save_all(Path(folder), parts)
 
     def __repr__(self) -> str:
         s = self.summary
@@ -92,6 +119,7 @@ class Result:
         search: str | None = None,
         sort: SortKey | None = None,
         descending: bool = False,
+        relation: str | None = None,
     ) -> pd.DataFrame:
         """The pairs rejected at `alpha` (by default the analysis's own), strongest first."""
         query = EdgeQuery(
@@ -105,7 +133,7 @@ class Result:
             sort=sort,
             descending=descending,
         )
-        return self.select_edges(query)
+        return self.relation(relation).select_edges(query)
 
     def level(self, alpha: float | None) -> float:
         return EdgeQuery(alpha=alpha).alpha or self.summary.alpha
@@ -176,7 +204,8 @@ class Result:
 
     @cached_property
     def names(self) -> tuple[Names, Names]:
-        return Names("row", self.clusters.rows), Names("column", self.clusters.columns)
+        clusters, size = self.clusters, self.model.size
+        return Names("row", clusters.rows, size[0]), Names("column", clusters.columns, size[1])
 
     def frame_of(self, pairs: Integers) -> pd.DataFrame:
         """These pairs as edges. A column that is added goes last, since readers count columns."""
@@ -191,8 +220,8 @@ class Result:
             "column_display_name": self.names[1].shown.array.take(columns),
         }
         if self.data:
-            intervals = self.data.intervals(rows, columns)
-            for name, (low, high) in zip(self.pairs.correlations, intervals, strict=True):
+            intervals = self.data.intervals(rows, columns) if self.summary.signed else ()
+            for name, (low, high) in zip(self.pairs.correlations, intervals, strict=False):
                 values |= {f"{name}_low": low, f"{name}_high": high}
             values |= self.data.counts(rows, columns)
         return pd.DataFrame(values, copy=False)

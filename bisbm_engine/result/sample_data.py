@@ -12,6 +12,7 @@ from pydantic import BaseModel
 from bisbm_engine.core.arrays import Floats, Integers, Singles
 from bisbm_engine.core.parallel import row_slices
 from bisbm_engine.core.study import SampleColumn, Study
+from bisbm_engine.score.distance import strata_of
 from bisbm_engine.score.intervals import correlation_interval
 from bisbm_engine.score.scorer import Scorer
 
@@ -28,6 +29,8 @@ class SampleFacts(BaseModel):
     subjects_are_units: bool
     ranked: bool
     metadata: list[SampleColumn]
+    strata: list[int] | None = None
+    """For the statistic distance, and only for it."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,7 @@ class SampleData:
             subjects_are_units=scorer.subjects is not None,
             ranked=scorer.statistic == "spearman",
             metadata=study.metadata,
+            strata=None if scorer.signed else strata_of(study).tolist(),
         )
         measured = [np.ascontiguousarray(table.T) for table in study.measured]
         return cls(

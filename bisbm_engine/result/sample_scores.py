@@ -10,13 +10,15 @@ from bisbm_engine.numerics.adjustment import added_basis, design_basis, ranks, u
 from bisbm_engine.result.documents import Association, FactAssociations, SampleScores
 
 
-def score_samples(study: Study, model: Model) -> SampleScores:
+def score_samples(study: Study, model: Model, *, signed: bool = True) -> SampleScores:
     """Values are transformed but not adjusted, so that a score can still follow a covariate."""
     m, sides = len(study.samples), []
-    for table, labels in zip(study.tables, (model.row_labels, model.column_labels), strict=True):
-        members = np.eye(labels.max() + 1)[labels]
+    labelings = model.row_labels, model.column_labels
+    for table, labels, count in zip(study.tables, labelings, model.size, strict=True):
+        members = np.eye(count)[labels]
         standard = unit_residuals(table.values, design_basis(m, None, None)) * np.sqrt(m - 1)
-        sides.append(standard @ members / members.sum(axis=0))
+        weights = members if signed else _turned(standard, members)
+        sides.append(standard @ weights / np.maximum(members.sum(axis=0), 1))
     scores, facts = np.hstack(sides), []
     ranked = ranks(scores)
     for fact in study.facts:
@@ -29,6 +31,17 @@ def score_samples(study: Study, model: Model) -> SampleScores:
     return SampleScores(
         samples=study.samples, rows=sides[0].T.tolist(), columns=sides[1].T.tolist(), facts=facts
     )
+
+
+def _turned(standard: Floats, members: Floats) -> Floats:
+    """Scores with no sign put opposed features in one cluster, and their mean would cancel."""
+    weights = members.copy()
+    for cluster, own in enumerate(members.T > 0):
+        if own.any():
+            table = standard[:, own]
+            along = np.linalg.eigh(table @ table.T)[1][:, -1] @ table
+            weights[own, cluster] = np.where(along * np.copysign(1, along.sum()) < 0, -1, 1)
+    return weights
 
 
 def _associations(ranked: Floats, fact: Fact, *, independent: bool) -> list[Association]:

@@ -22,21 +22,32 @@ _MODEL_ARRAYS = ("rows", "columns", "edge_probability", "mean", "sd")
 # Smaller arrays share one archive, since each file costs a sync or a request to a file store.
 _MAPPED_FROM_BYTES = 1 << 18
 
+Parts = tuple[Summary, Clusters, Blocks, Pairs, SampleScores | None, SampleData | None]
 
-def save(
-    folder: Path,
-    summary: Summary,
-    clusters: Clusters,
-    blocks: Blocks,
-    pairs: Pairs,
-    samples: SampleScores | None,
-    data: SampleData | None,
-) -> None:
+
+def save_all(folder: Path, relations: list[Parts]) -> None:
     folder.mkdir(parents=True, exist_ok=True)
+    for number, parts in enumerate(relations):
+        _save(folder, _prefix(number), parts)
+
+
+def load_all(folder: Path) -> list[Parts]:
+    first = _load(folder, _prefix(0))
+    return [first, *(_load(folder, _prefix(k)) for k in range(1, len(first[0].relations or ())))]
+
+
+def _prefix(relation: int) -> str:
+    return f"{relation}." if relation else ""
+
+
+def _save(folder: Path, prefix: str, parts: Parts) -> None:
+    summary, clusters, blocks, pairs, samples, data = parts
     documents = {"summary": summary, "clusters": clusters, "blocks": blocks, "samples": samples}
     for name, document in (documents | {"sample_facts": data.facts if data else None}).items():
         if document is not None:
-            (folder / f"{name}.json").write_text(document.model_dump_json(), encoding="utf-8")
+            (folder / f"{prefix}{name}.json").write_text(
+                document.model_dump_json(), encoding="utf-8"
+            )
     model = pairs.procedures.model
     arrays = {"z": pairs.z, **pairs.correlations, **pairs.procedures.to_arrays()}
     arrays |= {f"model_{name}": getattr(model, name) for name in _MODEL_ARRAYS}
@@ -45,8 +56,8 @@ def save(
     arrays |= {f"order_{ranking}": order.pairs for ranking, order in orders.items()}
     mapped = [name for name, array in arrays.items() if array.nbytes >= _MAPPED_FROM_BYTES]
     for name in mapped:
-        np.save(folder / f"{name}.npy", arrays.pop(name), allow_pickle=False)
-    np.savez(folder / "arrays.npz", allow_pickle=False, **arrays)
+        np.save(folder / f"{prefix}{name}.npy", arrays.pop(name), allow_pickle=False)
+    np.savez(folder / f"{prefix}arrays.npz", allow_pickle=False, **arrays)
     manifest = {
         "format_version": FORMAT_VERSION,
         "mapped": mapped,
@@ -55,22 +66,20 @@ def save(
         "correlations": list(pairs.correlations),
         "orders": {ranking: order.level for ranking, order in orders.items()},
     }
-    (folder / "manifest.json").write_text(json.dumps(manifest), encoding="utf-8")
+    (folder / f"{prefix}manifest.json").write_text(json.dumps(manifest), encoding="utf-8")
 
 
-def load(
-    folder: Path,
-) -> tuple[Summary, Clusters, Blocks, Pairs, SampleScores | None, SampleData | None]:
-    manifest = json.loads((folder / "manifest.json").read_bytes())
+def _load(folder: Path, prefix: str) -> Parts:
+    manifest = json.loads((folder / f"{prefix}manifest.json").read_bytes())
     if manifest["format_version"] > FORMAT_VERSION:
         raise BisbmError("This result was written by a newer bisbm. Upgrade to open it.")
-    summary = Summary.model_validate_json((folder / "summary.json").read_bytes())
-    clusters = Clusters.model_validate_json((folder / "clusters.json").read_bytes())
-    blocks = Blocks.model_validate_json((folder / "blocks.json").read_bytes())
-    with np.load(folder / "arrays.npz") as archive:
+    summary = Summary.model_validate_json((folder / f"{prefix}summary.json").read_bytes())
+    clusters = Clusters.model_validate_json((folder / f"{prefix}clusters.json").read_bytes())
+    blocks = Blocks.model_validate_json((folder / f"{prefix}blocks.json").read_bytes())
+    with np.load(folder / f"{prefix}arrays.npz") as archive:
         arrays = dict(archive)
     for name in manifest["mapped"]:
-        arrays[name] = np.asarray(np.load(folder / f"{name}.npy", mmap_mode="r"))
+        arrays[name] = np.asarray(np.load(folder / f"{prefix}{name}.npy", mmap_mode="r"))
 
     null = blocks.null_density
     model = Model(
@@ -90,10 +99,12 @@ def load(
     )
     samples = None
     if manifest.get("samples"):
-        samples = SampleScores.model_validate_json((folder / "samples.json").read_bytes())
+        samples = SampleScores.model_validate_json((folder / f"{prefix}samples.json").read_bytes())
     data = None
     if manifest.get("sample_data"):
-        facts = SampleFacts.model_validate_json((folder / "sample_facts.json").read_bytes())
+        facts = SampleFacts.model_validate_json(
+            (folder / f"{prefix}sample_facts.json").read_bytes()
+        )
         data = SampleData.from_arrays(facts, arrays)
     if manifest["format_version"] == 1:
         _name_by_annotations(clusters)

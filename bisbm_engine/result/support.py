@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field
 from bisbm_engine.core.arrays import Flags, Floats, Integers
 from bisbm_engine.core.wording import counted, listed
 from bisbm_engine.result.sample_data import SampleData
+from bisbm_engine.score.distance import influences
 
 # A pair with a higher p-value has no association to explain.
 _NOMINAL_LEVEL = 0.05
@@ -35,8 +36,10 @@ class Support(BaseModel):
 def support_of(data: SampleData, row: int, column: int, p_value: float) -> Support:
     x, y = data.analysed[0][row].astype(float), data.analysed[1][column].astype(float)
     both = np.unpackbits(data.found[0][row] & data.found[1][column], count=len(x)) > 0
-    whole = _contrast(x, y, data.groups, np.ones(len(x), bool)) or 0.0
-    present = _contrast(x, y, data.groups, both)
+    whole, present = (
+        _measured(x, y, data, np.ones(len(x), bool)) or 0.0,
+        _measured(x, y, data, both),
+    )
     if p_value > _NOMINAL_LEVEL or not whole:
         message = "The pair by itself shows little association, so there is none to explain."
         return Support(
@@ -73,6 +76,13 @@ def support_of(data: SampleData, row: int, column: int, p_value: float) -> Suppo
     )
 
 
+def _measured(x: Floats, y: Floats, data: SampleData, kept: Flags) -> float | None:
+    if data.facts.strata is None:
+        return _contrast(x, y, data.groups, kept)
+    parts = influences(x[kept], y[kept], np.array(data.facts.strata)[kept])
+    return float(parts.sum()) if len(parts) >= _FEWEST_TO_CORRELATE else None
+
+
 def _contrast(x: Floats, y: Floats, groups: Sequence[Integers], kept: Flags) -> float | None:
     """The correlation among the kept samples, or the first group's less the second's."""
     total = 0.0
@@ -88,19 +98,27 @@ def _contrast(x: Floats, y: Floats, groups: Sequence[Integers], kept: Flags) -> 
 
 def _halving(x: Floats, y: Floats, data: SampleData, whole: float) -> tuple[Flags, float]:
     """Leaves out one unit after another, each time the one that weakens the pair most."""
-    kept, units = np.ones(len(x), bool), data.units
-    terms = np.stack([np.ones(len(x)), x, y, x * x, y * y, x * y])
+    kept = np.ones(len(x), bool)
     for _ in range(_FEW_UNITS):
-        without = np.zeros(units.max() + 1)
-        for sign, group in zip((1, -1), data.groups, strict=False):
-            own = group[kept[group]]
-            parts = np.stack([np.bincount(units[own], t[own], len(without)) for t in terms])
-            n, sx, sy, xx, yy, xy = parts.sum(axis=1, keepdims=True) - parts
-            spread = np.maximum(n * xx - sx * sx, 1e-6) * np.maximum(n * yy - sy * sy, 1e-6)
-            without += sign * (n * xy - sx * sy) / np.sqrt(spread)
-        kept &= units != (without / whole).argmin()
-        if (left := _contrast(x, y, data.groups, kept)) is None:
+        kept &= data.units != (_without_each(x, y, data, kept) / whole).argmin()
+        if (left := _measured(x, y, data, kept)) is None:
             break
         if left / whole < 0.5:
             return ~kept, left
     return np.zeros(len(x), bool), whole
+
+
+def _without_each(x: Floats, y: Floats, data: SampleData, kept: Flags) -> Floats:
+    """For each unit, what is measured once it too is left out; for distances, roughly."""
+    units, without = data.units, np.zeros(data.units.max() + 1)
+    if data.facts.strata is not None:
+        parts = influences(x[kept], y[kept], np.array(data.facts.strata)[kept])
+        return np.asarray(parts.sum() - np.bincount(units[kept], parts, len(without)))
+    terms = np.stack([np.ones(len(x)), x, y, x * x, y * y, x * y])
+    for sign, group in zip((1, -1), data.groups, strict=False):
+        own = group[kept[group]]
+        parts = np.stack([np.bincount(units[own], t[own], len(without)) for t in terms])
+        n, sx, sy, xx, yy, xy = parts.sum(axis=1, keepdims=True) - parts
+        spread = np.maximum(n * xx - sx * sx, 1e-6) * np.maximum(n * yy - sy * sy, 1e-6)
+        without += sign * (n * xy - sx * sy) / np.sqrt(spread)
+    return without

@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.study import SampleColumn
 from bisbm_engine.core.wording import quoted
+from bisbm_engine.numerics.smoothing import curve_through
 from bisbm_engine.result.documents import Edge, Module
 from bisbm_engine.result.modules import is_module
 from bisbm_engine.result.result import Result
@@ -45,6 +46,11 @@ class PairView(_WithSamples):
     discovered: bool
     analysed_as: str = Field(description="What was done to the values to get `x` and `y`.")
     support: Support | None
+    curve: list[tuple[float, float]] | None = Field(
+        default=None,
+        exclude_if=lambda curve: curve is None,
+        description="For the statistic `distance`: a smooth line of `x` and `y`.",
+    )
     samples: list[PairPoint]
 
 
@@ -63,9 +69,11 @@ def view_pair(result: Result, row: str, column: str, alpha: float | None = None)
         message = f"{quoted(row)} and {quoted(column)} have no score, so were not tested."
         raise InputError("untested_pair", f"{message} Choose another pair.", row=row, column=column)
     [record] = result.frame_of(np.array([i * result.z.shape[1] + j])).to_dict("records")
-    edge, samples = Edge.model_validate(record), []
+    edge, samples, curve = Edge.model_validate(record), [], None
     if data:
         values = (data.analysed[0][i], data.analysed[1][j])
+        if not result.summary.signed:
+            curve = curve_through(values[0].astype(float), values[1].astype(float))
         measured = zip(data.measured[0][i].tolist(), data.measured[1][j].tolist(), strict=True)
         samples = [
             PairPoint(
@@ -82,6 +90,7 @@ def view_pair(result: Result, row: str, column: str, alpha: float | None = None)
         edge=edge,
         discovered=edge.q_value <= level,
         analysed_as=_analysed_as(result) if data else "",
+        curve=curve,
         support=support_of(data, i, j, edge.p_value) if data else None,
         samples=samples,
     )
@@ -136,7 +145,7 @@ def _points(result: Result, xs: list[float], ys: list[float]) -> list[Point]:
 
 def _analysed_as(result: Result) -> str:
     options = result.summary.provenance.options
-    transforms = {options[f"{role}_transform"] for role in ("microbe", "metabolite")}
+    transforms = {result.summary.table_option(side, "transform") for side in (0, 1)}
     is_centred = options["subject"] and options.get("subject_effect") != "overall"
     steps = {
         "transformed": transforms != {"none"},

@@ -25,6 +25,7 @@ class Scorer:
 
     def __init__(self, study: Study, statistic: Statistic) -> None:
         self.statistic = statistic
+        self.signed = statistic != "distance"
         self.design = study.design
         self.groups, self.bases = zip(*group_bases(study.design, len(study.samples)), strict=True)
         self.freedoms = [max(len(basis) - basis.shape[1] - 1, 1) for basis in self.bases]

@@ -35,18 +35,25 @@ class Simulation:
     row_clusters: "pd.Series[int] | None" = None
     column_clusters: "pd.Series[int] | None" = None
     options: dict[str, Any] = field(default_factory=dict)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """Further ones, with their planted `clusters`, and the `truths` of their relations."""
+    clusters: "dict[str, pd.Series[int]]" = field(default_factory=dict)
+    truths: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     @property
     def inputs(self) -> Inputs:
-        return Inputs(self.z, self.microbes, self.metabolites, self.metadata)
+        return Inputs(
+            self.z, self.microbes, self.metabolites, self.metadata, tables=self.tables or None
+        )
 
-    def outcome(self, discoveries: pd.DataFrame) -> Outcome:
+    def outcome(self, discoveries: pd.DataFrame, relation: str | None = None) -> Outcome:
         """Score the pairs named in the columns `row` and `column`. An empty ratio counts as 0."""
-        rows = self.truth.index.get_indexer(pd.Index(discoveries["row"]))
-        columns = self.truth.columns.get_indexer(pd.Index(discoveries["column"]))
+        known = self.truth if relation in (None, "microbes:metabolites") else self.truths[relation]
+        rows = known.index.get_indexer(pd.Index(discoveries["row"]))
+        columns = known.columns.get_indexer(pd.Index(discoveries["column"]))
         if (rows < 0).any() or (columns < 0).any():
             raise InputError("unknown_feature", "These discoveries are not of this simulation.")
-        truth = self.truth.to_numpy(dtype=bool)
+        truth = known.to_numpy(dtype=bool)
         n_true = int(truth[rows, columns].sum())
         return Outcome(
             n_discoveries=len(rows),

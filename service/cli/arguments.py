@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from bisbm_engine import Options
+from bisbm_engine import InputError, Options
 from bisbm_engine.core.notes import InputName
 from service.cli.option_flags import Command, OptionFlags, add_parameters, optional_parameter
 
@@ -19,6 +19,10 @@ _INPUTS: dict[InputName, str] = {
     "z": "Instead of the tables: z-scores, microbes x metabolites.",
     "microbe_annotations": "What is known of each microbe, by its id: a taxonomy.",
     "metabolite_annotations": "What is known of each metabolite, by its id: a compound map.",
+}
+_FURTHER = {
+    "table": "A further table of the same samples. Repeat the flag for each.",
+    "annotations": "What is known of a further table's features, by their ids.",
 }
 
 Out = Annotated[Path, typer.Option(help="A new or empty folder for the results.", metavar="FOLDER")]
@@ -38,12 +42,23 @@ OptionsText = Annotated[
 def with_inputs_and_options(command: Command) -> Command:
     """Decorator: the command takes `**flags`, for `input_files` and `OPTION_FLAGS.build`."""
     files = [optional_parameter(name, Path, _file_flag(text)) for name, text in _INPUTS.items()]
+    for name, text in _FURTHER.items():
+        flag = typer.Option(f"--{name}", help=text, metavar="NAME=FILE", rich_help_panel="Inputs")
+        files.append(optional_parameter(f"further_{name}", list[str], flag))
     return OPTION_FLAGS.add_to(add_parameters(command, first=files))
 
 
 def input_files(flags: Mapping[str, Any]) -> dict[InputName, Any]:
     """The path of each input that was given."""
-    return {name: flags[name] for name in _INPUTS if flags[name]}
+    files = {name: flags[name] for name in _INPUTS if flags[name]}
+    for kind in _FURTHER:
+        for given in flags[f"further_{kind}"] or ():
+            name, _, path = given.partition("=")
+            if not (file := Path(path).expanduser()).is_file() or f"{kind}.{name}" in files:
+                message = f"--{kind} takes NAME=FILE, with a new name and a file that exists."
+                raise InputError("wrong_inputs", f"{message} It got {given!r}.")
+            files[f"{kind}.{name}"] = file
+    return files
 
 
 def _file_flag(description: str) -> object:

@@ -12,7 +12,7 @@ from bisbm_engine import Inputs
 from service.cli import arguments
 from service.cli.drawing import drawing_in_two
 from service.cli.output import staged_output
-from service.cli.terminal import printable, progress_bar, show_summary
+from service.cli.terminal import printable, progress_bar, show_summaries
 from worker.run.resources import usable_cores
 
 
@@ -29,7 +29,7 @@ def fit(
 ) -> None:
     """Analyse local files, and write the results to a folder."""
     files = arguments.input_files(flags)
-    inputs = Inputs(**files)
+    inputs = Inputs.of(files)
     chosen = arguments.OPTION_FLAGS.build(options, flags)
     chosen.check_applicable(inputs.kind)
 
@@ -47,7 +47,7 @@ def fit(
             draw(result)
         write_exports(result, staging)
 
-    show_summary(result.summary)
+    show_summaries([own.summary for own in result.all_relations])
     typer.echo(printable(f"Wrote the results to {out}. Start with report.html."))
 
 

@@ -31,7 +31,13 @@ def simulate(
         if (table := getattr(study, name)) is not None:
             table.to_csv(out / f"{name}.csv")
             command += [f"--{name}", str(out / f"{name}.csv")]
+    for name, table in study.tables.items():
+        table.to_csv(out / f"{name}.csv")
+        study.clusters[name].to_csv(out / f"{name}.clusters.csv", index_label="name")
+        command += ["--table", f"{name}={out / f'{name}.csv'}"]
     study.truth.astype(int).to_csv(out / "truth.csv")
+    for relation, truth in study.truths.items():
+        truth.astype(int).to_csv(out / f"{relation.replace(':', '+')}.truth.csv")
     for name in ("row_clusters", "column_clusters"):
         if (clusters := getattr(study, name)) is not None:
             clusters.to_csv(out / f"{name}.csv", index_label="name")

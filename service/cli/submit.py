@@ -8,7 +8,7 @@ import typer
 from bisbm_engine import BisbmError, InputError, Inputs, Progress
 from service.cli import arguments
 from service.cli.output import staged_output
-from service.cli.terminal import printable, progress_bar, show_summary
+from service.cli.terminal import printable, progress_bar, show_summaries
 
 
 @arguments.with_inputs_and_options
@@ -31,13 +31,13 @@ def submit(
     from bisbm_engine.result.documents import Summary
 
     files = arguments.input_files(flags)
-    kind = Inputs(**files).kind
+    inputs = Inputs.of(files)
     chosen = arguments.OPTION_FLAGS.build(options, flags)
-    chosen.check_applicable(kind)
+    chosen.check_applicable(inputs.kind)
 
     def send() -> Job:
         given = chosen.model_dump(mode="json", exclude_unset=True)
-        return client.submit(**files, options=given, name=name)
+        return client.submit(**vars(inputs), options=given, name=name)
 
     try:
         with Client(url) as client:
@@ -53,7 +53,7 @@ def submit(
                 with zipfile.ZipFile(bundle) as archive:
                     archive.extractall(staging)
                 bundle.unlink()
-            show_summary(Summary(**job.result()))
+            show_summaries([Summary(**own.result()) for own in job.relations.values() or [job]])
     except ClientError as error:
         if isinstance(error, ProblemError) and error.status in (413, 422):
             raise InputError(error.code, str(error)) from None

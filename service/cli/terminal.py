@@ -47,11 +47,16 @@ def progress_bar() -> Iterator[ProgressCallback]:
         yield show
 
 
-def show_summary(summary: "Summary") -> None:
-    """The finding goes to standard output, and the warnings to standard error."""
+def show_summaries(relations: list["Summary"]) -> None:
+    """The findings go to standard output, and the warnings to standard error."""
+    for summary in relations:
+        _show_summary(summary)
+
+
+def _show_summary(summary: "Summary") -> None:
     typer.secho(
         f"{summary.n_discoveries:,} of {summary.n_pairs:,} pairs found at a false discovery rate "
-        f"of {summary.alpha:g}",
+        f"of {summary.alpha:g}" + f", in {summary.relation}" * bool(summary.relation),
         bold=True,
     )
     samples = "" if summary.n_samples is None else f", {summary.n_samples:,} samples"

@@ -4,7 +4,7 @@ import re
 from collections.abc import AsyncGenerator, AsyncIterator, Callable, Hashable
 from contextlib import aclosing, suppress
 from dataclasses import dataclass, replace
-from typing import Annotated
+from typing import Annotated, Any, Self
 
 from fastapi import Depends, Path, Query, Request
 from fastapi.concurrency import run_in_threadpool
@@ -70,6 +70,17 @@ def _job(job_id: JobId, jobs: AppJobs, owner: Owner) -> Job:
 CurrentJob = Annotated[Job, Depends(_job)]
 
 
+# FastAPI takes a model of parameters only if it has them all, so `app.py` adds this to the routes.
+RELATION: dict[str, Any] = {
+    "name": "relation",
+    "in": "query",
+    "required": False,
+    "description": "With further tables: which two, such as `microbes:cytokines`. By default "
+    "`microbes:metabolites`, or else the first that was tested.",
+    "schema": {"type": "string"},
+}
+
+
 @dataclass(frozen=True)
 class Finished:
     """A job that has succeeded, with its result, for one request."""
@@ -83,6 +94,16 @@ class Finished:
     def workshop(self) -> Workshop:
         workshop: Workshop = self.request.app.state.workshop
         return workshop
+
+    @property
+    def names_a_relation(self) -> bool:
+        return RELATION["name"] in self.request.query_params
+
+    def of(self, relation: str | None) -> Self:
+        result = self.result.relation(relation)
+        return replace(
+            self, result=result, stored=replace(self.stored, relation=result.summary.relation)
+        )
 
     def level(self, alpha: float | None) -> float:
         return alpha or self.result.summary.alpha
@@ -117,7 +138,8 @@ async def finished(job: CurrentJob, jobs: AppJobs, request: Request) -> Finished
             if job.kind == "tables" and result.data is None:
                 with suppress(StorageUnavailableError):
                     inputs = jobs.input_files(job)
-            return Finished(job, Stored(folder, tuple(inputs.items())), result, request)
+            done = Finished(job, Stored(folder, tuple(inputs.items())), result, request)
+            return done.of(request.query_params.get(RELATION["name"]))
         except (FileNotFoundError, StorageUnavailableError):
             # A 404 if it was deleted just now; otherwise files are really lost.
             jobs.get(job.id, owner=job.owner)

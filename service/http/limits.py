@@ -1,10 +1,12 @@
 """What one request may ask for."""
 
+from collections import Counter
 from dataclasses import asdict, replace
 from typing import Any
 
-from bisbm_engine import InputError, Options
-from bisbm_engine.core.inputs import InputKind
+from bisbm_engine import InputError, Inputs, Options
+from bisbm_engine.core.inputs import MOST_FURTHER_TABLES
+from bisbm_engine.prepare.relations import relations_of
 from bisbm_engine.read import DEFAULT_LIMITS, ReadLimits
 from worker.settings import Settings
 
@@ -28,24 +30,29 @@ def stated_limits(settings: Settings) -> dict[str, int | float | None]:
     names = {"max_body_bytes", "max_queued_jobs", "job_timeout_seconds", "retention_seconds"}
     names |= {"max_work", "max_downloads"}
     own = settings.model_dump(include={*names, *OPTION_LIMITS.values()})
-    return own | asdict(read_limits(settings))
+    return own | asdict(read_limits(settings)) | {"max_further_tables": MOST_FURTHER_TABLES}
 
 
-def check_option_limits(options: Options, kind: InputKind, settings: Settings) -> None:
+def check_option_limits(options: Options, inputs: Inputs, settings: Settings) -> None:
     """A default counts as much as a value that was sent, and a range as its upper end."""
-    resolved = options.resolved(kind)
-    for option, setting in OPTION_LIMITS.items():
-        value, limit = resolved.get(option), getattr(settings, setting)
-        asked = max(value) if isinstance(value, list) else value
-        if asked is not None and asked > limit:
-            source = "" if option in options.model_fields_set else " by default"
+    resolved, relations = options.resolved(inputs.kind), relations_of(inputs, options)
+    clusters = {t.role.option("clusters"): t.clusters for sides in relations for t in sides}
+    for option, value in (resolved | clusters).items():
+        setting = OPTION_LIMITS.get("row_clusters" if option in clusters else option)
+        asked = max(value) if isinstance(value, tuple) else value
+        if setting and asked is not None and asked > (limit := getattr(settings, setting)):
+            source = "" if option.split(".")[0] in options.model_fields_set else " by default"
             raise InputError(
                 "option_over_limit",
                 f"The option {option} asks for {asked:,}{source}, and this service allows "
                 f"{limit:,}. Set it lower, or ask the operator to raise BISBM_{setting.upper()}.",
                 option=option,
             )
-    parts = work_of(resolved)
+    parts = Counter[str]()
+    for rows, columns in relations:
+        parts.update(
+            work_of(resolved | {"row_clusters": rows.clusters, "column_clusters": columns.clusters})
+        )
     if (work := sum(parts.values())) > settings.max_work:
         shares = ", ".join(f"{blocks:,} for {name}" for name, blocks in parts.items() if blocks)
         raise InputError(
@@ -60,7 +67,9 @@ def check_option_limits(options: Options, kind: InputKind, settings: Settings) -
 def work_of(options: dict[str, Any]) -> dict[str, int]:
     """A fit's time follows its number of blocks, so this counts them over all of a job's fits."""
     rows, columns = (
-        range(asked[0], asked[1] + 1) if isinstance(asked, list) else range(asked, asked + 1)
+        range(asked[0], asked[1] + 1)
+        if isinstance(asked, list | tuple)
+        else range(asked, asked + 1)
         for side in ("row_clusters", "column_clusters")
         for asked in [options[side] or _SEARCHED_COUNTS]
     )

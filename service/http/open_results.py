@@ -30,6 +30,7 @@ class OpenResults:
             self._open.clear()
 
     def _is_too_much(self) -> bool:
-        orders = [order for held in self._open.values() for order in [*held.pairs.orders.values()]]
+        held = [own for job in self._open.values() for own in job.all_relations]
+        orders = [order for own in held for order in [*own.pairs.orders.values()]]
         sorted_here = sum(order.pairs.nbytes for order in orders if order.pairs.flags.owndata)
         return len(self._open) > _MOST_RESULTS or sorted_here > self._most_order_bytes

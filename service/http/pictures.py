@@ -1,7 +1,7 @@
 """What the drawing helper runs. It imports no part of the web framework."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -19,17 +19,18 @@ class Stored:
 
     folder: Path
     inputs: tuple[tuple[str, InputFile], ...] = ()
+    relation: str | None = None
 
 
 # A result keeps its latest figures, so the report and the zip reuse them.
 @lru_cache(maxsize=2)
 def _open(stored: Stored) -> Result:
     result = Result.open(stored.folder)
-    return with_samples(result, Inputs(**dict(stored.inputs))) if stored.inputs else result
+    return with_samples(result, Inputs.of(dict(stored.inputs))) if stored.inputs else result
 
 
 def draw(stored: Stored, render: Callable[..., Any], *arguments: object) -> Any:
-    return render(_open(stored), *arguments)
+    return render(_open(replace(stored, relation=None)).relation(stored.relation), *arguments)
 
 
 def samples_of(result: Result) -> tuple[SampleScores | None, SampleData | None]:

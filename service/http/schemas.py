@@ -55,6 +55,12 @@ class JobRequest(BaseModel, extra="forbid"):
     metabolite_annotations: Table | None = Field(
         default=None, description="What is known of each metabolite, by its id: a compound map."
     )
+    tables: dict[str, Table] | None = Field(
+        default=None, description="Further tables of the same samples, by name."
+    )
+    annotations: dict[str, Table] | None = Field(
+        default=None, description="What is known of a further table's features, by its name."
+    )
     options: Options | None = None
     name: str | None = Field(
         default=None, max_length=MAX_NAME_LENGTH, description="Your own label for the job."
@@ -115,7 +121,7 @@ class Job(BaseModel):
     options: dict[str, Any] = Field(description="Every option that applies, defaults filled in.")
     design: str = Field(default="", description="The question that the options ask, in brief.")
     n_discoveries: int | None = Field(
-        default=None, description="Once it has succeeded, unless that was under 0.1.0."
+        default=None, description="Over all relations, once it has succeeded; null if under 0.1.0."
     )
     parent_id: str | None = Field(
         default=None, description="The job of which it is a rerun. That may have been deleted."
@@ -181,7 +187,8 @@ def _design(options: Options) -> str:
         parts.append(f"adjusted for {', '.join(options.covariates)}")
     if options.subset:
         parts.append(f"only {options.subset.column} {' + '.join(options.subset.levels)}")
-    return "; ".join(parts) or "all samples, unadjusted"
+    design = "; ".join(parts) or "all samples, unadjusted"
+    return "any dependence; " * (options.statistic == "distance") + design
 
 
 class JobPage(BaseModel):

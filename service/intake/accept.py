@@ -1,12 +1,13 @@
 """Receive a submission, refuse what can be seen to be wrong, and queue the rest."""
 
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable, Collection, Mapping
 from functools import partial
 
 from fastapi import Request
 from fastapi.concurrency import contextmanager_in_threadpool, run_in_threadpool
 
 from bisbm_engine import InputFile, LimitError, Options
+from bisbm_engine.core.inputs import INPUT_NAMES
 from bisbm_engine.core.notes import InputName
 from bisbm_engine.prepare.inspection import Inspection, inspect_table
 from service.http.helper import OverCeilingError
@@ -14,7 +15,7 @@ from service.http.limits import check_option_limits, read_limits
 from service.intake.fields import Fields, InspectionFields, invalid_field
 from service.intake.form_body import read_form
 from service.intake.reading import check_if_affordable, read_aside
-from worker.files.submission import INPUT_NAMES, Submission
+from worker.files.submission import Submission
 from worker.jobs import Jobs
 from worker.record.job import Job
 from worker.upkeep.webhooks import check_webhook_url
@@ -31,7 +32,7 @@ async def accept(
         fields = await receive(request, submission)
         inputs, options = submission.inputs(), fields.options
         options.check_applicable(inputs.kind)
-        check_option_limits(options, inputs.kind, settings)
+        check_option_limits(options, inputs, settings)
         if fields.webhook_url is not None:
             check_webhook_url(fields.webhook_url, settings)
         await check_if_affordable(request, owner, submission.folder, inputs, options)
@@ -54,17 +55,26 @@ async def inspect_upload(jobs: Jobs, request: Request, owner: str) -> Inspection
         await read_form(request, submission, fields)
         if "file" not in submission.names:
             raise invalid_field("file", "is missing. With curl: -F file=@table.csv")
-        others = {name: submission.file(name) for name in INPUT_NAMES if name in submission.names}
+        others = {
+            name: submission.file(name) for name in _in_order(submission.names) if name != "file"
+        }
         file = submission.file("file")
         return await _inspect(request, owner, file, fields.input, fields.options, others)
 
 
 async def inspect_kept(jobs: Jobs, request: Request, job: Job) -> Inspection:
     files = await run_in_threadpool(jobs.input_files, job)
-    first, *others = (name for name in INPUT_NAMES if name in files)
+    first, *others = _in_order(files)
     return await _inspect(
         request, job.owner, files[first], first, job.options, {name: files[name] for name in others}
     )
+
+
+def _in_order(names: Collection[str]) -> list[str]:
+    return [
+        *(name for name in INPUT_NAMES if name in names),
+        *sorted(set(names) - set(INPUT_NAMES)),
+    ]
 
 
 async def _inspect(

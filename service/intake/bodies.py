@@ -6,8 +6,8 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
+from bisbm_engine.core.inputs import INPUT_NAMES, TABLE_NAME
 from service.http.schemas import MAX_NAME_LENGTH, JobRequest, RerunRequest
-from worker.files.submission import INPUT_NAMES
 
 _MICROBES = ["Bacteroides", "Prevotella", "Roseburia", "Blautia", "Dorea", "Alistipes"]
 _METABOLITES = ["acetate", "butyrate", "propionate", "lactate", "taurine", "indole", "choline"]
@@ -85,6 +85,9 @@ _FILES = {
     for name in INPUT_NAMES
 }
 
+_FURTHER = rf"(table|annotations)\.{TABLE_NAME}"
+_FURTHER_FILES = {f"^{_FURTHER}$": {"type": "string", "format": "binary"}}
+
 _OPTIONS_TEXT = {
     "type": "string",
     "description": "The options, as JSON text.",
@@ -99,6 +102,7 @@ FORM_BODY = _body(
         "schema": {
             "type": "object",
             "additionalProperties": False,
+            "patternProperties": _FURTHER_FILES,
             "properties": {
                 **_FILES,
                 "options": _OPTIONS_TEXT,
@@ -124,6 +128,7 @@ INSPECTION_BODY = _body(
         "schema": {
             "type": "object",
             "additionalProperties": False,
+            "patternProperties": _FURTHER_FILES,
             "required": ["file"],
             "properties": {
                 "file": {
@@ -133,7 +138,7 @@ INSPECTION_BODY = _body(
                 },
                 "input": {
                     "type": "string",
-                    "enum": list(INPUT_NAMES),
+                    "pattern": f"^({'|'.join(INPUT_NAMES)}|{_FURTHER})$",
                     "description": "What to read it as; microbes, unless its format or the "
                     "other files say.",
                 },

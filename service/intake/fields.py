@@ -5,15 +5,16 @@ import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any, ClassVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
 from bisbm_engine import InputError, Options
+from bisbm_engine.core.inputs import FURTHER_INPUTS, INPUT_NAMES, MOST_FURTHER_TABLES, is_input
 from bisbm_engine.core.notes import InputName
 from service.http.problems import RequestError, clip, describe_unknown
 from service.http.schemas import MAX_NAME_LENGTH, JobRequest
-from worker.files.submission import INPUT_NAMES
 
 MAX_TEXT_BYTES = 256 * 1024
 
@@ -28,26 +29,36 @@ class Fields:
     _seen: set[str] = field(default_factory=set)
 
     names: ClassVar[Collection[str]] = JobRequest.model_fields
-    files: ClassVar[Collection[str]] = INPUT_NAMES
+
+    def is_file(self, name: str) -> bool:
+        return is_input(name)
 
     def announce(self, name: str) -> None:
         """Refuse a field that is unknown or repeated, before its value is stored."""
-        if name not in self.names:
+        if name not in self.names and not self.is_file(name):
             detail = (
                 f"{name} is an option: put it inside options."
                 if name in Options.model_fields
                 else describe_unknown("field", name, self.names)
             )
             raise RequestError("unknown_field", 422, detail, field=clip(name))
-        if name in self._seen:
+        if name.lower() in self._seen:
             raise invalid_field(name, "was sent twice. Send it once.")
-        self._seen.add(name)
+        self._seen.add(name.lower())
+        kind, dot, _ = name.partition(".")
+        if dot and sum(seen.startswith(kind + dot) for seen in self._seen) > MOST_FURTHER_TABLES:
+            raise invalid_field(
+                name, f"is one too many. Send {MOST_FURTHER_TABLES} further tables at most."
+            )
 
     def take_text(self, name: str, text: str) -> None:
         if name == "options":
             self.options = parse_options(text)
         elif name == "webhook_url":
             self.webhook_url = text
+        elif name in FURTHER_INPUTS:
+            files = f"{FURTHER_INPUTS[name]}<name>"
+            raise invalid_field(name, f"takes tables by name in JSON. In a form, send {files}.")
         else:
             self.name = parse_name(text)
 
@@ -58,16 +69,18 @@ class InspectionFields(Fields):
 
     input: InputName | None = None
 
-    files: ClassVar[Collection[str]] = ("file", *INPUT_NAMES)
-    names: ClassVar[Collection[str]] = (*files, "input", "options")
+    names: ClassVar[Collection[str]] = ("file", *INPUT_NAMES, "input", "options")
+
+    def is_file(self, name: str) -> bool:
+        return name == "file" or is_input(name)
 
     def take_text(self, name: str, text: str) -> None:
         if name != "input":
             super().take_text(name, text)
-        elif text in INPUT_NAMES:
+        elif is_input(text):
             self.input = text
         else:
-            raise invalid_field(name, f"must be one of {', '.join(INPUT_NAMES)}.")
+            raise invalid_field(name, f"must be one of {', '.join(INPUT_NAMES)}, or table.<name>.")
 
 
 def invalid_field(name: str, reason: str) -> RequestError:
@@ -142,10 +155,11 @@ def _locate(location: tuple[int | str, ...]) -> tuple[list[str], type[BaseModel]
     """The option names that a fault's location starts with, and the model that they lead to."""
     path: list[str] = []
     model: type[BaseModel] | None = Options
-    for step in map(str, location):
+    steps = iter(map(str, location))
+    for step in steps:
         if model is None or step not in model.model_fields:
             break
-        path.append(step)
+        path += [step, *map(clip, islice(steps, int(step == "tables")))]
         annotation = model.model_fields[step].annotation
         forms = (annotation, *get_args(annotation))
         model = next((f for f in forms if isinstance(f, type) and issubclass(f, BaseModel)), None)

@@ -93,13 +93,13 @@ class _Form:
             raise _malformed("One of its parts has no name")
         self._name = disposition[b"name"].decode(errors="replace")
         self.fields.announce(self._name)
-        if self._name in self.fields.files and (file_name := disposition.get(b"filename")):
+        if self.fields.is_file(self._name) and (file_name := disposition.get(b"filename")):
             self._file = self._submission.stage(self._name, _presentable(file_name))
 
     def _add_to_content(self, data: bytes, start: int, end: int) -> None:
         if self._file:
             self._file.write(data[start:end])
-        elif self._name not in self.fields.files:
+        elif not self.fields.is_file(self._name):
             self._text += data[start:end]
             check_text_size(self._name, len(self._text))
         elif end > start:

@@ -14,6 +14,7 @@ from fastapi import Request
 from fastapi.concurrency import run_in_threadpool
 from python_multipart.multipart import parse_options_header
 
+from bisbm_engine.core.inputs import FURTHER_INPUTS, is_input
 from service.http.problems import RequestError
 from service.intake.fields import (
     MAX_TEXT_BYTES,
@@ -21,7 +22,7 @@ from service.intake.fields import (
     check_text_size,
     invalid_field,
 )
-from worker.files.submission import INPUT_NAMES, Submission
+from worker.files.submission import Submission
 
 _SPACE = b" \t\r\n"
 # The next byte that matters: in a string, inside a field's value, and between fields.
@@ -52,12 +53,16 @@ class JsonSplitter:
     """Follows strings and brackets just far enough to see where each field ends.
 
     A value of up to MAX_TEXT_BYTES is held and its syntax checked. A longer table goes straight
-    to its file, and the engine's reader finds any fault in it.
+    to its file, and the engine's reader finds any fault in it. An object of tables by name is cut
+    by a splitter of its own.
     """
 
-    def __init__(self, submission: Submission) -> None:
+    def __init__(
+        self, submission: Submission, fields: Fields | None = None, prefix: str = ""
+    ) -> None:
         self._submission = submission
-        self._fields = Fields()
+        self._fields, self._prefix = fields or Fields(), prefix
+        self._inner: JsonSplitter | None = None
         self._depth = 0
         self._in_string = self._is_escaped = False
         self._last_mark = b""
@@ -89,7 +94,7 @@ class JsonSplitter:
         self._offset += len(chunk)
 
     def finish(self) -> Fields:
-        if self._last_mark == b":" and not self._file:
+        if self._last_mark == b":" and not (self._file or self._inner):
             _decode(self._take_text(), f"the field {self._name}")
         if self._last_mark != b"}":
             raise _malformed("It ends before its closing brace")
@@ -101,17 +106,22 @@ class JsonSplitter:
         file, self._file = self._file, None
         if file:
             file.close()
+        if self._inner:
+            self._inner.close()
 
     def _add(self, piece: bytes) -> None:
-        if self._file:
-            self._file.write(piece)
+        if sink := self._file or self._inner:
+            sink.write(piece)
             return
         self._text += piece if self._text else piece.lstrip(_SPACE)
+        if self._last_mark + self._text[:1] == b":{" and self._name in FURTHER_INPUTS:
+            self._inner = JsonSplitter(self._submission, self._fields, FURTHER_INPUTS[self._name])
+            self._inner.write(self._take_text())
         if len(self._text) <= MAX_TEXT_BYTES:
             return
         if self._last_mark != b":":
             raise _malformed("It has a long run of text that is no field's value")
-        if self._name not in INPUT_NAMES:
+        if not is_input(self._name):
             check_text_size(self._name, len(self._text))
         self._start_table(self._take_text())
 
@@ -123,7 +133,7 @@ class JsonSplitter:
         if last + mark == b"{" and text in (b"", BOM_UTF8):
             self._depth = 1
         elif last + mark in (b"{:", b",:") and text.startswith(b'"'):
-            self._name = str(_decode(text, f"the name that ends at byte {byte}"))
+            self._name = self._prefix + str(_decode(text, f"the name that ends at byte {byte}"))
             self._fields.announce(self._name)
         elif last + mark in (b":,", b":}"):
             self._end_value(text)
@@ -134,13 +144,16 @@ class JsonSplitter:
             self._depth = 0
 
     def _end_value(self, text: bytes) -> None:
-        if not self._file and (value := _decode(text, f"the field {self._name}")) is not None:
-            if self._name in INPUT_NAMES:
+        if inner := self._inner:
+            inner.finish()
+            self._inner = None
+        elif not self._file and (value := _decode(text, f"the field {self._name}")) is not None:
+            if is_input(self._name):
                 self._start_table(text)
             elif self._name == "options":
                 self._fields.take_text(self._name, text.decode())
-            elif isinstance(value, str):
-                self._fields.take_text(self._name, value)
+            elif isinstance(value, str) or self._name in FURTHER_INPUTS:
+                self._fields.take_text(self._name, str(value))
             else:
                 raise invalid_field(self._name, "must be text.")
         self.close()

@@ -24,6 +24,9 @@ from worker.record.job import Job
 class _RerunFields(Fields):
     names = RerunRequest.model_fields
 
+    def is_file(self, name: str) -> bool:
+        return False
+
 
 async def receive_rerun(
     jobs: Jobs, parent: Job, request: Request, submission: Submission

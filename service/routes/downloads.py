@@ -13,7 +13,12 @@ from service.http.problems import documented
 
 router = APIRouter(prefix="/v1/jobs/{id}", tags=["downloads"], responses=documented(404, 409, 503))
 
-Edges = Annotated[EdgeQuery, Query()]
+
+class _EdgeQuery(EdgeQuery, frozen=True, extra="ignore"):
+    """Lets `relation` by."""
+
+
+Edges = Annotated[_EdgeQuery, Query()]
 
 
 def _route(file_name: str) -> dict[str, Any]:
@@ -41,8 +46,13 @@ def download_edges_parquet(done: FinishedJob, result: SampledResult, query: Edge
 
 @router.get(**_route("network.graphml"))
 def download_network(done: FinishedJob, result: SampledResult, query: Edges) -> Download:
-    """The same as a graph for Cytoscape or Gephi, with each node's type and cluster."""
-    return Download(done, "network.graphml", exports.network_graphml(result, query))
+    """The same as a graph for Cytoscape or Gephi, with each node's type and cluster.
+
+    It has all relations, unless one is named, or a feature or a cluster is.
+    """
+    chosen = query.row, query.column, query.row_cluster, query.column_cluster
+    whole = not (done.names_a_relation or any(chosen))
+    return Download(done, "network.graphml", exports.network_graphml(result, query, whole=whole))
 
 
 @router.get(**_route("clusters.csv"))
@@ -62,9 +72,11 @@ def download_sample_scores(done: FinishedJob, result: SampledResult) -> Download
 
 @router.get(**_route("results.zip"))
 async def download_everything(done: FinishedJob, alpha: Alpha = None) -> Download:
-    """Every download, the report, the figures and the provenance."""
-    name, level = done.job.name, done.level(alpha)
-    pictures = await done.drawn(exports.draw_pictures, name, level)
-    return Download(
-        done, "results.zip", exports.results_zip(await done.with_samples(), name, level, pictures)
-    )
+    """Every download, the report, the figures and the provenance: of all relations, or of one."""
+    name, level, result = done.job.name, done.level(alpha), await done.with_samples()
+    wanted = [result] if done.names_a_relation else result.all_relations
+    pictures = {
+        own: await done.of(own.summary.relation).drawn(exports.draw_pictures, name, level)
+        for own in wanted
+    }
+    return Download(done, "results.zip", exports.results_zip(result, name, level, pictures))

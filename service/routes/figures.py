@@ -15,8 +15,13 @@ router = APIRouter(prefix="/v1/jobs/{id}", tags=["results"], responses=documente
 
 _POLICY = {"Content-Security-Policy": f"{CONTENT_POLICY}; frame-ancestors 'self'"}
 
+
+class _FigureQuery(FigureQuery, frozen=True, extra="ignore"):
+    """Lets `relation` by."""
+
+
 Name = Annotated[FigureName, Path(description="Which figure.")]
-Asked = Annotated[FigureQuery, Query()]
+Asked = Annotated[_FigureQuery, Query()]
 
 
 def _route(format: FigureFormat) -> dict[str, Any]:
@@ -25,7 +30,7 @@ def _route(format: FigureFormat) -> dict[str, Any]:
 
 
 async def _figure(done: Finished, name: str, format: FigureFormat, asked: FigureQuery) -> Response:
-    query = asked.model_copy(update={"alpha": done.level(asked.alpha)})
+    query = FigureQuery(**dict(asked) | {"alpha": done.level(asked.alpha)})
     content = await done.drawn(render_figure, name, format, query)
     return Response(content, 200, _POLICY if format == "svg" else None, MEDIA_TYPES[format])
 

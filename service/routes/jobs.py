@@ -62,7 +62,8 @@ async def upload_job(
 ) -> Job:
     """Queue an analysis of files: `z`, or `microbes` and `metabolites` (and `metadata`).
 
-    Either may come with `microbe_annotations` and `metabolite_annotations`.
+    Either may come with `microbe_annotations` and `metabolite_annotations`. Further tables go in
+    `table.<name>`, and theirs in `annotations.<name>`.
     """
     job = Job.of(await accept(jobs, request, receive_form, owner, idempotency_key), root)
     response.headers["Location"] = job.links.self

@@ -10,6 +10,7 @@ from fastapi.responses import StreamingResponse
 from bisbm_engine.prepare.inspection import Inspection
 from bisbm_engine.present.exports import comparison_csv
 from bisbm_engine.result.comparison import Compared, Comparison
+from bisbm_engine.result.result import Result
 from service.http.dependencies import (
     Alpha,
     AppJobs,
@@ -65,7 +66,11 @@ async def _other(
 Other = Annotated[Finished, Depends(_other)]
 
 
-@router.get("/comparison", responses=documented(409))
+def _compared(result: Result, other: Finished, alpha: float | None) -> Compared:
+    return Compared(result, other.result.relation(":".join(result.summary.tables)), alpha)
+
+
+@router.get("/comparison", tags=["results"], responses=documented(409))
 def compare_jobs(
     other: Other,
     result: JobResult,
@@ -74,11 +79,12 @@ def compare_jobs(
     limit: Annotated[int, Query(ge=0, le=1000, description="How long it is at most.")] = 50,
 ) -> Comparison:
     """The edges that both jobs list, and those that one does: by default, each at its own level."""
-    return Compared(result, other.result, alpha).document(offset, limit)
+    return _compared(result, other, alpha).document(offset, limit)
 
 
 @router.get(
     "/comparison.csv",
+    tags=["downloads"],
     response_class=StreamingResponse,
     responses=file_responses("csv") | documented(409, 429),
 )
@@ -86,4 +92,4 @@ def download_comparison(
     done: FinishedJob, other: Other, result: JobResult, alpha: Alpha = None
 ) -> Download:
     """Every edge of either job. `found_in` is `both`, `only_this` or `only_other`."""
-    return Download(done, "comparison.csv", comparison_csv(Compared(result, other.result, alpha)))
+    return Download(done, "comparison.csv", comparison_csv(_compared(result, other, alpha)))

@@ -33,7 +33,7 @@ export async function comparisonView(result, query, signal) {
 }
 
 async function compared(result, other, signal) {
-  const asked = { other: other.id, alpha: result.alpha === result.summary.alpha ? null : result.alpha };
+  const asked = { relation: result.summary.relation, other: other.id, alpha: result.alpha === result.summary.alpha ? null : result.alpha };
   const fetchFrom = (offset) => result.get("comparison", { ...asked, offset, limit: PAGE_SIZE }, signal);
   const first = await fetchFrom(0);
   const { n_both, n_only_this, n_only_other } = first;
@@ -88,7 +88,7 @@ function edgeTable(result, other, edges) {
   const number = (tag, text) => h(tag, { class: "number" }, text);
   const row = (edge) => {
     const ids = { row: edge.row, column: edge.column };
-    const href = edge.z_this == null ? `#/jobs/${other.id}/pair?${new URLSearchParams(ids)}` : result.link("pair", ids);
+    const href = edge.z_this == null ? `#/jobs/${other.id}/pair?${new URLSearchParams({ ...ids, ...(result.summary.relation && { relation: result.summary.relation }) })}` : result.link("pair", ids);
     return linkedRow(href,
       SIDES.map((side) => h("td", { class: "name", title: edge[side] },
         h("a", { href, tabindex: side === "column" && -1 }, edge[`${side}_display_name`]))),
@@ -98,6 +98,6 @@ function edgeTable(result, other, edges) {
   return h("table", { class: "edges", role: "table" },
     h("thead", {}, h("tr", {},
       SIDES.map((side) => h("th", { class: "name" }, result.title(side))),
-      ["z, other", "q, other", "z, this", "q, this"].map((text) => number("th", text)))),
+      ["Score, other", "q, other", "Score, this", "q, this"].map((text) => number("th", text)))),
     h("tbody", {}, edges.map(row)));
 }

@@ -7,7 +7,8 @@ import { adjustButton } from "./rerun.js";
 
 const FIRST_ROWS = 5;
 
-export function confoundersCard({ job, summary: { confounders, n_discoveries, alpha } }) {
+export function confoundersCard(result) {
+  const { confounders, n_discoveries, alpha } = result.summary;
   const errors = errorBox();
   const number = (tag, text) => h(tag, { class: "number" }, text);
   const rows = [...confounders].sort((a, b) => b.suspect - a.suspect).map((each, k) =>
@@ -15,7 +16,7 @@ export function confoundersCard({ job, summary: { confounders, n_discoveries, al
       h("td", {}, each.name, " ", each.suspect && h("span", { class: "badge suspect" }, "Suspect")),
       number("td", whole(each.n_remaining)),
       number("td", whole(each.n_expected)),
-      number("td", adjustButton(job, each, errors, "Adjust", { class: "quiet", "aria-label": `Adjust for ${each.name}` }))));
+      number("td", adjustButton(result, each, errors, "Adjust", { class: "quiet", "aria-label": `Adjust for ${each.name}` }))));
   const table = scrolling("Discoveries that would remain", h("table", { class: "compact" },
     h("thead", {}, h("tr", {},
       h("th", {}, "Adjusting for"), number("th", "Would remain"), number("th", "If unrelated"), number("th", "Rerun"))),

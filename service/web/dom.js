@@ -32,6 +32,12 @@ export const idList = () => h("textarea", { rows: 3, placeholder: "One id a line
 // Not split at commas, which chemical names hold.
 export const idsOf = (list) => list.value.split("\n").map((id) => id.trim()).filter(Boolean);
 
+/** From text such as 3 or 2-6. What is neither is left for the service to refuse. */
+export function countOrRange({ value }) {
+  const numbers = /^\s*(\d+)\s*(?:[-–,]\s*(\d+)\s*)?$/.exec(value)?.slice(1).filter(Boolean).map(Number) ?? [value];
+  return numbers.length > 1 ? numbers : numbers[0];
+}
+
 export function field(label, control, hint) {
   control.id = newId();
   const help = hint && h("small", { id: newId() }, hint);

@@ -16,6 +16,7 @@ const FILES = {
   "sample_scores.csv": "Each sample’s score in each cluster",
 };
 const AT_ANY_LEVEL = ["clusters.csv", "sample_scores.csv"];
+const OF_ALL_RELATIONS = ["results.zip", "network.graphml"];
 
 export function downloadsCard({ path, summary }) {
   const files = Object.entries(FILES).filter(([name]) => summary.n_samples || name !== "sample_scores.csv");
@@ -25,9 +26,13 @@ export function downloadsCard({ path, summary }) {
   return {
     element: card("Downloads", about, links, errors.element),
     setLevel({ alpha }) {
-      about.textContent = `At a false discovery rate of ${percent(alpha)}, whatever the table above is filtered to.`;
+      about.textContent = `At a false discovery rate of ${percent(alpha)}, whatever the table above is filtered to.` +
+        (summary.relation ? " The zip and the graph hold every relation." : "");
       fill(links, files.map(([name, use]) =>
-        saveLink(`${path}/${name}`, AT_ANY_LEVEL.includes(name) ? {} : { alpha }, errors,
+        saveLink(`${path}/${name}`, {
+          alpha: AT_ANY_LEVEL.includes(name) ? null : alpha,
+          relation: OF_ALL_RELATIONS.includes(name) ? null : summary.relation,
+        }, errors,
           h("strong", {}, name), " ", h("small", {}, use))));
     },
   };

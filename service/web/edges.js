@@ -11,15 +11,15 @@ export const intervalOf = (edge, key) =>
   edge[`${key}_low`] != null && `${signed(edge[`${key}_low`])} to ${signed(edge[`${key}_high`])}`;
 
 /** Each has the key that sorts it, its heading, its cell, and whether its largest come first. */
-function figuresOf({ groups }) {
+function figuresOf({ groups, isSigned }) {
   const correlation = (key, title) =>
     [key, title, (edge) => [signed(edge[key]), " ", h("small", {}, intervalOf(edge, key))], true];
   return [
-    correlation("correlation", "Correlation"),
+    correlation("correlation", isSigned ? "Correlation" : "Distance correlation"),
     correlation("correlation_first", `r in ${groups[0]}`),
     correlation("correlation_second", `r in ${groups[1]}`),
     ["n_nonzero_both", "Both non-zero", (edge) => whole(edge.n_nonzero_both), true],
-    ["z", "z", (edge) => signed(edge.z), true],
+    ["z", isSigned ? "z" : "Score", (edge) => signed(edge.z), true],
     ["p_value", "p-value", (edge) => probability(edge.p_value), false],
     ["q_value", "q-value", (edge) => probability(edge.q_value), false],
   ];
@@ -111,7 +111,7 @@ export function edgesCard(result, signal, title = "Edges", fixed = null) {
   return {
     element: card(title,
       h("p", { class: "hint caption" }, result.summary.n_samples
-        ? "Choose an edge to see its samples. Under a correlation is its 95% interval."
+        ? `Choose an edge to see its samples.${result.isSigned ? " Under a correlation is its 95% interval." : ""}`
         : "Choose an edge for its figures."),
       !fixed && h("div", { class: "columns caption" },
         field("Search", search), SIDES.map((side, k) => field(`${result.title(side)} cluster`, menus[k]))),

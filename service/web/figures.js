@@ -7,6 +7,7 @@ import { SIDES } from "./result.js";
 import { saveLink } from "./save.js";
 
 const FIGURES = {
+  linked_modules: ["All tables", "The modules of every relation"],
   modules: ["Modules", "The network of clusters"],
   top_pairs: ["Top pairs", "The samples behind the strongest pairs"],
   network: ["Network", "The discovered pairs"],
@@ -26,7 +27,7 @@ export function figureSaver(result, chosen, onChange = () => {}) {
   const title = h("input", { type: "checkbox", checked: true, onchange: change });
   const links = h("div", { class: "actions" });
   const errors = errorBox();
-  const query = () => ({ alpha: result.alpha, width: width.value, title: title.checked, ...chosen()[1] });
+  const query = () => ({ relation: result.relation, alpha: result.alpha, width: width.value, title: title.checked, ...chosen()[1] });
 
   function update() {
     errors.clear();
@@ -44,7 +45,8 @@ export function figuresCard(result, signal) {
   const { summary, clusters } = result;
   const errors = errorBox();
   const frame = h("div", { class: "figure" });
-  const tabs = Object.entries(FIGURES).filter(([name]) => name !== "top_pairs" || summary.n_samples).map(([name, [title]]) =>
+  const lacking = { top_pairs: !summary.n_samples, linked_modules: !summary.relations };
+  const tabs = Object.entries(FIGURES).filter(([name]) => !lacking[name]).map(([name, [title]]) =>
     button(name === "modules" && summary.n_modules == null ? "Blocks" : title, () => choose(name), { name }));
   const menus = SIDES.map((side) =>
     select([["", "All"], ...clusters[`${side}_clusters`].map(({ cluster }) => [cluster, `${cluster}`])]));
@@ -54,7 +56,7 @@ export function figuresCard(result, signal) {
     h("div", { class: "columns fours" },
       SIDES.map((side, k) => field(`${result.title(side)} cluster shown`, menus[k])),
       SIDES.map((side, k) => field(`${result.title(side, 2)} shown`, lists[k], "By id or by name."))));
-  let [chosen, inView, asked, stale] = ["modules", false, false, true];
+  let [chosen, inView, asked, stale] = [tabs[0].name, false, false, true];
   let [loading, imageUrl] = [new AbortController(), ""];
   const narrowed = () => Object.fromEntries(SIDES.flatMap((side, k) =>
     [[`${side}_cluster`, menus[k].value], [side, idsOf(lists[k])]]));

@@ -69,8 +69,8 @@ export function heatmapCard(result, signal) {
       ? (q <= result.alpha ? "A discovery" : "Not a discovery")
       : (q <= result.alpha ? "Holds a discovery" : "Holds no discovery");
     const figures = single
-      ? `z = ${signed(score)}, q = ${probability(q)}`
-      : `mean z = ${signed(score)}, least q = ${probability(q)}`;
+      ? `${result.score} = ${signed(score)}, q = ${probability(q)}`
+      : `mean ${result.score} = ${signed(score)}, least q = ${probability(q)}`;
     return [
       ...bands.map((band) => listed(band.names, band.size)),
       ...(score === null ? ["No score"] : [figures, `${verdict} at ${percent(result.alpha)}`]),
@@ -165,7 +165,7 @@ export function heatmapCard(result, signal) {
   for (const [name, listener] of Object.entries(listeners)) canvas.addEventListener(name, listener);
   onWidth(frame, signal, arrange);
   signal.addEventListener("abort", () => loading.abort());
-  const isSigned = result.job.options.family !== "gamma";
+  const { isSigned } = result;
   paintScale(scale, colours, isSigned ? -1 : 0);
   return {
     element: card("Heatmap",

@@ -69,12 +69,13 @@ export function jobView(id, firstView, firstQuery, signal) {
     const ended = await waitForEnd();
     if (body.contains(document.activeElement)) title.focus();
     errors.clear();
-    const link = (text, view) => h("a", { class: "button", href: `#/jobs/${id}/${view}` }, text);
-    const succeeded = ended.status === "succeeded";
-    fill(actions, link("Run again…", "rerun"), succeeded && link("Compare…", "compare"), remove).hidden = false;
-    if (succeeded) {
+    const link = (text, view) => h("a", { class: "button", href: result?.link(view) ?? `#/jobs/${id}/${view}` }, text);
+    const offer = () => (fill(actions, link("Run again…", "rerun"), result && link("Compare…", "compare"), remove).hidden = false);
+    offer();
+    if (ended.status === "succeeded") {
       fill(body, h("p", { class: "hint" }, "Loading the result…"));
-      result = await openResult(ended, signal);
+      result = await openResult(ended, firstQuery.get("relation"), signal);
+      offer();
       announce("The result is ready.");
     } else if (ended.status === "failed") {
       const why = errorBox();
@@ -110,7 +111,7 @@ export function jobView(id, firstView, firstQuery, signal) {
     fill(detail, back, h("p", { class: "hint" }, "Loading…"));
     scrollTo(0, 0);
     try {
-      const parts = await (view === "rerun" ? rerunView(job, own) : VIEWS.get(view)(result, query, own));
+      const parts = await (view === "rerun" ? rerunView(job, result?.relation, own) : VIEWS.get(view)(result, query, own));
       if (!own.aborted) fill(detail, back, parts).querySelector("h2").focus({ preventScroll: true });
     } catch (error) {
       if (!own.aborted) fill(detail, back);
@@ -123,7 +124,7 @@ export function jobView(id, firstView, firstQuery, signal) {
     errors.show(error);
   });
   const elements = [h("div", { class: "title spread" }, h("div", {}, title, about), actions), errors.element, body];
-  return { id, elements, go };
+  return { id, relation: firstQuery.get("relation"), elements, go };
 }
 
 function progressCard(cancel) {

@@ -15,14 +15,15 @@ let leaving = new AbortController();
 let job = null;
 
 function show({ afresh = false } = {}) {
-  const [path, query] = location.hash.slice(1).split("?");
+  const [path, search] = location.hash.slice(1).split("?");
+  const query = new URLSearchParams(search);
   const [, section, id, view] = path.split("/");
   const isForm = section !== "jobs";
-  if (!afresh && !isForm && id && id === job?.id) return job.go(view, new URLSearchParams(query));
+  if (!afresh && !isForm && id && id === job?.id && query.get("relation") === job.relation) return job.go(view, query);
   leaving.abort();
   leaving = new AbortController();
   document.title = isForm ? "bisbm" : "Jobs · bisbm";
-  job = !isForm && id ? jobView(id, view, new URLSearchParams(query), leaving.signal) : null;
+  job = !isForm && id ? jobView(id, view, query, leaving.signal) : null;
   fill(main, isForm ? form : job?.elements ?? jobListView(leaving.signal));
   for (const link of document.querySelectorAll("nav a[href^='#']")) {
     link.ariaCurrent = link.hash === (isForm ? "#/" : "#/jobs") ? "page" : null;

@@ -39,7 +39,7 @@ function scores(result, view, clusters, signal) {
   const names = SIDES.map((side) => `${result.title(side)} cluster ${block[`${side}_cluster`]}`);
   const [x, y] = ["x", "y"].map((axis) => plainScale(samples.map((sample) => sample[axis])));
   const panelsOf = (column) => [
-    { title: "Against each other", names, x, y, fitted: true },
+    { title: "Against each other", names, x, y, fitted: result.isSigned },
     ...(column ? [x, y] : []).map((own, k) => ({
       title: `${result.title(SIDES[k], 2)} against ${column.name}`,
       names: [column.name, names[k]], x: columnScale(column), y: own,
@@ -55,7 +55,8 @@ function scores(result, view, clusters, signal) {
   const saver = figureSaver(result, () => ["module", { ...clusters, colour_by: shown.chosen() }]);
   return [
     h("p", { class: "hint caption" },
-      "A sample’s score is the mean of a cluster’s standardised values, before any adjustment. The clusters " +
+      "A sample’s score is the mean of a cluster’s standardised values, before any adjustment. " +
+      (result.isSigned ? "" : "Members that run against the rest are turned round. ") + "The clusters " +
       "were found in these samples, so the plot flatters the module."),
     shown.element,
     block.metadata.length > 0 && h("div", { class: "compact more" },
@@ -89,5 +90,5 @@ function membersCard(result, block, side) {
           h("tr", {}, h("td", {}, value, " ", h("small", {}, field)), number("td", whole(n_members)),
             number("td", n_expected.toFixed(1)), number("td", probability(q_value)))))))
       : h("p", { class: "hint caption" }, "No class of their annotations or lineages is over-represented."),
-    tableOf([result.title(side), "Discoveries", "Mean z"], body), more);
+    tableOf([result.title(side), "Discoveries", `Mean ${result.score}`], body), more);
 }

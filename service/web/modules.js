@@ -28,7 +28,7 @@ export function shareOf(result, block) {
   return [
     h("div", { class: "share" }, bars),
     h("small", {}, `${whole(n_discoveries)} of ${counted(n_pairs, "pair")}`,
-      n_discoveries ? `: ${bySign.join(", ")}` : " found one by one"),
+      !n_discoveries ? " found one by one" : result.isSigned && `: ${bySign.join(", ")}`),
   ];
 }
 

@@ -4,6 +4,7 @@ import { postForm, request } from "./api.js";
 import { columnsOf, designForm } from "./design.js";
 import { announce, button, card, h, heading } from "./dom.js";
 import { fileSlot } from "./file-slot.js";
+import { furtherTables } from "./further-tables.js";
 import { errorBox } from "./notices.js";
 import { filesOf, previews } from "./previews.js";
 import { isForReading, readingOptions } from "./reading-choices.js";
@@ -25,6 +26,7 @@ export function newJobView() {
     slot("microbe_annotations", "Microbe annotations", "DADA2’s or QIIME 2’s taxonomy, by feature id"),
     slot("metabolite_annotations", "Metabolite annotations", "Compounds’ names or classes, by feature id"),
   ];
+  const further = furtherTables(slot);
   let reading = new AbortController();
 
   const kind = (text, checked) => {
@@ -33,7 +35,7 @@ export function newJobView() {
   };
   const kinds = [kind("Tables of samples", true), kind("A matrix of z-scores", false)];
   const hasTables = () => kinds[0].radio.checked;
-  const chosen = () => [...(hasTables() ? tables : [scores]), ...annotations].filter((each) => each.file);
+  const chosen = () => [...(hasTables() ? [...tables, ...further.slots] : [scores]), ...annotations].filter((each) => each.file);
   const tablesPane = h("div", { class: "columns" }, tables.map((each) => each.element));
   const scoresPane = h("div", {}, scores.element, h("p", { class: "hint" },
     "Scores cannot be permuted, so the stated rate holds only if they are independent. " +
@@ -47,7 +49,7 @@ export function newJobView() {
   const sending = h("span", { class: "hint", role: "status" });
 
   function showKind() {
-    tablesPane.hidden = designCard.hidden = !hasTables();
+    tablesPane.hidden = further.element.hidden = designCard.hidden = !hasTables();
     scoresPane.hidden = hasTables();
     settings.showFor(hasTables() ? "tables" : "scores");
     errors.clear();
@@ -66,7 +68,7 @@ export function newJobView() {
     if (signal.aborted) return;
     for (const each of slots) each.show(found[each.input]);
     if (annotations.some((each) => found[each.input]?.problem)) annotationsPane.open = true;
-    design.offer(columnsOf(tables.map((each) => each.inspection)));
+    design.offer(columnsOf([...tables, ...further.slots].map((each) => each.inspection)));
   }
 
   async function loadExample() {
@@ -80,7 +82,7 @@ export function newJobView() {
     } catch (error) {
       return exampleErrors.show(error);
     }
-    for (const each of annotations) each.hold(null); // They describe another study.
+    for (const each of [...annotations, ...further.slots]) each.hold(null); // They are of another study.
     await read();
     settings.name.value ||= EXAMPLE_NAME;
     announce("The example is loaded, and ready to run.");
@@ -131,7 +133,7 @@ export function newJobView() {
     card("Files",
       h("div", { class: "actions kinds", role: "radiogroup", "aria-label": "Kind of input" },
         kinds.map((each) => each.label)),
-      tablesPane, scoresPane, annotationsPane),
+      tablesPane, scoresPane, annotationsPane, further.element),
     designCard,
     card("Settings", settings.element),
     errors.element,

@@ -10,10 +10,11 @@ import { heatmapCard } from "./heatmap.js";
 import { levelBar } from "./level.js";
 import { modulesCard } from "./modules.js";
 import { errorBox, noteList, warningList } from "./notices.js";
+import { relationsCard } from "./relations.js";
 import { adjustButton } from "./rerun.js";
 
 export function overview(result, signal) {
-  const { job, summary } = result;
+  const { summary } = result;
   const parts = [
     modulesCard(result, signal),
     edgesCard(result, signal),
@@ -28,8 +29,9 @@ export function overview(result, signal) {
   const errors = errorBox();
   const cureOf = ({ code }) => code === "possible_confounder" &&
     h("div", { class: "actions more" }, summary.confounders.filter((each) => each.suspect)
-      .map((suspect) => adjustButton(job, suspect, errors, `Adjust for ${suspect.name} and compare`)));
+      .map((suspect) => adjustButton(result, suspect, errors, `Adjust for ${suspect.name} and compare`)));
   return [
+    summary.relations && relationsCard(result),
     summary.warnings.length > 0 &&
       h("section", { "aria-label": "Warnings" }, warningList(summary.warnings, cureOf), errors.element),
     h("div", { class: "summary" },
@@ -38,15 +40,17 @@ export function overview(result, signal) {
     bar,
     parts.map((part) => part.element),
     card("What was done to the inputs", summary.input_notes.length
-      ? noteList(summary.input_notes, (input) => nameOf(input, summary.labels))
+      ? noteList(summary.input_notes, (input) => nameOf(input, result))
       : h("p", { class: "hint" }, "Nothing was guessed, changed or left out.")),
   ];
 }
 
-const nameOf = (input, { row, rows, column, columns }) => ({
-  microbes: rows, metabolites: columns,
-  microbe_annotations: `${row} annotations`, metabolite_annotations: `${column} annotations`,
-})[input] ?? input;
+function nameOf(input, { summary, job: { options } }) {
+  const tables = summary.relation?.split(":") ?? ["microbes", "metabolites"];
+  const [rows, columns] = [summary.labels.rows, summary.labels.columns];
+  const named = { microbe_annotations: `${options.row_label} annotations`, metabolite_annotations: `${options.column_label} annotations` };
+  return [rows, columns][tables.indexOf(input.replace(/^table\./, ""))] ?? named[input] ?? input;
+}
 
 function describe(result) {
   const { summary, job } = result;

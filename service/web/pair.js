@@ -16,10 +16,10 @@ export async function pairView(result, query, signal) {
   const correlation = (key) => edge[key] != null &&
     [signed(edge[key]), intervalOf(edge, key) && h("span", { class: "hint" }, ` (95% interval ${intervalOf(edge, key)})`)];
   const figures = {
-    Correlation: correlation("correlation"),
+    [result.isSigned ? "Correlation" : "Distance correlation"]: correlation("correlation"),
     [`r in ${groups[0]}`]: correlation("correlation_first"),
     [`r in ${groups[1]}`]: correlation("correlation_second"),
-    Test: `z = ${signed(edge.z)}, p = ${probability(edge.p_value)}, q = ${probability(edge.q_value)}`,
+    Test: `${result.score} = ${signed(edge.z)}, p = ${probability(edge.p_value)}, q = ${probability(edge.q_value)}`,
     "Non-zero": edge.n_nonzero_both != null &&
       `Both in ${whole(edge.n_nonzero_both)} of ${whole(samples.length)} samples; the ${result.noun("row")} in ` +
       `${whole(edge.n_nonzero_row)}, the ${result.noun("column")} in ${whole(edge.n_nonzero_column)}`,
@@ -44,7 +44,7 @@ function plots(result, view, signal) {
     Object.fromEntries(["x", "y"].map((axis) => [axis, scale(samples.map((sample) => sample[axis + suffix]))]));
   const panels = [
     { title: "As measured", names, ...scales(measuredScale, "_measured") },
-    { title: `As analysed: ${view.analysed_as}`, names, ...scales(plainScale, ""), fitted: true },
+    { title: `As analysed: ${view.analysed_as}`, names, ...scales(plainScale, ""), fitted: !view.curve, curve: view.curve },
   ];
   const shown = samplePlots({
     view, signal, palette: result.palette, panelsOf: () => panels, first: result.colourBy,

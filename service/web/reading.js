@@ -37,7 +37,7 @@ export function describeReading(table) {
 
 function size({ input, n_rows, n_columns, n_samples, n_features, annotations }) {
   if (input === "z") return `${counted(n_rows, "microbe")} × ${counted(n_columns, "metabolite")}`;
-  if (input in FEATURES) return `${counted(n_samples, "sample")} × ${counted(n_features, FEATURES[input])}`;
+  if (n_samples != null) return `${counted(n_samples, "sample")} × ${counted(n_features, FEATURES[input] ?? "feature")}`;
   return `${counted(n_features, "feature")} × ${counted(annotations.length, "column")}`;
 }
 

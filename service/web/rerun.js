@@ -9,12 +9,14 @@ import { settingsForm } from "./settings.js";
 
 const LONGEST_NAME = 200;
 
-async function rerun(job, options, name) {
+async function rerun(job, relation, options, name) {
   const { id } = await postJson(`${jobPath(job.id)}/rerun`, { options, name: [...name].slice(0, LONGEST_NAME).join("") });
-  location.hash = `#/jobs/${id}${job.status === "succeeded" ? `/compare?other=${job.id}` : ""}`;
+  const query = new URLSearchParams({ other: job.id, ...(relation && !("relations" in options) && { relation }) });
+  location.hash = `#/jobs/${id}${job.status === "succeeded" ? `/compare?${query}` : ""}`;
 }
 
-export function adjustButton(job, { name, kind }, errors, text, attributes = {}) {
+export function adjustButton({ job, relation }, { name, kind }, errors, text, attributes = {}) {
+  if (job.options.statistic === "distance" && kind === "numeric") return null; // It would be refused.
   const { covariates, categorical_covariates } = job.options;
   const options = {
     covariates: [...covariates, name],
@@ -23,12 +25,12 @@ export function adjustButton(job, { name, kind }, errors, text, attributes = {})
   return button(text, async ({ currentTarget }) => {
     if (currentTarget.ariaBusy) return;
     currentTarget.ariaBusy = "true";
-    await rerun(job, options, `${jobTitle(job)}, adjusted for ${name}`).catch(errors.show);
+    await rerun(job, relation, options, `${jobTitle(job)}, adjusted for ${name}`).catch(errors.show);
     currentTarget.ariaBusy = null;
   }, attributes);
 }
 
-export async function rerunView(job, signal) {
+export async function rerunView(job, relation, signal) {
   const hasTables = !job.inputs.z;
   const [errors, readingErrors] = [errorBox(), errorBox()];
   // A job that failed on its inputs may not be read now either, and its options must still be offered.
@@ -55,7 +57,7 @@ export async function rerunView(job, signal) {
     errors.clear();
     run.ariaBusy = "true";
     try {
-      await rerun(job, changes(), settings.name.value.trim());
+      await rerun(job, relation, changes(), settings.name.value.trim());
     } catch (error) {
       errors.show(error);
       settings.ask(error);

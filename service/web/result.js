@@ -6,13 +6,18 @@ import { capital, counted } from "./format.js";
 
 export const SIDES = ["row", "column"];
 
-export async function openResult(job, signal) {
+export async function openResult(job, relation, signal) {
   const path = jobPath(job.id);
-  const get = (part, query, own = signal) => getJson(`${path}/${part}`, { query, signal: own });
+  const get = (part, query, own = signal) => getJson(`${path}/${part}`, { query: { ...query, relation }, signal: own });
   const [summary, clusters, heatmap] = await Promise.all(["result", "clusters", "heatmap"].map((part) => get(part)));
   const { labels } = summary;
   const result = {
-    job, path, get, summary, clusters, heatmap,
+    job, path, relation, get, summary, clusters, heatmap,
+    isSigned: job.options.family !== "gamma" && job.options.statistic !== "distance",
+    /** What a pair's score is called. */
+    get score() {
+      return result.isSigned ? "z" : "score";
+    },
     palette: heatmap.palette,
     alpha: summary.alpha,
     isVoided: summary.warnings.some(({ severity }) => severity === "voids_rate"),
@@ -23,7 +28,8 @@ export async function openResult(job, signal) {
       result.onFollow?.();
     },
     link(view = "", query = {}) {
-      const search = new URLSearchParams({ ...query, ...(result.alpha !== summary.alpha && { alpha: result.alpha }) });
+      const level = result.alpha !== summary.alpha && { alpha: result.alpha };
+      const search = new URLSearchParams({ ...(relation && { relation }), ...query, ...level });
       return `#/jobs/${job.id}${view && `/${view}`}${String(search) && `?${search}`}`;
     },
     featureLink: (side, id, shown) => h("a", { href: result.link("feature", { [side]: id }), title: id }, shown),

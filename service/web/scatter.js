@@ -76,7 +76,7 @@ export function samplePlots({ view, palette, signal, panelsOf, isHollow = () => 
   };
 }
 
-function plot({ title, x, y, names, fitted }, looks, width, inks) {
+function plot({ title, x, y, names, fitted, curve }, looks, width, inks) {
   const height = Math.round(Math.min(400, Math.max(250, 0.78 * width)));
   const placing = (scale, from, to) => {
     const [low, high] = scale.range ?? rangeOf(scale.places);
@@ -117,7 +117,8 @@ function plot({ title, x, y, names, fitted }, looks, width, inks) {
       if (point.subject != null) shape.dataset.subject = point.subject;
       return shape;
     })),
-    lines);
+    lines,
+    curve && svg("path", { d: `M${curve.map(([a, b]) => `${across(a)} ${up(b)}`).join("L")}`, stroke: INK, class: "fitted" }));
 }
 
 const meanOf = (points, axis) => points.reduce((sum, point) => sum + point[axis], 0) / points.length;

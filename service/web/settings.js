@@ -2,7 +2,7 @@
 
 import { getJson } from "./api.js";
 import { DESIGN_OPTIONS } from "./design.js";
-import { field, fill, h, idList, idsOf, select } from "./dom.js";
+import { countOrRange, field, fill, h, idList, idsOf, select } from "./dom.js";
 import { capital } from "./format.js";
 import { errorBox } from "./notices.js";
 
@@ -106,8 +106,10 @@ function controlOf(key, schema, given) {
     [control, read, shown] = [idList(), () => idsOf(control), value?.join("\n")];
   } else if (forms.some((form) => form.prefixItems)) {
     control = h("input", { placeholder: "Searched", pattern: "\\s*\\d+\\s*([\\-–,]\\s*\\d+\\s*)?", title: HINTS[key] });
-    const numbers = () => control.value.match(/\d+/g)?.map(Number) ?? [control.value];
-    [read, shown] = [() => (numbers().length > 1 ? numbers() : numbers()[0]), [value].flat().join("-")];
+    [read, shown] = [() => countOrRange(control), [value].flat().join("-")];
+  } else if (type === "object") {
+    control = h("textarea", { rows: 3, placeholder: "JSON", spellcheck: "false" });
+    [read, shown] = [() => JSON.parse(control.value), value && JSON.stringify(value)];
   } else if (type === "string") {
     control = h("input", { placeholder: usual ?? "Automatic" });
   } else {

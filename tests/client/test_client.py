@@ -12,7 +12,7 @@ from bisbm_engine.simulate import simulate
 from service.cli import main
 from tests.engine.present.samples import driven, driven_tables
 from tests.service import exports
-from tests.support.deployments import ENDLESS_OPTIONS, deploy
+from tests.support.deployments import BISBM, ENDLESS_OPTIONS, deploy
 from tests.support.processes import free_port
 
 KEY = "a-key-for-this-test-only"
@@ -163,3 +163,37 @@ def test_importing_it_loads_nothing_heavy():
     code = "import sys, bisbm_client; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert not loaded & {"numba", "pandas", "fastapi", "service", "worker", "bisbm_engine"}
+
+
+def test_further_tables_go_through_the_client_and_both_commands(client, url, tmp_path, monkeypatch):
+    study, relation = simulate("three_tables", n_rows=8, n_columns=8, n_cytokines=8), "microbes:il"
+    tables = {"il": study.tables["cytokines"]}
+    options = {"permutations": 20, "relations": [relation, "microbes:metabolites"]}
+    job = client.submit(study.microbes, study.metabolites, tables=tables, options=options).wait()
+    local = analyze_tables(
+        study.microbes, study.metabolites, None, Options(**options), tables=tables
+    )
+    assert list(job.relations) == list(local.relations)
+    pd.testing.assert_frame_equal(
+        job.relation(relation).edges(1), local.edges(1, relation=relation)
+    )
+    pd.testing.assert_frame_equal(
+        job.relation(relation).clusters_frame(), local.relation(relation).clusters_frame()
+    )
+    for name, table in {
+        "microbes": study.microbes,
+        "metabolites": study.metabolites,
+        **tables,
+    }.items():
+        table.to_csv(tmp_path / f"{name}.csv")
+    flags = ["--microbes=microbes.csv", "--metabolites=metabolites.csv", "--table=il=il.csv"]
+    flags += ["--options", json.dumps(options)]
+    monkeypatch.setenv("BISBM_API_KEY", KEY)
+    for command in (["fit"], ["submit", f"--url={url}"]):
+        out = f"--out={command[0]}"
+        done = subprocess.run(
+            [BISBM, *command, *flags, out], cwd=tmp_path, capture_output=True, text=True
+        )
+        assert f"in {relation}" in done.stdout, done.stderr
+    files = (tmp_path / command / "microbes+il.edges.csv" for command in ("fit", "submit"))
+    assert len({file.read_bytes() for file in files}) == 1

@@ -177,6 +177,38 @@ def fit(
     return Fit(theta, tau1, tau2, bound, objectives, converged)
 
 
+def joint_elbo(zs, thetas, taus):
+    """For several tables: `zs` and `thetas` are keyed by (row table, column table)."""
+    expected = sum(
+        np.einsum("qlij,iq,jl->", log_mixture(z, thetas[a, b]), taus[a], taus[b], optimize=True)
+        for (a, b), z in zs.items()
+    )
+    return float(expected + sum((xlogy(t, t.mean(axis=0)) + entr(t)).sum() for t in taus))
+
+
+def fit_jointly(zs, taus, thetas=None, n_iterations=200):
+    """Each relation has its own M-step, and a table's E-step sums over its relations."""
+    taus = list(taus)
+    thetas = thetas or {
+        (a, b): first_parameters(z, taus[a], taus[b], "regularized") for (a, b), z in zs.items()
+    }
+    for _ in range(n_iterations):
+        thetas = {
+            (a, b): m_step(z, thetas[a, b], taus[a], taus[b], "regularized")
+            for (a, b), z in zs.items()
+        }
+        ds = {ends: log_mixture(z, thetas[ends]) for ends, z in zs.items()}
+        for table, tau in enumerate(taus):
+            logs = np.log(tau.mean(axis=0) + TINY)
+            for (a, b), d in ds.items():
+                if a == table:
+                    logs = logs + np.einsum("qlij,jl->iq", d, taus[b])
+                if b == table:
+                    logs = logs + np.einsum("qlij,iq->jl", d, taus[a])
+            taus[table] = softmax(logs, axis=1)
+    return thetas, taus
+
+
 def _elbo(d, theta, tau1, tau2):
     prior = xlogy(tau1, theta.row_proportions).sum() + xlogy(tau2, theta.column_proportions).sum()
     expected = np.einsum("qlij,iq,jl->", d, tau1, tau2, optimize=True)

@@ -23,9 +23,10 @@ METHODS = ("bisbm", "model", "bh", "storey", "sun_cai")
 def request_for(scenario, options, **overrides):
     study = simulate(scenario, **SIZE, **overrides)
     body = {"name": scenario, "options": options}
-    for name, table in vars(study.inputs).items():
-        if table is not None:
-            body[name] = json.loads(table.to_json(orient="split", double_precision=2))
+    for name, table in study.inputs.given.items():
+        holder = body.setdefault("tables", {}) if name.startswith("table.") else body
+        split = table.to_json(orient="split", double_precision=2)
+        holder[name.removeprefix("table.")] = json.loads(split)
     return body
 
 

@@ -1,5 +1,6 @@
 """From a list of edges to an answer, as the tutorial goes."""
 
+import io
 import re
 
 import numpy as np
@@ -7,9 +8,10 @@ import pandas as pd
 from playwright.sync_api import expect
 
 from bisbm_engine import Options
+from bisbm_engine.simulate import simulate
 from service.example import EXAMPLE_TABLES, example_folder
 from tests.support.deployments import planted_scores
-from tests.web.steps import choose, edges, press, region, saved, shown_job
+from tests.web.steps import choose, edges, fact, press, region, saved, shown_job, slot
 
 OFF_SCREEN = """() => [...document.querySelectorAll("main :is(td, th, .plot, button)")]
   .filter((each) => each.getBoundingClientRect().right > innerWidth).length"""
@@ -101,6 +103,7 @@ def test_the_form_offers_every_option_and_a_rerun_starts_from_the_jobs_own(page,
         "categorical_covariates",
         "subject",
         "subject_effect",
+        "tables",
         "subset",
     }
     assert set(page.locator("form code").all_text_contents()) | design == set(Options.model_fields)
@@ -158,3 +161,41 @@ def test_edges_sort_and_a_large_heatmap_zooms_to_names_and_opens_a_pair(page, si
     expect(listing.locator("[aria-sort=ascending]")).to_have_text("z")
     press(page, "Show all")
     expect(region(page, "Heatmap")).to_contain_text("mean of several pairs")
+
+
+def test_a_further_table_is_added_and_each_relation_is_read_by_any_dependence(page, site):
+    study = simulate(
+        "three_tables", weak_effect=0.6, overlap=0.8, n_rows=12, n_columns=16, n_cytokines=12
+    )
+    page.goto(site.api.url)
+    page.get_by_text("Add a further table").click()
+    page.get_by_label("Name of the table").fill("cytokines")
+    page.keyboard.press("Enter")
+    for name, table in study.inputs.given.items():
+        choose(
+            page, name.removeprefix("table.").capitalize(), f"{name}.csv", table.to_csv().encode()
+        )
+    further = slot(page, "Cytokines")
+    expect(fact(page, "Cytokines", "Shared")).to_have_text("96 samples")
+    further.get_by_text("Change how it is read").click()
+    further.get_by_label("One of its features is a").fill("protein")
+    further.get_by_label("Clusters").fill("2-3")
+    page.get_by_text("More options").click()
+    page.get_by_label("Statistic").select_option("distance")
+    press(page, "Run the analysis")
+    job = shown_job(page, site)
+    assert {"label": "protein", "clusters": [2, 3]}.items() <= job["options"]["tables"][
+        "cytokines"
+    ].items()
+
+    region(page, "Relations").get_by_role("link", name="Metabolites and proteins").click()
+    found = edges(site, job["id"], relation="metabolites:cytokines")
+    expect(region(page, "Edges")).to_contain_text(f"of {found['total']} edges")
+    expect(page.get_by_role("article").first).not_to_contain_text("positive")
+    assert len(pd.read_csv(io.BytesIO(saved(page, "edges.csv")))) == found["total"]
+    assert_fits_a_phone(page)
+    region(page, "Edges").get_by_role("row").nth(1).get_by_role("cell").last.click()
+    expect(page.get_by_role("heading", name=found["items"][0]["column"])).to_be_visible()
+    curve = page.get_by_role("img", name="As analysed").locator(".fitted")
+    assert curve.get_attribute("d").count("L") > 10
+    assert b"cytokine_" in saved(page, "Save SVG")

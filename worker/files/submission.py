@@ -4,13 +4,11 @@ import hashlib
 import json
 import shutil
 from pathlib import Path
-from typing import BinaryIO, get_args
+from typing import BinaryIO
 from uuid import uuid4
 
 from bisbm_engine import InputError, InputFile, Inputs
-from bisbm_engine.core.notes import InputName
-
-INPUT_NAMES: tuple[InputName, ...] = get_args(InputName)
+from bisbm_engine.core.inputs import INPUT_NAMES, is_input
 
 
 class Submission:
@@ -24,7 +22,7 @@ class Submission:
 
     def open(self, role: str, name: str) -> BinaryIO:
         """A file to stream an input into, and then close. `name` is what errors will call it."""
-        if role not in INPUT_NAMES:
+        if not is_input(role):
             raise InputError(
                 "wrong_inputs", f"{role} is not an input. Use {', '.join(INPUT_NAMES)}."
             )
@@ -69,4 +67,4 @@ class Submission:
 
 
 def stored_inputs(folder: Path, names: dict[str, str]) -> Inputs:
-    return Inputs(**{role: InputFile(folder / role, name) for role, name in names.items()})
+    return Inputs.of({role: InputFile(folder / role, name) for role, name in names.items()})

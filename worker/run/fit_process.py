@@ -64,7 +64,8 @@ def run(assignment: Assignment, send: Callable[[Report], None]) -> Report:
         return Report(event="failed", error=_explain(error, assignment.job_id))
     if latest:
         latest = latest.model_copy(update={"done": latest.total, "fraction": 1.0})
-    return Report(event="succeeded", progress=latest, n_discoveries=result.summary.n_discoveries)
+    found = sum(own.summary.n_discoveries for own in result.all_relations)
+    return Report(event="succeeded", progress=latest, n_discoveries=found)
 
 
 def _explain(error: Exception, job_id: str) -> Problem:

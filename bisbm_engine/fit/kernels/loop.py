@@ -1,8 +1,15 @@
-"""The variational EM loop, the same for every family."""
+"""The variational EM loop, the same for every family and for any number of tables.
+
+A relation is one matrix of scores, between the table of its rows and that of its columns. Arrays
+come flat, those of all tables or all relations end to end, so that the loop is compiled only once.
+"""
+
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from bisbm_engine.core.arrays import Codes, Floats
+from bisbm_engine.core.arrays import Codes, Floats, Integers
 from bisbm_engine.fit.kernels.compile import kernel
 from bisbm_engine.fit.kernels.families import Rules
 from bisbm_engine.fit.kernels.memberships import (
@@ -13,76 +20,99 @@ from bisbm_engine.fit.kernels.memberships import (
 )
 from bisbm_engine.fit.kernels.mixtures import improve_blocks, start_blocks
 
+# Columns of the array that describes the tables. A width is the clusters' count, padded.
+MEMBERS, CLUSTERS, WIDTH = range(3)
+# Columns of the one that describes the relations, after their two tables.
+BINS, SWEEPS = 2, 3
 _FIRST_SWEEPS = 20
 
 
 @kernel
 def run_em(
     rules: Rules,
-    codes: Codes,
-    transposed_codes: Codes,
-    bins: Floats,
-    rows: Floats,
-    columns: Floats,
-    edge_probability: Floats,
-    mean: Floats,
-    sd: Floats,
+    tables: Integers,
+    relations: Integers,
+    all_codes: Codes,
+    all_transposed_codes: Codes,
+    all_bins: Floats,
+    all_memberships: Floats,
+    all_parameters: Floats,
     trace: Floats,
     tolerance: float,
     min_change: float,
-    sweeps: int,
-) -> tuple[int, Floats, Floats, Floats]:
-    """Improve the memberships (`rows`, `columns`, padded) and the parameters in place.
+) -> tuple[int, list[Floats], list[Floats], Integers]:
+    """Improve the memberships and the parameters in place.
 
-    `trace` receives the penalised ELBO of the binned scores after each iteration, and its length
-    bounds their number. Returns the entries filled, each block's histogram, and both sides'
-    profiles.
+    A relation's parameters are three rows, of edge probabilities, means and sds, with the null in
+    the first column. `trace` receives the penalised ELBO of the binned scores after each iteration,
+    and its length bounds their number. Returns the entries filled, each relation's histograms of
+    blocks, each table's profiles, and where in those each side of each relation starts.
     """
-    n_row_clusters, n_column_clusters = edge_probability.shape
-    probability = edge_probability.reshape(-1)
-    n_bins = bins.shape[1]
-    row_width, column_width = rows.shape[1], columns.shape[1]
+    pairs = [(relation[0], relation[1]) for relation in relations]
+    n_bins, n_clusters, widths = relations[:, BINS], tables[:, CLUSTERS], tables[:, WIDTH]
+    codes = _cut(all_codes, [(tables[a, MEMBERS], tables[b, MEMBERS]) for a, b in pairs])
+    transposed = _cut(all_transposed_codes, [(own.shape[1], len(own)) for own in codes])
+    bins = _cut(all_bins, [(3, count) for count in n_bins])
+    memberships = _cut(all_memberships, [(table[MEMBERS], table[WIDTH]) for table in tables])
+    parameters = _cut(all_parameters, [(3, 1 + n_clusters[a] * n_clusters[b]) for a, b in pairs])
 
-    row_profiles = np.zeros((len(rows), (n_bins + 1) * column_width))
-    column_profiles = np.zeros((len(columns), (n_bins + 1) * row_width))
-    count_into_profiles(row_profiles, codes, columns)
-    count_into_profiles(column_profiles, transposed_codes, rows)
-
-    row_table = np.zeros((n_row_clusters, row_profiles.shape[1]))
-    column_table = np.zeros((n_column_clusters, column_profiles.shape[1]))
-    totals = np.empty_like(row_table)
-    row_change, column_change = np.zeros_like(rows), np.zeros_like(columns)
-    counts = np.empty((len(probability), n_bins))
-    log_mixture = np.empty_like(counts)
+    starts, lengths = np.empty((len(pairs), 2), np.int64), np.zeros(len(tables), np.int64)
+    for k, (a, b) in enumerate(pairs):
+        starts[k, 0], starts[k, 1] = lengths[a], lengths[b]
+        lengths[a] += (n_bins[k] + 1) * widths[b]
+        lengths[b] += (n_bins[k] + 1) * widths[a]
+    profiles = [np.zeros((tables[t, MEMBERS], lengths[t])) for t in range(len(tables))]
+    logs = [np.zeros((n_clusters[t], lengths[t])) for t in range(len(tables))]
+    changes = [own.copy() for own in memberships]
+    counts = [np.empty((parameters[k].shape[1] - 1, n_bins[k])) for k in range(len(pairs))]
 
     for iteration in range(len(trace)):
-        if iteration > 0:
-            for q in range(n_row_clusters):
-                for r in range(n_column_clusters):
-                    logs = log_mixture[q * n_column_clusters + r]
-                    for b in range(n_bins):
-                        row_table[q, b * column_width + r] = logs[b]
-                        column_table[r, b * row_width + q] = logs[b]
-            update_memberships(row_profiles, row_table, rows, row_change, min_change)
-            count_into_profiles(column_profiles, transposed_codes, row_change)
-            update_memberships(column_profiles, column_table, columns, column_change, min_change)
-            count_into_profiles(row_profiles, codes, column_change)
+        value = 0.0
+        for t in range(len(tables)):
+            if iteration > 0:
+                update_memberships(profiles[t], logs[t], memberships[t], changes[t], min_change)
+            for k, (a, b) in enumerate(pairs):
+                if t == a:
+                    count_into_profiles(profiles[b], starts[k, 1], transposed[k], changes[t])
+                elif t == b:
+                    count_into_profiles(profiles[a], starts[k, 0], codes[k], changes[t])
+            if iteration == 0:
+                changes[t][:] = 0.0
+            value += membership_bound(memberships[t], n_clusters[t])
 
-        sum_profiles(row_profiles, rows, totals)
-        for q in range(n_row_clusters):
-            for r in range(n_column_clusters):
-                for b in range(n_bins):
-                    counts[q * n_column_clusters + r, b] = totals[q, b * column_width + r]
-        if iteration == 0:
-            start_blocks(rules, bins, counts, probability, mean, sd)
-        max_sweeps = sweeps if iteration > 0 else max(sweeps, _FIRST_SWEEPS)
-        trace[iteration] = (
-            improve_blocks(
-                rules, bins, counts, probability, mean, sd, log_mixture, max_sweeps, tolerance / 8
+        for k, (a, b) in enumerate(pairs):
+            totals = np.empty((n_clusters[a], (n_bins[k] + 1) * widths[b]))
+            sum_profiles(profiles[a], starts[k, 0], memberships[a], totals)
+            own, log_mixture = counts[k], np.empty_like(counts[k])
+            for block in range(len(own)):
+                q, r = divmod(block, n_clusters[b])
+                for cell in range(n_bins[k]):
+                    own[block, cell] = totals[q, cell * widths[b] + r]
+            probability, mean, sd = parameters[k][0, 1:], parameters[k][1], parameters[k][2]
+            sweeps = relations[k, SWEEPS]
+            if iteration == 0:
+                start_blocks(rules, bins[k], own, probability, mean, sd)
+                sweeps = max(sweeps, _FIRST_SWEEPS)
+            value += improve_blocks(
+                rules, bins[k], own, probability, mean, sd, log_mixture, sweeps, tolerance / 8
             )
-            + membership_bound(rows, n_row_clusters)
-            + membership_bound(columns, n_column_clusters)
-        )
-        if iteration > 0 and trace[iteration] - trace[iteration - 1] < tolerance:
-            return iteration + 1, counts, row_profiles, column_profiles
-    return len(trace), counts, row_profiles, column_profiles
+            row_logs, column_logs = logs[a], logs[b]
+            for block in range(len(own)):
+                q, r = divmod(block, n_clusters[b])
+                for cell in range(n_bins[k]):
+                    row_logs[q, starts[k, 0] + cell * widths[b] + r] = log_mixture[block, cell]
+                    column_logs[r, starts[k, 1] + cell * widths[a] + q] = log_mixture[block, cell]
+
+        trace[iteration] = value
+        if iteration > 0 and value - trace[iteration - 1] < tolerance:
+            return iteration + 1, counts, profiles, starts
+    return len(trace), counts, profiles, starts
+
+
+@kernel
+def _cut(flat: NDArray[Any], shapes: list[tuple[Any, Any]]) -> list[NDArray[Any]]:
+    pieces, start = [], 0
+    for height, width in shapes:
+        pieces.append(flat[start : start + height * width].reshape(height, width))
+        start += height * width
+    return pieces

@@ -4,6 +4,9 @@ A row's `profile` is the histogram of its scores in each column cluster, laid ou
 (bins + 1, padded clusters); the last bin holds missing scores. Profiles are all that the E-step
 reads, and only the columns whose memberships move have to be counted again. Memberships are
 multiples of a power of two, so those running sums are exact and never drift.
+
+A table in several relations has their profiles end to end, each from its own `start`. Its E-step
+thus sums over them.
 """
 
 import math
@@ -19,7 +22,7 @@ _SMALLEST_PROPORTION = 1e-300
 
 
 @kernel
-def count_into_profiles(profiles: Floats, codes: Codes, change: Floats) -> None:
+def count_into_profiles(profiles: Floats, start: int, codes: Codes, change: Floats) -> None:
     """Add the `change` in the columns' memberships, (columns, padded clusters), to each row."""
     n_columns, width = change.shape
     columns = np.empty(n_columns * width // LANES, np.uint32)
@@ -36,7 +39,7 @@ def count_into_profiles(profiles: Floats, codes: Codes, change: Floats) -> None:
                 columns[n_moved], lanes[n_moved] = j, lane
                 n_moved += 1
     for i in range(len(profiles)):
-        profile, row = profiles[i], codes[i]
+        profile, row = profiles[i, start:], codes[i]
         for k in range(n_moved):
             add_lanes(profile, row[columns[k]] * width + lanes[k], amounts, k * LANES)
 
@@ -82,11 +85,11 @@ def update_memberships(
 
 
 @kernel
-def sum_profiles(profiles: Floats, memberships: Floats, totals: Floats) -> None:
+def sum_profiles(profiles: Floats, start: int, memberships: Floats, totals: Floats) -> None:
     """Fill `totals`, (clusters, profile length), with the profile of each cluster."""
     totals[:] = 0.0
     for i in range(len(profiles)):
-        profile = profiles[i]
+        profile = profiles[i, start : start + totals.shape[1]]
         for q in range(len(totals)):
             weight, total = memberships[i, q], totals[q]
             if weight > 0.0:

@@ -3,7 +3,11 @@
 A bad query raises when a stream is asked for, not while it is read.
 """
 
-from bisbm_engine.present.exports.bundle import draw_pictures, results_zip, write_exports
+from bisbm_engine.present.exports.bundle import (
+    draw_pictures,
+    results_zip,
+    write_exports,
+)
 from bisbm_engine.present.exports.graphml import network_graphml
 from bisbm_engine.present.exports.tables import (
     clusters_csv,

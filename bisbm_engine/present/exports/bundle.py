@@ -25,8 +25,8 @@ from bisbm_engine.result.result import Result
 
 def write_exports(result: Result, folder: Path, alpha: float | None = None) -> list[Path]:
     folder.mkdir(parents=True, exist_ok=True)
-    paths = []
-    for file_name, pieces in _files(result, alpha, draw_pictures(result, None, alpha)):
+    paths, pictures = [], {own: draw_pictures(own, None, alpha) for own in result.all_relations}
+    for file_name, pieces in _all_files(pictures, alpha):
         paths.append(folder / file_name)
         with paths[-1].open("wb") as file:
             file.writelines(pieces)
@@ -37,12 +37,13 @@ def results_zip(
     result: Result,
     name: str | None = None,
     alpha: float | None = None,
-    pictures: dict[str, bytes] | None = None,
+    pictures: dict[Result, dict[str, bytes]] | None = None,
 ) -> Iterator[bytes]:
-    """`pictures` are those of `draw_pictures`, if they were drawn elsewhere."""
-    pipe, pictures = Pipe(), pictures or draw_pictures(result, name, alpha)
+    """`pictures` are those of `draw_pictures` for each relation wanted, if drawn elsewhere."""
+    pictures = pictures or {own: draw_pictures(own, name, alpha) for own in result.all_relations}
+    pipe = Pipe()
     with zipfile.ZipFile(pipe, "w") as archive:
-        for file_name, pieces in _files(result, alpha, pictures):
+        for file_name, pieces in _all_files(pictures, alpha):
             entry = zipfile.ZipInfo(file_name, time.gmtime()[:6])
             entry.compress_type = zipfile.ZIP_DEFLATED
             entry.external_attr = 0o644 << 16
@@ -58,13 +59,24 @@ def draw_pictures(result: Result, name: str | None, alpha: float | None) -> dict
     findings = Findings.at(result, alpha)
     return {
         f"{figure}.{format}": content
-        for figure in FIGURES
+        for figure in (*FIGURES, *["linked_modules"] * bool(result.relations))
         for format, content in zip(FORMATS, drawn(findings, figure, FORMATS), strict=True)
     } | {"report.html": render_report(result, name, alpha).encode()}
 
 
+def _all_files(
+    pictures: dict[Result, dict[str, bytes]], alpha: float | None
+) -> Iterator[tuple[str, Iterable[bytes]]]:
+    """The first relation's files have the usual names, and what is of all tables is among them."""
+    for number, (result, own) in enumerate(pictures.items()):
+        prefix = "+".join(result.summary.tables) + "." if number else ""
+        for file_name, pieces in _files(result, alpha, own, whole=len(pictures) > 1):
+            if not (number and file_name.startswith(("linked_modules", "network.graphml"))):
+                yield prefix + file_name, pieces
+
+
 def _files(
-    result: Result, alpha: float | None, pictures: dict[str, bytes]
+    result: Result, alpha: float | None, pictures: dict[str, bytes], *, whole: bool
 ) -> Iterator[tuple[str, Iterable[bytes]]]:
     query = EdgeQuery(alpha=alpha or result.summary.alpha)
     documents = {
@@ -81,7 +93,7 @@ def _files(
     yield "edges.tsv", edges_tsv(result, query)
     yield "edges.parquet", edges_parquet(result, query)
     yield "clusters.csv", clusters_csv(result)
-    yield "network.graphml", network_graphml(result, query)
+    yield "network.graphml", network_graphml(result, query, whole=whole)
     for file_name, content in pictures.items():
         yield file_name, [content]
     yield "modules.json", [result.select_modules(alpha).model_dump_json(indent=2).encode()]

@@ -145,7 +145,8 @@ def _gap(findings: Findings, structure: StructureTest) -> Figure:
     for axes, side in zip(panels, sides, strict=True):
         (other,) = set(_SIDES) - {side}
         # Where the other side's counts were given, the gap was read at the highest of them.
-        read_at = np.max(summary.provenance.options[other] or getattr(summary, other))
+        given = summary.table_option(_SIDES.index(other), "clusters")
+        read_at = np.max(given or getattr(summary, other))
         curves: dict[int, dict[int, float]] = {}
         for size in structure.gaps:
             curves.setdefault(getattr(size, other), {})[getattr(size, side)] = size.gap

@@ -8,7 +8,7 @@ from typing import Any
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from bisbm_engine.present.figures import charts, matrices, modules, points
+from bisbm_engine.present.figures import charts, linked, matrices, modules, points
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.figures.style import SETTINGS
 
@@ -22,6 +22,7 @@ _DRAWERS: dict[str, Callable[[Findings], Figure]] = {
     "pair": points.pair,
     "top_pairs": points.top_pairs,
     "module": points.module,
+    "linked_modules": linked.linked_modules,
 }
 _DOTS_PER_INCH = 200
 # With no date, the bytes are repeatable. A higher compression takes longer than the drawing.

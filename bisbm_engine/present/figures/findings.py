@@ -104,7 +104,7 @@ class Findings:
 
     @property
     def signed(self) -> bool:
-        return self.result.model.family != "gamma"
+        return self.result.summary.signed
 
     @property
     def score_name(self) -> str:
@@ -132,7 +132,7 @@ class Findings:
         """The options whose count the gap statistic chose."""
         summary = self.result.summary
         sides = ("row_clusters", "column_clusters") if summary.structure else ()
-        return [side for side in sides if summary.provenance.options[side] is None]
+        return [side for k, side in enumerate(sides) if summary.table_option(k, "clusters") is None]
 
     def warned(self, code: str) -> bool:
         return any(warning.code == code for warning in self.result.summary.warnings)
@@ -176,7 +176,7 @@ class Findings:
             labels = np.array([member.cluster for member in members])[order]
             for cluster in described:
                 own = order[labels == cluster.cluster]
-                ranked = [members[position] for position in own]
+                ranked = [members[position] for position in own]  # A relation may have none.
                 groups[side].append(
                     Group(cluster.cluster, ranked, counts[own].tolist(), cluster.stability)
                 )

@@ -22,7 +22,7 @@ _NAME_POINTS = 7
 _WIDEST_POINTS = 7
 _ALONG = np.linspace(0, 1, 40)
 _LABEL_SIZE = 0.25, 0.05  # In the axes' units.
-_LOOKS = {True: (palette.VERMILION, "-"), False: (palette.BLUE, (0, (2.5, 0.6)))}
+LOOKS = {True: (palette.VERMILION, "-"), False: (palette.BLUE, (0, (2.5, 0.6)))}
 
 
 @dataclass(frozen=True)
@@ -60,8 +60,8 @@ def modules(findings: Findings) -> Figure:
     heights = _untangle(nodes, strands)
     paths = [_path(strand, heights) for strand in strands]
     for strand, path in zip(strands, paths, strict=True):
-        colour, dashes = _LOOKS[strand.positive]
-        width = _width(strand.count, strands[0].count)
+        colour, dashes = LOOKS[strand.positive]
+        width = line_width(strand.count, strands[0].count)
         axes.plot(_ALONG, path, c=colour, ls=dashes, lw=width, alpha=0.75, solid_capstyle="butt")
     if findings.tested and len(strands) <= _MOST_LABELLED and not style.is_narrow(findings):
         _draw_q_values(axes, strands, paths)
@@ -71,22 +71,24 @@ def modules(findings: Findings) -> Figure:
         axes.text(side, -0.02, title, ha=("right", "left")[side], color=style.MUTED, size=7.5)
         for group in nodes[side]:
             active = any(strand.ends[side] == group.number for strand in every)
-            _draw_node(axes, group, side, heights[side][group.number], active, length)
+            fill = style.INK if active else style.FAINT
+            draw_node(axes, group, (side, heights[side][group.number]), side, fill, length)
     if strands:
-        _draw_key(figure, findings, strands)
+        draw_key(figure, findings, strands)
     return figure
 
 
 def _strands(link: Link) -> list[Strand]:
     ends = link.row.number, link.column.number
     if link.module and link.module.q_value is not None:
-        return [Strand(ends, link.module.sign > 0, link.total, link.module.q_value)]
+        return [Strand(ends, link.module.sign >= 0, link.total, link.module.q_value)]
     signs = (True, link.positive), (False, link.negative)
     return [Strand(ends, positive, count) for positive, count in signs if count]
 
 
 def _nodes(groups: list[Group], linked: set[int]) -> list[Group]:
-    ranked = sorted(groups, key=lambda g: (g.number not in linked, -sum(g.discoveries)))
+    present = (group for group in groups if group.members)
+    ranked = sorted(present, key=lambda g: (g.number not in linked, -sum(g.discoveries)))
     return ranked[:_MOST_NODES]
 
 
@@ -101,7 +103,7 @@ def _about_lines(findings: Findings, strands: list[Strand]) -> str:
 
 
 def _left_out(findings: Findings, nodes: list[list[Group]], n_strands: int) -> str:
-    clusters = sum(map(len, findings.groups)) - sum(map(len, nodes))
+    clusters = sum(bool(g.members) for side in findings.groups for g in side) - sum(map(len, nodes))
     outside = findings.count() - sum(link.total for link in findings.featured)
     where = "outside modules" if findings.tested else "in other blocks"
     parts = [
@@ -150,27 +152,29 @@ def _draw_q_values(axes: Axes, strands: list[Strand], paths: list[Floats]) -> No
             room -= (abs(_ALONG - x) < _LABEL_SIZE[0]) & (abs(path - y) < _LABEL_SIZE[1])
         x, y = _ALONG[room.argmax()], path[room.argmax()]
         taken.append((x, y))
-        box = {"fc": "white", "ec": _LOOKS[strand.positive][0], "boxstyle": "round", "lw": 0.6}
+        box = {"fc": "white", "ec": LOOKS[strand.positive][0], "boxstyle": "round", "lw": 0.6}
         axes.text(x, y, f"q = {strand.q_value:.2g}", size=6.5, ha="center", va="center", bbox=box)
 
 
-def _width(count: int, most: int) -> float:
+def line_width(count: int, most: int) -> float:
     return max(0.6, _WIDEST_POINTS * count / max(most, 4))
 
 
-def _draw_node(
-    axes: Axes, group: Group, side: int, height: float, active: bool, length: int
+def draw_node(
+    axes: Axes, group: Group, place: tuple[float, float], side: int, fill: str, length: int
 ) -> None:
-    fill, number = (style.INK, "white") if active else (style.FAINT, style.INK)
-    axes.plot(side, height, "o", ms=16, color=fill, mec="white", zorder=3)
-    axes.text(side, height, str(group.number), color=number, ha="center", va="center_baseline")
+    """With its names to the left, for side 0, or to the right."""
+    active = fill != style.FAINT
+    axes.plot(*place, "o", ms=16, color=fill, mec="white", zorder=3)
+    number = "white" if active else style.INK
+    axes.text(*place, str(group.number), color=number, ha="center", va="center_baseline")
     lines = [short(member.display_name, length) for member in group.members[:2]]
     if len(group.members) > 2:
         rest = Group(group.number, group.members[1:], group.discoveries[1:], None)
         lines[1] = leading(rest, 1, max(length - 9, 8))
     axes.annotate(
         "\n".join(lines),
-        (side, height),
+        place,
         ((-12, 12)[side], 0),
         textcoords="offset points",
         ha=("right", "left")[side],
@@ -180,17 +184,19 @@ def _draw_node(
     )
 
 
-def _draw_key(figure: Figure, findings: Findings, strands: list[Strand]) -> None:
+def draw_key(figure: Figure, findings: Findings, strands: list[Strand], *more: Line2D) -> None:
     most = strands[0].count
     entries = [
-        Line2D([], [], color=_LOOKS[sign][0], ls=_LOOKS[sign][1], lw=3, label=short(name, 38))
+        Line2D([], [], color=LOOKS[sign][0], ls=LOOKS[sign][1], lw=3, label=short(name, 38))
         for sign, name in zip((True, False), findings.sign_names, strict=True)
         if any(strand.positive == sign for strand in strands)
     ]
     for count in sorted({most // 5 or min(most, 1), most}):
-        width, label = _width(count, most), counted(count, "pair")
+        width, label = line_width(count, most), counted(count, "pair")
         entries.append(
             Line2D([], [], color=style.MUTED, lw=width, solid_capstyle="butt", label=label)
         )
     n_columns = 1 if style.is_narrow(findings) else 2 if findings.result.summary.group_sizes else 4
-    figure.legend(handles=entries, loc="outside lower center", ncols=n_columns, handlelength=3)
+    figure.legend(
+        handles=[*entries, *more], loc="outside lower center", ncols=n_columns, handlelength=3
+    )

@@ -72,7 +72,7 @@ def top_pairs(findings: Findings) -> Figure:
         r = ", ".join(f"{r:.2f}" for r, _, _ in _intervals(view.edge))
         titles = (
             f"q = {view.edge.q_value:.2g}" + ", not discovered" * (not view.discovered),
-            f"r = {r}",
+            f"{'r' if findings.signed else 'dCor'} = {r}",
         )
         _draw_pair(panels[at], panels[count + at], view, looks, titles)
     for unused in (*panels[len(views) : count], *panels[count + len(views) :]):
@@ -105,7 +105,7 @@ def module(findings: Findings) -> Figure:
     )
     scores = [Scale(np.array([getattr(point, axis) for point in view.samples])) for axis in "xy"]
     names = [f"{capital(findings.nouns.one(s))} cluster {n}" for s, n in enumerate((row, column))]
-    scatter(panels[0], scores[0], scores[1], looks, fitted=True)
+    scatter(panels[0], scores[0], scores[1], looks, fitted=findings.signed)
     _label(panels[0], names[0], names[1])
     for axes, own, name in zip(panels[1:], scores, names, strict=False):
         if fact and across:
@@ -140,6 +140,8 @@ def _intervals(edge: Edge) -> list[tuple[float, float, float]]:
 
 
 def _correlations(view: PairView) -> str:
+    if view.curve:
+        return f"The bias-corrected distance correlation is {view.edge.correlation:.2f}."
     places = [f" in {short(group, 30)}" for group in view.groups] or [""]
     told = (
         f"r = {r:.2f} (95% interval {low:.2f} to {high:.2f}){place}"
@@ -166,7 +168,7 @@ def _draw_pair(
     scatter(measured, x, y, looks, hollow)
     _label(measured, edge.row_display_name, edge.column_display_name, logs=(x.is_log, y.is_log))
     x, y = (Scale(np.array([getattr(point, axis) for point in points])) for axis in "xy")
-    scatter(analysed, x, y, looks, hollow, fitted=True)
+    scatter(analysed, x, y, looks, hollow, fitted=True, curve=view.curve)
     _label(analysed, edge.row_display_name, edge.column_display_name)
     for axes, title in zip((measured, analysed), titles, strict=True):
         axes.set_title(title, size=_POINTS, loc="left", y=1, pad=4)

@@ -7,7 +7,7 @@ from pydantic import BaseModel, BeforeValidator, Field
 from bisbm_engine.core.errors import InputError
 
 Overview = Literal["histogram", "discoveries", "heatmap", "network", "icl", "modules"]
-FigureName = Literal[Overview, "pair", "top_pairs", "module"]
+FigureName = Literal[Overview, "pair", "top_pairs", "module", "linked_modules"]
 FigureFormat = Literal["png", "svg", "pdf"]
 FIGURES: tuple[FigureName, ...] = get_args(Overview)
 """Those that every result has, and that hold no sample's values."""

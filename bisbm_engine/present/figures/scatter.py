@@ -155,8 +155,9 @@ def scatter(
     hollow: Flags | None = None,
     *,
     fitted: bool = False,
+    curve: Sequence[tuple[float, float]] | None = None,
 ) -> None:
-    """A subject's samples are joined to their centre. `fitted` adds each group's line."""
+    """A subject's samples join at their centre. `fitted` adds each group's line, or `curve`."""
     places = np.column_stack([x.places, y.places])
     subjects = [point.subject for point in looks.points]
     as_image = len(places) > _MOST_VECTOR_POINTS
@@ -176,7 +177,9 @@ def scatter(
     ):
         dots = axes.scatter(places[own, 0], places[own, 1], size, marker=marker, zorder=2)
         dots.set(fc=faces[own], ec=looks.colours[own], lw=0.45, rasterized=as_image)
-        if fitted and np.ptp(across := x.places[own]) > 0:
+        if curve:
+            axes.plot(*np.transpose(curve), color=ink, lw=0.9)
+        elif fitted and np.ptp(across := x.places[own]) > 0:
             ends = np.array([across.min(), across.max()])
             line = np.polyval(np.polyfit(across, y.places[own], 1), ends)
             axes.plot(ends, line, dashes, color=ink, lw=0.9)

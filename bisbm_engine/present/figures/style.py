@@ -1,10 +1,12 @@
 """The look that the figures share. Sizes are those of the printed page."""
 
 import textwrap
+from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.figure import Figure
 
+from bisbm_engine.core.notes import ResultWarning
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.palette import VERMILION
 
@@ -42,7 +44,12 @@ _MARGIN_INCHES = 0.08
 
 
 def start(
-    findings: Findings, height: float, title: str, *notes: str, laid_out: bool = True
+    findings: Findings,
+    height: float,
+    title: str,
+    *notes: str,
+    laid_out: bool = True,
+    doubts: Sequence[ResultWarning] = (),
 ) -> Figure:
     """An empty figure, with this many inches to draw in under a title and its notes."""
     width = findings.inches
@@ -50,7 +57,7 @@ def start(
         (title, _TITLE_POINTS, BOLD),
         *((note, _NOTE_POINTS, {"color": MUTED}) for note in notes),
     ] * findings.query.title
-    heading += [(_caution(findings), _NOTE_POINTS, {"color": VERMILION})]
+    heading += [(_caution(findings, doubts), _NOTE_POINTS, {"color": VERMILION})]
     lines = [
         (line, points, look)
         for text, points, look in heading
@@ -77,9 +84,9 @@ def is_narrow(findings: Findings) -> bool:
     return findings.inches < 5.2
 
 
-def _caution(findings: Findings) -> str:
+def _caution(findings: Findings, doubts: Sequence[ResultWarning]) -> str:
     """A figure travels without the result's warnings, so it repeats those that void it."""
     if findings.doubted:
         return "Warning: the scores are dependent, so do not trust this FDR."
-    codes = ", ".join(dict.fromkeys(warning.code for warning in findings.voiding))
+    codes = ", ".join(dict.fromkeys(warning.code for warning in (*findings.voiding, *doubts)))
     return f"Warning: the stated FDR may not hold ({codes})." * bool(codes)

@@ -6,11 +6,12 @@ from functools import cache
 from json import dumps
 from typing import TYPE_CHECKING, Any
 
-from bisbm_engine.core.nouns import capital
+from bisbm_engine.core.nouns import Nouns, capital
 from bisbm_engine.core.wording import counted
 from bisbm_engine.present.figures import drawn
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.figures.labels import leading, no_module, visible
+from bisbm_engine.present.figures.ties import bridges, of_each_relation, ties_of
 from bisbm_engine.present.report.methods import describe_methods
 from bisbm_engine.present.report.prose import captions, level_warnings
 from bisbm_engine.result.documents import EdgeQuery
@@ -44,9 +45,15 @@ def render_report(
     findings = Findings.at(result, alpha)
     shows_samples = bool(samples and result.data and findings.count())
     known = {*(result.data.facts.samples if result.data else ())}
+    overview = _overview(findings, _TOP_EDGES)
+    relations, options = overview["relations"], overview["options"]
     return _template("report.html").render(
-        _overview(findings, _TOP_EDGES),
+        overview,
         name=name,
+        bridges=bridges(ties_of(relations)) if relations else {},
+        input_nouns=Nouns.of(
+            options.get("row_label", "microbe"), options.get("column_label", "metabolite")
+        ),
         policy=CONTENT_POLICY,
         # As images, the figures' ids and styles cannot clash with each other's or the page's.
         figures={
@@ -77,6 +84,7 @@ def _overview(findings: Findings, n_edges: int) -> dict[str, Any]:
     edges = findings.result.select_edges(EdgeQuery(alpha=findings.alpha), limit=n_edges)
     return {
         "findings": findings,
+        "relations": of_each_relation(findings) if summary.relations else [],
         "summary": summary,
         "nouns": summary.labels,
         "options": summary.provenance.options,

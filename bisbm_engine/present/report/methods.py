@@ -28,6 +28,8 @@ _REFERENCES = {
     "rates: a unified approach. Journal of the Royal Statistical Society B 66:187-205.",
     "Sun and Cai 2007": "Sun W, Cai TT (2007). Oracle and adaptive compound decision rules for "
     "false discovery rate control. Journal of the American Statistical Association 102:901-912.",
+    "Szekely and Rizzo 2014": "Szekely GJ, Rizzo ML (2014). Partial distance correlation with "
+    "methods for dissimilarities. Annals of Statistics 42:2382-2412.",
     "Tibshirani, Walther and Hastie 2001": "Tibshirani R, Walther G, Hastie T (2001). Estimating "
     "the number of clusters in a data set via the gap statistic. Journal of the Royal Statistical "
     "Society B 63:411-423.",
@@ -42,6 +44,8 @@ _STATISTICS = {
     "spearman": "Fisher's transform of the Spearman correlation",
     "pearson": "Fisher's transform of the Pearson correlation",
     "cai_liu": "the Pearson correlation, with an empirical variance (Cai and Liu 2016)",
+    "distance": "the bias-corrected distance correlation (Szekely and Rizzo 2014), as minus the "
+    "logarithm of its permutation p-value",
 }
 _ALTERNATIVES = {
     "per_block": "a mean and standard deviation for each block",
@@ -125,18 +129,27 @@ def _subjects(findings: Findings, options: dict[str, Any]) -> list[str]:
 
 def _scoring(findings: Findings, options: dict[str, Any]) -> list[str]:
     summary, sentences = findings.result.summary, []
-    if rank := options.get("taxonomic_rank"):
-        sentences.append(f"Taxa were analysed at the rank of {rank}.")
-    if prevalence := options["min_prevalence"]:
-        sentences.append(f"Features found in under {prevalence * 100:g}% of samples were left out.")
+    transforms, ranks, own_shares = (
+        [summary.table_option(side, setting) for side in (0, 1)]
+        for setting in ("transform", "taxonomic_rank", "min_prevalence")
+    )
+    transforms = [_TRANSFORMS[transform] for transform in transforms]
+    if any(ranks):
+        sentences.append(f"Taxa were analysed at the rank of {' and '.join(filter(None, ranks))}.")
+    shares = [options["min_prevalence"] if share is None else share for share in own_shares]
+    if any(shares):
+        least = " and ".join(dict.fromkeys(f"{share * 100:g}%" for share in shares))
+        sentences.append(f"Features found in under {least} of samples were left out.")
     sentences += [
         f"The analysis covered {_features(summary)} in {summary.n_samples:,} samples.",
         f"{capital(summary.labels.row)} abundances were "
-        f"{_TRANSFORMS[options['microbe_transform']]}, "
-        f"and {summary.labels.column} levels were {_TRANSFORMS[options['metabolite_transform']]}.",
-        f"Each pair's z-score was based on {_STATISTICS[options['statistic']]}.",
+        f"{transforms[0]}, "
+        f"and {summary.labels.column} levels were {transforms[1]}.",
+        f"Each pair's {findings.score_name} was based on {_STATISTICS[options['statistic']]}.",
     ]
-    if covariates := options["covariates"]:
+    if (covariates := options["covariates"]) and not summary.signed:
+        sentences.append(f"Only samples that agree in {', '.join(covariates)} were compared.")
+    elif covariates:
         how = "by linear regression"
         if options["statistic"] == "spearman":
             how += ", with polynomial terms in the ranks of any numeric covariate"
@@ -175,6 +188,12 @@ def _model(findings: Findings, options: dict[str, Any]) -> list[str]:
         f"{_ALTERNATIVES[options['alternative_density']].format(spread=spread)}.",
         f"The model had {sizes}, {_sizing(findings, options)}.",
     ]
+    if summary.relations:
+        sentences.append(
+            f"It was fitted jointly over {counted(len(summary.relations), 'relation')} between "
+            "tables, with one clustering for each table, and blocks and an error rate for each "
+            "relation."
+        )
     if options.get("search") == "paper":
         sentences.append("EM had one k-means start at each size, and was stopped early.")
     if halves := options.get("stability"):
@@ -187,10 +206,17 @@ def _model(findings: Findings, options: dict[str, Any]) -> list[str]:
 
 def _sizing(findings: Findings, options: dict[str, Any]) -> str:
     nouns = findings.nouns
-    choices = {nouns.rows: options["row_clusters"], nouns.columns: options["column_clusters"]}
+    summary = findings.result.summary
+    choices = {nouns.many(side): summary.table_option(side, "clusters") for side in (0, 1)}
     criterion = f"selected by {_CRITERIA[options['criterion']]} from"
     if all(isinstance(choice, int) for choice in choices.values()):
         return "from counts set in advance ({} and {})".format(*choices.values())
+    if summary.relations:
+        return (
+            "where a count that was not given was chosen by a gap statistic summed over the "
+            "table's relations (Tibshirani, Walther and Hastie 2001), and rose while the "
+            "joint fit fell far short of separate ones"
+        )
     if not findings.sides_by_gap:
         asked = " and ".join(f"{_choice(choice)} for {side}" for side, choice in choices.items())
         return f"{criterion} {asked if any(choices.values()) else 'a greedy search'}"
@@ -237,7 +263,9 @@ def _error_control(findings: Findings, options: dict[str, Any]) -> list[str]:
         permuted = "whole subjects between groups" if options["subject"] else "the group labels"
     else:
         permuted = "one table's samples" + " within subjects" * bool(options["subject"])
-        if options["covariates"]:
+        if options["covariates"] and not findings.signed:
+            permuted += " within the covariates' levels"
+        elif options["covariates"]:
             permuted += ", as residuals from the covariates (Freedman and Lane 1983)"
     permutations = f"{counted(options['permutations'], 'permutation')} of {permuted}"
     if rule == "block_weights":
@@ -272,6 +300,6 @@ def _further_tests(summary: Summary) -> list[str]:
     if checked := len(summary.confounders):
         sentences.append(
             f"For {counted(checked, 'possible confounder')}, the discoveries that would remain "
-            "after adjustment were estimated from partial correlations, which changed no result."
+            "after adjustment were estimated from a sample of pairs, which changed no result."
         )
     return sentences

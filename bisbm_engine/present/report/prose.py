@@ -8,7 +8,8 @@ from bisbm_engine.present.figures.findings import Findings
 def captions(findings: Findings) -> dict[FigureName, str]:
     """In the order of the report: what was found, and then how it was reached."""
     scores, nouns = f"{findings.score_name}s", findings.nouns
-    return {
+    linked: dict[FigureName, str] = {"linked_modules": "The modules of every relation."}
+    return (linked if findings.result.relations else {}) | {
         "modules": f"Clusters of {nouns.rows} and of {nouns.columns}, joined where "
         + ("they form a module." if findings.tested else "pairs between them were discovered."),
         "top_pairs": "The samples behind the strongest discoveries. Each point is a sample.",

@@ -31,7 +31,7 @@ _CHEMICALS, _SAMPLES, _BIOMARKERS = "chemicalannotation", "samplemetadata", "bio
 _COMPANIONS = [_CHEMICALS, _SAMPLES, _BIOMARKERS]
 _PREFERRED = {
     # Imputed values would hide which metabolites are rare.
-    "metabolites": [
+    "table": [
         ("batchnormalizeddata", _CHEMICALS),
         ("peakareadata", _CHEMICALS),
         ("origscale", "origscale"),
@@ -40,8 +40,8 @@ _PREFERRED = {
     ],
     "metadata": [(_SAMPLES, _CHEMICALS)],
     "metabolite_annotations": [(_CHEMICALS, _SAMPLES)],
+    "annotations": [(_CHEMICALS, _SAMPLES)],
 }
-_PREFERRED["microbes"] = _PREFERRED["metabolites"]  # as which a file of no stated kind is read
 
 
 def recognises(head: bytes) -> bool:
@@ -87,10 +87,11 @@ def _sheet(file: BinaryIO, reading: Reading, wants_numbers: bool) -> Iterator[_B
         with open_zip(file, reading) as archive:
             format, size = _format_of(archive) or "xlsx", verified_size(archive, reading)
     limits = reading.limits
+    kind = "table" if reading.is_measured else reading.input.partition(".")[0]
     request = {
         "sheet": reading.sheet,
         "wants_numbers": wants_numbers,
-        "preferred": _PREFERRED.get(reading.input, []),
+        "preferred": _PREFERRED.get(kind, []),
         "companions": _COMPANIONS if wants_numbers and reading.input != "z" else [],
         "max_sheets": limits.max_sheets,
         "max_cells": min(limits.max_sheet_cells, limits.max_cells),

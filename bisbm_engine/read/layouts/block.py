@@ -164,7 +164,7 @@ class _Search:
         """The other table's samples, or else lineages."""
         if self.match and axis == self.samples_in:
             return np.array([name in self.match.shared for name in self.match.naming.names])
-        if self.reading.input == "microbes":
+        if self.reading.holds_taxa:
             return clades.lineages_among(lines.names) & ~lines.is_varied
         return np.zeros(len(lines.names), bool)
 

@@ -156,7 +156,7 @@ class LongTable:
         for choice in ("id_column", "id_row", "block"):
             reading.follow(choice)
         listed = Values(sheet, sheet.top, pairs.lines, np.array([value]), reading)
-        is_sparse = reading.input == "microbes"
+        is_sparse = reading.holds_taxa
         values: sparse.Matrix = np.broadcast_to(np.nan, pairs.shape)
         repeats = np.zeros(pairs.shape[0], bool)
         if not ids_only:

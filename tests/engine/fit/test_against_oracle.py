@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bisbm_engine import Options, analyze_scores
-from bisbm_engine.fit.binning import FINAL_BINS, SEARCH_BINS, bin_scores
-from bisbm_engine.fit.em import FINAL_EFFORT, Effort, Estimator
+from bisbm_engine import Options, analyze, analyze_scores
+from bisbm_engine.fit.binning import FINAL_BINS, SEARCH_BINS, Graph, bin_scores
+from bisbm_engine.fit.em import FINAL_EFFORT, Effort, Estimator, by_table
 from bisbm_engine.fit.model import Model
 from bisbm_engine.simulate import simulate
 from tests.engine import oracle
@@ -122,3 +122,48 @@ def test_the_tracked_objective_is_the_oracles_elbo_plus_its_penalty():
     theta = theta_of(run.model)
     expected = oracle.elbo(z, theta, run.model.rows, run.model.columns) + oracle.log_prior(theta)
     assert run.objective == pytest.approx(expected, abs=1e-6)
+
+
+def test_three_tables_reach_the_optimum_of_the_dense_fit():
+    random, counts = np.random.default_rng(0), (2, 5, 3)  # Five clusters take two lanes.
+    labels = [np.arange(n) % count for n, count in zip((24, 40, 18), counts, strict=True)]
+    zs = {}
+    for a, b in ((0, 1), (0, 2), (1, 2)):
+        means = random.choice([-2.5, 2.5], (counts[a], counts[b]))[np.ix_(labels[a], labels[b])]
+        zs[a, b] = random.normal(means * (random.random(means.shape) < 0.4))
+    zs[0, 2][3] = zs[1, 2][:, 5] = np.nan  # Features that one relation lacks.
+    start = [0.6 * np.eye(n)[own] + 0.4 / n for own, n in zip(labels, counts, strict=True)]
+    early = oracle.fit_jointly(zs, start, n_iterations=15)
+    thetas, taus = oracle.fit_jointly(zs, early[1], early[0], 600)
+
+    estimator = Estimator(Options().for_fit())
+    graph = Graph(list(zs), [estimator.bin(z, FINAL_BINS) for z in zs.values()])
+    starts = [
+        Model("gaussian", early[1][a], early[1][b], t.edge_probability, t.mean, t.sd, 0.0, 1.0)
+        for (a, b), t in early[0].items()
+    ]
+    runs = estimator.run_jointly(
+        graph, starts, replace(FINAL_EFFORT, tolerance=1e-6, tolerance_per_pair=0)
+    )
+    models = [run.model for run in runs]
+    fast = dict(zip(zs, map(theta_of, models), strict=True)), by_table(graph.ends, models)
+    assert np.diff(runs[0].trace).min() > -1e-6
+    assert oracle.joint_elbo(zs, *fast) == pytest.approx(
+        oracle.joint_elbo(zs, thetas, taus), abs=0.1
+    )
+    assert min(tau.max(axis=1).min() for tau in taus) < 0.99, "some membership is in doubt"
+    for ours, theirs in zip(fast[1], taus, strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=0.02)
+    for ends, theta in thetas.items():
+        np.testing.assert_allclose(
+            fast[0][ends].edge_probability, theta.edge_probability, atol=0.02
+        )
+
+
+def test_the_reported_elbo_of_three_tables_is_the_oracles():
+    results = analyze(simulate("three_tables").inputs, Options(permutations=20)).all_relations
+    ends, models = [(0, 1), (0, 2), (1, 2)], [result.model for result in results]
+    zs = {own: result.z for own, result in zip(ends, results, strict=True)}
+    thetas = dict(zip(ends, map(theta_of, models), strict=True))
+    expected = oracle.joint_elbo(zs, thetas, by_table(ends, models))
+    assert [result.summary.elbo for result in results] == pytest.approx([expected] * 3, abs=1e-6)

@@ -1,0 +1,203 @@
+"""How many discoveries would remain after one more adjustment. Nothing is analysed again.
+
+A sample of the pairs gets adjusted scores, and goes through the rule that decided the result.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bisbm_engine.core.arrays import Flags, Floats, Integers, Reals
+from bisbm_engine.core.parallel import random_stream
+from bisbm_engine.core.study import Fact, Study
+from bisbm_engine.infer.neighbour_rule import OWN_SCORE, Ranked, Sorted, q_values_at, size_of
+from bisbm_engine.infer.procedures import Procedures
+from bisbm_engine.numerics.adjustment import ranks
+from bisbm_engine.score.distance import Distances, strata_of, tamed
+from bisbm_engine.score.neighbours import beyond_own
+from bisbm_engine.score.scorer import Scorer
+from bisbm_engine.score.statistics import contrast, estimated_value
+from bisbm_engine.score.subjects import Tables
+
+_SAMPLED_DISCOVERIES, _SAMPLED_OTHERS, _SAMPLED_DISTANCES = 1500, 1500, 200
+_CELL_WIDTH = 1 / 32
+_BINS_OF_A_NUMBER = 4
+
+
+@dataclass(frozen=True)
+class _Correlations:
+    """Within one group, of the features or of one kind of their stand-ins."""
+
+    tables: list[Floats]
+    of_pairs: Floats
+    likenesses: list[Floats]
+    """Each column's correlation with its feature."""
+
+
+class Sample:
+    """Some of the discoveries, and then some of the other pairs."""
+
+    def __init__(self, z: Floats, found: Flags, seed: int) -> None:
+        random = random_stream(seed, "confounders")
+        parts = [np.flatnonzero(found), np.flatnonzero(~found)]
+        drawn = [
+            random.choice(part, min(most, len(part)), replace=False)
+            for part, most in zip(parts, (_SAMPLED_DISCOVERIES, _SAMPLED_OTHERS), strict=True)
+        ]
+        self.n_found, self.n_drawn = len(parts[0]), len(drawn[0])
+        self.each = np.concatenate(
+            [np.full(len(d), len(p) / max(len(d), 1)) for p, d in zip(parts, drawn, strict=True)]
+        )
+        self.pairs = np.concatenate(drawn)
+        self.z = z.take(self.pairs)
+        self.rows, self.columns = np.divmod(self.pairs, z.shape[1])
+        self.features, self.places = zip(
+            *(np.unique(side, return_inverse=True) for side in (self.rows, self.columns)),
+            strict=True,
+        )
+
+    def correlations(self, units: Tables, own: Tables) -> list[_Correlations]:
+        groups = []
+        for theirs, features in zip(units, own, strict=True):
+            x, y = (t[:, kept] for t, kept in zip(theirs, self.features, strict=True))
+            pairs = np.einsum("ij,ij->j", x[:, self.places[0]], y[:, self.places[1]])
+            sides = zip((x, y), features, self.features, strict=True)
+            likenesses = [np.einsum("ij,ij->j", t, whole[:, kept]) for t, whole, kept in sides]
+            groups.append(_Correlations([x, y], pairs, likenesses))
+        return groups
+
+
+class Partial:
+    """For correlations, which become partial ones."""
+
+    def __init__(
+        self,
+        scorer: Scorer,
+        sample: Sample,
+        procedures: Procedures,
+        ranked: Ranked | None,
+    ) -> None:
+        self.scorer, self.sample, self.procedures, self.ranked = scorer, sample, procedures, ranked
+        units = [
+            scorer.units,
+            *(evidence.units for evidence in (ranked.evidence if ranked else [])),
+        ]
+        self.kinds = [sample.correlations(own, scorer.units) for own in units]
+        self.widths = 1.0 if scorer.widths is None else scorer.widths.take(sample.pairs)
+        value = self._value([group.of_pairs for group in self.kinds[0]])
+        self.scale = np.divide(sample.z, value, out=np.zeros_like(value), where=abs(value) > 1e-9)
+        # The level at which the sample gives back just its discoveries.
+        self.level = self.q_values(self.projections(None), 0).max() * (1 + 1e-6)
+        self._expected: dict[int, int] = {}
+
+    def counts(self, _: Fact, bases: list[Floats]) -> tuple[int, int]:
+        """Those that would remain, and those that would if it were unrelated to them."""
+        n_taken = sum(basis.shape[1] for basis in bases)
+        if n_taken not in self._expected:
+            self._expected[n_taken] = self.remaining(self.projections(None), n_taken)
+        return self.remaining(self.projections(bases), n_taken), self._expected[n_taken]
+
+    def projections(self, bases: list[Floats] | None) -> list[list[list[Floats]]]:
+        """Of each kind, group and side, on the group's basis."""
+        return [
+            [
+                [t[:0] if bases is None else bases[g].T @ t for t in group.tables]
+                for g, group in enumerate(kind)
+            ]
+            for kind in self.kinds
+        ]
+
+    def remaining(self, projections: list[list[list[Floats]]], n_taken: int) -> int:
+        staying = self.q_values(projections, n_taken) <= self.level
+        return round(self.sample.n_found * float(staying.mean()))
+
+    def q_values(self, projections: list[list[list[Floats]]], n_taken: int) -> Floats:
+        """Of the sampled discoveries, with what they project on taken out of both tables."""
+        sample, n = self.sample, self.sample.n_drawn
+        shrink = np.sqrt(1 - n_taken / sum(self.scorer.freedoms))
+        partials = [
+            [self._partial(*group) for group in zip(kind, shadows, projections[0], strict=True)]
+            for kind, shadows in zip(self.kinds, projections, strict=True)
+        ]
+        own = [r for r, _ in partials[0]]
+        z = self._value(own) * self.scale * shrink
+        if self.ranked is None:
+            ranking = self.procedures.ranking("bisbm")
+            keys = self.procedures.keys(ranking, z[:n], sample.rows[:n], sample.columns[:n])
+            return self.procedures.q_values("bisbm", keys)
+        evidence = [
+            beyond_own([s for s, _ in kind], own, [leak for _, leak in kind], self.scorer.freedoms)
+            * (shrink / self.widths)
+            for kind in partials[1:]
+        ]
+        calibrated = self.ranked.tails.calibrated(z, sample.rows, sample.columns)
+        pairs = Sorted.of(z, calibrated, evidence, sample.each)
+        # A pair whose sign has turned is another discovery.
+        strengths = (pairs.strengths(self.ranked.bonus) * (z * sample.z > 0))[:n]
+        return _q_values(strengths, sample.each[0], pairs.tally, self.ranked.bonus)
+
+    def _value(self, correlations: list[Floats]) -> Floats:
+        return contrast([estimated_value(r, self.scorer.statistic) for r in correlations])
+
+    def _partial(
+        self, group: _Correlations, shadows: list[Floats], own_shadows: list[Floats]
+    ) -> tuple[Floats, Floats]:
+        """The pairs' partial correlations, and the slope at which the features' leak into them."""
+        i, j = self.sample.places
+        a, b = (
+            np.clip(
+                (likeness - (theirs * own).sum(axis=0)) / (left_of(theirs) * left_of(own)), -1, 1
+            )
+            for likeness, theirs, own in zip(group.likenesses, shadows, own_shadows, strict=True)
+        )
+        explained = np.einsum("ij,ij->j", shadows[0].take(i, axis=1), shadows[1].take(j, axis=1))
+        partial = (group.of_pairs - explained) / (left_of(shadows[0])[i] * left_of(shadows[1])[j])
+        return partial, a[i] * b[j]
+
+
+def left_of(shadows: Floats) -> Floats:
+    """The length of each column once its projection is gone."""
+    return np.asarray(np.sqrt(np.maximum(1 - (shadows * shadows).sum(axis=0), 1e-6)))
+
+
+class Stratified:
+    """For distance correlations, which are taken within levels: for a number, its quarters."""
+
+    def __init__(self, study: Study, sample: Sample, ranked: Ranked, seed: int) -> None:
+        some = slice(min(sample.n_drawn, _SAMPLED_DISTANCES))
+        self._pairs = sample.rows[some], sample.columns[some]
+        features, self._places = zip(
+            *(np.unique(side, return_inverse=True) for side in self._pairs), strict=True
+        )
+        self._tables = [t.values[:, own] for t, own in zip(study.tables, features, strict=True)]
+        self._bonuses = ranked.strengths[self._pairs] - size_of(sample.z[some])
+        self._strata, self._ranked, self._n_found = strata_of(study), ranked, sample.n_found
+        self._random = random_stream(seed, "unrelated")
+        self._level = self._q_values(np.zeros_like(self._strata)).max() * (1 + 1e-6)
+        self._expected: dict[int, int] = {}
+
+    def counts(self, fact: Fact, _: list[Floats]) -> tuple[int, int]:
+        values, levels = fact.values, np.zeros_like(self._strata)
+        if fact.levels is None and len(np.unique(values)) > _BINS_OF_A_NUMBER:
+            values = (ranks(values) - 1) * _BINS_OF_A_NUMBER // len(values)
+        levels[fact.present] = 1 + np.unique(values, axis=0, return_inverse=True)[1]
+        if (n_levels := len(np.unique(levels))) not in self._expected:
+            self._expected[n_levels] = self._remaining(self._random.permutation(levels))
+        return self._remaining(levels), self._expected[n_levels]
+
+    def _remaining(self, levels: Integers) -> int:
+        return round(self._n_found * float((self._q_values(levels) <= self._level).mean()))
+
+    def _q_values(self, levels: Integers) -> Floats:
+        strata, ranked = self._strata * (levels.max() + 1) + levels, self._ranked
+        distances = Distances(self._tables[0], self._tables[1], strata)
+        scores = tamed(distances.standardised(distances.correlations()[self._places]))
+        sizes = size_of(ranked.tails.surprise(scores, *self._pairs))
+        strengths = sizes + self._bonuses * (sizes >= OWN_SCORE)
+        return _q_values(strengths, self._n_found / len(sizes), ranked.tally, ranked.bonus)
+
+
+def _q_values(strengths: Reals, each: float, tally: Floats, bonus: Floats) -> Floats:
+    cells, at, counts = np.unique(strengths // _CELL_WIDTH, return_inverse=True, return_counts=True)
+    found = counts[::-1].cumsum()[::-1] * each
+    return q_values_at(cells.astype(float) * _CELL_WIDTH, found, tally, bonus)[at]

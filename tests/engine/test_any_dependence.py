@@ -1,0 +1,140 @@
+"""The statistic `distance`, from tables to what a reader sees."""
+
+import networkx
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from bisbm_engine import InputError, LimitError, Options, analyze, analyze_tables
+from bisbm_engine.present import exports
+from bisbm_engine.result.documents import EdgeQuery
+from bisbm_engine.simulate import simulate
+from tests.engine.present.samples import driven_tables
+from tests.engine.rates import QUICK, assert_mean_at_least, assert_mean_at_most, assert_rare
+
+DISTANCE = {"statistic": "distance"}
+
+
+def sparse_tables(random, m=60, shift=0):
+    """Independent within each of three batches, which move both tables' zeros and spreads."""
+    batch = np.arange(m) % 3
+    tables = []
+    for prefix, width in (("taxon", 15), ("acid", 20)):
+        values = random.normal(size=(m, width)) + random.normal(size=(m, 1))
+        values = (values + shift * random.normal(size=(3, width))[batch]) * (
+            1 + shift * batch[:, None]
+        )
+        values[:, 0] = 1 + random.random(m)  # So that no sample is empty.
+        tables.append(pd.DataFrame(np.maximum(values - 0.3, 0) ** 2).add_prefix(prefix))
+    tables.append(pd.DataFrame({"batch": np.array([*"abc"])[batch]}))
+    return [table.add_prefix("S", axis=0) for table in tables]
+
+
+def test_u_shapes_and_thresholds_that_spearman_misses_are_found():
+    outcomes = []
+    for seed in range(12):
+        study = simulate("shapes", seed, n_rows=25, n_columns=40)
+        ours, ranked = (
+            study.outcome(analyze(study.inputs, Options(**QUICK, statistic=own)).edges())
+            for own in ("distance", "spearman")
+        )
+        outcomes.append([ours.power, ours.false_discovery_proportion, ranked.power])
+    power, false_share, spearmans = np.transpose(outcomes)
+    assert_mean_at_least(power, 0.8)
+    assert_mean_at_most(false_share, 0.05)
+    assert_mean_at_most(spearmans, 0.05)
+
+
+@pytest.mark.parametrize("shift", [0, 2])
+def test_p_values_are_true_where_nothing_is(shift):
+    options = Options(
+        **DISTANCE, **QUICK, covariates=["batch"] * bool(shift), microbe_transform="none"
+    )
+    results = [
+        analyze_tables(*sparse_tables(np.random.default_rng(seed), shift=shift), options)
+        for seed in range(50)
+    ]
+    assert_rare([result.summary.n_discoveries > 0 for result in results])
+    shares = np.array([(result.edges(1).p_value < 0.05).mean() for result in results])
+    assert shares.mean() == pytest.approx(0.05, abs=3 * stats.sem(shares))
+
+
+def test_a_batch_that_is_left_out_makes_edges_and_is_named():
+    result = analyze_tables(
+        *sparse_tables(np.random.default_rng(0), shift=2), Options(**DISTANCE, **QUICK)
+    )
+    assert result.summary.n_discoveries > 10
+    assert [each.name for each in result.summary.confounders if each.suspect][:1] == ["batch"]
+
+
+@pytest.mark.parametrize(
+    ("options", "named"),
+    [
+        ({"covariates": ["height"]}, "covariates"),
+        ({"subject": "height"}, "subject"),
+        ({"compare": {"column": "height", "first": ["a"], "second": ["b"]}}, "compare"),
+        ({"error_control": "model"}, "error_control"),
+    ],
+)
+def test_a_design_with_no_true_null_is_refused_by_name(options, named):
+    with pytest.raises(InputError, match="distance") as refusal:
+        analyze_tables(*driven_tables(), Options(**DISTANCE, **options))
+    assert (refusal.value.code, refusal.value.option) == ("inapplicable_option", named)
+
+
+def test_samples_alone_in_their_levels_are_dropped_with_a_note():
+    *tables, metadata = sparse_tables(np.random.default_rng(0))
+    metadata.iloc[:3, 0] = "rare"
+    result = analyze_tables(*tables, metadata, Options(**DISTANCE, **QUICK, covariates=["batch"]))
+    [note] = [n for n in result.summary.input_notes if n.code == "samples_without_stratum"]
+    assert (note.items, result.summary.n_samples) == (["S0", "S1", "S2"], 57)
+
+
+def test_too_large_a_study_is_refused_before_any_scoring():
+    tables = [
+        pd.DataFrame(t).add_prefix("S", axis=0)
+        for t in np.random.default_rng(0).normal(size=(2, 3200, 3))
+    ]
+    stages = []
+    with pytest.raises(LimitError, match="3,200 samples"):
+        analyze_tables(
+            *tables, None, Options(**DISTANCE), progress=lambda step: stages.append(step.stage)
+        )
+    assert stages == ["reading"]
+
+
+def test_a_module_of_opposed_and_curved_features_is_one_and_has_no_sign_anywhere(tmp_path):
+    random = np.random.default_rng(0)
+    driver, (x, y) = random.normal(size=(100, 1)), random.normal(size=(2, 100, 24))
+    x[:, :8] = 0.4 * x[:, :8] + driver * np.resize([1, -1], 8)
+    y[:, :8] = 0.4 * y[:, :8] + driver**2
+    tables = [
+        pd.DataFrame(t).add_prefix(p).add_prefix("S", axis=0) for t, p in ((x, "t"), (y, "m"))
+    ]
+    result = analyze_tables(*tables, None, Options(**DISTANCE, stability=2))
+    [module] = result.select_modules().items
+    assert (sorted(module.rows), module.sign) == ([f"t{k}" for k in range(8)], 0)
+    scores = result.sample_scores()[f"row_cluster_{module.row_cluster}"]
+    assert abs(stats.pearsonr(scores, driver[:, 0]).statistic) > 0.95
+    edges = result.edges(1)
+    assert edges.p_value.to_numpy() == pytest.approx(np.exp(-edges.z))
+    assert "correlation_low" not in edges
+
+    pair = result.pair("t0", "m0")
+    heights = np.array(pair.curve)[:, 1]
+    assert min(heights[0], heights[-1]) > heights[20] + 1
+    assert pair.support.rests_on == []
+    graph = networkx.parse_graphml(b"".join(exports.network_graphml(result, EdgeQuery())))
+    assert {name for *_, data in graph.edges(data=True) for name in data} == {
+        "weight",
+        "z",
+        "q_value",
+    }
+    exports.write_exports(result, tmp_path)
+    assert "Szekely GJ" in (tmp_path / "report.html").read_text()
+    for name in ("report.html", "modules.svg", "heatmap.svg", "histogram.svg"):
+        text = (tmp_path / name).read_text()
+        assert not [
+            word for word in ("Positive", "Negative", "z-score", "interval") if word in text
+        ]
