@@ -117,8 +117,8 @@ def test_a_further_table_has_its_own_options_annotations_and_notes():
 
 def test_a_cluster_may_have_no_member_in_one_relation(tmp_path):
     metabolites = np.exp(STUDY.metabolites)
-    metabolites.iloc[:, 15:] *= np.exp(3 * STUDY.microbes.iloc[:, 4:5].to_numpy())
-    metabolites.iloc[:30, 15:] = 0  # These five are absent where cytokines were measured.
+    metabolites.iloc[:, :5] *= np.exp(STUDY.microbes.to_numpy()[:, :4].sum(axis=1, keepdims=True))
+    metabolites.iloc[:30, :5] = 0  # These five are absent where cytokines were measured.
     inputs = replace(STUDY.inputs, metabolites=metabolites, tables={"cytokines": CYTOKINES[:30]})
     result = analyze(inputs, Options(**FEW, column_clusters=4, stability=1)).relation(NAMES[2])
     [empty] = [own.cluster for own in result.clusters.row_clusters if own.size == 0]
