@@ -8,6 +8,7 @@ from math import prod
 import numpy as np
 
 from bisbm_engine.align.exclusions import Exclusion
+from bisbm_engine.align.measurements import GivenTable
 from bisbm_engine.align.samples import Shared, align_samples
 from bisbm_engine.align.scores import made_positive, score_matrix
 from bisbm_engine.core.arrays import Floats
@@ -20,6 +21,7 @@ from bisbm_engine.options import Options
 from bisbm_engine.prepare.reading import ReadInputs, check_choices_are_used, read_inputs
 from bisbm_engine.prepare.relations import Sides, relations_of
 from bisbm_engine.read import DEFAULT_LIMITS, ReadLimits
+from bisbm_engine.read.table import AXES
 from bisbm_engine.transform import transform_table
 
 # For the statistic distance, whose time follows samples x samples x pairs.
@@ -58,6 +60,10 @@ def prepare_relations(
         return [_checked(Relation(scores, wanted[0], notebook), options, limits)]
 
     samples = Exclusion("sample", options.exclude_samples, len(wanted))
+    for table in (given.table for given in _unused(found, wanted)):
+        for ids in map(table.ids, AXES):  # An id in a table that is left out is no typing mistake.
+            features.among(ids)
+            samples.among(ids, loosely=True)
     shared, relations = Shared(found.tables, found.metadata, asked, features, samples), []
     for sides in wanted:
         own = _of_relation(notebook, sides, found, wanted) if inputs.tables else notebook
@@ -85,11 +91,14 @@ def _of_relation(read: Notebook, sides: Sides, found: ReadInputs, wanted: list[S
         [warning for warning in read.warnings if not warning.message.startswith(openings)],
         [note for note in read.notes if note.input not in others],
     )
-    for given in found.tables:
-        if not any(given.settings in both for both in wanted):
-            message = f"No relation that is tested has {given.input}, so it was left out."
-            own.note(given.input, "dropped", "unused_table", message)
+    for given in _unused(found, wanted):
+        message = f"No relation that is tested has {given.input}, so it was left out."
+        own.note(given.input, "dropped", "unused_table", message)
     return own
+
+
+def _unused(found: ReadInputs, wanted: list[Sides]) -> list[GivenTable]:
+    return [given for given in found.tables if all(given.settings not in both for both in wanted)]
 
 
 @contextmanager

@@ -192,3 +192,9 @@ def test_the_files_show_every_relation_and_the_modules_that_link_them(result, tm
     report = (tmp_path / "report.html").read_text()
     assert report.index("figure-linked_modules") < report.index("A cluster that links tables")
     assert "fitted jointly over 3 relations" in report
+
+
+def test_an_exclusion_may_name_what_is_only_in_a_table_that_is_left_out():
+    further = {"cytokines": CYTOKINES.rename(index={CYTOKINES.index[0]: "blank"})}
+    left_out = {"exclude_features": ["cytokine_01"], "exclude_samples": ["blank"]}
+    assert run(further, relations=NAMES[:1], **left_out).summary.n_samples == 120
