@@ -17,6 +17,8 @@ _PLURALS = (
 _WORD = re.compile(
     r"""(?<!\w)'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|\b(microbes?|taxon|taxa|metabolites?)\b"""
 )
+# A further table's taxa are not the first table's features.
+_FURTHER_INPUT = re.compile(r"\b(?:[Ii]n|of|to|for) (?:table|annotations)\.[A-Za-z]")
 
 
 class Nouns(BaseModel, frozen=True):
@@ -44,7 +46,7 @@ class Nouns(BaseModel, frozen=True):
         """A message of an early stage, which knows the tables only as microbes and metabolites."""
         words = {"microbe": self.row, "microbes": self.rows}
         words |= {"metabolite": self.column, "metabolites": self.columns}
-        if self.row != "microbe":
+        if self.row != "microbe" and not _FURTHER_INPUT.search(message):
             words |= {"taxon": self.row, "taxa": self.rows}
         return _WORD.sub(lambda found: words.get(found[0], found[0]), message)
 

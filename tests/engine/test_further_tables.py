@@ -198,3 +198,12 @@ def test_an_exclusion_may_name_what_is_only_in_a_table_that_is_left_out():
     further = {"cytokines": CYTOKINES.rename(index={CYTOKINES.index[0]: "blank"})}
     left_out = {"exclude_features": ["cytokine_01"], "exclude_samples": ["blank"]}
     assert run(further, relations=NAMES[:1], **left_out).summary.n_samples == 120
+
+
+def test_a_further_tables_taxa_do_not_take_the_first_tables_label():
+    fungi = np.exp(CYTOKINES)
+    fungi.iloc[0, 0] = np.nan
+    own = {"tables": {"fungi": {"kind": "taxa"}}, "relations": ["microbes:fungi"]}
+    notes = run({"fungi": fungi}, row_label="gene", **own).summary.input_notes
+    [note] = [note for note in notes if note.code == "missing_values"]
+    assert "their taxon's median" in note.message
