@@ -54,7 +54,7 @@ def apply_design(
 
     subjects, are_units, within = None, False, settings.within_subjects
     if settings.subject is None:
-        warn_of_repeated_subjects(samples, metadata, notebook)
+        warn_of_repeated_subjects(samples, metadata, settings, notebook)
     else:
         column = metadata.column(settings.subject, "subject")
         samples = _having(samples, settings.subject, column, "subject", notebook)

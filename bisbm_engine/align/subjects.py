@@ -129,7 +129,17 @@ def _check_enough_permutations(subjects: list[str], in_first: list[bool] | None,
         )
 
 
-def warn_of_repeated_subjects(samples: list[str], metadata: Metadata, notebook: Notebook) -> None:
+def warn_of_repeated_subjects(
+    samples: list[str], metadata: Metadata, settings: DesignSettings, notebook: Notebook
+) -> None:
+    cure = (
+        "for the statistic distance. Use subset to take one sample of each subject, or use "
+        "spearman and name that column in subject."
+        if settings.stratified
+        else "unless subject names that column. Then set subject_effect to within, to ask what "
+        "changes together within subjects, or to overall, to ask what goes together across all "
+        "the samples."
+    )
     for name, column in metadata.columns.items():
         visits = Counter(cell for s in samples if not is_missing(cell := column.get(s, "")))
         if looks_like_subjects(name, visits):
@@ -137,9 +147,7 @@ def warn_of_repeated_subjects(samples: list[str], metadata: Metadata, notebook: 
                 "repeated_subjects",
                 f"The metadata column {quoted(name)} looks like a subject id: {visits.total():,} "
                 f"samples share {len(visits):,} values. Repeated samples are not independent, and "
-                "the stated false discovery rate does not hold unless subject names that column. "
-                "Then set subject_effect to within, to ask what changes together within subjects, "
-                "or to overall, to ask what goes together across all the samples.",
+                f"the stated false discovery rate does not hold {cure}",
             )
             return
 

@@ -138,3 +138,12 @@ def test_a_module_of_opposed_and_curved_features_is_one_and_has_no_sign_anywhere
         assert not [
             word for word in ("Positive", "Negative", "z-score", "interval") if word in text
         ]
+
+
+def test_repeated_subjects_are_given_a_cure_that_is_not_refused():
+    *tables, metadata = sparse_tables(np.random.default_rng(0))
+    metadata["subject"] = [f"P{k // 3}" for k in range(60)]
+    warnings = analyze_tables(*tables, metadata, Options(**DISTANCE, **QUICK)).summary.warnings
+    [warning] = [own for own in warnings if own.code == "repeated_subjects"]
+    assert warning.severity == "voids_rate"
+    assert "Use subset" in warning.message
