@@ -129,24 +129,27 @@ class Finished:
 
 
 async def finished(job: CurrentJob, jobs: AppJobs, request: Request) -> Finished:
+    return (await opened(job, jobs, request)).of(request.query_params.get(RELATION["name"]))
+
+
+async def opened(job: Job, jobs: Jobs, request: Request) -> Finished:
     workshop: Workshop = request.app.state.workshop
 
-    def opened() -> Finished:
+    def load() -> Finished:
         try:
             folder = jobs.result_folder(job)
             result, inputs = workshop.results.get(folder), {}
             if job.kind == "tables" and result.data is None:
                 with suppress(StorageUnavailableError):
                     inputs = jobs.input_files(job)
-            done = Finished(job, Stored(folder, tuple(inputs.items())), result, request)
-            return done.of(request.query_params.get(RELATION["name"]))
+            return Finished(job, Stored(folder, tuple(inputs.items())), result, request)
         except (FileNotFoundError, StorageUnavailableError):
             # A 404 if it was deleted just now; otherwise files are really lost.
             jobs.get(job.id, owner=job.owner)
             raise
 
     async with workshop.opening.of(job.owner):
-        return await run_in_threadpool(opened)
+        return await run_in_threadpool(load)
 
 
 FinishedJob = Annotated[Finished, Depends(finished)]

@@ -7,6 +7,7 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 
+from bisbm_engine import InputError
 from bisbm_engine.prepare.inspection import Inspection
 from bisbm_engine.present.exports import comparison_csv
 from bisbm_engine.result.comparison import Compared, Comparison
@@ -19,7 +20,7 @@ from service.http.dependencies import (
     FinishedJob,
     JobResult,
     RootPath,
-    finished,
+    opened,
 )
 from service.http.files import Download, file_responses
 from service.http.problems import documented
@@ -60,14 +61,20 @@ async def _other(
     jobs: AppJobs,
     other: Annotated[str, Query(description="The id of another job that has succeeded.")],
 ) -> Finished:
-    return await finished(await run_in_threadpool(jobs.get, other, owner=job.owner), jobs, request)
+    found = await run_in_threadpool(jobs.get, other, owner=job.owner)
+    return await opened(found, jobs, request)
 
 
 Other = Annotated[Finished, Depends(_other)]
 
 
 def _compared(result: Result, other: Finished, alpha: float | None) -> Compared:
-    return Compared(result, other.result.relation(":".join(result.summary.tables)), alpha)
+    name = ":".join(result.summary.tables)
+    tested = [":".join(own.summary.tables) for own in other.result.all_relations]
+    if name not in tested:
+        message = f"The other job did not test the relation {name}. It has {', '.join(tested)}."
+        raise InputError("unknown_relation", message, option="relation")
+    return Compared(result, other.result.relation(name), alpha)
 
 
 @router.get("/comparison", tags=["results"], responses=documented(409))

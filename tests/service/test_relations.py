@@ -78,6 +78,11 @@ def test_a_rerun_can_narrow_the_relations(service, job):
         f"{again['links']['self']}/comparison", params={"other": job["id"]}
     ).json()
     assert (compared["n_both"], compared["n_only_other"]) == (again["n_discoveries"], 0)
+    for query in ({}, {"relation": NAMES[1]}):
+        lacking = service.get(
+            f"{job['links']['self']}/comparison", params=query | {"other": again["id"]}
+        )
+        assert problem_of(lacking, "unknown_relation")["detail"].startswith("The other job")
     read = service.get(f"{again['links']['self']}/inputs").json()
     assert [own["n_shared_samples"] for own in (read, *read["others"])] == [120, 120, 96]
 
