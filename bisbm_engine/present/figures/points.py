@@ -100,7 +100,8 @@ def module(findings: Findings) -> Figure:
         (count, 1) if style.is_narrow(findings) else (1, max(count, 2)),
         looks.key,
         f"{kind} {row} \N{MULTIPLICATION SIGN} {column} ({test})",
-        "A sample's score is the mean of a cluster's standardised values, before any adjustment.",
+        "A sample's score is the mean of a cluster's standardised values, before any adjustment."
+        + " Members that run against the rest are turned round." * (not findings.signed),
         below=below,
     )
     scores = [Scale(np.array([getattr(point, axis) for point in view.samples])) for axis in "xy"]
