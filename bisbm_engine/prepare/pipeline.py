@@ -106,6 +106,8 @@ def _naming(sides: Sides) -> Iterator[None]:
     try:
         yield
     except InputError as error:
+        if error.code in ("unknown_feature", "unknown_sample"):  # Those are of the whole job.
+            raise
         name = ":".join(table.role.name for table in sides)
         message = f"For the relation {name} (which relations can leave out): {error.message}"
         raise type(error)(error.code, message, *error.args[2:]) from None

@@ -38,7 +38,7 @@ class ReadLimits:
         if n_rows * n_columns > self.max_pairs:
             raise LimitError(
                 "too_many_pairs",
-                f"{n_rows:,} microbes x {n_columns:,} metabolites is more than the limit of "
+                f"{n_rows:,} x {n_columns:,} features is more than the limit of "
                 f"{self.max_pairs:,} pairs. Send fewer features, or raise min_prevalence.",
             )
 

@@ -85,7 +85,11 @@ def _confounder_check(summary: "Summary") -> list[tuple[str, str]]:
         return []
     shown = checked[:_SHOWN_CONFOUNDERS]
     width = max(len(confounder.name) for confounder in shown)
-    lines = [f"{c.name:<{width}}  {c.n_remaining:>9,}{'  suspect' * c.suspect}" for c in shown]
+    lines = [
+        f"{c.name:<{width}}  {c.n_remaining:>9,}{'  suspect' * c.suspect}"
+        f"  ({c.n_expected:,} if unrelated)"
+        for c in shown
+    ]
     if others := len(checked) - len(shown):
         lines.append(f"and {others:,} more, in confounders.csv")
     heading = "Confounders", "About this many pairs would remain after adjusting for:"

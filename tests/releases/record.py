@@ -37,6 +37,9 @@ def answers(client, job):
         for name in ("result", "clusters", "blocks", "edges?row_cluster=1&page_size=5")
     ]
     routes += [f"{path}/edges?method={method}&alpha=0.3&page_size=5" for method in METHODS]
+    routes += [f"{path}/modules?alpha=0.3", f"{path}/module?row_cluster=1&column_cluster=1"]
+    for relation in client.get(routes[0]).json().get("relations", []):
+        routes.append(f"{path}/edges?relation={relation['name']}&alpha=1&page_size=3")
     return {route: client.get(route).raise_for_status().json() for route in [path, *routes]}
 
 
@@ -47,6 +50,8 @@ def record(target):
         request_for("gamma", {"family": "gamma"}),
         request_for("repeated", {"subject": "subject"}, n_samples=48, effect=0.95),
         request_for("confounded", {"compare": halves}, n_samples=30),
+        request_for("shapes", {"statistic": "distance"}, n_samples=40, n_pairs=4),
+        request_for("three_tables", {}, n_samples=40, n_cytokines=8, overlap=1, weak_effect=0.7),
     ]
     with tempfile.TemporaryDirectory() as name:
         folder, expected = Path(name), {}

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from bisbm_engine.score.distance import influences
 from tests.support.deployments import deploy
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/answers.json"))
@@ -62,6 +63,8 @@ def assert_shows_a_pair(client, job):
         assert "z-matrix" in pair["no_samples"]
         return
     first = [(s["x"], s["y"]) for s in pair["samples"] if s["group"] not in pair["groups"][1:]]
-    expected = edge.get("correlation") or edge["correlation_first"]
-    assert np.corrcoef(np.transpose(first))[0, 1] == pytest.approx(expected, abs=1e-5)
+    x, y = np.transpose(first)
+    is_distance = job["options"]["statistic"] == "distance"
+    found = influences(x, y, np.zeros(len(x))).sum() if is_distance else np.corrcoef(x, y)[0, 1]
+    assert found == pytest.approx(edge.get("correlation") or edge["correlation_first"], abs=1e-5)
     assert client.get(f"{job['links']['self']}/sample_scores.csv").text.startswith("sample,")
