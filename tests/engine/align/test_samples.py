@@ -7,10 +7,10 @@ import pytest
 
 from bisbm_engine import InputError, Options
 from bisbm_engine.align.measurements import GivenTable
-from bisbm_engine.align.samples import align_samples
 from bisbm_engine.core.notes import Notebook
 from bisbm_engine.core.roles import ROLES
 from bisbm_engine.read import Reading, read_metadata, read_table
+from tests.engine.read.exports import aligned_alone
 
 SAMPLES = [f"S{number}" for number in range(24)]
 RANDOM = np.random.default_rng(0)
@@ -24,7 +24,7 @@ def aligned_by(options, tables, metadata, notebook):
     given = [
         GivenTable(t, options.for_table(r)) for t, r in zip(tables, ROLES.values(), strict=True)
     ]
-    study = align_samples(given, metadata, options.for_design(), notebook)
+    study = aligned_alone(given, metadata, options, notebook)
     return SimpleNamespace(design=study.design, **{table.input: table for table in study.tables})
 
 

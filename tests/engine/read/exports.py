@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from bisbm_engine import Options
-from bisbm_engine.align.samples import align_samples
+from bisbm_engine.align.exclusions import Exclusion
+from bisbm_engine.align.samples import Shared, align_samples
 from bisbm_engine.core.notes import Notebook
 from bisbm_engine.prepare.reading import read_inputs
 from bisbm_engine.read import DEFAULT_LIMITS
@@ -212,6 +213,14 @@ VENDORS = {
 }
 
 
+def aligned_alone(tables, metadata, options, notebook):
+    """As a job's only relation."""
+    features = Exclusion("feature", options.exclude_features)
+    samples = Exclusion("sample", options.exclude_samples)
+    shared = Shared(tables, metadata, options.for_design(), features, samples)
+    return align_samples(tables, shared, notebook)
+
+
 def study(folder, content, input="metabolites", partner=PARTNER, files=None, **options):
     """The table as a job aligns it, features in rows, and all that the job is told."""
     sources = {"microbes": partner, "metabolites": partner}
@@ -221,7 +230,7 @@ def study(folder, content, input="metabolites", partner=PARTNER, files=None, **o
             sources[name].write_bytes(given)
     options, notebook = Options(**options), Notebook()
     found = read_inputs(sources, options, notebook, DEFAULT_LIMITS, needs_metadata=True)
-    aligned = align_samples(found.tables, found.metadata, options.for_design(), notebook)
+    aligned = aligned_alone(found.tables, found.metadata, options, notebook)
     table = next(table for table in aligned.tables if table.input == input)
     notes = {}
     for note in notebook.notes:

@@ -42,7 +42,7 @@ def test_every_text_form_gives_the_same_table(
     path, values, name, marks, encoding, above, newline, corner, trailing
 ):
     delimiter, decimal = marks
-    values[0, 0] = 0.5
+    values[0] = values[:, 0] = 0.5  # A line of only 0 and 1 could be a group's codes.
     rows, columns = ([f"{name}{at}" for at in range(size)] for size in values.shape)
     text = io.StringIO()
     spaced = delimiter == " "
