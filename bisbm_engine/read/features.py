@@ -25,6 +25,7 @@ _NO_TAXON = {"unclassified", "unknown", "unassigned", "unmapped", "-1"}
 _STRATUM = re.compile(r"[^|]+\|(g__|s__|unclassified$)[^|]*")
 _READS_SUFFIX = r"(_S\d+(_L\d{3})?_R[12]_001|_[FR]_filt)(\.f(ast)?q(\.gz)?)?"
 _DOTTED = re.compile(r"(.+?)\.(g__.*|s__.*|unclassified)")
+_SPREAD = re.compile(r"(.+?)[ _.(]+(?:sd|stdev|se|sem|cv|rsd)[ %)]*", re.IGNORECASE)
 _HUMANN_CORNER = re.compile(r"#\s*(Pathway|Gene ?Family)\b", re.IGNORECASE)
 _HUMANN_SUFFIX = r"_(Abundance|Coverage)([-.](RPKs?|CPM|RELAB))*"
 
@@ -40,6 +41,8 @@ def only_features(table: Table, samples_in: Axis | None, reading: Reading) -> Ta
             if not CellRange.parse(reading.block):
                 table = _without_facts(table, axis, reading)
             table = _without_leftovers(table, axis, reading)
+            if samples_in is not None:  # P1 and P1_SD may well be two samples.
+                table = _without_spreads(table, axis, reading)
             table = keep_one_rank(table, axis, reading)
             if not CellRange.parse(reading.block):
                 table = _without_total(table, axis, reading)
@@ -110,6 +113,15 @@ def _without_leftovers(table: Table, axis: Axis, reading: Reading) -> Table:
         "Reads that were not assigned are no feature. List them in keep_features to keep them."
     )
     flags = np.array([id in found for id in ids], bool)
+    return _without(table, axis, flags, "not_a_feature", message, reading)
+
+
+def _without_spreads(table: Table, axis: Axis, reading: Reading) -> Table:
+    """Means of replicates come with their deviations, as in alanine and alanine_SD."""
+    ids = table.ids(axis)
+    known = set(ids)
+    flags = np.array([bool(m := _SPREAD.fullmatch(id)) and m[1] in known for id in ids], bool)
+    message = "Features' deviations are no features. List them in keep_features to keep them."
     return _without(table, axis, flags, "not_a_feature", message, reading)
 
 

@@ -140,6 +140,10 @@ def _parents_by_sum(lines: Floats) -> Flags:
     none = np.zeros(len(lines), bool)
     if lines.shape[1] < LEAST_SAMPLES_FOR_SUMS or len(lines) < 4:
         return none
+    if (has_gaps := np.isnan(lines.sum(axis=0))).any():
+        # Where most samples have gaps, they stand for zeros.
+        is_enough = (~has_gaps).sum() >= LEAST_SAMPLES_FOR_SUMS
+        lines = lines[:, ~has_gaps] if is_enough else np.nan_to_num(lines)
     # Two numbers stand for each taxon, so that few sums need to be checked in full.
     totals = np.column_stack([lines.sum(axis=1), lines[:, : lines.shape[1] // 2].sum(axis=1)])
     if not (np.isfinite(totals) & (totals >= 0)).all():

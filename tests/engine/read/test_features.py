@@ -114,6 +114,29 @@ def test_a_parent_is_known_by_its_path_its_rank_or_its_sum(read, name):
     assert_has_only(read(stacked(name)), list(map(name, LEAVES)))
 
 
+@pytest.mark.parametrize("n_gaps", [1, 8])
+def test_gaps_do_not_hide_the_parents(read, n_gaps):
+    rows = stacked(lambda path: path.rpartition("|")[2])
+    if n_gaps == 1:
+        rows["A"][2] = np.nan
+    else:
+        rows["f"] = np.full(8, np.nan)
+        rows["f"][0] = 1
+        for parent in ("Bacteria", "B"):
+            rows[parent][0] += 1
+    assert list(read(rows).frame.index)[:5] == list("abcde")
+
+
+@pytest.mark.parametrize("form", ["{}_SD", "{} (CV%)", "{}.sem"])
+def test_a_features_deviation_is_no_feature(read, form):
+    spreads = {form.format(name): NUMBERS for name in NAMES[:3]}
+    assert_has_only(read(rows_of(NAMES) | spreads, "metabolites"), NAMES)
+    kept = read(rows_of(NAMES) | spreads, "metabolites", keep_features=list(spreads))
+    assert list(kept.frame.index) == [*NAMES, *spreads]
+    alone = read(rows_of(NAMES) | {form.format("urea"): NUMBERS}, "metabolites")
+    assert len(alone.frame) == 6
+
+
 def test_ranks_listed_level_by_level_are_known_by_their_sums(read):
     rows = dict(sorted(stacked().items(), key=lambda row: row[0].count("|")))
     assert_has_only(read({p.rpartition("|")[2]: row for p, row in rows.items()}), list("abcde"))
