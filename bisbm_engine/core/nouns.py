@@ -13,6 +13,8 @@ _PLURALS = (
     (r"(?<=us)$|(?<=ss)$|(?<=x)$|(?<=[cs]h)$", "es"),
     (r"(?<!s)$", "s"),
 )
+# Such as its, lcms, virus and proteomics.
+_NO_PLURAL = re.compile(r".{,3}|.*(?:cms|us|is|ics)")
 # A user's own text is in quotes, and an option's name has an underscore.
 _WORD = re.compile(
     r"""(?<!\w)'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|\b(microbes?|taxon|taxa|metabolites?)\b"""
@@ -61,7 +63,7 @@ def nouns_for(label: str | None, name: str) -> tuple[str, str]:
     if label:
         return label, _plural(label)
     endings = ("ies", "y"), ("i", "us"), ("era", "us"), ("a", "on"), ("ses", "s"), ("s", "")
-    for ending, singular in endings:
+    for ending, singular in () if _NO_PLURAL.fullmatch(name) else endings:
         if name.endswith(ending) and _plural(one := name.removesuffix(ending) + singular) == name:
             return one, name
     return f"{name} feature", f"{name} features"

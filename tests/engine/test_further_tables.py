@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 from bisbm_engine import InputError, Options, Result, analyze, analyze_tables, inspect_table
+from bisbm_engine.core.nouns import nouns_for
 from bisbm_engine.present import exports
 from bisbm_engine.simulate import simulate
 from tests.engine.clusters import adjusted_rand_index
@@ -88,6 +89,14 @@ def test_a_table_that_two_relations_cut_crosswise_gets_the_clusters_of_both():
     result = analyze_tables(microbes, metabolites, None, Options(**FEW), tables={"fungi": fungi})
     assert adjusted_rand_index(signs[0] + 2 * signs[1], result.model.row_labels) == 1
     assert result.relation("fungi:microbes").summary.labels.column == "fungus"
+
+
+@pytest.mark.parametrize(
+    ("name", "one"),
+    [("antibodies", "antibody"), ("its", "its feature"), ("virus", "virus feature")],
+)
+def test_a_name_is_made_singular_only_if_it_is_a_plural(name, one):
+    assert nouns_for(None, name)[0] == one
 
 
 def test_a_further_table_has_its_own_options_annotations_and_notes():
