@@ -120,7 +120,7 @@ def _without_spreads(table: Table, axis: Axis, reading: Reading) -> Table:
     """Means of replicates come with their deviations, as in alanine and alanine_SD."""
     ids = table.ids(axis)
     known = set(ids)
-    flags = np.array([bool(m := _SPREAD.fullmatch(id)) and m[1] in known for id in ids], bool)
+    flags = np.array([m is not None and m[1] in known for m in map(_SPREAD.fullmatch, ids)], bool)
     message = "Features' deviations are no features. List them in keep_features to keep them."
     return _without(table, axis, flags, "not_a_feature", message, reading)
 

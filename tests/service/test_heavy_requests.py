@@ -80,8 +80,18 @@ def test_downloads_are_bounded_in_number_and_memory_and_stop_when_their_callers_
     assert after_one - spent < 5 * (sum(process.cpu_times()[:2]) - after_one)
 
 
+def processor_seconds(service):
+    return sum(sum(process.cpu_times()) for process in service.server.family())
+
+
 def test_many_requests_for_the_zip_share_one_drawing_and_leave_other_keys_served(service):
-    job = succeeded(service, submit(service, z=planted_scores().tolist(), options=QUICK_OPTIONS))
+    job, other = (
+        succeeded(service, submit(service, z=planted_scores().tolist(), options=QUICK_OPTIONS))
+        for _ in range(2)
+    )
+    before = processor_seconds(service)
+    service.get(other["links"]["results_zip"]).raise_for_status()
+    after_one = processor_seconds(service)
     with ThreadPoolExecutor(45) as pool:
         zips = [pool.submit(service.get, job["links"]["results_zip"]) for _ in range(45)]
         wait_for(lambda: all(request.running() for request in zips))
@@ -89,6 +99,8 @@ def test_many_requests_for_the_zip_share_one_drawing_and_leave_other_keys_served
         for _ in range(20):
             assert service.get("/v1/jobs", headers=bearer("bob")).is_success
         assert not any(request.done() for request in zips), "bob was answered before any drawing"
+    # Each is packed for its caller, but forty-five drawings would cost forty-five times one.
+    assert processor_seconds(service) - after_one < 15 * (after_one - before)
     reports = {zipfile.ZipFile(io.BytesIO(z.result().content)).read("report.html") for z in zips}
     assert reports == {service.get(job["links"]["report_html"]).content}
 
