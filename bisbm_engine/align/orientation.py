@@ -124,7 +124,8 @@ def basis_of(given: GivenTable) -> Basis:
 
 
 def _has_facts(table: Table, axis: Axis) -> bool:
-    return any(heading in FACTS for heading in table.labels(axis))
+    # Compounds and taxa have classes too.
+    return any(heading in FACTS and heading.lower() != "class" for heading in table.labels(axis))
 
 
 def _are_numbered(ids: list[str]) -> bool:

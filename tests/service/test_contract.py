@@ -50,12 +50,13 @@ def test_no_request_gets_a_5xx_or_an_answer_outside_the_document(tmp_path):
                 *("--header", f"Authorization: Bearer {KEYS['ann']}", "--checks", ",".join(CHECKS)),
                 *("--phases", "examples,coverage,fuzzing", "--max-examples", "15", "--seed", "0"),
                 *("--generation-database", "none", "--suppress-health-check", "all"),
+                *("--request-timeout", "60"),  # The first figure waits for its helper to start.
             ],
             cwd=tmp_path,
             env=os.environ | {"no_proxy": "127.0.0.1"},
             capture_output=True,
             text=True,
-            timeout=300,
+            timeout=600,
         )
         assert run.returncode == 0, run.stdout + run.stderr
         paths = client.get("/openapi.json").json()["paths"]

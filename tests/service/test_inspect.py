@@ -125,3 +125,9 @@ def test_the_command_reads_files_together_as_the_route_does(api, tmp_path, capsy
 
 def test_the_limits_are_published(api):
     assert api.get("/service-info").json()["limits"]["max_cells"] >= 100_000_000
+
+
+def test_a_class_beside_compounds_does_not_make_samples_of_them(api):
+    rows = [f"Amine,{name},{at + 1}.5,4,{at}" for at, name in enumerate(["urea", "serine", "DOPA"])]
+    found = inspect(api, "\n".join(["Class,Name,S1,S2,S3", *rows]).encode()).json()
+    assert found["first_samples"] == ["S1", "S2", "S3"]

@@ -45,7 +45,7 @@ def test_files_and_frames_give_the_same_study(tmp_path):
     files = prepare(Inputs(None, tmp_path / "a", tmp_path / "b"), Options(), Notebook())
     np.testing.assert_array_equal(files.tables[0].values, frames.tables[0].values)
     np.testing.assert_array_equal(files.tables[1].values, np.log(metabolites))
-    assert files.transforms == {"microbe_transform": "mclr", "metabolite_transform": "log"}
+    assert [table.settings.transform for table in files.tables] == ["mclr", "log"]
     digest = hashlib.sha256((tmp_path / "a").read_bytes()).hexdigest()
     assert files.records["microbes"].model_dump() == {
         "name": "a",

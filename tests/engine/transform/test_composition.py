@@ -28,7 +28,5 @@ def test_what_is_no_composition_is_not_given_mclr_in_silence(
 ):
     metabolites, notebook = pd.DataFrame(COUNTS, SAMPLES, ["u", "v", "w"]), Notebook()
     inputs = Inputs(microbes=pd.DataFrame(values, SAMPLES, names), metabolites=metabolites)
-    assert (
-        prepare(inputs, Options(**options), notebook).transforms["microbe_transform"] == transform
-    )
+    assert prepare(inputs, Options(**options), notebook).tables[0].settings.transform == transform
     assert ("not_a_composition" in [warning.code for warning in notebook.warnings]) == warns
