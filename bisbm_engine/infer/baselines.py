@@ -10,7 +10,7 @@ from bisbm_engine.core.arrays import Floats, Integers
 from bisbm_engine.core.parallel import ONE_THREAD, Threads, row_slices
 from bisbm_engine.infer.curve import Curve
 from bisbm_engine.numerics.densities import Density, Gaussian
-from bisbm_engine.numerics.sorting import sorted_ranges
+from bisbm_engine.numerics.sorting import sorted_in_place
 
 _STOREY_LAMBDA = 0.5
 _CHUNK = 1 << 16
@@ -22,10 +22,7 @@ _N_CELLS = round(2 * _CELL_LIMIT / _CELL_WIDTH) + 1
 
 def bh_curve(z: Floats, null: Density, threads: Threads = ONE_THREAD) -> tuple[Curve, float]:
     """BH-adjusted p-values against minus the extremity, and Storey's share of true nulls."""
-    parts = list(threads.map(lambda rows: -null.extremity(z[rows]).ravel(), row_slices(z.shape)))
-    ranges = list(sorted_ranges(parts, threads))
-    del parts
-    chunks = [keys[at : at + _CHUNK] for keys in ranges for at in range(0, len(keys), _CHUNK)]
+    chunks = _sorted_chunks(z, null, threads)
     *starts, n_pairs = np.cumsum([0, *map(len, chunks)]).tolist()
 
     def level_stretches(number: int) -> tuple[Floats, Floats, int]:
@@ -38,10 +35,16 @@ def bh_curve(z: Floats, null: Density, threads: Threads = ONE_THREAD) -> tuple[C
         return chunk[ends], adjusted[ends], int((p_values > _STOREY_LAMBDA).sum())
 
     knots, values, n_large = zip(*threads.map(level_stretches, range(len(chunks))), strict=True)
-    ranges.clear()  # Frees the keys before the knots are joined.
-    chunks.clear()
+    chunks.clear()  # Frees the keys before the knots are joined.
     null_share = min(1.0, (sum(n_large) + 1) / (n_pairs * (1 - _STOREY_LAMBDA)))
     return Curve(np.concatenate(knots), _least_from_here_on(np.concatenate(values))), null_share
+
+
+def _sorted_chunks(z: Floats, null: Density, threads: Threads) -> list[Floats]:
+    keys = np.empty(z.shape)
+    list(threads.map(lambda r: np.negative(null.extremity(z[r]), out=keys[r]), row_slices(z.shape)))
+    rising = sorted_in_place(keys.ravel(), threads)
+    return [rising[at : at + _CHUNK] for at in range(0, len(rising), _CHUNK)]
 
 
 def _least_from_here_on(values: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """Sorting millions of keys on several threads, a range of keys at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -14,15 +14,13 @@ _MOST_RANGES = 8
 _SAMPLED = 4096
 
 
-def sorted_ranges(parts: Sequence[Floats], threads: Threads) -> Iterator[Floats]:
-    """All the parts' keys, without NaN, in pieces that follow one another."""
-
-    def sort(bounds: tuple[float, float]) -> Floats:
-        keys = np.concatenate([part[_within(part, bounds)] for part in parts])
-        keys.sort()
-        return keys
-
-    return threads.map(sort, _ranges(parts))
+def sorted_in_place(keys: Floats, threads: Threads) -> Floats:
+    """The keys but for NaN, rising."""
+    middle = len(keys) // 2
+    if middle:
+        keys.partition(middle)
+    list(threads.map(np.ndarray.sort, (keys[:middle], keys[middle:])))
+    return keys[: keys.searchsorted(np.nan)]
 
 
 def in_order_of(parts: Sequence[Floats], places: Sequence[Integers], threads: Threads) -> Integers:
