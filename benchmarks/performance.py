@@ -189,7 +189,7 @@ def against_release(_):
         then, now = (float(printed_by(TIMED_TABLES, source)) for source in sources)
         yield f"tables of 200 x 1,000 x 2,000: {now:.1f} s; 0.1.0 {then:.1f} s; {then / now:.2f} x"
 
-        times = [[float(printed_by(TIMED_COMMAND, at)) for at in sources] for _ in range(3)]
+        times = [[float(printed_by(TIMED_COMMAND, at)) for at in sources] for _ in range(9)]
         then, now = np.median(times, axis=0)
         yield f"bisbm fit on the example: {now:.1f} s; 0.1.0 {then:.1f} s; {then / now:.2f} x"
 

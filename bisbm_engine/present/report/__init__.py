@@ -47,7 +47,7 @@ def render_report(
     known = {*(result.data.facts.samples if result.data else ())}
     overview = _overview(findings, _TOP_EDGES)
     relations, options = overview["relations"], overview["options"]
-    return _template("report.html").render(
+    return template("report.html").render(
         overview,
         name=name,
         bridges=bridges(ties_of(relations)) if relations else {},
@@ -76,7 +76,7 @@ def render_report(
 
 def render_summary(result: Result, alpha: float | None = None) -> str:
     """A fragment of HTML for a notebook: the count, the warnings, the first modules and edges."""
-    return _template("summary.html").render(_overview(Findings.at(result, alpha), _FEW_EDGES))
+    return template("summary.html").render(_overview(Findings.at(result, alpha), _FEW_EDGES))
 
 
 def _overview(findings: Findings, n_edges: int) -> dict[str, Any]:
@@ -99,7 +99,8 @@ def _overview(findings: Findings, n_edges: int) -> dict[str, Any]:
     }
 
 
-def _template(name: str) -> "Template":
+def template(name: str) -> "Template":
+    """Compiled when it is first asked for."""
     return _environment().get_template(name)
 
 
