@@ -146,7 +146,7 @@ from bisbm_engine.analysis import warm_up
 
 warm_up()
 z = np.load({path!r})
-for threads in (1, 2) * 2:
+for threads in (1, 2) * 5:
     started = time.perf_counter()
     analyze_scores(z, threads=threads)
     print(time.perf_counter() - started)
@@ -164,8 +164,11 @@ with tempfile.TemporaryDirectory() as out:
 """
 
 
-def upload_to_result(source, content):
-    """Seconds, the better of two, against a warm `bisbm serve` of that source."""
+def upload_to_result(source, content, one_pass):
+    """Medians of five, against a warm `bisbm serve` of that source: seconds, and those of a pass.
+
+    The machine's speed drifts, so the two are timed in turn.
+    """
     with (
         tempfile.TemporaryDirectory() as folder,
         redirect_stdout(io.StringIO()),
@@ -174,12 +177,13 @@ def upload_to_result(source, content):
     ):
 
         def run():
-            sent = service.client.post("/v1/jobs/upload", files={"z": ("z.npy", content)})
+            # As a file is sent. Given bytes, httpx copies what is left of them after each write.
+            sent = service.client.post("/v1/jobs/upload", files={"z": io.BytesIO(content)})
             job = service.finished(sent.json()["id"])
             service.client.get(job["links"]["edges"]).raise_for_status()
 
         service.finished(service.submit(planted_scores(), {}))
-        return min(seconds(run) for _ in range(2))
+        return np.median([(seconds(run), seconds(one_pass, 3)) for _ in range(5)], axis=0)
 
 
 def against_release(_):
@@ -195,10 +199,11 @@ def against_release(_):
 
         np.save(path, z)
         for name, source in (("0.1.0", released), ("now", CHECKOUT)):
-            one_pass = seconds(lambda: np.logaddexp(z, 0), 5)
-            whole = upload_to_result(source, path.read_bytes())
+            whole, one_pass = upload_to_result(
+                source, path.read_bytes(), lambda: np.logaddexp(z, 0)
+            )
             times = printed_by(TIMED_MATRIX.format(path=str(path)), source).split()
-            one, two = np.array(times, float).reshape(2, 2).min(axis=0)
+            one, two = np.median(np.array(times, float).reshape(-1, 2), axis=0)
             yield (
                 f"10 million pairs, {name}: upload to result {whole:.1f} s, or "
                 f"{whole / one_pass:.1f} passes, of which the engine {two / one_pass:.1f}; two "
