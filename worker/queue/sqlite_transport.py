@@ -2,7 +2,9 @@
 
 # mypy: allow-untyped-calls
 
+from contextlib import closing
 from pathlib import Path
+from queue import Empty
 from typing import Any
 
 import sqlalchemy as sa
@@ -30,11 +32,19 @@ class Channel(kombu_sqlalchemy.Channel):
             return super()._get_or_create(queue)
 
     def _get(self, queue: str, timeout: float | None = None) -> Any:
+        if not self._holds_any():
+            raise Empty
         message = super()._get(queue)
         # kombu only hides a delivered message, and would keep it for ever.
         self.session.execute(sa.delete(self.message_cls).filter_by(visible=False))
         self.session.commit()
         return message
+
+    def _holds_any(self) -> bool:
+        # kombu takes the write lock to look, and its ORM costs an idle worker a tenth of a core.
+        look = f"SELECT 1 FROM {self.message_tablename} WHERE visible LIMIT 1"
+        with closing(self.session.bind.raw_connection()) as connection:
+            return bool(connection.execute(look).fetchall())
 
     def close(self) -> None:
         super().close()

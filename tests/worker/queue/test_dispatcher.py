@@ -1,7 +1,10 @@
+import sqlite3
+from contextlib import closing
+
 from redis import Redis
 
 from tests.support.processes import wait_for
-from worker.queue.broker import QUEUE, Broker
+from worker.queue.broker import QUEUE, Broker, create_celery
 from worker.queue.dispatcher import MOST_MESSAGES, Dispatcher
 
 
@@ -39,3 +42,18 @@ def test_the_sqlite_broker_is_a_file_of_its_own_in_the_data_folder(open_parts):
     parts = open_parts()
     assert parts.jobs.readiness()["broker"]
     assert (parts.settings.data_dir / "broker.sqlite").is_file()
+
+
+def test_looking_at_an_empty_sqlite_broker_takes_no_write_lock(open_parts):
+    settings = open_parts().settings
+    with (
+        closing(Broker(settings)) as broker,
+        create_celery(settings) as app,
+        app.connection_for_read() as connection,
+    ):
+        channel = connection.default_channel
+        broker.top_up(1)
+        assert channel.basic_get(QUEUE, no_ack=True)
+        with closing(sqlite3.connect(settings.data_dir / "broker.sqlite")) as writer:
+            writer.execute("BEGIN IMMEDIATE")
+            assert channel.basic_get(QUEUE, no_ack=True) is None
