@@ -7,10 +7,12 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python3.14 python; do \
 	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$name && break; \
 	done)
+# A file stays on one process, so that its servers start once.
+PYTEST := $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 SERVERLESS := tests/engine tests/benchmarks tests/service/cli tests/service/test_json_body.py \
 	tests/worker/run/test_resources.py
 
-.PHONY: help run quick test lint format install constraints
+.PHONY: help run quick test lint format install test-tools system-packages constraints
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' Makefile
@@ -19,11 +21,11 @@ run: $(VENV)/.installed ## Serve on this machine
 	@exec $(BIN)/bisbm serve $(ARGS)
 
 quick: lint ## Lint, and run the tests that need no server or browser
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest -n 2 $(SERVERLESS) $(ARGS)
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(PYTEST) $(SERVERLESS) $(ARGS)
 
-test: install $(VENV)/generator/.installed ## Run all the tests
+test: test-tools ## Run all the tests
 	@search_path=$$(sh scripts/system-packages.sh) && \
-		PATH="$(CURDIR)/$(BIN):$$search_path" $(BIN)/pytest -n 2 $(ARGS)
+		PATH="$(CURDIR)/$(BIN):$$search_path" $(PYTEST) $(ARGS)
 
 lint: install ## Check style, types and the direction of imports
 	$(BIN)/ruff check .
@@ -36,6 +38,12 @@ format: install ## Fix what ruff can fix
 	$(BIN)/ruff format .
 
 install: $(VENV)/.installed-dev ## Install the project with its development tools
+
+test-tools: install $(VENV)/generator/.installed system-packages
+
+# After the environment, whose making may need apt too.
+system-packages: | $(BIN)/pip
+	@sh scripts/system-packages.sh >/dev/null
 
 constraints: $(BIN)/pip ## Pin what pyproject.toml needs; delete a pin first to upgrade it
 	@scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && \

@@ -183,7 +183,7 @@ def _visits(data, name):
     return visits.loc[_study(data, name).samples, ["Subject", "Age"]].reset_index(drop=True)
 
 
-def exchanged_series(data, name, effect, compare, seed):
+def exchanged_series(data, name, effect, compare, seed, **options):
     """Keeps what a free shuffle destroys: each subject's own series, and the trend with age.
 
     One group: each subject gets another's microbes, visit for visit, as far as both have visits.
@@ -191,7 +191,7 @@ def exchanged_series(data, name, effect, compare, seed):
     """
     random = np.random.default_rng(seed)
     (x, y), visits = _cut(data, name, random), _visits(data, name)
-    options = {"subject": "Subject", "subject_effect": effect, "covariates": ["Age"]}
+    options |= {"subject": "Subject", "subject_effect": effect, "covariates": ["Age"]}
     if compare:
         codes, subjects = pd.factorize(visits.Subject)
         first = random.permutation(len(subjects)) < 0.4 * len(subjects)

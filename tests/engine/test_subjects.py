@@ -102,9 +102,8 @@ def test_the_question_needs_a_subject_and_the_warning_names_both():
 @pytest.mark.parametrize("effect", EFFECTS)
 @pytest.mark.parametrize("compare", [False, True])
 def test_real_series_exchanged_between_subjects_give_nothing(shared_data, effect, compare):
-    runs = [
-        cohorts.exchanged_series(shared_data, "diabetes", effect, compare, s) for s in range(10)
-    ]
+    trial = shared_data, "diabetes", effect, compare
+    runs = [cohorts.exchanged_series(*trial, seed, **QUICK) for seed in range(10)]
     assert_rare([run["any bisbm"] for run in runs])
 
 
