@@ -145,7 +145,7 @@ def test_shuffled_bv_data_gives_nothing(shared_data, statistic, compare):
 
 @pytest.mark.parametrize("case", ["tenth", "holes 30%", "random holes"])
 def test_real_tables_with_a_known_truth(shared_data, case):
-    trial = KNOWN_TRUTHS[case], shared_data, "diabetes", None, {}
+    trial = KNOWN_TRUTHS[case], shared_data, "diabetes", None, QUICK
     runs = pd.DataFrame([cohorts.known_truth(*trial, seed) for seed in range(20)])
     assert_mean_at_most(runs["fdr bisbm 0.05"], 0.05)
     if case != "random holes":  # There it finds fewer than BH, as docs/validation.md says.

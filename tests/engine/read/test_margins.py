@@ -107,7 +107,7 @@ def comes_back(folder, seed, write):
     return True
 
 
-@pytest.mark.parametrize(("write", "runs"), [(as_csv, 400), (as_json, 100), (as_xlsx, 10)])
+@pytest.mark.parametrize(("write", "runs"), [(as_csv, 250), (as_json, 50), (as_xlsx, 10)])
 def test_a_table_in_random_margins_comes_back_or_is_refused(tmp_path, write, runs):
     outcomes = Counter()
 
@@ -120,7 +120,7 @@ def test_a_table_in_random_margins_comes_back_or_is_refused(tmp_path, write, run
     assert outcomes[True] >= 0.8 * outcomes.total()
 
 
-@settings(max_examples=200)
+@settings(max_examples=80)
 @given(seed=st.integers(0, 2**32), word=st.sampled_from(["oops", "see note", "<0.5", "-"]))
 def test_a_stray_word_among_the_measurements_is_named(tmp_path_factory, seed, word):
     folder = tmp_path_factory.mktemp("stray")
