@@ -17,13 +17,15 @@ from bisbm_engine.fit.binning import Bins
 from bisbm_engine.fit.em import by_table, standard_null
 from bisbm_engine.fit.joint import select_jointly
 from bisbm_engine.fit.model import Model
-from bisbm_engine.fit.search import Selection, select_model
+from bisbm_engine.fit.search import Selection, least_of, select_model, with_preferred
 from bisbm_engine.infer.cautions import (
     check_model_rule,
+    note_untested,
     warn_of_fit,
     warn_of_permutations,
     warn_of_serial_visits,
     warn_of_structure,
+    warn_of_surplus_clusters,
 )
 from bisbm_engine.infer.confounders import check_confounders
 from bisbm_engine.infer.dependence import check_dependence
@@ -31,7 +33,7 @@ from bisbm_engine.infer.modules import independent_q_values
 from bisbm_engine.infer.procedures import Procedures
 from bisbm_engine.infer.scored import Scored, score_study
 from bisbm_engine.infer.stability import Stability, measure_joint_stability, measure_stability
-from bisbm_engine.infer.structure import joint_counts, least_of
+from bisbm_engine.infer.structure import joint_counts
 from bisbm_engine.options import Options
 from bisbm_engine.prepare import prepare_relations
 from bisbm_engine.present.notebook import Result
@@ -136,6 +138,7 @@ def _score(
     scored = score_study(study, options.statistic, fit, permutations, pool, step)
     assert scored.scorer
     warn_of_serial_visits(scored.scorer, relation)
+    note_untested(scored.scores.z, study, relation.notebook)
     if permutations:
         warn_of_permutations(permutations, relation.notebook)
     return scored
@@ -157,6 +160,8 @@ def _fit(
     settled = own.structure.settled(fit) if own.structure else fit
     step, stability = meter.stage("fitting"), None
     selection = select_model(own.scores.z, kind, settled, is_dependent, pool, step)
+    if not own.ranked:
+        selection = with_preferred(selection, own.scores.z, fit, is_dependent, pool, step)
     warn_of_fit(selection, kind, fit, relation)
     if n_halves := options.stability:
         step = meter.stage("resampling")
@@ -218,16 +223,21 @@ def _conclude(
     if ranked and structure:
         procedures = Procedures.of(z, model, null, pool)
         procedures = procedures.with_neighbours(ranked.strengths, ranked.curve)
-        checks.block_q_values = structure.block_q_values(model)
+        checks.block_q_values = structure.block_q_values(z, model)
         warn_of_structure(structure, model.size, options.alpha, notebook)
     else:
-        checking = pool.begin(lambda: check_dependence(z, selection.bins, model, fit))
-        procedures, checked = Procedures.of(z, model, null, pool), checking()
-        checks.dependence, falls_back = checked.ratio, options.falls_back
+        falls_back, preferred = options.falls_back, selection.preferred
+        deciding = preferred if preferred and falls_back and not fit.as_in_the_paper else model
+        checking = pool.begin(lambda: check_dependence(z, selection.bins, deciding, fit))
+        plain, checked = Procedures.of(z, model, null, pool), checking()
+        procedures = plain if deciding is model else plain.with_preferred(deciding, z)
+        checks.dependence = checked.ratio
         if check_model_rule(z, procedures, checked, kind, falls_back, notebook):
             checks.block_q_values = independent_q_values(selection.bins, model)
         elif falls_back:
-            procedures = replace(procedures, rule="bh")
+            procedures = replace(plain, rule="bh")
+        if preferred:
+            warn_of_surplus_clusters(model.size, preferred.size, procedures, notebook)
     pairs = Pairs(z, scored.scores.correlations, procedures)
     if isinstance(study := relation.prepared, Study) and (scorer := scored.scorer):
         parts = row_slices(z.shape)

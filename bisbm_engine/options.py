@@ -18,6 +18,7 @@ from bisbm_engine.core.option_types import (
     IdColumn,
     IdRow,
     Label,
+    MissingCells,
     Sheet,
     Strict,
     Transform,
@@ -136,6 +137,8 @@ class Options(Strict, json_schema_extra=mark_kinds):
     metabolite_transform: Transform = Field(
         default="auto", description="`auto` is log, unless the values are already transformed."
     )
+    microbe_missing: MissingCells = "auto"
+    metabolite_missing: MissingCells = "auto"
     min_prevalence: float = Field(
         default=0.2, ge=0, le=1, description="Keep features found in this share of the samples."
     )
@@ -309,6 +312,7 @@ class Options(Strict, json_schema_extra=mark_kinds):
             orientation=own("orientation"),
             rank=own("taxonomic_rank"),
             transform=own("transform"),
+            missing=own("missing"),
             min_prevalence=self.min_prevalence
             if (share := own("min_prevalence")) is None
             else share,

@@ -52,7 +52,9 @@ def runnable(names, data):
     if data is None:
         reason = "no --data was given"
     else:
-        files = [file for name in cohorts.COHORTS for file in cohorts.files_of(data, name)]
+        files = [
+            file for name in (*cohorts.COHORTS, "ibs") for file in cohorts.files_of(data, name)
+        ]
         reason = next((f"{file} is missing" for file in files if not file.is_file()), None)
     skipped = [name for name in names if reason and name in real_studies(data)]
     if skipped:

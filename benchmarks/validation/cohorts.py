@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
 
+from benchmarks.validation.rule import by_the_rule, pooled_permutation_bh
 from benchmarks.validation.trials import (
     HALVES,
     ONE_BLOCK,
@@ -31,7 +32,7 @@ DISTANCE = {"statistic": "distance", "permutations": 40}
 def files_of(data, name):
     if name == "bv":
         return [data / "bv" / f"{part}.csv" for part in ("microbes", "metabolites", "metadata")]
-    genera = "genera.counts.tsv" if name in ("adenoma", "infants") else "genera.tsv"
+    genera = "genera.counts.tsv" if name in ("adenoma", "infants", "ibs") else "genera.tsv"
     return [data / "cohorts" / name / file for file in (genera, "mtb.tsv", "metadata.tsv")]
 
 
@@ -48,12 +49,19 @@ def _cut(data, name, random):
     ]
 
 
-def _analysed(tables, metadata=None, **options):
+def _job(tables, metadata=None, **options):
     samples = [f"S{number}" for number in range(len(tables[0]))]
     frames = [pd.DataFrame(t, samples).add_prefix(p) for t, p in zip(tables, "tm", strict=True)]
     described = None if metadata is None else pd.DataFrame(metadata, samples)
-    options = Options(**AS_GIVEN | ONE_BLOCK | options)
-    return analyze(Inputs(None, *frames, described), options, threads=1)
+    return Inputs(None, *frames, described), Options(**AS_GIVEN | ONE_BLOCK | options)
+
+
+def _analysed(*given, **options):
+    return analyze(*_job(*given, **options), threads=1)
+
+
+def _tested(*given, **options):
+    return by_the_rule(*_job(*given, **options))
 
 
 def _spearman(tables):
@@ -111,18 +119,19 @@ def _with_holes(share, strongest, data, name, variant):
         matrix = (vectors * np.maximum(values, 0.05)) @ vectors.T
 
 
-def known_truth(case, data, name, n_samples, options, seed):
+def known_truth(case, data, name, n_samples, options, seed, levels=LEVELS, pooled=False):
     random = np.random.default_rng(seed)
     x, y, truth = case(data, name, random)
     kept = random.permutation(len(x))[:n_samples]
-    result = _analysed([x[kept], y[kept]], seed=seed, **options)
-    sides = result.clusters.rows, result.clusters.columns
-    truth = truth[np.ix_(*([int(member.name[1:]) for member in side] for side in sides))]
-    has_sign = (truth == ANY_SIGN) | (truth == np.sign(result.z))
-    is_true, figures = has_sign if result.summary.signed else truth != 0, {}
-    for method in ("bisbm", "bh"):
-        for level in LEVELS:
-            found = result.pairs.rejected_in_rows(method, level, slice(None))
+    tested = _tested([x[kept], y[kept]], seed=seed, **options)
+    sides = tested.study.rows, tested.study.columns
+    truth = truth[np.ix_(*([int(name[1:]) for name in side.names] for side in sides))]
+    has_sign = (truth == ANY_SIGN) | (truth == np.sign(tested.z))
+    is_true, figures = has_sign if tested.scorer.signed else truth != 0, {}
+    rivals = {"pooled": pooled_permutation_bh(tested.scorer, random)} if pooled else {}
+    for method, q_values in (tested.q_values | rivals).items():
+        for level in levels:
+            found = q_values <= level
             figures[f"fdr {method} {level}"] = (found & ~is_true).sum() / max(found.sum(), 1)
             figures[f"true {method} {level}"] = (found & is_true).sum()
     return figures
@@ -138,13 +147,12 @@ def _shuffled(data, name, statistic, compare, seed):
     return {"tables": [x, y], "metadata": {"half": half}, "statistic": statistic, "compare": HALVES}
 
 
-def _anything(result):
-    counts = result.summary.discoveries_by_method
-    return {f"any {method}": counts[method] > 0 for method in ("bisbm", "bh")}
+def _anything(tested):
+    return {f"any {method}": (own <= 0.05).any() for method, own in tested.q_values.items()}
 
 
 def shuffle(data, name, statistic, compare, seed):
-    return _anything(_analysed(**_shuffled(data, name, statistic, compare, seed), seed=seed))
+    return _anything(_tested(**_shuffled(data, name, statistic, compare, seed), seed=seed))
 
 
 def shuffled_distances(data, name, stratified, seed):
@@ -158,7 +166,10 @@ def shuffled_distances(data, name, stratified, seed):
         x[own] = x[random.permutation(own)]
     described = {"group": np.char.add("level ", groups)}
     result = _analysed([x, y], described, covariates=["group"] * stratified, **DISTANCE, seed=seed)
-    return _anything(result) | structure_of(result)
+    counts = result.summary.discoveries_by_method
+    return {f"any {method}": counts[method] > 0 for method in ("bisbm", "bh")} | structure_of(
+        result
+    )
 
 
 def adenoma_by_class(data):
@@ -206,7 +217,7 @@ def exchanged_series(data, name, effect, compare, seed, **options):
         ages = visits.Age.to_numpy()[theirs]
         x, y, visits = x[theirs], y[own], visits.iloc[own].assign(other_age=ages)
         options["covariates"] += ["other_age"]
-    return _anything(_analysed([x, y], visits.to_dict("list"), **options, seed=seed))
+    return _anything(_tested([x, y], visits.to_dict("list"), **options, seed=seed))
 
 
 def shuffled_clusters(data, name, compare, counts, seed):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from benchmarks.validation import cohorts, paper, trials
+from benchmarks.validation import cohorts, ordinary, paper, trials
 from benchmarks.validation.cohorts import COHORTS
 from benchmarks.validation.trials import HALVES
 
@@ -46,6 +46,28 @@ def _rates(level, **methods):
         f"{title} {heading}": f"{figure} {method} {level}"
         for method, title in methods.items()
         for figure, heading in (("fdr", "FDR"), ("power", "power"))
+    }
+
+
+def _panels(trial, effect, designs):
+    """Each design's scenario, with a panel that was not measured."""
+    cases = {
+        "plain": ("factors_strong", {}, False),
+        "pearson": ("factors_strong", {"statistic": "pearson"}, False),
+        "cai_liu": ("factors_strong", {"statistic": "cai_liu"}, False),
+        "distance": ("factors_strong", cohorts.DISTANCE, False),
+        "gaps in both tables": ("factors_strong", {}, True),
+        "covariates": ("confounded", {}, False),
+        "within subjects": ("repeated", {}, False),
+        "overall": ("repeated", {"subject_effect": "overall"}, False),
+        "compare": ("factors_strong", {"compare": HALVES}, False),
+    }
+    return {
+        title: partial(
+            trial, name, options, {"effect": 0.6 if "compare" in options else effect}, both
+        )
+        for title, (name, options, both) in cases.items()
+        if title in (designs or cases)
     }
 
 
@@ -193,6 +215,42 @@ def simulated_studies():
             | {"With metabolites": "rand metabolites"},
             runs=100,
         ),
+        "unmeasured": Study(
+            _panels(ordinary.panel, 0.6, None),
+            {"FDR": "fdr bisbm 0.05", "Power with gaps": "power inside"}
+            | {"Power without": "power outside"},
+        ),
+        "unmeasured_modules": Study(
+            _panels(ordinary.panel_modules, 0, ("plain", "gaps in both tables", "compare")),
+            {"Any module": "any module"},
+        ),
+        "fixed_counts": Study(
+            {
+                f"{title}, {a} x {b}": partial(ordinary.fixed_counts, name, overrides, (a, b))
+                for title, name, overrides in (
+                    ("blocks", "blocks", {}),
+                    ("noise", "noise", {}),
+                )
+                for a, b in ((2, 2), (3, 3), (5, 5), (8, 8))
+            },
+            _rates(0.05, bisbm="`q_value`", model="`q_model`"),
+        ),
+        "lone_pair": Study(
+            {name: partial(ordinary.lone_pair, name) for name in ("spearman", "distance")},
+            {"Any module": "any module", "The pair is found": "found"},
+        ),
+        "hidden_repeats": Study(
+            {
+                f"{kind}, {likeness}": partial(ordinary.hidden_repeats, kind, likeness)
+                for kind, all_likenesses in (
+                    ("series", (0.3, 0.8)),
+                    ("replicates", (0.3, 0.8)),
+                    ("prefixes", (0,)),
+                )
+                for likeness in all_likenesses
+            },
+            {"The rate is voided": "void", "An edge, and no such warning": "any unwarned"},
+        ),
         "unrelated": Study(
             {name: partial(trials.unrelated_metadata, name) for name in TABLE_SCENARIOS[:2]},
             {"A random column is named": "any column", "Anything is named": "any suspect"},
@@ -242,6 +300,29 @@ def real_studies(data):
     return {
         "known_truth": Study(known(KNOWN_TRUTHS), found),
         "forty_samples": Study(known(["half", "holes 30%", "holes 5%"], 40), found),
+        "short_lists": Study(
+            {
+                f"{case}, {n or 'all'} samples, {name}": partial(
+                    cohorts.known_truth, KNOWN_TRUTHS[case], data, name, n, {}, pooled=True
+                )
+                for case, n in (
+                    ("half", 20),
+                    ("holes 30%", 30),
+                    ("holes 5%", 45),
+                    ("random holes", None),
+                )
+                for name in COHORTS
+            },
+            {"bisbm FDR": "fdr bisbm 0.05", "bisbm true": "true bisbm 0.05"}
+            | {"Pooled BH FDR": "fdr pooled 0.05", "Pooled BH true": "true pooled 0.05"},
+        ),
+        "ibs_shuffles": Study(
+            {
+                missing: partial(ordinary.shuffled_ibs, data, {"metabolite_missing": missing})
+                for missing in ("auto", "not_measured")
+            },
+            {"bisbm": "any bisbm"},
+        ),
         "other_statistics": Study(
             known(["tenth"], statistic="pearson") | known(["tenth"], statistic="cai_liu"), found
         ),

@@ -4,13 +4,21 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints, model_validator
 
-from bisbm_engine.core.settings import ClusterChoice, Orientation, Rank
+from bisbm_engine.core.settings import ClusterChoice, Missing, Orientation, Rank
 
 Transform = Literal["auto", "mclr", "clr", "log", "none"]
 Label = Annotated[
     str, StringConstraints(min_length=1, max_length=30, pattern=r"^[^\x00-\x1f\x7f]+$")
 ]
 Id = Annotated[str, Field(coerce_numbers_to_str=True)]
+MissingCells = Annotated[
+    Missing,
+    Field(
+        description="What an empty cell of this table means. `absent` is a low value, and is "
+        "imputed. With `not_measured`, a pair uses the samples that have both. `auto` tells them "
+        "apart."
+    ),
+]
 Sheet = Annotated[
     str | None, Field(description="The sheet of a workbook that holds this input, by name.")
 ]
@@ -75,6 +83,7 @@ class TableOptions(Strict):
     transform: Transform = Field(
         default="auto", description="`auto` is log for levels and mCLR for taxa, unless done."
     )
+    missing: MissingCells = "auto"
     min_prevalence: float | None = Field(
         default=None, ge=0, le=1, description="The job's own by default."
     )
@@ -102,6 +111,8 @@ TABLE_ONLY_OPTIONS = (
     "statistic",
     "microbe_transform",
     "metabolite_transform",
+    "microbe_missing",
+    "metabolite_missing",
     "min_prevalence",
     "compare",
     "covariates",

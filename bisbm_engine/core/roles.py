@@ -26,8 +26,6 @@ class Role:
     usual_transform: str
     holds_taxa: bool
     """Its names may be lineages, and features that share a name are one taxon."""
-    gaps_are_low: bool
-    """A missing value lies below the detection limit. Otherwise it is unknown."""
 
     @property
     def name(self) -> str:
@@ -57,7 +55,6 @@ MICROBES = Role(
     "sequencing_depth",
     "mclr",
     holds_taxa=True,
-    gaps_are_low=False,
 )
 METABOLITES = Role(
     "metabolites",
@@ -67,7 +64,6 @@ METABOLITES = Role(
     "total_metabolite_intensity",
     "log",
     holds_taxa=False,
-    gaps_are_low=True,
 )
 ROLES = {role.input: role for role in (MICROBES, METABOLITES)}
 """In the order of a result's sides: rows, then columns."""

@@ -11,6 +11,7 @@ from bisbm_engine.core.roles import ROLES, Role
 ErrorControl = Literal["permutation", "model"]
 Statistic = Literal["spearman", "pearson", "cai_liu", "distance"]
 Orientation = Literal["auto", "samples_in_rows", "samples_in_columns"]
+Missing = Literal["auto", "absent", "not_measured"]
 Axis = Literal["rows", "columns"]
 Rank = Literal["kingdom", "phylum", "class", "order", "family", "genus", "species", "strain"]
 FactKind = Literal["numeric", "categorical"]
@@ -55,6 +56,7 @@ class TableSettings:
     orientation: Orientation
     rank: Rank | None
     transform: str
+    missing: Missing
     min_prevalence: float
     clusters: ClusterChoice
     nouns: tuple[str, str]
@@ -125,3 +127,8 @@ class FitSettings:
     row_clusters: ClusterChoice
     column_clusters: ClusterChoice
     seed: int
+
+    @property
+    def as_in_the_paper(self) -> bool:
+        """In any of the ways in which the defaults differ from it."""
+        return self.estimator == "ml" or self.criterion == "icl_complete" or self.search == "paper"

@@ -65,6 +65,15 @@ class Measurements:
             return replace(self, cells=self.cells.take(places, axis=0), samples=samples)
         return replace(self, cells=np.ascontiguousarray(self.cells[places]), samples=samples)
 
+    def having(self, cells: Flags) -> list[str]:
+        """The features that have any of these cells."""
+        return [self.features.names[at] for at in np.flatnonzero(cells.any(axis=0))]
+
+    def has(self, part: "Measurements") -> Flags:
+        """Which of its features are those of a table that was made from it."""
+        names = set(part.features.names)
+        return np.array([name in names for name in self.features.names])
+
     def of_features(self, kept: Flags) -> Self:
         names = list(compress(self.features.names, kept))
         short, annotations = self.features.display_names, self.features.annotations
@@ -95,6 +104,10 @@ class Design:
         """The subjects, if their means are to be removed."""
         return self.subjects if self.within_subjects else None
 
+    def of_samples(self, kept: Flags) -> Self:
+        parts: dict[str, Any] = {n: p[kept] for n, p in vars(self).items() if np.ndim(p)}
+        return replace(self, **parts)
+
 
 @dataclass(frozen=True)
 class Fact:
@@ -115,7 +128,7 @@ class Fact:
 
 @dataclass(frozen=True)
 class Study:
-    """Two transformed tables over the same samples: finite, and no feature constant."""
+    """Two transformed tables over the same samples: NaN where not measured, and none constant."""
 
     tables: list[Measurements]
     """The rows of the result, then its columns."""
@@ -143,9 +156,8 @@ class Study:
 
     def of_samples(self, kept: Flags) -> Self:
         samples = list(compress(self.samples, kept))
-        parts: dict[str, Any] = {n: p[kept] for n, p in vars(self.design).items() if np.ndim(p)}
         tables = [table.of_samples(samples) for table in self.tables]
-        return type(self)(tables, replace(self.design, **parts))
+        return type(self)(tables, self.design.of_samples(kept))
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Choosing the numbers of clusters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 from bisbm_engine.core.arrays import Floats
@@ -29,6 +29,8 @@ class Selection:
     bins: Bins
     cut_short: bool
     """The search ended for its small gains, while the criterion still rose."""
+    preferred: Model | None = None
+    """A model with fewer clusters, if the default criterion prefers one."""
 
 
 def select_model(
@@ -56,6 +58,34 @@ def select_model(
         rearrange(candidates, max(allowed, key=lambda size: candidates.best[size].icl))
     chosen, tried = _finish(candidates, {size: candidates.best[size] for size in allowed})
     return Selection(chosen.run.model.tidied(), chosen, tried, candidates.final_bins, cut_short)
+
+
+def with_preferred(
+    selection: Selection,
+    z: Floats,
+    settings: FitSettings,
+    is_dependent: DependenceTest,
+    threads: Threads,
+    step: StepCallback,
+) -> Selection:
+    """Clusters that the data do not hold gather noise into blocks, whose l-values are too low."""
+    size, choices = selection.model.size, (settings.row_clusters, settings.column_clusters)
+    if size == (1, 1) or not (settings.as_in_the_paper or max(map(least_of, choices)) > 1):
+        return selection
+    usual = replace(settings, estimator="regularized", criterion="icl", search="thorough")
+    candidates, region = (
+        Candidates(z, usual, threads),
+        (range(1, size[0] + 1), range(1, size[1] + 1)),
+    )
+    climb(candidates, region, is_dependent, step)
+    allowed = candidates.within(region)
+    rearrange(candidates, max(allowed, key=lambda own: candidates.best[own].icl))
+    model = _finish(candidates, {own: candidates.best[own] for own in allowed})[0].run.model
+    return selection if model.size == size else replace(selection, preferred=model.tidied())
+
+
+def least_of(choice: ClusterChoice) -> int:
+    return choice[0] if isinstance(choice, tuple) else choice or 1
 
 
 def _spans(choice: ClusterChoice, kind: InputKind, n_members: int) -> list[range]:

@@ -4,13 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bisbm_engine.core.arrays import Floats, Reals, Singles
+from bisbm_engine.core.arrays import Floats, Integers, Reals, Singles
 from bisbm_engine.numerics.spectrum import product_points, truncated_svd
 from bisbm_engine.score.distance import tamed
-from bisbm_engine.score.statistics import estimate, z_scores
+from bisbm_engine.score.statistics import estimated_value
 from bisbm_engine.score.subjects import Tables
 
 _RANK = 10
+
+Pair = tuple[Integers, Integers]
+"""For each block, the row and the column of one of its pairs."""
 
 
 class Factored:
@@ -27,15 +30,24 @@ class Factored:
     def points(self, random: np.random.Generator) -> tuple[Floats, Floats]:
         return product_points(self._x, self._y, _RANK, random)
 
-    def blocks(self, rows: Reals, columns: Reals) -> tuple[Reals, Reals]:
+    def blocks(
+        self, rows: Reals, columns: Reals, without: Pair | None = None
+    ) -> tuple[Reals, Reals]:
         """Each block's sum, and the size of its z-score with each cluster's sum as one feature."""
         sums = self._x @ rows, self._y @ columns
-        groups = zip(*(np.split(side, self._ends) for side in sums), strict=True)
-        units = [[t / np.maximum(np.linalg.norm(t, axis=0), 1e-6) for t in g] for g in groups]
-        # The second group's sign was turned, and the score is again the first less the second.
-        both = zip((1, -1), units, strict=False)
-        scores = z_scores(*(estimate(sign * x, y, 0, "pearson") for sign, (x, y) in both))
-        return sums[0].T @ sums[1], np.abs(scores)
+        whole = [np.split(side, self._ends) for side in (*sums, self._x, self._y)]
+        full = rest = np.zeros((rows.shape[1], columns.shape[1]), np.float32)
+        # The second group's sign was turned, so the groups' scores add up to their difference.
+        for a, b, x, y in zip(*whole, strict=True):
+            lengths = np.outer(*(np.maximum(np.linalg.norm(t, axis=0), 1e-6) for t in (a, b)))
+            products = a.T @ b
+            full = full + estimated_value(products / lengths, "pearson")
+            if without:
+                products -= (x[:, without[0]] * y[:, without[1]]).sum(axis=0)
+                rest = rest + estimated_value(products / lengths, "pearson")
+        error = sum(1 / max(len(x) - 3, 1) for x in whole[0]) ** 0.5
+        sizes = np.clip(rest * np.sign(full), 0, np.abs(full)) if without else np.abs(full)
+        return sums[0].T @ sums[1], sizes / error
 
 
 @dataclass(frozen=True)
@@ -54,13 +66,15 @@ class Formed:
         left, values, right = truncated_svd(self._sizes(), _RANK, 2, random)
         return left * values, right * values
 
-    def blocks(self, rows: Reals, columns: Reals) -> tuple[Reals, Reals]:
+    def blocks(
+        self, rows: Reals, columns: Reals, without: Pair | None = None
+    ) -> tuple[Reals, Reals]:
         a, b = (
             np.maximum(np.einsum("ij,ij->j", members, likeness @ members), 1)
             for members, likeness in zip((rows, columns), self.likenesses, strict=True)
         )
-        scores = rows.T @ self.scores @ columns / np.sqrt(np.outer(a, b))
-        return rows.T @ self._sizes() @ columns, scores
+        sums = rows.T @ self.scores @ columns - (self.scores[without] if without else 0)
+        return rows.T @ self._sizes() @ columns, sums / np.sqrt(np.outer(a, b))
 
     def _sizes(self) -> Singles:
         """On about the scale of z-scores, so that a few huge ones do not make the clusters."""

@@ -1,13 +1,16 @@
 """Warnings about a fit, and about the error rate stated for it."""
 
+from itertools import compress
+
 import numpy as np
 
 from bisbm_engine.core.arrays import Floats
 from bisbm_engine.core.inputs import InputKind
 from bisbm_engine.core.notes import Notebook, Severity
 from bisbm_engine.core.settings import FitSettings
-from bisbm_engine.core.study import Relation
-from bisbm_engine.core.wording import counted
+from bisbm_engine.core.study import Relation, Study
+from bisbm_engine.core.wording import counted, listed
+from bisbm_engine.fit.candidates import Size
 from bisbm_engine.fit.search import MAX_SEARCHED, Selection
 from bisbm_engine.infer.dependence import Dependence
 from bisbm_engine.infer.procedures import Procedures
@@ -81,12 +84,47 @@ def warn_of_structure(
         )
 
 
+def note_untested(z: Floats, study: Study, notebook: Notebook) -> None:
+    if (untested := np.isnan(z)).any():
+        # Of each pair, the feature that has the more such pairs.
+        by_row = untested.mean(axis=1, keepdims=True) >= untested.mean(axis=0)
+        names = [
+            *compress(study.rows.names, (untested & by_row).any(axis=1)),
+            *compress(study.columns.names, (untested & ~by_row).any(axis=0)),
+        ]
+        message = (
+            f"Did not test {counted(int(untested.sum()), 'pair')}: too few samples or subjects "
+            f"have both features, or one does not vary among them. They are of {listed(names)}."
+        )
+        notebook.note(None, "dropped", "untested_pairs", message, names)
+
+
 def warn_of_permutations(permutations: int, notebook: Notebook) -> None:
     if permutations < _FEW_PERMUTATIONS:
         notebook.warn(
             "too_few_permutations",
             f"With {counted(permutations, 'permutation')}, the scores' null is only roughly known, "
             f"and so is the false discovery rate. Set permutations to {_FEW_PERMUTATIONS} or more.",
+        )
+
+
+def warn_of_surplus_clusters(
+    size: Size, preferred: Size, procedures: Procedures, notebook: Notebook
+) -> None:
+    fault = (
+        "The model has {} x {} clusters, and the data support only {} x {}. The others gather "
+        "noise into blocks, which makes q_model and l_value too low."
+    ).format(*size, *preferred)
+    if procedures.preferred:
+        notebook.warn("surplus_clusters", f"{fault} So the smaller model decided q_value.")
+    elif procedures.rule == "bh":
+        notebook.warn("surplus_clusters", fault)
+    else:
+        notebook.warn(
+            "surplus_clusters",
+            f"Do not trust the stated false discovery rate. {fault} Ask for fewer clusters, or "
+            "leave estimator, criterion, search, error_control and fallback at their defaults.",
+            severity="voids_rate",
         )
 
 
@@ -134,9 +172,9 @@ def _dependent(dependence: Dependence, kind: InputKind) -> str | None:
 def _misfit(z: Floats, procedures: Procedures) -> str | None:
     """Whatever departs from the null counts as an edge, even scores that are too near zero."""
     rows = slice(None, None, z.size // _SAMPLED_PAIRS + 1)
-    sample, null = z[rows], procedures.model.null
-    keys = procedures.keys("model", sample, rows, slice(None))
-    found = sample[procedures.rejects("model", keys, _MISFIT_LEVEL)]
+    sample, null = z[rows], (procedures.preferred or procedures.model).null
+    keys = procedures.keys(procedures.ranking("bisbm"), sample, rows, slice(None))
+    found = sample[procedures.rejects("bisbm", keys, _MISFIT_LEVEL)]
     n_ordinary = int((null.p_value_at(null.extremity(found)) > _ORDINARY_P).sum())
     if n_ordinary < max(_FEWEST_ORDINARY, _MISFIT_SHARE * len(found)):
         return None

@@ -39,7 +39,7 @@ def check_confounders(
         return []
     sample = Sample(z, found, seed)
     check: Partial | Stratified = (
-        Stratified(study, sample, ranked, seed)
+        Stratified(scorer, sample, ranked, seed)
         if ranked and not scorer.signed
         else Partial(scorer, sample, procedures, ranked)
     )

@@ -18,7 +18,12 @@ def independent_q_values(bins: Bins, model: Model) -> Floats:
     """
     normal = np.clip(model.null.normal_score(bins.description[0]), -_LARGEST_SCORE, _LARGEST_SCORE)
     counts = bins.block_counts(model)[:, :-1]
-    scores = (counts @ normal / np.sqrt(np.maximum(counts.sum(axis=1), 1))).reshape(model.size)
+    sums, signs = counts @ normal, np.sign(counts @ normal)
+    # A module must stand without its best pair.
+    best = np.where(counts > 0, np.outer(signs, normal), 0).max(axis=1)
+    scores = ((sums - signs * best) / np.sqrt(np.maximum(counts.sum(axis=1), 1))).reshape(
+        model.size
+    )
     if model.family == "gamma":
         scores = np.maximum(scores, 0)
     rows, columns = (

@@ -5,6 +5,7 @@ The non-edges that reach a strength can therefore be counted from the normal tai
 gives the reason for each step.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,9 +15,9 @@ from bisbm_engine.core.arrays import Codes, Flags, Floats, Reals, Singles
 from bisbm_engine.core.parallel import Threads, row_slices
 from bisbm_engine.infer.curve import Curve
 from bisbm_engine.infer.null_tails import NullTails
-from bisbm_engine.score.neighbours import Evidence, blended, sharpened
+from bisbm_engine.score.neighbours import Evidence, Side, blended, sharpened
 from bisbm_engine.score.scorer import Scorer, Scores
-from bisbm_engine.score.shapes import ShapeEvidence
+from bisbm_engine.score.shapes import ShapeEvidence, blended_ranks
 
 _CELL_WIDTH = 2.0**-10
 _MOST_STRENGTH = 40
@@ -36,10 +37,15 @@ _LEAN = 0.12 * _BONUS * _IS_MODULE
 _QUIET_SCORE = 0.6745
 _LEAST_NULL_SHARE = 0.15
 
-# Where edges form no modules, the module bonus is a waste. A milder one is then used, if at this
-# level it finds clearly more: so clearly that the choice is not one of luck.
-_MILD_BONUS = np.where(_IS_MODULE, 0.4, 1) * _BONUS
-_CHOOSING_LEVEL, _CLEAR_RATIO, _CLEAR_PAIRS = 0.05, 1.05, 5
+# A bonus that leads nowhere takes from the other pairs, and a short list is lost by it. So the
+# first of these is used, unless another lists more by so many pairs that it is not luck.
+_BONUSES: list[Floats] = [
+    np.where(_IS_MODULE, module, lone) * _BONUS for module, lone in ((0.2, 0.3), (0.4, 1), (1, 1))
+]
+_CHOOSING_LEVEL, _CLEAR_PAIRS = 0.05, 1
+
+StandIns = list[list[Floats]]
+"""Of both tables: for the module bonus, and for the lone one where there is any."""
 
 
 @dataclass(frozen=True)
@@ -54,18 +60,12 @@ class Sorted:
 
     @classmethod
     def of(
-        cls,
-        z: Floats,
-        calibrated: Floats,
-        evidence: list[Floats],
-        each: Floats | None = None,
-        *,
-        signed: bool = True,
+        cls, z: Floats, calibrated: Floats, strata: Codes, each: Floats | None = None
     ) -> "Sorted":
-        """If the pairs are a sample, `each` is how many each stands for."""
-        sign = np.where(calibrated > 0, 1, -1)
-        sides = (sign, -sign) if signed else (np.array(1), np.array(1))
-        own, other = (_strata([side * kind for kind in evidence]) for side in sides)
+        """`strata` are from `strata_by`. If the pairs are a sample, each stands for `each`."""
+        if np.isnan(z).any():
+            each = ~np.isnan(z) * (1.0 if each is None else each)
+        own, other = np.where(calibrated > 0, strata, strata[::-1])
         size = np.abs(calibrated)
         quiet = (size < _QUIET_SCORE) * (1.0 if each is None else each)
         tally = np.array([_count(own, each) + _count(other, each), _count(other, quiet)])
@@ -87,32 +87,40 @@ class Ranked:
     """Of each stratum."""
     tally: Floats
     tails: NullTails
-    evidence: list[Evidence]
-    """For the module bonus, and for the lone one where there is any. None for unsigned scores."""
+    stand_ins: StandIns
 
 
-def neighbour_rule(scorer: Scorer, scores: Scores, tails: NullTails, threads: Threads) -> Ranked:
-    z, correlations = scores.z, list(scores.correlations.values())
+def stand_ins_of(whole: Scorer, threads: Threads) -> StandIns:
     # Sharpening also changes what a subject's samples share, so its leak is unknown there.
-    stand_ins = (blended, sharpened) if scorer.subjects is None else (blended,)
-    kinds = list(threads.map(lambda kind: Evidence(scorer, kind), stand_ins))
-
-    def sort(rows: slice) -> Sorted:
-        evidence = [kind.scores(correlations, rows) for kind in kinds]
-        return Sorted.of(z[rows], tails.calibrated(z[rows], rows, slice(None)), evidence)
-
-    return _ranked(list(threads.map(sort, row_slices(z.shape))), tails, kinds)
+    kinds = (blended, sharpened) if whole.subjects is None else (blended,)
+    sides = [Side.of(whole, side) for side in (0, 1)]
+    return list(
+        threads.map(lambda kind: list(map(kind, sides)), kinds if whole.signed else [blended_ranks])
+    )
 
 
-def one_sided_rule(scorer: Scorer, surprise: Floats, tails: NullTails, threads: Threads) -> Ranked:
-    """A pair counts as two hypotheses with one bonus, which between them have its one tail."""
-    evidence = ShapeEvidence(scorer)
+def hypothesis_strata(
+    scorer: Scorer, scores: Scores, stand_ins: StandIns, threads: Threads
+) -> Codes:
+    """(2, rows, columns), for complete tables: see `strata_by`."""
+    parts = row_slices(scorer.shape)
+    if not scorer.signed:
+        # A pair counts as two hypotheses with one bonus, which between them have its one tail.
+        shapes = ShapeEvidence(scorer, stand_ins[0])
+        codes = np.vstack(list(threads.map(lambda rows: _strata([shapes.scores(rows)]), parts)))
+        return np.stack([codes, codes])
+    kinds = [Evidence(scorer, kind) for kind in stand_ins]
+    correlations = list(scores.correlations.values())
 
-    def sort(rows: slice) -> Sorted:
-        size = size_of(surprise[rows])
-        return Sorted.of(size, size, [evidence.scores(rows)], signed=False)
+    def strata(rows: slice) -> Codes:
+        return strata_by([kind.scores(correlations, rows) for kind in kinds])
 
-    return _ranked(list(threads.map(sort, row_slices(surprise.shape))), tails, [])
+    return np.concatenate(list(threads.map(strata, parts)), axis=1)
+
+
+def strata_by(evidence: Sequence[Floats]) -> Codes:
+    """Of the hypotheses that the pairs' correlations are positive, and that they are negative."""
+    return np.stack([_strata([side * kind for kind in evidence]) for side in (1, -1)])
 
 
 def size_of(surprise: Floats) -> Floats:
@@ -120,15 +128,22 @@ def size_of(surprise: Floats) -> Floats:
     return np.asarray(-ndtri_exp(-surprise - np.log(2)))
 
 
-def _ranked(parts: list[Sorted], tails: NullTails, kinds: list[Evidence]) -> Ranked:
+def neighbour_rule(
+    z: Floats, strata: Codes, tails: NullTails, stand_ins: StandIns, signed: bool, threads: Threads
+) -> Ranked:
+    """Scores that have no sign are minus the log of their p-values, and so are calibrated."""
+
+    def sort(rows: slice) -> Sorted:
+        own = z[rows] if signed else size_of(z[rows])
+        calibrated = tails.calibrated(own, rows, slice(None)) if signed else own
+        return Sorted.of(own, calibrated, strata[:, rows])
+
+    parts = list(threads.map(sort, row_slices(z.shape)))
     tally = np.sum([part.tally for part in parts], axis=0)
-    (full, n_full), (mild, n_mild) = (
-        _curve(parts, tally, bonus) for bonus in (_BONUS, _MILD_BONUS)
-    )
-    is_mild = n_mild > _CLEAR_RATIO * n_full + _CLEAR_PAIRS
-    bonus, curve = (_MILD_BONUS, mild) if is_mild else (_BONUS, full)
-    strengths = np.concatenate([part.strengths(bonus) for part in parts])
-    return Ranked(strengths, curve, bonus, tally, tails, kinds)
+    curves, lengths = zip(*threads.map(lambda b: _curve(parts, tally, b), _BONUSES), strict=True)
+    best = int(np.argmax([lengths[0] + _CLEAR_PAIRS, *lengths[1:]]))
+    strengths = np.concatenate([part.strengths(_BONUSES[best]) for part in parts])
+    return Ranked(strengths, curves[best], _BONUSES[best], tally, tails, stand_ins)
 
 
 def q_values_at(strength: Floats, found: Reals, tally: Floats, bonus: Floats) -> Floats:
@@ -144,18 +159,21 @@ def q_values_at(strength: Floats, found: Reals, tally: Floats, bonus: Floats) ->
     return np.asarray(np.minimum(q_values, 1))
 
 
-def _curve(parts: list[Sorted], tally: Floats, bonus: Floats) -> tuple[Curve, int]:
-    """With how many pairs it finds at the level at which a bonus is chosen."""
+def _curve(parts: list[Sorted], tally: Floats, bonus: Floats) -> tuple[Curve, float]:
+    """With the mean length of its list over the levels up to that at which a bonus is chosen.
+
+    The last pairs to pass are the likeliest to be false, and so they sway the choice least.
+    """
     counts = np.zeros(round(_MOST_STRENGTH / _CELL_WIDTH) + 1, np.int64)
     for part in parts:
         cells = np.minimum(part.strengths(bonus), _MOST_STRENGTH) / _CELL_WIDTH
-        counts += np.bincount(cells.astype(np.intp).ravel(), minlength=len(counts))
+        counts += np.bincount(cells[cells >= 0].astype(np.intp), minlength=len(counts))
     filled = np.flatnonzero(counts)
     strength, found = _CELL_WIDTH * filled.astype(float), np.cumsum(counts[filled][::-1])[::-1]
     q_values = q_values_at(strength, found, tally, bonus)
     first_keys = np.nextafter(-(strength + _CELL_WIDTH), 0)
     curve = Curve.of_steps(first_keys[::-1], -strength[::-1], q_values[::-1])
-    return curve, int(found[q_values <= _CHOOSING_LEVEL].max(initial=0))
+    return curve, float(counts[filled] @ np.maximum(1 - q_values / _CHOOSING_LEVEL, 0))
 
 
 def _strata(evidence: list[Floats]) -> Codes:

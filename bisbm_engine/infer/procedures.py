@@ -5,7 +5,7 @@ Neither needs more than a pair's score, block and strength, so no q-value is sto
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,7 @@ from bisbm_engine.infer.model_rule import model_curve
 from bisbm_engine.numerics.densities import Density
 
 Method = Literal["bisbm", "model", "bh", "storey", "sun_cai"]
-Ranking = Literal["permutation", "model", "bh", "sun_cai"]
+Ranking = Literal["permutation", "preferred", "model", "bh", "sun_cai"]
 Rule = Literal["neighbours", "model", "bh", "block_weights"]
 """What decides `q_value`. Only results stored by 0.1.0 have `block_weights`."""
 
@@ -51,6 +51,8 @@ class Procedures:
     rule: Rule = "model"
     strengths: Singles | BlockWeights | None = None
     """What ranks the pairs under error control by permutation."""
+    preferred: Model | None = None
+    """It decides `q_value`, where `model` has more clusters than the data hold."""
 
     @classmethod
     def of(cls, z: Floats, model: Model, null: Density, threads: Threads) -> "Procedures":
@@ -66,7 +68,13 @@ class Procedures:
         curves: dict[Ranking, Curve] = {"permutation": curve, **self.curves}
         return replace(self, rule="neighbours", strengths=strengths, curves=curves)
 
+    def with_preferred(self, model: Model, z: Floats) -> "Procedures":
+        curves: dict[Ranking, Curve] = {"preferred": model_curve(model, z), **self.curves}
+        return replace(self, preferred=model, curves=curves)
+
     def ranking(self, method: Method) -> Ranking:
+        if method == "bisbm" and self.preferred:
+            return "preferred"
         if method == "bisbm":
             return self.rule if self.rule in ("model", "bh") else "permutation"
         return "bh" if method == "storey" else method
@@ -84,7 +92,8 @@ class Procedures:
             return -self.null.extremity(z)
         if ranking == "sun_cai":
             return sun_cai_key(z, self.null, self.sun_cai_ranks)
-        return self.model.null_log_odds(z, self.model.blocks_of(rows, columns))
+        model = self.preferred if self.preferred and ranking == "preferred" else self.model
+        return model.null_log_odds(z, model.blocks_of(rows, columns))
 
     def q_values(self, method: Method, keys: Floats) -> Floats:
         scale = self.null_share if method == "storey" else 1.0
@@ -111,16 +120,18 @@ class Procedures:
             arrays |= {f"weights_{name}": array for name, array in vars(self.strengths).items()}
         elif self.strengths is not None:
             arrays["strengths"] = self.strengths
+        if model := self.preferred:
+            arrays |= model.to_arrays("preferred")
+            arrays["preferred_null"] = np.array([model.null_mean, model.null_sd])
         return arrays
 
     @classmethod
     def from_arrays(
         cls, model: Model, rule: Rule, arrays: Mapping[str, NDArray[Any]]
     ) -> "Procedures":
-        rankings: list[Ranking] = ["permutation", "model", "bh", "sun_cai"]
         curves = {
             name: Curve(arrays[f"keys_{name}"], arrays[f"q_values_{name}"])
-            for name in rankings
+            for name in get_args(Ranking)
             if f"keys_{name}" in arrays
         }
         null = type(model.null)(*arrays["p_value_null"].tolist())
@@ -128,4 +139,9 @@ class Procedures:
         if rule == "block_weights":
             strengths = BlockWeights(*(arrays[f"weights_{f.name}"] for f in fields(BlockWeights)))
         null_share = float(arrays["null_share"][0])
-        return cls(model, null, curves, null_share, arrays["sun_cai_ranks"], rule, strengths)
+        preferred = None
+        if "preferred" in curves:
+            mean, sd = arrays["preferred_null"].tolist()
+            preferred = Model.from_arrays(arrays, "preferred", model.family, mean, sd)
+        ranks = arrays["sun_cai_ranks"]
+        return cls(model, null, curves, null_share, ranks, rule, strengths, preferred)

@@ -9,8 +9,15 @@ import numpy as np
 
 from bisbm_engine.core.arrays import Flags, Floats, Integers, Reals
 from bisbm_engine.core.parallel import random_stream
-from bisbm_engine.core.study import Fact, Study
-from bisbm_engine.infer.neighbour_rule import OWN_SCORE, Ranked, Sorted, q_values_at, size_of
+from bisbm_engine.core.study import Fact
+from bisbm_engine.infer.neighbour_rule import (
+    OWN_SCORE,
+    Ranked,
+    Sorted,
+    q_values_at,
+    size_of,
+    strata_by,
+)
 from bisbm_engine.infer.procedures import Procedures
 from bisbm_engine.numerics.adjustment import ranks
 from bisbm_engine.score.distance import Distances, strata_of, tamed
@@ -39,7 +46,7 @@ class Sample:
 
     def __init__(self, z: Floats, found: Flags, seed: int) -> None:
         random = random_stream(seed, "confounders")
-        parts = [np.flatnonzero(found), np.flatnonzero(~found)]
+        parts = [np.flatnonzero(found), np.flatnonzero(~found & ~np.isnan(z))]
         drawn = [
             random.choice(part, min(most, len(part)), replace=False)
             for part, most in zip(parts, (_SAMPLED_DISCOVERIES, _SAMPLED_OTHERS), strict=True)
@@ -80,7 +87,7 @@ class Partial:
         self.scorer, self.sample, self.procedures, self.ranked = scorer, sample, procedures, ranked
         units = [
             scorer.units,
-            *(evidence.units for evidence in (ranked.evidence if ranked else [])),
+            *(scorer.split(*kind) for kind in (ranked.stand_ins if ranked else [])),
         ]
         self.kinds = [sample.correlations(own, scorer.units) for own in units]
         self.widths = 1.0 if scorer.widths is None else scorer.widths.take(sample.pairs)
@@ -131,7 +138,7 @@ class Partial:
             for kind in partials[1:]
         ]
         calibrated = self.ranked.tails.calibrated(z, sample.rows, sample.columns)
-        pairs = Sorted.of(z, calibrated, evidence, sample.each)
+        pairs = Sorted.of(z, calibrated, strata_by(evidence), sample.each)
         # A pair whose sign has turned is another discovery.
         strengths = (pairs.strengths(self.ranked.bonus) * (z * sample.z > 0))[:n]
         return _q_values(strengths, sample.each[0], pairs.tally, self.ranked.bonus)
@@ -163,15 +170,15 @@ def left_of(shadows: Floats) -> Floats:
 class Stratified:
     """For distance correlations, which are taken within levels: for a number, its quarters."""
 
-    def __init__(self, study: Study, sample: Sample, ranked: Ranked, seed: int) -> None:
+    def __init__(self, scorer: Scorer, sample: Sample, ranked: Ranked, seed: int) -> None:
         some = slice(min(sample.n_drawn, _SAMPLED_DISTANCES))
         self._pairs = sample.rows[some], sample.columns[some]
         features, self._places = zip(
             *(np.unique(side, return_inverse=True) for side in self._pairs), strict=True
         )
-        self._tables = [t.values[:, own] for t, own in zip(study.tables, features, strict=True)]
+        self._tables = [t[:, own] for t, own in zip(scorer.values, features, strict=True)]
         self._bonuses = ranked.strengths[self._pairs] - size_of(sample.z[some])
-        self._strata, self._ranked, self._n_found = strata_of(study), ranked, sample.n_found
+        self._strata, self._ranked, self._n_found = strata_of(scorer), ranked, sample.n_found
         self._random = random_stream(seed, "unrelated")
         self._level = self._q_values(np.zeros_like(self._strata)).max() * (1 + 1e-6)
         self._expected: dict[int, int] = {}

@@ -22,7 +22,8 @@ from bisbm_engine.fit.candidates import Size
 from bisbm_engine.fit.greedy import READABLE_CLUSTERS
 from bisbm_engine.fit.kernels.kmeans import kmeans
 from bisbm_engine.fit.model import Model
-from bisbm_engine.infer.block_sums import BlockSums
+from bisbm_engine.fit.search import least_of
+from bisbm_engine.infer.block_sums import BlockSums, Pair
 
 LEVEL = 0.05
 # Each permuted study is clustered, so there are fewer of them than the scores' null is given.
@@ -95,18 +96,29 @@ class Structure:
             settings, row_clusters=choices[0] or size[0], column_clusters=choices[1] or size[1]
         )
 
-    def block_q_values(self, model: Model) -> Floats:
-        """The chance that any block of a permuted study scores as high."""
+    def block_q_values(self, z: Floats, model: Model) -> Floats:
+        """The chance that any permuted block scores as high as one does without its best pair."""
         if not self.found:
             return np.ones(model.size)
         sides = zip((model.row_labels, model.column_labels), model.size, strict=True)
         rows, columns = (np.eye(count, dtype=np.float32)[labels] for labels, count in sides)
-        scores = self.real.blocks(rows, columns)[1]
+        scores = self.real.blocks(rows, columns, _strongest_pairs(z, model))[1]
         places = map(np.searchsorted, self.counts, model.size)
         rivals = self.best_blocks[:, next(places), next(places)]
         n_reaching = (rivals[:, None, None] >= scores - 1e-4).sum(axis=0)
         # The model's blocks come from another recipe, so the exact test must agree.
         return np.asarray(np.maximum((n_reaching + 1) / (len(rivals) + 1), self.p_value))
+
+
+def _strongest_pairs(z: Floats, model: Model) -> Pair:
+    rows, columns = np.zeros((2, *model.size), np.intp)
+    for block in np.ndindex(model.size):
+        i = np.flatnonzero(model.row_labels == block[0])
+        j = np.flatnonzero(model.column_labels == block[1])
+        if len(i) and len(j):
+            row, column = divmod(np.fmax(np.abs(z[np.ix_(i, j)]), 0).argmax(), len(j))
+            rows[block], columns[block] = i[row], j[column]
+    return rows, columns
 
 
 def joint_counts(
@@ -125,10 +137,6 @@ def joint_counts(
         merit = gaps - _CLUSTER_COST * abs(gaps.max()) * np.arange(len(gaps))
         counts.append(least_of(choice) if choice else int(merit.argmax()) + 1)
     return counts
-
-
-def least_of(choice: ClusterChoice) -> int:
-    return choice[0] if isinstance(choice, tuple) else choice or 1
 
 
 def _counts(n_features: int, choice: ClusterChoice) -> Integers:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bisbm_engine.core.arrays import Flags, Floats, Integers, Reals
+from bisbm_engine.core.gaps import patterns_of
 from bisbm_engine.core.study import Design
 
 # Below this share of its length, what is left of a column is rounding error.
@@ -57,6 +58,30 @@ def group_bases(design: Design, m: int) -> list[tuple[Flags, Floats]]:
     first = design.in_first_group
     groups = [np.ones(m, bool)] if first is None else [first, ~first]
     return [(group, group_basis(design, group)) for group in groups]
+
+
+def standardised(
+    table: Floats, design: Design, groups: list[tuple[Flags, Floats]], ranked: bool
+) -> Floats:
+    """Residuals with a variance of 1 in each of the `group_bases`, so that those can be pooled.
+
+    A feature is ranked and adjusted on the samples in which it was measured, and is 0 in the rest.
+    """
+
+    def complete(values: Floats, basis: Floats) -> Floats:
+        residuals = unit_residuals(ranks(values) if ranked else values, basis)
+        return np.asarray(residuals * np.sqrt(len(basis) - basis.shape[1] + 1))
+
+    result, known = np.zeros_like(table, order="C"), ~np.isnan(table)
+    for group, basis in groups:
+        if known.all():
+            result[group] = complete(table[group], basis)
+            continue
+        for features, samples in patterns_of(known & group[:, None]):
+            if samples.any():
+                cells = np.flatnonzero(samples)[:, None], features
+                result[cells] = complete(table[cells], group_basis(design, samples))
+    return result
 
 
 def unit_residuals(table: Reals, basis: Reals) -> Reals:

@@ -5,8 +5,6 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from math import prod
 
-import numpy as np
-
 from bisbm_engine.align.exclusions import Exclusion
 from bisbm_engine.align.measurements import GivenTable
 from bisbm_engine.align.samples import Shared, align_samples
@@ -114,8 +112,7 @@ def _naming(sides: Sides) -> Iterator[None]:
 
 
 def _before_transform(whole: Measurements, finished: Measurements) -> Floats:
-    kept = set(finished.features.names)
-    return whole.of_features(np.array([name in kept for name in whole.features.names])).values
+    return whole.of_features(whole.has(finished)).values
 
 
 def check_inputs(inputs: Inputs, options: Options, limits: ReadLimits) -> None:

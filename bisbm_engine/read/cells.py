@@ -9,18 +9,20 @@ import pyarrow.compute as pc
 
 from bisbm_engine.core.arrays import Flags, Floats
 from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.gaps import BELOW_LIMIT
 from bisbm_engine.core.wording import quoted
 from bisbm_engine.read.context import Reading
 
+_BELOW_LIMIT_WORDS = {"nd", "n.d.", "n.d", "<lod", "<loq", "<lloq", "bdl", "blq"}
 MISSING_WORDS = frozenset(
-    {"", "na", "n/a", "#n/a", "n.a.", "<na>", "nan", "null"}
-    | {"nd", "n.d.", "n.d", "<lod", "<loq", "<lloq", "bdl", "blq"}
+    {"", "na", "n/a", "#n/a", "n.a.", "<na>", "nan", "null"} | _BELOW_LIMIT_WORDS
 )
 # These count only among measurements: in metadata, NF or TAG may be a group.
-VENDORS_MISSING = frozenset(
-    {"tag", "ndef", "n/f", "nf", "n/d", "np", "nq", "n/q", "n.q.", "notfound", "notdetected"}
-    | {"bloq", "blod", "bql", "<dl", "<mdl", "<llod", "<threshold", "belowlod", "belowloq"}
-)
+_VENDORS_BELOW_LIMIT = {
+    *("n/f", "nf", "n/d", "np", "notfound", "notdetected"),
+    *("bloq", "blod", "bql", "<dl", "<mdl", "<llod", "<threshold", "belowlod", "belowloq"),
+}
+VENDORS_MISSING = frozenset({"tag", "ndef", "nq", "n/q", "n.q."} | _VENDORS_BELOW_LIMIT)
 ABOVE_RANGE = frozenset({">uloq", ">ulq", "aloq", "aboveuloq"})
 _NUMBER = r"^[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?$"
 _NUMBER_OR_INFINITY = re.compile(_NUMBER + r"|^[+-]?inf(inity)?$", re.IGNORECASE | re.ASCII)
@@ -35,10 +37,16 @@ def is_missing(text: str) -> bool:
     return "".join(text.split()).lower() in MISSING_WORDS
 
 
+def gap_for(text: str) -> float:
+    """The NaN for a cell that holds no number. Some words say why it holds none."""
+    bare = "".join(text.split()).lower()
+    return BELOW_LIMIT if bare in _BELOW_LIMIT_WORDS or bare in _VENDORS_BELOW_LIMIT else math.nan
+
+
 def parse_number(text: str) -> float | None:
     """The cell's value, NaN if it is missing, or None if it is neither."""
     if is_missing(text):
-        return math.nan
+        return gap_for(text)
     return float(text.strip()) if _NUMBER_OR_INFINITY.match(text.strip()) else None
 
 
@@ -99,8 +107,10 @@ def _parse(cells: pa.Array, plain: Flags) -> tuple[Floats, Flags]:
     rest = np.flatnonzero(~plain)
     others = cells.take(rest).dictionary_encode()
     codes = np.asarray(others.indices)
-    meanings = [parse_number(text) for text in others.dictionary.to_pylist()]
-    values[rest] = np.array(meanings, dtype=float)[codes]
+    texts = others.dictionary.to_pylist()
+    meanings = list(map(parse_number, texts))
+    filled = [gap_for(t) if n is None else n for t, n in zip(texts, meanings, strict=True)]
+    values[rest] = np.array(filled, dtype=float)[codes]
     unread[rest] = np.array([meaning is None for meaning in meanings])[codes]
     return values, unread
 

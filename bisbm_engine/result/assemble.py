@@ -67,9 +67,6 @@ def assemble(
     pairs.order(pairs.procedures.ranking("bisbm"), options.alpha, threads)
     clusters = describe_clusters(prepared.rows, prepared.columns, model, checks.stability)
     q_values = checks.block_q_values
-    if q_values is not None:
-        # One microbe with one metabolite is an edge, not a module.
-        q_values = np.where(counts.block_pairs.reshape(model.size) > 1, q_values, 1.0)
     blocks = describe_blocks(model, counts, q_values)
     (row, rows), (column, columns) = (table.nouns for table in relation.tables)
     nouns = Nouns(row=row, rows=rows, column=column, columns=columns)
@@ -92,6 +89,7 @@ def assemble(
         alpha=options.alpha,
         error_control=resolved["error_control"],
         rule=pairs.procedures.rule,
+        rule_clusters=list(preferred.size) if (preferred := pairs.procedures.preferred) else None,
         n_discoveries=counts.by_method["bisbm"],
         discoveries_by_method=counts.by_method,
         dependence=checks.dependence,

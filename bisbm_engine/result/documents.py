@@ -86,6 +86,11 @@ class Summary(BaseModel):
         description="What decided `q_value`: `neighbours` under `permutation`; the paper's "
         "`model`, or `bh` if that failed its checks. Results of 0.1.0 may have `block_weights`."
     )
+    rule_clusters: list[int] | None = Field(
+        default=None,
+        description="If more clusters were asked for than the data support: the counts of the "
+        "smaller model that decided `q_value`. All else is of the model that was asked for.",
+    )
     n_discoveries: int = Field(description="Pairs with `q_value <= alpha`.")
     discoveries_by_method: dict[Method, int] = Field(
         description="What each method finds at `alpha`. Only `bisbm` is the reported result."
@@ -235,8 +240,8 @@ class SampleScores(BaseModel):
     """For each cluster, each sample's mean of its members' standardised values."""
 
     samples: list[str]
-    rows: list[list[float]]
-    columns: list[list[float]]
+    rows: list[list[float | None]] = Field(description="Null where no member was measured.")
+    columns: list[list[float | None]]
     facts: list[FactAssociations]
 
 
@@ -299,10 +304,12 @@ class Modules(BaseModel):
 IntervalEnd = Annotated[
     float | None, Field(description="Of a 95% interval, not allowing for the pair's selection.")
 ]
-NonZero = Annotated[int | None, Field(description="Samples that are neither zero nor missing.")]
+NonZero = Annotated[
+    int | None, Field(description="Of `n_samples`, those that are neither zero nor missing.")
+]
 SortKey = Literal[
     "row", "column", "z", "p_value", "q_value",
-    "correlation", "correlation_first", "correlation_second", "n_nonzero_both",
+    "correlation", "correlation_first", "correlation_second", "n_nonzero_both", "n_samples",
 ]  # fmt: skip
 
 
@@ -335,6 +342,9 @@ class Edge(BaseModel):
     n_nonzero_row: NonZero = None
     n_nonzero_column: NonZero = None
     n_nonzero_both: NonZero = None
+    n_samples: int | None = Field(
+        default=None, description="Samples in which both were measured. The pair uses only these."
+    )
 
 
 class EdgeQuery(BaseModel, frozen=True, extra="forbid"):

@@ -40,7 +40,7 @@ def with_samples(result: AnyResult, inputs: Inputs) -> AnyResult:
                 )
                 assert isinstance(study, Study)
             if [*study.rows.names, *study.columns.names] == names:
-                scorer = Scorer(study, options["statistic"])
+                scorer = Scorer.of(study, options["statistic"])
                 if _gives_the_same(scorer, result):
                     samples = score_samples(study, result.model)
                     return replace(result, samples=samples, data=SampleData.of(study, scorer))

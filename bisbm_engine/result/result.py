@@ -163,7 +163,7 @@ class Result:
             for side, own in (("row", self.samples.rows), ("column", self.samples.columns))
             for number, scores in enumerate(own, 1)
         }
-        return pd.DataFrame(columns, pd.Index(self.samples.samples, name="sample"))
+        return pd.DataFrame(columns, pd.Index(self.samples.samples, name="sample"), dtype=float)
 
     @property
     def why_no_samples(self) -> str:
@@ -245,7 +245,7 @@ class Result:
         rows, columns = self.pairs.locate(pairs)
         if name in ("row", "column"):
             return self.names[name == "column"].alphabetical[rows if name == "row" else columns]
-        if name == "n_nonzero_both" and self.data:
+        if name in ("n_nonzero_both", "n_samples") and self.data:
             return self.data.counts(rows, columns)[name]
         if name == "q_value":
             return self.pairs.q_values("bisbm", pairs)

@@ -1,12 +1,22 @@
 """Each sample's score in each cluster, and how the scores go with what is known of the samples."""
 
+from math import isnan
+
 import numpy as np
 from scipy.special import fdtrc
 
 from bisbm_engine.core.arrays import Floats
-from bisbm_engine.core.study import Fact, Study
+from bisbm_engine.core.gaps import patterns_of
+from bisbm_engine.core.study import Design, Study
 from bisbm_engine.fit.model import Model
-from bisbm_engine.numerics.adjustment import added_basis, design_basis, ranks, unit_residuals
+from bisbm_engine.numerics.adjustment import (
+    added_basis,
+    design_basis,
+    group_bases,
+    ranks,
+    standardised,
+    unit_residuals,
+)
 from bisbm_engine.result.documents import Association, FactAssociations, SampleScores
 
 
@@ -16,21 +26,29 @@ def score_samples(study: Study, model: Model, *, signed: bool = True) -> SampleS
     labelings = model.row_labels, model.column_labels
     for table, labels, count in zip(study.tables, labelings, model.size, strict=True):
         members = np.eye(count)[labels]
-        standard = unit_residuals(table.values, design_basis(m, None, None)) * np.sqrt(m - 1)
+        standard = standardised(table.values, Design(), group_bases(Design(), m), False)
         weights = members if signed else _turned(standard, members)
-        sides.append(standard @ weights / np.maximum(members.sum(axis=0), 1))
+        # A cluster that a relation leaves empty scores 0.
+        n_measured = ~np.isnan(table.values) @ members + ~members.any(axis=0)
+        sides.append(standard @ weights / np.where(n_measured > 0, n_measured, np.nan))
     scores, facts = np.hstack(sides), []
-    ranked = ranks(scores)
+    patterns = patterns_of(~np.isnan(scores))
     for fact in study.facts:
-        own = ranked if fact.present.all() else ranks(scores[fact.present])
-        found = _associations(own, fact, independent=study.design.subjects is None)
-        rows, columns = found[: model.size[0]], found[model.size[0] :]
+        found: dict[int, Association] = {}
+        for clusters, samples in patterns:
+            own = scores[samples & fact.present][:, clusters]
+            values = fact.values[samples[fact.present]]
+            both = clusters.tolist(), _associations(own, values, study.design.subjects is None)
+            found |= zip(*both, strict=True)
+        ordered = [found[cluster] for cluster in range(sum(model.size))]
+        rows, columns = ordered[: model.size[0]], ordered[model.size[0] :]
         facts.append(
             FactAssociations(name=fact.name, levels=fact.levels, rows=rows, columns=columns)
         )
-    return SampleScores(
-        samples=study.samples, rows=sides[0].T.tolist(), columns=sides[1].T.tolist(), facts=facts
+    by_row, by_column = (
+        [[None if isnan(v) else v for v in own] for own in s.T.tolist()] for s in sides
     )
+    return SampleScores(samples=study.samples, rows=by_row, columns=by_column, facts=facts)
 
 
 def _turned(standard: Floats, members: Floats) -> Floats:
@@ -44,14 +62,17 @@ def _turned(standard: Floats, members: Floats) -> Floats:
     return weights
 
 
-def _associations(ranked: Floats, fact: Fact, *, independent: bool) -> list[Association]:
-    mean, k = design_basis(len(ranked), None, None), fact.values.shape[1]
-    units = unit_residuals(ranked, mean)
-    if k == 1:
-        r = unit_residuals(ranks(fact.values), mean)[:, 0] @ units
+def _associations(scores: Floats, fact: Floats, independent: bool) -> list[Association]:
+    if len(scores) < 3:
+        return [Association(correlation=0, p_value=None)] * scores.shape[1]
+    mean = design_basis(len(scores), None, None)
+    units, k = unit_residuals(ranks(scores), mean), 1
+    if fact.shape[1] == 1:
+        r = unit_residuals(ranks(fact), mean)[:, 0] @ units
     else:
-        r = np.linalg.norm(added_basis(fact.values, mean).T @ units, axis=0)
-    r, freedom = np.clip(r, -1, 1), max(len(ranked) - k - 1, 1)
+        basis = added_basis(fact, mean)
+        r, k = np.linalg.norm(basis.T @ units, axis=0), max(basis.shape[1], 1)
+    r, freedom = np.clip(r, -1, 1), max(len(scores) - k - 1, 1)
     p_values = fdtrc(k, freedom, r**2 / k / np.maximum(1 - r**2, 1e-300) * freedom)
     return [
         Association(correlation=own, p_value=p if independent else None)

@@ -17,8 +17,7 @@ from bisbm_engine.result.documents import Blocks, Clusters, SampleScores, Summar
 from bisbm_engine.result.pairs import Order, Pairs
 from bisbm_engine.result.sample_data import SampleData, SampleFacts
 
-FORMAT_VERSION = 2
-_MODEL_ARRAYS = ("rows", "columns", "edge_probability", "mean", "sd")
+FORMAT_VERSION = 3
 # Smaller arrays share one archive, since each file costs a sync or a request to a file store.
 _MAPPED_FROM_BYTES = 1 << 18
 
@@ -48,9 +47,8 @@ def _save(folder: Path, prefix: str, parts: Parts) -> None:
             (folder / f"{prefix}{name}.json").write_text(
                 document.model_dump_json(), encoding="utf-8"
             )
-    model = pairs.procedures.model
     arrays = {"z": pairs.z, **pairs.correlations, **pairs.procedures.to_arrays()}
-    arrays |= {f"model_{name}": getattr(model, name) for name in _MODEL_ARRAYS}
+    arrays |= pairs.procedures.model.to_arrays("model")
     arrays |= data.to_arrays() if data else {}
     orders = dict(pairs.orders)
     arrays |= {f"order_{ranking}": order.pairs for ranking, order in orders.items()}
@@ -82,12 +80,7 @@ def _load(folder: Path, prefix: str) -> Parts:
         arrays[name] = np.asarray(np.load(folder / f"{prefix}{name}.npy", mmap_mode="r"))
 
     null = blocks.null_density
-    model = Model(
-        family=null.family,
-        null_mean=null.mean,
-        null_sd=null.sd,
-        **{name: arrays[f"model_{name}"] for name in _MODEL_ARRAYS},
-    )
+    model = Model.from_arrays(arrays, "model", null.family, null.mean, null.sd)
     procedures = Procedures.from_arrays(model, summary.rule, arrays)
     # Version 1 has every ranking, whole.
     levels = manifest.get("orders", dict.fromkeys(procedures.curves, 1.0))

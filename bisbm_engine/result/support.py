@@ -33,9 +33,10 @@ class Support(BaseModel):
     )
 
 
-def support_of(data: SampleData, row: int, column: int, p_value: float) -> Support:
-    x, y = data.analysed[0][row].astype(float), data.analysed[1][column].astype(float)
-    both = np.unpackbits(data.found[0][row] & data.found[1][column], count=len(x)) > 0
+def support_of(data: SampleData, p_value: float) -> Support:
+    """`data` is from `SampleData.of_pair`."""
+    x, y = (side[0].astype(float) for side in data.analysed)
+    both = np.unpackbits(data.found[0][0] & data.found[1][0], count=len(x)) > 0
     whole, present = (
         _measured(x, y, data, np.ones(len(x), bool)) or 0.0,
         _measured(x, y, data, both),

@@ -1,10 +1,12 @@
 """One pair, or one block, with the samples behind it."""
 
+from itertools import compress
 from math import isnan
 
 import numpy as np
 from pydantic import BaseModel, Field
 
+from bisbm_engine.core.arrays import Flags, Floats
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.study import SampleColumn
 from bisbm_engine.core.wording import quoted
@@ -51,7 +53,7 @@ class PairView(_WithSamples):
         exclude_if=lambda curve: curve is None,
         description="For the statistic `distance`: a smooth line of `x` and `y`.",
     )
-    samples: list[PairPoint]
+    samples: list[PairPoint] = Field(description="Those in which both were measured.")
 
 
 class ModuleView(_WithSamples):
@@ -59,39 +61,39 @@ class ModuleView(_WithSamples):
 
     module: Module
     is_module: bool
-    samples: list[Point]
+    samples: list[Point] = Field(description="Those that have a score in both clusters.")
 
 
 def view_pair(result: Result, row: str, column: str, alpha: float | None = None) -> PairView:
-    level, data = result.level(alpha), result.data
+    level = result.level(alpha)
     i, j = result.names[0].place_of(row), result.names[1].place_of(column)
     if isnan(result.z[i, j]):
         message = f"{quoted(row)} and {quoted(column)} have no score, so were not tested."
         raise InputError("untested_pair", f"{message} Choose another pair.", row=row, column=column)
     [record] = result.frame_of(np.array([i * result.z.shape[1] + j])).to_dict("records")
     edge, samples, curve = Edge.model_validate(record), [], None
-    if data:
-        values = (data.analysed[0][i], data.analysed[1][j])
+    data, kept = None, np.zeros(0, bool)
+    if result.data:
+        data, kept = result.data.of_pair(i, j), result.data.samples_of(i, j)
+        values = [side[0].astype(float) for side in data.analysed]
         if not result.summary.signed:
-            curve = curve_through(values[0].astype(float), values[1].astype(float))
-        measured = zip(data.measured[0][i].tolist(), data.measured[1][j].tolist(), strict=True)
+            curve = curve_through(*values)
+        measured = zip(*(side[0].tolist() for side in data.measured), strict=True)
         samples = [
             PairPoint(
                 **dict(point),
                 x_measured=None if isnan(x) else x,
                 y_measured=None if isnan(y) else y,
             )
-            for point, (x, y) in zip(
-                _points(result, values[0].tolist(), values[1].tolist()), measured, strict=True
-            )
+            for point, (x, y) in zip(_points(result, kept, values), measured, strict=True)
         ]
     return PairView(
-        **dict(_shared(result, level)),
+        **dict(_shared(result, level, kept)),
         edge=edge,
         discovered=edge.q_value <= level,
         analysed_as=_analysed_as(result) if data else "",
         curve=curve,
-        support=support_of(data, i, j, edge.p_value) if data else None,
+        support=support_of(data, edge.p_value) if data else None,
         samples=samples,
     )
 
@@ -103,22 +105,25 @@ def view_module(
     for names, cluster in zip(result.names, (row_cluster, column_cluster), strict=True):
         names.chosen([], cluster)
     block = result.blocks.blocks[(row_cluster - 1) * result.model.size[1] + column_cluster - 1]
-    samples = []
+    samples, kept = [], np.zeros(0, bool)
     if result.data and (scores := result.samples):
-        samples = _points(result, scores.rows[row_cluster - 1], scores.columns[column_cluster - 1])
+        both = np.array([scores.rows[row_cluster - 1], scores.columns[column_cluster - 1]], float)
+        kept = ~np.isnan(both).any(axis=0)
+        samples = _points(result, kept, list(both[:, kept]))
     return ModuleView(
-        **dict(_shared(result, level)),
+        **dict(_shared(result, level, kept)),
         module=result.evidence(level).of(block),
         is_module=is_module(block.q_value, level),
         samples=samples,
     )
 
 
-def _shared(result: Result, level: float) -> _WithSamples:
+def _shared(result: Result, level: float, kept: Flags) -> _WithSamples:
+    columns = result.data.facts.metadata if result.data else []
     return _WithSamples(
         alpha=level,
         groups=_group_names(result),
-        metadata=result.data.facts.metadata if result.data else [],
+        metadata=[c.model_copy(update={"values": [*compress(c.values, kept)]}) for c in columns],
         no_samples=None if result.data else result.why_no_samples,
     )
 
@@ -128,18 +133,19 @@ def _group_names(result: Result) -> list[str]:
     return [" + ".join(compare[group]) for group in ("first", "second")] if compare else []
 
 
-def _points(result: Result, xs: list[float], ys: list[float]) -> list[Point]:
+def _points(result: Result, kept: Flags, values: list[Floats]) -> list[Point]:
+    """`values` are the x and the y of the kept samples."""
     assert result.data
     facts, groups = result.data.facts, _group_names(result)
     return [
         Point(
-            sample=sample,
-            x=xs[at],
-            y=ys[at],
+            sample=facts.samples[at],
+            x=x,
+            y=y,
             group=groups[facts.groups[at]] if groups else None,
             subject=facts.subjects[at] if facts.subjects else None,
         )
-        for at, sample in enumerate(facts.samples)
+        for at, x, y in zip(np.flatnonzero(kept).tolist(), *values, strict=True)
     ]
 
 

@@ -16,9 +16,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from bisbm_engine.core.arrays import Floats, Integers, Reals
 from bisbm_engine.core.settings import FEWEST_IN_STRATUM
-from bisbm_engine.core.study import Study
-from bisbm_engine.score.permuter import Permuted
-from bisbm_engine.score.scorer import Scorer
+from bisbm_engine.score.permuter import Permuted, gap_strata
+from bisbm_engine.score.scorer import Scorer, Scores
 
 _DISTANCES_AT_ONCE = 1 << 20
 
@@ -86,8 +85,13 @@ class Distances:
         ]
 
     @classmethod
-    def of(cls, study: Study) -> Self:
-        return cls(study.tables[0].values, study.tables[1].values, strata_of(study))
+    def of(cls, scorer: Scorer) -> Self:
+        """Of tables with gaps it serves only to find clusters, and a gap takes the median."""
+        x, y, strata = *scorer.values, strata_of(scorer)
+        if scorer.has_gaps:
+            x, y = (np.where(np.isnan(t), np.nanmedian(t, axis=0), t) for t in (x, y))
+            strata = strata + len(strata) * gap_strata(scorer)
+        return cls(x, y, strata)
 
     def correlations(self) -> Floats:
         return np.asarray(sum((x.products(y) for x, y in self.parts), np.zeros(self.shape)), float)
@@ -97,11 +101,17 @@ class Distances:
         return np.asarray(correlations * self.dimension**0.5)
 
 
-def strata_of(study: Study) -> Integers:
+def distance_scores(scorer: Scorer) -> Scores:
+    distances = Distances.of(scorer)
+    correlations = distances.correlations()
+    return Scores(tamed(distances.standardised(correlations)), {"correlation": correlations})
+
+
+def strata_of(scorer: Scorer) -> Integers:
     """Of each sample: which combination of the covariates' levels it has."""
-    if study.design.covariates is None:
-        return np.zeros(len(study.samples), np.intp)
-    return np.unique(study.design.covariates, axis=0, return_inverse=True)[1]
+    if scorer.design.covariates is None:
+        return np.zeros(len(scorer.values[0]), np.intp)
+    return np.unique(scorer.design.covariates, axis=0, return_inverse=True)[1]
 
 
 def tamed(standardised: Reals) -> Reals:
@@ -110,10 +120,10 @@ def tamed(standardised: Reals) -> Reals:
 
 
 class DistancePermuter:
-    """Shuffles within strata, in single precision. `scorer` tells the features' kinds."""
+    """Shuffles within strata, in single precision."""
 
-    def __init__(self, scorer: Scorer, distances: Distances) -> None:
-        self.scorer, self._distances = scorer, distances
+    def __init__(self, distances: Distances) -> None:
+        self._distances = distances
         self._parts = [
             [spread.each(lambda part: part.astype(np.float32)) for spread in both]
             for both in distances.parts

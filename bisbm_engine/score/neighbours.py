@@ -7,7 +7,7 @@ uncorrelated with r whatever is true of other pairs, as far as the weights owe n
 So it may be used to weigh the pair.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -47,9 +47,11 @@ class Side:
             for values in (scorer.tables[side], scorer.ranked_tables[side])
         )
         freedom, subjects = sum(scorer.freedoms), scorer.design.subjects
-        if subjects is None or not scorer.design.subjects_are_units:
-            return cls(table, ranked, freedom, np.ones(table.shape[1]))
-        return cls(table, ranked, freedom, own_widths(ranked, subjects, freedom))
+        # Exact for two features with the same gaps, and too wide for any others.
+        widths = scorer.known[side].mean(axis=0) ** -0.25
+        if subjects is not None and scorer.design.subjects_are_units:
+            widths *= own_widths(ranked, subjects, freedom)
+        return cls(table, ranked, freedom, widths)
 
 
 def blended(side: Side) -> Floats:
@@ -124,10 +126,9 @@ class Moments:
 class Evidence:
     """One kind of stand-in, for both tables."""
 
-    def __init__(self, scorer: Scorer, stand_in: Callable[[Side], Floats]) -> None:
+    def __init__(self, scorer: Scorer, stand_ins: Sequence[Floats]) -> None:
         self._scorer = scorer
-        made = [stand_in(side) for side in map(Side.of, (scorer, scorer), (0, 1))]
-        self.units = scorer.split(*made)
+        self.units = scorer.split(*stand_ins)
         subjects: Sequence[Integers | None] = scorer.subjects or [None for _ in self.units]
         self._moments = list(map(Moments.of, scorer.units, self.units, subjects, scorer.freedoms))
 

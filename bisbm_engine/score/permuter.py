@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bisbm_engine.core.arrays import Flags, Floats, Integers, Reals, Singles
+from bisbm_engine.core.gaps import patterns_of
 from bisbm_engine.core.parallel import row_slices
 from bisbm_engine.numerics.adjustment import group_basis, unit_residuals
 from bisbm_engine.score.scorer import Scorer
@@ -16,6 +17,7 @@ Permuted = Iterator[tuple[slice, Reals]]
 """One permuted matrix, some rows at a time."""
 Bases = Sequence[Floats]
 _PAIRS_AT_ONCE = 1 << 19
+_GAP_SPLITS, _FEWEST_SPLIT_OFF = 3, 3
 
 
 class Permuter:
@@ -30,6 +32,7 @@ class Permuter:
         self._x, self._y = (table.astype(np.float32) for table in scorer.tables)
         self._widths = None if scorer.widths is None else scorer.widths.astype(np.float32)
         self.real: Tables = [(x.astype(np.float32), y.astype(np.float32)) for x, y in scorer.units]
+        self._gap_strata = gap_strata(scorer) if scorer.has_gaps else None
 
     @property
     def ways(self) -> Sequence[Callable[[np.random.Generator], Permuted]]:
@@ -81,9 +84,9 @@ class Permuter:
 
     def whole(self, random: np.random.Generator) -> tuple[Tables, Bases]:
         """A study in which all the features of a table have moved together."""
-        scorer, design = self.scorer, self.scorer.design
+        scorer, design, strata = self.scorer, self.scorer.design, self._gap_strata
         if len(scorer.groups) == 2:
-            first = _regrouped(scorer.groups[0], design.subjects, random)
+            first = _regrouped(scorer.groups[0], design.subjects, strata, random)
             bases = [group_basis(design, group) for group in (first, ~first)]
             return [
                 (unit_residuals(self._x[group], basis), unit_residuals(self._y[group], basis))
@@ -91,7 +94,9 @@ class Permuter:
             ], bases
         if scorer.subjects is not None:
             return self._paired(self._flipped(1, random)), scorer.bases
-        order = _shuffled(np.arange(len(self._x))[:, None], design.centred_subjects, random)
+        if (subjects := design.centred_subjects) is not None:
+            strata = subjects if strata is None else subjects + len(subjects) * strata
+        order = _shuffled(np.arange(len(self._x))[:, None], strata, random)
         return self._paired([self._x[order[:, 0]]]), scorer.bases
 
     @cached_property
@@ -129,6 +134,26 @@ class Permuter:
             yield rows, z if widths is None else z / widths[rows]
 
 
+def gap_strata(scorer: Scorer) -> Integers:
+    """Up to eight sets of samples with alike gaps, within which a table can move.
+
+    Each split is by the pattern that best accounts for the gaps that the earlier ones did not.
+    """
+    patterns = patterns_of(np.hstack(scorer.known))
+    known = np.array([samples for _, samples in patterns], np.float32).T
+    weights = np.sqrt([len(features) for features, _ in patterns], dtype=np.float32)
+    strata = np.zeros(len(known), np.intp)
+    for _ in range(_GAP_SPLITS):
+        members = np.eye(strata.max() + 1, dtype=np.float32)[strata]
+        rest = known - (members.T @ known / members.sum(axis=0)[:, None])[strata]
+        sizes = (rest**2).sum(axis=0)
+        shared = np.linalg.multi_dot([rest * weights, (rest * weights).T, rest])
+        merits = (rest * shared).sum(axis=0) / np.maximum(sizes, 1) * (sizes >= _FEWEST_SPLIT_OFF)
+        if merits.any():
+            strata = np.unique(2 * strata + known[:, merits.argmax()], return_inverse=True)[1]
+    return strata
+
+
 def _shuffled(table: Reals, subjects: Integers | None, random: np.random.Generator) -> Reals:
     """Each column in an order of its own, which keeps each sample within its subject."""
     if subjects is None:
@@ -152,9 +177,14 @@ def _exchanged(table: Reals, subjects: Integers, random: np.random.Generator) ->
     return exchanged
 
 
-def _regrouped(in_first: Flags, subjects: Integers | None, random: np.random.Generator) -> Flags:
-    """To samples, or to whole subjects."""
-    if subjects is None:
-        return random.permutation(in_first)
-    _, first_visits, codes = np.unique(subjects, return_index=True, return_inverse=True)
-    return np.asarray(random.permutation(in_first[first_visits])[codes])
+def _regrouped(
+    in_first: Flags, subjects: Integers | None, strata: Integers | None, random: np.random.Generator
+) -> Flags:
+    """To samples, or to whole subjects, and among those that are in the same strata."""
+    units = np.arange(len(in_first)) if subjects is None else subjects
+    _, first_visits, codes = np.unique(units, return_index=True, return_inverse=True)
+    if strata is None:
+        return np.asarray(random.permutation(in_first[first_visits])[codes])
+    sets = np.zeros(len(first_visits), np.intp)
+    np.bitwise_or.at(sets, codes, 1 << strata)
+    return np.asarray(_shuffled(in_first[first_visits, None], sets, random)[codes, 0])

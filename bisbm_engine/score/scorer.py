@@ -1,14 +1,16 @@
-"""The z-scores of a study."""
+"""The z-scores of two tables."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from bisbm_engine.core.arrays import Floats, Integers
+from bisbm_engine.core.arrays import Flags, Floats, Integers
 from bisbm_engine.core.settings import Statistic
-from bisbm_engine.core.study import Study
-from bisbm_engine.numerics.adjustment import group_bases, ranks, unit_residuals
+from bisbm_engine.core.study import Design, Study
+from bisbm_engine.numerics.adjustment import group_bases, standardised, unit_residuals
 from bisbm_engine.score.statistics import estimate, z_scores
 from bisbm_engine.score.subjects import Tables, inflation
 
@@ -16,23 +18,78 @@ from bisbm_engine.score.subjects import Tables, inflation
 @dataclass(frozen=True)
 class Scores:
     z: Floats
+    """NaN for a pair that is not tested."""
     correlations: dict[str, Floats]
     """Keyed by the edge column that shows them."""
 
 
+@dataclass(frozen=True)
 class Scorer:
-    """Ranks, adjusts and standardises both tables once, within each group."""
+    """Both tables, ranked, adjusted and standardised once, within each group.
 
-    def __init__(self, study: Study, statistic: Statistic) -> None:
-        self.statistic = statistic
-        self.signed = statistic != "distance"
-        self.design = study.design
-        self.groups, self.bases = zip(*group_bases(study.design, len(study.samples)), strict=True)
-        self.freedoms = [max(len(basis) - basis.shape[1] - 1, 1) for basis in self.bases]
-        self.ranked_tables = [self._standardised(t.values, ranked=True) for t in study.tables]
-        self.tables = self.ranked_tables
-        if statistic != "spearman":
-            self.tables = [self._standardised(t.values, ranked=False) for t in study.tables]
+    What was not measured is zero in `tables`. That serves to find neighbours and clusters, but the
+    scores of such tables come from `overlaps.py`.
+    """
+
+    statistic: Statistic
+    design: Design
+    groups: Sequence[Flags]
+    bases: Sequence[Floats]
+    values: Sequence[Floats]
+    """Transformed, and NaN where not measured."""
+    tables: Sequence[Floats]
+    expected: Sequence[Floats] | None = None
+    """For a part of a study: factors of its rows and columns, whose product is the inflation by
+    subjects that the whole study leads one to expect."""
+
+    @classmethod
+    def of(cls, study: Study, statistic: Statistic) -> Self:
+        return cls.of_values([table.values for table in study.tables], study.design, statistic)
+
+    @classmethod
+    def of_values(cls, values: Sequence[Floats], design: Design, statistic: Statistic) -> Self:
+        parts = group_bases(design, len(values[0]))
+        tables = [standardised(own, design, parts, statistic == "spearman") for own in values]
+        groups, bases = zip(*parts, strict=True)
+        return cls(statistic, design, groups, bases, values, tables)
+
+    def of_features(self, rows: Integers, columns: Integers) -> Self:
+        def cut(sides: Sequence[Floats]) -> list[Floats]:
+            return [sides[0][..., rows], sides[1][..., columns]]
+
+        expected = self.expected and cut(self.expected)
+        return replace(self, values=cut(self.values), tables=cut(self.tables), expected=expected)
+
+    def transposed(self) -> Self:
+        expected = self.expected and self.expected[::-1]
+        return replace(self, values=self.values[::-1], tables=self.tables[::-1], expected=expected)
+
+    @property
+    def signed(self) -> bool:
+        return self.statistic != "distance"
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.tables[0].shape[1], self.tables[1].shape[1]
+
+    @property
+    def freedoms(self) -> list[int]:
+        return [max(len(basis) - basis.shape[1] - 1, 1) for basis in self.bases]
+
+    @cached_property
+    def known(self) -> list[Flags]:
+        return [~np.isnan(values) for values in self.values]
+
+    @cached_property
+    def has_gaps(self) -> bool:
+        return not all(known.all() for known in self.known)
+
+    @cached_property
+    def ranked_tables(self) -> Sequence[Floats]:
+        if self.statistic == "spearman":
+            return self.tables
+        parts = list(zip(self.groups, self.bases, strict=True))
+        return [standardised(own, self.design, parts, True) for own in self.values]
 
     @cached_property
     def units(self) -> Tables:
@@ -51,7 +108,7 @@ class Scorer:
         """By how much those subjects widen each score's null."""
         if self.subjects is None:
             return None
-        return np.sqrt(inflation(self.units, self.subjects, self.freedoms))
+        return np.sqrt(inflation(self.units, self.subjects, self.freedoms, self.expected))
 
     def split(self, x: Floats, y: Floats) -> Tables:
         return [
@@ -70,12 +127,3 @@ class Scorer:
         correlations = {name: e.correlation for name, e in zip(names, estimates, strict=True)}
         z = z_scores(*estimates)
         return Scores(z if self.widths is None else z / self.widths, correlations)
-
-    def _standardised(self, table: Floats, *, ranked: bool) -> Floats:
-        """Residuals with the same variance in each group, so that the groups can be pooled."""
-        standardised = np.empty(table.shape)
-        for group, basis in zip(self.groups, self.bases, strict=True):
-            values = ranks(table[group]) if ranked else table[group]
-            variance_scale = np.sqrt(len(basis) - basis.shape[1] + 1)
-            standardised[group] = unit_residuals(values, basis) * variance_scale
-        return standardised

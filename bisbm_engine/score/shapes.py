@@ -5,6 +5,8 @@ is signed correlations of stand-ins, and of one's square with the other, less th
 on all smooth functions of the pair's own features. Only then is the sign dropped.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from bisbm_engine.core.arrays import Floats
@@ -20,9 +22,9 @@ _VANISHED = 1e-4
 
 
 class ShapeEvidence:
-    def __init__(self, scorer: Scorer) -> None:
+    def __init__(self, scorer: Scorer, blends: Sequence[Floats]) -> None:
         self._freedoms = scorer.freedoms
-        self._sides = [_stand_ins(scorer, side) for side in (0, 1)]
+        self._sides = [_stand_ins(scorer, side, blends[side]) for side in (0, 1)]
 
     def scores(self, rows: slice) -> Floats:
         sizes = []
@@ -33,14 +35,18 @@ class ShapeEvidence:
         return np.asarray(np.max(sizes, axis=0) - _USUAL_SIZE)
 
 
-def _stand_ins(scorer: Scorer, side: int) -> list[tuple[Floats, Floats, Floats]]:
+def blended_ranks(side: Side) -> Floats:
+    return blended(Side(side.ranked, side.ranked, side.freedom, side.widths))
+
+
+def _stand_ins(scorer: Scorer, side: int, blend: Floats) -> list[tuple[Floats, Floats, Floats]]:
     """For each shape: the stand-ins, their shadows, both of length one, and how alike they are."""
     [basis], own = scorer.bases, Side.of(scorer, side)
     functions: list[Floats] = []
     for function in (own.ranked, own.ranked**2, own.ranked**3, own.table):
         rest = np.asarray(unit_residuals(function, basis), float)
         functions.append(_unit(rest - _shadow(rest, functions))[0])
-    straight = unit_residuals(blended(Side(own.ranked, own.ranked, own.freedom, own.widths)), basis)
+    straight = unit_residuals(blend, basis)
     shapes = (np.asarray(t, float) for t in (straight, unit_residuals(straight**2, basis)))
     return [(table, *_unit(_shadow(table, functions))) for table in shapes]
 

@@ -5,7 +5,7 @@ contributions. That needs no order of visits, no balance and no model of what a 
 share. Reference: Hemerik, Goeman and Finos (2020), JRSS B 82:841.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -38,15 +38,29 @@ def _contributions(tables: Tables, subjects: list[Integers], rows: slice) -> Ite
             yield part if shared is None else part - len(own) / len(x) * shared
 
 
-def inflation(tables: Tables, subjects: list[Integers], freedoms: list[int]) -> Floats:
-    """Each pair's variance, over what independent samples would give it."""
+def inflation(
+    tables: Tables,
+    subjects: list[Integers],
+    freedoms: list[int],
+    expected: Sequence[Floats] | None = None,
+) -> Floats:
+    """Each pair's variance, over what independent samples would give it.
+
+    `expected` are the `margins` of a larger study, where these tables are a part of one.
+    """
     variance = np.zeros((tables[0][0].shape[1], tables[0][1].shape[1]), tables[0][0].dtype)
     for rows in row_slices(variance.shape):
         for part in _contributions(tables, subjects, rows):
             variance[rows] += part * part
-    expected = np.outer(variance.mean(axis=1), variance.mean(axis=0)) / max(variance.mean(), 1e-30)
-    moderated = _OWN_SHARE * variance + (1 - _OWN_SHARE) * expected
-    return np.asarray(np.maximum(moderated / sum(1 / n for n in freedoms), _LEAST_INFLATION))
+    variance /= sum(1 / n for n in freedoms)
+    usual = np.outer(*(expected or margins(variance)))
+    moderated = _OWN_SHARE * variance + (1 - _OWN_SHARE) * usual
+    return np.asarray(np.maximum(moderated, _LEAST_INFLATION))
+
+
+def margins(matrix: Floats) -> list[Floats]:
+    """Factors of the rows and of the columns, whose product has the matrix's means of each."""
+    return [matrix.mean(axis=1), matrix.mean(axis=0) / max(matrix.mean(), 1e-30)]
 
 
 def through_subjects(table: Floats, other: Floats, subjects: Integers, freedom: int) -> Floats:

@@ -1,4 +1,4 @@
-"""Aligned measurements in; filtered, transformed and complete values out."""
+"""Aligned measurements in; filtered, transformed and imputed values out."""
 
 from bisbm_engine.transform.tables import transform_table
 

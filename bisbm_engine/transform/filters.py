@@ -10,19 +10,26 @@ from bisbm_engine.core.notes import Notebook
 from bisbm_engine.core.sparse import count_found, count_missing
 from bisbm_engine.core.study import Design, Measurements
 from bisbm_engine.core.wording import counted, listed
-from bisbm_engine.numerics.adjustment import group_bases, ranks, unit_residuals
+from bisbm_engine.numerics.adjustment import group_bases, standardised
 
 # A smaller spread is rounding error, or would vanish when squared.
 RELATIVE_SPREAD = 1e-12
 LEAST_SPREAD = 1e-100
+# With this many samples in which it was measured, a feature's prevalence is its share of those.
+FEWEST_MEASURED = 20
 
 
 def drop_rare(
-    table: Measurements, min_prevalence: float, zero_is_absent: bool, notebook: Notebook
+    table: Measurements, unmeasured: Flags | None, zero_is_absent: bool, notebook: Notebook
 ) -> Measurements:
-    n_samples, cells = len(table.samples), table.cells
+    n_samples, cells, min_prevalence = (
+        len(table.samples),
+        table.cells,
+        table.settings.min_prevalence,
+    )
     counts = count_found(cells, 0) if zero_is_absent else n_samples - count_missing(cells, 0)
-    rare = counts / n_samples < min_prevalence
+    n_measured = n_samples - (0 if unmeasured is None else unmeasured.sum(axis=0))
+    rare = counts / np.where(n_measured >= FEWEST_MEASURED, n_measured, n_samples) < min_prevalence
     if rare.all():
         raise InputError(
             "no_features_left",
@@ -62,12 +69,11 @@ def drop_constant(
     )
     if design.covariates is None and design.centred_subjects is None:
         return table
-    values = np.nan_to_num(table.values)
-    explained = np.zeros(values.shape[1], bool)
-    for group, basis in group_bases(design, len(values)):
-        explained |= ~unit_residuals(values[group], basis).any(axis=0)
-        if ranked:
-            explained |= ~unit_residuals(ranks(values[group]), basis).any(axis=0)
+    parts = group_bases(design, len(table.samples))
+    explained = np.zeros(len(table.features.names), bool)
+    for as_ranks in {False, ranked}:
+        residuals = standardised(table.values, design, parts, as_ranks)
+        explained |= ~np.all([residuals[group].any(axis=0) for group, _ in parts], axis=0)
     if explained.all():
         raise InputError(
             "no_features_left",
@@ -80,13 +86,10 @@ def drop_constant(
 
 
 def _is_constant(values: Floats) -> Flags:
-    """A gap counts as a zero here: found or not found is variation too."""
-    gaps = np.isnan(values)
-    if gaps.any():
-        values = np.where(gaps, 0.0, values)
-    least, greatest = values.min(axis=0), values.max(axis=0)
+    """Among the samples in which it was measured, if any."""
+    least, greatest = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
     size = np.maximum(np.abs(least), np.abs(greatest))
-    return np.asarray(greatest - least <= np.maximum(RELATIVE_SPREAD * size, LEAST_SPREAD))
+    return np.asarray(~(greatest - least > np.maximum(RELATIVE_SPREAD * size, LEAST_SPREAD)))
 
 
 def _drop(

@@ -26,9 +26,9 @@ def clr(values: Floats) -> Floats:
 
 
 def log(values: Floats) -> Floats:
-    """Natural logs, with zeros and gaps at half their feature's least positive value."""
+    """Natural logs, with zeros at half their feature's least positive value."""
     logs = _logs(values)
-    np.copyto(logs, np.fmin.reduce(logs, axis=0) - np.log(2), where=np.isnan(logs))
+    np.copyto(logs, np.fmin.reduce(logs, axis=0) - np.log(2), where=values == 0)
     return logs
 
 

@@ -1,7 +1,6 @@
-"""Filter, transform and complete each table, and say what was done."""
+"""Filter, transform and impute each table, and say what was done."""
 
 from dataclasses import replace
-from itertools import compress
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from bisbm_engine.core.wording import counted, quoted
 from bisbm_engine.transform import scales
 from bisbm_engine.transform.composition import suits_log_ratios
 from bisbm_engine.transform.filters import drop_constant, drop_rare
+from bisbm_engine.transform.missing import not_measured
 
 _SCALES = {"mclr": scales.mclr, "clr": scales.clr, "log": scales.log}
 _TITLES = {"mclr": "mCLR", "clr": "CLR", "log": "natural log"}
@@ -32,11 +32,13 @@ def transform_table(
 ) -> Measurements:
     """The finished table, whose settings name the transform that it was given.
 
+    What is still NaN in it was not measured.
     `ranked` says that the features' ranks will be what is adjusted.
     """
     role, transform = table.settings.role, _resolve(table, notebook)
     table = replace(table, settings=replace(table.settings, transform=transform))
-    table = _filter(table, design, notebook)
+    unmeasured = not_measured(table, notebook)
+    table, unmeasured = _filter(table, unmeasured, design, notebook)
     if transform in _RATIOS and len(table.features.names) == 1:
         option = role.option("transform")
         raise InputError(
@@ -48,31 +50,29 @@ def transform_table(
         )
     if transform in _ZERO_RULES:
         _note_imputed(table, table.values == 0, "zero", _ZERO_RULES[transform], notebook)
-    if role.gaps_are_low or transform == "log":
-        table = _with_low_gaps(table, notebook)
-    table = _with_neutral_gaps(replace(table, cells=_apply(table, notebook)), notebook)
-    return drop_constant(table, design, notebook, ranked)
+    table = _with_low_gaps(table, unmeasured, notebook)
+    table = drop_constant(replace(table, cells=_apply(table, notebook)), design, notebook, ranked)
+    if (gaps := np.isnan(table.values)).any():
+        message = (
+            f"Left out {_extent(table, gaps, 'value')} as not measured; each pair was tested on "
+            "the samples that have both."
+        )
+        notebook.note(table.input, "dropped", "not_measured", message, table.having(gaps))
+    return table
 
 
-def _with_low_gaps(table: Measurements, notebook: Notebook) -> Measurements:
-    """A gap is below the detection limit: a zero if a transform will lift those, or the least."""
-    gaps = np.isnan(table.values)
+def _with_low_gaps(table: Measurements, unmeasured: Flags, notebook: Notebook) -> Measurements:
+    """Those that mean absent: a zero in counts or where a transform lifts zeros, or the least."""
+    gaps = np.isnan(table.values) & ~unmeasured
     if not gaps.any():
         return table
     rule = _ZERO_RULES.get(table.settings.transform)
+    is_taxon_count = table.settings.role.holds_taxa and not (table.values < 0).any()
+    if not rule and (is_taxon_count or table.settings.transform == "mclr"):
+        rule = "zero"
     _note_imputed(table, gaps, "missing value", rule or "their {member}'s least value", notebook)
     low = 0.0 if rule else np.fmin.reduce(table.values, axis=0)
     return replace(table, cells=np.where(gaps, low, table.values))
-
-
-def _with_neutral_gaps(table: Measurements, notebook: Notebook) -> Measurements:
-    """Where what is absent is written as zero, a gap is unknown, not low."""
-    gaps = np.isnan(table.values)
-    if not gaps.any():
-        return table
-    rule = "their {member}'s median, after any transform"
-    _note_imputed(table, gaps, "missing value", rule, notebook)
-    return replace(table, cells=np.where(gaps, np.nanmedian(table.values, axis=0), table.values))
 
 
 def _resolve(table: Measurements, notebook: Notebook) -> str:
@@ -109,12 +109,22 @@ def _resolve(table: Measurements, notebook: Notebook) -> str:
     return "none"
 
 
-def _filter(table: Measurements, design: Design, notebook: Notebook) -> Measurements:
+def _filter(
+    table: Measurements, unmeasured: Flags | None, design: Design, notebook: Notebook
+) -> tuple[Measurements, Flags]:
+    """With what was not measured in the features that are left."""
     # Where negatives are common the scale is a log's, on which zero is a value like any other.
     zero_is_absent = share_negative(table.cells) < FEW_NEGATIVES
-    table = drop_rare(table, table.settings.min_prevalence, zero_is_absent, notebook)
+    kept = drop_rare(table, unmeasured, zero_is_absent, notebook)
+    if unmeasured is None:
+        unmeasured = np.zeros(kept.cells.shape, bool)
+    else:
+        unmeasured = unmeasured[:, table.has(kept)]
     # Before the transform too: centring would give a constant taxon the variation of the others.
-    return drop_constant(replace(table, cells=table.values), design, notebook)
+    # A gap that means absent counts as a zero here: found or not found is variation too.
+    shown = replace(kept, cells=np.where(np.isnan(kept.values) & ~unmeasured, 0.0, kept.values))
+    varies = kept.has(drop_constant(shown, design, notebook))
+    return replace(kept, cells=kept.values).of_features(varies), unmeasured[:, varies]
 
 
 def _apply(table: Measurements, notebook: Notebook) -> Floats:
@@ -129,15 +139,18 @@ def _apply(table: Measurements, notebook: Notebook) -> Floats:
 def _note_imputed(
     table: Measurements, cells: Flags, noun: str, rule: str, notebook: Notebook
 ) -> None:
-    count = int(cells.sum())
-    if not count:
+    if not cells.any():
         return
-    names = list(compress(table.features.names, np.ravel(cells.any(axis=0))))
     rule = rule.format(member=table.settings.role.member)
-    message = (
-        f"Replaced {counted(count, noun)} in {counted(len(names), 'feature')} of {table.input} "
-        f"({count / cells.size:.1%} of the cells) with {rule}."
-    )
-    notebook.note(table.input, "imputed", noun.replace(" ", "_") + "s", message, names)
-    if noun != "zero" and count > MUCH_IMPUTED * cells.size:
+    message = f"Replaced {_extent(table, cells, noun)} with {rule}."
+    code = noun.replace(" ", "_") + "s"
+    notebook.note(table.input, "imputed", code, message, table.having(cells))
+    if noun != "zero" and rule != "zero" and cells.mean() > MUCH_IMPUTED:
         notebook.warn("many_missing_values", f"{message} Raise min_prevalence to rely on it less.")
+
+
+def _extent(table: Measurements, cells: Flags, noun: str) -> str:
+    return (
+        f"{counted(int(cells.sum()), noun)} in {counted(len(table.having(cells)), 'feature')} "
+        f"of {table.input} ({cells.mean():.1%} of the cells)"
+    )

@@ -15,7 +15,7 @@ import numpy as np
 from bisbm_engine.core.arrays import Floats
 from bisbm_engine.core.wording import counted, listed
 from bisbm_engine.read import frames
-from bisbm_engine.read.cells import as_text, is_missing, not_a_number
+from bisbm_engine.read.cells import as_text, gap_for, is_missing, not_a_number
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.formats import biom_json
 from bisbm_engine.read.formats.biom import not_metadata
@@ -158,7 +158,7 @@ def _plain_numbers(row: list[Any]) -> Floats | None:
 
 def _number(cell: object, column_id: str, row_id: str, reading: Reading) -> float:
     if cell is None or (isinstance(cell, str) and is_missing(cell)):
-        return math.nan
+        return gap_for(cell or "")
     if isinstance(cell, bool) or not isinstance(cell, int | float) or cell != cell:
         raise not_a_number(reading, json.dumps(cell, ensure_ascii=False), row_id, column_id)
     try:

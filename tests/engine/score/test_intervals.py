@@ -22,7 +22,7 @@ def correlated(random, n_samples, rho=RHO):
 def assert_covers(tables, truths, statistic="pearson", **design):
     names = design["subjects"].astype(str).tolist() if "subjects" in design else None
     study = replace(study_of(*tables, **design), measured=list(tables), subject_names=names)
-    data = SampleData.of(study, Scorer(study, statistic))
+    data = SampleData.of(study, Scorer.of(study, statistic))
     ends = data.intervals(np.arange(N_PAIRS), np.arange(N_PAIRS))
     for (low, high), truth in zip(ends, truths, strict=True):
         missed = np.count_nonzero((truth < low) | (high < truth))

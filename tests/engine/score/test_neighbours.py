@@ -12,7 +12,7 @@ from tests.engine.studies import study_of
 
 
 def scores_and_evidence(x, y, stand_in, **design):
-    scorer = Scorer(study_of(x, y, **design), "pearson")
+    scorer = Scorer.of(study_of(x, y, **design), "pearson")
     scores = scorer.observed()
     correlations = list(scores.correlations.values())
     return scores.z, Evidence(scorer, stand_in).scores(correlations, slice(None))

@@ -34,7 +34,7 @@ def whole(permuted):
 
 def scorer_for(design, statistic="pearson", shared=0.0):
     x, y = np.random.default_rng(0).normal(size=(2, 60, 40))
-    return Scorer(study_of(x, y + shared * x, **design), statistic)
+    return Scorer.of(study_of(x, y + shared * x, **design), statistic)
 
 
 @pytest.mark.parametrize("statistic", ["spearman", "pearson", "cai_liu"])

@@ -13,7 +13,7 @@ seeds = st.integers(0, 10_000)
 
 
 def scores(x, y, statistic, **design):
-    return Scorer(study_of(x, y, **design), statistic).observed().z
+    return Scorer.of(study_of(x, y, **design), statistic).observed().z
 
 
 def tables(seed, m=30):

@@ -1,0 +1,123 @@
+"""Runs on what ordinary studies bring: gaps, repeats, lone pairs and counts fixed in advance."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.validation.rule import by_the_rule
+from benchmarks.validation.trials import FIRST_GROUP_SIZE, rates
+from bisbm_engine import Inputs, Options, analyze, analyze_scores, analyze_tables
+from bisbm_engine.simulate import simulate
+
+PANEL_GAPS, STRAY_GAPS = 0.4, 0.03
+
+
+def with_panel(study, random, both=False):
+    """Every other metabolite is not measured where one group of microbes is high.
+
+    That group has planted partners in half of the studies. A few others get stray gaps. With
+    `both`, every third microbe is not measured where a group of metabolites is high, too.
+    """
+    x, y = study.microbes.copy(), study.metabolites.copy()
+
+    def where_high(table, clusters, cluster):
+        level = table.loc[:, clusters == cluster].mean(axis=1)
+        level = level / level.std() + random.normal(0, 0.3, len(level))
+        return level > level.quantile(1 - PANEL_GAPS)
+
+    group = random.choice([1, study.row_clusters.max()])
+    y.loc[where_high(x, study.row_clusters, group), y.columns[::2]] = np.nan
+    if both:
+        high = where_high(study.metabolites, study.column_clusters, study.column_clusters.max())
+        x.loc[high, x.columns[::3]] = np.nan
+    strays = y.columns[1::16]
+    y[strays] = y[strays].mask(random.random((len(y), len(strays))) < STRAY_GAPS)
+    return replace(study, microbes=x, metabolites=y)
+
+
+def panel_study(name, overrides, both, seed):
+    """With a column `half`, in whose two groups every correlation is the same."""
+    study = with_panel(simulate(name, seed, **overrides), np.random.default_rng([seed, 1]), both)
+    half = np.where(np.arange(len(study.microbes)) < FIRST_GROUP_SIZE, "a", "b")
+    metadata = (
+        pd.DataFrame(index=study.microbes.index) if study.metadata is None else study.metadata
+    )
+    return replace(study, metadata=metadata.assign(half=half))
+
+
+def panel(name, options, overrides, both, seed):
+    study = panel_study(name, overrides, both, seed)
+    tested = by_the_rule(study.inputs, Options(**study.options | options))
+    truth = tested.truth_of(study) & ("compare" not in options)
+    found, inside = tested.q_values["bisbm"] <= 0.05, ~tested.scorer.known[1].all(axis=0)
+    figures = {"fdr bisbm 0.05": rates(found, truth)[0]}
+    for place, own in (("inside", inside), ("outside", ~inside)):
+        figures[f"power {place}"] = rates(found[:, own], truth[:, own])[1]
+    return figures
+
+
+def panel_modules(name, options, overrides, both, seed):
+    study = panel_study(name, overrides, both, seed)
+    result = analyze(
+        study.inputs, Options(**{"permutations": 80} | study.options | options), threads=1
+    )
+    return {"any module": result.summary.n_modules > 0}
+
+
+def shuffled_ibs(data, options, seed):
+    """Each metabolite's measured values are shuffled, and its gaps stay where they are."""
+    folder, random = data / "cohorts" / "ibs", np.random.default_rng(seed)
+    y = pd.read_csv(folder / "mtb.tsv", sep="\t", index_col=0)
+    for name, known in y.notna().items():
+        y.loc[known, name] = random.permutation(y.loc[known, name])
+    inputs = Inputs(None, folder / "genera.counts.tsv", y, folder / "metadata.tsv")
+    tested = by_the_rule(inputs, Options(subject="Subject", seed=seed, **options))
+    return {"any bisbm": (tested.q_values["bisbm"] <= 0.05).any()}
+
+
+def fixed_counts(name, overrides, size, seed):
+    study = simulate(name, seed, n_rows=60, n_columns=80, **overrides)
+    options = Options(row_clusters=size[0], column_clusters=size[1])
+    result, figures = analyze_scores(study.z, options, threads=1), {}
+    for method in ("bisbm", "model"):
+        found = result.pairs.rejected_in_rows(method, 0.05, slice(None))
+        fdp, power = rates(found, study.truth.to_numpy())
+        figures |= {f"fdr {method} 0.05": fdp, f"power {method} 0.05": power}
+    return figures
+
+
+def as_frames(tables, samples):
+    return [pd.DataFrame(t, samples).add_prefix(p) for t, p in zip(tables, "tm", strict=True)]
+
+
+def lone_pair(statistic, seed, n_samples=60):
+    """One strong pair, among independent features."""
+    x, y = np.split(np.random.default_rng(seed).normal(size=(n_samples, 50)), [20], axis=1)
+    y[:, 0] = 0.9 * x[:, 0] + 0.19**0.5 * y[:, 0]
+    frames = as_frames([x, y], [f"S{number}" for number in range(n_samples)])
+    options = Options(statistic=statistic, permutations=80)
+    result = analyze_tables(*frames, None, options, threads=1)
+    found = len(result.edges(row="t0", column="m0"))
+    return {"any module": result.summary.n_modules > 0, "found": found}
+
+
+def hidden_repeats(kind, likeness, seed):
+    """Nothing is true in 60 samples, whose neighbours in a series or a set correlate `likeness`."""
+    random, day = np.random.default_rng(seed), np.arange(60)
+    values, metadata, options = random.normal(size=(60, 50)), None, {}
+    if kind == "series":
+        for at in day[1:]:
+            values[at] = likeness * values[at - 1] + (1 - likeness**2) ** 0.5 * values[at]
+        samples = [f"S{number}" for number in random.permutation(60)]
+        metadata, options = pd.DataFrame({"day": day}, samples), {"covariates": ["day"]}
+    else:
+        size = {"replicates": 3, "prefixes": 6, "arms": 30}[kind]
+        shared = random.normal(size=(60, 50))[day // size]
+        values = likeness**0.5 * shared + (1 - likeness) ** 0.5 * values
+        samples = [f"M{number // size:02}_{number % size + 1}" for number in day]
+    frames = as_frames(np.split(values, [20], axis=1), samples)
+    options = Options(permutations=40, row_clusters=1, column_clusters=1, **options)
+    summary = analyze_tables(*frames, metadata, options, threads=1).summary
+    is_void = any(warning.severity == "voids_rate" for warning in summary.warnings)
+    return {"void": is_void, "any unwarned": summary.n_discoveries > 0 and not is_void}
