@@ -23,7 +23,6 @@ from bisbm_engine.infer.cautions import (
     note_untested,
     warn_of_fit,
     warn_of_permutations,
-    warn_of_serial_visits,
     warn_of_structure,
     warn_of_surplus_clusters,
 )
@@ -31,6 +30,7 @@ from bisbm_engine.infer.confounders import check_confounders
 from bisbm_engine.infer.dependence import check_dependence
 from bisbm_engine.infer.modules import independent_q_values
 from bisbm_engine.infer.procedures import Procedures
+from bisbm_engine.infer.repeats import warn_of_repeats
 from bisbm_engine.infer.scored import Scored, score_study
 from bisbm_engine.infer.stability import Stability, measure_joint_stability, measure_stability
 from bisbm_engine.infer.structure import joint_counts
@@ -137,7 +137,7 @@ def _score(
     fit = _settings(relation, options)
     scored = score_study(study, options.statistic, fit, permutations, pool, step)
     assert scored.scorer
-    warn_of_serial_visits(scored.scorer, relation)
+    warn_of_repeats(study, scored.scorer, relation.notebook)
     note_untested(scored.scores.z, study, relation.notebook)
     if permutations:
         warn_of_permutations(permutations, relation.notebook)
@@ -244,7 +244,7 @@ def _conclude(
         found = np.vstack([pairs.rejected_in_rows("bisbm", options.alpha, rows) for rows in parts])
         checks.sample_data = SampleData.of(study, scorer)
         checks.confounders = check_confounders(
-            study, scorer, z, found, procedures, ranked, fit.seed, notebook
+            study, scorer, z, found, procedures, ranked, options.alpha, fit.seed, pool, notebook
         )
     return assemble(relation, options, selection, pairs, checks, pool, started)
 

@@ -155,7 +155,8 @@ class Options(Strict, json_schema_extra=mark_kinds):
     )
     subject: str | None = Field(
         default=None,
-        description="The metadata column that marks samples of one subject or family.",
+        description="The metadata column that marks samples of one subject or family; or "
+        "`sample_id_prefix`, for ids such as `M01_rep1` and `M01_rep2`.",
     )
     subject_effect: Literal["within", "overall"] = Field(
         default="within",

@@ -38,7 +38,9 @@ def files_of(data, name):
 
 @cache
 def _study(data, name):
-    return prepare(Inputs(None, *files_of(data, name)), Options(), Notebook())
+    """With no gaps, since its tables are shuffled and drawn from as wholes."""
+    options = Options(metabolite_missing="absent")
+    return prepare(Inputs(None, *files_of(data, name)), options, Notebook())
 
 
 def _cut(data, name, random):

@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from bisbm_engine.align.metadata import id_position
+from bisbm_engine.align.id_column import id_position
 from bisbm_engine.core.ids import match_ids
 from bisbm_engine.core.wording import counted, listed, quoted
 from bisbm_engine.read import Reading, clades, headings

@@ -7,12 +7,12 @@ from itertools import compress
 
 import numpy as np
 
-from bisbm_engine.align.metadata import Column, name_words
+from bisbm_engine.align.metadata import Column
 from bisbm_engine.core.arrays import Flags, Floats, Integers
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.notes import Notebook
 from bisbm_engine.core.settings import FEWEST_IN_STRATUM
-from bisbm_engine.core.wording import counted, listed, quoted
+from bisbm_engine.core.wording import counted, listed, name_words, quoted
 from bisbm_engine.numerics.adjustment import design_basis, ranks, unit_residuals
 from bisbm_engine.read.cells import parse_number
 

@@ -6,13 +6,14 @@ from typing import Self
 
 import numpy as np
 
-from bisbm_engine.align.metadata import Metadata, name_words
+from bisbm_engine.align.amounts import amounts_of
+from bisbm_engine.align.metadata import Metadata
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.ids import match_ids
 from bisbm_engine.core.notes import InputName, Notebook
-from bisbm_engine.core.sparse import row_totals, share_negative
+from bisbm_engine.core.sparse import count_found, share_negative
 from bisbm_engine.core.study import Measurements
-from bisbm_engine.core.wording import counted, listed
+from bisbm_engine.core.wording import counted, listed, name_words
 from bisbm_engine.read.table import Axis, Table
 
 # "Control" alone is left out: it is what most studies call their healthy group.
@@ -116,5 +117,7 @@ def _names_a_control(text: str) -> bool:
 def _nearly_empty(table: Measurements) -> list[bool]:
     if share_negative(table.cells) or len(table.features.names) == 1:
         return [False] * len(table.samples)
-    totals = row_totals(table.cells)
+    totals = amounts_of(table)
+    if not table.settings.role.holds_taxa:
+        totals = totals * count_found(table.cells, axis=1)
     return list(totals < _EMPTY_SHARE * np.median(totals))

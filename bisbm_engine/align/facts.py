@@ -5,11 +5,12 @@ from itertools import compress
 
 import numpy as np
 
+from bisbm_engine.align.amounts import amounts_of
 from bisbm_engine.align.covariates import names_a_batch, read_covariate
 from bisbm_engine.align.metadata import Column, Metadata
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.notes import Notebook
-from bisbm_engine.core.sparse import count_missing, row_totals, share_negative
+from bisbm_engine.core.sparse import row_totals, share_negative
 from bisbm_engine.core.study import Fact, Measurements, SampleColumn
 from bisbm_engine.read.cells import is_missing, parse_number
 
@@ -22,13 +23,12 @@ _LEAST_SPREAD = 0.02
 
 def totals_of(table: Measurements, spelling: dict[str, str]) -> Column:
     """How much was measured in each sample. Empty where the table no longer shows that."""
-    totals, n_features = row_totals(table.cells), len(table.features.names)
+    totals, n_features = amounts_of(table), len(table.features.names)
     if share_negative(table.cells):
-        # On a log scale the mean stands for the total, but log-ratios of taxa have lost it.
-        totals = totals / np.maximum(n_features - count_missing(table.cells, axis=1), 1)
+        # Log-ratios of taxa have lost it.
         if table.settings.role.holds_taxa or np.ptp(totals) < 1e-6:
             return {}
-    elif totals.std() <= _LEAST_SPREAD * totals.mean():
+    elif (sums := row_totals(table.cells)).std() <= _LEAST_SPREAD * sums.mean():
         return {}
     own = dict(zip(table.samples, map(repr, totals.tolist()), strict=True))
     return {ours: own[theirs] for ours, theirs in spelling.items()} if n_features > 1 else {}

@@ -1,17 +1,15 @@
 """What is known of the samples."""
 
-import re
 from dataclasses import dataclass, field, replace
 
+from bisbm_engine.align.id_column import locate_ids, match_either
 from bisbm_engine.align.ids import check_unique_samples, note_inexact_matches
 from bisbm_engine.core.errors import InputError
-from bisbm_engine.core.ids import are_row_numbers, match_ids
 from bisbm_engine.core.notes import Notebook
 from bisbm_engine.core.settings import DERIVED_COLUMNS, DesignSettings, Groups, Levels
 from bisbm_engine.core.wording import counted, listed, quoted
-from bisbm_engine.read import Reading, headings
+from bisbm_engine.read import headings
 from bisbm_engine.read.cells import is_missing, parse_number
-from bisbm_engine.read.naming import identifies
 from bisbm_engine.read.table import Labels, TextTable
 
 Column = dict[str, str]
@@ -31,6 +29,8 @@ class Metadata:
     """Columns that two of the files have, with different values."""
     derived: dict[str, Column] = field(default_factory=dict)
     """What the tables themselves tell of each sample. A column of the same name comes first."""
+    id_columns: dict[str, Column] = field(default_factory=dict)
+    """Parts of the ids. They can be named, but are not checked as confounders or shown."""
 
     def add_labels(self, labels: Labels, ids: list[str], study_ids: dict[str, str]) -> None:
         """Add what a table says of its own samples. A column already known keeps its place."""
@@ -74,8 +74,14 @@ class Metadata:
         )
 
     def column(self, name: str, option: str) -> Column:
-        if name in self.derived and name not in self.columns:
-            return self.derived[name]
+        if name in (made := self.derived | self.id_columns) and name not in self.columns:
+            return made[name]
+        if name.startswith("sample_id_") and name not in self.columns:
+            choices = (
+                f"Choose from {listed(list(self.id_columns))}, or add" if self.id_columns else "Add"
+            )
+            message = f"The samples' ids give no {name}. {choices} a column to the metadata."
+            raise InputError("unknown_column", message, option=option)
         if name in DERIVED_COLUMNS and name not in self.columns:
             raise InputError(
                 "unknown_column",
@@ -113,18 +119,13 @@ def _differ(first: str, second: str) -> bool:
     return parse_number(first) is None or parse_number(first) != parse_number(second)
 
 
-def name_words(name: str) -> list[str]:
-    """The words of a heading, in lower case: PatientID and patient_id give the same."""
-    return [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)]
-
-
 def match_metadata(
     table: TextTable, aliases: dict[str, str], id_heading: str | None, notebook: Notebook
 ) -> Metadata:
     """Key the table by sample. `aliases` maps the study's ids to the metabolite table's."""
     table, id_column = locate_ids(table, aliases, id_heading, notebook)
     ids = [row[id_column] for row in table.rows]
-    matches = _match(aliases, ids)
+    matches = match_either(aliases, ids)
     if not matches:
         raise InputError(
             "no_shared_samples",
@@ -152,58 +153,3 @@ def match_metadata(
         if name:
             metadata.columns[name] = {ours: rows[own][position] for ours, own in matches.items()}
     return metadata
-
-
-def id_position(table: TextTable, reading: Reading) -> int | None:
-    """Where the column that the user named as the ids lies."""
-    if reading.id_column is None:
-        return None
-    if (found := headings.meant(reading.id_column, table.header)) is None:
-        raise reading.unknown("id_column", "column", table.header)
-    return table.header.index(found)
-
-
-def _match(aliases: dict[str, str], ids: list[str]) -> dict[str, str]:
-    """Metadata may spell its ids as either table does."""
-    direct = match_ids(list(aliases), ids)
-    if len(direct) == len(aliases):
-        return direct
-    by_alias = match_ids(list(aliases.values()), ids)
-    indirect = {ours: by_alias[alias] for ours, alias in aliases.items() if alias in by_alias}
-    return max(direct, indirect, key=len)
-
-
-def locate_ids(
-    table: TextTable, aliases: dict[str, str], heading: str | None, notebook: Notebook
-) -> tuple[TextTable, int]:
-    """The table with samples in rows, and the column that holds their ids: the first, if it can.
-
-    Ages can look like ids, so later columns compete only if the first fails or is row numbers.
-    """
-    reading = Reading("metadata", id_column=heading, option_prefix="metadata_")
-    if (chosen := id_position(table, reading)) is not None:
-        return table, chosen
-    columns = table.columns
-    made_up = not table.header[0] and are_row_numbers(columns[0])
-    if not made_up and (_match(aliases, columns[0]) if aliases else identifies(columns[0])):
-        return table, 0
-    # With no samples to go by, any column that names each row once may be the ids.
-    counts = [len(_match(aliases, cells)) if aliases else identifies(cells) for cells in columns]
-    if len(_match(aliases, table.header[1:])) > max(counts):
-        notebook.note(
-            "metadata",
-            "guessed",
-            "samples_in_columns",
-            "The samples of metadata were taken to be its columns.",
-        )
-        header, *rows = ([name, *cells] for name, cells in zip(table.header, columns, strict=True))
-        return TextTable(header, rows, table.format), 0
-    best = max(
-        range(len(columns)) if any(counts) else [0],
-        key=lambda column: (counts[column], headings.names_ids(table.header[column])),
-    )
-    if best:
-        name = table.header[best]
-        message = f"The sample ids of metadata were taken from its column {quoted(name)}."
-        notebook.note("metadata", "guessed", "id_column", message, [name])
-    return table, best

@@ -6,6 +6,7 @@ from itertools import compress
 from bisbm_engine.align.design import apply_design
 from bisbm_engine.align.exclusions import Exclusion, warn_of_controls
 from bisbm_engine.align.facts import columns_of, facts_of, totals_of
+from bisbm_engine.align.id_parts import id_columns
 from bisbm_engine.align.ids import note_inexact_matches
 from bisbm_engine.align.measurements import GivenTable, measurements_of
 from bisbm_engine.align.metadata import Metadata, match_metadata
@@ -70,6 +71,7 @@ def align_samples(tables: list[GivenTable], shared: Shared, notebook: Notebook) 
     # Sorted, so that the order of a file's samples cannot change which permutations are drawn.
     usable = sorted(matches, key=natural_order)
     metadata.derived[SAMPLE_ORDER] = {sample: str(place) for place, sample in enumerate(usable, 1)}
+    metadata.id_columns = id_columns(usable)
     usable = _not_excluded(usable, measured, spellings, shared.samples.noting_in(notebook))
     for given, axis, table, own in zip(tables, pairing.axes, measured, spellings, strict=True):
         metadata.add_labels(given.table.labels(axis), table.samples, own)
@@ -95,6 +97,11 @@ def align_samples(tables: list[GivenTable], shared: Shared, notebook: Notebook) 
         facts=facts_of(samples, metadata, categorical),
         allowed_for=settings.columns,
         metadata=columns_of(samples, metadata, categorical),
+        id_columns={
+            name: [column[sample] for sample in samples]
+            for name, column in metadata.id_columns.items()
+            if name not in metadata.columns
+        },
         subject_names=[subjects[sample] for sample in samples] if subjects else None,
     )
 
@@ -139,11 +146,15 @@ def _matched_metadata(
     if settings.needs_metadata:
         return match_metadata(table, matches, settings.id_column, notebook)
     # It may still reveal repeated subjects, but its faults are no reason to refuse the study.
+    said = Notebook()
     try:
-        metadata = match_metadata(table, matches, settings.id_column, Notebook())
+        metadata = match_metadata(table, matches, settings.id_column, said)
     except InputError as error:
         note_unused_metadata(notebook, error)
+        if error.code == "ambiguous_id_column":
+            notebook.warn(error.code, f"{error.message} Until then the metadata is not used.")
         return Metadata()
+    notebook.notes += [note for note in said.notes if note.code == "id_column"]
     note_unused_metadata(notebook)
     return metadata
 

@@ -6,11 +6,11 @@ from collections import Counter
 from itertools import compress
 
 from bisbm_engine.align.covariates import names_a_batch
-from bisbm_engine.align.metadata import Column, Metadata, name_words
+from bisbm_engine.align.metadata import Column, Metadata
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.notes import Notebook
 from bisbm_engine.core.settings import DesignSettings
-from bisbm_engine.core.wording import counted, listed, quoted
+from bisbm_engine.core.wording import counted, listed, name_words, quoted
 from bisbm_engine.read.cells import is_missing, is_number, parse_number
 
 MIN_PERMUTATIONS = 20

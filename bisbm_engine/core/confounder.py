@@ -6,7 +6,7 @@ from bisbm_engine.core.settings import FactKind
 
 
 class Confounder(BaseModel):
-    """What adjusting for one more thing would do. The counts are estimates."""
+    """What adjusting for one more thing would do."""
 
     name: str = Field(description="What to add to `covariates`.")
     kind: FactKind = Field(description="A categorical one goes in `categorical_covariates` too.")
@@ -16,3 +16,13 @@ class Confounder(BaseModel):
     )
     n_missing: int = Field(description="Samples without it, which adjusting would drop.")
     suspect: bool = Field(description="Whether the warning `possible_confounder` names it.")
+    estimated: bool = Field(
+        default=True,
+        description="Whether `n_remaining` is from a sample of the pairs. If not, the test was run "
+        "again with few permutations.",
+    )
+    subdivides: str | None = Field(
+        default=None,
+        description="A column whose levels this one splits, and that goes with the discovered "
+        "features too. Adjusting for this one adjusts for that one.",
+    )

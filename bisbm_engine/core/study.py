@@ -141,6 +141,8 @@ class Study:
     """Each table's values before its transform."""
     metadata: list[SampleColumn] = field(default_factory=list)
     subject_names: list[str] | None = None
+    id_columns: dict[str, list[str]] = field(default_factory=dict)
+    """Of each sample, the parts of its id that it shares with a few others."""
 
     @property
     def samples(self) -> list[str]:

@@ -15,7 +15,6 @@ from bisbm_engine.fit.search import MAX_SEARCHED, Selection
 from bisbm_engine.infer.dependence import Dependence
 from bisbm_engine.infer.procedures import Procedures
 from bisbm_engine.infer.structure import Structure
-from bisbm_engine.score.scorer import Scorer
 
 _FEW_PERMUTATIONS = 20
 _SAMPLED_PAIRS = 200_000
@@ -23,8 +22,6 @@ _MISFIT_LEVEL = 0.1
 _MISFIT_SHARE = 0.15
 _ORDINARY_P = 0.75
 _FEWEST_ORDINARY = 10
-# Serial correlations a and b inflate a score's variance by about 2ab.
-_SERIAL_PRODUCT = 0.03
 
 
 def warn_of_fit(
@@ -184,30 +181,3 @@ def _misfit(z: Floats, procedures: Procedures) -> str | None:
         "they have a sign, and that none is a zero standing for a missing value, or set "
         "null_density to estimate_sd."
     )
-
-
-def warn_of_serial_visits(scorer: Scorer, relation: Relation) -> None:
-    """Permuting within subjects takes visits to be interchangeable. Ids give their order here."""
-    subjects = scorer.design.subjects
-    if subjects is None or scorer.design.subjects_are_units or not scorer.design.within_subjects:
-        return
-    order = np.argsort(subjects, kind="stable")
-    visits = np.bincount(subjects)[subjects[order]]
-    follows = (np.diff(subjects[order]) == 0) & (visits[1:] > 2)
-    if not follows.any():
-        return
-    serial = []
-    for table in (whole[order] for whole in scorer.tables):
-        # Von Neumann's ratio: interchangeable visits differ by twice their variance.
-        variance = (table[visits > 2] ** 2).mean(axis=1) @ (visits / (visits - 1))[visits > 2]
-        steps = (np.diff(table, axis=0)[follows] ** 2).mean()
-        serial.append(1 - steps / (2 * variance / (visits > 2).sum()))
-    if min(serial) > 0 and serial[0] * serial[1] > _SERIAL_PRODUCT:
-        first, second = (table.role.input for table in relation.tables)
-        relation.notebook.warn(
-            "serial_visits",
-            "The stated false discovery rate may be too low. A subject's successive samples are "
-            f"more alike than its others (by {serial[0]:.2f} for {first} and {serial[1]:.2f} for "
-            f"{second}), and permuting them assumes that they are not. Add time to covariates. "
-            "If this warning stays, keep fewer samples of each subject, further apart.",
-        )

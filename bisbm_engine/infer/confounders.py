@@ -1,5 +1,7 @@
 """Which of the things that are known of the samples could explain the discoveries."""
 
+from math import prod
+
 import numpy as np
 from scipy.special import chdtrc
 
@@ -7,12 +9,14 @@ from bisbm_engine.align.covariates import with_curves
 from bisbm_engine.core.arrays import Flags, Floats, Integers
 from bisbm_engine.core.confounder import Confounder
 from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.parallel import Threads
 from bisbm_engine.core.study import Fact, Study
 from bisbm_engine.core.wording import quoted
 from bisbm_engine.infer.neighbour_rule import Ranked
 from bisbm_engine.infer.procedures import Procedures
-from bisbm_engine.infer.remaining import Partial, Sample, Stratified, left_of
+from bisbm_engine.infer.remaining import Partial, Sample, Stratified, left_of, rerun
 from bisbm_engine.numerics.adjustment import added_basis
+from bisbm_engine.score.overlaps import Overlaps
 from bisbm_engine.score.scorer import Scorer
 from bisbm_engine.score.subjects import through_subjects
 
@@ -21,6 +25,10 @@ _FEWEST_FREEDOMS = 5
 _SUSPECT_SHARE = 0.75
 _SUSPECT_LEVEL = 0.05
 _MOST_SUSPECTS = 5
+# A group is named before its subdivision if it removes this share of what that does.
+_GROUPS_SHARE = 1 / 3
+# Work is samples x pairs. The reruns of one job get a few seconds' worth, or else the fewest.
+_RERUN_WORK, _OVERLAP_WORK, _FEWEST_RERUNS = 300_000_000, 2_000_000, 3
 _BROAD_LEVEL, _BROAD_SHARE = 0.001, 0.4
 
 
@@ -31,49 +39,98 @@ def check_confounders(
     found: Flags,
     procedures: Procedures,
     ranked: Ranked | None,
+    alpha: float,
     seed: int,
+    threads: Threads,
     notebook: Notebook,
 ) -> list[Confounder]:
     """For each fact that the design leaves room to adjust for; those that remove most first."""
     if not found.any():
         return []
-    sample = Sample(z, found, seed)
+    keys = procedures.keys(procedures.ranking("bisbm"), z[found], *np.nonzero(found))
+    last_q = float(procedures.q_values("bisbm", keys.max(keepdims=True))[0])
+    sample = Sample(z, found, alpha, last_q, seed)
     check: Partial | Stratified = (
         Stratified(scorer, sample, ranked, seed)
         if ranked and not scorer.signed
         else Partial(scorer, sample, procedures, ranked)
     )
-    facts = [fact for fact in study.facts if fact.name not in study.allowed_for]
-    totals, outcomes = [table.settings.role.total for table in study.tables], []
-    for fact in facts:
+    facts = {fact.name: fact for fact in study.facts if fact.name not in study.allowed_for}
+    totals, outcomes, related = [table.settings.role.total for table in study.tables], [], set()
+    for name, fact in facts.items():
         bases = _bases(fact, scorer)
         n_taken = sum(basis.shape[1] for basis in bases)
         if n_taken == 0 or sum(scorer.freedoms) - n_taken < _FEWEST_FREEDOMS * len(bases):
             continue
         n_remaining, n_expected = check.counts(fact, bases)
-        # Among many columns, one goes with the features by chance, and that too removes some.
-        suspect = (
-            n_remaining < _SUSPECT_SHARE * n_expected
-            and _p_value(scorer, sample, bases) * len(facts) <= _SUSPECT_LEVEL
-            and (fact.name not in totals or _is_broad(scorer, bases, totals.index(fact.name)))
-        )
         outcomes.append(
             Confounder(
-                name=fact.name,
+                name=name,
                 kind=fact.kind,
                 n_remaining=n_remaining,
                 n_expected=n_expected,
                 n_missing=int((~fact.present).sum()),
-                suspect=suspect,
+                suspect=False,
             )
         )
-    outcomes.sort(key=lambda outcome: outcome.n_remaining - outcome.n_expected)
-    suspects = [outcome for outcome in outcomes if outcome.suspect]
-    for outcome in suspects[_MOST_SUSPECTS:]:
-        outcome.suspect = False
-    if suspects:
-        _warn(suspects[:_MOST_SUSPECTS], sample.n_found, scorer.signed, notebook)
+        # Among many columns, one goes with the features by chance, and that too removes some.
+        if (
+            n_remaining < n_expected
+            and _p_value(scorer, sample, bases) * len(facts) <= _SUSPECT_LEVEL
+            and (name not in totals or _is_broad(scorer, bases, totals.index(name)))
+        ):
+            related.add(name)
+    outcomes.sort(key=_loss, reverse=True)
+    if ranked and scorer.subjects is not None:
+        signs, first = np.where(found, np.sign(z), 0), outcomes[: _n_reruns(scorer)]
+        counts = threads.map(lambda own: rerun(scorer, facts[own.name], signs, alpha, seed), first)
+        for outcome, count in zip(first, counts, strict=True):
+            outcome.n_remaining, outcome.estimated = count, False
+        outcomes.sort(key=_loss, reverse=True)
+    if suspects := _suspects([own for own in outcomes if own.name in related], facts):
+        _warn(suspects, sample.n_found, scorer.signed, notebook)
     return outcomes
+
+
+def _loss(outcome: Confounder) -> int:
+    return outcome.n_expected - outcome.n_remaining
+
+
+def _n_reruns(scorer: Scorer) -> int:
+    work = len(scorer.values[0]) * prod(scorer.shape) + _OVERLAP_WORK * Overlaps(scorer).count
+    return max(_RERUN_WORK // work, _FEWEST_RERUNS)
+
+
+def _suspects(related: list[Confounder], facts: dict[str, Fact]) -> list[Confounder]:
+    """Marks them. A column always removes as much as one that it subdivides, which comes first."""
+    suspects: dict[str, Confounder] = {}
+    for own in related:
+        coarser = [other for other in related if _subdivides(facts[own.name], facts[other.name])]
+        own.subdivides = coarser[0].name if coarser else None
+        if own.n_remaining >= _SUSPECT_SHARE * own.n_expected:
+            continue
+        groups = [other for other in coarser if _loss(other) >= _GROUPS_SHARE * _loss(own)]
+        suspects |= {group.name: group for group in groups[:1]}
+        # Beside its group, it is named only for what it removes beyond that.
+        left = groups[0].n_remaining / groups[0].n_expected if groups else 1
+        if own.n_remaining < _SUSPECT_SHARE * left * own.n_expected:
+            suspects[own.name] = own
+    named = list(suspects.values())[:_MOST_SUSPECTS]
+    for own in named:
+        own.suspect = True
+    return named
+
+
+def _subdivides(fine: Fact, coarse: Fact) -> bool:
+    """Whether `fine` has more levels, and each of them lies within one of the other's."""
+    both = fine.present & coarse.present
+    if fine.levels is None or not both.any():
+        return False
+    own, theirs = (fact.values[both[fact.present]] for fact in (fine, coarse))
+    n_fine, n_coarse, n_both = (
+        len(np.unique(v, axis=0)) for v in (own, theirs, np.c_[own, theirs])
+    )
+    return n_both == n_fine > n_coarse
 
 
 def _p_value(scorer: Scorer, sample: Sample, bases: list[Floats]) -> float:
@@ -118,7 +175,12 @@ def _bases(fact: Fact, scorer: Scorer) -> list[Floats]:
 
 
 def _warn(suspects: list[Confounder], n_found: int, signed: bool, notebook: Notebook) -> None:
-    counts = "; ".join(f"{quoted(s.name)}, about {s.n_remaining:,}" for s in suspects)
+    counts = "; ".join(
+        quoted(s.name)
+        + (f" (a subdivision of {quoted(s.subdivides)})" if s.subdivides else "")
+        + f", about {s.n_remaining:,}"
+        for s in suspects
+    )
     labels = ", and categories to categorical_covariates too" * any(
         suspect.kind == "categorical" for suspect in suspects
     )

@@ -1,14 +1,17 @@
-"""How many discoveries would remain after one more adjustment. Nothing is analysed again.
+"""How many discoveries would remain after one more adjustment.
 
-A sample of the pairs gets adjusted scores, and goes through the rule that decided the result.
+A sample of the pairs gets adjusted scores, and goes through the rule that decided the result. Where
+subjects are the units that runs high, since their variances and the null change too: see `rerun`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bisbm_engine.align.covariates import with_curves
 from bisbm_engine.core.arrays import Flags, Floats, Integers, Reals
-from bisbm_engine.core.parallel import random_stream
+from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.parallel import ONE_THREAD, random_stream
 from bisbm_engine.core.study import Fact
 from bisbm_engine.infer.neighbour_rule import (
     OWN_SCORE,
@@ -19,8 +22,9 @@ from bisbm_engine.infer.neighbour_rule import (
     strata_by,
 )
 from bisbm_engine.infer.procedures import Procedures
+from bisbm_engine.infer.scored import rank_pairs
 from bisbm_engine.numerics.adjustment import ranks
-from bisbm_engine.score.distance import Distances, strata_of, tamed
+from bisbm_engine.score.distance import Distances, filled, tamed
 from bisbm_engine.score.neighbours import beyond_own
 from bisbm_engine.score.scorer import Scorer
 from bisbm_engine.score.statistics import contrast, estimated_value
@@ -29,6 +33,7 @@ from bisbm_engine.score.subjects import Tables
 _SAMPLED_DISCOVERIES, _SAMPLED_OTHERS, _SAMPLED_DISTANCES = 1500, 1500, 200
 _CELL_WIDTH = 1 / 32
 _BINS_OF_A_NUMBER = 4
+_RERUN_PERMUTATIONS = 50
 
 
 @dataclass(frozen=True)
@@ -44,7 +49,9 @@ class _Correlations:
 class Sample:
     """Some of the discoveries, and then some of the other pairs."""
 
-    def __init__(self, z: Floats, found: Flags, seed: int) -> None:
+    def __init__(self, z: Floats, found: Flags, alpha: float, last_q: float, seed: int) -> None:
+        """`last_q` is the q-value of the weakest discovery."""
+        self._alpha, self._slack = alpha, alpha / max(last_q, 1e-300)
         random = random_stream(seed, "confounders")
         parts = [np.flatnonzero(found), np.flatnonzero(~found & ~np.isnan(z))]
         drawn = [
@@ -61,6 +68,15 @@ class Sample:
         self.features, self.places = zip(
             *(np.unique(side, return_inverse=True) for side in (self.rows, self.columns)),
             strict=True,
+        )
+
+    def level(self, q_values: Floats) -> float:
+        """For the sample, whose own q-values these are: as far above the last as `alpha` is."""
+        last = float(q_values.max()) * (1 + 1e-6)
+        return (
+            self._alpha
+            if last < 1e-6 * self._alpha
+            else min(last * self._slack, max(last, self._alpha))
         )
 
     def correlations(self, units: Tables, own: Tables) -> list[_Correlations]:
@@ -93,8 +109,7 @@ class Partial:
         self.widths = 1.0 if scorer.widths is None else scorer.widths.take(sample.pairs)
         value = self._value([group.of_pairs for group in self.kinds[0]])
         self.scale = np.divide(sample.z, value, out=np.zeros_like(value), where=abs(value) > 1e-9)
-        # The level at which the sample gives back just its discoveries.
-        self.level = self.q_values(self.projections(None), 0).max() * (1 + 1e-6)
+        self.level = sample.level(self.q_values(self.projections(None), 0))
         self._expected: dict[int, int] = {}
 
     def counts(self, _: Fact, bases: list[Floats]) -> tuple[int, int]:
@@ -162,6 +177,22 @@ class Partial:
         return partial, a[i] * b[j]
 
 
+def rerun(scorer: Scorer, fact: Fact, signs: Floats, alpha: float, seed: int) -> int:
+    """How many discoveries the rule finds again. `signs` are theirs, and 0 for any other pair."""
+    design, values = scorer.design.of_samples(fact.present), fact.values
+    if scorer.statistic == "spearman" and fact.levels is None:
+        values = with_curves(values, min(map(len, scorer.bases)))
+    covariates = values if design.covariates is None else np.hstack([design.covariates, values])
+    tables = [table[fact.present] for table in scorer.values]
+    adjusted = Scorer.of_values(tables, replace(design, covariates=covariates), scorer.statistic)
+    try:
+        scores, ranked = rank_pairs(adjusted, _RERUN_PERMUTATIONS, seed, ONE_THREAD, lambda *_: None)
+    except InputError:  # No pair is left with enough samples.
+        return 0
+    passing = ranked.curve.at_most(-ranked.strengths.astype(float), alpha)
+    return int((passing & (scores.z * signs > 0)).sum())
+
+
 def left_of(shadows: Floats) -> Floats:
     """The length of each column once its projection is gone."""
     return np.asarray(np.sqrt(np.maximum(1 - (shadows * shadows).sum(axis=0), 1e-6)))
@@ -176,11 +207,12 @@ class Stratified:
         features, self._places = zip(
             *(np.unique(side, return_inverse=True) for side in self._pairs), strict=True
         )
-        self._tables = [t[:, own] for t, own in zip(scorer.values, features, strict=True)]
+        tables, strata = filled(scorer)
+        self._tables = [t[:, own] for t, own in zip(tables, features, strict=True)]
         self._bonuses = ranked.strengths[self._pairs] - size_of(sample.z[some])
-        self._strata, self._ranked, self._n_found = strata_of(scorer), ranked, sample.n_found
+        self._strata, self._ranked, self._n_found = strata, ranked, sample.n_found
         self._random = random_stream(seed, "unrelated")
-        self._level = self._q_values(np.zeros_like(self._strata)).max() * (1 + 1e-6)
+        self._level = sample.level(self._q_values(np.zeros_like(self._strata)))
         self._expected: dict[int, int] = {}
 
     def counts(self, fact: Fact, _: list[Floats]) -> tuple[int, int]:

@@ -10,14 +10,16 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from bisbm_engine.align.annotations import Annotations
+from bisbm_engine.align.id_column import locate_ids
+from bisbm_engine.align.id_parts import id_columns
 from bisbm_engine.align.measurements import GivenTable, measurements_of, with_suffixes
-from bisbm_engine.align.metadata import locate_ids, match_metadata
+from bisbm_engine.align.metadata import match_metadata
 from bisbm_engine.align.orientation import Basis, Pairing, basis_of, orient_alone, pair_tables
 from bisbm_engine.align.samples import empty_samples, note_unmatched
 from bisbm_engine.align.scores import score_matrix
 from bisbm_engine.align.subjects import looks_like_subjects
 from bisbm_engine.core.errors import InputError
-from bisbm_engine.core.ids import repeated
+from bisbm_engine.core.ids import natural_order, repeated
 from bisbm_engine.core.inputs import INPUT_NAMES, Source, is_input
 from bisbm_engine.core.notes import InputName, InputNote, Notebook, ResultWarning
 from bisbm_engine.core.roles import ROLES
@@ -33,6 +35,7 @@ from bisbm_engine.read.layouts import mztab, openms, workbench
 from bisbm_engine.read.layouts.tools import TOOLS
 from bisbm_engine.read.table import AXES, Axis, Labels, Table, TextTable, other_axis
 from bisbm_engine.transform import transform_table
+from bisbm_engine.transform.missing import not_measured
 
 _FIRST_IDS = 5
 _MOST_LEVELS = 50
@@ -72,11 +75,20 @@ class InspectedInput(BaseModel):
     n_features: int | None = Field(default=None, description="As read, before any filter.")
     n_features_kept: int | None = Field(default=None, description="After the filters.")
     n_missing: int = Field(description="Cells with no value.")
+    n_absent: int | None = Field(
+        default=None, description="Of those in the samples used: low values, which are imputed."
+    )
+    n_not_measured: int | None = Field(
+        default=None, description="The others: each pair uses the samples that have both."
+    )
     first_samples: list[str] = []
     first_features: list[str] = Field(default=[], description="For a z-matrix, its rows.")
     annotations: list[str] = Field(default=[], description="Text columns about the features.")
     metadata_columns: list[MetadataColumn] = Field(
         default=[], description="What the file says of its samples."
+    )
+    id_columns: list[MetadataColumn] = Field(
+        default=[], description="Parts of the samples' ids, which can be named as columns."
     )
     input_notes: list[InputNote] = Field(
         default=[], description="What would be guessed, imputed or left out."
@@ -215,8 +227,11 @@ class _Preview:
         measured = measurements_of(given, axis, notebook)
         usable = [s for s in measured.samples if s in shared or not pairing]
         empty, n_kept = empty_samples(measured, set(usable), notebook), 0
+        measured = measured.of_samples([s for s in usable if s not in empty] or usable)
+        unmeasured = not_measured(measured, Notebook())
+        n_not_measured = 0 if unmeasured is None else int(unmeasured.sum())
+        parts = {} if side else id_columns(sorted(usable, key=natural_order))
         with self._as_warning():
-            measured = measured.of_samples([s for s in usable if s not in empty] or usable)
             n_kept = len(transform_table(measured, Design(), False, notebook).features.names)
         return InspectedInput(
             **_as_it_lies(given.input, table),
@@ -226,6 +241,12 @@ class _Preview:
             n_shared_samples=len(shared) if pairing else 0 if len(self.found.tables) > 1 else None,
             n_features=len(features),
             n_features_kept=n_kept,
+            n_absent=int(count_missing(measured.cells, 0).sum()) - n_not_measured,
+            n_not_measured=n_not_measured,
+            id_columns=[
+                column.model_copy(update={"kind": "categorical", "looks_like_subject": False})
+                for column in _describe({n: [*c.values()] for n, c in parts.items()}, frozenset())
+            ],
             first_samples=samples[:_FIRST_IDS],
             first_features=features[:_FIRST_IDS],
             annotations=list(table.labels(other_axis(axis))),
@@ -245,7 +266,12 @@ class _Preview:
 
     def _metadata(self, given: TextTable) -> InspectedInput:
         heading, n_shared = self.options.metadata_id_column, None
-        table, position = locate_ids(given, self.samples, heading, Notebook())
+        try:
+            table, position = locate_ids(given, self.samples, heading, Notebook())
+        except InputError as error:
+            if error.code != "ambiguous_id_column":  # That one becomes a warning below.
+                raise
+            table, position = given, 0
         if self.samples:
             n_shared = 0
             with self._as_warning():

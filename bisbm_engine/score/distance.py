@@ -86,11 +86,7 @@ class Distances:
 
     @classmethod
     def of(cls, scorer: Scorer) -> Self:
-        """Of tables with gaps it serves only to find clusters, and a gap takes the median."""
-        x, y, strata = *scorer.values, strata_of(scorer)
-        if scorer.has_gaps:
-            x, y = (np.where(np.isnan(t), np.nanmedian(t, axis=0), t) for t in (x, y))
-            strata = strata + len(strata) * gap_strata(scorer)
+        (x, y), strata = filled(scorer)
         return cls(x, y, strata)
 
     def correlations(self) -> Floats:
@@ -99,6 +95,15 @@ class Distances:
     def standardised(self, correlations: Reals) -> Reals:
         """With a mean of 0 and a variance of 1 where nothing is true."""
         return np.asarray(correlations * self.dimension**0.5)
+
+
+def filled(scorer: Scorer) -> tuple[Sequence[Floats], Integers]:
+    """The tables and their strata. With gaps, which take the median, they give no pair's score."""
+    strata = strata_of(scorer)
+    if not scorer.has_gaps:
+        return scorer.values, strata
+    tables = [np.where(np.isnan(t), np.nanmedian(t, axis=0), t) for t in scorer.values]
+    return tables, strata + len(strata) * gap_strata(scorer)
 
 
 def distance_scores(scorer: Scorer) -> Scores:

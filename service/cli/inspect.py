@@ -59,11 +59,13 @@ def _facts(found: "InspectedInput") -> list[tuple[str, str]]:
         "Features kept": found.n_features_kept,
         "Annotated": found.n_annotated,
         "Missing cells": found.n_missing,
+        "Taken as absent": found.n_absent or None,
+        "Not measured": found.n_not_measured or None,
     }
     facts += [(label, f"{count:,}") for label, count in counts.items() if count is not None]
     if found.annotations:
         facts.append(("Annotations", listed(found.annotations, 10)))
     return facts + [
         ("Metadata", f"{column.name}: {column.kind}, {listed(list(column.levels), 4)}")
-        for column in found.metadata_columns
+        for column in (*found.metadata_columns, *found.id_columns)
     ]

@@ -10,7 +10,7 @@ const MOST_CODES = 20;
 const DERIVED = [
   { name: "sample_order", about: "by sample id" },
   { name: "sequencing_depth", about: "the first table’s total" },
-  { name: "total_metabolite_intensity", about: "the second table’s" },
+  { name: "total_metabolite_intensity", about: "the second table’s typical level" },
 ];
 export const DESIGN_OPTIONS = [
   "compare", "covariates", "categorical_covariates", "subject", "subject_effect", "subset",
@@ -57,7 +57,7 @@ export function designForm(first = {}, offered = []) {
 export function columnsOf(inspections) {
   const all = inspections.filter(Boolean)
     .sort((a, b) => (b.input === "metadata") - (a.input === "metadata"))
-    .flatMap((inspection) => inspection.metadata_columns);
+    .flatMap((inspection) => [...inspection.metadata_columns, ...inspection.id_columns]);
   return all.filter((column, k) => all.findIndex(({ name }) => name === column.name) === k);
 }
 

@@ -18,6 +18,7 @@ function figuresOf({ groups, isSigned }) {
     correlation("correlation", isSigned ? "Correlation" : "Distance correlation"),
     correlation("correlation_first", `r in ${groups[0]}`),
     correlation("correlation_second", `r in ${groups[1]}`),
+    ["n_samples", "Samples", (edge) => whole(edge.n_samples), true],
     ["n_nonzero_both", "Both non-zero", (edge) => whole(edge.n_nonzero_both), true],
     ["z", isSigned ? "z" : "Score", (edge) => signed(edge.z), true],
     ["p_value", "p-value", (edge) => probability(edge.p_value), false],
@@ -79,7 +80,9 @@ export function edgesCard(result, signal, title = "Edges", fixed = null) {
   }
 
   function draw({ total, items }, alpha, filtered) {
-    const figures = figuresOf(result).filter(([key]) => items.some((edge) => edge[key] != null));
+    const hasGaps = result.summary.input_notes.some(({ code }) => code === "not_measured");
+    const figures = figuresOf(result)
+      .filter(([key]) => items.some((edge) => edge[key] != null) && (hasGaps || key !== "n_samples"));
     const kindOf = (key) => (key.startsWith("correlation") ? "number wide" : "number");
     const row = (edge) => {
       const href = result.link("pair", { row: edge.row, column: edge.column });

@@ -57,8 +57,9 @@ function describe(result) {
   const groups = summary.group_sizes ? ` (${summary.group_sizes.map(whole).join(" and ")})` : "";
   const subjects = summary.n_subjects ? ` of ${counted(summary.n_subjects, "subject")}` : "";
   const samples = summary.n_samples ? `, over ${counted(summary.n_samples, "sample")}${groups}${subjects}` : "";
+  const model = summary.rule_clusters ? `a smaller model, of ${summary.rule_clusters.join(" × ")} clusters` : "the model";
   const control = {
-    model: "The rate comes from the model, which takes the scores as independent.",
+    model: `The rate comes from ${model}, which takes the scores as independent.`,
     bh: "The rate comes from Benjamini-Hochberg, since the model's rule failed its checks.",
   }[summary.rule] ?? `The rate is controlled with ${counted(job.options.permutations, "permutation")}.`;
   return (

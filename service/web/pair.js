@@ -20,6 +20,8 @@ export async function pairView(result, query, signal) {
     [`r in ${groups[0]}`]: correlation("correlation_first"),
     [`r in ${groups[1]}`]: correlation("correlation_second"),
     Test: `${result.score} = ${signed(edge.z)}, p = ${probability(edge.p_value)}, q = ${probability(edge.q_value)}`,
+    Measured: edge.n_samples != null && edge.n_samples < result.summary.n_samples &&
+      `Both in ${whole(edge.n_samples)} of the ${whole(result.summary.n_samples)} samples; only those are used and shown`,
     "Non-zero": edge.n_nonzero_both != null &&
       `Both in ${whole(edge.n_nonzero_both)} of ${whole(samples.length)} samples; the ${result.noun("row")} in ` +
       `${whole(edge.n_nonzero_row)}, the ${result.noun("column")} in ${whole(edge.n_nonzero_column)}`,

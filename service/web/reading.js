@@ -22,7 +22,7 @@ export function describeReading(table) {
       first(table.first_features, table.n_features ?? table.n_rows),
     Kept: table.n_features_kept != null && `${whole(table.n_features_kept)} after filtering`,
     Describes: table.n_annotated != null && `${counted(table.n_annotated, "feature")} of its table`,
-    Missing: table.n_missing > 0 && counted(table.n_missing, "cell"),
+    Missing: table.n_missing > 0 && missing(table),
     Annotations: table.annotations.join(", "),
     Labels: table.input !== "metadata" && table.metadata_columns.map((c) => c.name).join(", "),
   };
@@ -39,6 +39,14 @@ function size({ input, n_rows, n_columns, n_samples, n_features, annotations }) 
   if (input === "z") return `${counted(n_rows, "microbe")} × ${counted(n_columns, "metabolite")}`;
   if (n_samples != null) return `${counted(n_samples, "sample")} × ${counted(n_features, FEATURES[input] ?? "feature")}`;
   return `${counted(n_features, "feature")} × ${counted(annotations.length, "column")}`;
+}
+
+function missing({ n_missing, n_absent, n_not_measured }) {
+  const meanings = [
+    n_not_measured > 0 && `${whole(n_not_measured)} not measured, and so left out`,
+    n_absent > 0 && `${whole(n_absent)} absent, and so taken as low`,
+  ].filter(Boolean);
+  return counted(n_missing, "cell") + (meanings.length ? `: ${meanings.join("; ")}` : "");
 }
 
 function layout({ input, orientation, orientation_basis }) {

@@ -11,6 +11,8 @@ const USUAL = {
   statistic: "Statistic",
   microbe_transform: "Transform of the first table",
   metabolite_transform: "Transform of the second table",
+  microbe_missing: "An empty cell of the first table means",
+  metabolite_missing: "An empty cell of the second table means",
   min_prevalence: "Keep features found in (% of samples)",
   row_label: "What the first table holds",
   column_label: "What the second table holds",
@@ -28,7 +30,9 @@ const HINTS = {
   column_clusters: "A number, or a range such as 2-6.",
 };
 const PERCENTAGES = ["alpha", "min_prevalence"];
-const CHANGE_THE_READING = ["min_prevalence", "microbe_transform", "metabolite_transform"];
+const CHANGE_THE_READING = [
+  "min_prevalence", "microbe_transform", "metabolite_transform", "microbe_missing", "metabolite_missing",
+];
 
 let schemas = null;
 const optionSchemas = () => (schemas ??= getJson("openapi.json").then(

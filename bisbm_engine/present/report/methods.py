@@ -127,6 +127,14 @@ def _subjects(findings: Findings, options: dict[str, Any]) -> list[str]:
     return sentences
 
 
+def _gaps(summary: Summary) -> list[str]:
+    """The notes say what was done, to how much and how, in results of every release."""
+    imputed = [note.message for note in summary.input_notes if note.action == "imputed"]
+    left_out = [note.message for note in summary.input_notes if note.code == "not_measured"]
+    sentences = [f"We {told[0].lower()}{told[1:]}" for told in (*imputed, *left_out)]
+    return sentences if imputed else ["No value was imputed.", *sentences]
+
+
 def _scoring(findings: Findings, options: dict[str, Any]) -> list[str]:
     summary, sentences = findings.result.summary, []
     transforms, ranks, own_shares = (
@@ -145,6 +153,7 @@ def _scoring(findings: Findings, options: dict[str, Any]) -> list[str]:
         f"{capital(summary.labels.row)} abundances were "
         f"{transforms[0]}, "
         f"and {summary.labels.column} levels were {transforms[1]}.",
+        *_gaps(summary),
         f"Each pair's {findings.score_name} was based on {_STATISTICS[options['statistic']]}.",
     ]
     if (covariates := options["covariates"]) and not summary.signed:
@@ -251,6 +260,11 @@ def _error_control(findings: Findings, options: dict[str, Any]) -> list[str]:
         return [
             f"{reported}, estimated from the fitted model's l-values (Ma 2025), which assumes "
             "that scores are independent within blocks.",
+            *(
+                "The l-values were those of a model with {} x {} clusters, which the ICL "
+                "preferred.".format(*size)
+                for size in filter(None, [findings.result.summary.rule_clusters])
+            ),
             *["A check found that they are not, so the true rate may be far higher."]
             * findings.doubted,
         ]
@@ -300,6 +314,6 @@ def _further_tests(summary: Summary) -> list[str]:
     if checked := len(summary.confounders):
         sentences.append(
             f"For {counted(checked, 'possible confounder')}, the discoveries that would remain "
-            "after adjustment were estimated from a sample of pairs, which changed no result."
+            "after adjustment were estimated, which changed no result."
         )
     return sentences

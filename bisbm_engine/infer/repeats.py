@@ -1,0 +1,181 @@
+"""Samples that are not independent, though the design takes them to be.
+
+If two samples correlate a in one table and b in the other, the variance of a null correlation
+grows by a b for each such partner that a sample has. Where only one table shows it, nothing does.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from bisbm_engine.align.subjects import MIN_SUBJECTS_OVERALL
+from bisbm_engine.core.arrays import Floats, Integers
+from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.settings import SAMPLE_ORDER
+from bisbm_engine.core.study import Study
+from bisbm_engine.core.wording import listed, name_words, quoted
+from bisbm_engine.score.scorer import Scorer
+
+# This much more variance about doubles the false edges of a study in which nothing is true.
+_MOST_INFLATION = 0.06
+# Standard errors by which each table must show it.
+_LEAST_SCORE = 2.5
+_FEWEST_IN_SERIES, _FEWEST_REPEATS = 12, 3
+# Large sets that are only faintly alike are a matter for the confounder check.
+_MOST_PARTNERS = 5
+# Where no covariate removes a trend, neighbours are held against samples this far apart.
+_LEAST_FAR, _FAR_SHARE = 4, 1 / 15
+_SAMPLED_PAIRS, _MOST_LAGS = 2000, 12
+_TIME_WORD = re.compile(r"(time|timepoint|date|minute|hour|day|week|month|age|visit|order)s?")
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+
+
+@dataclass(frozen=True)
+class _Likeness:
+    """How much more alike some pairs of samples are than others, in each table."""
+
+    correlations: Floats
+    errors: Floats
+
+    def voids_rate(self, n_partners: float) -> bool:
+        is_clear = (self.correlations > _LEAST_SCORE * self.errors).all()
+        return bool(is_clear and n_partners * self.correlations.prod() > _MOST_INFLATION)
+
+
+class _Samples:
+    def __init__(self, scorer: Scorer) -> None:
+        self._tables, m = scorer.ranked_tables, len(scorer.values[0])
+        self._basis = np.zeros((m, max(basis.shape[1] for basis in scorer.bases)))
+        for group, basis in zip(scorer.groups, scorer.bases, strict=True):
+            self._basis[group, : basis.shape[1]] = basis
+        self._groups = scorer.groups[0]
+
+    def likeness(self, first: Integers, second: Integers) -> _Likeness:
+        step = len(first) // _SAMPLED_PAIRS + 1
+        first, second = first[::step], second[::step]
+        # Adjusting makes independent samples correlate, by minus the entry of the hat matrix.
+        hat = np.einsum("ij,ij->i", self._basis[first], self._basis[second])
+        hat *= self._groups[first] == self._groups[second]
+        found = np.array([_cosines(table[first], table[second]) + hat for table in self._tables])
+        # Pairs of one set share their samples, so they count as no more than those are.
+        n_independent = min(len(first), len(np.union1d(first, second)))
+        return _Likeness(found.mean(axis=1), found.std(axis=1) / np.sqrt(n_independent))
+
+
+def warn_of_repeats(study: Study, scorer: Scorer, notebook: Notebook) -> None:
+    design, is_told = study.design, any(w.code == "repeated_subjects" for w in notebook.warnings)
+    if design.subjects is not None and not design.subjects_are_units:
+        _warn_of_serial_visits(study, scorer, design.subjects, notebook)
+    elif design.subjects is None and not is_told:
+        samples = _Samples(scorer)
+        if replicates := _replicates(study, samples, scorer.signed):
+            notebook.warn("replicate_samples", replicates)
+        elif series := _series(study, samples, scorer.signed):
+            notebook.warn("serial_samples", series)
+
+
+def _replicates(study: Study, samples: _Samples, signed: bool) -> str | None:
+    def precedence(name: str) -> tuple[bool, bool, int]:
+        """The largest sets that can be subjects, since naming them covers smaller ones within."""
+        n_sets = len(set(study.id_columns[name]))
+        return n_sets < MIN_SUBJECTS_OVERALL, "suffix" in name, n_sets
+
+    for name in sorted(sorted(study.id_columns.keys() - study.allowed_for), key=precedence):
+        parts = study.id_columns[name]
+        codes = np.unique(parts, return_inverse=True)[1]
+        order, sizes = codes.argsort(kind="stable"), np.bincount(codes)
+        if len(codes) - len(sizes) < _FEWEST_REPEATS:
+            continue
+        lags = np.unique(np.linspace(1, sizes.max() - 1, _MOST_LAGS, dtype=int))
+        first, second = np.hstack([_partners(order, codes, lag) for lag in lags])
+        found = samples.likeness(first, second)
+        n_partners = min(float(sizes @ (sizes - 1)) / len(codes), _MOST_PARTNERS)
+        if found.voids_rate(n_partners):
+            example = [study.samples[at] for at in np.flatnonzero(codes == codes[first[0]])]
+            cure = (
+                f"set subject to {name} and subject_effect to overall"
+                if signed
+                else f"keep one of each set, or use spearman and set subject to {name}"
+            )
+            return (
+                f"Samples such as {listed(example, 3)}, whose ids share {quoted(parts[first[0]])}, "
+                f"are alike in both tables ({_by(study, found)}). They are not independent, so the "
+                f"stated false discovery rate does not hold. If they are replicates or visits of "
+                f"one subject, {cure}. If they are a batch or a treatment, add {name} to "
+                "covariates and to categorical_covariates."
+            )
+    return None
+
+
+def _partners(order: Integers, codes: Integers, lag: int) -> tuple[Integers, Integers]:
+    """The pairs of samples that lie so far apart in this order, and have the same code."""
+    same = codes[order[lag:]] == codes[order[:-lag]]
+    return order[:-lag][same], order[lag:][same]
+
+
+def _series(study: Study, samples: _Samples, signed: bool) -> str | None:
+    for name, order in _orders(study):
+        found = samples.likeness(order[:-1], order[1:])
+        if name not in study.allowed_for:
+            # A trend, or groups that were numbered in turn, make far samples nearly as alike.
+            lag = max(_LEAST_FAR, int(_FAR_SHARE * len(order)))
+            far = np.clip(samples.likeness(order[:-lag], order[lag:]).correlations, 0, 0.99)
+            found = _Likeness((found.correlations - far) / (1 - far), found.errors / (1 - far))
+        if found.voids_rate(2):
+            by = "their ids" if name == SAMPLE_ORDER else quoted(name)
+            blocks = (
+                "Or add a metadata column that marks 10 or more stretches of consecutive samples, "
+                f"{'' if signed else 'use spearman, '}name it in subject, and set subject_effect "
+                "to overall."
+            )
+            return (
+                f"In the order of {by}, each sample is like the next in both tables "
+                f"({_by(study, found)}), as in a series from one subject. They are not "
+                "independent, and a covariate does not make them so: the stated false discovery "
+                f"rate does not hold. Keep fewer samples, further apart. {blocks} If the samples "
+                "come from several subjects or batches, name those in subject instead."
+            )
+    return None
+
+
+def _orders(study: Study) -> Iterator[tuple[str, Integers]]:
+    """Of the samples, by each column that could be time. That of their ids comes last."""
+    for column in sorted(study.metadata, key=lambda column: column.name == SAMPLE_ORDER):
+        known = {at: value for at, value in enumerate(column.values) if value is not None}
+        is_time = any(map(_TIME_WORD.fullmatch, name_words(column.name)))
+        if column.kind == "numeric":
+            could_be = is_time or column.name in study.allowed_for
+        else:
+            could_be = all(_ISO_DATE.match(str(value)) for value in known.values())
+        n_values = len(set(known.values()))
+        if could_be and n_values >= max(_FEWEST_IN_SERIES, len(column.values) / 2):
+            yield column.name, np.array(list(known))[np.argsort(np.array(list(known.values())))]
+
+
+def _warn_of_serial_visits(
+    study: Study, scorer: Scorer, subjects: Integers, notebook: Notebook
+) -> None:
+    """Permuting within subjects takes visits to be interchangeable. Ids give their order here."""
+    order = np.argsort(subjects, kind="stable")
+    first, second = _partners(order[np.bincount(subjects)[subjects[order]] > 2], subjects, 1)
+    if len(first) and (found := _Samples(scorer).likeness(first, second)).voids_rate(2):
+        notebook.warn(
+            "serial_visits",
+            "The stated false discovery rate may be too low. A subject's successive samples are "
+            f"more alike than its others ({_by(study, found)}), and permuting them assumes that "
+            "they are not. Add time to covariates. If this warning stays, keep fewer samples of "
+            "each subject, further apart.",
+        )
+
+
+def _cosines(first: Floats, second: Floats) -> Floats:
+    """Of each row with its partner. All share one scale, so that their mean has no bias."""
+    scale = np.sqrt(np.mean(first * first) * np.mean(second * second))
+    return np.asarray((first * second).mean(axis=1) / max(scale, 1e-12))
+
+
+def _by(study: Study, found: _Likeness) -> str:
+    both = zip(found.correlations, study.tables, strict=True)
+    return "by " + " and ".join(f"{r:.2f} for {table.input}" for r, table in both)
