@@ -12,10 +12,10 @@ PYTEST := $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 SERVERLESS := tests/engine tests/benchmarks tests/service/cli tests/service/test_json_body.py \
 	tests/worker/run/test_resources.py
 
-.PHONY: help run quick test lint format install test-tools system-packages constraints
+.PHONY: help run quick test test-release lint format install test-tools system-packages constraints
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-13s %s\n", $$1, $$2 }' Makefile
 
 run: $(VENV)/.installed ## Serve on this machine
 	@exec $(BIN)/bisbm serve $(ARGS)
@@ -23,9 +23,12 @@ run: $(VENV)/.installed ## Serve on this machine
 quick: lint ## Lint, and run the tests that need no server or browser
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(PYTEST) $(SERVERLESS) $(ARGS)
 
-test: test-tools ## Run all the tests
+test: test-tools ## Run the tests
 	@search_path=$$(sh scripts/system-packages.sh) && \
 		PATH="$(CURDIR)/$(BIN):$$search_path" $(PYTEST) $(ARGS)
+
+test-release: ## Run the slow tests too
+	@$(MAKE) --no-print-directory test ARGS='-m "" $(ARGS)'
 
 lint: install ## Check style, types and the direction of imports
 	$(BIN)/ruff check .

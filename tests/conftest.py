@@ -8,6 +8,20 @@ pytest_plugins = ["tests.support.fixtures"]
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
+_CRASHES = []
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_testnodedown(error):
+    if error:
+        _CRASHES.append(error)
+
+
+def pytest_sessionfinish(session):
+    """xdist reports success if its workers all crash while they collect the tests."""
+    if _CRASHES and session.exitstatus == pytest.ExitCode.OK:
+        session.exitstatus = pytest.ExitCode.INTERNAL_ERROR
+
 
 @pytest.fixture(scope="session")
 def shared_data():

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
 
-from benchmarks.validation.rule import by_the_rule, pooled_permutation_bh
+from benchmarks.validation.rule import by_the_rule, figures_of, pooled_permutation_bh
 from benchmarks.validation.trials import (
     HALVES,
     ONE_BLOCK,
@@ -23,7 +23,6 @@ AS_GIVEN = {"microbe_transform": "none", "metabolite_transform": "none", "min_pr
 # The share of the samples in the first group of a shuffled comparison.
 COHORTS = {"bv": 0.64, "adenoma": 0.42, "infants": 0.3, "diabetes": 0.2, "families": 0.4}
 LARGEST = (80, 160)
-LEVELS = (0.01, 0.05, 0.2)
 ANY_SIGN = 2
 # Few permutations, for time. They make the null rougher, and so the test harder.
 DISTANCE = {"statistic": "distance", "permutations": 40}
@@ -121,7 +120,7 @@ def _with_holes(share, strongest, data, name, variant):
         matrix = (vectors * np.maximum(values, 0.05)) @ vectors.T
 
 
-def known_truth(case, data, name, n_samples, options, seed, levels=LEVELS, pooled=False):
+def known_truth(case, data, name, n_samples, options, seed, pooled=False):
     random = np.random.default_rng(seed)
     x, y, truth = case(data, name, random)
     kept = random.permutation(len(x))[:n_samples]
@@ -129,14 +128,8 @@ def known_truth(case, data, name, n_samples, options, seed, levels=LEVELS, poole
     sides = tested.study.rows, tested.study.columns
     truth = truth[np.ix_(*([int(name[1:]) for name in side.names] for side in sides))]
     has_sign = (truth == ANY_SIGN) | (truth == np.sign(tested.z))
-    is_true, figures = has_sign if tested.scorer.signed else truth != 0, {}
     rivals = {"pooled": pooled_permutation_bh(tested.scorer, random)} if pooled else {}
-    for method, q_values in (tested.q_values | rivals).items():
-        for level in levels:
-            found = q_values <= level
-            figures[f"fdr {method} {level}"] = (found & ~is_true).sum() / max(found.sum(), 1)
-            figures[f"true {method} {level}"] = (found & is_true).sum()
-    return figures
+    return figures_of(tested.q_values | rivals, has_sign if tested.scorer.signed else truth != 0)
 
 
 def _shuffled(data, name, statistic, compare, seed):
@@ -149,12 +142,9 @@ def _shuffled(data, name, statistic, compare, seed):
     return {"tables": [x, y], "metadata": {"half": half}, "statistic": statistic, "compare": HALVES}
 
 
-def _anything(tested):
-    return {f"any {method}": (own <= 0.05).any() for method, own in tested.q_values.items()}
-
-
-def shuffle(data, name, statistic, compare, seed):
-    return _anything(_tested(**_shuffled(data, name, statistic, compare, seed), seed=seed))
+def shuffle(data, name, statistic, compare, seed, **options):
+    shuffled = _shuffled(data, name, statistic, compare, seed)
+    return _tested(**shuffled, **options, seed=seed).figures()
 
 
 def shuffled_distances(data, name, stratified, seed):
@@ -169,9 +159,8 @@ def shuffled_distances(data, name, stratified, seed):
     described = {"group": np.char.add("level ", groups)}
     result = _analysed([x, y], described, covariates=["group"] * stratified, **DISTANCE, seed=seed)
     counts = result.summary.discoveries_by_method
-    return {f"any {method}": counts[method] > 0 for method in ("bisbm", "bh")} | structure_of(
-        result
-    )
+    found = {f"fdr {method} 0.05": counts[method] > 0 for method in ("bisbm", "bh")}
+    return found | structure_of(result)
 
 
 def adenoma_by_class(data):
@@ -219,7 +208,7 @@ def exchanged_series(data, name, effect, compare, seed, **options):
         ages = visits.Age.to_numpy()[theirs]
         x, y, visits = x[theirs], y[own], visits.iloc[own].assign(other_age=ages)
         options["covariates"] += ["other_age"]
-    return _anything(_tested([x, y], visits.to_dict("list"), **options, seed=seed))
+    return _tested([x, y], visits.to_dict("list"), **options, seed=seed).figures()
 
 
 def shuffled_clusters(data, name, compare, counts, seed):

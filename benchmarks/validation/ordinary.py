@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from benchmarks.validation.rule import by_the_rule
-from benchmarks.validation.trials import FIRST_GROUP_SIZE, rates
+from benchmarks.validation.rule import LEVELS, by_the_rule, rates
+from benchmarks.validation.trials import FIRST_GROUP_SIZE, scored
 from bisbm_engine import Inputs, Options, analyze, analyze_scores, analyze_tables
 from bisbm_engine.simulate import simulate
 
@@ -51,7 +51,7 @@ def panel(name, options, overrides, both, seed):
     tested = by_the_rule(study.inputs, Options(**study.options | options))
     truth = tested.truth_of(study) & ("compare" not in options)
     found, inside = tested.q_values["bisbm"] <= 0.05, ~tested.scorer.known[1].all(axis=0)
-    figures = {"fdr bisbm 0.05": rates(found, truth)[0]}
+    figures = tested.figures(truth)
     for place, own in (("inside", inside), ("outside", ~inside)):
         figures[f"power {place}"] = rates(found[:, own], truth[:, own])[1]
     return figures
@@ -72,19 +72,13 @@ def shuffled_ibs(data, options, seed):
     for name, known in y.notna().items():
         y.loc[known, name] = random.permutation(y.loc[known, name])
     inputs = Inputs(None, folder / "genera.counts.tsv", y, folder / "metadata.tsv")
-    tested = by_the_rule(inputs, Options(subject="Subject", seed=seed, **options))
-    return {"any bisbm": (tested.q_values["bisbm"] <= 0.05).any()}
+    return by_the_rule(inputs, Options(subject="Subject", seed=seed, **options)).figures()
 
 
 def fixed_counts(name, overrides, size, seed):
     study = simulate(name, seed, n_rows=60, n_columns=80, **overrides)
     options = Options(row_clusters=size[0], column_clusters=size[1])
-    result, figures = analyze_scores(study.z, options, threads=1), {}
-    for method in ("bisbm", "model"):
-        found = result.pairs.rejected_in_rows(method, 0.05, slice(None))
-        fdp, power = rates(found, study.truth.to_numpy())
-        figures |= {f"fdr {method} 0.05": fdp, f"power {method} 0.05": power}
-    return figures
+    return scored(analyze_scores(study.z, options, threads=1), study.truth.to_numpy(), LEVELS)
 
 
 def as_frames(tables, samples):

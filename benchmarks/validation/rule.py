@@ -13,6 +13,8 @@ from bisbm_engine.infer.scored import rank_pairs
 from bisbm_engine.prepare import prepare
 from bisbm_engine.score.scorer import Scorer
 
+LEVELS = (0.01, 0.05, 0.2)
+
 
 @dataclass(frozen=True)
 class Tested:
@@ -24,6 +26,26 @@ class Tested:
 
     def truth_of(self, simulation):
         return simulation.truth.loc[self.study.rows.names, self.study.columns.names].to_numpy()
+
+    def figures(self, truth=False):
+        return figures_of(self.q_values, np.broadcast_to(truth, self.z.shape))
+
+
+def rates(found, truth):
+    """The false discovery proportion, and the power."""
+    n_true = (found & truth).sum()
+    return (found.sum() - n_true) / max(found.sum(), 1), n_true / max(truth.sum(), 1)
+
+
+def figures_of(q_values, truth):
+    """Of each method's list at each level. Where nothing is true, `fdr` is 1 if it has a pair."""
+    figures = {}
+    for method, own in q_values.items():
+        for level in LEVELS:
+            fdp, power = rates(own <= level, truth)
+            figures |= {f"fdr {method} {level}": fdp, f"power {method} {level}": power}
+            figures[f"true {method} {level}"] = ((own <= level) & truth).sum()
+    return figures
 
 
 def by_the_rule(inputs, options):

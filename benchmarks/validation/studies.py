@@ -34,11 +34,11 @@ class Study:
 
 
 def _scenario(name, options=None, **overrides):
-    return partial(trials.scenario, name, options, overrides, False)
+    return partial(trials.scenario, name, options, overrides)
 
 
 def _tables(name, options=None, **overrides):
-    return partial(trials.scenario, name, options, overrides, True)
+    return partial(trials.tables, name, options, overrides)
 
 
 def _rates(level, **methods):
@@ -62,10 +62,10 @@ def _panels(trial, effect, designs):
         "overall": ("repeated", {"subject_effect": "overall"}, False),
         "compare": ("factors_strong", {"compare": HALVES}, False),
     }
+    # Only the effect within subjects is planted, which their own levels would drown.
+    changes = {"overall": {"subject_sd": 0.5}, "compare": {"effect": 0.6}}
     return {
-        title: partial(
-            trial, name, options, {"effect": 0.6 if "compare" in options else effect}, both
-        )
+        title: partial(trial, name, options, {"effect": effect} | changes.get(title, {}), both)
         for title, (name, options, both) in cases.items()
         if title in (designs or cases)
     }
@@ -114,7 +114,7 @@ def simulated_studies():
             runs=20,
         ),
         "tables": Study(
-            {name: _tables(name) for name in TABLE_SCENARIOS},
+            {name: _scenario(name, trials.ONE_BLOCK) for name in TABLE_SCENARIOS},
             _rates(0.05, bisbm="bisbm", bh="BH") | OTHER_LEVELS,
         ),
         "small_tables": Study(
@@ -296,7 +296,7 @@ def real_studies(data):
 
     found = {"bisbm FDR": "fdr bisbm 0.05", "bisbm true": "true bisbm 0.05"}
     found |= {"BH FDR": "fdr bh 0.05", "BH true": "true bh 0.05"} | OTHER_LEVELS
-    anything = {"bisbm": "any bisbm", "BH": "any bh"}
+    anything = {"bisbm": "fdr bisbm 0.05", "BH": "fdr bh 0.05"}
     return {
         "known_truth": Study(known(KNOWN_TRUTHS), found),
         "forty_samples": Study(known(["half", "holes 30%", "holes 5%"], 40), found),
@@ -321,7 +321,7 @@ def real_studies(data):
                 missing: partial(ordinary.shuffled_ibs, data, {"metabolite_missing": missing})
                 for missing in ("auto", "not_measured")
             },
-            {"bisbm": "any bisbm"},
+            anything,
         ),
         "other_statistics": Study(
             known(["tenth"], statistic="pearson") | known(["tenth"], statistic="cai_liu"), found

@@ -8,6 +8,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from benchmarks.validation import one_node_set
+from benchmarks.validation.rule import by_the_rule, rates
 from bisbm_engine import Options, analyze, analyze_scores, analyze_tables
 from bisbm_engine.analysis import warm_up
 from bisbm_engine.simulate import simulate
@@ -29,12 +30,6 @@ def start_process():
     warm_up()
 
 
-def rates(found, truth):
-    """The false discovery proportion, and the power."""
-    n_true = (found & truth).sum()
-    return (found.sum() - n_true) / max(found.sum(), 1), n_true / max(truth.sum(), 1)
-
-
 def scored(result, truth, levels=(0.05,)):
     figures = {}
     for method in METHODS:
@@ -48,36 +43,40 @@ def warns_of_dependence(result):
     return any(warning.code == "dependent_scores" for warning in result.summary.warnings)
 
 
-def scenario(name, options, overrides, one_block, seed):
-    """`options` replaces those that the scenario needs, unless it is None."""
+def _inputs(study, options):
+    if "compare" not in options:
+        return study.inputs
+    halves = np.where(np.arange(len(study.metadata)) < FIRST_GROUP_SIZE, "a", "b")
+    return replace(study.inputs, metadata=study.metadata.assign(half=halves))
+
+
+def scenario(name, options, overrides, seed):
+    """A whole job. `options` replaces those that the scenario needs, unless it is None."""
     study = simulate(name, seed, **overrides)
-    inputs = study.inputs
-    if options and "compare" in options:
-        halves = np.where(np.arange(len(study.metadata)) < FIRST_GROUP_SIZE, "a", "b")
-        inputs = replace(inputs, metadata=study.metadata.assign(half=halves))
     options = study.options if options is None else options
-    result = analyze(inputs, Options(**(ONE_BLOCK if one_block else {}), **options), threads=1)
-    # Both halves share every correlation, so no difference between them is true.
+    result = analyze(study.inputs, Options(**options), threads=1)
     rows, columns = (
         [m.name for m in own] for own in (result.clusters.rows, result.clusters.columns)
     )
-    truth = study.truth.loc[rows, columns].to_numpy() & ("compare" not in options)
     size = "size {} x {}".format(*result.model.size)
-    return scored(result, truth, LEVELS) | {size: 1}
+    return scored(result, study.truth.loc[rows, columns].to_numpy(), LEVELS) | {size: 1}
+
+
+def tables(name, options, overrides, seed):
+    """The same by the rule alone, which is much quicker."""
+    study = simulate(name, seed, **overrides)
+    options = study.options if options is None else options
+    tested = by_the_rule(_inputs(study, options), Options(**options))
+    # Both halves share every correlation, so no difference between them is true.
+    return tested.figures(tested.truth_of(study) & ("compare" not in options))
 
 
 def opposed_groups(name, options, seed):
     """Planted correlations have opposite signs in the two groups, so those pairs truly differ."""
     study = simulate(name, seed, effect=0.6)
-    first = np.arange(len(study.metadata)) < FIRST_GROUP_SIZE
-    inputs = replace(
-        study.inputs,
-        metabolites=study.metabolites.mul(np.where(first, 1, -1), axis=0),
-        metadata=study.metadata.assign(half=np.where(first, "a", "b")),
-    )
-    return scored(
-        analyze(inputs, Options(**options, **ONE_BLOCK), threads=1), study.truth.to_numpy()
-    )
+    signs = np.where(np.arange(len(study.metadata)) < FIRST_GROUP_SIZE, 1, -1)
+    inputs = replace(_inputs(study, options), metabolites=study.metabolites.mul(signs, axis=0))
+    return by_the_rule(inputs, Options(**options)).figures(study.truth.to_numpy())
 
 
 def against_one_node_set(mu, seed):
@@ -172,10 +171,9 @@ def unrelated_metadata(name, seed):
 def any_dependence(name, overrides, seed):
     study, figures = simulate(name, seed, **overrides), {}
     for statistic in ("distance", "spearman"):
-        result = analyze(study.inputs, Options(statistic=statistic, **ONE_BLOCK), threads=1)
-        outcome = study.outcome(result.edges())
-        figures[f"fdr {statistic}"] = outcome.false_discovery_proportion
-        figures[f"power {statistic}"] = outcome.power
+        tested = by_the_rule(study.inputs, Options(statistic=statistic))
+        fdp, power = rates(tested.q_values["bisbm"] <= 0.05, tested.truth_of(study))
+        figures |= {f"fdr {statistic}": fdp, f"power {statistic}": power}
     return figures
 
 

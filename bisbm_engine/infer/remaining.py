@@ -186,7 +186,9 @@ def rerun(scorer: Scorer, fact: Fact, signs: Floats, alpha: float, seed: int) ->
     tables = [table[fact.present] for table in scorer.values]
     adjusted = Scorer.of_values(tables, replace(design, covariates=covariates), scorer.statistic)
     try:
-        scores, ranked = rank_pairs(adjusted, _RERUN_PERMUTATIONS, seed, ONE_THREAD, lambda *_: None)
+        scores, ranked = rank_pairs(
+            adjusted, _RERUN_PERMUTATIONS, seed, ONE_THREAD, lambda *_: None
+        )
     except InputError:  # No pair is left with enough samples.
         return 0
     passing = ranked.curve.at_most(-ranked.strengths.astype(float), alpha)

@@ -27,9 +27,11 @@ def score_samples(study: Study, model: Model, *, signed: bool = True) -> SampleS
     for table, labels, count in zip(study.tables, labelings, model.size, strict=True):
         members = np.eye(count)[labels]
         standard = standardised(table.values, Design(), group_bases(Design(), m), False)
+        known = ~np.isnan(table.values)
+        standard *= np.sqrt(1 - 1 / known.sum(axis=0))  # The sample's standard deviation is 1.
         weights = members if signed else _turned(standard, members)
         # A cluster that a relation leaves empty scores 0.
-        n_measured = ~np.isnan(table.values) @ members + ~members.any(axis=0)
+        n_measured = known @ members + ~members.any(axis=0)
         sides.append(standard @ weights / np.where(n_measured > 0, n_measured, np.nan))
     scores, facts = np.hstack(sides), []
     patterns = patterns_of(~np.isnan(scores))

@@ -1,17 +1,20 @@
 """The statistic `distance`, from tables to what a reader sees."""
 
+from functools import partial
+
 import networkx
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
-from bisbm_engine import InputError, LimitError, Options, analyze, analyze_tables
+from benchmarks.validation import trials
+from benchmarks.validation.rule import by_the_rule
+from bisbm_engine import InputError, Inputs, LimitError, Options, analyze_tables
 from bisbm_engine.present import exports
 from bisbm_engine.result.documents import EdgeQuery
-from bisbm_engine.simulate import simulate
 from tests.engine.present.samples import driven_tables
-from tests.engine.rates import QUICK, assert_mean_at_least, assert_mean_at_most, assert_rare
+from tests.engine.rates import FEW_PERMUTATIONS, QUICK, assert_mean_at_least, assert_rate_holds
 
 DISTANCE = {"statistic": "distance"}
 
@@ -32,18 +35,12 @@ def sparse_tables(random, m=60, shift=0):
 
 
 def test_u_shapes_and_thresholds_that_spearman_misses_are_found():
-    outcomes = []
-    for seed in range(12):
-        study = simulate("shapes", seed, n_rows=25, n_columns=40)
-        ours, ranked = (
-            study.outcome(analyze(study.inputs, Options(**QUICK, statistic=own)).edges())
-            for own in ("distance", "spearman")
-        )
-        outcomes.append([ours.power, ours.false_discovery_proportion, ranked.power])
-    power, false_share, spearmans = np.transpose(outcomes)
-    assert_mean_at_least(power, 0.8)
-    assert_mean_at_most(false_share, 0.05)
-    assert_mean_at_most(spearmans, 0.05)
+    ours, spearmans = (
+        partial(trials.tables, "shapes", FEW_PERMUTATIONS | own, {"n_rows": 25, "n_columns": 40})
+        for own in (DISTANCE, {})
+    )
+    assert_mean_at_least(assert_rate_holds(ours)["power bisbm 0.05"], 0.8)
+    assert np.mean([spearmans(seed)["power bisbm 0.05"] for seed in range(20)]) < 0.1
 
 
 @pytest.mark.parametrize("shift", [0, 2])
@@ -51,13 +48,13 @@ def test_p_values_are_true_where_nothing_is(shift):
     options = Options(
         **DISTANCE, **QUICK, covariates=["batch"] * bool(shift), microbe_transform="none"
     )
-    results = [
-        analyze_tables(*sparse_tables(np.random.default_rng(seed), shift=shift), options)
-        for seed in range(50)
-    ]
-    assert_rare([result.summary.n_discoveries > 0 for result in results])
-    shares = np.array([(result.edges(1).p_value < 0.05).mean() for result in results])
-    assert shares.mean() == pytest.approx(0.05, abs=3 * stats.sem(shares))
+
+    def trial(seed):
+        tables = sparse_tables(np.random.default_rng(seed), shift=shift)
+        tested = by_the_rule(Inputs(None, *tables), options)
+        return tested.figures() | {"small p": (np.exp(-tested.z) < 0.05).mean()}
+
+    assert assert_rate_holds(trial)["small p"].mean() == pytest.approx(0.05, abs=0.005)
 
 
 def test_a_batch_that_is_left_out_makes_edges_and_is_named():

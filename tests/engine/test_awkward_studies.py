@@ -5,22 +5,25 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from bisbm_engine import Options, analyze_scores, analyze_tables, inspect_table
+from benchmarks.validation.rule import by_the_rule
+from bisbm_engine import Inputs, Options, analyze, analyze_scores, analyze_tables, inspect_table
 from bisbm_engine.simulate import simulate
+from tests.engine.rates import assert_rate_holds
 
 QUICK = {"permutations": 40, "row_clusters": 2, "column_clusters": 2}
-RUNS = 20
 
 
-def analysed(tables, metadata, **options):
+def job(tables, metadata, **options):
     samples = [f"S{number}" for number in range(len(tables[0]))]
     frames = [
         pd.DataFrame(table, samples).add_prefix(name)
         for table, name in zip(tables, "tm", strict=True)
     ]
-    return analyze_tables(
-        *frames, pd.DataFrame(metadata, samples), Options(**QUICK | options), threads=1
-    )
+    return Inputs(None, *frames, pd.DataFrame(metadata, samples)), Options(**QUICK | options)
+
+
+def analysed(*given, **options):
+    return analyze(*job(*given, **options), threads=1)
 
 
 def codes(result):
@@ -28,10 +31,7 @@ def codes(result):
 
 
 def assert_rarely_finds(study):
-    found = sum(
-        study(np.random.default_rng(seed)).summary.n_discoveries > 0 for seed in range(RUNS)
-    )
-    assert found <= stats.binom.isf(0.002, RUNS, 0.05)
+    assert_rate_holds(lambda seed: by_the_rule(*study(np.random.default_rng(seed))).figures())
 
 
 @pytest.mark.parametrize("skewed", [False, True])
@@ -40,7 +40,7 @@ def test_a_strong_numeric_covariate_is_removed_from_ranks(skewed):
         level = random.normal(size=150)
         level = stats.zscore(np.exp(level)) if skewed else level
         tables = np.outer(level, random.normal(0, 2, 90)) + random.normal(size=(150, 90))
-        return analysed(np.split(tables, [40], axis=1), {"crp": level}, covariates=["crp"])
+        return job(np.split(tables, [40], axis=1), {"crp": level}, covariates=["crp"])
 
     assert_rarely_finds(study)
 
@@ -51,7 +51,7 @@ def test_groups_may_differ_in_how_sparse_they_are():
         present = random.random((100, 90)) < np.where(small, 0.15, 0.9)[:, None]
         tables = np.split(np.exp(random.normal(5, 1, (100, 90))) * present, [40], axis=1)
         compare = {"column": "arm", "first": ["a"], "second": ["b"]}
-        return analysed(tables, {"arm": np.where(small, "a", "b")}, compare=compare)
+        return job(tables, {"arm": np.where(small, "a", "b")}, compare=compare)
 
     assert_rarely_finds(study)
 

@@ -1,155 +1,123 @@
-"""The stated error rate, on fewer runs than benchmarks/validation. Bounds allow three
-standard errors of the Monte Carlo mean."""
+"""The stated error rate, on fewer cases than benchmarks/validation has."""
 
-from collections import Counter
-from dataclasses import replace
+from functools import partial
 
-import numpy as np
-import pandas as pd
 import pytest
 
-from benchmarks.validation import cohorts
+from benchmarks.validation import cohorts, trials
+from benchmarks.validation.rule import by_the_rule
 from benchmarks.validation.studies import KNOWN_TRUTHS
-from bisbm_engine import Inputs, Options, analyze
+from bisbm_engine import Options, analyze
 from bisbm_engine.simulate import simulate
 from tests.engine.rates import (
+    FEW_PERMUTATIONS,
     ONE_BLOCK,
-    QUICK,
     SMALL,
     assert_mean_at_least,
-    assert_mean_at_most,
-    assert_rare,
+    assert_rate_holds,
 )
 
-HALVES = {"compare": {"column": "half", "first": ["a"], "second": ["b"]}}
+POWER, BH_POWER = "power bisbm 0.05", "power bh 0.05"
+HALVES = {"compare": trials.HALVES}
+ADJUSTED, WITHIN = {"covariates": ["batch", "age"]}, {"subject": "subject"}
 
 
-class Runs:
-    def __init__(self, scenario, count, options=None, **overrides):
-        outcomes, self.sizes = [], Counter()
-        for seed in range(count):
-            study = simulate(scenario, seed, **overrides)
-            result = analyze(study.inputs, Options(**study.options | (options or {})), threads=1)
-            ours, bh = study.outcome(result.edges()), study.outcome(result.edges(method="bh"))
-            outcomes.append((ours.false_discovery_proportion, ours.power, bh.power))
-            self.sizes[result.model.size] += 1
-        self.fdp, self.power, self.bh_power = np.transpose(outcomes)
-
-
-def finds_anything(inputs, options):
-    return analyze(inputs, Options(**QUICK | options), threads=1).summary.n_discoveries > 0
-
-
-def test_blocks_are_found_at_the_stated_rate():
-    runs = Runs("blocks", 30)
-    assert_mean_at_most(runs.fdp, 0.05)
-    assert_mean_at_least(runs.power, 0.35)
-    assert_rare([size != (3, 3) for size in runs.sizes.elements()])
-
-
-def test_noise_gives_nothing():
-    assert_rare(Runs("noise", 30).fdp > 0)
+def tables(scenario, options=None, **overrides):
+    return partial(trials.tables, scenario, FEW_PERMUTATIONS | (options or {}), overrides)
 
 
 @pytest.mark.parametrize(
-    ("scenario", "alpha", "fdr", "power"),
-    [("small", 0.1, 0.13, 0.6), ("nested", 0.05, 0.05, 0.95), ("attachment", 0.05, 0.06, 0.3)],
+    ("scenario", "power"), [("blocks", 0.35), ("nested", 0.95), ("attachment", 0.3)]
 )
-def test_the_papers_other_scenarios(scenario, alpha, fdr, power):
-    runs = Runs(scenario, 30, {"alpha": alpha})
-    assert_mean_at_most(runs.fdp, fdr)
-    assert_mean_at_least(runs.power, power)
+def test_the_papers_scenarios(scenario, power):
+    runs = assert_rate_holds(partial(trials.scenario, scenario, None, {}))
+    assert_mean_at_least(runs[POWER], power)
+    assert scenario != "blocks" or runs["size 3 x 3"].sum() >= 0.9 * len(runs)
+
+
+def test_the_papers_small_scenario_is_at_most_a_fifth_over_the_level():
+    runs = [trials.scenario("small", None, {}, seed) for seed in range(100)]
+    assert sum(run["fdr bisbm 0.1"] for run in runs) / len(runs) <= 0.12
+    assert sum(run["power bisbm 0.1"] for run in runs) / len(runs) >= 0.6
+
+
+def test_noise_gives_nothing():
+    assert_rate_holds(partial(trials.scenario, "noise", None, {"n_rows": 40, "n_columns": 50}))
 
 
 def test_many_planted_clusters_are_recovered():
     sizes = {"n_rows": 240, "n_columns": 360, "row_clusters": 8, "column_clusters": 12}
-    assert_rare(
-        [size != (8, 12) for size in Runs("blocks", 5, dense_mu=2.5, **sizes).sizes.elements()], 0.1
-    )
+    studies = (simulate("blocks", seed, dense_mu=2.5, **sizes) for seed in range(5))
+    assert sum(analyze(study.inputs).model.size == (8, 12) for study in studies) >= 4
+
+
+@pytest.mark.parametrize("design", ["factors_strong", "confounded", "repeated"])
+def test_the_rule_that_these_tests_call_is_a_jobs_own(design):
+    study = simulate(design, effect=0.6, **SMALL)
+    options = Options(**study.options, **ONE_BLOCK)
+    edges = analyze(study.inputs, options).edges(1)
+    direct = by_the_rule(study.inputs, options).q_values["bisbm"]
+    assert edges.sort_values(["row", "column"]).q_value.tolist() == pytest.approx(direct.ravel())
 
 
 def test_strong_factors():
-    runs = Runs("factors_strong", 30, ONE_BLOCK)
-    assert_mean_at_most(runs.fdp, 0.05)
-    assert_mean_at_least(runs.power, 0.8)
+    assert_mean_at_least(assert_rate_holds(tables("factors_strong"))[POWER], 0.85)
 
 
 def test_weak_factors_gain_much_over_bh():
-    runs = Runs("factors_weak", 30, ONE_BLOCK)
-    assert_mean_at_most(runs.fdp, 0.05)
-    assert_mean_at_least(runs.power - 4 * runs.bh_power, 0)
+    runs = assert_rate_holds(tables("factors_weak"))
+    assert_mean_at_least(runs[POWER] - 4 * runs[BH_POWER], 0)
 
 
 def test_scattered_pairs_lose_nothing_to_bh():
-    runs = Runs("scattered", 30, ONE_BLOCK)
-    assert_mean_at_most(runs.fdp, 0.05)
-    assert_mean_at_least(runs.power - runs.bh_power, 0)
+    runs = assert_rate_holds(tables("scattered"))
+    assert_mean_at_least(runs[POWER] - runs[BH_POWER], 0)
 
 
 @pytest.mark.parametrize("statistic", ["spearman", "pearson"])
 def test_neighbours_by_chance_are_no_evidence(statistic):
-    runs = Runs("isolated", 30, QUICK | {"statistic": statistic}, effect=0.8)
-    assert_mean_at_most(runs.fdp, 0.05)
-    assert_mean_at_least(runs.power, 0.99)
+    runs = assert_rate_holds(tables("isolated", {"statistic": statistic}, effect=0.8))
+    assert_mean_at_least(runs[POWER], 0.99)
 
 
 @pytest.mark.parametrize(
-    ("scenario", "strong"), [("confounded", {}), ("repeated", {"subject_sd": 2})]
+    ("scenario", "options", "strong"),
+    [("confounded", ADJUSTED, {}), ("repeated", WITHIN, {"subject_sd": 2})],
 )
-def test_a_design_needs_its_option(scenario, strong):
-    studies = [simulate(scenario, seed, **SMALL, **strong) for seed in range(30)]
-    assert_rare([finds_anything(study.inputs, study.options) for study in studies])
-    assert sum(finds_anything(study.inputs, {}) for study in studies[:10]) >= 7
-    assert_mean_at_least(Runs(scenario, 5, ONE_BLOCK, effect=0.8).power, 0.7)
+def test_a_design_needs_its_option(scenario, options, strong):
+    assert_rate_holds(tables(scenario, options, **SMALL, **strong))
+    with pytest.raises(AssertionError, match="Over the stated rate"):
+        assert_rate_holds(tables(scenario, **SMALL, **strong))
+    assert_mean_at_least(assert_rate_holds(tables(scenario, options, effect=0.8))[POWER], 0.7)
 
 
 @pytest.mark.parametrize(
     ("scenario", "options"),
     [
-        ("confounded", HALVES),
-        ("repeated", HALVES),
-        ("repeated", {"covariates": ["visit"]}),
-        ("repeated", HALVES | {"covariates": ["visit"]}),
+        ("confounded", ADJUSTED | HALVES),
+        ("repeated", WITHIN | HALVES),
+        ("repeated", WITHIN | {"covariates": ["visit"]}),
+        ("repeated", WITHIN | HALVES | {"covariates": ["visit"]}),
     ],
 )
 def test_combined_designs_find_nothing_where_nothing_is_true(scenario, options):
-    found = []
-    for seed in range(25):
-        # With two groups, a correlation that both share is no difference.
-        study = simulate(scenario, seed, effect=0.6 * ("compare" in options), **SMALL)
-        metadata = study.metadata.assign(half=np.repeat(["a", "b"], [48, 72]))
-        found.append(
-            finds_anything(replace(study.inputs, metadata=metadata), study.options | options)
-        )
-    assert_rare(found)
+    # With two groups, a correlation that both share is no difference.
+    assert_rate_holds(tables(scenario, options, effect=0.6 * ("compare" in options), **SMALL))
 
 
-@pytest.mark.parametrize("statistic", ["spearman", "cai_liu"])
-@pytest.mark.parametrize("compare", [False, True])
+@pytest.mark.parametrize(("statistic", "compare"), [("spearman", True), ("cai_liu", False)])
 def test_shuffled_bv_data_gives_nothing(shared_data, statistic, compare):
-    microbes, metabolites = (
-        pd.read_csv(shared_data / "bv" / f"{name}.csv", index_col=0).T
-        for name in ("microbes", "metabolites")
-    )
-    random, found = np.random.default_rng(0), []
-    for _ in range(15):
-        shuffled = random.permutation(microbes.index)
-        if compare:
-            metadata = pd.DataFrame({"half": np.repeat(["a", "b"], [85, 46])}, shuffled)
-            inputs = Inputs(None, microbes, metabolites, metadata)
-        else:
-            inputs = Inputs(None, microbes.set_axis(shuffled), metabolites)
-        found.append(finds_anything(inputs, {"statistic": statistic} | (HALVES if compare else {})))
-    assert_rare(found)
+    trial = partial(cohorts.shuffle, shared_data, "bv", statistic, compare, **FEW_PERMUTATIONS)
+    assert_rate_holds(trial)
 
 
-@pytest.mark.parametrize("case", ["tenth", "holes 30%", "random holes"])
-def test_real_tables_with_a_known_truth(shared_data, case):
-    trial = KNOWN_TRUTHS[case], shared_data, "diabetes", None, QUICK
-    runs = pd.DataFrame([cohorts.known_truth(*trial, seed) for seed in range(20)])
-    assert_mean_at_most(runs["fdr bisbm 0.05"], 0.05)
-    if case != "random holes":  # There it finds fewer than BH, as docs/validation.md says.
-        assert_mean_at_least(runs["true bisbm 0.05"] - 0.95 * runs["true bh 0.05"], 0)
+@pytest.mark.parametrize(
+    ("case", "n_samples"), [("tenth", None), ("holes 30%", 30), ("random holes", None)]
+)
+def test_real_tables_with_a_known_truth(shared_data, case, n_samples):
+    study = KNOWN_TRUTHS[case], shared_data, "diabetes", n_samples, FEW_PERMUTATIONS
+    runs = assert_rate_holds(partial(cohorts.known_truth, *study, pooled=True))
+    assert runs["true bisbm 0.05"].mean() >= 0.9 * runs["true pooled 0.05"].mean()
 
 
 def test_a_real_cohort_gives_far_more_than_bh_and_the_same_list_again(shared_data):

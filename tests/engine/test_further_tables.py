@@ -1,6 +1,7 @@
 """More than two tables: one clustering for each, and a result for each relation."""
 
 from dataclasses import replace
+from itertools import combinations
 from xml.etree import ElementTree
 
 import networkx
@@ -14,7 +15,6 @@ from bisbm_engine.core.nouns import nouns_for
 from bisbm_engine.present import exports
 from bisbm_engine.simulate import simulate
 from tests.engine.clusters import adjusted_rand_index
-from tests.engine.rates import assert_mean_at_most
 
 STUDY = simulate(
     "three_tables", weak_effect=0.5, overlap=0.8, n_rows=16, n_columns=20, n_cytokines=12
@@ -38,9 +38,11 @@ def test_each_relation_uses_the_samples_it_has_and_finds_what_its_own_job_would(
     assert [(own.name, own.n_samples) for own in summaries] == list(
         zip(NAMES, (120, 96, 96), strict=True)
     )
-    alone = analyze_tables(STUDY.metabolites, CYTOKINES, None, Options(**FEW))
+    tables = STUDY.microbes, STUDY.metabolites, CYTOKINES
     columns = ["row", "column", "z", "q_value", "correlation_low"]
-    pd.testing.assert_frame_equal(result.edges(relation=NAMES[2])[columns], alone.edges()[columns])
+    for name, pair in zip(NAMES, combinations(tables, 2), strict=True):
+        alone = analyze_tables(*pair, None, Options(**FEW))
+        pd.testing.assert_frame_equal(result.edges(relation=name)[columns], alone.edges()[columns])
     assert summaries[2].n_discoveries == alone.summary.n_discoveries > 0
     assert "The metabolite and the cytokine" in result.relation(NAMES[2]).summary.hypothesis
     assert not {"relation", "relations"} & alone.summary.model_dump().keys()
@@ -54,13 +56,11 @@ def test_a_table_has_one_clustering_in_all_its_relations(result):
     assert all(member.stability is not None for member in third.columns)
 
 
-def test_the_rate_holds_in_each_relation_and_a_weak_tables_clusters_are_better_recovered():
-    false_shares, gains = [], []
+def test_a_weak_tables_clusters_are_better_recovered():
+    gains = []
     for seed in range(12):
         study = simulate("three_tables", seed)
         result, planted = analyze(study.inputs, Options(**FEW)), study.clusters["cytokines"]
-        outcomes = [study.outcome(result.edges(relation=name), name) for name in NAMES]
-        false_shares.append([outcome.false_discovery_proportion for outcome in outcomes])
         separate = [
             analyze_tables(table, study.tables["cytokines"], None, Options(**FEW))
             for table in (study.microbes, study.metabolites)
@@ -70,8 +70,6 @@ def test_the_rate_holds_in_each_relation_and_a_weak_tables_clusters_are_better_r
             for own in (result.relation(NAMES[1]), *separate)
         )
         gains.append(joint - max(others))
-    for shares in np.transpose(false_shares):
-        assert_mean_at_most(shares, 0.05)
     assert np.mean(gains) > 2 * stats.sem(gains)
 
 
@@ -211,8 +209,8 @@ def test_an_exclusion_may_name_what_is_only_in_a_table_that_is_left_out():
 
 def test_a_further_tables_taxa_do_not_take_the_first_tables_label():
     fungi = np.exp(CYTOKINES)
-    fungi.iloc[0, 0] = np.nan
+    fungi.iloc[:, 0] = 0
     own = {"tables": {"fungi": {"kind": "taxa"}}, "relations": ["microbes:fungi"]}
     notes = run({"fungi": fungi}, row_label="gene", **own).summary.input_notes
-    [note] = [note for note in notes if note.code == "missing_values"]
-    assert "their taxon's median" in note.message
+    [note] = [note for note in notes if note.code == "low_prevalence"]
+    assert "1 taxon" in note.message

@@ -1,6 +1,7 @@
-"""Subjects as the independent units. Bounds come from the Monte Carlo error."""
+"""Subjects as the independent units."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -8,19 +9,30 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.validation import cohorts
+from benchmarks.validation import cohorts, trials
 from benchmarks.validation.studies import FEW_CARRIERS
 from bisbm_engine import InputError, Options, analyze, analyze_tables
 from bisbm_engine.numerics.adjustment import design_basis, unit_residuals
 from bisbm_engine.score.subjects import inflation, left_out_residuals
 from bisbm_engine.simulate import simulate
-from tests.engine.rates import QUICK, SMALL, assert_mean_at_least, assert_mean_at_most, assert_rare
+from tests.engine.rates import (
+    FEW_PERMUTATIONS,
+    QUICK,
+    SMALL,
+    assert_mean_at_least,
+    assert_rate_holds,
+)
 
 EFFECTS = ("within", "overall")
 
 
 def analysed(study, **options):
     return analyze(study.inputs, Options(**QUICK | study.options | options), threads=1)
+
+
+def series(subject_effect, **overrides):
+    options = FEW_PERMUTATIONS | {"subject": "subject", "subject_effect": subject_effect}
+    return partial(trials.tables, "series", options, SMALL | overrides)
 
 
 def codes(result):
@@ -30,23 +42,16 @@ def codes(result):
 @pytest.mark.parametrize("effect", EFFECTS)
 @pytest.mark.parametrize("n_subjects", [10, 40])
 def test_autocorrelated_series_give_nothing(effect, n_subjects):
-    studies = [simulate("series", seed, n_subjects=n_subjects, **SMALL) for seed in range(25)]
-    assert_rare([analysed(s, subject_effect=effect).summary.n_discoveries > 0 for s in studies])
-    assert sum(analysed(s, subject=None).summary.n_discoveries > 0 for s in studies[:5]) == 5
+    assert_rate_holds(series(effect, n_subjects=n_subjects))
+    studies = [simulate("series", seed, n_subjects=n_subjects, **SMALL) for seed in range(3)]
+    assert all(analysed(study, subject=None).summary.n_discoveries for study in studies)
 
 
 @pytest.mark.parametrize("effect", EFFECTS)
 def test_planted_effects_are_found_at_the_stated_rate_and_beyond_bh(effect):
-    outcomes = []
-    for seed in range(12):
-        study = simulate("series", seed, n_subjects=60, effect=0.8, **SMALL)
-        result = analysed(study, subject_effect=effect)
-        ours, bh = (study.outcome(result.edges(method=method)) for method in ("bisbm", "bh"))
-        outcomes.append((ours.false_discovery_proportion, ours.power - 1.2 * bh.power, ours.power))
-    false, gain, power = np.transpose(outcomes)
-    assert_mean_at_most(false, 0.05)
-    assert_mean_at_least(gain, 0)
-    assert_mean_at_least(power, 0.3)
+    runs = assert_rate_holds(series(effect, n_subjects=60, effect=0.8))
+    assert_mean_at_least(runs["power bisbm 0.05"] - 1.2 * runs["power bh 0.05"], 0)
+    assert_mean_at_least(runs["power bisbm 0.05"], 0.3)
 
 
 def test_only_the_overall_question_sees_what_differs_between_subjects_and_keeps_single_visits():
@@ -87,8 +92,7 @@ def test_subjects_that_one_outweighs_earn_a_warning_of_little_power():
 
 
 def test_features_that_few_subjects_carry_give_nothing():
-    studies = (simulate("series", seed, n_subjects=10, **FEW_CARRIERS) for seed in range(25))
-    assert_rare([analysed(s, subject_effect="overall").summary.n_discoveries > 0 for s in studies])
+    assert_rate_holds(series("overall", n_subjects=10, **FEW_CARRIERS))
 
 
 def test_the_question_needs_a_subject_and_the_warning_names_both():
@@ -99,12 +103,12 @@ def test_the_question_needs_a_subject_and_the_warning_names_both():
     assert all(f"to {effect}," in warnings["repeated_subjects"] for effect in EFFECTS)
 
 
+@pytest.mark.release
 @pytest.mark.parametrize("effect", EFFECTS)
 @pytest.mark.parametrize("compare", [False, True])
 def test_real_series_exchanged_between_subjects_give_nothing(shared_data, effect, compare):
     trial = shared_data, "diabetes", effect, compare
-    runs = [cohorts.exchanged_series(*trial, seed, **QUICK) for seed in range(10)]
-    assert_rare([run["any bisbm"] for run in runs])
+    assert_rate_holds(partial(cohorts.exchanged_series, *trial, **FEW_PERMUTATIONS))
 
 
 @given(seed=st.integers(0, 999), copies=st.integers(2, 5))

@@ -356,3 +356,19 @@ def test_the_example_is_served_as_it_is_bundled(site):
     for file in example_folder().glob("*.csv"):
         assert site.client.get(f"/v1/example/{file.name}").content == file.read_bytes()
     assert "'metadata'" in site.client.get("/v1/example/taxa.csv").json()["detail"]
+
+
+def test_values_that_were_not_measured_are_said_and_left_out_of_a_pair(page, site):
+    microbes, metabolites = table("taxon", 0), table("acid", 1)
+    metabolites["acid0"] = microbes.taxon0 / microbes.taxon1 + metabolites.acid0 / 100
+    metabolites.iloc[:12, :4] = np.nan
+    page.goto(site.api.url)
+    for title, frame in (("Microbes", microbes), ("Metabolites", metabolites)):
+        choose(page, title, "table.csv", frame.to_csv().encode())
+    expect(fact(page, "Metabolites", "Missing")).to_contain_text("48 not measured")
+    press(page, "Run the analysis")
+    shown_job(page, site)
+    listing = region(page, "Edges")
+    expect(listing.get_by_role("columnheader", name="Samples")).to_be_visible()
+    listing.get_by_role("row").filter(has_text="acid0").first.get_by_role("link").first.click()
+    expect(page.get_by_text("Both in 28 of the 40 samples")).to_be_visible()

@@ -40,7 +40,7 @@ def pair(findings: Findings) -> Figure:
         raise InputError("inapplicable_option", message, option="row")
     row, column = (rows[0], columns[0]) if rows else _strongest(findings, 1)[0]
     view = view_pair(findings.result, row, column, findings.alpha)
-    looks = Looks.of(view, findings.query.colour_by)
+    [looks] = Looks.of([view], findings.query.colour_by)
     verdict = "A discovery" if view.discovered else "Not a discovery"
     figure, panels = _panels(
         findings,
@@ -60,11 +60,11 @@ def top_pairs(findings: Findings) -> Figure:
     views = [
         view_pair(findings.result, *ids, findings.alpha) for ids in _strongest(findings, count)
     ]
-    looks = Looks.of(views[0], findings.query.colour_by)
+    looks = Looks.of(views, findings.query.colour_by)
     figure, panels = _panels(
         findings,
         (2, count),
-        _key(looks, views),
+        _key(looks[0], views),
         "The strongest pairs",
         visible(f"Above, as measured. Below, as analysed: {views[0].analysed_as}."),
     )
@@ -74,7 +74,7 @@ def top_pairs(findings: Findings) -> Figure:
             f"q = {view.edge.q_value:.2g}" + ", not discovered" * (not view.discovered),
             f"{'r' if findings.signed else 'dCor'} = {r}",
         )
-        _draw_pair(panels[at], panels[count + at], view, looks, titles)
+        _draw_pair(panels[at], panels[count + at], view, looks[at], titles)
     for unused in (*panels[len(views) : count], *panels[count + len(views) :]):
         unused.remove()
     return figure
@@ -89,7 +89,7 @@ def module(findings: Findings) -> Figure:
     )
     view = view_module(findings.result, row, column, findings.alpha)
     fact = findings.query.colour_by or _followed(view)
-    looks, block = Looks.of(view, fact), view.module
+    [looks], block = Looks.of([view], fact), view.module
     across = _along(column_named(view, fact)) if fact else None
     letters = max(map(len, across.ticks.values()), default=0) if across else 0
     below = _LETTER_INCHES * max(letters - 1, 0)

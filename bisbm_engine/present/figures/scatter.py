@@ -87,17 +87,24 @@ class Looks:
     key: list[Line2D]
 
     @classmethod
-    def of(cls, view: PairView | ModuleView, colour_by: str | None) -> Self:
-        if view.no_samples:
-            raise InputError("no_samples", f"There are no points to draw. {view.no_samples}")
-        is_second = [point.group in view.groups[1:] for point in view.samples]
+    def of(cls, views: Sequence[PairView | ModuleView], colour_by: str | None) -> list[Self]:
+        """One for each view. They can have different samples, and have one key."""
+        if reason := views[0].no_samples:
+            raise InputError("no_samples", f"There are no points to draw. {reason}")
+        groups = views[0].groups
+        is_second = [point.group in groups[1:] for view in views for point in view.samples]
         colours = to_rgba_array(PALETTE.categories)[np.array(is_second, int)]
-        inks = PALETTE.categories if view.groups and not colour_by else [style.INK] * 2
-        key = [*map(entry, view.groups, inks, _MARKERS, _LINES)]
+        inks = PALETTE.categories if groups and not colour_by else [style.INK] * 2
+        key = [*map(entry, groups, inks, _MARKERS, _LINES)]
         if colour_by:
-            colours, entries = _coloured(column_named(view, colour_by))
+            columns = [column_named(view, colour_by) for view in views]
+            values = [value for column in columns for value in column.values]
+            colours, entries = _coloured(columns[0].model_copy(update={"values": values}))
             key += entries
-        return cls(view.samples, view.groups, colours, inks, key)
+        parts = np.split(colours, np.cumsum([len(view.samples) for view in views]))
+        return [
+            cls(v.samples, groups, own, inks, key) for v, own in zip(views, parts, strict=False)
+        ]
 
     def members(self) -> list[Flags]:
         groups = np.array([point.group or "" for point in self.points])
@@ -132,10 +139,10 @@ def _by_number(level: str) -> tuple[str, float, str]:
 def _coloured(column: SampleColumn) -> tuple[Floats, list[Line2D]]:
     name, known = short(column.name, 16), [value for value in column.values if value is not None]
     named: dict[Any, Any]
-    if column.kind == "numeric":
+    if column.kind == "numeric" and known:
         low, high = float(min(known)), float(max(known))
         ramp = LinearSegmentedColormap.from_list("", PALETTE.numbers)
-        named = {value: ramp((float(value) - low) / (high - low)) for value in known}
+        named = {value: ramp((float(value) - low) / (high - low or 1)) for value in known}
         steps = zip(np.linspace(low, high, 3), ramp([0.0, 0.5, 1.0]), strict=True)
         key = [entry(f"{name}: {_number(value)}", colour) for value, colour in steps]
     else:

@@ -109,3 +109,12 @@ def test_controls_are_known_by_the_metadata_or_by_holding_next_to_nothing_in_bot
 def test_a_study_of_water_has_no_controls_for_that():
     tables = [table.rename(lambda name: f"water {name}") for table in (MICROBES, METABOLITES)]
     assert "control_samples" not in prepared(*tables, None)[1]
+
+
+def test_a_sample_that_lacks_the_largest_metabolite_is_no_control_but_a_faint_one_is():
+    values = pd.DataFrame(np.random.default_rng(0).uniform(5, 9, (24, 30)), SAMPLES).add_prefix("m")
+    values["m0"] *= 1e6
+    values.loc["S3", "m0"] = np.nan
+    values.loc["S5"] /= 1000
+    microbes = MICROBES.mul([1 if sample in ("S3", "S5") else 1000 for sample in SAMPLES], axis=0)
+    assert "next to nothing: 'S5'." in prepared(microbes, values)[1]["control_samples"]

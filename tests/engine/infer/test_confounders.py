@@ -3,11 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
-from benchmarks.validation import cohorts, trials
+from benchmarks.validation import cohorts, ordinary, trials
 from bisbm_engine import InputError, Inputs, Options, analyze, analyze_tables
+from bisbm_engine.core.notes import Notebook
+from bisbm_engine.prepare import prepare
 from bisbm_engine.simulate import simulate
-from tests.engine.rates import QUICK, assert_rare
+from tests.engine.rates import QUICK, SMALL, assert_rare
 
 
 def analysed(inputs, **options):
@@ -109,17 +112,19 @@ def module_tables(random, subjects):
 
 @pytest.mark.parametrize("visits", [1, 6])
 def test_neither_a_modules_share_of_the_totals_nor_what_subjects_happen_to_be_is_a_suspect(visits):
-    named, subjects = [], np.arange(120) // visits
+    subjects = np.arange(120) // visits
     options = {"subject": "who", "subject_effect": "overall"} if visits > 1 else {}
-    for seed in range(20):
+
+    def is_named(seed):
         random = np.random.default_rng(seed)
         tables = module_tables(random, subjects)
         traits = pd.DataFrame(random.normal(size=(120, 10))[subjects], tables[0].index)
         result = analysed(
             Inputs(None, *tables, traits.add_prefix("c").assign(who=subjects)), **options
         )
-        named.append(bool(suspects(result)))
-    assert_rare(named)
+        return bool(suspects(result))
+
+    assert_rare(is_named)
 
 
 def test_a_column_of_the_metadata_comes_before_a_derived_one_even_if_the_file_is_faulty(confounded):
@@ -139,9 +144,59 @@ def test_depth_cannot_be_had_from_transformed_taxa():
 
 
 def test_unrelated_columns_are_seldom_named():
-    assert_rare([trials.unrelated_metadata("factors_weak", s)["any suspect"] for s in range(20)])
+    assert_rare(lambda seed: trials.unrelated_metadata("factors_weak", seed)["any suspect"])
 
 
 @pytest.mark.parametrize(("cohort", "name"), [("bv", "sample_order"), ("infants", "Age")])
 def test_the_known_confounders_of_real_cohorts_are_named(shared_data, cohort, name):
     assert name in suspects(analyze(Inputs(None, *cohorts.files_of(shared_data, cohort))))
+
+
+def test_a_group_is_named_before_a_column_that_subdivides_it():
+    study, group = simulate("factors_weak", effect=0, **SMALL), np.arange(120) % 2
+    random = np.random.default_rng(0)
+    tables = [
+        t + np.outer(group, random.normal(size=t.shape[1]))
+        for t in (study.microbes, study.metabolites)
+    ]
+    columns = {"cage": [f"C{k % 12}" for k in range(120)], "diet": np.where(group, "fat", "lean")}
+    result = analysed(Inputs(None, *tables, pd.DataFrame(columns, study.microbes.index)))
+    assert suspects(result) == ["diet"]
+    assert {c.name: c.subdivides for c in result.summary.confounders}["cage"] == "diet"
+
+
+@pytest.mark.parametrize("n_pairs", [2, 3, 5])
+def test_an_unrelated_column_leaves_all_of_a_tiny_list(n_pairs):
+    for seed in range(5):
+        study = simulate("isolated", seed, module_size=1, n_pairs=n_pairs - 1, effect=0.8, **SMALL)
+        shoe = pd.DataFrame({"shoe": np.arange(120) % 7}, study.microbes.index)
+        summary = analysed(replace(study.inputs, metadata=shoe), alpha=0.001).summary
+        remaining = {own.name: own.n_remaining for own in summary.confounders}
+        assert remaining["shoe"] == summary.n_discoveries == n_pairs
+
+
+@pytest.mark.parametrize("effect", ["within", "overall"])
+def test_with_subjects_what_remains_is_what_a_rerun_finds(effect):
+    study, random = simulate("repeated", **SMALL), np.random.default_rng(0)
+    age = study.metadata.visit + random.normal(size=30).repeat(4)
+    tables = [
+        t + np.outer(age, random.normal(size=t.shape[1]))
+        for t in (study.microbes, study.metabolites)
+    ]
+    inputs = Inputs(None, *tables, study.metadata[["subject"]].assign(age=age))
+    options = {"subject": "subject", "subject_effect": effect}
+    result = analysed(inputs, **options)
+    left = pairs(result) & pairs(analysed(inputs, **options, covariates=["age"]))
+    [checked] = [own for own in result.summary.confounders if own.name == "age"]
+    assert result.summary.n_discoveries > 100
+    assert (checked.n_remaining, checked.estimated) == (pytest.approx(len(left), abs=3), False)
+
+
+def test_one_metabolite_in_large_units_is_not_the_tables_intensity():
+    random = np.random.default_rng(0)
+    level, values = random.normal(size=100), random.normal(size=(100, 40))
+    values[:, 0] = 20 + random.normal(size=100)
+    tables = [random.normal(size=(100, 10)), np.exp(values + level[:, None] * (np.arange(40) > 0))]
+    inputs = Inputs(None, *ordinary.as_frames(tables, [f"S{k}" for k in range(100)]))
+    facts = {fact.name: fact for fact in prepare(inputs, Options(), Notebook()).facts}
+    assert stats.spearmanr(facts["total_metabolite_intensity"].values[:, 0], level)[0] > 0.9

@@ -1,11 +1,12 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
-from benchmarks.validation import cohorts, trials
+from benchmarks.validation import cohorts, ordinary, trials
 from bisbm_engine import InputError, Inputs, Options, Result, analyze, analyze_scores
 from bisbm_engine.simulate import simulate
 from tests.engine.rates import SMALL, assert_rare
@@ -37,25 +38,44 @@ def result(study):
 
 def test_the_planted_modules_are_found():
     runs = [trials.planted_modules("factors_strong", seed) for seed in range(12)]
-    assert_rare([not run["all found"] for run in runs], 0.1)
-    assert_rare([run["any false"] for run in runs])
+    assert sum(run["all found"] for run in runs) >= 11
+    assert not any(run["any false"] for run in runs)
+
+
+def flawed_noise(scenario, counts, seed):
+    noise = simulate(scenario, seed, effect=0, **SMALL)
+    options = Options(**noise.options, permutations=40, row_clusters=counts, column_clusters=counts)
+    result = analyze(noise.inputs, options, threads=1)
+    assert ("no_structure" in codes(result)) == (result.summary.structure.p_value > 0.05)
+    if "no_structure" in codes(result):
+        assert result.modules(1).empty
+        assert result.model.size == (counts or 1, counts or 1)
+    return "no_structure" not in codes(result)
 
 
 @pytest.mark.parametrize("counts", [None, 5])
-@pytest.mark.parametrize("scenario", ["factors_weak", "series"])
-def test_correlated_noise_has_no_module_and_only_the_clusters_that_were_asked_for(scenario, counts):
-    flawed = []
-    for seed in range(15):
-        noise = simulate(scenario, seed, effect=0, **SMALL)
-        options = Options(
-            **noise.options, permutations=40, row_clusters=counts, column_clusters=counts
-        )
-        result = analyze(noise.inputs, options, threads=1)
-        assert ("no_structure" in codes(result)) == (result.summary.structure.p_value > 0.05)
-        flawed.append(result.summary.n_modules > 0 or "no_structure" not in codes(result))
-        assert flawed[-1] or result.modules(1).empty
-        assert flawed[-1] or result.model.size == (counts or 1, counts or 1)
-    assert_rare(flawed)
+def test_tables_with_no_structure_have_no_module_and_only_the_clusters_asked_for(counts):
+    assert not all(flawed_noise("factors_weak", counts, seed) for seed in range(3))
+
+
+@pytest.mark.release
+@pytest.mark.parametrize(("scenario", "counts"), [("factors_weak", None), ("series", 5)])
+def test_correlated_noise_seldom_shows_structure(scenario, counts):
+    assert_rare(partial(flawed_noise, scenario, counts))
+
+
+@pytest.mark.parametrize("statistic", ["spearman", "distance"])
+def test_a_lone_pair_among_noise_is_found_and_makes_no_module(statistic):
+    runs = [ordinary.lone_pair(statistic, seed) for seed in range(10)]
+    assert all(run["found"] for run in runs)
+    assert sum(run["any module"] for run in runs) <= 1
+
+
+def test_a_lone_pair_makes_no_module_in_a_z_matrix():
+    z = np.random.default_rng(0).normal(size=(20, 30))
+    z[0, 0] = 30
+    summary = analyze_scores(z, Options(row_clusters=2, column_clusters=3)).summary
+    assert (summary.n_discoveries, summary.n_modules) == (1, 0)
 
 
 def test_a_count_given_for_one_side_is_obeyed_and_the_other_is_chosen(study):

@@ -5,14 +5,14 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from bisbm_engine.core.parallel import ONE_THREAD
-from bisbm_engine.infer.null_tails import _CELL_WIDTH, _EDGES, _N_CELLS, NullTails, log_tail
-from bisbm_engine.score.permuter import Permuter
+from bisbm_engine.infer.null_tails import _CELL_WIDTH, _EDGES, _N_CELLS, log_tail
+from bisbm_engine.infer.scored import rank_pairs
 from bisbm_engine.score.scorer import Scorer
 from tests.engine.studies import study_of
 
 
 def tails_of(scorer, permutations=200):
-    return NullTails.of(Permuter(scorer), permutations, 0, ONE_THREAD, lambda *_: None)
+    return rank_pairs(scorer, permutations, 0, ONE_THREAD, lambda *_: None)[1].tails
 
 
 def test_gaussian_tables_give_the_exact_tail_of_a_correlation():

@@ -108,7 +108,7 @@ def test_the_folder_has_modules_confounders_and_sample_scores(tmp_path):
 def test_tables_with_nothing_to_list_keep_their_headings():
     result = released()[0]
     assert b"".join(exports.modules_csv(result)).endswith(b",mean_z,n_discoveries\r\n")
-    assert b"".join(exports.confounders_csv(result)).endswith(b",suspect\r\n")
+    assert b"".join(exports.confounders_csv(result)).endswith(b",subdivides\r\n")
 
 
 def test_each_figure_is_drawn_once_for_the_report_the_files_and_later_requests(tmp_path):

@@ -35,7 +35,7 @@ def test_each_method_rejects_by_its_own_q_value_strongest_first(result, method, 
 
 
 def test_edges_have_the_documented_fields(result):
-    of_tables = ("correlation", "n_nonzero")
+    of_tables = ("correlation", "n_nonzero", "n_samples")
     assert list(result.edges()) == [n for n in Edge.model_fields if not n.startswith(of_tables)]
     assert list(driven().edges()) == [
         name for name in Edge.model_fields if "first" not in name and "second" not in name

@@ -44,6 +44,7 @@ def tables():
     ],
 )
 def test_a_pairs_points_have_its_correlation_and_the_values_that_were_sent(tables, options):
+    options = options | {"metabolite_missing": "absent"}
     view = analyze_tables(*tables, Options(**QUICK, **options)).pair("presence", "noise")
     points = pd.DataFrame(point.model_dump() for point in view.samples).set_index("sample")
     assert not view.discovered

@@ -1,6 +1,5 @@
 from itertools import permutations, product
 
-import dcor
 import numpy as np
 import pytest
 from hypothesis import given
@@ -11,6 +10,9 @@ from bisbm_engine.score.distance import Distances, influences
 
 
 def by_dcor(x, y):
+    # Importing it compiles into a cache, which two test processes would corrupt between them.
+    import dcor
+
     pairs = product(x.T, y.T)
     found = [dcor.u_distance_correlation_sqr(a, b, method="naive") for a, b in pairs]
     return np.reshape(found, (x.shape[1], y.shape[1]))

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from bisbm_engine.score import neighbours
-from bisbm_engine.score.neighbours import Evidence, blended, sharpened
+from bisbm_engine.score.neighbours import Evidence, Side, blended, sharpened
 from bisbm_engine.score.scorer import Scorer
 from bisbm_engine.simulate import simulate
 from tests.engine.studies import study_of
@@ -15,7 +15,8 @@ def scores_and_evidence(x, y, stand_in, **design):
     scorer = Scorer.of(study_of(x, y, **design), "pearson")
     scores = scorer.observed()
     correlations = list(scores.correlations.values())
-    return scores.z, Evidence(scorer, stand_in).scores(correlations, slice(None))
+    stand_ins = [stand_in(Side.of(scorer, side)) for side in (0, 1)]
+    return scores.z, Evidence(scorer, stand_ins).scores(correlations, slice(None))
 
 
 def tables(scenario, seed=0, **overrides):

@@ -54,11 +54,11 @@ def test_transformed_values_are_not_logged_again():
     assert "already_transformed" in told
 
 
-def test_a_missing_count_takes_its_taxons_median_not_zero():
-    columns = {"a": [1, NAN, 3, 9], "b": [2, 1, 7, 1], "c": [5, 2, 1, 3]}
+def test_a_blank_among_counts_with_zeros_was_not_measured():
+    columns = {"a": [1, NAN, 3, 9], "b": [2, 1, 7, 0], "c": [5, 2, 1, 3]}
     table, _, told = transform("microbes", columns)
-    assert table.values[1, 0] == np.median(table.values[[0, 2, 3], 0])
-    assert told["missing_values"] == ["a"]
+    assert np.argwhere(np.isnan(table.values)).tolist() == [[1, 0]]
+    assert told["not_measured"] == ["a"]
 
 
 @pytest.mark.parametrize("scale", ["mclr", "clr"])
@@ -92,11 +92,12 @@ def test_what_cannot_be_transformed_is_refused_with_its_cause(columns, options, 
     scale=st.sampled_from(["mclr", "clr", "none"]),
     input=st.sampled_from(list(ROLES)),
 )
-def test_the_result_is_finite_and_varies_or_is_refused(values, scale, input):
+def test_the_result_is_finite_where_measured_and_varies_or_is_refused(values, scale, input):
     columns = dict(zip("abc", values, strict=True))
     try:
         table, _, _ = transform(input, columns, microbe_transform=scale, min_prevalence=0)
     except InputError:
         return
-    assert np.isfinite(table.values).all()
-    assert (table.values.std(axis=0) > 0).all()
+    sent = np.transpose([columns[name] for name in table.features.names])
+    assert (np.isfinite(table.values) | np.isnan(sent) & np.isnan(table.values)).all()
+    assert (np.nanstd(table.values, axis=0) > 0).all()
