@@ -25,6 +25,7 @@ from bisbm_engine.infer.cautions import (
     warn_of_permutations,
     warn_of_structure,
     warn_of_surplus_clusters,
+    warn_of_unclear_gaps,
 )
 from bisbm_engine.infer.confounders import check_confounders
 from bisbm_engine.infer.dependence import check_dependence
@@ -242,6 +243,7 @@ def _conclude(
     if isinstance(study := relation.prepared, Study) and (scorer := scored.scorer):
         parts = row_slices(z.shape)
         found = np.vstack([pairs.rejected_in_rows("bisbm", options.alpha, rows) for rows in parts])
+        warn_of_unclear_gaps(found, study, options.alpha, notebook)
         checks.sample_data = SampleData.of(study, scorer)
         checks.confounders = check_confounders(
             study, scorer, z, found, procedures, ranked, options.alpha, fit.seed, pool, notebook

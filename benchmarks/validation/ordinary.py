@@ -8,7 +8,11 @@ import pandas as pd
 from benchmarks.validation.rule import LEVELS, by_the_rule, rates
 from benchmarks.validation.trials import FIRST_GROUP_SIZE, scored
 from bisbm_engine import Inputs, Options, analyze, analyze_scores, analyze_tables
+from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.roles import METABOLITES
+from bisbm_engine.core.study import Features, Measurements
 from bisbm_engine.simulate import simulate
+from bisbm_engine.transform.missing import not_measured
 
 PANEL_GAPS, STRAY_GAPS = 0.4, 0.03
 
@@ -115,3 +119,32 @@ def hidden_repeats(kind, likeness, seed):
     summary = analyze_tables(*frames, metadata, options, threads=1).summary
     is_void = any(warning.severity == "voids_rate" for warning in summary.warnings)
     return {"void": is_void, "any unwarned": summary.n_discoveries > 0 and not is_void}
+
+
+def empty_cells(limit, n_features, seed, n_samples=80):
+    """What `auto` makes of a detection limit, and of a panel in the same table."""
+    random = np.random.default_rng([seed, 2])
+    likeness, groups = random.uniform(0.2, 0.9, n_features), np.arange(n_features) // 10
+    logs = likeness**0.5 * random.normal(size=(n_samples, n_features))[:, groups]
+    logs += (1 - likeness) ** 0.5 * random.normal(size=logs.shape)
+    logs = 8 + 0.8 * logs + random.normal(0, 1.5, n_features)
+    low = {
+        "one for all": logs < np.quantile(logs, 0.2),
+        "soft": logs + random.normal(0, 0.4, logs.shape) < np.quantile(logs, 0.25),
+        "each its own": logs < np.quantile(logs, 0.25, axis=0),
+    }[limit]
+    members = random.permutation(np.flatnonzero(low.mean(axis=0) < 0.5))[: n_features // 10]
+    skipped = np.zeros_like(low)
+    skipped[np.ix_(random.random(n_samples) < random.uniform(0.1, 0.5), members)] = True
+
+    def unmeasured(gaps):
+        samples, features = (list(map(str, range(count))) for count in gaps.shape)
+        values = np.where(gaps, np.nan, np.exp(logs))
+        table = Measurements(Options().for_table(METABOLITES), values, samples, Features(features))
+        found = not_measured(table, Notebook())
+        return np.zeros_like(gaps) if found is None else found
+
+    return {
+        "kept low": 1 - unmeasured(low)[low].mean(),
+        "found": unmeasured(low | skipped)[skipped].mean(),
+    }

@@ -220,6 +220,14 @@ def simulated_studies():
             {"FDR": "fdr bisbm 0.05", "Power with gaps": "power inside"}
             | {"Power without": "power outside"},
         ),
+        "empty_cells": Study(
+            {
+                f"{limit}, {n} features": partial(ordinary.empty_cells, limit, n)
+                for limit in ("one for all", "soft", "each its own")
+                for n in (60, 700)
+            },
+            {"Low cells taken as absent": "kept low", "The panel's taken as not measured": "found"},
+        ),
         "unmeasured_modules": Study(
             _panels(ordinary.panel_modules, 0, ("plain", "gaps in both tables", "compare")),
             {"Any module": "any module"},

@@ -28,6 +28,7 @@ class _Claim(IntEnum):
     NONE = 1
     SOME_IDS = 2
     SAMPLE_IDS = 3
+    PLAINLY_SAMPLE_IDS = 4
 
 
 @dataclass(frozen=True)
@@ -108,6 +109,8 @@ def _claim(table: TextTable, position: int) -> _Claim:
     heading = table.header[position]
     if not heading and not position:
         return _Claim.NONE if are_row_numbers(table.columns[0]) else _Claim.SAMPLE_IDS
+    if not position and name_words(heading) in (["sample"], ["sample", "id"], ["sampleid"]):
+        return _Claim.PLAINLY_SAMPLE_IDS
     if headings.names_ids(heading):
         is_plain = re.match(r"#|id$", heading.lower()) or "sample" in heading.lower()
         return _Claim.SAMPLE_IDS if is_plain else _Claim.SOME_IDS
@@ -126,8 +129,9 @@ def _choose(candidates: list[_Candidate], n_samples: int, notebook: Notebook) ->
         >= (_WITH_BETTER_HEADING if own.claim > fullest.claim else _NEAR_TIE)
     ]
     best, *rivals = sorted(contenders, key=lambda own: -own.claim)
-    # The heading decides, if the matches do not speak against it or it is far the better.
-    if rivals and best.claim - rivals[0].claim < (1 if best is fullest else 2):
+    # Headings settle a tie. They overrule the matches only of a column that holds no ids.
+    holds_ids = fullest.claim > _Claim.NOT_IDS and fullest.heading != ""
+    if rivals and (best.claim == rivals[0].claim or (best is not fullest and holds_ids)):
         raise InputError(
             "ambiguous_id_column",
             f"In metadata, {best} matches {len(best.rows):,} of the {n_samples:,} sample ids and "
@@ -145,6 +149,8 @@ def _choose(candidates: list[_Candidate], n_samples: int, notebook: Notebook) ->
             f", which matches {len(best.rows):,} of the {n_samples:,} samples; {second} matches "
             f"{len(second.rows):,}, with other rows. Set metadata_id_column if that is the one"
         )
+        if rivals and not headings.names_ids(best.heading):
+            notebook.warn("unclear_id_column", f"{message}.")
     elif not best.position:
         return best
     notebook.note("metadata", "guessed", "id_column", f"{message}.", [best.heading])

@@ -16,12 +16,12 @@ _LARGEST_SET, _LARGEST_SHARE, _FEWEST_SETS = 6, 0.2, 3
 def id_columns(samples: list[str]) -> dict[str, dict[str, str]]:
     """`sample_id_prefix` makes the most sets, `sample_id_prefix_2` the next most, and so on.
 
-    Likewise `sample_id_suffix`, for ids such as `rep1_M01`.
+    Likewise `sample_id_suffix`, for ids such as `rep1_M01`, and `sample_id_part` for `D1_M01_S7`.
     """
     columns, seen = {}, set[tuple[int, ...]]()
-    for end, cuts in (("prefix", _prefixes(samples)), ("suffix", _suffixes(samples))):
+    for end, cuts in (("prefix", _prefixes), ("suffix", _suffixes), ("part", _middles)):
         usable = []
-        for parts in sorted(cuts, key=lambda parts: sum(map(len, parts))):
+        for parts in sorted(cuts(samples), key=lambda parts: sum(map(len, parts))):
             numbers: dict[str, int] = {}
             sets = tuple(numbers.setdefault(part, len(numbers)) for part in parts)
             if sets not in seen and _could_be_subjects(Counter(parts)):
@@ -44,6 +44,11 @@ def _prefixes(samples: list[str]) -> Iterator[list[str]]:
 
 def _suffixes(samples: list[str]) -> Iterator[list[str]]:
     return ([part[::-1] for part in parts] for parts in _prefixes([name[::-1] for name in samples]))
+
+
+def _middles(samples: list[str]) -> Iterator[list[str]]:
+    words = [re.split(r"[\W_]+", name)[1:_MOST_FIELDS] for name in samples]
+    return map(list, zip(*words, strict=False))
 
 
 def _could_be_subjects(sizes: Counter[str]) -> bool:

@@ -16,7 +16,7 @@ _SEVERITIES: dict[Severity, set[str]] = {
     "voids_rate": {
         *("dependent_scores", "null_misfit", "not_z_scores", "many_zeros"),
         *("repeated_subjects", "serial_visits", "control_samples", "too_few_permutations"),
-        *("few_subjects", "replicate_samples", "serial_samples"),
+        *("few_subjects", "replicate_samples", "serial_samples", "edges_on_unclear_gaps"),
     },
     "remark": {
         *("not_converged", "search_cut_short", "empty_clusters", "clusters_at_bound"),

@@ -4,7 +4,7 @@ from itertools import compress
 
 import numpy as np
 
-from bisbm_engine.core.arrays import Floats
+from bisbm_engine.core.arrays import Flags, Floats
 from bisbm_engine.core.inputs import InputKind
 from bisbm_engine.core.notes import Notebook, Severity
 from bisbm_engine.core.settings import FitSettings
@@ -79,6 +79,23 @@ def warn_of_structure(
             f"Modules are tested against {n_studies} shuffled studies, so none can pass a level "
             f"under {1 / (n_studies + 1):.2g}. Ask for the modules at a higher alpha.",
         )
+
+
+def warn_of_unclear_gaps(found: Flags, study: Study, alpha: float, notebook: Notebook) -> None:
+    """Gaps that were taken as absent by a close call void the rate, if the list leans on them."""
+    for axis, table in enumerate(study.tables):
+        notes = [n for n in notebook.notes if (n.input, n.code) == (table.input, "unclear_gaps")]
+        unclear = {name for note in notes for name in note.items}
+        counts = found.sum(axis=1 - axis) * [name in unclear for name in table.features.names]
+        if counts.sum() > alpha * found.sum():
+            names = listed([*compress(table.features.names, counts)])
+            notebook.warn(
+                "edges_on_unclear_gaps",
+                f"Do not trust the stated false discovery rate. {counts.sum():,} of the "
+                f"{found.sum():,} edges are of features whose empty cells were taken as absent, "
+                f"but may not have been measured: {names}. Set "
+                f"{table.settings.role.option('missing')} to absent or to not_measured.",
+            )
 
 
 def note_untested(z: Floats, study: Study, notebook: Notebook) -> None:

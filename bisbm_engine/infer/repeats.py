@@ -7,11 +7,13 @@ grows by a b for each such partner that a sample has. Where only one table shows
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from bisbm_engine.align.subjects import MIN_SUBJECTS_OVERALL
 from bisbm_engine.core.arrays import Floats, Integers
+from bisbm_engine.core.ids import natural_order
 from bisbm_engine.core.notes import Notebook
 from bisbm_engine.core.settings import SAMPLE_ORDER
 from bisbm_engine.core.study import Study
@@ -22,14 +24,18 @@ from bisbm_engine.score.scorer import Scorer
 _MOST_INFLATION = 0.06
 # Standard errors by which each table must show it.
 _LEAST_SCORE = 2.5
-_FEWEST_IN_SERIES, _FEWEST_REPEATS = 12, 3
+_FEWEST_TIMES, _FEWEST_REPEATS = 8, 3
 # Large sets that are only faintly alike are a matter for the confounder check.
 _MOST_PARTNERS = 5
 # Where no covariate removes a trend, neighbours are held against samples this far apart.
 _LEAST_FAR, _FAR_SHARE = 4, 1 / 15
 _SAMPLED_PAIRS, _MOST_LAGS = 2000, 12
-_TIME_WORD = re.compile(r"(time|timepoint|date|minute|hour|day|week|month|age|visit|order)s?")
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_MONTHS = 12
+_TIME_WORD = re.compile(
+    r"(time|timepoint|date|minute|hour|day|dpi|week|month|age|visit|cycle|passage|order)s?"
+)
+_ISO_DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d")
+_YEAR_LAST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{2,4})\b")
 
 
 @dataclass(frozen=True)
@@ -80,7 +86,7 @@ def _replicates(study: Study, samples: _Samples, signed: bool) -> str | None:
     def precedence(name: str) -> tuple[bool, bool, int]:
         """The largest sets that can be subjects, since naming them covers smaller ones within."""
         n_sets = len(set(study.id_columns[name]))
-        return n_sets < MIN_SUBJECTS_OVERALL, "suffix" in name, n_sets
+        return n_sets < MIN_SUBJECTS_OVERALL, "prefix" not in name, n_sets
 
     for name in sorted(sorted(study.id_columns.keys() - study.allowed_for), key=precedence):
         parts = study.id_columns[name]
@@ -94,11 +100,10 @@ def _replicates(study: Study, samples: _Samples, signed: bool) -> str | None:
         n_partners = min(float(sizes @ (sizes - 1)) / len(codes), _MOST_PARTNERS)
         if found.voids_rate(n_partners):
             example = [study.samples[at] for at in np.flatnonzero(codes == codes[first[0]])]
-            cure = (
-                f"set subject to {name} and subject_effect to overall"
-                if signed
-                else f"keep one of each set, or use spearman and set subject to {name}"
-            )
+            cure = f"set subject to {name} and subject_effect to overall"
+            if len(sizes) < MIN_SUBJECTS_OVERALL or not signed:
+                spearman = "" if signed else "use spearman and "
+                cure = f"keep one of each set, or {spearman}set subject to {name}"
             return (
                 f"Samples such as {listed(example, 3)}, whose ids share {quoted(parts[first[0]])}, "
                 f"are alike in both tables ({_by(study, found)}). They are not independent, so the "
@@ -116,14 +121,14 @@ def _partners(order: Integers, codes: Integers, lag: int) -> tuple[Integers, Int
 
 
 def _series(study: Study, samples: _Samples, signed: bool) -> str | None:
-    for name, order in _orders(study):
+    for name, order, n_times in _orders(study):
         found = samples.likeness(order[:-1], order[1:])
         if name not in study.allowed_for:
             # A trend, or groups that were numbered in turn, make far samples nearly as alike.
             lag = max(_LEAST_FAR, int(_FAR_SHARE * len(order)))
             far = np.clip(samples.likeness(order[:-lag], order[lag:]).correlations, 0, 0.99)
             found = _Likeness((found.correlations - far) / (1 - far), found.errors / (1 - far))
-        if found.voids_rate(2):
+        if found.voids_rate(min(1 + len(order) / n_times, _MOST_PARTNERS)):
             by = "their ids" if name == SAMPLE_ORDER else quoted(name)
             blocks = (
                 "Or add a metadata column that marks 10 or more stretches of consecutive samples, "
@@ -140,18 +145,30 @@ def _series(study: Study, samples: _Samples, signed: bool) -> str | None:
     return None
 
 
-def _orders(study: Study) -> Iterator[tuple[str, Integers]]:
-    """Of the samples, by each column that could be time. That of their ids comes last."""
+def _orders(study: Study) -> Iterator[tuple[str, Integers, int]]:
+    """By each column that could be time, with its number of values. That of the ids comes last."""
     for column in sorted(study.metadata, key=lambda column: column.name == SAMPLE_ORDER):
         known = {at: value for at, value in enumerate(column.values) if value is not None}
         is_time = any(map(_TIME_WORD.fullmatch, name_words(column.name)))
+        is_time |= column.name in study.allowed_for
         if column.kind == "numeric":
-            could_be = is_time or column.name in study.allowed_for
+            times = list(known.values()) if is_time else []
         else:
-            could_be = all(_ISO_DATE.match(str(value)) for value in known.values())
-        n_values = len(set(known.values()))
-        if could_be and n_values >= max(_FEWEST_IN_SERIES, len(column.values) / 2):
-            yield column.name, np.array(list(known))[np.argsort(np.array(list(known.values())))]
+            times = _times([str(value) for value in known.values()], is_time)
+        if (n_times := len(set(times))) >= _FEWEST_TIMES:
+            yield column.name, np.array(list(known))[np.argsort(times, kind="stable")], n_times
+
+
+def _times(labels: list[str], is_time: bool) -> list[Any]:
+    """Numbers that put dates or labels such as T7 in order, or none."""
+    if dates := [date for date in map(_YEAR_LAST.match, labels) if date]:
+        first, second, year = np.array([date.groups() for date in dates], int).T
+        day, month = (second, first) if second.max() > _MONTHS else (first, second)
+        return list(10_000 * year + 100 * month + day) if len(dates) == len(labels) else []
+    if is_time or all(map(_ISO_DATE.match, labels)):
+        places = {label: at for at, label in enumerate(sorted(set(labels), key=natural_order))}
+        return [places[label] for label in labels]
+    return []
 
 
 def _warn_of_serial_visits(

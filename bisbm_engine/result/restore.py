@@ -10,15 +10,17 @@ import numpy as np
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.inputs import Inputs
 from bisbm_engine.core.notes import Notebook
-from bisbm_engine.core.study import Study
+from bisbm_engine.core.study import Measurements, Study
 from bisbm_engine.options import Options
 from bisbm_engine.prepare import prepare
 from bisbm_engine.result.result import Result
 from bisbm_engine.result.sample_data import SampleData
 from bisbm_engine.result.sample_scores import score_samples
 from bisbm_engine.score.scorer import Scorer
+from bisbm_engine.transform.scales import mclr
 
 AnyResult = TypeVar("AnyResult", bound=Result)
+_AS_FIRST_READ = {"microbe_missing": "not_measured", "metabolite_missing": "absent"}
 
 
 def with_samples(result: AnyResult, inputs: Inputs) -> AnyResult:
@@ -30,7 +32,7 @@ def with_samples(result: AnyResult, inputs: Inputs) -> AnyResult:
     # 0.1.0 adjusted ranks linearly, as for Pearson's, and kept features that are now set aside.
     for statistic, keeps in product(("pearson", options["statistic"]), (False, True)):
         with suppress(InputError):
-            asked = Options.model_validate(options | {"statistic": statistic})
+            asked = Options.model_validate(_AS_FIRST_READ | options | {"statistic": statistic})
             study = prepare(inputs, asked, Notebook())
             assert isinstance(study, Study)
             if keeps:
@@ -40,11 +42,23 @@ def with_samples(result: AnyResult, inputs: Inputs) -> AnyResult:
                 )
                 assert isinstance(study, Study)
             if [*study.rows.names, *study.columns.names] == names:
+                study = replace(study, tables=[_with_medians(study), study.tables[1]])
                 scorer = Scorer.of(study, options["statistic"])
                 if _gives_the_same(scorer, result):
                     samples = score_samples(study, result.model)
                     return replace(result, samples=samples, data=SampleData.of(study, scorer))
     return result
+
+
+def _with_medians(study: Study) -> Measurements:
+    """In 0.1.0 a taxon's gap took no part in centring, and then got the taxon's median."""
+    table, gaps = study.tables[0], np.isnan(study.tables[0].values)
+    if not gaps.any():
+        return table
+    is_centred = table.settings.transform == "mclr"
+    values = mclr(np.nan_to_num(study.measured[0])) if is_centred else table.values
+    medians = np.nanmedian(np.where(gaps, np.nan, values), axis=0)
+    return replace(table, cells=np.where(gaps, medians, values))
 
 
 def _gives_the_same(scorer: Scorer, result: Result) -> bool:

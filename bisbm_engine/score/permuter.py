@@ -17,6 +17,7 @@ Permuted = Iterator[tuple[slice, Reals]]
 """One permuted matrix, some rows at a time."""
 Bases = Sequence[Floats]
 _PAIRS_AT_ONCE = 1 << 19
+_MOST_SPREADS, _FEWEST_OF_A_SPREAD = 8, 15
 _GAP_SPLITS, _FEWEST_SPLIT_OFF = 3, 3
 
 
@@ -51,11 +52,10 @@ class Permuter:
         return [way for way, applies in ways.items() if applies]
 
     def shuffled(self, random: np.random.Generator) -> Permuted:
-        """Within groups, and within subjects whose means were removed."""
-        subjects, groups = self.scorer.design.centred_subjects, self.scorer.groups
+        """Within groups, and among samples that are interchangeable."""
         xs = [
-            _shuffled(x, None if subjects is None else subjects[group], random)
-            for (x, _), group in zip(self.real, groups, strict=True)
+            _shuffled(x, strata, random)
+            for (x, _), strata in zip(self.real, self._strata, strict=True)
         ]
         return self._scores(self._paired(xs), self.scorer.bases)
 
@@ -94,10 +94,17 @@ class Permuter:
             ], bases
         if scorer.subjects is not None:
             return self._paired(self._flipped(1, random)), scorer.bases
-        if (subjects := design.centred_subjects) is not None:
-            strata = subjects if strata is None else subjects + len(subjects) * strata
+        if (alike := self._strata[0]) is not None:
+            strata = alike if strata is None else alike + (alike.max() + 1) * strata
         order = _shuffled(np.arange(len(self._x))[:, None], strata, random)
         return self._paired([self._x[order[:, 0]]]), scorer.bases
+
+    @cached_property
+    def _strata(self) -> list[Integers | None]:
+        """Of each group: subjects whose means were removed, or samples that vary as much."""
+        if (subjects := self.scorer.design.centred_subjects) is not None:
+            return [subjects[group] for group in self.scorer.groups]
+        return list(map(_spread_strata, self.scorer.units, self.scorer.bases))
 
     @cached_property
     def _left_out(self) -> tuple[list[Singles], Singles]:
@@ -152,6 +159,21 @@ def gap_strata(scorer: Scorer) -> Integers:
         if merits.any():
             strata = np.unique(2 * strata + known[:, merits.argmax()], return_inverse=True)[1]
     return strata
+
+
+def _spread_strata(tables: Sequence[Reals], basis: Floats) -> Integers | None:
+    """Samples by the size of residual that their covariates predict.
+
+    Where that varies in both tables, as it does for ranks at the ends of a strong covariate, null
+    correlations spread wider than a free shuffle shows.
+    """
+    m = len(basis)
+    n_strata = min(m // _FEWEST_OF_A_SPREAD, _MOST_SPREADS)
+    if basis.shape[1] == 1 or n_strata < 2:
+        return None
+    spreads = sum(np.square(table).mean(axis=1) for table in tables)
+    predicted = (basis @ (basis.T @ spreads)).round(9)
+    return np.asarray(np.searchsorted(np.sort(predicted), predicted) * n_strata // m)
 
 
 def _shuffled(table: Reals, subjects: Integers | None, random: np.random.Generator) -> Reals:

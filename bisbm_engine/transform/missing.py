@@ -24,8 +24,8 @@ from bisbm_engine.transform.censoring import (
 from bisbm_engine.transform.panels import shared_gaps
 
 _FEWEST_VALUES = 5
-# A table of taxa with no zero and this share of blanks writes its zeros as blanks.
-_BLANK_ZEROS = 0.05
+# A table of taxa with this share of blanks, and so many for each zero, writes absence as a blank.
+_BLANK_ZEROS, _BLANKS_A_ZERO = 0.05, 10
 
 # A feature whose own gaps are over this share of its samples is just rare.
 _RARE_SHARE = 0.5
@@ -35,6 +35,7 @@ _FADING = 1 / 50
 _NEAR_FLOOR, _FAR_FROM_FLOOR = 1, 2
 # Log odds of censoring. Many gaps count as not measured only far on that side.
 _MANY_GAPS_ODDS = -5
+_FEW_FEATURES = 0.1
 _CLOSE_CALL_SHARE, _MANY_CLOSE = 0.05, 0.25
 
 
@@ -63,9 +64,9 @@ def not_measured(table: Measurements, notebook: Notebook) -> Flags | None:
 
 def _decide(values: Floats, gaps: Flags, holds_taxa: bool) -> _Decision:
     is_logged = bool((values < 0).any())
-    has_zeros = (values == 0).any(axis=0) & (not is_logged)
+    zeros = (values == 0) & (not is_logged)
     # A profiler writes every taxon's absence in one way.
-    has_zeros |= holds_taxa and has_zeros.any()
+    has_zeros = zeros.any(axis=0) | (holds_taxa and zeros.any())
     levels = values if is_logged else np.log(np.where(values > 0, values, np.nan))
     judged = (~np.isnan(levels)).sum(axis=0) >= _FEWEST_VALUES
     shared, doubtful = np.zeros_like(gaps), np.zeros_like(judged)
@@ -74,7 +75,11 @@ def _decide(values: Floats, gaps: Flags, holds_taxa: bool) -> _Decision:
     has_limit |= prior_odds(censoring_odds(levels[:, some], gaps[:, some].sum(axis=0))) > 0
     shared[:, some] = shared_gaps(levels[:, some], gaps[:, some], has_limit)
     own, is_stray = gaps & ~shared, has_zeros.copy()
-    if holds_taxa and not is_logged and not has_zeros.any() and own.mean() > _BLANK_ZEROS:
+    if (
+        holds_taxa
+        and not is_logged
+        and own.mean() > max(_BLANK_ZEROS, _BLANKS_A_ZERO * zeros.mean())
+    ):
         return _Decision(np.zeros_like(gaps), np.zeros_like(gaps), doubtful)
     if (asked := np.flatnonzero(judged & ~has_zeros)).size:
         below_limit = is_below_limit(values[:, asked]).any(axis=0)
@@ -93,29 +98,44 @@ def _stray(
     share = n_gaps / (n_gaps + (~np.isnan(levels)).sum(axis=0))
     least, median = np.nanmin(levels, axis=0), np.nanmedian(levels, axis=0)
     has_many, has_few = share > STRAY_SHARE, (n_gaps > 0) & (share <= STRAY_SHARE)
-    is_low = (share > _RARE_SHARE) | ((least - median < np.log(_FADING)) & (not is_logged))
-    odds = censoring_odds(levels, n_gaps)
+    fades = (least - median < np.log(_FADING)) & (not is_logged)
+    is_low, odds = fades | (share > _RARE_SHARE), censoring_odds(levels, n_gaps)
+    # A feature with many gaps, where its like have none, is judged by its own values.
     if gaps_follow_levels(levels, share):
         floor = np.median(least[has_many if has_many.any() else has_few])
         height = (least - floor) / np.maximum(np.nanstd(levels, axis=0), 1e-12)
+        is_far = height > _FAR_FROM_FLOOR
         is_low |= has_many | (height < _NEAR_FLOOR)
-        odds[height > _FAR_FROM_FLOOR] = -np.inf
+        is_low &= ~(has_many & is_far & ~fades & _is_alone(median, has_many))
+        odds[has_few & is_far] = -np.inf
+    elif has_many.sum() <= max(_FEW_FEATURES * len(share), 1):
+        is_low[:] = False
     # A feature that says so where it is under the limit means something else by a blank.
     is_open = (n_gaps > 0) & ~is_low & ~below_limit
     for alike in (is_open & has_few, is_open & has_many):
         odds[alike] += prior_odds(odds[alike])
     is_stray = below_limit | (is_open & (odds < np.where(has_many, _MANY_GAPS_ODDS, 0)))
+    is_stray &= below_limit | (share <= _RARE_SHARE)
     is_close = (odds < CLEAR_ODDS) & (has_many | (odds > -CLEAR_ODDS))
     is_close &= is_open & (share > _CLOSE_CALL_SHARE)
     # Among many features, a few always fall near the line.
     return is_stray, is_close & (
-        (is_stray & has_many) | (is_close.sum() > _MANY_CLOSE * is_open.sum())
+        (has_many & (odds < _MANY_GAPS_ODDS)) | (is_close.sum() > _MANY_CLOSE * is_open.sum())
     )
+
+
+def _is_alone(medians: Floats, has_many: Flags) -> Flags:
+    """Whether few of the features of about its level have many gaps."""
+    order, width = medians.argsort(), max(len(medians) // 4, 1)
+    starts = np.clip(order.argsort() - width // 2, 0, len(order) - width)
+    counts = np.cumsum([0, *has_many[order]])
+    return np.asarray(counts[starts + width] - counts[starts] - 1 <= _FEW_FEATURES * width)
 
 
 def _tell(table: Measurements, gaps: Flags, decision: _Decision, notebook: Notebook) -> None:
     option = table.settings.role.option("missing")
-    low = gaps & ~decision.shared & ~decision.scattered
+    unmeasured = decision.shared | decision.scattered
+    low = gaps & ~unmeasured & ~gaps.all(axis=0)  # An empty feature is dropped, whatever it means.
     meanings = (
         ("shared_gaps", decision.shared, "not measured, since those features share their gaps"),
         ("stray_gaps", decision.scattered, "not measured, since no detection limit explains them"),
@@ -129,7 +149,10 @@ def _tell(table: Measurements, gaps: Flags, decision: _Decision, notebook: Noteb
                 f"{listed(having)}. The option {option} overrules this."
             )
             notebook.note(table.input, "guessed", code, message, having)
-    sides = ("not measured", gaps & ~low), ("absent", low)
+    if unclear := table.having(low & decision.doubtful):
+        message = f"In {table.input}, the gaps of {listed(unclear)} may not mean absent."
+        notebook.note(table.input, "guessed", "unclear_gaps", message, unclear)
+    sides = ("not measured", unmeasured), ("absent", low)
     if taken := [
         f"{meaning} in {listed(having)}"
         for meaning, cells in sides

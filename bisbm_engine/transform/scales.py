@@ -5,6 +5,7 @@ import numpy as np
 from bisbm_engine.core.arrays import Flags, Floats
 
 MCLR_MARGIN = 0.1
+_EM_STEPS = 100
 
 
 def mclr(values: Floats) -> Floats:
@@ -39,5 +40,15 @@ def _logs(values: Floats) -> Floats:
 
 
 def _row_means(values: Floats, counted: Flags) -> Floats:
-    sums = values.sum(axis=1, where=counted, keepdims=True)
-    return np.asarray(sums / np.maximum(counted.sum(axis=1, keepdims=True), 1))
+    """A taxon that was not measured counts as it usually does, or its gaps would move the rest."""
+    sums, counts = values.sum(axis=1, where=counted), counted.sum(axis=1)
+    means = sums / np.maximum(counts, 1)
+    if (gappy := np.isnan(values).any(axis=0)).any():
+        gaps, found = np.isnan(values[:, gappy]).astype(float), counted[:, gappy].astype(float)
+        n_measured = np.maximum(len(values) - gaps.sum(axis=0), 1)
+        totals = values[:, gappy].sum(axis=0, where=found > 0)
+        expected = gaps @ (found.sum(axis=0) / n_measured)
+        for _ in range(_EM_STEPS):
+            usual = (totals - means @ found) / n_measured
+            means = (sums + gaps @ usual + expected * means) / np.maximum(counts + expected, 1)
+    return np.asarray(means[:, None])

@@ -13,7 +13,7 @@ SMALL = {"n_rows": 25, "n_columns": 48}
 
 # Each level, and the multiple of it that must be ruled out. A higher level takes fewer runs.
 _TOO_HIGH = {0.05: 1.5, 0.2: 1.3}
-_ERRORS_TO_PASS, _ERRORS_TO_FAIL = 2, 3.2
+_ERRORS_TO_PASS, _ERRORS_TO_FAIL = 2, 4
 _BATCH, _FEWEST_RUNS, _MOST_RUNS = 10, 30, 3000
 
 

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import pandas as pd
 import pytest
 
 from benchmarks.validation import cohorts, trials
@@ -36,9 +37,9 @@ def test_the_papers_scenarios(scenario, power):
 
 
 def test_the_papers_small_scenario_is_at_most_a_fifth_over_the_level():
-    runs = [trials.scenario("small", None, {}, seed) for seed in range(100)]
-    assert sum(run["fdr bisbm 0.1"] for run in runs) / len(runs) <= 0.12
-    assert sum(run["power bisbm 0.1"] for run in runs) / len(runs) >= 0.6
+    runs = pd.DataFrame(trials.scenario("small", None, {}, seed) for seed in range(200))
+    assert runs["fdr bisbm 0.1"].mean() <= 0.12
+    assert_mean_at_least(runs["power bisbm 0.1"], 0.6)
 
 
 def test_noise_gives_nothing():

@@ -209,8 +209,10 @@ def test_an_exclusion_may_name_what_is_only_in_a_table_that_is_left_out():
 
 def test_a_further_tables_taxa_do_not_take_the_first_tables_label():
     fungi = np.exp(CYTOKINES)
-    fungi.iloc[:, 0] = 0
-    own = {"tables": {"fungi": {"kind": "taxa"}}, "relations": ["microbes:fungi"]}
-    notes = run({"fungi": fungi}, row_label="gene", **own).summary.input_notes
-    [note] = [note for note in notes if note.code == "low_prevalence"]
-    assert "1 taxon" in note.message
+    fungi = fungi.iloc[:, :1]
+    own = {
+        "tables": {"fungi": {"kind": "taxa", "transform": "clr"}},
+        "relations": ["microbes:fungi"],
+    }
+    with pytest.raises(InputError, match="one taxon is left"):
+        run({"fungi": fungi}, row_label="gene", **own)

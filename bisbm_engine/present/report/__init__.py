@@ -33,6 +33,7 @@ _SEVERITIES = {
 _NAMES_SAMPLES = re.compile(
     "sample|subject|_group$|subset|no_covariate|single_visits|normalised_ids"
 )
+_WARNINGS_OF_SAMPLES = "control_samples", "replicate_samples", "ambiguous_orientation"
 _TOP_EDGES, _FEW_EDGES = 25, 5
 _TOP_LINKS = 15
 _TOP_CONFOUNDERS = 8
@@ -65,8 +66,7 @@ def render_report(
             (note.items and _NAMES_SAMPLES.search(note.code)) or known.intersection(note.items)
             for note in result.summary.input_notes
         )
-        or findings.warned("control_samples")
-        or findings.warned("ambiguous_orientation"),
+        or any(map(findings.warned, _WARNINGS_OF_SAMPLES)),
         confounders=sorted(result.summary.confounders, key=lambda c: not c.suspect)[
             :_TOP_CONFOUNDERS
         ],

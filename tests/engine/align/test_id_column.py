@@ -22,7 +22,8 @@ def joined(columns, tmp_path, **options):
     inputs, notebook = Inputs(None, *tables, tmp_path / "metadata.csv"), Notebook()
     study = prepare(inputs, Options(covariates=["age"], **options), notebook)
     [ages] = [column.values for column in study.metadata if column.name == "age"]
-    return ages, " ".join(note.message for note in notebook.notes if note.code == "id_column")
+    told = [note.message for note in notebook.notes if note.code == "id_column"]
+    return ages, " ".join([*told, *(warning.code for warning in notebook.warnings)])
 
 
 @pytest.mark.parametrize("rival_first", [True, False])
@@ -47,8 +48,21 @@ def test_a_near_tie_is_refused_until_the_column_is_named(rival, tmp_path):
     [
         {"run_order": IDS[::-1], "sample_id": IDS},
         {"sample_id": IDS, "subject_id": IDS[::-1]},
+        {"sample": IDS, "sample_number": IDS[::-1]},
         {"tube_id": IDS, "stool_id": IDS},
     ],
 )
 def test_a_tie_is_settled_by_the_headings_or_by_columns_that_agree(columns, tmp_path):
     assert joined(columns, tmp_path)[0] == AGES.tolist()
+
+
+@pytest.mark.parametrize("heading", ["ID", "sample_id", "oral"])
+def test_a_better_heading_does_not_overrule_better_matches(heading, tmp_path):
+    with pytest.raises(InputError, match="Set metadata_id_column"):
+        joined({heading: IDS + 7, "stool": IDS}, tmp_path)
+
+
+def test_a_tie_that_only_their_places_settle_is_warned_of(tmp_path):
+    ages, told = joined({"stool": IDS, "oral": IDS[::-1]}, tmp_path)
+    assert ages == AGES.tolist()
+    assert "unclear_id_column" in told

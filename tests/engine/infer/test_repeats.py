@@ -27,6 +27,7 @@ def voiding(samples, sets, metadata=None, **options):
         ("mouse{0}{2}", "sample_id_prefix"),
         ("P{0}.T{1}.stool", "sample_id_prefix"),
         ("rep{1}-M{0}", "sample_id_suffix"),
+        ("D{1}_M{0}_lane{2}", "sample_id_part"),
     ],
 )
 def test_replicates_that_only_ids_show_void_the_rate_and_the_cure_works(form, column):
@@ -48,6 +49,34 @@ def test_inspecting_offers_the_parts_of_the_ids():
 @pytest.mark.parametrize("kind", ["series", "replicates"])
 def test_strong_repeats_always_void_the_rate(kind):
     assert all(ordinary.hidden_repeats(kind, 0.7, seed)["void"] for seed in range(8))
+
+
+DAYS = np.arange(60)
+DATES = pd.date_range("2020-11-20", periods=60, freq="3D")
+
+
+@pytest.mark.parametrize(
+    ("name", "times", "is_covariate"),
+    [
+        ("day", DAYS // 3, True),
+        ("week", DAYS // 6, True),
+        ("timepoint", [f"T{day}" for day in DAYS], False),
+        ("collected", DATES.strftime("%m/%d/%Y"), False),
+        ("collected", DATES.strftime("%d.%m.%y"), False),
+        ("collected", DATES.strftime("%Y-%m-%d"), False),
+    ],
+)
+def test_a_series_is_seen_however_its_time_is_written(name, times, is_covariate):
+    samples = [f"S{number}" for number in np.random.default_rng(0).permutation(60)]
+    metadata = pd.DataFrame({name: times}, samples)
+    warnings, _ = voiding(samples, DAYS // 3, metadata, covariates=[name] * is_covariate)
+    assert f"In the order of '{name}'" in warnings["serial_samples"]
+
+
+def test_too_few_sets_to_be_units_get_a_cure_that_is_not_refused():
+    samples = [f"M{at // 10}_r{at % 10}" for at in DAYS]
+    assert "overall" not in voiding(samples, DAYS // 10)[0]["replicate_samples"]
+    assert voiding(samples, DAYS // 10, subject="sample_id_prefix")[1].n_discoveries == 0
 
 
 def test_ids_that_merely_share_a_prefix_raise_no_alarm():

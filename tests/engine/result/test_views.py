@@ -12,6 +12,7 @@ from scipy import stats
 from bisbm_engine import InputError, Inputs, Options, Result, analyze_tables
 from bisbm_engine.present import exports
 from bisbm_engine.result.comparison import Compared
+from bisbm_engine.transform.scales import mclr
 from tests.engine.present.samples import driven, driven_tables, sample
 from tests.engine.rates import QUICK
 
@@ -185,3 +186,16 @@ def test_a_pairs_figure_has_levels_in_the_order_of_their_numbers_and_names_a_log
     texts = [text.strip() for text in ElementTree.fromstring(svg).itertext()]
     assert [t[7:] for t in texts if t.startswith("month: ")] == ["-1", "2", "4", "12"]
     assert [t for t in texts if t.endswith("(log)")] == ["amounts (log)"]
+
+
+def test_samples_are_restored_to_a_result_whose_gaps_were_all_imputed(tables):
+    microbes, metabolites = tables[0].copy(), tables[1]
+    microbes.iloc[5, 0] = np.nan
+    logs = pd.DataFrame(mclr(microbes.fillna(0).to_numpy()), microbes.index, microbes.columns)
+    filled = logs.mask(microbes.isna()).pipe(lambda table: table.fillna(table.median()))
+    options = Options(**QUICK, microbe_transform="none", metabolite_missing="absent")
+    old = replace(analyze_tables(filled, metabolites, None, options), data=None, samples=None)
+    stored = old.summary.provenance.options
+    for name in ("microbe_transform", "microbe_missing", "metabolite_missing"):
+        del stored[name]
+    assert old.with_samples(Inputs(None, microbes, metabolites)).data is not None

@@ -51,7 +51,10 @@ def test_permuting_turns_associated_pairs_into_standard_noise(design):
     permuter, random = Permuter(scorer), np.random.default_rng(2)
     pairs = np.array([np.diag(whole(permuter.shuffled(random))) for _ in range(200)], float)
     assert np.diag(scorer.observed().z).min() > 3
-    assert pairs.mean() == pytest.approx(0, abs=4 * pairs.mean(axis=1).std() / 200**0.5)
+    # The means of the strata of a covariate stay together: here 3 of the 57 degrees of freedom.
+    kept = np.diag(scorer.observed().z).mean() * 3 / 57 * (design == "covariates")
+    error = 4 * pairs.mean(axis=1).std() / 200**0.5
+    assert -error < pairs.mean() < kept + error
 
 
 def test_samples_stay_with_their_subject():

@@ -10,6 +10,7 @@ import pytest
 from bisbm_engine import Inputs, Options, analyze, inspect_table
 from bisbm_engine.core.notes import Notebook
 from bisbm_engine.prepare import prepare
+from bisbm_engine.transform import scales
 from tests.engine.rates import QUICK
 
 SAMPLES = [f"S{number}" for number in range(100)]
@@ -79,9 +80,10 @@ def test_the_option_overrules_either_way_and_ends_a_close_call():
         assert "unclear_missing_values" not in told
 
 
-def test_blanks_are_zeros_in_a_table_of_taxa_that_has_no_zero():
+def test_blanks_are_zeros_in_a_table_of_taxa_that_has_hardly_a_zero():
     table = levels(0, "t")
     table = table.mask(table < table.quantile(0.4)).div(table.sum(axis=1), axis=0)
+    table.loc[table.t0.isna().idxmax(), "t0"] = 0
     blank, zero = (
         analyze(Inputs(None, own, levels(1)), Options(**QUICK)).z
         for own in (table, table.fillna(0))
@@ -131,3 +133,47 @@ def test_inspecting_says_what_a_job_decides():
     found = inspect_table(table, "metabolites")
     assert (found.n_missing, found.n_not_measured, found.n_absent) == (220, 180, 40)
     assert {"shared_gaps", "absent_gaps"} <= {note.code for note in found.input_notes}
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_panel_is_found_though_every_member_has_a_limit_too(seed):
+    table = pd.concat([levels(seed), *(levels(seed + k, f"f{k}_") for k in range(10, 24))], axis=1)
+    table = table.mask(table < table.quantile(0.25))
+    table.iloc[:30, ::12] = np.nan
+    gaps, _ = decided(table)
+    assert gaps.iloc[:30, ::12].all(axis=None)
+    assert gaps.sum(axis=None) < 1.05 * 30 * 50
+
+
+@pytest.mark.parametrize("has_limit", [False, True])
+def test_one_abundant_feature_with_many_gaps_was_not_measured(has_limit):
+    table = levels(0, spread=2.5)
+    table = table.mask((table < np.quantile(table, 0.15)) & has_limit)
+    highest = table.median().idxmax()
+    table.loc[SAMPLES[:40], highest] = np.nan
+    gaps, told = decided(table)
+    assert gaps[highest].sum() == 40
+    assert "unclear_missing_values" in told
+
+
+def test_edges_that_rest_on_a_close_call_void_the_rate():
+    microbes, table = levels(1, "t"), levels(0)
+    table.iloc[:60, 0] = np.nan
+
+    def voiding(microbes, **options):
+        summary = analyze(Inputs(None, microbes, table), Options(**QUICK, **options)).summary
+        return [w.code for w in summary.warnings if w.severity == "voids_rate"]
+
+    assert voiding(microbes) == []
+    microbes.iloc[:60, :10] *= 5
+    assert "edges_on_unclear_gaps" in voiding(microbes)
+    assert "edges_on_unclear_gaps" not in voiding(microbes, metabolite_missing="absent")
+
+
+@pytest.mark.parametrize("scale", [scales.mclr, scales.clr])
+def test_taxa_that_were_not_measured_do_not_move_the_others(scale):
+    counts = levels(0, spread=0).to_numpy() * np.where(np.arange(40) < 10, 50, 1)
+    gappy = counts.copy()
+    gappy[:30, :10] = np.nan
+    moved = (scale(gappy) - scale(counts))[:, 10:]
+    assert abs(moved[:30].mean() - moved[30:].mean()) < 0.1
