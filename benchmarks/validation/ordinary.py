@@ -132,10 +132,12 @@ def empty_cells(limit, n_features, seed, n_samples=80):
         "one for all": logs < np.quantile(logs, 0.2),
         "soft": logs + random.normal(0, 0.4, logs.shape) < np.quantile(logs, 0.25),
         "each its own": logs < np.quantile(logs, 0.25, axis=0),
+        "each its own, soft": logs + random.normal(0, 0.4, logs.shape)
+        < np.quantile(logs, 0.25, axis=0),
     }[limit]
     members = random.permutation(np.flatnonzero(low.mean(axis=0) < 0.5))[: n_features // 10]
     skipped = np.zeros_like(low)
-    skipped[np.ix_(random.random(n_samples) < random.uniform(0.1, 0.5), members)] = True
+    skipped[np.ix_(random.random(n_samples) < random.uniform(0.1, 0.7), members)] = True
 
     def unmeasured(gaps):
         samples, features = (list(map(str, range(count))) for count in gaps.shape)

@@ -39,7 +39,7 @@ def rates(found, truth):
 
 def figures_of(q_values, truth):
     """Of each method's list at each level. Where nothing is true, `fdr` is 1 if it has a pair."""
-    figures = {}
+    figures = {"any true": truth.any()}
     for method, own in q_values.items():
         for level in LEVELS:
             fdp, power = rates(own <= level, truth)

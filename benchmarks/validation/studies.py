@@ -14,6 +14,12 @@ TABLE_SCENARIOS = ("factors_strong", "factors_weak", "scattered", "patchy", "iso
 OTHER_LEVELS = {f"bisbm FDR at {level}": f"fdr bisbm {level}" for level in (0.01, 0.2)}
 EFFECTS = ("within", "overall")
 FEW_CARRIERS = {"carriers": 0.3, "most_zeros": 0, "n_rows": 30, "n_columns": 50}
+SPARSE_BLOCKS = {
+    "dense_probability": 0.3,
+    "sparse_probability": 0.01,
+    "dense_mu": 2,
+    "sparse_mu": 2,
+}
 RELATIONS = ("microbes:metabolites", "microbes:cytokines", "metabolites:cytokines")
 MEANS = (1, 1.5, 2, 2.5, 3)
 PAPER_OPTIONS = {
@@ -223,7 +229,7 @@ def simulated_studies():
         "empty_cells": Study(
             {
                 f"{limit}, {n} features": partial(ordinary.empty_cells, limit, n)
-                for limit in ("one for all", "soft", "each its own")
+                for limit in ("one for all", "soft", "each its own", "each its own, soft")
                 for n in (60, 700)
             },
             {"Low cells taken as absent": "kept low", "The panel's taken as not measured": "found"},
@@ -237,6 +243,7 @@ def simulated_studies():
                 f"{title}, {a} x {b}": partial(ordinary.fixed_counts, name, overrides, (a, b))
                 for title, name, overrides in (
                     ("blocks", "blocks", {}),
+                    ("blocks, sparse", "blocks", SPARSE_BLOCKS),
                     ("noise", "noise", {}),
                 )
                 for a, b in ((2, 2), (3, 3), (5, 5), (8, 8))

@@ -31,7 +31,7 @@ def start_process():
 
 
 def scored(result, truth, levels=(0.05,)):
-    figures = {}
+    figures = {"any true": truth.any()}
     for method in METHODS:
         for level in levels:
             fdp, power = rates(result.pairs.rejected_in_rows(method, level, slice(None)), truth)

@@ -28,7 +28,6 @@ class _Claim(IntEnum):
     NONE = 1
     SOME_IDS = 2
     SAMPLE_IDS = 3
-    PLAINLY_SAMPLE_IDS = 4
 
 
 @dataclass(frozen=True)
@@ -109,11 +108,9 @@ def _claim(table: TextTable, position: int) -> _Claim:
     heading = table.header[position]
     if not heading and not position:
         return _Claim.NONE if are_row_numbers(table.columns[0]) else _Claim.SAMPLE_IDS
-    if not position and name_words(heading) in (["sample"], ["sample", "id"], ["sampleid"]):
-        return _Claim.PLAINLY_SAMPLE_IDS
     if headings.names_ids(heading):
-        is_plain = re.match(r"#|id$", heading.lower()) or "sample" in heading.lower()
-        return _Claim.SAMPLE_IDS if is_plain else _Claim.SOME_IDS
+        names_samples = re.match(r"#|id$", heading.lower()) or "sample" in heading.lower()
+        return _Claim.SAMPLE_IDS if names_samples else _Claim.SOME_IDS
     if any(map(_NO_ID_WORD.fullmatch, name_words(heading))):
         return _Claim.NOT_IDS
     return _Claim.NONE if position else _Claim.SOME_IDS
@@ -149,7 +146,7 @@ def _choose(candidates: list[_Candidate], n_samples: int, notebook: Notebook) ->
             f", which matches {len(best.rows):,} of the {n_samples:,} samples; {second} matches "
             f"{len(second.rows):,}, with other rows. Set metadata_id_column if that is the one"
         )
-        if rivals and not headings.names_ids(best.heading):
+        if rivals and rivals[0].claim > _Claim.NOT_IDS:
             notebook.warn("unclear_id_column", f"{message}.")
     elif not best.position:
         return best

@@ -155,6 +155,7 @@ def _matched_metadata(
             notebook.warn(error.code, f"{error.message} Until then the metadata is not used.")
         return Metadata()
     notebook.notes += [note for note in said.notes if note.code == "id_column"]
+    notebook.warnings += [own for own in said.warnings if own.code == "unclear_id_column"]
     note_unused_metadata(notebook)
     return metadata
 

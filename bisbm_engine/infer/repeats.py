@@ -10,13 +10,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bisbm_engine.align.subjects import MIN_SUBJECTS_OVERALL
 from bisbm_engine.core.arrays import Floats, Integers
 from bisbm_engine.core.ids import natural_order
 from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.parallel import random_stream
 from bisbm_engine.core.settings import SAMPLE_ORDER
-from bisbm_engine.core.study import Study
+from bisbm_engine.core.study import SampleColumn, Study
 from bisbm_engine.core.wording import listed, name_words, quoted
 from bisbm_engine.score.scorer import Scorer
 
@@ -30,12 +32,12 @@ _MOST_PARTNERS = 5
 # Where no covariate removes a trend, neighbours are held against samples this far apart.
 _LEAST_FAR, _FAR_SHARE = 4, 1 / 15
 _SAMPLED_PAIRS, _MOST_LAGS = 2000, 12
-_MONTHS = 12
 _TIME_WORD = re.compile(
-    r"(time|timepoint|date|minute|hour|day|dpi|week|month|age|visit|cycle|passage|order)s?"
+    r"(time|timepoint|date|minute|hour|hr|day|dpi|week|month|year|age|visit|cycle|passage|order)s?"
 )
-_ISO_DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d")
-_YEAR_LAST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{2,4})\b")
+_DATE = re.compile(r"(\d{1,4}|[A-Za-z]{3,9})[-/. ](\d\d?|[A-Za-z]{3,9})[-/., ]+\d{1,4}")
+# A date that starts with its year, or whose second number is no month.
+_DAY_SECOND = re.compile(r"\d{4}|\d\d?[-/. ](1[3-9]|[23]\d)")
 
 
 @dataclass(frozen=True)
@@ -135,12 +137,16 @@ def _series(study: Study, samples: _Samples, signed: bool) -> str | None:
                 f"{'' if signed else 'use spearman, '}name it in subject, and set subject_effect "
                 "to overall."
             )
+            batches = (
+                f" If the samples of each {by} are a batch, add it to covariates and to "
+                "categorical_covariates instead."
+            ) * (2 * n_times <= len(order))
             return (
                 f"In the order of {by}, each sample is like the next in both tables "
                 f"({_by(study, found)}), as in a series from one subject. They are not "
-                "independent, and a covariate does not make them so: the stated false discovery "
-                f"rate does not hold. Keep fewer samples, further apart. {blocks} If the samples "
-                "come from several subjects or batches, name those in subject instead."
+                "independent, even with their trend removed, so the stated false discovery rate "
+                f"does not hold. Keep fewer samples, further apart. {blocks} If they come from "
+                f"several subjects, name those in subject instead.{batches}"
             )
     return None
 
@@ -148,27 +154,28 @@ def _series(study: Study, samples: _Samples, signed: bool) -> str | None:
 def _orders(study: Study) -> Iterator[tuple[str, Integers, int]]:
     """By each column that could be time, with its number of values. That of the ids comes last."""
     for column in sorted(study.metadata, key=lambda column: column.name == SAMPLE_ORDER):
-        known = {at: value for at, value in enumerate(column.values) if value is not None}
-        is_time = any(map(_TIME_WORD.fullmatch, name_words(column.name)))
-        is_time |= column.name in study.allowed_for
-        if column.kind == "numeric":
-            times = list(known.values()) if is_time else []
-        else:
-            times = _times([str(value) for value in known.values()], is_time)
-        if (n_times := len(set(times))) >= _FEWEST_TIMES:
-            yield column.name, np.array(list(known))[np.argsort(times, kind="stable")], n_times
+        times = _times(column, column.name in study.allowed_for)
+        if (n_times := len(set(times.values()))) >= _FEWEST_TIMES:
+            # Samples of one time come in no order, or that of their ids would be taken for it.
+            ties = random_stream(0, "ties").permutation(list(times))
+            yield column.name, np.array(sorted(ties.tolist(), key=times.__getitem__)), n_times
 
 
-def _times(labels: list[str], is_time: bool) -> list[Any]:
-    """Numbers that put dates or labels such as T7 in order, or none."""
-    if dates := [date for date in map(_YEAR_LAST.match, labels) if date]:
-        first, second, year = np.array([date.groups() for date in dates], int).T
-        day, month = (second, first) if second.max() > _MONTHS else (first, second)
-        return list(10_000 * year + 100 * month + day) if len(dates) == len(labels) else []
-    if is_time or all(map(_ISO_DATE.match, labels)):
-        places = {label: at for at, label in enumerate(sorted(set(labels), key=natural_order))}
-        return [places[label] for label in labels]
-    return []
+def _times(column: SampleColumn, is_covariate: bool) -> dict[int, Any]:
+    """For the samples that have one, something that sorts as time does. Empty if it is no time."""
+    known = {at: value for at, value in enumerate(column.values) if value is not None}
+    is_named = any(map(_TIME_WORD.fullmatch, name_words(column.name)))
+    if column.kind == "numeric":
+        return known if is_named or is_covariate else {}
+    labels = {at: str(value) for at, value in known.items()}
+    dates = {at: label for at, label in labels.items() if _DATE.match(label)}
+    if 2 * len(dates) > len(labels):
+        day_first = not any(map(_DAY_SECOND.match, dates.values()))
+        parsed = pd.to_datetime(pd.Series(dates), "coerce", day_first, utc=True, format="mixed")
+        return dict(zip(parsed.dropna().index, parsed.dropna(), strict=True))
+    if is_named or (is_covariate and all(map(str.isdigit, labels.values()))):
+        return {at: natural_order(label) for at, label in labels.items()}
+    return {}
 
 
 def _warn_of_serial_visits(

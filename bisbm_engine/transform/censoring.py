@@ -24,6 +24,13 @@ def gaps_follow_levels(levels: Floats, gaps: Reals) -> bool:
     return bool(first @ second * np.sqrt(len(gaps) - 1) < _LEVEL_SCORE)
 
 
+def thin_at_low_end(levels: Floats) -> bool:
+    """Whether the features are skewed upwards on the whole, as soft limits make them."""
+    centred = levels - np.nanmean(levels, axis=0)
+    cubes = (centred / np.maximum(np.nanstd(levels, axis=0), 1e-12)) ** 3
+    return bool(np.nansum(cubes) > -_LEVEL_SCORE * np.sqrt(6 * np.isfinite(cubes).sum()))
+
+
 def censoring_odds(levels: Floats, n_gaps: Integers) -> Floats:
     """Log likelihood ratio, for normal levels: the gaps were the lowest values, or any at all."""
     n = (~np.isnan(levels)).sum(axis=0)

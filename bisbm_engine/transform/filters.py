@@ -64,8 +64,9 @@ def drop_constant(
             table.input,
         )
     table = _drop(table, constant, "constant_features", "with a constant value", notebook)
+    reason = "constant" + " or not measured" * bool(np.isnan(table.values).any())
     table = _drop(
-        table, within[~constant], "constant_in_group", "constant within a group", notebook
+        table, within[~constant], "constant_in_group", f"{reason} within a group", notebook
     )
     if design.covariates is None and design.centred_subjects is None:
         return table

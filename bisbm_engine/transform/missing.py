@@ -20,6 +20,7 @@ from bisbm_engine.transform.censoring import (
     censoring_odds,
     gaps_follow_levels,
     prior_odds,
+    thin_at_low_end,
 )
 from bisbm_engine.transform.panels import shared_gaps
 
@@ -35,7 +36,8 @@ _FADING = 1 / 50
 _NEAR_FLOOR, _FAR_FROM_FLOOR = 1, 2
 # Log odds of censoring. Many gaps count as not measured only far on that side.
 _MANY_GAPS_ODDS = -5
-_FEW_FEATURES = 0.1
+# Shares that make an exception: of all the features, and of those with many gaps.
+_FEW_FEATURES, _FEW_UNCUT = 0.1, 0.2
 _CLOSE_CALL_SHARE, _MANY_CLOSE = 0.05, 0.25
 
 
@@ -100,28 +102,33 @@ def _stray(
     has_many, has_few = share > STRAY_SHARE, (n_gaps > 0) & (share <= STRAY_SHARE)
     fades = (least - median < np.log(_FADING)) & (not is_logged)
     is_low, odds = fades | (share > _RARE_SHARE), censoring_odds(levels, n_gaps)
-    # A feature with many gaps, where its like have none, is judged by its own values.
+    # A feature with many gaps is judged by its own values only if it is an exception in its table.
+    is_uncut = has_many & (odds < _MANY_GAPS_ODDS)
     if gaps_follow_levels(levels, share):
         floor = np.median(least[has_many if has_many.any() else has_few])
         height = (least - floor) / np.maximum(np.nanstd(levels, axis=0), 1e-12)
         is_far = height > _FAR_FROM_FLOOR
-        is_low |= has_many | (height < _NEAR_FLOOR)
-        is_low &= ~(has_many & is_far & ~fades & _is_alone(median, has_many))
+        is_exception = has_many & is_far & _is_alone(median, has_many)
+        is_exception |= is_uncut & (is_uncut.sum() <= _FEW_UNCUT * has_many.sum())
+        is_low = (is_low | has_many | (height < _NEAR_FLOOR)) & (fades | ~is_exception)
         odds[has_few & is_far] = -np.inf
     elif has_many.sum() <= max(_FEW_FEATURES * len(share), 1):
         is_low[:] = False
+    elif is_uncut.sum() > _FEW_UNCUT * has_many.sum() and thin_at_low_end(levels[:, has_many]):
+        is_low[:] = True
     # A feature that says so where it is under the limit means something else by a blank.
     is_open = (n_gaps > 0) & ~is_low & ~below_limit
     for alike in (is_open & has_few, is_open & has_many):
         odds[alike] += prior_odds(odds[alike])
-    is_stray = below_limit | (is_open & (odds < np.where(has_many, _MANY_GAPS_ODDS, 0)))
-    is_stray &= below_limit | (share <= _RARE_SHARE)
     is_close = (odds < CLEAR_ODDS) & (has_many | (odds > -CLEAR_ODDS))
     is_close &= is_open & (share > _CLOSE_CALL_SHARE)
     # Among many features, a few always fall near the line.
-    return is_stray, is_close & (
-        (has_many & (odds < _MANY_GAPS_ODDS)) | (is_close.sum() > _MANY_CLOSE * is_open.sum())
+    is_close &= (has_many & (odds < _MANY_GAPS_ODDS)) | (
+        is_close.sum() > _MANY_CLOSE * is_open.sum()
     )
+    # A close call goes the way that keeps the rate, unless that leaves under half of the samples.
+    is_stray = (is_open & has_few & (odds < 0)) | (is_close & (share <= _RARE_SHARE))
+    return is_stray | below_limit, is_close
 
 
 def _is_alone(medians: Floats, has_many: Flags) -> Flags:

@@ -21,7 +21,7 @@ _APART = 0.75
 # Features that correlate less than this are not all under a limit in just the same samples.
 _MOST_CORRELATION, _MEMBERS_CORRELATED = 0.5, 100
 # A hidden panel has at most the first share of the samples, and a member lacks at most the second.
-_LARGEST_HIDDEN, _MOST_GAPS = 0.5, 0.8
+_LARGEST_HIDDEN, _MOST_GAPS = 0.8, 0.9
 _GROWING_STEPS = 3
 
 
@@ -61,7 +61,7 @@ def _agree(levels: Floats, gaps: Flags, members: Integers, core: Flags, has_limi
 
 def _cores(gaps: Flags) -> list[Flags]:
     """Sets of samples that could be a panel's, each once."""
-    if gaps.shape[1] <= _SURE_PANEL:
+    if gaps.shape[1] < _SURE_PANEL:
         return []
     cores = [gaps[:, [seed, *own]].all(axis=1) for seed, own in enumerate(_nearest(gaps, _LOOSE))]
     for seed, own in enumerate(_nearest((gaps - gaps.mean(axis=0)).T, 0)):
@@ -73,7 +73,7 @@ def _hidden_panel(levels: Floats, gaps: Flags, core: Flags) -> tuple[Flags, Flag
     """The samples and members of a panel whose members have many gaps of their own too."""
     for _ in range(_GROWING_STEPS):
         members = _lacking(gaps, core, _MEMBER_COVER)
-        if members.sum() <= _SURE_PANEL:
+        if members.sum() < _SURE_PANEL:
             return None
         lacked = gaps[:, members].mean(axis=1)
         before, core = core, lacked >= _MEMBER_COVER

@@ -1,27 +1,33 @@
 """Sequential tests of an error rate. A trial is run on seeds 0, 1, 2, ... until a rate that is too
-high is ruled out, so no test can pass for having too few runs."""
+high is ruled out by two standard errors, and fails if that never happens."""
 
 import numpy as np
 import pandas as pd
+import pytest
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
 ONE_BLOCK = {"row_clusters": 1, "column_clusters": 1}
 FEW_PERMUTATIONS = {"permutations": 40}
 QUICK = FEW_PERMUTATIONS | ONE_BLOCK
+RELEASE = pytest.mark.release
 SMALL = {"n_rows": 25, "n_columns": 48}
 
-# Each level, and the multiple of it that must be ruled out. A higher level takes fewer runs.
-_TOO_HIGH = {0.05: 1.5, 0.2: 1.3}
 _ERRORS_TO_PASS, _ERRORS_TO_FAIL = 2, 4
-_BATCH, _FEWEST_RUNS, _MOST_RUNS = 10, 30, 3000
+_BATCH, _FEWEST_RUNS, _MOST_RUNS = 10, 60, 2000
 
 
-def assert_rate_holds(trial, method="bisbm"):
-    """`trial` gives a seed's figures, as `figures_of` does. Returns those of all the runs."""
-    return _run_until_clear(
-        trial, {f"fdr {method} {level}": (level, level * by) for level, by in _TOO_HIGH.items()}
-    )
+def assert_rate_holds(trial, too_high=0.0575):
+    """`trial` gives a seed's figures, as `figures_of` does. Returns those of all the runs.
+
+    `too_high` is for the level 0.05. A list that is cut at 0.075 has about that rate, or more.
+    Where nothing is true a run is all or nothing, so 0.075 is ruled out, and the level 0.2 is the
+    sharper test.
+    """
+    bounds = {"fdr bisbm 0.05": (0.05, too_high), "fdr bisbm 0.2": (0.2, 0.26)}
+    if not trial(0)["any true"]:
+        bounds["fdr bisbm 0.05"] = 0.05, 0.075
+    return _run_until_clear(trial, bounds)
 
 
 def assert_rare(happens, rate=0.05):

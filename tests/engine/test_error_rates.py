@@ -13,6 +13,7 @@ from bisbm_engine.simulate import simulate
 from tests.engine.rates import (
     FEW_PERMUTATIONS,
     ONE_BLOCK,
+    RELEASE,
     SMALL,
     assert_mean_at_least,
     assert_rate_holds,
@@ -31,7 +32,7 @@ def tables(scenario, options=None, **overrides):
     ("scenario", "power"), [("blocks", 0.35), ("nested", 0.95), ("attachment", 0.3)]
 )
 def test_the_papers_scenarios(scenario, power):
-    runs = assert_rate_holds(partial(trials.scenario, scenario, None, {}))
+    runs = assert_rate_holds(partial(trials.scenario, scenario, None, {}), too_high=0.06)
     assert_mean_at_least(runs[POWER], power)
     assert scenario != "blocks" or runs["size 3 x 3"].sum() >= 0.9 * len(runs)
 
@@ -106,18 +107,21 @@ def test_combined_designs_find_nothing_where_nothing_is_true(scenario, options):
     assert_rate_holds(tables(scenario, options, effect=0.6 * ("compare" in options), **SMALL))
 
 
-@pytest.mark.parametrize(("statistic", "compare"), [("spearman", True), ("cai_liu", False)])
+@pytest.mark.parametrize("statistic", ["spearman", pytest.param("cai_liu", marks=RELEASE)])
+@pytest.mark.parametrize("compare", [False, pytest.param(True, marks=RELEASE)])
 def test_shuffled_bv_data_gives_nothing(shared_data, statistic, compare):
     trial = partial(cohorts.shuffle, shared_data, "bv", statistic, compare, **FEW_PERMUTATIONS)
     assert_rate_holds(trial)
 
 
 @pytest.mark.parametrize(
-    ("case", "n_samples"), [("tenth", None), ("holes 30%", 30), ("random holes", None)]
+    ("case", "n_samples"),
+    [("tenth", None), pytest.param("holes 30%", 30, marks=RELEASE), ("random holes", None)],
 )
 def test_real_tables_with_a_known_truth(shared_data, case, n_samples):
     study = KNOWN_TRUTHS[case], shared_data, "diabetes", n_samples, FEW_PERMUTATIONS
-    runs = assert_rate_holds(partial(cohorts.known_truth, *study, pooled=True))
+    # A short list is nearly all or nothing too.
+    runs = assert_rate_holds(partial(cohorts.known_truth, *study, pooled=True), too_high=0.075)
     assert runs["true bisbm 0.05"].mean() >= 0.9 * runs["true pooled 0.05"].mean()
 
 

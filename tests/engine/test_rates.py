@@ -24,7 +24,10 @@ def test_a_list_cut_at_one_and_a_half_times_the_level_fails(scenario, overrides)
     def too_long(seed):
         study = simulate(scenario, seed, **overrides)
         tested = by_the_rule(study.inputs, Options(**FEW_PERMUTATIONS))
-        return figures_of({"bisbm": tested.q_values["bisbm"] / 1.5}, tested.truth_of(study))
+        q_values, truth = tested.q_values["bisbm"], tested.truth_of(study)
+        # With true pairs, the other levels are left as they are, and the test must see it at this.
+        lowered = np.where((q_values <= 0.075) | ~truth.any(), q_values / 1.5, q_values)
+        return figures_of({"bisbm": lowered}, truth)
 
     with pytest.raises(AssertionError, match="Over the stated rate"):
         assert_rate_holds(too_long)
@@ -39,4 +42,4 @@ def test_how_often_an_event_passes_as_rare(rate, fewest, most):
             return False
         return True
 
-    assert fewest <= sum(map(passes, np.random.default_rng(0).random((20, 3000)))) <= most
+    assert fewest <= sum(map(passes, np.random.default_rng(0).random((20, 2000)))) <= most

@@ -18,6 +18,7 @@ from bisbm_engine.simulate import simulate
 from tests.engine.rates import (
     FEW_PERMUTATIONS,
     QUICK,
+    RELEASE,
     SMALL,
     assert_mean_at_least,
     assert_rate_holds,
@@ -103,9 +104,8 @@ def test_the_question_needs_a_subject_and_the_warning_names_both():
     assert all(f"to {effect}," in warnings["repeated_subjects"] for effect in EFFECTS)
 
 
-@pytest.mark.release
 @pytest.mark.parametrize("effect", EFFECTS)
-@pytest.mark.parametrize("compare", [False, True])
+@pytest.mark.parametrize("compare", [False, pytest.param(True, marks=RELEASE)])
 def test_real_series_exchanged_between_subjects_give_nothing(shared_data, effect, compare):
     trial = shared_data, "diabetes", effect, compare
     assert_rate_holds(partial(cohorts.exchanged_series, *trial, **FEW_PERMUTATIONS))

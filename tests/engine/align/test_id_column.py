@@ -48,7 +48,6 @@ def test_a_near_tie_is_refused_until_the_column_is_named(rival, tmp_path):
     [
         {"run_order": IDS[::-1], "sample_id": IDS},
         {"sample_id": IDS, "subject_id": IDS[::-1]},
-        {"sample": IDS, "sample_number": IDS[::-1]},
         {"tube_id": IDS, "stool_id": IDS},
     ],
 )
@@ -62,7 +61,8 @@ def test_a_better_heading_does_not_overrule_better_matches(heading, tmp_path):
         joined({heading: IDS + 7, "stool": IDS}, tmp_path)
 
 
-def test_a_tie_that_only_their_places_settle_is_warned_of(tmp_path):
-    ages, told = joined({"stool": IDS, "oral": IDS[::-1]}, tmp_path)
+@pytest.mark.parametrize("heading", ["stool", "sample_id"])
+def test_a_tie_between_columns_that_could_both_be_ids_is_warned_of(heading, tmp_path):
+    ages, told = joined({heading: IDS, "oral": IDS[::-1]}, tmp_path)
     assert ages == AGES.tolist()
     assert "unclear_id_column" in told

@@ -55,7 +55,7 @@ def flawed_noise(scenario, counts, seed):
 
 @pytest.mark.parametrize("counts", [None, 5])
 def test_tables_with_no_structure_have_no_module_and_only_the_clusters_asked_for(counts):
-    assert not all(flawed_noise("factors_weak", counts, seed) for seed in range(3))
+    assert_rare(partial(flawed_noise, "factors_weak", counts), 0.1)
 
 
 @pytest.mark.release

@@ -63,7 +63,8 @@ DATES = pd.date_range("2020-11-20", periods=60, freq="3D")
         ("timepoint", [f"T{day}" for day in DAYS], False),
         ("collected", DATES.strftime("%m/%d/%Y"), False),
         ("collected", DATES.strftime("%d.%m.%y"), False),
-        ("collected", DATES.strftime("%Y-%m-%d"), False),
+        ("collected", DATES.strftime("%Y.%m.%d"), False),
+        ("date", ["unknown", *DATES[1:].strftime("%d-%b-%Y")], False),
     ],
 )
 def test_a_series_is_seen_however_its_time_is_written(name, times, is_covariate):
@@ -71,6 +72,13 @@ def test_a_series_is_seen_however_its_time_is_written(name, times, is_covariate)
     metadata = pd.DataFrame({name: times}, samples)
     warnings, _ = voiding(samples, DAYS // 3, metadata, covariates=[name] * is_covariate)
     assert f"In the order of '{name}'" in warnings["serial_samples"]
+
+
+def test_batches_named_by_date_get_their_own_cure():
+    samples = [f"S{number}" for number in np.random.default_rng(0).permutation(60)]
+    given = samples, DAYS // 6, pd.DataFrame({"run": DATES[DAYS // 6].strftime("%F")}, samples)
+    assert "are a batch, add it to covariates" in voiding(*given)[0]["serial_samples"]
+    assert voiding(*given, covariates=["run"])[0] == {}
 
 
 def test_too_few_sets_to_be_units_get_a_cure_that_is_not_refused():

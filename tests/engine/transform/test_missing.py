@@ -136,13 +136,21 @@ def test_inspecting_says_what_a_job_decides():
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_a_panel_is_found_though_every_member_has_a_limit_too(seed):
+def test_limits_that_are_soft_and_differ_by_feature_are_limits(seed):
+    table = pd.concat([levels(seed), levels(seed + 10, "n")], axis=1)
+    seen = table * np.random.default_rng(seed).lognormal(0, 0.3, table.shape)
+    assert not decided(table.mask(seen < table.quantile(0.3)))[0].any(axis=None)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("n_samples", [30, 60])
+def test_a_panel_is_found_though_every_member_has_a_limit_too(n_samples, seed):
     table = pd.concat([levels(seed), *(levels(seed + k, f"f{k}_") for k in range(10, 24))], axis=1)
     table = table.mask(table < table.quantile(0.25))
-    table.iloc[:30, ::12] = np.nan
+    table.iloc[:n_samples, ::12] = np.nan
     gaps, _ = decided(table)
-    assert gaps.iloc[:30, ::12].all(axis=None)
-    assert gaps.sum(axis=None) < 1.05 * 30 * 50
+    assert gaps.iloc[:n_samples, ::12].all(axis=None)
+    assert gaps.sum(axis=None) < 1.05 * n_samples * 50
 
 
 @pytest.mark.parametrize("has_limit", [False, True])
