@@ -44,7 +44,16 @@ _MODULE_COLUMNS = (
     "row_classes",
     "column_classes",
 )
-_CONFOUNDER_COLUMNS = "name", "kind", "n_remaining", "n_expected", "n_missing", "suspect"
+_CONFOUNDER_COLUMNS = (
+    "name",
+    "kind",
+    "n_remaining",
+    "n_expected",
+    "n_missing",
+    "suspect",
+    "estimated",
+    "subdivides",
+)
 # What a CSV puts before a name that a spreadsheet would run.
 _FORMULA_GUARD = r"^'(\s*[=+\-@]|[\t\r])"
 

@@ -75,17 +75,17 @@ def _hidden_panel(levels: Floats, gaps: Flags, core: Flags) -> tuple[Flags, Flag
         members = _lacking(gaps, core, _MEMBER_COVER)
         if members.sum() < _SURE_PANEL:
             return None
-        lacked = gaps[:, members].mean(axis=1)
-        before, core = core, lacked >= _MEMBER_COVER
+        before, core = core, gaps[:, members].mean(axis=1) >= _MEMBER_COVER
         if (before == core).all():
             break
     own = gaps[:, members]
     chance = _log_chance(core, own.sum(axis=0), own[core].sum(axis=0)).sum()
     searched = log_choose(len(core), core.sum()) + log_choose(len(members), members.sum())
+    lacks_most = ~core & (own.sum(axis=1) >= min(_NEAR_COVER * members.sum(), members.sum() - 1))
     if (
         core.mean() > _LARGEST_HIDDEN
         or chance + searched > np.log(_PANEL_CHANCE)
-        or ((lacked >= _NEAR_COVER) & ~core).sum() > _MOST_HIDDEN_FRINGE * core.sum()
+        or lacks_most.sum() > _MOST_HIDDEN_FRINGE * core.sum()
         or members.sum() < _APART * _lacking(gaps, core, _NEAR_COVER).sum()
         or _typical_correlation(levels[:, members][:, :_MEMBERS_CORRELATED]) > _MOST_CORRELATION
     ):

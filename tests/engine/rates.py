@@ -11,18 +11,19 @@ ONE_BLOCK = {"row_clusters": 1, "column_clusters": 1}
 FEW_PERMUTATIONS = {"permutations": 40}
 QUICK = FEW_PERMUTATIONS | ONE_BLOCK
 RELEASE = pytest.mark.release
+# For scenarios in which the rate is all but the level itself.
+AT_THE_LEVEL = 0.06
 SMALL = {"n_rows": 25, "n_columns": 48}
 
 _ERRORS_TO_PASS, _ERRORS_TO_FAIL = 2, 4
 _BATCH, _FEWEST_RUNS, _MOST_RUNS = 10, 60, 2000
 
 
-def assert_rate_holds(trial, too_high=0.0575):
+def assert_rate_holds(trial, too_high=0.05):
     """`trial` gives a seed's figures, as `figures_of` does. Returns those of all the runs.
 
-    `too_high` is for the level 0.05. A list that is cut at 0.075 has about that rate, or more.
-    Where nothing is true a run is all or nothing, so 0.075 is ruled out, and the level 0.2 is the
-    sharper test.
+    `too_high` is for the level 0.05. The rule mostly stays under that, and so even it is ruled out.
+    Where nothing is true a run is all or nothing, so 0.075 is, and the level 0.2 tells more.
     """
     bounds = {"fdr bisbm 0.05": (0.05, too_high), "fdr bisbm 0.2": (0.2, 0.26)}
     if not trial(0)["any true"]:

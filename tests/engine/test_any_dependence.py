@@ -14,7 +14,13 @@ from bisbm_engine import InputError, Inputs, LimitError, Options, analyze_tables
 from bisbm_engine.present import exports
 from bisbm_engine.result.documents import EdgeQuery
 from tests.engine.present.samples import driven_tables
-from tests.engine.rates import FEW_PERMUTATIONS, QUICK, assert_mean_at_least, assert_rate_holds
+from tests.engine.rates import (
+    AT_THE_LEVEL,
+    FEW_PERMUTATIONS,
+    QUICK,
+    assert_mean_at_least,
+    assert_rate_holds,
+)
 
 DISTANCE = {"statistic": "distance"}
 
@@ -39,7 +45,7 @@ def test_u_shapes_and_thresholds_that_spearman_misses_are_found():
         partial(trials.tables, "shapes", FEW_PERMUTATIONS | own, {"n_rows": 25, "n_columns": 40})
         for own in (DISTANCE, {})
     )
-    assert_mean_at_least(assert_rate_holds(ours)["power bisbm 0.05"], 0.8)
+    assert_mean_at_least(assert_rate_holds(ours, AT_THE_LEVEL)["power bisbm 0.05"], 0.8)
     assert np.mean([spearmans(seed)["power bisbm 0.05"] for seed in range(20)]) < 0.1
 
 

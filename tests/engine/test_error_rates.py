@@ -11,6 +11,7 @@ from benchmarks.validation.studies import KNOWN_TRUTHS
 from bisbm_engine import Options, analyze
 from bisbm_engine.simulate import simulate
 from tests.engine.rates import (
+    AT_THE_LEVEL,
     FEW_PERMUTATIONS,
     ONE_BLOCK,
     RELEASE,
@@ -32,7 +33,7 @@ def tables(scenario, options=None, **overrides):
     ("scenario", "power"), [("blocks", 0.35), ("nested", 0.95), ("attachment", 0.3)]
 )
 def test_the_papers_scenarios(scenario, power):
-    runs = assert_rate_holds(partial(trials.scenario, scenario, None, {}), too_high=0.06)
+    runs = assert_rate_holds(partial(trials.scenario, scenario, None, {}), AT_THE_LEVEL)
     assert_mean_at_least(runs[POWER], power)
     assert scenario != "blocks" or runs["size 3 x 3"].sum() >= 0.9 * len(runs)
 
@@ -72,13 +73,13 @@ def test_weak_factors_gain_much_over_bh():
 
 
 def test_scattered_pairs_lose_nothing_to_bh():
-    runs = assert_rate_holds(tables("scattered"))
+    runs = assert_rate_holds(tables("scattered"), AT_THE_LEVEL)
     assert_mean_at_least(runs[POWER] - runs[BH_POWER], 0)
 
 
 @pytest.mark.parametrize("statistic", ["spearman", "pearson"])
 def test_neighbours_by_chance_are_no_evidence(statistic):
-    runs = assert_rate_holds(tables("isolated", {"statistic": statistic}, effect=0.8))
+    runs = assert_rate_holds(tables("isolated", {"statistic": statistic}, effect=0.8), AT_THE_LEVEL)
     assert_mean_at_least(runs[POWER], 0.99)
 
 

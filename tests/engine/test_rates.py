@@ -8,19 +8,26 @@ import pytest
 from benchmarks.validation.rule import by_the_rule, figures_of
 from bisbm_engine import Options
 from bisbm_engine.simulate import simulate
-from tests.engine.rates import FEW_PERMUTATIONS, SMALL, assert_rare, assert_rate_holds
+from tests.engine.rates import (
+    AT_THE_LEVEL,
+    FEW_PERMUTATIONS,
+    RELEASE,
+    SMALL,
+    assert_rare,
+    assert_rate_holds,
+)
 
 
 @pytest.mark.parametrize(
-    ("scenario", "overrides"),
+    ("scenario", "overrides", "too_high"),
     [
-        ("factors_strong", {}),
-        ("factors_weak", {}),
-        ("scattered", {}),
-        ("factors_strong", SMALL | {"effect": 0}),
+        ("factors_strong", {}, 0.05),
+        pytest.param("factors_weak", {}, 0.05, marks=RELEASE),
+        ("scattered", {}, AT_THE_LEVEL),
+        ("isolated", SMALL | {"effect": 0, "n_pairs": 1}, None),
     ],
 )
-def test_a_list_cut_at_one_and_a_half_times_the_level_fails(scenario, overrides):
+def test_a_list_cut_at_one_and_a_half_times_the_level_fails(scenario, overrides, too_high):
     def too_long(seed):
         study = simulate(scenario, seed, **overrides)
         tested = by_the_rule(study.inputs, Options(**FEW_PERMUTATIONS))
@@ -30,7 +37,7 @@ def test_a_list_cut_at_one_and_a_half_times_the_level_fails(scenario, overrides)
         return figures_of({"bisbm": lowered}, truth)
 
     with pytest.raises(AssertionError, match="Over the stated rate"):
-        assert_rate_holds(too_long)
+        assert_rate_holds(too_long, too_high)
 
 
 @pytest.mark.parametrize(("rate", "fewest", "most"), [(0.05, 18, 20), (0.075, 0, 4), (0.2, 0, 0)])

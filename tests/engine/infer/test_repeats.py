@@ -59,7 +59,7 @@ DATES = pd.date_range("2020-11-20", periods=60, freq="3D")
     ("name", "times", "is_covariate"),
     [
         ("day", DAYS // 3, True),
-        ("week", DAYS // 6, True),
+        ("week", DAYS // 6, False),
         ("timepoint", [f"T{day}" for day in DAYS], False),
         ("collected", DATES.strftime("%m/%d/%Y"), False),
         ("collected", DATES.strftime("%d.%m.%y"), False),

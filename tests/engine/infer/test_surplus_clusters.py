@@ -8,7 +8,7 @@ import pytest
 from benchmarks.validation import ordinary
 from bisbm_engine import Options, Result, analyze_scores
 from bisbm_engine.simulate import simulate
-from tests.engine.rates import assert_rate_holds
+from tests.engine.rates import AT_THE_LEVEL, assert_rate_holds
 
 Z = simulate("blocks", n_rows=60, n_columns=80, dense_mu=2).z
 SURPLUS = {"row_clusters": 8, "column_clusters": 8}
@@ -20,7 +20,7 @@ def severity(result):
 
 @pytest.mark.parametrize("scenario", ["blocks", "noise"])
 def test_the_rate_holds_though_the_models_own_does_not(scenario):
-    runs = assert_rate_holds(partial(ordinary.fixed_counts, scenario, {}, (8, 8)), too_high=0.06)
+    runs = assert_rate_holds(partial(ordinary.fixed_counts, scenario, {}, (8, 8)), AT_THE_LEVEL)
     assert runs["fdr model 0.05"].mean() > 0.07
 
 
