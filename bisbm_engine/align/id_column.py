@@ -38,6 +38,11 @@ class _Candidate:
     rows: dict[str, int]
     """Of each sample that it matches."""
 
+    @property
+    def may_be_ids(self) -> bool:
+        """Unless its heading says otherwise, or it is a table's unnamed row numbers."""
+        return self.claim > (_Claim.NOT_IDS if self.heading else _Claim.NONE)
+
     def conflicts_with(self, other: "_Candidate") -> bool:
         return any(other.rows.get(sample, row) != row for sample, row in self.rows.items())
 
@@ -127,8 +132,7 @@ def _choose(candidates: list[_Candidate], n_samples: int, notebook: Notebook) ->
     ]
     best, *rivals = sorted(contenders, key=lambda own: -own.claim)
     # Headings settle a tie. They overrule the matches only of a column that holds no ids.
-    holds_ids = fullest.claim > _Claim.NOT_IDS and fullest.heading != ""
-    if rivals and (best.claim == rivals[0].claim or (best is not fullest and holds_ids)):
+    if rivals and (best.claim == rivals[0].claim or (best is not fullest and fullest.may_be_ids)):
         raise InputError(
             "ambiguous_id_column",
             f"In metadata, {best} matches {len(best.rows):,} of the {n_samples:,} sample ids and "
@@ -146,7 +150,7 @@ def _choose(candidates: list[_Candidate], n_samples: int, notebook: Notebook) ->
             f", which matches {len(best.rows):,} of the {n_samples:,} samples; {second} matches "
             f"{len(second.rows):,}, with other rows. Set metadata_id_column if that is the one"
         )
-        if rivals and rivals[0].claim > _Claim.NOT_IDS:
+        if rivals and rivals[0].may_be_ids:
             notebook.warn("unclear_id_column", f"{message}.")
     elif not best.position:
         return best

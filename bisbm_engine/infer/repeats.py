@@ -36,8 +36,8 @@ _TIME_WORD = re.compile(
     r"(time|timepoint|date|minute|hour|hr|day|dpi|week|month|year|age|visit|cycle|passage|order)s?"
 )
 _DATE = re.compile(r"(\d{1,4}|[A-Za-z]{3,9})[-/. ](\d\d?|[A-Za-z]{3,9})[-/., ]+\d{1,4}")
-# A date that starts with its year, or whose second number is no month.
-_DAY_SECOND = re.compile(r"\d{4}|\d\d?[-/. ](1[3-9]|[23]\d)")
+# Dates whose first number is too high for a month, and those whose second is.
+_DAY_PLACES = re.compile(r"(1[3-9]|[23]\d)[-/. ]"), re.compile(r"\d\d?[-/. ](1[3-9]|[23]\d)")
 
 
 @dataclass(frozen=True)
@@ -138,7 +138,7 @@ def _series(study: Study, samples: _Samples, signed: bool) -> str | None:
                 "to overall."
             )
             batches = (
-                f" If the samples of each {by} are a batch, add it to covariates and to "
+                f" If the samples of each {by} are a batch, add {by} to covariates and to "
                 "categorical_covariates instead."
             ) * (2 * n_times <= len(order))
             return (
@@ -168,14 +168,23 @@ def _times(column: SampleColumn, is_covariate: bool) -> dict[int, Any]:
     if column.kind == "numeric":
         return known if is_named or is_covariate else {}
     labels = {at: str(value) for at, value in known.items()}
-    dates = {at: label for at, label in labels.items() if _DATE.match(label)}
-    if 2 * len(dates) > len(labels):
-        day_first = not any(map(_DAY_SECOND.match, dates.values()))
-        parsed = pd.to_datetime(pd.Series(dates), "coerce", day_first, utc=True, format="mixed")
-        return dict(zip(parsed.dropna().index, parsed.dropna(), strict=True))
+    if 2 * len(dates := _dates(labels)) > len(labels):
+        return dates
     if is_named or (is_covariate and all(map(str.isdigit, labels.values()))):
         return {at: natural_order(label) for at, label in labels.items()}
     return {}
+
+
+def _dates(labels: dict[int, str]) -> dict[int, Any]:
+    """Of the labels that start with a date. What follows it puts those of one day in order."""
+    found = {at: date[0] for at, label in labels.items() if (date := _DATE.match(label))}
+    n_day_first, n_day_second = (sum(map(bool, map(f.match, found.values()))) for f in _DAY_PLACES)
+    dates = {}
+    for at, text in found.items():
+        day_first = n_day_first >= n_day_second and not text[:4].isdigit()
+        if not pd.isna(day := pd.to_datetime(text, "coerce", day_first, format="mixed")):
+            dates[at] = day, natural_order(labels[at])
+    return dates
 
 
 def _warn_of_serial_visits(

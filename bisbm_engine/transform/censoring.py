@@ -24,11 +24,21 @@ def gaps_follow_levels(levels: Floats, gaps: Reals) -> bool:
     return bool(first @ second * np.sqrt(len(gaps) - 1) < _LEVEL_SCORE)
 
 
-def thin_at_low_end(levels: Floats) -> bool:
-    """Whether the features are skewed upwards on the whole, as soft limits make them."""
-    centred = levels - np.nanmean(levels, axis=0)
-    cubes = (centred / np.maximum(np.nanstd(levels, axis=0), 1e-12)) ** 3
-    return bool(np.nansum(cubes) > -_LEVEL_SCORE * np.sqrt(6 * np.isfinite(cubes).sum()))
+def are_more_skewed(levels: Floats, others: Floats | None = None) -> bool:
+    """Upwards and on the whole, as soft limits make them: than `others`, or than normal levels."""
+
+    def skewness(table: Floats) -> tuple[float, float]:
+        """With its variance."""
+        centred = table - np.nanmean(table, axis=0)
+        cubes = (centred / np.maximum(np.nanstd(table, axis=0), 1e-12)) ** 3
+        count = max(np.isfinite(cubes).sum(), 1)
+        return float(np.nansum(cubes) / count), float(6 / count)
+
+    (own, variance), (usual, theirs) = (
+        skewness(levels),
+        (0, 0) if others is None else skewness(others),
+    )
+    return bool(own - usual > -_LEVEL_SCORE * np.sqrt(variance + theirs))
 
 
 def censoring_odds(levels: Floats, n_gaps: Integers) -> Floats:

@@ -17,10 +17,10 @@ from bisbm_engine.core.wording import counted, listed
 from bisbm_engine.transform.censoring import (
     CLEAR_ODDS,
     STRAY_SHARE,
+    are_more_skewed,
     censoring_odds,
     gaps_follow_levels,
     prior_odds,
-    thin_at_low_end,
 )
 from bisbm_engine.transform.panels import shared_gaps
 
@@ -48,7 +48,7 @@ class _Decision:
     scattered: Flags
     """Other gaps that no detection limit accounts for."""
     doubtful: Flags
-    """(features,)"""
+    """Gaps of any kind for which it was a close call."""
 
 
 def not_measured(table: Measurements, notebook: Notebook) -> Flags | None:
@@ -82,15 +82,15 @@ def _decide(values: Floats, gaps: Flags, holds_taxa: bool) -> _Decision:
         and not is_logged
         and own.mean() > max(_BLANK_ZEROS, _BLANKS_A_ZERO * zeros.mean())
     ):
-        return _Decision(np.zeros_like(gaps), np.zeros_like(gaps), doubtful)
+        return _Decision(*np.zeros((3, *gaps.shape), bool))
     if (asked := np.flatnonzero(judged & ~has_zeros)).size:
         below_limit = is_below_limit(values[:, asked]).any(axis=0)
         is_stray[asked], doubtful[asked] = _stray(
             levels[:, asked], own[:, asked].sum(axis=0), np.asarray(below_limit), is_logged
         )
     # A drug and its products are absent together too, from all who do not take it.
-    doubtful |= has_limit & (shared.mean(axis=0) > _RARE_SHARE)
-    return _Decision(shared, own & is_stray, doubtful)
+    is_rare = has_limit & (shared.mean(axis=0) > _RARE_SHARE)
+    return _Decision(shared, own & is_stray, (own & doubtful) | (shared & is_rare))
 
 
 def _stray(
@@ -103,7 +103,7 @@ def _stray(
     fades = (least - median < np.log(_FADING)) & (not is_logged)
     is_low, odds = fades | (share > _RARE_SHARE), censoring_odds(levels, n_gaps)
     # A feature with many gaps is judged by its own values only if it is an exception in its table.
-    is_uncut = has_many & (odds < _MANY_GAPS_ODDS)
+    is_uncut, is_unsure = has_many & (odds < _MANY_GAPS_ODDS), np.zeros_like(has_many)
     if gaps_follow_levels(levels, share):
         floor = np.median(least[has_many if has_many.any() else has_few])
         height = (least - floor) / np.maximum(np.nanstd(levels, axis=0), 1e-12)
@@ -114,8 +114,10 @@ def _stray(
         odds[has_few & is_far] = -np.inf
     elif has_many.sum() <= max(_FEW_FEATURES * len(share), 1):
         is_low[:] = False
-    elif is_uncut.sum() > _FEW_UNCUT * has_many.sum() and thin_at_low_end(levels[:, has_many]):
-        is_low[:] = True
+    elif is_uncut.sum() > _FEW_UNCUT * has_many.sum() and are_more_skewed(levels[:, has_many]):
+        is_low |= has_many
+        # They may be skewed by nature, unless the features that have few gaps are less so.
+        is_unsure = is_uncut & (not are_more_skewed(levels[:, has_many], levels[:, ~has_many]))
     # A feature that says so where it is under the limit means something else by a blank.
     is_open = (n_gaps > 0) & ~is_low & ~below_limit
     for alike in (is_open & has_few, is_open & has_many):
@@ -128,7 +130,7 @@ def _stray(
     )
     # A close call goes the way that keeps the rate, unless that leaves under half of the samples.
     is_stray = (is_open & has_few & (odds < 0)) | (is_close & (share <= _RARE_SHARE))
-    return is_stray | below_limit, is_close
+    return is_stray | below_limit, is_close | (is_unsure & ~below_limit)
 
 
 def _is_alone(medians: Floats, has_many: Flags) -> Flags:

@@ -22,8 +22,8 @@ _BATCH, _FEWEST_RUNS, _MOST_RUNS = 10, 60, 2000
 def assert_rate_holds(trial, too_high=0.05):
     """`trial` gives a seed's figures, as `figures_of` does. Returns those of all the runs.
 
-    `too_high` is for the level 0.05. The rule mostly stays under that, and so even it is ruled out.
-    Where nothing is true a run is all or nothing, so 0.075 is, and the level 0.2 tells more.
+    `too_high` is the rate that must be ruled out at the level 0.05. With no true pair it is 0.075,
+    since each run is all or nothing. At the level 0.2, a rate of 0.26 must be ruled out.
     """
     bounds = {"fdr bisbm 0.05": (0.05, too_high), "fdr bisbm 0.2": (0.2, 0.26)}
     if not trial(0)["any true"]:
@@ -51,7 +51,7 @@ def _run_until_clear(trial, bounds):
             verdicts = [_is_clear(runs[name], *own) for name, own in bounds.items()]
             if all(verdicts):
                 return runs
-    raise AssertionError(f"Over the stated rate: {runs[list(bounds)].mean().to_dict()}")
+    raise AssertionError(f"A rate too high is not ruled out: {runs[list(bounds)].mean().to_dict()}")
 
 
 def _is_clear(shares, stated, too_high):

@@ -116,13 +116,16 @@ def test_shuffled_bv_data_gives_nothing(shared_data, statistic, compare):
 
 
 @pytest.mark.parametrize(
-    ("case", "n_samples"),
-    [("tenth", None), pytest.param("holes 30%", 30, marks=RELEASE), ("random holes", None)],
+    ("case", "n_samples", "too_high"),
+    [
+        ("tenth", None, 0.05),
+        ("random holes", None, AT_THE_LEVEL),
+        pytest.param("holes 30%", 30, 0.075, marks=RELEASE),  # Nearly all or nothing.
+    ],
 )
-def test_real_tables_with_a_known_truth(shared_data, case, n_samples):
+def test_real_tables_with_a_known_truth(shared_data, case, n_samples, too_high):
     study = KNOWN_TRUTHS[case], shared_data, "diabetes", n_samples, FEW_PERMUTATIONS
-    # A short list is nearly all or nothing too.
-    runs = assert_rate_holds(partial(cohorts.known_truth, *study, pooled=True), too_high=0.075)
+    runs = assert_rate_holds(partial(cohorts.known_truth, *study, pooled=True), too_high)
     assert runs["true bisbm 0.05"].mean() >= 0.9 * runs["true pooled 0.05"].mean()
 
 

@@ -36,7 +36,7 @@ def test_a_list_cut_at_one_and_a_half_times_the_level_fails(scenario, overrides,
         lowered = np.where((q_values <= 0.075) | ~truth.any(), q_values / 1.5, q_values)
         return figures_of({"bisbm": lowered}, truth)
 
-    with pytest.raises(AssertionError, match="Over the stated rate"):
+    with pytest.raises(AssertionError, match=r"Over the stated rate|not ruled out"):
         assert_rate_holds(too_long, too_high)
 
 

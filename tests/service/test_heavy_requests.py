@@ -29,6 +29,7 @@ def test_a_long_z_is_refused_or_left_to_the_worker_before_it_is_built(api):
     api.delete(job["links"]["self"])
 
 
+@pytest.mark.release
 def test_a_sparse_table_of_195_million_cells_is_checked_and_run_in_little_memory(api, service):
     files = asv_study(5000, 39_000)
     with peak_memory(api.server) as peak:

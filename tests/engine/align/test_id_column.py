@@ -12,10 +12,10 @@ IDS = np.arange(101, 161)
 AGES = np.arange(60) + 20.5
 
 
-def joined(columns, tmp_path, **options):
+def joined(columns, tmp_path, ids=IDS, **options):
     """The samples' ages, and what was said of the column of ids."""
     tables = [
-        pd.DataFrame(values, pd.Index(IDS.astype(str), name="sample")).add_prefix(prefix)
+        pd.DataFrame(values, pd.Index(ids.astype(str), name="sample")).add_prefix(prefix)
         for values, prefix in zip(np.random.default_rng(0).random((2, 60, 4)), "tm", strict=True)
     ]
     pd.DataFrame(columns | {"age": AGES}).to_csv(tmp_path / "metadata.csv", index=False)
@@ -66,3 +66,10 @@ def test_a_tie_between_columns_that_could_both_be_ids_is_warned_of(heading, tmp_
     ages, told = joined({heading: IDS, "oral": IDS[::-1]}, tmp_path)
     assert ages == AGES.tolist()
     assert "unclear_id_column" in told
+
+
+def test_a_tables_row_numbers_are_no_rival_to_warn_of(tmp_path):
+    ids = np.arange(1, 61)
+    ages, told = joined({"": ids - 1, "sample_id": ids}, tmp_path, ids)
+    assert ages == AGES.tolist()
+    assert "unclear_id_column" not in told

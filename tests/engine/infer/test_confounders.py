@@ -110,7 +110,7 @@ def module_tables(random, subjects):
     return tables
 
 
-@pytest.mark.parametrize("visits", [1, 6])
+@pytest.mark.parametrize("visits", [1, pytest.param(6, marks=pytest.mark.release)])
 def test_neither_a_modules_share_of_the_totals_nor_what_subjects_happen_to_be_is_a_suspect(visits):
     subjects = np.arange(120) // visits
     options = {"subject": "who", "subject_effect": "overall"} if visits > 1 else {}

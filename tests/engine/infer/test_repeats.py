@@ -64,6 +64,8 @@ DATES = pd.date_range("2020-11-20", periods=60, freq="3D")
         ("collected", DATES.strftime("%m/%d/%Y"), False),
         ("collected", DATES.strftime("%d.%m.%y"), False),
         ("collected", DATES.strftime("%Y.%m.%d"), False),
+        ("date", DATES.strftime("%Y-%m-%d 10:00 EST"), False),
+        ("timepoint", [f"Week {day // 7}-{day % 7}" for day in DAYS], False),
         ("date", ["unknown", *DATES[1:].strftime("%d-%b-%Y")], False),
     ],
 )
@@ -77,7 +79,7 @@ def test_a_series_is_seen_however_its_time_is_written(name, times, is_covariate)
 def test_batches_named_by_date_get_their_own_cure():
     samples = [f"S{number}" for number in np.random.default_rng(0).permutation(60)]
     given = samples, DAYS // 6, pd.DataFrame({"run": DATES[DAYS // 6].strftime("%F")}, samples)
-    assert "are a batch, add it to covariates" in voiding(*given)[0]["serial_samples"]
+    assert "are a batch, add 'run' to covariates" in voiding(*given)[0]["serial_samples"]
     assert voiding(*given, covariates=["run"])[0] == {}
 
 

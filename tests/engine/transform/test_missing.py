@@ -139,7 +139,18 @@ def test_inspecting_says_what_a_job_decides():
 def test_limits_that_are_soft_and_differ_by_feature_are_limits(seed):
     table = pd.concat([levels(seed), levels(seed + 10, "n")], axis=1)
     seen = table * np.random.default_rng(seed).lognormal(0, 0.3, table.shape)
-    assert not decided(table.mask(seen < table.quantile(0.3)))[0].any(axis=None)
+    low = seen < table.quantile(0.3)
+    assert decided(table.mask(low))[0].mean(axis=None) < 0.003
+    low.iloc[:, ::2] = False  # Features with no gaps show that the skew is not by nature.
+    gaps, told = decided(table.mask(low))
+    assert gaps.mean(axis=None) < 0.003
+    assert "unclear_gaps" not in told
+
+
+def test_holes_in_features_that_are_skewed_by_nature_are_a_close_call():
+    random = np.random.default_rng(0)
+    table = levels(0) * np.exp(random.exponential(0.8, (100, 40)))
+    assert "unclear_missing_values" in decided(table.mask(random.random((100, 40)) < 0.25))[1]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -148,7 +159,8 @@ def test_a_panel_is_found_though_every_member_has_a_limit_too(n_samples, seed):
     table = pd.concat([levels(seed), *(levels(seed + k, f"f{k}_") for k in range(10, 24))], axis=1)
     table = table.mask(table < table.quantile(0.25))
     table.iloc[:n_samples, ::12] = np.nan
-    gaps, _ = decided(table)
+    gaps, told = decided(table)
+    assert "unclear_gaps" not in told
     assert gaps.iloc[:n_samples, ::12].all(axis=None)
     assert gaps.sum(axis=None) < 1.05 * n_samples * 50
 
