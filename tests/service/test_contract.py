@@ -37,7 +37,8 @@ CHECKS = [
 
 
 @pytest.mark.parametrize(
-    "phases", ["examples,fuzzing", pytest.param("examples,coverage", marks=pytest.mark.release)]
+    "phases",
+    ["examples,fuzzing", pytest.param("examples,coverage,fuzzing", marks=pytest.mark.release)],
 )
 def test_no_request_gets_a_5xx_or_an_answer_outside_the_document(phases, tmp_path):
     # With no webhook host listed, no generated URL is ever called.
