@@ -176,14 +176,16 @@ def _times(column: SampleColumn, is_covariate: bool) -> dict[int, Any]:
 
 
 def _dates(labels: dict[int, str]) -> dict[int, Any]:
-    """Of the labels that start with a date. What follows it puts those of one day in order."""
+    """Of the labels that start with a date. A time, or any other text after it, orders a day's."""
     found = {at: date[0] for at, label in labels.items() if (date := _DATE.match(label))}
     n_day_first, n_day_second = (sum(map(bool, map(f.match, found.values()))) for f in _DAY_PLACES)
     dates = {}
     for at, text in found.items():
         day_first = n_day_first >= n_day_second and not text[:4].isdigit()
-        if not pd.isna(day := pd.to_datetime(text, "coerce", day_first, format="mixed")):
-            dates[at] = day, natural_order(labels[at])
+        both = pd.Series([labels[at], text])
+        times = pd.to_datetime(both, "coerce", day_first, utc=True, format="mixed").dropna()
+        if len(times):
+            dates[at] = times.iloc[0], natural_order(labels[at])
     return dates
 
 

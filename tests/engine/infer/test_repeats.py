@@ -66,6 +66,7 @@ DATES = pd.date_range("2020-11-20", periods=60, freq="3D")
         ("collected", DATES.strftime("%Y.%m.%d"), False),
         ("date", DATES.strftime("%Y-%m-%d 10:00 EST"), False),
         ("timepoint", [f"Week {day // 7}-{day % 7}" for day in DAYS], False),
+        ("date", pd.date_range("2020-11-20", periods=60, freq="4h").strftime("%x %I:%M %p"), False),
         ("date", ["unknown", *DATES[1:].strftime("%d-%b-%Y")], False),
     ],
 )
