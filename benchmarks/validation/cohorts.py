@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
 
+from benchmarks.validation.ordinary import as_frames
 from benchmarks.validation.rule import by_the_rule, figures_of, pooled_permutation_bh
 from benchmarks.validation.trials import (
     HALVES,
@@ -52,7 +53,7 @@ def _cut(data, name, random):
 
 def _job(tables, metadata=None, **options):
     samples = [f"S{number}" for number in range(len(tables[0]))]
-    frames = [pd.DataFrame(t, samples).add_prefix(p) for t, p in zip(tables, "tm", strict=True)]
+    frames = as_frames(tables, samples)
     described = None if metadata is None else pd.DataFrame(metadata, samples)
     return Inputs(None, *frames, described), Options(**AS_GIVEN | ONE_BLOCK | options)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.validation.rule import LEVELS, by_the_rule, rates
-from benchmarks.validation.trials import FIRST_GROUP_SIZE, scored
+from benchmarks.validation.trials import scored, with_halves
 from bisbm_engine import Inputs, Options, analyze, analyze_scores, analyze_tables
 from bisbm_engine.core.notes import Notebook
 from bisbm_engine.core.roles import METABOLITES
@@ -43,11 +43,7 @@ def with_panel(study, random, both=False):
 def panel_study(name, overrides, both, seed):
     """With a column `half`, in whose two groups every correlation is the same."""
     study = with_panel(simulate(name, seed, **overrides), np.random.default_rng([seed, 1]), both)
-    half = np.where(np.arange(len(study.microbes)) < FIRST_GROUP_SIZE, "a", "b")
-    metadata = (
-        pd.DataFrame(index=study.microbes.index) if study.metadata is None else study.metadata
-    )
-    return replace(study, metadata=metadata.assign(half=half))
+    return with_halves(study)
 
 
 def panel(name, options, overrides, both, seed):

@@ -50,7 +50,7 @@ def figures_of(q_values, truth):
 
 def by_the_rule(inputs, options):
     """The q-values that `analyze` gives, in a fraction of its time."""
-    study = inputs if isinstance(inputs, Study) else prepare(inputs, options, Notebook())
+    study = prepare(inputs, options, Notebook())
     scorer = Scorer.of(study, options.statistic)
     scores, ranked = rank_pairs(
         scorer, options.permutations, options.seed, ONE_THREAD, lambda *_: None

@@ -43,11 +43,16 @@ def warns_of_dependence(result):
     return any(warning.code == "dependent_scores" for warning in result.summary.warnings)
 
 
+def with_halves(study):
+    """With a column `half`, which `HALVES` compares."""
+    samples = study.microbes.index
+    metadata = pd.DataFrame(index=samples) if study.metadata is None else study.metadata
+    half = np.where(np.arange(len(samples)) < FIRST_GROUP_SIZE, "a", "b")
+    return replace(study, metadata=metadata.assign(half=half))
+
+
 def _inputs(study, options):
-    if "compare" not in options:
-        return study.inputs
-    halves = np.where(np.arange(len(study.metadata)) < FIRST_GROUP_SIZE, "a", "b")
-    return replace(study.inputs, metadata=study.metadata.assign(half=halves))
+    return (with_halves(study) if "compare" in options else study).inputs
 
 
 def scenario(name, options, overrides, seed):
