@@ -23,7 +23,7 @@ import pandas as pd
 import psutil
 from threadpoolctl import threadpool_limits
 
-from benchmarks.released import CHECKOUT, first_release, printed_by
+from benchmarks.released import CHECKOUT, FIRST_RELEASE, source_at, printed_by
 from benchmarks.validation.cohorts import adenoma_by_class, files_of
 from benchmarks.validation.trials import random_columns
 from bisbm_engine import Options, analyze, analyze_scores, analyze_tables
@@ -188,7 +188,7 @@ def upload_to_result(source, content, one_pass):
 
 def against_release(_):
     z = blocks(LARGE)
-    with first_release() as released, tempfile.TemporaryDirectory() as folder:
+    with source_at(FIRST_RELEASE) as released, tempfile.TemporaryDirectory() as folder:
         sources, path = (released, CHECKOUT), Path(folder, "z.npy")
         then, now = (float(printed_by(TIMED_TABLES, source)) for source in sources)
         yield f"tables of 200 x 1,000 x 2,000: {now:.1f} s; 0.1.0 {then:.1f} s; {then / now:.2f} x"

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from benchmarks.released import CHECKOUT, first_release, printed_by
+from benchmarks.released import CHECKOUT, FIRST_RELEASE, source_at, printed_by
 from bisbm_engine.read import Reading, read_table
 
 
@@ -93,7 +93,7 @@ print(time.process_time() - started)
 
 def against_release(path):
     script = TIMED_READ.format(path=str(path))
-    with first_release() as released:
+    with source_at(FIRST_RELEASE) as released:
         times = [[float(printed_by(script, at)) for at in (released, CHECKOUT)] for _ in range(3)]
     then, now = np.min(times, axis=0)
     return now / then

@@ -1,4 +1,4 @@
-"""Running the first release beside this checkout, so that a speed-up is a ratio within one run."""
+"""Running an earlier commit beside this checkout, to compare the two within one run."""
 
 import os
 import subprocess
@@ -12,10 +12,10 @@ CHECKOUT = Path(__file__).resolve().parents[1]
 
 
 @contextmanager
-def first_release():
+def source_at(commit):
     """A folder that holds its source."""
     with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "-C", CHECKOUT, "archive", FIRST_RELEASE])
+        archive = subprocess.check_output(["git", "-C", CHECKOUT, "archive", commit])
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         yield Path(folder)
 
