@@ -23,7 +23,7 @@ import pandas as pd
 import psutil
 from threadpoolctl import threadpool_limits
 
-from benchmarks.released import CHECKOUT, FIRST_RELEASE, source_at, printed_by
+from benchmarks.released import CHECKOUT, FIRST_RELEASE, printed_by, source_at
 from benchmarks.validation.cohorts import adenoma_by_class, files_of
 from benchmarks.validation.trials import random_columns
 from bisbm_engine import Options, analyze, analyze_scores, analyze_tables

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from benchmarks.released import CHECKOUT, FIRST_RELEASE, source_at, printed_by
+from benchmarks.released import CHECKOUT, FIRST_RELEASE, printed_by, source_at
 from bisbm_engine.read import Reading, read_table
 
 

@@ -135,7 +135,9 @@ def record(folder, earlier=None):
     for path in sorted(CHECKOUT.glob("tests/releases/*/data/jobs/*/attempt-1")):
         inputs = {own.name: InputFile(own, "") for own in path.with_name("inputs").iterdir()}
         name, result = f"{path.parts[-5]} {path.parts[-2][:6]}", Result.open(path)
-        found[name] = whole(result, drawn=False) | {"report": _content(".html", result.report().encode())}
+        found[name] = whole(result, drawn=False) | {
+            "report": _content(".html", result.report().encode())
+        }
         found[f"{name}, with samples"] = whole(result.with_samples(Inputs.of(inputs)), drawn=False)
     Path(folder, "found.pickle").write_bytes(pickle.dumps(found))
 

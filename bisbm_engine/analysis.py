@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.inputs import InputKind, Inputs, Source
 from bisbm_engine.core.layout import Layout
-from bisbm_engine.core.notes import Notebook
 from bisbm_engine.core.parallel import Threads, open_threads, row_slices
 from bisbm_engine.core.progress import ProgressCallback, ProgressMeter, StepCallback, part
 from bisbm_engine.core.settings import FitSettings
@@ -105,7 +105,7 @@ def analyze(
     meter = ProgressMeter(weights | {"resampling": 2 * options.stability, "testing": 5}, progress)
     with open_threads(threads) as pool:
         step = meter.stage("reading")
-        relations = prepare_relations(inputs, options, Notebook(), limits)
+        relations = prepare_relations(inputs, options, Diagnostics(), limits)
         step = meter.stage("permuting") if permutations else step
         scored = [
             _score(relation, options, permutations, pool, part(step, number, len(relations)))
@@ -138,10 +138,10 @@ def _score(
     fit = _settings(relation, options)
     scored = score_study(study, options.statistic, fit, permutations, pool, step)
     assert scored.scorer
-    warn_of_repeats(study, scored.scorer, relation.notebook)
-    note_untested(scored.scores.z, study, relation.notebook)
+    warn_of_repeats(study, scored.scorer, relation.diagnostics)
+    note_untested(scored.scores.z, study, relation.diagnostics)
     if permutations:
-        warn_of_permutations(permutations, relation.notebook)
+        warn_of_permutations(permutations, relation.diagnostics)
     return scored
 
 
@@ -216,7 +216,7 @@ def _conclude(
     pool: Threads,
     started: float,
 ) -> stored.Result:
-    (selection, stability), fit, notebook = fitted, options.for_fit(), relation.notebook
+    (selection, stability), fit, diagnostics = fitted, options.for_fit(), relation.diagnostics
     z, model, ranked, structure = scored.scores.z, selection.model, scored.ranked, scored.structure
     checks = Checks(stability=stability, structure=structure)
     # A Gamma null that is sent has no standard form, so its p-values follow the fit.
@@ -225,7 +225,7 @@ def _conclude(
         procedures = Procedures.of(z, model, null, pool)
         procedures = procedures.with_neighbours(ranked.strengths, ranked.curve)
         checks.block_q_values = structure.block_q_values(z, model)
-        warn_of_structure(structure, model.size, options.alpha, notebook)
+        warn_of_structure(structure, model.size, options.alpha, diagnostics)
     else:
         falls_back, preferred = options.falls_back, selection.preferred
         deciding = preferred if preferred and falls_back and not fit.as_in_the_paper else model
@@ -233,20 +233,20 @@ def _conclude(
         plain, checked = Procedures.of(z, model, null, pool), checking()
         procedures = plain if deciding is model else plain.with_preferred(deciding, z)
         checks.dependence = checked.ratio
-        if check_model_rule(z, procedures, checked, kind, falls_back, notebook):
+        if check_model_rule(z, procedures, checked, kind, falls_back, diagnostics):
             checks.block_q_values = independent_q_values(selection.bins, model)
         elif falls_back:
             procedures = replace(plain, rule="bh")
         if preferred:
-            warn_of_surplus_clusters(model.size, preferred.size, procedures, notebook)
+            warn_of_surplus_clusters(model.size, preferred.size, procedures, diagnostics)
     pairs = Pairs(z, scored.scores.correlations, procedures)
     if isinstance(study := relation.prepared, Study) and (scorer := scored.scorer):
         parts = row_slices(z.shape)
         found = np.vstack([pairs.rejected_in_rows("bisbm", options.alpha, rows) for rows in parts])
-        warn_of_unclear_gaps(found, study, options.alpha, notebook)
+        warn_of_unclear_gaps(found, study, options.alpha, diagnostics)
         checks.sample_data = SampleData.of(study, scorer)
         checks.confounders = check_confounders(
-            study, scorer, z, found, procedures, ranked, options.alpha, fit.seed, pool, notebook
+            study, scorer, z, found, procedures, ranked, options.alpha, fit.seed, pool, diagnostics
         )
     return assemble(relation, options, selection, pairs, checks, pool, started)
 

@@ -5,9 +5,9 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from bisbm_engine.core.diagnostics import InputName
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.inputs import InputKind
-from bisbm_engine.core.notes import InputName
 from bisbm_engine.core.nouns import Nouns, nouns_for
 from bisbm_engine.core.option_types import (
     SCORE_ONLY_OPTIONS,

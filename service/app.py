@@ -11,10 +11,10 @@ from fastapi_offline import FastAPIOffline
 from bisbm_engine import __version__
 from service.http.access import identify
 from service.http.dependencies import RELATION, refuse_stray_parameters
+from service.http.helper_pool import HelperPool
 from service.http.metrics import RequestMetrics
 from service.http.middleware import surround
 from service.http.problems import answer_errors_with_problems, documented
-from service.http.workshop import Workshop
 from service.intake.bodies import body_schemas
 from service.routes import (
     downloads,
@@ -99,13 +99,13 @@ def create_app(settings: Settings) -> FastAPI:
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     app.openapi()  # Parameters are checked against it, and no request should wait for it.
     app.state.jobs = Jobs(app.state.settings)
-    app.state.workshop = Workshop(app.state.settings)
+    app.state.helper_pool = HelperPool(app.state.settings)
     try:
         await run_in_threadpool(app.state.jobs.migrate)
         app.state.jobs.start()
         yield
     finally:
-        app.state.workshop.close()
+        app.state.helper_pool.close()
         await run_in_threadpool(app.state.jobs.stop)
 
 

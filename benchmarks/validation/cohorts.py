@@ -17,7 +17,7 @@ from benchmarks.validation.trials import (
     suspicion_of,
 )
 from bisbm_engine import Inputs, Options, analyze
-from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.prepare import prepare
 
 AS_GIVEN = {"microbe_transform": "none", "metabolite_transform": "none", "min_prevalence": 0}
@@ -40,7 +40,7 @@ def files_of(data, name):
 def _study(data, name):
     """With no gaps, since its tables are shuffled and drawn from as wholes."""
     options = Options(metabolite_missing="absent")
-    return prepare(Inputs(None, *files_of(data, name)), options, Notebook())
+    return prepare(Inputs(None, *files_of(data, name)), options, Diagnostics())
 
 
 def _cut(data, name, random):

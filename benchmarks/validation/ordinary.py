@@ -8,7 +8,7 @@ import pandas as pd
 from benchmarks.validation.rule import LEVELS, by_the_rule, rates
 from benchmarks.validation.trials import scored, with_halves
 from bisbm_engine import Inputs, Options, analyze, analyze_scores, analyze_tables
-from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.roles import METABOLITES
 from bisbm_engine.core.study import Features, Measurements
 from bisbm_engine.simulate import simulate
@@ -139,7 +139,7 @@ def empty_cells(limit, n_features, seed, n_samples=80):
         samples, features = (list(map(str, range(count))) for count in gaps.shape)
         values = np.where(gaps, np.nan, np.exp(logs))
         table = Measurements(Options().for_table(METABOLITES), values, samples, Features(features))
-        found = not_measured(table, Notebook())
+        found = not_measured(table, Diagnostics())
         return np.zeros_like(gaps) if found is None else found
 
     return {

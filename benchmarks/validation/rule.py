@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 from scipy.stats import false_discovery_control
 
-from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.parallel import ONE_THREAD
 from bisbm_engine.core.study import Study
 from bisbm_engine.infer.scored import rank_pairs
@@ -50,7 +50,7 @@ def figures_of(q_values, truth):
 
 def by_the_rule(inputs, options):
     """The q-values that `analyze` gives, in a fraction of its time."""
-    study = prepare(inputs, options, Notebook())
+    study = prepare(inputs, options, Diagnostics())
     scorer = Scorer.of(study, options.statistic)
     scores, ranked = rank_pairs(
         scorer, options.permutations, options.seed, ONE_THREAD, lambda *_: None

@@ -88,8 +88,8 @@ def given_names(annotations: dict[str, dict[str, str]], ids: list[str]) -> dict[
     """For the features whose annotations name them. Where two share a name, their ids follow."""
     is_name = {heading: heading in _NAMES for heading in set().union(*annotations.values())}
     names = {}
-    for id, facts in annotations.items():
-        texts = (text for heading, text in facts.items() if is_name[heading])
+    for id, metadata in annotations.items():
+        texts = (text for heading, text in metadata.items() if is_name[heading])
         if name := next((t for t in texts if not is_missing(t) and t not in _NO_NAME), None):
             names[id] = name
     counts = Counter(names.get(id, id) for id in ids)

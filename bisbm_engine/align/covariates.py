@@ -9,8 +9,8 @@ import numpy as np
 
 from bisbm_engine.align.metadata import Column
 from bisbm_engine.core.arrays import Flags, Floats, Integers
+from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.errors import InputError
-from bisbm_engine.core.notes import Notebook
 from bisbm_engine.core.settings import FEWEST_IN_STRATUM
 from bisbm_engine.core.wording import counted, listed, name_words, quoted
 from bisbm_engine.numerics.adjustment import design_basis, ranks, unit_residuals
@@ -38,7 +38,7 @@ def names_a_batch(name: str) -> bool:
 
 
 def read_covariate(
-    name: str, column: Column, samples: list[str], categorical: bool, notebook: Notebook
+    name: str, column: Column, samples: list[str], categorical: bool, diagnostics: Diagnostics
 ) -> Covariate:
     cells = [column[sample] for sample in samples]
     numbers = None if categorical else _numbers(name, cells, samples)
@@ -62,13 +62,13 @@ def read_covariate(
         # With two values, a trend and a category are the same adjustment.
         few = 2 < len(set(numbers)) <= len(samples) // 2
         if few and names_a_batch(name) and all(number.is_integer() for number in numbers):
-            notebook.warn(
+            diagnostics.warn(
                 "numeric_batch",
                 f"The covariate {quoted(name)} was taken as a number, so only a linear trend in it "
                 "is removed. If its values are labels, add it to categorical_covariates.",
             )
     message = f"The covariate {quoted(name)} was read as {kind}."
-    notebook.note("metadata", "guessed", "covariate_type", message, [name])
+    diagnostics.note("metadata", "guessed", "covariate_type", message, [name])
     return Covariate(name, values, levels if numbers is None else None)
 
 
@@ -76,7 +76,7 @@ def combine_covariates(
     covariates: list[Covariate],
     subjects: Integers | None,
     in_first: Flags | None,
-    notebook: Notebook,
+    diagnostics: Diagnostics,
 ) -> Floats | None:
     """All their columns, less those that the subjects already account for."""
     kept: list[Covariate] = []
@@ -86,7 +86,7 @@ def combine_covariates(
                 f"The covariate {quoted(covariate.name)} does not change within a subject, so "
                 "removing the subjects' means has already removed it."
             )
-            notebook.note(
+            diagnostics.note(
                 "metadata", "dropped", "covariate_within_subject", message, [covariate.name]
             )
         elif _explained(covariate.values, kept, subjects):
@@ -107,10 +107,15 @@ def combine_covariates(
 
 
 def in_strata(
-    samples: list[str], columns: dict[str, Column], categorical: frozenset[str], notebook: Notebook
+    samples: list[str],
+    columns: dict[str, Column],
+    categorical: frozenset[str],
+    diagnostics: Diagnostics,
 ) -> list[str]:
     """The samples that share all their covariates' levels with enough others."""
-    read = [read_covariate(n, c, samples, n in categorical, Notebook()) for n, c in columns.items()]
+    read = [
+        read_covariate(n, c, samples, n in categorical, Diagnostics()) for n, c in columns.items()
+    ]
     for covariate in read:
         if len(np.unique(covariate.values)) > 2:
             raise _error(
@@ -129,7 +134,7 @@ def in_strata(
         raise InputError("too_few_samples", f"{message} Adjust for less.", option="covariates")
     if alone:
         message = f"Dropped {counted(len(alone), 'sample')} {which}: {listed(alone)}."
-        notebook.note("metadata", "dropped", "samples_without_stratum", message, alone)
+        diagnostics.note("metadata", "dropped", "samples_without_stratum", message, alone)
     return list(compress(samples, sizes[strata] >= FEWEST_IN_STRATUM))
 
 

@@ -16,8 +16,8 @@ from bisbm_engine.align.subjects import (
     warn_of_repeated_subjects,
     with_repeats,
 )
+from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.errors import InputError
-from bisbm_engine.core.notes import Notebook
 from bisbm_engine.core.settings import DesignSettings, Groups, Levels
 from bisbm_engine.core.study import Design
 from bisbm_engine.core.wording import counted, listed, quoted
@@ -30,14 +30,14 @@ _LEFT_OUT = {
 
 
 def apply_design(
-    samples: list[str], metadata: Metadata, settings: DesignSettings, notebook: Notebook
+    samples: list[str], metadata: Metadata, settings: DesignSettings, diagnostics: Diagnostics
 ) -> tuple[list[str], Design]:
     """The samples that have all that the options need, and their design."""
     if subset := settings.subset:
-        samples = _at_levels(samples, metadata, subset, "subset", notebook)
+        samples = _at_levels(samples, metadata, subset, "subset", diagnostics)
     groups = None
     if settings.compare:
-        groups = _groups(samples, metadata, settings.compare, notebook)
+        groups = _groups(samples, metadata, settings.compare, diagnostics)
         samples = list(groups)
         if settings.compare.column in settings.covariates:
             raise determines_groups(settings.compare.column, [])
@@ -47,32 +47,32 @@ def apply_design(
         return samples, Design(None if sides is None else np.array(sides, dtype=bool))
     columns = {name: metadata.column(name, "covariates") for name in settings.covariates}
     for name, column in columns.items():
-        samples = _having(samples, name, column, "covariates", notebook)
+        samples = _having(samples, name, column, "covariates", diagnostics)
     categorical = metadata.categorical | set(settings.categorical_covariates)
     if settings.stratified and columns:
-        samples = in_strata(samples, columns, categorical, notebook)
+        samples = in_strata(samples, columns, categorical, diagnostics)
 
     subjects, are_units, within = None, False, settings.within_subjects
     if settings.subject is None:
-        warn_of_repeated_subjects(samples, metadata, settings, notebook)
+        warn_of_repeated_subjects(samples, metadata, settings, diagnostics)
     else:
         column = metadata.column(settings.subject, "subject")
-        samples = _having(samples, settings.subject, column, "subject", notebook)
+        samples = _having(samples, settings.subject, column, "subject", diagnostics)
         if within:
-            samples = with_repeats(samples, column, settings.subject, notebook)
+            samples = with_repeats(samples, column, settings.subject, diagnostics)
         names = [column[sample] for sample in samples]
         sides = None if groups is None else [groups[sample] for sample in samples]
         if sides is not None:
             check_fixed_groups(names, sides, settings.subject)
-        are_units = can_be_units(names, sides, settings, notebook)
+        are_units = can_be_units(names, sides, settings, diagnostics)
         subjects = np.unique(names, return_inverse=True)[1]
 
     in_first = None if groups is None else np.array([groups[s] for s in samples], dtype=bool)
     covariates = [
-        read_covariate(name, column, samples, name in categorical, notebook)
+        read_covariate(name, column, samples, name in categorical, diagnostics)
         for name, column in columns.items()
     ]
-    adjusted = combine_covariates(covariates, subjects if within else None, in_first, notebook)
+    adjusted = combine_covariates(covariates, subjects if within else None, in_first, diagnostics)
     if adjusted is not None and settings.ranked:
         fewest = len(samples) if in_first is None else min(in_first.sum(), (~in_first).sum())
         adjusted = with_curves(adjusted, int(fewest))
@@ -80,7 +80,7 @@ def apply_design(
 
 
 def _having(
-    samples: list[str], name: str, column: Column, option: str, notebook: Notebook
+    samples: list[str], name: str, column: Column, option: str, diagnostics: Diagnostics
 ) -> list[str]:
     blank = [sample for sample in samples if is_missing(column.get(sample, ""))]
     if len(blank) == len(samples):
@@ -95,22 +95,22 @@ def _having(
     if blank:
         count = counted(len(blank), "sample")
         message = f"Dropped {count} with no value for {quoted(name)}: {listed(blank)}."
-        notebook.note("metadata", "dropped", f"no_{option.removesuffix('s')}", message, blank)
+        diagnostics.note("metadata", "dropped", f"no_{option.removesuffix('s')}", message, blank)
     return [sample for sample in samples if not is_missing(column.get(sample, ""))]
 
 
 def _groups(
-    samples: list[str], metadata: Metadata, compare: Groups, notebook: Notebook
+    samples: list[str], metadata: Metadata, compare: Groups, diagnostics: Diagnostics
 ) -> dict[str, bool]:
     """For each sample that has a group, whether it is the first."""
     both = Levels(compare.column, compare.first + compare.second)
     column = metadata.column(compare.column, "compare")
-    kept = _at_levels(samples, metadata, both, "compare", notebook)
+    kept = _at_levels(samples, metadata, both, "compare", diagnostics)
     return {sample: column[sample] in compare.first for sample in kept}
 
 
 def _at_levels(
-    samples: list[str], metadata: Metadata, wanted: Levels, option: str, notebook: Notebook
+    samples: list[str], metadata: Metadata, wanted: Levels, option: str, diagnostics: Diagnostics
 ) -> list[str]:
     column, name = metadata.column(wanted.column, option), quoted(wanted.column)
     levels = sorted(set(column.values()) - {""})
@@ -134,5 +134,5 @@ def _at_levels(
     ):
         if dropped:
             message = f"Dropped {counted(len(dropped), 'sample')} {reason}: {listed(dropped)}."
-            notebook.note("metadata", "dropped", code, message, dropped)
+            diagnostics.note("metadata", "dropped", code, message, dropped)
     return [sample for sample in samples if column.get(sample) in wanted.levels]

@@ -8,9 +8,9 @@ import numpy as np
 
 from bisbm_engine.align.amounts import amounts_of
 from bisbm_engine.align.metadata import Metadata
+from bisbm_engine.core.diagnostics import Diagnostics, InputName
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.ids import match_ids
-from bisbm_engine.core.notes import InputName, Notebook
 from bisbm_engine.core.sparse import count_found, share_negative
 from bisbm_engine.core.study import Measurements
 from bisbm_engine.core.wording import counted, listed, name_words
@@ -30,11 +30,11 @@ class Exclusion:
     """Ids to leave out. Each must turn up somewhere, or a typing mistake would keep its sample."""
 
     def __init__(self, noun: str, ids: list[str], n_relations: int = 1) -> None:
-        self._noun, self._ids, self._notebook = noun, ids, Notebook()
+        self._noun, self._ids, self._diagnostics = noun, ids, Diagnostics()
         self._unseen, self._n_left = dict.fromkeys(ids), n_relations
 
-    def noting_in(self, notebook: Notebook) -> Self:
-        self._notebook = notebook
+    def noting_in(self, diagnostics: Diagnostics) -> Self:
+        self._diagnostics = diagnostics
         return self
 
     def among(self, ids: list[str], *, loosely: bool = False) -> set[str]:
@@ -47,7 +47,7 @@ class Exclusion:
     def note(self, input: InputName | None, dropped: list[str]) -> None:
         if dropped:
             message = f"Left out {counted(len(dropped), self._noun)} as asked: {listed(dropped)}."
-            self._notebook.note(input, "dropped", f"excluded_{self._noun}s", message, dropped)
+            self._diagnostics.note(input, "dropped", f"excluded_{self._noun}s", message, dropped)
 
     def from_table(self, table: Table, axis: Axis, input: InputName) -> Table:
         """By the ids in the file, and so before features are summed or renamed."""
@@ -67,7 +67,7 @@ class Exclusion:
         """Called once for each relation, since a later one may yet have an id."""
         self._n_left -= 1
         # What the reader has already set aside is in the file all the same.
-        for note in self._notebook.notes if self._unseen else ():
+        for note in self._diagnostics.notes if self._unseen else ():
             self._unseen = dict.fromkeys(id for id in self._unseen if id not in note.items)
         if self._unseen and not self._n_left:
             raise InputError(
@@ -89,7 +89,9 @@ class Exclusion:
         return [name not in gone for name in ids]
 
 
-def warn_of_controls(tables: list[Measurements], metadata: Metadata, notebook: Notebook) -> None:
+def warn_of_controls(
+    tables: list[Measurements], metadata: Metadata, diagnostics: Diagnostics
+) -> None:
     """A blank is far from every real sample in both tables, and so correlates everything."""
     samples = tables[0].samples
     namings = [{sample: sample for sample in samples}] + [
@@ -102,7 +104,7 @@ def warn_of_controls(tables: list[Measurements], metadata: Metadata, notebook: N
         if 3 * named.sum() <= len(samples):
             suspect |= named
     if found := list(compress(samples, suspect)):
-        notebook.warn(
+        diagnostics.warn(
             "control_samples",
             f"Both tables hold {counted(len(found), 'sample')} that may be blanks or quality "
             f"controls, by name or for holding next to nothing: {listed(found, 20)}. Such samples "

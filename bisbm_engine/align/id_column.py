@@ -7,9 +7,9 @@ import re
 from dataclasses import dataclass
 from enum import IntEnum
 
+from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.ids import are_row_numbers, match_ids, repeated
-from bisbm_engine.core.notes import Notebook
 from bisbm_engine.core.wording import name_words, quoted
 from bisbm_engine.read import Reading, headings
 from bisbm_engine.read.naming import identifies
@@ -70,7 +70,7 @@ def match_either(aliases: dict[str, str], ids: list[str]) -> dict[str, str]:
 
 
 def locate_ids(
-    table: TextTable, aliases: dict[str, str], heading: str | None, notebook: Notebook
+    table: TextTable, aliases: dict[str, str], heading: str | None, diagnostics: Diagnostics
 ) -> tuple[TextTable, int]:
     """The table with samples in rows, and the column that holds their ids."""
     reading = Reading("metadata", id_column=heading, option_prefix="metadata_")
@@ -85,11 +85,11 @@ def locate_ids(
     n_matched = max((len(own.rows) for own in candidates), default=0)
     if len(match_either(aliases, table.header[1:])) > n_matched:
         message = "The samples of metadata were taken to be its columns."
-        notebook.note("metadata", "guessed", "samples_in_columns", message)
+        diagnostics.note("metadata", "guessed", "samples_in_columns", message)
         turned = zip(table.header, table.columns, strict=True)
         header, *rows = ([name, *cells] for name, cells in turned)
         return TextTable(header, rows, table.format), 0
-    return table, _choose(candidates, len(aliases), notebook).position if candidates else 0
+    return table, _choose(candidates, len(aliases), diagnostics).position if candidates else 0
 
 
 def _candidates(table: TextTable, aliases: dict[str, str]) -> list[_Candidate]:
@@ -121,7 +121,7 @@ def _claim(table: TextTable, position: int) -> _Claim:
     return _Claim.NONE if position else _Claim.SOME_IDS
 
 
-def _choose(candidates: list[_Candidate], n_samples: int, notebook: Notebook) -> _Candidate:
+def _choose(candidates: list[_Candidate], n_samples: int, diagnostics: Diagnostics) -> _Candidate:
     fullest = max(candidates, key=lambda own: (len(own.rows), own.claim))
     contenders = [fullest] + [
         own
@@ -151,8 +151,8 @@ def _choose(candidates: list[_Candidate], n_samples: int, notebook: Notebook) ->
             f"{len(second.rows):,}, with other rows. Set metadata_id_column if that is the one"
         )
         if rivals and rivals[0].may_be_ids:
-            notebook.warn("unclear_id_column", f"{message}.")
+            diagnostics.warn("unclear_id_column", f"{message}.")
     elif not best.position:
         return best
-    notebook.note("metadata", "guessed", "id_column", f"{message}.", [best.heading])
+    diagnostics.note("metadata", "guessed", "id_column", f"{message}.", [best.heading])
     return best

@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 
+from bisbm_engine.core.diagnostics import Diagnostics, InputName
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.ids import repeated
-from bisbm_engine.core.notes import InputName, Notebook
 from bisbm_engine.core.wording import counted, listed
 
 
-def note_inexact_matches(matches: dict[str, str], input: InputName, notebook: Notebook) -> None:
+def note_inexact_matches(
+    matches: dict[str, str], input: InputName, diagnostics: Diagnostics
+) -> None:
     if pairs := [f"{theirs} = {ours}" for ours, theirs in matches.items() if ours != theirs]:
-        notebook.note(
+        diagnostics.note(
             input,
             "matched",
             "normalised_ids",

@@ -8,9 +8,9 @@ import numpy as np
 from bisbm_engine.align.annotations import Annotations, given_names
 from bisbm_engine.align.ids import check_unique_samples
 from bisbm_engine.align.lineages import lineage_of, short_names
+from bisbm_engine.core.diagnostics import Diagnostics, InputName
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.ids import repeated
-from bisbm_engine.core.notes import InputName, Notebook
 from bisbm_engine.core.roles import Role
 from bisbm_engine.core.settings import Rank, TableSettings
 from bisbm_engine.core.sparse import Matrix, Sparse
@@ -31,10 +31,10 @@ class GivenTable:
     def input(self) -> InputName:
         return self.settings.role.input
 
-    def noting_in(self, notebook: Notebook) -> Self:
+    def noting_in(self, diagnostics: Diagnostics) -> Self:
         if self.annotations is None:
             return self
-        reading = replace(self.annotations.reading, notebook=notebook)
+        reading = replace(self.annotations.reading, diagnostics=diagnostics)
         return replace(self, annotations=replace(self.annotations, reading=reading))
 
     def annotated(self, samples_in: Axis) -> Self:
@@ -42,7 +42,7 @@ class GivenTable:
             return self
         return replace(self, table=self.annotations.added_to(self.table, other_axis(samples_in)))
 
-    def without_repeats(self, axis: Axis, shared: set[str], notebook: Notebook) -> Self:
+    def without_repeats(self, axis: Axis, shared: set[str], diagnostics: Diagnostics) -> Self:
         """Blanks and quality controls share an id. That matters only if the other table has it."""
         ids = self.table.ids(axis)
         if not (twice := [name for name in repeated(ids) if name not in shared]):
@@ -52,11 +52,11 @@ class GivenTable:
             f"Dropped {counted(int((~kept).sum()), 'sample')} whose ids repeat, and are found only "
             f"in {self.input}: {listed(twice)}."
         )
-        notebook.note(self.input, "dropped", "unmatched_samples", message, twice)
+        diagnostics.note(self.input, "dropped", "unmatched_samples", message, twice)
         return replace(self, table=self.table.only(axis, kept))
 
 
-def measurements_of(given: GivenTable, axis: Axis, notebook: Notebook) -> Measurements:
+def measurements_of(given: GivenTable, axis: Axis, diagnostics: Diagnostics) -> Measurements:
     """Turn the table. Taxa that share a name are summed; metabolites are kept apart."""
     table, settings, input = given.table, given.settings, given.input
     rank, has_taxa = None if table.has_one_rank else settings.rank, settings.role.holds_taxa
@@ -79,11 +79,11 @@ def measurements_of(given: GivenTable, axis: Axis, notebook: Notebook) -> Measur
             f"Summed {counted(len(names), 'feature')} into {len(set(lineages)):,} by {rank}. "
             "Those not classified so far were summed by the lineage that they have."
         )
-        notebook.note(input, "merged", "summed_to_rank", message, names)
+        diagnostics.note(input, "merged", "summed_to_rank", message, names)
         return summed
     # A sum of logs means nothing, so transformed taxa are kept apart too.
     if has_taxa and table.extremes[0] >= 0 and (twice := repeated(names)):
-        notebook.note(
+        diagnostics.note(
             input,
             "merged",
             "duplicate_features",
@@ -92,18 +92,18 @@ def measurements_of(given: GivenTable, axis: Axis, notebook: Notebook) -> Measur
         )
         features = _describe(names, table.labels(feature_axis), has_taxa=True)
         return Measurements(settings, _sum_by_name(values, names), samples, features)
-    features = features_of(table, feature_axis, input, notebook, has_taxa=has_taxa)
+    features = features_of(table, feature_axis, input, diagnostics, has_taxa=has_taxa)
     return Measurements(settings, values, samples, features)
 
 
 def features_of(
-    table: Table, axis: Axis, input: InputName, notebook: Notebook, *, has_taxa: bool
+    table: Table, axis: Axis, input: InputName, diagnostics: Diagnostics, *, has_taxa: bool
 ) -> Features:
     """The features along an axis, with a suffix on each repeat of a name."""
     ids = table.ids(axis)
     names = with_suffixes(ids)
     if renamed := [name for name, given in zip(names, ids, strict=True) if name != given]:
-        notebook.note(
+        diagnostics.note(
             input,
             "renamed",
             "duplicate_features",

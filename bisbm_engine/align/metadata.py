@@ -4,8 +4,8 @@ from dataclasses import dataclass, field, replace
 
 from bisbm_engine.align.id_column import locate_ids, match_either
 from bisbm_engine.align.ids import check_unique_samples, note_inexact_matches
+from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.errors import InputError
-from bisbm_engine.core.notes import Notebook
 from bisbm_engine.core.settings import DERIVED_COLUMNS, DesignSettings, Groups, Levels
 from bisbm_engine.core.wording import counted, listed, quoted
 from bisbm_engine.read import headings
@@ -42,16 +42,16 @@ class Metadata:
             if any(_differ(cell, first.get(sample, "")) for sample, cell in column.items()):
                 self.disputed.add(name)
 
-    def respelled(self, settings: DesignSettings, notebook: Notebook) -> DesignSettings:
+    def respelled(self, settings: DesignSettings, diagnostics: Diagnostics) -> DesignSettings:
         """The settings, with each column and level spelled as it is here."""
 
         def column(name: str) -> str:
             found = headings.meant(name, [*self.columns, *self.derived]) or name
             if found != name:
                 message = f"{quoted(name)} was taken to mean the column {quoted(found)}."
-                notebook.note("metadata", "matched", "column_name", message, [found])
+                diagnostics.note("metadata", "matched", "column_name", message, [found])
             if found in self.disputed:
-                notebook.warn(
+                diagnostics.warn(
                     "conflicting_metadata",
                     f"Two of the files have a column {quoted(found)}, and they disagree. That of "
                     "the metadata was used, or else that of the microbes. Check that it is right.",
@@ -120,10 +120,10 @@ def _differ(first: str, second: str) -> bool:
 
 
 def match_metadata(
-    table: TextTable, aliases: dict[str, str], id_heading: str | None, notebook: Notebook
+    table: TextTable, aliases: dict[str, str], id_heading: str | None, diagnostics: Diagnostics
 ) -> Metadata:
     """Key the table by sample. `aliases` maps the study's ids to the metabolite table's."""
-    table, id_column = locate_ids(table, aliases, id_heading, notebook)
+    table, id_column = locate_ids(table, aliases, id_heading, diagnostics)
     ids = [row[id_column] for row in table.rows]
     matches = match_either(aliases, ids)
     if not matches:
@@ -135,9 +135,9 @@ def match_metadata(
         )
     used = set(matches.values())
     check_unique_samples([name for name in ids if name in used], "metadata")
-    note_inexact_matches(matches, "metadata", notebook)
+    note_inexact_matches(matches, "metadata", diagnostics)
     if unused := [name for name in ids if name not in used]:
-        notebook.note(
+        diagnostics.note(
             "metadata",
             "dropped",
             "unmatched_samples",

@@ -7,12 +7,12 @@ from typing import Literal
 
 from bisbm_engine.align.lineages import is_opaque, lineage_of
 from bisbm_engine.align.measurements import GivenTable
+from bisbm_engine.core.diagnostics import Diagnostics, InputName
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.ids import are_row_numbers, match_ids
-from bisbm_engine.core.notes import InputName, Notebook
 from bisbm_engine.core.settings import SAMPLE_AXES
 from bisbm_engine.core.wording import counted, listed, quoted
-from bisbm_engine.read.headings import FACTS
+from bisbm_engine.read.headings import SAMPLE_METADATA
 from bisbm_engine.read.known import LEAST_SHARE, LEAST_SHARED
 from bisbm_engine.read.table import AXES, Axis, Table, TextTable, other_axis
 
@@ -42,7 +42,7 @@ class Pairing:
 
 
 def pair_tables(
-    tables: list[GivenTable], metadata: TextTable | None, notebook: Notebook
+    tables: list[GivenTable], metadata: TextTable | None, diagnostics: Diagnostics
 ) -> Pairing:
     possible = [_possible_axes(given) for given in tables]
     pairings = []
@@ -51,7 +51,7 @@ def pair_tables(
         pairings.append(Pairing(axes, match_ids(*ids), tuple(map(len, ids))))
     plausible = [pairing for pairing in pairings if pairing.is_plausible]
     if len(plausible) > 1:
-        best = _break_tie(plausible, tables, metadata, notebook)
+        best = _break_tie(plausible, tables, metadata, diagnostics)
     else:
         best = max(plausible or pairings, key=lambda pairing: len(pairing.matches))
     if not best.matches:
@@ -65,18 +65,18 @@ def pair_tables(
         not given.table.corner and are_row_numbers(given.table.ids(axis))
         for given, axis in zip(tables, best.axes, strict=True)
     ):
-        notebook.warn(
+        diagnostics.warn(
             "positional_ids",
             "The sample ids of both tables just count up, as row numbers do. If they are row "
             "numbers, the samples were paired by position: send their real ids instead.",
         )
     for given, axis, choices in zip(tables, best.axes, possible, strict=True):
-        _note(given.input, axis, choices, best, notebook)
+        _note(given.input, axis, choices, best, diagnostics)
     return best
 
 
 def orient_alone(
-    given: GivenTable, metadata: TextTable | None, notebook: Notebook
+    given: GivenTable, metadata: TextTable | None, diagnostics: Diagnostics
 ) -> tuple[Axis, Basis]:
     """Where a table has its samples, with no other table to go by."""
     table, axes = given.table, _possible_axes(given)
@@ -97,7 +97,7 @@ def orient_alone(
         axis, reason = other_axis(taxa[0]), f"its {taxa[0]} have lineages"
     elif len(coded := [axis for axis in axes if is_opaque(table.ids(axis)[0])]) == 1:
         axis, reason = other_axis(coded[0]), f"its {coded[0]} are named by sequences"
-    elif len(described := [axis for axis in axes if _has_facts(table, axis)]) == 1:
+    elif len(described := [axis for axis in axes if _has_metadata(table, axis)]) == 1:
         axis, reason = described[0], "it has metadata on them"
     elif table.format in ("biom1", "biom2", "qza"):
         axis, reason = "columns", "BIOM tables are meant to have them there"
@@ -112,7 +112,7 @@ def orient_alone(
         f"The samples were assumed to be its {axis}, since {reason}. In an analysis, the ids that "
         "it shares with the other table settle this."
     )
-    notebook.note(given.input, "guessed", f"samples_in_{axis}", message)
+    diagnostics.note(given.input, "guessed", f"samples_in_{axis}", message)
     return axis, "assumed"
 
 
@@ -123,9 +123,11 @@ def basis_of(given: GivenTable) -> Basis:
     return "format" if given.settings.orientation == "auto" else "option"
 
 
-def _has_facts(table: Table, axis: Axis) -> bool:
+def _has_metadata(table: Table, axis: Axis) -> bool:
     # Compounds and taxa have classes too.
-    return any(heading in FACTS and heading.lower() != "class" for heading in table.labels(axis))
+    return any(
+        heading in SAMPLE_METADATA and heading.lower() != "class" for heading in table.labels(axis)
+    )
 
 
 def _are_numbered(ids: list[str]) -> bool:
@@ -147,7 +149,10 @@ def _possible_axes(given: GivenTable) -> list[Axis]:
 
 
 def _break_tie(
-    rivals: list[Pairing], tables: list[GivenTable], metadata: TextTable | None, notebook: Notebook
+    rivals: list[Pairing],
+    tables: list[GivenTable],
+    metadata: TextTable | None,
+    diagnostics: Diagnostics,
 ) -> Pairing:
     """The tables share feature names as well as sample ids, so look for other evidence."""
     if metadata is not None:
@@ -173,7 +178,7 @@ def _break_tie(
             f"{listed(list(second.matches), 3)}. {cure}.",
             option=options[0],
         )
-    notebook.warn(
+    diagnostics.warn(
         "ambiguous_orientation",
         f"{problem}. The samples were taken to be {listed(list(best.matches), 3)}. "
         f"{cure} if that is wrong.",
@@ -199,10 +204,10 @@ def _show_ids(given: GivenTable, axes: list[Axis]) -> str:
 
 
 def _note(
-    input: InputName, axis: Axis, possible: list[Axis], pairing: Pairing, notebook: Notebook
+    input: InputName, axis: Axis, possible: list[Axis], pairing: Pairing, diagnostics: Diagnostics
 ) -> None:
     if len(possible) > 1:
-        notebook.note(
+        diagnostics.note(
             input,
             "guessed",
             f"samples_in_{axis}",

@@ -5,15 +5,15 @@ from itertools import compress
 
 from bisbm_engine.align.design import apply_design
 from bisbm_engine.align.exclusions import Exclusion, warn_of_controls
-from bisbm_engine.align.facts import columns_of, facts_of, totals_of
 from bisbm_engine.align.id_parts import id_columns
 from bisbm_engine.align.ids import note_inexact_matches
 from bisbm_engine.align.measurements import GivenTable, measurements_of
 from bisbm_engine.align.metadata import Metadata, match_metadata
 from bisbm_engine.align.orientation import pair_tables
+from bisbm_engine.align.variables import columns_of, totals_of, variables_of
+from bisbm_engine.core.diagnostics import Diagnostics, InputName
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.ids import match_ids, natural_order
-from bisbm_engine.core.notes import InputName, Notebook
 from bisbm_engine.core.settings import SAMPLE_ORDER, DesignSettings
 from bisbm_engine.core.sparse import count_found, count_missing
 from bisbm_engine.core.study import Design, Measurements, Study
@@ -36,65 +36,65 @@ class Shared:
     samples: Exclusion
 
 
-def align_samples(tables: list[GivenTable], shared: Shared, notebook: Notebook) -> Study:
+def align_samples(tables: list[GivenTable], shared: Shared, diagnostics: Diagnostics) -> Study:
     """Two tables over the same samples, under the first one's ids and sorted by them."""
     metadata_table, settings = shared.metadata, shared.settings
     others = [other for other in shared.tables if all(other is not own for own in tables)]
-    tables = [given.noting_in(notebook) for given in tables]
-    pairing = pair_tables(tables, metadata_table, notebook)
+    tables = [given.noting_in(diagnostics) for given in tables]
+    pairing = pair_tables(tables, metadata_table, diagnostics)
     matches = pairing.matches
     # For each table, the study's ids to its own.
     spellings = [{sample: sample for sample in matches}, matches]
     tables = [
-        given.without_repeats(axis, set(own.values()), notebook).annotated(axis)
+        given.without_repeats(axis, set(own.values()), diagnostics).annotated(axis)
         for given, axis, own in zip(tables, pairing.axes, spellings, strict=True)
     ]
-    features = shared.features.noting_in(notebook)
+    features = shared.features.noting_in(diagnostics)
     measured = []
     for given, axis in zip(tables, pairing.axes, strict=True):
         rest = replace(given, table=features.from_table(given.table, other_axis(axis), given.input))
-        measured.append(features.from_measurements(measurements_of(rest, axis, notebook)))
+        measured.append(features.from_measurements(measurements_of(rest, axis, diagnostics)))
     features.check_all_seen()
     for table, own in zip(measured, spellings, strict=True):
-        note_inexact_matches(own, table.input, notebook)
+        note_inexact_matches(own, table.input, diagnostics)
     for table, own in zip(measured, spellings, strict=True):
-        note_unmatched(table.samples, set(own.values()), table.input, notebook)
+        note_unmatched(table.samples, set(own.values()), table.input, diagnostics)
     if 2 * len(matches) < min(pairing.sizes):
         sizes = " and ".join(f"{len(table.samples):,} in {table.input}" for table in measured)
-        notebook.warn(
+        diagnostics.warn(
             "few_shared_samples",
             f"Only {len(matches):,} sample ids match, of {sizes}. Check that both spell them the "
             "same way.",
         )
 
-    metadata = _matched_metadata(metadata_table, matches, settings, notebook)
+    metadata = _matched_metadata(metadata_table, matches, settings, diagnostics)
     # Sorted, so that the order of a file's samples cannot change which permutations are drawn.
     usable = sorted(matches, key=natural_order)
     metadata.derived[SAMPLE_ORDER] = {sample: str(place) for place, sample in enumerate(usable, 1)}
     metadata.id_columns = id_columns(usable)
-    usable = _not_excluded(usable, measured, spellings, shared.samples.noting_in(notebook))
+    usable = _not_excluded(usable, measured, spellings, shared.samples.noting_in(diagnostics))
     for given, axis, table, own in zip(tables, pairing.axes, measured, spellings, strict=True):
         metadata.add_labels(given.table.labels(axis), table.samples, own)
         if totals := totals_of(table, own):
             metadata.derived[table.settings.role.total] = totals
-        empty = empty_samples(table, set(own.values()), notebook)
+        empty = empty_samples(table, set(own.values()), diagnostics)
         usable = [sample for sample in usable if own[sample] not in empty]
     for other in others if settings.needs_metadata else ():
         _borrow(other, usable, settings.named, metadata)
-    settings = metadata.respelled(settings, notebook)
-    samples, design = apply_design(usable, metadata, settings, notebook)
-    _check_enough(len(samples), len(matches), design, notebook)
+    settings = metadata.respelled(settings, diagnostics)
+    samples, design = apply_design(usable, metadata, settings, diagnostics)
+    _check_enough(len(samples), len(matches), design, diagnostics)
     aligned = [
         replace(table.of_samples([own[sample] for sample in samples]), samples=samples)
         for table, own in zip(measured, spellings, strict=True)
     ]
-    warn_of_controls(aligned, metadata, notebook)
+    warn_of_controls(aligned, metadata, diagnostics)
     categorical = metadata.categorical | set(settings.categorical_covariates)
     subjects = metadata.column(settings.subject, "subject") if settings.subject else None
     return Study(
         aligned,
         design,
-        facts=facts_of(samples, metadata, categorical),
+        variables=variables_of(samples, metadata, categorical),
         allowed_for=settings.columns,
         metadata=columns_of(samples, metadata, categorical),
         id_columns={
@@ -117,8 +117,10 @@ def _borrow(
         labels = {name: cells for name, cells in table.labels(axis).items() if name in named}
         metadata.add_labels(labels, table.ids(axis), own)
         if total in named:
-            once = other.without_repeats(axis, set(own.values()), Notebook()).noting_in(Notebook())
-            if totals := totals_of(measurements_of(once.annotated(axis), axis, Notebook()), own):
+            once = other.without_repeats(axis, set(own.values()), Diagnostics()).noting_in(
+                Diagnostics()
+            )
+            if totals := totals_of(measurements_of(once.annotated(axis), axis, Diagnostics()), own):
                 metadata.derived[total] = totals
 
 
@@ -139,43 +141,46 @@ def _not_excluded(
 
 
 def _matched_metadata(
-    table: TextTable | None, matches: dict[str, str], settings: DesignSettings, notebook: Notebook
+    table: TextTable | None,
+    matches: dict[str, str],
+    settings: DesignSettings,
+    diagnostics: Diagnostics,
 ) -> Metadata:
     if table is None:
         return Metadata()
     if settings.needs_metadata:
-        return match_metadata(table, matches, settings.id_column, notebook)
+        return match_metadata(table, matches, settings.id_column, diagnostics)
     # It may still reveal repeated subjects, but its faults are no reason to refuse the study.
-    said = Notebook()
+    said = Diagnostics()
     try:
         metadata = match_metadata(table, matches, settings.id_column, said)
     except InputError as error:
-        note_unused_metadata(notebook, error)
+        note_unused_metadata(diagnostics, error)
         if error.code == "ambiguous_id_column":
-            notebook.warn(error.code, f"{error.message} Until then the metadata is not used.")
+            diagnostics.warn(error.code, f"{error.message} Until then the metadata is not used.")
         return Metadata()
-    notebook.notes += [note for note in said.notes if note.code == "id_column"]
-    notebook.warnings += [own for own in said.warnings if own.code == "unclear_id_column"]
-    note_unused_metadata(notebook)
+    diagnostics.notes += [note for note in said.notes if note.code == "id_column"]
+    diagnostics.warnings += [own for own in said.warnings if own.code == "unclear_id_column"]
+    note_unused_metadata(diagnostics)
     return metadata
 
 
-def note_unused_metadata(notebook: Notebook, fault: InputError | None = None) -> None:
+def note_unused_metadata(diagnostics: Diagnostics, fault: InputError | None = None) -> None:
     message = "The metadata did not change the result, since no option names a column of it."
     if fault is not None:
         message += f" Nor could it be checked for repeated subjects or confounders. {fault.message}"
-    notebook.note("metadata", "dropped", "unused_metadata", message)
+    diagnostics.note("metadata", "dropped", "unused_metadata", message)
 
 
 def note_unmatched(
-    samples: list[str], matched: set[str], input: InputName, notebook: Notebook
+    samples: list[str], matched: set[str], input: InputName, diagnostics: Diagnostics
 ) -> None:
     if alone := [sample for sample in samples if sample not in matched]:
         message = f"Dropped {counted(len(alone), 'sample')} found only in {input}: {listed(alone)}."
-        notebook.note(input, "dropped", "unmatched_samples", message, alone)
+        diagnostics.note(input, "dropped", "unmatched_samples", message, alone)
 
 
-def empty_samples(table: Measurements, matched: set[str], notebook: Notebook) -> set[str]:
+def empty_samples(table: Measurements, matched: set[str], diagnostics: Diagnostics) -> set[str]:
     """Samples in which nothing was measured. With one feature, a zero is just its value."""
     if len(table.features.names) > 1:
         is_empty = count_found(table.cells, axis=1) == 0
@@ -183,7 +188,7 @@ def empty_samples(table: Measurements, matched: set[str], notebook: Notebook) ->
         is_empty = count_missing(table.cells, axis=1) > 0
     empty = [sample for sample in compress(table.samples, is_empty) if sample in matched]
     if empty:
-        notebook.note(
+        diagnostics.note(
             table.input,
             "dropped",
             "empty_samples",
@@ -194,7 +199,7 @@ def empty_samples(table: Measurements, matched: set[str], notebook: Notebook) ->
     return set(empty)
 
 
-def _check_enough(n_samples: int, n_shared: int, design: Design, notebook: Notebook) -> None:
+def _check_enough(n_samples: int, n_shared: int, design: Design, diagnostics: Diagnostics) -> None:
     if design.in_first_group is None:
         least, option = n_samples, None
         found = f"{counted(n_samples, 'sample')} can be used"
@@ -219,7 +224,7 @@ def _check_enough(n_samples: int, n_shared: int, design: Design, notebook: Noteb
             option=option,
         )
     if least < FEW_SAMPLES:
-        notebook.warn(
+        diagnostics.warn(
             "few_samples",
             f"{found}. With fewer than {FEW_SAMPLES}, z-scores are only roughly normal and little "
             "can be found.",

@@ -7,8 +7,8 @@ import numpy as np
 
 from bisbm_engine.align.measurements import features_of
 from bisbm_engine.core.arrays import Floats
+from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.errors import InputError
-from bisbm_engine.core.notes import Notebook
 from bisbm_engine.core.sparse import dense
 from bisbm_engine.core.study import Features, InputRecord, ScoreMatrix
 from bisbm_engine.core.wording import counted, listed, quoted
@@ -18,7 +18,9 @@ from bisbm_engine.read.table import Table
 SCORES_TO_JUDGE_BY = 10
 
 
-def score_matrix(table: Table, records: dict[str, InputRecord], notebook: Notebook) -> ScoreMatrix:
+def score_matrix(
+    table: Table, records: dict[str, InputRecord], diagnostics: Diagnostics
+) -> ScoreMatrix:
     z = np.ascontiguousarray(dense(table.values))
     least, greatest = table.extremes
     if z.size > 1 and least == greatest:
@@ -30,7 +32,7 @@ def score_matrix(table: Table, records: dict[str, InputRecord], notebook: Notebo
         )
     n_missing = int(np.count_nonzero(np.isnan(z)))
     if n_missing:
-        notebook.note(
+        diagnostics.note(
             "z",
             "dropped",
             "missing_scores",
@@ -42,20 +44,22 @@ def score_matrix(table: Table, records: dict[str, InputRecord], notebook: Notebo
             if least >= 0
             else ("correlations", "Convert each r to atanh(r) * sqrt(samples - 3)")
         )
-        notebook.warn(
+        diagnostics.warn(
             "not_z_scores",
             f"Every value lies between {least:.3g} and {greatest:.3g}, so these look like {kind}, "
             f"not z-scores. {cure}, or send the tables.",
         )
     rows, columns = (
-        features_of(table, "rows", "z", notebook, has_taxa=True),
-        features_of(table, "columns", "z", notebook, has_taxa=False),
+        features_of(table, "rows", "z", diagnostics, has_taxa=True),
+        features_of(table, "columns", "z", diagnostics, has_taxa=False),
     )
-    return ScoreMatrix(_without_zero_features(z, rows, columns, notebook), rows, columns, records)
+    return ScoreMatrix(
+        _without_zero_features(z, rows, columns, diagnostics), rows, columns, records
+    )
 
 
 def _without_zero_features(
-    z: Floats, rows: Features, columns: Features, notebook: Notebook
+    z: Floats, rows: Features, columns: Features, diagnostics: Diagnostics
 ) -> Floats:
     """A feature whose scores are all exactly zero was not tested. The model would report it."""
     zero = z == 0
@@ -69,7 +73,7 @@ def _without_zero_features(
     n_zeros = int(zero[~zero_rows][:, ~zero_columns].sum())
     # Rounding makes zeros too, but fewer than it leaves next to zero.
     if n_zeros >= max(SCORES_TO_JUDGE_BY, 0.02 * z.size, (~zero & (np.abs(z) < 0.15)).sum()):
-        notebook.warn(
+        diagnostics.warn(
             "many_zeros",
             f"{n_zeros:,} scores are exactly zero. If zero stands for a pair that was not tested, "
             "leave the cell empty instead: as scores, they void the stated false discovery rate.",
@@ -79,11 +83,11 @@ def _without_zero_features(
         return z
     count = counted(len(names), "feature")
     message = f"Took the scores of {count} for missing, since all are zero: {listed(names)}."
-    notebook.note("z", "dropped", "constant_features", message, names)
+    diagnostics.note("z", "dropped", "constant_features", message, names)
     return np.where(zero_rows[:, None] | zero_columns, np.nan, z)
 
 
-def made_positive(scores: ScoreMatrix, notebook: Notebook) -> ScoreMatrix:
+def made_positive(scores: ScoreMatrix, diagnostics: Diagnostics) -> ScoreMatrix:
     """For the Gamma family, whose log density has no value at zero or below."""
     z = scores.z
     if (z < 0).any():
@@ -97,6 +101,6 @@ def made_positive(scores: ScoreMatrix, notebook: Notebook) -> ScoreMatrix:
     if n_zeros := int(np.count_nonzero(z == 0)):
         least = float(z.min(initial=1.0, where=z > 0)) / 2
         message = f"Replaced {counted(n_zeros, 'score')} of zero with {least:g}."
-        notebook.note("z", "imputed", "zeros", message)
+        diagnostics.note("z", "imputed", "zeros", message)
         return replace(scores, z=np.where(z == 0, least, z))
     return scores

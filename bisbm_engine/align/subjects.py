@@ -7,8 +7,8 @@ from itertools import compress
 
 from bisbm_engine.align.covariates import names_a_batch
 from bisbm_engine.align.metadata import Column, Metadata
+from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.errors import InputError
-from bisbm_engine.core.notes import Notebook
 from bisbm_engine.core.settings import DesignSettings
 from bisbm_engine.core.wording import counted, listed, name_words, quoted
 from bisbm_engine.read.cells import is_missing, is_number, parse_number
@@ -33,7 +33,9 @@ _MANY_LEVELS = 12
 _FEW_VISITS = 8
 
 
-def with_repeats(samples: list[str], column: Column, name: str, notebook: Notebook) -> list[str]:
+def with_repeats(
+    samples: list[str], column: Column, name: str, diagnostics: Diagnostics
+) -> list[str]:
     """A subject seen once says nothing of what changes within subjects."""
     visits = Counter(column[sample] for sample in samples)
     alone = [sample for sample in samples if visits[column[sample]] == 1]
@@ -50,10 +52,10 @@ def with_repeats(samples: list[str], column: Column, name: str, notebook: Notebo
         message = (
             f"Dropped {counted(len(alone), 'sample')} whose subject has no other: {listed(alone)}."
         )
-        notebook.note("metadata", "dropped", "single_visits", message, alone)
+        diagnostics.note("metadata", "dropped", "single_visits", message, alone)
         if 2 * len(alone) > len(samples):
             advice = "To use every subject, set subject_effect to overall."
-            notebook.warn("few_repeated_subjects", f"{message} {advice}")
+            diagnostics.warn("few_repeated_subjects", f"{message} {advice}")
     return [sample for sample in samples if visits[column[sample]] > 1]
 
 
@@ -70,7 +72,10 @@ def check_fixed_groups(subjects: list[str], in_first: list[bool], name: str) -> 
 
 
 def can_be_units(
-    subjects: list[str], in_first: list[bool] | None, settings: DesignSettings, notebook: Notebook
+    subjects: list[str],
+    in_first: list[bool] | None,
+    settings: DesignSettings,
+    diagnostics: Diagnostics,
 ) -> bool:
     """With too few subjects, only the question within them can be asked, and on an assumption."""
     name, within, visits = settings.subject or "", settings.within_subjects, Counter(subjects)
@@ -80,7 +85,7 @@ def can_be_units(
         n_first = len(set(compress(subjects, in_first)))
         groups = [n_first, len(visits) - n_first]
     if len(visits) >= needed and min(groups) >= MIN_SUBJECTS_IN_GROUP:
-        _warn_of_little_power([count - within for count in visits.values()], name, notebook)
+        _warn_of_little_power([count - within for count in visits.values()], name, diagnostics)
         return True
     problem = (
         f"The column {quoted(name)} has {counted(len(visits), 'subject')}, and taking "
@@ -93,7 +98,7 @@ def can_be_units(
         raise InputError("too_few_subjects", message, "metadata", column=name, option="subject")
     if settings.permuted:
         _check_enough_permutations(subjects, in_first, name)
-    notebook.warn(
+    diagnostics.warn(
         "few_subjects",
         f"{problem}. The stated false discovery rate therefore assumes that a subject's samples "
         "are interchangeable. It is too low if samples close in time are more alike than others.",
@@ -101,10 +106,10 @@ def can_be_units(
     return False
 
 
-def _warn_of_little_power(weights: list[int], name: str, notebook: Notebook) -> None:
+def _warn_of_little_power(weights: list[int], name: str, diagnostics: Diagnostics) -> None:
     effective = sum(weights) ** 2 / sum(weight**2 for weight in weights)
     if effective < _FEW_EFFECTIVE_SUBJECTS:
-        notebook.warn(
+        diagnostics.warn(
             "few_effective_subjects",
             f"The {len(weights):,} subjects of {quoted(name)} are the independent units, and by "
             f"their shares of the samples they count as about {effective:.0f}. So few can show "
@@ -130,7 +135,7 @@ def _check_enough_permutations(subjects: list[str], in_first: list[bool] | None,
 
 
 def warn_of_repeated_subjects(
-    samples: list[str], metadata: Metadata, settings: DesignSettings, notebook: Notebook
+    samples: list[str], metadata: Metadata, settings: DesignSettings, diagnostics: Diagnostics
 ) -> None:
     cure = (
         "for the statistic distance. Use subset to take one sample of each subject, or use "
@@ -143,7 +148,7 @@ def warn_of_repeated_subjects(
     for name, column in metadata.columns.items():
         visits = Counter(cell for s in samples if not is_missing(cell := column.get(s, "")))
         if looks_like_subjects(name, visits):
-            notebook.warn(
+            diagnostics.warn(
                 "repeated_subjects",
                 f"The metadata column {quoted(name)} looks like a subject id: {visits.total():,} "
                 f"samples share {len(visits):,} values. Repeated samples are not independent, and "

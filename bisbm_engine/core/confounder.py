@@ -2,14 +2,16 @@
 
 from pydantic import BaseModel, Field
 
-from bisbm_engine.core.settings import FactKind
+from bisbm_engine.core.settings import VariableKind
 
 
 class Confounder(BaseModel):
     """What adjusting for one more thing would do."""
 
     name: str = Field(description="What to add to `covariates`.")
-    kind: FactKind = Field(description="A categorical one goes in `categorical_covariates` too.")
+    kind: VariableKind = Field(
+        description="A categorical one goes in `categorical_covariates` too."
+    )
     n_remaining: int = Field(description="Of the discoveries, those that would remain.")
     n_expected: int = Field(
         description="Those that would remain if it had nothing to do with them."

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias
 
+from bisbm_engine.core.diagnostics import InputName
 from bisbm_engine.core.errors import InputError
-from bisbm_engine.core.notes import InputName
 from bisbm_engine.core.wording import quoted
 
 if TYPE_CHECKING:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from bisbm_engine.core.notes import InputName
+from bisbm_engine.core.diagnostics import InputName
 
 _OTHER_OPTIONS = {
     ("microbes", "taxonomic_rank"): "taxonomic_rank",

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, get_args
 
 from pydantic import Field
 
-from bisbm_engine.core.notes import InputName
+from bisbm_engine.core.diagnostics import InputName
 from bisbm_engine.core.roles import ROLES, Role
 
 ErrorControl = Literal["permutation", "model"]
@@ -14,7 +14,7 @@ Orientation = Literal["auto", "samples_in_rows", "samples_in_columns"]
 Missing = Literal["auto", "absent", "not_measured"]
 Axis = Literal["rows", "columns"]
 Rank = Literal["kingdom", "phylum", "class", "order", "family", "genus", "species", "strain"]
-FactKind = Literal["numeric", "categorical"]
+VariableKind = Literal["numeric", "categorical"]
 Family = Literal["gaussian", "gamma"]
 NullDensity = Literal["standard", "estimate_sd", "estimate_mean_sd"]
 AlternativeDensity = Literal["per_block", "per_block_mean", "shared"]

@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from bisbm_engine.core.arrays import Flags, Floats, Integers
-from bisbm_engine.core.notes import InputName, Notebook
-from bisbm_engine.core.settings import FactKind, TableSettings
+from bisbm_engine.core.diagnostics import Diagnostics, InputName
+from bisbm_engine.core.settings import TableSettings, VariableKind
 from bisbm_engine.core.sparse import Matrix, Sparse, dense
 
 
@@ -25,7 +25,7 @@ class SampleColumn(BaseModel, frozen=True):
     """One thing that is known of the samples, in their order. Null is missing."""
 
     name: str
-    kind: FactKind = Field(description="Numbers with few distinct values count as categories.")
+    kind: VariableKind = Field(description="Numbers with few distinct values count as categories.")
     values: list[float | str | None]
 
 
@@ -110,7 +110,7 @@ class Design:
 
 
 @dataclass(frozen=True)
-class Fact:
+class SampleVariable:
     """Something known of the samples, in the form in which it would be adjusted for."""
 
     name: str
@@ -122,7 +122,7 @@ class Fact:
     """(m,)"""
 
     @property
-    def kind(self) -> FactKind:
+    def kind(self) -> VariableKind:
         return "numeric" if self.levels is None else "categorical"
 
 
@@ -134,9 +134,9 @@ class Study:
     """The rows of the result, then its columns."""
     design: Design
     records: dict[str, InputRecord] = field(default_factory=dict)
-    facts: list[Fact] = field(default_factory=list)
+    variables: list[SampleVariable] = field(default_factory=list)
     allowed_for: set[str | None] = field(default_factory=set)
-    """The facts that the design already takes into account."""
+    """The variables that the design already takes into account."""
     measured: list[Floats] = field(default_factory=list)
     """Each table's values before its transform."""
     metadata: list[SampleColumn] = field(default_factory=list)
@@ -179,7 +179,7 @@ class Relation:
 
     prepared: Study | ScoreMatrix
     tables: tuple[TableSettings, TableSettings]
-    notebook: Notebook
+    diagnostics: Diagnostics
 
     @property
     def name(self) -> str:

@@ -5,8 +5,8 @@ from itertools import compress
 import numpy as np
 
 from bisbm_engine.core.arrays import Flags, Floats
+from bisbm_engine.core.diagnostics import Diagnostics, Severity
 from bisbm_engine.core.inputs import InputKind
-from bisbm_engine.core.notes import Notebook, Severity
 from bisbm_engine.core.settings import FitSettings
 from bisbm_engine.core.study import Relation, Study
 from bisbm_engine.core.wording import counted, listed
@@ -27,16 +27,16 @@ _FEWEST_ORDINARY = 10
 def warn_of_fit(
     selection: Selection, kind: InputKind, settings: FitSettings, relation: Relation
 ) -> None:
-    notebook = relation.notebook
+    diagnostics = relation.diagnostics
     # The paper's search stops early on purpose.
     if not selection.chosen.run.converged and settings.search != "paper":
-        notebook.warn(
+        diagnostics.warn(
             "not_converged",
             "The fit was still improving when it reached the limit on iterations. Try fewer "
             "clusters, or another seed.",
         )
     if selection.cut_short:
-        notebook.warn(
+        diagnostics.warn(
             "search_cut_short",
             "The search for clusters stopped once more of them added little. On dependent scores "
             "the criterion goes on rising, so read the clusters as a summary and not as a count. "
@@ -48,13 +48,13 @@ def warn_of_fit(
         choice = table.clusters or (1, MAX_SEARCHED[kind])
         least, most = choice if isinstance(choice, tuple) else (choice, choice)
         if count < least:
-            notebook.warn(
+            diagnostics.warn(
                 "empty_clusters",
                 f"{option} asked for {least}, but only {count} had members. The empty ones "
                 "were dropped.",
             )
         elif least < most and (count == most < n_members or count == least > 1):
-            notebook.warn(
+            diagnostics.warn(
                 "clusters_at_bound",
                 f"The {side}s fall into {counted(count, 'cluster')}, and only "
                 f"{least} to {most} were tried, so another number may suit them better. Set "
@@ -63,33 +63,35 @@ def warn_of_fit(
 
 
 def warn_of_structure(
-    structure: Structure, size: tuple[int, int], alpha: float, notebook: Notebook
+    structure: Structure, size: tuple[int, int], alpha: float, diagnostics: Diagnostics
 ) -> None:
     n_studies = len(structure.best_blocks)
     if not structure.found:
         clusters = "no clusters are shown" if size == (1, 1) else "these clusters mean little"
-        notebook.warn(
+        diagnostics.warn(
             "no_structure",
             f"Shuffled tables form clusters as clear as yours (p = {structure.p_value:.2g}), so "
             f"no block is a module, and {clusters}. Any discovered pairs still stand.",
         )
     elif alpha < 1 / (n_studies + 1):
-        notebook.warn(
+        diagnostics.warn(
             "modules_out_of_reach",
             f"Modules are tested against {n_studies} shuffled studies, so none can pass a level "
             f"under {1 / (n_studies + 1):.2g}. Ask for the modules at a higher alpha.",
         )
 
 
-def warn_of_unclear_gaps(found: Flags, study: Study, alpha: float, notebook: Notebook) -> None:
+def warn_of_unclear_gaps(
+    found: Flags, study: Study, alpha: float, diagnostics: Diagnostics
+) -> None:
     """Gaps that were taken as absent by a close call void the rate, if the list leans on them."""
     for axis, table in enumerate(study.tables):
-        notes = [n for n in notebook.notes if (n.input, n.code) == (table.input, "unclear_gaps")]
+        notes = [n for n in diagnostics.notes if (n.input, n.code) == (table.input, "unclear_gaps")]
         unclear = {name for note in notes for name in note.items}
         counts = found.sum(axis=1 - axis) * [name in unclear for name in table.features.names]
         if counts.sum() > alpha * found.sum():
             names = listed([*compress(table.features.names, counts)])
-            notebook.warn(
+            diagnostics.warn(
                 "edges_on_unclear_gaps",
                 f"Do not trust the stated false discovery rate. {counts.sum():,} of the "
                 f"{found.sum():,} edges are of features whose empty cells were taken as absent, "
@@ -98,7 +100,7 @@ def warn_of_unclear_gaps(found: Flags, study: Study, alpha: float, notebook: Not
             )
 
 
-def note_untested(z: Floats, study: Study, notebook: Notebook) -> None:
+def note_untested(z: Floats, study: Study, diagnostics: Diagnostics) -> None:
     if (untested := np.isnan(z)).any():
         # Of each pair, the feature that has the more such pairs.
         by_row = untested.mean(axis=1, keepdims=True) >= untested.mean(axis=0)
@@ -110,12 +112,12 @@ def note_untested(z: Floats, study: Study, notebook: Notebook) -> None:
             f"Did not test {counted(int(untested.sum()), 'pair')}: too few samples or subjects "
             f"have both features, or one does not vary among them. They are of {listed(names)}."
         )
-        notebook.note(None, "dropped", "untested_pairs", message, names)
+        diagnostics.note(None, "dropped", "untested_pairs", message, names)
 
 
-def warn_of_permutations(permutations: int, notebook: Notebook) -> None:
+def warn_of_permutations(permutations: int, diagnostics: Diagnostics) -> None:
     if permutations < _FEW_PERMUTATIONS:
-        notebook.warn(
+        diagnostics.warn(
             "too_few_permutations",
             f"With {counted(permutations, 'permutation')}, the scores' null is only roughly known, "
             f"and so is the false discovery rate. Set permutations to {_FEW_PERMUTATIONS} or more.",
@@ -123,18 +125,18 @@ def warn_of_permutations(permutations: int, notebook: Notebook) -> None:
 
 
 def warn_of_surplus_clusters(
-    size: Size, preferred: Size, procedures: Procedures, notebook: Notebook
+    size: Size, preferred: Size, procedures: Procedures, diagnostics: Diagnostics
 ) -> None:
     fault = (
         "The model has {} x {} clusters, and the data support only {} x {}. The others gather "
         "noise into blocks, which makes q_model and l_value too low."
     ).format(*size, *preferred)
     if procedures.preferred:
-        notebook.warn("surplus_clusters", f"{fault} So the smaller model decided q_value.")
+        diagnostics.warn("surplus_clusters", f"{fault} So the smaller model decided q_value.")
     elif procedures.rule == "bh":
-        notebook.warn("surplus_clusters", fault)
+        diagnostics.warn("surplus_clusters", fault)
     else:
-        notebook.warn(
+        diagnostics.warn(
             "surplus_clusters",
             f"Do not trust the stated false discovery rate. {fault} Ask for fewer clusters, or "
             "leave estimator, criterion, search, error_control and fallback at their defaults.",
@@ -148,7 +150,7 @@ def check_model_rule(
     dependence: Dependence,
     kind: InputKind,
     falls_back: bool,
-    notebook: Notebook,
+    diagnostics: Diagnostics,
 ) -> bool:
     """Whether the scores bear out what the paper's rule assumes. Warns of what they belie."""
     faults = {
@@ -164,7 +166,7 @@ def check_model_rule(
     for code, fault in faults.items():
         if fault:
             severity: Severity = "caution" if falls_back else "voids_rate"
-            notebook.warn(code, f"{verdict} {fault}", severity=severity)
+            diagnostics.warn(code, f"{verdict} {fault}", severity=severity)
     return not any(faults.values())
 
 

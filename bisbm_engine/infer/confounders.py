@@ -8,9 +8,9 @@ from scipy.special import chdtrc
 from bisbm_engine.align.covariates import with_curves
 from bisbm_engine.core.arrays import Flags, Floats, Integers
 from bisbm_engine.core.confounder import Confounder
-from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.parallel import Threads
-from bisbm_engine.core.study import Fact, Study
+from bisbm_engine.core.study import SampleVariable, Study
 from bisbm_engine.core.wording import quoted
 from bisbm_engine.infer.neighbour_rule import Ranked
 from bisbm_engine.infer.procedures import Procedures
@@ -20,7 +20,7 @@ from bisbm_engine.score.overlaps import Overlaps
 from bisbm_engine.score.scorer import Scorer
 from bisbm_engine.score.subjects import through_subjects
 
-_FEWEST_FREEDOMS = 5
+_FEWEST_DOF = 5
 # A suspect leaves at most this share of what the loss of its degrees of freedom would leave.
 _SUSPECT_SHARE = 0.75
 _SUSPECT_LEVEL = 0.05
@@ -42,9 +42,9 @@ def check_confounders(
     alpha: float,
     seed: int,
     threads: Threads,
-    notebook: Notebook,
+    diagnostics: Diagnostics,
 ) -> list[Confounder]:
-    """For each fact that the design leaves room to adjust for; those that remove most first."""
+    """For each variable that the design leaves room to adjust for; those that remove most first."""
     if not found.any():
         return []
     keys = procedures.keys(procedures.ranking("bisbm"), z[found], *np.nonzero(found))
@@ -55,40 +55,46 @@ def check_confounders(
         if ranked and not scorer.signed
         else Partial(scorer, sample, procedures, ranked)
     )
-    facts = {fact.name: fact for fact in study.facts if fact.name not in study.allowed_for}
+    variables = {
+        variable.name: variable
+        for variable in study.variables
+        if variable.name not in study.allowed_for
+    }
     totals, outcomes, related = [table.settings.role.total for table in study.tables], [], set()
-    for name, fact in facts.items():
-        bases = _bases(fact, scorer)
+    for name, variable in variables.items():
+        bases = _bases(variable, scorer)
         n_taken = sum(basis.shape[1] for basis in bases)
-        if n_taken == 0 or sum(scorer.freedoms) - n_taken < _FEWEST_FREEDOMS * len(bases):
+        if n_taken == 0 or sum(scorer.dofs) - n_taken < _FEWEST_DOF * len(bases):
             continue
-        n_remaining, n_expected = check.counts(fact, bases)
+        n_remaining, n_expected = check.counts(variable, bases)
         outcomes.append(
             Confounder(
                 name=name,
-                kind=fact.kind,
+                kind=variable.kind,
                 n_remaining=n_remaining,
                 n_expected=n_expected,
-                n_missing=int((~fact.present).sum()),
+                n_missing=int((~variable.present).sum()),
                 suspect=False,
             )
         )
         # Among many columns, one goes with the features by chance, and that too removes some.
         if (
             n_remaining < n_expected
-            and _p_value(scorer, sample, bases) * len(facts) <= _SUSPECT_LEVEL
+            and _p_value(scorer, sample, bases) * len(variables) <= _SUSPECT_LEVEL
             and (name not in totals or _is_broad(scorer, bases, totals.index(name)))
         ):
             related.add(name)
     outcomes.sort(key=_loss, reverse=True)
     if ranked and scorer.subjects is not None:
         signs, first = np.where(found, np.sign(z), 0), outcomes[: _n_reruns(scorer)]
-        counts = threads.map(lambda own: rerun(scorer, facts[own.name], signs, alpha, seed), first)
+        counts = threads.map(
+            lambda own: rerun(scorer, variables[own.name], signs, alpha, seed), first
+        )
         for outcome, count in zip(first, counts, strict=True):
             outcome.n_remaining, outcome.estimated = count, False
         outcomes.sort(key=_loss, reverse=True)
-    if suspects := _suspects([own for own in outcomes if own.name in related], facts):
-        _warn(suspects, sample.n_found, scorer.signed, notebook)
+    if suspects := _suspects([own for own in outcomes if own.name in related], variables):
+        _warn(suspects, sample.n_found, scorer.signed, diagnostics)
     return outcomes
 
 
@@ -101,11 +107,13 @@ def _n_reruns(scorer: Scorer) -> int:
     return max(_RERUN_WORK // work, _FEWEST_RERUNS)
 
 
-def _suspects(related: list[Confounder], facts: dict[str, Fact]) -> list[Confounder]:
+def _suspects(related: list[Confounder], variables: dict[str, SampleVariable]) -> list[Confounder]:
     """Marks them. A column always removes as much as one that it subdivides, which comes first."""
     suspects: dict[str, Confounder] = {}
     for own in related:
-        coarser = [other for other in related if _subdivides(facts[own.name], facts[other.name])]
+        coarser = [
+            other for other in related if _subdivides(variables[own.name], variables[other.name])
+        ]
         own.subdivides = coarser[0].name if coarser else None
         if own.n_remaining >= _SUSPECT_SHARE * own.n_expected:
             continue
@@ -121,12 +129,12 @@ def _suspects(related: list[Confounder], facts: dict[str, Fact]) -> list[Confoun
     return named
 
 
-def _subdivides(fine: Fact, coarse: Fact) -> bool:
+def _subdivides(fine: SampleVariable, coarse: SampleVariable) -> bool:
     """Whether `fine` has more levels, and each of them lies within one of the other's."""
     both = fine.present & coarse.present
     if fine.levels is None or not both.any():
         return False
-    own, theirs = (fact.values[both[fact.present]] for fact in (fine, coarse))
+    own, theirs = (variable.values[both[variable.present]] for variable in (fine, coarse))
     n_fine, n_coarse, n_both = (
         len(np.unique(v, axis=0)) for v in (own, theirs, np.c_[own, theirs])
     )
@@ -152,29 +160,29 @@ def _feature_p_values(
     scorer: Scorer, bases: list[Floats], side: int, features: Integers | slice
 ) -> Floats:
     ratios = []
-    parts = zip(bases, scorer.units, scorer.groups, scorer.freedoms, strict=True)
-    for basis, units, group, freedom in parts:
-        table, k, effective = units[side][:, features], basis.shape[1], float(freedom)
+    parts = zip(bases, scorer.units, scorer.groups, scorer.dofs, strict=True)
+    for basis, units, group, dof in parts:
+        table, k, effective = units[side][:, features], basis.shape[1], float(dof)
         if scorer.design.subjects is not None and k:
             # What a subject's samples share, a column and a feature can share by chance.
-            weighted = through_subjects(basis, table, scorer.design.subjects[group], freedom)
+            weighted = through_subjects(basis, table, scorer.design.subjects[group], dof)
             effective /= max(float(np.vdot(basis, weighted)) / k, 1)
         ratios.append(-max(effective - k / 2, 0) * np.log(left_of(basis.T @ table) ** 2))
     return np.asarray(chdtrc(sum(basis.shape[1] for basis in bases), np.sum(ratios, axis=0)))
 
 
-def _bases(fact: Fact, scorer: Scorer) -> list[Floats]:
+def _bases(variable: SampleVariable, scorer: Scorer) -> list[Floats]:
     """What it would add to each group's basis. Samples without it are set apart, not dropped."""
-    values = fact.values
-    if scorer.statistic == "spearman" and fact.levels is None:
+    values = variable.values
+    if scorer.statistic == "spearman" and variable.levels is None:
         values = with_curves(values, min(map(len, scorer.bases)))
-    columns = np.zeros((len(fact.present), values.shape[1] + 1))
-    columns[fact.present, 1:], columns[:, 0] = values, fact.present
+    columns = np.zeros((len(variable.present), values.shape[1] + 1))
+    columns[variable.present, 1:], columns[:, 0] = values, variable.present
     groups = zip(scorer.groups, scorer.bases, strict=True)
     return [added_basis(columns[group], basis) for group, basis in groups]
 
 
-def _warn(suspects: list[Confounder], n_found: int, signed: bool, notebook: Notebook) -> None:
+def _warn(suspects: list[Confounder], n_found: int, signed: bool, diagnostics: Diagnostics) -> None:
     counts = "; ".join(
         quoted(s.name)
         + (f" (a subdivision of {quoted(s.subdivides)})" if s.subdivides else "")
@@ -186,7 +194,7 @@ def _warn(suspects: list[Confounder], n_found: int, signed: bool, notebook: Note
     )
     if not signed and any(suspect.kind == "numeric" for suspect in suspects):
         labels += ", after cutting any number into categories"
-    notebook.warn(
+    diagnostics.warn(
         "possible_confounder",
         f"Something that moves both tables may explain many of the {n_found:,} discoveries. This "
         f"many would remain after adjusting for {counts}. It may be the very biology that you "

@@ -12,7 +12,7 @@ from bisbm_engine.align.covariates import with_curves
 from bisbm_engine.core.arrays import Flags, Floats, Integers, Reals
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.parallel import ONE_THREAD, random_stream
-from bisbm_engine.core.study import Fact
+from bisbm_engine.core.study import SampleVariable
 from bisbm_engine.infer.neighbour_rule import (
     OWN_SCORE,
     Ranked,
@@ -112,7 +112,7 @@ class Partial:
         self.level = sample.level(self.q_values(self.projections(None), 0))
         self._expected: dict[int, int] = {}
 
-    def counts(self, _: Fact, bases: list[Floats]) -> tuple[int, int]:
+    def counts(self, _: SampleVariable, bases: list[Floats]) -> tuple[int, int]:
         """Those that would remain, and those that would if it were unrelated to them."""
         n_taken = sum(basis.shape[1] for basis in bases)
         if n_taken not in self._expected:
@@ -136,7 +136,7 @@ class Partial:
     def q_values(self, projections: list[list[list[Floats]]], n_taken: int) -> Floats:
         """Of the sampled discoveries, with what they project on taken out of both tables."""
         sample, n = self.sample, self.sample.n_drawn
-        shrink = np.sqrt(1 - n_taken / sum(self.scorer.freedoms))
+        shrink = np.sqrt(1 - n_taken / sum(self.scorer.dofs))
         partials = [
             [self._partial(*group) for group in zip(kind, shadows, projections[0], strict=True)]
             for kind, shadows in zip(self.kinds, projections, strict=True)
@@ -148,7 +148,7 @@ class Partial:
             keys = self.procedures.keys(ranking, z[:n], sample.rows[:n], sample.columns[:n])
             return self.procedures.q_values("bisbm", keys)
         evidence = [
-            beyond_own([s for s, _ in kind], own, [leak for _, leak in kind], self.scorer.freedoms)
+            beyond_own([s for s, _ in kind], own, [leak for _, leak in kind], self.scorer.dofs)
             * (shrink / self.widths)
             for kind in partials[1:]
         ]
@@ -177,13 +177,13 @@ class Partial:
         return partial, a[i] * b[j]
 
 
-def rerun(scorer: Scorer, fact: Fact, signs: Floats, alpha: float, seed: int) -> int:
+def rerun(scorer: Scorer, variable: SampleVariable, signs: Floats, alpha: float, seed: int) -> int:
     """How many discoveries the rule finds again. `signs` are theirs, and 0 for any other pair."""
-    design, values = scorer.design.of_samples(fact.present), fact.values
-    if scorer.statistic == "spearman" and fact.levels is None:
+    design, values = scorer.design.of_samples(variable.present), variable.values
+    if scorer.statistic == "spearman" and variable.levels is None:
         values = with_curves(values, min(map(len, scorer.bases)))
     covariates = values if design.covariates is None else np.hstack([design.covariates, values])
-    tables = [table[fact.present] for table in scorer.values]
+    tables = [table[variable.present] for table in scorer.values]
     adjusted = Scorer.of_values(tables, replace(design, covariates=covariates), scorer.statistic)
     try:
         scores, ranked = rank_pairs(
@@ -217,11 +217,11 @@ class Stratified:
         self._level = sample.level(self._q_values(np.zeros_like(self._strata)))
         self._expected: dict[int, int] = {}
 
-    def counts(self, fact: Fact, _: list[Floats]) -> tuple[int, int]:
-        values, levels = fact.values, np.zeros_like(self._strata)
-        if fact.levels is None and len(np.unique(values)) > _BINS_OF_A_NUMBER:
+    def counts(self, variable: SampleVariable, _: list[Floats]) -> tuple[int, int]:
+        values, levels = variable.values, np.zeros_like(self._strata)
+        if variable.levels is None and len(np.unique(values)) > _BINS_OF_A_NUMBER:
             values = (ranks(values) - 1) * _BINS_OF_A_NUMBER // len(values)
-        levels[fact.present] = 1 + np.unique(values, axis=0, return_inverse=True)[1]
+        levels[variable.present] = 1 + np.unique(values, axis=0, return_inverse=True)[1]
         if (n_levels := len(np.unique(levels))) not in self._expected:
             self._expected[n_levels] = self._remaining(self._random.permutation(levels))
         return self._remaining(levels), self._expected[n_levels]

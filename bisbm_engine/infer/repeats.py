@@ -14,8 +14,8 @@ import pandas as pd
 
 from bisbm_engine.align.subjects import MIN_SUBJECTS_OVERALL
 from bisbm_engine.core.arrays import Floats, Integers
+from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.ids import natural_order
-from bisbm_engine.core.notes import Notebook
 from bisbm_engine.core.parallel import random_stream
 from bisbm_engine.core.settings import SAMPLE_ORDER
 from bisbm_engine.core.study import SampleColumn, Study
@@ -41,7 +41,7 @@ _DAY_PLACES = re.compile(r"(1[3-9]|[23]\d)[-/. ]"), re.compile(r"\d\d?[-/. ](1[3
 
 
 @dataclass(frozen=True)
-class _Likeness:
+class _Correlation:
     """How much more alike some pairs of samples are than others, in each table."""
 
     correlations: Floats
@@ -60,7 +60,7 @@ class _Samples:
             self._basis[group, : basis.shape[1]] = basis
         self._groups = scorer.groups[0]
 
-    def likeness(self, first: Integers, second: Integers) -> _Likeness:
+    def correlation(self, first: Integers, second: Integers) -> _Correlation:
         step = len(first) // _SAMPLED_PAIRS + 1
         first, second = first[::step], second[::step]
         # Adjusting makes independent samples correlate, by minus the entry of the hat matrix.
@@ -69,19 +69,19 @@ class _Samples:
         found = np.array([_cosines(table[first], table[second]) + hat for table in self._tables])
         # Pairs of one set share their samples, so they count as no more than those are.
         n_independent = min(len(first), len(np.union1d(first, second)))
-        return _Likeness(found.mean(axis=1), found.std(axis=1) / np.sqrt(n_independent))
+        return _Correlation(found.mean(axis=1), found.std(axis=1) / np.sqrt(n_independent))
 
 
-def warn_of_repeats(study: Study, scorer: Scorer, notebook: Notebook) -> None:
-    design, is_told = study.design, any(w.code == "repeated_subjects" for w in notebook.warnings)
+def warn_of_repeats(study: Study, scorer: Scorer, diagnostics: Diagnostics) -> None:
+    design, is_told = study.design, any(w.code == "repeated_subjects" for w in diagnostics.warnings)
     if design.subjects is not None and not design.subjects_are_units:
-        _warn_of_serial_visits(study, scorer, design.subjects, notebook)
+        _warn_of_serial_visits(study, scorer, design.subjects, diagnostics)
     elif design.subjects is None and not is_told:
         samples = _Samples(scorer)
         if replicates := _replicates(study, samples, scorer.signed):
-            notebook.warn("replicate_samples", replicates)
+            diagnostics.warn("replicate_samples", replicates)
         elif series := _series(study, samples, scorer.signed):
-            notebook.warn("serial_samples", series)
+            diagnostics.warn("serial_samples", series)
 
 
 def _replicates(study: Study, samples: _Samples, signed: bool) -> str | None:
@@ -98,7 +98,7 @@ def _replicates(study: Study, samples: _Samples, signed: bool) -> str | None:
             continue
         lags = np.unique(np.linspace(1, sizes.max() - 1, _MOST_LAGS, dtype=int))
         first, second = np.hstack([_partners(order, codes, lag) for lag in lags])
-        found = samples.likeness(first, second)
+        found = samples.correlation(first, second)
         n_partners = min(float(sizes @ (sizes - 1)) / len(codes), _MOST_PARTNERS)
         if found.voids_rate(n_partners):
             example = [study.samples[at] for at in np.flatnonzero(codes == codes[first[0]])]
@@ -124,12 +124,12 @@ def _partners(order: Integers, codes: Integers, lag: int) -> tuple[Integers, Int
 
 def _series(study: Study, samples: _Samples, signed: bool) -> str | None:
     for name, order, n_times in _orders(study):
-        found = samples.likeness(order[:-1], order[1:])
+        found = samples.correlation(order[:-1], order[1:])
         if name not in study.allowed_for:
             # A trend, or groups that were numbered in turn, make far samples nearly as alike.
             lag = max(_LEAST_FAR, int(_FAR_SHARE * len(order)))
-            far = np.clip(samples.likeness(order[:-lag], order[lag:]).correlations, 0, 0.99)
-            found = _Likeness((found.correlations - far) / (1 - far), found.errors / (1 - far))
+            far = np.clip(samples.correlation(order[:-lag], order[lag:]).correlations, 0, 0.99)
+            found = _Correlation((found.correlations - far) / (1 - far), found.errors / (1 - far))
         if found.voids_rate(min(1 + len(order) / n_times, _MOST_PARTNERS)):
             by = "their ids" if name == SAMPLE_ORDER else quoted(name)
             blocks = (
@@ -190,13 +190,13 @@ def _dates(labels: dict[int, str]) -> dict[int, Any]:
 
 
 def _warn_of_serial_visits(
-    study: Study, scorer: Scorer, subjects: Integers, notebook: Notebook
+    study: Study, scorer: Scorer, subjects: Integers, diagnostics: Diagnostics
 ) -> None:
     """Permuting within subjects takes visits to be interchangeable. Ids give their order here."""
     order = np.argsort(subjects, kind="stable")
     first, second = _partners(order[np.bincount(subjects)[subjects[order]] > 2], subjects, 1)
-    if len(first) and (found := _Samples(scorer).likeness(first, second)).voids_rate(2):
-        notebook.warn(
+    if len(first) and (found := _Samples(scorer).correlation(first, second)).voids_rate(2):
+        diagnostics.warn(
             "serial_visits",
             "The stated false discovery rate may be too low. A subject's successive samples are "
             f"more alike than its others ({_by(study, found)}), and permuting them assumes that "
@@ -211,6 +211,6 @@ def _cosines(first: Floats, second: Floats) -> Floats:
     return np.asarray((first * second).mean(axis=1) / max(scale, 1e-12))
 
 
-def _by(study: Study, found: _Likeness) -> str:
+def _by(study: Study, found: _Correlation) -> str:
     both = zip(found.correlations, study.tables, strict=True)
     return "by " + " and ".join(f"{r:.2f} for {table.input}" for r, table in both)

@@ -18,10 +18,10 @@ from bisbm_engine.align.orientation import Basis, Pairing, basis_of, orient_alon
 from bisbm_engine.align.samples import empty_samples, note_unmatched
 from bisbm_engine.align.scores import score_matrix
 from bisbm_engine.align.subjects import looks_like_subjects
+from bisbm_engine.core.diagnostics import Diagnostics, InputName, InputNote, ResultWarning
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.ids import natural_order, repeated
 from bisbm_engine.core.inputs import INPUT_NAMES, Source, is_input
-from bisbm_engine.core.notes import InputName, InputNote, Notebook, ResultWarning
 from bisbm_engine.core.roles import ROLES
 from bisbm_engine.core.sparse import count_missing
 from bisbm_engine.core.study import Design
@@ -154,8 +154,8 @@ class _Preview:
     """The steps of a job, as far as the inputs at hand allow. A fault past reading is a warning."""
 
     def __init__(self, sources: dict[InputName, Source], options: Options, limits: ReadLimits):
-        self.names, self.options, self.notebook = list(sources), options, Notebook()
-        self.found = read_inputs(sources, options, self.notebook, limits, needs_metadata=True)
+        self.names, self.options, self.diagnostics = list(sources), options, Diagnostics()
+        self.found = read_inputs(sources, options, self.diagnostics, limits, needs_metadata=True)
         self.samples: dict[str, str] = {}
         """Those that the metadata is to describe: each as both tables spell it."""
         self.features: dict[InputName, tuple[Table, Axis]] = {}
@@ -165,11 +165,13 @@ class _Preview:
         found, inspected = self.found, []
         # A further table is shown beside the first, of which only the first pairing is told.
         for number, given in enumerate(found.tables[1:]):
-            pairing, said = None, Notebook()
+            pairing, said = None, Diagnostics()
             with self._as_warning():
                 pairing = pair_tables([found.tables[0], given], found.metadata, said)
-            self.notebook.warnings += said.warnings
-            self.notebook.notes += [n for n in said.notes if not number or n.input == given.input]
+            self.diagnostics.warnings += said.warnings
+            self.diagnostics.notes += [
+                n for n in said.notes if not number or n.input == given.input
+            ]
             inspected += [self._measurements(0, found.tables[0], pairing)] if not number else []
             inspected.append(self._measurements(1, given, pairing))
         inspected += (
@@ -179,8 +181,8 @@ class _Preview:
         inspected += [self._metadata(found.metadata)] if found.metadata else []
         inspected += map(self._annotations, found.annotations.values())
         for each in inspected:
-            each.input_notes = [n for n in self.notebook.notes if n.input in (each.input, None)]
-            each.warnings = [w for w in self.notebook.warnings if self._concerns(w, each.input)]
+            each.input_notes = [n for n in self.diagnostics.notes if n.input in (each.input, None)]
+            each.warnings = [w for w in self.diagnostics.warnings if self._concerns(w, each.input)]
         return {each.input: each for each in inspected}
 
     def _concerns(self, warning: ResultWarning, input: InputName) -> bool:
@@ -196,43 +198,43 @@ class _Preview:
             yield
         except InputError as error:
             # The file was read, and seeing how is the way to mend this.
-            self.notebook.warn(error.code, error.message)
+            self.diagnostics.warn(error.code, error.message)
 
     def _measurements(
         self, side: int, given: GivenTable, pairing: Pairing | None
     ) -> InspectedInput:
-        notebook = self.notebook
+        diagnostics = self.diagnostics
         if pairing:
             axis, basis = pairing.axes[side], basis_of(given)
             shared = set(pairing.matches.values() if side else pairing.matches)
-            given = given.without_repeats(axis, shared, notebook)
-            note_unmatched(given.table.ids(axis), shared, given.input, notebook)
+            given = given.without_repeats(axis, shared, diagnostics)
+            note_unmatched(given.table.ids(axis), shared, given.input, diagnostics)
             self.samples = self.samples or pairing.matches
         else:
-            axis, basis = orient_alone(given, self.found.metadata, notebook)
+            axis, basis = orient_alone(given, self.found.metadata, diagnostics)
             shared = {id for id in given.table.ids(axis) if not CONTROLS.search(id)}
-            given = given.without_repeats(axis, shared, notebook) if shared else given
+            given = given.without_repeats(axis, shared, diagnostics) if shared else given
             self.samples = self.samples or {sample: sample for sample in given.table.ids(axis)}
         self.features[given.settings.role.annotations] = given.table, other_axis(axis)
         given = given.annotated(axis)
         table = given.table
         samples, features = table.ids(axis), table.ids(other_axis(axis))
         if not pairing and (twice := repeated(samples)):
-            notebook.warn(
+            diagnostics.warn(
                 "duplicate_samples",
                 f"In {given.input}, these sample ids appear more than once: {listed(twice, 10)}. "
                 "They are dropped if the other table lacks them, and refused if it has them.",
             )
             given = replace(given, table=table.with_ids(axis, with_suffixes(samples)))
-        measured = measurements_of(given, axis, notebook)
+        measured = measurements_of(given, axis, diagnostics)
         usable = [s for s in measured.samples if s in shared or not pairing]
-        empty, n_kept = empty_samples(measured, set(usable), notebook), 0
+        empty, n_kept = empty_samples(measured, set(usable), diagnostics), 0
         measured = measured.of_samples([s for s in usable if s not in empty] or usable)
-        unmeasured = not_measured(measured, Notebook())
+        unmeasured = not_measured(measured, Diagnostics())
         n_not_measured = 0 if unmeasured is None else int(unmeasured.sum())
         parts = {} if side else id_columns(sorted(usable, key=natural_order))
         with self._as_warning():
-            n_kept = len(transform_table(measured, Design(), False, notebook).features.names)
+            n_kept = len(transform_table(measured, Design(), False, diagnostics).features.names)
         return InspectedInput(
             **_as_it_lies(given.input, table),
             orientation="samples_in_rows" if axis == "rows" else "samples_in_columns",
@@ -257,7 +259,7 @@ class _Preview:
         sides = zip(ROLES.values(), AXES, strict=True)
         self.features = {role.annotations: (table, axis) for role, axis in sides}
         table = self.found.annotated_scores()
-        scores = score_matrix(table, self.found.records, self.notebook)
+        scores = score_matrix(table, self.found.records, self.diagnostics)
         return InspectedInput(
             **_as_it_lies("z", replace(table, values=scores.z)),
             first_features=scores.rows.names[:_FIRST_IDS],
@@ -267,7 +269,7 @@ class _Preview:
     def _metadata(self, given: TextTable) -> InspectedInput:
         heading, n_shared = self.options.metadata_id_column, None
         try:
-            table, position = locate_ids(given, self.samples, heading, Notebook())
+            table, position = locate_ids(given, self.samples, heading, Diagnostics())
         except InputError as error:
             if error.code != "ambiguous_id_column":  # That one becomes a warning below.
                 raise
@@ -275,7 +277,7 @@ class _Preview:
         if self.samples:
             n_shared = 0
             with self._as_warning():
-                matched = match_metadata(given, self.samples, heading, self.notebook)
+                matched = match_metadata(given, self.samples, heading, self.diagnostics)
                 n_shared = len(next(iter(matched.columns.values()), {}))
         cells = table.columns
         labels = {name: cells[k] for k, name in enumerate(table.header) if k != position and name}

@@ -10,9 +10,9 @@ from bisbm_engine.align.measurements import GivenTable
 from bisbm_engine.align.samples import Shared, align_samples
 from bisbm_engine.align.scores import made_positive, score_matrix
 from bisbm_engine.core.arrays import Floats
+from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.errors import InputError, LimitError
 from bisbm_engine.core.inputs import Inputs
-from bisbm_engine.core.notes import Notebook
 from bisbm_engine.core.study import Measurements, Relation, ScoreMatrix, Study
 from bisbm_engine.core.wording import counted
 from bisbm_engine.options import Options
@@ -27,35 +27,35 @@ _MOST_DISTANCE_WORK, _MOST_DISTANCE_FEATURES, _LEAST_COUNTED = 10**11, 5000, 100
 
 
 def prepare(
-    inputs: Inputs, options: Options, notebook: Notebook, limits: ReadLimits = DEFAULT_LIMITS
+    inputs: Inputs, options: Options, diagnostics: Diagnostics, limits: ReadLimits = DEFAULT_LIMITS
 ) -> Study | ScoreMatrix:
     """`prepare_relations`, for a z-matrix or two tables."""
-    [relation] = prepare_relations(inputs, options, notebook, limits)
+    [relation] = prepare_relations(inputs, options, diagnostics, limits)
     return relation.prepared
 
 
 def prepare_relations(
-    inputs: Inputs, options: Options, notebook: Notebook, limits: ReadLimits
+    inputs: Inputs, options: Options, diagnostics: Diagnostics, limits: ReadLimits
 ) -> list[Relation]:
     """Raise `InputError` for all that can be seen to be wrong before a fit.
 
-    Whatever is guessed, dropped or changed is written in the notebook; with further tables, in each
-    relation's own. Inputs are never modified.
+    Whatever is guessed, dropped or changed goes into `diagnostics`; with further tables, into
+    each relation's own. Inputs are never modified.
     """
     options.check_applicable(inputs.kind)
     asked, wanted = options.for_design(), relations_of(inputs, options)
     found = read_inputs(
-        inputs.given, options, notebook, limits, needs_metadata=asked.needs_metadata
+        inputs.given, options, diagnostics, limits, needs_metadata=asked.needs_metadata
     )
     check_choices_are_used(found, options)
     features = Exclusion("feature", options.exclude_features, len(wanted))
     if found.z is not None:
-        table, features = found.annotated_scores(), features.noting_in(notebook)
+        table, features = found.annotated_scores(), features.noting_in(diagnostics)
         table = features.from_table(features.from_table(table, "rows", "z"), "columns", "z")
         features.check_all_seen()
-        scores = score_matrix(table, found.records, notebook)
-        scores = made_positive(scores, notebook) if options.family == "gamma" else scores
-        return [_checked(Relation(scores, wanted[0], notebook), options, limits)]
+        scores = score_matrix(table, found.records, diagnostics)
+        scores = made_positive(scores, diagnostics) if options.family == "gamma" else scores
+        return [_checked(Relation(scores, wanted[0], diagnostics), options, limits)]
 
     samples = Exclusion("sample", options.exclude_samples, len(wanted))
     for table in (given.table for given in _unused(found, wanted)):
@@ -64,7 +64,7 @@ def prepare_relations(
             samples.among(ids, loosely=True)
     shared, relations = Shared(found.tables, found.metadata, asked, features, samples), []
     for sides in wanted:
-        own = _of_relation(notebook, sides, found, wanted) if inputs.tables else notebook
+        own = _of_relation(diagnostics, sides, found, wanted) if inputs.tables else diagnostics
         with _naming(sides) if inputs.tables else nullcontext():
             aligned = align_samples([t for t in found.tables if t.settings in sides], shared, own)
             if sides is wanted[-1]:
@@ -80,12 +80,14 @@ def prepare_relations(
     return relations
 
 
-def _of_relation(read: Notebook, sides: Sides, found: ReadInputs, wanted: list[Sides]) -> Notebook:
+def _of_relation(
+    read: Diagnostics, sides: Sides, found: ReadInputs, wanted: list[Sides]
+) -> Diagnostics:
     """What was said in reading, less what concerns other tables."""
     roles = [given.settings.role for given in found.tables if given.settings not in sides]
     others = [name for role in roles for name in (role.input, role.annotations)]
     openings = tuple(f"In {name}{mark}" for name in others for mark in " ,")
-    own = Notebook(
+    own = Diagnostics(
         [warning for warning in read.warnings if not warning.message.startswith(openings)],
         [note for note in read.notes if note.input not in others],
     )
@@ -117,7 +119,7 @@ def _before_transform(whole: Measurements, finished: Measurements) -> Floats:
 
 def check_inputs(inputs: Inputs, options: Options, limits: ReadLimits) -> None:
     """`prepare_relations`, for its errors alone."""
-    prepare_relations(inputs, options, Notebook(), limits)
+    prepare_relations(inputs, options, Diagnostics(), limits)
 
 
 def _checked(relation: Relation, options: Options, limits: ReadLimits) -> Relation:

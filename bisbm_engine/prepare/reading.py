@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from bisbm_engine.align.annotations import Annotations
 from bisbm_engine.align.measurements import GivenTable
 from bisbm_engine.align.samples import note_unused_metadata
+from bisbm_engine.core.diagnostics import Diagnostics, InputName
 from bisbm_engine.core.errors import InputError, LimitError
 from bisbm_engine.core.inputs import Source, holds_text
-from bisbm_engine.core.notes import InputName, Notebook
 from bisbm_engine.core.roles import ROLES
 from bisbm_engine.core.study import InputRecord
 from bisbm_engine.core.wording import listed
@@ -40,13 +40,13 @@ class ReadInputs:
 def read_inputs(
     sources: Mapping[InputName, Source],
     options: Options,
-    notebook: Notebook,
+    diagnostics: Diagnostics,
     limits: ReadLimits,
     *,
     needs_metadata: bool,
 ) -> ReadInputs:
     def reading(input: InputName) -> Reading:
-        return Reading.of(options.for_reading(input), notebook, limits)
+        return Reading.of(options.for_reading(input), diagnostics, limits)
 
     found = ReadInputs()
     names = [*(name for name in ROLES if name in sources), *sorted(set(sources) - set(ROLES))]
@@ -62,12 +62,12 @@ def read_inputs(
             # A limit is the operator's rule, and holds for every file, used or not.
             if needs_metadata or isinstance(error, LimitError):
                 raise
-            note_unused_metadata(notebook, error)
+            note_unused_metadata(diagnostics, error)
     for name in (name for name in sources if holds_text(name) and name != "metadata"):
         text, found.records[name] = read_metadata(sources[name], reading(name))
         found.annotations[name] = Annotations(text, reading(name))
 
-    facts = (
+    metadata = (
         dict(zip(found.metadata.header, found.metadata.columns, strict=True))
         if found.metadata
         else {}
@@ -75,7 +75,7 @@ def read_inputs(
     # The first table is read by what the second seems to hold, and the others by the first.
     other = list(opened.values())[1].draft() if len(opened) > 1 else None
     for role in roles:
-        table, found.records[role.input] = opened.pop(role).table(Known.of(other, facts))
+        table, found.records[role.input] = opened.pop(role).table(Known.of(other, metadata))
         annotations = found.annotations.get(role.annotations)
         found.tables.append(GivenTable(table, options.for_table(role), annotations))
         other = found.tables[0].table

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, Self, get_args
 
+from bisbm_engine.core.diagnostics import Action, Diagnostics, InputName
 from bisbm_engine.core.errors import InputError, LimitError
 from bisbm_engine.core.inputs import holds_text
-from bisbm_engine.core.notes import Action, InputName, Notebook
 from bisbm_engine.core.roles import ROLES, Role
 from bisbm_engine.core.settings import Rank, ReadSettings
 from bisbm_engine.core.wording import listed, quoted
@@ -22,7 +22,7 @@ class Reading:
     """The reading of one input. Every reader is handed one."""
 
     input: InputName
-    notebook: Notebook = field(default_factory=Notebook)
+    diagnostics: Diagnostics = field(default_factory=Diagnostics)
     limits: ReadLimits = DEFAULT_LIMITS
     file_name: str | None = None
     sheet: str | None = None
@@ -40,8 +40,8 @@ class Reading:
     followed: set[Choice] = field(default_factory=set)
 
     @classmethod
-    def of(cls, chosen: ReadSettings, notebook: Notebook, limits: ReadLimits) -> Self:
-        return cls(notebook=notebook, limits=limits, **vars(chosen))
+    def of(cls, chosen: ReadSettings, diagnostics: Diagnostics, limits: ReadLimits) -> Self:
+        return cls(diagnostics=diagnostics, limits=limits, **vars(chosen))
 
     def option(self, choice: Choice) -> str:
         """The name under which the user sets this choice, for messages."""
@@ -85,10 +85,10 @@ class Reading:
         return InputError(code, message, self.input, row, column, option)
 
     def note(self, action: Action, code: str, message: str, items: Iterable[str] = ()) -> None:
-        self.notebook.note(self.input, action, code, message, items)
+        self.diagnostics.note(self.input, action, code, message, items)
 
     def warn(self, code: str, problem: str) -> None:
-        self.notebook.warn(code, f"{self._place()}, {problem}")
+        self.diagnostics.warn(code, f"{self._place()}, {problem}")
 
     def unknown(self, choice: Choice, kind: str, choices: Sequence[str]) -> InputError:
         option = self.option(choice)

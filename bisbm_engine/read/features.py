@@ -39,7 +39,7 @@ def only_features(table: Table, samples_in: Axis | None, reading: Reading) -> Ta
             table = _without_read_files(table, other_axis(axis), reading)
             table = _without_strata(table, axis, reading)
             if not CellRange.parse(reading.block):
-                table = _without_facts(table, axis, reading)
+                table = _without_metadata(table, axis, reading)
             table = _without_leftovers(table, axis, reading)
             if samples_in is not None:  # P1 and P1_SD may well be two samples.
                 table = _without_spreads(table, axis, reading)
@@ -165,15 +165,15 @@ def _without(
     return table.only(axis, ~flags)
 
 
-def _without_facts(table: Table, axis: Axis, reading: Reading) -> Table:
+def _without_metadata(table: Table, axis: Axis, reading: Reading) -> Table:
     """What is known of the samples, and is written in numbers, becomes their labels."""
     ids = table.ids(axis)
     sure, likely = _in_metadata(table, axis, reading)
-    by_name = headings.FACTS.among(ids)
-    # A table of nothing but such facts was meant to be analysed.
+    by_name = headings.SAMPLE_METADATA.among(ids)
+    # A table of nothing but such metadata was meant to be analysed.
     if 2 * (sure | likely | by_name).sum() <= len(ids) + 1 and len(ids) > 2:
         likely |= by_name | _alone_negative(table.glimpse(axis))
-        likely |= _from_each_end(lambda way: _between_facts(by_name[way]))
+        likely |= _from_each_end(lambda way: _between_metadata(by_name[way]))
         likely |= _from_each_end(lambda way: _codes(table.glimpse(axis)[way], (sure | likely)[way]))
     else:
         sure[:] = likely[:] = False
@@ -195,7 +195,7 @@ def _without_facts(table: Table, axis: Axis, reading: Reading) -> Table:
     if guessed := list(compress(ids, moved & ~sure)):
         reading.warn(
             "metadata_in_table",
-            f"{listed(guessed, 10)} seem to be facts of the samples, and "
+            f"{listed(guessed, 10)} seem to be sample metadata, and "
             "were taken for metadata. If they are features, list them in keep_features.",
         )
     return table.only(axis, ~moved).with_labels(other_axis(axis), labels)
@@ -213,21 +213,23 @@ def _from_each_end(find: Callable[[slice], Flags]) -> Flags:
     return find(slice(None)) | find(slice(None, None, -1))[::-1]
 
 
-def _between_facts(is_fact: Flags) -> Flags:
+def _between_metadata(is_metadata: Flags) -> Flags:
     """A table that opens with Age, CRP and BMI has not begun its features."""
-    found, end = np.zeros_like(is_fact), 0
-    for at in np.flatnonzero(is_fact[: len(is_fact) // 3]).tolist() if is_fact[0] else ():
+    found, end = np.zeros_like(is_metadata), 0
+    for at in (
+        np.flatnonzero(is_metadata[: len(is_metadata) // 3]).tolist() if is_metadata[0] else ()
+    ):
         if at - end <= _MOST_BETWEEN_FACTS:
             end = at + 1
     found[:end] = True
     return found
 
 
-def _codes(lines: Floats, is_fact: Flags) -> Flags:
+def _codes(lines: Floats, is_metadata: Flags) -> Flags:
     """Groups written 0 and 1, or a running order, before measurements that have decimals."""
     found = np.zeros(len(lines), bool)
     for at, line in enumerate(lines[: len(lines) // 3]):
-        if is_fact[at]:
+        if is_metadata[at]:
             continue
         levels, counts = np.unique(line[~np.isnan(line)], return_counts=True)
         counts_up = len(levels) > 1 and levels[0] in (0, 1) and (np.diff(levels) == 1).all()
@@ -236,7 +238,7 @@ def _codes(lines: Floats, is_fact: Flags) -> Flags:
             break
         found[at] = True
     if found.any():
-        rest = lines[~found & ~is_fact]
+        rest = lines[~found & ~is_metadata]
         found &= 2 * (rest % 1 > 0).sum() > (np.abs(rest) > 0).sum()
     return found
 
@@ -251,7 +253,7 @@ def _in_metadata(table: Table, axis: Axis, reading: Reading) -> tuple[Flags, Fla
         theirs = {parse_number(cell.replace(",", ".")) for cell in columns[ids[at].casefold()]}
         ours = {value for value in table.line(axis, at).tolist() if value == value}
         is_copy[at] = 4 * len(ours & theirs) > 3 * len(ours)
-    at_an_end = named | headings.FACTS.among(ids) if named.any() else named
+    at_an_end = named | headings.SAMPLE_METADATA.among(ids) if named.any() else named
     at_an_end = np.cumprod(at_an_end) + np.cumprod(at_an_end[::-1])[::-1] > 0
     is_beside_text = bool(table.labels(other_axis(axis)))
     return is_copy & at_an_end & is_beside_text, is_copy | (named & at_an_end)
@@ -280,4 +282,4 @@ def _among_lineages(table: Table, axis: Axis) -> tuple[Flags, Flags]:
         return other & False, other & False
     # QIIME 2 gives every taxon a lineage. In another table, one may have been added by hand.
     is_sure = table.corner == "index"
-    return other & ((~inside & is_sure) | headings.FACTS.among(ids)), other
+    return other & ((~inside & is_sure) | headings.SAMPLE_METADATA.among(ids)), other

@@ -67,7 +67,7 @@ ANNOTATIONS = Headings(
 MARGINS = Headings(ANNOTATIONS, GROUPS, IDS, TOTALS, r"filetype|injectionorder|batchid")
 """At the edge of a table, such a row or column is no measurement, even if it holds numbers."""
 
-FACTS = Headings(
+SAMPLE_METADATA = Headings(
     GROUPS,
     r"(host|body|patient|subject|birth|gestational)?(age|weight|height|bmi|bodymassindex)"
     r"(at[a-z]+)?(in)?(y|yrs?|years?|months?|weeks?|days?|kg|g|lbs?|cm|m|kgm2|kgm²)?",

@@ -10,9 +10,9 @@ from typing import BinaryIO
 import numpy as np
 import pandas as pd
 
+from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.inputs import InputFile, Source
-from bisbm_engine.core.notes import Notebook
 from bisbm_engine.core.sparse import dense
 from bisbm_engine.core.study import InputRecord
 from bisbm_engine.core.wording import counted
@@ -42,7 +42,7 @@ class Opened:
 
     def draft(self) -> Table | None:
         """Its ids as they seem with nothing else to go by. Nothing is noted or refused."""
-        quiet = replace(self.reading, notebook=Notebook(), followed=set())
+        quiet = replace(self.reading, diagnostics=Diagnostics(), followed=set())
         with suppress(InputError):
             if isinstance(self.content, Table):
                 return self.content

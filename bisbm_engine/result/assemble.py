@@ -8,7 +8,7 @@ import numpy as np
 
 from bisbm_engine.core.arrays import Floats
 from bisbm_engine.core.confounder import Confounder
-from bisbm_engine.core.notes import InputNote, ResultWarning
+from bisbm_engine.core.diagnostics import InputNote, ResultWarning
 from bisbm_engine.core.nouns import Nouns
 from bisbm_engine.core.parallel import Threads
 from bisbm_engine.core.roles import ROLES
@@ -57,7 +57,7 @@ def assemble(
     threads: Threads,
     started: float,
 ) -> Result:
-    prepared, notebook = relation.prepared, relation.notebook
+    prepared, diagnostics = relation.prepared, relation.diagnostics
     study = prepared if isinstance(prepared, Study) else None
     design = study.design if study else Design()
     first = design.in_first_group
@@ -96,8 +96,8 @@ def assemble(
         n_modules=None if q_values is None else n_modules,
         structure=_described(checks.structure) if checks.structure else None,
         confounders=checks.confounders,
-        warnings=[_reworded(warning, options.nouns) for warning in notebook.warnings],
-        input_notes=[_reworded(note, options.nouns) for note in notebook.notes],
+        warnings=[_reworded(warning, options.nouns) for warning in diagnostics.warnings],
+        input_notes=[_reworded(note, options.nouns) for note in diagnostics.notes],
         models=[
             ModelTried(
                 row_clusters=candidate.size[0],

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, Field, model_validator
 
 from bisbm_engine.core.confounder import Confounder
-from bisbm_engine.core.notes import InputNote, ResultWarning
+from bisbm_engine.core.diagnostics import InputNote, ResultWarning
 from bisbm_engine.core.nouns import Nouns
 from bisbm_engine.core.roles import ROLES
 from bisbm_engine.core.settings import ErrorControl

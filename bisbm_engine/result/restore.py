@@ -7,9 +7,9 @@ from typing import TypeVar
 
 import numpy as np
 
+from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.inputs import Inputs
-from bisbm_engine.core.notes import Notebook
 from bisbm_engine.core.study import Measurements, Study
 from bisbm_engine.options import Options
 from bisbm_engine.prepare import prepare
@@ -33,12 +33,12 @@ def with_samples(result: AnyResult, inputs: Inputs) -> AnyResult:
     for statistic, keeps in product(("pearson", options["statistic"]), (False, True)):
         with suppress(InputError):
             asked = Options.model_validate(_AS_FIRST_READ | options | {"statistic": statistic})
-            study = prepare(inputs, asked, Notebook())
+            study = prepare(inputs, asked, Diagnostics())
             assert isinstance(study, Study)
             if keeps:
                 kept = sorted(set(names) - {*study.rows.names, *study.columns.names})
                 study = prepare(
-                    inputs, asked.model_copy(update={"keep_features": kept}), Notebook()
+                    inputs, asked.model_copy(update={"keep_features": kept}), Diagnostics()
                 )
                 assert isinstance(study, Study)
             if [*study.rows.names, *study.columns.names] == names:

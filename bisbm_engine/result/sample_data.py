@@ -82,7 +82,7 @@ class SampleData:
         facts = SampleFacts(
             samples=study.samples,
             groups=(~scorer.groups[0]).astype(int).tolist(),
-            freedoms=scorer.freedoms,
+            freedoms=scorer.dofs,
             subjects=study.subject_names,
             subjects_are_units=scorer.subjects is not None,
             ranked=scorer.statistic == "spearman",
@@ -148,7 +148,7 @@ class SampleData:
             statistic: Statistic = "spearman" if facts.ranked else "pearson"
             scorer = Scorer.of_values(values, self._design.of_samples(kept), statistic)
             analysed = [table.T.astype(np.float32) for table in scorer.tables]
-            facts = facts.of_samples(kept, scorer.freedoms)
+            facts = facts.of_samples(kept, scorer.dofs)
         return SampleData(facts, analysed, measured, _found(measured))
 
     @cached_property

@@ -35,7 +35,7 @@ def score_samples(study: Study, model: Model, *, signed: bool = True) -> SampleS
         sides.append(standard @ weights / np.where(n_measured > 0, n_measured, np.nan))
     scores, facts = np.hstack(sides), []
     patterns = patterns_of(~np.isnan(scores))
-    for fact in study.facts:
+    for fact in study.variables:
         found: dict[int, Association] = {}
         for clusters, samples in patterns:
             own = scores[samples & fact.present][:, clusters]
@@ -74,8 +74,8 @@ def _associations(scores: Floats, fact: Floats, independent: bool) -> list[Assoc
     else:
         basis = added_basis(fact, mean)
         r, k = np.linalg.norm(basis.T @ units, axis=0), max(basis.shape[1], 1)
-    r, freedom = np.clip(r, -1, 1), max(len(scores) - k - 1, 1)
-    p_values = fdtrc(k, freedom, r**2 / k / np.maximum(1 - r**2, 1e-300) * freedom)
+    r, dof = np.clip(r, -1, 1), max(len(scores) - k - 1, 1)
+    p_values = fdtrc(k, dof, r**2 / k / np.maximum(1 - r**2, 1e-300) * dof)
     return [
         Association(correlation=own, p_value=p if independent else None)
         for own, p in zip(r.tolist(), p_values.tolist(), strict=True)

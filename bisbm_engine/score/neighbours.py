@@ -36,7 +36,7 @@ class Side:
 
     table: Floats
     ranked: Floats
-    freedom: int
+    dof: int
     widths: Floats
     """Two features' widths multiply the standard error of their correlation."""
 
@@ -46,12 +46,12 @@ class Side:
             values / np.maximum(np.linalg.norm(values, axis=0), 1e-300)
             for values in (scorer.tables[side], scorer.ranked_tables[side])
         )
-        freedom, subjects = sum(scorer.freedoms), scorer.design.subjects
+        dof, subjects = sum(scorer.dofs), scorer.design.subjects
         # Exact for two features with the same gaps, and too wide for any others.
         widths = scorer.known[side].mean(axis=0) ** -0.25
         if subjects is not None and scorer.design.subjects_are_units:
-            widths *= own_widths(ranked, subjects, freedom)
-        return cls(table, ranked, freedom, widths)
+            widths *= own_widths(ranked, subjects, dof)
+        return cls(table, ranked, dof, widths)
 
 
 def blended(side: Side) -> Floats:
@@ -59,7 +59,7 @@ def blended(side: Side) -> Floats:
     table, widths, n_features = side.table, side.widths.astype(np.float32), side.table.shape[1]
     pool = np.arange(0, n_features, -(-n_features // _MOST_NEIGHBOURS))
     levels = _NEIGHBOUR_LEVEL * np.arange(1, len(pool) + 1) / len(pool)
-    cuts = np.tanh(-ndtri(levels / 2) / np.sqrt(max(side.freedom - 2, 1))).astype(np.float32)
+    cuts = np.tanh(-ndtri(levels / 2) / np.sqrt(max(side.dof - 2, 1))).astype(np.float32)
     single, blend = side.ranked.astype(np.float32) / widths, np.empty(table.shape)
     pooled, pooled_ranks = table[:, pool].astype(np.float32), single[:, pool]
     for part in row_slices((n_features, len(pool)), 1 << 20):
@@ -78,7 +78,7 @@ def blended(side: Side) -> Floats:
 def sharpened(side: Side) -> Floats:
     """Each feature less what the others predict of it, by ridge. This brings out lone pairs."""
     table, (m, n_features) = side.table, side.table.shape
-    ridge = max(1, n_features / side.freedom)
+    ridge = max(1, n_features / side.dof)
     if m <= n_features:
         return np.asarray(np.linalg.solve(table @ table.T + ridge * np.eye(m), table), float)
     return np.asarray(
@@ -100,13 +100,13 @@ class Moments:
         own: Sequence[Floats],
         theirs: Sequence[Floats],
         subjects: Integers | None,
-        freedom: int,
+        dof: int,
     ) -> list[Self]:
         """For both tables of a group. With subjects, what their samples share counts for more."""
         sides = []
         for features, stand_ins, other in zip(own, theirs, own[::-1], strict=True):
             weighted, their_weighted = (
-                t if subjects is None else through_subjects(t, other, subjects, freedom)
+                t if subjects is None else through_subjects(t, other, subjects, dof)
                 for t in (features, stand_ins)
             )
             ours, their, cross = (
@@ -130,7 +130,7 @@ class Evidence:
         self._scorer = scorer
         self.units = scorer.split(*stand_ins)
         subjects: Sequence[Integers | None] = scorer.subjects or [None for _ in self.units]
-        self._moments = list(map(Moments.of, scorer.units, self.units, subjects, scorer.freedoms))
+        self._moments = list(map(Moments.of, scorer.units, self.units, subjects, scorer.dofs))
 
     def scores(self, correlations: list[Floats], rows: slice) -> Floats:
         """About N(0, 1) where nothing is true. `correlations` are each group's, of all pairs."""
@@ -139,13 +139,13 @@ class Evidence:
             theirs.append(x[:, rows].T @ y / np.outer(a.their_widths[rows], b.their_widths))
             own.append(r[rows] / np.outer(a.own_widths[rows], b.own_widths))
             leaks.append(np.outer(a.likenesses[rows], b.likenesses))
-        return beyond_own(theirs, own, leaks, self._scorer.freedoms)
+        return beyond_own(theirs, own, leaks, self._scorer.dofs)
 
 
 def beyond_own(
-    theirs: list[Floats], own: list[Floats], leaks: list[Floats], freedoms: list[int]
+    theirs: list[Floats], own: list[Floats], leaks: list[Floats], dofs: list[int]
 ) -> Floats:
     """For independent samples: the stand-ins' correlation less the leak, in standard errors."""
     rest = contrast([s - leak * r for s, r, leak in zip(theirs, own, leaks, strict=True)])
-    variance = sum((1 + _DAMPING - leak**2) / n for leak, n in zip(leaks, freedoms, strict=True))
+    variance = sum((1 + _DAMPING - leak**2) / n for leak, n in zip(leaks, dofs, strict=True))
     return np.asarray(rest / np.sqrt(variance))

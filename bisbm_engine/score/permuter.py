@@ -75,7 +75,7 @@ class Permuter:
         assert scorer.subjects is not None
         pairs = zip(self.real, scorer.subjects, strict=True)
         tables = self._paired([_exchanged(x, codes, random) for (x, _), codes in pairs])
-        widths = np.sqrt(inflation(tables, scorer.subjects, scorer.freedoms), dtype=np.float32)
+        widths = np.sqrt(inflation(tables, scorer.subjects, scorer.dofs), dtype=np.float32)
         return self._scores(tables, scorer.bases, widths)
 
     def regrouped(self, random: np.random.Generator) -> Permuted:

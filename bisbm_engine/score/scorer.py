@@ -73,7 +73,7 @@ class Scorer:
         return self.tables[0].shape[1], self.tables[1].shape[1]
 
     @property
-    def freedoms(self) -> list[int]:
+    def dofs(self) -> list[int]:
         return [max(len(basis) - basis.shape[1] - 1, 1) for basis in self.bases]
 
     @cached_property
@@ -108,7 +108,7 @@ class Scorer:
         """By how much those subjects widen each score's null."""
         if self.subjects is None:
             return None
-        return np.sqrt(inflation(self.units, self.subjects, self.freedoms, self.expected))
+        return np.sqrt(inflation(self.units, self.subjects, self.dofs, self.expected))
 
     def split(self, x: Floats, y: Floats) -> Tables:
         return [

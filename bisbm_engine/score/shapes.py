@@ -23,7 +23,7 @@ _VANISHED = 1e-4
 
 class ShapeEvidence:
     def __init__(self, scorer: Scorer, blends: Sequence[Floats]) -> None:
-        self._freedoms = scorer.freedoms
+        self._freedoms = scorer.dofs
         self._sides = [_stand_ins(scorer, side, blends[side]) for side in (0, 1)]
 
     def scores(self, rows: slice) -> Floats:
@@ -36,7 +36,7 @@ class ShapeEvidence:
 
 
 def blended_ranks(side: Side) -> Floats:
-    return blended(Side(side.ranked, side.ranked, side.freedom, side.widths))
+    return blended(Side(side.ranked, side.ranked, side.dof, side.widths))
 
 
 def _stand_ins(scorer: Scorer, side: int, blend: Floats) -> list[tuple[Floats, Floats, Floats]]:

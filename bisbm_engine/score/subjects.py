@@ -41,7 +41,7 @@ def _contributions(tables: Tables, subjects: list[Integers], rows: slice) -> Ite
 def inflation(
     tables: Tables,
     subjects: list[Integers],
-    freedoms: list[int],
+    dofs: list[int],
     expected: Sequence[Floats] | None = None,
 ) -> Floats:
     """Each pair's variance, over what independent samples would give it.
@@ -52,7 +52,7 @@ def inflation(
     for rows in row_slices(variance.shape):
         for part in _contributions(tables, subjects, rows):
             variance[rows] += part * part
-    variance /= sum(1 / n for n in freedoms)
+    variance /= sum(1 / n for n in dofs)
     usual = np.outer(*(expected or margins(variance)))
     moderated = _OWN_SHARE * variance + (1 - _OWN_SHARE) * usual
     return np.asarray(np.maximum(moderated, _LEAST_INFLATION))
@@ -63,7 +63,7 @@ def margins(matrix: Floats) -> list[Floats]:
     return [matrix.mean(axis=1), matrix.mean(axis=0) / max(matrix.mean(), 1e-30)]
 
 
-def through_subjects(table: Floats, other: Floats, subjects: Integers, freedom: int) -> Floats:
+def through_subjects(table: Floats, other: Floats, subjects: Integers, dof: int) -> Floats:
     """`table` times the covariance of samples within subjects that `other`'s features show.
 
     A column's inner product with this is how much wider the variance of its correlation with such a
@@ -72,12 +72,12 @@ def through_subjects(table: Floats, other: Floats, subjects: Integers, freedom: 
     weighted = np.empty(table.shape)
     for own in _samples_of_each(subjects):
         weighted[own] = other[own] @ other[own].T @ table[own]
-    return np.asarray(weighted * (freedom / other.shape[1]))
+    return np.asarray(weighted * (dof / other.shape[1]))
 
 
-def own_widths(table: Floats, subjects: Integers, freedom: int) -> Floats:
+def own_widths(table: Floats, subjects: Integers, dof: int) -> Floats:
     """Within one table: two features' widths multiply the standard error of their correlation."""
-    variances = (table * through_subjects(table, table, subjects, freedom)).sum(axis=0)
+    variances = (table * through_subjects(table, table, subjects, dof)).sum(axis=0)
     return np.asarray(np.sqrt(np.maximum(variances / np.sqrt(variances.mean()), 1)))
 
 

@@ -5,7 +5,7 @@ from itertools import compress
 
 import numpy as np
 
-from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.study import Measurements
 from bisbm_engine.core.wording import listed
 
@@ -19,14 +19,14 @@ FEW_FEATURES = 12
 LEAST_LOG_SPREAD = 0.35
 
 
-def suits_log_ratios(table: Measurements, notebook: Notebook) -> bool:
+def suits_log_ratios(table: Measurements, diagnostics: Diagnostics) -> bool:
     """False where its names show that it does not. Where only its values do, there is a warning."""
     names, option = table.features.names, table.settings.role.option("transform")
     if len(names) > 4 * FEW_FEATURES:
         return True
     summaries = list(compress(names, (_SUMMARY.search(n) and "__" not in n for n in names)))
     if 2 * len(summaries) >= len(names):
-        notebook.warn(
+        diagnostics.warn(
             "not_a_composition",
             f"In {table.input}, {listed(summaries)} are no parts of a whole, so the table was not "
             f"given mCLR, which would mix them. Set {option} to none to say so, or to mclr to "
@@ -34,7 +34,7 @@ def suits_log_ratios(table: Measurements, notebook: Notebook) -> bool:
         )
         return False
     if summaries or _has_unlike_scales(table):
-        notebook.warn(
+        diagnostics.warn(
             "not_a_composition",
             f"In {table.input}, {listed(summaries or names)} do not look like counts or shares of "
             f"a whole. mCLR divides each feature by the others: if they are not, set {option} to "

@@ -5,8 +5,8 @@ from itertools import compress
 import numpy as np
 
 from bisbm_engine.core.arrays import Flags, Floats
+from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.errors import InputError
-from bisbm_engine.core.notes import Notebook
 from bisbm_engine.core.sparse import count_found, count_missing
 from bisbm_engine.core.study import Design, Measurements
 from bisbm_engine.core.wording import counted, listed
@@ -20,7 +20,7 @@ FEWEST_MEASURED = 20
 
 
 def drop_rare(
-    table: Measurements, unmeasured: Flags | None, zero_is_absent: bool, notebook: Notebook
+    table: Measurements, unmeasured: Flags | None, zero_is_absent: bool, diagnostics: Diagnostics
 ) -> Measurements:
     n_samples, cells, min_prevalence = (
         len(table.samples),
@@ -40,11 +40,11 @@ def drop_rare(
             option="min_prevalence",
         )
     reason = f"found in under {min_prevalence * 100:g}% of the samples"
-    return _drop(table, rare, "low_prevalence", reason, notebook)
+    return _drop(table, rare, "low_prevalence", reason, diagnostics)
 
 
 def drop_constant(
-    table: Measurements, design: Design, notebook: Notebook, ranked: bool = False
+    table: Measurements, design: Design, diagnostics: Diagnostics, ranked: bool = False
 ) -> Measurements:
     """Drop features that do not vary, in all the samples, within a group or after adjustment.
 
@@ -63,10 +63,10 @@ def drop_constant(
             "correlation. Check the table, and the transform and min_prevalence options.",
             table.input,
         )
-    table = _drop(table, constant, "constant_features", "with a constant value", notebook)
+    table = _drop(table, constant, "constant_features", "with a constant value", diagnostics)
     reason = "constant" + " or not measured" * bool(np.isnan(table.values).any())
     table = _drop(
-        table, within[~constant], "constant_in_group", f"{reason} within a group", notebook
+        table, within[~constant], "constant_in_group", f"{reason} within a group", diagnostics
     )
     if design.covariates is None and design.centred_subjects is None:
         return table
@@ -83,7 +83,7 @@ def drop_constant(
             table.input,
         )
     reason = "that the covariates or subjects explain exactly"
-    return _drop(table, explained, "explained_features", reason, notebook)
+    return _drop(table, explained, "explained_features", reason, diagnostics)
 
 
 def _is_constant(values: Floats) -> Flags:
@@ -94,7 +94,7 @@ def _is_constant(values: Floats) -> Flags:
 
 
 def _drop(
-    table: Measurements, dropped: Flags, code: str, reason: str, notebook: Notebook
+    table: Measurements, dropped: Flags, code: str, reason: str, diagnostics: Diagnostics
 ) -> Measurements:
     if not dropped.any():
         return table
@@ -102,5 +102,5 @@ def _drop(
     message = (
         f"Dropped {counted(len(names), 'feature')} of {table.input} {reason}: {listed(names)}."
     )
-    notebook.note(table.input, "dropped", code, message, names)
+    diagnostics.note(table.input, "dropped", code, message, names)
     return table.of_features(~dropped)

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bisbm_engine.core.arrays import Flags, Floats, Integers
+from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.gaps import is_below_limit
-from bisbm_engine.core.notes import Notebook
 from bisbm_engine.core.sparse import count_missing
 from bisbm_engine.core.study import Measurements
 from bisbm_engine.core.wording import counted, listed
@@ -51,7 +51,7 @@ class _Decision:
     """Gaps of any kind for which it was a close call."""
 
 
-def not_measured(table: Measurements, notebook: Notebook) -> Flags | None:
+def not_measured(table: Measurements, diagnostics: Diagnostics) -> Flags | None:
     """The cells that were not measured, if any. Every other gap is a low value."""
     asked, role = table.settings.missing, table.settings.role
     if asked == "absent" or not count_missing(table.cells, 0).any():
@@ -59,7 +59,7 @@ def not_measured(table: Measurements, notebook: Notebook) -> Flags | None:
     gaps = np.isnan(table.values) & ~is_below_limit(table.values)
     if asked == "auto" and gaps.any():
         decision = _decide(table.values, gaps, role.holds_taxa)
-        _tell(table, gaps, decision, notebook)
+        _tell(table, gaps, decision, diagnostics)
         gaps = decision.shared | decision.scattered
     return gaps if gaps.any() else None
 
@@ -141,7 +141,7 @@ def _is_alone(medians: Floats, has_many: Flags) -> Flags:
     return np.asarray(counts[starts + width] - counts[starts] - 1 <= _FEW_FEATURES * width)
 
 
-def _tell(table: Measurements, gaps: Flags, decision: _Decision, notebook: Notebook) -> None:
+def _tell(table: Measurements, gaps: Flags, decision: _Decision, diagnostics: Diagnostics) -> None:
     option = table.settings.role.option("missing")
     unmeasured = decision.shared | decision.scattered
     low = gaps & ~unmeasured & ~gaps.all(axis=0)  # An empty feature is dropped, whatever it means.
@@ -157,17 +157,17 @@ def _tell(table: Measurements, gaps: Flags, decision: _Decision, notebook: Noteb
                 f"{counted(len(having), 'feature')} of {table.input} to mean {meaning}: "
                 f"{listed(having)}. The option {option} overrules this."
             )
-            notebook.note(table.input, "guessed", code, message, having)
+            diagnostics.note(table.input, "guessed", code, message, having)
     if unclear := table.having(low & decision.doubtful):
         message = f"In {table.input}, the gaps of {listed(unclear)} may not mean absent."
-        notebook.note(table.input, "guessed", "unclear_gaps", message, unclear)
+        diagnostics.note(table.input, "guessed", "unclear_gaps", message, unclear)
     sides = ("not measured", unmeasured), ("absent", low)
     if taken := [
         f"{meaning} in {listed(having)}"
         for meaning, cells in sides
         if (having := table.having(cells & decision.doubtful))
     ]:
-        notebook.warn(
+        diagnostics.warn(
             "unclear_missing_values",
             f"In {table.input}, it is a close call whether some empty cells mean absent or not "
             f"measured. They were taken to mean {', and '.join(taken)}. Gaps that are wrongly "

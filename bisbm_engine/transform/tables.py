@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from bisbm_engine.core.arrays import Flags, Floats
+from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.errors import InputError
-from bisbm_engine.core.notes import Notebook
 from bisbm_engine.core.sparse import share_negative
 from bisbm_engine.core.study import Design, Measurements
 from bisbm_engine.core.wording import counted, quoted
@@ -28,17 +28,17 @@ FEW_NEGATIVES = 0.01
 
 
 def transform_table(
-    table: Measurements, design: Design, ranked: bool, notebook: Notebook
+    table: Measurements, design: Design, ranked: bool, diagnostics: Diagnostics
 ) -> Measurements:
     """The finished table, whose settings name the transform that it was given.
 
     What is still NaN in it was not measured.
     `ranked` says that the features' ranks will be what is adjusted.
     """
-    role, transform = table.settings.role, _resolve(table, notebook)
+    role, transform = table.settings.role, _resolve(table, diagnostics)
     table = replace(table, settings=replace(table.settings, transform=transform))
-    unmeasured = not_measured(table, notebook)
-    table, unmeasured = _filter(table, unmeasured, design, notebook)
+    unmeasured = not_measured(table, diagnostics)
+    table, unmeasured = _filter(table, unmeasured, design, diagnostics)
     if transform in _RATIOS and len(table.features.names) == 1:
         option = role.option("transform")
         raise InputError(
@@ -49,19 +49,23 @@ def transform_table(
             option=option,
         )
     if transform in _ZERO_RULES:
-        _note_imputed(table, table.values == 0, "zero", _ZERO_RULES[transform], notebook)
-    table = _with_low_gaps(table, unmeasured, notebook)
-    table = drop_constant(replace(table, cells=_apply(table, notebook)), design, notebook, ranked)
+        _note_imputed(table, table.values == 0, "zero", _ZERO_RULES[transform], diagnostics)
+    table = _with_low_gaps(table, unmeasured, diagnostics)
+    table = drop_constant(
+        replace(table, cells=_apply(table, diagnostics)), design, diagnostics, ranked
+    )
     if (gaps := np.isnan(table.values)).any():
         message = (
             f"Left out {_extent(table, gaps, 'value')} as not measured; each pair was tested on "
             "the samples that have both."
         )
-        notebook.note(table.input, "dropped", "not_measured", message, table.having(gaps))
+        diagnostics.note(table.input, "dropped", "not_measured", message, table.having(gaps))
     return table
 
 
-def _with_low_gaps(table: Measurements, unmeasured: Flags, notebook: Notebook) -> Measurements:
+def _with_low_gaps(
+    table: Measurements, unmeasured: Flags, diagnostics: Diagnostics
+) -> Measurements:
     """Those that mean absent: a zero in counts or where a transform lifts zeros, or the least."""
     gaps = np.isnan(table.values) & ~unmeasured
     if not gaps.any():
@@ -70,17 +74,17 @@ def _with_low_gaps(table: Measurements, unmeasured: Flags, notebook: Notebook) -
     is_taxon_count = table.settings.role.holds_taxa and not (table.values < 0).any()
     if not rule and (is_taxon_count or table.settings.transform == "mclr"):
         rule = "zero"
-    _note_imputed(table, gaps, "missing value", rule or "their {member}'s least value", notebook)
+    _note_imputed(table, gaps, "missing value", rule or "their {member}'s least value", diagnostics)
     low = 0.0 if rule else np.fmin.reduce(table.values, axis=0)
     return replace(table, cells=np.where(gaps, low, table.values))
 
 
-def _resolve(table: Measurements, notebook: Notebook) -> str:
+def _resolve(table: Measurements, diagnostics: Diagnostics) -> str:
     asked, role = table.settings.transform, table.settings.role
     usual, option = role.usual_transform, role.option("transform")
     has_negatives = share_negative(table.cells) > 0
     if asked == "auto" and not has_negatives:
-        return usual if usual not in _RATIOS or suits_log_ratios(table, notebook) else "none"
+        return usual if usual not in _RATIOS or suits_log_ratios(table, diagnostics) else "none"
     if asked == "none" or not has_negatives:
         return asked
     negative = table.values < 0
@@ -100,9 +104,9 @@ def _resolve(table: Measurements, notebook: Notebook) -> str:
         f"With {counted(count, 'negative value')} ({example}), {table.input} was taken to be "
         "transformed already, and was not transformed again."
     )
-    notebook.note(table.input, "guessed", "already_transformed", message)
+    diagnostics.note(table.input, "guessed", "already_transformed", message)
     if count < FEW_NEGATIVES * negative.size:
-        notebook.warn(
+        diagnostics.warn(
             "few_negative_values",
             f"{message} If these are codes for missing values, or noise around zero, blank them.",
         )
@@ -110,12 +114,12 @@ def _resolve(table: Measurements, notebook: Notebook) -> str:
 
 
 def _filter(
-    table: Measurements, unmeasured: Flags | None, design: Design, notebook: Notebook
+    table: Measurements, unmeasured: Flags | None, design: Design, diagnostics: Diagnostics
 ) -> tuple[Measurements, Flags]:
     """With what was not measured in the features that are left."""
     # Where negatives are common the scale is a log's, on which zero is a value like any other.
     zero_is_absent = share_negative(table.cells) < FEW_NEGATIVES
-    kept = drop_rare(table, unmeasured, zero_is_absent, notebook)
+    kept = drop_rare(table, unmeasured, zero_is_absent, diagnostics)
     if unmeasured is None:
         unmeasured = np.zeros(kept.cells.shape, bool)
     else:
@@ -123,30 +127,32 @@ def _filter(
     # Before the transform too: centring would give a constant taxon the variation of the others.
     # A gap that means absent counts as a zero here: found or not found is variation too.
     shown = replace(kept, cells=np.where(np.isnan(kept.values) & ~unmeasured, 0.0, kept.values))
-    varies = kept.has(drop_constant(shown, design, notebook))
+    varies = kept.has(drop_constant(shown, design, diagnostics))
     return replace(kept, cells=kept.values).of_features(varies), unmeasured[:, varies]
 
 
-def _apply(table: Measurements, notebook: Notebook) -> Floats:
+def _apply(table: Measurements, diagnostics: Diagnostics) -> Floats:
     transform = table.settings.transform
     if transform == "none":
         return table.values
     message = f"Applied the {_TITLES[transform]} transform to {table.input}."
-    notebook.note(table.input, "transformed", transform, message)
+    diagnostics.note(table.input, "transformed", transform, message)
     return _SCALES[transform](table.values)
 
 
 def _note_imputed(
-    table: Measurements, cells: Flags, noun: str, rule: str, notebook: Notebook
+    table: Measurements, cells: Flags, noun: str, rule: str, diagnostics: Diagnostics
 ) -> None:
     if not cells.any():
         return
     rule = rule.format(member=table.settings.role.member)
     message = f"Replaced {_extent(table, cells, noun)} with {rule}."
     code = noun.replace(" ", "_") + "s"
-    notebook.note(table.input, "imputed", code, message, table.having(cells))
+    diagnostics.note(table.input, "imputed", code, message, table.having(cells))
     if noun != "zero" and rule != "zero" and cells.mean() > MUCH_IMPUTED:
-        notebook.warn("many_missing_values", f"{message} Raise min_prevalence to rely on it less.")
+        diagnostics.warn(
+            "many_missing_values", f"{message} Raise min_prevalence to rely on it less."
+        )
 
 
 def _extent(table: Measurements, cells: Flags, noun: str) -> str:

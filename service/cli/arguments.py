@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from bisbm_engine import InputError, Options
-from bisbm_engine.core.notes import InputName
+from bisbm_engine.core.diagnostics import InputName
 from service.cli.option_flags import Command, OptionFlags, add_parameters, optional_parameter
 
 OPTION_FLAGS = OptionFlags(Options)

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bisbm_engine.core.notes import InputName
+from bisbm_engine.core.diagnostics import InputName
 from bisbm_engine.core.wording import listed
 from service.cli import arguments
-from service.cli.terminal import show_facts
+from service.cli.terminal import show_details
 
 if TYPE_CHECKING:
     from bisbm_engine.prepare.inspection import InspectedInput
@@ -36,24 +36,24 @@ def inspect(
     for each in (found, *found.others):
         if each is not found:
             typer.echo()
-        show_facts(_facts(each), each.input_notes, each.warnings)
+        show_details(_details(each), each.input_notes, each.warnings)
 
 
-def _facts(found: "InspectedInput") -> list[tuple[str, str]]:
-    facts = [("Read as", f"{found.input}, {found.format}")]
+def _details(found: "InspectedInput") -> list[tuple[str, str]]:
+    details = [("Read as", f"{found.input}, {found.format}")]
     if found.header_row:
-        facts.append(("Header row", str(found.header_row)))
+        details.append(("Header row", str(found.header_row)))
     if found.block:
-        facts.append(("Block", found.block))
+        details.append(("Block", found.block))
     if found.orientation:
-        facts += [
+        details += [
             ("Orientation", f"{found.orientation} ({found.orientation_basis})"),
             ("Samples", f"{found.n_samples:,}, from {listed(found.first_samples)}"),
         ]
     if found.n_features is None:
-        facts.append(("Size", f"{found.n_rows:,} x {found.n_columns:,}"))
+        details.append(("Size", f"{found.n_rows:,} x {found.n_columns:,}"))
     else:
-        facts.append(("Features", f"{found.n_features:,}, from {listed(found.first_features)}"))
+        details.append(("Features", f"{found.n_features:,}, from {listed(found.first_features)}"))
     counts = {
         "Shared samples": found.n_shared_samples,
         "Features kept": found.n_features_kept,
@@ -62,10 +62,10 @@ def _facts(found: "InspectedInput") -> list[tuple[str, str]]:
         "Taken as absent": found.n_absent or None,
         "Not measured": found.n_not_measured or None,
     }
-    facts += [(label, f"{count:,}") for label, count in counts.items() if count is not None]
+    details += [(label, f"{count:,}") for label, count in counts.items() if count is not None]
     if found.annotations:
-        facts.append(("Annotations", listed(found.annotations, 10)))
-    return facts + [
+        details.append(("Annotations", listed(found.annotations, 10)))
+    return details + [
         ("Metadata", f"{column.name}: {column.kind}, {listed(list(column.levels), 4)}")
         for column in (*found.metadata_columns, *found.id_columns)
     ]

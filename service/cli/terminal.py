@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from bisbm_engine.core.notes import InputNote, ResultWarning
+from bisbm_engine.core.diagnostics import InputNote, ResultWarning
 from bisbm_engine.core.progress import Progress, ProgressCallback
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ def _show_summary(summary: "Summary") -> None:
     )
     samples = "" if summary.n_samples is None else f", {summary.n_samples:,} samples"
     nouns = summary.labels
-    facts = [
+    details = [
         (
             "Data",
             f"{nouns.counted(summary.n_rows, 0)} x {nouns.counted(summary.n_columns, 1)}{samples}",
@@ -76,7 +76,7 @@ def _show_summary(summary: "Summary") -> None:
         ("Time", f"{summary.seconds:.1f} s"),
         *_confounder_check(summary),
     ]
-    show_facts(facts, summary.input_notes, summary.warnings)
+    show_details(details, summary.input_notes, summary.warnings)
 
 
 def _confounder_check(summary: "Summary") -> list[tuple[str, str]]:
@@ -96,11 +96,11 @@ def _confounder_check(summary: "Summary") -> list[tuple[str, str]]:
     return [heading, *(("", line) for line in lines)]
 
 
-def show_facts(
-    facts: list[tuple[str, str]], notes: list[InputNote], warnings: list[ResultWarning]
+def show_details(
+    details: list[tuple[str, str]], notes: list[InputNote], warnings: list[ResultWarning]
 ) -> None:
-    for label, fact in [*facts, *(("Note", note.message) for note in notes)]:
-        typer.echo(f"  {label:<15}{printable(fact)}")
+    for label, detail in [*details, *(("Note", note.message) for note in notes)]:
+        typer.echo(f"  {label:<15}{printable(detail)}")
     for warning in warnings:
         voids = warning.severity == "voids_rate"
         verdict = "THE STATED RATE MAY NOT HOLD. " * voids

@@ -12,10 +12,10 @@ from starlette.requests import ClientDisconnect
 
 from bisbm_engine.result.result import Result
 from service.http.access import Owner
+from service.http.fair_share import while_connected
+from service.http.helper_pool import Drawing, HelperPool
 from service.http.pictures import Stored, samples_of
 from service.http.problems import RequestError, clip, describe_unknown
-from service.http.turns import while_connected
-from service.http.workshop import Drawing, Workshop
 from worker.core.errors import JobNotFoundError, StorageUnavailableError
 from worker.jobs import Jobs
 from worker.record.job import Job
@@ -91,9 +91,9 @@ class Finished:
     request: Request
 
     @property
-    def workshop(self) -> Workshop:
-        workshop: Workshop = self.request.app.state.workshop
-        return workshop
+    def helper_pool(self) -> HelperPool:
+        helper_pool: HelperPool = self.request.app.state.helper_pool
+        return helper_pool
 
     @property
     def names_a_relation(self) -> bool:
@@ -110,11 +110,11 @@ class Finished:
 
     async def drawn(self, render: Callable[..., Drawing], *arguments: Hashable) -> Drawing:
         """`render(result, *arguments)`, run by the drawing helper unless it is still at hand."""
-        drawing = self.workshop.drawings.get(self.job.owner, self.stored, render, *arguments)
+        drawing = self.helper_pool.drawings.get(self.job.owner, self.stored, render, *arguments)
         try:
             return await while_connected(self.request, drawing)
         except (FileNotFoundError, RuntimeError):  # From this process, or from the helper.
-            # A 404 if it was deleted while this waited for its turn.
+            # A 404 if it was deleted while this waited.
             jobs = await _jobs(self.request)
             await run_in_threadpool(jobs.get, self.job.id, owner=self.job.owner)
             raise
@@ -133,12 +133,12 @@ async def finished(job: CurrentJob, jobs: AppJobs, request: Request) -> Finished
 
 
 async def opened(job: Job, jobs: Jobs, request: Request) -> Finished:
-    workshop: Workshop = request.app.state.workshop
+    helper_pool: HelperPool = request.app.state.helper_pool
 
     def load() -> Finished:
         try:
             folder = jobs.result_folder(job)
-            result, inputs = workshop.results.get(folder), {}
+            result, inputs = helper_pool.results.get(folder), {}
             if job.kind == "tables" and result.data is None:
                 with suppress(StorageUnavailableError):
                     inputs = jobs.input_files(job)
@@ -148,16 +148,16 @@ async def opened(job: Job, jobs: Jobs, request: Request) -> Finished:
             jobs.get(job.id, owner=job.owner)
             raise
 
-    async with workshop.opening.of(job.owner):
+    async with helper_pool.opening.of(job.owner):
         return await run_in_threadpool(load)
 
 
 FinishedJob = Annotated[Finished, Depends(finished)]
 
 
-async def _in_turn(done: FinishedJob) -> AsyncGenerator[Result]:
-    """The route then runs in its owner's turn."""
-    async with done.workshop.querying.of(done.job.owner):
+async def _limited(done: FinishedJob) -> AsyncGenerator[Result]:
+    """The route then runs within its owner's fair share."""
+    async with done.helper_pool.querying.of(done.job.owner):
         if await done.request.is_disconnected():
             raise ClientDisconnect
         yield done.result
@@ -165,10 +165,10 @@ async def _in_turn(done: FinishedJob) -> AsyncGenerator[Result]:
 
 async def _with_samples(done: FinishedJob) -> AsyncIterator[Result]:
     result = await done.with_samples()
-    async with aclosing(_in_turn(done)) as turn:
-        await anext(turn)
+    async with aclosing(_limited(done)) as place:
+        await anext(place)
         yield result
 
 
-JobResult = Annotated[Result, Depends(_in_turn, scope="function")]
+JobResult = Annotated[Result, Depends(_limited, scope="function")]
 SampledResult = Annotated[Result, Depends(_with_samples, scope="function")]

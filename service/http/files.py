@@ -49,7 +49,7 @@ class Download(StreamingResponse):
         )
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        under_way, owner = self._done.workshop.downloads, self._done.job.owner
+        under_way, owner = self._done.helper_pool.downloads, self._done.job.owner
         if under_way[owner] >= (limit := self._done.request.app.state.settings.max_downloads):
             detail = (
                 f"You have {limit:,} downloads under way, which is the limit. Wait for some to "
@@ -65,7 +65,7 @@ class Download(StreamingResponse):
     async def _paced(self, pieces: Iterator[bytes]) -> AsyncIterator[bytes]:
         metrics = self._done.request.app.state.metrics
         while True:
-            async with self._done.workshop.exporting.of(self._done.job.owner):
+            async with self._done.helper_pool.exporting.of(self._done.job.owner):
                 n_begun, started = metrics.n_begun, anyio.current_time()
                 piece = await anyio.to_thread.run_sync(next, pieces, None)
                 # While other requests arrive, exports leave them half of the process's time.

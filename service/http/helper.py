@@ -14,7 +14,7 @@ from typing import Any, TypeVar, TypeVarTuple
 
 import anyio
 
-from service.http.turns import Turns
+from service.http.fair_share import FairShareLimiter
 from worker.core.processes import EXITED, Subprocess
 
 Answer = TypeVar("Answer")
@@ -37,7 +37,7 @@ class Helper:
     """It starts at its first call. Unless `stays`, it ends when idle, to give its memory back."""
 
     def __init__(self, memory_bytes: int, seconds: float, *, stays: bool = False) -> None:
-        self.turns = Turns()
+        self.limiter = FairShareLimiter()
         self._memory_bytes, self._seconds, self._stays = memory_bytes, seconds, stays
         self._process: Subprocess | None = None
         self._answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -48,7 +48,7 @@ class Helper:
     async def call(
         self, folder: Path, function: Callable[[*Arguments], Answer], *arguments: *Arguments
     ) -> Answer:
-        """`function` reads the files in `folder`. The caller must hold one of `turns`."""
+        """`function` reads the files in `folder`. The caller must hold a place in `limiter`."""
         if self._idle:
             self._idle.cancel()
         try:

@@ -7,8 +7,8 @@ from fastapi import Request
 from fastapi.concurrency import contextmanager_in_threadpool, run_in_threadpool
 
 from bisbm_engine import InputFile, LimitError, Options
+from bisbm_engine.core.diagnostics import InputName
 from bisbm_engine.core.inputs import INPUT_NAMES
-from bisbm_engine.core.notes import InputName
 from bisbm_engine.prepare.inspection import Inspection, inspect_table
 from service.http.helper import OverCeilingError
 from service.http.limits import check_option_limits, read_limits

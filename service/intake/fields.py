@@ -11,8 +11,8 @@ from typing import Any, ClassVar, get_args
 from pydantic import BaseModel, ValidationError
 
 from bisbm_engine import InputError, Options
+from bisbm_engine.core.diagnostics import InputName
 from bisbm_engine.core.inputs import FURTHER_INPUTS, INPUT_NAMES, MOST_FURTHER_TABLES, is_input
-from bisbm_engine.core.notes import InputName
 from service.http.problems import RequestError, clip, describe_unknown
 from service.http.schemas import MAX_NAME_LENGTH, JobRequest
 

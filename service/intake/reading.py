@@ -10,9 +10,9 @@ from fastapi import Request
 
 from bisbm_engine import Inputs, Options
 from bisbm_engine.prepare.pipeline import check_inputs
+from service.http.fair_share import while_connected
 from service.http.helper import USUAL_BYTES, OverCeilingError, size_of
 from service.http.limits import read_limits
-from service.http.turns import while_connected
 
 Answer = TypeVar("Answer")
 Arguments = TypeVarTuple("Arguments")
@@ -28,12 +28,12 @@ async def read_aside(
     *arguments: *Arguments,
 ) -> Answer:
     """Have a helper call `read`, which reads the files in `folder`."""
-    workshop = request.app.state.workshop
+    helper_pool = request.app.state.helper_pool
     is_small = await anyio.to_thread.run_sync(_is_small_text, folder)
-    helper = workshop.quick_reader if is_small else workshop.reader
+    helper = helper_pool.quick_reader if is_small else helper_pool.reader
 
     async def in_turn() -> Answer:
-        async with helper.turns.of(owner):
+        async with helper.limiter.of(owner):
             answer: Answer = await helper.call(folder, read, *arguments)
             return answer
 

@@ -125,4 +125,4 @@ def cancel_job(job_id: JobId, jobs: AppJobs, owner: Owner, root: RootPath) -> Jo
 def delete_job(job_id: JobId, jobs: AppJobs, owner: Owner, request: Request) -> None:
     """Remove a job with its inputs and result, stopping it if it runs."""
     jobs.delete(job_id, owner=owner)
-    request.app.state.workshop.results.clear()  # A mapped file keeps its disk space.
+    request.app.state.helper_pool.results.clear()  # A mapped file keeps its disk space.

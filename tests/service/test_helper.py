@@ -7,9 +7,9 @@ import psutil
 import pytest
 
 from bisbm_engine import Options, analyze_scores
+from service.http.fair_share import FairShareLimiter
 from service.http.helper import Helper, OverCeilingError
 from service.http.open_results import OpenResults
-from service.http.turns import Turns
 from tests.support.deployments import QUICK_OPTIONS, planted_scores
 
 
@@ -34,10 +34,10 @@ def test_a_helper_is_stopped_at_each_ceiling_or_when_unwanted_and_then_serves_ag
 
 
 def test_keys_take_turns_however_many_requests_one_has_waiting():
-    turns, served = Turns(), []
+    limiter, served = FairShareLimiter(), []
 
     async def ask(key):
-        async with turns.of(key):
+        async with limiter.of(key):
             await asyncio.sleep(0)
             served.append(key)
 

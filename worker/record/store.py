@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from bisbm_engine import Progress
 from worker.core.errors import InvalidPageTokenError, JobNotFoundError, StorageUnavailableError
 from worker.core.problems import Problem, problem
-from worker.record import line
+from worker.record import queue_order
 from worker.record.database import Database, insert_into
 from worker.record.job import ACTIVE_STATUSES, Job, JobPage, JobStatus
 from worker.record.tables import jobs, loose_files
@@ -26,11 +26,11 @@ ALL_FILES = 0
 
 _BATCH = 500
 # Built once, since status is asked for far more often than anything else.
-_ONE_JOB = sa.select(jobs, line.POSITION).where(
+_ONE_JOB = sa.select(jobs, queue_order.POSITION).where(
     jobs.c.id == sa.bindparam("id"), jobs.c.owner == sa.bindparam("owner")
 )
-_WITH_POSITIONS = sa.select(jobs, line.LINE.c.queue_position).outerjoin_from(
-    jobs, line.LINE, line.LINE.c.id == jobs.c.id
+_WITH_POSITIONS = sa.select(jobs, queue_order.QUEUE_ORDER.c.queue_position).outerjoin_from(
+    jobs, queue_order.QUEUE_ORDER, queue_order.QUEUE_ORDER.c.id == jobs.c.id
 )
 
 
@@ -133,7 +133,7 @@ class JobStore:
 
     def claim_next(self) -> Job | None:
         """Take the job whose turn it is. None if no job is waiting."""
-        take = jobs.update().where(jobs.c.number == line.next_in_line(self._now))
+        take = jobs.update().where(jobs.c.number == queue_order.next_in_queue(self._now))
         take = take.values(
             status="running",
             attempt=jobs.c.attempt + 1,
@@ -142,7 +142,7 @@ class JobStore:
         )
         with self._database.transaction() as connection:
             if row := connection.execute(take.returning(jobs)).mappings().first():
-                line.note_served(connection, row["owner"])
+                queue_order.note_served(connection, row["owner"])
         return job_of(row) if row else None
 
     def holds(self, claim: Job) -> bool:

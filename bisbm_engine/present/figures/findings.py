@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from bisbm_engine.core.arrays import Integers
+from bisbm_engine.core.diagnostics import ResultWarning
 from bisbm_engine.core.errors import InputError
-from bisbm_engine.core.notes import ResultWarning
 from bisbm_engine.core.nouns import Nouns
 from bisbm_engine.core.parallel import row_slices
 from bisbm_engine.infer.procedures import Method

@@ -88,13 +88,13 @@ def module(findings: Findings) -> Figure:
         column or (first.column.number if first else 1),
     )
     view = view_module(findings.result, row, column, findings.alpha)
-    fact = findings.query.colour_by or _followed(view)
-    [looks], block = Looks.of([view], fact), view.module
-    across = _along(column_named(view, fact)) if fact else None
+    variable = findings.query.colour_by or _followed(view)
+    [looks], block = Looks.of([view], variable), view.module
+    across = _along(column_named(view, variable)) if variable else None
     letters = max(map(len, across.ticks.values()), default=0) if across else 0
     below = _LETTER_INCHES * max(letters - 1, 0)
     test = "not tested" if block.q_value is None else f"q = {block.q_value:.2g}"
-    count, kind = 3 if fact else 1, "Module" if view.is_module else "Block"
+    count, kind = 3 if variable else 1, "Module" if view.is_module else "Block"
     figure, panels = _panels(
         findings,
         (count, 1) if style.is_narrow(findings) else (1, max(count, 2)),
@@ -109,9 +109,9 @@ def module(findings: Findings) -> Figure:
     scatter(panels[0], scores[0], scores[1], looks, fitted=findings.signed)
     _label(panels[0], names[0], names[1])
     for axes, own, name in zip(panels[1:], scores, names, strict=False):
-        if fact and across:
+        if variable and across:
             scatter(axes, across, own, looks)
-            _label(axes, fact, name, below)
+            _label(axes, variable, name, below)
         else:
             axes.remove()
     return figure
@@ -120,8 +120,8 @@ def module(findings: Findings) -> Figure:
 def _followed(view: ModuleView) -> str | None:
     """The column that a module follows most, of those that colours can show."""
     known = {column.name for column in view.metadata}
-    facts = (f for f in view.module.metadata if len(f.levels or ()) <= len(PALETTE.categories))
-    return next((fact.name for fact in facts if fact.name in known), None)
+    variables = (f for f in view.module.metadata if len(f.levels or ()) <= len(PALETTE.categories))
+    return next((variable.name for variable in variables if variable.name in known), None)
 
 
 def _strongest(findings: Findings, count: int) -> list[tuple[str, str]]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from bisbm_engine.core.notes import ResultWarning
+from bisbm_engine.core.diagnostics import ResultWarning
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.palette import VERMILION
 

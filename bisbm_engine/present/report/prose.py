@@ -1,6 +1,6 @@
 """The report's sentences that depend on the result."""
 
-from bisbm_engine.core.notes import ResultWarning
+from bisbm_engine.core.diagnostics import ResultWarning
 from bisbm_engine.present.figures import FigureName
 from bisbm_engine.present.figures.findings import Findings
 

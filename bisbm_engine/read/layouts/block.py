@@ -1,9 +1,9 @@
 """Finding the measurements in a sheet. Nearly every table is this shape, or its transpose:
 
-                  | facts of the samples
+                  | sample metadata
     --------------+---------------------
-    facts of the  |
-    features      |   the measurements
+    feature       |
+    metadata      |   the measurements
 
 The other table's ids say which row or column names the samples, and which lines are samples.
 """
@@ -119,7 +119,7 @@ class _Search:
             return names.index(found)
         if self.tool.marks or len(survey.head) < 2:
             return survey.header
-        plain = survey.numeric & ~survey.columns.is_named & ~survey.columns.is_fact
+        plain = survey.numeric & ~survey.columns.is_named & ~survey.columns.is_metadata
         columns = np.array([*self.measure.columns] or np.flatnonzero(plain), np.intp)
 
         def merit(row: int) -> tuple[bool, bool, bool]:

@@ -24,7 +24,7 @@ _ASSAY = re.compile(r"(?:smallmolecule_)?abundance_(assay\[\d+\])")
 _SUMMARY = re.compile(r"(smallmolecule_)?abundance_.*study_variable\[\d+\]")
 _REFERENCE = re.compile(r"\w+\[\d+\]")
 
-Facts = dict[str, str]
+Metadata = dict[str, str]
 
 
 def recognises(opening: Sequence[Row]) -> bool:
@@ -33,13 +33,13 @@ def recognises(opening: Sequence[Row]) -> bool:
 
 def read(rows: Iterator[Row], reading: Reading) -> Layout:
     """The molecules, which are sums of the features that follow them."""
-    facts: Facts = {}
+    metadata: Metadata = {}
     for row in rows:
         if row.first == "SMH":
             break
         if row.first == "MTD" and len(cells := row.cells()) > 2:
-            facts[cells[1]] = cells[2].strip('"')
-            reading.check_size(len(facts), reading.limits.max_text_cells, "lines of metadata")
+            metadata[cells[1]] = cells[2].strip('"')
+            reading.check_size(len(metadata), reading.limits.max_text_cells, "lines of metadata")
     else:
         row = Row(0, "")
     header = row.cells()[1:]
@@ -51,12 +51,12 @@ def read(rows: Iterator[Row], reading: Reading) -> Layout:
             "complete quantification.",
         )
     for at, assay in assays.items():
-        header[at] = f"abundance: {_name(assay, facts)}"
+        header[at] = f"abundance: {_name(assay, metadata)}"
     header = [f"summary ({name})" if _SUMMARY.fullmatch(name) else name for name in header]
     section = takewhile(lambda line: line.first not in ("SFH", "SEH"), rows)
     molecules = (without_kind(line) for line in section if line.first == "SML")
     sheet = Sheet(Grid(Row.of(row.line, header), molecules, "mztab"), reading, first_column=1)
-    return Layout(sheet, TOOL, [_assays(list(assays.values()), facts)])
+    return Layout(sheet, TOOL, [_assays(list(assays.values()), metadata)])
 
 
 def without_kind(row: Row) -> Row:
@@ -67,38 +67,40 @@ def file_name(location: str) -> str:
     return re.split(r"[/\\]", unquote(location))[-1]
 
 
-def _name(assay: str, facts: Facts) -> str:
+def _name(assay: str, metadata: Metadata) -> str:
     """Version 1 has no names for assays."""
-    return facts.get(assay) or _file(assay, facts) or assay
+    return metadata.get(assay) or _file(assay, metadata) or assay
 
 
-def _file(assay: str, facts: Facts) -> str:
-    name = file_name(facts.get(f"{facts.get(f'{assay}-ms_run_ref')}-location", ""))
+def _file(assay: str, metadata: Metadata) -> str:
+    name = file_name(metadata.get(f"{metadata.get(f'{assay}-ms_run_ref')}-location", ""))
     return "" if name == "null" else name
 
 
-def _assays(assays: list[str], facts: Facts) -> TextTable:
+def _assays(assays: list[str], metadata: Metadata) -> TextTable:
     """Each assay's sample, file and study variables. Version 2.1 groups those into factors."""
     factor_of: dict[str, str] = {}
-    for name, text in facts.items():
+    for name, text in metadata.items():
         owner, _, field = name.partition("-")
         if field.startswith("study_variable_ref"):
             factor_of |= dict.fromkeys(_REFERENCE.findall(text), owner)
         elif field.startswith("group_ref"):
             factor_of[owner] = text
     levels: dict[str, dict[str, list[str]]] = {}
-    for name, text in facts.items():
+    for name, text in metadata.items():
         variable, _, field = name.partition("-")
         if field == "assay_refs":
-            parameter = facts.get(factor_of.get(variable, ""), "").split(",")
+            parameter = metadata.get(factor_of.get(variable, ""), "").split(",")
             factor = parameter[2].strip() if len(parameter) > 2 else "study_variable"
             for assay in _REFERENCE.findall(text):
-                levels.setdefault(factor, {}).setdefault(assay, []).append(_title(variable, facts))
+                levels.setdefault(factor, {}).setdefault(assay, []).append(
+                    _title(variable, metadata)
+                )
     rows = [
         [
-            _name(assay, facts),
-            _title(facts.get(f"{assay}-sample_ref", ""), facts),
-            _file(assay, facts),
+            _name(assay, metadata),
+            _title(metadata.get(f"{assay}-sample_ref", ""), metadata),
+            _file(assay, metadata),
             *(" | ".join(of.get(assay, [])) for of in levels.values()),
         ]
         for assay in assays
@@ -106,5 +108,5 @@ def _assays(assays: list[str], facts: Facts) -> TextTable:
     return TextTable(["assay", "sample", "ms_run", *levels], rows, "mztab")
 
 
-def _title(item: str, facts: Facts) -> str:
-    return facts.get(item) or facts.get(f"{item}-description", "")
+def _title(item: str, metadata: Metadata) -> str:
+    return metadata.get(item) or metadata.get(f"{item}-description", "")

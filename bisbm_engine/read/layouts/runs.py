@@ -26,7 +26,7 @@ class Lines:
     """It is text, and not one word throughout."""
     is_named: Flags
     """Its heading is that of a margin."""
-    is_fact: Flags
+    is_metadata: Flags
     """Its heading is that of something known of a sample."""
     is_label: Flags
     """At an edge, it is a margin."""
@@ -46,7 +46,7 @@ def longest_run(lines: Lines, margins: Flags, passed: Flags) -> Run:
     side_by_side = named & (np.append(named[1:], False) | np.append(False, named[:-1]))
     parts = (margins | lines.is_varied | side_by_side) & ~passed
     likely = lines.is_label
-    weighs = lines.has_values & ~(parts | passed | likely | lines.is_fact)
+    weighs = lines.has_values & ~(parts | passed | likely | lines.is_metadata)
     run_of = np.cumsum(parts)
     weights = np.bincount(run_of[weighs], minlength=run_of[-1] + 1)
     if not weights.any():
@@ -65,7 +65,7 @@ def longest_run(lines: Lines, margins: Flags, passed: Flags) -> Run:
             measured[place:] = False
     later = weights[best + 1 :].max(initial=0)
     is_clear = weights[best] >= CLEARLY_LONGER * later and not (
-        later > 2 and (measured & lines.is_fact).any()
+        later > 2 and (measured & lines.is_metadata).any()
     )
     return Run(measured, weighs & ~measured, is_doubtful=bool(later) and not is_clear)
 

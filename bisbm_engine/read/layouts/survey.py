@@ -85,8 +85,8 @@ class Survey:
         is_short &= ~is_text
         rows = replace(rows, is_named=rows.is_named & ~is_short, is_label=rows.is_label & ~is_short)
         # One word throughout a row is more likely a lab's own way to say missing.
-        is_label = rows.is_label & (is_varied | rows.is_named | rows.is_fact)
-        return replace(rows, is_label=is_label | (has_no_id & rows.is_fact))
+        is_label = rows.is_label & (is_varied | rows.is_named | rows.is_metadata)
+        return replace(rows, is_label=is_label | (has_no_id & rows.is_metadata))
 
     def _columns(self, body: Integers) -> Lines:
         sheet = self.sheet
@@ -109,7 +109,7 @@ class Survey:
     def _lines(
         self, names: list[str], has_values: Flags, is_clean: Flags, is_text: Flags, is_varied: Flags
     ) -> Lines:
-        is_named, is_fact = np.zeros((2, len(names)), bool)
+        is_named, is_metadata = np.zeros((2, len(names)), bool)
         counts, reading = Counter(names), self._reading
         # Where most names end in ID, that is how the samples or the features are named.
         ends_in_id = {at for at in _edges(len(names)) if headings.ends_in_id(names[at])}
@@ -121,9 +121,11 @@ class Survey:
                 # MicrobiomeAnalyst heads each of its factors #CLASS:name.
                 is_named[at] = name in headings.MARGINS or name.upper().startswith("#CLASS")
                 is_named[at] |= at in ends_in_id
-                is_fact[at] = name in headings.FACTS or name in reading.known.metadata
-        is_label = is_text | is_named | (is_fact & ~is_clean)
-        return Lines(names, has_values, is_clean, is_text, is_varied, is_named, is_fact, is_label)
+                is_metadata[at] = name in headings.SAMPLE_METADATA or name in reading.known.metadata
+        is_label = is_text | is_named | (is_metadata & ~is_clean)
+        return Lines(
+            names, has_values, is_clean, is_text, is_varied, is_named, is_metadata, is_label
+        )
 
     def _best_header(self) -> int:
         """The first row that spans the table, unless another has more to say of the margin."""

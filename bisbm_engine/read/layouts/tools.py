@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bisbm_engine.core.arrays import Flags
-from bisbm_engine.core.notes import InputName
+from bisbm_engine.core.diagnostics import InputName
 from bisbm_engine.read.grid import Row
 from bisbm_engine.read.headings import Headings, key
 from bisbm_engine.read.sheet import Sheet

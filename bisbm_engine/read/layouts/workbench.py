@@ -129,11 +129,11 @@ def _cell(value: object) -> str:
 
 
 def _described(subject: object, factors: object, more: object) -> dict[str, str]:
-    facts = {"Subject ID": _cell(subject)} if subject not in (None, "", "-") else {}
+    metadata = {"Subject ID": _cell(subject)} if subject not in (None, "", "-") else {}
     for given, parse in ((more, lambda text: _pairs(text.split(";"), "=")), (factors, _factors)):
         pairs = given if isinstance(given, dict) else parse(_cell(given))
-        facts |= {name: _cell(level) for name, level in pairs.items()}
-    return facts
+        metadata |= {name: _cell(level) for name, level in pairs.items()}
+    return metadata
 
 
 def _factors(cell: str) -> dict[str, str]:
@@ -167,5 +167,5 @@ def _metabolites(rows: Iterator[Row], reading: Reading) -> Records:
 def _table(records: Records, reading: Reading) -> TextTable:
     names = [name for name in dict.fromkeys(chain.from_iterable(records.values())) if name]
     reading.check_size(len(records) * len(names), reading.limits.max_text_cells, "cells of text")
-    rows = [[id, *(facts.get(name, "") for name in names)] for id, facts in records.items()]
+    rows = [[id, *(metadata.get(name, "") for name in names)] for id, metadata in records.items()]
     return TextTable(["", *names], rows, "mwtab")

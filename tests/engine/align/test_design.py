@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bisbm_engine import InputError, Inputs, Options, analyze
-from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.prepare import prepare
 from bisbm_engine.simulate import simulate
 
@@ -15,9 +15,9 @@ ARMS = {"column": "arm", "first": ["a"], "second": ["b"]}
 
 
 def prepared(columns, **options):
-    notebook = Notebook()
+    diagnostics = Diagnostics()
     inputs = replace(STUDY.inputs, metadata=STUDY.metadata.assign(**columns))
-    return prepare(inputs, Options(**options), notebook), notebook
+    return prepare(inputs, Options(**options), diagnostics), diagnostics
 
 
 def codes(entries):
@@ -26,22 +26,22 @@ def codes(entries):
 
 def test_numbers_take_one_column_and_categories_one_per_further_level():
     columns = {"age": AGE, "site": np.tile(["x", "y", "z"], 16), "batch": np.arange(48) // 12}
-    study, notebook = prepared(columns, covariates=["age", "site", "batch"], statistic="pearson")
+    study, diagnostics = prepared(columns, covariates=["age", "site", "batch"], statistic="pearson")
     assert study.design.covariates.shape == (48, 4)
-    assert "numeric_batch" in codes(notebook.warnings)
-    study, notebook = prepared(
+    assert "numeric_batch" in codes(diagnostics.warnings)
+    study, diagnostics = prepared(
         columns, covariates=["age", "batch"], categorical_covariates=["batch"], statistic="pearson"
     )
     assert study.design.covariates.shape == (48, 4)
-    assert "numeric_batch" not in codes(notebook.warnings)
+    assert "numeric_batch" not in codes(diagnostics.warnings)
 
 
 @pytest.mark.parametrize(
     ("name", "cells"), [("parasite_count", np.arange(48) % 5), ("run_order", np.arange(48))]
 )
 def test_a_true_number_is_not_taken_for_a_batch(name, cells):
-    _, notebook = prepared({name: cells}, covariates=[name])
-    assert "numeric_batch" not in codes(notebook.warnings)
+    _, diagnostics = prepared({name: cells}, covariates=[name])
+    assert "numeric_batch" not in codes(diagnostics.warnings)
 
 
 def test_few_permutations_are_no_obstacle_when_nothing_is_permuted():
@@ -62,12 +62,12 @@ def test_a_feature_whose_ranks_a_covariate_explains_is_dropped_for_spearman_only
 @pytest.mark.parametrize("content", [b"", b"id,age\nx,1\ny,2\n"])
 def test_faulty_metadata_fails_only_if_an_option_needs_it(tmp_path, content):
     (tmp_path / "metadata.csv").write_bytes(content)
-    inputs, notebook = replace(STUDY.inputs, metadata=tmp_path / "metadata.csv"), Notebook()
-    prepare(inputs, Options(), notebook)
-    (note,) = (note for note in notebook.notes if note.code == "unused_metadata")
+    inputs, diagnostics = replace(STUDY.inputs, metadata=tmp_path / "metadata.csv"), Diagnostics()
+    prepare(inputs, Options(), diagnostics)
+    (note,) = (note for note in diagnostics.notes if note.code == "unused_metadata")
     assert "Nor could it be checked" in note.message
     with pytest.raises(InputError):
-        prepare(inputs, Options(covariates=["age"]), Notebook())
+        prepare(inputs, Options(covariates=["age"]), Diagnostics())
 
 
 def test_decimal_commas_are_numbers():
@@ -79,21 +79,21 @@ def test_decimal_commas_are_numbers():
 
 
 def test_samples_without_a_covariate_or_a_second_visit_are_dropped_and_listed():
-    study, notebook = prepared(
+    study, diagnostics = prepared(
         {"age": [np.nan] * 3 + [*AGE[3:]]}, covariates=["age"], subject="subject"
     )
-    dropped = {note.code: note.items for note in notebook.notes}
+    dropped = {note.code: note.items for note in diagnostics.notes}
     assert dropped["no_covariate"] == ["sample_01", "sample_02", "sample_03"]
     assert dropped["single_visits"] == ["sample_04"]
     assert len(study.samples) == len(study.design.subjects) == 44
 
 
 def test_a_covariate_fixed_per_subject_is_already_removed():
-    study, notebook = prepared(
+    study, diagnostics = prepared(
         {"sex": np.repeat(["f", "m"], 24)}, covariates=["sex"], subject="subject"
     )
     assert study.design.covariates is None
-    assert "covariate_within_subject" in codes(notebook.notes)
+    assert "covariate_within_subject" in codes(diagnostics.notes)
 
 
 def test_a_feature_that_a_covariate_explains_is_dropped():
@@ -199,18 +199,18 @@ def test_an_unusable_design_is_refused_by_name(columns, options, code, named):
     ],
 )
 def test_a_column_of_repeated_subjects_earns_a_warning(name, cells, warns):
-    notebook = Notebook()
+    diagnostics = Diagnostics()
     metadata = STUDY.metadata[["visit"]].assign(**{name: cells})
-    prepare(replace(STUDY.inputs, metadata=metadata), Options(), notebook)
-    assert ("repeated_subjects" in codes(notebook.warnings)) == warns
+    prepare(replace(STUDY.inputs, metadata=metadata), Options(), diagnostics)
+    assert ("repeated_subjects" in codes(diagnostics.warnings)) == warns
 
 
 @pytest.mark.parametrize(("cohort", "warns"), [("infants", True), ("adenoma", False)])
 def test_the_warning_on_real_cohorts(shared_data, cohort, warns):
-    folder, notebook = shared_data / "cohorts" / cohort, Notebook()
+    folder, diagnostics = shared_data / "cohorts" / cohort, Diagnostics()
     files = (folder / name for name in ("genera.counts.tsv", "mtb.tsv", "metadata.tsv"))
-    prepare(Inputs(None, *files), Options(), notebook)
-    assert ("repeated_subjects" in codes(notebook.warnings)) == warns
+    prepare(Inputs(None, *files), Options(), diagnostics)
+    assert ("repeated_subjects" in codes(diagnostics.warnings)) == warns
 
 
 def test_the_result_says_that_the_association_is_within_subjects():

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from bisbm_engine import InputError, Inputs, Options
-from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.prepare import prepare
 
 SAMPLES = [f"S{number}" for number in range(24)]
@@ -16,10 +16,10 @@ METADATA = pd.DataFrame({"site": [1, 2, 3] * 7 + [None] * 3}, SAMPLES, dtype=obj
 
 def prepared(microbes=MICROBES, metabolites=METABOLITES, metadata=METADATA, **options):
     """The study, and what was said by code: a note's items, or a warning's message."""
-    notebook = Notebook()
-    study = prepare(Inputs(None, microbes, metabolites, metadata), Options(**options), notebook)
-    told = {warning.code: warning.message for warning in notebook.warnings}
-    for note in notebook.notes:
+    diagnostics = Diagnostics()
+    study = prepare(Inputs(None, microbes, metabolites, metadata), Options(**options), diagnostics)
+    told = {warning.code: warning.message for warning in diagnostics.warnings}
+    for note in diagnostics.notes:
         told.setdefault(note.code, []).extend(note.items)
     return study, told
 
@@ -54,7 +54,7 @@ def test_a_feature_may_be_named_as_a_result_shows_it(name):
 
 def test_rows_and_columns_of_a_z_matrix_can_be_excluded():
     z = RANDOM.normal(size=(4, 5))
-    scores = prepare(Inputs(z), Options(exclude_features=["row_2", "column_5"]), Notebook())
+    scores = prepare(Inputs(z), Options(exclude_features=["row_2", "column_5"]), Diagnostics())
     assert scores.rows.names == ["row_1", "row_3", "row_4"]
     np.testing.assert_array_equal(scores.z, z[[0, 2, 3], :4])
 

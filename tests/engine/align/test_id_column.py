@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from bisbm_engine import InputError, Inputs, Options
-from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.prepare import prepare
 
 IDS = np.arange(101, 161)
@@ -19,11 +19,11 @@ def joined(columns, tmp_path, ids=IDS, **options):
         for values, prefix in zip(np.random.default_rng(0).random((2, 60, 4)), "tm", strict=True)
     ]
     pd.DataFrame(columns | {"age": AGES}).to_csv(tmp_path / "metadata.csv", index=False)
-    inputs, notebook = Inputs(None, *tables, tmp_path / "metadata.csv"), Notebook()
-    study = prepare(inputs, Options(covariates=["age"], **options), notebook)
+    inputs, diagnostics = Inputs(None, *tables, tmp_path / "metadata.csv"), Diagnostics()
+    study = prepare(inputs, Options(covariates=["age"], **options), diagnostics)
     [ages] = [column.values for column in study.metadata if column.name == "age"]
-    told = [note.message for note in notebook.notes if note.code == "id_column"]
-    return ages, " ".join([*told, *(warning.code for warning in notebook.warnings)])
+    told = [note.message for note in diagnostics.notes if note.code == "id_column"]
+    return ages, " ".join([*told, *(warning.code for warning in diagnostics.warnings)])
 
 
 @pytest.mark.parametrize("rival_first", [True, False])

@@ -4,7 +4,7 @@ import pytest
 
 from bisbm_engine import InputError, Inputs, Options
 from bisbm_engine.align.lineages import short_names
-from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.prepare import prepare
 
 FIRMICUTES = "k__Bacteria; p__Firmicutes; c__Clostridia; o__Clostridiales; f__Lachnospiraceae"
@@ -37,7 +37,7 @@ def study_by(rank, names):
     microbes = pd.DataFrame(random.integers(1, 99, (12, len(names))), samples, names)
     metabolites = pd.DataFrame(random.random((12, 2)), samples, ["a", "b"])
     options = Options(taxonomic_rank=rank, microbe_transform="none")
-    return microbes, prepare(Inputs(None, microbes, metabolites), options, Notebook())
+    return microbes, prepare(Inputs(None, microbes, metabolites), options, Diagnostics())
 
 
 def test_taxa_are_summed_to_the_rank_and_none_is_lost():

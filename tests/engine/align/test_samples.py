@@ -7,7 +7,7 @@ import pytest
 
 from bisbm_engine import InputError, Options
 from bisbm_engine.align.measurements import GivenTable
-from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.roles import ROLES
 from bisbm_engine.read import Reading, read_metadata, read_table
 from tests.engine.read.exports import aligned_alone
@@ -20,17 +20,17 @@ METADATA = pd.DataFrame({"arm": ["A", "B"] * 10 + ["C", "C", None, "NA"]}, SAMPL
 COMPARE = {"column": "arm", "first": ["A"], "second": ["B"]}
 
 
-def aligned_by(options, tables, metadata, notebook):
+def aligned_by(options, tables, metadata, diagnostics):
     given = [
         GivenTable(t, options.for_table(r)) for t, r in zip(tables, ROLES.values(), strict=True)
     ]
-    study = aligned_alone(given, metadata, options, notebook)
+    study = aligned_alone(given, metadata, options, diagnostics)
     return SimpleNamespace(design=study.design, **{table.input: table for table in study.tables})
 
 
 def align(microbes=MICROBES, metabolites=METABOLITES, metadata=None, **options):
     """The aligned tables, and the items of each note and warning by code."""
-    notebook = Notebook()
+    diagnostics = Diagnostics()
     aligned = aligned_by(
         Options(**options),
         [
@@ -38,10 +38,10 @@ def align(microbes=MICROBES, metabolites=METABOLITES, metadata=None, **options):
             read_table(metabolites, Reading("metabolites"))[0],
         ],
         None if metadata is None else read_metadata(metadata, Reading("metadata"))[0],
-        notebook,
+        diagnostics,
     )
-    told = {warning.code: [] for warning in notebook.warnings}
-    for note in notebook.notes:
+    told = {warning.code: [] for warning in diagnostics.warnings}
+    for note in diagnostics.notes:
         told.setdefault(note.code, []).extend(note.items)
     return aligned, told
 
@@ -117,7 +117,7 @@ def test_labels_in_a_table_serve_as_metadata_and_annotations():
         column_labels={"phylum": ["p", "", "", "", "q"]},
     )
     metabolites = read_table(METABOLITES, Reading("metabolites"))[0]
-    aligned = aligned_by(Options(compare=COMPARE), [microbes, metabolites], None, Notebook())
+    aligned = aligned_by(Options(compare=COMPARE), [microbes, metabolites], None, Diagnostics())
     assert aligned.design.in_first_group.tolist() == [True] * 12 + [False] * 12
     assert aligned.microbes.features.annotations == {"a": {"phylum": "p"}, "e": {"phylum": "q"}}
 

@@ -7,7 +7,7 @@ from scipy import stats
 
 from benchmarks.validation import cohorts, ordinary, trials
 from bisbm_engine import InputError, Inputs, Options, analyze, analyze_tables
-from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.prepare import prepare
 from bisbm_engine.simulate import simulate
 from tests.engine.rates import QUICK, SMALL, assert_rare
@@ -198,5 +198,7 @@ def test_one_metabolite_in_large_units_is_not_the_tables_intensity():
     values[:, 0] = 20 + random.normal(size=100)
     tables = [random.normal(size=(100, 10)), np.exp(values + level[:, None] * (np.arange(40) > 0))]
     inputs = Inputs(None, *ordinary.as_frames(tables, [f"S{k}" for k in range(100)]))
-    facts = {fact.name: fact for fact in prepare(inputs, Options(), Notebook()).facts}
-    assert stats.spearmanr(facts["total_metabolite_intensity"].values[:, 0], level)[0] > 0.9
+    variables = {
+        variable.name: variable for variable in prepare(inputs, Options(), Diagnostics()).variables
+    }
+    assert stats.spearmanr(variables["total_metabolite_intensity"].values[:, 0], level)[0] > 0.9

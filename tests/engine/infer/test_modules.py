@@ -129,14 +129,14 @@ def test_a_samples_score_is_the_mean_of_its_clusters_standardised_values(study, 
 def test_a_module_says_how_its_scores_go_with_the_metadata(study, result):
     [module] = [m for m in result.select_modules().items if "microbe_01" in m.rows]
     score = result.sample_scores()[f"row_cluster_{module.row_cluster}"]
-    facts = {fact.name: fact for fact in module.metadata}
-    assert {fact.name for fact in module.metadata[:2]} == {"state", "stage"}
-    assert facts["state"].levels == ["healthy", "sick"]
+    variables = {variable.name: variable for variable in module.metadata}
+    assert {variable.name for variable in module.metadata[:2]} == {"state", "stage"}
+    assert variables["state"].levels == ["healthy", "sick"]
     for name, values in (("shoe", study.metadata.shoe), ("state", study.metadata.state == "sick")):
-        found = facts[name].row
+        found = variables[name].row
         assert (found.correlation, found.p_value) == pytest.approx(stats.spearmanr(score, values))
     groups = [own for _, own in score.groupby(study.metadata.stage)]
-    assert 119 * facts["stage"].row.correlation ** 2 == pytest.approx(stats.kruskal(*groups)[0])
+    assert 119 * variables["stage"].row.correlation ** 2 == pytest.approx(stats.kruskal(*groups)[0])
 
 
 def test_a_saved_result_keeps_its_modules_and_scores(result, tmp_path):

@@ -55,10 +55,10 @@ def test_a_perfect_correlation_in_six_samples_is_as_likely_as_it_is():
 @given(
     seed=st.integers(0, 999),
     n=st.sampled_from([1, 30, 20_000]),
-    freedom=st.sampled_from([1, 4, 99]),
+    dof=st.sampled_from([1, 4, 99]),
 )
-def test_a_tail_never_rises_and_never_ends(seed, n, freedom):
-    scores = np.random.default_rng(seed).standard_t(freedom, n)
+def test_a_tail_never_rises_and_never_ends(seed, n, dof):
+    scores = np.random.default_rng(seed).standard_t(dof, n)
     cells = np.minimum(scores[scores > 0] / _CELL_WIDTH, _N_CELLS - 1).astype(int)
     logs = log_tail(np.bincount(cells, minlength=_N_CELLS), n)
     assert np.isfinite(logs).all()

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from bisbm_engine import InputError, Inputs, Options
-from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.prepare import prepare
 
 Z = np.random.default_rng(0).normal(size=(4, 6))
@@ -24,7 +24,7 @@ def test_the_papers_study_gives_the_authors_z_matrix(shared_data):
     folder = shared_data / "bv"
     files = {name: folder / f"{name}.csv" for name in ("microbes", "metabolites", "metadata")}
     compare = {"column": "nugent_status", "first": ["N"], "second": ["BV", "Int"]}
-    study = prepare(Inputs(**files), Options(compare=compare), Notebook())
+    study = prepare(Inputs(**files), Options(compare=compare), Diagnostics())
     first = study.design.in_first_group
     r1, v1 = cai_liu_terms(*(table.values[first] for table in study.tables))
     r2, v2 = cai_liu_terms(*(table.values[~first] for table in study.tables))
@@ -41,8 +41,8 @@ def test_files_and_frames_give_the_same_study(tmp_path):
     metabolites = pd.DataFrame(random.integers(1, 99, (30, 5)) / 4, samples).add_prefix("acid ")
     microbes.T.to_csv(tmp_path / "a", sep="\t")
     metabolites[::-1].to_json(tmp_path / "b", orient="split")
-    frames = prepare(Inputs(None, microbes, metabolites), Options(), Notebook())
-    files = prepare(Inputs(None, tmp_path / "a", tmp_path / "b"), Options(), Notebook())
+    frames = prepare(Inputs(None, microbes, metabolites), Options(), Diagnostics())
+    files = prepare(Inputs(None, tmp_path / "a", tmp_path / "b"), Options(), Diagnostics())
     np.testing.assert_array_equal(files.tables[0].values, frames.tables[0].values)
     np.testing.assert_array_equal(files.tables[1].values, np.log(metabolites))
     assert [table.settings.transform for table in files.tables] == ["mclr", "log"]
@@ -56,7 +56,7 @@ def test_files_and_frames_give_the_same_study(tmp_path):
 
 @pytest.mark.parametrize("source", [Z, pd.DataFrame(Z, copy=False)])
 def test_a_z_matrix_is_named_and_not_copied(source):
-    scores = prepare(Inputs(source), Options(), Notebook())
+    scores = prepare(Inputs(source), Options(), Diagnostics())
     assert np.shares_memory(scores.z, Z)
     assert (scores.rows.names[0], scores.columns.names[-1]) == ("row_1", "column_6")
 
@@ -72,9 +72,9 @@ def test_a_z_matrix_is_named_and_not_copied(source):
     ],
 )
 def test_unusual_scores_pass_and_only_lookalikes_earn_a_warning(z, warnings):
-    notebook = Notebook()
-    np.testing.assert_array_equal(prepare(Inputs(z), Options(), notebook).z, z)
-    for kind, warning in zip(warnings, notebook.warnings, strict=True):
+    diagnostics = Diagnostics()
+    np.testing.assert_array_equal(prepare(Inputs(z), Options(), diagnostics).z, z)
+    for kind, warning in zip(warnings, diagnostics.warnings, strict=True):
         assert kind in warning.message
 
 
@@ -94,7 +94,7 @@ def test_unusual_scores_pass_and_only_lookalikes_earn_a_warning(z, warnings):
 )
 def test_unusable_scores_are_refused(z, options, code):
     with pytest.raises(InputError) as caught:
-        prepare(Inputs(z), Options(**options), Notebook())
+        prepare(Inputs(z), Options(**options), Diagnostics())
     assert caught.value.code == code
 
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from bisbm_engine import Inputs, Options
 from bisbm_engine.core import sparse
-from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.prepare import prepare
 from tests.engine.read.binary_forms import biom1, read
 
@@ -41,8 +41,8 @@ def test_values_names_and_notes_are_the_same(tmp_path, seed, options, form):
     inputs = Inputs(microbes=tmp_path / "table", metabolites=levels, metadata=metadata)
 
     def outcome():
-        study = prepare(inputs, Options(**options), notebook := Notebook())
-        return study.tables[0].values.tolist(), study.rows, study.samples, notebook
+        study = prepare(inputs, Options(**options), diagnostics := Diagnostics())
+        return study.tables[0].values.tolist(), study.rows, study.samples, diagnostics
 
     whole = outcome()
     with pytest.MonkeyPatch.context() as patch:

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from bisbm_engine import InputError, Options, analyze_scores
-from bisbm_engine.core.notes import ResultWarning
+from bisbm_engine.core.diagnostics import ResultWarning
 from bisbm_engine.present.figures import (
     FIGURES,
     FigureName,

@@ -4,7 +4,7 @@ from html.parser import HTMLParser
 import pytest
 
 from bisbm_engine import Options, analyze, analyze_tables
-from bisbm_engine.core.notes import ResultWarning
+from bisbm_engine.core.diagnostics import ResultWarning
 from bisbm_engine.present.figures import FIGURES
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.report import render_report

@@ -20,7 +20,7 @@ def read(folder, content, input="microbes", limits=None, **choices):
     path.write_bytes(content)
     reading = Reading(input, limits=ReadLimits(**limits or {}), **choices)
     table, _ = (read_metadata if input == "metadata" else read_table)(path, reading)
-    return table, reading.notebook.notes
+    return table, reading.diagnostics.notes
 
 
 def written(write):

@@ -9,7 +9,7 @@ import pandas as pd
 from bisbm_engine import Options
 from bisbm_engine.align.exclusions import Exclusion
 from bisbm_engine.align.samples import Shared, align_samples
-from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.prepare.reading import read_inputs
 from bisbm_engine.read import DEFAULT_LIMITS
 from tests.engine.read.binary_forms import workbook
@@ -213,12 +213,12 @@ VENDORS = {
 }
 
 
-def aligned_alone(tables, metadata, options, notebook):
+def aligned_alone(tables, metadata, options, diagnostics):
     """As a job's only relation."""
     features = Exclusion("feature", options.exclude_features)
     samples = Exclusion("sample", options.exclude_samples)
     shared = Shared(tables, metadata, options.for_design(), features, samples)
-    return align_samples(tables, shared, notebook)
+    return align_samples(tables, shared, diagnostics)
 
 
 def study(folder, content, input="metabolites", partner=PARTNER, files=None, **options):
@@ -228,19 +228,19 @@ def study(folder, content, input="metabolites", partner=PARTNER, files=None, **o
         sources[name] = folder / name if isinstance(given, bytes) else given
         if isinstance(given, bytes):
             sources[name].write_bytes(given)
-    options, notebook = Options(**options), Notebook()
-    found = read_inputs(sources, options, notebook, DEFAULT_LIMITS, needs_metadata=True)
-    aligned = aligned_alone(found.tables, found.metadata, options, notebook)
+    options, diagnostics = Options(**options), Diagnostics()
+    found = read_inputs(sources, options, diagnostics, DEFAULT_LIMITS, needs_metadata=True)
+    aligned = aligned_alone(found.tables, found.metadata, options, diagnostics)
     table = next(table for table in aligned.tables if table.input == input)
     notes = {}
-    for note in notebook.notes:
+    for note in diagnostics.notes:
         notes.setdefault(note.code, []).extend(note.items)
     return SimpleNamespace(
         frame=pd.DataFrame(table.values.T, table.features.names, table.samples),
         features=table.features,
         format=found.records[input].format,
         design=aligned.design,
-        facts={fact.name for fact in aligned.facts},
+        variables={variable.name for variable in aligned.variables},
         notes=notes,
-        warnings={warning.code: warning.message for warning in notebook.warnings},
+        warnings={warning.code: warning.message for warning in diagnostics.warnings},
     )

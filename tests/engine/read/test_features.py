@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from bisbm_engine import InputError, Inputs, Options
-from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.prepare import prepare
 from tests.engine.read.exports import ARMS, NAMES, PARTNER, SAMPLES, VALUES, study
 
@@ -43,10 +43,10 @@ def assert_has_only(found, names):
 
 @pytest.mark.parametrize("is_last", [False, True])
 def test_among_lineages_what_is_no_lineage_is_metadata(read, is_last):
-    facts = {"crp": NUMBERS, "total_bacteria": NUMBERS[::-1]}
-    found = read(rows_of(LINEAGES) | facts if is_last else facts | rows_of(LINEAGES))
+    variables = {"crp": NUMBERS, "total_bacteria": NUMBERS[::-1]}
+    found = read(rows_of(LINEAGES) | variables if is_last else variables | rows_of(LINEAGES))
     assert_has_only(found, LINEAGES)
-    assert found.facts >= set(facts)
+    assert found.variables >= set(variables)
     assert "'crp'" in found.warnings["metadata_in_table"]
 
 
@@ -73,7 +73,7 @@ def test_a_name_alone_earns_a_warning_and_can_be_overruled(read, name):
 def test_what_lies_before_text_is_metadata(read):
     found = read({"crp": NUMBERS, "arm": ARMS} | rows_of(NAMES), "metabolites")
     assert_has_only(found, NAMES)
-    assert found.facts >= {"crp", "arm"}
+    assert found.variables >= {"crp", "arm"}
     assert "'crp'" in found.warnings["metadata_in_table"]
 
 
@@ -189,7 +189,7 @@ def test_an_unknown_metabolite_is_a_metabolite(read):
 def test_a_feature_to_keep_must_exist():
     inputs = Inputs(microbes=PARTNER, metabolites=PARTNER.add_prefix("m"))
     with pytest.raises(InputError, match="no feature has the id 'Aeg'"):
-        prepare(inputs, Options(keep_features=["Aeg"]), Notebook())
+        prepare(inputs, Options(keep_features=["Aeg"]), Diagnostics())
 
 
 def test_what_was_set_aside_may_still_be_excluded(read):
@@ -209,7 +209,7 @@ def test_dates_and_truth_values_in_a_frame_are_metadata(tmp_path):
     frame = frame.assign(fed=[True, False] * 4, seen=pd.date_range("2020", periods=8))
     found = study(tmp_path, frame)
     assert_has_only(found, NAMES)
-    assert "fed" in found.facts
+    assert "fed" in found.variables
 
 
 def test_files_that_disagree_on_a_column_earn_a_warning(read):
@@ -246,7 +246,7 @@ def test_ranks_that_cannot_be_parted_earn_a_warning(read):
 
 @pytest.mark.parametrize("is_last", [False, True])
 @pytest.mark.parametrize(
-    "facts",
+    "variables",
     [
         {"responder": [0, 1] * 4},
         {"injection": [3, 1, 2, 8, 5, 4, 7, 6]},
@@ -255,11 +255,11 @@ def test_ranks_that_cannot_be_parted_earn_a_warning(read):
     ],
     ids=["codes", "order", "between", "name"],
 )
-def test_numbers_at_an_end_that_describe_the_samples_earn_a_warning(read, facts, is_last):
+def test_numbers_at_an_end_that_describe_the_samples_earn_a_warning(read, variables, is_last):
     rows = {f"m{at}": row / 7 for at, row in enumerate([*VALUES, *VALUES[:, ::-1]])}
-    found = read(rows | facts if is_last else facts | rows, "metabolites")
+    found = read(rows | variables if is_last else variables | rows, "metabolites")
     assert list(found.frame.index) == list(rows)
-    assert all(name in found.warnings["metadata_in_table"] for name in facts)
+    assert all(name in found.warnings["metadata_in_table"] for name in variables)
 
 
 def test_a_rare_taxon_among_counts_is_no_code(read):

@@ -93,7 +93,7 @@ def test_each_layout_gives_its_values_and_says_what_it_left_out(stored, tool):
         values, features, samples = values.T, samples, features
     assert values.tolist() == [[1, 2], [3, 4]]
     assert ([id.split("s__")[-1] for id in features], samples) == (["a", "b"], ["S1", "S2"])
-    assert reading.notebook.notes or tool in ("bare_hash", "mwtab")
+    assert reading.diagnostics.notes or tool in ("bare_hash", "mwtab")
 
 
 def test_labels_travel_with_their_ids(read):

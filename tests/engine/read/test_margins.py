@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bisbm_engine import InputError, Options
-from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.prepare.reading import read_inputs
 from bisbm_engine.read import DEFAULT_LIMITS
 from tests.engine.read.binary_forms import workbook
@@ -25,7 +25,7 @@ OF_FEATURES = ["m/z", "RT [min]", "Mass", "Charge"], ["fit", "width", "n_hits"],
 
 
 def margin(random, headings, size, is_leading):
-    """Lines of facts. Numbers with no known heading lie beyond text, or nothing could tell."""
+    """Lines of metadata. Numbers with no known heading lie beyond text, or nothing could tell."""
     known, unknown, texts = (list(random.permutation(names)) for names in headings)
 
     def numbers(names):
@@ -91,7 +91,7 @@ def read_beside_its_partner(folder, content, samples):
     (folder / "table").write_bytes(content)
     partner = pd.DataFrame(np.arange(3 * len(samples)).reshape(-1, 3), samples, ["a", "b", "c"])
     sources = {"microbes": partner[::-1], "metabolites": folder / "table"}
-    found = read_inputs(sources, Options(), Notebook(), DEFAULT_LIMITS, needs_metadata=False)
+    found = read_inputs(sources, Options(), Diagnostics(), DEFAULT_LIMITS, needs_metadata=False)
     table = found.tables[1].table
     frame = pd.DataFrame(table.values, table.row_ids, table.column_ids)
     return frame if set(samples) <= set(frame.columns) else frame.T

@@ -20,7 +20,7 @@ def path(tmp_path_factory):
 def read(path, content):
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     reading = Reading("metabolites")
-    return read_table(path, reading)[0], [note.code for note in reading.notebook.notes]
+    return read_table(path, reading)[0], [note.code for note in reading.diagnostics.notes]
 
 
 @settings(max_examples=400)

@@ -124,7 +124,7 @@ def test_a_range_and_a_header_row_overrule_every_guess(tmp_path, block):
     ]
     found = study(tmp_path, text(rows), metabolite_block=block, metabolite_header_row=3)
     assert_is_the_study(found)
-    assert "operator" in found.facts
+    assert "operator" in found.variables
     assert found.features.annotations["indole"]["fit"] == "2"
 
 
@@ -215,7 +215,7 @@ def test_repeated_controls_are_dropped_unless_the_other_table_has_them(tmp_path)
 def test_a_long_table_is_pivoted_with_its_other_columns(tmp_path):
     found = study(tmp_path, text([LONG[0], *LONG[:0:-1]]))
     np.testing.assert_array_equal(found.frame.loc[NAMES], VALUES)
-    assert "arm" in found.facts
+    assert "arm" in found.variables
     assert found.features.annotations["betaine"] == {"kind": "class 1"}
     assert found.notes["other_measures"] == ["rt"]
 

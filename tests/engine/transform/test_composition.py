@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from bisbm_engine import Inputs, Options
-from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.prepare import prepare
 
 RANDOM = np.random.default_rng(0)
@@ -26,7 +26,9 @@ SHARES = COUNTS / COUNTS.sum(axis=1, keepdims=True)
 def test_what_is_no_composition_is_not_given_mclr_in_silence(
     values, names, options, transform, warns
 ):
-    metabolites, notebook = pd.DataFrame(COUNTS, SAMPLES, ["u", "v", "w"]), Notebook()
+    metabolites, diagnostics = pd.DataFrame(COUNTS, SAMPLES, ["u", "v", "w"]), Diagnostics()
     inputs = Inputs(microbes=pd.DataFrame(values, SAMPLES, names), metabolites=metabolites)
-    assert prepare(inputs, Options(**options), notebook).tables[0].settings.transform == transform
-    assert ("not_a_composition" in [warning.code for warning in notebook.warnings]) == warns
+    assert (
+        prepare(inputs, Options(**options), diagnostics).tables[0].settings.transform == transform
+    )
+    assert ("not_a_composition" in [warning.code for warning in diagnostics.warnings]) == warns

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from bisbm_engine import Inputs, Options, analyze, inspect_table
-from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.prepare import prepare
 from bisbm_engine.transform import scales
 from tests.engine.rates import QUICK
@@ -27,12 +27,12 @@ def levels(seed, prefix="m", spread=1.5):
 
 def decided(metabolites=None, microbes=None, **options):
     """The cells that were left as not measured, and the codes of all that was said."""
-    given, notebook = [microbes, metabolites], Notebook()
+    given, diagnostics = [microbes, metabolites], Diagnostics()
     tables = [levels(99, "tm"[at]) if own is None else own for at, own in enumerate(given)]
-    study = prepare(Inputs(None, *tables), Options(min_prevalence=0, **options), notebook)
+    study = prepare(Inputs(None, *tables), Options(min_prevalence=0, **options), diagnostics)
     table = study.tables[microbes is None]
     gaps = pd.DataFrame(np.isnan(table.values), table.samples, table.features.names)
-    return gaps.loc[SAMPLES], {told.code for told in (*notebook.notes, *notebook.warnings)}
+    return gaps.loc[SAMPLES], {told.code for told in (*diagnostics.notes, *diagnostics.warnings)}
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from bisbm_engine import InputError, Options
-from bisbm_engine.core.notes import Notebook
+from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.roles import ROLES
 from bisbm_engine.core.study import Design, Features, Measurements
 from bisbm_engine.transform import scales, transform_table
@@ -17,11 +17,11 @@ def transform(input, columns, groups=None, **options):
     values = np.array(list(columns.values()), dtype=float).T
     values.flags.writeable = False
     samples = [f"S{number}" for number in range(len(values))]
-    notebook = Notebook()
+    diagnostics = Diagnostics()
     settings = Options(**options).for_table(ROLES[input])
     given = Measurements(settings, values, samples, Features(list(columns)))
-    table = transform_table(given, Design(groups), True, notebook)
-    return table, table.settings.transform, {note.code: note.items for note in notebook.notes}
+    table = transform_table(given, Design(groups), True, diagnostics)
+    return table, table.settings.transform, {note.code: note.items for note in diagnostics.notes}
 
 
 def test_mclr_centres_positive_logs_lifts_them_and_keeps_zeros():

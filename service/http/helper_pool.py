@@ -6,11 +6,11 @@ from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
 from service.http import pictures
+from service.http.fair_share import FairShareLimiter
 from service.http.helper import Helper, OverCeilingError
 from service.http.open_results import OpenResults
 from service.http.pictures import Stored
 from service.http.problems import RequestError
-from service.http.turns import Turns
 from worker.settings import Settings
 
 Drawing = TypeVar("Drawing")
@@ -32,7 +32,7 @@ class Drawings:
         """`render(result, *arguments)`."""
         key = stored, render, arguments
         if key not in self._kept:
-            async with self.helper.turns.of(owner):
+            async with self.helper.limiter.of(owner):
                 if key not in self._kept:  # Or it was drawn for another request meanwhile.
                     made = await self._draw(stored, render, *arguments)
                     self._kept[key] = made, len(pickle.dumps(made))
@@ -50,7 +50,7 @@ class Drawings:
             raise RequestError("too_large_to_draw", 422, detail) from error
 
 
-class Workshop:
+class HelperPool:
     def __init__(self, settings: Settings) -> None:
         memory_bytes, seconds = settings.helper_memory_bytes, settings.helper_seconds
         # Two readers, so that a small submission never waits for a large one.
@@ -58,9 +58,9 @@ class Workshop:
         self.reader = Helper(memory_bytes, seconds)
         self.drawings = Drawings(Helper(memory_bytes, seconds))
         # Together these take a third of the thread pool, and the rest is free for jobs' status.
-        self.opening = Turns(each=3, total=9)
-        self.querying = Turns(each=2, total=3)
-        self.exporting = Turns()
+        self.opening = FairShareLimiter(each=3, total=9)
+        self.querying = FairShareLimiter(each=2, total=3)
+        self.exporting = FairShareLimiter()
         self.downloads = Counter[str]()
         self.results = OpenResults()
 

@@ -8,10 +8,10 @@ import numpy as np
 from bisbm_engine.align.amounts import amounts_of
 from bisbm_engine.align.covariates import names_a_batch, read_covariate
 from bisbm_engine.align.metadata import Column, Metadata
+from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.errors import InputError
-from bisbm_engine.core.notes import Notebook
 from bisbm_engine.core.sparse import row_totals, share_negative
-from bisbm_engine.core.study import Fact, Measurements, SampleColumn
+from bisbm_engine.core.study import Measurements, SampleColumn, SampleVariable
 from bisbm_engine.read.cells import is_missing, parse_number
 
 _LEAST_FILLED = 0.8
@@ -34,9 +34,11 @@ def totals_of(table: Measurements, spelling: dict[str, str]) -> Column:
     return {ours: own[theirs] for ours, theirs in spelling.items()} if n_features > 1 else {}
 
 
-def facts_of(samples: list[str], metadata: Metadata, categorical: frozenset[str]) -> list[Fact]:
+def variables_of(
+    samples: list[str], metadata: Metadata, categorical: frozenset[str]
+) -> list[SampleVariable]:
     """The columns that are mostly filled, that vary, and that are not just names."""
-    facts = []
+    variables = []
     for name, column in (metadata.derived | metadata.columns).items():
         if name == metadata.id_heading or name in metadata.repeated_names:
             continue
@@ -47,10 +49,10 @@ def facts_of(samples: list[str], metadata: Metadata, categorical: frozenset[str]
         few = len({column[sample] for sample in having}) <= min(_MOST_LEVELS, len(having) / 2)
         as_labels = name in categorical or (few and names_a_batch(name))
         with suppress(InputError):
-            read = read_covariate(name, column, having, as_labels, Notebook())
+            read = read_covariate(name, column, having, as_labels, Diagnostics())
             if read.levels is None or few:
-                facts.append(Fact(name, read.values, read.levels, present))
-    return facts
+                variables.append(SampleVariable(name, read.values, read.levels, present))
+    return variables
 
 
 def columns_of(

@@ -13,8 +13,8 @@ from starlette.requests import ClientDisconnect
 Answer = TypeVar("Answer")
 
 
-class Turns:
-    """Up to `total` at once. Only `each` of one key stand in line for those, so keys alternate."""
+class FairShareLimiter:
+    """Up to `total` at once. Only `each` of one key queue for those, so keys alternate."""
 
     def __init__(self, each: int = 1, total: int = 1) -> None:
         self._each = each

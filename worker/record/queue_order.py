@@ -1,4 +1,4 @@
-"""The order of the waiting jobs: owners take turns, and each owner's jobs keep their order."""
+"""The queue's order: round robin among owners, and first in, first out for each owner's jobs."""
 
 import sqlalchemy as sa
 
@@ -9,7 +9,7 @@ _IS_QUEUED = jobs.c.status == "queued"
 _WITH_TURNS = jobs.outerjoin(turns, turns.c.owner == jobs.c.owner)
 _LAST_TURN = sa.func.coalesce(turns.c.turn, 0)
 
-_IN_OWN_LINES = (
+_BY_OWNER = (
     sa.select(
         jobs.c.id,
         _LAST_TURN.label("turn"),
@@ -20,18 +20,23 @@ _IN_OWN_LINES = (
     .where(_IS_QUEUED)
     .subquery()
 )
-_ORDER = [_IN_OWN_LINES.c[name] for name in ("round", "turn", "first")]
+_ORDER = [_BY_OWNER.c[name] for name in ("round", "turn", "first")]
 # Each queued job's position from 1, were no other job to come.
-LINE = sa.select(
-    _IN_OWN_LINES.c.id, sa.func.row_number().over(order_by=_ORDER).label("queue_position")
+QUEUE_ORDER = sa.select(
+    _BY_OWNER.c.id, sa.func.row_number().over(order_by=_ORDER).label("queue_position")
 ).subquery()
-# For one job. The line is worked out only if the job is in it.
+# For one job. The order is worked out only if the job is queued.
 POSITION = sa.case(
-    (_IS_QUEUED, sa.select(LINE.c.queue_position).where(LINE.c.id == jobs.c.id).scalar_subquery())
+    (
+        _IS_QUEUED,
+        sa.select(QUEUE_ORDER.c.queue_position)
+        .where(QUEUE_ORDER.c.id == jobs.c.id)
+        .scalar_subquery(),
+    )
 ).label("queue_position")
 
 
-def next_in_line(now: sa.ColumnElement[float]) -> sa.ScalarSelect[int]:
+def next_in_queue(now: sa.ColumnElement[float]) -> sa.ScalarSelect[int]:
     """The number of the oldest job of the owner that was served least recently."""
     return (
         sa.select(jobs.c.number)

@@ -56,7 +56,7 @@ class InputNote(BaseModel, frozen=True):
 
 
 @dataclass
-class Notebook:
+class Diagnostics:
     """Collects warnings and notes as the data passes through the stages."""
 
     warnings: list[ResultWarning] = field(default_factory=list)
