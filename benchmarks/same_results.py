@@ -155,11 +155,11 @@ def differences(old, new, place=()):
             yield from differences(*both, place)
     elif isinstance(old, str) and isinstance(new, str):
         a, b = old.split(), new.split()
-        for kind, i, j, k, n in difflib.SequenceMatcher(None, a, b).get_opcodes():
+        for kind, i, j, k, n in difflib.SequenceMatcher(None, a, b, autojunk=False).get_opcodes():
             if kind != "equal":
                 yield place, f"{' '.join(a[i:j])!r} is now {' '.join(b[k:n])!r}"
     elif not (old.equals(new) if isinstance(old, pd.Series) else old == new):
-        yield place, f"{old!r:.60} is now {new!r:.60}"
+        yield place, "differs"
 
 
 def compare(before, after):
@@ -184,6 +184,9 @@ def main():
         tempfile.TemporaryDirectory() as before,
         tempfile.TemporaryDirectory() as after,
     ):
+        for source in (earlier, CHECKOUT):
+            # A kernel rounds its last bit otherwise in the process that compiles it.
+            printed_by("from bisbm_engine.analysis import warm_up; warm_up()", source)
         printed_by(script.format(before, None), earlier)
         printed_by(script.format(after, before), CHECKOUT)
         sys.exit(not compare(before, after))

@@ -5,14 +5,15 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from bisbm_engine.core.diagnostics import InputName
+from bisbm_engine.core.diagnostics import Diagnostics, InputName
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.inputs import InputKind
 from bisbm_engine.core.nouns import Nouns, nouns_for
 from bisbm_engine.core.option_types import (
-    SCORE_ONLY_OPTIONS,
-    TABLE_ONLY_OPTIONS,
+    ONLY_FOR,
     Block,
+    ForScores,
+    ForTables,
     HeaderRow,
     Id,
     IdColumn,
@@ -22,7 +23,6 @@ from bisbm_engine.core.option_types import (
     Sheet,
     Strict,
     Transform,
-    mark_kinds,
 )
 from bisbm_engine.core.option_types import Compare as Compare
 from bisbm_engine.core.option_types import Subset as Subset
@@ -34,7 +34,6 @@ from bisbm_engine.core.settings import (
     ClusterChoice,
     DesignSettings,
     ErrorControl,
-    Family,
     FitSettings,
     Groups,
     Levels,
@@ -42,18 +41,17 @@ from bisbm_engine.core.settings import (
     Orientation,
     Rank,
     ReadSettings,
-    Statistic,
     TableSettings,
 )
+from bisbm_engine.core.statistic import STATISTICS, Family, StatisticName
 
-_NOT_WITH_DISTANCE = {
-    "compare": "has no true null for a difference between groups; subset takes one group",
-    "subject": "has no true null for repeated samples; subset can take one visit",
-    "error_control": "has a null only by permutation",
+_OF_THE_OTHER_KIND = {
+    "scores": ("tables", "It is for tables, and a z-matrix was sent."),
+    "tables": ("scores", "It is for a z-matrix, and tables were sent."),
 }
 
 
-class Options(Strict, json_schema_extra=mark_kinds):
+class Options(Strict):
     """How to analyse the data. Every option has a default."""
 
     alpha: float = Field(default=0.05, gt=0, le=1, description="The false discovery rate.")
@@ -126,47 +124,49 @@ class Options(Strict, json_schema_extra=mark_kinds):
         description="Refit on this many halves of the data, and report how often each feature "
         "stays with its cluster.",
     )
-    statistic: Statistic = Field(
+    statistic: ForTables[StatisticName] = Field(
         default="spearman",
         description="How a pair is scored. `cai_liu` is the paper's; `distance` finds a dependence "
         "of any shape, and has no sign.",
     )
-    microbe_transform: Transform = Field(
+    microbe_transform: ForTables[Transform] = Field(
         default="auto", description="`auto` is mCLR, unless the values are already transformed."
     )
-    metabolite_transform: Transform = Field(
+    metabolite_transform: ForTables[Transform] = Field(
         default="auto", description="`auto` is log, unless the values are already transformed."
     )
-    microbe_missing: MissingCells = "auto"
-    metabolite_missing: MissingCells = "auto"
-    min_prevalence: float = Field(
+    microbe_missing: ForTables[MissingCells] = "auto"
+    metabolite_missing: ForTables[MissingCells] = "auto"
+    min_prevalence: ForTables[float] = Field(
         default=0.2, ge=0, le=1, description="Keep features found in this share of the samples."
     )
-    compare: Compare | None = Field(
+    compare: ForTables[Compare | None] = Field(
         default=None, description="Test how correlations differ between two groups of samples."
     )
-    covariates: list[str] = Field(
+    covariates: ForTables[list[str]] = Field(
         default=[],
         description="Metadata columns to adjust for, numeric or categorical; or `sample_order`, "
         "`sequencing_depth` or `total_metabolite_intensity`.",
     )
-    categorical_covariates: list[str] = Field(
+    categorical_covariates: ForTables[list[str]] = Field(
         default=[], description="Those covariates whose numbers are only labels, such as a batch."
     )
-    subject: str | None = Field(
+    subject: ForTables[str | None] = Field(
         default=None,
         description="The metadata column that marks samples of one subject or family; or "
         "`sample_id_prefix`, for ids such as `M01_rep1` and `M01_rep2`.",
     )
-    subject_effect: Literal["within", "overall"] = Field(
+    subject_effect: ForTables[Literal["within", "overall"]] = Field(
         default="within",
         description="With `subject`: whether features change together `within` subjects, or go "
         "together `overall`, which uses differences between subjects too.",
     )
-    subset: Subset | None = Field(
+    subset: ForTables[Subset | None] = Field(
         default=None, description="Analyse only the samples at some levels of a metadata column."
     )
-    exclude_samples: list[Id] = Field(default=[], description="Samples to leave out, by id.")
+    exclude_samples: ForTables[list[Id]] = Field(
+        default=[], description="Samples to leave out, by id."
+    )
     exclude_features: list[Id] = Field(
         default=[], description="Microbes or metabolites to leave out, by id."
     )
@@ -176,50 +176,50 @@ class Options(Strict, json_schema_extra=mark_kinds):
     column_label: Label = Field(
         default="metabolite", description="The same for a column's feature, such as `cytokine`."
     )
-    tables: dict[str, TableOptions] = Field(
+    tables: ForTables[dict[str, TableOptions]] = Field(
         default={}, description="The options of each further table, by its name."
     )
-    relations: list[str] = Field(
+    relations: ForTables[list[str]] = Field(
         default=[],
         description="With further tables: the relations to test, such as `microbes:cytokines`. "
         "All of them when left out.",
     )
-    microbe_orientation: Orientation = Field(
+    microbe_orientation: ForTables[Orientation] = Field(
         default="auto",
         description="Where the microbe table has its samples; `auto` goes by the ids that the "
         "tables share.",
     )
-    metabolite_orientation: Orientation = Field(
+    metabolite_orientation: ForTables[Orientation] = Field(
         default="auto",
         description="Where the metabolite table has its samples; `auto` goes by the ids that the "
         "tables share.",
     )
 
-    microbe_sheet: Sheet = None
-    metabolite_sheet: Sheet = None
-    metadata_sheet: Sheet = None
-    z_sheet: Sheet = None
-    microbe_id_column: IdColumn = None
-    metabolite_id_column: IdColumn = None
-    metadata_id_column: IdColumn = None
-    z_id_column: IdColumn = None
-    microbe_header_row: HeaderRow = None
-    metabolite_header_row: HeaderRow = None
-    metadata_header_row: HeaderRow = None
-    microbe_id_row: IdRow = None
-    metabolite_id_row: IdRow = None
-    microbe_block: Block = None
-    metabolite_block: Block = None
+    microbe_sheet: ForTables[Sheet] = None
+    metabolite_sheet: ForTables[Sheet] = None
+    metadata_sheet: ForTables[Sheet] = None
+    z_sheet: ForScores[Sheet] = None
+    microbe_id_column: ForTables[IdColumn] = None
+    metabolite_id_column: ForTables[IdColumn] = None
+    metadata_id_column: ForTables[IdColumn] = None
+    z_id_column: ForScores[IdColumn] = None
+    microbe_header_row: ForTables[HeaderRow] = None
+    metabolite_header_row: ForTables[HeaderRow] = None
+    metadata_header_row: ForTables[HeaderRow] = None
+    microbe_id_row: ForTables[IdRow] = None
+    metabolite_id_row: ForTables[IdRow] = None
+    microbe_block: ForTables[Block] = None
+    metabolite_block: ForTables[Block] = None
     microbe_annotations_sheet: Sheet = None
     metabolite_annotations_sheet: Sheet = None
     microbe_annotations_id_column: IdColumn = None
     metabolite_annotations_id_column: IdColumn = None
-    keep_features: list[Id] = Field(
+    keep_features: ForTables[list[Id]] = Field(
         default=[],
         description="Microbes or metabolites, by id, that must not be taken for metadata or for "
         "unassigned reads.",
     )
-    taxonomic_rank: Rank | None = Field(
+    taxonomic_rank: ForTables[Rank | None] = Field(
         default=None,
         description="The rank to analyse. A table that stacks all ranks is cut to it (species "
         "when left out); any other table with lineages is summed up to it.",
@@ -279,15 +279,18 @@ class Options(Strict, json_schema_extra=mark_kinds):
         if not input.startswith("table."):
             return ROLES.get(input)
         name = input.removeprefix("table.")
-        like = MICROBES if self.tables.get(name, TableOptions()).kind == "taxa" else METABOLITES
-        return like.further(name)
+        is_taxa = TableOptions.among(vars(self), name).kind == "taxa"
+        return (MICROBES if is_taxa else METABOLITES).further(name)
 
     def value_of(self, option: str) -> Any:
         """None if there is no such option. A further table's are named `tables.<name>.<option>`."""
         if not option.startswith("tables."):
             return getattr(self, option, None)
         _, name, setting = option.split(".")
-        return getattr(self.tables.get(name, TableOptions()), setting, None)
+        return getattr(TableOptions.among(vars(self), name), setting, None)
+
+    def for_diagnostics(self) -> Diagnostics:
+        return Diagnostics(dict(zip(ROLES, map(self.nouns.many, (0, 1)), strict=True)))
 
     def for_reading(self, input: InputName) -> ReadSettings:
         role, (kind, _, name) = self.role_of(input), input.partition(".")
@@ -305,20 +308,17 @@ class Options(Strict, json_schema_extra=mark_kinds):
         )
 
     def for_table(self, role: Role) -> TableSettings:
-        def own(setting: str) -> Any:
-            return self.value_of(role.option(setting))
-
+        own = TableOptions.among(vars(self), role.name)
+        is_renamed = own.label and own.label != Nouns().row
         return TableSettings(
-            role,
-            orientation=own("orientation"),
-            rank=own("taxonomic_rank"),
-            transform=own("transform"),
-            missing=own("missing"),
-            min_prevalence=self.min_prevalence
-            if (share := own("min_prevalence")) is None
-            else share,
-            clusters=own("clusters"),
-            nouns=nouns_for(own("label"), role.name),
+            replace(role, member=str(own.label)) if is_renamed else role,
+            own.orientation,
+            own.taxonomic_rank,
+            own.transform,
+            own.missing,
+            self.min_prevalence if own.min_prevalence is None else own.min_prevalence,
+            own.clusters,
+            nouns_for(own.label, role.name),
         )
 
     def for_design(self) -> DesignSettings:
@@ -332,15 +332,13 @@ class Options(Strict, json_schema_extra=mark_kinds):
             subset=Levels(**self.subset.model_dump()) if self.subset else None,
             exclude_samples=self.exclude_samples,
             exclude_features=self.exclude_features,
-            ranked=self.statistic == "spearman",
+            statistic=STATISTICS[self.statistic],
             permuted=self.error_control_for("tables") == "permutation",
-            stratified=self.statistic == "distance",
         )
 
     def for_fit(self) -> FitSettings:
         settings = FitSettings(**{f.name: getattr(self, f.name) for f in fields(FitSettings)})
-        # Its scores are minus the log of a p-value, whose null is the default Gamma.
-        return replace(settings, family="gamma") if self.statistic == "distance" else settings
+        return replace(settings, family=STATISTICS[self.statistic].family or self.family)
 
     def error_control_for(self, kind: InputKind) -> ErrorControl:
         return self.error_control or ("permutation" if kind == "tables" else "model")
@@ -357,10 +355,9 @@ class Options(Strict, json_schema_extra=mark_kinds):
             )
         if kind == "tables" and self.family == "gamma":
             raise _inapplicable("family", "Tables give z-scores, which have a sign.")
-        if kind == "tables" and self.statistic == "distance":
-            for name, reason in _NOT_WITH_DISTANCE.items():
-                if getattr(self, name) not in (None, "permutation"):
-                    raise _inapplicable(name, f"The statistic distance {reason}. Use spearman.")
+        for name, why in STATISTICS[self.statistic].refuses.items() if kind == "tables" else ():
+            if getattr(self, name) not in (None, "permutation"):
+                raise _inapplicable(name, f"The statistic {self.statistic} {why}. Use spearman.")
         for name, reason in self._inapplicable(kind).items():
             if getattr(self, name) != Options.model_fields[name].default:
                 raise _inapplicable(name, reason)
@@ -374,14 +371,11 @@ class Options(Strict, json_schema_extra=mark_kinds):
         return values | {"error_control": self.error_control_for(kind)}
 
     def _inapplicable(self, kind: InputKind) -> dict[str, str]:
-        if kind == "scores":
-            reasons = dict.fromkeys(
-                TABLE_ONLY_OPTIONS, "It is for tables, and a z-matrix was sent."
-            )
-        else:
-            reasons = dict.fromkeys(
-                SCORE_ONLY_OPTIONS, "It is for a z-matrix, and tables were sent."
-            )
+        other, reason = _OF_THE_OTHER_KIND[kind]
+        every = Options.model_fields.items()
+        reasons = {
+            name: reason for name, own in every if own.json_schema_extra == {ONLY_FOR: other}
+        }
         if self.error_control_for(kind) == "model":
             reasons["permutations"] = "Nothing is permuted when error_control is model."
         else:

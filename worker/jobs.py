@@ -106,7 +106,7 @@ class Jobs:
         webhook_url: str | None = None,
     ) -> Job:
         """Queue a job, durably. The same idempotency key and request give the earlier job."""
-        options.check_applicable(submission.inputs().kind)
+        options.check_applicable(kind := submission.inputs().kind)
         if name and re.search(r"[\x00\ud800-\udfff]", name):
             raise InputError("invalid_name", "The job's name holds a NUL or broken Unicode.")
         if webhook_url is not None:
@@ -123,12 +123,13 @@ class Jobs:
                 submission.job_id,
                 owner=owner,
                 name=name,
+                kind=kind,
                 given_options=given,
                 input_names=submission.names,
                 idempotency_key=idempotency_key,
                 request_digest=digest,
                 webhook_url=webhook_url,
-                parent_id=submission.parent_id,
+                parent_ids=submission.parent_ids,
             )
             if job.id == submission.job_id:
                 logger.info("The job was queued", extra={"job_id": job.id})
@@ -208,7 +209,7 @@ class Jobs:
         except (FileNotFoundError, StorageUnavailableError):
             self.get(parent.id, owner=parent.owner)  # A 404 if it was deleted just now.
             raise
-        submission.parent_id = parent.id
+        submission.parent_ids.append(parent.id)
 
     def _remove_files(self, job_id: str) -> None:
         with suppress(StorageUnavailableError):  # Then the sweeper will.

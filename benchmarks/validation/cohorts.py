@@ -130,7 +130,8 @@ def known_truth(case, data, name, n_samples, options, seed, pooled=False):
     truth = truth[np.ix_(*([int(name[1:]) for name in side.names] for side in sides))]
     has_sign = (truth == ANY_SIGN) | (truth == np.sign(tested.z))
     rivals = {"pooled": pooled_permutation_bh(tested.scorer, random)} if pooled else {}
-    return figures_of(tested.q_values | rivals, has_sign if tested.scorer.signed else truth != 0)
+    signed = tested.scorer.statistic.signed
+    return figures_of(tested.q_values | rivals, has_sign if signed else truth != 0)
 
 
 def _shuffled(data, name, statistic, compare, seed):

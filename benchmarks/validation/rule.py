@@ -8,6 +8,7 @@ from scipy.stats import false_discovery_control
 
 from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.parallel import ONE_THREAD
+from bisbm_engine.core.statistic import STATISTICS
 from bisbm_engine.core.study import Study
 from bisbm_engine.infer.scored import rank_pairs
 from bisbm_engine.prepare import prepare
@@ -50,14 +51,22 @@ def figures_of(q_values, truth):
 
 def by_the_rule(inputs, options):
     """The q-values that `analyze` gives, in a fraction of its time."""
-    study = prepare(inputs, options, Diagnostics())
-    scorer = Scorer.of(study, options.statistic)
+    return _prepared_and_tested(inputs, options)
+
+
+def _prepared_and_tested(inputs, options):
+    """`constants.py` takes this one's place."""
+    return tested_on(prepare(inputs, options, Diagnostics()), options)
+
+
+def tested_on(study, options):
+    scorer = Scorer.of(study, STATISTICS[options.statistic])
     scores, ranked = rank_pairs(
         scorer, options.permutations, options.seed, ONE_THREAD, lambda *_: None
     )
     z = scores.z
-    ours = np.where(np.isnan(z), np.nan, ranked.curve(-ranked.strengths.astype(float)))
-    p_values = 2 * ndtr(-np.abs(z)) if scorer.signed else np.exp(-z)
+    ours = np.where(np.isnan(z), np.nan, ranked.curve(-ranked.statistics.astype(float)))
+    p_values = 2 * ndtr(-np.abs(z)) if scorer.statistic.signed else np.exp(-z)
     return Tested(study, scorer, z, {"bisbm": ours, "bh": _bh(p_values)})
 
 

@@ -8,6 +8,7 @@ from itertools import compress
 import numpy as np
 
 from bisbm_engine.align.metadata import Column
+from bisbm_engine.core import tuning
 from bisbm_engine.core.arrays import Flags, Floats, Integers
 from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.errors import InputError
@@ -19,8 +20,6 @@ from bisbm_engine.read.cells import parse_number
 _BATCH_WORD = re.compile(
     r".*batch.*|(seq|ms)?(plate|site|run|lane|center|centre|cohort|cage)s?(id|no|nr|num|number)?"
 )
-_HIGHEST_POWER = 4
-_SAMPLES_PER_CURVE_TERM = 15
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
@@ -66,6 +65,8 @@ def read_covariate(
                 "numeric_batch",
                 f"The covariate {quoted(name)} was taken as a number, so only a linear trend in it "
                 "is removed. If its values are labels, add it to categorical_covariates.",
+                "metadata",
+                "categorical_covariates",
             )
     message = f"The covariate {quoted(name)} was read as {kind}."
     diagnostics.note("metadata", "guessed", "covariate_type", message, [name])
@@ -148,7 +149,8 @@ def with_curves(covariates: Floats, fewest_samples: int) -> Floats:
     if not numeric:
         return covariates
     centred = ranks(np.column_stack(numeric)) / len(covariates) - 0.5
-    degree = min(1 + fewest_samples // _SAMPLES_PER_CURVE_TERM // len(numeric), _HIGHEST_POWER)
+    spare = fewest_samples // tuning.SAMPLES_PER_CURVE_TERM // len(numeric)
+    degree = min(1 + spare, tuning.MAX_CURVE_DEGREE)
     return np.hstack([covariates, *(centred**power for power in range(1, degree + 1))])
 
 

@@ -49,7 +49,7 @@ def apply_design(
     for name, column in columns.items():
         samples = _having(samples, name, column, "covariates", diagnostics)
     categorical = metadata.categorical | set(settings.categorical_covariates)
-    if settings.stratified and columns:
+    if settings.statistic.stratified and columns:
         samples = in_strata(samples, columns, categorical, diagnostics)
 
     subjects, are_units, within = None, False, settings.within_subjects
@@ -73,7 +73,7 @@ def apply_design(
         for name, column in columns.items()
     ]
     adjusted = combine_covariates(covariates, subjects if within else None, in_first, diagnostics)
-    if adjusted is not None and settings.ranked:
+    if adjusted is not None and settings.statistic.ranked:
         fewest = len(samples) if in_first is None else min(in_first.sum(), (~in_first).sum())
         adjusted = with_curves(adjusted, int(fewest))
     return samples, Design(in_first, adjusted, subjects, within, are_units)

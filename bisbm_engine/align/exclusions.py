@@ -109,6 +109,7 @@ def warn_of_controls(
             f"Both tables hold {counted(len(found), 'sample')} that may be blanks or quality "
             f"controls, by name or for holding next to nothing: {listed(found, 20)}. Such samples "
             "make false edges. If that is what they are, list them in exclude_samples.",
+            option="exclude_samples",
         )
 
 

@@ -140,6 +140,7 @@ def _choose(candidates: list[_Candidate], n_samples: int, diagnostics: Diagnosti
             "rows. Set metadata_id_column to the one that holds the ids of these tables.",
             "metadata",
             option="metadata_id_column",
+            choices=[own.heading for own in (best, *rivals) if own.heading],
         )
     if not (conflicting := [own for own in candidates if own.conflicts_with(best)]):
         best = next(own for own in candidates if own.rows == best.rows)
@@ -151,7 +152,7 @@ def _choose(candidates: list[_Candidate], n_samples: int, diagnostics: Diagnosti
             f"{len(second.rows):,}, with other rows. Set metadata_id_column if that is the one"
         )
         if rivals and rivals[0].may_be_ids:
-            diagnostics.warn("unclear_id_column", f"{message}.")
+            diagnostics.warn("unclear_id_column", f"{message}.", "metadata", "metadata_id_column")
     elif not best.position:
         return best
     diagnostics.note("metadata", "guessed", "id_column", f"{message}.", [best.heading])

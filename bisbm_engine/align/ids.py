@@ -16,8 +16,8 @@ def note_inexact_matches(
             input,
             "matched",
             "normalised_ids",
-            f"Matched {counted(len(pairs), 'sample id')} in {input} after setting aside case, "
-            f"punctuation and what tools add: {listed(pairs, 3)}.",
+            f"Matched {counted(len(pairs), 'sample id')} in {diagnostics.label(input)} after "
+            f"setting aside case, punctuation and what tools add: {listed(pairs, 3)}.",
             pairs,
         )
 

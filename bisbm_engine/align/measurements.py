@@ -50,7 +50,7 @@ class GivenTable:
         kept = ~np.isin(np.array(ids, object), twice)
         message = (
             f"Dropped {counted(int((~kept).sum()), 'sample')} whose ids repeat, and are found only "
-            f"in {self.input}: {listed(twice)}."
+            f"in {diagnostics.label(self.input)}: {listed(twice)}."
         )
         diagnostics.note(self.input, "dropped", "unmatched_samples", message, twice)
         return replace(self, table=self.table.only(axis, kept))
@@ -87,7 +87,7 @@ def measurements_of(given: GivenTable, axis: Axis, diagnostics: Diagnostics) -> 
             input,
             "merged",
             "duplicate_features",
-            f"Summed the taxa that share a name: {listed(twice)}.",
+            f"Summed the features that share a name: {listed(twice)}.",
             twice,
         )
         features = _describe(names, table.labels(feature_axis), has_taxa=True)
@@ -107,8 +107,8 @@ def features_of(
             input,
             "renamed",
             "duplicate_features",
-            f"Kept {counted(len(renamed), 'repeated name')} in {input} apart with a suffix: "
-            f"{listed(renamed)}.",
+            f"Kept {counted(len(renamed), 'repeated name')} in {diagnostics.label(input)} apart "
+            f"with a suffix: {listed(renamed)}.",
             renamed,
         )
     return _describe(names, table.labels(axis), has_taxa=has_taxa)

@@ -54,7 +54,8 @@ class Metadata:
                 diagnostics.warn(
                     "conflicting_metadata",
                     f"Two of the files have a column {quoted(found)}, and they disagree. That of "
-                    "the metadata was used, or else that of the microbes. Check that it is right.",
+                    "the metadata was used, or else that of the "
+                    f"{diagnostics.label('microbes')}. Check that it is right.",
                 )
             return found
 

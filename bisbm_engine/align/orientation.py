@@ -182,6 +182,7 @@ def _break_tie(
         "ambiguous_orientation",
         f"{problem}. The samples were taken to be {listed(list(best.matches), 3)}. "
         f"{cure} if that is wrong.",
+        option=options[0],
     )
     return best
 
@@ -211,6 +212,6 @@ def _note(
             input,
             "guessed",
             f"samples_in_{axis}",
-            f"The samples of {input} were taken to be its {axis}, which share "
+            f"The samples of {diagnostics.label(input)} were taken to be its {axis}, which share "
             f"{counted(len(pairing.matches), 'id')} with the other table.",
         )

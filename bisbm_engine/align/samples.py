@@ -60,7 +60,9 @@ def align_samples(tables: list[GivenTable], shared: Shared, diagnostics: Diagnos
     for table, own in zip(measured, spellings, strict=True):
         note_unmatched(table.samples, set(own.values()), table.input, diagnostics)
     if 2 * len(matches) < min(pairing.sizes):
-        sizes = " and ".join(f"{len(table.samples):,} in {table.input}" for table in measured)
+        sizes = " and ".join(
+            f"{len(t.samples):,} in {diagnostics.label(t.input)}" for t in measured
+        )
         diagnostics.warn(
             "few_shared_samples",
             f"Only {len(matches):,} sample ids match, of {sizes}. Check that both spell them the "
@@ -157,7 +159,12 @@ def _matched_metadata(
     except InputError as error:
         note_unused_metadata(diagnostics, error)
         if error.code == "ambiguous_id_column":
-            diagnostics.warn(error.code, f"{error.message} Until then the metadata is not used.")
+            diagnostics.warn(
+                error.code,
+                f"{error.message} Until then the metadata is not used.",
+                error.input,
+                error.option,
+            )
         return Metadata()
     diagnostics.notes += [note for note in said.notes if note.code == "id_column"]
     diagnostics.warnings += [own for own in said.warnings if own.code == "unclear_id_column"]
@@ -176,7 +183,8 @@ def note_unmatched(
     samples: list[str], matched: set[str], input: InputName, diagnostics: Diagnostics
 ) -> None:
     if alone := [sample for sample in samples if sample not in matched]:
-        message = f"Dropped {counted(len(alone), 'sample')} found only in {input}: {listed(alone)}."
+        count = counted(len(alone), "sample")
+        message = f"Dropped {count} found only in {diagnostics.label(input)}: {listed(alone)}."
         diagnostics.note(input, "dropped", "unmatched_samples", message, alone)
 
 
@@ -193,7 +201,7 @@ def empty_samples(table: Measurements, matched: set[str], diagnostics: Diagnosti
             "dropped",
             "empty_samples",
             f"Dropped {counted(len(empty), 'sample')} with only zeros or missing values in "
-            f"{table.input}: {listed(empty)}.",
+            f"{diagnostics.label(table.input)}: {listed(empty)}.",
             empty,
         )
     return set(empty)

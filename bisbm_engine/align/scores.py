@@ -48,6 +48,7 @@ def score_matrix(
             "not_z_scores",
             f"Every value lies between {least:.3g} and {greatest:.3g}, so these look like {kind}, "
             f"not z-scores. {cure}, or send the tables.",
+            "z",
         )
     rows, columns = (
         features_of(table, "rows", "z", diagnostics, has_taxa=True),
@@ -77,6 +78,7 @@ def _without_zero_features(
             "many_zeros",
             f"{n_zeros:,} scores are exactly zero. If zero stands for a pair that was not tested, "
             "leave the cell empty instead: as scores, they void the stated false discovery rate.",
+            "z",
         )
     names = [*compress(rows.names, zero_rows), *compress(columns.names, zero_columns)]
     if not names:

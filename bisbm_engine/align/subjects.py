@@ -55,7 +55,9 @@ def with_repeats(
         diagnostics.note("metadata", "dropped", "single_visits", message, alone)
         if 2 * len(alone) > len(samples):
             advice = "To use every subject, set subject_effect to overall."
-            diagnostics.warn("few_repeated_subjects", f"{message} {advice}")
+            diagnostics.warn(
+                "few_repeated_subjects", f"{message} {advice}", option="subject_effect"
+            )
     return [sample for sample in samples if visits[column[sample]] > 1]
 
 
@@ -138,9 +140,9 @@ def warn_of_repeated_subjects(
     samples: list[str], metadata: Metadata, settings: DesignSettings, diagnostics: Diagnostics
 ) -> None:
     cure = (
-        "for the statistic distance. Use subset to take one sample of each subject, or use "
-        "spearman and name that column in subject."
-        if settings.stratified
+        f"for the statistic {settings.statistic.name}. Use subset to take one sample of each "
+        "subject, or use spearman and name that column in subject."
+        if "subject" in settings.statistic.refuses
         else "unless subject names that column. Then set subject_effect to within, to ask what "
         "changes together within subjects, or to overall, to ask what goes together across all "
         "the samples."
@@ -153,6 +155,8 @@ def warn_of_repeated_subjects(
                 f"The metadata column {quoted(name)} looks like a subject id: {visits.total():,} "
                 f"samples share {len(visits):,} values. Repeated samples are not independent, and "
                 f"the stated false discovery rate does not hold {cure}",
+                "metadata",
+                "subject",
             )
             return
 

@@ -1,6 +1,6 @@
 """What the user must be told: warnings, and what was done to the inputs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -35,6 +35,8 @@ class ResultWarning(BaseModel, frozen=True):
         description="`voids_rate`: the stated false discovery rate may not hold. `caution`: check "
         "this before you use the result. `remark`: it leaves the edges as they are.",
     )
+    input: InputName | None = Field(default=None, description="If it concerns just one.")
+    option: str | None = Field(default=None, description="The one that settles the matter, if any.")
 
     @model_validator(mode="before")
     @classmethod
@@ -53,17 +55,36 @@ class InputNote(BaseModel, frozen=True):
     code: str = Field(description="Stable, such as `low_prevalence`.")
     message: str
     items: list[str] = Field(description="Every sample, feature or column concerned.")
+    method: str | None = Field(
+        default=None,
+        exclude_if=lambda method: method is None,
+        description="The same for a methods section, if it belongs in one.",
+    )
 
 
 @dataclass
 class Diagnostics:
     """Collects warnings and notes as the data passes through the stages."""
 
+    labels: Mapping[InputName, str] = field(default_factory=dict)
+    """What a reader sees for a table, where that is not its input's name."""
     warnings: list[ResultWarning] = field(default_factory=list)
     notes: list[InputNote] = field(default_factory=list)
 
-    def warn(self, code: str, message: str, **severity: Severity) -> None:
-        self.warnings.append(ResultWarning(code=code, message=message, **severity))
+    def label(self, input: InputName) -> str:
+        return self.labels.get(input, input)
+
+    def warn(
+        self,
+        code: str,
+        message: str,
+        input: InputName | None = None,
+        option: str | None = None,
+        **severity: Severity,
+    ) -> None:
+        self.warnings.append(
+            ResultWarning(code=code, message=message, input=input, option=option, **severity)
+        )
 
     def note(
         self,
@@ -72,7 +93,15 @@ class Diagnostics:
         code: str,
         message: str,
         items: Iterable[str] = (),
+        method: str | None = None,
     ) -> None:
         self.notes.append(
-            InputNote(input=input, action=action, code=code, message=message, items=list(items))
+            InputNote(
+                input=input,
+                action=action,
+                code=code,
+                message=message,
+                items=[*items],
+                method=method,
+            )
         )

@@ -30,9 +30,14 @@ class Layout:
 
     def widened(self, zs: list[Floats]) -> list[Floats]:
         """Each relation's scores among all features, with NaN for those that it lacks."""
-        wide = [np.full([self._sizes[table] for table in ends], np.nan) for ends in self.ends]
-        for whole, z, places in zip(wide, zs, self.places, strict=True):
-            whole[np.ix_(*places)] = z
+        wide = []
+        for z, ends, places in zip(zs, self.ends, self.places, strict=True):
+            whole = [np.arange(self._sizes[table]) for table in ends]
+            if all(map(np.array_equal, places, whole)):
+                wide.append(z)
+            else:
+                wide.append(np.full([len(side) for side in whole], np.nan))
+                wide[-1][np.ix_(*places)] = z
         return wide
 
     def narrowed(self, tables: list[NDArray[Any]], relation: int) -> list[NDArray[Any]]:

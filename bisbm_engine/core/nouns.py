@@ -15,12 +15,6 @@ _PLURALS = (
 )
 # Such as its, lcms, virus and proteomics.
 _NO_PLURAL = re.compile(r".{,3}|.*(?:cms|us|is|ics)")
-# A user's own text is in quotes, and an option's name has an underscore.
-_WORD = re.compile(
-    r"""(?<!\w)'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|\b(microbes?|taxon|taxa|metabolites?)\b"""
-)
-# A further table's taxa are not the first table's features.
-_FURTHER_INPUT = re.compile(r"\b(?:[Ii]n|of|to|for) (?:table|annotations)\.[A-Za-z]")
 
 
 class Nouns(BaseModel, frozen=True):
@@ -43,14 +37,6 @@ class Nouns(BaseModel, frozen=True):
 
     def counted(self, count: int, side: int) -> str:
         return f"{count:,} {self.one(side) if count == 1 else self.many(side)}"
-
-    def reworded(self, message: str) -> str:
-        """A message of an early stage, which knows the tables only as microbes and metabolites."""
-        words = {"microbe": self.row, "microbes": self.rows}
-        words |= {"metabolite": self.column, "metabolites": self.columns}
-        if self.row != "microbe" and not _FURTHER_INPUT.search(message):
-            words |= {"taxon": self.row, "taxa": self.rows}
-        return _WORD.sub(lambda found: words.get(found[0], found[0]), message)
 
 
 def capital(text: str) -> str:

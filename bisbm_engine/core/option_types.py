@@ -1,10 +1,18 @@
 """The types of those options that are more than a number or a word, and what they apply to."""
 
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints, model_validator
 
+from bisbm_engine.core.roles import ROLES
 from bisbm_engine.core.settings import ClusterChoice, Missing, Orientation, Rank
+
+Value = TypeVar("Value")
+ONLY_FOR = "x-only-for"
+"""In an option's schema: the one kind of input that it applies to."""
+ForTables = Annotated[Value, Field(json_schema_extra={ONLY_FOR: "tables"})]
+ForScores = Annotated[Value, Field(json_schema_extra={ONLY_FOR: "scores"})]
 
 Transform = Literal["auto", "mclr", "clr", "log", "none"]
 Label = Annotated[
@@ -98,6 +106,15 @@ class TableOptions(Strict):
     annotations_sheet: Sheet = None
     annotations_id_column: IdColumn = None
 
+    @classmethod
+    def among(cls, options: Mapping[str, Any], table: str) -> "TableOptions":
+        """Any table's, from a job's valid options. Those of the first two have flat names."""
+        if role := ROLES.get(table):
+            flat = {name: options.get(role.option(name)) for name in cls.model_fields}
+            own: dict[str, Any] = {"kind": "taxa" if role.holds_taxa else "levels"}
+            return cls.model_construct(**own, **{n: v for n, v in flat.items() if v is not None})
+        return cls.model_construct(**dict(options["tables"].get(table, {})))
+
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
         if self.taxonomic_rank and self.kind != "taxa":
@@ -105,47 +122,3 @@ class TableOptions(Strict):
         if isinstance(self.clusters, tuple) and self.clusters[0] > self.clusters[1]:
             raise ValueError("clusters is [min, max]; put the smaller number first")
         return self
-
-
-TABLE_ONLY_OPTIONS = (
-    "statistic",
-    "microbe_transform",
-    "metabolite_transform",
-    "microbe_missing",
-    "metabolite_missing",
-    "min_prevalence",
-    "compare",
-    "covariates",
-    "categorical_covariates",
-    "subject",
-    "subject_effect",
-    "subset",
-    "exclude_samples",
-    "microbe_orientation",
-    "metabolite_orientation",
-    "microbe_sheet",
-    "metabolite_sheet",
-    "metadata_sheet",
-    "microbe_id_column",
-    "metabolite_id_column",
-    "metadata_id_column",
-    "microbe_header_row",
-    "metabolite_header_row",
-    "metadata_header_row",
-    "microbe_id_row",
-    "metabolite_id_row",
-    "microbe_block",
-    "metabolite_block",
-    "keep_features",
-    "taxonomic_rank",
-    "tables",
-    "relations",
-)
-SCORE_ONLY_OPTIONS = ("z_sheet", "z_id_column")
-
-
-def mark_kinds(schema: dict[str, Any]) -> None:
-    """So that a form can offer only the options that apply."""
-    for kind, names in (("tables", TABLE_ONLY_OPTIONS), ("scores", SCORE_ONLY_OPTIONS)):
-        for name in names:
-            schema["properties"][name]["x-only-for"] = kind

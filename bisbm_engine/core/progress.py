@@ -32,10 +32,10 @@ class ProgressMeter:
     def __init__(self, weights: dict[str, float], callback: ProgressCallback | None) -> None:
         self._weights = weights
         self._callback = callback
-        self._fraction = 0.0
+        self._fraction, self._stage = 0.0, ""
 
     def stage(self, name: str) -> StepCallback:
-        """Announce a stage, and return the callback for its (done, total) steps."""
+        """Announce a stage if it is new, and return the callback for its (done, total) steps."""
         weights = list(self._weights.values())
         before = sum(weights[: list(self._weights).index(name)])
 
@@ -47,5 +47,7 @@ class ProgressMeter:
                     Progress(stage=name, done=done, total=total, fraction=self._fraction)
                 )
 
-        step(0, 1)
+        if name != self._stage:
+            self._stage = name
+            step(0, 1)
         return step

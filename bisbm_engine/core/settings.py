@@ -7,15 +7,14 @@ from pydantic import Field
 
 from bisbm_engine.core.diagnostics import InputName
 from bisbm_engine.core.roles import ROLES, Role
+from bisbm_engine.core.statistic import Family, Statistic
 
 ErrorControl = Literal["permutation", "model"]
-Statistic = Literal["spearman", "pearson", "cai_liu", "distance"]
 Orientation = Literal["auto", "samples_in_rows", "samples_in_columns"]
 Missing = Literal["auto", "absent", "not_measured"]
 Axis = Literal["rows", "columns"]
 Rank = Literal["kingdom", "phylum", "class", "order", "family", "genus", "species", "strain"]
 VariableKind = Literal["numeric", "categorical"]
-Family = Literal["gaussian", "gamma"]
 NullDensity = Literal["standard", "estimate_sd", "estimate_mean_sd"]
 AlternativeDensity = Literal["per_block", "per_block_mean", "shared"]
 ClusterCount = Annotated[int, Field(ge=1, le=100, strict=True)]
@@ -93,11 +92,8 @@ class DesignSettings:
     subset: Levels | None
     exclude_samples: list[str]
     exclude_features: list[str]
-    ranked: bool
-    """It is the features' ranks that will be adjusted."""
+    statistic: Statistic
     permuted: bool
-    stratified: bool = False
-    """Covariates are not regressed out: only samples that agree in all of them are compared."""
 
     @property
     def columns(self) -> set[str | None]:

@@ -9,7 +9,8 @@ from pydantic import BaseModel, Field
 
 from bisbm_engine.core.arrays import Flags, Floats, Integers
 from bisbm_engine.core.diagnostics import Diagnostics, InputName
-from bisbm_engine.core.settings import TableSettings, VariableKind
+from bisbm_engine.core.inputs import InputKind
+from bisbm_engine.core.settings import FitSettings, TableSettings, VariableKind
 from bisbm_engine.core.sparse import Matrix, Sparse, dense
 
 
@@ -104,6 +105,12 @@ class Design:
         """The subjects, if their means are to be removed."""
         return self.subjects if self.within_subjects else None
 
+    def strata(self, m: int) -> Integers:
+        """Of each sample: which combination of the covariates' levels it has."""
+        if self.covariates is None:
+            return np.zeros(m, np.intp)
+        return np.unique(self.covariates, axis=0, return_inverse=True)[1]
+
     def of_samples(self, kept: Flags) -> Self:
         parts: dict[str, Any] = {n: p[kept] for n, p in vars(self).items() if np.ndim(p)}
         return replace(self, **parts)
@@ -184,3 +191,12 @@ class Relation:
     @property
     def name(self) -> str:
         return ":".join(table.role.name for table in self.tables)
+
+    @property
+    def kind(self) -> InputKind:
+        return "tables" if isinstance(self.prepared, Study) else "scores"
+
+    def fitted_with(self, settings: FitSettings) -> FitSettings:
+        """With the cluster counts that were asked of its own two tables."""
+        rows, columns = (table.clusters for table in self.tables)
+        return replace(settings, row_clusters=rows, column_clusters=columns)

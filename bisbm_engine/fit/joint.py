@@ -20,6 +20,7 @@ from bisbm_engine.fit.candidates import Candidate, Size
 from bisbm_engine.fit.em import FINAL_EFFORT, SEARCH_EFFORT, Estimator, Run, by_table
 from bisbm_engine.fit.greedy import READABLE_CLUSTERS
 from bisbm_engine.fit.kernels.kmeans import kmeans
+from bisbm_engine.fit.model import Model
 from bisbm_engine.fit.search import Selection
 from bisbm_engine.fit.starts import MAX_RANK, Embedding, ranked_splits
 
@@ -112,8 +113,7 @@ class JointFit:
         )
 
     def labeling(self, runs: list[Run]) -> Labeling:
-        sides = by_table(self._ends, [run.model for run in runs])
-        return [(side.argmax(axis=1), side.shape[1]) for side in sides]
+        return labeling_of(self._ends, [run.model for run in runs])
 
     @cached_property
     def final_graph(self) -> Graph:
@@ -142,6 +142,10 @@ class JointFit:
             return self._estimator.run_jointly(self._graph, starts, SEARCH_EFFORT)
 
         return max(self._threads.map(run, labelings), key=lambda runs: runs[0].objective)
+
+
+def labeling_of(ends: Ends, models: list[Model]) -> Labeling:
+    return [(side.argmax(axis=1), side.shape[1]) for side in by_table(ends, models)]
 
 
 def select_jointly(

@@ -1,6 +1,5 @@
 """A fitted block model."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,8 +7,6 @@ import numpy as np
 
 from bisbm_engine.core.arrays import Floats, Integers
 from bisbm_engine.numerics.densities import FAMILIES, Density
-
-_ARRAYS = ("rows", "columns", "edge_probability", "mean", "sd")
 
 
 @dataclass(frozen=True)
@@ -29,21 +26,6 @@ class Model:
     """(B1, B2)"""
     null_mean: float
     null_sd: float
-
-    def to_arrays(self, prefix: str) -> dict[str, Floats]:
-        return {f"{prefix}_{name}": getattr(self, name) for name in _ARRAYS}
-
-    @classmethod
-    def from_arrays(
-        cls,
-        arrays: Mapping[str, Floats],
-        prefix: str,
-        family: str,
-        null_mean: float,
-        null_sd: float,
-    ) -> "Model":
-        own = {name: arrays[f"{prefix}_{name}"] for name in _ARRAYS}
-        return cls(family=family, null_mean=null_mean, null_sd=null_sd, **own)
 
     @property
     def size(self) -> tuple[int, int]:

@@ -21,7 +21,7 @@ _N_CELLS = round(2 * _CELL_LIMIT / _CELL_WIDTH) + 1
 
 
 def bh_curve(z: Floats, null: Density, threads: Threads = ONE_THREAD) -> tuple[Curve, float]:
-    """BH-adjusted p-values against minus the extremity, and Storey's share of true nulls."""
+    """BH-adjusted p-values against minus the extremity, and Storey's null proportion."""
     chunks = _sorted_chunks(z, null, threads)
     *starts, n_pairs = np.cumsum([0, *map(len, chunks)]).tolist()
 
@@ -36,8 +36,10 @@ def bh_curve(z: Floats, null: Density, threads: Threads = ONE_THREAD) -> tuple[C
 
     knots, values, n_large = zip(*threads.map(level_stretches, range(len(chunks))), strict=True)
     chunks.clear()  # Frees the keys before the knots are joined.
-    null_share = min(1.0, (sum(n_large) + 1) / (n_pairs * (1 - _STOREY_LAMBDA)))
-    return Curve(np.concatenate(knots), _least_from_here_on(np.concatenate(values))), null_share
+    null_proportion = min(1.0, (sum(n_large) + 1) / (n_pairs * (1 - _STOREY_LAMBDA)))
+    return Curve(
+        np.concatenate(knots), _least_from_here_on(np.concatenate(values))
+    ), null_proportion
 
 
 def _sorted_chunks(z: Floats, null: Density, threads: Threads) -> list[Floats]:
@@ -63,14 +65,16 @@ def count_scores(z: Floats, null: Density) -> Floats:
     return counts
 
 
-def sun_cai_curve(counts: Floats, null_share: float) -> tuple[Curve, Integers]:
+def sun_cai_curve(counts: Floats, null_proportion: float) -> tuple[Curve, Integers]:
     """The running mean of the local fdr, against `sun_cai_key`; and the ranks that it needs.
 
-    The local fdr is null_share x null / marginal, with a kernel estimate of the marginal.
+    The local fdr is null_proportion x null / marginal, with a kernel estimate of the marginal.
     """
     grid = np.linspace(-_CELL_LIMIT, _CELL_LIMIT, _N_CELLS)
     marginal = np.maximum(_kernel_density(grid, counts), 1e-300)
-    local_fdr = np.minimum(null_share * np.exp(Gaussian(0, 1).log_density(grid)) / marginal, 1.0)
+    local_fdr = np.minimum(
+        null_proportion * np.exp(Gaussian(0, 1).log_density(grid)) / marginal, 1.0
+    )
 
     order = np.lexsort((-np.abs(grid), local_fdr))
     seen = np.cumsum(counts[order])

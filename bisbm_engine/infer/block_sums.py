@@ -1,12 +1,15 @@
 """A study's scores as the test of structure reads them: as points to cluster, and by block."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from bisbm_engine.core.arrays import Floats, Integers, Reals, Singles
 from bisbm_engine.numerics.spectrum import product_points, truncated_svd
-from bisbm_engine.score.distance import tamed
+from bisbm_engine.score.distance import DistancePermuter, tamed
+from bisbm_engine.score.permuter import Permuter
+from bisbm_engine.score.scorer import Scorer, Scores
 from bisbm_engine.score.statistics import estimated_value
 from bisbm_engine.score.subjects import Tables
 
@@ -41,10 +44,10 @@ class Factored:
         for a, b, x, y in zip(*whole, strict=True):
             lengths = np.outer(*(np.maximum(np.linalg.norm(t, axis=0), 1e-6) for t in (a, b)))
             products = a.T @ b
-            full = full + estimated_value(products / lengths, "pearson")
+            full = full + estimated_value(products / lengths)
             if without:
                 products -= (x[:, without[0]] * y[:, without[1]]).sum(axis=0)
-                rest = rest + estimated_value(products / lengths, "pearson")
+                rest = rest + estimated_value(products / lengths)
         error = sum(1 / max(len(x) - 3, 1) for x in whole[0]) ** 0.5
         sizes = np.clip(rest * np.sign(full), 0, np.abs(full)) if without else np.abs(full)
         return sums[0].T @ sums[1], sizes / error
@@ -55,8 +58,8 @@ class Formed:
     """Standardised distance correlations, of which only high ones count."""
 
     scores: Singles
-    likenesses: list[Singles]
-    """Within each table, about how two features' scores go together: their squared correlation."""
+    score_correlations: list[Singles]
+    """Within each table, of two features' scores: about the square of their own correlation."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -70,8 +73,8 @@ class Formed:
         self, rows: Reals, columns: Reals, without: Pair | None = None
     ) -> tuple[Reals, Reals]:
         a, b = (
-            np.maximum(np.einsum("ij,ij->j", members, likeness @ members), 1)
-            for members, likeness in zip((rows, columns), self.likenesses, strict=True)
+            np.maximum(np.einsum("ij,ij->j", members, within @ members), 1)
+            for members, within in zip((rows, columns), self.score_correlations, strict=True)
         )
         sums = rows.T @ self.scores @ columns - (self.scores[without] if without else 0)
         return rows.T @ self._sizes() @ columns, sums / np.sqrt(np.outer(a, b))
@@ -82,3 +85,23 @@ class Formed:
 
 
 BlockSums = Factored | Formed
+RealAndPermuted = tuple[BlockSums, Callable[[np.random.Generator], BlockSums]]
+
+
+def block_sums_of(scorer: Scorer, scores: Scores) -> RealAndPermuted:
+    return {"correlation": _factored, "distance": _formed}[scorer.statistic.measure](scorer, scores)
+
+
+def _factored(scorer: Scorer, _: Scores) -> RealAndPermuted:
+    permuter = Permuter(scorer)
+    return Factored(permuter.real), lambda random: Factored(permuter.whole(random)[0])
+
+
+def _formed(scorer: Scorer, scores: Scores) -> RealAndPermuted:
+    permuter, units = DistancePermuter(scorer), (t.astype(np.float32) for t in scorer.units[0])
+    distances, within = permuter.distances, [np.square(table.T @ table) for table in units]
+    real = distances.correlations() if scorer.has_gaps else scores.correlations["correlation"]
+    return (
+        Formed(distances.standardised(real).astype(np.float32), within),
+        lambda random: Formed(np.asarray(permuter.whole(random), np.float32), within),
+    )

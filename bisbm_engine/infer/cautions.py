@@ -14,6 +14,8 @@ from bisbm_engine.fit.candidates import Size
 from bisbm_engine.fit.search import MAX_SEARCHED, Selection
 from bisbm_engine.infer.dependence import Dependence
 from bisbm_engine.infer.procedures import Procedures
+from bisbm_engine.infer.repeats import warn_of_repeats
+from bisbm_engine.infer.scored import Scored
 from bisbm_engine.infer.structure import Structure
 
 _FEW_PERMUTATIONS = 20
@@ -24,9 +26,7 @@ _ORDINARY_P = 0.75
 _FEWEST_ORDINARY = 10
 
 
-def warn_of_fit(
-    selection: Selection, kind: InputKind, settings: FitSettings, relation: Relation
-) -> None:
+def warn_of_fit(selection: Selection, settings: FitSettings, relation: Relation) -> None:
     diagnostics = relation.diagnostics
     # The paper's search stops early on purpose.
     if not selection.chosen.run.converged and settings.search != "paper":
@@ -45,13 +45,14 @@ def warn_of_fit(
     sides = {"row": selection.model.rows, "column": selection.model.columns}
     for (side, memberships), table in zip(sides.items(), relation.tables, strict=True):
         (n_members, count), option = memberships.shape, table.role.option("clusters")
-        choice = table.clusters or (1, MAX_SEARCHED[kind])
+        choice = table.clusters or (1, MAX_SEARCHED[relation.kind])
         least, most = choice if isinstance(choice, tuple) else (choice, choice)
         if count < least:
             diagnostics.warn(
                 "empty_clusters",
                 f"{option} asked for {least}, but only {count} had members. The empty ones "
                 "were dropped.",
+                option=option,
             )
         elif least < most and (count == most < n_members or count == least > 1):
             diagnostics.warn(
@@ -59,6 +60,7 @@ def warn_of_fit(
                 f"The {side}s fall into {counted(count, 'cluster')}, and only "
                 f"{least} to {most} were tried, so another number may suit them better. Set "
                 f"{option} to try it.",
+                option=option,
             )
 
 
@@ -91,16 +93,33 @@ def warn_of_unclear_gaps(
         counts = found.sum(axis=1 - axis) * [name in unclear for name in table.features.names]
         if counts.sum() > alpha * found.sum():
             names = listed([*compress(table.features.names, counts)])
+            option = table.settings.role.option("missing")
             diagnostics.warn(
                 "edges_on_unclear_gaps",
                 f"Do not trust the stated false discovery rate. {counts.sum():,} of the "
                 f"{found.sum():,} edges are of features whose empty cells were taken as absent, "
-                f"but may not have been measured: {names}. Set "
-                f"{table.settings.role.option('missing')} to absent or to not_measured.",
+                f"but may not have been measured: {names}. Set {option} to absent or to "
+                "not_measured.",
+                table.input,
+                option,
             )
 
 
-def note_untested(z: Floats, study: Study, diagnostics: Diagnostics) -> None:
+def warn_of_scores(scored: Scored, permutations: int) -> None:
+    study, diagnostics = scored.relation.prepared, scored.relation.diagnostics
+    if isinstance(study, Study) and scored.scorer:
+        warn_of_repeats(study, scored.scorer, diagnostics)
+        _note_untested(scored.scores.z, study, diagnostics)
+    if 0 < permutations < _FEW_PERMUTATIONS:
+        diagnostics.warn(
+            "too_few_permutations",
+            f"With {counted(permutations, 'permutation')}, the scores' null is only roughly known, "
+            f"and so is the false discovery rate. Set permutations to {_FEW_PERMUTATIONS} or more.",
+            option="permutations",
+        )
+
+
+def _note_untested(z: Floats, study: Study, diagnostics: Diagnostics) -> None:
     if (untested := np.isnan(z)).any():
         # Of each pair, the feature that has the more such pairs.
         by_row = untested.mean(axis=1, keepdims=True) >= untested.mean(axis=0)
@@ -113,15 +132,6 @@ def note_untested(z: Floats, study: Study, diagnostics: Diagnostics) -> None:
             f"have both features, or one does not vary among them. They are of {listed(names)}."
         )
         diagnostics.note(None, "dropped", "untested_pairs", message, names)
-
-
-def warn_of_permutations(permutations: int, diagnostics: Diagnostics) -> None:
-    if permutations < _FEW_PERMUTATIONS:
-        diagnostics.warn(
-            "too_few_permutations",
-            f"With {counted(permutations, 'permutation')}, the scores' null is only roughly known, "
-            f"and so is the false discovery rate. Set permutations to {_FEW_PERMUTATIONS} or more.",
-        )
 
 
 def warn_of_surplus_clusters(
@@ -174,7 +184,7 @@ def _dependent(dependence: Dependence, kind: InputKind) -> str | None:
     if not dependence.found:
         return None
     cure = {
-        "scores": "Send the microbe and metabolite tables instead, which usually finds more.",
+        "scores": "Send the two tables instead, which usually finds more.",
         "tables": "Leave error_control at its default, permutation.",
     }
     return (

@@ -12,9 +12,9 @@ from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.parallel import Threads
 from bisbm_engine.core.study import SampleVariable, Study
 from bisbm_engine.core.wording import quoted
-from bisbm_engine.infer.neighbour_rule import Ranked
 from bisbm_engine.infer.procedures import Procedures
 from bisbm_engine.infer.remaining import Partial, Sample, Stratified, left_of, rerun
+from bisbm_engine.infer.scored import Scored
 from bisbm_engine.numerics.adjustment import added_basis
 from bisbm_engine.score.overlaps import Overlaps
 from bisbm_engine.score.scorer import Scorer
@@ -33,26 +33,23 @@ _BROAD_LEVEL, _BROAD_SHARE = 0.001, 0.4
 
 
 def check_confounders(
-    study: Study,
-    scorer: Scorer,
-    z: Floats,
-    found: Flags,
-    procedures: Procedures,
-    ranked: Ranked | None,
-    alpha: float,
-    seed: int,
-    threads: Threads,
-    diagnostics: Diagnostics,
+    scored: Scored, found: Flags, procedures: Procedures, alpha: float, seed: int, threads: Threads
 ) -> list[Confounder]:
     """For each variable that the design leaves room to adjust for; those that remove most first."""
-    if not found.any():
-        return []
+    study, scorer, ranked, z = (
+        scored.relation.prepared,
+        scored.scorer,
+        scored.ranked,
+        scored.scores.z,
+    )
+    assert isinstance(study, Study)
+    assert scorer
     keys = procedures.keys(procedures.ranking("bisbm"), z[found], *np.nonzero(found))
     last_q = float(procedures.q_values("bisbm", keys.max(keepdims=True))[0])
     sample = Sample(z, found, alpha, last_q, seed)
     check: Partial | Stratified = (
         Stratified(scorer, sample, ranked, seed)
-        if ranked and not scorer.signed
+        if ranked and scorer.statistic.stratified
         else Partial(scorer, sample, procedures, ranked)
     )
     variables = {
@@ -94,7 +91,7 @@ def check_confounders(
             outcome.n_remaining, outcome.estimated = count, False
         outcomes.sort(key=_loss, reverse=True)
     if suspects := _suspects([own for own in outcomes if own.name in related], variables):
-        _warn(suspects, sample.n_found, scorer.signed, diagnostics)
+        _warn(suspects, sample.n_found, scorer.statistic.stratified, scored.relation.diagnostics)
     return outcomes
 
 
@@ -174,7 +171,7 @@ def _feature_p_values(
 def _bases(variable: SampleVariable, scorer: Scorer) -> list[Floats]:
     """What it would add to each group's basis. Samples without it are set apart, not dropped."""
     values = variable.values
-    if scorer.statistic == "spearman" and variable.levels is None:
+    if scorer.statistic.ranked and variable.levels is None:
         values = with_curves(values, min(map(len, scorer.bases)))
     columns = np.zeros((len(variable.present), values.shape[1] + 1))
     columns[variable.present, 1:], columns[:, 0] = values, variable.present
@@ -182,7 +179,9 @@ def _bases(variable: SampleVariable, scorer: Scorer) -> list[Floats]:
     return [added_basis(columns[group], basis) for group, basis in groups]
 
 
-def _warn(suspects: list[Confounder], n_found: int, signed: bool, diagnostics: Diagnostics) -> None:
+def _warn(
+    suspects: list[Confounder], n_found: int, stratified: bool, diagnostics: Diagnostics
+) -> None:
     counts = "; ".join(
         quoted(s.name)
         + (f" (a subdivision of {quoted(s.subdivides)})" if s.subdivides else "")
@@ -192,11 +191,12 @@ def _warn(suspects: list[Confounder], n_found: int, signed: bool, diagnostics: D
     labels = ", and categories to categorical_covariates too" * any(
         suspect.kind == "categorical" for suspect in suspects
     )
-    if not signed and any(suspect.kind == "numeric" for suspect in suspects):
+    if stratified and any(suspect.kind == "numeric" for suspect in suspects):
         labels += ", after cutting any number into categories"
     diagnostics.warn(
         "possible_confounder",
         f"Something that moves both tables may explain many of the {n_found:,} discoveries. This "
         f"many would remain after adjusting for {counts}. It may be the very biology that you "
         f"study, and then you need do nothing. Otherwise add it to covariates{labels}.",
+        option="covariates",
     )

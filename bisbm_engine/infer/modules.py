@@ -1,14 +1,15 @@
-"""Which blocks of a z-matrix are modules. For tables, `structure.py` says."""
+"""Which blocks of a z-matrix are modules. For tables, `structure.py` says.
+
+This is equation (19) of docs/statistics.md.
+"""
 
 import numpy as np
 from scipy.special import gammaln
 
+from bisbm_engine.core import tuning
 from bisbm_engine.core.arrays import Floats
 from bisbm_engine.fit.binning import Bins
 from bisbm_engine.fit.model import Model
-
-# One huge score must not make a module of its block.
-_LARGEST_SCORE = 4.0
 
 
 def independent_q_values(bins: Bins, model: Model) -> Floats:
@@ -16,7 +17,8 @@ def independent_q_values(bins: Bins, model: Model) -> Floats:
 
     Each shape gets an equal share of the level, and each submatrix an equal share of its shape's.
     """
-    normal = np.clip(model.null.normal_score(bins.description[0]), -_LARGEST_SCORE, _LARGEST_SCORE)
+    most = tuning.MAX_MODULE_SCORE  # A few huge scores must not make a module of their block.
+    normal = np.clip(model.null.normal_score(bins.description[0]), -most, most)
     counts = bins.block_counts(model)[:, :-1]
     sums, signs = counts @ normal, np.sign(counts @ normal)
     # A module must stand without its best pair.

@@ -14,18 +14,18 @@ from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.parallel import ONE_THREAD, random_stream
 from bisbm_engine.core.study import SampleVariable
 from bisbm_engine.infer.neighbour_rule import (
-    OWN_SCORE,
+    Hypotheses,
     Ranked,
-    Sorted,
+    least_for_offset,
+    normal_size,
     q_values_at,
-    size_of,
     strata_by,
 )
 from bisbm_engine.infer.procedures import Procedures
 from bisbm_engine.infer.scored import rank_pairs
 from bisbm_engine.numerics.adjustment import ranks
 from bisbm_engine.score.distance import Distances, filled, tamed
-from bisbm_engine.score.neighbours import beyond_own
+from bisbm_engine.score.neighbours import auxiliary_statistic
 from bisbm_engine.score.scorer import Scorer
 from bisbm_engine.score.statistics import contrast, estimated_value
 from bisbm_engine.score.subjects import Tables
@@ -38,11 +38,11 @@ _RERUN_PERMUTATIONS = 50
 
 @dataclass(frozen=True)
 class _Correlations:
-    """Within one group, of the features or of one kind of their stand-ins."""
+    """Within one group, of the features or of one kind of their proxies."""
 
     tables: list[Floats]
     of_pairs: Floats
-    likenesses: list[Floats]
+    with_features: list[Floats]
     """Each column's correlation with its feature."""
 
 
@@ -85,8 +85,8 @@ class Sample:
             x, y = (t[:, kept] for t, kept in zip(theirs, self.features, strict=True))
             pairs = np.einsum("ij,ij->j", x[:, self.places[0]], y[:, self.places[1]])
             sides = zip((x, y), features, self.features, strict=True)
-            likenesses = [np.einsum("ij,ij->j", t, whole[:, kept]) for t, whole, kept in sides]
-            groups.append(_Correlations([x, y], pairs, likenesses))
+            with_features = [np.einsum("ij,ij->j", t, whole[:, kept]) for t, whole, kept in sides]
+            groups.append(_Correlations([x, y], pairs, with_features))
         return groups
 
 
@@ -103,10 +103,12 @@ class Partial:
         self.scorer, self.sample, self.procedures, self.ranked = scorer, sample, procedures, ranked
         units = [
             scorer.units,
-            *(scorer.split(*kind) for kind in (ranked.stand_ins if ranked else [])),
+            *(scorer.split(*kind) for kind in (ranked.proxies if ranked else [])),
         ]
         self.kinds = [sample.correlations(own, scorer.units) for own in units]
-        self.widths = 1.0 if scorer.widths is None else scorer.widths.take(sample.pairs)
+        self.se_inflation = (
+            1.0 if scorer.se_inflation is None else scorer.se_inflation.take(sample.pairs)
+        )
         value = self._value([group.of_pairs for group in self.kinds[0]])
         self.scale = np.divide(sample.z, value, out=np.zeros_like(value), where=abs(value) > 1e-9)
         self.level = sample.level(self.q_values(self.projections(None), 0))
@@ -138,8 +140,8 @@ class Partial:
         sample, n = self.sample, self.sample.n_drawn
         shrink = np.sqrt(1 - n_taken / sum(self.scorer.dofs))
         partials = [
-            [self._partial(*group) for group in zip(kind, shadows, projections[0], strict=True)]
-            for kind, shadows in zip(self.kinds, projections, strict=True)
+            [self._partial(*group) for group in zip(kind, projected, projections[0], strict=True)]
+            for kind, projected in zip(self.kinds, projections, strict=True)
         ]
         own = [r for r, _ in partials[0]]
         z = self._value(own) * self.scale * shrink
@@ -147,40 +149,43 @@ class Partial:
             ranking = self.procedures.ranking("bisbm")
             keys = self.procedures.keys(ranking, z[:n], sample.rows[:n], sample.columns[:n])
             return self.procedures.q_values("bisbm", keys)
-        evidence = [
-            beyond_own([s for s, _ in kind], own, [leak for _, leak in kind], self.scorer.dofs)
-            * (shrink / self.widths)
+        auxiliaries = [
+            auxiliary_statistic([s for s, _ in kind], own, [b for _, b in kind], self.scorer.dofs)
+            * (shrink / self.se_inflation)
             for kind in partials[1:]
         ]
         calibrated = self.ranked.tails.calibrated(z, sample.rows, sample.columns)
-        pairs = Sorted.of(z, calibrated, strata_by(evidence), sample.each)
+        pairs = Hypotheses.of(z, calibrated, strata_by([(c, -c) for c in auxiliaries]), sample.each)
         # A pair whose sign has turned is another discovery.
-        strengths = (pairs.strengths(self.ranked.bonus) * (z * sample.z > 0))[:n]
-        return _q_values(strengths, sample.each[0], pairs.tally, self.ranked.bonus)
+        statistics = (pairs.statistics(self.ranked.offsets) * (z * sample.z > 0))[:n]
+        return _q_values(statistics, sample.each[0], pairs.tally, self.ranked.offsets)
 
     def _value(self, correlations: list[Floats]) -> Floats:
-        return contrast([estimated_value(r, self.scorer.statistic) for r in correlations])
+        fisher = not self.scorer.statistic.empirical_variance
+        return contrast([estimated_value(r, fisher=fisher) for r in correlations])
 
     def _partial(
-        self, group: _Correlations, shadows: list[Floats], own_shadows: list[Floats]
+        self, group: _Correlations, projected: list[Floats], of_features: list[Floats]
     ) -> tuple[Floats, Floats]:
-        """The pairs' partial correlations, and the slope at which the features' leak into them."""
+        """The pairs' partial correlations, and the slope at which they regress on the features'."""
         i, j = self.sample.places
         a, b = (
-            np.clip(
-                (likeness - (theirs * own).sum(axis=0)) / (left_of(theirs) * left_of(own)), -1, 1
-            )
-            for likeness, theirs, own in zip(group.likenesses, shadows, own_shadows, strict=True)
+            np.clip((r - (theirs * own).sum(axis=0)) / (left_of(theirs) * left_of(own)), -1, 1)
+            for r, theirs, own in zip(group.with_features, projected, of_features, strict=True)
         )
-        explained = np.einsum("ij,ij->j", shadows[0].take(i, axis=1), shadows[1].take(j, axis=1))
-        partial = (group.of_pairs - explained) / (left_of(shadows[0])[i] * left_of(shadows[1])[j])
+        explained = np.einsum(
+            "ij,ij->j", projected[0].take(i, axis=1), projected[1].take(j, axis=1)
+        )
+        partial = (group.of_pairs - explained) / (
+            left_of(projected[0])[i] * left_of(projected[1])[j]
+        )
         return partial, a[i] * b[j]
 
 
 def rerun(scorer: Scorer, variable: SampleVariable, signs: Floats, alpha: float, seed: int) -> int:
     """How many discoveries the rule finds again. `signs` are theirs, and 0 for any other pair."""
     design, values = scorer.design.of_samples(variable.present), variable.values
-    if scorer.statistic == "spearman" and variable.levels is None:
+    if scorer.statistic.ranked and variable.levels is None:
         values = with_curves(values, min(map(len, scorer.bases)))
     covariates = values if design.covariates is None else np.hstack([design.covariates, values])
     tables = [table[variable.present] for table in scorer.values]
@@ -191,13 +196,13 @@ def rerun(scorer: Scorer, variable: SampleVariable, signs: Floats, alpha: float,
         )
     except InputError:  # No pair is left with enough samples.
         return 0
-    passing = ranked.curve.at_most(-ranked.strengths.astype(float), alpha)
+    passing = ranked.curve.at_most(-ranked.statistics.astype(float), alpha)
     return int((passing & (scores.z * signs > 0)).sum())
 
 
-def left_of(shadows: Floats) -> Floats:
+def left_of(projected: Floats) -> Floats:
     """The length of each column once its projection is gone."""
-    return np.asarray(np.sqrt(np.maximum(1 - (shadows * shadows).sum(axis=0), 1e-6)))
+    return np.asarray(np.sqrt(np.maximum(1 - (projected * projected).sum(axis=0), 1e-6)))
 
 
 class Stratified:
@@ -211,7 +216,7 @@ class Stratified:
         )
         tables, strata = filled(scorer)
         self._tables = [t[:, own] for t, own in zip(tables, features, strict=True)]
-        self._bonuses = ranked.strengths[self._pairs] - size_of(sample.z[some])
+        self._offsets = ranked.statistics[self._pairs] - normal_size(sample.z[some])
         self._strata, self._ranked, self._n_found = strata, ranked, sample.n_found
         self._random = random_stream(seed, "unrelated")
         self._level = sample.level(self._q_values(np.zeros_like(self._strata)))
@@ -233,12 +238,14 @@ class Stratified:
         strata, ranked = self._strata * (levels.max() + 1) + levels, self._ranked
         distances = Distances(self._tables[0], self._tables[1], strata)
         scores = tamed(distances.standardised(distances.correlations()[self._places]))
-        sizes = size_of(ranked.tails.surprise(scores, *self._pairs))
-        strengths = sizes + self._bonuses * (sizes >= OWN_SCORE)
-        return _q_values(strengths, self._n_found / len(sizes), ranked.tally, ranked.bonus)
+        sizes = normal_size(ranked.tails.minus_log_p(scores, *self._pairs))
+        statistics = sizes + self._offsets * (sizes >= least_for_offset())
+        return _q_values(statistics, self._n_found / len(sizes), ranked.tally, ranked.offsets)
 
 
-def _q_values(strengths: Reals, each: float, tally: Floats, bonus: Floats) -> Floats:
-    cells, at, counts = np.unique(strengths // _CELL_WIDTH, return_inverse=True, return_counts=True)
+def _q_values(statistics: Reals, each: float, tally: Floats, offsets: Floats) -> Floats:
+    cells, at, counts = np.unique(
+        statistics // _CELL_WIDTH, return_inverse=True, return_counts=True
+    )
     found = counts[::-1].cumsum()[::-1] * each
-    return q_values_at(cells.astype(float) * _CELL_WIDTH, found, tally, bonus)[at]
+    return q_values_at(cells.astype(float) * _CELL_WIDTH, found, tally, offsets)[at]

@@ -77,14 +77,14 @@ def warn_of_repeats(study: Study, scorer: Scorer, diagnostics: Diagnostics) -> N
     if design.subjects is not None and not design.subjects_are_units:
         _warn_of_serial_visits(study, scorer, design.subjects, diagnostics)
     elif design.subjects is None and not is_told:
-        samples = _Samples(scorer)
-        if replicates := _replicates(study, samples, scorer.signed):
-            diagnostics.warn("replicate_samples", replicates)
-        elif series := _series(study, samples, scorer.signed):
+        samples, takes_subjects = _Samples(scorer), "subject" not in scorer.statistic.refuses
+        if replicates := _replicates(study, samples, takes_subjects):
+            diagnostics.warn("replicate_samples", replicates, option="subject")
+        elif series := _series(study, samples, takes_subjects):
             diagnostics.warn("serial_samples", series)
 
 
-def _replicates(study: Study, samples: _Samples, signed: bool) -> str | None:
+def _replicates(study: Study, samples: _Samples, takes_subjects: bool) -> str | None:
     def precedence(name: str) -> tuple[bool, bool, int]:
         """The largest sets that can be subjects, since naming them covers smaller ones within."""
         n_sets = len(set(study.id_columns[name]))
@@ -103,8 +103,8 @@ def _replicates(study: Study, samples: _Samples, signed: bool) -> str | None:
         if found.voids_rate(n_partners):
             example = [study.samples[at] for at in np.flatnonzero(codes == codes[first[0]])]
             cure = f"set subject to {name} and subject_effect to overall"
-            if len(sizes) < MIN_SUBJECTS_OVERALL or not signed:
-                spearman = "" if signed else "use spearman and "
+            if len(sizes) < MIN_SUBJECTS_OVERALL or not takes_subjects:
+                spearman = "" if takes_subjects else "use spearman and "
                 cure = f"keep one of each set, or {spearman}set subject to {name}"
             return (
                 f"Samples such as {listed(example, 3)}, whose ids share {quoted(parts[first[0]])}, "
@@ -122,7 +122,7 @@ def _partners(order: Integers, codes: Integers, lag: int) -> tuple[Integers, Int
     return order[:-lag][same], order[lag:][same]
 
 
-def _series(study: Study, samples: _Samples, signed: bool) -> str | None:
+def _series(study: Study, samples: _Samples, takes_subjects: bool) -> str | None:
     for name, order, n_times in _orders(study):
         found = samples.correlation(order[:-1], order[1:])
         if name not in study.allowed_for:
@@ -134,8 +134,8 @@ def _series(study: Study, samples: _Samples, signed: bool) -> str | None:
             by = "their ids" if name == SAMPLE_ORDER else quoted(name)
             blocks = (
                 "Or add a metadata column that marks 10 or more stretches of consecutive samples, "
-                f"{'' if signed else 'use spearman, '}name it in subject, and set subject_effect "
-                "to overall."
+                f"{'' if takes_subjects else 'use spearman, '}name it in subject, and set "
+                "subject_effect to overall."
             )
             batches = (
                 f" If the samples of each {by} are a batch, add {by} to covariates and to "
@@ -213,4 +213,4 @@ def _cosines(first: Floats, second: Floats) -> Floats:
 
 def _by(study: Study, found: _Correlation) -> str:
     both = zip(found.correlations, study.tables, strict=True)
-    return "by " + " and ".join(f"{r:.2f} for {table.input}" for r, table in both)
+    return "by " + " and ".join(f"{r:.2f} for {table.settings.nouns[1]}" for r, table in both)

@@ -6,101 +6,49 @@ repeat of the study. Larger subsamples share most of their noise, and make noise
 
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from bisbm_engine.core.arrays import Flags, Floats, Integers
-from bisbm_engine.core.layout import Layout
 from bisbm_engine.core.parallel import Threads, random_stream
 from bisbm_engine.core.progress import StepCallback
-from bisbm_engine.core.settings import FitSettings
-from bisbm_engine.core.study import ScoreMatrix, Study
-from bisbm_engine.fit.em import Estimator, by_table
-from bisbm_engine.fit.joint import JointFit
-from bisbm_engine.fit.model import Model
-from bisbm_engine.fit.refit import refit_thoroughly
-
-Rescore = Callable[[Study], Floats]
-
-
-@dataclass(frozen=True)
-class Stability:
-    """For each row and column, the share of subsamples in which it stayed."""
-
-    rows: Floats
-    columns: Floats
+from bisbm_engine.core.study import Study
+from bisbm_engine.infer.clustering import Clustering
+from bisbm_engine.infer.scored import Scored
 
 
 def measure_stability(
-    prepared: Study | ScoreMatrix,
-    model: Model,
-    settings: FitSettings,
-    rescore: Rescore | None,
-    n_halves: int,
-    threads: Threads,
-    step: StepCallback,
-) -> Stability:
-    estimator = Estimator(settings)
+    clustering: Clustering, n_halves: int, threads: Threads, step: StepCallback
+) -> list[Floats]:
+    """For each table's features, the share of halves in which each stayed."""
+    before = clustering.labeling
 
     def who_stays(number: int) -> Flags:
-        random = random_stream(settings.seed, "subsample", number)
-        if isinstance(prepared, Study):
-            assert rescore
-            z = rescore(_half_of_the_samples(prepared, random.permutation))
-        else:
-            z = _half_of_the_scores(prepared.z, random)
-        again = refit_thoroughly(z, model, estimator, random)
-        return np.append(
-            _stayed(model.row_labels, again.row_labels, model.size[0]),
-            _stayed(model.column_labels, again.column_labels, model.size[1]),
-        )
-
-    return Stability(*np.split(_shares(who_stays, n_halves, threads, step), [len(model.rows)]))
-
-
-def measure_joint_stability(
-    studies: list[tuple[Study, Rescore]],
-    layout: Layout,
-    models: list[Model],
-    settings: FitSettings,
-    n_halves: int,
-    threads: Threads,
-    step: StepCallback,
-) -> list[Stability]:
-    """The models are over all of each table's features. The relations leave out the same units."""
-    before = [(side.argmax(axis=1), side.shape[1]) for side in by_table(layout.ends, models)]
-
-    def who_stays(number: int) -> Flags:
-        random = random_stream(settings.seed, "subsample", number)
+        random = random_stream(clustering.settings.seed, "subsample", number)
         lots: dict[str, float] = defaultdict(random.random)
 
-        def half(study: Study) -> Study:
-            names = sorted(set(study.subject_names)) if study.subject_names else study.samples
-            return _half_of_the_samples(
-                study, lambda own: own[np.argsort([lots[names[k]] for k in own])]
-            )
+        def rescored(own: Scored) -> Floats:
+            if not isinstance(study := own.relation.prepared, Study):
+                return _half_of_the_scores(own.scores.z, random)
+            # Several relations must leave out the same units, which they know by name.
+            shuffled = partial(_by_lot, study, lots) if clustering.jointly else random.permutation
+            return own.rescored(_half_of_the_samples(study, shuffled))
 
-        zs = layout.widened([rescore(half(study)) for study, rescore in studies])
-        fit = JointFit(layout.ends, zs, settings, random)
-        separate = fit.separately([model.size for model in models])
-        after = fit.labeling(fit.begun(separate, [count for _, count in before], before))
+        after = clustering.refitted(list(map(rescored, clustering.scored)), random)
         both = zip(before, after, strict=True)
         return np.concatenate([_stayed(was, now, count) for (was, count), (now, _) in both])
 
-    stops = np.cumsum([len(labels) for labels, _ in before])
-    shares = np.split(_shares(who_stays, n_halves, threads, step), stops[:-1])
-    return [Stability(*layout.narrowed(shares, number)) for number in range(len(studies))]
-
-
-def _shares(
-    who_stays: Callable[[int], Flags], n_halves: int, threads: Threads, step: StepCallback
-) -> Floats:
     stays = np.zeros(1)
     for done, stayed in enumerate(threads.map(who_stays, range(n_halves)), 1):
         stays = stays + stayed
         step(done, n_halves)
-    return stays / n_halves
+    return np.split(stays / n_halves, np.cumsum([len(labels) for labels, _ in before[:-1]]))
+
+
+def _by_lot(study: Study, lots: dict[str, float], units: Integers) -> Integers:
+    names = sorted(set(study.subject_names)) if study.subject_names else study.samples
+    return units[np.argsort([lots[names[unit]] for unit in units])]
 
 
 def _stayed(before: Integers, after: Integers, n_clusters: int) -> Flags:

@@ -103,8 +103,10 @@ class Structure:
         sides = zip((model.row_labels, model.column_labels), model.size, strict=True)
         rows, columns = (np.eye(count, dtype=np.float32)[labels] for labels, count in sides)
         scores = self.real.blocks(rows, columns, _strongest_pairs(z, model))[1]
-        places = map(np.searchsorted, self.counts, model.size)
-        rivals = self.best_blocks[:, next(places), next(places)]
+        # A relation may keep fewer of a table's features than that table has clusters.
+        both = zip(self.counts, model.size, strict=True)
+        i, j = (np.searchsorted(counts, min(count, counts[-1])) for counts, count in both)
+        rivals = self.best_blocks[:, i, j]
         n_reaching = (rivals[:, None, None] >= scores - 1e-4).sum(axis=0)
         # The model's blocks come from another recipe, so the exact test must agree.
         return np.asarray(np.maximum((n_reaching + 1) / (len(rivals) + 1), self.p_value))

@@ -1,6 +1,5 @@
 """How files would be read, before any analysis is started."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -120,9 +119,24 @@ def inspect_table(
     *,
     others: Mapping[InputName, Source] | None = None,
 ) -> Inspection:
-    """Read a file as `input`, beside any of the job's other inputs.
+    """Show how a file would be read, without analysing it.
 
-    Left out, `input` is microbes, unless the format says otherwise or those are among the others.
+    Parameters
+    ----------
+    source : A file or a data frame.
+    input : What to read it as, such as `metabolites` or `table.cytokines`. By default it is
+        `microbes`, unless its format says otherwise or those are among the others.
+    options : Those that the job would have.
+    limits : On the size of what is read.
+    others : The job's other inputs by name, whose ids settle which way round the file lies.
+
+    Returns
+    -------
+    Its format, layout and counts, with every note and warning that the job would give of it.
+
+    Raises
+    ------
+    InputError : If it cannot be read. Any later fault is among the warnings.
     """
     options, others = options or Options(), others or {}
     name = input or ("metabolites" if "microbes" in others else "microbes")
@@ -154,7 +168,8 @@ class _Preview:
     """The steps of a job, as far as the inputs at hand allow. A fault past reading is a warning."""
 
     def __init__(self, sources: dict[InputName, Source], options: Options, limits: ReadLimits):
-        self.names, self.options, self.diagnostics = list(sources), options, Diagnostics()
+        self.names, self.options = list(sources), options
+        self.diagnostics = options.for_diagnostics()
         self.found = read_inputs(sources, options, self.diagnostics, limits, needs_metadata=True)
         self.samples: dict[str, str] = {}
         """Those that the metadata is to describe: each as both tables spell it."""
@@ -165,7 +180,7 @@ class _Preview:
         found, inspected = self.found, []
         # A further table is shown beside the first, of which only the first pairing is told.
         for number, given in enumerate(found.tables[1:]):
-            pairing, said = None, Diagnostics()
+            pairing, said = None, self.options.for_diagnostics()
             with self._as_warning():
                 pairing = pair_tables([found.tables[0], given], found.metadata, said)
             self.diagnostics.warnings += said.warnings
@@ -187,9 +202,8 @@ class _Preview:
 
     def _concerns(self, warning: ResultWarning, input: InputName) -> bool:
         """One that names no input is about the two tables."""
-        named = re.match(r"(?:In|The) (\w+(?:\.[\w-]+)?)", warning.message)
-        if named and named[1] in self.names:
-            return named[1] == input
+        if warning.input in self.names:
+            return warning.input == input
         return bool(self.options.role_of(input)) or len(self.names) == 1 or input == "z"
 
     @contextmanager
@@ -198,7 +212,7 @@ class _Preview:
             yield
         except InputError as error:
             # The file was read, and seeing how is the way to mend this.
-            self.diagnostics.warn(error.code, error.message)
+            self.diagnostics.warn(error.code, error.message, error.input, error.option)
 
     def _measurements(
         self, side: int, given: GivenTable, pairing: Pairing | None
@@ -224,6 +238,7 @@ class _Preview:
                 "duplicate_samples",
                 f"In {given.input}, these sample ids appear more than once: {listed(twice, 10)}. "
                 "They are dropped if the other table lacks them, and refused if it has them.",
+                given.input,
             )
             given = replace(given, table=table.with_ids(axis, with_suffixes(samples)))
         measured = measurements_of(given, axis, diagnostics)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
-from math import prod
+from math import inf, prod
 
 from bisbm_engine.align.exclusions import Exclusion
 from bisbm_engine.align.measurements import GivenTable
@@ -13,6 +13,7 @@ from bisbm_engine.core.arrays import Floats
 from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.errors import InputError, LimitError
 from bisbm_engine.core.inputs import Inputs
+from bisbm_engine.core.statistic import STATISTICS, Statistic
 from bisbm_engine.core.study import Measurements, Relation, ScoreMatrix, Study
 from bisbm_engine.core.wording import counted
 from bisbm_engine.options import Options
@@ -22,8 +23,8 @@ from bisbm_engine.read import DEFAULT_LIMITS, ReadLimits
 from bisbm_engine.read.table import AXES
 from bisbm_engine.transform import transform_table
 
-# For the statistic distance, whose time follows samples x samples x pairs.
-_MOST_DISTANCE_WORK, _MOST_DISTANCE_FEATURES, _LEAST_COUNTED = 10**11, 5000, 100
+# Time does not fall much further for a table with fewer features.
+_LEAST_COUNTED = 100
 
 
 def prepare(
@@ -69,7 +70,10 @@ def prepare_relations(
             aligned = align_samples([t for t in found.tables if t.settings in sides], shared, own)
             if sides is wanted[-1]:
                 found.tables.clear()  # Frees a copy of each before the transforms make theirs.
-            tables = [transform_table(t, aligned.design, asked.ranked, own) for t in aligned.tables]
+            tables = [
+                transform_table(t, aligned.design, asked.statistic.ranked, own)
+                for t in aligned.tables
+            ]
             measured = [*map(_before_transform, aligned.tables, tables)]
             study = replace(aligned, tables=tables, records=found.records, measured=measured)
             relations.append(_checked(Relation(study, sides, own), options, limits))
@@ -86,13 +90,13 @@ def _of_relation(
     """What was said in reading, less what concerns other tables."""
     roles = [given.settings.role for given in found.tables if given.settings not in sides]
     others = [name for role in roles for name in (role.input, role.annotations)]
-    openings = tuple(f"In {name}{mark}" for name in others for mark in " ,")
     own = Diagnostics(
-        [warning for warning in read.warnings if not warning.message.startswith(openings)],
+        read.labels,
+        [warning for warning in read.warnings if warning.input not in others],
         [note for note in read.notes if note.input not in others],
     )
     for given in _unused(found, wanted):
-        message = f"No relation that is tested has {given.input}, so it was left out."
+        message = f"No relation that is tested has {read.label(given.input)}, so it was left out."
         own.note(given.input, "dropped", "unused_table", message)
     return own
 
@@ -110,7 +114,8 @@ def _naming(sides: Sides) -> Iterator[None]:
             raise
         name = ":".join(table.role.name for table in sides)
         message = f"For the relation {name} (which relations can leave out): {error.message}"
-        raise type(error)(error.code, message, *error.args[2:]) from None
+        places = error.input, error.row, error.column, error.option
+        raise type(error)(error.code, message, *places, error.choices, name) from None
 
 
 def _before_transform(whole: Measurements, finished: Measurements) -> Floats:
@@ -148,19 +153,20 @@ def _checked(relation: Relation, options: Options, limits: ReadLimits) -> Relati
                 option=option,
             )
     limits.check_pairs(*shape)
-    if isinstance(prepared, Study) and options.statistic == "distance":
-        _check_distance_work(len(prepared.samples), shape)
+    if isinstance(prepared, Study):
+        _check_work(STATISTICS[options.statistic], len(prepared.samples), shape)
     return relation
 
 
-def _check_distance_work(n_samples: int, shape: tuple[int, int]) -> None:
+def _check_work(statistic: Statistic, n_samples: int, shape: tuple[int, int]) -> None:
+    most_work, most_features = statistic.most_work or (inf, inf)
     work = n_samples**2 * prod(max(count, _LEAST_COUNTED) for count in shape)
-    if work > _MOST_DISTANCE_WORK or max(shape) > _MOST_DISTANCE_FEATURES:
+    if work > most_work or max(shape) > most_features:
         raise LimitError(
-            "too_large_for_distance",
+            f"too_large_for_{statistic.name}",
             f"{n_samples:,} samples of {shape[0]:,} x {shape[1]:,} features are too much for the "
-            f"statistic distance. It takes {_MOST_DISTANCE_FEATURES:,} features a table, and "
-            f"samples x samples x rows x columns of {_MOST_DISTANCE_WORK:.0e}, with each side "
+            f"statistic {statistic.name}. It takes {most_features:,} features a table, and "
+            f"samples x samples x rows x columns of {most_work:.0e}, with each side "
             f"counted as at least {_LEAST_COUNTED}. Raise min_prevalence, or use spearman.",
             option="statistic",
         )

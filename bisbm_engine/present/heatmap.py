@@ -57,9 +57,7 @@ class Heatmap(BaseModel):
     columns: list[Band]
     z: list[list[float | None]] = Field(description="A cell's mean score, to three decimals.")
     q_values: list[list[float | None]] = Field(description="The least `q_value` in a cell.")
-    q_value_floor: float = Field(
-        description="No `q_value` can be lower. It is 0 unless the `rule` is `block_weights`."
-    )
+    q_value_floor: float = Field(description="No `q_value` can be lower.")
     levels: list[Level] = Field(
         description="The job's own `alpha`, and round ones from the floor to 0.25; rising."
     )

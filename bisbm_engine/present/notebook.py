@@ -6,14 +6,15 @@ from typing import Any, Self
 
 import pandas as pd
 
-from bisbm_engine.core.confounder import Confounder
 from bisbm_engine.core.inputs import Inputs
+from bisbm_engine.parts import frames_of
 from bisbm_engine.present.figures import FigureQuery, render_figure
 from bisbm_engine.present.report import render_report, render_summary
 from bisbm_engine.result import result as stored
 from bisbm_engine.result.comparison import Compared
-from bisbm_engine.result.restore import with_samples
 from bisbm_engine.result.views import ModuleView, PairView, view_module, view_pair
+from bisbm_engine.storage import folder as stored_folder
+from bisbm_engine.storage.restore import with_samples
 
 
 @dataclass(frozen=True, repr=False)
@@ -43,8 +44,56 @@ class Picture:
 class Result(stored.Result):
     """Clusters, block parameters, and the edges at any false discovery rate."""
 
+    @classmethod
+    def open(cls, folder: Path | str) -> Self:
+        """Open a saved result, of this release or any earlier one.
+
+        Parameters
+        ----------
+        folder : Where `save` wrote it.
+
+        Returns
+        -------
+        The result. Its large arrays are mapped, not read.
+        """
+        return cls.joined(stored_folder.load(Path(folder)))
+
+    def save(self, folder: Path | str) -> None:
+        """Save it with all its relations.
+
+        Parameters
+        ----------
+        folder : It is made if need be. A result that is already there is replaced, whole or not at
+            all, and may be this very one.
+        """
+        stored_folder.save(Path(folder), [*self.all_relations])
+
+    def table(self, name: str, alpha: float | None = None) -> pd.DataFrame:
+        """Any table of the exports.
+
+        Parameters
+        ----------
+        name : That of its CSV file, such as `stability`.
+        alpha : The level, if it depends on one; the analysis's own by default.
+
+        Returns
+        -------
+        That file's rows, with every name exactly as it was sent.
+        """
+        return pd.concat(frames_of(self, name, alpha), ignore_index=True)
+
     def figure(self, name: str, **choices: Any) -> Picture:
-        """Takes the fields of `FigureQuery`, such as width (mm), title, row and colour_by."""
+        """Draw a figure.
+
+        Parameters
+        ----------
+        name : Such as `modules`, `heatmap` or `pair`. docs/results.md lists them.
+        choices : The fields of `FigureQuery`, such as `width` in mm, `title` and `colour_by`.
+
+        Returns
+        -------
+        A picture that shows itself in a notebook, and can `save` itself.
+        """
         picture = Picture(self, name, FigureQuery(**choices))
         picture.content()  # So that a mistake is raised here, and not where it is shown.
         return picture
@@ -52,21 +101,62 @@ class Result(stored.Result):
     def report(
         self, name: str | None = None, alpha: float | None = None, samples: bool = True
     ) -> str:
-        """One self-contained page of HTML. `samples` is whether it plots any."""
+        """Write the report.
+
+        Parameters
+        ----------
+        name : Its title.
+        alpha : The level; the analysis's own by default.
+        samples : Whether to plot the samples of the top pairs.
+
+        Returns
+        -------
+        One self-contained page of HTML.
+        """
         return render_report(self, name, alpha, samples)
 
     def pair(self, row: str, column: str, alpha: float | None = None) -> PairView:
-        """Any tested pair with its samples, by ids or display names."""
+        """Look at any tested pair, discovered or not.
+
+        Parameters
+        ----------
+        row, column : Its features, by id or display name.
+        alpha : The level that decides `discovered`; the analysis's own by default.
+
+        Returns
+        -------
+        Its figures, its samples as measured and as analysed, and what it rests on.
+        """
         return view_pair(self, row, column, alpha)
 
     def module(
         self, row_cluster: int, column_cluster: int, alpha: float | None = None
     ) -> ModuleView:
-        """Any block, with its members, its classes and its sample scores."""
+        """Look at any block, whether or not it is a module.
+
+        Parameters
+        ----------
+        row_cluster, column_cluster : Its clusters, numbered from 1.
+        alpha : The level of its discoveries; the analysis's own by default.
+
+        Returns
+        -------
+        Its members, the classes that they are rich in, and each sample's two scores.
+        """
         return view_module(self, row_cluster, column_cluster, alpha)
 
     def compare(self, other: stored.Result, alpha: float | None = None) -> pd.DataFrame:
-        """The edges of either. `found_in` is `both`, `only_this` or `only_other`."""
+        """Match two results' edges by their ids. That is no test of a difference.
+
+        Parameters
+        ----------
+        other : A result that tested the same two tables.
+        alpha : One level for both. By default each has its own.
+
+        Returns
+        -------
+        A row for each edge of either. `found_in` is `both`, `only_this` or `only_other`.
+        """
         return pd.concat(
             Compared(self, other.relation(":".join(self.summary.tables)), alpha).frames(),
             ignore_index=True,
@@ -81,15 +171,24 @@ class Result(stored.Result):
         )
 
     def blocks_frame(self) -> pd.DataFrame:
+        """One row a block, with its fitted parameters."""
         return pd.DataFrame(block.model_dump() for block in self.blocks.blocks)
 
     def confounders(self) -> pd.DataFrame:
         """About how many discoveries would remain after adjusting for each column."""
-        records = [confounder.model_dump() for confounder in self.summary.confounders]
-        return pd.DataFrame(records, columns=list(Confounder.model_fields))
+        return self.table("confounders")
 
     def with_samples(self, inputs: Inputs) -> Self:
-        """For a result that 0.1.0 saved: its pairs' points and sample scores, from its inputs."""
+        """Add the samples to an old result that was saved without them.
+
+        Parameters
+        ----------
+        inputs : Those that it was computed from.
+
+        Returns
+        -------
+        The result with its samples; or unchanged, if they do not give the stored correlations.
+        """
         return with_samples(self, inputs)
 
     def _repr_html_(self) -> str:

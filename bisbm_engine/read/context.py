@@ -15,6 +15,7 @@ from bisbm_engine.read.limits import DEFAULT_LIMITS, ReadLimits
 from bisbm_engine.read.table import Axis
 
 Choice = Literal["sheet", "header_row", "id_row", "id_column", "block", "rank"]
+_MOST_CHOICES = 100
 
 
 @dataclass(frozen=True)
@@ -79,31 +80,36 @@ class Reading:
         row: str | None = None,
         column: str | None = None,
         option: str | None = None,
+        choices: Sequence[str] = (),
     ) -> InputError:
         """An error whose message opens with the place: input, file, row and column."""
-        message = f"{self._place(row, column)}: {problem}"
-        return InputError(code, message, self.input, row, column, option)
+        message = f"{self._place(self.input, row, column)}: {problem}"
+        return InputError(code, message, self.input, row, column, option, choices[:_MOST_CHOICES])
 
     def note(self, action: Action, code: str, message: str, items: Iterable[str] = ()) -> None:
         self.diagnostics.note(self.input, action, code, message, items)
 
     def warn(self, code: str, problem: str) -> None:
-        self.diagnostics.warn(code, f"{self._place()}, {problem}")
+        self.diagnostics.warn(
+            code, f"{self._place(self.diagnostics.label(self.input))}, {problem}", self.input
+        )
 
     def unknown(self, choice: Choice, kind: str, choices: Sequence[str]) -> InputError:
-        option = self.option(choice)
+        option, choices = self.option(choice), [name for name in dict.fromkeys(choices) if name]
         return self.error(
             f"unknown_{kind}",
             f"there is no {kind} {quoted(str(getattr(self, choice)))}. Set {option} to one of "
-            f"{listed([name for name in dict.fromkeys(choices) if name], 30)}.",
+            f"{listed(choices, 30)}.",
             option=option,
+            choices=choices,
         )
 
     def check_size(self, size: int, limit: int, unit: str) -> None:
         if size > limit:
             raise LimitError(
                 "input_too_large",
-                f"{self._place()}: more than the limit of {limit:,} {unit}. Send a smaller table.",
+                f"{self._place(self.input)}: more than the limit of {limit:,} {unit}. Send a "
+                "smaller table.",
                 self.input,
             )
 
@@ -120,8 +126,8 @@ class Reading:
     def max_cells(self) -> int:
         return self.limits.max_text_cells if holds_text(self.input) else self.limits.max_cells
 
-    def _place(self, row: str | None = None, column: str | None = None) -> str:
-        place = f"In {self.input}"
+    def _place(self, input: str, row: str | None = None, column: str | None = None) -> str:
+        place = f"In {input}"
         if self.file_name:
             place += f" ({quoted(self.file_name)})"
         if row is not None:

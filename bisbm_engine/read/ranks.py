@@ -83,6 +83,7 @@ def _at_rank(ranks: list[Rank | None], reading: Reading) -> tuple[Flags, str]:
             "rank_not_found",
             f"no taxon is at the rank {rank}. Set {option} to one of {listed(present, 8)}.",
             option=option,
+            choices=present,
         )
     return np.array([own == rank for own in ranks]), f"the rank {rank}"
 

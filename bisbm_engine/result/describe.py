@@ -1,59 +1,21 @@
 """The documents that describe a fit and its discoveries."""
 
-from dataclasses import dataclass
 from statistics import fmean
 
 import numpy as np
 
-from bisbm_engine.core.arrays import Floats, Integers
-from bisbm_engine.core.parallel import Threads, row_slices
+from bisbm_engine.core.arrays import Floats
 from bisbm_engine.core.study import Features
 from bisbm_engine.fit.model import Model
-from bisbm_engine.infer.procedures import Method
-from bisbm_engine.infer.stability import Stability
 from bisbm_engine.result.documents import Block, Blocks, Cluster, Clusters, Member, NullDensity
-from bisbm_engine.result.pairs import Q_COLUMNS, Pairs
-
-
-@dataclass(frozen=True)
-class Tally:
-    by_method: dict[Method, int]
-    block_pairs: Integers
-    block_discoveries: Integers
-
-
-def tally(pairs: Pairs, alpha: float, threads: Threads) -> Tally:
-    """Count the discoveries in one pass, without sorting."""
-    procedures = pairs.procedures
-    n_blocks = procedures.model.edge_probability.size
-
-    def count(rows: slice) -> Integers:
-        keys = {ranking: pairs.keys_of_rows(ranking, rows) for ranking in procedures.curves}
-        rejected = {
-            method: procedures.rejects(method, keys[procedures.ranking(method)], alpha)
-            for method in Q_COLUMNS
-        }
-        blocks = procedures.model.blocks_of(rows, slice(None))
-        return np.concatenate(
-            [
-                np.bincount(blocks[~np.isnan(pairs.z[rows])], minlength=n_blocks),
-                np.bincount(blocks[rejected["bisbm"]], minlength=n_blocks),
-                [np.count_nonzero(flags) for flags in rejected.values()],
-            ]
-        )
-
-    totals = np.sum(list(threads.map(count, row_slices(pairs.z.shape))), axis=0)
-    block_pairs, block_discoveries, by_method = np.split(totals, [n_blocks, 2 * n_blocks])
-    return Tally(
-        dict(zip(Q_COLUMNS, by_method.tolist(), strict=True)), block_pairs, block_discoveries
-    )
+from bisbm_engine.result.pairs import Edges
 
 
 def describe_clusters(
-    rows: Features, columns: Features, model: Model, stability: Stability | None
+    rows: Features, columns: Features, model: Model, stability: list[Floats] | None
 ) -> Clusters:
-    row_members = _members(rows, model.rows, stability.rows if stability else None)
-    column_members = _members(columns, model.columns, stability.columns if stability else None)
+    row_members = _members(rows, model.rows, stability[0] if stability else None)
+    column_members = _members(columns, model.columns, stability[1] if stability else None)
     return Clusters(
         rows=row_members,
         columns=column_members,
@@ -88,7 +50,7 @@ def _clusters(members: list[Member], count: int) -> list[Cluster]:
     return clusters
 
 
-def describe_blocks(model: Model, counts: Tally, q_values: Floats | None) -> Blocks:
+def describe_blocks(model: Model, edges: Edges, q_values: Floats | None) -> Blocks:
     return Blocks(
         null_density=NullDensity(family=model.family, mean=model.null_mean, sd=model.null_sd),
         row_proportions=model.rows.mean(axis=0).tolist(),
@@ -100,8 +62,8 @@ def describe_blocks(model: Model, counts: Tally, q_values: Floats | None) -> Blo
                 edge_probability=model.edge_probability[row, column],
                 mean=model.mean[row, column],
                 sd=model.sd[row, column],
-                n_pairs=int(counts.block_pairs[block]),
-                n_discoveries=int(counts.block_discoveries[block]),
+                n_pairs=int(edges.n_pairs[block]),
+                n_discoveries=int(edges.n_discoveries[block]),
                 q_value=None if q_values is None else q_values[row, column],
             )
             for block, (row, column) in enumerate(np.ndindex(model.size))

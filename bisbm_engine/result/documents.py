@@ -1,14 +1,16 @@
-"""The parts of a result that are small enough to be JSON documents."""
+"""What a result answers with, as far as it is small enough to be JSON."""
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, Field, model_validator
+from pydantic import BaseModel, Field, computed_field
 
 from bisbm_engine.core.confounder import Confounder
 from bisbm_engine.core.diagnostics import InputNote, ResultWarning
 from bisbm_engine.core.nouns import Nouns
+from bisbm_engine.core.option_types import TableOptions
 from bisbm_engine.core.roles import ROLES
 from bisbm_engine.core.settings import ErrorControl
+from bisbm_engine.core.statistic import STATISTICS, Statistic
 from bisbm_engine.core.study import InputRecord
 from bisbm_engine.infer.procedures import Method, Rule
 
@@ -84,7 +86,7 @@ class Summary(BaseModel):
     error_control: ErrorControl
     rule: Rule = Field(
         description="What decided `q_value`: `neighbours` under `permutation`; the paper's "
-        "`model`, or `bh` if that failed its checks. Results of 0.1.0 may have `block_weights`."
+        "`model`, or `bh` if that failed its checks. An old result may have `block_weights`."
     )
     rule_clusters: list[int] | None = Field(
         default=None,
@@ -122,19 +124,27 @@ class Summary(BaseModel):
     relations: list[RelationSummary] | None = Field(
         default=None, exclude_if=_is_none, description="With further tables: all that were tested."
     )
+    unavailable: dict[str, str] = Field(
+        default={}, description="Each part that this result lacks, such as `modules`, and why."
+    )
+    subjects_are_units: bool = Field(
+        default=False, description="Whether whole subjects gave the variances and were permuted."
+    )
+    q_value_floor: float = Field(default=0, description="No `q_value` can be lower.")
 
-    @model_validator(mode="before")
-    @classmethod
-    def _stored_without_a_rule(cls, fields: Any) -> Any:
-        if isinstance(fields, dict) and "rule" not in fields:
-            is_model = fields.get("error_control") == "model"
-            return fields | {"rule": "model" if is_model else "block_weights"}
-        return fields
+    @computed_field(description="Null for a z-matrix.")  # type: ignore[prop-decorator]
+    @property
+    def statistic(self) -> Statistic | None:
+        return STATISTICS.get(self.provenance.options.get("statistic"))  # type: ignore[arg-type]
 
+    @computed_field(description="Whether a score has a direction.")  # type: ignore[prop-decorator]
     @property
     def signed(self) -> bool:
-        options = self.provenance.options
-        return options.get("family") != "gamma" and options.get("statistic") != "distance"
+        family = self.provenance.options["family"]
+        return self.statistic.signed if self.statistic else family != "gamma"
+
+    def warned(self, *codes: str) -> bool:
+        return any(warning.code in codes for warning in self.warnings)
 
     @property
     def tables(self) -> list[str]:
@@ -143,16 +153,7 @@ class Summary(BaseModel):
 
     def table_option(self, side: int, setting: str) -> Any:
         """Such as the `transform` or the `clusters` of the rows' table, or of the columns'."""
-        options, name = self.provenance.options, self.tables[side]
-        if name in ROLES:
-            return options.get(ROLES[name].option(setting))
-        return options["tables"][name].get(setting)
-
-    @property
-    def q_value_floor(self) -> float:
-        if self.rule != "block_weights":
-            return 0.0
-        return 1 / (int(self.provenance.options["permutations"]) + 1)
+        return getattr(TableOptions.among(self.provenance.options, self.tables[side]), setting)
 
 
 class Member(BaseModel):
@@ -281,9 +282,9 @@ class Module(BaseModel):
     mean_z: float
     n_pairs: int
     n_discoveries: int
-    rows: list[str] = Field(description="Its microbes, those with most evidence first.")
-    columns: list[str] = Field(description="Its metabolites, those with most evidence first.")
-    row_members: list[ModuleMember] = Field(description="The evidence of `rows`, in that order.")
+    rows: list[str] = Field(description="Its microbes, those with most discoveries first.")
+    columns: list[str] = Field(description="Its metabolites, those with most discoveries first.")
+    row_members: list[ModuleMember] = Field(description="The figures of `rows`, in that order.")
     column_members: list[ModuleMember]
     metadata: list[ModuleFact] = Field(description="Those that both sides follow most come first.")
     row_classes: list[FeatureClass]

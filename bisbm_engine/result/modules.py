@@ -1,4 +1,4 @@
-"""The blocks that pass a level, with their members in order of evidence."""
+"""The blocks that pass a level, with their members in order of discoveries."""
 
 from dataclasses import dataclass
 from math import prod
@@ -40,7 +40,7 @@ def is_module(q_value: float | None, alpha: float) -> bool:
     return q_value is not None and q_value <= alpha and q_value < 1
 
 
-class BlockEvidence:
+class BlockDescriber:
     """Describes any block at one level, after one pass over the pairs."""
 
     def __init__(
@@ -94,7 +94,7 @@ def _module(block: Block, rows: _Side, columns: _Side, scores: SampleScores | No
     total, n_pairs, n_found = sides[0][1].sum(axis=1)
     sign = -1 if total < 0 else 1
     row_members, column_members = (_ranked(members, totals, sign) for members, totals in sides)
-    facts = [
+    followed = [
         ModuleFact(name=f.name, levels=f.levels, row=f.rows[row - 1], column=f.columns[column - 1])
         for f in (scores.facts if scores else [])
     ]
@@ -111,16 +111,16 @@ def _module(block: Block, rows: _Side, columns: _Side, scores: SampleScores | No
         columns=[member.name for member in column_members],
         row_members=row_members,
         column_members=column_members,
-        metadata=sorted(facts, key=lambda fact: -_beyond_chance(fact, n_samples)),
+        metadata=sorted(followed, key=lambda own: -_beyond_chance(own, n_samples)),
         row_classes=rows.classes.get(row, []),
         column_classes=columns.classes.get(column, []),
     )
 
 
-def _beyond_chance(fact: ModuleFact, n_samples: int) -> float:
+def _beyond_chance(variable: ModuleFact, n_samples: int) -> float:
     """A column of many levels explains much of anything, so that share is taken off."""
-    chance = max(len(fact.levels or ()) - 2, 0) / n_samples
-    return prod(max(side.correlation**2 - chance, 0) for side in (fact.row, fact.column))
+    chance = max(len(variable.levels or ()) - 2, 0) / n_samples
+    return prod(max(side.correlation**2 - chance, 0) for side in (variable.row, variable.column))
 
 
 def _ranked(members: list[Member], totals: Floats, sign: int) -> list[ModuleMember]:

@@ -77,10 +77,18 @@ class Pairs:
         keys = self.keys_of_rows(self.procedures.ranking(method), rows)
         return self.procedures.rejects(method, keys, alpha)
 
+    def found(self, alpha: float) -> Flags:
+        """Whether each pair is an edge."""
+        return np.vstack(
+            [self.rejected_in_rows("bisbm", alpha, r) for r in row_slices(self.z.shape)]
+        )
+
     def rejected(self, method: Method, alpha: float) -> Integers:
         """The pairs with a q-value of at most `alpha`, strongest first."""
         # Storey's q-value is a share of BH's, and the margin is for rounding.
-        level = alpha / self.procedures.null_share * (1 + 1e-9) if method == "storey" else alpha
+        level = (
+            alpha / self.procedures.null_proportion * (1 + 1e-9) if method == "storey" else alpha
+        )
         order = self.order(self.procedures.ranking(method), min(level, 1.0))
         # A search that tries 64 places at a time, since a call costs more than its arithmetic.
         low, high = 0, len(order)
@@ -126,3 +134,12 @@ class Pairs:
 
     def _keys(self, ranking: Ranking, pairs: Integers) -> Floats:
         return self.procedures.keys(ranking, self.z.take(pairs), *self.locate(pairs))
+
+
+@dataclass(frozen=True)
+class Edges:
+    """The pairs, and what each block holds of them at the analysis's own level."""
+
+    pairs: Pairs
+    n_pairs: Integers
+    n_discoveries: Integers

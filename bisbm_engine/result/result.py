@@ -3,8 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -15,8 +14,8 @@ from bisbm_engine.core.wording import quoted
 from bisbm_engine.fit.model import Model
 from bisbm_engine.infer.procedures import Method
 from bisbm_engine.prepare.relations import named_as
-from bisbm_engine.result import storage
 from bisbm_engine.result.classes import over_represented
+from bisbm_engine.result.describe import describe_blocks, describe_clusters
 from bisbm_engine.result.documents import (
     Blocks,
     Clusters,
@@ -28,10 +27,10 @@ from bisbm_engine.result.documents import (
     SortKey,
     Summary,
 )
-from bisbm_engine.result.modules import BlockEvidence
+from bisbm_engine.result.modules import BlockDescriber
 from bisbm_engine.result.names import Names
 from bisbm_engine.result.pairs import Pairs
-from bisbm_engine.result.sample_data import SampleData
+from bisbm_engine.result.study import SampleData, StoredStudy
 
 _CHUNK_EDGES = 5000
 _SORTED_AT_ONCE = 1 << 18
@@ -39,16 +38,12 @@ _SORTED_AT_ONCE = 1 << 18
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """Clusters, block parameters, and the edges at any false discovery rate."""
+    """The study as it was analysed, and the parts that were computed from it."""
 
     summary: Summary
-    clusters: Clusters
-    blocks: Blocks
-    pairs: Pairs
-    samples: SampleScores | None = None
-    """For tables, unless the result was stored by 0.1.0."""
-    data: SampleData | None = None
-    """Likewise. `restore.py` works both out again from the inputs."""
+    study: StoredStudy
+    parts: dict[str, Any]
+    """By name. `summary.unavailable` says why any other is missing."""
     relations: Mapping[str, Self] = field(default_factory=dict)
     """With further tables: the result of each relation, this one among them."""
 
@@ -56,10 +51,7 @@ class Result:
     def joined(cls, results: Sequence["Result"]) -> Self:
         """The first of a job's results, which leads to the others."""
         relations: dict[str, Self] = {}
-        own = [
-            cls(r.summary, r.clusters, r.blocks, r.pairs, r.samples, r.data, relations)
-            for r in results
-        ]
+        own = [cls(r.summary, r.study, r.parts, relations) for r in results]
         relations |= {r.summary.relation: r for r in own if r.summary.relation}
         return own[0]
 
@@ -78,18 +70,11 @@ class Result:
         message = f"This job has no relation {quoted(name)}. Use {', '.join(known)}."
         raise InputError("unknown_relation", message, option="relation")
 
-    @classmethod
-    def open(cls, folder: Path | str) -> Self:
-        """Open a saved result. Its large arrays are mapped, not read."""
-        return cls.joined([cls(*parts) for parts in storage.load_all(Path(folder))])
-
-    def save(self, folder: Path | str) -> None:
-        """With all its relations."""
-        parts = [
-            (r.summary, r.clusters, r.blocks, r.pairs, r.samples, r.data)
-            for r in self.all_relations
-        ]
-        storage.save_all(Path(folder), parts)
+    def part(self, name: str) -> Any:
+        """One of `parts`. If this result lacks it, an `InputError` says why."""
+        if reason := self.summary.unavailable.get(name):
+            raise InputError(f"no_{name}", f"This result has no {name.replace('_', ' ')}. {reason}")
+        return self.parts[name]
 
     def __repr__(self) -> str:
         s = self.summary
@@ -101,11 +86,38 @@ class Result:
     @property
     def z(self) -> Floats:
         """The scores, in the order of `clusters.rows` and `clusters.columns`."""
-        return self.pairs.z
+        return self.study.z
 
     @property
     def model(self) -> Model:
-        return self.pairs.procedures.model
+        model: Model = self.parts["model"]
+        return model
+
+    @property
+    def pairs(self) -> Pairs:
+        pairs: Pairs = self.parts["edges"].pairs
+        return pairs
+
+    @cached_property
+    def clusters(self) -> Clusters:
+        study = self.study
+        return describe_clusters(study.rows, study.columns, self.model, self.parts.get("stability"))
+
+    @cached_property
+    def blocks(self) -> Blocks:
+        return describe_blocks(self.model, self.parts["edges"], self.parts.get("modules"))
+
+    @property
+    def samples(self) -> SampleScores | None:
+        return self.parts.get("sample_scores")
+
+    @property
+    def data(self) -> SampleData | None:
+        return self.study.samples
+
+    @property
+    def why_no_samples(self) -> str:
+        return self.summary.unavailable.get("sample_scores", "")
 
     def edges(
         self,
@@ -121,7 +133,23 @@ class Result:
         descending: bool = False,
         relation: str | None = None,
     ) -> pd.DataFrame:
-        """The pairs rejected at `alpha` (by default the analysis's own), strongest first."""
+        """The discovered pairs. No argument refits the model or changes a q-value.
+
+        Parameters
+        ----------
+        alpha : The false discovery rate; the analysis's own by default. 1 lists every pair.
+        method : Whose q-value decides. The others than `bisbm` are for comparison.
+        row, column : Only this feature's pairs, by its id or its display name.
+        row_cluster, column_cluster : Only this cluster's, numbered from 1.
+        search : Only pairs with this text in an id or a display name.
+        sort, descending : A column to order by. By default the strongest come first.
+        relation : With further tables, which two, such as `microbes:cytokines`.
+
+        Returns
+        -------
+        A row for each pair, with the columns of `documents.Edge`. The stated rate holds for the
+        whole list, and not for a part that a filter picks out.
+        """
         query = EdgeQuery(
             alpha=alpha,
             method=method,
@@ -138,41 +166,46 @@ class Result:
     def level(self, alpha: float | None) -> float:
         return EdgeQuery(alpha=alpha).alpha or self.summary.alpha
 
-    def evidence(self, alpha: float | None = None) -> BlockEvidence:
-        return BlockEvidence(
-            self.clusters, self._classes, self.pairs, self.samples, self.level(alpha)
-        )
+    def evidence(self, alpha: float | None = None) -> BlockDescriber:
+        level = self.level(alpha)
+        return BlockDescriber(self.clusters, self._classes, self.pairs, self.samples, level)
 
     def select_modules(self, alpha: float | None = None) -> Modules:
         """The blocks that pass `alpha`, by default the analysis's own."""
         return self.evidence(alpha).modules(self.blocks)
 
     def modules(self, alpha: float | None = None) -> pd.DataFrame:
-        """The same modules, one a row."""
+        """The blocks whose two clusters go together beyond chance.
+
+        Parameters
+        ----------
+        alpha : The chance of any false module; the analysis's own level by default.
+
+        Returns
+        -------
+        A row for each, strongest first, with the columns of `documents.Module`.
+        """
         items = [module.model_dump() for module in self.select_modules(alpha).items]
         return pd.DataFrame(items, columns=list(Module.model_fields))
 
     def sample_scores(self) -> pd.DataFrame:
-        """Each sample's score in each cluster: the mean of its members' standardised values."""
-        if self.samples is None:
-            raise InputError(
-                "no_sample_scores", f"There are no sample scores. {self.why_no_samples}"
-            )
+        """Each sample's score in each cluster: the mean of its members' standardised values.
+
+        Returns
+        -------
+        A row for each sample, and the columns `row_cluster_1`, ... and `column_cluster_1`, ...
+
+        Raises
+        ------
+        InputError : For a z-matrix, which has no samples.
+        """
+        found: SampleScores = self.part("sample_scores")
         columns = {
             f"{side}_cluster_{number}": scores
-            for side, own in (("row", self.samples.rows), ("column", self.samples.columns))
+            for side, own in (("row", found.rows), ("column", found.columns))
             for number, scores in enumerate(own, 1)
         }
-        return pd.DataFrame(columns, pd.Index(self.samples.samples, name="sample"), dtype=float)
-
-    @property
-    def why_no_samples(self) -> str:
-        if self.summary.n_samples:
-            return (
-                "This result was stored before samples were kept with it, and they could not be "
-                "worked out again from its inputs. Run the analysis again."
-            )
-        return "This result is of a z-matrix, which has no samples. Send the tables."
+        return pd.DataFrame(columns, pd.Index(found.samples, name="sample"), dtype=float)
 
     def count_edges(self, query: EdgeQuery) -> int:
         return sum(len(chunk) for chunk in self._filtered(query))
@@ -220,7 +253,9 @@ class Result:
             "column_display_name": self.names[1].shown.array.take(columns),
         }
         if self.data:
-            intervals = self.data.intervals(rows, columns) if self.summary.signed else ()
+            intervals = (
+                self.data.intervals(rows, columns) if self.data.statistic.has_interval else ()
+            )
             for name, (low, high) in zip(self.pairs.correlations, intervals, strict=False):
                 values |= {f"{name}_low": low, f"{name}_high": high}
             values |= self.data.counts(rows, columns)

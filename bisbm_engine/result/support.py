@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 
 from bisbm_engine.core.arrays import Flags, Floats, Integers
 from bisbm_engine.core.wording import counted, listed
-from bisbm_engine.result.sample_data import SampleData
+from bisbm_engine.result.study import SampleData
 from bisbm_engine.score.distance import influences
 
 # A pair with a higher p-value has no association to explain.
@@ -59,10 +59,10 @@ def support_of(data: SampleData, p_value: float) -> Support:
             f"against {whole:.2f} in all."
         )
     left_out, left = _halving(x, y, data, whole)
-    samples = [data.facts.samples[at] for at in np.flatnonzero(left_out)]
+    samples = [data.ids[at] for at in np.flatnonzero(left_out)]
     if samples:
-        noun = "subject" if data.facts.subjects_are_units else "sample"
-        units = data.facts.subjects if noun == "subject" else data.facts.samples
+        noun = "subject" if data.design.subjects_are_units else "sample"
+        units = data.subjects if noun == "subject" else data.ids
         names = list(dict.fromkeys((units or [])[at] for at in np.flatnonzero(left_out)))
         reasons["few_samples"] = (
             f"It rests on {counted(len(names), noun)}: without {listed(names)}, the {what} goes "
@@ -78,9 +78,9 @@ def support_of(data: SampleData, p_value: float) -> Support:
 
 
 def _measured(x: Floats, y: Floats, data: SampleData, kept: Flags) -> float | None:
-    if data.facts.strata is None:
+    if data.statistic.measure == "correlation":
         return _contrast(x, y, data.groups, kept)
-    parts = influences(x[kept], y[kept], np.array(data.facts.strata)[kept])
+    parts = influences(x[kept], y[kept], data.design.strata(len(x))[kept])
     return float(parts.sum()) if len(parts) >= _FEWEST_TO_CORRELATE else None
 
 
@@ -112,8 +112,8 @@ def _halving(x: Floats, y: Floats, data: SampleData, whole: float) -> tuple[Flag
 def _without_each(x: Floats, y: Floats, data: SampleData, kept: Flags) -> Floats:
     """For each unit, what is measured once it too is left out; for distances, roughly."""
     units, without = data.units, np.zeros(data.units.max() + 1)
-    if data.facts.strata is not None:
-        parts = influences(x[kept], y[kept], np.array(data.facts.strata)[kept])
+    if data.statistic.measure == "distance":
+        parts = influences(x[kept], y[kept], data.design.strata(len(x))[kept])
         return np.asarray(parts.sum() - np.bincount(units[kept], parts, len(without)))
     terms = np.stack([np.ones(len(x)), x, y, x * x, y * y, x * y])
     for sign, group in zip((1, -1), data.groups, strict=False):

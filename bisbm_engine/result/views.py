@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 
 from bisbm_engine.core.arrays import Flags, Floats
 from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.statistic import STATISTICS
 from bisbm_engine.core.study import SampleColumn
 from bisbm_engine.core.wording import quoted
 from bisbm_engine.numerics.smoothing import curve_through
@@ -119,7 +120,7 @@ def view_module(
 
 
 def _shared(result: Result, level: float, kept: Flags) -> _WithSamples:
-    columns = result.data.facts.metadata if result.data else []
+    columns = result.data.metadata if result.data else []
     return _WithSamples(
         alpha=level,
         groups=_group_names(result),
@@ -136,14 +137,15 @@ def _group_names(result: Result) -> list[str]:
 def _points(result: Result, kept: Flags, values: list[Floats]) -> list[Point]:
     """`values` are the x and the y of the kept samples."""
     assert result.data
-    facts, groups = result.data.facts, _group_names(result)
+    data, groups = result.data, _group_names(result)
+    first = data.design.in_first_group
     return [
         Point(
-            sample=facts.samples[at],
+            sample=data.ids[at],
             x=x,
             y=y,
-            group=groups[facts.groups[at]] if groups else None,
-            subject=facts.subjects[at] if facts.subjects else None,
+            group=None if first is None else groups[not first[at]],
+            subject=data.subjects[at] if data.subjects else None,
         )
         for at, x, y in zip(np.flatnonzero(kept).tolist(), *values, strict=True)
     ]
@@ -155,7 +157,7 @@ def _analysed_as(result: Result) -> str:
     is_centred = options["subject"] and options.get("subject_effect") != "overall"
     steps = {
         "transformed": transforms != {"none"},
-        "ranked": options["statistic"] == "spearman",
+        "ranked": STATISTICS[options["statistic"]].ranked,
         "centred within subjects": is_centred,
         f"adjusted for {', '.join(options['covariates'])}": options["covariates"],
         "standardised" + " within groups" * bool(options["compare"]): True,

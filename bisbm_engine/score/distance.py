@@ -99,7 +99,7 @@ class Distances:
 
 def filled(scorer: Scorer) -> tuple[Sequence[Floats], Integers]:
     """The tables and their strata. With gaps, which take the median, they give no pair's score."""
-    strata = strata_of(scorer)
+    strata = scorer.design.strata(len(scorer.values[0]))
     if not scorer.has_gaps:
         return scorer.values, strata
     tables = [np.where(np.isnan(t), np.nanmedian(t, axis=0), t) for t in scorer.values]
@@ -112,13 +112,6 @@ def distance_scores(scorer: Scorer) -> Scores:
     return Scores(tamed(distances.standardised(correlations)), {"correlation": correlations})
 
 
-def strata_of(scorer: Scorer) -> Integers:
-    """Of each sample: which combination of the covariates' levels it has."""
-    if scorer.design.covariates is None:
-        return np.zeros(len(scorer.values[0]), np.intp)
-    return np.unique(scorer.design.covariates, axis=0, return_inverse=True)[1]
-
-
 def tamed(standardised: Reals) -> Reals:
     """The null is near a chi-squared, so the tail of this root is near a normal one."""
     return np.sqrt(np.maximum(2**0.5 * standardised + 4, 0.01))
@@ -127,17 +120,17 @@ def tamed(standardised: Reals) -> Reals:
 class DistancePermuter:
     """Shuffles within strata, in single precision."""
 
-    def __init__(self, distances: Distances) -> None:
-        self._distances = distances
+    def __init__(self, scorer: Scorer) -> None:
+        self.distances = Distances.of(scorer)
         self._parts = [
             [spread.each(lambda part: part.astype(np.float32)) for spread in both]
-            for both in distances.parts
+            for both in self.distances.parts
         ]
 
     @property
     def ways(self) -> Sequence[Callable[[np.random.Generator], Permuted]]:
         def shuffled(random: np.random.Generator) -> Permuted:
-            yield slice(None), tamed(self._standardised(self._distances.shape[0], random))
+            yield slice(None), tamed(self._standardised(self.distances.shape[0], random))
 
         return [shuffled]
 
@@ -146,12 +139,12 @@ class DistancePermuter:
         return self._standardised(1, random)
 
     def _standardised(self, n_draws: int, random: np.random.Generator) -> Reals:
-        total = np.zeros(self._distances.shape, np.float32)
+        total = np.zeros(self.distances.shape, np.float32)
         for x, y in self._parts:
             order = random.permuted(np.tile(np.arange(len(x.values))[:, None], n_draws), axis=0)
             moved = (np.take_along_axis(part, order, axis=0) for part in (x.values, x.sums))
             total += _Spread(*moved).products(y)
-        return self._distances.standardised(total)
+        return self.distances.standardised(total)
 
 
 def influences(x: Floats, y: Floats, strata: Integers) -> Floats:

@@ -17,7 +17,7 @@ from bisbm_engine.align.subjects import MIN_SUBJECTS_IN_GROUP, MIN_SUBJECTS_WITH
 from bisbm_engine.core.arrays import Flags, Floats, Integers
 from bisbm_engine.core.gaps import patterns_of
 from bisbm_engine.core.settings import FEWEST_IN_STRATUM
-from bisbm_engine.score.distance import distance_scores, strata_of
+from bisbm_engine.score.measures import measure_of
 from bisbm_engine.score.scorer import Scorer, Scores
 from bisbm_engine.score.subjects import margins
 
@@ -50,7 +50,7 @@ class Overlaps:
             everything = np.arange(whole.shape[0]), np.arange(whole.shape[1])
             yield Overlap(everything, np.ones(len(whole.values[0]), bool), whole)
             return
-        expected = None if whole.widths is None else margins(whole.widths**2)
+        expected = None if whole.se_inflation is None else margins(whole.se_inflation**2)
         for (rows, first), (columns, second) in product(*self._patterns):
             samples = first & second
             if min(samples[group].sum() for group in whole.groups) < MIN_SAMPLES:
@@ -64,13 +64,10 @@ class Overlaps:
                 yield Overlap((rows[i], columns[j]), samples, scorer.of_features(i, j))
 
 
-def observed(scorer: Scorer) -> Scores:
-    """Of complete tables. For the statistic distance, `z` has yet to become a p-value."""
-    return scorer.observed() if scorer.signed else distance_scores(scorer)
-
-
 def pairwise_scores(whole: Scorer) -> Scores:
-    parts = [(overlap.place, observed(overlap.scorer)) for overlap in Overlaps(whole)]
+    parts = [
+        (overlap.place, measure_of(whole).observed(overlap.scorer)) for overlap in Overlaps(whole)
+    ]
     return joined_scores(whole.shape, parts)
 
 
@@ -110,8 +107,9 @@ def _varying(table: Floats, groups: Sequence[Flags]) -> Integers:
 def _has_enough(scorer: Scorer) -> bool:
     if min(len(basis) - basis.shape[1] + 1 for basis in scorer.bases) < MIN_SAMPLES:
         return False
-    if not scorer.signed:
-        return bool(np.bincount(strata_of(scorer)).max() >= FEWEST_IN_STRATUM)
+    if scorer.statistic.stratified:
+        strata = scorer.design.strata(len(scorer.values[0]))
+        return bool(np.bincount(strata).max() >= FEWEST_IN_STRATUM)
     units = independent_units(scorer)
     return scorer.subjects is None or (
         sum(units) >= MIN_SUBJECTS_WITHIN and min(units) >= MIN_SUBJECTS_IN_GROUP

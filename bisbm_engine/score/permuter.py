@@ -1,23 +1,23 @@
-"""Scores of a study in which nothing is true."""
+"""Scores of a study in which nothing is true: equation (4) of docs/statistics.md."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
 
+from bisbm_engine.core import tuning
 from bisbm_engine.core.arrays import Flags, Floats, Integers, Reals, Singles
 from bisbm_engine.core.gaps import patterns_of
 from bisbm_engine.core.parallel import row_slices
 from bisbm_engine.numerics.adjustment import group_basis, unit_residuals
 from bisbm_engine.score.scorer import Scorer
 from bisbm_engine.score.statistics import estimate, z_scores
-from bisbm_engine.score.subjects import MANY_SUBJECTS, Tables, inflation, left_out_residuals
+from bisbm_engine.score.subjects import Tables, left_out_residuals, variance_inflation
 
 Permuted = Iterator[tuple[slice, Reals]]
 """One permuted matrix, some rows at a time."""
 Bases = Sequence[Floats]
 _PAIRS_AT_ONCE = 1 << 19
-_MOST_SPREADS, _FEWEST_OF_A_SPREAD = 8, 15
 _GAP_SPLITS, _FEWEST_SPLIT_OFF = 3, 3
 
 
@@ -31,7 +31,8 @@ class Permuter:
     def __init__(self, scorer: Scorer) -> None:
         self.scorer = scorer
         self._x, self._y = (table.astype(np.float32) for table in scorer.tables)
-        self._widths = None if scorer.widths is None else scorer.widths.astype(np.float32)
+        inflation = scorer.se_inflation
+        self._inflation = None if inflation is None else inflation.astype(np.float32)
         self.real: Tables = [(x.astype(np.float32), y.astype(np.float32)) for x, y in scorer.units]
         self._gap_strata = gap_strata(scorer) if scorer.has_gaps else None
 
@@ -43,10 +44,12 @@ class Permuter:
         """
         scorer = self.scorer
         n_subjects = sum(len(np.unique(codes)) for codes in scorer.subjects or [])
+        # A sum over many is near enough to symmetric, and exchanging them is slow.
+        are_few = 0 < n_subjects < tuning.MANY_SUBJECTS
         ways = {
             self.shuffled: not n_subjects,
             self.flipped: n_subjects > 0,
-            self.exchanged: 0 < n_subjects < MANY_SUBJECTS and not scorer.design.within_subjects,
+            self.exchanged: are_few and not scorer.design.within_subjects,
             self.regrouped: len(scorer.groups) == 2,
         }
         return [way for way, applies in ways.items() if applies]
@@ -75,8 +78,10 @@ class Permuter:
         assert scorer.subjects is not None
         pairs = zip(self.real, scorer.subjects, strict=True)
         tables = self._paired([_exchanged(x, codes, random) for (x, _), codes in pairs])
-        widths = np.sqrt(inflation(tables, scorer.subjects, scorer.dofs), dtype=np.float32)
-        return self._scores(tables, scorer.bases, widths)
+        inflation = np.sqrt(
+            variance_inflation(tables, scorer.subjects, scorer.dofs), dtype=np.float32
+        )
+        return self._scores(tables, scorer.bases, inflation)
 
     def regrouped(self, random: np.random.Generator) -> Permuted:
         """The labels of two groups are dealt out again."""
@@ -104,7 +109,7 @@ class Permuter:
         """Of each group: subjects whose means were removed, or samples that vary as much."""
         if (subjects := self.scorer.design.centred_subjects) is not None:
             return [subjects[group] for group in self.scorer.groups]
-        return list(map(_spread_strata, self.scorer.units, self.scorer.bases))
+        return list(map(_variance_strata, self.scorer.units, self.scorer.bases))
 
     @cached_property
     def _left_out(self) -> tuple[list[Singles], Singles]:
@@ -130,15 +135,15 @@ class Permuter:
         parts = zip(xs, self.real, self.scorer.bases, strict=True)
         return [(unit_residuals(x, basis), y) for x, (_, y), basis in parts]
 
-    def _scores(self, tables: Tables, bases: Bases, widths: Singles | None = None) -> Permuted:
-        widths = self._widths if widths is None else widths
+    def _scores(self, tables: Tables, bases: Bases, inflation: Singles | None = None) -> Permuted:
+        inflation = self._inflation if inflation is None else inflation
         for rows in row_slices((self._x.shape[1], self._y.shape[1]), _PAIRS_AT_ONCE):
             estimates = [
                 estimate(x[:, rows], y, basis.shape[1] - 1, self.scorer.statistic)
                 for (x, y), basis in zip(tables, bases, strict=True)
             ]
             z = z_scores(*estimates)
-            yield rows, z if widths is None else z / widths[rows]
+            yield rows, z if inflation is None else z / inflation[rows]
 
 
 def gap_strata(scorer: Scorer) -> Integers:
@@ -161,18 +166,18 @@ def gap_strata(scorer: Scorer) -> Integers:
     return strata
 
 
-def _spread_strata(tables: Sequence[Reals], basis: Floats) -> Integers | None:
+def _variance_strata(tables: Sequence[Reals], basis: Floats) -> Integers | None:
     """Samples by the size of residual that their covariates predict.
 
     Where that varies in both tables, as it does for ranks at the ends of a strong covariate, null
     correlations spread wider than a free shuffle shows.
     """
     m = len(basis)
-    n_strata = min(m // _FEWEST_OF_A_SPREAD, _MOST_SPREADS)
+    n_strata = min(m // tuning.SAMPLES_PER_VARIANCE_STRATUM, tuning.MAX_VARIANCE_STRATA)
     if basis.shape[1] == 1 or n_strata < 2:
         return None
-    spreads = sum(np.square(table).mean(axis=1) for table in tables)
-    predicted = (basis @ (basis.T @ spreads)).round(9)
+    variances = sum(np.square(table).mean(axis=1) for table in tables)
+    predicted = (basis @ (basis.T @ variances)).round(9)
     return np.asarray(np.searchsorted(np.sort(predicted), predicted) * n_strata // m)
 
 

@@ -8,11 +8,11 @@ from typing import Self
 import numpy as np
 
 from bisbm_engine.core.arrays import Flags, Floats, Integers
-from bisbm_engine.core.settings import Statistic
+from bisbm_engine.core.statistic import Statistic
 from bisbm_engine.core.study import Design, Study
 from bisbm_engine.numerics.adjustment import group_bases, standardised, unit_residuals
 from bisbm_engine.score.statistics import estimate, z_scores
-from bisbm_engine.score.subjects import Tables, inflation
+from bisbm_engine.score.subjects import Tables, variance_inflation
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,8 @@ class Scorer:
     """Transformed, and NaN where not measured."""
     tables: Sequence[Floats]
     expected: Sequence[Floats] | None = None
-    """For a part of a study: factors of its rows and columns, whose product is the inflation by
-    subjects that the whole study leads one to expect."""
+    """For a part of a study: factors of its rows and columns, whose product is the variance
+    inflation that the whole study's subjects lead one to expect."""
 
     @classmethod
     def of(cls, study: Study, statistic: Statistic) -> Self:
@@ -49,7 +49,7 @@ class Scorer:
     @classmethod
     def of_values(cls, values: Sequence[Floats], design: Design, statistic: Statistic) -> Self:
         parts = group_bases(design, len(values[0]))
-        tables = [standardised(own, design, parts, statistic == "spearman") for own in values]
+        tables = [standardised(own, design, parts, statistic.ranked) for own in values]
         groups, bases = zip(*parts, strict=True)
         return cls(statistic, design, groups, bases, values, tables)
 
@@ -63,10 +63,6 @@ class Scorer:
     def transposed(self) -> Self:
         expected = self.expected and self.expected[::-1]
         return replace(self, values=self.values[::-1], tables=self.tables[::-1], expected=expected)
-
-    @property
-    def signed(self) -> bool:
-        return self.statistic != "distance"
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -86,7 +82,7 @@ class Scorer:
 
     @cached_property
     def ranked_tables(self) -> Sequence[Floats]:
-        if self.statistic == "spearman":
+        if self.statistic.ranked:
             return self.tables
         parts = list(zip(self.groups, self.bases, strict=True))
         return [standardised(own, self.design, parts, True) for own in self.values]
@@ -104,11 +100,11 @@ class Scorer:
         return [codes[group] for group in self.groups]
 
     @cached_property
-    def widths(self) -> Floats | None:
-        """By how much those subjects widen each score's null."""
+    def se_inflation(self) -> Floats | None:
+        """The factor by which those subjects raise each pair's standard error."""
         if self.subjects is None:
             return None
-        return np.sqrt(inflation(self.units, self.subjects, self.dofs, self.expected))
+        return np.sqrt(variance_inflation(self.units, self.subjects, self.dofs, self.expected))
 
     def split(self, x: Floats, y: Floats) -> Tables:
         return [
@@ -126,4 +122,4 @@ class Scorer:
         )
         correlations = {name: e.correlation for name, e in zip(names, estimates, strict=True)}
         z = z_scores(*estimates)
-        return Scores(z if self.widths is None else z / self.widths, correlations)
+        return Scores(z if self.se_inflation is None else z / self.se_inflation, correlations)

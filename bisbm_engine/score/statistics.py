@@ -1,4 +1,4 @@
-"""Correlations between two tables, and their z-scores.
+"""Correlations between two tables, and their z-scores: equation (2) of docs/statistics.md.
 
 References: Cai and Liu (2016), Large-scale multiple testing of correlations, JASA 111:229.
 """
@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bisbm_engine.core.arrays import Reals
-from bisbm_engine.core.settings import Statistic
+from bisbm_engine.core.statistic import Statistic
 
 # Keeps a perfect correlation's score finite, in single precision too.
 _MAX_CORRELATION = 1 - 2e-7
@@ -32,7 +32,7 @@ def estimate(x: Reals, y: Reals, n_adjusted: int, statistic: Statistic) -> Estim
     m = len(x)
     r = x.T @ y
     np.clip(r, -_MAX_CORRELATION, _MAX_CORRELATION, out=r)
-    if statistic != "cai_liu":
+    if not statistic.empirical_variance:
         return Estimate(r, np.arctanh(r), 1 / max(m - 3 - n_adjusted, 1))
     # mean((2xy - r x^2 - r y^2)^2) for unit-variance x and y, expanded into matrix products.
     x2, y2 = x * x, y * y
@@ -43,10 +43,10 @@ def estimate(x: Reals, y: Reals, n_adjusted: int, statistic: Statistic) -> Estim
     return Estimate(r, r, np.maximum(spread, _MIN_VARIANCE) / (4 * max(m - n_adjusted, 1)))
 
 
-def estimated_value(r: Reals, statistic: Statistic) -> Reals:
+def estimated_value(r: Reals, *, fisher: bool = True) -> Reals:
     """Correlations on the scale of `Estimate.value`."""
     r = np.clip(r, -_MAX_CORRELATION, _MAX_CORRELATION)
-    return np.asarray(r if statistic == "cai_liu" else np.arctanh(r))
+    return np.asarray(np.arctanh(r) if fisher else r)
 
 
 def z_scores(first: Estimate, second: Estimate | None = None) -> Reals:

@@ -9,15 +9,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from bisbm_engine.core import tuning
 from bisbm_engine.core.arrays import Floats, Integers, Reals
 from bisbm_engine.core.parallel import row_slices
-
-# A pair's own sum is noisy, so it is averaged with what its row and its column lead one to expect.
-_OWN_SHARE = 0.5
-_LEAST_INFLATION = 0.05
-_LEAST_KEPT = 0.25
-# With this many, a sum over subjects is near enough to symmetric, and exchanging them is slow.
-MANY_SUBJECTS = 40
 
 Tables = list[tuple[Reals, Reals]]
 """For each group, its two tables with columns of length one."""
@@ -38,13 +32,13 @@ def _contributions(tables: Tables, subjects: list[Integers], rows: slice) -> Ite
             yield part if shared is None else part - len(own) / len(x) * shared
 
 
-def inflation(
+def variance_inflation(
     tables: Tables,
     subjects: list[Integers],
     dofs: list[int],
     expected: Sequence[Floats] | None = None,
 ) -> Floats:
-    """Each pair's variance, over what independent samples would give it.
+    """Each pair's variance, over what independent samples would give it: equation (3).
 
     `expected` are the `margins` of a larger study, where these tables are a part of one.
     """
@@ -54,8 +48,10 @@ def inflation(
             variance[rows] += part * part
     variance /= sum(1 / n for n in dofs)
     usual = np.outer(*(expected or margins(variance)))
-    moderated = _OWN_SHARE * variance + (1 - _OWN_SHARE) * usual
-    return np.asarray(np.maximum(moderated, _LEAST_INFLATION))
+    # A pair's own sum is noisy, so it is shrunk towards what its row and column predict.
+    weight = tuning.OWN_VARIANCE_WEIGHT
+    moderated = weight * variance + (1 - weight) * usual
+    return np.asarray(np.maximum(moderated, tuning.MIN_VARIANCE_INFLATION))
 
 
 def margins(matrix: Floats) -> list[Floats]:
@@ -66,8 +62,8 @@ def margins(matrix: Floats) -> list[Floats]:
 def through_subjects(table: Floats, other: Floats, subjects: Integers, dof: int) -> Floats:
     """`table` times the covariance of samples within subjects that `other`'s features show.
 
-    A column's inner product with this is how much wider the variance of its correlation with such a
-    feature is than in independent samples.
+    A column's inner product with this is the variance of its correlation with such a feature, over
+    that in independent samples.
     """
     weighted = np.empty(table.shape)
     for own in _samples_of_each(subjects):
@@ -75,8 +71,8 @@ def through_subjects(table: Floats, other: Floats, subjects: Integers, dof: int)
     return np.asarray(weighted * (dof / other.shape[1]))
 
 
-def own_widths(table: Floats, subjects: Integers, dof: int) -> Floats:
-    """Within one table: two features' widths multiply the standard error of their correlation."""
+def within_table_inflation(table: Floats, subjects: Integers, dof: int) -> Floats:
+    """A factor for each feature. Two of them multiply the standard error of their correlation."""
     variances = (table * through_subjects(table, table, subjects, dof)).sum(axis=0)
     return np.asarray(np.sqrt(np.maximum(variances / np.sqrt(variances.mean()), 1)))
 
@@ -89,7 +85,8 @@ def left_out_residuals(table: Floats, basis: Floats, subjects: Integers) -> Floa
     residuals = np.empty(table.shape)
     for own in _samples_of_each(subjects):
         kept, vectors = np.linalg.eigh(np.eye(len(own)) - basis[own] @ basis[own].T)
-        residuals[own] = vectors / np.maximum(kept, _LEAST_KEPT) @ (vectors.T @ table[own])
+        kept = np.maximum(kept, tuning.MIN_RESIDUAL_EIGENVALUE)
+        residuals[own] = vectors / kept @ (vectors.T @ table[own])
     return residuals
 
 

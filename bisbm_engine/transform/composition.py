@@ -24,21 +24,26 @@ def suits_log_ratios(table: Measurements, diagnostics: Diagnostics) -> bool:
     names, option = table.features.names, table.settings.role.option("transform")
     if len(names) > 4 * FEW_FEATURES:
         return True
+    label = diagnostics.label(table.input)
     summaries = list(compress(names, (_SUMMARY.search(n) and "__" not in n for n in names)))
     if 2 * len(summaries) >= len(names):
         diagnostics.warn(
             "not_a_composition",
-            f"In {table.input}, {listed(summaries)} are no parts of a whole, so the table was not "
+            f"In {label}, {listed(summaries)} are no parts of a whole, so the table was not "
             f"given mCLR, which would mix them. Set {option} to none to say so, or to mclr to "
             "insist.",
+            table.input,
+            option,
         )
         return False
     if summaries or _has_unlike_scales(table):
         diagnostics.warn(
             "not_a_composition",
-            f"In {table.input}, {listed(summaries or names)} do not look like counts or shares of "
+            f"In {label}, {listed(summaries or names)} do not look like counts or shares of "
             f"a whole. mCLR divides each feature by the others: if they are not, set {option} to "
             "none. Set it to mclr if they are.",
+            table.input,
+            option,
         )
     return True
 

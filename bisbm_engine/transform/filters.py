@@ -99,8 +99,7 @@ def _drop(
     if not dropped.any():
         return table
     names = list(compress(table.features.names, dropped))
-    message = (
-        f"Dropped {counted(len(names), 'feature')} of {table.input} {reason}: {listed(names)}."
-    )
+    count, label = counted(len(names), "feature"), diagnostics.label(table.input)
+    message = f"Dropped {count} of {label} {reason}: {listed(names)}."
     diagnostics.note(table.input, "dropped", code, message, names)
     return table.of_features(~dropped)

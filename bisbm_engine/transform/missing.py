@@ -142,7 +142,7 @@ def _is_alone(medians: Floats, has_many: Flags) -> Flags:
 
 
 def _tell(table: Measurements, gaps: Flags, decision: _Decision, diagnostics: Diagnostics) -> None:
-    option = table.settings.role.option("missing")
+    option, label = table.settings.role.option("missing"), diagnostics.label(table.input)
     unmeasured = decision.shared | decision.scattered
     low = gaps & ~unmeasured & ~gaps.all(axis=0)  # An empty feature is dropped, whatever it means.
     meanings = (
@@ -154,12 +154,12 @@ def _tell(table: Measurements, gaps: Flags, decision: _Decision, diagnostics: Di
         if having := table.having(cells):
             message = (
                 f"Took {counted(int(cells.sum()), 'empty cell')} in "
-                f"{counted(len(having), 'feature')} of {table.input} to mean {meaning}: "
+                f"{counted(len(having), 'feature')} of {label} to mean {meaning}: "
                 f"{listed(having)}. The option {option} overrules this."
             )
             diagnostics.note(table.input, "guessed", code, message, having)
     if unclear := table.having(low & decision.doubtful):
-        message = f"In {table.input}, the gaps of {listed(unclear)} may not mean absent."
+        message = f"In {label}, the gaps of {listed(unclear)} may not mean absent."
         diagnostics.note(table.input, "guessed", "unclear_gaps", message, unclear)
     sides = ("not measured", unmeasured), ("absent", low)
     if taken := [
@@ -169,7 +169,9 @@ def _tell(table: Measurements, gaps: Flags, decision: _Decision, diagnostics: Di
     ]:
         diagnostics.warn(
             "unclear_missing_values",
-            f"In {table.input}, it is a close call whether some empty cells mean absent or not "
+            f"In {label}, it is a close call whether some empty cells mean absent or not "
             f"measured. They were taken to mean {', and '.join(taken)}. Gaps that are wrongly "
             f"taken as absent can make false edges. Set {option} to absent or to not_measured.",
+            table.input,
+            option,
         )

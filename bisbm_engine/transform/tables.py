@@ -55,11 +55,12 @@ def transform_table(
         replace(table, cells=_apply(table, diagnostics)), design, diagnostics, ranked
     )
     if (gaps := np.isnan(table.values)).any():
-        message = (
-            f"Left out {_extent(table, gaps, 'value')} as not measured; each pair was tested on "
-            "the samples that have both."
+        done = (
+            f"{_extent(table, gaps, 'value', diagnostics)} as not measured; each pair was tested "
+            "on the samples that have both."
         )
-        diagnostics.note(table.input, "dropped", "not_measured", message, table.having(gaps))
+        told, method = f"Left out {done}", f"We left out {done}"
+        diagnostics.note(table.input, "dropped", "not_measured", told, table.having(gaps), method)
     return table
 
 
@@ -101,14 +102,15 @@ def _resolve(table: Measurements, diagnostics: Diagnostics) -> str:
         )
     count = int(negative.sum())
     message = (
-        f"With {counted(count, 'negative value')} ({example}), {table.input} was taken to be "
-        "transformed already, and was not transformed again."
+        f"With {counted(count, 'negative value')} ({example}), {diagnostics.label(table.input)} "
+        "was taken to be transformed already, and was not transformed again."
     )
     diagnostics.note(table.input, "guessed", "already_transformed", message)
     if count < FEW_NEGATIVES * negative.size:
         diagnostics.warn(
             "few_negative_values",
             f"{message} If these are codes for missing values, or noise around zero, blank them.",
+            table.input,
         )
     return "none"
 
@@ -135,7 +137,7 @@ def _apply(table: Measurements, diagnostics: Diagnostics) -> Floats:
     transform = table.settings.transform
     if transform == "none":
         return table.values
-    message = f"Applied the {_TITLES[transform]} transform to {table.input}."
+    message = f"Applied the {_TITLES[transform]} transform to {diagnostics.label(table.input)}."
     diagnostics.note(table.input, "transformed", transform, message)
     return _SCALES[transform](table.values)
 
@@ -146,17 +148,22 @@ def _note_imputed(
     if not cells.any():
         return
     rule = rule.format(member=table.settings.role.member)
-    message = f"Replaced {_extent(table, cells, noun)} with {rule}."
-    code = noun.replace(" ", "_") + "s"
-    diagnostics.note(table.input, "imputed", code, message, table.having(cells))
+    done = f"{_extent(table, cells, noun, diagnostics)} with {rule}."
+    code, message = noun.replace(" ", "_") + "s", f"Replaced {done}"
+    diagnostics.note(
+        table.input, "imputed", code, message, table.having(cells), f"We replaced {done}"
+    )
     if noun != "zero" and rule != "zero" and cells.mean() > MUCH_IMPUTED:
         diagnostics.warn(
-            "many_missing_values", f"{message} Raise min_prevalence to rely on it less."
+            "many_missing_values",
+            f"{message} Raise min_prevalence to rely on it less.",
+            table.input,
+            "min_prevalence",
         )
 
 
-def _extent(table: Measurements, cells: Flags, noun: str) -> str:
+def _extent(table: Measurements, cells: Flags, noun: str, diagnostics: Diagnostics) -> str:
     return (
         f"{counted(int(cells.sum()), noun)} in {counted(len(table.having(cells)), 'feature')} "
-        f"of {table.input} ({cells.mean():.1%} of the cells)"
+        f"of {diagnostics.label(table.input)} ({cells.mean():.1%} of the cells)"
     )

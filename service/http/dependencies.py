@@ -11,6 +11,7 @@ from fastapi.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect
 
 from bisbm_engine.result.result import Result
+from bisbm_engine.storage.restore import having_samples
 from service.http.access import Owner
 from service.http.fair_share import while_connected
 from service.http.helper_pool import Drawing, HelperPool
@@ -124,7 +125,8 @@ class Finished:
         if self.stored.inputs:
             with suppress(RequestError):  # Too large for that, and a route then says so.
                 scores, data = await self.drawn(samples_of)
-                return replace(self.result, samples=scores or self.result.samples, data=data)
+                if scores and data:
+                    return having_samples(self.result, scores, data)
         return self.result
 
 

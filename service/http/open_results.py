@@ -4,7 +4,7 @@ from collections import OrderedDict
 from pathlib import Path
 from threading import Lock
 
-from bisbm_engine.result.result import Result
+from bisbm_engine import Result
 
 _MOST_RESULTS = 8
 _MOST_ORDER_BYTES = 200 << 20

@@ -6,11 +6,10 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from bisbm_engine import Result
 from bisbm_engine.core.inputs import InputFile, Inputs
 from bisbm_engine.result.documents import SampleScores
-from bisbm_engine.result.restore import with_samples
-from bisbm_engine.result.result import Result
-from bisbm_engine.result.sample_data import SampleData
+from bisbm_engine.result.study import SampleData
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,7 @@ class Stored:
 @lru_cache(maxsize=2)
 def _open(stored: Stored) -> Result:
     result = Result.open(stored.folder)
-    return with_samples(result, Inputs.of(dict(stored.inputs))) if stored.inputs else result
+    return result.with_samples(Inputs.of(dict(stored.inputs))) if stored.inputs else result
 
 
 def draw(stored: Stored, render: Callable[..., Any], *arguments: object) -> Any:

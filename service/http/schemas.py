@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, Field
 
 from bisbm_engine import Options, Progress
+from bisbm_engine.core.statistic import STATISTICS
 from bisbm_engine.result.documents import Edge
 from worker.record import job as record
 
@@ -28,6 +29,10 @@ class Problem(BaseModel):
     row: Place = Field(default=None, description="The row at fault.")
     column: Place = Field(default=None, description="The column at fault.")
     option: Place = Field(default=None, description="The option that settles the matter.")
+    choices: Annotated[list[str] | None, Field(exclude_if=lambda own: own is None)] = Field(
+        default=None, description="Values that `option` could take."
+    )
+    relation: Place = Field(default=None, description="With further tables: the two at fault.")
     field: Place = Field(default=None, description="The body or form field at fault.")
     parameter: Place = Field(default=None, description="The query parameter at fault.")
 
@@ -111,6 +116,7 @@ class Job(BaseModel):
 
     id: str
     name: str | None
+    kind: record.JobKind = Field(description="What it analyses: a matrix of `scores`, or `tables`.")
     status: record.JobStatus
     queue_position: int | None = Field(
         default=None,
@@ -121,11 +127,12 @@ class Job(BaseModel):
     options: dict[str, Any] = Field(description="Every option that applies, defaults filled in.")
     design: str = Field(default="", description="The question that the options ask, in brief.")
     n_discoveries: int | None = Field(
-        default=None, description="Over all relations, once it has succeeded; null if under 0.1.0."
+        default=None, description="Over all relations, once it has succeeded, if it was recorded."
     )
-    parent_id: str | None = Field(
-        default=None, description="The job of which it is a rerun. That may have been deleted."
+    parent_ids: list[str] = Field(
+        default=[], description="The jobs that it was made from. They may have been deleted."
     )
+    parent_id: str | None = Field(default=None, description="The job of which it is a rerun.")
     inputs: dict[str, str] = Field(description="The file name of each table that was sent.")
     error: Problem | None = Field(description="Why it failed.")
     webhook: JobWebhook | None = Field(description="Null unless a `webhook_url` was sent.")
@@ -140,13 +147,15 @@ class Job(BaseModel):
         return cls(
             id=job.id,
             name=job.name,
+            kind=job.kind,
             status=job.status,
             queue_position=job.queue_position,
             progress=job.progress,
             options=options.resolved(job.kind),
             design=_design(options) if job.kind == "tables" else "z-scores",
             n_discoveries=job.n_discoveries,
-            parent_id=job.parent_id,
+            parent_ids=job.parent_ids,
+            parent_id=job.parent_ids[0] if len(job.parent_ids) == 1 else None,
             inputs=job.input_names,
             error=Problem.model_validate(job.error) if job.error else None,
             webhook=JobWebhook(url=job.webhook_url, status=job.webhook_status or "pending")
@@ -188,7 +197,7 @@ def _design(options: Options) -> str:
     if options.subset:
         parts.append(f"only {options.subset.column} {' + '.join(options.subset.levels)}")
     design = "; ".join(parts) or "all samples, unadjusted"
-    return "any dependence; " * (options.statistic == "distance") + design
+    return "any dependence; " * (not STATISTICS[options.statistic].signed) + design
 
 
 class JobPage(BaseModel):

@@ -58,7 +58,7 @@ def download_network(done: FinishedJob, result: SampledResult, query: Edges) -> 
 @router.get(**_route("clusters.csv"))
 def download_clusters(done: FinishedJob, result: JobResult) -> Download:
     """Each microbe and metabolite, with its cluster and annotations."""
-    return Download(done, "clusters.csv", exports.clusters_csv(result))
+    return Download(done, "clusters.csv", exports.table_csv(result, "clusters"))
 
 
 @router.get(**_route("sample_scores.csv"))
@@ -67,7 +67,7 @@ def download_sample_scores(done: FinishedJob, result: SampledResult) -> Download
 
     A z-matrix has none: the answer is 422 `no_sample_scores`.
     """
-    return Download(done, "sample_scores.csv", exports.sample_scores_csv(result))
+    return Download(done, "sample_scores.csv", exports.table_csv(result, "sample_scores"))
 
 
 @router.get(**_route("results.zip"))

@@ -18,7 +18,7 @@ Feature = Annotated[str, Query(description="An id, or a display name.")]
 
 
 @router.get("/result")
-def get_result(result: JobResult) -> Summary:
+def get_result(result: SampledResult) -> Summary:
     """What was found, the warnings, what was done to the inputs, and every model tried."""
     return result.summary
 
@@ -37,7 +37,7 @@ def get_blocks(result: JobResult) -> Blocks:
 
 @router.get("/modules")
 def list_modules(result: SampledResult, alpha: Alpha = None) -> Modules:
-    """The blocks whose own `q_value` passes `alpha`, with their members in order of evidence."""
+    """The blocks whose own `q_value` passes `alpha`, with their members in order of discoveries."""
     return result.select_modules(alpha)
 
 

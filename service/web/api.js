@@ -9,9 +9,9 @@ const UNREACHABLE =
 const FILE_CHANGED = " If a file has changed since you chose it, choose it again.";
 
 export class Problem extends Error {
-  constructor({ detail, status = 0, input, option }) {
+  constructor({ detail, status = 0, input, option, choices = [] }) {
     super(detail);
-    Object.assign(this, { status, input, option });
+    Object.assign(this, { status, input, option, choices });
   }
 }
 

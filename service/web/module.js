@@ -4,12 +4,12 @@ import { button, card, fill, h, linkedRow } from "./dom.js";
 import { edgesCard } from "./edges.js";
 import { figureSaver } from "./figures.js";
 import { brief, percent, probability, signed, whole } from "./format.js";
-import { factName, shareOf } from "./modules.js";
+import { variableName, shareOf } from "./modules.js";
 import { SIDES, voidedNotice } from "./result.js";
 import { columnScale, plainScale } from "./scales.js";
 import { samplePlots } from "./scatter.js";
 
-const [FIRST_MEMBERS, MORE_MEMBERS, FIRST_FACTS] = [10, 200, 5];
+const [FIRST_MEMBERS, MORE_MEMBERS, FIRST_METADATA] = [10, 200, 5];
 const number = (tag, text) => h(tag, { class: "number" }, text);
 const tableOf = ([first, ...others], body) =>
   h("table", {}, h("thead", {}, h("tr", {}, h("th", {}, first), others.map((text) => number("th", text)))), body);
@@ -61,8 +61,8 @@ function scores(result, view, clusters, signal) {
     shown.element,
     block.metadata.length > 0 && h("div", { class: "compact more" },
       tableOf(["Rank correlation with", ...SIDES.map((side) => result.title(side, 2))],
-        h("tbody", {}, block.metadata.slice(0, FIRST_FACTS).map((fact) =>
-          h("tr", {}, h("td", {}, factName(fact)), SIDES.map((side) => number("td", signed(fact[side].correlation)))))))),
+        h("tbody", {}, block.metadata.slice(0, FIRST_METADATA).map((variable) =>
+          h("tr", {}, h("td", {}, variableName(variable)), SIDES.map((side) => number("td", signed(variable[side].correlation)))))))),
     saver.element,
   ];
 }

@@ -5,10 +5,7 @@ import { counted, listed, percent, probability, signed, whole } from "./format.j
 import { errorBox } from "./notices.js";
 import { SIDES } from "./result.js";
 
-const [FIRST_BLOCKS, FIRST_NAMES, FIRST_FACTS, FIRST_CLASSES] = [6, 4, 2, 2];
-const UNTESTED =
-  "Blocks were not tested, because the scores failed the model’s checks or an earlier version " +
-  "stored this result. The stated rate is for edges only.";
+const [FIRST_BLOCKS, FIRST_NAMES, FIRST_METADATA, FIRST_CLASSES] = [6, 4, 2, 2];
 
 const keyOf = (block) => `${block.row_cluster} ${block.column_cluster}`;
 
@@ -33,7 +30,7 @@ export function shareOf(result, block) {
 }
 
 /** With two levels, the sign is that of the second; with more, there is none. */
-export const factName = ({ name, levels }) =>
+export const variableName = ({ name, levels }) =>
   name + (!levels ? "" : levels.length === 2 ? `: ${levels[1]}` : `, ${levels.length} levels`);
 
 export function modulesCard(result, signal) {
@@ -64,8 +61,8 @@ export function modulesCard(result, signal) {
         return line(result.counted(members.length, side), listed(names, members.length));
       }),
       classes.length > 0 && line("Rich in", listed(classes.map(({ field, value }) => `${value} (${field})`))),
-      metadata.length > 0 && line("Follows most", listed(metadata.slice(0, FIRST_FACTS).map((fact) =>
-        `${factName(fact)} (${signed(fact.row.correlation)},\u00a0${signed(fact.column.correlation)})`))));
+      metadata.length > 0 && line("Follows most", listed(metadata.slice(0, FIRST_METADATA).map((variable) =>
+        `${variableName(variable)} (${signed(variable.row.correlation)},\u00a0${signed(variable.column.correlation)})`))));
   }
 
   function draw() {
@@ -84,7 +81,7 @@ export function modulesCard(result, signal) {
     try {
       const { items, untested } = await result.get("modules", { alpha: result.alpha }, loading.signal);
       if (tested) return show(items, describe(result, items));
-      show(untested, `${UNTESTED} ` + (untested.length
+      show(untested, `Blocks were not tested. ${result.summary.unavailable.modules} The stated rate is for edges only. ` + (untested.length
         ? "Those with most discoveries come first."
         : `No block holds a discovery at ${percent(result.alpha)}.`));
     } catch (error) {

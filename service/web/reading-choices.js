@@ -90,13 +90,12 @@ export function readingChoices(input, onChange) {
       element.open = false;
       fill(suggestions);
     },
-    /** Opens the choice that settles a problem, offering the names that its message quotes. */
+    /** Opens the choice that settles a problem, offering the values that it could take. */
     ask(problem) {
       if (!controls.has(problem.option)) return;
       element.open = true;
       controls.get(problem.option)[1].ariaInvalid = "true";
-      const quoted = [...problem.message.matchAll(/(?<=\s)'(.+?)'(?=[\s,.])/g)];
-      fill(suggestions, quoted.map(([, value]) => h("option", { value })));
+      fill(suggestions, problem.choices.map((value) => h("option", { value })));
     },
   };
 }

@@ -15,8 +15,8 @@ async function rerun(job, relation, options, name) {
   location.hash = `#/jobs/${id}${job.status === "succeeded" ? `/compare?${query}` : ""}`;
 }
 
-export function adjustButton({ job, relation }, { name, kind }, errors, text, attributes = {}) {
-  if (job.options.statistic === "distance" && kind === "numeric") return null; // It would be refused.
+export function adjustButton({ job, relation, summary }, { name, kind }, errors, text, attributes = {}) {
+  if (summary.statistic.stratified && kind === "numeric") return null; // It would be refused.
   const { covariates, categorical_covariates } = job.options;
   const options = {
     covariates: [...covariates, name],
@@ -31,7 +31,7 @@ export function adjustButton({ job, relation }, { name, kind }, errors, text, at
 }
 
 export async function rerunView(job, relation, signal) {
-  const hasTables = !job.inputs.z;
+  const hasTables = job.kind === "tables";
   const [errors, readingErrors] = [errorBox(), errorBox()];
   // A job that failed on its inputs may not be read now either, and its options must still be offered.
   const read = hasTables && await getJson(`${jobPath(job.id)}/inputs`, { signal }).catch(readingErrors.show);

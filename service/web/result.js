@@ -13,7 +13,7 @@ export async function openResult(job, relation, signal) {
   const { labels } = summary;
   const result = {
     job, path, relation, get, summary, clusters, heatmap,
-    isSigned: job.options.family !== "gamma" && job.options.statistic !== "distance",
+    isSigned: summary.signed,
     /** What a pair's score is called. */
     get score() {
       return result.isSigned ? "z" : "score";

@@ -122,7 +122,7 @@ def test_a_further_table_has_its_own_options_annotations_and_notes():
     assert (seen.n_shared_samples, seen.n_features_kept) == (96, 11)
 
 
-def test_a_cluster_may_have_no_member_in_one_relation(tmp_path):
+def test_a_cluster_may_have_no_member_in_one_relation():
     metabolites = np.exp(STUDY.metabolites)
     metabolites.iloc[:, :5] *= np.exp(STUDY.microbes.to_numpy()[:, :4].sum(axis=1, keepdims=True))
     metabolites.iloc[:30, :5] = 0  # These five are absent where cytokines were measured.
@@ -132,7 +132,8 @@ def test_a_cluster_may_have_no_member_in_one_relation(tmp_path):
     assert result.edges(1, row_cluster=empty).empty
     assert result.module(empty, 1).module.rows == []
     assert result.sample_scores().notna().all(axis=None)
-    assert len(exports.write_exports(result, tmp_path)) > 60
+    exports.draw_pictures(result, None, None)
+    assert b"".join(exports.results_zip(result, pictures={result: {}}))
 
 
 def test_a_covariate_that_only_a_third_table_tells_is_used_in_every_relation():
@@ -216,3 +217,32 @@ def test_a_further_tables_taxa_do_not_take_the_first_tables_label():
     }
     with pytest.raises(InputError, match="one taxon is left"):
         run({"fungi": fungi}, row_label="gene", **own)
+
+
+@pytest.mark.usefixtures("blank_figures")
+def test_a_relation_may_keep_fewer_features_of_a_table_than_that_has_clusters(tmp_path):
+    microbes = np.exp(STUDY.microbes)
+    has_cytokines = microbes.index.isin(CYTOKINES.index[:60])
+    microbes.loc[has_cytokines, microbes.columns[1:]] = 0
+    inputs = replace(STUDY.inputs, microbes=microbes, tables={"cytokines": CYTOKINES[:60]})
+    whole = analyze(inputs, Options(**FEW, microbe_transform="log", stability=2))
+    result = whole.relation(NAMES[1])
+    assert result.summary.n_rows == 1 < result.summary.row_clusters
+    assert result.summary.structure.p_value <= 0.05
+    assert all(block.q_value == 1 for block in result.blocks.blocks if not block.n_pairs)
+    assert (result.modules().n_pairs > 0).all()
+    assert exports.write_exports(whole, tmp_path)
+
+
+def test_a_warning_and_a_refusal_say_what_they_concern_in_their_fields():
+    stray = np.exp(CYTOKINES)
+    stray.iloc[0, 0] = -1
+    told = {
+        name: [(w.code, w.input) for w in own.summary.warnings if w.input]
+        for name, own in run({"cytokines": stray}).relations.items()
+    }
+    about = [("few_negative_values", "table.cytokines")]
+    assert told == dict(zip(NAMES, ([], about, about), strict=True))
+    with pytest.raises(InputError) as raised:
+        run({"a": CYTOKINES[:40], "b": CYTOKINES[40:].add_prefix("b")})
+    assert raised.value.relation == "a:b"

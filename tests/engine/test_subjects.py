@@ -13,7 +13,7 @@ from benchmarks.validation import cohorts, trials
 from benchmarks.validation.studies import FEW_CARRIERS
 from bisbm_engine import InputError, Options, analyze, analyze_tables
 from bisbm_engine.numerics.adjustment import design_basis, unit_residuals
-from bisbm_engine.score.subjects import inflation, left_out_residuals
+from bisbm_engine.score.subjects import left_out_residuals, variance_inflation
 from bisbm_engine.simulate import simulate
 from tests.engine.rates import (
     FEW_PERMUTATIONS,
@@ -117,7 +117,7 @@ def test_copying_every_sample_inflates_the_variance_by_the_number_of_copies(seed
         subjects = np.arange(12).repeat(times)
         basis = design_basis(len(subjects), None, None)
         tables = tuple(unit_residuals(table[subjects], basis) for table in pair)
-        return inflation([tables], [subjects], [len(subjects)])
+        return variance_inflation([tables], [subjects], [len(subjects)])
 
     pair = np.random.default_rng(seed).normal(size=(2, 12, 5))
     np.testing.assert_allclose(inflated(copies), copies * inflated(1))

@@ -9,7 +9,7 @@ Problem = dict[str, Any]
 TYPE_PREFIX = "urn:bisbm:problem:"
 
 
-def problem(code: str, status: int, detail: str, **places: str | None) -> Problem:
+def problem(code: str, status: int, detail: str, **places: str | list[str] | None) -> Problem:
     return {
         "type": TYPE_PREFIX + code,
         "title": code.replace("_", " ").capitalize(),
@@ -27,4 +27,6 @@ def input_problem(error: InputError) -> Problem:
         row=error.row,
         column=error.column,
         option=error.option,
+        choices=error.choices or None,
+        relation=error.relation,
     )

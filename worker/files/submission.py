@@ -18,7 +18,7 @@ class Submission:
         self.job_id = uuid4().hex
         self.folder = folder
         self.names: dict[str, str] = {}
-        self.parent_id: str | None = None
+        self.parent_ids: list[str] = []
 
     def open(self, role: str, name: str) -> BinaryIO:
         """A file to stream an input into, and then close. `name` is what errors will call it."""

@@ -8,6 +8,7 @@ from bisbm_engine import Options, Progress
 from bisbm_engine.core.inputs import InputKind
 from worker.core.problems import Problem
 
+JobKind = InputKind
 JobStatus = Literal["queued", "running", "succeeded", "failed", "canceled"]
 WebhookStatus = Literal["pending", "delivered", "abandoned"]
 ACTIVE_STATUSES: tuple[JobStatus, ...] = ("queued", "running")
@@ -21,6 +22,7 @@ class Job:
     id: str
     owner: str
     name: str | None
+    kind: JobKind
     status: JobStatus
     # Only what the caller set: whether an option was set decides whether it may apply.
     given_options: dict[str, Any]
@@ -36,7 +38,7 @@ class Job:
     request_digest: str | None
     webhook_url: str | None
     webhook_status: WebhookStatus | None
-    parent_id: str | None
+    parent_ids: list[str]
     n_discoveries: int | None
     # From 1, for a queued job that its owner has asked about.
     queue_position: int | None = None
@@ -44,10 +46,6 @@ class Job:
     @property
     def options(self) -> Options:
         return Options.model_validate(self.given_options)
-
-    @property
-    def kind(self) -> InputKind:
-        return "scores" if "z" in self.input_names else "tables"
 
     @property
     def is_finished(self) -> bool:

@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections.abc import Sequence
 from dataclasses import fields
 from datetime import UTC, datetime
 from typing import Any
@@ -13,7 +14,7 @@ from worker.core.errors import InvalidPageTokenError, JobNotFoundError, StorageU
 from worker.core.problems import Problem, problem
 from worker.record import queue_order
 from worker.record.database import Database, insert_into
-from worker.record.job import ACTIVE_STATUSES, Job, JobPage, JobStatus
+from worker.record.job import ACTIVE_STATUSES, Job, JobKind, JobPage, JobStatus
 from worker.record.tables import jobs, loose_files
 from worker.settings import Settings
 
@@ -52,12 +53,13 @@ class JobStore:
         *,
         owner: str,
         name: str | None,
+        kind: JobKind,
         given_options: dict[str, Any],
         input_names: dict[str, str],
         idempotency_key: str | None = None,
         request_digest: str | None = None,
         webhook_url: str | None = None,
-        parent_id: str | None = None,
+        parent_ids: Sequence[str] = (),
     ) -> Job:
         """The new job or, if its owner has used this idempotency key, the job that has it.
 
@@ -67,9 +69,10 @@ class JobStore:
             id=job_id,
             owner=owner,
             name=name,
+            kind=kind,
             given_options=given_options,
             input_names=input_names,
-            parent_id=parent_id,
+            parent_ids=list(parent_ids),
             attempt=0,
             requeues=0,
             created_at=datetime.now(UTC),

@@ -17,8 +17,9 @@ jobs = sa.Table(
     sa.Column("input_names", sa.JSON, nullable=False),
     sa.Column("progress", sa.JSON(none_as_null=True)),
     sa.Column("error", sa.JSON(none_as_null=True)),
-    # No foreign key, since a rerun outlives its parent.
-    sa.Column("parent_id", sa.String(32)),
+    sa.Column("kind", sa.String(16), nullable=False, server_default="tables"),
+    # No foreign key, since a job outlives its parents.
+    sa.Column("parent_ids", sa.JSON, nullable=False, server_default="[]"),
     sa.Column("n_discoveries", sa.BigInteger),
     sa.Column("attempt", sa.Integer, nullable=False),
     # Attempts that were lost. One handed back by a worker that shuts down is not counted.

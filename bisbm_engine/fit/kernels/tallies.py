@@ -14,15 +14,15 @@ def count_sizes(
     cell_width: float,
     counts: Integers,
 ) -> None:
-    """Add the scores to histograms of their size, (row kinds, column kinds, 2 sides, cells).
+    """Add the scores to histograms of their size, (row strata, column strata, 2 sides, cells).
 
-    A place is twice a feature's kind, plus 1 if it swaps the sides. `NullTails` must match this.
+    A place is twice a feature's kurtosis stratum, plus 1 if it swaps the sides, as in `NullTails`.
     """
-    _, n_column_kinds, _, n_cells = counts.shape
+    _, n_strata, _, n_cells = counts.shape
     flat = counts.reshape(-1)
     cells = np.empty(z.shape[1], np.int32)
     for i in range(len(z)):
-        scores, first, swap = z[i], row_places[i] // 2 * n_column_kinds * 2, row_places[i] % 2
+        scores, first, swap = z[i], row_places[i] // 2 * n_strata * 2, row_places[i] % 2
         for j in range(len(scores)):
             histogram = first + (column_places[j] ^ swap ^ (scores[j] > 0))
             cells[j] = histogram * n_cells + np.int32(min(abs(scores[j]) / cell_width, n_cells - 1))

@@ -10,27 +10,21 @@ from bisbm_engine.present.exports.bundle import (
 )
 from bisbm_engine.present.exports.graphml import network_graphml
 from bisbm_engine.present.exports.tables import (
-    clusters_csv,
     comparison_csv,
-    confounders_csv,
     edges_csv,
     edges_parquet,
     edges_tsv,
-    modules_csv,
-    sample_scores_csv,
+    table_csv,
 )
 
 __all__ = [
-    "clusters_csv",
     "comparison_csv",
-    "confounders_csv",
     "draw_pictures",
     "edges_csv",
     "edges_parquet",
     "edges_tsv",
-    "modules_csv",
     "network_graphml",
     "results_zip",
-    "sample_scores_csv",
+    "table_csv",
     "write_exports",
 ]

@@ -5,17 +5,10 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from bisbm_engine.parts import PARTS
 from bisbm_engine.present.exports.graphml import network_graphml
 from bisbm_engine.present.exports.pipe import Pipe
-from bisbm_engine.present.exports.tables import (
-    clusters_csv,
-    confounders_csv,
-    edges_csv,
-    edges_parquet,
-    edges_tsv,
-    modules_csv,
-    sample_scores_csv,
-)
+from bisbm_engine.present.exports.tables import edges_parquet, edges_tsv, table_csv
 from bisbm_engine.present.figures import FIGURES, FORMATS, drawn
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.report import render_report
@@ -81,23 +74,18 @@ def _files(
     query = EdgeQuery(alpha=alpha or result.summary.alpha)
     documents = {
         "result": result.summary,
-        "clusters": result.clusters,
-        "blocks": result.blocks,
         "provenance": result.summary.provenance,
         # The level of the edges, modules, figures and report, which need not be the analysis's own.
         "selection": query,
     }
-    for stem, document in documents.items():
-        yield f"{stem}.json", [document.model_dump_json(indent=2).encode()]
-    yield "edges.csv", edges_csv(result, query)
+    parts = [part for part in PARTS if part.name in result.parts or part.always_exported]
+    documents |= {name: of(result, alpha) for part in parts for name, of in part.documents.items()}
+    for name, document in documents.items():
+        yield f"{name}.json", [document.model_dump_json(indent=2).encode()]
+    for name in (name for part in parts for name in part.tables):
+        yield f"{name}.csv", table_csv(result, name, alpha)
     yield "edges.tsv", edges_tsv(result, query)
     yield "edges.parquet", edges_parquet(result, query)
-    yield "clusters.csv", clusters_csv(result)
     yield "network.graphml", network_graphml(result, query, whole=whole)
     for file_name, content in pictures.items():
         yield file_name, [content]
-    yield "modules.json", [result.select_modules(alpha).model_dump_json(indent=2).encode()]
-    yield "modules.csv", modules_csv(result, alpha)
-    yield "confounders.csv", confounders_csv(result)
-    if result.samples:
-        yield "sample_scores.csv", sample_scores_csv(result)

@@ -7,10 +7,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bisbm_engine.core.confounder import Confounder
+from bisbm_engine.parts import frames_of
 from bisbm_engine.present.exports.pipe import Pipe
 from bisbm_engine.result.comparison import Compared
-from bisbm_engine.result.documents import EdgeQuery, ModuleMember
+from bisbm_engine.result.documents import EdgeQuery
 from bisbm_engine.result.result import Result
 
 # A spreadsheet runs a cell that starts with one of these as a formula.
@@ -42,51 +42,12 @@ def edges_parquet(result: Result, query: EdgeQuery) -> Iterator[bytes]:
     return pieces()
 
 
-def clusters_csv(result: Result) -> Iterator[bytes]:
-    """One line a feature. An annotation's heading is prefixed only if ours would clash with it."""
-    records = []
-    for side, names in enumerate(result.names):
-        for member in names.members:
-            own = {"type": result.summary.labels.one(side)} | member.model_dump(
-                exclude={"annotations"}
-            )
-            for heading, text in member.annotations.items():
-                while heading in own:
-                    heading = f"annotation_{heading}"
-                own[heading] = text
-            records.append(own)
-    return _csv(pd.DataFrame(records))
-
-
-def modules_csv(result: Result, alpha: float | None = None) -> Iterator[bytes]:
-    """One line for each member of a module, since names hold every separator."""
-    own = ["row_cluster", "column_cluster", "sign", "q_value"]
-    records = [
-        module.model_dump(include=set(own))
-        | {"type": result.summary.labels.one(side)}
-        | member.model_dump()
-        for module in result.select_modules(alpha).items
-        for side, members in enumerate((module.row_members, module.column_members))
-        for member in members
-    ]
-    return _csv(pd.DataFrame(records, columns=[*own, "type", *ModuleMember.model_fields]))
-
-
-def sample_scores_csv(result: Result) -> Iterator[bytes]:
-    return _csv(result.sample_scores().reset_index())
-
-
-def confounders_csv(result: Result) -> Iterator[bytes]:
-    records = [confounder.model_dump() for confounder in result.summary.confounders]
-    return _csv(pd.DataFrame(records, columns=list(Confounder.model_fields)))
+def table_csv(result: Result, name: str, alpha: float | None = None) -> Iterator[bytes]:
+    return _delimited(iter(frames_of(result, name, alpha)), ",")
 
 
 def comparison_csv(compared: Compared) -> Iterator[bytes]:
     return _delimited(compared.frames(), ",")
-
-
-def _csv(frame: pd.DataFrame) -> Iterator[bytes]:
-    return _delimited(iter([frame]), ",")
 
 
 def _delimited(frames: Iterator[pd.DataFrame], separator: str) -> Iterator[bytes]:

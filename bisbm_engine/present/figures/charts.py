@@ -137,7 +137,7 @@ def _gap(findings: Findings, structure: StructureTest) -> Figure:
         f"{summary.row_clusters} by {summary.column_clusters} selected. The gap is what blocks "
         f"explain beyond those of {structure.n_permutations:,} permuted studies.",
         f"The tables cluster no more than permuted ones {test}, so these gaps are noise."
-        if findings.warned("no_structure")
+        if summary.warned("no_structure")
         else f"The tables cluster more than permuted ones {test}. Clusters that add little are "
         "left out.",
     )

@@ -31,7 +31,7 @@ class Group:
     stability: float | None
 
     def ranked_as(self, ranked: list[ModuleMember]) -> "Group":
-        """By the evidence within one module."""
+        """By the discoveries within one module."""
         named = {member.name: member for member in self.members}
         members = [named[member.name] for member in ranked]
         return replace(self, members=members, discoveries=[m.n_discoveries for m in ranked])
@@ -120,7 +120,9 @@ class Findings:
 
     @property
     def doubted(self) -> bool:
-        return self.result.summary.rule == "model" and self.warned("dependent_scores")
+        return self.result.summary.rule == "model" and self.result.summary.warned(
+            "dependent_scores"
+        )
 
     @property
     def tested(self) -> bool:
@@ -133,9 +135,6 @@ class Findings:
         summary = self.result.summary
         sides = ("row_clusters", "column_clusters") if summary.structure else ()
         return [side for k, side in enumerate(sides) if summary.table_option(k, "clusters") is None]
-
-    def warned(self, code: str) -> bool:
-        return any(warning.code == code for warning in self.result.summary.warnings)
 
     def count(self) -> int:
         return len(self.result.pairs.rejected("bisbm", self.alpha))

@@ -61,6 +61,8 @@ def top_pairs(findings: Findings) -> Figure:
         view_pair(findings.result, *ids, findings.alpha) for ids in _strongest(findings, count)
     ]
     looks = Looks.of(views, findings.query.colour_by)
+    statistic = findings.result.summary.statistic
+    assert statistic
     figure, panels = _panels(
         findings,
         (2, count),
@@ -72,7 +74,7 @@ def top_pairs(findings: Findings) -> Figure:
         r = ", ".join(f"{r:.2f}" for r, _, _ in _intervals(view.edge))
         titles = (
             f"q = {view.edge.q_value:.2g}" + ", not discovered" * (not view.discovered),
-            f"{'r' if findings.signed else 'dCor'} = {r}",
+            f"{statistic.symbol} = {r}",
         )
         _draw_pair(panels[at], panels[count + at], view, looks[at], titles)
     for unused in (*panels[len(views) : count], *panels[count + len(views) :]):

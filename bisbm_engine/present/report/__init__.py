@@ -2,12 +2,19 @@
 
 import re
 from base64 import b64encode
+from collections.abc import Iterable
 from functools import cache
+from itertools import islice
 from json import dumps
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import pandas as pd
 
 from bisbm_engine.core.nouns import Nouns, capital
+from bisbm_engine.core.roles import ROLES
 from bisbm_engine.core.wording import counted
+from bisbm_engine.parts import PARTS
+from bisbm_engine.parts.part import Part
 from bisbm_engine.present.figures import drawn
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.figures.labels import leading, no_module, visible
@@ -37,6 +44,14 @@ _WARNINGS_OF_SAMPLES = "control_samples", "replicate_samples", "ambiguous_orient
 _TOP_EDGES, _FEW_EDGES = 25, 5
 _TOP_LINKS = 15
 _TOP_CONFOUNDERS = 8
+# What was found comes first, and how it was reached last.
+_FIRST_PARTS = "modules", "edges", "confounders"
+
+
+class _Section(NamedTuple):
+    part: Part
+    template: str
+    tables: dict[str, pd.DataFrame | None]
 
 
 def render_report(
@@ -45,16 +60,15 @@ def render_report(
     """The report at `alpha`, under the title `name`. `samples` is whether to plot any."""
     findings = Findings.at(result, alpha)
     shows_samples = bool(samples and result.data and findings.count())
-    known = {*(result.data.facts.samples if result.data else ())}
+    known = {*(result.data.ids if result.data else ())}
     overview = _overview(findings, _TOP_EDGES)
     relations, options = overview["relations"], overview["options"]
     return template("report.html").render(
         overview,
         name=name,
         bridges=bridges(ties_of(relations)) if relations else {},
-        input_nouns=Nouns.of(
-            options.get("row_label", "microbe"), options.get("column_label", "metabolite")
-        ),
+        input_names=_input_names(options),
+        sections=_sections(findings),
         policy=CONTENT_POLICY,
         # As images, the figures' ids and styles cannot clash with each other's or the page's.
         figures={
@@ -66,12 +80,40 @@ def render_report(
             (note.items and _NAMES_SAMPLES.search(note.code)) or known.intersection(note.items)
             for note in result.summary.input_notes
         )
-        or any(map(findings.warned, _WARNINGS_OF_SAMPLES)),
+        or result.summary.warned(*_WARNINGS_OF_SAMPLES),
         confounders=sorted(result.summary.confounders, key=lambda c: not c.suspect)[
             :_TOP_CONFOUNDERS
         ],
         methods=describe_methods(findings),
     )
+
+
+def _sections(findings: Findings) -> list[_Section]:
+    """A part with no template of its own shows the first rows of its tables."""
+    result, sections = findings.result, []
+    order = [*_FIRST_PARTS, *(part.name for part in PARTS if part.name != "model"), "model"]
+    for part in sorted(PARTS, key=lambda part: order.index(part.name)):
+        if part.name in result.parts or part.name == "modules":
+            template = f"parts/{part.name}.html"
+            has_own = template in _environment().list_templates()
+            tables = {
+                name: None if part.shows_samples else _first_rows(frames(result, findings.alpha))
+                for name, frames in ({} if has_own else part.tables).items()
+            }
+            sections.append(_Section(part, template if has_own else "parts/any.html", tables))
+    return sections
+
+
+def _first_rows(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(islice(frames, 2)).head(_TOP_EDGES)  # The first may be only the headings.
+
+
+def _input_names(options: dict[str, Any]) -> dict[str | None, str]:
+    nouns = Nouns.of(options.get("row_label", "microbe"), options.get("column_label", "metabolite"))
+    names: dict[str | None, str] = {None: "study"}
+    for side, role in enumerate(ROLES.values()):
+        names |= {role.input: nouns.many(side), role.annotations: f"{nouns.one(side)} annotations"}
+    return names
 
 
 def render_summary(result: Result, alpha: float | None = None) -> str:
@@ -121,6 +163,7 @@ def _environment() -> "Environment":
         "counted": counted,
         "leading": leading,
         "number": _number,
+        "title_of": lambda name: capital(name.replace("_", " ")),
         "json": lambda value: dumps(value, ensure_ascii=False),
     }
     return environment

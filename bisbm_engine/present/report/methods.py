@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
+from bisbm_engine.core import tuning
 from bisbm_engine.core.nouns import capital
+from bisbm_engine.core.statistic import STATISTICS
 from bisbm_engine.core.wording import counted
+from bisbm_engine.parts import PARTS
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.result.documents import Summary
-from bisbm_engine.score.subjects import MANY_SUBJECTS
 
 # A work is listed if the paragraph holds its key.
 _REFERENCES = {
@@ -40,13 +42,6 @@ _TRANSFORMS = {
     "log": "log-transformed",
     "none": "not transformed further",
 }
-_STATISTICS = {
-    "spearman": "Fisher's transform of the Spearman correlation",
-    "pearson": "Fisher's transform of the Pearson correlation",
-    "cai_liu": "the Pearson correlation, with an empirical variance (Cai and Liu 2016)",
-    "distance": "the bias-corrected distance correlation (Szekely and Rizzo 2014), as minus the "
-    "logarithm of its permutation p-value",
-}
 _ALTERNATIVES = {
     "per_block": "a mean and standard deviation for each block",
     "per_block_mean": "a mean for each block and the null's {spread}",
@@ -68,18 +63,20 @@ class Methods:
 def describe_methods(findings: Findings) -> Methods:
     summary = findings.result.summary
     options = summary.provenance.options
+    parts = [part for part in PARTS if part.name in findings.result.parts]
     sentences = [
         *_left_out(options),
         *(_scoring(findings, options) if summary.n_samples else [_supplied(findings)]),
         *_model(findings, options),
         *_error_control(findings, options),
-        *_further_tests(summary),
+        *filter(None, (part.method(summary) for part in parts)),
         "Counts from three other procedures (Benjamini and Hochberg 1995; Storey, Taylor and "
         "Siegmund 2004; Sun and Cai 2007) are shown for comparison only.",
         f"The software was bisbm {summary.provenance.version}, seed {summary.provenance.seed}.",
     ]
     paragraph = " ".join(sentences)
-    return Methods(paragraph, [work for key, work in _REFERENCES.items() if key in paragraph])
+    cited = {work for key, work in _REFERENCES.items() if key in paragraph}
+    return Methods(paragraph, sorted(cited.union(*(part.references for part in parts))))
 
 
 def _features(summary: Summary) -> str:
@@ -95,7 +92,6 @@ def _supplied(findings: Findings) -> str:
 
 
 def _left_out(options: dict[str, Any]) -> list[str]:
-    """A result stored by 0.1.0 has none of these options."""
     sentences = []
     if subset := options.get("subset"):
         levels = " or ".join(subset["levels"])
@@ -109,11 +105,6 @@ def _left_out(options: dict[str, Any]) -> list[str]:
     return sentences
 
 
-def _subjects_are_units(findings: Findings, options: dict[str, Any]) -> bool:
-    """They never were in 0.1.0, which had no `subject_effect`."""
-    return "subject_effect" in options and not findings.warned("few_subjects")
-
-
 def _subjects(findings: Findings, options: dict[str, Any]) -> list[str]:
     summary = findings.result.summary
     means = f"The means of the {summary.n_subjects} subjects ({options['subject']}) were"
@@ -122,21 +113,20 @@ def _subjects(findings: Findings, options: dict[str, Any]) -> list[str]:
         if options.get("subject_effect") == "overall"
         else f"{means} removed, so that correlations are within subjects."
     ]
-    if _subjects_are_units(findings, options):
+    if findings.result.summary.subjects_are_units:
         sentences.append("Each score's variance was estimated from whole subjects.")
     return sentences
 
 
 def _gaps(summary: Summary) -> list[str]:
-    """The notes say what was done, to how much and how, in results of every release."""
-    imputed = [note.message for note in summary.input_notes if note.action == "imputed"]
-    left_out = [note.message for note in summary.input_notes if note.code == "not_measured"]
-    sentences = [f"We {told[0].lower()}{told[1:]}" for told in (*imputed, *left_out)]
-    return sentences if imputed else ["No value was imputed.", *sentences]
+    notes = sorted(summary.input_notes, key=lambda note: note.action != "imputed")
+    none = ["No value was imputed."] * all(note.action != "imputed" for note in notes)
+    return none + [note.method for note in notes if note.method]
 
 
 def _scoring(findings: Findings, options: dict[str, Any]) -> list[str]:
     summary, sentences = findings.result.summary, []
+    statistic = STATISTICS[options["statistic"]]
     transforms, ranks, own_shares = (
         [summary.table_option(side, setting) for side in (0, 1)]
         for setting in ("transform", "taxonomic_rank", "min_prevalence")
@@ -154,13 +144,13 @@ def _scoring(findings: Findings, options: dict[str, Any]) -> list[str]:
         f"{transforms[0]}, "
         f"and {summary.labels.column} levels were {transforms[1]}.",
         *_gaps(summary),
-        f"Each pair's {findings.score_name} was based on {_STATISTICS[options['statistic']]}.",
+        f"Each pair's {findings.score_name} was based on {statistic.basis}.",
     ]
-    if (covariates := options["covariates"]) and not summary.signed:
+    if (covariates := options["covariates"]) and statistic.stratified:
         sentences.append(f"Only samples that agree in {', '.join(covariates)} were compared.")
     elif covariates:
         how = "by linear regression"
-        if options["statistic"] == "spearman":
+        if statistic.ranked:
             how += ", with polynomial terms in the ranks of any numeric covariate"
         sentences.append(f"Both features were adjusted for {', '.join(covariates)} {how}.")
     if options["subject"]:
@@ -205,11 +195,6 @@ def _model(findings: Findings, options: dict[str, Any]) -> list[str]:
         )
     if options.get("search") == "paper":
         sentences.append("EM had one k-means start at each size, and was stopped early.")
-    if halves := options.get("stability"):
-        sentences.append(
-            f"Cluster stability was measured by {counted(halves, 'refit')} to a random half of "
-            "the data."
-        )
     return sentences
 
 
@@ -231,7 +216,7 @@ def _sizing(findings: Findings, options: dict[str, Any]) -> str:
         return f"{criterion} {asked if any(choices.values()) else 'a greedy search'}"
     gap = "a gap statistic against permuted tables (Tibshirani, Walther and Hastie 2001)"
     how = f"chosen by {gap}"
-    if findings.warned("no_structure"):
+    if summary.warned("no_structure"):
         how = f"left at one since {gap} showed no structure"
     for side, choice in choices.items():
         if choice:
@@ -268,16 +253,16 @@ def _error_control(findings: Findings, options: dict[str, Any]) -> list[str]:
             *["A check found that they are not, so the true rate may be far higher."]
             * findings.doubted,
         ]
-    if _subjects_are_units(findings, options):
+    if findings.result.summary.subjects_are_units:
         permuted = "whole subjects, by flipping their signs (Hemerik, Goeman and Finos 2020)"
-        is_few = (findings.result.summary.n_subjects or 0) < MANY_SUBJECTS
+        is_few = (findings.result.summary.n_subjects or 0) < tuning.MANY_SUBJECTS
         permuted += " and by exchanging them" * (is_few and options["subject_effect"] == "overall")
         permuted += " and by dealing them between groups" * bool(options["compare"])
     elif options["compare"]:
         permuted = "whole subjects between groups" if options["subject"] else "the group labels"
     else:
         permuted = "one table's samples" + " within subjects" * bool(options["subject"])
-        if options["covariates"] and not findings.signed:
+        if options["covariates"] and STATISTICS[options["statistic"]].stratified:
             permuted += " within the covariates' levels"
         elif options["covariates"]:
             permuted += ", as residuals from the covariates (Freedman and Lane 1983)"
@@ -290,30 +275,7 @@ def _error_control(findings: Findings, options: dict[str, Any]) -> list[str]:
         ]
     return [
         f"The scores' null distribution was estimated from {permutations}, pooled over pairs.",
-        "Pairs with a p-value under 0.05 were weighted by the evidence of correlated features, "
-        "after removing the part that the pair's own score explains.",
-        f"{reported}, with the share of true null hypotheses estimated for each weight.",
+        "Pairs with a p-value under 0.05 were ranked with an offset from an auxiliary statistic: "
+        "the association of correlated features, less what the pair's own score explains of it.",
+        f"{reported}, with the null proportion estimated for each offset.",
     ]
-
-
-def _further_tests(summary: Summary) -> list[str]:
-    passing = "Blocks whose q-value passed the same level were called modules"
-    if summary.n_modules is None:
-        sentences = ["Blocks were not tested."]
-    elif summary.structure:
-        sentences = [
-            f"{passing}; it was the share of {summary.structure.n_permutations:,} permuted "
-            "studies, each clustered afresh, whose best block scored as high, and no less than "
-            f"the p-value for any structure ({summary.structure.p_value:.2g})."
-        ]
-    else:
-        sentences = [
-            f"{passing}; it was a Bonferroni bound over all submatrices, which assumes "
-            "independent scores."
-        ]
-    if checked := len(summary.confounders):
-        sentences.append(
-            f"For {counted(checked, 'possible confounder')}, the discoveries that would remain "
-            "after adjustment were estimated, which changed no result."
-        )
-    return sentences

@@ -30,7 +30,7 @@ def captions(findings: Findings) -> dict[FigureName, str]:
 def level_warnings(findings: Findings) -> list[ResultWarning]:
     """The analysis warned about its own level, and the report may be at another."""
     summary = findings.result.summary
-    if findings.warned("too_few_permutations") or findings.alpha >= summary.q_value_floor:
+    if summary.warned("too_few_permutations") or findings.alpha >= summary.q_value_floor:
         return []
     message = (
         f"With {summary.provenance.options['permutations']:,} permutations, this result's rule "

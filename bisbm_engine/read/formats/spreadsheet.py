@@ -125,6 +125,7 @@ def _check_choice(answer: dict[str, Any], reading: Reading) -> None:
             f"there is no sheet {quoted(reading.sheet)}. "
             f"Set {option} to one of {listed(answer['sheets'], 20)}.",
             option=option,
+            choices=answer["sheets"],
         )
     if not meant:
         raise reading.error(
@@ -132,12 +133,14 @@ def _check_choice(answer: dict[str, Any], reading: Reading) -> None:
             f"there is nothing in the sheets looked at: {listed(answer['offered'])}. "
             f"Check that it is the right file, or set {option}.",
             option=option,
+            choices=answer["sheets"],
         )
     if len(meant) > 1:
         raise reading.error(
             "ambiguous_sheet",
             f"several sheets could be meant: {listed(meant, 20)}. Set {option} to one of them.",
             option=option,
+            choices=meant,
         )
     if others := [name for name in answer["others"] if name != meant[0]]:
         why = "its vendor's" if answer["is_preferred"] else "the only visible"

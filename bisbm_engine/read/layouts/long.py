@@ -247,7 +247,8 @@ def _unshared_repeats(pairs: Pairs, reading: Reading) -> Flags:
         repeats[places[counts > 1] // pairs.shape[1]] = True
         repeats &= np.array([id not in shared for id in pairs.row_ids])
     if names := list(compress(pairs.row_ids, repeats)):
-        message = f"Dropped samples whose ids repeat, and are found only in {reading.input}."
+        label = reading.diagnostics.label(reading.input)
+        message = f"Dropped samples whose ids repeat, and are found only in {label}."
         reading.note("dropped", "unmatched_samples", message, names)
     return repeats
 

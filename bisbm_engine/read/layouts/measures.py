@@ -48,12 +48,14 @@ def choose_measure(
     measure = _find(sheet, header, head, tool, reading, reading.block)
     if reading.block and not measure.columns:
         usual, option = _find(sheet, header, head, tool, reading, None), reading.option("block")
-        named = f"one of {listed([usual.name, *usual.others], 20)}, or to " if usual.columns else ""
+        names = [usual.name, *usual.others] if usual.columns else []
+        named = f"one of {listed(names, 20)}, or to " if names else ""
         raise reading.error(
             "unknown_block",
             f"there is no block {quoted(reading.block)}. Set {option} to {named}a range of cells "
             "such as C2:N40.",
             option=option,
+            choices=names,
         )
     return measure
 

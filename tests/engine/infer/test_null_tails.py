@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from bisbm_engine.core.parallel import ONE_THREAD
+from bisbm_engine.core.statistic import STATISTICS
 from bisbm_engine.infer.null_tails import _CELL_WIDTH, _EDGES, _N_CELLS, log_tail
 from bisbm_engine.infer.scored import rank_pairs
 from bisbm_engine.score.scorer import Scorer
@@ -17,7 +18,9 @@ def tails_of(scorer, permutations=200):
 
 def test_gaussian_tables_give_the_exact_tail_of_a_correlation():
     m = 15
-    scorer = Scorer.of(study_of(*np.random.default_rng(0).normal(size=(2, m, 100))), "pearson")
+    scorer = Scorer.of(
+        study_of(*np.random.default_rng(0).normal(size=(2, m, 100))), STATISTICS["pearson"]
+    )
     tails = tails_of(scorer)
     for z in (-4, -2, 0.5, 3, 4):
         r = np.tanh(abs(z) / np.sqrt(m - 3))
@@ -36,7 +39,7 @@ def test_sparse_and_even_features_each_get_their_own_null(statistic):
         return values * random.choice([-1, 1], 300)
 
     random = np.random.default_rng(0)
-    scorer = Scorer.of(study_of(table(random), table(random)), statistic)
+    scorer = Scorer.of(study_of(table(random), table(random)), STATISTICS[statistic])
     z = scorer.observed().z
     calibrated = tails_of(scorer, 40).calibrated(z, slice(None), slice(None))
     least, most = stats.binom.interval(1 - 1e-4, 150**2, 2 * stats.norm.sf(2.8))
@@ -47,7 +50,7 @@ def test_sparse_and_even_features_each_get_their_own_null(statistic):
 
 def test_a_perfect_correlation_in_six_samples_is_as_likely_as_it_is():
     values = np.random.default_rng(0).normal(size=(6, 40))
-    scorer = Scorer.of(study_of(values, values), "spearman")
+    scorer = Scorer.of(study_of(values, values), STATISTICS["spearman"])
     calibrated = tails_of(scorer).calibrated(scorer.observed().z, slice(None), slice(None))
     np.testing.assert_allclose(stats.norm.sf(np.diag(calibrated)), 1 / 720, rtol=0.25)
 

@@ -25,19 +25,19 @@ def mixture(seed, shape, share=0.1, mean=3):
 def test_bh_and_storey_match_their_definitions(seed, n, decimals):
     z = mixture(seed, (n, n))[0].round(decimals)
     z[0, 0] = np.nan
-    curve, null_share = bh_curve(z, NULL)
+    curve, null_proportion = bh_curve(z, NULL)
     scores = z.ravel()[1:]
     p_values = 2 * stats.norm.sf(abs(scores))
     np.testing.assert_allclose(
         curve(-abs(scores)), stats.false_discovery_control(p_values), rtol=1e-9
     )
-    assert null_share == min(1, 2 * ((p_values > 0.5).sum() + 1) / len(scores))
+    assert null_proportion == min(1, 2 * ((p_values > 0.5).sum() + 1) / len(scores))
 
 
 def test_sun_cai_gains_on_one_sided_signal_at_the_stated_rate():
     z, truth = mixture(0, (300, 400), mean=2.5)
-    bh, null_share = bh_curve(z, NULL)
-    curve, ranks = sun_cai_curve(count_scores(z, NULL), null_share)
+    bh, null_proportion = bh_curve(z, NULL)
+    curve, ranks = sun_cai_curve(count_scores(z, NULL), null_proportion)
     found = curve(sun_cai_key(z, NULL, ranks)) <= 0.1
     error = 3 * np.sqrt(0.1 * 0.9 / found.sum())
     assert (~truth[found]).mean() == pytest.approx(0.1, abs=error)

@@ -1,5 +1,6 @@
 """Small results for the figures and the report, each computed once."""
 
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -76,6 +77,13 @@ def driven_tables(effect=2):
 @cache
 def driven(effect=2, **options):
     return analyze_tables(*driven_tables(effect), Options(**options))
+
+
+def without_samples(result, folder):
+    """As an old result is, once it has been opened."""
+    parts = {name: part for name, part in result.parts.items() if name != "sample_scores"}
+    replace(result, study=replace(result.study, samples=None), parts=parts).save(folder)
+    return Result.open(folder)
 
 
 def released():

@@ -61,7 +61,7 @@ def test_parquet_keeps_everything_exactly(result, query):
 
 
 def test_clusters_come_with_their_annotations(result):
-    rows = rows_of(exports.clusters_csv(result))
+    rows = rows_of(exports.table_csv(result, "clusters"))
     assert [row["type"] for row in rows] == ["microbe"] * 8 + ["metabolite"] * 8
     assert (rows[0]["name"], rows[0]["class"], rows[0]["stability"]) == ("'=SUM(A1)", "'@acid", "")
     assert [int(row["cluster"]) for row in rows[:8]] == [m.cluster for m in result.clusters.rows]
@@ -107,8 +107,8 @@ def test_the_folder_has_modules_confounders_and_sample_scores(tmp_path):
 
 def test_tables_with_nothing_to_list_keep_their_headings():
     result = released()[0]
-    assert b"".join(exports.modules_csv(result)).endswith(b",mean_z,n_discoveries\r\n")
-    assert b"".join(exports.confounders_csv(result)).endswith(b",subdivides\r\n")
+    assert b"".join(exports.table_csv(result, "modules")).endswith(b",mean_z,n_discoveries\r\n")
+    assert b"".join(exports.table_csv(result, "confounders")).endswith(b",subdivides\r\n")
 
 
 def test_each_figure_is_drawn_once_for_the_report_the_files_and_later_requests(tmp_path):

@@ -69,7 +69,8 @@ def test_the_curves_give_the_counts_of_the_edge_lists_and_mark_the_reported_one(
 def test_counts_are_the_same_whether_or_not_the_pairs_are_ordered(method):
     result, levels = sample("gaps_and_outliers"), [1e-300, 0.01, 0.2, 0.6]
     expected = [len(result.edges(level, method)) for level in levels]
-    unordered = replace(result, pairs=replace(result.pairs, orders={}))
+    edges = replace(result.parts["edges"], pairs=replace(result.pairs, orders={}))
+    unordered = replace(result, parts=result.parts | {"edges": edges})
     for each in (result, unordered):
         assert Findings.at(each, None).counts(method, levels) == expected
     assert not unordered.pairs.orders
@@ -93,9 +94,8 @@ def test_only_blocks_that_pass_are_drawn_as_modules():
 def test_a_module_with_no_discovery_is_still_drawn():
     result = driven(0)
     assert result.edges(0.2).empty
-    blocks = result.blocks.model_copy(deep=True)
-    blocks.blocks[0].q_value = 0.1
-    assert "q = 0.1" in texts(replace(result, blocks=blocks), "modules", 0.2)
+    passing = replace(result, parts=result.parts | {"modules": np.array([[0.1]])})
+    assert "q = 0.1" in texts(passing, "modules", 0.2)
 
 
 def test_untested_blocks_go_by_another_name():
@@ -254,9 +254,9 @@ def test_a_bad_request_is_refused(asked, code):
 def test_matplotlib_loads_late_and_numba_and_pyplot_never(tmp_path):
     sample("nothing").save(tmp_path)
     program = (
-        "import sys; from bisbm_engine.present.report import Result, render_report\n"
+        "import sys; from bisbm_engine import Result\n"
         "assert 'matplotlib' not in sys.modules\n"
-        "render_report(Result.open(sys.argv[1]))\n"
+        "Result.open(sys.argv[1]).report()\n"
         "assert not {'numba', 'matplotlib.pyplot'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", program, tmp_path], check=True)

@@ -49,7 +49,7 @@ def test_the_report_is_self_contained_and_keeps_names_as_text():
     assert all(place in ids or place.startswith("data:") for place in places)
     for name in ['</title><script>"\\n', "a\\x01b\\u202e", *HOSTILE[:2], *HOSTILE[3:]]:
         assert name in page.text
-    assert "Stability" in page.text
+    assert "share of refits" in page.text
 
 
 def test_another_level_changes_the_count_and_the_methods():
@@ -58,7 +58,7 @@ def test_another_level_changes_the_count_and_the_methods():
     assert f"{len(result.edges(0.3))} of 432 pairs" in text
     assert "reported at a false discovery rate of 30%" in text
     assert "Non-edges had a Gamma density" in text
-    assert "Stability" not in text
+    assert "share of refits" not in text
 
 
 def test_a_warning_comes_before_the_figures_and_no_rate_is_then_promised():
@@ -86,8 +86,8 @@ def test_a_level_that_an_earlier_releases_permutations_cannot_reach_is_explained
     assert "None of" in text
     assert "With 200 permutations, this result's rule can find nothing at 0.1%" in text
     assert "clustered and weighted afresh" in text
-    assert "Blocks were not tested, because" in text
-    assert "Modules" not in text
+    assert "Blocks were not tested. The release that stored" in text
+    assert ">Modules</h2>" not in render_report(result)
 
 
 def test_modules_and_confounders_are_tabled_with_names_as_text():
@@ -127,7 +127,7 @@ def test_noise_has_no_module_and_nothing_to_confound():
     text = Page(render_report(driven(0))).text
     assert "No block passes as a module at 5%." in text
     assert "showed no structure" in text
-    assert "Confounder" not in text
+    assert "Confounder check" not in text
 
 
 def test_the_report_has_every_note_and_every_inputs_digest():
@@ -200,7 +200,7 @@ def test_the_methods_credit_an_earlier_release_with_nothing_new():
     result.summary.provenance.options |= {"subject": "mouse", "compare": None}
     paragraph = describe_methods(Findings.at(result, None)).paragraph
     assert "samples within subjects" in paragraph
-    assert "Blocks were not tested." in paragraph
+    assert "modules" not in paragraph
     assert not any(word in paragraph for word in ("Hemerik", "whole", "gap", "confounder"))
 
 

@@ -1,4 +1,7 @@
 import io
+import shutil
+from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -11,6 +14,8 @@ from bisbm_engine.result.pairs import Q_COLUMNS
 from bisbm_engine.simulate import simulate
 from tests.engine.present.samples import driven
 from tests.engine.rates import ONE_BLOCK
+
+RELEASES = Path(__file__).parents[2] / "releases"
 
 
 @pytest.fixture(scope="module")
@@ -104,6 +109,37 @@ def test_a_saved_result_opens_the_same(result, tmp_path):
         assert getattr(opened, document) == getattr(result, document)
     for method in Q_COLUMNS:
         pd.testing.assert_frame_equal(opened.edges(0.3, method), result.edges(0.3, method))
+
+
+def test_a_result_can_be_saved_over_the_folder_that_it_is_mapped_from(tmp_path):
+    result = analyze_scores(simulate("blocks", n_rows=200, n_columns=300).z, Options(**ONE_BLOCK))
+    result.save(tmp_path)
+    (tmp_path / "notes.txt").write_text("mine")
+    n_files, opened = len([*tmp_path.iterdir()]), Result.open(tmp_path)
+    for _ in range(2):
+        opened.save(tmp_path)
+        for own in (opened, Result.open(tmp_path)):
+            pd.testing.assert_frame_equal(own.edges(1), result.edges(1), check_exact=True)
+    assert len([*tmp_path.iterdir()]) == n_files
+
+
+def test_a_save_that_fails_leaves_the_result_that_was_there(result, tmp_path):
+    driven().save(tmp_path)
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    with mock.patch("numpy.savez", side_effect=OSError), pytest.raises(OSError):  # noqa: PT011
+        result.save(tmp_path)
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+@pytest.mark.parametrize("stored", sorted(RELEASES.glob("*/data/jobs/*/attempt-1")))
+def test_an_old_result_saved_in_its_own_place_is_whole_and_leaves_no_old_file(stored, tmp_path):
+    shutil.copytree(stored, tmp_path, dirs_exist_ok=True)
+    old = Result.open(tmp_path)
+    old.save(tmp_path)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["arrays1.npz", "manifest.json"]
+    for before, after in zip(old.all_relations, Result.open(tmp_path).all_relations, strict=True):
+        assert (before.summary, before.clusters) == (after.summary, after.clusters)
+        pd.testing.assert_frame_equal(before.edges(1), after.edges(1), check_exact=True)
 
 
 def test_a_result_from_a_later_format_is_refused(tmp_path):

@@ -1,7 +1,6 @@
 """A pair, a module and a comparison, as a diagnostics shows them."""
 
 import re
-from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -13,7 +12,7 @@ from bisbm_engine import InputError, Inputs, Options, Result, analyze_tables
 from bisbm_engine.present import exports
 from bisbm_engine.result.comparison import Compared
 from bisbm_engine.transform.scales import mclr
-from tests.engine.present.samples import driven, driven_tables, sample
+from tests.engine.present.samples import driven, driven_tables, sample, without_samples
 from tests.engine.rates import QUICK
 
 AS_THEY_ARE = {"microbe_transform": "none", "metabolite_transform": "none"}
@@ -124,9 +123,9 @@ def test_a_comparison_matches_pairs_by_id():
     assert edge.z_other == other.pair(edge.row, edge.column).edge.z != edge.z_this
 
 
-def test_samples_are_restored_only_from_the_inputs_that_gave_the_result():
+def test_samples_are_restored_only_from_the_inputs_that_gave_the_result(tmp_path):
     result, (microbes, metabolites, metadata) = driven(), driven_tables()
-    bare = replace(result, samples=None, data=None)
+    bare = without_samples(result, tmp_path)
     assert "Run the analysis again" in bare.pair("taxon0", "acid0").no_samples
     restored = bare.with_samples(Inputs(None, microbes, metabolites, metadata))
     assert restored.pair("taxon0", "acid0") == result.pair("taxon0", "acid0")
@@ -188,13 +187,13 @@ def test_a_pairs_figure_has_levels_in_the_order_of_their_numbers_and_names_a_log
     assert [t for t in texts if t.endswith("(log)")] == ["amounts (log)"]
 
 
-def test_samples_are_restored_to_a_result_whose_gaps_were_all_imputed(tables):
+def test_samples_are_restored_to_a_result_whose_gaps_were_all_imputed(tables, tmp_path):
     microbes, metabolites = tables[0].copy(), tables[1]
     microbes.iloc[5, 0] = np.nan
     logs = pd.DataFrame(mclr(microbes.fillna(0).to_numpy()), microbes.index, microbes.columns)
     filled = logs.mask(microbes.isna()).pipe(lambda table: table.fillna(table.median()))
     options = Options(**QUICK, microbe_transform="none", metabolite_missing="absent")
-    old = replace(analyze_tables(filled, metabolites, None, options), data=None, samples=None)
+    old = without_samples(analyze_tables(filled, metabolites, None, options), tmp_path)
     stored = old.summary.provenance.options
     for name in ("microbe_transform", "microbe_missing", "metabolite_missing"):
         del stored[name]

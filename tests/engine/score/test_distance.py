@@ -7,19 +7,25 @@ from hypothesis import strategies as st
 
 from bisbm_engine.score import distance
 from bisbm_engine.score.distance import Distances, influences
+from tests.engine.rates import RELEASE
+from tests.engine.rule_reference import u_centred
+
+
+def by_the_definition(x, y):
+    return u_centred(x).T @ u_centred(y)
 
 
 def by_dcor(x, y):
-    # Importing it compiles into a cache, which two test processes would corrupt between them.
-    import dcor
+    import dcor  # Which compiles for half a minute.
 
     pairs = product(x.T, y.T)
     found = [dcor.u_distance_correlation_sqr(a, b, method="naive") for a, b in pairs]
     return np.reshape(found, (x.shape[1], y.shape[1]))
 
 
+@pytest.mark.parametrize("other", [by_the_definition, pytest.param(by_dcor, marks=RELEASE)])
 @given(seed=st.integers(0, 10_000), m=st.integers(8, 40), at_once=st.sampled_from([1, 200, 10**6]))
-def test_it_is_what_dcor_gives_however_the_work_is_cut(seed, m, at_once):
+def test_it_is_what_another_gives_however_the_work_is_cut(other, seed, m, at_once):
     random = np.random.default_rng(seed)
     x, y = random.normal(size=(m, 3)), random.lognormal(size=(m, 2))
     x[4:, 1] *= random.random(m - 4) < 0.3
@@ -27,7 +33,7 @@ def test_it_is_what_dcor_gives_however_the_work_is_cut(seed, m, at_once):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(distance, "_DISTANCES_AT_ONCE", at_once)
         found = Distances(x, y, np.zeros(m, int)).correlations()
-    assert found == pytest.approx(by_dcor(x, y), abs=1e-8)
+    assert found == pytest.approx(other(x, y), abs=1e-8)
     assert influences(x[:, 0], y[:, 0], np.zeros(m, int)).sum() == pytest.approx(found[0, 0])
 
 

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bisbm_engine.result.sample_data import SampleData
+from bisbm_engine.core.statistic import STATISTICS
+from bisbm_engine.result.study import SampleData
 from bisbm_engine.score.scorer import Scorer
 from tests.engine.studies import study_of
 
@@ -22,7 +23,7 @@ def correlated(random, n_samples, rho=RHO):
 def assert_covers(tables, truths, statistic="pearson", **design):
     names = design["subjects"].astype(str).tolist() if "subjects" in design else None
     study = replace(study_of(*tables, **design), measured=list(tables), subject_names=names)
-    data = SampleData.of(study, Scorer.of(study, statistic))
+    data = SampleData.of(study, Scorer.of(study, STATISTICS[statistic]))
     ends = data.intervals(np.arange(N_PAIRS), np.arange(N_PAIRS))
     for (low, high), truth in zip(ends, truths, strict=True):
         missed = np.count_nonzero((truth < low) | (high < truth))

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from bisbm_engine.core.statistic import STATISTICS
 from bisbm_engine.score.permuter import Permuter
 from bisbm_engine.score.scorer import Scorer
 from tests.engine.studies import study_of
@@ -34,7 +35,7 @@ def whole(permuted):
 
 def scorer_for(design, statistic="pearson", shared=0.0):
     x, y = np.random.default_rng(0).normal(size=(2, 60, 40))
-    return Scorer.of(study_of(x, y + shared * x, **design), statistic)
+    return Scorer.of(study_of(x, y + shared * x, **design), STATISTICS[statistic])
 
 
 @pytest.mark.parametrize("statistic", ["spearman", "pearson", "cai_liu"])

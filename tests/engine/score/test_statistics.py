@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy import stats
 
+from bisbm_engine.core.statistic import STATISTICS
 from bisbm_engine.numerics.adjustment import ranks
 from bisbm_engine.score.scorer import Scorer
 from tests.engine.studies import study_of
@@ -13,7 +14,7 @@ seeds = st.integers(0, 10_000)
 
 
 def scores(x, y, statistic, **design):
-    return Scorer.of(study_of(x, y, **design), statistic).observed().z
+    return Scorer.of(study_of(x, y, **design), STATISTICS[statistic]).observed().z
 
 
 def tables(seed, m=30):

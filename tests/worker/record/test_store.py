@@ -1,12 +1,16 @@
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
+import sqlalchemy as sa
+from alembic import command
 from alembic.autogenerate import compare_metadata
+from alembic.config import Config
 from alembic.migration import MigrationContext
 
 from tests.support.processes import wait_for
 from worker.core.problems import problem
 from worker.record.database import Database
+from worker.record.store import JobStore
 from worker.record.tables import jobs, metadata
 from worker.settings import Settings
 
@@ -21,6 +25,25 @@ def test_migrations_can_be_repeated_and_build_the_declared_tables(tmp_path, data
         database.migrate()
         with database.transaction() as connection:
             assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+
+
+def test_jobs_from_before_kinds_were_recorded_keep_their_kind_and_parent(tmp_path, database_url):
+    insert = sa.text(
+        "INSERT INTO jobs (id, owner, status, given_options, input_names, parent_id, attempt, "
+        "requeues, due_at, created_at) "
+        "VALUES (:id, 'ann', 'queued', '{}', :inputs, :parent, 0, 0, 0, '2026-01-01 00:00:00')"
+    )
+    settings, config = Settings(data_dir=tmp_path, database_url=database_url), Config()
+    config.set_main_option("script_location", "worker.record:migrations")
+    with closing(Database(settings)) as database:
+        with database.transaction() as connection:
+            config.attributes["connection"] = connection
+            command.upgrade(config, "0003")
+            for id, inputs, parent in (("a", '{"z": "m"}', None), ("b", '{"microbes": "z"}', "a")):
+                connection.execute(insert, {"id": id, "inputs": inputs, "parent": parent})
+        database.migrate()
+        found = JobStore(database, settings).page("ann", None, 5, None).items
+    assert [(job.kind, job.parent_ids) for job in found] == [("tables", ["a"]), ("scores", [])]
 
 
 def test_of_many_claims_at_once_one_wins(parts):

@@ -43,7 +43,9 @@ def test_an_unfinished_submit_is_swept_after_its_grace_and_can_then_not_finish(p
     sweep(parts, after_grace=True)
     assert keys(parts) == {inputs_key(kept.id)}
     with pytest.raises(StorageUnavailableError):
-        parts.store.add(job_id, owner="a", name=None, given_options={}, input_names={})
+        parts.store.add(
+            job_id, owner="a", name=None, kind="scores", given_options={}, input_names={}
+        )
 
 
 def test_only_the_attempt_that_runs_or_has_won_keeps_its_files(parts):

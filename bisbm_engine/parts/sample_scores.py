@@ -7,6 +7,7 @@ from scipy.special import fdtrc
 
 from bisbm_engine.core.arrays import Floats
 from bisbm_engine.core.gaps import patterns_of
+from bisbm_engine.core.progress import StepCallback
 from bisbm_engine.core.study import Design, Study
 from bisbm_engine.fit.model import Model
 from bisbm_engine.numerics.adjustment import (
@@ -17,6 +18,7 @@ from bisbm_engine.numerics.adjustment import (
     standardised,
     unit_residuals,
 )
+from bisbm_engine.parts.part import Part, Work, needs_tables
 from bisbm_engine.result.documents import Association, FactAssociations, SampleScores
 
 
@@ -33,24 +35,30 @@ def score_samples(study: Study, model: Model, *, signed: bool = True) -> SampleS
         # A cluster that a relation leaves empty scores 0.
         n_measured = known @ members + ~members.any(axis=0)
         sides.append(standard @ weights / np.where(n_measured > 0, n_measured, np.nan))
-    scores, facts = np.hstack(sides), []
+    scores, followed = np.hstack(sides), []
     patterns = patterns_of(~np.isnan(scores))
-    for fact in study.variables:
+    for variable in study.variables:
         found: dict[int, Association] = {}
         for clusters, samples in patterns:
-            own = scores[samples & fact.present][:, clusters]
-            values = fact.values[samples[fact.present]]
+            own = scores[samples & variable.present][:, clusters]
+            values = variable.values[samples[variable.present]]
             both = clusters.tolist(), _associations(own, values, study.design.subjects is None)
             found |= zip(*both, strict=True)
         ordered = [found[cluster] for cluster in range(sum(model.size))]
         rows, columns = ordered[: model.size[0]], ordered[model.size[0] :]
-        facts.append(
-            FactAssociations(name=fact.name, levels=fact.levels, rows=rows, columns=columns)
+        followed.append(
+            FactAssociations(name=variable.name, levels=variable.levels, rows=rows, columns=columns)
         )
     by_row, by_column = (
         [[None if isnan(v) else v for v in own] for own in s.T.tolist()] for s in sides
     )
-    return SampleScores(samples=study.samples, rows=by_row, columns=by_column, facts=facts)
+    return SampleScores(samples=study.samples, rows=by_row, columns=by_column, facts=followed)
+
+
+def _compute(work: Work, _: StepCallback) -> SampleScores:
+    study = work.scored.relation.prepared
+    assert isinstance(study, Study)
+    return score_samples(study, work.result.model, signed=work.result.summary.signed)
 
 
 def _turned(standard: Floats, members: Floats) -> Floats:
@@ -64,15 +72,15 @@ def _turned(standard: Floats, members: Floats) -> Floats:
     return weights
 
 
-def _associations(scores: Floats, fact: Floats, independent: bool) -> list[Association]:
+def _associations(scores: Floats, variable: Floats, independent: bool) -> list[Association]:
     if len(scores) < 3:
         return [Association(correlation=0, p_value=None)] * scores.shape[1]
     mean = design_basis(len(scores), None, None)
     units, k = unit_residuals(ranks(scores), mean), 1
-    if fact.shape[1] == 1:
-        r = unit_residuals(ranks(fact), mean)[:, 0] @ units
+    if variable.shape[1] == 1:
+        r = unit_residuals(ranks(variable), mean)[:, 0] @ units
     else:
-        basis = added_basis(fact, mean)
+        basis = added_basis(variable, mean)
         r, k = np.linalg.norm(basis.T @ units, axis=0), max(basis.shape[1], 1)
     r, dof = np.clip(r, -1, 1), max(len(scores) - k - 1, 1)
     p_values = fdtrc(k, dof, r**2 / k / np.maximum(1 - r**2, 1e-300) * dof)
@@ -80,3 +88,14 @@ def _associations(scores: Floats, fact: Floats, independent: bool) -> list[Assoc
         Association(correlation=own, p_value=p if independent else None)
         for own, p in zip(r.tolist(), p_values.tolist(), strict=True)
     ]
+
+
+PART = Part(
+    name="sample_scores",
+    about="A sample's score in a cluster is the mean of the members' standardised values.",
+    form=SampleScores,
+    why_not=needs_tables,
+    compute=_compute,
+    tables={"sample_scores": lambda result, _: [result.sample_scores().reset_index()]},
+    shows_samples=True,
+)

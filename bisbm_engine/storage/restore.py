@@ -1,4 +1,4 @@
-"""The samples of a result that was stored without them, worked out again from its inputs."""
+"""The samples of a result that 0.1.0 stored without them, worked out again from its inputs."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -10,12 +10,14 @@ import numpy as np
 from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.inputs import Inputs
+from bisbm_engine.core.statistic import STATISTICS
 from bisbm_engine.core.study import Measurements, Study
 from bisbm_engine.options import Options
+from bisbm_engine.parts.sample_scores import score_samples
 from bisbm_engine.prepare import prepare
+from bisbm_engine.result.documents import SampleScores
 from bisbm_engine.result.result import Result
-from bisbm_engine.result.sample_data import SampleData
-from bisbm_engine.result.sample_scores import score_samples
+from bisbm_engine.result.study import SampleData
 from bisbm_engine.score.scorer import Scorer
 from bisbm_engine.transform.scales import mclr
 
@@ -43,11 +45,21 @@ def with_samples(result: AnyResult, inputs: Inputs) -> AnyResult:
                 assert isinstance(study, Study)
             if [*study.rows.names, *study.columns.names] == names:
                 study = replace(study, tables=[_with_medians(study), study.tables[1]])
-                scorer = Scorer.of(study, options["statistic"])
+                scorer = Scorer.of(study, STATISTICS[options["statistic"]])
                 if _gives_the_same(scorer, result):
-                    samples = score_samples(study, result.model)
-                    return replace(result, samples=samples, data=SampleData.of(study, scorer))
+                    scores = score_samples(study, result.model)
+                    return having_samples(result, scores, SampleData.of(study, scorer))
     return result
+
+
+def having_samples(result: AnyResult, scores: SampleScores, data: SampleData) -> AnyResult:
+    unavailable = {n: why for n, why in result.summary.unavailable.items() if n != "sample_scores"}
+    return replace(
+        result,
+        summary=result.summary.model_copy(update={"unavailable": unavailable}),
+        study=replace(result.study, samples=data),
+        parts=result.parts | {"sample_scores": scores},
+    )
 
 
 def _with_medians(study: Study) -> Measurements:

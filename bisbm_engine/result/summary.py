@@ -1,0 +1,88 @@
+"""What a summary says before any part has added to it."""
+
+from typing import Any
+
+from bisbm_engine.core.nouns import Nouns
+from bisbm_engine.core.roles import ROLES
+from bisbm_engine.core.statistic import STATISTICS
+from bisbm_engine.core.study import Design, Relation, Study
+from bisbm_engine.core.version import __version__
+from bisbm_engine.options import Options
+from bisbm_engine.result.documents import Provenance, RelationSummary, Summary
+
+_OF_A_SCORE = "The pair's score is not from the null."
+
+
+def begin_summary(relation: Relation, options: Options) -> Summary:
+    """Its lists of warnings and notes are the relation's own, and so go on growing."""
+    prepared, resolved = relation.prepared, options.resolved(relation.kind)
+    study = prepared if isinstance(prepared, Study) else None
+    design = study.design if study else Design()
+    first = design.in_first_group
+    (row, rows), (column, columns) = (table.nouns for table in relation.tables)
+    nouns = Nouns(row=row, rows=rows, column=column, columns=columns)
+    fields: dict[str, Any] = {
+        "n_rows": len(prepared.rows.names),
+        "n_columns": len(prepared.columns.names),
+        "n_samples": len(study.samples) if study else None,
+        "group_sizes": None if first is None else [int(first.sum()), int((~first).sum())],
+        "n_subjects": None if design.subjects is None else len(set(design.subjects.tolist())),
+        "subjects_are_units": design.subjects_are_units,
+        "hypothesis": _hypothesis(options, nouns) if study else _OF_A_SCORE,
+        "alpha": options.alpha,
+        "error_control": resolved["error_control"],
+        "dependence": None,
+        "warnings": relation.diagnostics.warnings,
+        "input_notes": relation.diagnostics.notes,
+        "labels": nouns,
+        "provenance": Provenance(
+            version=__version__,
+            seed=options.seed,
+            options=_with_transforms(resolved, study) if study else resolved,
+            inputs=prepared.records,
+        ),
+    }
+    return Summary.model_construct(**fields)
+
+
+def name_relations(summaries: list[Summary], relations: list[Relation]) -> None:
+    """For a job with further tables: each summary says which it is, and lists them all."""
+    told = [
+        RelationSummary(
+            name=relation.name,
+            rate_may_not_hold=any(w.severity == "voids_rate" for w in summary.warnings),
+            **{name: value for name, value in summary if name in RelationSummary.model_fields},
+        )
+        for summary, relation in zip(summaries, relations, strict=True)
+    ]
+    for summary, own in zip(summaries, told, strict=True):
+        summary.relation, summary.relations = own.name, told
+
+
+def _with_transforms(options: dict[str, Any], study: Study) -> dict[str, Any]:
+    """With what each table's `auto` came to."""
+    for settings in (table.settings for table in study.tables):
+        if (role := settings.role).input in ROLES:
+            options[role.option("transform")] = settings.transform
+        else:
+            own = options.setdefault("tables", {}).setdefault(role.name, {})
+            own["transform"] = settings.transform
+    return options
+
+
+def _hypothesis(options: Options, nouns: Nouns) -> str:
+    both = f"{nouns.row} and the {nouns.column}"
+    claim = f"The {both} {STATISTICS[options.statistic].claim}"
+    if compare := options.compare:
+        claim = (
+            f"The correlation of the {both} differs between {compare.column} "
+            f"{' + '.join(compare.first)} and {' + '.join(compare.second)}"
+        )
+    if options.subject is not None:
+        within = options.subject_effect == "within"
+        claim += f", {'within' if within else 'between and within'} subjects ({options.subject})"
+    if subset := options.subset:
+        claim += f", where {subset.column} is {' or '.join(subset.levels)}"
+    if options.covariates:
+        claim += f", after adjusting for {', '.join(options.covariates)}"
+    return claim + "."

@@ -1,0 +1,1 @@
+"""Saving a result, opening it, and bringing an old one up to date."""

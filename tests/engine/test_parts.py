@@ -1,0 +1,180 @@
+"""What every part of a result must do. A new one is held to this by being in `PARTS`."""
+
+import io
+import json
+import subprocess
+import sys
+import zipfile
+from dataclasses import dataclass, replace
+from functools import cache
+from html import unescape
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from bisbm_engine import BisbmError, InputError, Options, Result, analyze
+from bisbm_engine.core.arrays import Floats
+from bisbm_engine.parts import PARTS
+from bisbm_engine.parts.part import Part, needs_tables
+from bisbm_engine.present.exports import results_zip
+from bisbm_engine.present.report import render_report
+from bisbm_engine.simulate import simulate
+from bisbm_engine.storage import upgrade
+from tests.engine.present.samples import released
+
+pytestmark = pytest.mark.usefixtures("blank_figures")
+
+SIZE = {"n_rows": 16, "n_columns": 24}
+FEW = {"permutations": 40}
+JOBS = {
+    "z-matrix": ("blocks", {"stability": 2}),
+    "tables": ("factors_strong", FEW | {"stability": 2}),
+    "the model's rule": ("factors_strong", {"error_control": "model"}),
+    "nothing found": ("repeated", FEW),
+    "distance": ("shapes", FEW),
+    "three tables": ("three_tables", FEW | {"stability": 2}),
+}
+
+
+def run(job):
+    scenario, options = JOBS[job]
+    study = simulate(scenario, **SIZE, **{"n_pairs": 6} if scenario == "shapes" else {})
+    return analyze(study.inputs, Options(**study.options | options))
+
+
+computed = cache(run)
+
+
+def every_result():
+    return [own for job in JOBS for own in computed(job).all_relations] + released()
+
+
+def files_of(result):
+    with zipfile.ZipFile(
+        io.BytesIO(b"".join(results_zip(result, pictures={result: {}})))
+    ) as zipped:
+        return {name: zipped.read(name) for name in zipped.namelist()}
+
+
+def files_for(part):
+    return {f"{name}.json" for name in part.documents} | {f"{name}.csv" for name in part.tables}
+
+
+def report(result):
+    return unescape(render_report(result))
+
+
+def assert_keeps_the_contract(part, result, folder):
+    result.save(folder)
+    opened, files, page = (
+        Result.open(folder).relation(result.summary.relation),
+        files_of(result),
+        report(result),
+    )
+    assert opened.summary == result.summary
+    assert files_of(opened) == files
+    if part.name in result.parts:
+        assert part.name not in result.summary.unavailable
+        assert type(opened.part(part.name)) is type(result.part(part.name))
+        assert files_for(part) <= set(files)
+        for name in part.tables:
+            exported = pd.read_csv(io.BytesIO(files[f"{name}.csv"]))
+            assert exported.shape == opened.table(name).shape
+        assert part.about in page
+        assert part.method(result.summary) in page
+    else:
+        reason = json.loads(files["result.json"])["unavailable"][part.name]
+        assert reason.endswith(".")
+        assert reason in page
+        with pytest.raises(InputError) as raised:
+            opened.part(part.name)
+        assert (raised.value.code, reason in raised.value.message) == (f"no_{part.name}", True)
+        assert files_for(part) & set(files) == (files_for(part) if part.always_exported else set())
+
+
+@pytest.mark.parametrize("part", PARTS, ids=lambda part: part.name)
+def test_a_part_is_saved_exported_and_reported_or_else_explained(part, tmp_path):
+    results = every_result()
+    assert any(part.name in result.parts for result in results)
+    for result in results:
+        assert_keeps_the_contract(part, result, tmp_path)
+
+
+@dataclass(frozen=True)
+class Extremes:
+    by_row: Floats
+    note: str | None
+
+
+EXTREMES = Part(
+    name="extremes",
+    about="Each microbe's largest calibrated score.",
+    form=Extremes,
+    why_not=needs_tables,
+    compute=lambda work, _: Extremes(work.result.study.calibrated.max(axis=1), None),
+    tables={
+        "extremes": lambda result, _: [
+            pd.DataFrame({"row": result.study.rows.names, "z": result.part("extremes").by_row})
+        ]
+    },
+    method=lambda _: "Extremes were listed (Gumbel 1958).",
+    references=["Gumbel EJ (1958). Statistics of Extremes."],
+)
+
+
+@pytest.fixture
+def register():
+    usual = PARTS.copy()
+
+    def register(*parts):
+        PARTS[:] = [*usual, *parts]
+
+    yield register
+    register()
+
+
+def test_a_new_analysis_needs_only_its_part_and_its_place_in_the_list(register, tmp_path):
+    computed("tables").save(tmp_path / "earlier")
+    register(EXTREMES)
+    tables, earlier = run("tables"), Result.open(tmp_path / "earlier")
+    for result in (tables, run("z-matrix"), earlier):
+        assert_keeps_the_contract(EXTREMES, result, tmp_path)
+    assert tables.table("extremes").z.tolist() == tables.study.calibrated.max(axis=1).tolist()
+    assert all(text in report(tables) for text in ("Statistics of Extremes", "<td>microbe_16</td>"))
+    assert "Run the analysis again" in earlier.summary.unavailable["extremes"]
+
+
+def test_a_part_is_upgraded_by_its_version_and_a_newer_one_is_refused(
+    register, tmp_path, monkeypatch
+):
+    register(EXTREMES)
+    run("tables").save(tmp_path)
+    register(replace(EXTREMES, version=2))
+    monkeypatch.setitem(upgrade.PART_STEPS, ("extremes", 1), lambda old, _: old | {"note": "up"})
+    upgraded = Result.open(tmp_path)
+    assert upgraded.part("extremes").note == "up"
+    upgraded.save(tmp_path)
+    for known in ([EXTREMES], []):
+        register(*known)
+        with pytest.raises(BisbmError, match="newer"):
+            Result.open(tmp_path)
+
+
+@pytest.mark.parametrize("job", ["tables", "nothing found"])
+def test_the_stored_study_gives_the_stored_scores_again(job, tmp_path):
+    computed(job).save(tmp_path)
+    study = Result.open(tmp_path).study
+    np.testing.assert_allclose(study.samples.scorer().observed().z, study.z, atol=1e-12)
+    assert np.corrcoef(study.calibrated.ravel(), study.z.ravel())[0, 1] > 0.99
+
+
+def test_opening_a_result_and_reading_every_part_needs_no_numba(tmp_path):
+    computed("tables").save(tmp_path)
+    script = (
+        "import sys; from bisbm_engine import Result; from bisbm_engine.parts import PARTS; "
+        f"result = Result.open({str(tmp_path)!r}); "
+        "[result.table(name) for part in PARTS for name in part.tables]; "
+        "sys.exit('numba' in sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
