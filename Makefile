@@ -7,8 +7,8 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python3.14 python; do \
 	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$name && break; \
 	done)
-# A file stays on one process, so that its servers start once.
-PYTEST := $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+# tests/conftest.py groups the tests, so that each shared server starts once.
+PYTEST := $(BIN)/pytest -n 2 --dist loadgroup --no-loadscope-reorder
 SERVERLESS := tests/engine tests/benchmarks tests/service/cli tests/service/test_json_body.py \
 	tests/worker/run/test_resources.py
 
@@ -27,7 +27,7 @@ test: test-tools ## Run the tests
 	@search_path=$$(sh scripts/system-packages.sh) && \
 		PATH="$(CURDIR)/$(BIN):$$search_path" $(PYTEST) $(ARGS)
 
-test-release: ## Run the slow tests too
+test-release: $(VENV)/generator/.installed ## Run the slow tests too
 	@$(MAKE) --no-print-directory test ARGS='-m "" $(ARGS)'
 
 lint: install ## Check style, types and the direction of imports
@@ -42,7 +42,7 @@ format: install ## Fix what ruff can fix
 
 install: $(VENV)/.installed-dev ## Install the project with its development tools
 
-test-tools: install $(VENV)/generator/.installed system-packages
+test-tools: install system-packages
 
 # After the environment, whose making may need apt too.
 system-packages: | $(BIN)/pip

@@ -9,6 +9,15 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 _CRASHES = []
+_GROUPS = {"site": "site", "service": "service", "api": "service", "guarded": "service"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """The tests that share a server go to one process, and so does each file's remainder."""
+    for item in items:
+        servers = [_GROUPS[name] for name in item.fixturenames if name in _GROUPS]
+        item.add_marker(pytest.mark.xdist_group(servers[0] if servers else item.module.__name__))
 
 
 @pytest.hookimpl(optionalhook=True)

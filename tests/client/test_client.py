@@ -12,17 +12,17 @@ from bisbm_engine.simulate import simulate
 from service.cli import main
 from tests.engine.present.samples import driven, driven_tables
 from tests.service import exports
-from tests.support.deployments import BISBM, ENDLESS_OPTIONS, deploy
+from tests.service.steps import KEYS
+from tests.support.deployments import BISBM, ENDLESS_OPTIONS
 from tests.support.processes import free_port
 
-KEY = "a-key-for-this-test-only"
+KEY = KEYS["ann"]
 STUDY = simulate("confounded", effect=0.8, n_rows=15, n_columns=24)
 
 
 @pytest.fixture(scope="module")
-def url(tmp_path_factory):
-    with deploy(tmp_path_factory.mktemp("client"), api_keys=f"lab:{KEY}") as service:
-        yield service.api.url
+def url(service):
+    return service.server.url
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from bisbm_engine import Options
-from tests.support.deployments import BISBM, deploy, environment
+from tests.support.deployments import BISBM, environment
 from worker.settings import Settings
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -26,9 +26,8 @@ EXAMPLES = [
 
 
 @pytest.fixture(scope="module")
-def address(tmp_path_factory):
-    with deploy(tmp_path_factory.mktemp("manual")) as service:
-        yield service.api.url.removeprefix("http://")
+def address(site):
+    return site.api.url.removeprefix("http://")
 
 
 def test_there_are_examples_in_both_languages():

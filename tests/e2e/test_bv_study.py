@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support.deployments import deploy
+from tests.service.steps import succeeded
 
 TABLES = ("microbes", "metabolites", "metadata")
 PAPER_OPTIONS = {
@@ -23,20 +23,14 @@ PAPER_OPTIONS = {
 
 
 @pytest.fixture(scope="module")
-def read(shared_data, tmp_path_factory):
+def read(shared_data, app):
     """Gets a result route of the finished job."""
     files = {
         name: (f"{name}.csv", (shared_data / "bv" / f"{name}.csv").read_bytes()) for name in TABLES
     }
-    with deploy(tmp_path_factory.mktemp("bv")) as deployment:
-        client = deployment.client
-        response = client.post(
-            "/v1/jobs/upload", files=files, data={"options": json.dumps(PAPER_OPTIONS)}
-        )
-        assert response.status_code == 202, response.text
-        job = deployment.finished(response.json()["id"])
-        assert job["status"] == "succeeded", job["error"]
-        yield lambda link, **query: client.get(job["links"][link], params=query).raise_for_status()
+    sent = app.post("/v1/jobs/upload", files=files, data={"options": json.dumps(PAPER_OPTIONS)})
+    job = succeeded(app, sent.raise_for_status().json())
+    return lambda link, **query: app.get(job["links"][link], params=query).raise_for_status()
 
 
 def test_the_result_records_the_study_that_was_sent(read, shared_data):

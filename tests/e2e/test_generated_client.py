@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.deployments import deploy, planted_scores
+from tests.support.deployments import planted_scores
 
 DOCUMENT = Path(__file__).resolve().parents[2] / "openapi" / "openapi.json"
 GENERATOR = Path(sys.prefix, "generator", "bin")
@@ -38,21 +38,21 @@ print(json.dumps({
 """
 
 
-def test_it_runs_a_job_with_every_default_sent_and_downloads_its_files(tmp_path):
+@pytest.mark.release
+def test_it_runs_a_job_with_every_default_sent_and_downloads_its_files(site, tmp_path):
     if not GENERATOR.is_dir():
-        pytest.skip("openapi-python-client is not installed; `make test` installs it")
+        pytest.skip("openapi-python-client is not installed; `make test-release` installs it")
     generate = [GENERATOR / "openapi-python-client", "generate", "--path", DOCUMENT, "--meta=none"]
     subprocess.run(
         [*generate, "--output-path", tmp_path / "made", "--fail-on-warning"],
         env=os.environ | {"PATH": str(GENERATOR)},
         check=True,
     )
-    with deploy(tmp_path) as service:
-        printed = subprocess.check_output(
-            [GENERATOR / "python", "-c", PROGRAM, service.api.url],
-            input=json.dumps(planted_scores().tolist()).encode(),
-            cwd=tmp_path,
-        )
+    printed = subprocess.check_output(
+        [GENERATOR / "python", "-c", PROGRAM, site.api.url],
+        input=json.dumps(planted_scores().tolist()).encode(),
+        cwd=tmp_path,
+    )
     seen = json.loads(printed)
     assert {"statistic", "permutations", "null_shape"} <= seen["sent"].keys()
     assert (seen["status"], seen["png"], seen["parquet"]) == ("succeeded", "PNG", "PAR1")

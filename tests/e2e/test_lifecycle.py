@@ -11,6 +11,15 @@ from tests.support.deployments import BISBM, QUICK_OPTIONS, deploy, environment,
 from tests.support.processes import is_alive, wait_for
 
 
+@pytest.fixture(scope="module", params=["serve", "api+worker"])
+def deployment(request, site, postgres, tmp_path_factory):
+    if request.param == "serve":
+        yield site
+    else:
+        with deploy(tmp_path_factory.mktemp("deployment"), postgres) as running:
+            yield running
+
+
 def test_scores_go_in_and_the_planted_edges_come_out_until_the_job_is_deleted(deployment):
     client = deployment.client
     assert client.get("/readyz").status_code == 200

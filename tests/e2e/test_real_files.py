@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 from bisbm_engine import Options, analyze_tables
-from tests.support.deployments import deploy
 
 COUNTS = {
     "paired_otu_metabolite_text/otu_table.txt": (30, 702),
@@ -25,16 +24,10 @@ COUNTS = {
 COHORT = ("genera.counts.tsv", "mtb.tsv", "metadata.tsv")
 
 
-@pytest.fixture(scope="module")
-def deployment(shared_data, tmp_path_factory):
-    with deploy(tmp_path_factory.mktemp("real")) as running:
-        yield running
-
-
 @pytest.mark.parametrize(("name", "counts"), COUNTS.items())
-def test_each_format_reads_with_its_known_counts(deployment, shared_data, name, counts):
+def test_each_format_reads_with_its_known_counts(site, shared_data, name, counts):
     content = (shared_data / "formats" / name).read_bytes()
-    found = deployment.client.post("/v1/tables/inspect", files={"file": ("upload", content)}).json()
+    found = site.client.post("/v1/tables/inspect", files={"file": ("upload", content)}).json()
     assert (found.get("n_samples"), found.get("n_features")) == counts, found
 
 
@@ -47,20 +40,20 @@ def test_each_format_reads_with_its_known_counts(deployment, shared_data, name, 
         ("cohorts/infants", COHORT, {"subject": "Subject", "covariates": ["Age"]}, 277),
     ],
 )
-def test_paired_studies_run(deployment, shared_data, folder, names, options, n_samples):
+def test_paired_studies_run(site, shared_data, folder, names, options, n_samples):
     files = {
         role: (name, (shared_data / folder / name).read_bytes())
         for role, name in zip(("microbes", "metabolites", "metadata"), names, strict=False)
     }
     data = {"options": json.dumps(options | {"permutations": 40})}
-    response = deployment.client.post("/v1/jobs/upload", files=files, data=data)
+    response = site.client.post("/v1/jobs/upload", files=files, data=data)
     assert response.status_code == 202, response.text
-    job = deployment.finished(response.json()["id"])
+    job = site.finished(response.json()["id"])
     assert job["status"] == "succeeded", job["error"]
-    result = deployment.client.get(job["links"]["result"]).json()
+    result = site.client.get(job["links"]["result"]).json()
     alone = [note["items"] for note in result["input_notes"] if note["code"] == "single_visits"]
     assert result["n_samples"] + sum(map(len, alone)) == n_samples
-    rows = deployment.client.get(job["links"]["clusters"]).json()["rows"]
+    rows = site.client.get(job["links"]["clusters"]).json()["rows"]
     assert max(len(row["display_name"]) for row in rows) < 90
 
 

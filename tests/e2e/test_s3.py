@@ -95,13 +95,13 @@ def test_a_job_outlasts_slow_down_is_fetched_once_and_is_deleted(
     ):
         service = Deployment(client, tmp_path, api, worker, redis, shared)
         # The second is more than boto3 is told to bear.
-        gateway.refusals |= {"z": 2, "summary.json": 5}
+        gateway.refusals |= {"z": 2, "manifest.json": 5}
         job = service.finished(service.submit(planted_scores(), QUICK_OPTIONS))
         assert not any(gateway.refusals.values())
         with ThreadPoolExecutor(5) as pool:
             pages = list(pool.map(client.get, [job["links"]["edges"]] * 5))
         assert all(page.json()["total"] >= 300 for page in pages)
-        assert sum(line.startswith("GET") and "summary" in line for line in gateway.seen) == 1
+        assert sum(line.startswith("GET") and "manifest" in line for line in gateway.seen) == 1
         assert list(moto.bucket.objects.filter(Prefix=f"lab/jobs/{job['id']}/attempt-1/"))
         client.delete(job["links"]["self"]).raise_for_status()
         assert not list(moto.bucket.objects.filter(Prefix=f"lab/jobs/{job['id']}"))

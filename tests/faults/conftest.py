@@ -20,7 +20,9 @@ HURRIED = {
 }
 
 
-@pytest.fixture(scope="module", params=["sqlite", "redis+postgresql"])
+@pytest.fixture(
+    scope="module", params=["sqlite", pytest.param("redis+postgresql", marks=pytest.mark.release)]
+)
 def rig(request, tmp_path_factory):
     """Shared, so each test mends what it breaks."""
     folder = tmp_path_factory.mktemp("faults")

@@ -163,6 +163,7 @@ def test_a_database_that_hangs_past_the_lease_gives_503_and_loses_nothing(rig):
     assert rig.state(running) == ("succeeded", 1)
 
 
+@pytest.mark.release
 def test_a_database_that_is_away_gives_503_and_costs_no_fit_and_no_wait(rig):
     if not rig.postgres:
         pytest.skip("SQLite has no server")
@@ -184,6 +185,7 @@ def outlast_the_lease(rig, running, fit):
         fit.resume()
 
 
+@pytest.mark.release
 @pytest.mark.parametrize("fault", ["emptied", "frozen"])
 def test_jobs_are_accepted_and_kept_while_redis_is(rig, fault):
     if not (redis := rig.deployment.redis):

@@ -9,7 +9,11 @@ from tests.support.processes import wait_for
 from tests.support.servers import Redis, running_postgres
 
 
-@pytest.mark.parametrize("servers", [False, True], ids=["sqlite", "redis+postgresql"])
+@pytest.mark.parametrize(
+    "servers",
+    [False, pytest.param(True, marks=pytest.mark.release)],
+    ids=["sqlite", "redis+postgresql"],
+)
 def test_processes_that_start_together_and_before_their_servers_all_come_up(tmp_path, servers):
     with ExitStack() as stack, ThreadPoolExecutor(4) as pool:
         settings = {}

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from bisbm_engine.score.distance import influences
-from tests.support.deployments import deploy
+from tests.service.steps import succeeded
+from tests.support.in_process import in_process
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/answers.json"))
 
@@ -34,24 +35,26 @@ def test_there_is_a_release_to_hold_to():
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
-def test_a_released_data_folder_gives_the_answers_that_it_gave(release, tmp_path):
+@pytest.mark.parametrize("drawn", [False, pytest.param(True, marks=pytest.mark.release)])
+def test_a_released_data_folder_gives_the_answers_that_it_gave(release, drawn, tmp_path, request):
+    if not drawn:
+        request.getfixturevalue("blank_figures")
     shutil.copytree(release / "data", tmp_path / "data")
     expected = json.loads((release / "answers.json").read_text())
-    with deploy(tmp_path) as service:
-        client = service.client
+    with in_process(tmp_path) as client:
         for route, answer in expected.items():
             assert_contains(client.get(route).raise_for_status().json(), answer, route)
         queued, canceled, *finished = client.get("/v1/jobs").json()["items"]
-        assert service.finished(queued["id"])["status"] == "succeeded"
-        assert canceled["status"] == "canceled"
+        assert (queued["status"], canceled["status"]) == ("succeeded", "canceled")
         for job in finished:
+            assert job["kind"] == ("scores" if "z" in job["inputs"] else "tables")
             for name, link in job["links"].items():
                 if name != "cancel":
                     assert client.get(link).raise_for_status().content, link
             assert_shows_a_pair(client, job)
-        with_tables = next(job for job in finished if "microbes" in job["inputs"])
-        again = client.post(f"{with_tables['links']['self']}/rerun").raise_for_status().json()
-        assert service.finished(again["id"])["status"] == "succeeded"
+        with_tables = next(job for job in finished if job["kind"] == "tables")
+        assert client.get(f"{with_tables['links']['self']}/figures/top_pairs.svg").is_success
+        succeeded(client, client.post(f"{with_tables['links']['self']}/rerun").json())
 
 
 def assert_shows_a_pair(client, job):

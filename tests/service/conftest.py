@@ -4,7 +4,7 @@ import httpx
 import pytest
 
 from tests.service.steps import KEYS, bearer
-from tests.support.deployments import Bisbm, deploy
+from tests.support.deployments import Bisbm
 
 
 @contextmanager
@@ -52,15 +52,3 @@ def ann(guarded):
     for name in KEYS:
         for job in guarded.get("/v1/jobs", headers=bearer(name)).json()["items"]:
             guarded.delete(f"/v1/jobs/{job['id']}", headers=bearer(name))
-
-
-@pytest.fixture(scope="session")
-def service(tmp_path_factory):
-    """A client of `bisbm serve`, which asks for a key."""
-    folder = tmp_path_factory.mktemp("service")
-    with deploy(folder, api_keys=f"ann:{KEYS['ann']},{KEYS['bob']}") as deployment:
-        client = deployment.client
-        client.timeout = 180  # The first job may have to compile the kernels.
-        client.headers.update(bearer("ann"))
-        client.data_dir, client.server = deployment.data_dir, deployment.api
-        yield client

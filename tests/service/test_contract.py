@@ -36,11 +36,8 @@ CHECKS = [
 ]
 
 
-@pytest.mark.parametrize(
-    "phases",
-    ["examples,fuzzing", pytest.param("examples,coverage,fuzzing", marks=pytest.mark.release)],
-)
-def test_no_request_gets_a_5xx_or_an_answer_outside_the_document(phases, tmp_path):
+@pytest.mark.release
+def test_no_request_gets_a_5xx_or_an_answer_outside_the_document(tmp_path):
     # With no webhook host listed, no generated URL is ever called.
     with deploy(tmp_path, api_keys=KEYS["ann"], max_clusters=4, max_permutations=200) as deployment:
         client = deployment.client
@@ -54,7 +51,7 @@ def test_no_request_gets_a_5xx_or_an_answer_outside_the_document(phases, tmp_pat
             [
                 *(BISBM.with_name("schemathesis"), "run", f"{deployment.api.url}/openapi.json"),
                 *("--header", f"Authorization: Bearer {KEYS['ann']}", "--checks", ",".join(CHECKS)),
-                *("--phases", phases, "--max-examples", "15", "--seed", "0"),
+                *("--phases", "examples,coverage,fuzzing", "--max-examples", "15", "--seed", "0"),
                 *("--generation-database", "none", "--suppress-health-check", "all"),
                 *("--request-timeout", "60"),  # The first figure waits for its helper to start.
             ],

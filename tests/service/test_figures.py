@@ -5,27 +5,25 @@ from tests.service.steps import bearer, problem_of, submit, succeeded
 
 
 @pytest.fixture(scope="module")
-def job(service):
-    return succeeded(service, submit(service, z=planted().tolist(), name="<i>Trial"))["links"][
-        "self"
-    ]
+def job(app):
+    return succeeded(app, submit(app, z=planted().tolist(), name="<i>Trial"))["links"]["self"]
 
 
-def test_a_figure_comes_in_both_formats_and_at_any_level(service, job):
-    png = service.get(f"{job}/figures/network.png")
+def test_a_figure_comes_in_both_formats_and_at_any_level(app, job):
+    png = app.get(f"{job}/figures/network.png")
     assert (png.headers["Content-Type"], png.content[:4]) == ("image/png", b"\x89PNG")
     for query, level in (({}, "5%"), ({"alpha": 0.2}, "20%")):
-        svg = service.get(f"{job}/figures/network.svg", params=query)
+        svg = app.get(f"{job}/figures/network.svg", params=query)
         assert f"false discovery rate of {level}" in svg.text
         assert svg.headers["Content-Type"] == "image/svg+xml"
         assert "default-src 'none'" in svg.headers["Content-Security-Policy"]
 
 
-def test_the_report_bears_the_jobs_name_and_is_only_its_owners(service, job):
-    report = service.get(f"{job}/report.html")
+def test_the_report_bears_the_jobs_name_and_is_only_its_owners(app, job):
+    report = app.get(f"{job}/report.html")
     assert "<h1>&lt;i&gt;Trial</h1>" in report.text
     assert "default-src 'none'" in report.headers["Content-Security-Policy"]
-    assert service.get(f"{job}/report.html", headers=bearer("bob")).status_code == 404
+    assert app.get(f"{job}/report.html", headers=bearer("bob")).status_code == 404
 
 
 @pytest.mark.parametrize(
@@ -36,8 +34,8 @@ def test_the_report_bears_the_jobs_name_and_is_only_its_owners(service, job):
         ("report.html?a=1", "a"),
     ],
 )
-def test_a_bad_name_or_parameter_is_refused(service, job, path, named):
-    problem = problem_of(service.get(f"{job}/{path}"))
+def test_a_bad_name_or_parameter_is_refused(app, job, path, named):
+    problem = problem_of(app.get(f"{job}/{path}"))
     assert problem["status"] == 422
     assert named in problem["detail"]
 

@@ -22,28 +22,28 @@ MICROBES, METABOLITES, FURTHER = (
 
 
 @pytest.fixture(scope="module")
-def job(service):
-    sent = service.post("/v1/jobs/upload", files=FILES, data={"options": json.dumps(FEW)})
-    return succeeded(service, sent.json())
+def job(app):
+    sent = app.post("/v1/jobs/upload", files=FILES, data={"options": json.dumps(FEW)})
+    return succeeded(app, sent.json())
 
 
-def test_json_and_an_upload_give_the_same_relations(service, job):
+def test_json_and_an_upload_give_the_same_relations(app, job):
     bodies = {"microbes": MICROBES, "tables": {"cytokines": FURTHER}, "metabolites": METABOLITES}
-    other = succeeded(service, submit(service, **bodies, options=FEW, annotations=None))
-    relations = service.get(job["links"]["result"]).json()["relations"]
-    assert service.get(other["links"]["result"]).json()["relations"] == relations
+    other = succeeded(app, submit(app, **bodies, options=FEW, annotations=None))
+    relations = app.get(job["links"]["result"]).json()["relations"]
+    assert app.get(other["links"]["result"]).json()["relations"] == relations
     assert [own["name"] for own in relations] == NAMES
     assert job["n_discoveries"] == sum(own["n_discoveries"] for own in relations)
     assert other["inputs"].keys() == job["inputs"].keys() == TABLES.keys()
 
 
-def test_every_result_route_takes_a_relation(service, job):
+def test_every_result_route_takes_a_relation(app, job):
     needed = {
         "comparison": {"other": job["id"]},
         "pair": {"row": "metabolite_01", "column": "cytokine_01"},
         "module": {"row_cluster": 1, "column_cluster": 1},
     }
-    operations = service.get("/openapi.json").json()["paths"]
+    operations = app.get("/openapi.json").json()["paths"]
     routes = [
         path for path, own in operations.items() if "409" in own.get("get", {}).get("responses", ())
     ]
@@ -51,39 +51,36 @@ def test_every_result_route_takes_a_relation(service, job):
     for route in routes:
         path = route.format(id=job["id"], name="heatmap")
         query = needed.get(path.rpartition("/")[2].removesuffix(".csv"), {})
-        usual, chosen = (
-            service.get(path, params=query | own) for own in ({}, {"relation": NAMES[2]})
-        )
+        usual, chosen = (app.get(path, params=query | own) for own in ({}, {"relation": NAMES[2]}))
         assert chosen.status_code == 200, route
         assert chosen.content != usual.content, route
-        problem_of(service.get(path, params=query | {"relation": "a:b"}), "unknown_relation")
+        problem_of(app.get(path, params=query | {"relation": "a:b"}), "unknown_relation")
 
 
-def test_the_graph_and_the_zip_hold_every_relation_unless_one_is_named(service, job):
+@pytest.mark.usefixtures("blank_figures")
+def test_the_graph_and_the_zip_hold_every_relation_unless_one_is_named(app, job):
     for query, n_nodes, has_others in (({}, 48, True), ({"relation": NAMES[1]}, 28, False)):
-        graph = service.get(job["links"]["network_graphml"], params=query).text
+        graph = app.get(job["links"]["network_graphml"], params=query).text
         assert len(networkx.parse_graphml(graph)) == n_nodes
         archive = zipfile.ZipFile(
-            io.BytesIO(service.get(job["links"]["results_zip"], params=query).content)
+            io.BytesIO(app.get(job["links"]["results_zip"], params=query).content)
         )
         assert ("metabolites+cytokines.report.html" in archive.namelist()) == has_others
         assert archive.read("network.graphml").decode() == graph
 
 
-def test_a_rerun_can_narrow_the_relations(service, job):
+def test_a_rerun_can_narrow_the_relations(app, job):
     body = {"options": {"relations": [NAMES[2]], "tables": {"cytokines": {"label": "protein"}}}}
-    again = succeeded(service, service.post(f"{job['links']['self']}/rerun", json=body).json())
-    assert service.get(again["links"]["result"]).json()["labels"]["columns"] == "proteins"
-    compared = service.get(
-        f"{again['links']['self']}/comparison", params={"other": job["id"]}
-    ).json()
+    again = succeeded(app, app.post(f"{job['links']['self']}/rerun", json=body).json())
+    assert app.get(again["links"]["result"]).json()["labels"]["columns"] == "proteins"
+    compared = app.get(f"{again['links']['self']}/comparison", params={"other": job["id"]}).json()
     assert (compared["n_both"], compared["n_only_other"]) == (again["n_discoveries"], 0)
     for query in ({}, {"relation": NAMES[1]}):
-        lacking = service.get(
+        lacking = app.get(
             f"{job['links']['self']}/comparison", params=query | {"other": again["id"]}
         )
         assert problem_of(lacking, "unknown_relation")["detail"].startswith("The other job")
-    read = service.get(f"{again['links']['self']}/inputs").json()
+    read = app.get(f"{again['links']['self']}/inputs").json()
     assert [own["n_shared_samples"] for own in (read, *read["others"])] == [120, 120, 96]
 
 

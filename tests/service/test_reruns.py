@@ -15,35 +15,36 @@ from tests.service.steps import bearer, problem_of, submit, succeeded
 OPTIONS = {"covariates": ["height"], "seed": 3} | QUICK
 
 
-def new_job(service):
+def new_job(app):
     tables = zip(("microbes", "metabolites", "metadata"), driven_tables(), strict=True)
     bodies = {name: json.loads(table.to_json(orient="split")) for name, table in tables}
-    return succeeded(service, submit(service, **bodies, options=OPTIONS))
+    return succeeded(app, submit(app, **bodies, options=OPTIONS))
 
 
-def rerun(service, job, **body):
-    return service.post(f"{job['links']['self']}/rerun", json=body)
+def rerun(app, job, **body):
+    return app.post(f"{job['links']['self']}/rerun", json=body)
 
 
 @pytest.fixture(scope="module")
-def job(service):
-    return new_job(service)
+def job(app):
+    return new_job(app)
 
 
-def test_a_rerun_changes_only_what_is_sent_and_outlives_its_parent(service):
-    parent = new_job(service)
-    answer = rerun(service, parent, options={"covariates": ["<i>diet"], "seed": None}, name="Two")
+def test_a_rerun_changes_only_what_is_sent_and_outlives_its_parent(app):
+    parent = new_job(app)
+    answer = rerun(app, parent, options={"covariates": ["<i>diet"], "seed": None}, name="Two")
     assert answer.status_code == 202
-    service.delete(parent["links"]["self"]).raise_for_status()
-    child = succeeded(service, answer.json())
+    app.delete(parent["links"]["self"]).raise_for_status()
+    child = succeeded(app, answer.json())
     assert answer.headers["Location"] == child["links"]["self"]
     assert child["options"] == parent["options"] | {"covariates": ["<i>diet"], "seed": 0}
     assert (child["name"], child["parent_id"]) == ("Two", parent["id"])
+    assert (child["kind"], child["parent_ids"]) == (parent["kind"], [parent["id"]])
     assert child["design"] == "adjusted for <i>diet"
-    assert child["n_discoveries"] == service.get(child["links"]["edges"]).json()["total"]
+    assert child["n_discoveries"] == app.get(child["links"]["edges"]).json()["total"]
     assert child["n_discoveries"] < parent["n_discoveries"]
-    succeeded(service, rerun(service, child).json())
-    assert problem_of(rerun(service, parent))["status"] == 404
+    succeeded(app, rerun(app, child).json())
+    assert problem_of(rerun(app, parent))["status"] == 404
 
 
 @pytest.mark.parametrize(
@@ -56,26 +57,26 @@ def test_a_rerun_changes_only_what_is_sent_and_outlives_its_parent(service):
         ({"covariates": ["height"]}, "inside options"),
     ],
 )
-def test_a_rerun_is_checked_like_any_submission(service, job, body, named):
-    problem = problem_of(rerun(service, job, **body))
+def test_a_rerun_is_checked_like_any_submission(app, job, body, named):
+    problem = problem_of(rerun(app, job, **body))
     assert problem["status"] == 422
     assert named in problem["detail"]
 
 
-def test_a_comparison_counts_and_lists_what_stays_goes_and_comes(service, job):
-    other = succeeded(service, rerun(service, job, options={"covariates": ["<i>diet"]}).json())
+def test_a_comparison_counts_and_lists_what_stays_goes_and_comes(app, job):
+    other = succeeded(app, rerun(app, job, options={"covariates": ["<i>diet"]}).json())
     path, query = f"{job['links']['self']}/comparison", {"other": other["id"]}
-    answer = service.get(path, params=query).json()
+    answer = app.get(path, params=query).json()
     assert answer["n_both"] + answer["n_only_this"] == job["n_discoveries"] > answer["n_both"]
     assert answer["n_both"] + answer["n_only_other"] == other["n_discoveries"]
-    lists = pd.read_csv(io.BytesIO(service.get(f"{path}.csv", params=query).content))
+    lists = pd.read_csv(io.BytesIO(app.get(f"{path}.csv", params=query).content))
     gone = lists[lists.found_in == "only_this"]
     assert [edge["row"] for edge in answer["only_this"]] == gone.row.tolist()
 
 
-def test_samples_are_shown_to_the_owner_alone(service, job):
-    bobs = service.post("/v1/jobs", json={"z": [[1, 2]]}, headers=bearer("bob")).json()
-    service.get(bobs["links"]["self"], params={"wait": 120}, headers=bearer("bob"))
+def test_samples_are_shown_to_the_owner_alone(app, job):
+    bobs = app.post("/v1/jobs", json={"z": [[1, 2]]}, headers=bearer("bob")).json()
+    app.get(bobs["links"]["self"], params={"wait": 120}, headers=bearer("bob"))
     for route in (
         "pair?row=taxon0&column=acid0",
         "module?row_cluster=1&column_cluster=1",
@@ -85,14 +86,14 @@ def test_samples_are_shown_to_the_owner_alone(service, job):
         f"comparison?other={job['id']}",
     ):
         path = f"{job['links']['self']}/{route}"
-        assert service.get(path).status_code == 200, route
-        assert service.get(path, headers=bearer("bob")).status_code == 404, route
+        assert app.get(path).status_code == 200, route
+        assert app.get(path, headers=bearer("bob")).status_code == 404, route
     theirs = f"{bobs['links']['self']}/comparison?other={job['id']}"
-    assert service.get(theirs, headers=bearer("bob")).status_code == 404
-    assert service.post(f"{job['links']['self']}/rerun", headers=bearer("bob")).status_code == 404
+    assert app.get(theirs, headers=bearer("bob")).status_code == 404
+    assert app.post(f"{job['links']['self']}/rerun", headers=bearer("bob")).status_code == 404
 
 
-def test_a_pair_of_two_million_is_served_without_the_inputs(service):
+def test_a_pair_of_two_million_is_served_without_the_inputs(app):
     random, files = np.random.default_rng(0), {}
     for name, width in (("microbes", 1000), ("metabolites", 2000)):
         table = (
@@ -100,11 +101,9 @@ def test_a_pair_of_two_million_is_served_without_the_inputs(service):
         )
         files[name] = f"{name}.parquet", table.to_parquet()
     options = json.dumps(QUICK | {"permutations": 1})
-    job = succeeded(
-        service, service.post("/v1/jobs/upload", files=files, data={"options": options}).json()
-    )
-    shutil.rmtree(service.data_dir / "jobs" / job["id"] / "inputs")
+    job = succeeded(app, app.post("/v1/jobs/upload", files=files, data={"options": options}).json())
+    shutil.rmtree(app.data_dir / "jobs" / job["id"] / "inputs")
     pair = {"row": "microbes999", "column": "metabolites1999"}
-    samples = service.get(f"{job['links']['self']}/pair", params=pair).json()["samples"]
+    samples = app.get(f"{job['links']['self']}/pair", params=pair).json()["samples"]
     assert {s["sample"]: s["y_measured"] for s in samples} == table.metabolites1999.to_dict()
-    service.delete(job["links"]["self"])
+    app.delete(job["links"]["self"])

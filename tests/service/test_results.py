@@ -16,19 +16,19 @@ TABLE["data"][19][29] = None
 
 
 @pytest.fixture(scope="module")
-def links(service):
-    return succeeded(service, submit(service, z=TABLE))["links"]
+def links(app):
+    return succeeded(app, submit(app, z=TABLE))["links"]
 
 
-def edges(service, links, **query):
-    return service.get(links["edges"], params={"page_size": 1000} | query).json()["items"]
+def edges(app, links, **query):
+    return app.get(links["edges"], params={"page_size": 1000} | query).json()["items"]
 
 
-def test_the_result_routes_agree_on_the_planted_block(service, links):
+def test_the_result_routes_agree_on_the_planted_block(app, links):
     summary, clusters, blocks = (
-        service.get(links[name]).json() for name in ("result", "clusters", "blocks")
+        app.get(links[name]).json() for name in ("result", "clusters", "blocks")
     )
-    found = {(edge["row"], edge["column"]) for edge in edges(service, links)}
+    found = {(edge["row"], edge["column"]) for edge in edges(app, links)}
     planted = {(row, column) for row in ROWS[:8] for column in COLUMNS[:10]}
     assert len(found & planted) >= 75
     assert len(found - planted) <= 12
@@ -37,33 +37,33 @@ def test_the_result_routes_agree_on_the_planted_block(service, links):
     assert [member["name"] for member in clusters["rows"]] == ROWS
 
 
-def test_the_planted_block_is_the_one_module(service, links):
-    modules = service.get(links["modules"]).json()
+def test_the_planted_block_is_the_one_module(app, links):
+    modules = app.get(links["modules"]).json()
     (module,) = modules["items"]
     assert (modules["alpha"], modules["tested"], module["sign"]) == (0.05, True, 1)
     assert (set(module["rows"]), set(module["columns"])) == (set(ROWS[:8]), set(COLUMNS[:10]))
-    stricter = service.get(links["modules"], params={"alpha": module["q_value"] / 2}).json()
+    stricter = app.get(links["modules"], params={"alpha": module["q_value"] / 2}).json()
     assert stricter["items"] == []
-    problem_of(service.get(links["modules"], params={"alpha": 0}), "invalid_parameter")
+    problem_of(app.get(links["modules"], params={"alpha": 0}), "invalid_parameter")
 
 
-def test_a_z_matrix_is_told_why_it_has_no_sample_scores(service, links):
-    problem = problem_of(service.get(links["self"] + "/sample_scores.csv"), "no_sample_scores")
+def test_a_z_matrix_is_told_why_it_has_no_sample_scores(app, links):
+    problem = problem_of(app.get(links["self"] + "/sample_scores.csv"), "no_sample_scores")
     assert (problem["status"], "z-matrix" in problem["detail"]) == (422, True)
 
 
-def test_pages_join_into_the_whole_list_which_is_the_csv(service, links):
+def test_pages_join_into_the_whole_list_which_is_the_csv(app, links):
     paged, token = [], ""
     while token is not None:
         query = {"alpha": 1, "page_size": 250, "page_token": token}
-        page = service.get(links["edges"], params=query).json()
+        page = app.get(links["edges"], params=query).json()
         paged += page["items"]
         token = page["next_page_token"]
     assert page["total"] == len(paged) == Z.size - 1
     assert "correlation" not in paged[0]
     assert [edge["q_value"] for edge in paged] == sorted(edge["q_value"] for edge in paged)
 
-    response = service.get(links["edges_csv"], params={"alpha": 1})
+    response = app.get(links["edges_csv"], params={"alpha": 1})
     assert response.headers["Content-Type"] == "text/csv; charset=utf-8"
     table = pd.read_csv(io.BytesIO(response.content), dtype={"row": str}, keep_default_na=False)
     pd.testing.assert_frame_equal(table, pd.DataFrame(paged))
@@ -79,13 +79,13 @@ def test_pages_join_into_the_whole_list_which_is_the_csv(service, links):
         ({"alpha": 1, "search": "TAXON1"}, lambda edge: "taxon1" in edge["row"]),
     ],
 )
-def test_a_filter_keeps_just_the_edges_that_match(service, links, query, keeps):
+def test_a_filter_keeps_just_the_edges_that_match(app, links, query, keeps):
     def by_pair(listed):
         return {(edge["row"], edge["column"]): edge for edge in listed}
 
-    expected = by_pair(filter(keeps, edges(service, links, alpha=1)))
+    expected = by_pair(filter(keeps, edges(app, links, alpha=1)))
     assert expected
-    assert by_pair(edges(service, links, **query)) == expected
+    assert by_pair(edges(app, links, **query)) == expected
 
 
 @pytest.mark.parametrize("route", ["edges", "edges_csv"])
@@ -100,20 +100,20 @@ def test_a_filter_keeps_just_the_edges_that_match(service, links, query, keeps):
         ({"row_cluster": 10**30}, "cluster"),
     ],
 )
-def test_a_bad_filter_is_refused_before_anything_is_streamed(service, links, route, query, named):
-    problem = problem_of(service.get(links[route], params=query))
+def test_a_bad_filter_is_refused_before_anything_is_streamed(app, links, route, query, named):
+    problem = problem_of(app.get(links[route], params=query))
     assert problem["status"] == 422
     assert named in problem["detail"]
 
 
-def test_a_page_token_holds_only_for_its_own_list(service, links):
-    token = service.get(links["edges"], params={"page_size": 5}).json()["next_page_token"]
+def test_a_page_token_holds_only_for_its_own_list(app, links):
+    token = app.get(links["edges"], params={"page_size": 5}).json()["next_page_token"]
     for query in ({"page_token": token, "alpha": 0.5}, {"page_token": token + "9" * 5000}):
-        problem_of(service.get(links["edges"], params=query), "invalid_page_token")
+        problem_of(app.get(links["edges"], params=query), "invalid_page_token")
 
 
-def test_a_job_that_has_succeeded_cannot_be_canceled(service, links):
-    assert problem_of(service.post(links["cancel"]), "job_finished")["status"] == 409
+def test_a_job_that_has_succeeded_cannot_be_canceled(app, links):
+    assert problem_of(app.post(links["cancel"]), "job_finished")["status"] == 409
 
 
 def test_events_rise_to_the_end_of_the_job(service):
@@ -136,13 +136,13 @@ def test_a_fault_in_a_big_input_becomes_the_jobs_error(service):
 
 
 @pytest.mark.parametrize("name", ["a\\ud800", "a\\u0000"])
-def test_a_name_that_is_hardly_text_is_refused_or_can_be_read_back(service, name):
+def test_a_name_that_is_hardly_text_is_refused_or_can_be_read_back(app, name):
     table = f'{{"index": ["{name}", "b", "c"], "data": {Z[:3].tolist()}}}'
     headers = {"Content-Type": "application/json"}
-    response = service.post("/v1/jobs", content=f'{{"z": {table}}}', headers=headers)
+    response = app.post("/v1/jobs", content=f'{{"z": {table}}}', headers=headers)
     if response.status_code != 202:
         assert problem_of(response)["input"] == "z"
         return
-    links = succeeded(service, response.json())["links"]
+    links = succeeded(app, response.json())["links"]
     for route in ("result", "clusters", "edges", "edges_csv"):
-        assert service.get(links[route]).status_code == 200
+        assert app.get(links[route]).status_code == 200

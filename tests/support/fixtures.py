@@ -1,9 +1,14 @@
 """Fixtures for every test folder; tests/conftest.py loads them."""
 
+from weakref import WeakKeyDictionary
+
 import pytest
 
+from tests.service.steps import KEYS, bearer
 from tests.support.deployments import deploy
 from tests.support.servers import Redis, running_postgres
+
+API_KEYS = f"ann:{KEYS['ann']},{KEYS['bob']}"
 
 
 @pytest.fixture(scope="session")
@@ -19,8 +24,38 @@ def redis(tmp_path):
         yield server
 
 
-@pytest.fixture(scope="module", params=["serve", "api+worker"])
-def deployment(request, tmp_path_factory):
-    server = None if request.param == "serve" else request.getfixturevalue("postgres")
-    with deploy(tmp_path_factory.mktemp("deployment"), server) as running:
-        yield running
+@pytest.fixture(scope="session")
+def site(tmp_path_factory):
+    """`bisbm serve` as it comes."""
+    with deploy(tmp_path_factory.mktemp("site")) as deployment:
+        yield deployment
+
+
+@pytest.fixture(scope="session")
+def service(tmp_path_factory):
+    """A client of `bisbm serve`, which asks for a key."""
+    with deploy(tmp_path_factory.mktemp("service"), api_keys=API_KEYS) as deployment:
+        client = deployment.client
+        client.timeout = 180  # The first job may have to compile the kernels.
+        client.headers.update(bearer("ann"))
+        client.data_dir, client.server = deployment.data_dir, deployment.api
+        yield client
+
+
+@pytest.fixture(scope="module")
+def app(tmp_path_factory):
+    """The same client, of the app in this process."""
+    from tests.support.in_process import in_process
+
+    with in_process(tmp_path_factory.mktemp("app"), api_keys=API_KEYS) as client:
+        client.headers.update(bearer("ann"))
+        yield client
+
+
+@pytest.fixture
+def blank_figures(monkeypatch):
+    """For a test that looks at none, since a result's figures take seconds to draw."""
+    monkeypatch.setattr("bisbm_engine.present.figures._DRAWN", WeakKeyDictionary())
+    monkeypatch.setattr(
+        "bisbm_engine.present.figures.drawing.draw", lambda _, __, formats: [b""] * len(formats)
+    )

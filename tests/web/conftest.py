@@ -1,4 +1,4 @@
-"""One Chromium and one `bisbm serve`; a fresh tab for each test."""
+"""One Chromium, and a fresh tab for each test."""
 
 import re
 import shutil
@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.service.steps import KEYS
-from tests.support.deployments import Bisbm, deploy
+from tests.support.deployments import Bisbm
 
 # Without these, Chromium calls its maker's servers at every start.
 OFFLINE_FLAGS = [
@@ -29,12 +29,6 @@ def browser():
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path, args=OFFLINE_FLAGS)
-
-
-@pytest.fixture(scope="module")
-def site(tmp_path_factory):
-    with deploy(tmp_path_factory.mktemp("site")) as deployment:
-        yield deployment
 
 
 @pytest.fixture

@@ -1,0 +1,332 @@
+"""The rule for tables, written out plainly from docs/statistics.md, whose equations it numbers.
+
+It shares no code and no constant with the product, but draws the same random numbers. Tables are
+(samples, features), already transformed, and NaN where not measured.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.stats import norm, rankdata
+
+GRID = np.arange(4096) / 256
+
+
+@dataclass(frozen=True)
+class Design:
+    statistic: str
+    covariates: np.ndarray
+    """(samples, k)"""
+    first: np.ndarray
+    """Whether a sample is in the first group. Without a comparison, all are."""
+    subjects: np.ndarray | None = None
+    within: bool = True
+
+    def only(self, kept):
+        subjects = None if self.subjects is None else self.subjects[kept]
+        return replace(
+            self, covariates=self.covariates[kept], first=self.first[kept], subjects=subjects
+        )
+
+    @property
+    def groups(self):
+        return [g for g in (self.first, ~self.first) if g.any()]
+
+    def hat(self, group):
+        centred = self.subjects is not None and self.within
+        levels = self.subjects[group] if centred else np.zeros(group.sum())
+        columns = np.c_[levels[:, None] == np.unique(levels), self.covariates[group]]
+        return columns @ np.linalg.pinv(columns, 1e-9)
+
+    def dof(self, group):
+        return round(group.sum() - np.trace(self.hat(group))) - 1
+
+
+def unit(table):
+    return table / np.linalg.norm(table, axis=0)
+
+
+def adjusted(table, design, ranked=False):
+    """(1) In each group, on each feature's own samples. The variance is 1, and a gap is 0."""
+    result = np.zeros(table.shape)
+    for group in design.groups:
+        for known in np.unique(~np.isnan(table) & group[:, None], axis=1).T:
+            own = np.ix_(known, (np.isnan(table[group]) != known[group, None]).all(axis=0))
+            values = rankdata(table[own], axis=0) if ranked else table[own]
+            result[own] = unit(values - design.hat(known) @ values) * (design.dof(known) + 2) ** 0.5
+    return result
+
+
+def units(table, design):
+    return [unit(table[g] - design.hat(g) @ table[g]) for g in design.groups]
+
+
+def scores(xs, ys, design):
+    """(2) and (17), of each group's columns of length one."""
+    if design.statistic == "distance":
+        m = len(xs[0])
+        dcor = u_centred(xs[0]).T @ u_centred(ys[0])
+        return np.sqrt(np.maximum(dcor * np.sqrt(m * (m - 3)) + 4, 0.01))
+    estimate = variance = 0
+    for sign, x, y, group in zip((1, -1), xs, ys, design.groups, strict=False):
+        r, m, dof = x.T @ y, len(x), design.dof(group)
+        if design.statistic == "cai_liu":
+            a, b = x[:, :, None] * (m - 1) ** 0.5, y[:, None, :] * (m - 1) ** 0.5
+            estimate += sign * r
+            variance += ((2 * a * b - r * a**2 - r * b**2) ** 2).mean(axis=0) / (4 * (dof + 2))
+        else:
+            estimate, variance = estimate + sign * np.arctanh(r), variance + 1 / (dof - 1)
+    return estimate / np.sqrt(variance)
+
+
+def u_centred(table):
+    m, d = len(table), np.abs(table[:, None] - table)
+    d = d - (d.sum(axis=0) + d.sum(axis=1)[:, None]) / (m - 2) + d.sum((0, 1)) / (m - 1) / (m - 2)
+    return unit(d[~np.eye(m, dtype=bool)])
+
+
+def se_inflation(xs, ys, design):
+    """(3)"""
+    if design.subjects is None:
+        return 1
+    shared = sum(len(x) * x.T @ y for x, y in zip(xs, ys, strict=True)) / len(design.first)
+    v = sum(
+        (x[own].T @ y[own] - (len(xs) > 1) * own.mean() * shared) ** 2
+        for x, y, group in zip(xs, ys, design.groups, strict=True)
+        for own in (design.subjects[group] == s for s in np.unique(design.subjects[group]))
+    ) / sum(1 / design.dof(group) for group in design.groups)
+    return np.sqrt(np.maximum((v + np.outer(v.mean(axis=1), v.mean(axis=0)) / v.mean()) / 2, 0.05))
+
+
+def permuted(x, y, design, random):
+    """(4) One matrix of scores for each way of permuting that applies."""
+    xs, ys, groups, subjects = units(x, design), units(y, design), design.groups, design.subjects
+    hats, inflation, p = list(map(design.hat, groups)), se_inflation(xs, ys, design), x.shape[1]
+
+    def again(tables):
+        return [unit(t - hat @ t) for t, hat in zip(tables, hats, strict=True)]
+
+    if subjects is None:
+        moved = [shuffled(*own, random) for own in zip(xs, ys, hats, strict=True)]
+        yield scores(again(moved), ys, design)
+    else:
+        codes = [subjects[group] for group in groups]
+        left_out = list(map(left_out_residuals, xs, hats, codes))
+        lengths = np.maximum([np.linalg.norm(t, axis=0) for t in left_out], 1)
+        signs = [random.choice([-1, 1], (own.max() + 1, p))[own] for own in codes]
+        moved = [t * s / n for t, s, n in zip(left_out, signs, lengths, strict=True)]
+        yield scores(moved, ys, design) * lengths.max(axis=0)[:, None] / inflation
+        if not design.within and len(np.unique(subjects)) < 40:
+            moved = again([exchanged(t, own, random) for t, own in zip(xs, codes, strict=True)])
+            yield scores(moved, ys, design) / se_inflation(moved, ys, design)
+    if len(groups) == 2:
+        whole = np.arange(len(x)) if subjects is None else subjects
+        _, firsts, codes = np.unique(whole, return_index=True, return_inverse=True)
+        dealt = replace(design, first=random.permutation(design.first[firsts])[codes])
+        yield scores(units(x, dealt), units(y, dealt), dealt) / inflation
+
+
+def shuffled(x, y, hat, random):
+    m, n_strata = len(x), min(len(x) // 15, 8)
+    if np.trace(hat) < 1.5 or n_strata < 2:
+        return random.permuted(x, axis=0)
+    predicted = (hat @ ((x**2).mean(axis=1) + (y**2).mean(axis=1))).round(9)
+    strata = (rankdata(predicted, "min") - 1) * n_strata // m
+    orders = (random.random(x.T.shape) + strata).argsort(axis=1)
+    return np.take_along_axis(x, orders.T, axis=0)[strata.argsort(kind="stable").argsort()]
+
+
+def left_out_residuals(x, hat, subjects):
+    kept, vectors = np.linalg.eigh((np.eye(len(x)) - hat) * (subjects[:, None] == subjects))
+    return vectors / np.maximum(kept, 0.25) @ vectors.T @ x
+
+
+def exchanged(x, subjects, random):
+    visits = [np.flatnonzero(subjects == s) for s in np.unique(subjects)]
+    donors = random.permuted(np.tile(np.arange(len(visits))[:, None], x.shape[1]), axis=0)
+    result = np.empty(x.shape)
+    for (s, j), donor in np.ndenumerate(donors):
+        result[visits[s], j] = np.resize(x[visits[donor], j], len(visits[s]))
+    return result
+
+
+def kurtosis(table, design):
+    return np.max([(table[g] ** 4).sum(0) / (table[g] != 0).sum(0) for g in design.groups], axis=0)
+
+
+def kurtosis_cuts(k, has_gaps):
+    """(5)"""
+    cuts = [0]
+    for cut, fewest in ((2.4, 10), (4, 10), (8, 1 - has_gaps), (20, 1 - has_gaps)):
+        cuts += [cut] * int(min(((cuts[-1] <= k) & (k < cut)).sum(), (k >= cut).sum()) >= fewest)
+    return cuts
+
+
+def log_tail(sizes, total):
+    """(6) At each point of the grid, the log of the share of `total` scores that reach it."""
+    cells = np.minimum(sizes * 256, 4095).astype(int)
+    reaching = len(cells) - np.searchsorted(np.sort(cells), np.arange(4096))
+    start = np.argmax(reaching <= min(3000, 0.05 * total))
+    decay = excess = norm.logsf(GRID[start]) - norm.logsf(GRID[start:])
+    top = cells[cells >= start] - start
+    if len(top) >= 10 and np.ptp(top):
+        e = (excess[top] + excess[np.minimum(top + 1, len(excess) - 1)]) / 2
+        fits = [(np.log1p(t * e).mean(), t) for t in np.geomspace(1e-4, 10, 50)]
+        shape, t = min(fits, key=lambda fit: np.log(fit[0] / fit[1]) + fit[0])
+        decay = np.log1p(t * excess) / shape
+    logs, far = np.log((reaching + 1) / (total + 1)), reaching[start:]
+    with np.errstate(divide="ignore"):
+        seen = np.log(np.maximum(far - 2 * np.sqrt(far), 0) / total)
+    return np.r_[logs[:start], np.maximum(logs[start] - decay, seen)]
+
+
+def calibrated(z, nulls, signed):
+    """(7) For one pool, turned to be skewed to the right. `nulls` has each way's scores."""
+    u, size = np.empty(z.shape), np.abs(z)
+    for own, side in ((z > 0, 1), (z <= 0, -1)):
+        tail = np.max([log_tail(np.abs(n[(n > 0) == (side > 0)]), n.size) for n in nulls], axis=0)
+        normal = np.maximum(norm.isf(np.exp(np.maximum(tail, -700))), -1 if signed else -3.5)
+        u[own] = side * np.interp(size[own] - 1 / 256, GRID, normal)
+    return u
+
+
+def proxies(values, design):
+    """(8) and (9). Subjects and the statistic distance have only the first."""
+    ranks = unit(adjusted(values, design, ranked=True))
+    x = ranks if design.statistic in ("spearman", "distance") else unit(adjusted(values, design))
+    p, dof = x.shape[1], sum(map(design.dof, design.groups))
+    inflation = (~np.isnan(values)).mean(axis=0) ** -0.25
+    if design.subjects is not None:
+        v = np.diag(ranks.T @ covariance(ranks, design.subjects, dof) @ ranks)
+        inflation = inflation * np.sqrt(np.maximum(v / np.sqrt(v.mean()), 1))
+    inflation = np.outer(inflation, inflation)
+    r = (ranks.T @ ranks - np.eye(p)) / inflation
+    cuts = np.tanh(norm.isf(0.01 * np.arange(1, p + 1) / p / 2) / np.sqrt(dof - 2))
+    cut = np.where(-np.sort(-np.abs(r)) >= cuts, cuts, 1).min(axis=1, keepdims=True)
+    weights = np.sign(r) * np.maximum(r**2 - cut**2, 0) * inflation**2
+    smoothed = x @ (weights + np.diag(np.maximum(np.abs(weights).max(axis=1), 0.1))).T
+    if design.subjects is not None or design.statistic == "distance":
+        return [smoothed]
+    return [smoothed, x @ np.linalg.inv(x.T @ x + max(1, p / dof) * np.eye(p))]
+
+
+def covariance(table, subjects, dof):
+    """Of the samples within subjects, as this table's features show it."""
+    return (subjects[:, None] == subjects) * (table @ table.T) * dof / table.shape[1]
+
+
+def auxiliary(x, y, px, py, design):
+    """(10)"""
+    rest = variance = 0
+    groups = zip(design.groups, *(units(t, design) for t in (x, y, px, py)), strict=True)
+    for sign, (group, x, y, px, py) in zip((1, -1), groups, strict=False):
+        dof, sides = design.dof(group), []
+        for own, proxy, other in ((x, px, y), (y, py, x)):
+            c = np.eye(len(x))
+            c = c if design.subjects is None else covariance(other, design.subjects[group], dof)
+            oo, pp, op = (
+                np.diag(a.T @ c @ b) for a, b in ((own, own), (proxy, proxy), (own, proxy))
+            )
+            scale = oo.mean() ** 0.25
+            sides.append((own * scale / oo**0.5, proxy * scale / pp**0.5, op / (oo * pp) ** 0.5))
+        (x, px, a), (y, py, b) = sides
+        slope = np.outer(a, b)
+        rest += sign * (px.T @ py - slope * (x.T @ y))
+        variance += (1.03 - slope**2) / dof
+    return rest / np.sqrt(variance)
+
+
+def shape_auxiliary(x, y, px, py, design):
+    """(18)"""
+
+    def shapes(values, proxy):
+        [straight], rank = units(proxy, design), rankdata(values, axis=0)
+        functions = np.stack([rank**0, rank, rank**2, rank**3, values], axis=-1).swapaxes(0, 1)
+        hats = functions @ np.linalg.pinv(functions)
+        both = straight, units(straight**2, design)[0]
+        return [(shape, np.einsum("jab,bj->aj", hats, shape)) for shape in both]
+
+    (row, row_squared), (column, column_squared), sizes = shapes(x, px), shapes(y, py), []
+    for (p, own_p), (q, own_q) in ((row, column), (row_squared, column), (row, column_squared)):
+        slope = np.outer(*(np.linalg.norm(own, axis=0) for own in (own_p, own_q)))
+        sizes.append(np.abs(p.T @ q - own_p.T @ own_q) / np.sqrt((1.03 - slope**2) / (len(x) - 2)))
+    return np.max(sizes, axis=0) - 1
+
+
+def offsets(auxiliaries):
+    """(11) The module offset and the lone one, of which only the larger is kept."""
+    module, *lone = (
+        np.clip(np.floor(8 * slope * (c - start) + 0.5) / 8, 0, 1.25)
+        for c, start, slope in zip(auxiliaries, (0.25, 1.4), (0.5, 0.7), strict=False)
+    )
+    lone = lone[0] if lone else 0 * module
+    return np.stack([module * (module >= lone), lone * (lone > module)], axis=-1)
+
+
+def q_values(z, u, positive, negative):
+    """(12) to (16), of flat arrays. The last two have the offsets of a pair's two hypotheses."""
+    is_up, least = (u > 0)[:, None], 2008 / 1024
+    own, other = np.where(is_up, positive, negative), np.where(is_up, negative, positive)
+    size = np.where(np.abs(z) < least, np.minimum(np.abs(u), np.abs(z)), np.abs(u))
+    strata, n_all = np.unique(np.r_[own, other], axis=0, return_counts=True)
+    n_near = np.array([((other == s).all(axis=1) & (np.abs(u) < 0.6745)).sum() for s in strata])
+    n_null = np.clip(4 * (n_near + 1), 0.15 * n_all, n_all)  # (13)
+
+    def at(weights):
+        t = np.floor(np.minimum(size + (size >= least) * (own @ weights), 40) * 1024) / 1024  # (12)
+        needed = np.minimum(t, np.maximum(t - (strata @ weights)[:, None], least))
+        rates = norm.sf(needed - 0.12 * strata[:, :1]) / (t >= t[:, None]).sum(axis=1)  # (14)
+        q = np.where(t <= t[:, None], n_null @ rates, np.inf).min(axis=1)  # (15)
+        q = np.maximum(q, (n_all @ rates).min())
+        return np.minimum(np.maximum(q, (t < least) * 2 * norm.sf(t)), 1)
+
+    choices = [at(weights) for weights in ([0.2, 0.3], [0.4, 1], [1, 1])]  # (16)
+    lengths = [np.maximum(1 - q / 0.05, 0).sum() for q in choices]
+    return choices[np.argmax(np.add(lengths, [1, 0, 0]))]
+
+
+def rule(values, design, randoms):
+    """Each pair's score, calibrated score and q-value. `randoms` gives an overlap's generators."""
+    signed, ranked = design.statistic != "distance", design.statistic == "spearman"
+    known, shape = [~np.isnan(t) for t in values], (values[0].shape[1], values[1].shape[1])
+    has_gaps, kinds = not all(map(np.all, known)), [proxies(t, design) for t in values]
+    cuts = [kurtosis_cuts(kurtosis(adjusted(t, design, ranked), design), has_gaps) for t in values]
+    z, turn, pools = np.zeros((3, *shape))
+    positive, negative = np.zeros((2, *shape, 2))
+    nulls = defaultdict(lambda: defaultdict(list))
+    for rows, columns in ((r, c) for r in alike(known[0]) for c in alike(known[1])):
+        kept, pairs = known[0][:, rows[0]] & known[1][:, columns[0]], np.ix_(rows, columns)
+        own, cut = design.only(kept), [np.ix_(kept, rows), np.ix_(kept, columns)]
+        x, y = (adjusted(t[at], own, ranked) for t, at in zip(values, cut, strict=True))
+        xs, ys = units(x, own), units(y, own)
+        z[pairs] = scores(xs, ys, own) / se_inflation(xs, ys, own)
+        of = auxiliary if signed else shape_auxiliary
+        cs = [of(x, y, px[cut[0]], py[cut[1]], own) for px, py in zip(*kinds, strict=True)]
+        positive[pairs], negative[pairs] = offsets(cs), offsets([-c if signed else c for c in cs])
+
+        turn[pairs] = np.outer(*(1 - 2 * signed * ((t**3).mean(axis=0) < -1e-6) for t in (x, y)))
+        a, b = (np.digitize(kurtosis(t, own), c) for t, c in zip((x, y), cuts, strict=True))
+        n_all, n_own = (min(map(d.dof, d.groups)) + 2 for d in (design, own))
+        pools[pairs] = 100 * int(2 * np.log2(n_all / n_own)) + 10 * a[:, None] + b  # (5)
+        for random in randoms():
+            for way, null in enumerate(permuted(x, y, own, random)):
+                for pool in np.unique(pools[pairs]):
+                    nulls[pool][way].append((null * turn[pairs])[pools[pairs] == pool])
+    u = np.empty(shape)
+    for pool, ways in nulls.items():
+        theirs = list(map(np.concatenate, ways.values()))
+        u[pools == pool] = calibrated((z * turn)[pools == pool], theirs, signed)
+    u *= turn
+    if not signed:  # (17)
+        z, u = -norm.logsf(u), norm.isf(norm.sf(u) / 2)
+    flat = (z if signed else u).ravel(), u.ravel(), positive.reshape(-1, 2), negative.reshape(-1, 2)
+    return z, u, q_values(*flat).reshape(shape)
+
+
+def alike(known):
+    """The sets of features that have the same gaps."""
+    sets = defaultdict(list)
+    for feature, pattern in enumerate(known.T):
+        sets[pattern.tobytes()].append(feature)
+    return list(sets.values())
