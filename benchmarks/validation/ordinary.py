@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.validation.rule import LEVELS, by_the_rule, rates
-from benchmarks.validation.trials import scored, with_halves
+from benchmarks.validation.trials import HALVES, scored, with_halves
 from bisbm_engine import Inputs, Options, analyze, analyze_scores, analyze_tables
 from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.roles import METABOLITES
@@ -83,6 +83,53 @@ def fixed_counts(name, overrides, size, seed):
 
 def as_frames(tables, samples):
     return [pd.DataFrame(t, samples).add_prefix(p) for t, p in zip(tables, "tm", strict=True)]
+
+
+def strong_covariate(n_samples, seed):
+    """A skewed number moves every feature, far more than its noise does. Nothing else is true."""
+    random = np.random.default_rng(seed)
+    level = np.exp(random.normal(size=n_samples))
+    effects = np.outer((level - level.mean()) / level.std(), random.normal(0, 2, 90))
+    samples = [f"S{number}" for number in range(n_samples)]
+    frames = as_frames(np.split(effects + random.normal(size=effects.shape), [40], axis=1), samples)
+    inputs = Inputs(None, *frames, pd.DataFrame({"level": level}, samples))
+    return by_the_rule(inputs, Options(covariates=["level"])).figures()
+
+
+def subjects_with_leverage(seed):
+    """A skewed number is adjusted for, so the subject with its extreme has much leverage."""
+    study = simulate("series", seed, n_subjects=24, effect=0.9, n_rows=25, n_columns=48)
+    level = np.random.default_rng([seed, 1]).lognormal(0, 2, len(study.metadata))
+    inputs = replace(study.inputs, metadata=study.metadata.assign(level=level))
+    tested = by_the_rule(inputs, Options(subject="subject", covariates=["level"]))
+    return tested.figures(tested.truth_of(study))
+
+
+def stray_gaps(seed):
+    """Every feature has gaps of its own, from few to most. Eight pairs differ between groups."""
+    random, samples = np.random.default_rng(seed), [f"S{number}" for number in range(120)]
+    x, y = random.normal(size=(2, 120, 8))
+    first = np.arange(120) < 60
+    tables = [x, y + np.where(first, 0.8, -0.8)[:, None] * x]
+    for table in tables:
+        table[random.random(table.shape) < random.uniform(0.05, 0.65, 8)] = np.nan
+    metadata = pd.DataFrame({"half": np.where(first, "a", "b")}, samples)
+    missing = {"microbe_missing": "not_measured", "metabolite_missing": "not_measured"}
+    options = Options(compare=HALVES, permutations=20, **missing)
+    return by_the_rule(Inputs(None, *as_frames(tables, samples), metadata), options).figures(
+        np.eye(8, dtype=bool)
+    )
+
+
+def small_tables(n_singletons, seed):
+    """Six true pairs among 6 x 6 skewed features, beside some that only one sample has."""
+    x, y = np.random.default_rng(seed).lognormal(size=(2, 20, 6))
+    once = np.eye(20)[:, :n_singletons]
+    tables = np.c_[x, once], np.c_[y * x**1.5, once[::-1]]
+    frames = as_frames(tables, [f"S{number}" for number in range(20)])
+    options = Options(microbe_transform="none", metabolite_transform="none", min_prevalence=0)
+    truth = np.diag(np.arange(6 + n_singletons) < 6)
+    return by_the_rule(Inputs(None, *frames), options).figures(truth)
 
 
 def lone_pair(statistic, seed, n_samples=60):

@@ -23,7 +23,7 @@ def table(study, figures):
         [case, str(own["runs"]), *(_cell(own, name) for name in study.columns.values())]
         for case, own in figures.items()
     ]
-    return _markdown(["", "Runs", *study.columns], rows)
+    return markdown(["", "Runs", *study.columns], rows)
 
 
 def targets_table(stored):
@@ -31,14 +31,14 @@ def targets_table(stored):
         [t.study, _named(t.cases), f"{t.title} {t.relation} {t.bound}", *judged(t, stored)]
         for t in TARGETS
     ]
-    return _markdown(["Study", "Cases", "Target", "Worst case", "Verdict"], rows)
+    return markdown(["Study", "Cases", "Target", "Worst case", "Verdict"], rows)
 
 
 def _named(cases):
     return (cases or "all") if isinstance(cases, str) else ", ".join(cases)
 
 
-def _markdown(headings, rows):
+def markdown(headings, rows):
     lines = [headings, ["---"] * len(headings), *rows]
     return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
 
