@@ -30,6 +30,8 @@ _EDGES = _CELL_WIDTH * np.arange(_N_CELLS)
 # Of the normal tail. It is exponential if the scores are N(0, 1).
 _MINUS_LOG_P = -log_ndtr(-_EDGES)
 _CURVATURES = np.geomspace(1e-4, 10, 50)
+# A tail that holds every score would have no finite normal score, and no Gamma density.
+_LEAST_SCORE = -3.5
 
 
 @dataclass(frozen=True)
@@ -89,10 +91,8 @@ class PermutedScores:
                     # Each way of permuting assumes something, so the heaviest tail counts.
                     heaviest = log_tails[size][at]
                     np.maximum(heaviest, log_tail(counts[at], total), out=heaviest)
-        signed = self._whole.statistic.signed
-        least = tuning.MIN_CALIBRATED_SIGNED if signed else tuning.MIN_CALIBRATED_UNSIGNED
         scores = -ndtri_exp(np.where(np.isinf(log_tails), 0, log_tails))
-        return NullTails(pools, np.maximum(scores, least).reshape(-1, 2, _N_CELLS))
+        return NullTails(pools, np.maximum(scores, _LEAST_SCORE).reshape(-1, 2, _N_CELLS))
 
     def _no_counts(self) -> Integers:
         return np.zeros((*self._n_strata, 2, _N_CELLS), np.int64)
@@ -163,7 +163,7 @@ def _pareto_decay(excess: Floats, counts: Integers) -> Floats:
     Its shape is kept above zero, so that the tail never bends to be lighter than a normal one.
     """
     filled = np.flatnonzero(counts)
-    if counts.sum() < tuning.MIN_TAIL_SCORES or len(filled) < 2:
+    if len(filled) < 2:
         return excess
     middles = (excess[filled] + excess[np.minimum(filled + 1, len(excess) - 1)]) / 2
     shapes = np.log1p(np.outer(_CURVATURES, middles)) @ counts[filled] / counts.sum()

@@ -173,7 +173,7 @@ def _variance_strata(tables: Sequence[Reals], basis: Floats) -> Integers | None:
     correlations spread wider than a free shuffle shows.
     """
     m = len(basis)
-    n_strata = min(m // tuning.SAMPLES_PER_VARIANCE_STRATUM, tuning.MAX_VARIANCE_STRATA)
+    n_strata = m // tuning.SAMPLES_PER_VARIANCE_STRATUM
     if basis.shape[1] == 1 or n_strata < 2:
         return None
     variances = sum(np.square(table).mean(axis=1) for table in tables)

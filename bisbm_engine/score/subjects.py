@@ -51,7 +51,7 @@ def variance_inflation(
     # A pair's own sum is noisy, so it is shrunk towards what its row and column predict.
     weight = tuning.OWN_VARIANCE_WEIGHT
     moderated = weight * variance + (1 - weight) * usual
-    return np.asarray(np.maximum(moderated, tuning.MIN_VARIANCE_INFLATION))
+    return np.asarray(np.maximum(moderated, 1e-12))
 
 
 def margins(matrix: Floats) -> list[Floats]:

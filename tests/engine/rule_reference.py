@@ -96,7 +96,7 @@ def se_inflation(xs, ys, design):
         for x, y, group in zip(xs, ys, design.groups, strict=True)
         for own in (design.subjects[group] == s for s in np.unique(design.subjects[group]))
     ) / sum(1 / design.dof(group) for group in design.groups)
-    return np.sqrt(np.maximum((v + np.outer(v.mean(axis=1), v.mean(axis=0)) / v.mean()) / 2, 0.05))
+    return np.sqrt((v + np.outer(v.mean(axis=1), v.mean(axis=0)) / v.mean()) / 2)
 
 
 def permuted(x, y, design, random):
@@ -128,7 +128,7 @@ def permuted(x, y, design, random):
 
 
 def shuffled(x, y, hat, random):
-    m, n_strata = len(x), min(len(x) // 15, 8)
+    m, n_strata = len(x), len(x) // 15
     if np.trace(hat) < 1.5 or n_strata < 2:
         return random.permuted(x, axis=0)
     predicted = (hat @ ((x**2).mean(axis=1) + (y**2).mean(axis=1))).round(9)
@@ -170,7 +170,7 @@ def log_tail(sizes, total):
     start = np.argmax(reaching <= min(3000, 0.05 * total))
     decay = excess = norm.logsf(GRID[start]) - norm.logsf(GRID[start:])
     top = cells[cells >= start] - start
-    if len(top) >= 10 and np.ptp(top):
+    if len(set(top)) > 1:
         e = (excess[top] + excess[np.minimum(top + 1, len(excess) - 1)]) / 2
         fits = [(np.log1p(t * e).mean(), t) for t in np.geomspace(1e-4, 10, 50)]
         shape, t = min(fits, key=lambda fit: np.log(fit[0] / fit[1]) + fit[0])
@@ -181,12 +181,12 @@ def log_tail(sizes, total):
     return np.r_[logs[:start], np.maximum(logs[start] - decay, seen)]
 
 
-def calibrated(z, nulls, signed):
+def calibrated(z, nulls):
     """(7) For one pool, turned to be skewed to the right. `nulls` has each way's scores."""
     u, size = np.empty(z.shape), np.abs(z)
     for own, side in ((z > 0, 1), (z <= 0, -1)):
         tail = np.max([log_tail(np.abs(n[(n > 0) == (side > 0)]), n.size) for n in nulls], axis=0)
-        normal = np.maximum(norm.isf(np.exp(np.maximum(tail, -700))), -1 if signed else -3.5)
+        normal = np.maximum(norm.isf(np.exp(np.maximum(tail, -700))), -3.5)
         u[own] = side * np.interp(size[own] - 1 / 256, GRID, normal)
     return u
 
@@ -316,7 +316,7 @@ def rule(values, design, randoms):
     u = np.empty(shape)
     for pool, ways in nulls.items():
         theirs = list(map(np.concatenate, ways.values()))
-        u[pools == pool] = calibrated((z * turn)[pools == pool], theirs, signed)
+        u[pools == pool] = calibrated((z * turn)[pools == pool], theirs)
     u *= turn
     if not signed:  # (17)
         z, u = -norm.logsf(u), norm.isf(norm.sf(u) / 2)
