@@ -68,9 +68,20 @@ class Client:
         webhook_url: str | None = None,
         idempotency_key: str | None = None,
     ) -> Job:
-        """Queue an analysis of tables, or of `z`. Give a key to be safe across restarts too.
+        """Queue an analysis of tables, or of a matrix of z-scores.
 
-        `tables` are further ones by name, and `annotations` are theirs.
+        Parameters
+        ----------
+        microbes, metabolites, metadata, z : Data frames or paths: either the tables, or `z`.
+        microbe_annotations, metabolite_annotations : What is known of the features, by their ids.
+        tables, annotations : Further tables by name, and what is known of their features.
+        options : As docs/options.md lists them.
+        name, webhook_url : Your own label for the job, and where to be told of its end.
+        idempotency_key : Give one to be safe from a second job across restarts of your program.
+
+        Returns
+        -------
+        The queued job. Its `wait` returns once it has ended.
         """
         files = {
             "z": z,
@@ -95,7 +106,17 @@ class Client:
         options: Mapping[str, Any] | None = None,
         **others: "Table | None",
     ) -> dict[str, Any]:
-        """How a job would read `file` as `input`, beside `others`: its inputs, as in `submit`."""
+        """Show how a job would read a file, without starting one.
+
+        Parameters
+        ----------
+        file, input : A data frame or a path, and what to read it as, such as `metabolites`.
+        options, others : The job's options and its other inputs, as for `submit`.
+
+        Returns
+        -------
+        Its format, layout and counts, with the notes and warnings that the job would give.
+        """
         return self._post_form(
             "/v1/tables/inspect", {"file": file, **others}, options, {"input": input}
         )

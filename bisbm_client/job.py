@@ -139,7 +139,17 @@ class Job:
         }
 
     def rerun(self, options: Mapping[str, Any] | None = None, name: str | None = None) -> "Job":
-        """A new job on the same inputs, with these options laid over this one's."""
+        """Queue a new job on the same inputs.
+
+        Parameters
+        ----------
+        options : Laid over this job's own. None puts one back to its default.
+        name : Your own label for the new job.
+
+        Returns
+        -------
+        The queued job.
+        """
         body, key = {"options": dict(options or {}), "name": name}, uuid.uuid4().hex
         state = self._connection.json(
             "POST", f"{self._path}/rerun", json=body, headers={"Idempotency-Key": key}

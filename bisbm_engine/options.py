@@ -93,7 +93,7 @@ class Options(Strict):
     )
     estimator: Literal["regularized", "ml"] = Field(
         default="regularized",
-        description="`regularized` leans to the null; `ml` is the paper's maximum likelihood.",
+        description="`regularized` shrinks to the null; `ml` is the paper's maximum likelihood.",
     )
     criterion: Literal["icl", "icl_complete"] = Field(
         default="icl",

@@ -39,7 +39,7 @@ def parse(arguments):
         "--out",
         type=Path,
         default=DOCS / "validation",
-        help="the folder for figures and plots; OUT.md and OUT/README.md are rewritten if there",
+        help="the folder for figures and plots; OUT/README.md is rewritten if it is there",
     )
     given = parser.parse_args(arguments)
     if given.runs_scale <= 0 or (given.jobs is not None and given.jobs < 1):

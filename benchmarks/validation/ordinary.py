@@ -143,19 +143,19 @@ def lone_pair(statistic, seed, n_samples=60):
     return {"any module": result.summary.n_modules > 0, "found": found}
 
 
-def hidden_repeats(kind, likeness, seed):
-    """Nothing is true in 60 samples, whose neighbours in a series or a set correlate `likeness`."""
+def hidden_repeats(kind, correlation, seed):
+    """Nothing is true in 60 samples, whose neighbours in a series or a set are correlated."""
     random, day = np.random.default_rng(seed), np.arange(60)
     values, metadata, options = random.normal(size=(60, 50)), None, {}
     if kind == "series":
         for at in day[1:]:
-            values[at] = likeness * values[at - 1] + (1 - likeness**2) ** 0.5 * values[at]
+            values[at] = correlation * values[at - 1] + (1 - correlation**2) ** 0.5 * values[at]
         samples = [f"S{number}" for number in random.permutation(60)]
         metadata, options = pd.DataFrame({"day": day}, samples), {"covariates": ["day"]}
     else:
         size = {"replicates": 3, "prefixes": 6, "arms": 30}[kind]
         shared = random.normal(size=(60, 50))[day // size]
-        values = likeness**0.5 * shared + (1 - likeness) ** 0.5 * values
+        values = correlation**0.5 * shared + (1 - correlation) ** 0.5 * values
         samples = [f"M{number // size:02}_{number % size + 1}" for number in day]
     frames = as_frames(np.split(values, [20], axis=1), samples)
     options = Options(permutations=40, row_clusters=1, column_clusters=1, **options)
@@ -167,9 +167,9 @@ def hidden_repeats(kind, likeness, seed):
 def empty_cells(limit, n_features, seed, n_samples=80):
     """What `auto` makes of a detection limit, and of a panel in the same table."""
     random = np.random.default_rng([seed, 2])
-    likeness, groups = random.uniform(0.2, 0.9, n_features), np.arange(n_features) // 10
-    logs = likeness**0.5 * random.normal(size=(n_samples, n_features))[:, groups]
-    logs += (1 - likeness) ** 0.5 * random.normal(size=logs.shape)
+    correlation, groups = random.uniform(0.2, 0.9, n_features), np.arange(n_features) // 10
+    logs = correlation**0.5 * random.normal(size=(n_samples, n_features))[:, groups]
+    logs += (1 - correlation) ** 0.5 * random.normal(size=logs.shape)
     logs = 8 + 0.8 * logs + random.normal(0, 1.5, n_features)
     low = {
         "one for all": logs < np.quantile(logs, 0.2),

@@ -1,7 +1,6 @@
 """Tables and plots from the stored means."""
 
 import re
-from pathlib import Path
 
 from matplotlib.figure import Figure
 
@@ -56,12 +55,12 @@ def _cell(figures, name):
 
 
 def render(studies, stored, folder):
-    """Rewrite what lies between each study's markers, in `folder`'s page and the one beside it."""
+    """Rewrite what lies between each study's markers, in `folder`'s page."""
     bodies = {
         name: table(study, stored[name]) if name in stored else "Not run."
         for name, study in studies.items()
     } | {"targets": targets_table(stored)}
-    for page in filter(Path.exists, (folder / "README.md", folder.parent / f"{folder.name}.md")):
+    if (page := folder / "README.md").exists():
         text = page.read_text("utf-8")
         for name, body in bodies.items():
             marked = f"<!-- {name} -->\n{body}\n<!-- end -->"

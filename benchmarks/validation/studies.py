@@ -256,13 +256,13 @@ def simulated_studies():
         ),
         "hidden_repeats": Study(
             {
-                f"{kind}, {likeness}": partial(ordinary.hidden_repeats, kind, likeness)
-                for kind, all_likenesses in (
+                f"{kind}, {correlation}": partial(ordinary.hidden_repeats, kind, correlation)
+                for kind, correlations in (
                     ("series", (0.3, 0.8)),
                     ("replicates", (0.3, 0.8)),
                     ("prefixes", (0,)),
                 )
-                for likeness in all_likenesses
+                for correlation in correlations
             },
             {"The rate is voided": "void", "An edge, and no such warning": "any unwarned"},
         ),

@@ -7,8 +7,14 @@ from functools import partial
 from bisbm_engine.core.arrays import Floats
 from bisbm_engine.core.parallel import ONE_THREAD, Threads, random_stream
 from bisbm_engine.core.settings import FitSettings
-from bisbm_engine.fit.binning import FINAL_BINS, SEARCH_BINS
-from bisbm_engine.fit.em import FINAL_EFFORT, PAIRS_SCORED_AT_ONCE, SEARCH_EFFORT, Estimator, Run
+from bisbm_engine.fit.binning import FINAL_BINS, SEARCH_BINS, Graph
+from bisbm_engine.fit.em import (
+    PAIRS_SCORED_AT_ONCE,
+    SEARCH_EFFORT,
+    TWO_TABLES,
+    Estimator,
+    Run,
+)
 from bisbm_engine.fit.model import Model
 from bisbm_engine.fit.starts import COLUMNS, MAX_RANK, ROWS, Embedding, Merge, Split, merges, splits
 
@@ -65,12 +71,8 @@ class Candidates:
 
     def finish(self, candidate: Candidate) -> Candidate:
         """Converge on fine bins, dropping clusters that end up empty."""
-        model = candidate.run.model
-        while True:
-            run = self._estimator.run(self.final_bins, model, FINAL_EFFORT)
-            model = run.model.tidied()
-            if model.size == run.model.size:
-                return self._score(run, final=True)
+        [run] = self._estimator.finish(Graph(TWO_TABLES, [self.final_bins]), [candidate.run.model])
+        return self._score(run, final=True)
 
     def fresh(self, size: Size) -> Start:
         """A k-means start, another at each call."""

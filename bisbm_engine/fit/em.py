@@ -1,6 +1,7 @@
 """One run of variational EM, and the criterion that compares runs."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import accumulate
 
@@ -166,6 +167,21 @@ class Estimator:
                 )
             )
         return runs
+
+    def best_from(
+        self, bins: Bins, labelings: Iterable[tuple[Integers, Integers]], size: tuple[int, int]
+    ) -> Run:
+        """The best of short runs, one from each pair of row and column clusters."""
+        runs = (self.run(bins, self.start(bins, *own, size), SEARCH_EFFORT) for own in labelings)
+        return max(runs, key=lambda run: run.objective)
+
+    def finish(self, graph: Graph, models: list[Model]) -> list[Run]:
+        """Converge, dropping the clusters that end up empty."""
+        while True:
+            runs = self.run_jointly(graph, models, FINAL_EFFORT)
+            models = [run.model.tidied() for run in runs]
+            if all(model.size == run.model.size for model, run in zip(models, runs, strict=True)):
+                return runs
 
     def evaluate(
         self, z: Floats, n_pairs: int, model: Model, threads: Threads = ONE_THREAD

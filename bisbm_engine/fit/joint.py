@@ -17,7 +17,7 @@ from bisbm_engine.core.progress import StepCallback
 from bisbm_engine.core.settings import ClusterChoice, FitSettings
 from bisbm_engine.fit.binning import FINAL_BINS, SEARCH_BINS, Ends, Graph
 from bisbm_engine.fit.candidates import Candidate, Size
-from bisbm_engine.fit.em import FINAL_EFFORT, SEARCH_EFFORT, Estimator, Run, by_table
+from bisbm_engine.fit.em import SEARCH_EFFORT, Estimator, Run, by_table
 from bisbm_engine.fit.greedy import READABLE_CLUSTERS
 from bisbm_engine.fit.kernels.kmeans import kmeans
 from bisbm_engine.fit.model import Model
@@ -49,14 +49,12 @@ class JointFit:
 
     def separately(self, sizes: list[Size]) -> list[Run]:
         def best(k: int) -> Run:
-            bins, random, estimator = self._graph.bins[k], streams[k], self._estimator
+            bins, random, size = self._graph.bins[k], streams[k], sizes[k]
             embedding = Embedding.of(bins, MAX_RANK, random)
-            starts = [
-                estimator.start(bins, *embedding.labels(sizes[k], random), sizes[k])
-                for _ in range(1 if sizes[k] == (1, 1) else _SEPARATE_STARTS)
-            ]
-            runs = [estimator.run(bins, start, SEARCH_EFFORT) for start in starts]
-            return max(runs, key=lambda run: run.objective)
+            starts = range(1 if size == (1, 1) else _SEPARATE_STARTS)
+            return self._estimator.best_from(
+                bins, (embedding.labels(size, random) for _ in starts), size
+            )
 
         streams = self._random.spawn(len(sizes))
         return list(self._threads.map(best, range(len(sizes))))
@@ -99,12 +97,8 @@ class JointFit:
 
     def finished(self, runs: list[Run]) -> list[Run]:
         """Converged on fine bins, without the clusters that end up empty."""
-        models = [run.model for run in runs]
-        while True:
-            runs = self._estimator.run_jointly(self.final_graph, models, FINAL_EFFORT)
-            models = [run.model.tidied() for run in runs]
-            if all(model.size == run.model.size for model, run in zip(models, runs, strict=True)):
-                return [replace(run, model=model) for model, run in zip(models, runs, strict=True)]
+        runs = self._estimator.finish(self.final_graph, [run.model for run in runs])
+        return [replace(run, model=run.model.tidied()) for run in runs]
 
     def evaluate(self, runs: list[Run]) -> tuple[float, float]:
         n_pairs, models = [bins.n_pairs for bins in self._graph.bins], [run.model for run in runs]

@@ -4,7 +4,7 @@ import numpy as np
 
 from bisbm_engine.core.arrays import Reals
 from bisbm_engine.fit.binning import SEARCH_BINS, Bins
-from bisbm_engine.fit.em import SEARCH_EFFORT, Effort, Estimator, Run
+from bisbm_engine.fit.em import Effort, Estimator, Run
 from bisbm_engine.fit.model import Model
 from bisbm_engine.fit.starts import MAX_RANK, Embedding
 
@@ -30,10 +30,5 @@ def refit_thoroughly(
     bins, size = estimator.bin(z, SEARCH_BINS), earlier.size
     embedding = Embedding.of(bins, MAX_RANK, random)
     labelings = [embedding.labels(size, random) for _ in range(_FRESH_STARTS)]
-    runs = [
-        estimator.run(
-            bins, estimator.start(bins, *labels, size), SEARCH_EFFORT, with_features=False
-        )
-        for labels in (*labelings, (earlier.row_labels, earlier.column_labels))
-    ]
-    return max(runs, key=lambda run: run.objective).model
+    labelings.append((earlier.row_labels, earlier.column_labels))
+    return estimator.best_from(bins, labelings, size).model

@@ -37,7 +37,7 @@ def test_the_baseline_ends_at_a_fixed_point_of_the_plain_equations(estimator):
 
 
 def test_the_command_rewrites_the_page_and_its_plots(tmp_path, capsys):
-    page, out = tmp_path / "validation.md", ["--out", str(tmp_path / "validation")]
+    page, out = tmp_path / "README.md", ["--out", str(tmp_path)]
     stale = "kept\n<!-- paper -->\nstale\n<!-- end -->\n<!-- real -->\nstale\n<!-- end -->\n"
     page.write_text(stale)
     main(["--only", "paper", "real", "--runs-scale", "0.01", "--jobs", "1", *out])
@@ -47,7 +47,7 @@ def test_the_command_rewrites_the_page_and_its_plots(tmp_path, capsys):
     assert written.startswith("kept")
     assert "stale" not in written
     assert "| blocks | 2 |" in written
-    assert (tmp_path / "validation" / "paper.png").read_bytes().startswith(b"\x89PNG")
+    assert (tmp_path / "paper.png").read_bytes().startswith(b"\x89PNG")
 
     page.write_text(stale)
     main(["--render", *out])
@@ -78,5 +78,5 @@ def test_every_target_has_a_case_and_every_study_a_place_on_the_page():
     studies = simulated_studies() | real_studies(None)
     for target in TARGETS:
         assert any(case.startswith(target.cases) for case in studies[target.study].cases), target
-    page = "".join((DOCS / name).read_text() for name in ("validation.md", "validation/README.md"))
+    page = (DOCS / "validation" / "README.md").read_text()
     assert [name for name in [*studies, "targets"] if f"<!-- {name} -->" not in page] == []
