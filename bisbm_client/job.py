@@ -93,10 +93,17 @@ class Job:
         *,
         patience: float = 3600,
     ) -> Self:
-        """Return once the job has succeeded; raise JobFailedError if it ends otherwise.
+        """Return once the job has succeeded.
 
-        `progress` gets `{stage, done, total, fraction}`. After TimeoutError the job goes on.
-        It also goes on while the service is away, so that is waited out, for `patience` seconds.
+        Parameters
+        ----------
+        progress : Called with `{stage, done, total, fraction}` as the job goes on.
+        timeout : Seconds after which to raise `TimeoutError`. The job then goes on.
+        patience : Seconds for which to wait out an outage of the service.
+
+        Raises
+        ------
+        JobFailedError : If it fails or is canceled.
         """
         deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
         away_since = None

@@ -44,7 +44,17 @@ SCENARIOS: Mapping[str, Callable[..., Simulation]] = MappingProxyType(
 
 
 def simulate(name: str, seed: int = 0, **overrides: Any) -> Simulation:
-    """Draw one study from a scenario. The same arguments give the same study."""
+    """Draw one study from a scenario. The same arguments give the same study.
+
+    Parameters
+    ----------
+    name, seed : One of `SCENARIOS`, and which of its studies to draw.
+    overrides : The scenario's own settings, such as `n_rows` or `effect`.
+
+    Returns
+    -------
+    Its inputs, its truth, and the options that a valid analysis of it needs.
+    """
     if name not in SCENARIOS:
         raise InputError(
             "unknown_scenario", f"There is no scenario {name!r}. Use one of {', '.join(SCENARIOS)}."
