@@ -1,7 +1,8 @@
-"""Every tuned constant of the rule for tables, by the equation of docs/statistics.md that has it.
+"""The tuned constants of the rule for tables, by the equation of docs/statistics.md that has it.
 
 That page's table says what each is for, and what halving or doubling it does. They are read as
-`tuning.NAME` at each use, so that `benchmarks.validation.constants` can vary them.
+`tuning.NAME` at each use, so that `benchmarks.validation.constants` can vary them. Grids,
+numerical guards and the least sizes of a design stay with the code that has them.
 """
 
 # (1) Adjusting.

@@ -1,11 +1,13 @@
-"""The rule for tables, written out plainly from docs/statistics.md, whose equations it numbers.
+"""The rule for tables, written out plainly, with the numbers of docs/statistics.md's equations.
 
 It shares no code and no constant with the product, but draws the same random numbers. Tables are
-(samples, features), already transformed, and NaN where not measured.
+(samples, features), already transformed, and NaN where not measured. It leaves out the shortcuts
+for over 5,000 features and for many small overlaps, and the statistic distance with gaps.
 """
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.stats import norm, rankdata
@@ -22,6 +24,7 @@ class Design:
     """Whether a sample is in the first group. Without a comparison, all are."""
     subjects: np.ndarray | None = None
     within: bool = True
+    too_few_subjects: bool = False
 
     def only(self, kept):
         subjects = None if self.subjects is None else self.subjects[kept]
@@ -32,6 +35,21 @@ class Design:
     @property
     def groups(self):
         return [g for g in (self.first, ~self.first) if g.any()]
+
+    @property
+    def units(self):
+        """The subjects, if they are the independent units."""
+        return None if self.too_few_subjects else self.subjects
+
+    def n_units(self, group):
+        if self.units is None:
+            return self.dof(group) + 2
+        return (np.bincount(self.units[group]) > self.within).sum()
+
+    @property
+    def strata(self):
+        codes = np.unique(self.covariates, axis=0, return_inverse=True)[1]
+        return [codes == code for code in np.unique(codes)]
 
     def hat(self, group):
         centred = self.subjects is not None and self.within
@@ -65,9 +83,9 @@ def units(table, design):
 def scores(xs, ys, design):
     """(2) and (17), of each group's columns of length one."""
     if design.statistic == "distance":
-        m = len(xs[0])
-        dcor = u_centred(xs[0]).T @ u_centred(ys[0])
-        return np.sqrt(np.maximum(dcor * np.sqrt(m * (m - 3)) + 4, 0.01))
+        weights = np.array([s.sum() * (s.sum() - 3) for s in design.strata])
+        each = [u_centred(xs[0][s]).T @ u_centred(ys[0][s]) for s in design.strata]
+        return np.sqrt(np.maximum(np.average(each, 0, weights) * weights.sum() ** 0.5 + 4, 0.01))
     estimate = variance = 0
     for sign, x, y, group in zip((1, -1), xs, ys, design.groups, strict=False):
         r, m, dof = x.T @ y, len(x), design.dof(group)
@@ -86,9 +104,9 @@ def u_centred(table):
     return unit(d[~np.eye(m, dtype=bool)])
 
 
-def se_inflation(xs, ys, design):
-    """(3)"""
-    if design.subjects is None:
+def se_inflation(xs, ys, design, usual=None):
+    """(3) `usual` is what the whole study's rows and columns predict, for an overlap."""
+    if design.units is None:
         return 1
     shared = sum(len(x) * x.T @ y for x, y in zip(xs, ys, strict=True)) / len(design.first)
     v = sum(
@@ -96,19 +114,33 @@ def se_inflation(xs, ys, design):
         for x, y, group in zip(xs, ys, design.groups, strict=True)
         for own in (design.subjects[group] == s for s in np.unique(design.subjects[group]))
     ) / sum(1 / design.dof(group) for group in design.groups)
-    return np.sqrt((v + np.outer(v.mean(axis=1), v.mean(axis=0)) / v.mean()) / 2)
+    return np.sqrt((v + (predicted(v) if usual is None else usual)) / 2)
 
 
-def permuted(x, y, design, random):
+def predicted(v):
+    return np.outer(v.mean(axis=1), v.mean(axis=0)) / v.mean()
+
+
+def permuted(x, y, design, inflation, random):
     """(4) One matrix of scores for each way of permuting that applies."""
     xs, ys, groups, subjects = units(x, design), units(y, design), design.groups, design.subjects
-    hats, inflation, p = list(map(design.hat, groups)), se_inflation(xs, ys, design), x.shape[1]
+    hats, p = list(map(design.hat, groups)), x.shape[1]
 
     def again(tables):
         return [unit(t - hat @ t) for t, hat in zip(tables, hats, strict=True)]
 
-    if subjects is None:
-        moved = [shuffled(*own, random) for own in zip(xs, ys, hats, strict=True)]
+    if design.statistic == "distance":
+        moved = xs[0].copy()
+        for own in design.strata:
+            moved[own] = random.permuted(moved[own], axis=0)
+        yield scores([moved], ys, design)
+    elif design.units is None:
+        strata = (
+            map(variance_strata, xs, ys, hats)
+            if subjects is None
+            else (subjects[g] for g in groups)
+        )
+        moved = [shuffled(t, own, random) for t, own in zip(xs, strata, strict=True)]
         yield scores(again(moved), ys, design)
     else:
         codes = [subjects[group] for group in groups]
@@ -127,12 +159,18 @@ def permuted(x, y, design, random):
         yield scores(units(x, dealt), units(y, dealt), dealt) / inflation
 
 
-def shuffled(x, y, hat, random):
+def variance_strata(x, y, hat):
     m, n_strata = len(x), len(x) // 15
-    if np.trace(hat) < 1.5 or n_strata < 2:
+    fitted = (hat @ ((x**2).mean(axis=1) + (y**2).mean(axis=1))).round(9)
+    has_covariates = np.trace(hat) > 1.5
+    return (
+        (rankdata(fitted, "min") - 1) * n_strata // m if has_covariates and n_strata > 1 else None
+    )
+
+
+def shuffled(x, strata, random):
+    if strata is None:
         return random.permuted(x, axis=0)
-    predicted = (hat @ ((x**2).mean(axis=1) + (y**2).mean(axis=1))).round(9)
-    strata = (rankdata(predicted, "min") - 1) * n_strata // m
     orders = (random.random(x.T.shape) + strata).argsort(axis=1)
     return np.take_along_axis(x, orders.T, axis=0)[strata.argsort(kind="stable").argsort()]
 
@@ -151,8 +189,8 @@ def exchanged(x, subjects, random):
     return result
 
 
-def kurtosis(table, design):
-    return np.max([(table[g] ** 4).sum(0) / (table[g] != 0).sum(0) for g in design.groups], axis=0)
+def kurtosis(table, known, design):
+    return np.max([(table[g] ** 4).sum(axis=0) / known[g].sum(axis=0) for g in design.groups], 0)
 
 
 def kurtosis_cuts(k, has_gaps):
@@ -197,7 +235,7 @@ def proxies(values, design):
     x = ranks if design.statistic in ("spearman", "distance") else unit(adjusted(values, design))
     p, dof = x.shape[1], sum(map(design.dof, design.groups))
     inflation = (~np.isnan(values)).mean(axis=0) ** -0.25
-    if design.subjects is not None:
+    if design.units is not None:
         v = np.diag(ranks.T @ covariance(ranks, design.subjects, dof) @ ranks)
         inflation = inflation * np.sqrt(np.maximum(v / np.sqrt(v.mean()), 1))
     inflation = np.outer(inflation, inflation)
@@ -206,7 +244,7 @@ def proxies(values, design):
     cut = np.where(-np.sort(-np.abs(r)) >= cuts, cuts, 1).min(axis=1, keepdims=True)
     weights = np.sign(r) * np.maximum(r**2 - cut**2, 0) * inflation**2
     smoothed = x @ (weights + np.diag(np.maximum(np.abs(weights).max(axis=1), 0.1))).T
-    if design.subjects is not None or design.statistic == "distance":
+    if design.units is not None or design.statistic == "distance":
         return [smoothed]
     return [smoothed, x @ np.linalg.inv(x.T @ x + max(1, p / dof) * np.eye(p))]
 
@@ -224,7 +262,7 @@ def auxiliary(x, y, px, py, design):
         dof, sides = design.dof(group), []
         for own, proxy, other in ((x, px, y), (y, py, x)):
             c = np.eye(len(x))
-            c = c if design.subjects is None else covariance(other, design.subjects[group], dof)
+            c = c if design.units is None else covariance(other, design.subjects[group], dof)
             oo, pp, op = (
                 np.diag(a.T @ c @ b) for a, b in ((own, own), (proxy, proxy), (own, proxy))
             )
@@ -241,8 +279,9 @@ def shape_auxiliary(x, y, px, py, design):
     """(18)"""
 
     def shapes(values, proxy):
-        [straight], rank = units(proxy, design), rankdata(values, axis=0)
-        functions = np.stack([rank**0, rank, rank**2, rank**3, values], axis=-1).swapaxes(0, 1)
+        [straight], rank = units(proxy, design), unit(adjusted(values, design, ranked=True))
+        functions = np.stack([rank, rank**2, rank**3, values])
+        functions = (functions - design.hat(design.first) @ functions).T
         hats = functions @ np.linalg.pinv(functions)
         both = straight, units(straight**2, design)[0]
         return [(shape, np.einsum("jab,bj->aj", hats, shape)) for shape in both]
@@ -250,7 +289,10 @@ def shape_auxiliary(x, y, px, py, design):
     (row, row_squared), (column, column_squared), sizes = shapes(x, px), shapes(y, py), []
     for (p, own_p), (q, own_q) in ((row, column), (row_squared, column), (row, column_squared)):
         slope = np.outer(*(np.linalg.norm(own, axis=0) for own in (own_p, own_q)))
-        sizes.append(np.abs(p.T @ q - own_p.T @ own_q) / np.sqrt((1.03 - slope**2) / (len(x) - 2)))
+        sizes.append(
+            np.abs(p.T @ q - own_p.T @ own_q)
+            / np.sqrt((1.03 - slope**2) / design.dof(design.first))
+        )
     return np.max(sizes, axis=0) - 1
 
 
@@ -289,28 +331,36 @@ def q_values(z, u, positive, negative):
 def rule(values, design, randoms):
     """Each pair's score, calibrated score and q-value. `randoms` gives an overlap's generators."""
     signed, ranked = design.statistic != "distance", design.statistic == "spearman"
-    known, shape = [~np.isnan(t) for t in values], (values[0].shape[1], values[1].shape[1])
+    known, whole = [~np.isnan(t) for t in values], [adjusted(t, design, ranked) for t in values]
     has_gaps, kinds = not all(map(np.all, known)), [proxies(t, design) for t in values]
-    cuts = [kurtosis_cuts(kurtosis(adjusted(t, design, ranked), design), has_gaps) for t in values]
+    cuts = [
+        kurtosis_cuts(kurtosis(*own, design), has_gaps) for own in zip(whole, known, strict=True)
+    ]
+    shape = values[0].shape[1], values[1].shape[1]
+    usual = predicted(
+        np.ones(shape) * se_inflation(*(units(t, design) for t in whole), design) ** 2
+    )
     z, turn, pools = np.zeros((3, *shape))
     positive, negative = np.zeros((2, *shape, 2))
     nulls = defaultdict(lambda: defaultdict(list))
     for rows, columns in ((r, c) for r in alike(known[0]) for c in alike(known[1])):
         kept, pairs = known[0][:, rows[0]] & known[1][:, columns[0]], np.ix_(rows, columns)
         own, cut = design.only(kept), [np.ix_(kept, rows), np.ix_(kept, columns)]
-        x, y = (adjusted(t[at], own, ranked) for t, at in zip(values, cut, strict=True))
+        raw = [t[at] for t, at in zip(values, cut, strict=True)]
+        x, y = (adjusted(t, own, ranked) for t in raw)
         xs, ys = units(x, own), units(y, own)
-        z[pairs] = scores(xs, ys, own) / se_inflation(xs, ys, own)
-        of = auxiliary if signed else shape_auxiliary
-        cs = [of(x, y, px[cut[0]], py[cut[1]], own) for px, py in zip(*kinds, strict=True)]
+        inflation = se_inflation(xs, ys, own, usual[pairs] if has_gaps else None)
+        z[pairs] = scores(xs, ys, own) / inflation
+        of = partial(auxiliary, x, y) if signed else partial(shape_auxiliary, *raw)
+        cs = [of(px[cut[0]], py[cut[1]], own) for px, py in zip(*kinds, strict=True)]
         positive[pairs], negative[pairs] = offsets(cs), offsets([-c if signed else c for c in cs])
 
         turn[pairs] = np.outer(*(1 - 2 * signed * ((t**3).mean(axis=0) < -1e-6) for t in (x, y)))
-        a, b = (np.digitize(kurtosis(t, own), c) for t, c in zip((x, y), cuts, strict=True))
-        n_all, n_own = (min(map(d.dof, d.groups)) + 2 for d in (design, own))
+        a, b = (np.digitize(kurtosis(t, t == t, own), c) for t, c in zip((x, y), cuts, strict=True))
+        n_all, n_own = (min(map(d.n_units, d.groups)) for d in (design, own))
         pools[pairs] = 100 * int(2 * np.log2(n_all / n_own)) + 10 * a[:, None] + b  # (5)
         for random in randoms():
-            for way, null in enumerate(permuted(x, y, own, random)):
+            for way, null in enumerate(permuted(x, y, own, inflation, random)):
                 for pool in np.unique(pools[pairs]):
                     nulls[pool][way].append((null * turn[pairs])[pools[pairs] == pool])
     u = np.empty(shape)

@@ -1,6 +1,6 @@
 """The product's list from tables is that of the plain equations, in every design."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field
 from itertools import count
 
 import numpy as np
@@ -16,62 +16,102 @@ from bisbm_engine.simulate import simulate
 from tests.engine import rule_reference as reference
 from tests.engine.rates import ONE_BLOCK
 
-M, PERMUTATIONS = 96, 20
-SUBJECTS = np.repeat(np.arange(24), [3, 5] * 12)
+M = 96
+UNEVEN, PAIRED, FEW = np.repeat(np.arange(24), [3, 5] * 12), np.arange(M) // 2, np.arange(M) // 24
 GROUPS = {"compare": {"column": "arm", "first": ["a"], "second": ["b"]}}
 WITHIN, OVERALL = {"subject": "subject"}, {"subject": "subject", "subject_effect": "overall"}
-DESIGNS = {
-    "spearman": {},
-    "pearson": {"statistic": "pearson"},
-    "cai_liu": {"statistic": "cai_liu"},
-    "distance": {"statistic": "distance"},
-    "covariates": {"covariates": ["age"]},
-    "compare": GROUPS,
-    "within": WITHIN,
-    "overall": OVERALL | {"statistic": "pearson"},
-    "all three": OVERALL | GROUPS | {"covariates": ["age"]},
-    "gaps": {"metabolite_missing": "not_measured", "covariates": ["age"]},
+AGE, BATCH, DISTANCE = {"covariates": ["age"]}, {"covariates": ["batch"]}, {"statistic": "distance"}
+
+
+@dataclass(frozen=True)
+class Case:
+    options: dict = field(default_factory=dict)
+    scenario: str = "patchy"
+    subjects: np.ndarray = field(default_factory=UNEVEN.copy)
+    n_columns: int = 56
+    permutations: int = 20
+    sparse: bool = True
+    gaps: bool = False
+
+
+CASES = {
+    "spearman": Case(),
+    "one large pool": Case(sparse=False, permutations=60),
+    "lone pairs": Case(scenario="scattered"),
+    "more features than samples": Case({"statistic": "pearson"}, "isolated", n_columns=110),
+    "nothing true": Case(scenario="confounded", options={"covariates": ["age", "batch"]}),
+    "cai_liu": Case({"statistic": "cai_liu"}),
+    "distance": Case(DISTANCE),
+    "distance in strata": Case(DISTANCE | BATCH),
+    "covariates": Case(AGE),
+    "compare": Case(GROUPS),
+    "within": Case(WITHIN),
+    "two visits": Case(WITHIN, subjects=PAIRED),
+    "too few subjects": Case(WITHIN, subjects=FEW),
+    "overall": Case(OVERALL | {"statistic": "pearson"}),
+    "overall, many subjects": Case(OVERALL, subjects=PAIRED),
+    "all three": Case(OVERALL | GROUPS | AGE),
+    "gaps": Case(AGE, gaps=True),
+    "gaps and groups": Case(GROUPS, gaps=True, sparse=False),
+    "gaps and subjects": Case(OVERALL, gaps=True),
 }
 
 
-def study(scenario, options):
-    """Some features are skewed either way, so that there are several pools."""
-    planted = {"effect": 0.9} if scenario == "patchy" else {"n_pairs": 12}
-    simulated = simulate(scenario, n_samples=M, n_rows=25, n_columns=56, **planted)
+def study(case):
+    """Features are skewed either way, and a third are often zero, so there are several pools."""
+    planted = {"patchy": {"effect": 0.9}, "confounded": {"confounding": 0}}
+    own = planted.get(case.scenario, {"n_pairs": 12})
+    simulated = simulate(case.scenario, n_samples=M, n_rows=25, n_columns=case.n_columns, **own)
     x, y = simulated.microbes.copy(), simulated.metabolites.copy()
+    y[in_second_group := (case.subjects >= 10) & ("compare" in case.options)] *= -1
     x.iloc[:, ::2], y.iloc[:, ::4] = np.exp(x.iloc[:, ::2] / 2), -np.exp(y.iloc[:, ::4] / 2)
-    first = SUBJECTS < 10 if "compare" in options else np.ones(M, bool)
-    y[~first] *= -1
-    if "metabolite_missing" in options:
-        y.iloc[::3, :28] = np.nan
-    age = np.random.default_rng(0).uniform(20, 80, M).round(1)
-    metadata = {"subject": [f"P{s:02}" for s in SUBJECTS], "arm": np.where(first, "a", "b")}
-    return x, y, pd.DataFrame(metadata | {"age": age}, x.index), first
+    for table in (x, y) if case.sparse else ():
+        table.iloc[:, 1::2] = np.maximum(table.iloc[:, 1::2] - 0.5, 0)
+    if case.gaps:
+        x.iloc[1::7, :12], y.iloc[np.arange(M) // 12 % 3 == 0, :28] = np.nan, np.nan
+    metadata = {
+        "subject": [f"P{subject:02}" for subject in case.subjects],
+        "arm": np.where(in_second_group, "b", "a"),
+        "age": np.random.default_rng(0).uniform(20, 80, M).round(1),
+        "batch": [*"abc"] * (M // 3),
+    }
+    return x, y, pd.DataFrame(metadata, x.index)
 
 
-def by_the_reference(x, y, metadata, first, options):
-    statistic, covariates = options.get("statistic", "spearman"), np.empty((M, 0))
-    if "covariates" in options:
-        degree = min(1 + np.bincount(first)[np.bincount(first) > 0].min() // 15, 4)
-        powers = (rankdata(metadata.age) / M - 0.5)[:, None] ** np.arange(1, degree + 1)
-        covariates = np.c_[metadata.age / 80, powers]
-    design = reference.Design(statistic, covariates, first)
-    if "subject" in options:
-        design = replace(design, subjects=SUBJECTS, within="subject_effect" not in options)
-    numbers = count()
+def by_the_reference(case):
+    (x, y, metadata), options, numbers = study(case), case.options, count()
+    columns = [np.empty((M, 0))]
+    if "batch" in options.get("covariates", ()):
+        columns += [metadata.batch == level for level in "bc"]
+    if "age" in options.get("covariates", ()):
+        degree = min(1 + metadata.arm.value_counts().min() // 15, 4)
+        ranks = rankdata(metadata.age) / M - 0.5
+        columns += [metadata.age / 80, *(ranks**power for power in range(1, degree + 1))]
+    design = reference.Design(
+        options.get("statistic", "spearman"),
+        np.column_stack(columns),
+        (metadata.arm == "a").to_numpy(),
+        case.subjects if "subject" in options else None,
+        within="subject_effect" not in options,
+        too_few_subjects=case.subjects.max() < 5,
+    )
 
     def randoms():
-        return [random_stream(0, "permutation", next(numbers)) for _ in range(PERMUTATIONS)]
+        return [random_stream(0, "permutation", next(numbers)) for _ in range(case.permutations)]
 
     return reference.rule([x.to_numpy(), y.to_numpy()], design, randoms)
 
 
-def by_the_product(x, y, metadata, options):
-    as_given = {"microbe_transform": "none", "metabolite_transform": "none"}
-    chosen = Options(**options | as_given | ONE_BLOCK, permutations=PERMUTATIONS)
-    result = analyze_tables(x, y, metadata, chosen, threads=1)
+def by_the_product(case):
+    as_given = {"min_prevalence": 0} | {
+        f"{table}_{option}": value
+        for table in ("microbe", "metabolite")
+        for option, value in (("transform", "none"), ("missing", "not_measured"))
+    }
+    options = Options(**case.options | as_given | ONE_BLOCK, permutations=case.permutations)
+    result = analyze_tables(*study(case), options, threads=1)
     q_values = result.edges(1).pivot(index="row", columns="column", values="q_value")
-    return result.z, result.study.calibrated, q_values.loc[x.columns, y.columns].to_numpy()
+    return result.z, result.study.calibrated, q_values.to_numpy()
 
 
 def assert_agree(found, expected):
@@ -79,31 +119,32 @@ def assert_agree(found, expected):
     for ours, theirs, digits in zip(found, expected, (2e-3, 2e-3, 0), strict=True):
         assert np.isclose(ours, theirs, rtol=0.005, atol=digits).mean() > 0.99
         np.testing.assert_allclose(ours, theirs, rtol=0.1, atol=10 * digits)
+    for level in (0.01, 0.05, 0.2):
+        np.testing.assert_array_equal(found[2] <= level, expected[2] <= level)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_every_q_value_is_that_of_the_reference(name):
+    expected = by_the_reference(CASES[name])
+    assert (expected[2] <= 0.2).sum() > 5 or name == "nothing true"
+    assert_agree(by_the_product(CASES[name]), expected)
 
 
 @pytest.mark.parametrize(
-    ("scenario", "design"),
+    ("name", "value", "case"),
     [
-        *(("patchy", design) for design in DESIGNS),
-        ("scattered", "spearman"),
-        ("isolated", "pearson"),
+        ("NULL_SHIFT", 0.1, "spearman"),
+        ("NEIGHBOUR_FDR", 0.02, "spearman"),
+        ("MIN_STRATUM_FEATURES", 20, "spearman"),
+        ("MAX_TAIL_SHARE", 0.1, "spearman"),
+        ("MAX_TAIL_SCORES", 6000, "one large pool"),
+        ("MANY_SUBJECTS", 20, "overall"),
     ],
 )
-def test_every_q_value_is_that_of_the_reference(scenario, design):
-    x, y, metadata, first = study(scenario, DESIGNS[design])
-    expected = by_the_reference(x, y, metadata, first, DESIGNS[design])
-    assert (expected[2] <= 0.05).sum() > 10
-    assert_agree(by_the_product(x, y, metadata, DESIGNS[design]), expected)
-
-
-@pytest.mark.parametrize("name", ["NULL_SHIFT", "NEIGHBOUR_FDR", "MAX_TAIL_SHARE", "MAX_OFFSET"])
-def test_a_changed_constant_is_noticed(name, monkeypatch):
-    x, y, metadata, first = study("patchy", {})
-    monkeypatch.setattr(tuning, name, getattr(tuning, name) / 2)
+def test_a_changed_constant_is_noticed(name, value, case, monkeypatch):
+    monkeypatch.setattr(tuning, name, value)
     with pytest.raises(AssertionError):
-        assert_agree(
-            by_the_product(x, y, metadata, {}), by_the_reference(x, y, metadata, first, {})
-        )
+        assert_agree(by_the_product(CASES[case]), by_the_reference(CASES[case]))
 
 
 def test_the_manual_has_every_constant_at_its_value(request):
