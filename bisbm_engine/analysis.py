@@ -127,7 +127,9 @@ def analyze(
     statistic, fit = STATISTICS[options.statistic], options.for_fit()
     permutations = options.permutations * (options.error_control_for(inputs.kind) == "permutation")
     weights = {"reading": 5, "permuting": permutations / 5, "fitting": 20}
-    meter = ProgressMeter(weights | {"resampling": 2 * options.stability, "testing": 5}, progress)
+    weights |= {"resampling": 2 * options.stability}
+    weights |= {analysis.stage: 5 for analysis in PARTS if analysis.stage not in weights}
+    meter = ProgressMeter(weights, progress)
     with open_threads(threads) as pool:
         step = meter.stage("reading")
         relations = prepare_relations(inputs, options, options.for_diagnostics(), limits)
@@ -142,7 +144,7 @@ def analyze(
     results = [_finished(work.result, seconds) for work in works]
     if inputs.tables:
         name_relations([result.summary for result in results], relations)
-    meter.stage("testing")(1, 1)
+    meter.stage([*weights][-1])(1, 1)
     return Result.joined(results)
 
 

@@ -309,7 +309,7 @@ class Options(Strict):
 
     def for_table(self, role: Role) -> TableSettings:
         own = TableOptions.among(vars(self), role.name)
-        is_renamed = own.label and own.label != Nouns().row
+        is_renamed = own.label and own.label != nouns_for(None, role.name)[0]
         return TableSettings(
             replace(role, member=str(own.label)) if is_renamed else role,
             own.orientation,

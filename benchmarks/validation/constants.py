@@ -66,6 +66,7 @@ def cases(data):
         },
         "covariates": {
             "confounded": simulated("confounded", effect=0.6),
+            "30 samples": simulated("confounded", effect=0.9, n_samples=30),
             "strong, 60 samples": partial(ordinary.strong_covariate, 60),
             "strong, 200 samples": partial(ordinary.strong_covariate, 200),
         },
@@ -83,6 +84,11 @@ def cases(data):
         "distance": {
             "shapes": simulated("shapes", cohorts.DISTANCE, effect=0.7),
             "bv, half": known("half", "bv", **cohorts.DISTANCE),
+        },
+        "wide": {
+            "6,000 metabolites": simulated(
+                "factors_weak", {"permutations": 20}, n_rows=10, n_columns=6000
+            )
         },
         "z-matrix": {"blocks": partial(_modules, "small"), "noise": partial(_modules, "noise")},
     }
@@ -193,10 +199,11 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, help="the public data; without it, only redraw")
     parser.add_argument("--runs", type=int, default=100)
+    parser.add_argument("--only", nargs="+", choices=cases(None), default=cases(None))
     given, path = parser.parse_args(), DOCS / "validation" / "constants.json"
     if given.data:
         with ProcessPoolExecutor(None, get_context("spawn"), trials.start_process) as pool:
-            stored = {
+            stored = json.loads(path.read_text()) | {
                 family: {
                     case: summarised(
                         family, list(pool.map(partial(run, family, trial), range(given.runs)))
@@ -204,6 +211,7 @@ def main():
                     for case, trial in own.items()
                 }
                 for family, own in cases(given.data).items()
+                if family in given.only
             }
         path.write_text(json.dumps(stored, separators=(",", ":")) + "\n")
     page = DOCS / "statistics.md"

@@ -20,7 +20,7 @@ PURPOSES = {
     "MAX_TAIL_SHARE": ("any", "(6) The same, as a share of a small pool"),
     "TAIL_STANDARD_ERRORS": ("any", "(6) How far the curve may lie under the counts"),
     "NEIGHBOUR_FDR": ("any", "(8) The level at which neighbours are chosen"),
-    "MAX_NEIGHBOURS": ("any", "(8) A wider table is sampled for neighbours, for speed"),
+    "MAX_NEIGHBOURS": ("wide", "(8) A wider table is sampled for neighbours, for speed"),
     "MIN_OWN_WEIGHT": ("any", "(8) A feature's least weight in its own proxy"),
     "RIDGE_PENALTY": ("any", "(9) Shrinks what other features predict"),
     "AUXILIARY_DAMPING": ("any", "(10) Mutes a proxy that is nearly its feature"),

@@ -87,7 +87,7 @@ def measurements_of(given: GivenTable, axis: Axis, diagnostics: Diagnostics) -> 
             input,
             "merged",
             "duplicate_features",
-            f"Summed the features that share a name: {listed(twice)}.",
+            f"Summed the {settings.nouns[1]} that share a name: {listed(twice)}.",
             twice,
         )
         features = _describe(names, table.labels(feature_axis), has_taxa=True)

@@ -68,11 +68,11 @@ class Part:
     )
     """Each is exported as `<name>.json`."""
     tables: Mapping[str, Callable[[Result, float | None], Iterable[pd.DataFrame]]]
-    """Each comes in pieces, and is exported as `<name>.csv`."""
+    """Each comes in pieces, and is exported as `<name>.csv`. The report shows their first
+    rows, unless the part has a template there, as one with sample-level data must.
+    """
     always_exported: bool = False
     """Programs expect its files even where it is unavailable, and they are then empty."""
-    shows_samples: bool = False
-    """Its tables hold sample-level data, so the report leaves them out."""
 
     method: Callable[[Summary], str] = lambda _: ""
     """Its sentences of the methods paragraph."""

@@ -19,7 +19,7 @@ from bisbm_engine.numerics.adjustment import (
     unit_residuals,
 )
 from bisbm_engine.parts.part import Part, Work, needs_tables
-from bisbm_engine.result.documents import Association, FactAssociations, SampleScores
+from bisbm_engine.result.documents import Association, SampleScores, VariableAssociations
 
 
 def score_samples(study: Study, model: Model, *, signed: bool = True) -> SampleScores:
@@ -47,12 +47,14 @@ def score_samples(study: Study, model: Model, *, signed: bool = True) -> SampleS
         ordered = [found[cluster] for cluster in range(sum(model.size))]
         rows, columns = ordered[: model.size[0]], ordered[model.size[0] :]
         followed.append(
-            FactAssociations(name=variable.name, levels=variable.levels, rows=rows, columns=columns)
+            VariableAssociations(
+                name=variable.name, levels=variable.levels, rows=rows, columns=columns
+            )
         )
     by_row, by_column = (
         [[None if isnan(v) else v for v in own] for own in s.T.tolist()] for s in sides
     )
-    return SampleScores(samples=study.samples, rows=by_row, columns=by_column, facts=followed)
+    return SampleScores(samples=study.samples, rows=by_row, columns=by_column, metadata=followed)
 
 
 def _compute(work: Work, _: StepCallback) -> SampleScores:
@@ -97,5 +99,4 @@ PART = Part(
     why_not=needs_tables,
     compute=_compute,
     tables={"sample_scores": lambda result, _: [result.sample_scores().reset_index()]},
-    shows_samples=True,
 )

@@ -236,8 +236,9 @@ class _Preview:
         if not pairing and (twice := repeated(samples)):
             diagnostics.warn(
                 "duplicate_samples",
-                f"In {given.input}, these sample ids appear more than once: {listed(twice, 10)}. "
-                "They are dropped if the other table lacks them, and refused if it has them.",
+                f"In {diagnostics.label(given.input)}, these sample ids appear more than once: "
+                f"{listed(twice, 10)}. They are dropped if the other table lacks them, and refused "
+                "if it has them.",
                 given.input,
             )
             given = replace(given, table=table.with_ids(axis, with_suffixes(samples)))

@@ -18,7 +18,7 @@ from bisbm_engine.read.naming import without_suffix
 from bisbm_engine.read.ranks import LEAST_SAMPLES_FOR_SUMS, TOLERANCE, keep_one_rank
 from bisbm_engine.read.table import AXES, Axis, Table, other_axis, unused_name
 
-_MOST_BETWEEN_FACTS = 3
+_MOST_BETWEEN_METADATA = 3
 _MOST_CODES = 6
 _NO_FUNCTION = re.compile(r"(UNMAPPED|UNINTEGRATED|UNGROUPED|READS_UNMAPPED)\b")
 _NO_TAXON = {"unclassified", "unknown", "unassigned", "unmapped", "-1"}
@@ -219,7 +219,7 @@ def _between_metadata(is_metadata: Flags) -> Flags:
     for at in (
         np.flatnonzero(is_metadata[: len(is_metadata) // 3]).tolist() if is_metadata[0] else ()
     ):
-        if at - end <= _MOST_BETWEEN_FACTS:
+        if at - end <= _MOST_BETWEEN_METADATA:
             end = at + 1
     found[:end] = True
     return found

@@ -230,7 +230,7 @@ class Association(BaseModel):
     )
 
 
-class FactAssociations(BaseModel):
+class VariableAssociations(BaseModel):
     name: str
     levels: list[str] | None = Field(description="Null for a number.")
     rows: list[Association] = Field(description="For each row cluster.")
@@ -243,7 +243,7 @@ class SampleScores(BaseModel):
     samples: list[str]
     rows: list[list[float | None]] = Field(description="Null where no member was measured.")
     columns: list[list[float | None]]
-    facts: list[FactAssociations]
+    metadata: list[VariableAssociations]
 
 
 class ModuleFact(BaseModel):

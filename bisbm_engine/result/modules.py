@@ -96,7 +96,7 @@ def _module(block: Block, rows: _Side, columns: _Side, scores: SampleScores | No
     row_members, column_members = (_ranked(members, totals, sign) for members, totals in sides)
     followed = [
         ModuleFact(name=f.name, levels=f.levels, row=f.rows[row - 1], column=f.columns[column - 1])
-        for f in (scores.facts if scores else [])
+        for f in (scores.metadata if scores else [])
     ]
     n_samples = len(scores.samples) if scores else 0
     return Module(

@@ -74,6 +74,9 @@ class Result:
         """One of `parts`. If this result lacks it, an `InputError` says why."""
         if reason := self.summary.unavailable.get(name):
             raise InputError(f"no_{name}", f"This result has no {name.replace('_', ' ')}. {reason}")
+        if name not in self.parts:
+            message = f"There is no part {quoted(name)}. Use one of {', '.join(self.parts)}."
+            raise InputError("unknown_part", message)
         return self.parts[name]
 
     def __repr__(self) -> str:

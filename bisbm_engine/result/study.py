@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from bisbm_engine.core.arrays import Codes, Flags, Floats, Integers, Reals, Singles
+from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.gaps import patterns_of
 from bisbm_engine.core.parallel import row_slices
 from bisbm_engine.core.statistic import STATISTICS, Statistic, StatisticName
@@ -63,7 +64,9 @@ class SampleData:
 
     def scorer(self) -> Scorer:
         """What a later analysis starts from."""
-        assert self.values
+        if not self.values:
+            message = "This result was stored without its values. Run the analysis again."
+            raise InputError("no_values", message)
         return Scorer.of_values([table.T for table in self.values], self.design, self.statistic)
 
     def samples_of(self, row: int, column: int) -> Flags:

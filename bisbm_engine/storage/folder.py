@@ -68,10 +68,10 @@ def save(folder: Path, results: list[Result]) -> None:
             np.save(folder / f"{name}.npy", arrays.pop(name), allow_pickle=False)
         np.savez(folder / files[0], allow_pickle=False, **arrays)
         draft.write_text(json.dumps(manifest, separators=(",", ":")), encoding="utf-8")
-    except BaseException:
+        draft.replace(folder / _MANIFEST)
+    except Exception:  # After an interrupt, the new manifest may already be in place.
         _remove(folder, [*files, draft.name])
         raise
-    draft.replace(folder / _MANIFEST)
     _remove(folder, [name for name in earlier if name not in files])
 
 
@@ -80,7 +80,7 @@ def load(folder: Path) -> list[Result]:
     manifest = json.loads((folder / _MANIFEST).read_bytes())
     if manifest["format_version"] > FORMAT_VERSION:
         raise BisbmError(_NEWER)
-    if manifest["format_version"] < FORMAT_VERSION:
+    if manifest["format_version"] in upgrade.SEPARATE_FILES:
         results = upgrade.from_separate_files(folder)
     else:
         arrays = upgrade.read_arrays(folder, manifest["files"])
@@ -92,7 +92,7 @@ def load(folder: Path) -> list[Result]:
 
 def _loaded(relation: dict[str, Any], arrays: dict[str, Reals]) -> Result:
     def parsed(form: Any, content: object) -> Any:
-        return _adapter(form).validate_python(content, context=arrays.__getitem__)
+        return _adapter(form).validate_python(content, extra="forbid", context=arrays.__getitem__)
 
     known, parts = {part.name: part for part in PARTS}, {}
     for name, (version, content) in relation["parts"].items():
@@ -108,7 +108,7 @@ def _earlier_files(folder: Path) -> list[str]:
     """Those of the result that the folder holds, if it holds one."""
     try:
         manifest = json.loads((folder / _MANIFEST).read_bytes())
-        is_old = manifest["format_version"] < FORMAT_VERSION
+        is_old = manifest["format_version"] in upgrade.SEPARATE_FILES
         return upgrade.separate_files(folder) if is_old else list(manifest["files"])
     except (FileNotFoundError, ValueError, LookupError, TypeError):
         return []

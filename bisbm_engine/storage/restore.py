@@ -15,7 +15,7 @@ from bisbm_engine.core.study import Measurements, Study
 from bisbm_engine.options import Options
 from bisbm_engine.parts.sample_scores import score_samples
 from bisbm_engine.prepare import prepare
-from bisbm_engine.result.documents import SampleScores
+from bisbm_engine.result.documents import SampleScores, Summary
 from bisbm_engine.result.result import Result
 from bisbm_engine.result.study import SampleData
 from bisbm_engine.score.scorer import Scorer
@@ -53,13 +53,17 @@ def with_samples(result: AnyResult, inputs: Inputs) -> AnyResult:
 
 
 def having_samples(result: AnyResult, scores: SampleScores, data: SampleData) -> AnyResult:
-    unavailable = {n: why for n, why in result.summary.unavailable.items() if n != "sample_scores"}
     return replace(
         result,
-        summary=result.summary.model_copy(update={"unavailable": unavailable}),
+        summary=promising_samples(result.summary),
         study=replace(result.study, samples=data),
         parts=result.parts | {"sample_scores": scores},
     )
+
+
+def promising_samples(summary: Summary) -> Summary:
+    unavailable = {n: why for n, why in summary.unavailable.items() if n != "sample_scores"}
+    return summary.model_copy(update={"unavailable": unavailable})
 
 
 def _with_medians(study: Study) -> Measurements:

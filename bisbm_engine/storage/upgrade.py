@@ -30,6 +30,7 @@ from bisbm_engine.result.study import SampleData, StoredStudy
 Json = dict[str, Any]
 Arrays = dict[str, Reals]
 
+SEPARATE_FILES = 1, 2, 3
 PART_STEPS: dict[tuple[str, int], Callable[[Any, Arrays], Any]] = {}
 """By a part's name and version: from that stored form to the next. A step may add arrays."""
 
@@ -65,7 +66,6 @@ def read_arrays(folder: Path, files: list[str]) -> Arrays:
 
 
 def from_separate_files(folder: Path) -> list[Result]:
-    """Formats 1 to 3."""
     return [
         _result(
             documents, {n.removeprefix(prefix): a for n, a in read_arrays(folder, files).items()}
@@ -124,7 +124,8 @@ def _result(documents: dict[str, Json], arrays: Arrays) -> Result:
         q_values = [block.q_value for block in blocks.blocks]
         parts["modules"] = np.array(q_values).reshape(procedures.model.size)
     if "samples" in documents:
-        parts["sample_scores"] = SampleScores(**documents["samples"])
+        scores = documents["samples"]
+        parts["sample_scores"] = SampleScores(**scores, metadata=scores["facts"])
     if facts and summary.n_discoveries:
         parts["confounders"] = summary.confounders
     return Result(summary, study, parts)

@@ -32,12 +32,12 @@ async def read_aside(
     is_small = await anyio.to_thread.run_sync(_is_small_text, folder)
     helper = helper_pool.quick_reader if is_small else helper_pool.reader
 
-    async def in_turn() -> Answer:
+    async def within_share() -> Answer:
         async with helper.limiter.of(owner):
             answer: Answer = await helper.call(folder, read, *arguments)
             return answer
 
-    return await while_connected(request, in_turn())
+    return await while_connected(request, within_share())
 
 
 async def check_if_affordable(

@@ -6,7 +6,8 @@ from fastapi import APIRouter, Query, Response
 
 from bisbm_engine.result.documents import Blocks, Clusters, Modules, Summary
 from bisbm_engine.result.views import ModuleView, PairView, view_module, view_pair
-from service.http.dependencies import Alpha, JobId, JobResult, SampledResult
+from bisbm_engine.storage.restore import promising_samples
+from service.http.dependencies import Alpha, FinishedJob, JobId, JobResult, SampledResult
 from service.http.paging import EdgePageQuery, edge_page
 from service.http.problems import documented
 from service.http.schemas import EdgePage
@@ -18,9 +19,10 @@ Feature = Annotated[str, Query(description="An id, or a display name.")]
 
 
 @router.get("/result")
-def get_result(result: SampledResult) -> Summary:
+def get_result(done: FinishedJob, result: JobResult) -> Summary:
     """What was found, the warnings, what was done to the inputs, and every model tried."""
-    return result.summary
+    # An old result's samples are worked out from the job's inputs, by the routes that show them.
+    return promising_samples(result.summary) if done.stored.inputs else result.summary
 
 
 @router.get("/clusters")

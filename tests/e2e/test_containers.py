@@ -42,6 +42,15 @@ def test_the_compose_file_follows_the_schema():
     subprocess.run([*check, ROOT / "docker-compose.yml"], check=True)
 
 
+def test_no_secret_has_a_default_only_the_api_is_published_and_nothing_runs_as_root():
+    for secret in SECRETS:
+        with pytest.raises(KeyError, match=secret):
+            interpolated({name: value for name, value in SECRETS.items() if name != secret})
+    services = yaml.safe_load(interpolated(SECRETS))["services"]
+    assert [name for name, service in services.items() if "ports" in service] == ["api"]
+    assert int(instructions("USER")[-1]) > 0
+
+
 def read_only(folders):
     """What runs a command with these folders read-only, if this account may mount."""
     script = "".join(

@@ -5,13 +5,16 @@ import json
 import subprocess
 import sys
 import zipfile
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, is_dataclass, replace
 from functools import cache
 from html import unescape
+from pathlib import Path
+from typing import get_args, get_type_hints
 
 import numpy as np
 import pandas as pd
 import pytest
+from pydantic import BaseModel, TypeAdapter
 
 from bisbm_engine import BisbmError, InputError, Options, Result, analyze
 from bisbm_engine.core.arrays import Floats
@@ -19,8 +22,10 @@ from bisbm_engine.parts import PARTS
 from bisbm_engine.parts.part import Part, needs_tables
 from bisbm_engine.present.exports import results_zip
 from bisbm_engine.present.report import render_report
+from bisbm_engine.result.study import StoredStudy
 from bisbm_engine.simulate import simulate
 from bisbm_engine.storage import upgrade
+from bisbm_engine.storage.folder import FORMAT_VERSION
 from tests.engine.present.samples import released
 
 pytestmark = pytest.mark.usefixtures("blank_figures")
@@ -65,6 +70,10 @@ def report(result):
     return unescape(render_report(result))
 
 
+def stored(form, value):
+    return TypeAdapter(form).dump_python(value, context=lambda array: np.asarray(array).tobytes())
+
+
 def assert_keeps_the_contract(part, result, folder):
     result.save(folder)
     opened, files, page = (
@@ -73,14 +82,20 @@ def assert_keeps_the_contract(part, result, folder):
         report(result),
     )
     assert opened.summary == result.summary
+    assert stored(StoredStudy, opened.study) == stored(StoredStudy, result.study)
     assert files_of(opened) == files
+    assert not result.data or f">{result.data.ids[0]}<" not in page
     if part.name in result.parts:
         assert part.name not in result.summary.unavailable
-        assert type(opened.part(part.name)) is type(result.part(part.name))
+        assert stored(part.form, opened.part(part.name)) == stored(
+            part.form, result.part(part.name)
+        )
         assert files_for(part) <= set(files)
         for name in part.tables:
-            exported = pd.read_csv(io.BytesIO(files[f"{name}.csv"]))
-            assert exported.shape == opened.table(name).shape
+            exported, table = pd.read_csv(io.BytesIO(files[f"{name}.csv"])), opened.table(name)
+            numbers = table.select_dtypes("number")
+            assert (list(exported), len(exported)) == (list(table), len(table))
+            np.testing.assert_allclose(exported[list(numbers)].astype(float), numbers.astype(float))
         assert part.about in page
         assert part.method(result.summary) in page
     else:
@@ -101,6 +116,27 @@ def test_a_part_is_saved_exported_and_reported_or_else_explained(part, tmp_path)
         assert_keeps_the_contract(part, result, tmp_path)
 
 
+def fields_of(form):
+    is_model = isinstance(form, type) and issubclass(form, BaseModel)
+    if not (is_model or is_dataclass(form)):
+        return "".join(map(fields_of, get_args(form)))
+    types = (
+        {n: f.annotation for n, f in form.model_fields.items()}
+        if is_model
+        else get_type_hints(form)
+    )
+    return f"({' '.join(name + fields_of(own) for name, own in types.items())})"
+
+
+def test_no_stored_field_changes_without_its_version():
+    """If this fails, raise that version, add its step to upgrade.py, and add a line to the file."""
+    forms = [("study", FORMAT_VERSION, StoredStudy), *((p.name, p.version, p.form) for p in PARTS)]
+    known = Path(__file__).with_name("stored_forms.txt").read_text().splitlines()
+    assert len({tuple(line.split()[:2]) for line in known}) == len(known)
+    for name, version, form in forms:
+        assert f"{name} {version} {fields_of(form) or 'arrays'}" in known
+
+
 @dataclass(frozen=True)
 class Extremes:
     by_row: Floats
@@ -112,6 +148,7 @@ EXTREMES = Part(
     about="Each microbe's largest calibrated score.",
     form=Extremes,
     why_not=needs_tables,
+    stage="searching",
     compute=lambda work, _: Extremes(work.result.study.calibrated.max(axis=1), None),
     tables={
         "extremes": lambda result, _: [

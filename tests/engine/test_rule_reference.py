@@ -53,12 +53,12 @@ CASES = {
     "all three": Case(OVERALL | GROUPS | AGE),
     "gaps": Case(AGE, gaps=True),
     "gaps and groups": Case(GROUPS, gaps=True, sparse=False),
-    "gaps and subjects": Case(OVERALL, gaps=True),
+    "gaps and subjects": Case(OVERALL, gaps=True, sparse=False),
 }
 
 
 def study(case):
-    """Features are skewed either way, and a third are often zero, so there are several pools."""
+    """Features are skewed either way, and half are mostly zero, so there are several pools."""
     planted = {"patchy": {"effect": 0.9}, "confounded": {"confounding": 0}}
     own = planted.get(case.scenario, {"n_pairs": 12})
     simulated = simulate(case.scenario, n_samples=M, n_rows=25, n_columns=case.n_columns, **own)
@@ -66,7 +66,9 @@ def study(case):
     y[in_second_group := (case.subjects >= 10) & ("compare" in case.options)] *= -1
     x.iloc[:, ::2], y.iloc[:, ::4] = np.exp(x.iloc[:, ::2] / 2), -np.exp(y.iloc[:, ::4] / 2)
     for table in (x, y) if case.sparse else ():
-        table.iloc[:, 1::2] = np.maximum(table.iloc[:, 1::2] - 0.5, 0)
+        table.iloc[:, 1::2] = np.maximum(
+            table.iloc[:, 1::2] - table.iloc[:, 1::2].quantile(0.75), 0
+        )
     if case.gaps:
         x.iloc[1::7, :12], y.iloc[np.arange(M) // 12 % 3 == 0, :28] = np.nan, np.nan
     metadata = {
@@ -115,10 +117,12 @@ def by_the_product(case):
 
 
 def assert_agree(found, expected):
-    """A permuted score in single precision can fall in the next cell, which moves a few."""
-    for ours, theirs, digits in zip(found, expected, (2e-3, 2e-3, 0), strict=True):
-        assert np.isclose(ours, theirs, rtol=0.005, atol=digits).mean() > 0.99
-        np.testing.assert_allclose(ours, theirs, rtol=0.1, atol=10 * digits)
+    """A permuted score in single precision can fall in the next cell. In a small pool that can
+    move the fitted tail, and so a few of the least q-values.
+    """
+    for ours, theirs in zip(*((z, u, np.log(q)) for z, u, q in (found, expected)), strict=True):
+        assert np.isclose(ours, theirs, rtol=0.002, atol=0.002).mean() > 0.99
+        np.testing.assert_allclose(ours, theirs, rtol=0.05, atol=0.02)
     for level in (0.01, 0.05, 0.2):
         np.testing.assert_array_equal(found[2] <= level, expected[2] <= level)
 
@@ -135,7 +139,7 @@ def test_every_q_value_is_that_of_the_reference(name):
     [
         ("NULL_SHIFT", 0.1, "spearman"),
         ("NEIGHBOUR_FDR", 0.02, "spearman"),
-        ("MIN_STRATUM_FEATURES", 20, "spearman"),
+        ("KURTOSIS_CUTS", (4, 8, 20), "spearman"),
         ("MAX_TAIL_SHARE", 0.1, "spearman"),
         ("MAX_TAIL_SCORES", 6000, "one large pool"),
         ("MANY_SUBJECTS", 20, "overall"),

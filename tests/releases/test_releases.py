@@ -9,6 +9,7 @@ import pytest
 
 from bisbm_engine.score.distance import influences
 from tests.service.steps import succeeded
+from tests.support.deployments import deploy
 from tests.support.in_process import in_process
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/answers.json"))
@@ -34,27 +35,35 @@ def test_there_is_a_release_to_hold_to():
     assert RELEASES
 
 
-@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
-@pytest.mark.parametrize("drawn", [False, pytest.param(True, marks=pytest.mark.release)])
-def test_a_released_data_folder_gives_the_answers_that_it_gave(release, drawn, tmp_path, request):
-    if not drawn:
-        request.getfixturevalue("blank_figures")
+@pytest.fixture(params=["in process", pytest.param("bisbm serve", marks=pytest.mark.release)])
+def client(release, tmp_path, request):
     shutil.copytree(release / "data", tmp_path / "data")
+    if request.param == "in process":
+        request.getfixturevalue("blank_figures")
+        with in_process(tmp_path) as client:
+            yield client
+    else:
+        with deploy(tmp_path) as service:
+            yield service.client
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+def test_a_released_data_folder_gives_the_answers_that_it_gave(release, client):
     expected = json.loads((release / "answers.json").read_text())
-    with in_process(tmp_path) as client:
-        for route, answer in expected.items():
-            assert_contains(client.get(route).raise_for_status().json(), answer, route)
-        queued, canceled, *finished = client.get("/v1/jobs").json()["items"]
-        assert (queued["status"], canceled["status"]) == ("succeeded", "canceled")
-        for job in finished:
-            assert job["kind"] == ("scores" if "z" in job["inputs"] else "tables")
-            for name, link in job["links"].items():
-                if name != "cancel":
-                    assert client.get(link).raise_for_status().content, link
-            assert_shows_a_pair(client, job)
-        with_tables = next(job for job in finished if job["kind"] == "tables")
-        assert client.get(f"{with_tables['links']['self']}/figures/top_pairs.svg").is_success
-        succeeded(client, client.post(f"{with_tables['links']['self']}/rerun").json())
+    for route, answer in expected.items():
+        assert_contains(client.get(route).raise_for_status().json(), answer, route)
+    queued, canceled, *finished = client.get("/v1/jobs").json()["items"]
+    succeeded(client, queued)
+    assert canceled["status"] == "canceled"
+    for job in finished:
+        assert job["kind"] == ("scores" if "z" in job["inputs"] else "tables")
+        for name, link in job["links"].items():
+            if name != "cancel":
+                assert client.get(link).raise_for_status().content, link
+        assert_shows_a_pair(client, job)
+    with_tables = next(job for job in finished if job["kind"] == "tables")
+    assert client.get(f"{with_tables['links']['self']}/figures/top_pairs.svg").is_success
+    succeeded(client, client.post(f"{with_tables['links']['self']}/rerun").json())
 
 
 def assert_shows_a_pair(client, job):
@@ -70,4 +79,5 @@ def assert_shows_a_pair(client, job):
     is_distance = job["options"]["statistic"] == "distance"
     found = influences(x, y, np.zeros(len(x))).sum() if is_distance else np.corrcoef(x, y)[0, 1]
     assert found == pytest.approx(edge.get("correlation") or edge["correlation_first"], abs=1e-5)
+    assert "sample_scores" not in client.get(job["links"]["result"]).json()["unavailable"]
     assert client.get(f"{job['links']['self']}/sample_scores.csv").text.startswith("sample,")

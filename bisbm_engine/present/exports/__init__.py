@@ -14,17 +14,27 @@ from bisbm_engine.present.exports.tables import (
     edges_csv,
     edges_parquet,
     edges_tsv,
+    named_csv,
     table_csv,
 )
 
+clusters_csv = named_csv("clusters")
+confounders_csv = named_csv("confounders")
+modules_csv = named_csv("modules")
+sample_scores_csv = named_csv("sample_scores")
+
 __all__ = [
+    "clusters_csv",
     "comparison_csv",
+    "confounders_csv",
     "draw_pictures",
     "edges_csv",
     "edges_parquet",
     "edges_tsv",
+    "modules_csv",
     "network_graphml",
     "results_zip",
+    "sample_scores_csv",
     "table_csv",
     "write_exports",
 ]

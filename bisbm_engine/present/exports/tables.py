@@ -1,6 +1,6 @@
 """A result's parts as tables. Arrow does the work, quickly and without holding the GIL."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain
 
 import pandas as pd
@@ -44,6 +44,10 @@ def edges_parquet(result: Result, query: EdgeQuery) -> Iterator[bytes]:
 
 def table_csv(result: Result, name: str, alpha: float | None = None) -> Iterator[bytes]:
     return _delimited(iter(frames_of(result, name, alpha)), ",")
+
+
+def named_csv(name: str) -> Callable[..., Iterator[bytes]]:
+    return lambda result, alpha=None: table_csv(result, name, alpha)
 
 
 def comparison_csv(compared: Compared) -> Iterator[bytes]:

@@ -45,13 +45,20 @@ _TOP_EDGES, _FEW_EDGES = 25, 5
 _TOP_LINKS = 15
 _TOP_CONFOUNDERS = 8
 # What was found comes first, and how it was reached last.
-_FIRST_PARTS = "modules", "edges", "confounders"
+_PLACES = {
+    "modules": -3,
+    "edges": -2,
+    "confounders": -1,
+    "model": 1,
+    "stability": 2,
+    "sample_scores": 3,
+}
 
 
 class _Section(NamedTuple):
     part: Part
     template: str
-    tables: dict[str, pd.DataFrame | None]
+    tables: dict[str, pd.DataFrame]
 
 
 def render_report(
@@ -91,16 +98,15 @@ def render_report(
 def _sections(findings: Findings) -> list[_Section]:
     """A part with no template of its own shows the first rows of its tables."""
     result, sections = findings.result, []
-    order = [*_FIRST_PARTS, *(part.name for part in PARTS if part.name != "model"), "model"]
-    for part in sorted(PARTS, key=lambda part: order.index(part.name)):
+    for part in sorted(PARTS, key=lambda part: _PLACES.get(part.name, 0)):
         if part.name in result.parts or part.name == "modules":
-            template = f"parts/{part.name}.html"
-            has_own = template in _environment().list_templates()
-            tables = {
-                name: None if part.shows_samples else _first_rows(frames(result, findings.alpha))
-                for name, frames in ({} if has_own else part.tables).items()
-            }
-            sections.append(_Section(part, template if has_own else "parts/any.html", tables))
+            if (template := f"parts/{part.name}.html") in _environment().list_templates():
+                sections.append(_Section(part, template, {}))
+            else:
+                tables = {
+                    n: _first_rows(of(result, findings.alpha)) for n, of in part.tables.items()
+                }
+                sections.append(_Section(part, "parts/any.html", tables))
     return sections
 
 

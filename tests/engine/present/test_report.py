@@ -200,7 +200,7 @@ def test_the_methods_credit_an_earlier_release_with_nothing_new():
     result.summary.provenance.options |= {"subject": "mouse", "compare": None}
     paragraph = describe_methods(Findings.at(result, None)).paragraph
     assert "samples within subjects" in paragraph
-    assert "modules" not in paragraph
+    assert "Blocks were not tested." in paragraph
     assert not any(word in paragraph for word in ("Hemerik", "whole", "gap", "confounder"))
 
 

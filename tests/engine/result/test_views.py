@@ -1,4 +1,4 @@
-"""A pair, a module and a comparison, as a diagnostics shows them."""
+"""A pair, a module and a comparison, as a notebook shows them."""
 
 import re
 from xml.etree import ElementTree
@@ -155,7 +155,7 @@ def test_labels_replace_microbe_and_metabolite_in_all_that_a_reader_sees(tmp_pat
     options = {"row_label": "gene", "column_label": "cytokine", "microbe_transform": "log"}
     result = analyze_tables(genes, cytokines, metadata, Options(**options, permutations=40))
     exports.write_exports(result, tmp_path)
-    seen = {"diagnostics": result._repr_html_()}
+    seen = {"notebook": result._repr_html_()}
     for name in ("report.html", "clusters.csv", "modules.csv", "network.graphml"):
         seen[name] = re.sub(r"base64,[^\"]*|<li>.*?</li>", "", (tmp_path / name).read_text())
     for file in tmp_path.glob("*.svg"):
