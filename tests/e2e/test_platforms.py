@@ -43,6 +43,7 @@ def test_rediss_verifies_the_certificate_and_its_name_unless_the_url_says_otherw
     check_broker(f"{redis.url}?ssl_cert_reqs=CERT_NONE")
 
 
+@pytest.mark.release
 def test_jobs_run_through_pgbouncer_and_tls_and_leave_no_setting_behind(
     postgres, secured, tmp_path
 ):

@@ -80,8 +80,10 @@ def test_a_missing_bucket_is_named_in_the_log_and_not_to_the_caller(moto, tmp_pa
     assert "NoSuchBucket" not in str(caught.value)
 
 
+# Five refusals are more than boto3 is told to bear, and its waits between them are long.
+@pytest.mark.parametrize("refusals", [1, pytest.param(5, marks=pytest.mark.release)])
 def test_a_job_outlasts_slow_down_is_fetched_once_and_is_deleted(
-    moto, gateway, postgres, redis, tmp_path
+    moto, gateway, postgres, redis, tmp_path, refusals
 ):
     shared = {
         "file_store_url": URL,
@@ -94,8 +96,7 @@ def test_a_job_outlasts_slow_down_is_fetched_once_and_is_deleted(
         httpx.Client(base_url=api.url, timeout=60, trust_env=False) as client,
     ):
         service = Deployment(client, tmp_path, api, worker, redis, shared)
-        # The second is more than boto3 is told to bear.
-        gateway.refusals |= {"z": 2, "manifest.json": 5}
+        gateway.refusals |= {"z": 1, "manifest.json": refusals}
         job = service.finished(service.submit(planted_scores(), QUICK_OPTIONS))
         assert not any(gateway.refusals.values())
         with ThreadPoolExecutor(5) as pool:

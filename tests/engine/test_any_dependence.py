@@ -49,7 +49,7 @@ def test_u_shapes_and_thresholds_that_spearman_misses_are_found():
     assert np.mean([spearmans(seed)["power bisbm 0.05"] for seed in range(20)]) < 0.1
 
 
-@pytest.mark.parametrize("shift", [0, 2])
+@pytest.mark.parametrize("shift", [0, pytest.param(2, marks=pytest.mark.release)])
 def test_p_values_are_true_where_nothing_is(shift):
     options = Options(
         **DISTANCE, **QUICK, covariates=["batch"] * bool(shift), microbe_transform="none"

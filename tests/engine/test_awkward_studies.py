@@ -45,6 +45,7 @@ def test_a_strong_numeric_covariate_is_removed_from_ranks(skewed):
     assert_rarely_finds(study)
 
 
+@pytest.mark.release
 def test_groups_may_differ_in_how_sparse_they_are():
     def study(random):
         small = np.arange(100) < 20

@@ -30,7 +30,8 @@ def tables(scenario, options=None, **overrides):
 
 
 @pytest.mark.parametrize(
-    ("scenario", "power"), [("blocks", 0.35), ("nested", 0.95), ("attachment", 0.3)]
+    ("scenario", "power"),
+    [("blocks", 0.35), ("nested", 0.95), pytest.param("attachment", 0.3, marks=RELEASE)],
 )
 def test_the_papers_scenarios(scenario, power):
     runs = assert_rate_holds(partial(trials.scenario, scenario, None, {}), AT_THE_LEVEL)
@@ -38,6 +39,7 @@ def test_the_papers_scenarios(scenario, power):
     assert scenario != "blocks" or runs["size 3 x 3"].sum() >= 0.9 * len(runs)
 
 
+@RELEASE
 def test_the_papers_small_scenario_is_at_most_a_fifth_over_the_level():
     runs = pd.DataFrame(trials.scenario("small", None, {}, seed) for seed in range(200))
     assert runs["fdr bisbm 0.1"].mean() <= 0.12
@@ -77,7 +79,7 @@ def test_scattered_pairs_lose_nothing_to_bh():
     assert_mean_at_least(runs[POWER] - runs[BH_POWER], 0)
 
 
-@pytest.mark.parametrize("statistic", ["spearman", "pearson"])
+@pytest.mark.parametrize("statistic", ["spearman", pytest.param("pearson", marks=RELEASE)])
 def test_neighbours_by_chance_are_no_evidence(statistic):
     runs = assert_rate_holds(tables("isolated", {"statistic": statistic}, effect=0.8), AT_THE_LEVEL)
     assert_mean_at_least(runs[POWER], 0.99)
@@ -97,9 +99,9 @@ def test_a_design_needs_its_option(scenario, options, strong):
 @pytest.mark.parametrize(
     ("scenario", "options"),
     [
-        ("confounded", ADJUSTED | HALVES),
-        ("repeated", WITHIN | HALVES),
-        ("repeated", WITHIN | {"covariates": ["visit"]}),
+        pytest.param("confounded", ADJUSTED | HALVES, marks=RELEASE),
+        pytest.param("repeated", WITHIN | HALVES, marks=RELEASE),
+        pytest.param("repeated", WITHIN | {"covariates": ["visit"]}, marks=RELEASE),
         ("repeated", WITHIN | HALVES | {"covariates": ["visit"]}),
     ],
 )
@@ -119,7 +121,7 @@ def test_shuffled_bv_data_gives_nothing(shared_data, statistic, compare):
     ("case", "n_samples", "too_high"),
     [
         ("tenth", None, 0.05),
-        ("random holes", None, AT_THE_LEVEL),
+        pytest.param("random holes", None, AT_THE_LEVEL, marks=RELEASE),
         pytest.param("holes 30%", 30, 0.075, marks=RELEASE),  # Nearly all or nothing.
     ],
 )

@@ -23,7 +23,7 @@ from tests.engine.rates import (
     [
         ("factors_strong", {}, 0.05),
         pytest.param("factors_weak", {}, 0.05, marks=RELEASE),
-        ("scattered", {}, AT_THE_LEVEL),
+        pytest.param("scattered", {}, AT_THE_LEVEL, marks=RELEASE),
         ("isolated", SMALL | {"effect": 0, "n_pairs": 1}, None),
     ],
 )

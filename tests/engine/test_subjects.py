@@ -41,7 +41,7 @@ def codes(result):
 
 
 @pytest.mark.parametrize("effect", EFFECTS)
-@pytest.mark.parametrize("n_subjects", [10, 40])
+@pytest.mark.parametrize("n_subjects", [10, pytest.param(40, marks=RELEASE)])
 def test_autocorrelated_series_give_nothing(effect, n_subjects):
     assert_rate_holds(series(effect, n_subjects=n_subjects))
     studies = [simulate("series", seed, n_subjects=n_subjects, **SMALL) for seed in range(3)]

@@ -146,7 +146,7 @@ def test_the_methods_say_what_was_imputed_how_and_how_much(study, tmp_path):
     ("scenario", "options"),
     [
         ("factors_strong", {}),
-        ("repeated", {"subject": "subject"}),
+        pytest.param("repeated", {"subject": "subject"}, marks=pytest.mark.release),
         pytest.param("confounded", {}, marks=pytest.mark.release),
     ],
 )
@@ -167,6 +167,7 @@ def test_such_a_panel_gives_nothing_unless_its_gaps_are_taken_as_low():
         assert_rate_holds(trial("absent"))
 
 
+@pytest.mark.release
 def test_a_real_panel_that_was_not_run_makes_no_edges(shared_data):
     found = [
         ordinary.shuffled_ibs(shared_data, FEW_PERMUTATIONS | {"metabolite_missing": missing}, seed)

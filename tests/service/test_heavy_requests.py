@@ -59,6 +59,7 @@ def is_idle(process):
     return process.cpu_percent(0.3) < 15
 
 
+@pytest.mark.release
 def test_downloads_are_bounded_in_number_and_memory_and_stop_when_their_callers_go(service, large):
     process = api_process(service)
     service.get(large["edges"], params={"alpha": 1})  # The order is sorted once, and kept.

@@ -143,6 +143,7 @@ def test_depth_cannot_be_had_from_transformed_taxa():
         analysed(simulate("patchy").inputs, covariates=["sequencing_depth"])
 
 
+@pytest.mark.release
 def test_unrelated_columns_are_seldom_named():
     assert_rare(lambda seed: trials.unrelated_metadata("factors_weak", seed)["any suspect"])
 

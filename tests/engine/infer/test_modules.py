@@ -53,7 +53,7 @@ def flawed_noise(scenario, counts, seed):
     return "no_structure" not in codes(result)
 
 
-@pytest.mark.parametrize("counts", [None, 5])
+@pytest.mark.parametrize("counts", [None, pytest.param(5, marks=pytest.mark.release)])
 def test_tables_with_no_structure_have_no_module_and_only_the_clusters_asked_for(counts):
     assert_rare(partial(flawed_noise, "factors_weak", counts), 0.1)
 
