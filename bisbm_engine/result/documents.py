@@ -245,6 +245,11 @@ class SampleScores(BaseModel):
     columns: list[list[float | None]]
     metadata: list[VariableAssociations]
 
+    @property
+    def facts(self) -> list[VariableAssociations]:
+        """Another name for `metadata`."""
+        return self.metadata
+
 
 class ModuleFact(BaseModel):
     """How a module's two sample scores go with a metadata column, or a derived one."""
