@@ -170,6 +170,14 @@ class Job:
             "comparison.csv", {"other": other.id} | _level(alpha), [*names, "found_in"]
         )
 
+    def features(self, search: str = "", alpha: float | None = None) -> "pd.DataFrame":
+        """By part of an id or a display name. `why_left_out` says why one was not tested."""
+        import pandas as pd
+
+        items = self._document("features", alpha, search=search, limit=100_000)["items"]
+        columns = ["side", "name", "display_name", "n_discoveries", "why_left_out"]
+        return pd.DataFrame(items, columns=columns)
+
     def pair(self, row: str, column: str, alpha: float | None = None) -> dict[str, Any]:
         """Any tested pair with its samples, by ids or display names."""
         return self._document("pair", alpha, row=row, column=column)

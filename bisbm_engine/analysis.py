@@ -133,7 +133,7 @@ def analyze(
     with open_threads(threads) as pool:
         step = meter.stage("reading")
         relations = prepare_relations(inputs, options, options.for_diagnostics(), limits)
-        step, scored = meter.stage("permuting") if permutations else step, []
+        step, scored = meter.stage("permuting", permutations) if permutations else step, []
         for number, relation in enumerate(relations):
             own = part(step, number, len(relations))
             scored.append(score_relation(relation, statistic, fit, permutations, pool, own))

@@ -349,28 +349,35 @@ class Options(Strict):
 
     def check_applicable(self, kind: InputKind) -> None:
         """Refuse an option, not at its default, that has no effect on this kind of input."""
-        if kind == "scores" and self.error_control == "permutation":
-            raise _inapplicable(
-                "error_control", "A z-matrix has no samples to permute: send the tables."
-            )
-        if kind == "tables" and self.family == "gamma":
-            raise _inapplicable("family", "Tables give z-scores, which have a sign.")
-        for name, why in STATISTICS[self.statistic].refuses.items() if kind == "tables" else ():
-            if getattr(self, name) not in (None, "permutation"):
-                raise _inapplicable(name, f"The statistic {self.statistic} {why}. Use spearman.")
-        for name, reason in self._inapplicable(kind).items():
+        for name, value in self:
+            if why := self.why_refused(name, value, kind):
+                raise _inapplicable(name, why)
+        for name, reason in self.unused(kind).items():
             if getattr(self, name) != Options.model_fields[name].default:
                 raise _inapplicable(name, reason)
 
     def resolved(self, kind: InputKind) -> dict[str, Any]:
         """Every option that applies, defaults filled in, as JSON that can be sent again."""
         unused = {name for name in ("tables", "relations") if not getattr(self, name)}
-        values = self.model_dump(mode="json", exclude=unused | set(self._inapplicable(kind)))
+        values = self.model_dump(mode="json", exclude=unused | set(self.unused(kind)))
         if "fallback" in values:
             values["fallback"] = "bh" if self.falls_back else "none"
         return values | {"error_control": self.error_control_for(kind)}
 
-    def _inapplicable(self, kind: InputKind) -> dict[str, str]:
+    def why_refused(self, name: str, value: object, kind: InputKind) -> str | None:
+        """Why an option cannot have this value, with this statistic and this kind of input."""
+        if kind == "scores":
+            is_permuted = (name, value) == ("error_control", "permutation")
+            return "A z-matrix has no samples to permute: send the tables." if is_permuted else None
+        if (name, value) == ("family", "gamma"):
+            return "Tables give z-scores, which have a sign."
+        why = STATISTICS[self.statistic].refuses.get(name)
+        if why and value not in (None, "permutation"):
+            return f"The statistic {self.statistic} {why}. Use spearman."
+        return None
+
+    def unused(self, kind: InputKind) -> dict[str, str]:
+        """Each option that would have no effect beside the others, and why."""
         other, reason = _OF_THE_OTHER_KIND[kind]
         every = Options.model_fields.items()
         reasons = {

@@ -26,9 +26,9 @@ from service.routes import (
     jobs,
     metrics,
     page,
+    previews,
     reruns,
     results,
-    tables,
     webhooks,
 )
 from worker.api_keys import owners_by_digest
@@ -80,7 +80,7 @@ def create_app(settings: Settings) -> FastAPI:
         figures.router,
         downloads.router,
         heatmap.router,
-        tables.router,
+        previews.router,
         example.router,
         metrics.router,
     ):

@@ -7,13 +7,14 @@ from typing import Self
 import numpy as np
 
 from bisbm_engine.align.amounts import amounts_of
+from bisbm_engine.align.measurements import described
 from bisbm_engine.align.metadata import Metadata
 from bisbm_engine.core.diagnostics import Diagnostics, InputName
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.ids import match_ids
 from bisbm_engine.core.sparse import count_found, share_negative
 from bisbm_engine.core.study import Measurements
-from bisbm_engine.core.wording import counted, listed, name_words
+from bisbm_engine.core.wording import counted, input_title, listed, name_words
 from bisbm_engine.read.table import Axis, Table
 
 # "Control" alone is left out: it is what most studies call their healthy group.
@@ -44,24 +45,30 @@ class Exclusion:
             self._unseen.pop(name, None)
         return set(matches.values())
 
-    def note(self, input: InputName | None, dropped: list[str]) -> None:
+    def note(
+        self, input: InputName | None, dropped: list[str], shown: dict[str, str] | None = None
+    ) -> None:
         if dropped:
             message = f"Left out {counted(len(dropped), self._noun)} as asked: {listed(dropped)}."
-            self._diagnostics.note(input, "dropped", f"excluded_{self._noun}s", message, dropped)
+            code = f"excluded_{self._noun}s"
+            self._diagnostics.note(input, "dropped", code, message, dropped, display_names=shown)
 
     def from_table(self, table: Table, axis: Axis, input: InputName) -> Table:
         """By the ids in the file, and so before features are summed or renamed."""
         ids = table.ids(axis)
         if not (gone := self.among(ids)):
             return table
-        return table.only(axis, np.array(self._kept(ids, gone, input)))
+        shown = described(ids, table.labels(axis), has_taxa=True).display_names
+        return table.only(axis, np.array(self._kept(ids, gone, input, shown)))
 
     def from_measurements(self, table: Measurements) -> Measurements:
         """By the names that a result would show."""
         names, shown = table.features.names, table.features.display_names
         by_display = self.among(list(shown.values()))
         gone = self.among(names) | {name for name in shown if shown[name] in by_display}
-        return table.of_features(np.array(self._kept(names, gone, table.input))) if gone else table
+        if not gone:
+            return table
+        return table.of_features(np.array(self._kept(names, gone, table.input, shown)))
 
     def check_all_seen(self) -> None:
         """Called once for each relation, since a later one may yet have an id."""
@@ -77,15 +84,17 @@ class Exclusion:
                 option=f"exclude_{self._noun}s",
             )
 
-    def _kept(self, ids: list[str], gone: set[str], input: InputName) -> list[bool]:
+    def _kept(
+        self, ids: list[str], gone: set[str], input: InputName, shown: dict[str, str]
+    ) -> list[bool]:
         if gone >= set(ids):
             raise InputError(
                 "no_features_left",
-                f"In {input}, exclude_features leaves nothing. Name fewer.",
+                f"In {input_title(input)}, exclude_features leaves nothing. Name fewer.",
                 input,
                 option="exclude_features",
             )
-        self.note(input, [name for name in ids if name in gone])
+        self.note(input, [name for name in ids if name in gone], shown)
         return [name not in gone for name in ids]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from bisbm_engine.core.diagnostics import Diagnostics, InputName
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.ids import repeated
-from bisbm_engine.core.wording import counted, listed
+from bisbm_engine.core.wording import counted, input_title, listed
 
 
 def note_inexact_matches(
@@ -26,8 +26,9 @@ def check_unique_samples(ids: Sequence[str], input: InputName) -> None:
     if twice := repeated(ids):
         raise InputError(
             "duplicate_samples",
-            f"In {input}, these sample ids appear more than once: {listed(twice, 10)}. "
-            "Give each sample its own id, or merge the replicates. For a long table, name its "
-            "columns with the options id_column, id_row and block of this input.",
+            f"In {input_title(input)}, these sample ids appear more than once: "
+            f"{listed(twice, 10)}. Give each sample its own id, or merge the replicates. For a "
+            "long table, name its columns with the options id_column, id_row and block of this "
+            "input.",
             input,
         )

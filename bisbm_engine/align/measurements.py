@@ -15,7 +15,7 @@ from bisbm_engine.core.roles import Role
 from bisbm_engine.core.settings import Rank, TableSettings
 from bisbm_engine.core.sparse import Matrix, Sparse
 from bisbm_engine.core.study import Features, Measurements
-from bisbm_engine.core.wording import counted, listed
+from bisbm_engine.core.wording import counted, input_title, listed
 from bisbm_engine.read.table import Axis, Labels, Table, other_axis
 
 
@@ -73,13 +73,14 @@ def measurements_of(given: GivenTable, axis: Axis, diagnostics: Diagnostics) -> 
             settings,
             _sum_by_name(values, lineages),
             samples,
-            _describe(lineages, {}, has_taxa=True),
+            described(lineages, {}, has_taxa=True),
         )
         message = (
             f"Summed {counted(len(names), 'feature')} into {len(set(lineages)):,} by {rank}. "
             "Those not classified so far were summed by the lineage that they have."
         )
-        diagnostics.note(input, "merged", "summed_to_rank", message, names)
+        shown = described(names, table.labels(feature_axis), has_taxa=False).display_names
+        diagnostics.note(input, "merged", "summed_to_rank", message, names, display_names=shown)
         return summed
     # A sum of logs means nothing, so transformed taxa are kept apart too.
     if has_taxa and table.extremes[0] >= 0 and (twice := repeated(names)):
@@ -90,7 +91,7 @@ def measurements_of(given: GivenTable, axis: Axis, diagnostics: Diagnostics) -> 
             f"Summed the {settings.nouns[1]} that share a name: {listed(twice)}.",
             twice,
         )
-        features = _describe(names, table.labels(feature_axis), has_taxa=True)
+        features = described(names, table.labels(feature_axis), has_taxa=True)
         return Measurements(settings, _sum_by_name(values, names), samples, features)
     features = features_of(table, feature_axis, input, diagnostics, has_taxa=has_taxa)
     return Measurements(settings, values, samples, features)
@@ -111,10 +112,10 @@ def features_of(
             f"with a suffix: {listed(renamed)}.",
             renamed,
         )
-    return _describe(names, table.labels(axis), has_taxa=has_taxa)
+    return described(names, table.labels(axis), has_taxa=has_taxa)
 
 
-def _describe(names: list[str], labels: Labels, *, has_taxa: bool) -> Features:
+def described(names: list[str], labels: Labels, *, has_taxa: bool) -> Features:
     annotations: dict[str, dict[str, str]] = {}
     for field, texts in labels.items():
         for name, text in zip(names, texts, strict=True):
@@ -146,7 +147,9 @@ def _cut_lineages(given: GivenTable, axis: Axis, rank: Rank) -> list[str]:
 
 def _cannot_sum(role: Role, rank: Rank, reason: str, cure: str = "Leave") -> InputError:
     option = role.option("taxonomic_rank")
-    message = f"The {role.input} cannot be summed by {rank}: {reason}. {cure} {option} out."
+    message = (
+        f"The {input_title(role.input)} cannot be summed by {rank}: {reason}. {cure} {option} out."
+    )
     return InputError("inapplicable_option", message, role.input, option=option)
 
 

@@ -11,7 +11,7 @@ from bisbm_engine.core.diagnostics import Diagnostics, InputName
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.ids import are_row_numbers, match_ids
 from bisbm_engine.core.settings import SAMPLE_AXES
-from bisbm_engine.core.wording import counted, listed, quoted
+from bisbm_engine.core.wording import counted, input_title, listed, quoted
 from bisbm_engine.read.headings import SAMPLE_METADATA
 from bisbm_engine.read.known import LEAST_SHARE, LEAST_SHARED
 from bisbm_engine.read.table import AXES, Axis, Table, TextTable, other_axis
@@ -141,8 +141,8 @@ def _possible_axes(given: GivenTable) -> list[Axis]:
     if not axes:
         raise InputError(
             "missing_ids",
-            f"In {input}, the samples have no ids. Samples are matched by id, never by position: "
-            "give the table an index of sample ids.",
+            f"In {input_title(input)}, the samples have no ids. Samples are matched by id, never "
+            "by position: give the table an index of sample ids.",
             input,
         )
     return axes
@@ -201,7 +201,7 @@ def _show_ids(given: GivenTable, axes: list[Axis]) -> str:
     if others := [name for axis in axes for name in table.labels(axis)]:
         options = " or ".join(map(given.settings.role.option, ("id_column", "id_row")))
         shown.append(f"{options} can take the ids from {listed(others)} instead")
-    return f"In {given.input}, {'; '.join(shown)}."
+    return f"In {input_title(given.input)}, {'; '.join(shown)}."
 
 
 def _note(

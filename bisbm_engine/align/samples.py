@@ -36,14 +36,24 @@ class Shared:
     samples: Exclusion
 
 
-def align_samples(tables: list[GivenTable], shared: Shared, diagnostics: Diagnostics) -> Study:
-    """Two tables over the same samples, under the first one's ids and sorted by them."""
+@dataclass(frozen=True)
+class Matched:
+    """Two tables, with the samples that a design can draw on."""
+
+    tables: list[Measurements]
+    spellings: list[dict[str, str]]
+    """For each table, the study's ids to its own."""
+    usable: list[str]
+    metadata: Metadata
+
+
+def match_samples(tables: list[GivenTable], shared: Shared, diagnostics: Diagnostics) -> Matched:
+    """Under the first table's ids, and sorted by them."""
     metadata_table, settings = shared.metadata, shared.settings
     others = [other for other in shared.tables if all(other is not own for own in tables)]
     tables = [given.noting_in(diagnostics) for given in tables]
     pairing = pair_tables(tables, metadata_table, diagnostics)
     matches = pairing.matches
-    # For each table, the study's ids to its own.
     spellings = [{sample: sample for sample in matches}, matches]
     tables = [
         given.without_repeats(axis, set(own.values()), diagnostics).annotated(axis)
@@ -83,12 +93,19 @@ def align_samples(tables: list[GivenTable], shared: Shared, diagnostics: Diagnos
         usable = [sample for sample in usable if own[sample] not in empty]
     for other in others if settings.needs_metadata else ():
         _borrow(other, usable, settings.named, metadata)
-    settings = metadata.respelled(settings, diagnostics)
-    samples, design = apply_design(usable, metadata, settings, diagnostics)
-    _check_enough(len(samples), len(matches), design, diagnostics)
+    return Matched(measured, spellings, usable, metadata)
+
+
+def align_samples(tables: list[GivenTable], shared: Shared, diagnostics: Diagnostics) -> Study:
+    """Two tables over the samples that they share and that the design keeps."""
+    matched = match_samples(tables, shared, diagnostics)
+    metadata = matched.metadata
+    settings = metadata.respelled(shared.settings, diagnostics)
+    samples, design = apply_design(matched.usable, metadata, settings, diagnostics)
+    _check_enough(len(samples), len(matched.spellings[0]), design, diagnostics)
     aligned = [
         replace(table.of_samples([own[sample] for sample in samples]), samples=samples)
-        for table, own in zip(measured, spellings, strict=True)
+        for table, own in zip(matched.tables, matched.spellings, strict=True)
     ]
     warn_of_controls(aligned, metadata, diagnostics)
     categorical = metadata.categorical | set(settings.categorical_covariates)

@@ -6,6 +6,8 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field, model_validator
 
+from bisbm_engine.core.wording import input_title
+
 InputName = str
 """One of `inputs.INPUT_NAMES`, or a further table's `table.<name>` or `annotations.<name>`."""
 Action = Literal["guessed", "matched", "imputed", "dropped", "merged", "renamed", "transformed"]
@@ -60,6 +62,11 @@ class InputNote(BaseModel, frozen=True):
         exclude_if=lambda method: method is None,
         description="The same for a methods section, if it belongs in one.",
     )
+    display_names: dict[str, str] = Field(
+        default={},
+        exclude_if=lambda names: not names,
+        description="Of features that were left out, by id, where they have one.",
+    )
 
 
 @dataclass
@@ -70,9 +77,11 @@ class Diagnostics:
     """What a reader sees for a table, where that is not its input's name."""
     warnings: list[ResultWarning] = field(default_factory=list)
     notes: list[InputNote] = field(default_factory=list)
+    choices: dict[str, list[str]] = field(default_factory=dict)
+    """For an option of reading: what the file offers, such as its sheets. The first was read."""
 
     def label(self, input: InputName) -> str:
-        return self.labels.get(input, input)
+        return self.labels.get(input) or input_title(input)
 
     def warn(
         self,
@@ -94,14 +103,17 @@ class Diagnostics:
         message: str,
         items: Iterable[str] = (),
         method: str | None = None,
+        display_names: Mapping[str, str] | None = None,
     ) -> None:
+        items, shown = [*items], display_names or {}
         self.notes.append(
             InputNote(
                 input=input,
                 action=action,
                 code=code,
                 message=message,
-                items=[*items],
+                items=items,
                 method=method,
+                display_names={item: shown[item] for item in items if item in shown},
             )
         )

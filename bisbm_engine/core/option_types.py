@@ -3,7 +3,14 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, StringConstraints, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    field_validator,
+    model_validator,
+)
 
 from bisbm_engine.core.roles import ROLES
 from bisbm_engine.core.settings import ClusterChoice, Missing, Orientation, Rank
@@ -63,6 +70,13 @@ class Compare(Strict):
     first: list[str] = Field(min_length=1, description="Its levels that make the first group.")
     second: list[str] = Field(min_length=1, description="Its levels that make the second group.")
 
+    @field_validator("first", "second", mode="before")
+    @classmethod
+    def _has_a_level(cls, levels: object) -> object:
+        if levels == []:
+            raise ValueError("put at least one level in each group")
+        return levels
+
     @model_validator(mode="after")
     def _groups_do_not_overlap(self) -> Self:
         if shared := sorted(set(self.first) & set(self.second)):
@@ -77,6 +91,13 @@ class Subset(Strict):
 
     column: str = Field(description="The metadata column that picks the samples.")
     levels: list[str] = Field(min_length=1, description="Its levels whose samples are kept.")
+
+    @field_validator("levels", mode="before")
+    @classmethod
+    def _has_a_level(cls, levels: object) -> object:
+        if levels == []:
+            raise ValueError("keep at least one level")
+        return levels
 
 
 class TableOptions(Strict):

@@ -34,14 +34,19 @@ class ProgressMeter:
         self._callback = callback
         self._fraction, self._stage = 0.0, ""
 
-    def stage(self, name: str) -> StepCallback:
-        """Announce a stage if it is new, and return the callback for its (done, total) steps."""
+    def stage(self, name: str, n_steps: int | None = None) -> StepCallback:
+        """Announce a stage if it is new, and return the callback for its (done, total) steps.
+
+        They are reported out of `n_steps`, if the user knows the stage by such a number.
+        """
         weights = list(self._weights.values())
         before = sum(weights[: list(self._weights).index(name)])
 
         def step(done: int, total: int) -> None:
             reached = (before + self._weights[name] * done / total) / sum(weights)
             self._fraction = min(1.0, max(self._fraction, reached))
+            if n_steps:
+                done, total = done * n_steps // total, n_steps
             if self._callback:
                 self._callback(
                     Progress(stage=name, done=done, total=total, fraction=self._fraction)

@@ -1,6 +1,6 @@
 """What each stage is told. `Options` makes these, so that no stage needs to know them all."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal, get_args
 
 from pydantic import Field
@@ -106,6 +106,16 @@ class DesignSettings:
     @property
     def needs_metadata(self) -> bool:
         return bool(self.compare or self.subset or self.covariates) or self.subject is not None
+
+    def without(self, column: str) -> "DesignSettings":
+        """With no option that names this column."""
+        return replace(
+            self,
+            compare=None if self.compare and self.compare.column == column else self.compare,
+            subset=None if self.subset and self.subset.column == column else self.subset,
+            covariates=[name for name in self.covariates if name != column],
+            subject=None if self.subject == column else self.subject,
+        )
 
 
 @dataclass(frozen=True)

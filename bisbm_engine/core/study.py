@@ -10,6 +10,7 @@ from pydantic import BaseModel, Field
 from bisbm_engine.core.arrays import Flags, Floats, Integers
 from bisbm_engine.core.diagnostics import Diagnostics, InputName
 from bisbm_engine.core.inputs import InputKind
+from bisbm_engine.core.nouns import Nouns
 from bisbm_engine.core.settings import FitSettings, TableSettings, VariableKind
 from bisbm_engine.core.sparse import Matrix, Sparse, dense
 
@@ -195,6 +196,25 @@ class Relation:
     @property
     def kind(self) -> InputKind:
         return "tables" if isinstance(self.prepared, Study) else "scores"
+
+    @property
+    def nouns(self) -> Nouns:
+        (row, rows), (column, columns) = (table.nouns for table in self.tables)
+        return Nouns(row=row, rows=rows, column=column, columns=columns)
+
+    @property
+    def counts(self) -> dict[str, Any]:
+        """Of its features, samples and subjects, under a summary's names for them."""
+        study = self.prepared if isinstance(self.prepared, Study) else None
+        design = study.design if study else Design()
+        first, subjects = design.in_first_group, design.subjects
+        return {
+            "n_rows": len(self.prepared.rows.names),
+            "n_columns": len(self.prepared.columns.names),
+            "n_samples": len(study.samples) if study else None,
+            "group_sizes": None if first is None else [int(first.sum()), int((~first).sum())],
+            "n_subjects": None if subjects is None else len(set(subjects.tolist())),
+        }
 
     def fitted_with(self, settings: FitSettings) -> FitSettings:
         """With the cluster counts that were asked of its own two tables."""

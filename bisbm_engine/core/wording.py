@@ -18,6 +18,21 @@ def listed(items: Sequence[str], shown: int = 5) -> str:
     return first if len(items) <= shown else f"{first} and {len(items) - shown:,} more"
 
 
+def input_title(input: str) -> str:
+    """A further table's inputs are `table.lipids` and `annotations.lipids` only to a program."""
+    kind, _, name = input.partition(".")
+    return {"table": name, "annotations": f"the annotations of {name}"}.get(kind, input)
+
+
+def q_value_is(value: float) -> str:
+    """One that is stored as zero was only too small to store."""
+    return f"q = {value:.2g}" if value else "q < 1e-300"
+
+
+def percent(share: float) -> str:
+    return f"{share * 100:g}%"
+
+
 def name_words(name: str) -> list[str]:
     """The words of a heading, in lower case: PatientID and patient_id give the same."""
     return [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)]

@@ -9,7 +9,7 @@ from bisbm_engine.core.diagnostics import Diagnostics, Severity
 from bisbm_engine.core.inputs import InputKind
 from bisbm_engine.core.settings import FitSettings
 from bisbm_engine.core.study import Relation, Study
-from bisbm_engine.core.wording import counted, listed
+from bisbm_engine.core.wording import counted, listed, percent
 from bisbm_engine.fit.candidates import Size
 from bisbm_engine.fit.search import MAX_SEARCHED, Selection
 from bisbm_engine.infer.dependence import Dependence
@@ -97,9 +97,9 @@ def warn_of_unclear_gaps(
             diagnostics.warn(
                 "edges_on_unclear_gaps",
                 f"Do not trust the stated false discovery rate. {counts.sum():,} of the "
-                f"{found.sum():,} edges are of features whose empty cells were taken as absent, "
-                f"but may not have been measured: {names}. Set {option} to absent or to "
-                "not_measured.",
+                f"{found.sum():,} edges at {percent(alpha)} are of features whose empty cells were "
+                f"taken as absent, but may not have been measured: {names}. Set {option} to absent "
+                "or to not_measured.",
                 table.input,
                 option,
             )

@@ -11,7 +11,7 @@ from bisbm_engine.core.confounder import Confounder
 from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.parallel import Threads
 from bisbm_engine.core.study import SampleVariable, Study
-from bisbm_engine.core.wording import quoted
+from bisbm_engine.core.wording import counted, percent, quoted
 from bisbm_engine.infer.procedures import Procedures
 from bisbm_engine.infer.remaining import Partial, Sample, Stratified, left_of, rerun
 from bisbm_engine.infer.scored import Scored
@@ -91,7 +91,8 @@ def check_confounders(
             outcome.n_remaining, outcome.estimated = count, False
         outcomes.sort(key=_loss, reverse=True)
     if suspects := _suspects([own for own in outcomes if own.name in related], variables):
-        _warn(suspects, sample.n_found, scorer.statistic.stratified, scored.relation.diagnostics)
+        listing = f"{sample.n_found:,} discoveries at {percent(alpha)}"
+        _warn(suspects, listing, scorer.statistic.stratified, scored.relation.diagnostics)
     return outcomes
 
 
@@ -180,12 +181,14 @@ def _bases(variable: SampleVariable, scorer: Scorer) -> list[Floats]:
 
 
 def _warn(
-    suspects: list[Confounder], n_found: int, stratified: bool, diagnostics: Diagnostics
+    suspects: list[Confounder], listing: str, stratified: bool, diagnostics: Diagnostics
 ) -> None:
-    counts = "; ".join(
-        quoted(s.name)
+    counts = " ".join(
+        f"Adjusting for {quoted(s.name)}"
         + (f" (a subdivision of {quoted(s.subdivides)})" if s.subdivides else "")
-        + f", about {s.n_remaining:,}"
+        + f" would leave about {s.n_remaining:,}"
+        + f", and drop {counted(s.n_missing, 'sample')} with no value for it" * bool(s.n_missing)
+        + "."
         for s in suspects
     )
     labels = ", and categories to categorical_covariates too" * any(
@@ -195,8 +198,8 @@ def _warn(
         labels += ", after cutting any number into categories"
     diagnostics.warn(
         "possible_confounder",
-        f"Something that moves both tables may explain many of the {n_found:,} discoveries. This "
-        f"many would remain after adjusting for {counts}. It may be the very biology that you "
-        f"study, and then you need do nothing. Otherwise add it to covariates{labels}.",
+        f"Something that moves both tables may explain many of the {listing}. {counts} It may be "
+        "the very biology that you study, and then you need do nothing. Otherwise add it to "
+        f"covariates{labels}.",
         option="covariates",
     )

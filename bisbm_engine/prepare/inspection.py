@@ -97,6 +97,10 @@ class InspectedInput(BaseModel):
         default=None,
         description="Samples that both tables have; for metadata, how many of those it describes.",
     )
+    sheet: str | None = Field(default=None, description="Of a workbook, the one that was read.")
+    choices: dict[str, list[str]] = Field(
+        default={}, description="By option: the file's sheets and named blocks, that read first."
+    )
     header_row: int | None = Field(default=None, description="The row taken for the header.")
     id_column: str | None = Field(default=None, description="The heading of the rows' ids.")
     block: str | None = Field(default=None, description="The cells taken for the values.")
@@ -153,7 +157,8 @@ def inspect_table(
             "it is with input, and send each input once.",
         )
     try:
-        found = _Preview({name: source, **others}, options, limits).inspections()
+        inspector = Inspector({name: source, **others}, options, options.for_diagnostics(), limits)
+        found = inspector.inspections()
     except InputError as error:
         if input is None and (error.code, error.input) == ("metadata_as_table", name):
             return inspect_table(source, "metadata", options, limits, others=others)
@@ -164,12 +169,17 @@ def inspect_table(
     return Inspection(**dict(own), others=list(found.values()))
 
 
-class _Preview:
+class Inspector:
     """The steps of a job, as far as the inputs at hand allow. A fault past reading is a warning."""
 
-    def __init__(self, sources: dict[InputName, Source], options: Options, limits: ReadLimits):
-        self.names, self.options = list(sources), options
-        self.diagnostics = options.for_diagnostics()
+    def __init__(
+        self,
+        sources: Mapping[InputName, Source],
+        options: Options,
+        diagnostics: Diagnostics,
+        limits: ReadLimits,
+    ) -> None:
+        self.names, self.options, self.diagnostics = list(sources), options, diagnostics
         self.found = read_inputs(sources, options, self.diagnostics, limits, needs_metadata=True)
         self.samples: dict[str, str] = {}
         """Those that the metadata is to describe: each as both tables spell it."""
@@ -196,6 +206,13 @@ class _Preview:
         inspected += [self._metadata(found.metadata)] if found.metadata else []
         inspected += map(self._annotations, found.annotations.values())
         for each in inspected:
+            prefix, offered = (
+                self.options.for_reading(each.input).option_prefix,
+                self.diagnostics.choices,
+            )
+            own = (f"{prefix}sheet", f"{prefix}block")
+            each.choices = {option: offered[option] for option in own if option in offered}
+            each.sheet = next(iter(offered.get(own[0], ())), None)
             each.input_notes = [n for n in self.diagnostics.notes if n.input in (each.input, None)]
             each.warnings = [w for w in self.diagnostics.warnings if self._concerns(w, each.input)]
         return {each.input: each for each in inspected}
@@ -263,12 +280,14 @@ class _Preview:
             n_not_measured=n_not_measured,
             id_columns=[
                 column.model_copy(update={"kind": "categorical", "looks_like_subject": False})
-                for column in _describe({n: [*c.values()] for n, c in parts.items()}, frozenset())
+                for column in describe_columns(
+                    {n: [*c.values()] for n, c in parts.items()}, frozenset()
+                )
             ],
             first_samples=samples[:_FIRST_IDS],
             first_features=features[:_FIRST_IDS],
             annotations=list(table.labels(other_axis(axis))),
-            metadata_columns=_describe(table.labels(axis), frozenset()),
+            metadata_columns=describe_columns(table.labels(axis), frozenset()),
         )
 
     def _scores(self, table: Table) -> InspectedInput:
@@ -297,7 +316,7 @@ class _Preview:
                 n_shared = len(next(iter(matched.columns.values()), {}))
         cells = table.columns
         labels = {name: cells[k] for k, name in enumerate(table.header) if k != position and name}
-        columns = _describe(labels, table.categorical)
+        columns = describe_columns(labels, table.categorical)
         return InspectedInput(
             input="metadata",
             format=table.format,
@@ -351,7 +370,7 @@ def _as_it_lies(input: InputName, table: Table) -> dict[str, Any]:
     }
 
 
-def _describe(labels: Labels, categorical: frozenset[str]) -> list[MetadataColumn]:
+def describe_columns(labels: Labels, categorical: frozenset[str]) -> list[MetadataColumn]:
     described = []
     for name, cells in labels.items():
         levels = Counter(cell for cell in cells if not is_missing(cell))

@@ -44,10 +44,21 @@ def prepare_relations(
     each relation's own. Inputs are never modified.
     """
     options.check_applicable(inputs.kind)
+    relations_of(inputs, options)  # Its faults need no reading.
+    needs_metadata = options.for_design().needs_metadata
+    found = read_inputs(inputs.given, options, diagnostics, limits, needs_metadata=needs_metadata)
+    return relations_from(found, inputs, options, diagnostics, limits)
+
+
+def relations_from(
+    found: ReadInputs,
+    inputs: Inputs,
+    options: Options,
+    diagnostics: Diagnostics,
+    limits: ReadLimits,
+) -> list[Relation]:
+    """`prepare_relations`, once the inputs are read. It empties `found.tables`."""
     asked, wanted = options.for_design(), relations_of(inputs, options)
-    found = read_inputs(
-        inputs.given, options, diagnostics, limits, needs_metadata=asked.needs_metadata
-    )
     check_choices_are_used(found, options)
     features = Exclusion("feature", options.exclude_features, len(wanted))
     if found.z is not None:

@@ -5,8 +5,27 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from pydantic import BaseModel, Field
 
 from bisbm_engine.core.arrays import Integers
+from bisbm_engine.core.errors import InputError
+
+
+class Window(BaseModel, frozen=True, extra="forbid"):
+    """A part of the heatmap, by features' places in its order. A stop is not included."""
+
+    row_start: int = Field(default=0, ge=0)
+    row_stop: int | None = Field(default=None, ge=1)
+    column_start: int = Field(default=0, ge=0)
+    column_stop: int | None = Field(default=None, ge=1)
+
+    def of(self, side: str, labels: Integers) -> Integers:
+        """The positions of its rows, or of its columns."""
+        start, stop = getattr(self, f"{side}_start"), getattr(self, f"{side}_stop")
+        if start >= (end := min(stop or len(labels), len(labels))):
+            message = f"The window holds no {side}. Set {side}_start under {end:,}."
+            raise InputError("empty_window", message, option=f"{side}_start")
+        return in_cluster_order(labels)[start:end]
 
 
 @dataclass(frozen=True)

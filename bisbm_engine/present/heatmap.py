@@ -3,9 +3,8 @@
 import numpy as np
 from pydantic import BaseModel, Field
 
-from bisbm_engine.core.arrays import Floats, Integers
-from bisbm_engine.core.errors import InputError
-from bisbm_engine.present.bands import Bands, in_cluster_order
+from bisbm_engine.core.arrays import Floats
+from bisbm_engine.present.bands import Bands, Window
 from bisbm_engine.present.palette import PALETTE, Palette
 from bisbm_engine.present.tiles import MAX_COLUMNS, MAX_ROWS, Tiles, scale_end
 from bisbm_engine.result.documents import Member
@@ -24,15 +23,6 @@ class Band(BaseModel):
     names: list[str] = Field(description=f"The display names of the first {_NAMES_IN_BAND}.")
     ids: list[str] = Field(description="Their ids.")
     start: int = Field(description="Its first feature's place in the order of the whole, from 0.")
-
-
-class Window(BaseModel, frozen=True, extra="forbid"):
-    """A part of the heatmap, by features' places in its order. A stop is not included."""
-
-    row_start: int = Field(default=0, ge=0)
-    row_stop: int | None = Field(default=None, ge=1)
-    column_start: int = Field(default=0, ge=0)
-    column_stop: int | None = Field(default=None, ge=1)
 
 
 class BlockDiscoveries(BaseModel):
@@ -59,7 +49,7 @@ class Heatmap(BaseModel):
     q_values: list[list[float | None]] = Field(description="The least `q_value` in a cell.")
     q_value_floor: float = Field(description="No `q_value` can be lower.")
     levels: list[Level] = Field(
-        description="The job's own `alpha`, and round ones from the floor to 0.25; rising."
+        description="Rising: the job's own `alpha`, the one asked for, and round ones to 0.25."
     )
     scale_end: float = Field(description="The colours run from minus this to this.")
     palette: Palette
@@ -70,16 +60,14 @@ def heatmap_of(
     max_rows: int = MAX_ROWS,
     max_columns: int = MAX_COLUMNS,
     window: Window | None = None,
+    alpha: float | None = None,
 ) -> Heatmap:
     """Clusters are never merged, so a side with more of them than its bound has a band for each."""
     summary, model, window = result.summary, result.model, window or Window()
-    chosen = (
-        _within("row", model.row_labels, window.row_start, window.row_stop),
-        _within("column", model.column_labels, window.column_start, window.column_stop),
-    )
+    chosen = window.of("row", model.row_labels), window.of("column", model.column_labels)
     tiles = Tiles(result, summary.alpha, chosen, (max_rows, max_columns))
     floor = summary.q_value_floor
-    alphas = sorted({summary.alpha, *(alpha for alpha in _LEVELS if alpha >= floor)})
+    alphas = sorted({summary.alpha, result.level(alpha), *(own for own in _LEVELS if own >= floor)})
     return Heatmap(
         rows=_described(tiles.rows, result.clusters.rows, window.row_start),
         columns=_described(tiles.columns, result.clusters.columns, window.column_start),
@@ -90,13 +78,6 @@ def heatmap_of(
         scale_end=scale_end(tiles.means, model.null_sd),
         palette=PALETTE,
     )
-
-
-def _within(side: str, labels: Integers, start: int, stop: int | None) -> Integers:
-    if start >= (end := min(stop or len(labels), len(labels))):
-        message = f"The window holds no {side}. Set {side}_start under {end:,}."
-        raise InputError("empty_window", message, option=f"{side}_start")
-    return in_cluster_order(labels)[start:end]
 
 
 def _described(bands: Bands, members: list[Member], offset: int) -> list[Band]:

@@ -12,6 +12,7 @@ from bisbm_engine.present.figures import FigureQuery, render_figure
 from bisbm_engine.present.report import render_report, render_summary
 from bisbm_engine.result import result as stored
 from bisbm_engine.result.comparison import Compared
+from bisbm_engine.result.features import FoundFeature, find_features
 from bisbm_engine.result.views import ModuleView, PairView, view_module, view_pair
 from bisbm_engine.storage import folder as stored_folder
 from bisbm_engine.storage.restore import with_samples
@@ -114,6 +115,21 @@ class Result(stored.Result):
         One self-contained page of HTML.
         """
         return render_report(self, name, alpha, samples)
+
+    def features(self, search: str = "", alpha: float | None = None) -> pd.DataFrame:
+        """Find features by name, those that were filtered out among them.
+
+        Parameters
+        ----------
+        search : Part of an id or a display name. By default all are listed.
+        alpha : The level at which their edges are counted; the analysis's own by default.
+
+        Returns
+        -------
+        A row for each, the closest match first. `why_left_out` says why one was not tested.
+        """
+        items = map(dict, find_features(self, search, alpha).items)
+        return pd.DataFrame(items, columns=list(FoundFeature.model_fields))
 
     def pair(self, row: str, column: str, alpha: float | None = None) -> PairView:
         """Look at any tested pair, discovered or not.

@@ -9,7 +9,7 @@ from bisbm_engine.core.errors import InputError, LimitError
 from bisbm_engine.core.inputs import holds_text
 from bisbm_engine.core.roles import ROLES, Role
 from bisbm_engine.core.settings import Rank, ReadSettings
-from bisbm_engine.core.wording import listed, quoted
+from bisbm_engine.core.wording import input_title, listed, quoted
 from bisbm_engine.read.known import Known
 from bisbm_engine.read.limits import DEFAULT_LIMITS, ReadLimits
 from bisbm_engine.read.table import Axis
@@ -61,6 +61,11 @@ class Reading:
 
     def follow(self, choice: Choice) -> None:
         self.followed.add(choice)
+
+    def offer(self, choice: Choice, taken: Sequence[str], others: Iterable[str]) -> None:
+        """What was read, if anything, and what else the option could name."""
+        offered = list(dict.fromkeys([*taken, *others]))[:_MOST_CHOICES]
+        self.diagnostics.choices[self.option(choice)] = offered
 
     def check_followed(self, format: str) -> None:
         """A choice that the format has no use for must not pass in silence."""
@@ -127,7 +132,7 @@ class Reading:
         return self.limits.max_text_cells if holds_text(self.input) else self.limits.max_cells
 
     def _place(self, input: str, row: str | None = None, column: str | None = None) -> str:
-        place = f"In {input}"
+        place = f"In {input_title(input)}"
         if self.file_name:
             place += f" ({quoted(self.file_name)})"
         if row is not None:

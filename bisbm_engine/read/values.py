@@ -60,9 +60,10 @@ class Values:
         if self._reading.input == "z":
             return ""
         options = f"{self._reading.option('header_row')} or {self._reading.option('block')}"
+        values = f"{self.cells} for the values" if self.cells else "no values were found under it"
         return (
-            f"Row {self._sheet.lines[self._header]} was taken for the header, and {self.cells} "
-            f"for the values; if that is wrong, set {options}."
+            f"Row {self._sheet.lines[self._header]} was taken for the header, and {values}; if "
+            f"that is wrong, set {options}."
         )
 
     def _check_rectangular(self) -> None:

@@ -1,6 +1,7 @@
 """The annotation classes that a cluster holds more of than chance would give it."""
 
 from collections import Counter, defaultdict
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import gammaln
@@ -9,13 +10,19 @@ from bisbm_engine.align.lineages import lineage_of
 from bisbm_engine.core.settings import RANKS
 from bisbm_engine.read import headings
 from bisbm_engine.read.cells import is_missing, is_number
-from bisbm_engine.result.documents import FeatureClass, Member
+from bisbm_engine.result.documents import CLASS_ALPHA, FeatureClass, Member
 
-LEVEL = 0.1
 _MOST_LISTED = 10
 _RANKS = range(RANKS.index("phylum"), RANKS.index("genus") + 1)
 # Flags, and the words for having no class, say nothing of what a feature is.
 _NO_CLASS = {"true", "false", "yes", "no", "unknown", "unclassified", "unassigned", "none"}
+# Nor does how it was measured or identified.
+_OF_THE_ASSAY = headings.Headings(
+    r".*(ioni[sz]ation|polarity|adduct|platform|instrument|chromatograph|confidence|isotope).*",
+    r"(esi|ion|ms|lc|lcms|scan|acquisition|analysis|analytical|assay|chro|measurement|detection)?"
+    r"(mode|method|column|type|technique)s?",
+    r"esi|ions?|charge|analysis|assay|batch|units?|msi?level|(chro)?lib(rary)?(entry)?(id)?",
+)
 
 
 def over_represented(members: list[Member]) -> dict[int, list[FeatureClass]]:
@@ -61,7 +68,14 @@ def _classes_of(member: Member) -> dict[str, str]:
         field: text
         for field, text in classes.items()
         if not (is_missing(text) or is_number(text) or text.lower() in _NO_CLASS)
+        and not _is_of_the_assay(field)
     }
+
+
+@lru_cache
+def _is_of_the_assay(field: str) -> bool:
+    # A bare "type" is as often a compound's.
+    return field in _OF_THE_ASSAY and headings.key(field) != "type"
 
 
 def _at_least(count: int, size: int, total: int, population: int) -> float:
@@ -82,4 +96,4 @@ def _passing(classes: list[FeatureClass]) -> list[FeatureClass]:
     least = 1.0
     for rank, each in reversed(list(enumerate(classes, 1))):
         least = each.q_value = min(least, each.q_value * len(classes) / rank)
-    return [each for each in classes if each.q_value <= LEVEL][:_MOST_LISTED]
+    return [each for each in classes if each.q_value <= CLASS_ALPHA][:_MOST_LISTED]

@@ -1,6 +1,6 @@
 """Two results side by side: the edges that both list, and those that only one does."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, Literal
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 from pydantic import BaseModel, Field
 
 from bisbm_engine.core.arrays import Integers
+from bisbm_engine.core.study import InputRecord
 from bisbm_engine.result.result import Result
 
 Found = Literal["both", "only_this", "only_other"]
@@ -32,22 +33,32 @@ class Comparison(BaseModel):
 
     alpha_this: float
     alpha_other: float
+    n_this: int = Field(description="This result's edges, whatever `search` narrows the lists to.")
+    n_other: int
     n_both: int
     n_only_this: int
     n_only_other: int
     n_opposite_signs: int = Field(description="Of those in both.")
     n_untested_in_other: int = Field(description="Of those only in this one.")
     n_untested_in_this: int = Field(description="Of those only in the other.")
-    options: dict[str, list[Any]] = Field(description="Those that differ: this, and the other.")
+    options: dict[str, list[Any]] = Field(
+        description="Those that differ: this, and the other. Null where one does not have it."
+    )
+    inputs: dict[str, list[InputRecord | None]] = Field(description="Likewise, by their contents.")
+    n_samples: list[int | None] = Field(description="This, and the other.")
+    versions: list[str] = Field(description="Of bisbm, likewise.")
+    rate_may_not_hold: list[bool] = Field(description="Likewise.")
     both: list[ComparedEdge] = Field(description="A stretch of each list, strongest first.")
     only_this: list[ComparedEdge]
     only_other: list[ComparedEdge]
 
 
 class Compared:
-    """Each at its own level, unless `alpha` is given."""
+    """Each at its own level, unless `alpha` is given. `search` narrows it as it does edges."""
 
-    def __init__(self, this: Result, other: Result, alpha: float | None = None) -> None:
+    def __init__(
+        self, this: Result, other: Result, alpha: float | None = None, search: str | None = None
+    ) -> None:
         self._this, self._other = this, other
         self._levels = this.level(alpha), other.level(alpha)
         ours = this.pairs.rejected("bisbm", self._levels[0]).astype(np.int64)
@@ -60,12 +71,18 @@ class Compared:
             "only_this": (ours[~is_shared], ours_there[~is_shared]),
             "only_other": (theirs_here[is_new], theirs[is_new]),
         }
+        self._totals = len(ours), len(theirs)
+        for found, (here, there) in self._lists.items() if search else ():
+            source, pairs = (other, there) if found == "only_other" else (this, here)
+            sides = zip(source.names, source.pairs.locate(pairs), strict=True)
+            kept = np.any([names.containing(search or "")[at] for names, at in sides], axis=0)
+            self._lists[found] = here[kept], there[kept]
 
     def document(self, offset: int = 0, limit: int = 50) -> Comparison:
         here, there = self._lists["both"]
         this, other = self._this, self._other
         opposed = this.z.take(here) * other.z.take(there) < 0
-        ours, theirs = (r.summary.provenance.options for r in (self._this, self._other))
+        ours, theirs = this.summary.provenance, other.summary.provenance
         stretches = {
             found: self._frame(found, slice(offset, offset + limit)).astype(object)
             for found in self._lists
@@ -78,11 +95,13 @@ class Compared:
                 "n_opposite_signs": opposed.sum() * (this.summary.signed and other.summary.signed),
                 "n_untested_in_other": (self._lists["only_this"][1] < 0).sum(),
                 "n_untested_in_this": (self._lists["only_other"][0] < 0).sum(),
-                "options": {
-                    name: [ours[name], theirs[name]]
-                    for name in ours
-                    if name in theirs and ours[name] != theirs[name]
-                },
+                "n_this": self._totals[0],
+                "n_other": self._totals[1],
+                "options": _differing(ours.options, theirs.options, _as_set),
+                "inputs": _differing(ours.inputs, theirs.inputs, lambda own: own and own.sha256),
+                "n_samples": [this.summary.n_samples, other.summary.n_samples],
+                "versions": [ours.version, theirs.version],
+                "rate_may_not_hold": [this.summary.is_void, other.summary.is_void],
                 **{
                     found: frame.where(frame.notna(), None).to_dict("records")
                     for found, frame in stretches.items()
@@ -108,6 +127,18 @@ class Compared:
             z[own >= 0], q[own >= 0] = result.z.take(tested), result.pairs.q_values("bisbm", tested)
             values |= {f"z_{name}": z, f"q_value_{name}": q}
         return pd.DataFrame(values | {"found_in": pd.array([found] * len(pairs), "str")})
+
+
+def _differing(
+    ours: Mapping[str, Any], theirs: Mapping[str, Any], key: Callable[[Any], object]
+) -> dict[str, list[Any]]:
+    both = {name: [ours.get(name), theirs.get(name)] for name in {**ours, **theirs}}
+    return {name: own for name, own in both.items() if key(own[0]) != key(own[1])}
+
+
+def _as_set(value: object) -> object:
+    """An empty list is as good as no option."""
+    return None if value in ([], {}) else value
 
 
 def _carried(pairs: Integers, source: Result, target: Result) -> Integers:

@@ -115,7 +115,7 @@ class Summary(BaseModel):
     models: list[ModelTried]
     provenance: Provenance
     seconds: float = Field(description="Time that the analysis took.")
-    labels: Nouns = Field(default_factory=Nouns)
+    labels: Nouns = Nouns()
     relation: str | None = Field(
         default=None,
         exclude_if=_is_none,
@@ -142,6 +142,11 @@ class Summary(BaseModel):
     def signed(self) -> bool:
         family = self.provenance.options["family"]
         return self.statistic.signed if self.statistic else family != "gamma"
+
+    @property
+    def is_void(self) -> bool:
+        """Whether a warning says that the stated rate may not hold."""
+        return any(warning.severity == "voids_rate" for warning in self.warnings)
 
     def warned(self, *codes: str) -> bool:
         return any(warning.code in codes for warning in self.warnings)
@@ -267,6 +272,10 @@ class ModuleMember(BaseModel):
     n_discoveries: int = Field(description="Within the module.")
 
 
+CLASS_ALPHA = 0.1
+ClassAlpha = Annotated[float, Field(description="The highest `q_value` of a class that is listed.")]
+
+
 class FeatureClass(BaseModel):
     """An annotation, or a rank of a lineage, that is over-represented in a cluster."""
 
@@ -300,6 +309,7 @@ class Modules(BaseModel):
     """The blocks that pass the level, strongest first."""
 
     alpha: float
+    class_alpha: ClassAlpha = CLASS_ALPHA
     tested: bool = Field(description="False if this result's blocks could not be tested.")
     items: list[Module]
     untested: list[Module] = Field(

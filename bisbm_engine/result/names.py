@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -10,15 +11,24 @@ import pandas as pd
 from bisbm_engine.core.arrays import Flags, Integers
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.wording import listed, quoted
-from bisbm_engine.result.documents import Member
+from bisbm_engine.result.documents import Member, Summary
+from bisbm_engine.result.left_out import LeftOut, left_out
 
 
 @dataclass(frozen=True)
 class Names:
-    side: str
-    """`row` or `column`."""
+    side: Literal["row", "column"]
     members: list[Member]
     n_clusters: int
+    summary: Summary
+
+    @property
+    def noun(self) -> str:
+        return self.summary.labels.one(self.side == "column")
+
+    @cached_property
+    def left_out(self) -> list[LeftOut]:
+        return list(left_out(self.summary, self.side == "column", set(self.ids)))
 
     @cached_property
     def ids(self) -> pd.Index:
@@ -35,25 +45,27 @@ class Names:
 
     @cached_property
     def _loose(self) -> list[tuple[str, str]]:
-        return [(_loosely(m.name), _loosely(m.display_name)) for m in self.members]
+        return [(loosely(m.name), loosely(m.display_name)) for m in self.members]
 
     def place_of(self, name: str) -> int:
         """An id comes first, then a display name, then either as `containing` would spell it."""
         for names in (self.ids, self.shown):
             if len(found := np.flatnonzero(names == _encodable(name))) == 1:
                 return int(found[0])
-        typed = _loosely(name)
+        typed = loosely(name)
         alike = [at for at, spellings in enumerate(self._loose) if typed in spellings]
         if len(alike) == 1:
             return alike[0]
+        message = f"No {'one ' * bool(alike)}{self.noun} of this result is named {quoted(name)}."
         cure = "Its clusters list the names."
         if alike:
             cure = f"Use the id of one of {listed([self.members[at].name for at in alike])}."
-        message = f"No {'one ' * bool(alike)}{self.side} of this result is named {quoted(name)}."
+        elif gone := [own for own in self.left_out if typed in map(loosely, own[:2])]:
+            message, cure = f"The {self.noun} {quoted(name)} was not tested.", gone[0].why
         raise InputError("unknown_feature", f"{message} {cure}", option=self.side)
 
     def containing(self, text: str) -> Flags:
-        typed = _loosely(text)
+        typed = loosely(text)
         return np.array([typed in id or typed in shown for id, shown in self._loose])
 
     def chosen(self, names: list[str], cluster: int | None) -> Flags:
@@ -66,13 +78,13 @@ class Names:
         if not 1 <= cluster <= self.n_clusters:
             raise InputError(
                 "unknown_cluster",
-                f"There is no {self.side} cluster {cluster}; they run from 1 to {self.n_clusters}.",
+                f"There is no {self.noun} cluster {cluster}; they run from 1 to {self.n_clusters}.",
                 option=f"{self.side}_cluster",
             )
         return np.asarray(named & (clusters == cluster))
 
 
-def _loosely(text: str) -> str:
+def loosely(text: str) -> str:
     return re.sub(r"[\s_.-]+", " ", text.casefold())
 
 

@@ -241,7 +241,10 @@ class Result:
     @cached_property
     def names(self) -> tuple[Names, Names]:
         clusters, size = self.clusters, self.model.size
-        return Names("row", clusters.rows, size[0]), Names("column", clusters.columns, size[1])
+        return (
+            Names("row", clusters.rows, size[0], self.summary),
+            Names("column", clusters.columns, size[1], self.summary),
+        )
 
     def frame_of(self, pairs: Integers) -> pd.DataFrame:
         """These pairs as edges. A column that is added goes last, since readers count columns."""

@@ -11,10 +11,12 @@ from bisbm_engine.core.arrays import Codes, Flags, Floats, Integers, Reals, Sing
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.gaps import patterns_of
 from bisbm_engine.core.parallel import row_slices
+from bisbm_engine.core.sparse import share_negative
 from bisbm_engine.core.statistic import STATISTICS, Statistic, StatisticName
 from bisbm_engine.core.study import Design, Features, SampleColumn, Study
 from bisbm_engine.score.intervals import correlation_interval
 from bisbm_engine.score.scorer import Scorer
+from bisbm_engine.transform.tables import FEW_NEGATIVES
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,16 @@ class SampleData:
         if not (self.has_gaps and self.values):
             return np.ones(len(self.ids), bool)
         return np.asarray(~np.isnan(self.values[0][row]) & ~np.isnan(self.values[1][column]))
+
+    def absent(self, row: int, column: int) -> Flags:
+        """The samples that lack either. In a table of logs, zero is a value like any other."""
+        sides = zip((self.measured[0][row], self.measured[1][column]), self._are_logs, strict=True)
+        x, y = (np.isnan(own) | ((own == 0) & (not are_logs)) for own, are_logs in sides)
+        return np.asarray(x | y)
+
+    @cached_property
+    def _are_logs(self) -> list[bool]:
+        return [share_negative(table) >= FEW_NEGATIVES for table in self.measured]
 
     def of_pair(self, row: int, column: int) -> "SampleData":
         """One row and one column, as they were analysed together."""

@@ -5,7 +5,7 @@ from typing import Any
 from bisbm_engine.core.nouns import Nouns
 from bisbm_engine.core.roles import ROLES
 from bisbm_engine.core.statistic import STATISTICS
-from bisbm_engine.core.study import Design, Relation, Study
+from bisbm_engine.core.study import Relation, Study
 from bisbm_engine.core.version import __version__
 from bisbm_engine.options import Options
 from bisbm_engine.result.documents import Provenance, RelationSummary, Summary
@@ -17,24 +17,16 @@ def begin_summary(relation: Relation, options: Options) -> Summary:
     """Its lists of warnings and notes are the relation's own, and so go on growing."""
     prepared, resolved = relation.prepared, options.resolved(relation.kind)
     study = prepared if isinstance(prepared, Study) else None
-    design = study.design if study else Design()
-    first = design.in_first_group
-    (row, rows), (column, columns) = (table.nouns for table in relation.tables)
-    nouns = Nouns(row=row, rows=rows, column=column, columns=columns)
     fields: dict[str, Any] = {
-        "n_rows": len(prepared.rows.names),
-        "n_columns": len(prepared.columns.names),
-        "n_samples": len(study.samples) if study else None,
-        "group_sizes": None if first is None else [int(first.sum()), int((~first).sum())],
-        "n_subjects": None if design.subjects is None else len(set(design.subjects.tolist())),
-        "subjects_are_units": design.subjects_are_units,
-        "hypothesis": _hypothesis(options, nouns) if study else _OF_A_SCORE,
+        **relation.counts,
+        "subjects_are_units": bool(study and study.design.subjects_are_units),
+        "hypothesis": _hypothesis(options, relation.nouns) if study else _OF_A_SCORE,
         "alpha": options.alpha,
         "error_control": resolved["error_control"],
         "dependence": None,
         "warnings": relation.diagnostics.warnings,
         "input_notes": relation.diagnostics.notes,
-        "labels": nouns,
+        "labels": relation.nouns,
         "provenance": Provenance(
             version=__version__,
             seed=options.seed,
@@ -50,7 +42,7 @@ def name_relations(summaries: list[Summary], relations: list[Relation]) -> None:
     told = [
         RelationSummary(
             name=relation.name,
-            rate_may_not_hold=any(w.severity == "voids_rate" for w in summary.warnings),
+            rate_may_not_hold=summary.is_void,
             **{name: value for name, value in summary if name in RelationSummary.model_fields},
         )
         for summary, relation in zip(summaries, relations, strict=True)

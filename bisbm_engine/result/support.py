@@ -33,10 +33,9 @@ class Support(BaseModel):
     )
 
 
-def support_of(data: SampleData, p_value: float) -> Support:
-    """`data` is from `SampleData.of_pair`."""
+def support_of(data: SampleData, p_value: float, both: Flags) -> Support:
+    """`data` is from `SampleData.of_pair`, and `both` are the samples that have both."""
     x, y = (side[0].astype(float) for side in data.analysed)
-    both = np.unpackbits(data.found[0][0] & data.found[1][0], count=len(x)) > 0
     whole, present = (
         _measured(x, y, data, np.ones(len(x), bool)) or 0.0,
         _measured(x, y, data, both),

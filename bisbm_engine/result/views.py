@@ -12,10 +12,12 @@ from bisbm_engine.core.statistic import STATISTICS
 from bisbm_engine.core.study import SampleColumn
 from bisbm_engine.core.wording import quoted
 from bisbm_engine.numerics.smoothing import curve_through
-from bisbm_engine.result.documents import Edge, Module
+from bisbm_engine.result.documents import CLASS_ALPHA, ClassAlpha, Edge, Module
 from bisbm_engine.result.modules import is_module
 from bisbm_engine.result.result import Result
 from bisbm_engine.result.support import Support, support_of
+
+_FEW_LEVELS = 8
 
 
 class Point(BaseModel):
@@ -33,6 +35,9 @@ class PairPoint(Point):
 
     x_measured: float | None = Field(description="Before any transform; null if missing.")
     y_measured: float | None
+    absent: bool = Field(
+        description="Either is missing, or is zero in a table whose zeros mean not found."
+    )
 
 
 class _WithSamples(BaseModel):
@@ -62,6 +67,10 @@ class ModuleView(_WithSamples):
 
     module: Module
     is_module: bool
+    class_alpha: ClassAlpha = CLASS_ALPHA
+    follows: str | None = Field(
+        description="The column that it follows most, of those with few levels."
+    )
     samples: list[Point] = Field(description="Those that have a score in both clusters.")
 
 
@@ -73,20 +82,24 @@ def view_pair(result: Result, row: str, column: str, alpha: float | None = None)
         raise InputError("untested_pair", f"{message} Choose another pair.", row=row, column=column)
     [record] = result.frame_of(np.array([i * result.z.shape[1] + j])).to_dict("records")
     edge, samples, curve = Edge.model_validate(record), [], None
-    data, kept = None, np.zeros(0, bool)
+    data, kept, absent = None, np.zeros(0, bool), []
     if result.data:
         data, kept = result.data.of_pair(i, j), result.data.samples_of(i, j)
         values = [side[0].astype(float) for side in data.analysed]
         if not result.summary.signed:
             curve = curve_through(*values)
         measured = zip(*(side[0].tolist() for side in data.measured), strict=True)
+        absent = result.data.absent(i, j)[kept].tolist()
         samples = [
             PairPoint(
                 **dict(point),
                 x_measured=None if isnan(x) else x,
                 y_measured=None if isnan(y) else y,
+                absent=is_absent,
             )
-            for point, (x, y) in zip(_points(result, kept, values), measured, strict=True)
+            for point, (x, y), is_absent in zip(
+                _points(result, kept, values), measured, absent, strict=True
+            )
         ]
     return PairView(
         **dict(_shared(result, level, kept)),
@@ -94,7 +107,7 @@ def view_pair(result: Result, row: str, column: str, alpha: float | None = None)
         discovered=edge.q_value <= level,
         analysed_as=_analysed_as(result) if data else "",
         curve=curve,
-        support=support_of(data, edge.p_value) if data else None,
+        support=support_of(data, edge.p_value, ~np.array(absent, bool)) if data else None,
         samples=samples,
     )
 
@@ -111,9 +124,13 @@ def view_module(
         both = np.array([scores.rows[row_cluster - 1], scores.columns[column_cluster - 1]], float)
         kept = ~np.isnan(both).any(axis=0)
         samples = _points(result, kept, list(both[:, kept]))
+    module, shared = result.evidence(level).of(block), _shared(result, level, kept)
+    known = {column.name for column in shared.metadata}
+    few = (own.name for own in module.metadata if len(own.levels or ()) <= _FEW_LEVELS)
     return ModuleView(
-        **dict(_shared(result, level, kept)),
-        module=result.evidence(level).of(block),
+        **dict(shared),
+        module=module,
+        follows=next((name for name in few if name in known), None),
         is_module=is_module(block.q_value, level),
         samples=samples,
     )

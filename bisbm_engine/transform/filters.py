@@ -9,7 +9,7 @@ from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.sparse import count_found, count_missing
 from bisbm_engine.core.study import Design, Measurements
-from bisbm_engine.core.wording import counted, listed
+from bisbm_engine.core.wording import counted, input_title, listed
 from bisbm_engine.numerics.adjustment import group_bases, standardised
 
 # A smaller spread is rounding error, or would vanish when squared.
@@ -33,8 +33,8 @@ def drop_rare(
     if rare.all():
         raise InputError(
             "no_features_left",
-            f"In {table.input}, none of the {counted(rare.size, 'feature')} is found in "
-            f"{min_prevalence * 100:g}% of the {n_samples:,} samples; the commonest is in "
+            f"In {input_title(table.input)}, none of the {counted(rare.size, 'feature')} is found "
+            f"in {min_prevalence * 100:g}% of the {n_samples:,} samples; the commonest is in "
             f"{counts.max():,}. Lower min_prevalence.",
             table.input,
             option="min_prevalence",
@@ -58,9 +58,10 @@ def drop_constant(
     if (constant | within).all():
         raise InputError(
             "no_features_left",
-            f"In {table.input}, all that is left is {counted(constant.size, 'feature')} with a "
-            f"constant value{'' if groups is None else ' within a group'}, which has no "
-            "correlation. Check the table, and the transform and min_prevalence options.",
+            f"In {input_title(table.input)}, all that is left is "
+            f"{counted(constant.size, 'feature')} with a constant "
+            f"value{'' if groups is None else ' within a group'}, which has no correlation. Check "
+            "the table, and the transform and min_prevalence options.",
             table.input,
         )
     table = _drop(table, constant, "constant_features", "with a constant value", diagnostics)
@@ -78,8 +79,8 @@ def drop_constant(
     if explained.all():
         raise InputError(
             "no_features_left",
-            f"In {table.input}, the covariates and subjects explain every feature exactly, which "
-            "leaves nothing to correlate. Adjust for less.",
+            f"In {input_title(table.input)}, the covariates and subjects explain every feature "
+            "exactly, which leaves nothing to correlate. Adjust for less.",
             table.input,
         )
     reason = "that the covariates or subjects explain exactly"
@@ -101,5 +102,6 @@ def _drop(
     names = list(compress(table.features.names, dropped))
     count, label = counted(len(names), "feature"), diagnostics.label(table.input)
     message = f"Dropped {count} of {label} {reason}: {listed(names)}."
-    diagnostics.note(table.input, "dropped", code, message, names)
+    shown = table.features.display_names
+    diagnostics.note(table.input, "dropped", code, message, names, display_names=shown)
     return table.of_features(~dropped)

@@ -9,7 +9,7 @@ from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.sparse import share_negative
 from bisbm_engine.core.study import Design, Measurements
-from bisbm_engine.core.wording import counted, quoted
+from bisbm_engine.core.wording import counted, input_title, quoted
 from bisbm_engine.transform import scales
 from bisbm_engine.transform.composition import suits_log_ratios
 from bisbm_engine.transform.filters import drop_constant, drop_rare
@@ -43,8 +43,8 @@ def transform_table(
         option = role.option("transform")
         raise InputError(
             "too_few_features",
-            f"In {table.input}, one {role.member} is left, and {_TITLES[transform]} needs others "
-            f"to compare it with. Set {option} to none, or lower min_prevalence.",
+            f"In {input_title(table.input)}, one {role.member} is left, and {_TITLES[transform]} "
+            f"needs others to compare it with. Set {option} to none, or lower min_prevalence.",
             table.input,
             option=option,
         )
@@ -95,8 +95,8 @@ def _resolve(table: Measurements, diagnostics: Diagnostics) -> str:
     if asked != "auto":
         raise InputError(
             "negative_values",
-            f"In {table.input}, {example}, and a negative value has no log. If the table is "
-            f"already transformed, set {option} to none.",
+            f"In {input_title(table.input)}, {example}, and a negative value has no log. If the "
+            f"table is already transformed, set {option} to none.",
             table.input,
             option=option,
         )

@@ -41,6 +41,8 @@ def inspect(
 
 def _details(found: "InspectedInput") -> list[tuple[str, str]]:
     details = [("Read as", f"{found.input}, {found.format}")]
+    if found.sheet:
+        details.append(("Sheet", found.sheet))
     if found.header_row:
         details.append(("Header row", str(found.header_row)))
     if found.block:

@@ -20,18 +20,21 @@ _EDGES = TypeAdapter(list[Edge])
 class EdgePageQuery(EdgeQuery, frozen=True, extra="ignore"):
     page_size: int = Field(default=100, ge=1, le=10_000)
     page_token: str | None = Field(default=None, description="The last page's `next_page_token`.")
+    offset: int = Field(
+        default=0, ge=0, le=10**15, description="Edges to skip, if there is no token."
+    )
 
 
 def edge_page(job_id: str, result: Result, asked: EdgePageQuery) -> bytes:
     """An `EdgePage`, as JSON."""
-    query = EdgeQuery(**asked.model_dump(exclude={"page_size", "page_token"}))
+    query = EdgeQuery(**asked.model_dump(exclude={"page_size", "page_token", "offset"}))
     # A token is an offset into one list. Used on another, it would skip edges unnoticed.
     # The usual order is left unsaid, so that tokens which 0.1.0 gave out stay good.
     described = repr(query).replace(", sort=None, descending=False)", ")")
     list_id = sha256(f"{job_id}{result.summary.relation or ''}{described}".encode()).hexdigest()[
         :12
     ]
-    offset = _offset(asked.page_token, list_id) if asked.page_token else 0
+    offset = _offset(asked.page_token, list_id) if asked.page_token else asked.offset
     total = result.count_edges(query)
     edges = result.select_edges(query, offset=offset, limit=asked.page_size)
     end = offset + len(edges)

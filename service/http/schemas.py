@@ -7,6 +7,7 @@ from pydantic import BaseModel, Field
 
 from bisbm_engine import Options, Progress
 from bisbm_engine.core.statistic import STATISTICS
+from bisbm_engine.prepare.preview import Preview
 from bisbm_engine.result.documents import Edge
 from worker.record import job as record
 
@@ -86,6 +87,12 @@ class RerunRequest(BaseModel, extra="forbid"):
     webhook_url: str | None = None
 
 
+class JobPreview(Preview):
+    """What a job would do with these inputs and options. Nothing is queued or kept."""
+
+    problems: list[Problem] = Field(description="Each fault that would have the job refused.")
+
+
 class JobWebhook(BaseModel):
     url: str
     status: record.WebhookStatus
@@ -125,9 +132,13 @@ class Job(BaseModel):
     )
     progress: Progress | None = Field(description="Null until a worker has started on it.")
     options: dict[str, Any] = Field(description="Every option that applies, defaults filled in.")
+    given_options: dict[str, Any] = Field(default={}, description="Only those that were set.")
     design: str = Field(default="", description="The question that the options ask, in brief.")
     n_discoveries: int | None = Field(
         default=None, description="Over all relations, once it has succeeded, if it was recorded."
+    )
+    rate_may_not_hold: bool | None = Field(
+        default=None, description="Likewise: whether a warning voids the rate in any relation."
     )
     parent_ids: list[str] = Field(
         default=[], description="The jobs that it was made from. They may have been deleted."
@@ -152,8 +163,10 @@ class Job(BaseModel):
             queue_position=job.queue_position,
             progress=job.progress,
             options=options.resolved(job.kind),
+            given_options=job.given_options,
             design=_design(options) if job.kind == "tables" else "z-scores",
             n_discoveries=job.n_discoveries,
+            rate_may_not_hold=job.rate_may_not_hold,
             parent_ids=job.parent_ids,
             parent_id=job.parent_ids[0] if len(job.parent_ids) == 1 else None,
             inputs=job.input_names,

@@ -2,6 +2,7 @@
 
 from collections.abc import Awaitable, Callable, Collection, Mapping
 from functools import partial
+from pathlib import Path
 
 from fastapi import Request
 from fastapi.concurrency import contextmanager_in_threadpool, run_in_threadpool
@@ -10,11 +11,15 @@ from bisbm_engine import InputFile, LimitError, Options
 from bisbm_engine.core.diagnostics import InputName
 from bisbm_engine.core.inputs import INPUT_NAMES
 from bisbm_engine.prepare.inspection import Inspection, inspect_table
+from bisbm_engine.prepare.preview import preview_job
+from bisbm_engine.read import ReadLimits
 from service.http.helper import OverCeilingError
 from service.http.limits import check_option_limits, read_limits
+from service.http.schemas import JobPreview, Problem
 from service.intake.fields import Fields, InspectionFields, invalid_field
 from service.intake.form_body import read_form
-from service.intake.reading import check_if_affordable, read_aside
+from service.intake.reading import Answer, check_if_affordable, read_aside
+from worker.core.problems import input_problem
 from worker.files.submission import Submission
 from worker.jobs import Jobs
 from worker.record.job import Job
@@ -47,6 +52,17 @@ async def accept(
         )
     request.state.job_id = job.id
     return job
+
+
+async def preview(jobs: Jobs, request: Request, receive: Receiver, owner: str) -> JobPreview:
+    """`accept`, up to the point of queueing, and with any of the job's inputs."""
+    async with contextmanager_in_threadpool(jobs.begin()) as submission:
+        options = (await receive(request, submission)).options
+        files = {name: submission.file(name) for name in _in_order(submission.names)}
+        read = partial(preview_job, files, options)
+        found, faults = await _read_for_preview(request, owner, submission.folder, read)
+    problems = [Problem.model_validate(input_problem(fault)) for fault in faults]
+    return JobPreview(**dict(found), problems=problems)
 
 
 async def inspect_upload(jobs: Jobs, request: Request, owner: str) -> Inspection:
@@ -85,11 +101,16 @@ async def _inspect(
     options: Options,
     others: Mapping[InputName, InputFile],
 ) -> Inspection:
-    read, limits = partial(inspect_table, others=others), read_limits(request.app.state.settings)
+    read = partial(inspect_table, file, input, options, others=others)
+    return await _read_for_preview(request, owner, file.path.parent, read)
+
+
+async def _read_for_preview(
+    request: Request, owner: str, folder: Path, read: Callable[[ReadLimits], Answer]
+) -> Answer:
     try:
-        return await read_aside(
-            request, owner, file.path.parent, read, file, input, options, limits
-        )
+        limits = read_limits(request.app.state.settings)
+        return await read_aside(request, owner, folder, read, limits)
     except OverCeilingError as error:
         raise LimitError(
             "too_large_to_read",

@@ -3,8 +3,10 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Query
+from pydantic import Field
 
-from bisbm_engine.present.heatmap import Heatmap, Window, heatmap_of
+from bisbm_engine.present.bands import Window
+from bisbm_engine.present.heatmap import Heatmap, heatmap_of
 from service.http.dependencies import JobResult
 from service.http.problems import documented
 
@@ -14,6 +16,8 @@ router = APIRouter(prefix="/v1/jobs/{id}", tags=["results"], responses=documente
 class _Window(Window, frozen=True, extra="ignore"):
     """Lets `relation` by."""
 
+    alpha: float | None = Field(default=None, gt=0, le=1, description="One more for `levels`.")
+
 
 @router.get("/heatmap")
 def get_heatmap(result: JobResult, window: Annotated[_Window, Query()]) -> Heatmap:
@@ -21,4 +25,4 @@ def get_heatmap(result: JobResult, window: Annotated[_Window, Query()]) -> Heatm
 
     Past 200 rows or 400 columns, neighbours within a cluster share a cell. A window zooms in.
     """
-    return heatmap_of(result, window=window)
+    return heatmap_of(result, window=window, alpha=window.alpha)

@@ -66,15 +66,16 @@ async def _other(
 
 
 Other = Annotated[Finished, Depends(_other)]
+Search = Annotated[str | None, Query(description="Only pairs with this text in an id or a name.")]
 
 
-def _compared(result: Result, other: Finished, alpha: float | None) -> Compared:
+def _compared(result: Result, other: Finished, alpha: float | None, search: str | None) -> Compared:
     name = ":".join(result.summary.tables)
     tested = [":".join(own.summary.tables) for own in other.result.all_relations]
     if name not in tested:
         message = f"The other job did not test the relation {name}. It has {', '.join(tested)}."
         raise InputError("unknown_relation", message, option="relation")
-    return Compared(result, other.result.relation(name), alpha)
+    return Compared(result, other.result.relation(name), alpha, search)
 
 
 @router.get("/comparison", tags=["results"], responses=documented(409))
@@ -82,11 +83,12 @@ def compare_jobs(
     other: Other,
     result: JobResult,
     alpha: Alpha = None,
+    search: Search = None,
     offset: Annotated[int, Query(ge=0, description="Where each list's stretch starts.")] = 0,
     limit: Annotated[int, Query(ge=0, le=1000, description="How long it is at most.")] = 50,
 ) -> Comparison:
     """The edges that both jobs list, and those that one does: by default, each at its own level."""
-    return _compared(result, other, alpha).document(offset, limit)
+    return _compared(result, other, alpha, search).document(offset, limit)
 
 
 @router.get(
@@ -96,7 +98,7 @@ def compare_jobs(
     responses=file_responses("csv") | documented(409, 429),
 )
 def download_comparison(
-    done: FinishedJob, other: Other, result: JobResult, alpha: Alpha = None
+    done: FinishedJob, other: Other, result: JobResult, alpha: Alpha = None, search: Search = None
 ) -> Download:
     """Every edge of either job. `found_in` is `both`, `only_this` or `only_other`."""
-    return Download(done, "comparison.csv", comparison_csv(_compared(result, other, alpha)))
+    return Download(done, "comparison.csv", comparison_csv(_compared(result, other, alpha, search)))

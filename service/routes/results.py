@@ -5,6 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 
 from bisbm_engine.result.documents import Blocks, Clusters, Modules, Summary
+from bisbm_engine.result.features import FoundFeatures, find_features
 from bisbm_engine.result.views import ModuleView, PairView, view_module, view_pair
 from bisbm_engine.storage.restore import promising_samples
 from service.http.dependencies import Alpha, FinishedJob, JobId, JobResult, SampledResult
@@ -29,6 +30,17 @@ def get_result(done: FinishedJob, result: JobResult) -> Summary:
 def get_clusters(result: JobResult) -> Clusters:
     """The cluster of each microbe and metabolite."""
     return result.clusters
+
+
+@router.get("/features")
+def list_features(
+    result: JobResult,
+    search: Annotated[str, Query(description="Part of an id or a display name.")] = "",
+    alpha: Alpha = None,
+    limit: Annotated[int, Query(ge=1, le=100_000)] = 100,
+) -> FoundFeatures:
+    """Features by name, with their numbers of edges. For one that was filtered out, it says why."""
+    return find_features(result, search, alpha, limit)
 
 
 @router.get("/blocks")

@@ -79,4 +79,4 @@ def _run(claim, store, files, settings):
             store.fail(claim, report.error)
         else:
             files.put(result_key(claim.id, claim.attempt), output)
-            store.succeed(claim, report.progress, report.n_discoveries)
+            store.succeed(claim, report.progress, report.found)

@@ -18,6 +18,14 @@ DEFAULT_OWNER = "local"
 
 
 @dataclass(frozen=True)
+class Found:
+    """What a list of jobs says of a result, over all its relations."""
+
+    n_discoveries: int
+    rate_may_not_hold: bool
+
+
+@dataclass(frozen=True)
 class Job:
     id: str
     owner: str
@@ -40,6 +48,7 @@ class Job:
     webhook_status: WebhookStatus | None
     parent_ids: list[str]
     n_discoveries: int | None
+    rate_may_not_hold: bool | None
     # From 1, for a queued job that its owner has asked about.
     queue_position: int | None = None
 

@@ -14,7 +14,7 @@ from worker.core.errors import InvalidPageTokenError, JobNotFoundError, StorageU
 from worker.core.problems import Problem, problem
 from worker.record import queue_order
 from worker.record.database import Database, insert_into
-from worker.record.job import ACTIVE_STATUSES, Job, JobKind, JobPage, JobStatus
+from worker.record.job import ACTIVE_STATUSES, Found, Job, JobKind, JobPage, JobStatus
 from worker.record.tables import jobs, loose_files
 from worker.settings import Settings
 
@@ -158,11 +158,10 @@ class JobStore:
     def renew(self, claim: Job, progress: Progress | None) -> bool:
         return bool(self._update(_held(claim), progress=_json(progress), **self._new_lease))
 
-    def succeed(self, claim: Job, progress: Progress | None, found: int | None = None) -> bool:
+    def succeed(self, claim: Job, progress: Progress | None, found: Found | None = None) -> bool:
         """Whether this attempt's result is the job's. Safe to repeat after a lost reply."""
-        if self._update(
-            _held(claim), progress=_json(progress), n_discoveries=found, **_ended("succeeded")
-        ):
+        told = vars(found) if found else {}
+        if self._update(_held(claim), progress=_json(progress), **told, **_ended("succeeded")):
             return True
         return bool(self._rows(sa.select(jobs.c.id).where(_held(claim, "succeeded"))))
 

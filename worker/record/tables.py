@@ -21,6 +21,7 @@ jobs = sa.Table(
     # No foreign key, since a job outlives its parents.
     sa.Column("parent_ids", sa.JSON, nullable=False, server_default="[]"),
     sa.Column("n_discoveries", sa.BigInteger),
+    sa.Column("rate_may_not_hold", sa.Boolean),
     sa.Column("attempt", sa.Integer, nullable=False),
     # Attempts that were lost. One handed back by a worker that shuts down is not counted.
     sa.Column("requeues", sa.Integer, nullable=False),

@@ -12,6 +12,7 @@ from worker.core.processes import Parent
 from worker.files import cannot_store
 from worker.files.submission import stored_inputs
 from worker.logs import configure_logging
+from worker.record.job import Found
 from worker.run.messages import Assignment, Report
 
 logger = logging.getLogger("worker.run.fit_process")
@@ -64,8 +65,9 @@ def run(assignment: Assignment, send: Callable[[Report], None]) -> Report:
         return Report(event="failed", error=_explain(error, assignment.job_id))
     if latest:
         latest = latest.model_copy(update={"done": latest.total, "fraction": 1.0})
-    found = sum(own.summary.n_discoveries for own in result.all_relations)
-    return Report(event="succeeded", progress=latest, n_discoveries=found)
+    summaries = [own.summary for own in result.all_relations]
+    found = Found(sum(s.n_discoveries for s in summaries), any(s.is_void for s in summaries))
+    return Report(event="succeeded", progress=latest, found=found)
 
 
 def _explain(error: Exception, job_id: str) -> Problem:

@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 from bisbm_engine import Progress
 from worker.core.problems import Problem
+from worker.record.job import Found
 
 
 class Assignment(BaseModel, frozen=True):
@@ -24,4 +25,4 @@ class Report(BaseModel, frozen=True):
     event: Literal["warm", "unfit", "progress", "succeeded", "failed", "exited"]
     progress: Progress | None = None
     error: Problem | None = None
-    n_discoveries: int | None = None
+    found: Found | None = None

@@ -130,7 +130,7 @@ class Supervisor:
             report = Report(event="failed", error=cannot_store(error).problem)
 
         match report:
-            case Report(event="succeeded", progress=progress, n_discoveries=found):
+            case Report(event="succeeded", progress=progress, found=found):
                 if self._persist(lease, lambda: self._store.succeed(claim, progress, found)):
                     return "succeeded"
                 is_deleted = self._store.find(claim.id) is None

@@ -11,8 +11,8 @@ from bisbm_engine.core.diagnostics import ResultWarning
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.nouns import Nouns
 from bisbm_engine.core.parallel import row_slices
+from bisbm_engine.core.wording import percent
 from bisbm_engine.infer.procedures import Method
-from bisbm_engine.present.bands import in_cluster_order
 from bisbm_engine.present.figures.query import FigureQuery
 from bisbm_engine.present.tiles import Tiles
 from bisbm_engine.result.documents import Member, Module, ModuleMember
@@ -91,16 +91,18 @@ class Findings:
             (self.result.names[0], model.row_labels, query.row, query.row_cluster),
             (self.result.names[1], model.column_labels, query.column, query.column_cluster),
         ):
-            order = in_cluster_order(labels)
+            order = query.of(names.side, labels)
             chosen.append(order[names.chosen(list(some), cluster)[order]])
             if not len(chosen[-1]):
-                message = f"None of those is in {names.side} cluster {cluster}. Leave either out."
+                message = f"None of those is in {names.noun} cluster {cluster}. Leave either out."
+                if len(order) < len(labels):
+                    message = f"The window holds no such {names.noun}. Leave either out."
                 raise InputError("unknown_feature", message, option=names.side)
         return Tiles(self.result, self.alpha, (chosen[0], chosen[1]))
 
     @property
     def level(self) -> str:
-        return f"{self.alpha * 100:g}%"
+        return percent(self.alpha)
 
     @property
     def signed(self) -> bool:
@@ -115,7 +117,7 @@ class Findings:
         """What a positive score means, and a negative one."""
         if compare := self.result.summary.provenance.options.get("compare"):
             first, second = (" + ".join(compare[group]) for group in ("first", "second"))
-            return f"Correlation higher in {first}", f"Correlation higher in {second}"
+            return f"More positive in {first}", f"More positive in {second}"
         return ("Positive", "Negative") if self.signed else ("Discoveries", "")
 
     @property

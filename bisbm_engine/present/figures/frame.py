@@ -15,8 +15,8 @@ from matplotlib.textpath import text_to_path
 from bisbm_engine.core.nouns import capital
 from bisbm_engine.present.bands import Bands
 from bisbm_engine.present.figures import style
-from bisbm_engine.present.figures.findings import Findings, Group
-from bisbm_engine.present.figures.labels import leading, short, visible
+from bisbm_engine.present.figures.findings import Findings
+from bisbm_engine.present.figures.labels import distinct, visible
 
 _NAME_LENGTH = 32
 _POINTS = 7
@@ -48,7 +48,10 @@ def frame(findings: Findings, title: str, *notes: str) -> tuple[Figure, Axes, Ax
     if len(tiles.rows.order) <= _MOST_NAMED_ROWS:
         height = min(max(0.088 * n_rows, min(0.16 * n_rows, 3.5), 0.9), 8.8)
     tile_height = height / n_rows
-    length = min(style.letters(0.27 * findings.inches, _POINTS), 2 * _NAME_LENGTH)
+    share = 0.36 if style.is_narrow(findings) else 0.27
+    length = min(
+        style.letters(share * findings.inches, style.name_points(findings)), 2 * _NAME_LENGTH
+    )
     rows = _names(findings, 0, tile_height, length)
     left = rows.inches + _AXIS_TITLE
     width = min(findings.inches - left - _NUMBERS, max(_LARGEST_TILE * n_columns, 1.2))
@@ -56,12 +59,15 @@ def frame(findings: Findings, title: str, *notes: str) -> tuple[Figure, Axes, Ax
     columns = _names(findings, 1, tile_width, max(length, _NAME_LENGTH))
     longest = columns.inches
     level = longest + 0.1 < min(tile_width * np.diff(list(columns.texts)).min(initial=n_columns), 1)
-    bottom = (0.15 if level else longest) + _AXIS_TITLE + _KEY
+    foot = _KEY + 0.13 * bool(findings.result.summary.group_sizes)  # A line that names a group.
+    bottom = (0.15 if level else longest) + _AXIS_TITLE + foot
 
+    if len(rows.texts) < len(tiles.rows.order) or len(columns.texts) < len(tiles.columns.order):
+        notes += ("Where not every name fits, a cluster is named by one member, plus the others.",)
     figure = style.start(findings, bottom + height + _NUMBERS, title, *notes, laid_out=False)
     inches = np.tile(figure.get_size_inches(), 2)
     axes = figure.add_axes(tuple((left, bottom, width, height) / inches))
-    key = figure.add_axes(tuple((findings.inches / 2 - 1.1, _KEY - 0.16, 2.2, 0.09) / inches))
+    key = figure.add_axes(tuple((findings.inches / 2 - 1.1, foot - 0.16, 2.2, 0.09) / inches))
     axes.set(xlim=(0, n_columns), ylim=(n_rows, 0), xticks=[], yticks=[])
     axes.spines[:].set_visible(True)
     axes.hlines(tiles.rows.bounds[1:-1], 0, n_columns, color=style.INK, lw=0.6)
@@ -87,7 +93,7 @@ def frame(findings: Findings, title: str, *notes: str) -> tuple[Figure, Axes, Ax
         write(left + place * tile_width, top + _GAP, text, "center", "bottom", size=_POINTS)
     across, up = left + width / 2, bottom + height / 2
     write(0.1, up, visible(capital(nouns.rows)), "center", middle, rotation=90)
-    write(across, _KEY + 0.1, visible(capital(nouns.columns)), "center", middle)
+    write(across, foot + 0.1, visible(capital(nouns.columns)), "center", middle)
     muted = {"color": style.MUTED, "size": _POINTS}
     write(right + 0.26, up, "Cluster", "center", middle, rotation=90, **muted)
     write(across, top + 0.24, "Cluster", "center", middle, **muted)
@@ -98,14 +104,22 @@ def _names(findings: Findings, side: int, tile_inches: float, length: int) -> La
     """Every feature's name if they fit, or else each cluster's leading one."""
     bands = (findings.tiles.rows, findings.tiles.columns)[side]
     members = [findings.result.names[side].members[at] for at in bands.order]
+    points = style.name_points(findings)
     if len(members) == len(bands) and 72 * tile_inches >= style.LEAST_POINTS:
-        texts = {at + 0.5: short(m.display_name, length) for at, m in enumerate(members)}
-        return Labels(texts, float(np.clip(0.9 * 72 * tile_inches, style.LEAST_POINTS, _POINTS)))
-    shown, texts = {member.name for member in members}, {}
-    for place, cluster in _spaced(bands, tile_inches, 9).items():
-        own = [member for member in findings.groups[side][cluster].members if member.name in shown]
-        texts[place] = leading(Group(cluster + 1, own, [], None), 1, max(length - 10, 10))
-    return Labels(texts, _POINTS)
+        labels = distinct((member.display_name for member in members), length)
+        texts = {at + 0.5: labels[member.display_name] for at, member in enumerate(members)}
+        return Labels(texts, float(np.clip(0.9 * 72 * tile_inches, style.LEAST_POINTS, points)))
+    shown = {member.name for member in members}
+    names = {
+        place: [m.display_name for m in findings.groups[side][cluster].members if m.name in shown]
+        for place, cluster in _spaced(bands, tile_inches, 9).items()
+    }
+    labels = distinct((own[0] for own in names.values()), length - 3)
+    texts = {
+        place: labels[first] + f" +{len(rest):,}" * bool(rest)
+        for place, (first, *rest) in names.items()
+    }
+    return Labels(texts, points)
 
 
 def _numbers(bands: Bands, tile_inches: float, least_points: float) -> Labels:

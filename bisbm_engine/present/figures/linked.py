@@ -9,7 +9,14 @@ from bisbm_engine.core.wording import counted
 from bisbm_engine.present.figures import style
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.figures.labels import short
-from bisbm_engine.present.figures.modules import LOOKS, Strand, draw_key, draw_node, line_width
+from bisbm_engine.present.figures.modules import (
+    LOOKS,
+    Strand,
+    draw_key,
+    draw_node,
+    line_width,
+    node_labels,
+)
 from bisbm_engine.present.figures.ties import Node, Tie, of_each_relation, ties_of
 from bisbm_engine.present.palette import PALETTE
 
@@ -31,7 +38,7 @@ def linked_modules(findings: Findings) -> Figure:
     left_out = len(every) - len(ties)
     figure = style.start(
         findings,
-        1.1 + 0.7 * style.is_narrow(findings) + 0.38 * max(4, -(-len(ring) // 2)),
+        1.1 + 0.7 * style.is_narrow(findings) + 0.4 * max(4, -(-len(ring) // 2)),
         f"Modules across all tables at a false discovery rate of {findings.level}",
         "A circle is a cluster, in its table's colour. Each line is a module, and its width shows "
         "its discoveries. The rate holds in each relation by itself."
@@ -50,10 +57,10 @@ def linked_modules(findings: Findings) -> Figure:
         path = (1 - _ALONG) ** 2 * a + _ALONG * (1 - _ALONG) * (a + b) * (0, 0.7) + _ALONG**2 * b
         (colour, dashes), width = LOOKS[strand.positive], line_width(strand.count, strands[0].count)
         axes.plot(*path.T, c=colour, ls=dashes, lw=width, alpha=0.75, solid_capstyle="butt")
-    length, key = style.letters(0.33 * findings.inches - 0.25, 7), {}
-    for node, place in places.items():
+    labels, key = node_labels(findings, [node.group for node in ring], 0.33 * findings.inches), {}
+    for (node, place), names in zip(places.items(), labels, strict=True):
         colour = _TABLE_COLOURS[tables.index(node.table)]
-        draw_node(axes, node.group, place, int(place[0] > 0), colour, length)
+        draw_node(findings, axes, node.group.number, names, place, int(place[0] > 0), colour)
         label = short(f"{capital(node.noun)} clusters", 30)
         key[node.table] = Line2D([], [], color=colour, marker="o", ms=8, ls="", label=label)
     if ties:

@@ -11,7 +11,7 @@ from bisbm_engine.core.wording import counted
 from bisbm_engine.present.figures import style
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.figures.frame import frame
-from bisbm_engine.present.figures.labels import short
+from bisbm_engine.present.figures.labels import distinct
 from bisbm_engine.present.palette import PALETTE
 from bisbm_engine.present.tiles import Tiles, scale_end
 
@@ -102,7 +102,8 @@ def _key(axes: Axes, findings: Findings, scale: ScalarMappable, shown: Floats, l
     low, high = scale.get_clim()
     extend = ("neither", "min", "max", "both")[int((shown < low).any() + 2 * (shown > high).any())]
     if findings.result.summary.group_sizes:
-        label += f" (above 0: {short(findings.sign_names[0], 36).replace('C', 'c', 1)})"
+        above = distinct(findings.sign_names, style.letters(findings.inches, 7) - 9)
+        label += f"\nAbove 0: {above[findings.sign_names[0]].replace('M', 'm', 1)}"
     bar = axes.figure.colorbar(scale, cax=axes, extend=extend, orientation="horizontal")
     bar.set_label(label, size=7)
     axes.tick_params(labelsize=7)

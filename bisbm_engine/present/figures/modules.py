@@ -9,16 +9,15 @@ from matplotlib.lines import Line2D
 
 from bisbm_engine.core.arrays import Floats
 from bisbm_engine.core.nouns import capital
-from bisbm_engine.core.wording import counted
+from bisbm_engine.core.wording import counted, q_value_is
 from bisbm_engine.present import palette
 from bisbm_engine.present.figures import style
 from bisbm_engine.present.figures.findings import Findings, Group, Link
-from bisbm_engine.present.figures.labels import leading, no_module, short
+from bisbm_engine.present.figures.labels import distinct, more, no_module, short, wrapped
 
 _MOST_NODES = 16
 _MOST_STRANDS = 30
 _MOST_LABELLED = 10
-_NAME_POINTS = 7
 _WIDEST_POINTS = 7
 _ALONG = np.linspace(0, 1, 40)
 _LABEL_SIZE = 0.25, 0.05  # In the axes' units.
@@ -46,7 +45,7 @@ def modules(findings: Findings) -> Figure:
     strands = sorted(strands, key=lambda strand: -strand.count)[:_MOST_STRANDS]
     figure = style.start(
         findings,
-        1 + 0.4 * style.is_narrow(findings) + 0.36 * max(4, *map(len, nodes)),
+        1 + 0.4 * style.is_narrow(findings) + 0.4 * max(4, *map(len, nodes)),
         f"{'Modules' if findings.tested else 'Blocks with discoveries'} at a false discovery rate "
         f"of {findings.level}",
         "A circle is a cluster, named by its members with most discoveries. "
@@ -55,7 +54,8 @@ def modules(findings: Findings) -> Figure:
         _left_out(findings, nodes, len(every) - len(strands)),
     )
     axes = figure.subplots()
-    axes.set(xlim=(-0.85, 1.85), ylim=(1, -0.04))
+    margin = 1.5 if style.is_narrow(findings) else 0.85  # For names; the lines span 1.
+    axes.set(xlim=(-margin, 1 + margin), ylim=(1, -0.04))
     axes.set_axis_off()
     heights = _untangle(nodes, strands)
     paths = [_path(strand, heights) for strand in strands]
@@ -65,14 +65,15 @@ def modules(findings: Findings) -> Figure:
         axes.plot(_ALONG, path, c=colour, ls=dashes, lw=width, alpha=0.75, solid_capstyle="butt")
     if findings.tested and len(strands) <= _MOST_LABELLED and not style.is_narrow(findings):
         _draw_q_values(axes, strands, paths)
-    length = style.letters(0.31 * findings.inches - 0.25, _NAME_POINTS)
+    room = margin / (1 + 2 * margin) * findings.inches
     for side in (0, 1):
-        title = short(f"{capital(findings.nouns.one(side))} clusters", length + 4)
+        title = short(f"{capital(findings.nouns.one(side))} clusters", style.letters(room, 7.5))
         axes.text(side, -0.02, title, ha=("right", "left")[side], color=style.MUTED, size=7.5)
-        for group in nodes[side]:
+        for group, label in zip(nodes[side], node_labels(findings, nodes[side], room), strict=True):
             active = any(strand.ends[side] == group.number for strand in every)
             fill = style.INK if active else style.FAINT
-            draw_node(axes, group, (side, heights[side][group.number]), side, fill, length)
+            place = side, heights[side][group.number]
+            draw_node(findings, axes, group.number, label, place, side, fill)
     if strands:
         draw_key(figure, findings, strands)
     return figure
@@ -99,7 +100,7 @@ def _about_lines(findings: Findings, strands: list[Strand]) -> str:
     if not strands:
         return no_module(findings)
     highest = max(strand.q_value or 0 for strand in strands)
-    return f"Each line is a module, with a q-value of at most {highest:.2g}. {width}"
+    return f"Each line is a module, with {q_value_is(highest).replace('=', '≤')}. {width}"
 
 
 def _left_out(findings: Findings, nodes: list[list[Group]], n_strands: int) -> str:
@@ -153,41 +154,67 @@ def _draw_q_values(axes: Axes, strands: list[Strand], paths: list[Floats]) -> No
         x, y = _ALONG[room.argmax()], path[room.argmax()]
         taken.append((x, y))
         box = {"fc": "white", "ec": LOOKS[strand.positive][0], "boxstyle": "round", "lw": 0.6}
-        axes.text(x, y, f"q = {strand.q_value:.2g}", size=6.5, ha="center", va="center", bbox=box)
+        axes.text(
+            x, y, q_value_is(strand.q_value or 0), size=6.5, ha="center", va="center", bbox=box
+        )
 
 
 def line_width(count: int, most: int) -> float:
     return max(0.6, _WIDEST_POINTS * count / max(most, 4))
 
 
+def node_labels(findings: Findings, groups: list[Group], inches: float) -> list[str]:
+    """Each cluster's first two members. A narrow figure gives both lines to the first."""
+    length = style.letters(inches - 0.25, style.name_points(findings))
+    names = [[member.display_name for member in group.members] for group in groups]
+    if style.is_narrow(findings):
+        labels = distinct((own[0] for own in names), 2 * length)
+        return [f"{wrapped(labels[own[0]], length)}\n{more(len(own) - 1)}".strip() for own in names]
+    labels = distinct((name for own in names for name in own[:2]), length)
+    return [
+        "\n".join([*map(labels.__getitem__, own[:2]), more(len(own) - 2)]).strip() for own in names
+    ]
+
+
 def draw_node(
-    axes: Axes, group: Group, place: tuple[float, float], side: int, fill: str, length: int
+    findings: Findings,
+    axes: Axes,
+    number: int,
+    label: str,
+    place: tuple[float, float],
+    side: int,
+    fill: str,
 ) -> None:
-    """With its names to the left, for side 0, or to the right."""
+    """With its label to the left, for side 0, or to the right."""
     active = fill != style.FAINT
     axes.plot(*place, "o", ms=16, color=fill, mec="white", zorder=3)
-    number = "white" if active else style.INK
-    axes.text(*place, str(group.number), color=number, ha="center", va="center_baseline")
-    lines = [short(member.display_name, length) for member in group.members[:2]]
-    if len(group.members) > 2:
-        rest = Group(group.number, group.members[1:], group.discoveries[1:], None)
-        lines[1] = leading(rest, 1, max(length - 9, 8))
+    ink = "white" if active else style.INK
+    axes.text(*place, str(number), color=ink, ha="center", va="center_baseline")
     axes.annotate(
-        "\n".join(lines),
+        label,
         place,
         ((-12, 12)[side], 0),
         textcoords="offset points",
         ha=("right", "left")[side],
         va="center",
-        size=_NAME_POINTS,
+        size=style.name_points(findings),
+        linespacing=1.1,
         color=style.INK if active else style.MUTED,
     )
 
 
-def draw_key(figure: Figure, findings: Findings, strands: list[Strand], *more: Line2D) -> None:
-    most = strands[0].count
+def draw_key(figure: Figure, findings: Findings, strands: list[Strand], *others: Line2D) -> None:
+    most, length = strands[0].count, 36
+    names = distinct(findings.sign_names, 2 * length)
     entries = [
-        Line2D([], [], color=LOOKS[sign][0], ls=LOOKS[sign][1], lw=3, label=short(name, 38))
+        Line2D(
+            [],
+            [],
+            color=LOOKS[sign][0],
+            ls=LOOKS[sign][1],
+            lw=3,
+            label=wrapped(names[name], length),
+        )
         for sign, name in zip((True, False), findings.sign_names, strict=True)
         if any(strand.positive == sign for strand in strands)
     ]
@@ -198,5 +225,5 @@ def draw_key(figure: Figure, findings: Findings, strands: list[Strand], *more: L
         )
     n_columns = 1 if style.is_narrow(findings) else 2 if findings.result.summary.group_sizes else 4
     figure.legend(
-        handles=[*entries, *more], loc="outside lower center", ncols=n_columns, handlelength=3
+        handles=[*entries, *others], loc="outside lower center", ncols=n_columns, handlelength=3
     )

@@ -10,9 +10,10 @@ from matplotlib.lines import Line2D
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.nouns import capital
 from bisbm_engine.core.study import SampleColumn
+from bisbm_engine.core.wording import q_value_is
 from bisbm_engine.present.figures import style
 from bisbm_engine.present.figures.findings import Findings
-from bisbm_engine.present.figures.labels import short, visible
+from bisbm_engine.present.figures.labels import distinct, short, visible, wrapped
 from bisbm_engine.present.figures.scatter import (
     Looks,
     Scale,
@@ -21,16 +22,19 @@ from bisbm_engine.present.figures.scatter import (
     levels_of,
     scatter,
 )
-from bisbm_engine.present.palette import PALETTE
 from bisbm_engine.result.documents import Edge, EdgeQuery
-from bisbm_engine.result.views import ModuleView, PairView, view_module, view_pair
+from bisbm_engine.result.views import PairView, view_module, view_pair
 
 N_TOP_PAIRS = 4
 _POINTS = 7
 # Around each panel, in inches: left, right, below and above.
-_LEFT, _RIGHT, _BELOW, _ABOVE = 0.56, 0.08, 0.36, 0.24
+_LEFT, _RIGHT, _BELOW, _ABOVE = 0.66, 0.08, 0.46, 0.24
 _KEY_LINE_INCHES = 0.16
-_LEVEL_LETTERS, _LETTER_INCHES = 12, 0.055
+_KEY_LETTERS = 8  # The room of an entry's mark.
+_LOG = " (log)"
+_LEVEL_LETTERS, _LETTER_INCHES = 20, 0.055
+# A level that has this much of the axis is written along it.
+_LEVEL_INCHES, _LINE_INCHES = 0.6, 0.11
 
 
 def pair(findings: Findings) -> Figure:
@@ -47,11 +51,11 @@ def pair(findings: Findings) -> Figure:
         (2, 1) if style.is_narrow(findings) else (1, 2),
         _key(looks, [view]),
         "The samples behind a pair",
-        f"{verdict} at {findings.level}: q = {view.edge.q_value:.2g}. {_correlations(view)}",
+        f"{verdict} at {findings.level}: {q_value_is(view.edge.q_value)}. {_correlations(view)}",
         view.support.message if view.support else "",
         visible(f"As analysed, values are {view.analysed_as}."),
     )
-    _draw_pair(panels[0], panels[1], view, looks, ("As measured", "As analysed"))
+    _draw_pair(panels, view, looks, ("As measured", "As analysed"), _names([view], panels[0]))
     return figure
 
 
@@ -70,13 +74,14 @@ def top_pairs(findings: Findings) -> Figure:
         "The strongest pairs",
         visible(f"Above, as measured. Below, as analysed: {views[0].analysed_as}."),
     )
+    names = _names(views, panels[0])
     for at, view in enumerate(views):
         r = ", ".join(f"{r:.2f}" for r, _, _ in _intervals(view.edge))
         titles = (
-            f"q = {view.edge.q_value:.2g}" + ", not discovered" * (not view.discovered),
+            q_value_is(view.edge.q_value) + ", not discovered" * (not view.discovered),
             f"{statistic.symbol} = {r}",
         )
-        _draw_pair(panels[at], panels[count + at], view, looks[at], titles)
+        _draw_pair(panels[at::count], view, looks[at], titles, names)
     for unused in (*panels[len(views) : count], *panels[count + len(views) :]):
         unused.remove()
     return figure
@@ -90,16 +95,16 @@ def module(findings: Findings) -> Figure:
         column or (first.column.number if first else 1),
     )
     view = view_module(findings.result, row, column, findings.alpha)
-    variable = findings.query.colour_by or _followed(view)
+    variable = view.follows if findings.query.colour_by is None else findings.query.colour_by
     [looks], block = Looks.of([view], variable), view.module
-    across = _along(column_named(view, variable)) if variable else None
-    letters = max(map(len, across.ticks.values()), default=0) if across else 0
-    below = _LETTER_INCHES * max(letters - 1, 0)
-    test = "not tested" if block.q_value is None else f"q = {block.q_value:.2g}"
     count, kind = 3 if variable else 1, "Module" if view.is_module else "Block"
+    shape = (count, 1) if style.is_narrow(findings) else (1, max(count, 2))
+    width = findings.inches / shape[1] - _LEFT - _RIGHT
+    across, below = _along(column_named(view, variable), width) if variable else (None, 0)
+    test = "not tested" if block.q_value is None else q_value_is(block.q_value)
     figure, panels = _panels(
         findings,
-        (count, 1) if style.is_narrow(findings) else (1, max(count, 2)),
+        shape,
         looks.key,
         f"{kind} {row} \N{MULTIPLICATION SIGN} {column} ({test})",
         "A sample's score is the mean of a cluster's standardised values, before any adjustment."
@@ -117,13 +122,6 @@ def module(findings: Findings) -> Figure:
         else:
             axes.remove()
     return figure
-
-
-def _followed(view: ModuleView) -> str | None:
-    """The column that a module follows most, of those that colours can show."""
-    known = {column.name for column in view.metadata}
-    variables = (f for f in view.module.metadata if len(f.levels or ()) <= len(PALETTE.categories))
-    return next((variable.name for variable in variables if variable.name in known), None)
 
 
 def _strongest(findings: Findings, count: int) -> list[tuple[str, str]]:
@@ -145,7 +143,7 @@ def _intervals(edge: Edge) -> list[tuple[float, float, float]]:
 def _correlations(view: PairView) -> str:
     if view.curve:
         return f"The bias-corrected distance correlation is {view.edge.correlation:.2f}."
-    places = [f" in {short(group, 30)}" for group in view.groups] or [""]
+    places = [f" in {group}" for group in distinct(view.groups, 60).values()] or [""]
     told = (
         f"r = {r:.2f} (95% interval {low:.2f} to {high:.2f}){place}"
         for (r, low, high), place in zip(_intervals(view.edge), places, strict=True)
@@ -155,51 +153,69 @@ def _correlations(view: PairView) -> str:
 
 def _key(looks: Looks, views: list[PairView]) -> list[Line2D]:
     key = [*looks.key]
-    if any(view.edge.n_nonzero_both != len(view.samples) for view in views):
-        key.append(entry("Zero or missing in either", style.MUTED, mfc="none", mew=0.6))
+    if any(point.absent for view in views for point in view.samples):
+        key.append(entry("Absent in either (zero or empty)", style.MUTED, mfc="none", mew=0.6))
     if looks.points[0].subject is not None:
         key.append(entry("One subject", style.FAINT, "", ls="-"))
     return key
 
 
+def _names(views: list[PairView], panel: Axes) -> dict[str, str]:
+    """Of the pairs' features, as two lines along a panel's shorter side can hold them."""
+    edges = [view.edge for view in views]
+    names = [name for edge in edges for name in (edge.row_display_name, edge.column_display_name)]
+    return distinct(names, 2 * min(_letters_along(panel)) - len(_LOG))
+
+
+def _letters_along(axes: Axes) -> list[int]:
+    return [style.letters(pixels / axes.figure.dpi + 0.2, _POINTS) for pixels in axes.bbox.size]
+
+
 def _draw_pair(
-    measured: Axes, analysed: Axes, view: PairView, looks: Looks, titles: tuple[str, str]
+    panels: list[Axes], view: PairView, looks: Looks, titles: tuple[str, str], names: dict[str, str]
 ) -> None:
-    points, edge = view.samples, view.edge
-    hollow = np.array([not (point.x_measured and point.y_measured) for point in points])
+    (measured, analysed), points = panels, view.samples
+    row, column = names[view.edge.row_display_name], names[view.edge.column_display_name]
+    hollow = np.array([point.absent for point in points])
     x, y = (Scale.of_measured([getattr(p, f"{axis}_measured") for p in points]) for axis in "xy")
     scatter(measured, x, y, looks, hollow)
-    _label(measured, edge.row_display_name, edge.column_display_name, logs=(x.is_log, y.is_log))
+    _label(measured, row + _LOG * x.is_log, column + _LOG * y.is_log)
     x, y = (Scale(np.array([getattr(point, axis) for point in points])) for axis in "xy")
     scatter(analysed, x, y, looks, hollow, fitted=True, curve=view.curve)
-    _label(analysed, edge.row_display_name, edge.column_display_name)
-    for axes, title in zip((measured, analysed), titles, strict=True):
+    _label(analysed, row, column)
+    for axes, title in zip(panels, titles, strict=True):
         axes.set_title(title, size=_POINTS, loc="left", y=1, pad=4)
 
 
-def _along(column: SampleColumn) -> Scale:
-    """A number is its own place. A level's samples are spread a little, so that they show."""
+def _along(column: SampleColumn, inches: float) -> tuple[Scale, float]:
+    """A number is its own place. A level's samples are spread a little, so that they show.
+
+    With it come the inches that its ticks need under the panel, beyond one line.
+    """
     if column.kind == "numeric":
-        return Scale(np.array(column.values, float))
+        return Scale(np.array(column.values, float)), 0
     places = {level: at for at, level in enumerate(levels_of(column))}
     spread = np.random.default_rng(0).uniform(-0.25, 0.25, len(column.values))
     own = np.array([places.get(str(value), np.nan) for value in column.values]) + spread
-    ticks = {float(at): short(level, _LEVEL_LETTERS) for level, at in places.items()}
-    return Scale(own, ticks, of_levels=True)
+    if upright := inches < _LEVEL_INCHES * len(places):
+        labels = [*distinct(places, _LEVEL_LETTERS).values()]
+        below = _LETTER_INCHES * (max(map(len, labels)) - 1)
+    else:
+        room = style.letters(inches / max(len(places), 1), _POINTS) - 2
+        labels = [wrapped(label, room) for label in distinct(places, 3 * room).values()]
+        below = _LINE_INCHES * max((label.count("\n") for label in labels), default=0)
+    return Scale(own, dict(enumerate(labels)), of_levels=True, upright=upright), below
 
 
-def _label(
-    axes: Axes, x: str, y: str, below: float = 0, logs: tuple[bool, bool] = (False, False)
-) -> None:
-    """At fixed places, which spares measuring every tick."""
+def _label(axes: Axes, x: str, y: str, below: float = 0) -> None:
+    """On up to two lines, and at fixed places, which spares measuring every tick."""
     width, height = np.divide(axes.bbox.size, axes.figure.dpi)
-    sides = zip((axes.xaxis, axes.yaxis), (x, y), (width, height), logs, strict=True)
-    for axis, name, inches, is_log in sides:
-        end = " (log)" if is_log else ""
-        room = style.letters(inches + 0.2, _POINTS) - len(end)
-        axis.set_label_text(short(name, room) + end, size=_POINTS)
+    for axis, name, room in zip(
+        (axes.xaxis, axes.yaxis), (x, y), _letters_along(axes), strict=True
+    ):
+        axis.set_label_text(wrapped(short(name, 2 * room), room), size=_POINTS, linespacing=1.1)
     axes.xaxis.set_label_coords(0.5, -(0.18 + below) / height)
-    axes.yaxis.set_label_coords(-(_LEFT - 0.15) / width, 0.5)
+    axes.yaxis.set_label_coords(-(_LEFT - 0.25) / width, 0.5)
 
 
 def _panels(
@@ -214,9 +230,11 @@ def _panels(
     cell = findings.inches / shape[1]
     width = cell - _LEFT - _RIGHT
     height = float(np.clip(0.8 * width, 1.3, 3.5))
-    longest = max((len(str(line.get_label())) for line in key), default=0)
-    across = max(style.letters(findings.inches, _POINTS) // (longest + 8), 1)
-    foot = _KEY_LINE_INCHES * ceil(len(key) / across) + 0.08
+    letters = style.letters(findings.inches, _POINTS)
+    texts = [wrapped(str(line.get_label()), letters - _KEY_LETTERS).split("\n") for line in key]
+    longest = max((len(line) for text in texts for line in text), default=0)
+    across = max(letters // (longest + _KEY_LETTERS), 1)
+    foot = _KEY_LINE_INCHES * (ceil(len(key) / across) + sum(len(t) - 1 for t in texts)) + 0.08
     below += _BELOW
     step = height + below + _ABOVE
     figure = style.start(findings, foot + shape[0] * step, title, *notes, laid_out=False)
@@ -227,5 +245,6 @@ def _panels(
         for j in range(shape[1])
     ]
     if key:
-        figure.legend(handles=key, loc="lower center", ncols=across, fontsize=_POINTS, borderpad=0)
+        labels = ["\n".join(text) for text in texts]
+        figure.legend(key, labels, loc="lower center", ncols=across, fontsize=_POINTS, borderpad=0)
     return figure, panels

@@ -2,9 +2,10 @@
 
 from typing import Annotated, Literal, get_args
 
-from pydantic import BaseModel, BeforeValidator, Field
+from pydantic import BeforeValidator, Field
 
 from bisbm_engine.core.errors import InputError
+from bisbm_engine.present.bands import Window
 
 Overview = Literal["histogram", "discoveries", "heatmap", "network", "icl", "modules"]
 FigureName = Literal[Overview, "pair", "top_pairs", "module", "linked_modules"]
@@ -12,7 +13,7 @@ FigureFormat = Literal["png", "svg", "pdf"]
 FIGURES: tuple[FigureName, ...] = get_args(Overview)
 """Those that every result has, and that hold no sample's values."""
 
-_OF_SOME_FEATURES = {"row", "column", "row_cluster", "column_cluster"}
+_OF_SOME_FEATURES = {"row", "column", "row_cluster", "column_cluster", *Window.model_fields}
 _CHOICES = {
     "heatmap": _OF_SOME_FEATURES,
     "network": _OF_SOME_FEATURES,
@@ -26,7 +27,9 @@ Some = Annotated[
 ]
 
 
-class FigureQuery(BaseModel, frozen=True, extra="forbid"):
+class FigureQuery(Window, frozen=True, extra="forbid"):
+    """A matrix also takes the heatmap's window."""
+
     alpha: float | None = Field(
         default=None, gt=0, le=1, description="The false discovery rate; the job's own by default."
     )
@@ -38,7 +41,11 @@ class FigureQuery(BaseModel, frozen=True, extra="forbid"):
     column: Some = Field(default=(), description="Likewise, for metabolites.")
     row_cluster: int | None = Field(default=None, ge=1, description="Of a `module` or a matrix.")
     column_cluster: int | None = Field(default=None, ge=1)
-    colour_by: str | None = Field(default=None, description="A metadata column, for samples.")
+    colour_by: str | None = Field(
+        default=None,
+        description="A metadata column, for samples. Empty is none; left out, a `module` "
+        "has the one that it follows most.",
+    )
 
     def check_suits(self, name: str) -> None:
         given = self.model_dump(exclude={"alpha", "width", "title"}, exclude_defaults=True)

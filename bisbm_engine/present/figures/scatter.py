@@ -1,9 +1,9 @@
 """One panel of samples: their places, their colours and their marks."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import cycle
 from math import ceil, floor
 from typing import Any, Self
 
@@ -19,7 +19,7 @@ from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.study import SampleColumn
 from bisbm_engine.core.wording import listed, quoted
 from bisbm_engine.present.figures import style
-from bisbm_engine.present.figures.labels import short
+from bisbm_engine.present.figures.labels import distinct, short
 from bisbm_engine.present.palette import PALETTE
 from bisbm_engine.result.views import ModuleView, PairView, Point
 
@@ -28,6 +28,7 @@ _TICK_POINTS = 6.5
 _LOG_FROM_RATIO = 30
 _GUTTER = 0.14
 _MOST_VECTOR_POINTS = 600
+_LONGEST_ENTRY = 90
 _NUMBERED = re.compile(r"([^0-9]*?)((?:^-)?[0-9]+(?:[.,][0-9]+)?)")
 
 
@@ -41,13 +42,15 @@ class Scale:
     """Where a line parts the values from those that have no place among them."""
     of_levels: bool = False
     is_log: bool = False
+    upright: bool = False
+    """Whether its ticks are written so."""
 
     @classmethod
     def of_measured(cls, measured: Sequence[float | None]) -> Self:
         """Logarithmic if they span that much. Gaps, and the zeros of a log, lie beside the axis."""
         values = np.array(measured, float)
         positive = values[values > 0]
-        is_log = not (values < 0).any() and positive.max() > _LOG_FROM_RATIO * positive.min()
+        is_log = not (values < 0).any() and bool(positive.max() > _LOG_FROM_RATIO * positive.min())
         places = np.log10(np.where(values > 0, values, np.nan)) if is_log else values
         low, high = np.nanmin(places), np.nanmax(places)
         if is_log:
@@ -93,9 +96,10 @@ class Looks:
             raise InputError("no_samples", f"There are no points to draw. {reason}")
         groups = views[0].groups
         is_second = [point.group in groups[1:] for view in views for point in view.samples]
-        colours = to_rgba_array(PALETTE.categories)[np.array(is_second, int)]
-        inks = PALETTE.categories if groups and not colour_by else [style.INK] * 2
-        key = [*map(entry, groups, inks, _MARKERS, _LINES)]
+        plain = PALETTE.groups if groups else PALETTE.categories
+        colours = to_rgba_array(plain)[np.array(is_second, int)]
+        inks = plain if groups and not colour_by else [style.INK] * 2
+        key = [*map(entry, distinct(groups, _LONGEST_ENTRY).values(), inks, _MARKERS, _LINES)]
         if colour_by:
             columns = [column_named(view, colour_by) for view in views]
             values = [value for column in columns for value in column.values]
@@ -112,7 +116,7 @@ class Looks:
 
 
 def entry(text: str, colour: Any, marker: str = "o", ls: Any = "", **look: Any) -> Line2D:
-    return Line2D([], [], color=colour, marker=marker, ms=4, ls=ls, label=short(text, 34), **look)
+    return Line2D([], [], color=colour, marker=marker, ms=4, ls=ls, label=text, **look)
 
 
 def column_named(view: PairView | ModuleView, name: str) -> SampleColumn:
@@ -123,11 +127,8 @@ def column_named(view: PairView | ModuleView, name: str) -> SampleColumn:
     return columns[name]
 
 
-def levels_of(column: SampleColumn, most: int | None = None) -> list[str]:
-    """The commonest, in the order of their names."""
-    counts = Counter(str(value) for value in column.values if value is not None)
-    commonest = sorted(counts, key=lambda level: (-counts[level], level))
-    return sorted(commonest[:most], key=_by_number)
+def levels_of(column: SampleColumn) -> list[str]:
+    return sorted({str(value) for value in column.values if value is not None}, key=_by_number)
 
 
 def _by_number(level: str) -> tuple[str, float, str]:
@@ -137,21 +138,27 @@ def _by_number(level: str) -> tuple[str, float, str]:
 
 
 def _coloured(column: SampleColumn) -> tuple[Floats, list[Line2D]]:
-    name, known = short(column.name, 16), [value for value in column.values if value is not None]
+    name, known = (
+        short(column.name, _LONGEST_ENTRY),
+        [value for value in column.values if value is not None],
+    )
     named: dict[Any, Any]
     if column.kind == "numeric" and known:
         low, high = float(min(known)), float(max(known))
         ramp = LinearSegmentedColormap.from_list("", PALETTE.numbers)
         named = {value: ramp((float(value) - low) / (high - low or 1)) for value in known}
         steps = zip(np.linspace(low, high, 3), ramp([0.0, 0.5, 1.0]), strict=True)
-        key = [entry(f"{name}: {_number(value)}", colour) for value, colour in steps]
+        key = [entry(_number(value), colour) for value, colour in steps]
     else:
-        levels = levels_of(column, len(PALETTE.categories))
-        named = dict(zip(levels, PALETTE.categories, strict=False))
-        key = [entry(f"{name}: {level}", colour) for level, colour in named.items()]
-    if any(value not in named for value in column.values):
-        key.append(entry(f"{name}: other or missing", PALETTE.missing))
-    return to_rgba_array([named.get(value, PALETTE.missing) for value in column.values]), key
+        named = dict(zip(levels_of(column), cycle(PALETTE.categories)))
+        labels = distinct(named, _LONGEST_ENTRY)
+        key = [entry(labels[level], colour) for level, colour in named.items()]
+        if len(named) > len(PALETTE.categories):
+            key = [entry(f"{len(named):,} levels, so colours repeat", style.INK, "")]
+    if None in column.values:
+        key.append(entry("missing", PALETTE.missing))
+    colours = to_rgba_array([named.get(value, PALETTE.missing) for value in column.values])
+    return colours, [entry(f"{name}:", style.INK, ""), *key]
 
 
 def scatter(
@@ -199,11 +206,11 @@ def scatter(
         if scale.gutter is not None:
             rule(scale.gutter, color=style.MUTED, lw=0.4, ls=":")
     axes.tick_params(labelsize=_TICK_POINTS, length=2, pad=1.5)
-    axes.tick_params("x", labelrotation=90 * x.of_levels)
+    axes.tick_params("x", labelrotation=90 * x.upright)
 
 
 def _spaced(scale: Scale, inches: float) -> dict[float, str]:
-    """Of the ticks along the foot, as many as do not overlap. Levels are written upright."""
+    """Of the ticks along the foot, as many as do not overlap."""
     unit = (
         0.9 * 72 * inches / _TICK_POINTS / (np.nanmax(scale.places) - np.nanmin(scale.places) or 1)
     )

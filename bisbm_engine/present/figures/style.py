@@ -84,6 +84,11 @@ def is_narrow(findings: Findings) -> bool:
     return findings.inches < 5.2
 
 
+def name_points(findings: Findings) -> float:
+    """The size of features' names. A narrow figure has them small, so that they can be whole."""
+    return LEAST_POINTS if is_narrow(findings) else 7
+
+
 def _caution(findings: Findings, doubts: Sequence[ResultWarning]) -> str:
     """A figure travels without the result's warnings, so it repeats those that void it."""
     if findings.doubted:

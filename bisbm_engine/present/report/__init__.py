@@ -12,7 +12,7 @@ import pandas as pd
 
 from bisbm_engine.core.nouns import Nouns, capital
 from bisbm_engine.core.roles import ROLES
-from bisbm_engine.core.wording import counted
+from bisbm_engine.core.wording import counted, input_title, percent, q_value_is
 from bisbm_engine.parts import PARTS
 from bisbm_engine.parts.part import Part
 from bisbm_engine.present.figures import drawn
@@ -21,7 +21,7 @@ from bisbm_engine.present.figures.labels import leading, no_module, visible
 from bisbm_engine.present.figures.ties import bridges, of_each_relation, ties_of
 from bisbm_engine.present.report.methods import describe_methods
 from bisbm_engine.present.report.prose import captions, level_warnings
-from bisbm_engine.result.documents import EdgeQuery
+from bisbm_engine.result.documents import CLASS_ALPHA, EdgeQuery
 from bisbm_engine.result.result import Result
 
 if TYPE_CHECKING:
@@ -77,6 +77,7 @@ def render_report(
         input_names=_input_names(options),
         sections=_sections(findings),
         policy=CONTENT_POLICY,
+        class_alpha=CLASS_ALPHA,
         # As images, the figures' ids and styles cannot clash with each other's or the page's.
         figures={
             figure: (caption, b64encode(drawn(findings, figure, ["svg"])[0]).decode())
@@ -169,6 +170,10 @@ def _environment() -> "Environment":
         "counted": counted,
         "leading": leading,
         "number": _number,
+        "percent": percent,
+        "input_title": input_title,
+        "q_value": lambda value: q_value_is(value).removeprefix("q ").removeprefix("= "),
+        "q_value_is": q_value_is,
         "title_of": lambda name: capital(name.replace("_", " ")),
         "json": lambda value: dumps(value, ensure_ascii=False),
     }

@@ -119,6 +119,7 @@ def _check_choice(answer: dict[str, Any], reading: Reading) -> None:
         raise reading.error("locked_file", "the workbook has a password. Save a copy without one.")
     reading.follow("sheet")
     option, meant = reading.option("sheet"), answer["meant"]
+    reading.offer("sheet", meant, answer["sheets"])
     if reading.sheet is not None and not answer["offered"]:
         raise reading.error(
             "unknown_sheet",

@@ -109,6 +109,8 @@ class LongTable:
     pairs: Pairs
     used: tuple[int, int, int]
     """The columns of the sample, the feature and the value."""
+    measures: list[str]
+    """The headings of the columns that could be the value."""
 
     @classmethod
     def find(cls, sheet: Sheet, tool: Tool, reading: Reading) -> Self | None:
@@ -147,7 +149,8 @@ class LongTable:
                 codes = ((at, sheet.coded(at, lines)[0]) for at in values)
                 varying = (at for at, own in codes if _of_each(pairs.rows, own) is None)
                 if (value := next(varying, None)) is not None:
-                    return cls(sheet, pairs, (sample, feature, value))
+                    offered = [names[at] for at in named(None, measures) if is_numeric[at]]
+                    return cls(sheet, pairs, (sample, feature, value), offered)
         return None
 
     def read(self, tool: Tool, reading: Reading, *, ids_only: bool) -> Table:
@@ -173,6 +176,7 @@ class LongTable:
                 values[rows, columns] = np.fmax.reduce(values[:, columns], axis=0)
         n_pairs = len(np.unique(pairs.places))
         n_merged = len(pairs.lines) - n_pairs if tool.adds_parts else 0
+        reading.offer("block", [names[value]], self.measures)
         sample, feature, _ = (quoted(names[at]) for at in self.used)
         reading.note(
             "guessed",

@@ -57,6 +57,8 @@ def choose_measure(
             option=option,
             choices=names,
         )
+    if measure.columns and measure.others:
+        reading.offer("block", [measure.name], measure.others)
     return measure
 
 

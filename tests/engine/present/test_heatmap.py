@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from bisbm_engine import InputError, Options, analyze_scores
-from bisbm_engine.present.heatmap import Window, heatmap_of
+from bisbm_engine.present.bands import Window
+from bisbm_engine.present.heatmap import heatmap_of
 
 
 @pytest.fixture(scope="module")

@@ -140,7 +140,7 @@ def test_the_report_has_every_note_and_every_inputs_digest():
 def test_a_comparison_names_its_groups_in_place_of_signs():
     compare = {"column": "arm", "first": ["<b>"], "second": ["control"]}
     text = Page(render_report(tables("scattered", compare=compare), alpha=1)).text
-    for phrase in ("Correlation higher in <b>", "r in control", "permutations of the group labels"):
+    for phrase in ("More positive in <b>", "r in control", "permutations of the group labels"):
         assert phrase in text
 
 

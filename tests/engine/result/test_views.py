@@ -183,7 +183,7 @@ def test_a_pairs_figure_has_levels_in_the_order_of_their_numbers_and_names_a_log
     result = analyze_tables(100**x, y, metadata, Options(**AS_THEY_ARE, **QUICK))
     svg = result.figure("pair", row="amounts", column="noise", colour_by="month").content("svg")
     texts = [text.strip() for text in ElementTree.fromstring(svg).itertext()]
-    assert [t[7:] for t in texts if t.startswith("month: ")] == ["-1", "2", "4", "12"]
+    assert [*filter(None, texts[texts.index("month:") :])][1:5] == ["-1", "2", "4", "12"]
     assert [t for t in texts if t.endswith("(log)")] == ["amounts (log)"]
 
 

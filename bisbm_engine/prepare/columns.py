@@ -1,0 +1,116 @@
+"""The columns that a design can name, with their samples counted as the job would count them."""
+
+from collections import Counter
+from contextlib import suppress
+from typing import Literal
+
+from pydantic import Field
+
+from bisbm_engine.align.covariates import in_strata, read_covariate
+from bisbm_engine.align.design import apply_design
+from bisbm_engine.align.exclusions import Exclusion
+from bisbm_engine.align.metadata import Column
+from bisbm_engine.align.samples import Matched, Shared, match_samples
+from bisbm_engine.core.diagnostics import Diagnostics
+from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.settings import SAMPLE_ORDER, DesignSettings, VariableKind
+from bisbm_engine.options import Options
+from bisbm_engine.prepare.inspection import MetadataColumn, describe_columns
+from bisbm_engine.prepare.reading import ReadInputs
+from bisbm_engine.read.cells import is_missing
+
+# A numeric column with more values than this is hardly a set of labels.
+_MOST_CODES = 20
+
+
+class DesignColumn(MetadataColumn):
+    """Its counts are of the samples that the rest of the design keeps, in the first relation."""
+
+    source: Literal["metadata", "tables", "ids"] = Field(
+        description="A file says it; or it is derived from the tables' values, or their sample ids."
+    )
+    about: str | None = Field(description="What a derived one is.")
+    makes_groups: bool = Field(description="Whether `compare` and `subset` can name its levels.")
+    covariate_kinds: list[VariableKind] = Field(
+        description="How it can be adjusted for. To have `categorical` where that is not its "
+        "`kind`, list it in `categorical_covariates` too."
+    )
+    why_no_covariate: str | None = Field(description="If there is no such way.")
+
+
+def design_columns(found: ReadInputs, options: Options) -> list[DesignColumn]:
+    """Of the metadata, of each table's margins and totals, and of the parts of the sample ids."""
+    asked, offered = options.for_design(), dict[str, DesignColumn]()
+    about = {SAMPLE_ORDER: "by sample id"}
+    for table in (given.settings for given in found.tables):
+        amount = "total" if table.role.holds_taxa else "typical level"
+        about[table.role.total] = f"{amount} of the {table.nouns[1]}"
+    for other in found.tables[1:]:
+        # Counting one relation too many keeps a mistyped id from raising here.
+        features = Exclusion("feature", options.exclude_features, 2)
+        samples = Exclusion("sample", options.exclude_samples, 2)
+        shared = Shared(found.tables, found.metadata, asked, features, samples)
+        with suppress(InputError):
+            matched = match_samples([found.tables[0], other], shared, Diagnostics())
+            offered |= {
+                own.name: own for own in _columns(matched, asked, about) if own.name not in offered
+            }
+    return list(offered.values())
+
+
+def _columns(matched: Matched, asked: DesignSettings, about: dict[str, str]) -> list[DesignColumn]:
+    metadata = matched.metadata
+    asked = metadata.respelled(asked, Diagnostics())
+
+    def kept_by(settings: DesignSettings) -> list[str]:
+        with suppress(InputError):
+            return apply_design(matched.usable, metadata, settings, Diagnostics())[0]
+        return matched.usable
+
+    in_design, columns = kept_by(asked), []
+    every = {"metadata": metadata.columns, "tables": metadata.derived, "ids": metadata.id_columns}
+    for source, name, column in ((s, *each) for s, own in every.items() for each in own.items()):
+        is_hidden = source != "metadata" and name in metadata.columns
+        if is_hidden or name == metadata.id_heading or name in metadata.repeated_names:
+            continue
+        samples = kept_by(asked.without(name)) if name in asked.named else in_design
+        as_labels = metadata.categorical | ({name} if source == "ids" else set())
+        cells = {name: [column.get(sample, "") for sample in matched.usable]}
+        [whole] = describe_columns(cells, frozenset(as_labels))
+        counts = Counter(column.get(sample, "") for sample in samples)
+        ways = _covariate_ways(whole, column, samples, asked)
+        kinds = [kind for kind, fault in ways.items() if fault is None]
+        most_levels = _MOST_CODES if whole.kind == "numeric" else len(whole.levels)
+        own = {
+            "levels": {level: counts[level] for level in whole.levels},
+            "n_missing": sum(count for level, count in counts.items() if is_missing(level)),
+            "looks_like_subject": whole.looks_like_subject and source == "metadata",
+            "source": source,
+            "about": about.get(name) if source == "tables" else None,
+            "makes_groups": 1 < whole.n_levels <= most_levels and source != "tables",
+            "covariate_kinds": kinds,
+            "why_no_covariate": None if kinds else ways[whole.kind],
+        }
+        columns.append(DesignColumn.model_validate(dict(whole) | own))
+    return columns
+
+
+def _covariate_ways(
+    described: MetadataColumn, column: Column, samples: list[str], asked: DesignSettings
+) -> dict[VariableKind, str | None]:
+    """For each way of reading it, the job's own refusal, if it has one."""
+    name, ways = described.name, dict[VariableKind, str | None]()
+    having = [sample for sample in samples if not is_missing(column.get(sample, ""))]
+    kinds: list[VariableKind] = [described.kind, "categorical"]
+    for kind in dict.fromkeys(kinds):
+        as_labels = frozenset([name] if kind == "categorical" else [])
+        try:
+            if not having:
+                raise InputError("empty_column", "No sample that is used has a value for it.")
+            read_covariate(name, column, having, bool(as_labels), Diagnostics())
+            if asked.statistic.stratified:
+                in_strata(having, {name: column}, as_labels, Diagnostics())
+            ways[kind] = None
+        except InputError as error:
+            ways[kind] = error.message
+    return ways

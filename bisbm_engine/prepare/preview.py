@@ -1,0 +1,98 @@
+"""What a job would do with the inputs and options at hand, and all that would stop it."""
+
+from collections.abc import Mapping
+from copy import deepcopy
+
+from pydantic import BaseModel, Field
+
+from bisbm_engine.core.diagnostics import InputName, InputNote, ResultWarning
+from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.inputs import Inputs, Source
+from bisbm_engine.core.nouns import Nouns
+from bisbm_engine.core.study import Relation
+from bisbm_engine.options import Options
+from bisbm_engine.prepare.columns import DesignColumn, design_columns
+from bisbm_engine.prepare.inspection import InspectedInput, Inspector
+from bisbm_engine.prepare.pipeline import relations_from
+from bisbm_engine.read import ReadLimits
+
+
+class PlannedRelation(BaseModel):
+    """Two tables as they would be tested. The result's summary would have these counts."""
+
+    labels: Nouns
+    n_rows: int
+    n_columns: int
+    n_samples: int | None
+    group_sizes: list[int] | None
+    n_subjects: int | None
+    input_notes: list[InputNote] = Field(description="What the design would leave out.")
+    warnings: list[ResultWarning] = Field(description="Those that no input has.")
+
+
+class Preview(BaseModel):
+    inputs: list[InspectedInput] = Field(default=[], description="Those that could be read.")
+    choices: dict[str, list[str]] = Field(
+        default={}, description="By option: the sheets and named blocks of any file that opened."
+    )
+    columns: list[DesignColumn] = Field(default=[], description="Once two tables are matched.")
+    relations: list[PlannedRelation] = Field(default=[], description="If nothing stops the job.")
+
+
+def preview_job(
+    sources: Mapping[InputName, Source], options: Options, limits: ReadLimits
+) -> tuple[Preview, list[InputError]]:
+    """A file that cannot be read is set aside, so that the others are still shown."""
+    preview, faults, readable = Preview(), list[InputError](), dict(sources)
+    while readable and not preview.inputs:
+        diagnostics = options.for_diagnostics()
+        try:
+            inspector = Inspector(readable, options, diagnostics, limits)
+            said_in_reading = deepcopy(diagnostics)
+            preview.inputs = list(inspector.inspections().values())
+        except InputError as error:
+            faults.append(error)
+            if readable.pop(error.input or "", None) is None:
+                readable.clear()
+        preview.choices |= diagnostics.choices
+    if preview.inputs:
+        preview.columns = design_columns(inspector.found, options)
+    if preview.inputs and not faults:
+        try:
+            inputs = Inputs.of(sources)
+            options.check_applicable(inputs.kind)
+            relations = relations_from(inspector.found, inputs, options, said_in_reading, limits)
+            preview.relations = [_planned(relation, preview.inputs) for relation in relations]
+            _count_as_planned(preview.inputs, relations)
+        except InputError as error:
+            faults.append(error)
+    for each in preview.inputs:  # An inspection gives a later fault as a warning.
+        each.warnings = [w for w in each.warnings if all(w.code != f.code for f in faults)]
+    return preview, faults
+
+
+def _planned(relation: Relation, inspected: list[InspectedInput]) -> PlannedRelation:
+    said = relation.diagnostics
+    told = {(note.input, note.code) for each in inspected for note in each.input_notes}
+    warned = {warning.message for each in inspected for warning in each.warnings}
+    return PlannedRelation(
+        **relation.counts,
+        labels=relation.nouns,
+        input_notes=[
+            note
+            for note in said.notes
+            if note.action == "dropped" and note.items and (note.input, note.code) not in told
+        ],
+        warnings=[warning for warning in said.warnings if warning.message not in warned],
+    )
+
+
+def _count_as_planned(inspected: list[InspectedInput], relations: list[Relation]) -> None:
+    """The design changes which features are common enough. Each table's first relation tells."""
+    kept = {
+        table.role.input: relation.counts[count]
+        for relation in reversed(relations)
+        for table, count in zip(relation.tables, ("n_rows", "n_columns"), strict=True)
+    }
+    for each in inspected:
+        each.n_features_kept = kept.get(each.input)

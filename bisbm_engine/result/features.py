@@ -1,0 +1,77 @@
+"""Finding a feature by a part of its name, whether or not it was tested."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from bisbm_engine.core.arrays import Integers
+from bisbm_engine.result.names import loosely
+from bisbm_engine.result.result import Result
+
+_PAIRS_AT_ONCE = 1 << 20
+
+
+class FoundFeature(BaseModel):
+    side: Literal["row", "column"] | None = Field(
+        description="Null for one that was left out of a z-matrix."
+    )
+    name: str = Field(description="Its id.")
+    display_name: str
+    n_discoveries: int | None = Field(description="Its edges at `alpha`; null if it was left out.")
+    why_left_out: str | None
+
+
+class FoundFeatures(BaseModel):
+    """Whole names first, then those that start with the text, then those with a word that does."""
+
+    alpha: float
+    total: int = Field(description="Features that match, listed or not.")
+    items: list[FoundFeature]
+
+
+def find_features(
+    result: Result, search: str = "", alpha: float | None = None, limit: int | None = None
+) -> FoundFeatures:
+    level, typed = result.level(alpha), loosely(search).strip()
+    found: dict[tuple[str | None, str], tuple[int, FoundFeature]] = {}
+    for names, counts in zip(result.names, _discoveries(result, level), strict=True):
+        tested = zip(names.members, counts.tolist(), strict=True)
+        for name, shown, count, why in (
+            *((member.name, member.display_name, count, None) for member, count in tested),
+            *((*own[:2], None, own.why) for own in names.left_out),
+        ):
+            if (remoteness := _remoteness(typed, name, shown)) is not None:
+                side = None if why and result.summary.n_samples is None else names.side
+                found[side, name] = (
+                    remoteness,
+                    FoundFeature(
+                        side=side,
+                        name=name,
+                        display_name=shown,
+                        n_discoveries=count,
+                        why_left_out=why,
+                    ),
+                )
+    ranked = sorted(
+        found.values(), key=lambda own: (own[0], bool(own[1].why_left_out), own[1].display_name)
+    )
+    return FoundFeatures(alpha=level, total=len(ranked), items=[own for _, own in ranked[:limit]])
+
+
+def _remoteness(typed: str, name: str, shown: str) -> int | None:
+    """None if it does not match. An id is often a lineage, which its relatives share."""
+    name, shown = loosely(name).strip(), loosely(shown).strip()
+    tests = typed in (name, shown), shown.startswith(typed), f" {typed}" in shown, typed in shown
+    return next((place for place, holds in enumerate([*tests, typed in name]) if holds), None)
+
+
+def _discoveries(result: Result, level: float) -> list[Integers]:
+    """Of each row, and of each column."""
+    pairs = result.pairs.rejected("bisbm", level)
+    totals: list[Integers] = [np.zeros(size, np.int64) for size in result.z.shape]
+    for start in range(0, len(pairs), _PAIRS_AT_ONCE):
+        places = result.pairs.locate(pairs[start : start + _PAIRS_AT_ONCE])
+        for total, own in zip(totals, places, strict=True):
+            total += np.bincount(own, minlength=len(total))
+    return totals
