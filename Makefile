@@ -30,19 +30,22 @@ test: test-tools ## Run the tests
 test-release: $(VENV)/generator/.installed ## Run the slow tests too
 	@$(MAKE) --no-print-directory test ARGS='-m "" $(ARGS)'
 
-lint: install ## Check style, types and the direction of imports
+lint: install node_modules/.installed ## Check style, types and the direction of imports
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	npm run --silent lint
+	npm run --silent types
 
-format: install ## Fix what ruff can fix
+format: install node_modules/.installed ## Fix what the linters can fix
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
+	npm run --silent format
 
 install: $(VENV)/.installed-dev ## Install the project with its development tools
 
-test-tools: install system-packages
+test-tools: install system-packages node_modules/.installed
 
 # After the environment, whose making may need apt too.
 system-packages: | $(BIN)/pip
@@ -61,6 +64,11 @@ $(BIN)/pip:
 		exit 1; }
 	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || sh scripts/system-packages.sh venv $(PYTHON)
 	$(PYTHON) -m venv $(VENV)
+
+# The page's linter and type checker, and what drives Firefox. The page itself has no dependency.
+node_modules/.installed: package.json package-lock.json | system-packages
+	@npm ci --silent --ignore-scripts
+	@touch $@
 
 # Apart from the rest, since it needs older versions of httpx and typer.
 $(VENV)/generator/.installed: tests/e2e/generator-constraints.txt | $(BIN)/pip

@@ -11,6 +11,9 @@ initdb         postgresql     postgresql@17
 pgbouncer      pgbouncer      pgbouncer
 openssl        openssl        openssl
 chromium       chromium       chromium
+firefox        firefox-esr    firefox
+nginx          nginx-light    nginx
+npm            npm            node
 "
 
 has() { command -v "$1" >/dev/null 2>&1; }
@@ -21,7 +24,7 @@ extend_path() {
         /usr/local/opt/postgresql*/bin; do
         if [ -d "$folder" ] && ! has initdb; then PATH="$PATH:$folder"; fi
     done
-    has pgbouncer || PATH="$PATH:/usr/sbin"
+    has pgbouncer && has nginx || PATH="$PATH:/usr/sbin"
 }
 
 # Prints one column of the table, for each program that is missing.

@@ -38,10 +38,10 @@ def show_page(root: RootPath) -> HTMLResponse:
     return HTMLResponse(page, headers=_HEADERS)
 
 
-@router.get("/web/{name}")
+@router.get("/web/{name:path}")
 def send_page_file(name: str) -> Response:
-    for file in _FOLDER.iterdir():
-        if file.name == name and file.suffix in _MEDIA_TYPES:
+    for file in _FOLDER.rglob("*"):
+        if file.relative_to(_FOLDER).as_posix() == name and file.suffix in _MEDIA_TYPES:
             media_type = _MEDIA_TYPES[file.suffix]
             return Response(file.read_bytes(), headers=_HEADERS, media_type=media_type)
     raise HTTPException(404)

@@ -1,35 +1,84 @@
-// Numbers and dates in words.
+// Numbers, dates and options in words.
 
+/** @param {number} n */
 export const whole = (n) => n.toLocaleString("en-US");
+/** @param {number} n @param {string} noun */
 export const counted = (n, noun, plural = `${noun}s`) => `${whole(n)} ${n === 1 ? noun : plural}`;
+/** @param {number} n */
 export const discoveries = (n) => counted(n, "discovery", "discoveries");
-export const percent = (share) => `${Number((100 * share).toPrecision(3))}%`;
+/** Rounded, since 100 × 0.007 is not 0.7. @param {number} x @param {number} by */
+export const scaled = (x, by) => Number((x * by).toPrecision(12));
+/** A level, to its last digit. @param {number} share */
+export const percent = (share) => `${scaled(share, 100)}%`;
+/** @param {number} share */
+export const roughPercent = (share) => percent(Number(share.toPrecision(3)));
+/** @param {number | null | undefined} x */
 export const signed = (x) => (x == null ? "" : x.toFixed(2).replace("-", "−"));
-// A word such as mRNA keeps its case.
+/** A word such as mRNA keeps its case. @param {string} text */
 export const capital = (text) => (/^.\p{Lu}/u.test(text) ? text : text[0].toUpperCase() + text.slice(1));
 
-/** A measurement, in few characters. */
+/** A measurement, in few characters. @param {number} x */
 export function brief(x) {
   const size = Math.abs(x);
-  const text = size >= 1e6 || (size > 0 && size < 0.001)
-    ? Number(x.toPrecision(3)).toExponential().replace("+", "")
-    : x.toLocaleString("en-US", { maximumSignificantDigits: size < 1000 ? 3 : 4 });
+  const text =
+    size >= 1e6 || (size > 0 && size < 0.001)
+      ? Number(x.toPrecision(3)).toExponential().replace("+", "")
+      : x.toLocaleString("en-US", { maximumSignificantDigits: size < 1000 ? 3 : 4 });
   return text.replaceAll("-", "−");
 }
 
+/** One that is stored as zero was only too small to store. @param {number | null | undefined} p */
 export function probability(p) {
   if (p == null) return "";
   if (p === 0) return "< 1e-300";
   return p < 0.001 ? p.toExponential(1) : p.toPrecision(p < 0.01 ? 2 : 3);
 }
 
-export const moment = (iso) =>
-  new Date(iso).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
+/** Such as "q = 0.02" or "q < 1e-300". @param {string} name @param {number | null | undefined} p */
+export const stated = (name, p) => `${name} ${p === 0 ? "" : "= "}${probability(p)}`;
 
+/** @param {string} iso */
+export const moment = (iso) => new Date(iso).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
+
+/** @param {Api["Job"]} job */
 export const jobTitle = (job) => job.name || `Analysis ${job.id.slice(0, 6)}`;
 
-/** The first names, and how many of `total` are not shown. Chemical names hold commas. */
+/** @param {Api["Nouns"]} labels */
+export const relationTitle = ({ rows, columns }) => `${capital(rows)} and ${columns}`;
+
+/** Such as "Microbe annotations", or "Lipids" for `table.lipids`. @param {string} input */
+export function inputTitle(input) {
+  const [kind, name] = input.split(".");
+  if (name) return capital(kind === "table" ? name : `${name} annotations`);
+  return input === "z" ? "z-scores" : capital(input.replace("_", " "));
+}
+
+/** @param {Pick<Api["Summary"], "n_samples" | "group_sizes" | "n_subjects">} counts */
+export const samplesOf = ({ n_samples, group_sizes, n_subjects }) =>
+  (n_samples ? `, over ${counted(n_samples, "sample")}` : "") +
+  (group_sizes ? ` (${group_sizes.map(whole).join(" and ")})` : "") +
+  (n_subjects ? ` of ${counted(n_subjects, "subject")}` : "");
+
+/** The first names, and how many of `total` are not shown. Chemical names hold commas. @param {string[]} names */
 export function listed(names, total = names.length) {
   const rest = total - names.length;
   return names.join("; ") + (rest > 0 ? ` and ${whole(rest)} more` : "");
 }
+
+/** An option's value. @param {any} value @returns {string} */
+export function written(value) {
+  if (value == null || value.length === 0) return "none";
+  if (Array.isArray(value)) return typeof value[0] === "number" ? value.join(" to ") : value.join(", ");
+  if (typeof value !== "object") return String(value);
+  const sets = value.levels ? [value.levels] : [value.first, value.second];
+  return `${value.column}: ${sets.map((levels) => levels.join(" + ") || "none").join(" vs ")}`;
+}
+
+/** With a further table's under names such as `tables.lipids.sheet`. @param {Record<string, any>} options */
+export const flatOptions = ({ tables, ...rest }) =>
+  new Map([
+    ...Object.entries(rest),
+    ...Object.entries(tables ?? {}).flatMap(([table, own]) =>
+      Object.entries(own).map(([name, value]) => /** @type {[string, any]} */ ([`tables.${table}.${name}`, value])),
+    ),
+  ]);

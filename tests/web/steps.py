@@ -1,9 +1,53 @@
 """What a user does on the page."""
 
+import json
 import re
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+from playwright.sync_api import expect
+
 from tests.service import exports
+
+ARMS = ["antibiotic 10 mg twice daily", "antibiotic 50 mg twice daily"]
+TIMES = "\N{MULTIPLICATION SIGN}"
+
+
+def table(prefix, seed):
+    values = np.random.default_rng(seed).lognormal(size=(40, 6))
+    samples = pd.Index([f"S{k}" for k in range(40)], name="sample")
+    return pd.DataFrame(values, samples, [f"{prefix}{k}" for k in range(6)])
+
+
+def submitted(site, tables, options, name="A study"):
+    """A finished job, sent through the API."""
+    files = {input: (f"{input}.csv", own.to_csv()) for input, own in tables.items()}
+    fields = {"options": json.dumps(options), "name": name}
+    answer = site.client.post("/v1/jobs/upload", files=files, data=fields).raise_for_status()
+    return site.finished(answer.json()["id"])
+
+
+def visit(page, site, job, view=""):
+    page.goto(f"{site.api.url}#/jobs/{job['id']}{view}")
+
+
+def settle(page):
+    expect(page.locator("[aria-busy=true]")).to_have_count(0)
+
+
+def choose_tables(page, **tables):
+    for name, own in tables.items():
+        choose(page, name.capitalize(), f"{name}.csv", own.to_csv().encode())
+
+
+def run(page, site, button="Run the analysis"):
+    """Gives the job that it leads to."""
+    before = page.url
+    settle(page)
+    press(page, button)
+    page.wait_for_url(lambda url: url != before and "#/jobs/" in url)
+    return shown_job(page, site)
 
 
 def slot(page, title):
@@ -41,7 +85,11 @@ def edges(site, job_id, **params):
     return site.client.get(f"/v1/jobs/{job_id}/edges", params=params).raise_for_status().json()
 
 
-def saved(page, name):
-    with page.expect_download() as download:
-        page.get_by_role("link", name=name).click()
-    return Path(download.value.path()).read_bytes()
+def download(scope, name):
+    with getattr(scope, "page", scope).expect_download() as started:
+        scope.get_by_role("link", name=name).click()
+    return started.value.suggested_filename, Path(started.value.path()).read_bytes()
+
+
+def saved(scope, name):
+    return download(scope, name)[1]

@@ -11,8 +11,7 @@ from playwright.sync_api import expect
 from service.example import example_folder
 from tests.engine.present.samples import driven_tables
 from tests.service import exports
-from tests.service.steps import KEYS
-from tests.support.deployments import QUICK_OPTIONS, planted_scores
+from tests.support.deployments import planted_scores
 from tests.web.steps import (
     choose,
     choose_exports,
@@ -20,9 +19,11 @@ from tests.web.steps import (
     fact,
     press,
     region,
+    run,
     saved,
     shown_job,
     slot,
+    table,
 )
 
 MARKUP = "<script>alert(1)</script><img src=x>"
@@ -38,12 +39,6 @@ COLOURED_PIXELS = """canvas => {
     count += data[k + 3] > 128 && Math.abs(data[k] - data[k + 2]) > 25;
   return count;
 }"""
-
-
-def table(prefix, seed):
-    values = np.random.default_rng(seed).lognormal(size=(40, 6))
-    samples = pd.Index([f"S{k}" for k in range(40)], name="sample")
-    return pd.DataFrame(values, samples, [f"{prefix}{k}" for k in range(6)])
 
 
 def test_the_example_leads_to_a_result_that_follows_the_slider(page, site):
@@ -77,7 +72,7 @@ def test_the_example_leads_to_a_result_that_follows_the_slider(page, site):
 
     press(listing, "Next")
     sixteenth = stricter["items"][15]
-    expect(listing.get_by_role("status")).to_contain_text(re.compile("^16"))
+    expect(listing).to_contain_text(re.compile("16.30 of"))
     expect(listing.get_by_role("row").nth(1)).to_contain_text(
         sixteenth["row"] + sixteenth["column"]
     )
@@ -98,8 +93,7 @@ def test_names_stay_text_and_the_heatmap_names_its_cells(page, site):
     slot(page, "z-scores").evaluate(DROP, ["<b>z.csv", z.to_csv()])
     expect(slot(page, "z-scores")).to_contain_text(f"{MARKUP}0")
     page.get_by_label("Name", exact=True).fill(MARKUP)
-    press(page, "Run the analysis")
-    job = shown_job(page, site)
+    job = run(page, site)
     expect(page.get_by_role("heading", level=1)).to_have_text(MARKUP)
     expect(region(page, "Edges")).to_contain_text(MARKUP)
     expect(region(page, "Modules")).to_contain_text(MARKUP)
@@ -124,7 +118,6 @@ def test_names_stay_text_and_the_heatmap_names_its_cells(page, site):
 
 
 def test_a_sheet_is_asked_for_and_labels_inside_a_table_make_groups(page, site):
-    page.refusals.add(422)
     workbook = io.BytesIO()
     with pd.ExcelWriter(workbook) as writer:
         for seed, sheet in enumerate(["pilot", "main study"]):
@@ -137,24 +130,21 @@ def test_a_sheet_is_asked_for_and_labels_inside_a_table_make_groups(page, site):
     choose(page, "Microbes", "taxa.xlsx", workbook.getvalue())
     microbes = slot(page, "Microbes")
     expect(microbes.get_by_role("alert")).to_contain_text("several sheets")
-    expect(microbes.locator("datalist [value='main study']")).to_have_count(1)
-    microbes.get_by_label("Sheet").fill("main study")
-    page.keyboard.press("Enter")
-    expect(microbes).to_contain_text("40 samples")
+    press(microbes, "main study")
+    expect(fact(page, "Microbes", "Sheet")).to_have_text("main study (others: pilot)")
     choose(page, "Metabolites", "acids.csv", metabolites.to_csv().encode())
-    page.get_by_label("Compare two groups").select_option("Label")
+    page.get_by_label("Compare two groups", exact=True).select_option("Label")
     page.get_by_label("Group of sick").select_option("second")
     press(page, "Run the analysis")
-    expect(page.get_by_text("at least one level of “Label” in each group")).to_be_visible()
+    expect(page.get_by_text("at least one level in each group")).to_be_visible()
     page.get_by_label("Group of well").select_option("first")
     page.get_by_text("More options").click()
     page.get_by_label("Permutations").fill("5")
-    press(page, "Run the analysis")
-    job = shown_job(page, site)
+    job = run(page, site)
     options = job["options"]
     assert options["microbe_sheet"] == "main study"
     assert options["compare"] == {"column": "Label", "first": ["well"], "second": ["sick"]}
-    expect(page.locator("main section").first).to_contain_text("may not hold. With 5 permutations")
+    expect(region(page, "Warnings")).to_contain_text("may not hold. With 5 permutations")
     page.get_by_role("slider").press("Home")
     assert edges(site, job["id"], alpha=0.001)["total"] == 0
     expect(region(page, "Edges")).to_contain_text("No edge is found at 0.1%")
@@ -173,17 +163,16 @@ def test_files_are_previewed_together_and_run_as_previewed(page, site):
     for term, text in {"Shared": "22 samples", "Header row": "3", "Block": "B4:W8"}.items():
         expect(fact(page, "Metabolites", term)).to_have_text(text)
 
-    for title, kept in {"Microbes": "ASV0", "Metabolites": "C0\nC1"}.items():
-        slot(page, title).get_by_text("Change how it is read").click()
-        slot(page, title).get_by_label("Features to keep").fill(kept)
+    page.get_by_text("More options").click()
+    page.get_by_label("Features to keep").fill("ASV0\nC0\nC1")
+    slot(page, "Metabolites").get_by_text("Change how it is read").click()
     slot(page, "Metabolites").get_by_label("Header row").fill("3")
     slot(page, "Metabolites").get_by_label("Block of values").fill("B4:U8")
     page.keyboard.press("Enter")
     expect(fact(page, "Microbes", "Shared")).to_have_text("20 samples")
     page.set_viewport_size({"width": 390, "height": 700})
     assert page.evaluate("document.documentElement.scrollWidth") == 390
-    press(page, "Run the analysis")
-    job = shown_job(page, site)
+    job = run(page, site)
     assert job["inputs"].keys() == exports.FILES.keys()
     assert job["options"]["metabolite_header_row"] == 3
     assert job["options"]["keep_features"] == ["ASV0", "C0", "C1"]
@@ -191,7 +180,6 @@ def test_files_are_previewed_together_and_run_as_previewed(page, site):
 
 
 def test_a_fault_stays_in_its_own_slot(page, site):
-    page.refusals.add(422)
     page.goto(site.api.url)
     choose(page, "Microbes", "empty.csv", b"\n")
     choose_exports(page, "metabolites", "metadata")
@@ -224,7 +212,7 @@ def test_a_likely_subject_is_pointed_out_and_can_be_chosen(page, site):
     expect(nudge).to_be_visible()
     page.get_by_label("Subject", exact=True).select_option("patient_id")
     expect(nudge).to_be_hidden()
-    page.get_by_label("Question").select_option("overall")
+    page.get_by_label("Question", exact=True).select_option("overall")
     press(page, "Run the analysis")
     options = shown_job(page, site)["options"]
     assert (options["subject"], options["subject_effect"]) == ("patient_id", "overall")
@@ -236,19 +224,18 @@ def test_a_narrowed_study_shows_its_confounder_and_modules_that_follow_the_slide
     microbes, metabolites, metadata = driven_tables()
     metadata["site"] = ["north"] * 50 + ["south"] * 10
     page.goto(site.api.url)
-    page.get_by_role("checkbox", name="sample_order").check()  # It needs no metadata.
     tables = {"Microbes": microbes, "Metabolites": metabolites, "Metadata": metadata}
     for title, frame in tables.items():
         choose(page, title, f"{title}.csv", frame.to_csv().encode())
-    page.get_by_label("Take a subset").select_option("site")
+    page.get_by_role("checkbox", name="sample_order").check()
+    page.get_by_label("Take a subset", exact=True).select_option("site")
     press(page, "Run the analysis")
-    expect(page.get_by_text("Keep at least one level of “site”")).to_be_visible()
+    expect(page.get_by_text("keep at least one level")).to_be_visible()
     page.get_by_role("checkbox", name="north").check()
     page.get_by_text("More options").click()
     page.get_by_label("Samples to leave out").fill("007\n S1 \n")
     page.get_by_label("Features to leave out").fill("acid17")
-    press(page, "Run the analysis")
-    job = shown_job(page, site)
+    job = run(page, site)
     assert {
         "covariates": ["sample_order"],
         "subset": {"column": "site", "levels": ["north"]},
@@ -304,38 +291,9 @@ def test_a_running_job_is_found_in_the_list_canceled_and_deleted(page, site):
     press(page, "Delete")
     expect(page.get_by_role("heading", name="Jobs")).to_be_visible()
     page.go_back()
-    expect(page.get_by_role("alert")).to_have_text(
+    expect(page.get_by_role("alert")).to_contain_text(
         site.client.get(f"/v1/jobs/{job_id}").json()["detail"]
     )
-
-
-def test_figures_and_downloads_work_with_a_key_under_a_root_path(page, site, keyed_url):
-    page.refusals.add(401)
-    job_id = site.finished(site.submit(planted_scores(8, 10), QUICK_OPTIONS))["id"]
-    page.goto(f"{keyed_url}#/jobs/{job_id}")
-    dialog = page.get_by_role("dialog")
-    dialog.get_by_label("API key").fill("not-the-key")
-    page.keyboard.press("Enter")
-    expect(dialog).to_contain_text("That key is not known here")
-    dialog.get_by_label("API key").fill(KEYS["ann"])
-    page.keyboard.press("Enter")
-    expect(region(page, "Edges")).to_contain_text("edges at 5%")  # Its rows move what is below.
-    figures = region(page, "Figures")
-    press(figures, "Scores")
-    image = figures.get_by_role("img", name="histogram")
-    assert image.evaluate("image => image.decode().then(() => image.naturalWidth)") > 300
-    assert b"<svg" in saved(page, "Save SVG")
-    page.reload()  # The key is not asked for again.
-    for name, start in {
-        "report.html": b"<!doctype html",
-        "results.zip": b"pk",
-        "edges.csv": b"row,column",
-        "edges.tsv": b"row\tcolumn",
-        "edges.parquet": b"par1",
-        "clusters.csv": b"cluster",
-        "network.graphml": b"<graphml",
-    }.items():
-        assert start in saved(page, name)[:200].lower(), name
 
 
 def test_the_policy_stops_inline_script_and_style(page, site):
@@ -348,7 +306,7 @@ def test_the_policy_stops_inline_script_and_style(page, site):
     assert any("style-src" in complaint for complaint in page.complaints)
     page.complaints.clear()
     assert "unsafe" not in site.client.get("/").headers["Content-Security-Policy"]
-    for path in ("/web/index.html", "/web/nothing.js", "/web/..%2Fapp.py"):
+    for path in ("/web/index.html", "/web/nothing.js", "/web/..%2Fapp.py", "/web/types.d.ts"):
         assert site.client.get(path).status_code == 404
 
 

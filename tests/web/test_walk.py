@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 from playwright.sync_api import expect
 
-from bisbm_engine import Options
 from bisbm_engine.simulate import simulate
 from service.example import EXAMPLE_TABLES, example_folder
 from tests.support.deployments import planted_scores
-from tests.web.steps import choose, edges, fact, press, region, saved, shown_job, slot
+from tests.web.steps import choose, edges, fact, press, region, run, saved, settle, shown_job, slot
 
 OFF_SCREEN = """() => [...document.querySelectorAll("main :is(td, th, .plot, button)")]
   .filter((each) => each.getBoundingClientRect().right > innerWidth).length"""
@@ -23,19 +22,19 @@ def upload_example(page, site):
         content = (example_folder() / f"{name}.csv").read_bytes()
         choose(page, name.capitalize(), f"{name}.csv", content)
     expect(page.get_by_role("checkbox", name="batch")).to_be_visible()
+    settle(page)
 
 
 def assert_fits_a_phone(page):
-    page.set_viewport_size({"width": 390, "height": 800})
+    page.set_viewport_size({"width": 360, "height": 800})
     page.wait_for_function(f"() => ({OFF_SCREEN})() === 0", timeout=20_000)
-    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
     page.set_viewport_size({"width": 1200, "height": 800})
 
 
 def test_from_upload_to_a_warning_a_rerun_the_comparison_a_module_and_a_pair(page, site):
     upload_example(page, site)
-    press(page, "Run the analysis")
-    first = shown_job(page, site)
+    first = run(page, site)
     expect(region(page, "Warnings")).to_contain_text("Something that moves both tables")
     expect(region(page, "Edges")).to_contain_text("edges at 5%")
     assert_fits_a_phone(page)
@@ -97,24 +96,17 @@ def test_the_form_offers_every_option_and_a_rerun_starts_from_the_jobs_own(page,
     page.get_by_text("More options").click()
     page.get_by_text("Rarely needed").click()
     expect(page.get_by_label("Null density")).to_be_visible()
-    design = {
-        "compare",
-        "covariates",
-        "categorical_covariates",
-        "subject",
-        "subject_effect",
-        "tables",
-        "subset",
-    }
-    assert set(page.locator("form code").all_text_contents()) | design == set(Options.model_fields)
+    inputs = {"inputs": list(EXAMPLE_TABLES)}
+    fields = site.client.post("/v1/options/check", json=inputs).json()["fields"]
+    offered = {own["name"] for own in fields if not own["unused"] and own["takes"] != "design"}
+    assert set(page.locator("form code").all_text_contents()) == offered
     page.get_by_label("What the first table holds").fill("<b>fungus")
     page.get_by_label("Transform of the second table").select_option("none")
     page.get_by_label("Clusters of the first table").fill("2-3")
     page.get_by_label("Keep features found in").fill("0.7")
     page.get_by_label("Permutations").fill("40")
     page.get_by_role("checkbox", name="batch").check()
-    press(page, "Run the analysis")
-    first = shown_job(page, site)
+    first = run(page, site)
     assert {
         "row_label": "<b>fungus",
         "metabolite_transform": "none",
@@ -127,9 +119,8 @@ def test_the_form_offers_every_option_and_a_rerun_starts_from_the_jobs_own(page,
 
     page.get_by_role("link", name="Run again").click()
     expect(page.get_by_role("checkbox", name="batch")).to_be_checked()
-    page.get_by_text("More options").click()
-    page.get_by_label("Clusters of the first table").fill("")
-    page.get_by_label("Statistic").select_option("pearson")
+    page.get_by_label("Clusters of the first table", exact=True).fill("")
+    page.get_by_label("Statistic", exact=True).select_option("pearson")
     press(page, "Run again")
     page.wait_for_url(re.compile("/compare"))
     changes = {"row_clusters": None, "statistic": "pearson"}
@@ -179,11 +170,10 @@ def test_a_further_table_is_added_and_each_relation_is_read_by_any_dependence(pa
     expect(fact(page, "Cytokines", "Shared")).to_have_text("96 samples")
     further.get_by_text("Change how it is read").click()
     further.get_by_label("One of its features is a").fill("protein")
-    further.get_by_label("Clusters").fill("2-3")
+    further.get_by_label("Clusters", exact=True).fill("2-3")
     page.get_by_text("More options").click()
     page.get_by_label("Statistic").select_option("distance")
-    press(page, "Run the analysis")
-    job = shown_job(page, site)
+    job = run(page, site)
     assert {"label": "protein", "clusters": [2, 3]}.items() <= job["options"]["tables"][
         "cytokines"
     ].items()

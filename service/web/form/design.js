@@ -1,0 +1,261 @@
+// Groups, covariates, subject and subset. A choice stays, and is marked, while its column is not among those offered.
+
+import { caption, field, h, select } from "../dom.js";
+import { counted } from "../format.js";
+import { remarks, tick, titleOf } from "./settings.js";
+
+const GROUPS = /** @type {const} */ (["first", "second"]);
+const SIDES = [
+  ["", "Left out"],
+  ["first", "First group"],
+  ["second", "Second group"],
+];
+/** @type {Record<string, string>} */
+const EFFECTS = { within: "What changes together within subjects", overall: "What goes together overall" };
+const ABSENT = "not among the columns just now";
+
+/** @typedef {Api["DesignColumn"]} Column */
+
+/** @param {Form} form */
+export function design(form) {
+  const columns = form.preview?.columns ?? [];
+  const hint = !columns.length
+    ? "Once both tables are read, the columns that they and the metadata offer can be chosen here."
+    : !columns.some(({ source }) => source === "metadata") &&
+      "Add metadata to compare two groups, adjust for its columns, mark repeated samples or take a subset.";
+  return [
+    hint && caption(hint),
+    h(
+      "div",
+      { class: "columns" },
+      [groups, covariates, subject, subset].map((part) => part(form, columns)),
+    ),
+  ];
+}
+
+/**
+ * Nothing if there is nothing to choose and nothing is chosen.
+ * @param {Form} form @param {string} name @param {{none: string, hint: string}} words @param {Column[]} offered
+ * @param {string | undefined} chosen @param {(column: string) => unknown} valueOf @param {Child} more
+ */
+function columnMenu(form, name, { none, hint }, offered, chosen, valueOf, more) {
+  const own = form.field(name);
+  if (!own || (!offered.length && chosen == null)) return null;
+  const names = offered.map((column) => [column.name, column.name]);
+  if (chosen != null && !offered.some((column) => column.name === chosen))
+    names.push([chosen, `${chosen} (${ABSENT})`]);
+  const menu = select([["", none], ...names], {
+    id: `option-${name}`,
+    value: chosen ?? "",
+    disabled: Boolean(own.refused) && chosen == null,
+    "aria-invalid": form.isFaulty(name) && "true",
+    oninput: ({ target }) => form.choices.set({ [name]: target.value && valueOf(target.value) }),
+  });
+  return field(titleOf(own), menu, (chosen == null && own.refused) || hint, [more, remarks(form, name)]);
+}
+
+/**
+ * Its levels and any others that were chosen, with their samples.
+ * @param {Column | undefined} column @param {string[]} chosen
+ */
+function levelsOf(column, chosen) {
+  const counts = new Map(Object.entries(column?.levels ?? {}));
+  return [...new Set([...counts.keys(), ...chosen])].map((level) => {
+    const count = counts.get(level);
+    return { level, about: count == null ? "not among the levels just now" : counted(count, "sample") };
+  });
+}
+
+/** @param {Column | undefined} column */
+const lackingNote = (column) =>
+  Boolean(column?.n_missing) &&
+  h("small", {}, `Left out for lack of a value: ${counted(column?.n_missing ?? 0, "sample")}.`);
+
+/** @param {Form} form @param {Column[]} columns */
+function groups(form, columns) {
+  /** @type {Api["Compare"] | undefined} */
+  const chosen = form.choices.options.get("compare");
+  const named = (/** @type {string | undefined} */ name) => columns.find((own) => own.name === name);
+  /** @param {string} column */
+  function begun(column) {
+    const levels = Object.keys(named(column)?.levels ?? {});
+    return { column, first: levels.length === 2 ? [levels[0]] : [], second: levels.length === 2 ? [levels[1]] : [] };
+  }
+  const rows =
+    chosen &&
+    levelsOf(named(chosen.column), [...chosen.first, ...chosen.second]).map(({ level, about }) =>
+      h(
+        "div",
+        { class: "spread", "data-key": level },
+        h("span", {}, level, " ", h("small", {}, about)),
+        select(SIDES, {
+          "aria-label": `Group of ${level}`,
+          value: GROUPS.find((group) => chosen[group].includes(level)) ?? "",
+          oninput({ target }) {
+            const [first, second] = GROUPS.map((group) => [
+              ...chosen[group].filter((own) => own !== level),
+              ...(target.value === group ? [level] : []),
+            ]);
+            form.choices.set({ compare: { column: chosen.column, first, second } });
+          },
+        }),
+      ),
+    );
+  const words = {
+    none: "No: one group",
+    hint: "Finds pairs whose correlation differs: the first group’s minus the second’s.",
+  };
+  return columnMenu(
+    form,
+    "compare",
+    words,
+    columns.filter((own) => own.makes_groups),
+    chosen?.column,
+    begun,
+    rows && [h("div", { class: "rows" }, rows), lackingNote(named(chosen.column))],
+  );
+}
+
+/** @param {Form} form @param {Column[]} columns */
+function covariates(form, columns) {
+  /** @type {string[][]} */
+  const [chosen, coded] = ["covariates", "categorical_covariates"].map((name) => form.choices.options.get(name) ?? []);
+  const offered = columns.filter(({ n_levels }) => n_levels > 1);
+  /** @param {string[]} names @param {string} name @param {boolean} isCoded */
+  const set = (names, name, isCoded) =>
+    form.choices.set({
+      covariates: names,
+      categorical_covariates: names.filter((own) => (own === name ? isCoded : coded.includes(own))),
+    });
+  const possible = offered.filter(({ covariate_kinds }) => covariate_kinds.length).map(({ name }) => name);
+  const rows = [...new Set([...possible, ...chosen])]
+    .sort((a, b) => placeOf(a) - placeOf(b))
+    .map((name) => {
+      const column = columns.find((own) => own.name === name);
+      const [kinds, isCoded] = [column?.covariate_kinds ?? [], coded.includes(name)];
+      const mustBeCoded = kinds.length > 0 && !kinds.some((kind) => kind === column?.kind);
+      const asNumber = kinds.includes("numeric") || !isCoded ? [["", "as a number"]] : [];
+      const asCategories = kinds.includes("categorical") || isCoded ? [["category", "as categories"]] : [];
+      return h(
+        "div",
+        { class: "spread", "data-key": name },
+        // Parts of ids are labels, though they may look like numbers.
+        tick(
+          name,
+          chosen,
+          (names) => set(names, name, mustBeCoded || column?.source === "ids"),
+          describe(column, mustBeCoded),
+        ),
+        chosen.includes(name) &&
+          column?.kind === "numeric" &&
+          select([...asNumber, ...asCategories], {
+            "aria-label": `How to treat ${name}`,
+            value: isCoded ? "category" : "",
+            oninput: ({ target }) => set(chosen, name, Boolean(target.value)),
+          }),
+      );
+    });
+  const refused = offered.filter(({ name, why_no_covariate }) => why_no_covariate && !chosen.includes(name));
+  return (
+    rows.length + refused.length > 0 &&
+    h(
+      "fieldset",
+      {},
+      h("legend", {}, "Adjust for"),
+      h("div", { class: "rows" }, rows),
+      h("small", {}, "Removes what these explain in both tables, such as a batch or age."),
+      refused.length > 0 &&
+        h(
+          "details",
+          {},
+          h("summary", {}, `${counted(refused.length, "column")} cannot be adjusted for`),
+          h(
+            "ul",
+            { class: "notes" },
+            refused.map((column) => h("li", {}, column.why_no_covariate)),
+          ),
+        ),
+      remarks(form, "covariates"),
+      remarks(form, "categorical_covariates"),
+    )
+  );
+
+  /** One that is absent comes first, where it is seen. @param {string} name */
+  function placeOf(name) {
+    return columns.findIndex((own) => own.name === name);
+  }
+}
+
+/** @param {Column | undefined} column @param {boolean} isCoded */
+function describe(column, isCoded) {
+  if (!column) return ABSENT;
+  const kind = column.kind === "numeric" && !isCoded ? "numeric" : counted(column.n_levels, "level");
+  return (column.about ?? kind) + (column.n_missing ? `; drops ${counted(column.n_missing, "sample")}` : "");
+}
+
+/** @param {Form} form @param {Column[]} columns */
+function subject(form, columns) {
+  const { choices } = form;
+  const [chosen, effect] = [choices.options.get("subject"), form.field("subject_effect")];
+  const likely = columns.find((column) => column.looks_like_subject);
+  const nudge =
+    likely &&
+    !chosen &&
+    !form.field("subject")?.refused &&
+    h(
+      "p",
+      { class: "notice caution" },
+      `“${likely.name}” looks like a subject with repeated samples. If it is, choose it here, ` +
+        "or the false discovery rate may not hold.",
+    );
+  const question =
+    effect &&
+    (chosen || choices.options.has(effect.name)) &&
+    field(
+      titleOf(effect),
+      select(
+        effect.choices.map((value) => [value, EFFECTS[value] ?? value]),
+        {
+          id: "option-subject_effect",
+          value: choices.options.get(effect.name) ?? effect.default,
+          oninput: ({ target }) =>
+            choices.set({ subject_effect: target.value === effect.default ? null : target.value }),
+        },
+      ),
+      "Overall uses differences between subjects too, and keeps those with one sample.",
+      remarks(form, effect.name),
+    );
+  const words = { none: "None: samples are independent", hint: "For repeated samples, or families." };
+  return columnMenu(
+    form,
+    "subject",
+    words,
+    columns.filter(({ source }) => source !== "tables"),
+    chosen,
+    String,
+    [nudge, lackingNote(columns.find(({ name }) => name === chosen)), question],
+  );
+}
+
+/** @param {Form} form @param {Column[]} columns */
+function subset(form, columns) {
+  /** @type {Api["Subset"] | undefined} */
+  const chosen = form.choices.options.get("subset");
+  const set = (/** @type {string[]} */ levels) => form.choices.set({ subset: { column: chosen?.column, levels } });
+  const rows =
+    chosen &&
+    levelsOf(
+      columns.find(({ name }) => name === chosen.column),
+      chosen.levels,
+    ).map((own) => tick(own.level, chosen.levels, set, own.about));
+  const words = { none: "No: all samples", hint: "Analyses only the samples at the ticked levels." };
+  return columnMenu(
+    form,
+    "subset",
+    words,
+    columns.filter((own) => own.makes_groups),
+    chosen?.column,
+    (column) => ({ column, levels: [] }),
+    rows && h("div", { class: "rows" }, rows),
+  );
+}

@@ -1,0 +1,76 @@
+// What Run would send: every choice, wherever its control is folded away, and the counts that the job would have.
+
+import { button, h } from "../dom.js";
+import { counted, inputTitle, relationTitle, samplesOf } from "../format.js";
+import { errorNotice, noteList, warningList } from "../notices.js";
+import { fullTitleOf, valueText } from "./settings.js";
+
+/** @param {Form} form */
+export function review(form) {
+  const { choices, faults } = form;
+  const options = [...choices.options].map(([name, value]) => {
+    const own = form.field(name);
+    const alsoGoes = name === "covariates" && { categorical_covariates: null };
+    const remove = () => choices.set({ [name]: null, ...alsoGoes });
+    return item(own ? fullTitleOf(own) : name, valueText(own, value), form.checked?.unused[name], remove);
+  });
+  const setAside = [...choices.files]
+    .filter(([input]) => !choices.inputs.includes(input))
+    .map(([input, file]) =>
+      item(
+        `${inputTitle(input)} file`,
+        file instanceof File ? file.name : file,
+        "It is for the other kind of input.",
+        () => choices.setFile(input, null),
+      ),
+    );
+  const here = form.faultsAt("");
+  const isKnown = !faults.length && form.previewed === choices.files;
+  return [
+    options.length + setAside.length > 0
+      ? h("ul", { class: "chosen", "aria-label": "Your choices" }, options, setAside)
+      : h("p", { class: "hint" }, "Every option has its default."),
+    h(
+      "div",
+      { class: "planned", role: "status", "aria-busy": String(form.waiting.size > 0) },
+      isKnown && form.preview?.relations.map(planned),
+      faults.length > here.length &&
+        h("p", { class: "refusal" }, "The job cannot run until what is marked above is mended."),
+    ),
+    here.map(({ detail }) => errorNotice(detail)),
+  ];
+}
+
+/** @param {string} title @param {string} value @param {string | undefined} whyUnused @param {() => void} remove */
+const item = (title, value, whyUnused, remove) =>
+  h(
+    "li",
+    { class: "spread", "data-key": title },
+    h(
+      "span",
+      {},
+      h("strong", {}, `${title}:`),
+      " ",
+      h(whyUnused ? "s" : "span", {}, value),
+      whyUnused && h("small", {}, ` Not used just now. ${whyUnused}`),
+    ),
+    button("Remove", remove, { class: "quiet", "aria-label": `Remove this choice: ${title}` }),
+  );
+
+/** @param {Api["PlannedRelation"]} relation @param {number} _ @param {unknown[]} all */
+function planned(relation, _, all) {
+  const { labels, n_rows, n_columns, input_notes, warnings } = relation;
+  return h(
+    "div",
+    { class: "more" },
+    h(
+      "p",
+      { class: "size" },
+      all.length > 1 && `${relationTitle(labels)}. `,
+      `The job will test ${counted(n_rows, labels.row, labels.rows)} × `,
+      `${counted(n_columns, labels.column, labels.columns)}${samplesOf(relation)}.`,
+    ),
+    input_notes.length > 0 && noteList(input_notes),
+    warningList(warnings),
+  );
+}

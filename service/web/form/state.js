@@ -1,0 +1,141 @@
+// The user's choices, with what the service says of them: which options apply, and what the job would do.
+
+import { post } from "../api.js";
+import { load } from "../loading.js";
+import { failure } from "../notices.js";
+
+// A preview sends the files, so it waits longer for the next keystroke.
+const PREVIEW_PAUSE_MILLISECONDS = 400;
+
+/** @typedef {Partial<Api["Problem"]> & {detail: string}} Fault */
+/** @typedef {(options: Record<string, unknown>, signal: AbortSignal) => Promise<Api["JobPreview"]>} Previewer */
+
+export class FormState {
+  /** @type {Api["CheckedOptions"] | null} */
+  checked = null;
+  /** @type {Api["JobPreview"] | null} */
+  preview = null;
+  /** The files that `preview` is of. @type {Choices["files"]} */
+  previewed = new Map();
+  /** Why the user's last act, such as Run, came to nothing. @type {Fault | null} */
+  refusal = null;
+  /** Which of the two are loading, and the notices of those that failed. */
+  waiting = new Set();
+  /** @type {Map<string, () => Child>} */
+  failures = new Map();
+
+  /** @param {Choices} choices @param {Previewer} previewer @param {() => void} draw */
+  constructor(choices, previewer, draw) {
+    this.choices = choices;
+    this.previewer = previewer;
+    this.draw = draw;
+  }
+
+  /** @param {AbortSignal} signal */
+  start(signal) {
+    const { choices } = this;
+    const afterCheck = new EventTarget();
+    const recheck = () => afterCheck.dispatchEvent(new Event("change"));
+    choices.addEventListener(
+      "change",
+      () => {
+        this.refusal = null;
+        this.draw();
+      },
+      { signal },
+    );
+    /** @param {"checked" | "preview"} part @param {(answer: any) => void} take */
+    const keeping = (part, take) => {
+      /** @param {any} answer @param {(() => Child) | null} notice */
+      const settle = (answer, notice = null) => {
+        this.waiting.delete(part);
+        if (notice) this.failures.set(part, notice);
+        take(answer);
+        this.draw();
+      };
+      return {
+        loading: () => (this.waiting.add(part), this.failures.delete(part), this.draw()),
+        answer: (/** @type {unknown} */ answer) => settle(answer),
+        /** @param {Error} error @param {(() => void) | null} retry */
+        failure: (error, retry) => settle(null, () => failure(error, retry)),
+      };
+    };
+    load(
+      { source: choices, signal },
+      { ask: () => [choices.filesVersion, choices.inputs, [...choices.options]], get: (_, own) => this.check(own) },
+      keeping("checked", (answer) => {
+        // After a failure the last fields stay, so that what caused it can be changed.
+        this.checked = answer ?? this.checked;
+        recheck();
+      }),
+    );
+    load(
+      { source: afterCheck, signal },
+      {
+        ask: () => ({ version: choices.filesVersion, options: this.optionsToPreview() }),
+        get: async ({ options }, own) => {
+          const { files } = choices;
+          const isIdle = !options || !choices.inputs.some((input) => files.has(input));
+          return { files, preview: isIdle ? null : await this.previewer(options, own) };
+        },
+        pause: PREVIEW_PAUSE_MILLISECONDS,
+      },
+      keeping("preview", (answer) => {
+        [this.preview, this.previewed] = [answer?.preview ?? null, answer?.files ?? new Map()];
+      }),
+    );
+  }
+
+  /** @param {AbortSignal} [signal] */
+  check(signal, inputs = this.choices.inputs) {
+    return post("/v1/options/check", { body: { inputs, options: Object.fromEntries(this.choices.options) }, signal });
+  }
+
+  optionsToPreview() {
+    if (!this.checked || this.failures.has("checked")) return null;
+    const matters = (/** @type {string} */ name) => this.field(name)?.changes_preview ?? true;
+    return Object.fromEntries(Object.entries(this.checked.options).filter(([name]) => matters(name)));
+  }
+
+  get fields() {
+    return this.checked?.fields ?? [];
+  }
+
+  /** A problem may name a part of an option, such as `compare.first`. @param {string | null | undefined} option */
+  field(option) {
+    return this.fields.find(({ name }) => `${option}.`.startsWith(`${name}.`));
+  }
+
+  /** All that would stop the job, each once. @returns {Fault[]} */
+  get faults() {
+    const isIncomplete = this.choices.lacking.length > 0;
+    const isOfTheseFiles = this.previewed === this.choices.files;
+    const previewed = (isOfTheseFiles ? (this.preview?.problems ?? []) : []).filter(
+      ({ type }) => !(isIncomplete && type.endsWith(":wrong_inputs")),
+    );
+    const all = [...(this.checked?.problems ?? []), ...previewed, ...(this.refusal ? [this.refusal] : [])];
+    return [...new Map(all.map((fault) => [fault.detail, fault])).values()];
+  }
+
+  /** Each is shown in one place: by its option, in its file's box, or else before Run. @param {string} place */
+  faultsAt(place) {
+    return this.faults.filter((fault) => {
+      if (fault.field?.startsWith("table-name-")) return fault.field === place;
+      const field = this.field(fault.option);
+      const input = field ? field.input : fault.input;
+      if (field && !input && !field.unused) return field.name === place;
+      return (input && this.choices.boxes.includes(input) ? `box ${input}` : "") === place;
+    });
+  }
+
+  /** Shown until the next change. @param {Fault} fault */
+  complain(fault) {
+    this.refusal = fault;
+    this.draw();
+  }
+
+  /** @param {string} name */
+  isFaulty(name) {
+    return this.faults.some(({ option }) => this.field(option)?.name === name);
+  }
+}

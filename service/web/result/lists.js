@@ -1,0 +1,58 @@
+// Long lists, by page or a part at a time. The address says how far the reader has come.
+
+import { address, follow } from "../address.js";
+import { button, fill, h } from "../dom.js";
+import { counted, whole } from "../format.js";
+
+export const PAGE_SIZE = 15;
+
+export const pageOffset = () => (address.count("page") - 1) * PAGE_SIZE;
+
+/** @param {number} offset @param {number} total @param {string} about Follows the count. @param {string} none */
+export function pager(offset, total, about, none) {
+  const [page, last] = [offset / PAGE_SIZE + 1, Math.ceil(total / PAGE_SIZE)];
+  /** Not `disabled`, which would drop the keyboard's focus on the last page. @param {string} text @param {number} to */
+  function turn(text, to) {
+    const isIdle = to < 1 || to > last;
+    return button(text, () => void (isIdle || address.set({ page: to > 1 ? to : null })), {
+      name: text,
+      "aria-disabled": String(isIdle),
+    });
+  }
+  const shown =
+    page > last
+      ? `There is no page ${whole(page)}`
+      : `${whole(offset + 1)}–${whole(Math.min(offset + PAGE_SIZE, total))}`;
+  return h(
+    "div",
+    { class: "spread more" },
+    h("span", { class: "hint", role: "status" }, total ? `${shown} of ${counted(total, "edge")}${about}` : none),
+    h("div", { class: "actions" }, turn("Previous", Math.min(page - 1, last)), turn("Next", page + 1)),
+  );
+}
+
+/**
+ * Fills `list` with the first items, and gives the button that shows more.
+ * @template Item @param {Scope} scope @param {string} name Of the count, in the address.
+ * @param {{list: HTMLElement, items: Item[], first: number, step: number, draw: (item: Item) => Child}} parts
+ */
+export function showingMore(scope, name, { list, items, first, step, draw }) {
+  const more = button(
+    "",
+    () => {
+      const shown = list.children.length;
+      address.set({ [name]: shown + step });
+      /** @type {HTMLElement | null} */ (list.children[shown].querySelector("a, button"))?.focus();
+    },
+    { class: "more" },
+  );
+  follow(
+    scope,
+    () => address.count(name, first),
+    (count) => {
+      fill(list, items.slice(0, count).map(draw));
+      fill(more, `Show ${whole(Math.min(items.length - count, step))} more`).hidden = items.length <= count;
+    },
+  );
+  return more;
+}

@@ -1,0 +1,112 @@
+// A whole result: warnings first, and then the parts that follow the chosen false discovery rate.
+
+import { button, card, h } from "../dom.js";
+import { adjustButton, droppedBy } from "../form/rerun.js";
+import { counted, inputTitle, samplesOf } from "../format.js";
+import { actionErrors, noteList, warningList } from "../notices.js";
+import { confoundersCard } from "./confounders.js";
+import { downloadsCard } from "./downloads.js";
+import { edgesCard } from "./edges.js";
+import { figuresCard } from "./figures.js";
+import { heatmapCard } from "./heatmap.js";
+import { levelBar } from "./level.js";
+import { modulesCard } from "./modules.js";
+import { picker } from "./picker.js";
+import { relationsCard } from "./relations.js";
+
+const CARDS = [modulesCard, edgesCard, heatmapCard, confoundersCard, figuresCard, downloadsCard, notesCard];
+
+/** @param {Result} result @param {Scope} scope */
+export function overview(result, scope) {
+  const { summary } = result;
+  const cards = CARDS.flatMap((own) => own(result, scope) || []);
+  // Buttons, since the address's fragment names the view.
+  const contents = h(
+    "nav",
+    { class: "actions contents", "aria-label": "Parts of the result" },
+    cards.map((own) =>
+      button(
+        own.ariaLabel,
+        () => {
+          own.scrollIntoView();
+          own.querySelector("h2")?.focus({ preventScroll: true });
+        },
+        { class: "quiet", "aria-label": `Go to ${own.ariaLabel}` },
+      ),
+    ),
+  );
+  return [
+    contents,
+    picker(result, scope),
+    relationsCard(result, scope),
+    summary.warnings.length > 0 && warnings(result),
+    h(
+      "div",
+      { class: "summary" },
+      h("p", {}, describe(result)),
+      h("p", {}, h("strong", {}, "What a discovery means: "), summary.hypothesis),
+    ),
+    levelBar(result, scope),
+    cards,
+  ];
+}
+
+/** @param {Result} result */
+function warnings(result) {
+  const { summary } = result;
+  const errors = actionErrors();
+  return h(
+    "section",
+    { "aria-label": "Warnings" },
+    warningList(
+      summary.warnings,
+      ({ code }) =>
+        code === "possible_confounder" &&
+        h(
+          "div",
+          { class: "actions more" },
+          summary.confounders
+            .filter((own) => own.suspect)
+            .map((own) => adjustButton(result, own, errors, `Adjust for ${own.name} and compare${droppedBy(own)}`)),
+        ),
+    ),
+    errors.element,
+  );
+}
+
+/** @param {Result} result */
+function notesCard({ summary, job: { options } }) {
+  const tables = summary.relation?.split(":") ?? ["microbes", "metabolites"];
+  const named = new Map([
+    ["microbe_annotations", `${options.row_label} annotations`],
+    ["metabolite_annotations", `${options.column_label} annotations`],
+  ]);
+  const nameOf = (/** @type {string} */ input) =>
+    [summary.labels.rows, summary.labels.columns][tables.indexOf(input.replace(/^table\./, ""))] ??
+    named.get(input) ??
+    inputTitle(input);
+  return card(
+    "What was done to the inputs",
+    summary.input_notes.length
+      ? noteList(summary.input_notes, nameOf)
+      : h("p", { class: "hint" }, "Nothing was guessed, changed or left out."),
+  );
+}
+
+/** @param {Result} result */
+function describe(result) {
+  const { summary, job } = result;
+  const model = summary.rule_clusters
+    ? `a smaller model, of ${summary.rule_clusters.join(" × ")} clusters`
+    : "the model";
+  const control =
+    new Map([
+      ["model", `The rate comes from ${model}, which takes the scores as independent.`],
+      ["bh", "The rate comes from Benjamini-Hochberg, since the model's rule failed its checks."],
+    ]).get(summary.rule) ?? `The rate is controlled with ${counted(Number(job.options.permutations), "permutation")}.`;
+  return (
+    `${result.counted(summary.n_rows, "row")} in ${counted(summary.row_clusters, "cluster")} and ` +
+    `${result.counted(summary.n_columns, "column")} in ${counted(summary.column_clusters, "cluster")}` +
+    `${samplesOf(summary)}. ${control}`
+  );
+}

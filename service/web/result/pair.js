@@ -1,0 +1,99 @@
+// One pair, discovered or not: its figures, what it rests on, and its samples.
+
+import { address, follow } from "../address.js";
+import { card, h, subject, terms } from "../dom.js";
+import { brief, percent, signed, stated, whole } from "../format.js";
+import { loaded } from "../loading.js";
+import { correlationsOf, intervalOf } from "./edges.js";
+import { figureSaver } from "./figures.js";
+import { SIDES } from "./result.js";
+import { measuredScale, plainScale } from "./scales.js";
+import { samplePlots } from "./scatter.js";
+
+/** @param {Result} result @param {Scope} scope */
+export function pairView(result, scope) {
+  return loaded(
+    scope,
+    {
+      ask: () => ({ row: address.get("row"), column: address.get("column"), alpha: result.alpha }),
+      get: (query, signal) => result.get("pair", query, signal),
+    },
+    (view, own) => {
+      const { edge, support } = view;
+      const [row, column] = SIDES.map((side) => result.featureLink(side, edge[side], edge[`${side}_display_name`]));
+      return [
+        subject(row, " and ", column),
+        card(
+          `${view.discovered ? "A discovery" : "Not a discovery"} at ${percent(view.alpha)}`,
+          terms(figuresOf(result, view)),
+          support && h("p", { class: `notice ${support.rests_on.length ? "caution" : "remark"}` }, support.message),
+        ),
+        card("Samples", view.no_samples ? h("p", { class: "hint" }, view.no_samples) : plots(result, own, view)),
+      ];
+    },
+  );
+}
+
+/** @param {Result} result @param {Api["PairView"]} view */
+function figuresOf(result, { edge, samples }) {
+  const { row_cluster, column_cluster } = edge;
+  const [{ labels }, nSamples] = [result.summary, result.summary.n_samples ?? 0];
+  return {
+    ...Object.fromEntries(
+      correlationsOf(result).map(([key, title]) => [
+        title,
+        edge[key] != null && [
+          signed(edge[key]),
+          intervalOf(edge, key) && h("span", { class: "hint" }, ` (95% interval ${intervalOf(edge, key)})`),
+        ],
+      ]),
+    ),
+    Test: `${result.score} = ${signed(edge.z)}, ${stated("p", edge.p_value)}, ${stated("q", edge.q_value)}`,
+    Measured:
+      edge.n_samples != null &&
+      edge.n_samples < nSamples &&
+      `Both in ${whole(edge.n_samples)} of the ${whole(nSamples)} samples; only those are used and shown`,
+    "Non-zero":
+      edge.n_nonzero_both != null &&
+      `Both in ${whole(edge.n_nonzero_both)} of ${whole(samples.length)} samples; the ${labels.row} in ` +
+        `${whole(edge.n_nonzero_row ?? 0)}, the ${labels.column} in ${whole(edge.n_nonzero_column ?? 0)}`,
+    Clusters: h(
+      "a",
+      { href: result.link("module", { row_cluster, column_cluster }) },
+      `${row_cluster} × ${column_cluster}`,
+    ),
+    ...Object.fromEntries(
+      SIDES.map((side) => [
+        `${result.title(side)} id`,
+        edge[side] !== edge[`${side}_display_name`] && h("span", { class: "hint" }, edge[side]),
+      ]),
+    ),
+  };
+}
+
+/** @param {Result} result @param {Scope} scope @param {Api["PairView"]} view */
+function plots(result, scope, view) {
+  const { edge, samples, curve } = view;
+  const names = SIDES.map((side) => edge[`${side}_display_name`]);
+  const [x, y] = [samples.map((own) => own.x), samples.map((own) => own.y)].map(plainScale);
+  const measured = [samples.map((own) => own.x_measured), samples.map((own) => own.y_measured)];
+  const panels = [
+    { title: "As measured", names, x: measuredScale(measured[0]), y: measuredScale(measured[1]) },
+    { title: `As analysed: ${view.analysed_as}`, names, x, y, fitted: !curve, curve },
+  ];
+  const shown = samplePlots(result, scope, view, {
+    first: result.colouring,
+    panelsOf: () => panels,
+    isHollow: (k) => samples[k].absent,
+    describe: (k) => measured.map((values) => (values[k] == null ? "missing" : brief(values[k]))).join(" and "),
+  });
+  follow(scope, shown.colouring, (name) => (result.colouring = name));
+  return [
+    shown.element,
+    figureSaver(result, scope, () => ({
+      name: "pair",
+      query: { row: edge.row, column: edge.column, colour_by: shown.colouring() || null },
+      holds: [...names, shown.colouring() && `by ${shown.colouring()}`],
+    })),
+  ];
+}
