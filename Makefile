@@ -45,7 +45,9 @@ format: install node_modules/.installed ## Fix what the linters can fix
 
 install: $(VENV)/.installed-dev ## Install the project with its development tools
 
-test-tools: install system-packages node_modules/.installed
+# Node's tools come last, since two runs of apt cannot overlap.
+test-tools: install system-packages
+	@$(MAKE) --no-print-directory --silent node_modules/.installed
 
 # After the environment, whose making may need apt too.
 system-packages: | $(BIN)/pip
@@ -66,7 +68,8 @@ $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
 # The page's linter and type checker, and what drives Firefox. The page itself has no dependency.
-node_modules/.installed: package.json package-lock.json | system-packages
+node_modules/.installed: package.json package-lock.json | $(BIN)/pip
+	@sh scripts/system-packages.sh only npm >/dev/null
 	@npm ci --silent --ignore-scripts
 	@touch $@
 

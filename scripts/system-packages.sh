@@ -1,5 +1,6 @@
 #!/bin/sh
 # Installs the programs that the tests run, where missing, and prints a PATH that finds them.
+# With `only PROGRAM`, installs just that one.
 # With `venv PYTHON`, installs that Python's venv module instead, which Debian ships apart.
 set -eu
 
@@ -51,6 +52,8 @@ if [ "${1:-}" = venv ]; then
     echo "This Python cannot make a virtual environment. Install $package, and try again." >&2
     exit 1
 fi
+
+if [ "${1:-}" = only ]; then PROGRAMS=$(echo "$PROGRAMS" | grep "^$2 "); fi
 
 extend_path
 if [ -n "$(missing 1)" ]; then

@@ -1,7 +1,10 @@
 """The columns that a design can name, with their samples counted as the job would count them."""
 
 from collections import Counter
+from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
+from itertools import combinations
 from typing import Literal
 
 from pydantic import Field
@@ -9,7 +12,9 @@ from pydantic import Field
 from bisbm_engine.align.covariates import in_strata, read_covariate
 from bisbm_engine.align.design import apply_design
 from bisbm_engine.align.exclusions import Exclusion
-from bisbm_engine.align.metadata import Column
+from bisbm_engine.align.id_column import locate_ids
+from bisbm_engine.align.measurements import GivenTable
+from bisbm_engine.align.metadata import Column, match_metadata
 from bisbm_engine.align.samples import Matched, Shared, match_samples
 from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.errors import InputError
@@ -17,7 +22,9 @@ from bisbm_engine.core.settings import SAMPLE_ORDER, DesignSettings, VariableKin
 from bisbm_engine.options import Options
 from bisbm_engine.prepare.inspection import MetadataColumn, describe_columns
 from bisbm_engine.prepare.reading import ReadInputs
+from bisbm_engine.prepare.relations import named_as
 from bisbm_engine.read.cells import is_missing
+from bisbm_engine.read.table import TextTable
 
 # A numeric column with more values than this is hardly a set of labels.
 _MOST_CODES = 20
@@ -31,6 +38,7 @@ class DesignColumn(MetadataColumn):
     )
     about: str | None = Field(description="What a derived one is.")
     makes_groups: bool = Field(description="Whether `compare` and `subset` can name its levels.")
+    marks_subjects: bool = Field(description="Whether `subject` can name it.")
     covariate_kinds: list[VariableKind] = Field(
         description="How it can be adjusted for. To have `categorical` where that is not its "
         "`kind`, list it in `categorical_covariates` too."
@@ -45,17 +53,40 @@ def design_columns(found: ReadInputs, options: Options) -> list[DesignColumn]:
     for table in (given.settings for given in found.tables):
         amount = "total" if table.role.holds_taxa else "typical level"
         about[table.role.total] = f"{amount} of the {table.nouns[1]}"
-    for other in found.tables[1:]:
+    for tables in _pairs(found.tables, options.relations):
         # Counting one relation too many keeps a mistyped id from raising here.
         features = Exclusion("feature", options.exclude_features, 2)
         samples = Exclusion("sample", options.exclude_samples, 2)
         shared = Shared(found.tables, found.metadata, asked, features, samples)
         with suppress(InputError):
-            matched = match_samples([found.tables[0], other], shared, Diagnostics())
+            matched = match_samples(tables, shared, Diagnostics())
             offered |= {
                 own.name: own for own in _columns(matched, asked, about) if own.name not in offered
             }
     return list(offered.values())
+
+
+def metadata_columns(table: TextTable, options: Options) -> list[DesignColumn]:
+    """With no tables to match it to: over all of its rows."""
+    with suppress(InputError):
+        table, position = locate_ids(table, {}, options.metadata_id_column, Diagnostics())
+        ids = {id: id for id in table.columns[position]}
+        metadata = match_metadata(table, ids, table.header[position] or None, Diagnostics())
+        return _columns(Matched([], [], list(ids), metadata), options.for_design(), {})
+    return []
+
+
+def _pairs(tables: list[GivenTable], relations: list[str]) -> Iterator[list[GivenTable]]:
+    """The first relation that is tested, and then one for each table that it lacks."""
+    every = {
+        ":".join(own.settings.role.name for own in both): list(both)
+        for both in combinations(tables, 2)
+    }
+    tested, seen = {named_as(name, list(every)) for name in relations}, set[str]()
+    for name in sorted(every, key=lambda name: name not in tested):
+        if not seen.issuperset(name.split(":")):
+            seen.update(name.split(":"))
+            yield every[name]
 
 
 def _columns(matched: Matched, asked: DesignSettings, about: dict[str, str]) -> list[DesignColumn]:
@@ -63,8 +94,10 @@ def _columns(matched: Matched, asked: DesignSettings, about: dict[str, str]) -> 
     asked = metadata.respelled(asked, Diagnostics())
 
     def kept_by(settings: DesignSettings) -> list[str]:
-        with suppress(InputError):
-            return apply_design(matched.usable, metadata, settings, Diagnostics())[0]
+        """If the design is at fault, its subset may still be sound."""
+        for tried in (settings, replace(settings, compare=None, covariates=[], subject=None)):
+            with suppress(InputError):
+                return apply_design(matched.usable, metadata, tried, Diagnostics())[0]
         return matched.usable
 
     in_design, columns = kept_by(asked), []
@@ -74,11 +107,12 @@ def _columns(matched: Matched, asked: DesignSettings, about: dict[str, str]) -> 
         if is_hidden or name == metadata.id_heading or name in metadata.repeated_names:
             continue
         samples = kept_by(asked.without(name)) if name in asked.named else in_design
-        as_labels = metadata.categorical | ({name} if source == "ids" else set())
         cells = {name: [column.get(sample, "") for sample in matched.usable]}
-        [whole] = describe_columns(cells, frozenset(as_labels))
+        [whole] = describe_columns(cells, metadata.categorical)
         counts = Counter(column.get(sample, "") for sample in samples)
         ways = _covariate_ways(whole, column, samples, asked)
+        if source == "ids":  # They are labels, though they may look like numbers.
+            ways["numeric"] = ways["categorical"] or "It is no number."
         kinds = [kind for kind, fault in ways.items() if fault is None]
         most_levels = _MOST_CODES if whole.kind == "numeric" else len(whole.levels)
         own = {
@@ -88,6 +122,7 @@ def _columns(matched: Matched, asked: DesignSettings, about: dict[str, str]) -> 
             "source": source,
             "about": about.get(name) if source == "tables" else None,
             "makes_groups": 1 < whole.n_levels <= most_levels and source != "tables",
+            "marks_subjects": whole.n_levels > 1 and source != "tables",
             "covariate_kinds": kinds,
             "why_no_covariate": None if kinds else ways[whole.kind],
         }

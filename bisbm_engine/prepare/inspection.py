@@ -99,7 +99,7 @@ class InspectedInput(BaseModel):
     )
     sheet: str | None = Field(default=None, description="Of a workbook, the one that was read.")
     choices: dict[str, list[str]] = Field(
-        default={}, description="By option: the file's sheets and named blocks, that read first."
+        default={}, description="By option: its sheets and named blocks. The first listed was read."
     )
     header_row: int | None = Field(default=None, description="The row taken for the header.")
     id_column: str | None = Field(default=None, description="The heading of the rows' ids.")

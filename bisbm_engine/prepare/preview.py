@@ -2,16 +2,17 @@
 
 from collections.abc import Mapping
 from copy import deepcopy
+from itertools import product
 
 from pydantic import BaseModel, Field
 
 from bisbm_engine.core.diagnostics import InputName, InputNote, ResultWarning
-from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.errors import InputError, LimitError
 from bisbm_engine.core.inputs import Inputs, Source
 from bisbm_engine.core.nouns import Nouns
 from bisbm_engine.core.study import Relation
 from bisbm_engine.options import Options
-from bisbm_engine.prepare.columns import DesignColumn, design_columns
+from bisbm_engine.prepare.columns import DesignColumn, design_columns, metadata_columns
 from bisbm_engine.prepare.inspection import InspectedInput, Inspector
 from bisbm_engine.prepare.pipeline import relations_from
 from bisbm_engine.read import ReadLimits
@@ -35,7 +36,15 @@ class Preview(BaseModel):
     choices: dict[str, list[str]] = Field(
         default={}, description="By option: the sheets and named blocks of any file that opened."
     )
-    columns: list[DesignColumn] = Field(default=[], description="Once two tables are matched.")
+    warnings: list[ResultWarning] = Field(
+        default=[], description="Of a file that is not previewed, and does not stop the job."
+    )
+    columns: list[DesignColumn] = []
+    columns_are_matched: bool = Field(
+        default=False,
+        description="False until two tables are matched. The columns are then the metadata's "
+        "alone, and count all of its rows.",
+    )
     relations: list[PlannedRelation] = Field(default=[], description="If nothing stops the job.")
 
 
@@ -51,19 +60,27 @@ def preview_job(
             said_in_reading = deepcopy(diagnostics)
             preview.inputs = list(inspector.inspections().values())
         except InputError as error:
-            faults.append(error)
             if readable.pop(error.input or "", None) is None:
                 readable.clear()
+            is_needed = error.input != "metadata" or options.for_design().needs_metadata
+            if is_needed or isinstance(error, LimitError):
+                faults.append(error)
+            else:
+                preview.warnings.append(_unused(error))
         preview.choices |= diagnostics.choices
     if preview.inputs:
-        preview.columns = design_columns(inspector.found, options)
+        found = inspector.found
+        preview.columns = design_columns(found, options)
+        preview.columns_are_matched = bool(preview.columns)
+        if found.metadata and len(found.tables) < 2:
+            preview.columns = metadata_columns(found.metadata, options)
     if preview.inputs and not faults:
         try:
             inputs = Inputs.of(sources)
             options.check_applicable(inputs.kind)
-            relations = relations_from(inspector.found, inputs, options, said_in_reading, limits)
+            relations = relations_from(found, inputs, options, said_in_reading, limits)
+            _tell_as_planned(preview.inputs, relations)
             preview.relations = [_planned(relation, preview.inputs) for relation in relations]
-            _count_as_planned(preview.inputs, relations)
         except InputError as error:
             faults.append(error)
     for each in preview.inputs:  # An inspection gives a later fault as a warning.
@@ -71,9 +88,14 @@ def preview_job(
     return preview, faults
 
 
+def _unused(fault: InputError) -> ResultWarning:
+    message = f"{fault.message} The job would run without the metadata, which no option needs."
+    return ResultWarning(code=fault.code, message=message, input=fault.input, option=fault.option)
+
+
 def _planned(relation: Relation, inspected: list[InspectedInput]) -> PlannedRelation:
     said = relation.diagnostics
-    told = {(note.input, note.code) for each in inspected for note in each.input_notes}
+    told = {note.message for each in inspected for note in each.input_notes}
     warned = {warning.message for each in inspected for warning in each.warnings}
     return PlannedRelation(
         **relation.counts,
@@ -81,18 +103,17 @@ def _planned(relation: Relation, inspected: list[InspectedInput]) -> PlannedRela
         input_notes=[
             note
             for note in said.notes
-            if note.action == "dropped" and note.items and (note.input, note.code) not in told
+            if note.action == "dropped" and note.items and note.message not in told
         ],
         warnings=[warning for warning in said.warnings if warning.message not in warned],
     )
 
 
-def _count_as_planned(inspected: list[InspectedInput], relations: list[Relation]) -> None:
+def _tell_as_planned(inspected: list[InspectedInput], relations: list[Relation]) -> None:
     """The design changes which features are common enough. Each table's first relation tells."""
-    kept = {
-        table.role.input: relation.counts[count]
-        for relation in reversed(relations)
-        for table, count in zip(relation.tables, ("n_rows", "n_columns"), strict=True)
-    }
-    for each in inspected:
-        each.n_features_kept = kept.get(each.input)
+    for each, relation in product(inspected, reversed(relations)):
+        for table, count in zip(relation.tables, ("n_rows", "n_columns"), strict=True):
+            if table.role.input == each.input:
+                said, each.n_features_kept = relation.diagnostics, relation.counts[count]
+                each.input_notes = [note for note in said.notes if note.input == each.input]
+                each.warnings = [own for own in said.warnings if own.input == each.input]

@@ -7,11 +7,11 @@ from pathlib import Path
 from fastapi import Request
 from fastapi.concurrency import contextmanager_in_threadpool, run_in_threadpool
 
-from bisbm_engine import InputFile, LimitError, Options
-from bisbm_engine.core.diagnostics import InputName
+from bisbm_engine import InputError, InputFile, Inputs, LimitError, Options
+from bisbm_engine.core.diagnostics import InputName, ResultWarning
 from bisbm_engine.core.inputs import INPUT_NAMES
 from bisbm_engine.prepare.inspection import Inspection, inspect_table
-from bisbm_engine.prepare.preview import preview_job
+from bisbm_engine.prepare.preview import Preview, preview_job
 from bisbm_engine.read import ReadLimits
 from service.http.helper import OverCeilingError
 from service.http.limits import check_option_limits, read_limits
@@ -23,6 +23,7 @@ from worker.core.problems import input_problem
 from worker.files.submission import Submission
 from worker.jobs import Jobs
 from worker.record.job import Job
+from worker.settings import Settings
 from worker.upkeep.webhooks import check_webhook_url
 
 Receiver = Callable[[Request, Submission], Awaitable[Fields]]
@@ -36,10 +37,7 @@ async def accept(
     async with contextmanager_in_threadpool(jobs.begin()) as submission:
         fields = await receive(request, submission)
         inputs, options = submission.inputs(), fields.options
-        options.check_applicable(inputs.kind)
-        check_option_limits(options, inputs, settings)
-        if fields.webhook_url is not None:
-            check_webhook_url(fields.webhook_url, settings)
+        _check_request(fields, inputs, settings)
         await check_if_affordable(request, owner, submission.folder, inputs, options)
         job = await run_in_threadpool(
             jobs.submit,
@@ -54,13 +52,35 @@ async def accept(
     return job
 
 
+def _check_request(fields: Fields, inputs: Inputs, settings: Settings) -> None:
+    fields.options.check_applicable(inputs.kind)
+    check_option_limits(fields.options, inputs, settings)
+    if fields.webhook_url is not None:
+        check_webhook_url(fields.webhook_url, settings)
+
+
 async def preview(jobs: Jobs, request: Request, receive: Receiver, owner: str) -> JobPreview:
     """`accept`, up to the point of queueing, and with any of the job's inputs."""
     async with contextmanager_in_threadpool(jobs.begin()) as submission:
-        options = (await receive(request, submission)).options
+        fields = await receive(request, submission)
         files = {name: submission.file(name) for name in _in_order(submission.names)}
-        read = partial(preview_job, files, options)
-        found, faults = await _read_for_preview(request, owner, submission.folder, read)
+
+        async def previewed(names: Collection[str]) -> tuple[Preview, list[InputError]]:
+            read = partial(preview_job, {n: files[n] for n in files if n in names}, fields.options)
+            return await _read_for_preview(request, owner, submission.folder, read)
+
+        try:
+            found, faults = await previewed(files)
+        except LimitError as error:
+            # A worker has more room, and the design must still be open to such a study.
+            found, faults = await previewed(["metadata"])
+            faults = [fault for fault in faults if fault.code != "wrong_inputs"]
+            found.warnings.append(ResultWarning(code=error.code, message=error.message))
+        try:
+            _check_request(fields, submission.inputs(), request.app.state.settings)
+        except InputError as error:
+            faults += [error] * all(error.message != fault.message for fault in faults)
+            found.relations = []
     problems = [Problem.model_validate(input_problem(fault)) for fault in faults]
     return JobPreview(**dict(found), problems=problems)
 

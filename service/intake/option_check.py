@@ -84,13 +84,13 @@ def check_options(asked: OptionsToCheck, settings: Settings) -> CheckedOptions:
         problems=[
             Problem.model_validate(input_problem(fault))
             for fault in faults
-            if not any(_concerns(fault, name) for name in unused)
+            if fault.option not in unused and str(fault.option).split(".")[0] not in unused
         ],
     )
 
 
 def _lacking_inputs(asked: OptionsToCheck, fields: dict[str, OptionField]) -> dict[str, str]:
-    """The options that are for an input which the job does not have, and why they are unused."""
+    """The options that are for an input which the job does not have, and why each is unused."""
     unused = {
         name: f"It is for a file of {input_title(field.input).replace('_', ' ')}, and none is sent."
         for name, field in fields.items()
@@ -98,6 +98,12 @@ def _lacking_inputs(asked: OptionsToCheck, fields: dict[str, OptionField]) -> di
     }
     if not any(input.startswith("table.") for input in asked.inputs):
         unused["relations"] = "It is for a job with further tables."
+    for name in (name for name in fields if name.endswith(".taxonomic_rank")):
+        if asked.options.get(name.removesuffix("taxonomic_rank") + "kind") != "taxa":
+            unused[name] = "It is for a table whose kind is taxa."
+    if "tables" in asked.options:
+        message = "Name each option of a further table by itself, as in tables.lipids.sheet."
+        raise InputError("unknown_option", message, option="tables")
     for name in asked.options.keys() - fields.keys():
         if not name.startswith("tables.") or f"table.{name.split('.')[1]}" in asked.inputs:
             message = describe_unknown("option", name, fields)

@@ -79,6 +79,6 @@ def _field(name: str, input: InputName | None, setting: str, schema: dict[str, A
         default=schema.get("default"),
         choices=form.get("enum", []),
         minimum=form.get("minimum", form.get("exclusiveMinimum")),
-        maximum=form.get("maximum"),
+        maximum=form.get("maximum", form.get("exclusiveMaximum")),
         changes_preview=name not in _AFTER_THE_PREVIEW,
     )

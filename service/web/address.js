@@ -5,6 +5,8 @@ class Address extends EventTarget {
   query = new URLSearchParams();
   /** Rises when a link, Back or Forward is followed, and not when a control changes the view. */
   visit = 0;
+  /** The query that each path last had. @type {Map<string, URLSearchParams>} */
+  last = new Map();
 
   constructor() {
     super();
@@ -13,6 +15,7 @@ class Address extends EventTarget {
       Object.assign(this, { path, query: new URLSearchParams(search.join("?")), visit: this.visit + 1 });
       this.dispatchEvent(new Event("change"));
     };
+    this.addEventListener("change", () => this.last.set(this.path, this.query));
     addEventListener("hashchange", arrive);
     arrive();
   }
@@ -60,6 +63,15 @@ export const jobLink = (id, view = "", query = {}) =>
     alpha: address.get("alpha"),
     ...query,
   });
+
+/** To a job's overview, with the search, page and zoom that it had. Another list has other pages. @param {string} id */
+export function linkBack(id) {
+  const last = address.last.get(`/jobs/${id}`) ?? new URLSearchParams();
+  const [relation, alpha] = [address.get("relation"), address.get("alpha")];
+  const isSame = alpha === last.get("alpha");
+  const kept = relation === last.get("relation") ? last : undefined;
+  return hrefOf(`/jobs/${id}`, { relation, alpha, ...(!isSame && { page: null }) }, kept);
+}
 
 /**
  * Calls `action` now, and whenever what `ask` gives has changed. The scope that it is given lasts until the next call.

@@ -14,7 +14,9 @@ const keyButton = /** @type {HTMLElement} */ (document.getElementById("change-ke
 function screenNamed() {
   const [, section, id] = address.path.split("/");
   // With another key, all is asked for again: what failed may now work, and what was shown may not be this key's.
-  return { isForm: section !== "jobs", id, sent: address.get("sent"), key: currentKey() };
+  // The form stays, and asks again by itself, since it may be in the middle of sending.
+  const isForm = section !== "jobs";
+  return { isForm, id, sent: address.get("sent"), key: !isForm && currentKey() };
 }
 
 // A file dropped beside its box would otherwise replace the page.

@@ -1,5 +1,6 @@
 // Errors, warnings, and the notes on what was done to an input.
 
+import { Problem } from "./api.js";
 import { button, fill, h } from "./dom.js";
 import { capital, listed, whole } from "./format.js";
 
@@ -11,8 +12,11 @@ const SEVERITIES = { voids_rate: "The stated rate may not hold.", caution: "Warn
 export const errorNotice = (...text) => h("p", { class: "notice error", role: "alert", tabindex: -1 }, text);
 
 /** With no `retry`, the page is trying by itself. @param {Error} error @param {(() => unknown) | null} retry */
-export const failure = (error, retry) =>
-  errorNotice(error.message, " ", retry ? button("Try again", retry) : "This page keeps trying.");
+export function failure(error, retry) {
+  // What was asked for is at fault, and would be again.
+  const isFinal = error instanceof Problem && error.fields.status === 422;
+  return errorNotice(error.message, " ", !isFinal && (retry ? button("Try again", retry) : "This page keeps trying."));
+}
 
 /** A place for the failures of what is done at a click. `doing(action)` is that click's listener. */
 export function actionErrors() {

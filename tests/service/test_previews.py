@@ -5,8 +5,12 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from bisbm_engine import Options
+from service.http.helper import OverCeilingError
+from service.intake import accept
 from tests.engine.rates import QUICK
 from tests.service import exports
 from tests.service.steps import bearer, problem_of, succeeded
@@ -75,7 +79,13 @@ def test_a_check_of_what_is_no_job_is_refused(app, body, code):
 
 def test_a_fault_in_one_file_leaves_the_others_read_and_queues_nothing(app):
     before = app.get("/v1/jobs").json()
-    found = preview(app, exports.FILES | {"metadata": ("empty.csv", b"\n")})
+    files = exports.FILES | {"metadata": ("empty.csv", b"\n")}
+    unneeded = preview(app, files)
+    assert (unneeded["problems"], unneeded["warnings"][0]["input"]) == ([], "metadata")
+    assert unneeded["relations"]
+    [over] = preview(app, files, permutations=100_000)["problems"]
+    assert over["option"] == "permutations"
+    found = preview(app, files, subject="arm")
     assert [problem["input"] for problem in found["problems"]] == ["metadata"]
     assert {own["input"] for own in found["inputs"]} == exports.FILES.keys() - {"metadata"}
     assert (found["relations"], found["columns"][0]["name"]) == ([], "sample_order")
@@ -105,6 +115,9 @@ def test_the_counts_are_the_jobs_own_and_a_column_counts_what_the_rest_of_the_de
     columns = {column["name"]: column for column in found["columns"]}
     assert list(columns["arm"]["levels"].values()) == summary["group_sizes"] == [8, 8]
     assert (columns["site"]["levels"], columns["age"]["n_missing"]) == ({"n": 16, "s": 3}, 1)
+    for read in found["inputs"][:2]:
+        notes = [note for note in summary["input_notes"] if note["input"] == read["input"]]
+        assert read["input_notes"] == notes
     assert columns["sequencing_depth"]["source"] == "tables"
 
     path = f"{job['links']['self']}/preview"
@@ -115,3 +128,59 @@ def test_the_counts_are_the_jobs_own_and_a_column_counts_what_the_rest_of_the_de
     assert age["covariate_kinds"] == []
     assert [problem["detail"] for problem in again["problems"]] == [age["why_no_covariate"]]
     problem_of(app.post(path, json={}, headers=bearer("bob")), "job_not_found")
+
+
+VALUES = {
+    "tables.lipids.taxonomic_rank": ["genus"],
+    "tables.lipids.kind": ["taxa", "levels"],
+    "tables.lipids.clusters": [2, [5, 2]],
+    "tables.lipids.min_prevalence": [0.5, 9],
+    "tables.lipids.annotations_sheet": ["A"],
+    "statistic": ["distance", "none"],
+    "subject": ["person", 3],
+    "subject_effect": ["overall"],
+    "compare": [{"column": "arm", "first": [], "second": ["b"]}],
+    "categorical_covariates": [["batch"]],
+    "error_control": ["model", "permutation"],
+    "fallback": ["bh"],
+    "permutations": [20, 0],
+    "family": ["gamma"],
+    "null_shape": [2],
+}
+
+
+@given(
+    st.sampled_from([["z"], TABLES, [*TABLES, "table.lipids"]]),
+    st.fixed_dictionaries(
+        {}, optional={name: st.sampled_from(own) for name, own in VALUES.items()}
+    ),
+    st.integers(1, 6),
+)
+@settings(max_examples=150)
+def test_no_option_is_dropped_without_a_word(app, inputs, drawn, most):
+    sent = dict(list(drawn.items())[:most])
+    checked = check(app, inputs, **sent)
+    further = checked["options"].pop("tables", {}).get("lipids", {})
+    kept = {*checked["options"], *(f"tables.lipids.{name}" for name in further)}
+    assert checked["problems"] or sorted([*kept, *checked["unused"]]) == sorted(sent)
+
+
+def test_columns_count_the_relation_that_is_tested(app):
+    lipids = exports.FRAMES["microbes"][:10].add_prefix("fat")
+    files = exports.FILES | {"table.lipids": ("lipids.csv", lipids.to_csv())}
+    found = preview(app, files, relations=["lipids:microbes"])
+    arm = next(column for column in found["columns"] if column["name"] == "arm")
+    assert sum(arm["levels"].values()) == found["relations"][0]["n_samples"] == 10
+
+
+def test_tables_too_large_for_a_preview_still_leave_the_metadatas_columns(app, monkeypatch):
+    def within_a_ceiling(sources, *rest, preview_job=accept.preview_job):
+        if "microbes" in sources:
+            raise OverCeilingError("30 s")
+        return preview_job(sources, *rest)
+
+    monkeypatch.setattr(accept, "preview_job", within_a_ceiling)
+    found = preview(app, exports.FILES)
+    assert (found["problems"], found["warnings"][0]["code"]) == ([], "too_large_to_read")
+    arm = next(column for column in found["columns"] if column["name"] == "arm")
+    assert (arm["levels"], found["columns_are_matched"]) == ({"sick": 12, "well": 12}, False)

@@ -1,6 +1,7 @@
 """The form keeps what its user chose, shows all of it, and sends nothing else."""
 
 import io
+import re
 
 import numpy as np
 import pandas as pd
@@ -100,7 +101,7 @@ def test_a_new_analysis_and_the_example_start_afresh_and_back_finds_the_sent_for
     expect(page.get_by_text("microbes.csv")).to_have_count(0)
     page.get_by_label("Name", exact=True).fill("Second")
     page.get_by_label("False discovery rate (%)").fill("150")
-    expect(page.get_by_role("alert")).to_contain_text("enter a percentage, above 0 and up to 100")
+    expect(page.get_by_role("alert")).to_contain_text("enter a percentage between 0% and 100%")
     press(page, "Try the example")
     expect(page.get_by_text("The example has replaced")).to_be_visible()
     expect(choices(page)).to_have_count(0)
@@ -167,6 +168,7 @@ def test_a_further_table_is_renamed_with_its_file_and_options_and_can_be_removed
     choose_tables(page, lipds=table("lipid", 2))
     slot(page, "Lipds").get_by_text("Change how it is read").click()
     slot(page, "Lipds").get_by_label("Keep features found in").fill("35")
+    page.get_by_role("checkbox", name="total_lipds").check()
     page.refusals.add(422)
     page.get_by_label("New name for lipds").fill("2 lipids")
     press(page, "Rename lipds")
@@ -174,12 +176,12 @@ def test_a_further_table_is_renamed_with_its_file_and_options_and_can_be_removed
     page.get_by_label("New name for lipds").fill("lipids")
     press(page, "Rename lipds")
     expect(fact(page, "Lipids", "Shared")).to_have_text("40 samples")
-    expect(choices(page)).to_contain_text(["Lipids: Keep features found in: 35%"])
+    expect(choices(page)).to_contain_text(["Lipids: Keep features found in: 35%", "total_lipids"])
     expect(region(page, "Before you run")).to_contain_text("Microbes and lipids")
     assert "table.lipids" not in page.locator("main").text_content()
     press(page, "Remove lipids")
     expect(slot(page, "Lipids")).to_have_count(0)
-    expect(choices(page)).to_have_count(0)
+    expect(choices(page)).to_have_text([re.compile("Adjust for: total_lipids")])
 
 
 def test_a_rerun_starts_from_the_same_model(page, site):
@@ -192,6 +194,9 @@ def test_a_rerun_starts_from_the_same_model(page, site):
     page.get_by_role("checkbox", name="age").check()
     press(page, "Remove this choice: Clusters of the second table")
     del given["column_clusters"]
+    page.get_by_role("link", name="The job").click()
+    expect(page.get_by_role("slider")).to_be_visible()
+    page.go_back()
     again = run(page, site, "Run again")
     assert again["given_options"] == given | {"covariates": ["total_lipids", "age"]}
 

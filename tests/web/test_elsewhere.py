@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 
 from tests.service.steps import KEYS
 from tests.support.processes import Process, free_port
-from tests.web.steps import edges, press, region, run, saved
+from tests.web.steps import edges, press, region, saved, settle, shown_job
 
 NGINX = """
 daemon off;
@@ -59,7 +59,16 @@ def test_the_main_path_behind_a_proxy_with_a_key(page, site, proxied):
     enter_key(page, KEYS["ann"])
     press(page, "Try the example")
     page.get_by_role("checkbox", name="batch").check()
-    total = edges(site, run(page, site)["id"])["total"]
+    settle(page)
+    press(page, "API key")
+    press(dialog, "Forget my key")
+    expect(dialog.get_by_role("button", name="Forget my key")).to_be_hidden()
+    press(dialog, "Not now")
+    press(page, "Run the analysis")
+    enter_key(page, KEYS["ann"])  # Asked for in the middle of sending.
+    job = shown_job(page, site)
+    assert job["given_options"] == {"covariates": ["batch"]}
+    total = edges(site, job["id"])["total"]
     expect(region(page, "Edges")).to_contain_text(f"of {total} edges at 5%")
 
     press(page, "API key")

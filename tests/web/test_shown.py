@@ -3,8 +3,10 @@
 import re
 from xml.etree import ElementTree
 
+import numpy as np
 from playwright.sync_api import expect
 
+from bisbm_engine.present.figures.labels import distinct
 from tests.engine.rates import QUICK
 from tests.web.steps import (
     ARMS,
@@ -161,3 +163,20 @@ def test_groups_keep_their_colours_and_a_zero_among_logs_is_a_value(page, site):
     settle(page)
     assert points.locator("circle").first.evaluate("point => getComputedStyle(point).fill") == bar
     expect(points.locator("[fill-opacity='0']")).to_have_count(0)
+    plain = saved(page, "Save SVG")
+    page.get_by_label("Colour by").select_option("arm")
+    assert points.locator("circle").first.evaluate("point => getComputedStyle(point).fill") == bar
+    assert saved(page, "Save SVG") == plain
+
+
+def test_the_page_cuts_names_as_the_files_do(page, site):
+    random = np.random.default_rng(0)
+    words = ["antibiotic", "10", "50", "mg", "unclassified", "Lachnospiraceae", "a", "PC(16:0)"]
+    cases = [
+        [[" ".join(random.choice(words[: random.integers(2, 9)], 5)) for _ in range(6)], length]
+        for length in range(8, 40)
+    ]
+    page.goto(site.api.url)
+    script = "async (cases) => { const { distinct } = await import('./web/labels.js');"
+    shown = page.evaluate(script + "return cases.map((own) => distinct(...own)); }", cases)
+    assert shown == [[*map(distinct(texts, length).get, texts)] for texts, length in cases]

@@ -65,7 +65,7 @@ def wrapped(text: str, length: int) -> str:
     """On as few lines of this length as it can have, broken between words where that is enough."""
     for room in (length, length + _SPARE_LETTERS):
         lines = [""]
-        for word in re.findall(r"[^ _-]*[ _-]*", text):
+        for word in re.findall(r"(?:[^ _./-]|\.(?=\d))*[ _./-]*", text):
             if len((lines[-1] + word).rstrip()) > room:
                 lines.append("")
             lines[-1] += word

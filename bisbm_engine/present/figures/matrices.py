@@ -26,13 +26,12 @@ def heatmap(findings: Findings) -> Figure:
     # Known before the frame is, since the note says which mark is used.
     points = 72 * min(0.6 * findings.inches / tiles.shape[1], 4.6 / tiles.shape[0])
     is_dotted = not tiles.pooled and points >= _LEAST_DOTTED_POINTS
-    mark = (
-        "A dot marks a discovery" if is_dotted else "Tiles are faded unless they hold a discovery"
-    )
     figure, axes, key = frame(
         findings,
         f"The {findings.score_name}s, ordered by cluster",
-        f"{mark} at a false discovery rate of {findings.level}."
+        "Tiles are faded unless they hold a discovery at a false discovery rate of "
+        f"{findings.level}."
+        + " Those have a dot." * is_dotted
         + " Grey: no score." * bool(is_missing.any())
         + f" A tile is the mean of up to {_tile_size(tiles)} pairs." * tiles.pooled,
     )
@@ -45,8 +44,7 @@ def heatmap(findings: Findings) -> Figure:
             axes.plot(
                 columns + 0.5, rows + 0.5, "o", ms=size, mew=0, color=colour, gid="discoveries"
             )
-    else:
-        colours[~is_found] = PALETTE.faded * colours[~is_found] + (1 - PALETTE.faded)
+    colours[~is_found] = PALETTE.faded * colours[~is_found] + (1 - PALETTE.faded)
     colours[is_missing] = to_rgba(PALETTE.missing)
     _paint(axes, colours)
     _key(key, findings, scale, tiles.means, findings.score_name if findings.signed else "Score")

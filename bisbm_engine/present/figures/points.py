@@ -229,7 +229,7 @@ def _panels(
     """Row by row, over their key. `below` is more room under each, in inches."""
     cell = findings.inches / shape[1]
     width = cell - _LEFT - _RIGHT
-    height = float(np.clip(0.8 * width, 1.3, 3.5))
+    height = float(np.clip(0.8 * width, 1.3, min(3.5, 4 / shape[0]) if shape[1] == 1 else 3.5))
     letters = style.letters(findings.inches, _POINTS)
     texts = [wrapped(str(line.get_label()), letters - _KEY_LETTERS).split("\n") for line in key]
     longest = max((len(line) for text in texts for line in text), default=0)

@@ -98,11 +98,14 @@ class Looks:
         is_second = [point.group in groups[1:] for view in views for point in view.samples]
         plain = PALETTE.groups if groups else PALETTE.categories
         colours = to_rgba_array(plain)[np.array(is_second, int)]
-        inks = plain if groups and not colour_by else [style.INK] * 2
+        columns = [column_named(view, colour_by) for view in views] if colour_by else []
+        values = [value for column in columns for value in column.values]
+        # The column that makes the groups must not give each the other's colour.
+        in_groups = [point.group for view in views for point in view.samples]
+        is_coloured = bool(columns) and not (groups and values == in_groups)
+        inks = plain if groups and not is_coloured else [style.INK] * 2
         key = [*map(entry, distinct(groups, _LONGEST_ENTRY).values(), inks, _MARKERS, _LINES)]
-        if colour_by:
-            columns = [column_named(view, colour_by) for view in views]
-            values = [value for column in columns for value in column.values]
+        if is_coloured:
             colours, entries = _coloured(columns[0].model_copy(update={"values": values}))
             key += entries
         parts = np.split(colours, np.cumsum([len(view.samples) for view in views]))

@@ -94,4 +94,4 @@ def _caution(findings: Findings, doubts: Sequence[ResultWarning]) -> str:
     if findings.doubted:
         return "Warning: the scores are dependent, so do not trust this FDR."
     codes = ", ".join(dict.fromkeys(warning.code for warning in (*findings.voiding, *doubts)))
-    return f"Warning: the stated FDR may not hold ({codes})." * bool(codes)
+    return f"Warning: the stated FDR may not hold ({codes.replace('_', ' ')})." * bool(codes)

@@ -84,7 +84,20 @@ export class Choices extends EventTarget {
         }),
       );
     const further = this.further.flatMap((own) => (own === table ? (to ?? []) : own));
-    this.change({ further, files: moved(this.files), options: moved(this.options) });
+    const options = moved(this.options);
+    /** @type {Record<string, (value: string) => string>} */
+    const renamers = {
+      relations: (value) =>
+        value
+          .split(":")
+          .map((own) => (own === table ? to : own))
+          .join(":"),
+      covariates: (value) => (value === `total_${table}` ? `total_${to}` : value),
+    };
+    for (const [name, rename] of to ? Object.entries(renamers) : []) {
+      if (options.has(name)) options.set(name, options.get(name).map(rename));
+    }
+    this.change({ further, files: moved(this.files), options });
   }
 }
 

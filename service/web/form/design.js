@@ -19,10 +19,7 @@ const ABSENT = "not among the columns just now";
 /** @param {Form} form */
 export function design(form) {
   const columns = form.preview?.columns ?? [];
-  const hint = !columns.length
-    ? "Once both tables are read, the columns that they and the metadata offer can be chosen here."
-    : !columns.some(({ source }) => source === "metadata") &&
-      "Add metadata to compare two groups, adjust for its columns, mark repeated samples or take a subset.";
+  const hint = hintOf(form, columns);
   return [
     hint && caption(hint),
     h(
@@ -31,6 +28,19 @@ export function design(form) {
       [groups, covariates, subject, subset].map((part) => part(form, columns)),
     ),
   ];
+}
+
+/** @param {Form} form @param {Column[]} columns */
+function hintOf({ failures, preview }, columns) {
+  if (failures.size) return "The columns could not be fetched. Your choices are kept.";
+  if (!columns.length) return "The columns that your files offer can be chosen here, once they are read.";
+  if (!preview?.columns_are_matched)
+    return "These counts are of all the metadata’s rows, since the tables are not read.";
+  const hasMetadata = columns.some(({ source }) => source === "metadata");
+  return (
+    !hasMetadata &&
+    "Add metadata to compare two groups, adjust for its columns, mark repeated samples or take a subset."
+  );
 }
 
 /**
@@ -139,13 +149,7 @@ function covariates(form, columns) {
       return h(
         "div",
         { class: "spread", "data-key": name },
-        // Parts of ids are labels, though they may look like numbers.
-        tick(
-          name,
-          chosen,
-          (names) => set(names, name, mustBeCoded || column?.source === "ids"),
-          describe(column, mustBeCoded),
-        ),
+        tick(name, chosen, (names) => set(names, name, mustBeCoded), describe(column, mustBeCoded)),
         chosen.includes(name) &&
           column?.kind === "numeric" &&
           select([...asNumber, ...asCategories], {
@@ -230,7 +234,7 @@ function subject(form, columns) {
     form,
     "subject",
     words,
-    columns.filter(({ source }) => source !== "tables"),
+    columns.filter((own) => own.marks_subjects),
     chosen,
     String,
     [nudge, lackingNote(columns.find(({ name }) => name === chosen)), question],

@@ -2,7 +2,7 @@
 
 import { button, field, h } from "../dom.js";
 import { inputTitle } from "../format.js";
-import { errorNotice } from "../notices.js";
+import { errorNotice, warningList } from "../notices.js";
 import { ANNOTATIONS, inputsOfTable, NEEDED } from "./choices.js";
 import { fold } from "./patch.js";
 import { describeReading } from "./reading.js";
@@ -192,6 +192,7 @@ function box(form, input, file, action, attributes = {}) {
       { class: "reading", "aria-live": "polite", "aria-busy": String(form.waiting.size > 0) },
       inspection ? describeReading(inspection) : held && form.waiting.size > 0 && h("p", { class: "hint" }, "Reading…"),
     ),
+    isRead && warningList(form.preview?.warnings.filter((own) => own.input === input) ?? []),
     form.faultsAt(`box ${input}`).map((fault) => errorNotice(faultText(form, fault))),
     h("div", { class: "choices", onkeydown }, choices),
   );

@@ -10,6 +10,9 @@ import { jobForm } from "./form.js";
 
 const LONGEST_NAME = 200;
 
+/** By job: a form that is not yet sent outlasts a look at the result. @type {Map<string, Choices>} */
+const drafts = new Map();
+
 /** @param {Api["Job"]} job @param {string} how */
 const nameAfter = (job, how) => [...`${jobTitle(job)}, ${how}`].slice(0, LONGEST_NAME).join("");
 
@@ -52,21 +55,29 @@ export const droppedBy = ({ n_missing }) => (n_missing ? ` (drops ${counted(n_mi
 
 /** @param {Api["Job"]} job @param {AbortSignal} signal */
 export function rerunView(job, signal) {
-  const choices = Object.assign(Choices.of(job), { name: nameAfter(job, "again") });
+  const own = Object.assign(Choices.of(job), { name: nameAfter(job, "again") });
+  const choices = drafts.get(job.id) ?? own;
+  const { name: firstName, options: firstOptions } = own;
+  drafts.set(job.id, choices);
   // The form shows every option of the new job, so none is inherited behind it.
   const cleared = Object.fromEntries(Object.keys(job.given_options).map((name) => [name, null]));
   return [
     subject("Run again with other options"),
     caption(
       "The files are kept, so nothing is uploaded. Say in your paper which analyses you tried: " +
-        "picking one for its results voids the stated rate.",
+        "picking one for its results voids the stated rate. ",
+      button("Restore the job’s own options", () => choices.change({ name: firstName, options: firstOptions }), {
+        class: "quiet",
+      }),
     ),
     jobForm(choices, signal, {
       files: keptFiles,
-      preview: (options, own) =>
-        post("/v1/jobs/{id}/preview", { id: job.id, body: { options: { ...cleared, ...options } }, signal: own }),
-      send: (options) =>
-        rerun(job, { options: { ...cleared, ...options }, name: choices.name.trim() }, choices.idempotencyKey),
+      preview: (options, until) =>
+        post("/v1/jobs/{id}/preview", { id: job.id, body: { options: { ...cleared, ...options } }, signal: until }),
+      async send(options) {
+        await rerun(job, { options: { ...cleared, ...options }, name: choices.name.trim() }, choices.idempotencyKey);
+        drafts.delete(job.id);
+      },
       run: "Run again",
     }),
   ];

@@ -34,6 +34,7 @@ export function review(form) {
       "div",
       { class: "planned", role: "status", "aria-busy": String(form.waiting.size > 0) },
       isKnown && form.preview?.relations.map(planned),
+      isKnown && warningList(form.preview?.warnings.filter(({ input }) => !input) ?? []),
       faults.length > here.length &&
         h("p", { class: "refusal" }, "The job cannot run until what is marked above is mended."),
     ),

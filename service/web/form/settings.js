@@ -123,13 +123,21 @@ export function remarks(form, name) {
 }
 
 /**
- * The service speaks of shares, and the box takes a percentage.
+ * A value that the service refuses, in the words of its control: a share, for one, is a percentage here.
  * @param {Form} form @param {import("./state.js").Fault} fault
  */
 export function faultText(form, { option, type, detail }) {
   const own = form.field(option);
-  if (own?.takes !== "share" || !type?.endsWith(":invalid_option")) return detail;
-  return `${titleOf(own)}: enter a percentage, ${own.name === "alpha" ? "above" : "from"} 0 and up to 100.`;
+  if (!own || !type?.endsWith(":invalid_option")) return detail;
+  const { takes, minimum, maximum } = own;
+  const value = form.choices.options.get(own.name);
+  if (takes === "share") {
+    return `${titleOf(own)}: enter a percentage between ${percent(minimum ?? 0)} and ${percent(maximum ?? 1)}.`;
+  }
+  if (takes === "whole" && !Number.isInteger(value)) return `${titleOf(own)}: enter a whole number, in digits alone.`;
+  if (value?.levels?.length === 0) return `Keep at least one level of “${value.column}”.`;
+  const lacksGroup = value?.first?.length === 0 || value?.second?.length === 0;
+  return lacksGroup ? `Put at least one level of “${value.column}” in each group.` : detail;
 }
 
 /** @param {Form} form @param {Api["OptionField"]} own */
@@ -227,13 +235,13 @@ function someOf(form, own, hint) {
  * A box that puts `value` among the `chosen`, or takes it out.
  * @param {string} value @param {string[]} chosen @param {(values: string[]) => void} set @param {Child} [about]
  */
-export function tick(value, chosen, set, about, disabled = false) {
+export function tick(value, chosen, set, about) {
   const checked = chosen.includes(value);
   const onchange = () => set(checked ? chosen.filter((own) => own !== value) : [...chosen, value]);
   return h(
     "label",
     { class: "check", "data-key": value },
-    h("input", { type: "checkbox", checked, disabled, onchange }),
+    h("input", { type: "checkbox", checked, onchange }),
     value,
     about && [" ", h("small", {}, about)],
   );

@@ -1,6 +1,7 @@
 // The user's choices, with what the service says of them: which options apply, and what the job would do.
 
 import { post } from "../api.js";
+import { currentKey, keys } from "../key.js";
 import { load } from "../loading.js";
 import { failure } from "../notices.js";
 
@@ -44,6 +45,7 @@ export class FormState {
       },
       { signal },
     );
+    keys.addEventListener("change", () => choices.dispatchEvent(new Event("change")), { signal });
     /** @param {"checked" | "preview"} part @param {(answer: any) => void} take */
     const keeping = (part, take) => {
       /** @param {any} answer @param {(() => Child) | null} notice */
@@ -62,7 +64,10 @@ export class FormState {
     };
     load(
       { source: choices, signal },
-      { ask: () => [choices.filesVersion, choices.inputs, [...choices.options]], get: (_, own) => this.check(own) },
+      {
+        ask: () => [currentKey(), choices.filesVersion, choices.inputs, [...choices.options]],
+        get: (_, own) => this.check(own),
+      },
       keeping("checked", (answer) => {
         // After a failure the last fields stay, so that what caused it can be changed.
         this.checked = answer ?? this.checked;
@@ -72,7 +77,7 @@ export class FormState {
     load(
       { source: afterCheck, signal },
       {
-        ask: () => ({ version: choices.filesVersion, options: this.optionsToPreview() }),
+        ask: () => ({ key: currentKey(), version: choices.filesVersion, options: this.optionsToPreview() }),
         get: async ({ options }, own) => {
           const { files } = choices;
           const isIdle = !options || !choices.inputs.some((input) => files.has(input));

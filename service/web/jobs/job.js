@@ -1,6 +1,6 @@
 // One job: its progress, and then its result or why there is none.
 
-import { address, follow, jobLink, leading } from "../address.js";
+import { address, follow, jobLink, leading, linkBack } from "../address.js";
 import { get, post, request, urlOf } from "../api.js";
 import { announce, button, fill, h, heading } from "../dom.js";
 import { linkToForm } from "../form/new-job.js";
@@ -84,7 +84,7 @@ function ended(job, scope) {
       outcome.hidden = isRerun;
       fill(
         rerun,
-        isRerun && [h("p", { class: "back" }, h("a", { href: jobLink(job.id) }, "← The job")), rerunView(job, signal)],
+        isRerun && [h("p", { class: "back" }, h("a", { href: linkBack(job.id) }, "← The job")), rerunView(job, signal)],
       );
       rerun.querySelector("h2")?.focus();
     },

@@ -2,7 +2,7 @@
 
 import { caption, card, h, number, scrolling, tableOf } from "../dom.js";
 import { adjustButton, droppedBy } from "../form/rerun.js";
-import { percent, whole } from "../format.js";
+import { discoveries, percent, whole } from "../format.js";
 import { actionErrors } from "../notices.js";
 import { showingMore } from "./lists.js";
 
@@ -40,7 +40,7 @@ export function confoundersCard(result, scope) {
     card(
       "Confounder check",
       caption(
-        `About how many of the ${whole(n_discoveries)} discoveries at ${percent(alpha)} would remain after ` +
+        `About how many of the ${discoveries(n_discoveries)} at ${percent(alpha)} would remain after ` +
           "adjusting for one more thing. The suspects, five at most, remove far more than an unrelated column would, " +
           "and neither chance nor a module's own share of a total explains that. One may be " +
           "the biology that you study; if not, run the analysis again and adjust for it.",

@@ -125,15 +125,14 @@ export function edgesCard(result, scope, title = "Edges", fixed) {
  * @param {string} sort @param {string} text @param {boolean} falling @param {string} kind
  */
 function header(sort, text, falling, kind) {
-  const [isSorted, isDescending] = [address.get("sort") === sort, address.get("descending") === "true"];
-  const next = !isSorted
-    ? { sort, descending: falling || null }
-    : isDescending === falling && { sort, descending: !falling || null };
-  return h(
-    "th",
-    { scope: "col", class: kind, "aria-sort": isSorted && (isDescending ? "descending" : "ascending") },
-    button(text, () => address.set({ sort: null, descending: null, ...next, ...FIRST_PAGE }), { name: sort }),
-  );
+  const direction = () => address.get("sort") === sort && (address.get("descending") ? "descending" : "ascending");
+  const [first, second] = falling ? ["descending", "ascending"] : ["ascending", "descending"];
+  // By the address as it is then: a second press may come before the first one's answer.
+  function press() {
+    const next = !direction() ? first : direction() === first && second;
+    address.set({ sort: next ? sort : null, descending: next === "descending" || null, ...FIRST_PAGE });
+  }
+  return h("th", { scope: "col", class: kind, "aria-sort": direction() }, button(text, press, { name: sort }));
 }
 
 /** @param {Result} result @param {string} title @param {Api["Edge"][]} edges */
@@ -142,7 +141,8 @@ function table(result, title, edges) {
   const figures = figuresOf(result).filter(
     ([key]) => edges.some((edge) => edge[key] != null) && (hasGaps || key !== "n_samples"),
   );
-  const kindOf = (/** @type {string} */ key) => (key.startsWith("correlation") ? "number wide" : "number");
+  const kindOf = (/** @type {string} */ key) =>
+    key.startsWith("correlation") ? "number wide" : key === "p_value" ? "number optional" : "number";
   // The role is spelt out, since in a narrow window the rows are not laid out as a table's.
   return h(
     "table",

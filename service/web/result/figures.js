@@ -20,8 +20,9 @@ const FIGURES = {
   icl: ["Model choice", "What chose the numbers of clusters"],
 };
 const MATRICES = ["network", "heatmap"];
+export const USUAL_WIDTH = 180;
 const WIDTHS = [
-  [180, "180 mm, two columns"],
+  [USUAL_WIDTH, "180 mm, two columns"],
   [85, "85 mm, one column"],
   [120, "120 mm"],
   [300, "300 mm, a slide"],
@@ -33,12 +34,7 @@ const PIXELS_PER_MM = 5;
 /** @param {Result} result @param {Figure} figure @param {string} format */
 const savedAs = (result, { name, query, holds }, format) => ({
   part: `figures/${name}.${format}`,
-  query: {
-    alpha: result.alpha,
-    width: address.get("width") ?? WIDTHS[0][0],
-    title: !address.get("untitled"),
-    ...query,
-  },
+  query: { alpha: result.alpha, width: address.get("width") ?? USUAL_WIDTH, title: !address.get("untitled"), ...query },
   holds,
 });
 

@@ -1,9 +1,9 @@
 // The clustered heatmap, at the zoom that the address names.
 
-import { follow } from "../address.js";
+import { address, follow } from "../address.js";
 import { caption, card, h, onWidth } from "../dom.js";
 import { loaded } from "../loading.js";
-import { figureSaver } from "./figures.js";
+import { figureSaver, USUAL_WIDTH } from "./figures.js";
 import { colouring, layOut, namedShape, paint, paintScale } from "./heatmap-drawing.js";
 import { pointing } from "./heatmap-pointing.js";
 import { zoomControls } from "./heatmap-zoom.js";
@@ -58,6 +58,14 @@ export function heatmapCard(result, scope) {
       ];
     },
   );
+  const narrow = caption(
+    "A figure of this width names fewer features than the screen does. Zoom in further to keep all names.",
+  );
+  follow(
+    scope,
+    () => Number(address.get("width") ?? Infinity) < USUAL_WIDTH,
+    (isNarrow) => (narrow.hidden = !isNarrow),
+  );
   return card(
     "Heatmap",
     h("div", { class: "caption" }, zoom.element),
@@ -69,6 +77,7 @@ export function heatmapCard(result, scope) {
         ? []
         : zoom.spans().map(([start, stop], k) => `${["rows", "columns"][k]} ${start + 1}-${stop}`),
     })),
+    narrow,
   );
 }
 

@@ -11,13 +11,13 @@ export const pageOffset = () => (address.count("page") - 1) * PAGE_SIZE;
 /** @param {number} offset @param {number} total @param {string} about Follows the count. @param {string} none */
 export function pager(offset, total, about, none) {
   const [page, last] = [offset / PAGE_SIZE + 1, Math.ceil(total / PAGE_SIZE)];
-  /** Not `disabled`, which would drop the keyboard's focus on the last page. @param {string} text @param {number} to */
-  function turn(text, to) {
-    const isIdle = to < 1 || to > last;
-    return button(text, () => void (isIdle || address.set({ page: to > 1 ? to : null })), {
-      name: text,
-      "aria-disabled": String(isIdle),
-    });
+  /** Not `disabled`, which would drop the keyboard's focus on the last page. @param {string} text @param {number} by */
+  function turn(text, by) {
+    // From the address as it is then: a second press may come before the first one's answer.
+    const target = () => Math.max(1, Math.min(address.count("page") + by, last));
+    const isIdle = by < 0 ? page === 1 : page >= last;
+    const press = () => void (isIdle || address.set({ page: target() > 1 ? target() : null }));
+    return button(text, press, { name: text, "aria-disabled": String(isIdle) });
   }
   const shown =
     page > last
@@ -27,7 +27,7 @@ export function pager(offset, total, about, none) {
     "div",
     { class: "spread more" },
     h("span", { class: "hint", role: "status" }, total ? `${shown} of ${counted(total, "edge")}${about}` : none),
-    h("div", { class: "actions" }, turn("Previous", Math.min(page - 1, last)), turn("Next", page + 1)),
+    h("div", { class: "actions" }, turn("Previous", -1), turn("Next", 1)),
   );
 }
 

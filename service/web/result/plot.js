@@ -4,7 +4,7 @@ import { svg } from "../dom.js";
 import { distinct, short } from "../labels.js";
 import { rangeOf } from "./scales.js";
 
-const [LEFT, RIGHT, TOP, BOTTOM, LETTER, LEAST_LEVEL_ROOM, LONGEST_LEVEL] = [66, 10, 8, 42, 6.6, 10, 20];
+const [LEFT, RIGHT, TOP, BOTTOM, LETTER, LEAST_LEVEL_ROOM, LONGEST_LEVEL] = [76, 10, 8, 42, 6.6, 10, 20];
 export const INK = "#1c2430";
 
 /** @typedef {{colour: string, isSecond?: boolean, hollow?: boolean, subject?: string | null, about?: string}} Look */

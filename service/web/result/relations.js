@@ -16,7 +16,7 @@ export function relationsCard(result, scope) {
         leading(
           scope,
           () => result.link("", { relation: name }),
-          h("a", { "aria-current": name === summary.relation && "true" }, relationTitle(labels)),
+          h("a", { name, "aria-current": name === summary.relation && "true" }, relationTitle(labels)),
         ),
         rate_may_not_hold && [" ", voidMark()],
       ),

@@ -35,7 +35,9 @@ export function samplePlots({ palette }, scope, view, { first, panelsOf, describ
     const column = chosen();
     menu.value = column?.name ?? "";
     if (!panels.clientWidth) return;
-    const coloured = column && coloursOf(column, palette);
+    // The column that makes the groups must not give each the other's colour.
+    const isGroups = groups.length > 0 && column?.values.every((value, k) => value === samples[k].group);
+    const coloured = column && !isGroups ? coloursOf(column, palette) : null;
     const plain = groups.length ? palette.groups : palette.categories;
     const looks = samples.map(({ sample, subject, group }, k) => {
       const isSecond = group != null && group === groups[1];
@@ -47,7 +49,7 @@ export function samplePlots({ palette }, scope, view, { first, panelsOf, describ
     const fitting = Math.floor((panels.clientWidth + GAP) / (LEAST_WIDTH + GAP));
     const across = Math.max(1, Math.min(Math.max(all.length, 2), fitting));
     const width = Math.floor((panels.clientWidth - GAP * (across - 1)) / across);
-    const inks = groups.length && !column ? plain : [INK, INK];
+    const inks = groups.length && !coloured ? plain : [INK, INK];
     fill(
       panels,
       all.map((panel) => {
@@ -68,7 +70,7 @@ export function samplePlots({ palette }, scope, view, { first, panelsOf, describ
           30,
         ),
       ),
-      coloured && [h("strong", {}, column.name), coloured.key.map((own) => entry(own.text, mark(7, 7, 4, own)))],
+      coloured && [h("strong", {}, column?.name), coloured.key.map((own) => entry(own.text, mark(7, 7, 4, own)))],
       looks.some((look) => look.hollow) &&
         entry("Absent in either (zero or empty)", mark(7, 7, 4, { colour: MUTED, hollow: true })),
       hasSubjects && entry("One subject: point at a sample", svg("path", { d: "M0 11L14 3", class: "spoke" })),

@@ -1,6 +1,6 @@
 // A result's screen: its overview, or the one view of it that the address names.
 
-import { address, follow, hrefOf, jobLink, leading } from "../address.js";
+import { address, follow, jobLink, leading, linkBack } from "../address.js";
 import { fill, h } from "../dom.js";
 import { relationTitle } from "../format.js";
 import { loaded } from "../loading.js";
@@ -49,7 +49,7 @@ function views(result, scope) {
   const [home, detail] = [h("div"), h("div")];
   const isHome = () => !VIEWS.has(viewNamed()) && viewNamed() !== "rerun";
   const whileHome = new EventTarget();
-  const left = { query: new URLSearchParams(), top: 0, focus: /** @type {Element | null} */ (null) };
+  const left = { top: 0, focus: /** @type {Element | null} */ (null) };
 
   addEventListener("scroll", () => isHome() && !home.hidden && (left.top = scrollY), { signal: scope.signal });
   follow(
@@ -57,19 +57,11 @@ function views(result, scope) {
     () => [isHome(), String(address.query)],
     () => {
       if (isHome()) {
-        left.query = address.query;
         if (!home.firstChild) fill(home, overview(result, { source: whileHome, signal: scope.signal }));
         whileHome.dispatchEvent(new Event("change"));
       } else if (!home.hidden) left.focus = document.activeElement;
     },
   );
-
-  /** With the search, page and zoom that it had. Another level has other pages. */
-  function homeLink() {
-    const [relation, alpha] = [address.get("relation"), address.get("alpha")];
-    const page = alpha === left.query.get("alpha") ? left.query.get("page") : null;
-    return hrefOf(`/jobs/${result.job.id}`, { relation, alpha, page }, left.query);
-  }
 
   follow(
     scope,
@@ -83,7 +75,7 @@ function views(result, scope) {
           h(
             "p",
             { class: "back" },
-            leading(own, homeLink, h("a", {}, "← The whole result")),
+            leading(own, () => linkBack(result.job.id), h("a", {}, "← The whole result")),
             result.summary.relation && ` · ${relationTitle(result.summary.labels)}`,
           ),
           voidNotice(result, own),

@@ -171,7 +171,7 @@ def test_a_title_can_be_left_out_but_not_a_warning_that_voids_the_rate():
     warned = replace(result, summary=result.summary.model_copy(update={"warnings": warnings}))
     with_title, without = (texts(warned, "histogram", FigureQuery(title=t)) for t in (True, False))
     assert set(with_title) - set(without) == {"Distribution of the z-scores", "192 pairs"}
-    assert "Warning: the stated FDR may not hold (null_misfit)." in without
+    assert "Warning: the stated FDR may not hold (null misfit)." in without
 
 
 def test_a_pairs_figure_has_every_sample_and_names_the_colours():
