@@ -67,10 +67,13 @@ def design_columns(found: ReadInputs, options: Options) -> list[DesignColumn]:
 
 
 def metadata_columns(table: TextTable, options: Options) -> list[DesignColumn]:
-    """With no tables to match it to: over all of its rows."""
+    """With no tables to match it to: each row that has an id of its own is taken for a sample."""
     with suppress(InputError):
         table, position = locate_ids(table, {}, options.metadata_id_column, Diagnostics())
-        ids = {id: id for id in table.columns[position]}
+        # Blanks and quality controls share an id, or have none.
+        ids = {
+            id: id for id, count in Counter(table.columns[position]).items() if id and count == 1
+        }
         metadata = match_metadata(table, ids, table.header[position] or None, Diagnostics())
         return _columns(Matched([], [], list(ids), metadata), options.for_design(), {})
     return []

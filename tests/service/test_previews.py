@@ -180,7 +180,8 @@ def test_tables_too_large_for_a_preview_still_leave_the_metadatas_columns(app, m
         return preview_job(sources, *rest)
 
     monkeypatch.setattr(accept, "preview_job", within_a_ceiling)
-    found = preview(app, exports.FILES)
+    controls = ("metadata.csv", exports.TEXTS["metadata"] + "QC,a,sick\nQC,b,well\n,c,well\n")
+    found = preview(app, exports.FILES | {"metadata": controls})
     assert (found["problems"], found["warnings"][0]["code"]) == ([], "too_large_to_read")
     arm = next(column for column in found["columns"] if column["name"] == "arm")
     assert (arm["levels"], found["columns_are_matched"]) == ({"sick": 12, "well": 12}, False)

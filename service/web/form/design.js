@@ -35,7 +35,7 @@ function hintOf({ failures, preview }, columns) {
   if (failures.size) return "The columns could not be fetched. Your choices are kept.";
   if (!columns.length) return "The columns that your files offer can be chosen here, once they are read.";
   if (!preview?.columns_are_matched)
-    return "These counts are of all the metadata’s rows, since the tables are not read.";
+    return "The tables are not read, so each row of the metadata is taken for a sample here.";
   const hasMetadata = columns.some(({ source }) => source === "metadata");
   return (
     !hasMetadata &&

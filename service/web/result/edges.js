@@ -125,7 +125,8 @@ export function edgesCard(result, scope, title = "Edges", fixed) {
  * @param {string} sort @param {string} text @param {boolean} falling @param {string} kind
  */
 function header(sort, text, falling, kind) {
-  const direction = () => address.get("sort") === sort && (address.get("descending") ? "descending" : "ascending");
+  const direction = () =>
+    address.get("sort") === sort && (address.get("descending") === "true" ? "descending" : "ascending");
   const [first, second] = falling ? ["descending", "ascending"] : ["ascending", "descending"];
   // By the address as it is then: a second press may come before the first one's answer.
   function press() {
