@@ -180,7 +180,7 @@ def test_tables_too_large_for_a_preview_still_leave_the_metadatas_columns(app, m
         return preview_job(sources, *rest)
 
     monkeypatch.setattr(accept, "preview_job", within_a_ceiling)
-    controls = ("metadata.csv", exports.TEXTS["metadata"] + "QC,a,sick\nQC,b,well\n,c,well\n")
+    controls = ("metadata.csv", exports.TEXTS["metadata"] + "QC,QC,sick\nQC,QC,well\n,,well\n")
     found = preview(app, exports.FILES | {"metadata": controls})
     assert (found["problems"], found["warnings"][0]["code"]) == ([], "too_large_to_read")
     arm = next(column for column in found["columns"] if column["name"] == "arm")
