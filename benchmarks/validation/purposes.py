@@ -14,7 +14,7 @@ PURPOSES = {
     "MIN_REGROUPINGS": ("gaps", "(4) The fewest such rounds with two groups"),
     "KURTOSIS_CUTS": ("any", "(5) Part sparse or outlying features from even ones"),
     "MIN_STRATUM_FEATURES": ("any", "(5) The features that a kurtosis stratum needs"),
-    "EXTREME_KURTOSIS": ("any", "(5) From here on, one feature is enough"),
+    "EXTREME_KURTOSIS": ("any", "(5) A cut this high needs only one feature above it"),
     "SIZE_CLASSES_PER_HALVING": ("gaps", "(5) How finely pairs are pooled by their samples"),
     "MAX_TAIL_SCORES": ("any", "(6) The most permuted scores that the curve replaces"),
     "MAX_TAIL_SHARE": ("any", "(6) The same, as a share of a small pool"),
