@@ -133,6 +133,8 @@ def test_a_saved_figure_is_the_one_on_the_screen_under_a_name_of_its_own(page, s
     features = {own["name"] for own in site.client.get(study["links"]["clusters"]).json()["rows"]}
     drawn = features & set(texts_of(saved(region(page, "Heatmap"), "Save SVG")))
     assert drawn == {band["names"][0] for band in cells["rows"]}
+    press(page, "Zoom in")  # Every name shows already, but a narrow figure has room for fewer.
+    assert "columns=3-10" in page.url
     for _ in range(2):
         names.add(download(page, "edges.csv")[0])
         page.get_by_role("slider").press("End")

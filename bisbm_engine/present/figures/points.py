@@ -1,6 +1,7 @@
 """The samples behind a pair, the strongest pairs, and a module."""
 
 from math import ceil
+from typing import NamedTuple, Self
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -49,7 +50,7 @@ def pair(findings: Findings) -> Figure:
     figure, panels = _panels(
         findings,
         (2, 1) if style.is_narrow(findings) else (1, 2),
-        _key(looks, [view]),
+        [looks.key, _marks(looks, [view])],
         "The samples behind a pair",
         f"{verdict} at {findings.level}: {q_value_is(view.edge.q_value)}. {_correlations(view)}",
         view.support.message if view.support else "",
@@ -70,7 +71,7 @@ def top_pairs(findings: Findings) -> Figure:
     figure, panels = _panels(
         findings,
         (2, count),
-        _key(looks[0], views),
+        [looks[0].key, _marks(looks[0], views)],
         "The strongest pairs",
         visible(f"Above, as measured. Below, as analysed: {views[0].analysed_as}."),
     )
@@ -105,7 +106,7 @@ def module(findings: Findings) -> Figure:
     figure, panels = _panels(
         findings,
         shape,
-        looks.key,
+        [looks.key],
         f"{kind} {row} \N{MULTIPLICATION SIGN} {column} ({test})",
         "A sample's score is the mean of a cluster's standardised values, before any adjustment."
         + " Members that run against the rest are turned round." * (not findings.signed),
@@ -151,8 +152,8 @@ def _correlations(view: PairView) -> str:
     return "; ".join(told) + "."
 
 
-def _key(looks: Looks, views: list[PairView]) -> list[Line2D]:
-    key = [*looks.key]
+def _marks(looks: Looks, views: list[PairView]) -> list[Line2D]:
+    key = []
     if any(point.absent for view in views for point in view.samples):
         key.append(entry("Absent in either (zero or empty)", style.MUTED, mfc="none", mew=0.6))
     if looks.points[0].subject is not None:
@@ -218,23 +219,37 @@ def _label(axes: Axes, x: str, y: str, below: float = 0) -> None:
     axes.yaxis.set_label_coords(-(_LEFT - 0.25) / width, 0.5)
 
 
+class _Legend(NamedTuple):
+    key: list[Line2D]
+    labels: list[str]
+    across: int
+    inches: float
+
+    @classmethod
+    def of(cls, key: list[Line2D], width: float) -> Self:
+        """In as many columns as its longest entry allows."""
+        letters = style.letters(width, _POINTS)
+        labels = [wrapped(str(line.get_label()), letters - _KEY_LETTERS) for line in key]
+        lines = "\n".join(labels).split("\n")
+        across = max(letters // (max(map(len, lines)) + _KEY_LETTERS), 1)
+        n_lines = ceil(len(key) / across) + len(lines) - len(key)
+        return cls(key, labels, across, _KEY_LINE_INCHES * n_lines)
+
+
 def _panels(
     findings: Findings,
     shape: tuple[int, int],
-    key: list[Line2D],
+    keys: list[list[Line2D]],
     title: str,
     *notes: str,
     below: float = 0,
 ) -> tuple[Figure, list[Axes]]:
-    """Row by row, over their key. `below` is more room under each, in inches."""
+    """Row by row, over their keys. `below` is more room under each, in inches."""
     cell = findings.inches / shape[1]
     width = cell - _LEFT - _RIGHT
     height = float(np.clip(0.8 * width, 1.3, min(3.5, 4 / shape[0]) if shape[1] == 1 else 3.5))
-    letters = style.letters(findings.inches, _POINTS)
-    texts = [wrapped(str(line.get_label()), letters - _KEY_LETTERS).split("\n") for line in key]
-    longest = max((len(line) for text in texts for line in text), default=0)
-    across = max(letters // (longest + _KEY_LETTERS), 1)
-    foot = _KEY_LINE_INCHES * (ceil(len(key) / across) + sum(len(t) - 1 for t in texts)) + 0.08
+    legends = [_Legend.of(key, findings.inches) for key in keys if key]
+    foot = sum(legend.inches for legend in legends) + 0.08
     below += _BELOW
     step = height + below + _ABOVE
     figure = style.start(findings, foot + shape[0] * step, title, *notes, laid_out=False)
@@ -244,7 +259,16 @@ def _panels(
         for i in reversed(range(shape[0]))
         for j in range(shape[1])
     ]
-    if key:
-        labels = ["\n".join(text) for text in texts]
-        figure.legend(key, labels, loc="lower center", ncols=across, fontsize=_POINTS, borderpad=0)
+    bottom = 0.0
+    for legend in reversed(legends):
+        figure.legend(
+            legend.key,
+            legend.labels,
+            loc="lower center",
+            bbox_to_anchor=(0.5, bottom / inches[1]),
+            ncols=legend.across,
+            fontsize=_POINTS,
+            borderpad=0,
+        )
+        bottom += legend.inches
     return figure, panels

@@ -47,7 +47,7 @@ export function confoundersCard(result, scope) {
       ),
       scrolling(
         "Discoveries that would remain",
-        tableOf(["Adjusting for", "Would remain", "If unrelated", "Rerun"], list, { class: "compact" }),
+        tableOf(["Adjusting for", "Would remain", "If unrelated", "Rerun"], list, { class: "compact stacked" }),
       ),
       errors.element,
       more,

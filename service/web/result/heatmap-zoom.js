@@ -4,6 +4,8 @@ import { address } from "../address.js";
 import { button, h } from "../dom.js";
 
 const NAMES = ["rows", "columns"];
+/** Zooming goes on past the named shape, since a narrow figure names fewer than the screen does. */
+const SMALLEST = [8, 8];
 const MOVES = /** @type {const} */ ([
   ["←", "Move left", 1, -1],
   ["→", "Move right", 1, 1],
@@ -50,9 +52,9 @@ export function zoomControls(totals, view) {
     );
   }
 
-  const toward = (/** @type {number} */ share) =>
-    lengths().map((length, k) => Math.min(length, Math.max(length * share, view.named()[k])));
-  const zoomIn = () => around(view.centre() ?? middle(), toward(0.5));
+  const toward = (/** @type {number} */ share, least = view.named()) =>
+    lengths().map((length, k) => Math.min(length, Math.max(length * share, least[k])));
+  const zoomIn = () => around(view.centre() ?? middle(), toward(0.5, hasNames() ? SMALLEST : view.named()));
   const zoomOut = () =>
     around(
       middle(),
@@ -60,14 +62,15 @@ export function zoomControls(totals, view) {
     );
   const toNames = (centre = view.centre() ?? middle()) => around(centre, toward(0));
   const isWhole = () => lengths().every((length, k) => length === totals[k]);
-  const hasNames = () => lengths().every((length, k) => length <= view.named()[k]);
+  const isWithin = (/** @type {number[]} */ shape) => lengths().every((length, k) => length <= shape[k]);
+  const hasNames = () => isWithin(view.named());
   /** @param {string} text @param {() => void} act @param {() => boolean} isIdle @param {string} [label] */
   const control = (text, act, isIdle, label) => ({
     isIdle,
     element: button(text, () => void (isIdle() || act()), { "aria-label": label }),
   });
   const controls = [
-    control("Zoom in", zoomIn, hasNames),
+    control("Zoom in", zoomIn, () => isWithin(SMALLEST)),
     control("Zoom to names", () => toNames(), hasNames),
     control("Zoom out", zoomOut, isWhole),
     control("Show all", () => set(totals.map((total) => [0, total])), isWhole),

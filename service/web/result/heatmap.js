@@ -59,7 +59,7 @@ export function heatmapCard(result, scope) {
     },
   );
   const narrow = caption(
-    "A figure of this width names fewer features than the screen does. Zoom in further to keep all names.",
+    "A figure of this width has room for fewer names than the screen. If any are left out, zoom in further.",
   );
   follow(
     scope,

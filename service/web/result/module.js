@@ -127,9 +127,9 @@ function membersCard(result, scope, { module: block, class_alpha }, side) {
             ),
           ),
         ),
-        { class: "caption" },
+        { class: "caption stacked" },
       ),
-    tableOf([result.title(side), "Discoveries", `Mean ${result.score}`], list),
+    tableOf([result.title(side), "Discoveries", `Mean ${result.score}`], list, { class: "compact" }),
     showingMore(scope, `${side}_members`, {
       list,
       items: block[`${side}_members`],

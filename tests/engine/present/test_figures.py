@@ -3,6 +3,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from itertools import combinations
 from typing import get_args
 from xml.etree import ElementTree
 
@@ -10,7 +11,7 @@ import matplotlib
 import numpy as np
 import pytest
 
-from bisbm_engine import InputError, Options, analyze_scores
+from bisbm_engine import InputError, Options, analyze_scores, analyze_tables
 from bisbm_engine.core.diagnostics import ResultWarning
 from bisbm_engine.present.figures import (
     FIGURES,
@@ -24,7 +25,15 @@ from bisbm_engine.present.figures import (
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.heatmap import heatmap_of
 from bisbm_engine.present.tiles import Tiles
-from tests.engine.present.samples import CASES, HOSTILE, driven, planted, released, sample
+from tests.engine.present.samples import (
+    CASES,
+    HOSTILE,
+    driven,
+    driven_tables,
+    planted,
+    released,
+    sample,
+)
 
 
 def texts(case, name, alpha=None):
@@ -185,6 +194,22 @@ def test_a_pairs_figure_has_every_sample_and_names_the_colours():
     shown = " ".join(texts(result, "pair", query))
     assert "Not a discovery" in shown
     assert "<i>diet: " in shown
+
+
+@pytest.mark.parametrize("width", [85, 180])
+def test_a_key_of_many_levels_fits_a_journals_page_and_covers_nothing(width):
+    microbes, metabolites, metadata = driven_tables()
+    microbes = np.exp(microbes)
+    microbes.iloc[:9, 0] = 0
+    metadata["family"] = [f"family {k % 21}" for k in range(60)]
+    result = analyze_tables(microbes, metabolites, metadata, Options(permutations=20))
+    query = FigureQuery(row="taxon0", column="acid0", colour_by="family", width=width)
+    figure = points.pair(Findings.at(result, query))
+    assert sum(len(legend.texts) for legend in figure.legends) == 21 + 2  # A title, and "Absent".
+    assert figure.get_figheight() * 25.4 < 230
+    boxes = [own.get_tightbbox() for own in (*figure.legends, figure.axes[-1])]
+    assert all(box.x0 >= 0 and box.x1 <= figure.bbox.x1 and box.y0 >= 0 for box in boxes)
+    assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
 
 
 def test_an_untrusted_rule_does_not_flatten_the_reported_curve():
