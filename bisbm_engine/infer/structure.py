@@ -135,7 +135,10 @@ def joint_counts(
                 other = 1 - both.index(table)
                 at = np.searchsorted(structure.counts[other], size[other])
                 curves.append(np.asarray(structure.gaps.take(at, axis=other)))
-        gaps = np.sum([own[: min(map(len, curves))] for own in curves] or [np.zeros(1)], axis=0)
+        # A relation that keeps few features has a short curve, and gains nothing past its end.
+        gaps = np.zeros(max(map(len, curves), default=1))
+        for curve in curves:
+            gaps += np.pad(curve, (0, len(gaps) - len(curve)), "edge")
         merit = gaps - _CLUSTER_COST * abs(gaps.max()) * np.arange(len(gaps))
         counts.append(least_of(choice) if choice else int(merit.argmax()) + 1)
     return counts

@@ -234,6 +234,19 @@ def test_a_relation_may_keep_fewer_features_of_a_table_than_that_has_clusters(tm
     assert exports.write_exports(whole, tmp_path)
 
 
+def test_a_relation_that_keeps_one_feature_does_not_cap_its_tables_clusters():
+    study = simulate("three_tables", n_rows=40, n_columns=60)
+    microbes, cytokines = study.microbes.copy(), study.inputs.tables["cytokines"][:40].copy()
+    cytokines.iloc[:, :15] += 3 * microbes.loc[cytokines.index].iloc[:, [0]].to_numpy()
+    microbes.loc[cytokines.index, microbes.columns[1:]] = np.nan
+    inputs = replace(study.inputs, microbes=microbes, tables={"cytokines": cytokines})
+    whole = analyze(inputs, Options(**FEW, microbe_missing="not_measured"))
+    thin = whole.relation(NAMES[1]).summary
+    assert (thin.n_rows, thin.structure.p_value <= 0.05) == (1, True)
+    assert whole.summary.row_clusters >= 4
+    assert whole.summary.n_modules
+
+
 def test_a_warning_and_a_refusal_say_what_they_concern_in_their_fields():
     stray = np.exp(CYTOKINES)
     stray.iloc[0, 0] = -1
