@@ -122,10 +122,11 @@ class Client:
         )
 
     def job(self, job_id: str) -> Job:
+        """Fetch a job by its id."""
         return Job(self._connection, {"id": job_id}).refresh()
 
     def jobs(self, status: str | None = None) -> Iterator[Job]:
-        """Newest first."""
+        """Your jobs, newest first; with a `status` such as `running`, only those."""
         query = {"status": status} if status else {}
         while True:
             page = self._connection.json("GET", "/v1/jobs", params=query)

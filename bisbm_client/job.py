@@ -164,14 +164,34 @@ class Job:
         return Job(self._connection, state)
 
     def compare(self, other: "Job", alpha: float | None = None) -> "pd.DataFrame":
-        """The edges of either. `found_in` is `both`, `only_this` or `only_other`."""
+        """Set this job's edges beside another's.
+
+        Parameters
+        ----------
+        other : A job that has succeeded, such as a rerun of this one.
+        alpha : The false discovery rate of both lists; by default, each job's own.
+
+        Returns
+        -------
+        The edges of either. `found_in` is `both`, `only_this` or `only_other`.
+        """
         names = ["row", "column", "row_display_name", "column_display_name"]
         return self._table(
             "comparison.csv", {"other": other.id} | _level(alpha), [*names, "found_in"]
         )
 
     def features(self, search: str = "", alpha: float | None = None) -> "pd.DataFrame":
-        """By part of an id or a display name. `why_left_out` says why one was not tested."""
+        """Find features, those that were filtered out too.
+
+        Parameters
+        ----------
+        search : Part of an id or of a display name.
+        alpha : The false discovery rate; by default, the job's own.
+
+        Returns
+        -------
+        One row a feature. `why_left_out` says why one was not tested.
+        """
         import pandas as pd
 
         items = self._document("features", alpha, search=search, limit=100_000)["items"]
@@ -179,25 +199,65 @@ class Job:
         return pd.DataFrame(items, columns=columns)
 
     def pair(self, row: str, column: str, alpha: float | None = None) -> dict[str, Any]:
-        """Any tested pair with its samples, by ids or display names."""
+        """Look at any tested pair.
+
+        Parameters
+        ----------
+        row, column : Its features, by id or display name.
+        alpha : The false discovery rate; by default, the job's own.
+
+        Returns
+        -------
+        Its `edge`, its `samples`, and in `support` what it rests on.
+        """
         return self._document("pair", alpha, row=row, column=column)
 
     def module(
         self, row_cluster: int, column_cluster: int, alpha: float | None = None
     ) -> dict[str, Any]:
-        """Any block, with its members, its classes and its sample scores."""
+        """Look at any block, whether or not it is a module.
+
+        Parameters
+        ----------
+        row_cluster, column_cluster : Its clusters, numbered from 1.
+        alpha : The false discovery rate; by default, the job's own.
+
+        Returns
+        -------
+        Its members, its classes and its sample scores.
+        """
         return self._document(
             "module", alpha, row_cluster=row_cluster, column_cluster=column_cluster
         )
 
     def figure(self, name: str, **choices: Any) -> Picture:
-        """Takes the parameters of the route, such as width (mm), title, row and colour_by."""
+        """Ask for a figure.
+
+        Parameters
+        ----------
+        name : Such as heatmap, modules or pair; docs/results.md lists them.
+        choices : The route's parameters, such as width (mm), title, row and colour_by.
+
+        Returns
+        -------
+        A picture that shows in a notebook, and can be saved.
+        """
         query = {choice: value for choice, value in choices.items() if value is not None}
         path = f"figures/{quote(name, safe='')}"
         return Picture(name, query, lambda format: self._file(f"{path}.{format}", query).getvalue())
 
     def report(self, alpha: float | None = None, samples: bool = True) -> str:
-        """One self-contained page of HTML. `samples` is whether it plots any."""
+        """Fetch the report.
+
+        Parameters
+        ----------
+        alpha : The false discovery rate; by default, the job's own.
+        samples : Whether it plots any samples' values.
+
+        Returns
+        -------
+        One self-contained page of HTML.
+        """
         return self._file("report.html", {"samples": samples} | _level(alpha)).getvalue().decode()
 
     def result(self) -> dict[str, Any]:
@@ -207,7 +267,18 @@ class Job:
     def edges(
         self, alpha: float | None = None, method: str = "bisbm", **filters: str | int
     ) -> "pd.DataFrame":
-        """Strongest first. Takes the parameters of the route, such as row, search and sort."""
+        """Fetch the pairs that pass.
+
+        Parameters
+        ----------
+        alpha : The false discovery rate; by default, the job's own.
+        method : Whose q-values decide: bisbm, model, bh, storey or sun_cai.
+        filters : The route's parameters, such as row, search and sort.
+
+        Returns
+        -------
+        One row an edge, strongest first.
+        """
         import pandas as pd
 
         query = {"method": method, **filters} | _level(alpha)
@@ -233,7 +304,17 @@ class Job:
     clusters_frame, blocks_frame = clusters, blocks
 
     def modules(self, alpha: float | None = None) -> "pd.DataFrame":
-        """Strongest first. Empty too if blocks were not tested: `n_modules` is then None."""
+        """Fetch the blocks that pass their own test.
+
+        Parameters
+        ----------
+        alpha : The level; by default, the job's own.
+
+        Returns
+        -------
+        One row a module, strongest first. If blocks were not tested, it is empty, and the
+        result's `n_modules` is None.
+        """
         import pandas as pd
 
         items = self._document("modules", alpha)["items"]
@@ -250,7 +331,18 @@ class Job:
         return self._table("sample_scores.csv", {}, ["sample"]).set_index("sample")
 
     def download(self, name: str, to: Path | str, alpha: float | None = None) -> Path:
-        """Save a file such as results.zip, report.html or figures/heatmap.png."""
+        """Save one of the result's files, whole or not at all.
+
+        Parameters
+        ----------
+        name : Such as results.zip, report.html or figures/heatmap.png.
+        to : The path to write.
+        alpha : The false discovery rate; by default, the job's own.
+
+        Returns
+        -------
+        That path.
+        """
         target = Path(to)
         partial = target.with_name(f".{target.name}.partial")
 

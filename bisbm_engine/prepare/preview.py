@@ -95,17 +95,17 @@ def _unused(fault: InputError) -> ResultWarning:
 
 def _planned(relation: Relation, inspected: list[InspectedInput]) -> PlannedRelation:
     said = relation.diagnostics
-    told = {note.message for each in inspected for note in each.input_notes}
-    warned = {warning.message for each in inspected for warning in each.warnings}
+    told = [note for each in inspected for note in each.input_notes]
+    warned = [warning for each in inspected for warning in each.warnings]
     return PlannedRelation(
         **relation.counts,
         labels=relation.nouns,
         input_notes=[
             note
             for note in said.notes
-            if note.action == "dropped" and note.items and note.message not in told
+            if note.action == "dropped" and note.items and note not in told
         ],
-        warnings=[warning for warning in said.warnings if warning.message not in warned],
+        warnings=[warning for warning in said.warnings if warning not in warned],
     )
 
 

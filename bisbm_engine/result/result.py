@@ -211,11 +211,13 @@ class Result:
         return pd.DataFrame(columns, pd.Index(found.samples, name="sample"), dtype=float)
 
     def count_edges(self, query: EdgeQuery) -> int:
+        """How many edges match, without sorting them."""
         return sum(len(chunk) for chunk in self._filtered(query))
 
     def select_edges(
         self, query: EdgeQuery, offset: int = 0, limit: int | None = None
     ) -> pd.DataFrame:
+        """One page of the edges that match: up to `limit`, after the first `offset`."""
         page: list[Integers] = [np.empty(0, np.uint32)]
         remaining = self.z.size if limit is None else limit
         for chunk in self._matching(query):

@@ -1,13 +1,15 @@
 """The rule for tables, written out plainly, with the numbers of docs/statistics.md's equations.
 
 It shares no code and no constant with the product, but draws the same random numbers. Tables are
-(samples, features), already transformed, and NaN where not measured. It leaves out the shortcuts
-for over 5,000 features and for many small overlaps, and the statistic distance with gaps.
+(samples, features), already transformed, and NaN where not measured. It leaves out the thinning
+of over 5,000 features, features that are constant in an overlap, and distance with gaps.
 """
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice, product
+from math import ceil
 
 import numpy as np
 from scipy.stats import norm, rankdata
@@ -45,6 +47,12 @@ class Design:
         if self.units is None:
             return self.dof(group) + 2
         return (np.bincount(self.units[group]) > self.within).sum()
+
+    @property
+    def can_be_tested(self):
+        counts = list(map(self.n_units, self.groups))
+        has_subjects = self.units is None or (sum(counts) >= 6 and min(counts) >= 3)
+        return has_subjects and min(map(self.dof, self.groups)) + 2 >= 5
 
     @property
     def strata(self):
@@ -157,6 +165,16 @@ def permuted(x, y, design, inflation, random):
         _, firsts, codes = np.unique(whole, return_index=True, return_inverse=True)
         dealt = replace(design, first=random.permutation(design.first[firsts])[codes])
         yield scores(units(x, dealt), units(y, dealt), dealt) / inflation
+
+
+def permuted_overlap(x, y, design, inflation, copies, is_turned, random):
+    """(4) As (copies, rows, columns). With gaps, the side that has fewer features is moved."""
+    if is_turned:
+        ways = permuted_overlap(y, x, design, np.transpose(inflation), copies, False, random)
+        return [z.swapaxes(1, 2) for z in ways]
+    inflation = np.tile(inflation * np.ones((x.shape[1], y.shape[1])), (copies, 1))
+    ways = permuted(np.tile(x, copies), y, design, inflation, random)
+    return [z.reshape(copies, x.shape[1], -1) for z in ways]
 
 
 def variance_strata(x, y, hat):
@@ -328,8 +346,8 @@ def q_values(z, u, positive, negative):
     return choices[np.argmax(np.add(lengths, [1, 0, 0]))]
 
 
-def rule(values, design, randoms):
-    """Each pair's score, calibrated score and q-value. `randoms` gives an overlap's generators."""
+def rule(values, design, permutations, randoms):
+    """Each pair's score, calibrated score and q-value. `randoms` yields each round's generator."""
     signed, ranked = design.statistic != "distance", design.statistic == "spearman"
     known, whole = [~np.isnan(t) for t in values], [adjusted(t, design, ranked) for t in values]
     has_gaps, kinds = not all(map(np.all, known)), [proxies(t, design) for t in values]
@@ -340,12 +358,15 @@ def rule(values, design, randoms):
     usual = predicted(
         np.ones(shape) * se_inflation(*(units(t, design) for t in whole), design) ** 2
     )
-    z, turn, pools = np.zeros((3, *shape))
+    z, u, q, turn, pools = np.full((5, *shape), np.nan)
     positive, negative = np.zeros((2, *shape, 2))
     nulls = defaultdict(lambda: defaultdict(list))
-    for rows, columns in ((r, c) for r in alike(known[0]) for c in alike(known[1])):
+    overlaps = list(product(*map(alike, known)))
+    for rows, columns in overlaps:
         kept, pairs = known[0][:, rows[0]] & known[1][:, columns[0]], np.ix_(rows, columns)
         own, cut = design.only(kept), [np.ix_(kept, rows), np.ix_(kept, columns)]
+        if not own.can_be_tested:
+            continue
         raw = [t[at] for t, at in zip(values, cut, strict=True)]
         x, y = (adjusted(t, own, ranked) for t in raw)
         xs, ys = units(x, own), units(y, own)
@@ -359,19 +380,23 @@ def rule(values, design, randoms):
         a, b = (np.digitize(kurtosis(t, t == t, own), c) for t, c in zip((x, y), cuts, strict=True))
         n_all, n_own = (min(map(d.n_units, d.groups)) for d in (design, own))
         pools[pairs] = 100 * int(2 * np.log2(n_all / n_own)) + 10 * a[:, None] + b  # (5)
-        for random in randoms():
-            for way, null in enumerate(permuted(x, y, own, inflation, random)):
+        share = max(z[pairs].size / z.size, 1 / len(overlaps))
+        fewest = 10 if len(own.groups) == 2 else 1
+        rounds = min(max(ceil(permutations * share / 0.05), fewest), permutations)
+        how = round(permutations / rounds), has_gaps and len(rows) > len(columns)
+        for random in islice(randoms, rounds):
+            for way, null in enumerate(permuted_overlap(x, y, own, inflation, *how, random)):
                 for pool in np.unique(pools[pairs]):
-                    nulls[pool][way].append((null * turn[pairs])[pools[pairs] == pool])
-    u = np.empty(shape)
+                    nulls[pool][way].extend((null * turn[pairs])[:, pools[pairs] == pool])
     for pool, ways in nulls.items():
         theirs = list(map(np.concatenate, ways.values()))
         u[pools == pool] = calibrated((z * turn)[pools == pool], theirs)
     u *= turn
     if not signed:  # (17)
         z, u = -norm.logsf(u), norm.isf(norm.sf(u) / 2)
-    flat = (z if signed else u).ravel(), u.ravel(), positive.reshape(-1, 2), negative.reshape(-1, 2)
-    return z, u, q_values(*flat).reshape(shape)
+    tested = ~np.isnan(z)
+    q[tested] = q_values(*(own[tested] for own in (z if signed else u, u, positive, negative)))
+    return z, u, q
 
 
 def alike(known):

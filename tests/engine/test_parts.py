@@ -9,7 +9,8 @@ from dataclasses import dataclass, is_dataclass, replace
 from functools import cache
 from html import unescape
 from pathlib import Path
-from typing import get_args, get_type_hints
+from types import UnionType
+from typing import Annotated, Literal, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 import pandas as pd
@@ -71,7 +72,8 @@ def report(result):
 
 
 def stored(form, value):
-    return TypeAdapter(form).dump_python(value, context=lambda array: np.asarray(array).tobytes())
+    """As text, in which NaN equals itself."""
+    return repr(TypeAdapter(form).dump_python(value, context=lambda own: np.asarray(own).tobytes()))
 
 
 def assert_keeps_the_contract(part, result, folder):
@@ -111,21 +113,30 @@ def assert_keeps_the_contract(part, result, folder):
 @pytest.mark.parametrize("part", PARTS, ids=lambda part: part.name)
 def test_a_part_is_saved_exported_and_reported_or_else_explained(part, tmp_path):
     results = every_result()
-    assert any(part.name in result.parts for result in results)
+    having = [result for result in results if part.name in result.parts]
+    assert having
+    assert all(any(len(result.table(name)) for result in having) for name in part.tables)
     for result in results:
         assert_keeps_the_contract(part, result, tmp_path)
 
 
 def fields_of(form):
+    """Names and types. Of a type that has no fields, only its kind: `Literal`'s values may grow."""
     is_model = isinstance(form, type) and issubclass(form, BaseModel)
-    if not (is_model or is_dataclass(form)):
-        return "".join(map(fields_of, get_args(form)))
-    types = (
-        {n: f.annotation for n, f in form.model_fields.items()}
-        if is_model
-        else get_type_hints(form)
-    )
-    return f"({' '.join(name + fields_of(own) for name, own in types.items())})"
+    if is_model or is_dataclass(form):
+        types = (
+            {n: f.annotation for n, f in form.model_fields.items()}
+            if is_model
+            else get_type_hints(form)
+        )
+        return f"({' '.join(f'{name}:{fields_of(own)}' for name, own in types.items())})"
+    origin, inner = get_origin(form), [*map(fields_of, get_args(form))]
+    if origin is Annotated:
+        return inner[0]
+    if origin in (Union, UnionType):
+        return "|".join(inner)
+    name = getattr(origin or form, "__name__", "...")
+    return f"{name}[{','.join(inner)}]" if origin not in (None, Literal, np.ndarray) else name
 
 
 def test_no_stored_field_changes_without_its_version():
@@ -134,13 +145,14 @@ def test_no_stored_field_changes_without_its_version():
     known = Path(__file__).with_name("stored_forms.txt").read_text().splitlines()
     assert len({tuple(line.split()[:2]) for line in known}) == len(known)
     for name, version, form in forms:
-        assert f"{name} {version} {fields_of(form) or 'arrays'}" in known
+        assert f"{name} {version} {fields_of(form)}" in known
 
 
 @dataclass(frozen=True)
 class Extremes:
     by_row: Floats
     note: str | None
+    unknown: float = np.nan
 
 
 EXTREMES = Part(

@@ -1,5 +1,6 @@
 """The product's list from tables is that of the plain equations, in every design."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import count
 
@@ -23,6 +24,18 @@ WITHIN, OVERALL = {"subject": "subject"}, {"subject": "subject", "subject_effect
 AGE, BATCH, DISTANCE = {"covariates": ["age"]}, {"covariates": ["batch"]}, {"statistic": "distance"}
 
 
+def panels(x, y):
+    x.iloc[1::7, :12], y.iloc[np.arange(M) // 12 % 3 == 0, :28] = np.nan, np.nan
+
+
+def many_panels(x, y):
+    """Overlaps both wide and tall, most of them small, and one with too few samples to test."""
+    for k in range(5):
+        x.iloc[k::7, 2 * k : 2 * k + 2 + 8 * (k == 4)] = np.nan
+        y.iloc[k::9, 3 * k : 3 * k + 3] = np.nan
+    x.iloc[50:, -2:], y.iloc[:48, -3:] = np.nan, np.nan
+
+
 @dataclass(frozen=True)
 class Case:
     options: dict = field(default_factory=dict)
@@ -31,7 +44,8 @@ class Case:
     n_columns: int = 56
     permutations: int = 20
     sparse: bool = True
-    gaps: bool = False
+    gaps: Callable | None = None
+    extra_age: float = 0
 
 
 CASES = {
@@ -50,10 +64,13 @@ CASES = {
     "too few subjects": Case(WITHIN, subjects=FEW),
     "overall": Case(OVERALL | {"statistic": "pearson"}),
     "overall, many subjects": Case(OVERALL, subjects=PAIRED),
+    "a subject with leverage": Case(OVERALL | AGE, extra_age=400),
     "all three": Case(OVERALL | GROUPS | AGE),
-    "gaps": Case(AGE, gaps=True),
-    "gaps and groups": Case(GROUPS, gaps=True, sparse=False),
-    "gaps and subjects": Case(OVERALL, gaps=True, sparse=False),
+    "gaps": Case(AGE, gaps=panels),
+    "gaps and groups": Case(GROUPS, gaps=panels, sparse=False),
+    "gaps and subjects": Case(OVERALL, gaps=panels, sparse=False),
+    "small overlaps": Case(gaps=many_panels),
+    "small overlaps of subjects": Case(OVERALL, gaps=many_panels, sparse=False),
 }
 
 
@@ -70,18 +87,20 @@ def study(case):
             table.iloc[:, 1::2] - table.iloc[:, 1::2].quantile(0.75), 0
         )
     if case.gaps:
-        x.iloc[1::7, :12], y.iloc[np.arange(M) // 12 % 3 == 0, :28] = np.nan, np.nan
+        case.gaps(x, y)
+    ages = np.random.default_rng(0).uniform(20, 80, M).round(1)
+    ages[case.subjects == 0] += case.extra_age
     metadata = {
         "subject": [f"P{subject:02}" for subject in case.subjects],
         "arm": np.where(in_second_group, "b", "a"),
-        "age": np.random.default_rng(0).uniform(20, 80, M).round(1),
+        "age": ages,
         "batch": [*"abc"] * (M // 3),
     }
     return x, y, pd.DataFrame(metadata, x.index)
 
 
 def by_the_reference(case):
-    (x, y, metadata), options, numbers = study(case), case.options, count()
+    (x, y, metadata), options = study(case), case.options
     columns = [np.empty((M, 0))]
     if "batch" in options.get("covariates", ()):
         columns += [metadata.batch == level for level in "bc"]
@@ -98,10 +117,8 @@ def by_the_reference(case):
         too_few_subjects=case.subjects.max() < 5,
     )
 
-    def randoms():
-        return [random_stream(0, "permutation", next(numbers)) for _ in range(case.permutations)]
-
-    return reference.rule([x.to_numpy(), y.to_numpy()], design, randoms)
+    randoms = (random_stream(0, "permutation", number) for number in count())
+    return reference.rule([x.to_numpy(), y.to_numpy()], design, case.permutations, randoms)
 
 
 def by_the_product(case):
@@ -121,7 +138,7 @@ def assert_agree(found, expected):
     move the fitted tail, and so a few of the least q-values.
     """
     for ours, theirs in zip(*((z, u, np.log(q)) for z, u, q in (found, expected)), strict=True):
-        assert np.isclose(ours, theirs, rtol=0.002, atol=0.002).mean() > 0.99
+        assert np.isclose(ours, theirs, rtol=0.002, atol=0.002, equal_nan=True).mean() > 0.99
         np.testing.assert_allclose(ours, theirs, rtol=0.05, atol=0.02)
     for level in (0.01, 0.05, 0.2):
         np.testing.assert_array_equal(found[2] <= level, expected[2] <= level)

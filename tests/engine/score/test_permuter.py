@@ -74,6 +74,16 @@ def test_whole_subjects_change_group():
     assert len({whole(permuter.regrouped(random)).tobytes() for _ in range(100)}) == 6
 
 
+def test_groups_are_dealt_out_among_samples_that_have_the_same_gaps():
+    x, y = np.random.default_rng(0).normal(size=(2, 60, 40))
+    x[:20] = np.nan  # Only the first group has such samples.
+    scorer = Scorer.of(study_of(x, y, in_first_group=np.arange(60) < 35), STATISTICS["pearson"])
+    permuter, random = Permuter(scorer), np.random.default_rng(0)
+    for _ in range(10):
+        [(first, _), _], _ = permuter.whole(random)
+        assert np.ptp(first[:20], axis=0).max() < 1e-6 < np.ptp(first[20:], axis=0).min()
+
+
 def test_a_flip_turns_whole_subjects():
     subjects = np.arange(60) // 20
     permuter = Permuter(scorer_for({"subjects": subjects, "subjects_are_units": True}))
