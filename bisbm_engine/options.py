@@ -12,6 +12,7 @@ from bisbm_engine.core.nouns import Nouns, nouns_for
 from bisbm_engine.core.option_types import (
     ONLY_FOR,
     Block,
+    Clusters,
     ForScores,
     ForTables,
     HeaderRow,
@@ -31,7 +32,6 @@ from bisbm_engine.core.roles import METABOLITES, MICROBES, ROLES, Role
 from bisbm_engine.core.settings import (
     SAMPLE_AXES,
     AlternativeDensity,
-    ClusterChoice,
     DesignSettings,
     ErrorControl,
     FitSettings,
@@ -55,12 +55,12 @@ class Options(Strict):
     """How to analyse the data. Every option has a default."""
 
     alpha: float = Field(default=0.05, gt=0, le=1, description="The false discovery rate.")
-    row_clusters: ClusterChoice = Field(
+    row_clusters: Clusters = Field(
         default=None,
         description="Clusters of microbes: a number, or [min, max] for a full grid. "
         "Searched when left out.",
     )
-    column_clusters: ClusterChoice = Field(
+    column_clusters: Clusters = Field(
         default=None,
         description="Clusters of metabolites: a number, or [min, max] for a full grid. "
         "Searched when left out.",
@@ -231,13 +231,6 @@ class Options(Strict):
         if isinstance(value, bool):
             raise ValueError("it takes a number or text, not true or false")
         return value
-
-    @field_validator("row_clusters", "column_clusters")
-    @classmethod
-    def _range_rises(cls, choice: ClusterChoice) -> ClusterChoice:
-        if isinstance(choice, tuple) and choice[0] > choice[1]:
-            raise ValueError("a range is [min, max]; put the smaller number first")
-        return choice
 
     @field_validator("search")
     @classmethod

@@ -42,11 +42,15 @@ class Metadata:
             if any(_differ(cell, first.get(sample, "")) for sample, cell in column.items()):
                 self.disputed.add(name)
 
+    def meant(self, name: str) -> str:
+        """The column that a loosely spelled name stands for, or else that name."""
+        return headings.meant(name, [*self.columns, *self.derived]) or name
+
     def respelled(self, settings: DesignSettings, diagnostics: Diagnostics) -> DesignSettings:
         """The settings, with each column and level spelled as it is here."""
 
         def column(name: str) -> str:
-            found = headings.meant(name, [*self.columns, *self.derived]) or name
+            found = self.meant(name)
             if found != name:
                 message = f"{quoted(name)} was taken to mean the column {quoted(found)}."
                 diagnostics.note("metadata", "matched", "column_name", message, [found])

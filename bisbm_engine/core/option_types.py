@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     ConfigDict,
     Field,
@@ -21,6 +22,14 @@ ONLY_FOR = "x-only-for"
 ForTables = Annotated[Value, Field(json_schema_extra={ONLY_FOR: "tables"})]
 ForScores = Annotated[Value, Field(json_schema_extra={ONLY_FOR: "scores"})]
 
+
+def _rising(choice: ClusterChoice) -> ClusterChoice:
+    if isinstance(choice, tuple) and choice[0] > choice[1]:
+        raise ValueError("a range is [min, max]; put the smaller number first")
+    return choice
+
+
+Clusters = Annotated[ClusterChoice, AfterValidator(_rising)]
 Transform = Literal["auto", "mclr", "clr", "log", "none"]
 Label = Annotated[
     str, StringConstraints(min_length=1, max_length=30, pattern=r"^[^\x00-\x1f\x7f]+$")
@@ -116,7 +125,7 @@ class TableOptions(Strict):
     min_prevalence: float | None = Field(
         default=None, ge=0, le=1, description="The job's own by default."
     )
-    clusters: ClusterChoice = Field(default=None, description="A number, or [min, max].")
+    clusters: Clusters = Field(default=None, description="A number, or [min, max].")
     taxonomic_rank: Rank | None = None
     orientation: Orientation = "auto"
     sheet: Sheet = None
@@ -137,9 +146,7 @@ class TableOptions(Strict):
         return cls.model_construct(**dict(options["tables"].get(table, {})))
 
     @model_validator(mode="after")
-    def _is_coherent(self) -> Self:
+    def _rank_is_of_taxa(self) -> Self:
         if self.taxonomic_rank and self.kind != "taxa":
             raise ValueError("taxonomic_rank is for the kind taxa")
-        if isinstance(self.clusters, tuple) and self.clusters[0] > self.clusters[1]:
-            raise ValueError("clusters is [min, max]; put the smaller number first")
         return self

@@ -94,6 +94,7 @@ def _pairs(tables: list[GivenTable], relations: list[str]) -> Iterator[list[Give
 
 def _columns(matched: Matched, asked: DesignSettings, about: dict[str, str]) -> list[DesignColumn]:
     metadata = matched.metadata
+    as_asked = {metadata.meant(name): name for name in sorted(filter(None, asked.named))}
     asked = metadata.respelled(asked, Diagnostics())
 
     def kept_by(settings: DesignSettings) -> list[str]:
@@ -119,6 +120,7 @@ def _columns(matched: Matched, asked: DesignSettings, about: dict[str, str]) -> 
         kinds = [kind for kind, fault in ways.items() if fault is None]
         most_levels = _MOST_CODES if whole.kind == "numeric" else len(whole.levels)
         own = {
+            "name": as_asked.get(name, name),
             "levels": {level: counts[level] for level in whole.levels},
             "n_missing": sum(count for level, count in counts.items() if is_missing(level)),
             "looks_like_subject": whole.looks_like_subject and source == "metadata",

@@ -8,6 +8,7 @@ from pydantic.json_schema import models_json_schema
 
 from bisbm_engine.core.inputs import INPUT_NAMES, TABLE_NAME
 from service.http.schemas import MAX_NAME_LENGTH, JobRequest, RerunRequest
+from service.intake.option_check import OptionsToCheck
 
 _MICROBES = ["Bacteroides", "Prevotella", "Roseburia", "Blautia", "Dorea", "Alistipes"]
 _METABOLITES = ["acetate", "butyrate", "propionate", "lactate", "taurine", "indole", "choline"]
@@ -16,7 +17,7 @@ _METABOLITES = ["acetate", "butyrate", "propionate", "lactate", "taurine", "indo
 def body_schemas() -> dict[str, Any]:
     """The components that the bodies below refer to."""
     _, schema = models_json_schema(
-        [(JobRequest, "validation"), (RerunRequest, "validation")],
+        [(model, "validation") for model in (JobRequest, RerunRequest, OptionsToCheck)],
         ref_template="#/components/schemas/{model}",
     )
     return dict(schema["$defs"])
@@ -75,6 +76,8 @@ RERUN_BODY = _body(
         "example": {"options": {"seed": 1}, "name": "Another seed"},
     },
 )
+
+CHECK_BODY = _body("application/json", {"schema": {"$ref": "#/components/schemas/OptionsToCheck"}})
 
 _FILES = {
     name: {

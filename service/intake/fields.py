@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, ClassVar, get_args
 
+from fastapi import Request
 from pydantic import BaseModel, ValidationError
 
 from bisbm_engine import InputError, Options
@@ -90,6 +91,26 @@ def invalid_field(name: str, reason: str) -> RequestError:
 def check_text_size(name: str, size: int) -> None:
     if size > MAX_TEXT_BYTES:
         raise invalid_field(name, f"is over {MAX_TEXT_BYTES // 1024} KiB long. Shorten it.")
+
+
+async def small_object_of(request: Request, example: str) -> dict[str, Any]:
+    """A JSON body with no table. FastAPI would parse it whole, and before checking the key."""
+    body = b""
+    async for piece in request.stream():
+        body += piece
+        check_text_size("options", len(body))
+    if body and request.headers.get("Content-Type", "").split(";")[0].strip() != "application/json":
+        raise RequestError("unsupported_media_type", 415, "Send the body as application/json.")
+    try:
+        sent = json.loads(body or "{}", object_pairs_hook=without_repeats)
+    except InputError:
+        raise
+    except (ValueError, RecursionError):
+        sent = None
+    if not isinstance(sent, dict):
+        detail = f"The body is no JSON object. Write it like {example}."
+        raise RequestError("malformed_body", 400, detail)
+    return sent
 
 
 def parse_name(name: str) -> str:

@@ -3,17 +3,17 @@
 import json
 from typing import Any
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, ValidationError
 
 from bisbm_engine import InputError, Inputs, Options
 from bisbm_engine.core.diagnostics import InputName
 from bisbm_engine.core.inputs import is_input
 from bisbm_engine.core.wording import input_title
-from bisbm_engine.prepare.relations import relations_of
+from bisbm_engine.prepare.relations import named_as, relations_of
 from service.http.limits import check_option_limits
-from service.http.problems import clip, describe_unknown
+from service.http.problems import RequestError, clip, describe_unknown
 from service.http.schemas import Problem
-from service.intake.fields import check_text_size, invalid_field, parse_options
+from service.intake.fields import invalid_field, parse_options
 from service.intake.option_fields import OptionField, fields_for
 from worker.core.problems import input_problem
 from worker.settings import Settings
@@ -39,10 +39,8 @@ class CheckedOptions(BaseModel):
     problems: list[Problem] = Field(description="With any, `options` asks for another analysis.")
 
 
-def check_options(asked: OptionsToCheck, settings: Settings) -> CheckedOptions:
-    check_text_size("options", len(json.dumps(asked.options)))
-    if unknown := [name for name in asked.inputs if not is_input(name)]:
-        raise invalid_field("inputs", f"has {clip(unknown[0])!r}, which is no input's name.")
+def check_options(sent: dict[str, Any], settings: Settings) -> CheckedOptions:
+    asked = _validated(sent)
     inputs = Inputs.of({name: name for name in asked.inputs})
     fields = {field.name: field for field in fields_for(asked.inputs)}
     unused = _lacking_inputs(asked, fields)
@@ -50,7 +48,7 @@ def check_options(asked: OptionsToCheck, settings: Settings) -> CheckedOptions:
     faults, chosen = list[InputError](), None
     while True:
         try:
-            options = parse_options(json.dumps(_nested(given)))
+            options = _parsed(given)
             idle = options.unused(inputs.kind)
             if chosen is None:
                 chosen, unused = options, unused | idle
@@ -74,9 +72,9 @@ def check_options(asked: OptionsToCheck, settings: Settings) -> CheckedOptions:
         field.choices = [
             own for own in field.choices if not options.why_refused(field.name, own, inputs.kind)
         ]
-    fields["relations"].choices = [
-        ":".join(table.role.name for table in sides) for sides in relations_of(inputs, Options())
-    ]
+    every = [":".join(t.role.name for t in sides) for sides in relations_of(inputs, Options())]
+    as_sent = {named_as(name, every): name for name in options.relations}
+    fields["relations"].choices = [as_sent.get(name, name) for name in every]
     return CheckedOptions(
         fields=list(fields.values()),
         options=_nested(given),
@@ -87,6 +85,29 @@ def check_options(asked: OptionsToCheck, settings: Settings) -> CheckedOptions:
             if fault.option not in unused and str(fault.option).split(".")[0] not in unused
         ],
     )
+
+
+def _validated(sent: dict[str, Any]) -> OptionsToCheck:
+    try:
+        asked = OptionsToCheck.model_validate(sent)
+    except ValidationError as error:
+        fault = error.errors(include_input=False)[0]
+        name = str(fault["loc"][0]) if fault["loc"] else "options"
+        raise invalid_field(clip(name), f"is not valid. {fault['msg']}.") from None
+    if unknown := [name for name in asked.inputs if not is_input(name)]:
+        raise invalid_field("inputs", f"has {clip(unknown[0])!r}, which is no input's name.")
+    return asked
+
+
+def _parsed(given: dict[str, Any]) -> Options:
+    """Equal labels are the one fault of no single option. A form needs a control to mark."""
+    try:
+        return parse_options(json.dumps(_nested(given)))
+    except RequestError:
+        if not (labels := [name for name in ("column_label", "row_label") if name in given]):
+            raise
+        message = "Both tables would have the same label. Give each its own."
+        raise InputError("invalid_option", message, option=labels[0]) from None
 
 
 def _lacking_inputs(asked: OptionsToCheck, fields: dict[str, OptionField]) -> dict[str, str]:

@@ -22,7 +22,7 @@ _TAKES: dict[str, Takes] = {
 }
 _BY_TYPE: dict[str, Takes] = {"integer": "whole", "number": "number", "array": "ids"}
 _READING = "sheet", "header_row", "id_column", "id_row", "block", "orientation"
-_AFTER_THE_PREVIEW = {"alpha", "error_control", "fallback", "permutations", "stability"} | {
+_AFTER_THE_PREVIEW = {"alpha", "fallback", "permutations", "stability"} | {
     name for name in FitSettings.__annotations__ if name not in _TAKES and name != "family"
 }
 

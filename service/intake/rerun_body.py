@@ -7,15 +7,8 @@ from fastapi import Request
 from fastapi.concurrency import run_in_threadpool
 
 from bisbm_engine import Options
-from service.http.problems import RequestError
 from service.http.schemas import RerunRequest
-from service.intake.fields import (
-    Fields,
-    check_text_size,
-    invalid_field,
-    parse_options,
-    without_repeats,
-)
+from service.intake.fields import Fields, invalid_field, parse_options, small_object_of
 from worker.files.submission import Submission
 from worker.jobs import Jobs
 from worker.record.job import Job
@@ -31,7 +24,7 @@ class _RerunFields(Fields):
 async def receive_rerun(
     jobs: Jobs, parent: Job, request: Request, submission: Submission
 ) -> Fields:
-    fields, sent = _RerunFields(), await _object_of(request)
+    fields, sent = _RerunFields(), await small_object_of(request, '{"options": {"seed": 1}}')
     for name, value in sent.items():
         fields.announce(name)
         if value is not None and not isinstance(value, dict if name == "options" else str):
@@ -54,20 +47,3 @@ def _changed(parent: Job, changes: dict[str, Any]) -> Options:
         ]
     applicable = parse_options(json.dumps(inherited | own)).resolved(parent.kind)
     return parse_options(json.dumps({n: v for n, v in inherited.items() if n in applicable} | own))
-
-
-async def _object_of(request: Request) -> dict[str, Any]:
-    body = b""
-    async for piece in request.stream():
-        body += piece
-        check_text_size("options", len(body))
-    if body and request.headers.get("Content-Type", "").split(";")[0].strip() != "application/json":
-        raise RequestError("unsupported_media_type", 415, "Send the body as application/json.")
-    try:
-        sent = json.loads(body or "{}", object_pairs_hook=without_repeats)
-    except (json.JSONDecodeError, UnicodeDecodeError, RecursionError):
-        sent = None
-    if not isinstance(sent, dict):
-        detail = 'The body is no JSON object. Write it like {"options": {"covariates": ["age"]}}.'
-        raise RequestError("malformed_body", 400, detail)
-    return sent

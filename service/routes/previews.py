@@ -3,6 +3,7 @@
 from functools import partial
 
 from fastapi import APIRouter, Request
+from fastapi.concurrency import run_in_threadpool
 
 from bisbm_engine.prepare.inspection import Inspection
 from service.http.access import Owner
@@ -10,9 +11,10 @@ from service.http.dependencies import AppJobs, CurrentJob
 from service.http.problems import documented
 from service.http.schemas import JobPreview
 from service.intake.accept import inspect_upload, preview
-from service.intake.bodies import FORM_BODY, INSPECTION_BODY, RERUN_BODY
+from service.intake.bodies import CHECK_BODY, FORM_BODY, INSPECTION_BODY, RERUN_BODY
+from service.intake.fields import small_object_of
 from service.intake.form_body import receive_form
-from service.intake.option_check import CheckedOptions, OptionsToCheck, check_options
+from service.intake.option_check import CheckedOptions, check_options
 from service.intake.rerun_body import receive_rerun
 
 router = APIRouter(prefix="/v1", tags=["tables"], responses=documented(400, 413, 415, 503))
@@ -43,7 +45,8 @@ async def preview_rerun(request: Request, parent: CurrentJob, jobs: AppJobs) -> 
     return await preview(jobs, request, partial(receive_rerun, jobs, parent), parent.owner)
 
 
-@router.post("/options/check")
-def check_job_options(asked: OptionsToCheck, request: Request) -> CheckedOptions:
+@router.post("/options/check", openapi_extra=CHECK_BODY)
+async def check_job_options(request: Request) -> CheckedOptions:
     """Every option of a job with these inputs, and which of those sent are unused or at fault."""
-    return check_options(asked, request.app.state.settings)
+    sent = await small_object_of(request, '{"inputs": ["z"], "options": {"alpha": 0.1}}')
+    return await run_in_threadpool(check_options, sent, request.app.state.settings)

@@ -58,7 +58,7 @@ export const getFile = (url, signal) => request(url, (response) => response.blob
 /**
  * A body that is no form is sent as JSON. Requests with one `idempotencyKey` make one job between them.
  * @template {keyof Routes} Route @param {Route} route
- * @param {{id?: string, body?: object, signal?: AbortSignal, idempotencyKey?: string}} parts
+ * @param {{id?: string, body?: BodyOf<Route>, signal?: AbortSignal, idempotencyKey?: string}} parts
  * @returns {Promise<Answer<Route, "post">>}
  */
 export function post(route, { id, body, signal, idempotencyKey }) {

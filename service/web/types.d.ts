@@ -13,6 +13,14 @@ type Answer<Route extends keyof Routes, Method extends "get" | "post" = "get"> =
 type QueryOf<Route extends keyof Routes> = Routes[Route]["get"] extends { parameters: { query?: infer Query } }
   ? { [Name in keyof Query]?: Query[Name] | string | null }
   : never;
+/** TypeScript finds a misspelt name only in a literal. This finds it in a variable too. */
+type Exactly<Given, Known> = Given & Record<Exclude<keyof Given, keyof Known>, never>;
+/** The options in it are the user's, which the service checks. */
+type BodyOf<Route extends keyof Routes> = Routes[Route]["post"] extends { requestBody: infer Request }
+  ? [JsonOf<Request>] extends [never]
+    ? FormData
+    : { [Name in keyof JsonOf<Request>]?: Name extends "options" ? object : JsonOf<Request>[Name] }
+  : never;
 type PartOf<Route> = Route extends `/v1/jobs/{id}/${infer Name}` ? Name : never;
 /** The last part of the path of a job's route, such as "edges". */
 type Part = PartOf<keyof Routes>;

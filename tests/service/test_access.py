@@ -61,7 +61,7 @@ def test_probes_and_docs_are_open_and_say_whether_a_key_is_needed(stranger, api)
     assert api.get("/service-info").json()["key_required"] is False
 
 
-@pytest.mark.parametrize("path", ["/v1/jobs", "/v1/jobs/upload", "/v1/tables/inspect"])
+@pytest.mark.parametrize("path", [path for method, path in OPERATIONS if method.lower() == "post"])
 def test_the_key_is_checked_before_the_body_is_read(service, path):
     assert status_with_body_withheld(service, path) == 401
 

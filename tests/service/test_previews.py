@@ -65,12 +65,34 @@ def test_unused_options_are_set_aside_and_every_fault_is_listed(app):
 
 
 @pytest.mark.parametrize(
+    "sent",
+    [{"row_label": "metabolite"}, {"column_label": "microbe"}, {"tables.a.clusters": [5, 2]}],
+)
+def test_a_fault_names_the_control_that_mends_it(app, sent):
+    checked = check(app, [*TABLES, "table.a"], seed=3, **sent)
+    assert [problem["option"] for problem in checked["problems"]] == list(sent)
+    assert checked["options"] == {"seed": 3}
+
+
+def test_what_is_named_loosely_is_offered_as_it_was_named(app):
+    relations = check(app, [*TABLES, "table.a"], relations=["a:microbes"])["fields"]["relations"]
+    assert relations["choices"] == ["microbes:metabolites", "a:microbes", "metabolites:a"]
+    metadata = pd.DataFrame({"Age": np.arange(24.0) ** 0.5}, pd.Index(exports.SAMPLES, name="id"))
+    files = exports.FILES | {"metadata": ("metadata.csv", metadata.to_csv())}
+    found = preview(app, files, covariates=["age"])
+    assert (found["problems"], found["columns"][0]["name"]) == ([], "age")
+
+
+@pytest.mark.parametrize(
     ("body", "code"),
     [
         ({"inputs": TABLES, "options": {"alhpa": 0.1}}, "unknown_option"),
         ({"inputs": ["microbes"]}, "wrong_inputs"),
         ({"inputs": [*TABLES, "table.2b"]}, "wrong_inputs"),
         ({"inputs": [*TABLES, "taxa"]}, "invalid_field"),
+        ({"input": TABLES}, "invalid_field"),
+        ({"inputs": TABLES, "options": {"exclude_samples": ["S1"] * 100_000}}, "invalid_field"),
+        (TABLES, "malformed_body"),
     ],
 )
 def test_a_check_of_what_is_no_job_is_refused(app, body, code):

@@ -103,6 +103,8 @@ def test_the_level_and_relation_go_through_a_rerun_to_a_comparison_that_lasts(pa
     expect(region(page, "Edges")).to_contain_text(re.compile("lipid0.*edges at 10%"))
     page.get_by_role("link", name="Run again").click()
     page.get_by_label("Seed", exact=True).fill("7")
+    for relation in ("microbes:metabolites", "microbes:lipids"):
+        page.get_by_role("checkbox", name=relation).check()
     run(page, site, "Run again")
     expect(page.get_by_role("heading", name="Microbes and lipids: which edges")).to_be_visible()
     expect(region(page, "What differs")).to_contain_text("edges at 10%")
@@ -115,6 +117,11 @@ def test_the_level_and_relation_go_through_a_rerun_to_a_comparison_that_lasts(pa
     )
     assert found
     assert_lasts(page, site)
+
+    only = submitted(site, tables, QUICK | {"relations": ["microbes:lipids"]})
+    visit(page, site, only, f"/compare?other={job['id']}")
+    region(page, "What differs").get_by_role("link").click()
+    expect(region(page, "Edges")).to_contain_text("lipid0")
 
 
 def test_an_address_that_names_no_view_says_so_and_offers_a_way_on(page, site, study):

@@ -1,6 +1,7 @@
 """The form keeps what its user chose, shows all of it, and sends nothing else."""
 
 import io
+import json
 import re
 
 import numpy as np
@@ -19,6 +20,7 @@ from tests.web.steps import (
     region,
     run,
     settle,
+    shown_job,
     slot,
     submitted,
     table,
@@ -114,6 +116,8 @@ def test_a_choice_with_no_effect_is_kept_aside_and_one_that_conflicts_stops_the_
     page.get_by_text("More options").click()
     page.get_by_label("Statistic", exact=True).select_option("distance")
     expect(region(page, "Study design").get_by_role("alert")).to_contain_text("no true null")
+    press(page, "Run the analysis")
+    expect(region(page, "Study design").get_by_role("alert")).to_be_focused()
     expect(page.get_by_label("Compare two groups", exact=True)).to_be_disabled()
     expect(page.get_by_role("checkbox", name="age")).to_have_count(0)
 
@@ -204,6 +208,58 @@ def test_a_rerun_starts_from_the_same_model(page, site):
     expect(page.get_by_label("Seed", exact=True)).to_be_visible()
     expect(page.get_by_label("Permutations", exact=True)).to_have_count(0)
     expect(region(page, "Study design")).to_have_count(0)
+
+
+def test_a_form_cannot_change_while_it_is_sent_and_stays_as_it_was_sent(form, site):
+    page, held = form, []
+    subject = page.get_by_label("Subject", exact=True)
+    subject.select_option("person")
+    page.route("**/upload", lambda route: held.append(route), times=1)
+    with page.expect_request("**/upload"):
+        press(page, "Run the analysis")
+    for link in ("Jobs", "New analysis"):
+        page.get_by_role("link", name=link).click()
+    expect(page.get_by_text("Sending…")).to_be_visible()
+    expect(page.get_by_role("button", name="Clear the form")).to_be_disabled()
+    subject.focus()
+    expect(subject).not_to_be_focused()
+    held[0].continue_()
+    first = shown_job(page, site)
+    assert first["given_options"] == {"subject": "person"}
+
+    page.go_back()
+    subject.select_option("")
+    page.get_by_role("checkbox", name="age").check()
+    assert run(page, site)["given_options"] == {"covariates": ["age"]}
+    page.goto(f"{site.api.url}#/?sent={first['id']}")
+    expect(choices(page)).to_contain_text(["Subject: person"])
+    expect(choices(page)).to_have_count(1)
+
+
+def test_a_preview_is_of_every_option_and_its_old_counts_give_way(form):
+    page, held = form, []
+    counts = page.get_by_text("over 40 samples")
+    expect(counts).to_be_visible()
+    page.get_by_text("More options").click()
+    page.get_by_label("Permutations", exact=True).fill("25")
+    page.route("**/preview", lambda route: held.append(route), times=1)
+    with page.expect_request("**/preview"):
+        page.get_by_label("Samples to leave out", exact=True).fill("S0")
+    expect(region(page, "Before you run").get_by_text("Loading…")).to_be_visible()
+    expect(counts).to_be_hidden()
+    page.evaluate("""() => {
+      const real = fetch;
+      window.fetch = (url, init) => {
+        if (String(url).endsWith("/preview")) window.sent = init.body.get("options");
+        return real(url, init);
+      };
+    }""")
+    page.get_by_label("Samples to leave out", exact=True).fill("S0\nS1")
+    expect(page.get_by_text("over 38 samples")).to_be_visible()
+    assert json.loads(page.evaluate("sent")) == {
+        "permutations": 25,
+        "exclude_samples": ["S0", "S1"],
+    }
 
 
 def test_an_upload_whose_answer_is_lost_makes_one_job(form, site):

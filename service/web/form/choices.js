@@ -22,6 +22,10 @@ export class Choices extends EventTarget {
   idempotencyKey = newIdempotencyKey();
   /** Rises when a file changes. */
   filesVersion = 0;
+  /** From Run until its answer. Nothing can be changed meanwhile, or the job would differ from its form. */
+  isSending = false;
+  /** Why the user's last act, such as Run, came to nothing. @type {import("./state.js").Fault | null} */
+  refusal = null;
 
   /** @param {Api["Job"]} job */
   static of(job) {
@@ -32,6 +36,12 @@ export class Choices extends EventTarget {
       further: inputs.filter((input) => input.startsWith("table.")).map((input) => input.split(".")[1]),
       options: new Map([...flatOptions(job.given_options)].filter(([, value]) => isSet(value))),
     });
+  }
+
+  /** Of another job. The maps and lists can be shared, since a change replaces them. */
+  copy() {
+    const { kind, name, files, further, options } = this;
+    return Object.assign(new Choices(), { kind, name, files, further, options });
   }
 
   /** Every input that has a box, for this kind of job. */
@@ -53,9 +63,15 @@ export class Choices extends EventTarget {
 
   /** @param {Partial<Pick<Choices, "kind" | "name" | "files" | "further" | "options">>} changes */
   change(changes) {
+    if (this.isSending) return;
     Object.assign(this, changes, { idempotencyKey: newIdempotencyKey() });
     if (changes.files || changes.kind) this.filesVersion++;
-    this.dispatchEvent(new Event("change"));
+    this.tell({ refusal: null });
+  }
+
+  /** @param {Partial<Pick<Choices, "isSending" | "refusal">>} state */
+  tell(state) {
+    Object.assign(this, state).dispatchEvent(new Event("change"));
   }
 
   /** An empty value puts an option back to its default. @param {Record<string, unknown>} values */

@@ -103,7 +103,7 @@ function naming(form, table) {
       const others = choices.further.filter((own) => own !== table);
       await form.check(undefined, [...NEEDED.tables, ...[...others, given].map((own) => `table.${own}`)]);
     } catch (error) {
-      return form.complain({ detail: /** @type {Error} */ (error).message, field: id });
+      return choices.tell({ refusal: { detail: /** @type {Error} */ (error).message, field: id } });
     }
     control.value = "";
     if (table) choices.renameTable(table, given);
@@ -164,7 +164,7 @@ function pickerBox(form, input) {
     ondrop({ dataTransfer: { files }, currentTarget }) {
       delete currentTarget.dataset.over;
       if (files.length === 1) choices.setFile(input, files[0]);
-      else if (files.length) form.complain({ detail: "Drop one file on each box.", input });
+      else if (files.length) choices.tell({ refusal: { detail: "Drop one file on each box.", input } });
     },
   });
 }

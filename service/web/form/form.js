@@ -16,22 +16,32 @@ import { FormState } from "./state.js";
  *   preview: import("./state.js").Previewer,
  *   send: (options: Record<string, unknown>) => Promise<void>,
  *   run: string,
- * }} job How its files are shown, how it is previewed and sent, and the words on its button.
+ *   resets: HTMLButtonElement[],
+ * }} job How its files are shown, how it is previewed and sent, the words on its button, and the buttons outside the
+ * form that replace its choices.
  */
-export function jobForm(choices, signal, { files, preview, send, run }) {
+export function jobForm(choices, signal, { files, preview, send, run, resets }) {
   const element = h("form", { onsubmit: submit });
   const form = new FormState(choices, preview, draw);
-  let isSending = false;
 
   function draw() {
+    const { isSending } = choices;
+    for (const own of resets) own.disabled = isSending;
     const hasDesign = form.fields.some(({ takes, unused }) => takes === "design" && !unused);
     const failureOf = (/** @type {string} */ part) => form.failures.get(part)?.();
     patch(
       element,
-      card("Files", files(form), failureOf("preview")),
-      hasDesign && card("Study design", design(form)),
-      card("Settings", form.checked ? settings(form) : form.waiting.size > 0 && h("p", { class: "hint" }, "Loading…")),
-      card("Before you run", failureOf("checked"), review(form)),
+      h(
+        "div",
+        { inert: isSending },
+        card("Files", files(form), failureOf("preview")),
+        hasDesign && card("Study design", design(form)),
+        card(
+          "Settings",
+          form.checked ? settings(form) : form.waiting.size > 0 && h("p", { class: "hint" }, "Loading…"),
+        ),
+        card("Before you run", failureOf("checked"), review(form)),
+      ),
       h(
         "div",
         { class: "actions" },
@@ -44,23 +54,20 @@ export function jobForm(choices, signal, { files, preview, send, run }) {
   /** @param {Event} event */
   async function submit(event) {
     event.preventDefault();
-    if (isSending) return;
-    [isSending, form.refusal] = [true, null];
-    draw();
+    if (choices.isSending) return;
+    choices.tell({ isSending: true, refusal: null });
+    let refusal = null;
     try {
       const lacking = choices.lacking.map((input) => inputTitle(input).toLowerCase());
       if (lacking.length) throw new Problem({ detail: `Choose a file of ${lacking.join(" and one of ")} first.` });
-      // Checked afresh, since the last keystroke may not have been; and again, if the user goes on meanwhile.
-      let [checked, of] = [form.checked, ""];
-      while (!checked || of !== choices.idempotencyKey) [of, checked] = [choices.idempotencyKey, await form.check()];
+      const checked = await form.check(); // Afresh, since the last keystroke may not have been.
       if (checked.problems.length) throw new Problem(checked.problems[0]);
       await send(checked.options);
     } catch (error) {
       if (!(error instanceof Problem)) throw error;
-      form.refusal = error.fields;
+      refusal = error.fields;
     } finally {
-      isSending = false;
-      draw();
+      choices.tell({ isSending: false, refusal });
     }
     /** @type {HTMLElement | null} */ (element.querySelector(".error"))?.focus();
   }

@@ -1,6 +1,6 @@
 // The screen that starts an analysis.
 
-import { hrefOf } from "../address.js";
+import { address, hrefOf } from "../address.js";
 import { getFile, post, urlOf } from "../api.js";
 import { announce, button, fill, h, heading } from "../dom.js";
 import { actionErrors } from "../notices.js";
@@ -10,20 +10,28 @@ import { jobForm } from "./form.js";
 
 const EXAMPLE_NAME = "Example: a simulated gut study";
 
-/** A form that is not yet sent outlasts a look at the jobs. */
-let draft = new Choices();
 /**
- * Those that were sent, by their job's id, for Back. A new analysis starts with none of them.
+ * The forms as they were sent, by their job's id, for Back. A new analysis starts with none of them.
  * @type {Map<string, Choices>}
  */
 const sentForms = new Map();
+/**
+ * A form that is not yet sent outlasts a look at the jobs. Each is under the sent one that it began as, if any.
+ * @type {Map<string | null, Choices>}
+ */
+const drafts = new Map();
+
+export const countSent = () => sentForms.size;
 
 /** @param {string} id */
 export const linkToForm = (id) => sentForms.has(id) && hrefOf("/", { sent: id });
 
 /** @param {string | null} sent @param {AbortSignal} signal */
 export function newJobScreen(sent, signal) {
-  const choices = sentForms.get(sent ?? "") ?? draft;
+  const original = sentForms.get(sent ?? "");
+  const from = original ? sent : null;
+  const choices = drafts.get(from) ?? original?.copy() ?? new Choices();
+  drafts.set(from, choices);
   const errors = actionErrors();
   const told = h("p", { class: "hint caption", role: "status" });
   /** @type {Choices["files"] | null} */
@@ -43,12 +51,19 @@ export function newJobScreen(sent, signal) {
     if (choices.name.trim()) body.append("name", choices.name.trim());
     const { id } = await post("/v1/jobs/upload", { body, idempotencyKey: choices.idempotencyKey });
     sentForms.set(id, choices);
-    choices.change({}); // To run it again is to ask for another job.
-    if (choices === draft) draft = new Choices();
-    if (signal.aborted) return;
+    drafts.delete(from);
+    // The user may have left meanwhile, for the list of jobs, or left and come back.
+    address.set({});
+    choices.dispatchEvent(new CustomEvent("sent", { detail: id }));
+  }
+
+  /** @param {Event} event */
+  function openJob(event) {
+    const id = /** @type {CustomEvent<string>} */ (event).detail;
     history.replaceState(null, "", hrefOf("/", { sent: id }));
     location.hash = `#/jobs/${id}`;
   }
+  choices.addEventListener("sent", openJob, { signal });
 
   /** @param {Choices["files"]} files */
   const startOver = (files = new Map(), name = "") =>
@@ -63,6 +78,7 @@ export function newJobScreen(sent, signal) {
         }),
       ),
     );
+    if (choices.isSending) return;
     const wasUsed = choices.files.size + choices.options.size > 0;
     startOver((example = files), EXAMPLE_NAME);
     fill(told, wasUsed && "The example has replaced the files and choices that were here.");
@@ -85,11 +101,13 @@ export function newJobScreen(sent, signal) {
   );
   if (choices.name === EXAMPLE_NAME) example = choices.files;
 
+  const resets = [button("Try the example", errors.doing(loadExample)), button("Clear the form", () => startOver())];
   const form = jobForm(choices, signal, {
     files: chosenFiles,
     preview: (options, own) => post("/v1/jobs/preview", { body: bodyOf(options), signal: own }),
     send,
     run: "Run the analysis",
+    resets,
   });
   return [
     h(
@@ -105,12 +123,7 @@ export function newJobScreen(sent, signal) {
           "Find the associated pairs, and the modules they form, at a stated false discovery rate.",
         ),
       ),
-      h(
-        "div",
-        { class: "actions" },
-        button("Try the example", errors.doing(loadExample)),
-        button("Clear the form", () => startOver()),
-      ),
+      h("div", { class: "actions" }, resets),
     ),
     errors.element,
     told,

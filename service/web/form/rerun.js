@@ -18,14 +18,16 @@ const nameAfter = (job, how) => [...`${jobTitle(job)}, ${how}`].slice(0, LONGEST
 
 /**
  * Leads to the new job beside the old one, at the level and relation on the screen unless the options change those.
- * @param {Api["Job"]} job @param {Api["RerunRequest"] | object} body @param {string} idempotencyKey
+ * @param {Api["Job"]} job @param {BodyOf<"/v1/jobs/{id}/rerun">} body @param {string} idempotencyKey
  */
 async function rerun(job, body, idempotencyKey) {
   const { visit } = address;
   const { id, options } = await post("/v1/jobs/{id}/rerun", { id: job.id, body, idempotencyKey });
   if (address.visit !== visit) return;
-  const differs = (/** @type {string} */ name) => String(options[name]) !== String(job.options[name]);
-  const anew = { ...(differs("alpha") && { alpha: null }), ...(differs("relations") && { relation: null }) };
+  const { alpha, relations = [] } = /** @type {Partial<Api["Options"]>} */ (options);
+  const tablesOf = (/** @type {string | null} */ relation) => String(relation?.split(":").sort());
+  const isTested = !relations.length || relations.map(tablesOf).includes(tablesOf(address.get("relation")));
+  const anew = { ...(alpha !== job.options.alpha && { alpha: null }), ...(!isTested && { relation: null }) };
   location.hash =
     job.status === "succeeded" ? jobLink(id, "compare", { other: job.id, ...anew }) : jobLink(id, "", anew);
 }
@@ -61,14 +63,17 @@ export function rerunView(job, signal) {
   drafts.set(job.id, choices);
   // The form shows every option of the new job, so none is inherited behind it.
   const cleared = Object.fromEntries(Object.keys(job.given_options).map((name) => [name, null]));
+  const restore = button(
+    "Restore the job’s own options",
+    () => choices.change({ name: firstName, options: firstOptions }),
+    { class: "quiet" },
+  );
   return [
     subject("Run again with other options"),
     caption(
       "The files are kept, so nothing is uploaded. Say in your paper which analyses you tried: " +
         "picking one for its results voids the stated rate. ",
-      button("Restore the job’s own options", () => choices.change({ name: firstName, options: firstOptions }), {
-        class: "quiet",
-      }),
+      restore,
     ),
     jobForm(choices, signal, {
       files: keptFiles,
@@ -79,6 +84,7 @@ export function rerunView(job, signal) {
         drafts.delete(job.id);
       },
       run: "Run again",
+      resets: [restore],
     }),
   ];
 }

@@ -25,6 +25,7 @@ export function review(form) {
       ),
     );
   const here = form.faultsAt("");
+  const isWaiting = form.waiting.size > 0;
   const isKnown = !faults.length && form.previewed === choices.files;
   return [
     options.length + setAside.length > 0
@@ -32,7 +33,8 @@ export function review(form) {
       : h("p", { class: "hint" }, "Every option has its default."),
     h(
       "div",
-      { class: "planned", role: "status", "aria-busy": String(form.waiting.size > 0) },
+      { class: "planned", role: "status", "aria-busy": String(isWaiting) },
+      isWaiting && h("p", { class: "hint waiting" }, "Loading…"),
       isKnown && form.preview?.relations.map(planned),
       isKnown && warningList(form.preview?.warnings.filter(({ input }) => !input) ?? []),
       faults.length > here.length &&

@@ -9,6 +9,7 @@ import { failure } from "../notices.js";
 const PREVIEW_PAUSE_MILLISECONDS = 400;
 
 /** @typedef {Partial<Api["Problem"]> & {detail: string}} Fault */
+/** @typedef {{files: Choices["files"], preview: Api["JobPreview"] | null}} Previewed */
 /** @typedef {(options: Record<string, unknown>, signal: AbortSignal) => Promise<Api["JobPreview"]>} Previewer */
 
 export class FormState {
@@ -18,8 +19,6 @@ export class FormState {
   preview = null;
   /** The files that `preview` is of. @type {Choices["files"]} */
   previewed = new Map();
-  /** Why the user's last act, such as Run, came to nothing. @type {Fault | null} */
-  refusal = null;
   /** Which of the two are loading, and the notices of those that failed. */
   waiting = new Set();
   /** @type {Map<string, () => Child>} */
@@ -37,18 +36,11 @@ export class FormState {
     const { choices } = this;
     const afterCheck = new EventTarget();
     const recheck = () => afterCheck.dispatchEvent(new Event("change"));
-    choices.addEventListener(
-      "change",
-      () => {
-        this.refusal = null;
-        this.draw();
-      },
-      { signal },
-    );
-    keys.addEventListener("change", () => choices.dispatchEvent(new Event("change")), { signal });
-    /** @param {"checked" | "preview"} part @param {(answer: any) => void} take */
+    choices.addEventListener("change", this.draw, { signal });
+    keys.addEventListener("change", () => choices.tell({ refusal: null }), { signal });
+    /** @template Got @param {"checked" | "preview"} part @param {(answer: Got | null) => void} take */
     const keeping = (part, take) => {
-      /** @param {any} answer @param {(() => Child) | null} notice */
+      /** @param {Got | null} answer @param {(() => Child) | null} notice */
       const settle = (answer, notice = null) => {
         this.waiting.delete(part);
         if (notice) this.failures.set(part, notice);
@@ -57,7 +49,7 @@ export class FormState {
       };
       return {
         loading: () => (this.waiting.add(part), this.failures.delete(part), this.draw()),
-        answer: (/** @type {unknown} */ answer) => settle(answer),
+        answer: (/** @type {Got} */ answer) => settle(answer),
         /** @param {Error} error @param {(() => void) | null} retry */
         failure: (error, retry) => settle(null, () => failure(error, retry)),
       };
@@ -68,7 +60,7 @@ export class FormState {
         ask: () => [currentKey(), choices.filesVersion, choices.inputs, [...choices.options]],
         get: (_, own) => this.check(own),
       },
-      keeping("checked", (answer) => {
+      keeping("checked", (/** @type {Api["CheckedOptions"] | null} */ answer) => {
         // After a failure the last fields stay, so that what caused it can be changed.
         this.checked = answer ?? this.checked;
         recheck();
@@ -77,15 +69,15 @@ export class FormState {
     load(
       { source: afterCheck, signal },
       {
-        ask: () => ({ key: currentKey(), version: choices.filesVersion, options: this.optionsToPreview() }),
-        get: async ({ options }, own) => {
+        ask: () => ({ key: currentKey(), version: choices.filesVersion, basis: this.basisOfPreview() }),
+        get: async ({ basis }, own) => {
           const { files } = choices;
-          const isIdle = !options || !choices.inputs.some((input) => files.has(input));
-          return { files, preview: isIdle ? null : await this.previewer(options, own) };
+          const options = basis && choices.inputs.some((input) => files.has(input)) && this.checked?.options;
+          return { files, preview: options ? await this.previewer(options, own) : null };
         },
         pause: PREVIEW_PAUSE_MILLISECONDS,
       },
-      keeping("preview", (answer) => {
+      keeping("preview", (/** @type {Previewed | null} */ answer) => {
         [this.preview, this.previewed] = [answer?.preview ?? null, answer?.files ?? new Map()];
       }),
     );
@@ -96,10 +88,12 @@ export class FormState {
     return post("/v1/options/check", { body: { inputs, options: Object.fromEntries(this.choices.options) }, signal });
   }
 
-  optionsToPreview() {
+  /** What a preview is asked for again after. It is sent every option, since it checks them all. */
+  basisOfPreview() {
     if (!this.checked || this.failures.has("checked")) return null;
     const matters = (/** @type {string} */ name) => this.field(name)?.changes_preview ?? true;
-    return Object.fromEntries(Object.entries(this.checked.options).filter(([name]) => matters(name)));
+    const { options, problems } = this.checked;
+    return [Object.entries(options).filter(([name]) => matters(name)), problems.map(({ option }) => option)];
   }
 
   get fields() {
@@ -113,12 +107,13 @@ export class FormState {
 
   /** All that would stop the job, each once. @returns {Fault[]} */
   get faults() {
-    const isIncomplete = this.choices.lacking.length > 0;
+    const { refusal, lacking } = this.choices;
+    const isIncomplete = lacking.length > 0;
     const isOfTheseFiles = this.previewed === this.choices.files;
     const previewed = (isOfTheseFiles ? (this.preview?.problems ?? []) : []).filter(
       ({ type }) => !(isIncomplete && type.endsWith(":wrong_inputs")),
     );
-    const all = [...(this.checked?.problems ?? []), ...previewed, ...(this.refusal ? [this.refusal] : [])];
+    const all = [...(this.checked?.problems ?? []), ...previewed, ...(refusal ? [refusal] : [])];
     return [...new Map(all.map((fault) => [fault.detail, fault])).values()];
   }
 
@@ -131,12 +126,6 @@ export class FormState {
       if (field && !input && !field.unused) return field.name === place;
       return (input && this.choices.boxes.includes(input) ? `box ${input}` : "") === place;
     });
-  }
-
-  /** Shown until the next change. @param {Fault} fault */
-  complain(fault) {
-    this.refusal = fault;
-    this.draw();
   }
 
   /** @param {string} name */

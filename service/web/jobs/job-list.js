@@ -3,6 +3,7 @@
 import { address, hrefOf } from "../address.js";
 import { get } from "../api.js";
 import { h, heading, linkedRow } from "../dom.js";
+import { countSent } from "../form/new-job.js";
 import { capital, discoveries, jobTitle, moment, percent } from "../format.js";
 import { loaded } from "../loading.js";
 import { voidMark } from "../notices.js";
@@ -68,8 +69,8 @@ export function jobListScreen(scope) {
   const list = loaded(
     scope,
     {
-      ask: () => address.get("after"),
-      async get(page_token, signal) {
+      ask: () => ({ page_token: address.get("after"), sent: countSent() }),
+      async get({ page_token }, signal) {
         const page = await get("/v1/jobs", { query: { page_token }, signal });
         // What is not shown must not cause a drawing, which would take a link from under the pointer.
         return { ...page, items: page.items.map((job) => ({ ...job, progress: null, queue_position: null })) };

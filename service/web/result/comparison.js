@@ -99,6 +99,9 @@ export function comparisonView(result, scope) {
   );
 }
 
+/** In full, since the other job's own level and first relation may differ. @param {Result} result */
+const viewOf = ({ alpha, summary }) => ({ alpha, relation: summary.relation });
+
 /** @param {Result} result @param {Api["Job"]} other @param {Api["Comparison"]} compared */
 function differences(result, other, compared) {
   const { n_samples, rate_may_not_hold, versions } = compared;
@@ -119,7 +122,7 @@ function differences(result, other, compared) {
     const [now, before] = both.map((record) => (record ? (record.name ?? "a table") : "none"));
     return h("div", {}, `${inputTitle(input)}: ${before} → ${now}${now === before ? ", with other contents" : ""}`);
   });
-  const link = h("a", { href: jobLink(other.id, "", { alpha: result.alpha }) }, jobTitle(other));
+  const link = h("a", { href: jobLink(other.id, "", viewOf(result)) }, jobTitle(other));
   return card(
     "What differs",
     terms({
@@ -150,7 +153,7 @@ function edges(result, other, compared, asked, offset, isPart) {
     return linkedRow(
       nameCells(
         edge,
-        edge.z_this == null ? jobLink(other.id, "pair", { ...ids, alpha: result.alpha }) : result.link("pair", ids),
+        edge.z_this == null ? jobLink(other.id, "pair", { ...ids, ...viewOf(result) }) : result.link("pair", ids),
       ),
       /** @type {const} */ (["other", "this"]).map((job) => [
         number("td", signed(edge[`z_${job}`]) || "untested"),

@@ -56,7 +56,8 @@ export class Result {
   }
 
   /**
-   * @template {Part} Name @param {Name} part @param {QueryOf<`/v1/jobs/{id}/${Name}` & keyof Routes>} query
+   * @template {Part} Name @template {QueryOf<`/v1/jobs/{id}/${Name}` & keyof Routes>} Given @param {Name} part
+   * @param {Exactly<Given, QueryOf<`/v1/jobs/{id}/${Name}` & keyof Routes>>} query
    * @param {AbortSignal} [signal] @returns {Promise<Answer<`/v1/jobs/{id}/${Name}` & keyof Routes>>}
    */
   get(part, query, signal) {
