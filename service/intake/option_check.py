@@ -104,10 +104,13 @@ def _parsed(given: dict[str, Any]) -> Options:
     try:
         return parse_options(json.dumps(_nested(given)))
     except RequestError:
-        if not (labels := [name for name in ("column_label", "row_label") if name in given]):
+        names = ["column_label", "row_label"]
+        first, second = (given.get(name, Options.model_fields[name].default) for name in names)
+        if first != second:
             raise
         message = "Both tables would have the same label. Give each its own."
-        raise InputError("invalid_option", message, option=labels[0]) from None
+        option = next(name for name in names if name in given)
+        raise InputError("invalid_option", message, option=option) from None
 
 
 def _lacking_inputs(asked: OptionsToCheck, fields: dict[str, OptionField]) -> dict[str, str]:

@@ -13,6 +13,7 @@ from scipy import stats
 from bisbm_engine import InputError, Options, Result, analyze, analyze_tables, inspect_table
 from bisbm_engine.core.nouns import nouns_for
 from bisbm_engine.present import exports
+from bisbm_engine.present.figures import render_figure
 from bisbm_engine.simulate import simulate
 from tests.engine.clusters import adjusted_rand_index
 
@@ -245,6 +246,7 @@ def test_a_relation_that_keeps_one_feature_does_not_cap_its_tables_clusters():
     assert (thin.n_rows, thin.structure.p_value <= 0.05) == (1, True)
     assert whole.summary.row_clusters >= 4
     assert whole.summary.n_modules
+    assert b"Selected" in render_figure(whole.relation(NAMES[1]), "icl", "svg")
 
 
 def test_a_warning_and_a_refusal_say_what_they_concern_in_their_fields():

@@ -201,7 +201,17 @@ def test_a_rerun_starts_from_the_same_model(page, site):
     page.get_by_role("link", name="The job").click()
     expect(page.get_by_role("slider")).to_be_visible()
     page.go_back()
-    again = run(page, site, "Run again")
+    held = []
+    page.route("**/rerun", lambda route: held.append(route), times=1)
+    with page.expect_request("**/rerun"):
+        press(page, "Run again")
+    page.get_by_role("link", name="The job").click()
+    expect(page.get_by_role("slider")).to_be_visible()
+    page.go_back()
+    expect(page.get_by_text("Sending…")).to_be_visible()
+    held[0].continue_()
+    page.wait_for_url(re.compile("/compare"))
+    again = shown_job(page, site)
     assert again["given_options"] == given | {"covariates": ["total_lipids", "age"]}
 
     visit(page, site, site.finished(site.submit(planted_scores(8, 10), QUICK_OPTIONS)), "/rerun")

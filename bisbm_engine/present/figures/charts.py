@@ -150,7 +150,9 @@ def _gap(findings: Findings, structure: StructureTest) -> Figure:
         curves: dict[int, dict[int, float]] = {}
         for size in structure.gaps:
             curves.setdefault(getattr(size, other), {})[getattr(size, side)] = size.gap
-        own, selected = curves.pop(read_at), getattr(summary, side)
+        # A relation that keeps few of a table's features gains nothing past their number.
+        own, selected = curves.pop(min(read_at, max(curves))), getattr(summary, side)
+        own.setdefault(selected, own[max(own)])
         for place, curve in enumerate(curves.values()):
             label = "Other side at other counts" * (place == 0)
             axes.plot(list(curve), list(curve.values()), color=style.FAINT, lw=0.8, label=label)

@@ -14,13 +14,14 @@ import { FormState } from "./state.js";
  * @param {{
  *   files: (form: Form) => Child,
  *   preview: import("./state.js").Previewer,
- *   send: (options: Record<string, unknown>) => Promise<void>,
+ *   send: (options: Record<string, unknown>) => Promise<Api["Job"]>,
+ *   open: (job: Api["Job"]) => void,
  *   run: string,
  *   resets: HTMLButtonElement[],
- * }} job How its files are shown, how it is previewed and sent, the words on its button, and the buttons outside the
- * form that replace its choices.
+ * }} job How its files are shown, how it is previewed, sent and opened, the words on its button, and the buttons
+ * outside the form that replace its choices.
  */
-export function jobForm(choices, signal, { files, preview, send, run, resets }) {
+export function jobForm(choices, signal, { files, preview, send, open, run, resets }) {
   const element = h("form", { onsubmit: submit });
   const form = new FormState(choices, preview, draw);
 
@@ -62,7 +63,8 @@ export function jobForm(choices, signal, { files, preview, send, run, resets }) 
       if (lacking.length) throw new Problem({ detail: `Choose a file of ${lacking.join(" and one of ")} first.` });
       const checked = await form.check(); // Afresh, since the last keystroke may not have been.
       if (checked.problems.length) throw new Problem(checked.problems[0]);
-      await send(checked.options);
+      // The user may leave meanwhile, or leave and come back. Only a form that is on the screen opens the job.
+      choices.dispatchEvent(new CustomEvent("sent", { detail: await send(checked.options) }));
     } catch (error) {
       if (!(error instanceof Problem)) throw error;
       refusal = error.fields;
@@ -72,6 +74,7 @@ export function jobForm(choices, signal, { files, preview, send, run, resets }) 
     /** @type {HTMLElement | null} */ (element.querySelector(".error"))?.focus();
   }
 
+  choices.addEventListener("sent", (event) => open(/** @type {CustomEvent} */ (event).detail), { signal });
   form.start(signal);
   return element;
 }

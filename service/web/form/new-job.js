@@ -49,21 +49,18 @@ export function newJobScreen(sent, signal) {
   async function send(options) {
     const body = bodyOf(options);
     if (choices.name.trim()) body.append("name", choices.name.trim());
-    const { id } = await post("/v1/jobs/upload", { body, idempotencyKey: choices.idempotencyKey });
-    sentForms.set(id, choices);
+    const job = await post("/v1/jobs/upload", { body, idempotencyKey: choices.idempotencyKey });
+    sentForms.set(job.id, choices);
     drafts.delete(from);
-    // The user may have left meanwhile, for the list of jobs, or left and come back.
-    address.set({});
-    choices.dispatchEvent(new CustomEvent("sent", { detail: id }));
+    address.set({}); // For the list of jobs, if the user has gone there meanwhile.
+    return job;
   }
 
-  /** @param {Event} event */
-  function openJob(event) {
-    const id = /** @type {CustomEvent<string>} */ (event).detail;
+  /** @param {Api["Job"]} job */
+  function open({ id }) {
     history.replaceState(null, "", hrefOf("/", { sent: id }));
     location.hash = `#/jobs/${id}`;
   }
-  choices.addEventListener("sent", openJob, { signal });
 
   /** @param {Choices["files"]} files */
   const startOver = (files = new Map(), name = "") =>
@@ -106,6 +103,7 @@ export function newJobScreen(sent, signal) {
     files: chosenFiles,
     preview: (options, own) => post("/v1/jobs/preview", { body: bodyOf(options), signal: own }),
     send,
+    open,
     run: "Run the analysis",
     resets,
   });

@@ -18,18 +18,21 @@ const nameAfter = (job, how) => [...`${jobTitle(job)}, ${how}`].slice(0, LONGEST
 
 /**
  * Leads to the new job beside the old one, at the level and relation on the screen unless the options change those.
- * @param {Api["Job"]} job @param {BodyOf<"/v1/jobs/{id}/rerun">} body @param {string} idempotencyKey
+ * @param {Api["Job"]} job @param {Api["Job"]} rerun
  */
-async function rerun(job, body, idempotencyKey) {
-  const { visit } = address;
-  const { id, options } = await post("/v1/jobs/{id}/rerun", { id: job.id, body, idempotencyKey });
-  if (address.visit !== visit) return;
-  const { alpha, relations = [] } = /** @type {Partial<Api["Options"]>} */ (options);
-  const tablesOf = (/** @type {string | null} */ relation) => String(relation?.split(":").sort());
-  const isTested = !relations.length || relations.map(tablesOf).includes(tablesOf(address.get("relation")));
-  const anew = { ...(alpha !== job.options.alpha && { alpha: null }), ...(!isTested && { relation: null }) };
+function openRerun(job, rerun) {
+  const [before, now] = /** @type {Partial<Api["Options"]>[]} */ ([job.options, rerun.options]);
+  const tablesOf = (/** @type {string} */ relation) => String(relation.split(":").sort());
+  const tested = (now.relations ?? []).map(tablesOf);
+  const shared = [address.get("relation"), ...(before.relations ?? [])].find(
+    (own) => own && (!tested.length || tested.includes(tablesOf(own))),
+  );
+  const anew = {
+    ...(now.alpha !== before.alpha && { alpha: null }),
+    ...(String(now.relations) !== String(before.relations) && { relation: shared ?? null }),
+  };
   location.hash =
-    job.status === "succeeded" ? jobLink(id, "compare", { other: job.id, ...anew }) : jobLink(id, "", anew);
+    job.status === "succeeded" ? jobLink(rerun.id, "compare", { other: job.id, ...anew }) : jobLink(rerun.id, "", anew);
 }
 
 /**
@@ -44,12 +47,13 @@ export function adjustButton({ job, summary }, { name, kind }, errors, text, att
     covariates: [...covariates, name],
     categorical_covariates: [...categorical_covariates, ...(kind === "categorical" ? [name] : [])],
   };
-  const [body, key] = [{ options, name: nameAfter(job, `adjusted for ${name}`) }, newIdempotencyKey()];
-  return button(
-    text,
-    errors.doing(() => rerun(job, body, key)),
-    attributes,
-  );
+  const [body, idempotencyKey] = [{ options, name: nameAfter(job, `adjusted for ${name}`) }, newIdempotencyKey()];
+  async function adjust() {
+    const { visit } = address;
+    const rerun = await post("/v1/jobs/{id}/rerun", { id: job.id, body, idempotencyKey });
+    if (address.visit === visit) openRerun(job, rerun);
+  }
+  return button(text, errors.doing(adjust), attributes);
 }
 
 /** @param {Api["Confounder"]} confounder */
@@ -80,9 +84,12 @@ export function rerunView(job, signal) {
       preview: (options, until) =>
         post("/v1/jobs/{id}/preview", { id: job.id, body: { options: { ...cleared, ...options } }, signal: until }),
       async send(options) {
-        await rerun(job, { options: { ...cleared, ...options }, name: choices.name.trim() }, choices.idempotencyKey);
+        const body = { options: { ...cleared, ...options }, name: choices.name.trim() };
+        const rerun = await post("/v1/jobs/{id}/rerun", { id: job.id, body, idempotencyKey: choices.idempotencyKey });
         drafts.delete(job.id);
+        return rerun;
       },
+      open: (rerun) => openRerun(job, rerun),
       run: "Run again",
       resets: [restore],
     }),

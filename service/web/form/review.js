@@ -34,7 +34,7 @@ export function review(form) {
     h(
       "div",
       { class: "planned", role: "status", "aria-busy": String(isWaiting) },
-      isWaiting && h("p", { class: "hint waiting" }, "Loading…"),
+      isWaiting && form.checked && h("p", { class: "hint waiting" }, "Loading…"),
       isKnown && form.preview?.relations.map(planned),
       isKnown && warningList(form.preview?.warnings.filter(({ input }) => !input) ?? []),
       faults.length > here.length &&
