@@ -4,6 +4,10 @@
 # With `venv PYTHON`, installs that Python's venv module instead, which Debian ships apart.
 set -eu
 
+# Debian has Chromium without its windows too, which runs the page's tests on far less CPU.
+chromium=chromium
+if grep -qs '^ID=debian' /etc/os-release; then chromium=chromium-headless-shell; fi
+
 # program      apt package    Homebrew formula
 PROGRAMS="
 curl           curl           curl
@@ -11,7 +15,7 @@ redis-server   redis-server   redis
 initdb         postgresql     postgresql@17
 pgbouncer      pgbouncer      pgbouncer
 openssl        openssl        openssl
-chromium       chromium       chromium
+$chromium      $chromium      chromium
 firefox        firefox-esr    firefox
 nginx          nginx-light    nginx
 npm            npm            node

@@ -70,6 +70,7 @@ def test_jobs_run_through_pgbouncer_and_tls_and_leave_no_setting_behind(
         assert '"error"' not in service.api.log()
 
 
+@pytest.mark.release
 def test_a_worker_that_cannot_fit_is_not_ready_and_takes_no_job_until_it_can(tmp_path):
     broken = tmp_path / "broken" / "numba.py"
     broken.parent.mkdir()

@@ -34,7 +34,7 @@ def assert_rarely_finds(study):
     assert_rate_holds(lambda seed: by_the_rule(*study(np.random.default_rng(seed))).figures())
 
 
-@pytest.mark.parametrize("skewed", [False, True])
+@pytest.mark.parametrize("skewed", [pytest.param(False, marks=pytest.mark.release), True])
 def test_a_strong_numeric_covariate_is_removed_from_ranks(skewed):
     def study(random):
         level = random.normal(size=150)

@@ -57,6 +57,7 @@ def test_a_table_has_one_clustering_in_all_its_relations(result):
     assert all(member.stability is not None for member in third.columns)
 
 
+@pytest.mark.release
 def test_a_weak_tables_clusters_are_better_recovered():
     gains = []
     for seed in range(12):

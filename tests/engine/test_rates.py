@@ -21,7 +21,7 @@ from tests.engine.rates import (
 @pytest.mark.parametrize(
     ("scenario", "overrides", "too_high"),
     [
-        ("factors_strong", {}, 0.05),
+        pytest.param("factors_strong", {}, 0.05, marks=RELEASE),
         pytest.param("factors_weak", {}, 0.05, marks=RELEASE),
         pytest.param("scattered", {}, AT_THE_LEVEL, marks=RELEASE),
         ("isolated", SMALL | {"effect": 0, "n_pairs": 1}, None),

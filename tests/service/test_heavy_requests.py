@@ -86,6 +86,7 @@ def processor_seconds(service):
     return sum(sum(process.cpu_times()) for process in service.server.family())
 
 
+@pytest.mark.release
 def test_many_requests_for_the_zip_share_one_drawing_and_leave_other_keys_served(service):
     job, other = (
         succeeded(service, submit(service, z=planted_scores().tolist(), options=QUICK_OPTIONS))

@@ -30,6 +30,7 @@ def planted_scores(rows=30, columns=40):
 
 def environment(**settings):
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("BISBM_")}
+    inherited["OPENBLAS_NUM_THREADS"] = "1"  # Its idle threads would spin at every start.
     return inherited | {f"BISBM_{name.upper()}": str(value) for name, value in settings.items()}
 
 

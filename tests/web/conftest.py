@@ -27,7 +27,7 @@ PATIENCE_MS = 120_000  # The first job may have to compile the kernels.
 # For a module only: Playwright's event loop would be in the way of other tests' own.
 @pytest.fixture(scope="module")
 def browser():
-    path = shutil.which("chromium")
+    path = shutil.which("chromium-headless-shell") or shutil.which("chromium")
     assert path, "chromium is not on the PATH; scripts/system-packages.sh installs it"
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
