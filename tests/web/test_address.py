@@ -123,10 +123,17 @@ def test_the_level_and_relation_go_through_a_rerun_to_a_comparison_that_lasts(pa
     region(page, "What differs").get_by_role("link").click()
     expect(region(page, "Edges")).to_contain_text("lipid0")
 
-    visit(page, site, only, "/rerun")
-    page.get_by_role("checkbox", name="microbes:metabolites").check()
-    run(page, site, "Run again")
-    expect(page.get_by_role("heading", name="Microbes and lipids: which edges")).to_be_visible()
+    # A job opens on its first relation in the server's order, not in the order that named them.
+    both = submitted(
+        site, tables, QUICK | {"relations": ["lipids:microbes", "microbes:metabolites"]}
+    )
+    for first, shown in ((only, "lipids"), (both, "metabolites")):
+        visit(page, site, first, "/rerun")
+        page.get_by_role("checkbox", name="metabolites:lipids").check()
+        page.get_by_role("checkbox", name="microbes:metabolites").check()
+        run(page, site, "Run again")
+        heading = page.get_by_role("heading", name=f"Microbes and {shown}: which edges")
+        expect(heading).to_be_visible()
 
 
 def test_an_address_that_names_no_view_says_so_and_offers_a_way_on(page, site, study):

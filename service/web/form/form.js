@@ -15,7 +15,7 @@ import { FormState } from "./state.js";
  *   files: (form: Form) => Child,
  *   preview: import("./state.js").Previewer,
  *   send: (options: Record<string, unknown>) => Promise<Api["Job"]>,
- *   open: (job: Api["Job"]) => void,
+ *   open: (sent: { job: Api["Job"], fields: Api["OptionField"][] }) => void,
  *   run: string,
  *   resets: HTMLButtonElement[],
  * }} job How its files are shown, how it is previewed, sent and opened, the words on its button, and the buttons
@@ -63,8 +63,9 @@ export function jobForm(choices, signal, { files, preview, send, open, run, rese
       if (lacking.length) throw new Problem({ detail: `Choose a file of ${lacking.join(" and one of ")} first.` });
       const checked = await form.check(); // Afresh, since the last keystroke may not have been.
       if (checked.problems.length) throw new Problem(checked.problems[0]);
+      const detail = { job: await send(checked.options), fields: checked.fields };
       // The user may leave meanwhile, or leave and come back. Only a form that is on the screen opens the job.
-      choices.dispatchEvent(new CustomEvent("sent", { detail: await send(checked.options) }));
+      choices.dispatchEvent(new CustomEvent("sent", { detail }));
     } catch (error) {
       if (!(error instanceof Problem)) throw error;
       refusal = error.fields;

@@ -56,8 +56,8 @@ export function newJobScreen(sent, signal) {
     return job;
   }
 
-  /** @param {Api["Job"]} job */
-  function open({ id }) {
+  /** @param {{ job: Api["Job"] }} sent */
+  function open({ job: { id } }) {
     history.replaceState(null, "", hrefOf("/", { sent: id }));
     location.hash = `#/jobs/${id}`;
   }

@@ -19,14 +19,14 @@ const nameAfter = (job, how) => [...`${jobTitle(job)}, ${how}`].slice(0, LONGEST
 /**
  * Leads to the new job beside the old one, at the level and relation on the screen unless the options change those.
  * @param {Api["Job"]} job @param {Api["Job"]} rerun
+ * @param {string[]} [relations] All that can be tested, in the server's order: a result opens on the first that it has.
  */
-function openRerun(job, rerun) {
+function openRerun(job, rerun, relations = []) {
   const [before, now] = /** @type {Partial<Api["Options"]>[]} */ ([job.options, rerun.options]);
   const tablesOf = (/** @type {string} */ relation) => String(relation.split(":").sort());
-  const tested = (now.relations ?? []).map(tablesOf);
-  const shared = [address.get("relation"), ...(before.relations ?? [])].find(
-    (own) => own && (!tested.length || tested.includes(tablesOf(own))),
-  );
+  const tests = (/** @type {typeof now} */ options, /** @type {string} */ relation) =>
+    !options.relations?.length || options.relations.map(tablesOf).includes(tablesOf(relation));
+  const shared = [address.get("relation"), ...relations].find((own) => own && tests(before, own) && tests(now, own));
   const anew = {
     ...(now.alpha !== before.alpha && { alpha: null }),
     ...(String(now.relations) !== String(before.relations) && { relation: shared ?? null }),
@@ -89,7 +89,7 @@ export function rerunView(job, signal) {
         drafts.delete(job.id);
         return rerun;
       },
-      open: (rerun) => openRerun(job, rerun),
+      open: (sent) => openRerun(job, sent.job, sent.fields.find(({ name }) => name === "relations")?.choices),
       run: "Run again",
       resets: [restore],
     }),

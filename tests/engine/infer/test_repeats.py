@@ -90,7 +90,6 @@ def test_too_few_sets_to_be_units_get_a_cure_that_is_not_refused():
     assert voiding(samples, DAYS // 10, subject="sample_id_prefix")[1].n_discoveries == 0
 
 
-@pytest.mark.release
 def test_ids_that_merely_share_a_prefix_raise_no_alarm():
     assert_rare(lambda seed: ordinary.hidden_repeats("prefixes", 0, seed)["void"], 0.02)
 

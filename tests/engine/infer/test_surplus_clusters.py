@@ -18,8 +18,7 @@ def severity(result):
     return {w.code: w.severity for w in result.summary.warnings}.get("surplus_clusters")
 
 
-@pytest.mark.release
-@pytest.mark.parametrize("scenario", ["blocks", "noise"])
+@pytest.mark.parametrize("scenario", ["blocks", pytest.param("noise", marks=pytest.mark.release)])
 def test_the_rate_holds_though_the_models_own_does_not(scenario):
     runs = assert_rate_holds(partial(ordinary.fixed_counts, scenario, {}, (8, 8)), AT_THE_LEVEL)
     assert runs["fdr model 0.05"].mean() > 0.07
