@@ -92,6 +92,7 @@ def test_the_main_path_behind_a_proxy_with_a_key(page, site, proxied):
     }.items():
         assert start in saved(page, name)[:200].lower(), name
     region(page, "Edges").get_by_role("row").nth(1).get_by_role("link").first.click()
+    expect(page.get_by_role("img", name="As measured")).to_be_visible()
     assert saved(page, "Save PDF").startswith(b"%PDF")
 
     press(page, "API key")
