@@ -6,7 +6,15 @@ import pandas as pd
 
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.wording import quoted
-from bisbm_engine.parts import confounders, edges, model, modules, sample_scores, stability
+from bisbm_engine.parts import (
+    confounders,
+    edges,
+    model,
+    modules,
+    sample_scores,
+    specific,
+    stability,
+)
 from bisbm_engine.parts.part import Part
 from bisbm_engine.result.documents import Summary
 from bisbm_engine.result.result import Result
@@ -16,6 +24,7 @@ PARTS: list[Part] = [
     stability.PART,
     edges.PART,
     modules.PART,
+    specific.PART,
     sample_scores.PART,
     confounders.PART,
 ]
