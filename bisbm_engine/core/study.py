@@ -38,6 +38,9 @@ class Features:
     names: list[str]
     display_names: dict[str, str] = field(default_factory=dict)
     annotations: dict[str, dict[str, str]] = field(default_factory=dict)
+    mean_abundance: dict[str, float] = field(default_factory=dict)
+    """Of a taxon, its mean share of a sample's total before any filter; of any other feature, the
+    mean of its values as sent. Empty for taxa that are not abundances, and for a z-matrix."""
 
 
 @dataclass(frozen=True)
@@ -78,12 +81,12 @@ class Measurements:
 
     def of_features(self, kept: Flags) -> Self:
         names = list(compress(self.features.names, kept))
-        short, annotations = self.features.display_names, self.features.annotations
-        features = Features(
-            names,
-            {name: short[name] for name in names if name in short},
-            {name: annotations[name] for name in names if name in annotations},
-        )
+        mappings: dict[str, Any] = {
+            known: {name: by_name[name] for name in names if name in by_name}
+            for known, by_name in vars(self.features).items()
+            if known != "names"
+        }
+        features = Features(names, **mappings)
         return replace(self, cells=self.cells.compress(kept, axis=1), features=features)
 
 

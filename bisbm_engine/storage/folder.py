@@ -21,7 +21,7 @@ from bisbm_engine.result.result import Result
 from bisbm_engine.result.study import StoredStudy
 from bisbm_engine.storage import upgrade
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 _MANIFEST = "manifest.json"
 _NEWER = "This result was written by a newer bisbm. Upgrade to open it."
 # Smaller arrays share one archive, since each file costs a sync or a request to a file store.

@@ -4,6 +4,7 @@
 | 1      | 0.1.0   | A file for each document; the rule `block_weights`; no samples          |
 | 2      | 0.2.0   | With samples, and a prefix such as `1.` on each further relation's files |
 | 3      |         | With the transformed values, if they have gaps                          |
+| 4      |         | Today's one manifest, without the features' mean abundance              |
 
 `restore.py` works out the samples that format 1 lacks.
 """

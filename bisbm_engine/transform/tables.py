@@ -11,6 +11,7 @@ from bisbm_engine.core.sparse import share_negative
 from bisbm_engine.core.study import Design, Measurements
 from bisbm_engine.core.wording import counted, input_title, quoted
 from bisbm_engine.transform import scales
+from bisbm_engine.transform.abundance import with_mean_abundance
 from bisbm_engine.transform.composition import suits_log_ratios
 from bisbm_engine.transform.filters import drop_constant, drop_rare
 from bisbm_engine.transform.missing import not_measured
@@ -38,6 +39,7 @@ def transform_table(
     role, transform = table.settings.role, _resolve(table, diagnostics)
     table = replace(table, settings=replace(table.settings, transform=transform))
     unmeasured = not_measured(table, diagnostics)
+    table = with_mean_abundance(table, unmeasured)
     table, unmeasured = _filter(table, unmeasured, design, diagnostics)
     if transform in _RATIOS and len(table.features.names) == 1:
         option = role.option("transform")
