@@ -140,13 +140,20 @@ class Options(Strict):
     min_prevalence: ForTables[float] = Field(
         default=0.2, ge=0, le=1, description="Keep features found in this share of the samples."
     )
+    min_abundance: ForTables[float] = Field(
+        default=0,
+        ge=0,
+        le=1,
+        description="Keep taxa that make up this share of a sample on average: 0.0001 is 0.01%.",
+    )
     compare: ForTables[Compare | None] = Field(
         default=None, description="Test how correlations differ between two groups of samples."
     )
     covariates: ForTables[list[str]] = Field(
         default=[],
-        description="Metadata columns to adjust for, numeric or categorical; or `sample_order`, "
-        "`sequencing_depth` or `total_metabolite_intensity`.",
+        description="What to adjust for: metadata columns, numeric or categorical; "
+        "`community_gradient`, `sample_order`, `sequencing_depth` or `total_metabolite_intensity`; "
+        "or any feature, by its id or display name.",
     )
     categorical_covariates: ForTables[list[str]] = Field(
         default=[], description="Those covariates whose numbers are only labels, such as a batch."
@@ -303,6 +310,7 @@ class Options(Strict):
     def for_table(self, role: Role) -> TableSettings:
         own = TableOptions.among(vars(self), role.name)
         is_renamed = own.label and own.label != nouns_for(None, role.name)[0]
+        least = self.min_abundance if own.min_abundance is None else own.min_abundance
         return TableSettings(
             replace(role, member=str(own.label)) if is_renamed else role,
             own.orientation,
@@ -310,6 +318,7 @@ class Options(Strict):
             own.transform,
             own.missing,
             self.min_prevalence if own.min_prevalence is None else own.min_prevalence,
+            least if role.holds_taxa else 0,
             own.clusters,
             nouns_for(own.label, role.name),
         )

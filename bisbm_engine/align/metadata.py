@@ -78,24 +78,31 @@ class Metadata:
             categorical_covariates=[covariates[name] for name in settings.categorical_covariates],
         )
 
+    def has(self, name: str) -> bool:
+        return name in self.columns or name in self.derived or name in self.id_columns
+
     def column(self, name: str, option: str) -> Column:
-        if name in (made := self.derived | self.id_columns) and name not in self.columns:
-            return made[name]
+        if name in self.repeated_names or not self.has(name):
+            raise self.lack_of(name, option)
+        return (self.derived | self.id_columns | self.columns)[name]
+
+    def lack_of(self, name: str, option: str) -> InputError:
+        """Why this name gives no column."""
         if name.startswith("sample_id_") and name not in self.columns:
             choices = (
                 f"Choose from {listed(list(self.id_columns))}, or add" if self.id_columns else "Add"
             )
             message = f"The samples' ids give no {name}. {choices} a column to the metadata."
-            raise InputError("unknown_column", message, option=option)
+            return InputError("unknown_column", message, option=option)
         if name in DERIVED_COLUMNS and name not in self.columns:
-            raise InputError(
+            return InputError(
                 "unknown_column",
                 f"The tables do not show {name}: they are already scaled or transformed. Add it "
                 f"to the metadata, or take it out of {option}.",
                 option=option,
             )
         if not self.columns:
-            raise InputError(
+            return InputError(
                 "metadata_needed",
                 f"The option {option} names the column {quoted(name)}, but there is no metadata. "
                 "Send a metadata table with that column.",
@@ -104,12 +111,10 @@ class Metadata:
             )
         if name in self.repeated_names:
             code, problem = "duplicate_columns", "appears more than once. Rename all but one"
-        elif name not in self.columns:
+        else:
             code = "unknown_column"
             problem = f"does not exist. Choose from {listed(list(self.columns), 30)}"
-        else:
-            return self.columns[name]
-        raise InputError(
+        return InputError(
             code,
             f"In metadata, the column {quoted(name)} that {option} names {problem}.",
             "metadata",

@@ -96,13 +96,11 @@ def match_samples(tables: list[GivenTable], shared: Shared, diagnostics: Diagnos
     return Matched(measured, spellings, usable, metadata)
 
 
-def align_samples(tables: list[GivenTable], shared: Shared, diagnostics: Diagnostics) -> Study:
-    """Two tables over the samples that they share and that the design keeps."""
-    matched = match_samples(tables, shared, diagnostics)
+def align_samples(matched: Matched, settings: DesignSettings, diagnostics: Diagnostics) -> Study:
+    """Two tables over the samples that the design keeps. `settings` name only columns."""
     metadata = matched.metadata
-    settings = metadata.respelled(shared.settings, diagnostics)
     samples, design = apply_design(matched.usable, metadata, settings, diagnostics)
-    _check_enough(len(samples), len(matched.spellings[0]), design, diagnostics)
+    check_enough(len(samples), len(matched.spellings[0]), design, diagnostics)
     aligned = [
         replace(table.of_samples([own[sample] for sample in samples]), samples=samples)
         for table, own in zip(matched.tables, matched.spellings, strict=True)
@@ -114,7 +112,6 @@ def align_samples(tables: list[GivenTable], shared: Shared, diagnostics: Diagnos
         aligned,
         design,
         variables=variables_of(samples, metadata, categorical),
-        allowed_for=settings.columns,
         metadata=columns_of(samples, metadata, categorical),
         id_columns={
             name: [column[sample] for sample in samples]
@@ -224,7 +221,8 @@ def empty_samples(table: Measurements, matched: set[str], diagnostics: Diagnosti
     return set(empty)
 
 
-def _check_enough(n_samples: int, n_shared: int, design: Design, diagnostics: Diagnostics) -> None:
+def check_enough(n_samples: int, n_shared: int, design: Design, diagnostics: Diagnostics) -> None:
+    """Its warning takes the place of one that it gave before the design grew."""
     if design.in_first_group is None:
         least, option = n_samples, None
         found = f"{counted(n_samples, 'sample')} can be used"
@@ -234,9 +232,7 @@ def _check_enough(n_samples: int, n_shared: int, design: Design, diagnostics: Di
         least, option = min(n_first, n_samples - n_first), "compare"
         found = f"the groups have {n_first:,} and {n_samples - n_first:,} samples"
         cure = "Put more levels in the groups of compare, or leave it out"
-    if least >= MIN_SAMPLES and (
-        design.covariates is not None or design.centred_subjects is not None
-    ):
+    if least >= MIN_SAMPLES and design.adjusts:
         least = min(len(basis) - basis.shape[1] + 1 for _, basis in group_bases(design, n_samples))
         found += f", which after adjustment count as {least:,}{' in one' if option else ''}"
         option = "covariates" if design.covariates is not None else "subject"
@@ -249,6 +245,7 @@ def _check_enough(n_samples: int, n_shared: int, design: Design, diagnostics: Di
             option=option,
         )
     if least < FEW_SAMPLES:
+        diagnostics.warnings[:] = [own for own in diagnostics.warnings if own.code != "few_samples"]
         diagnostics.warn(
             "few_samples",
             f"{found}. With fewer than {FEW_SAMPLES}, z-scores are only roughly normal and little "

@@ -1,8 +1,8 @@
-"""What the confounder check says of one column."""
+"""What the confounder check says of one column, and of the community's gradient."""
 
 from pydantic import BaseModel, Field
 
-from bisbm_engine.core.settings import VariableKind
+from bisbm_engine.core.settings import COMMUNITY_GRADIENT, VariableKind
 
 
 class Confounder(BaseModel):
@@ -28,3 +28,19 @@ class Confounder(BaseModel):
         description="A column whose levels this one splits, and that goes with the discovered "
         "features too. Adjusting for this one adjusts for that one.",
     )
+
+
+class Gradient(BaseModel):
+    """How much of the list rides on the microbes' main principal axes."""
+
+    name: str = Field(default=COMMUNITY_GRADIENT, description="What to add to `covariates`.")
+    n_axes: int
+    variance_share: float = Field(description="Of the microbes' standardised ranks.")
+    edge_share: float = Field(
+        description="Of the discoveries, the share that the axes carry: 1 - `n_remaining` / "
+        "`n_expected`."
+    )
+    n_remaining: int = Field(description="Those that would remain after adjusting for the axes.")
+    n_expected: int = Field(description="Those that would if the axes had nothing to do with them.")
+    n_missing: int = Field(description="Samples without microbes, which adjusting would drop.")
+    sentence: str = Field(description="The same in words.")

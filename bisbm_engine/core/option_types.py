@@ -125,6 +125,9 @@ class TableOptions(Strict):
     min_prevalence: float | None = Field(
         default=None, ge=0, le=1, description="The job's own by default."
     )
+    min_abundance: float | None = Field(
+        default=None, ge=0, le=1, description="For the kind taxa. The job's own by default."
+    )
     clusters: Clusters = Field(default=None, description="A number, or [min, max].")
     taxonomic_rank: Rank | None = None
     orientation: Orientation = "auto"
@@ -146,7 +149,8 @@ class TableOptions(Strict):
         return cls.model_construct(**dict(options["tables"].get(table, {})))
 
     @model_validator(mode="after")
-    def _rank_is_of_taxa(self) -> Self:
-        if self.taxonomic_rank and self.kind != "taxa":
-            raise ValueError("taxonomic_rank is for the kind taxa")
+    def _suits_the_kind(self) -> Self:
+        for name in ("taxonomic_rank", "min_abundance"):
+            if getattr(self, name) and self.kind != "taxa":
+                raise ValueError(f"{name} is for the kind taxa")
         return self

@@ -28,6 +28,8 @@ FEWEST_IN_STRATUM = 4
 SAMPLE_ORDER = "sample_order"
 DERIVED_COLUMNS = (SAMPLE_ORDER, *(role.total for role in ROLES.values()))
 """What every study knows of its samples, with or without metadata."""
+COMMUNITY_GRADIENT = "community_gradient"
+"""The covariate that is the microbes' main principal axes."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,8 @@ class TableSettings:
     transform: str
     missing: Missing
     min_prevalence: float
+    min_abundance: float
+    """0 for a table that is not of taxa."""
     clusters: ClusterChoice
     nouns: tuple[str, str]
     """What a reader sees for one of its features, and for several."""

@@ -109,6 +109,16 @@ class Design:
         """The subjects, if their means are to be removed."""
         return self.subjects if self.within_subjects else None
 
+    @property
+    def adjusts(self) -> bool:
+        """For more than the mean."""
+        return self.covariates is not None or self.centred_subjects is not None
+
+    def groups(self, m: int) -> list[Flags]:
+        """The samples of each. Without a comparison, all of them are one group."""
+        first = self.in_first_group
+        return [np.ones(m, bool)] if first is None else [first, ~first]
+
     def strata(self, m: int) -> Integers:
         """Of each sample: which combination of the covariates' levels it has."""
         if self.covariates is None:
@@ -154,6 +164,8 @@ class Study:
     subject_names: list[str] | None = None
     id_columns: dict[str, list[str]] = field(default_factory=dict)
     """Of each sample, the parts of its id that it shares with a few others."""
+    community: Measurements | None = None
+    """The microbes, over those of the samples that have them, if their gradient can be tried."""
 
     @property
     def samples(self) -> list[str]:

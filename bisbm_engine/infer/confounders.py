@@ -1,5 +1,6 @@
 """Which of the things that are known of the samples could explain the discoveries."""
 
+from collections.abc import Callable
 from math import prod
 
 import numpy as np
@@ -7,9 +8,10 @@ from scipy.special import chdtrc
 
 from bisbm_engine.align.covariates import with_curves
 from bisbm_engine.core.arrays import Flags, Floats, Integers
-from bisbm_engine.core.confounder import Confounder
+from bisbm_engine.core.confounder import Confounder, Gradient
 from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.parallel import Threads
+from bisbm_engine.core.settings import COMMUNITY_GRADIENT
 from bisbm_engine.core.study import SampleVariable, Study
 from bisbm_engine.core.wording import counted, percent, quoted
 from bisbm_engine.infer.procedures import Procedures
@@ -19,6 +21,7 @@ from bisbm_engine.numerics.adjustment import added_basis
 from bisbm_engine.score.overlaps import Overlaps
 from bisbm_engine.score.scorer import Scorer
 from bisbm_engine.score.subjects import through_subjects
+from bisbm_engine.transform.gradient import MOST_AXES, main_axes
 
 _FEWEST_DOF = 5
 # A suspect leaves at most this share of what the loss of its degrees of freedom would leave.
@@ -30,12 +33,16 @@ _GROUPS_SHARE = 1 / 3
 # Work is samples x pairs. The reruns of one job get a few seconds' worth, or else the fewest.
 _RERUN_WORK, _OVERLAP_WORK, _FEWEST_RERUNS = 300_000_000, 2_000_000, 3
 _BROAD_LEVEL, _BROAD_SHARE = 0.001, 0.4
+_NEARLY_ALL = 0.99
 
 
 def check_confounders(
     scored: Scored, found: Flags, procedures: Procedures, alpha: float, seed: int, threads: Threads
-) -> list[Confounder]:
-    """For each variable that the design leaves room to adjust for; those that remove most first."""
+) -> tuple[list[Confounder], Gradient | None]:
+    """For each variable that the design leaves room to adjust for; those that remove most first.
+
+    The gradient is kept apart, and is never a suspect: it is the community, not a nuisance.
+    """
     study, scorer, ranked, z = (
         scored.relation.prepared,
         scored.scorer,
@@ -59,9 +66,7 @@ def check_confounders(
     }
     totals, outcomes, related = [table.settings.role.total for table in study.tables], [], set()
     for name, variable in variables.items():
-        bases = _bases(variable, scorer)
-        n_taken = sum(basis.shape[1] for basis in bases)
-        if n_taken == 0 or sum(scorer.dofs) - n_taken < _FEWEST_DOF * len(bases):
+        if not _has_room(scorer, bases := _bases(variable, scorer)):
             continue
         n_remaining, n_expected = check.counts(variable, bases)
         outcomes.append(
@@ -82,18 +87,65 @@ def check_confounders(
         ):
             related.add(name)
     outcomes.sort(key=_loss, reverse=True)
-    if ranked and scorer.subjects is not None:
-        signs, first = np.where(found, np.sign(z), 0), outcomes[: _n_reruns(scorer)]
-        counts = threads.map(
-            lambda own: rerun(scorer, variables[own.name], signs, alpha, seed), first
-        )
+
+    def run_again(variable: SampleVariable) -> int:
+        return rerun(scorer, variable, np.where(found, np.sign(z), 0), alpha, seed)
+
+    if needs_reruns := bool(ranked and scorer.subjects is not None):
+        first = outcomes[: _n_reruns(scorer)]
+        counts = threads.map(lambda own: run_again(variables[own.name]), first)
         for outcome, count in zip(first, counts, strict=True):
             outcome.n_remaining, outcome.estimated = count, False
         outcomes.sort(key=_loss, reverse=True)
     if suspects := _suspects([own for own in outcomes if own.name in related], variables):
         listing = f"{sample.n_found:,} discoveries at {percent(alpha)}"
         _warn(suspects, listing, scorer.statistic.stratified, scored.relation.diagnostics)
-    return outcomes
+    return outcomes, _try_gradient(
+        study, scorer, check, sample.n_found, run_again if needs_reruns else None
+    )
+
+
+def _has_room(scorer: Scorer, bases: list[Floats]) -> bool:
+    n_taken = sum(basis.shape[1] for basis in bases)
+    return n_taken > 0 and sum(scorer.dofs) - n_taken >= _FEWEST_DOF * len(bases)
+
+
+def _try_gradient(
+    study: Study,
+    scorer: Scorer,
+    check: Partial | Stratified,
+    n_found: int,
+    run_again: Callable[[SampleVariable], int] | None,
+) -> Gradient | None:
+    if study.community is None:
+        return None
+    present = np.isin(study.samples, study.community.samples)
+    stratified = scorer.statistic.stratified
+    # Strata cannot be cut along several numbers at once.
+    most = 1 if stratified else MOST_AXES
+    axes = main_axes(study.community.values, study.design.of_samples(present), most)
+    variable = SampleVariable(COMMUNITY_GRADIENT, axes.scores, None, present)
+    if not _has_room(scorer, bases := _bases(variable, scorer)):
+        return None
+    n_remaining, n_expected = check.counts(variable, bases)
+    n_remaining = run_again(variable) if run_again else n_remaining
+    if not n_expected:  # The list would not outlast any adjustment, so nothing can be said.
+        return None
+    n_axes, edge_share = len(axes.shares), max(1 - n_remaining / n_expected, 0)
+    carry = f"{n_axes} main axes carry" if n_axes > 1 else "main axis carries"
+    how = "within its quarters" if stratified else f"after adjusting for {COMMUNITY_GRADIENT}"
+    share = f"about {edge_share:.0%}" if edge_share <= _NEARLY_ALL else "all or nearly all"
+    left = f"about {n_remaining:,}" if n_remaining else "none"
+    return Gradient(
+        n_axes=n_axes,
+        variance_share=float(axes.shares.sum()),
+        edge_share=edge_share,
+        n_remaining=n_remaining,
+        n_expected=n_expected,
+        n_missing=int((~present).sum()),
+        sentence=f"The community's {carry} {share} of the {counted(n_found, 'edge')}: {left} "
+        f"would remain {how}, against {n_expected:,} for an unrelated covariate.",
+    )
 
 
 def _loss(outcome: Confounder) -> int:

@@ -54,10 +54,8 @@ def group_basis(design: Design, group: Flags) -> Floats:
 
 
 def group_bases(design: Design, m: int) -> list[tuple[Flags, Floats]]:
-    """Each group's samples and basis. Without a comparison, all the samples are one group."""
-    first = design.in_first_group
-    groups = [np.ones(m, bool)] if first is None else [first, ~first]
-    return [(group, group_basis(design, group)) for group in groups]
+    """Each group's samples and basis."""
+    return [(group, group_basis(design, group)) for group in design.groups(m)]
 
 
 def standardised(

@@ -20,9 +20,11 @@ def _compute(work: Work, _: StepCallback) -> list[Confounder]:
 
     pairs, alpha, seed = work.result.pairs, work.options.alpha, work.options.seed
     found = pairs.found(alpha)
-    checked = check_confounders(work.scored, found, pairs.procedures, alpha, seed, work.threads)
-    work.result.summary.confounders = checked
-    return checked
+    summary = work.result.summary
+    summary.confounders, summary.gradient = check_confounders(
+        work.scored, found, pairs.procedures, alpha, seed, work.threads
+    )
+    return summary.confounders
 
 
 def _table(result: Result, _: float | None) -> list[pd.DataFrame]:

@@ -16,13 +16,20 @@ from bisbm_engine.align.id_column import locate_ids
 from bisbm_engine.align.measurements import GivenTable
 from bisbm_engine.align.metadata import Column, match_metadata
 from bisbm_engine.align.samples import Matched, Shared, match_samples
+from bisbm_engine.align.table_covariates import Sources, TableCovariate, check_can_take
 from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.errors import InputError
-from bisbm_engine.core.settings import SAMPLE_ORDER, DesignSettings, VariableKind
+from bisbm_engine.core.settings import (
+    COMMUNITY_GRADIENT,
+    SAMPLE_ORDER,
+    DesignSettings,
+    VariableKind,
+)
 from bisbm_engine.options import Options
 from bisbm_engine.prepare.inspection import MetadataColumn, describe_columns
 from bisbm_engine.prepare.reading import ReadInputs
 from bisbm_engine.prepare.relations import named_as
+from bisbm_engine.prepare.study import samples_having
 from bisbm_engine.read.cells import is_missing
 from bisbm_engine.read.table import TextTable
 
@@ -47,7 +54,9 @@ class DesignColumn(MetadataColumn):
 
 
 def design_columns(found: ReadInputs, options: Options) -> list[DesignColumn]:
-    """Of the metadata, of each table's margins and totals, and of the parts of the sample ids."""
+    """Of the metadata, each table's margins and totals, and the parts of the sample ids. Then the
+    gradient, and those features that `covariates` names.
+    """
     asked, offered = options.for_design(), dict[str, DesignColumn]()
     about = {SAMPLE_ORDER: "by sample id"}
     for table in (given.settings for given in found.tables):
@@ -60,10 +69,22 @@ def design_columns(found: ReadInputs, options: Options) -> list[DesignColumn]:
         shared = Shared(found.tables, found.metadata, asked, features, samples)
         with suppress(InputError):
             matched = match_samples(tables, shared, Diagnostics())
-            offered |= {
-                own.name: own for own in _columns(matched, asked, about) if own.name not in offered
-            }
+            derived = _table_covariates(Sources(matched, shared), matched, asked)
+            columns = _columns(matched, asked, about, derived)
+            offered |= {own.name: own for own in columns if own.name not in offered}
     return list(offered.values())
+
+
+def _table_covariates(
+    sources: Sources, matched: Matched, asked: DesignSettings
+) -> dict[TableCovariate, set[str]]:
+    """Each with the samples that have it."""
+    derived = {}
+    for name in dict.fromkeys([COMMUNITY_GRADIENT, *map(matched.metadata.meant, asked.covariates)]):
+        with suppress(InputError):
+            if covariate := sources.covariate(name):
+                derived[covariate] = set(samples_having(covariate, matched.usable, Diagnostics()))
+    return derived
 
 
 def metadata_columns(table: TextTable, options: Options) -> list[DesignColumn]:
@@ -75,7 +96,7 @@ def metadata_columns(table: TextTable, options: Options) -> list[DesignColumn]:
             id: id for id, count in Counter(table.columns[position]).items() if id and count == 1
         }
         metadata = match_metadata(table, ids, table.header[position] or None, Diagnostics())
-        return _columns(Matched([], [], list(ids), metadata), options.for_design(), {})
+        return _columns(Matched([], [], list(ids), metadata), options.for_design(), {}, {})
     return []
 
 
@@ -92,17 +113,27 @@ def _pairs(tables: list[GivenTable], relations: list[str]) -> Iterator[list[Give
             yield every[name]
 
 
-def _columns(matched: Matched, asked: DesignSettings, about: dict[str, str]) -> list[DesignColumn]:
+def _columns(
+    matched: Matched,
+    asked: DesignSettings,
+    about: dict[str, str],
+    derived: dict[TableCovariate, set[str]],
+) -> list[DesignColumn]:
     metadata = matched.metadata
     as_asked = {metadata.meant(name): name for name in sorted(filter(None, asked.named))}
     asked = metadata.respelled(asked, Diagnostics())
 
     def kept_by(settings: DesignSettings) -> list[str]:
         """If the design is at fault, its subset may still be sound."""
+        usable = matched.usable
+        for covariate, having in derived.items():
+            if covariate.name in settings.covariates:
+                usable = [sample for sample in usable if sample in having]
+                settings = settings.without(covariate.name)
         for tried in (settings, replace(settings, compare=None, covariates=[], subject=None)):
             with suppress(InputError):
-                return apply_design(matched.usable, metadata, tried, Diagnostics())[0]
-        return matched.usable
+                return apply_design(usable, metadata, tried, Diagnostics())[0]
+        return usable
 
     in_design, columns = kept_by(asked), []
     every = {"metadata": metadata.columns, "tables": metadata.derived, "ids": metadata.id_columns}
@@ -132,7 +163,39 @@ def _columns(matched: Matched, asked: DesignSettings, about: dict[str, str]) -> 
             "why_no_covariate": None if kinds else ways[whole.kind],
         }
         columns.append(DesignColumn.model_validate(dict(whole) | own))
+    for covariate, having in derived.items():
+        samples = kept_by(asked.without(covariate.name))
+        columns.append(_of_tables(covariate, len(having), len(set(samples) - having), asked))
     return columns
+
+
+def _of_tables(
+    covariate: TableCovariate, n_values: int, n_missing: int, asked: DesignSettings
+) -> DesignColumn:
+    table, refusal = covariate.source.table, None
+    about = f"main axes of the {table.settings.nouns[1]}"
+    if covariate.feature:
+        shown = table.features.display_names.get(covariate.feature, covariate.name)
+        about = f"the {table.settings.nouns[0]}" + f" {shown}" * (shown != covariate.name)
+        about += ", which is then not tested"
+    try:
+        check_can_take(covariate.name, replace(asked, categorical_covariates=[]))
+    except InputError as error:
+        refusal = error.message
+    return DesignColumn(
+        name=covariate.name,
+        kind="numeric",
+        n_levels=n_values,
+        levels={},
+        n_missing=n_missing,
+        looks_like_subject=False,
+        source="tables",
+        about=about,
+        makes_groups=False,
+        marks_subjects=False,
+        covariate_kinds=[] if refusal else ["numeric"],
+        why_no_covariate=refusal,
+    )
 
 
 def _covariate_ways(

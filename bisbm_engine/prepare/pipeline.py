@@ -7,21 +7,20 @@ from math import inf, prod
 
 from bisbm_engine.align.exclusions import Exclusion
 from bisbm_engine.align.measurements import GivenTable
-from bisbm_engine.align.samples import Shared, align_samples
+from bisbm_engine.align.samples import Shared
 from bisbm_engine.align.scores import made_positive, score_matrix
-from bisbm_engine.core.arrays import Floats
 from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.errors import InputError, LimitError
 from bisbm_engine.core.inputs import Inputs
 from bisbm_engine.core.statistic import STATISTICS, Statistic
-from bisbm_engine.core.study import Measurements, Relation, ScoreMatrix, Study
+from bisbm_engine.core.study import Relation, ScoreMatrix, Study
 from bisbm_engine.core.wording import counted
 from bisbm_engine.options import Options
 from bisbm_engine.prepare.reading import ReadInputs, check_choices_are_used, read_inputs
 from bisbm_engine.prepare.relations import Sides, relations_of
+from bisbm_engine.prepare.study import align_relation, transform_study
 from bisbm_engine.read import DEFAULT_LIMITS, ReadLimits
 from bisbm_engine.read.table import AXES
-from bisbm_engine.transform import transform_table
 
 # Time does not fall much further for a table with fewer features.
 _LEAST_COUNTED = 100
@@ -78,15 +77,11 @@ def relations_from(
     for sides in wanted:
         own = _of_relation(diagnostics, sides, found, wanted) if inputs.tables else diagnostics
         with _naming(sides) if inputs.tables else nullcontext():
-            aligned = align_samples([t for t in found.tables if t.settings in sides], shared, own)
+            aligned = align_relation([t for t in found.tables if t.settings in sides], shared, own)
             if sides is wanted[-1]:
                 found.tables.clear()  # Frees a copy of each before the transforms make theirs.
-            tables = [
-                transform_table(t, aligned.design, asked.statistic.ranked, own)
-                for t in aligned.tables
-            ]
-            measured = [*map(_before_transform, aligned.tables, tables)]
-            study = replace(aligned, tables=tables, records=found.records, measured=measured)
+            study = transform_study(aligned, asked.statistic.ranked, own)
+            study = replace(study, records=found.records)
             relations.append(_checked(Relation(study, sides, own), options, limits))
     n_pairs = sum(len(r.prepared.rows.names) * len(r.prepared.columns.names) for r in relations)
     if n_pairs > limits.max_pairs:
@@ -127,10 +122,6 @@ def _naming(sides: Sides) -> Iterator[None]:
         message = f"For the relation {name} (which relations can leave out): {error.message}"
         places = error.input, error.row, error.column, error.option
         raise type(error)(error.code, message, *places, error.choices, name) from None
-
-
-def _before_transform(whole: Measurements, finished: Measurements) -> Floats:
-    return whole.of_features(whole.has(finished)).values
 
 
 def check_inputs(inputs: Inputs, options: Options, limits: ReadLimits) -> None:

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field, computed_field
 
-from bisbm_engine.core.confounder import Confounder
+from bisbm_engine.core.confounder import Confounder, Gradient
 from bisbm_engine.core.diagnostics import InputNote, ResultWarning
 from bisbm_engine.core.nouns import Nouns
 from bisbm_engine.core.option_types import TableOptions
@@ -107,6 +107,10 @@ class Summary(BaseModel):
     confounders: list[Confounder] = Field(
         default=[],
         description="For tables with discoveries: what could explain them, likeliest first.",
+    )
+    gradient: Gradient | None = Field(
+        default=None,
+        description="For tables with discoveries, unless `community_gradient` is a covariate.",
     )
     warnings: list[ResultWarning]
     input_notes: list[InputNote] = Field(

@@ -7,9 +7,10 @@ import numpy as np
 from bisbm_engine.core.arrays import Flags, Floats
 from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.roles import ROLES
 from bisbm_engine.core.sparse import count_found, count_missing
 from bisbm_engine.core.study import Design, Measurements
-from bisbm_engine.core.wording import counted, input_title, listed
+from bisbm_engine.core.wording import counted, input_title, listed, percent
 from bisbm_engine.numerics.adjustment import group_bases, standardised
 
 # A smaller spread is rounding error, or would vanish when squared.
@@ -43,6 +44,36 @@ def drop_rare(
     return _drop(table, rare, "low_prevalence", reason, diagnostics)
 
 
+def drop_trace(table: Measurements, diagnostics: Diagnostics) -> Measurements:
+    """Drop taxa by the mean abundance that they had before any filter."""
+    least, means = table.settings.min_abundance, table.features.mean_abundance
+    if not least:
+        return table
+    role = table.settings.role
+    option = "min_abundance" if role.input in ROLES else role.option("min_abundance")
+    if not means:
+        raise InputError(
+            "inapplicable_option",
+            f"In {input_title(table.input)}, the values are not counts or shares, so "
+            f"min_abundance cannot be applied. Send the table as it was before its transform, or "
+            f"set {option} to 0.",
+            table.input,
+            option=option,
+        )
+    is_trace = np.array([means[name] < least for name in table.features.names])
+    if is_trace.all():
+        raise InputError(
+            "no_features_left",
+            f"In {input_title(table.input)}, no taxon that is common enough has a mean abundance "
+            f"of {percent(least)}; the highest is {max(means.values()) * 100:.3g}%. Lower "
+            f"{option}, which is a fraction: 0.0001 is 0.01%.",
+            table.input,
+            option=option,
+        )
+    reason = f"with a mean abundance under {percent(least)}"
+    return _drop(table, is_trace, "low_abundance", reason, diagnostics)
+
+
 def drop_constant(
     table: Measurements, design: Design, diagnostics: Diagnostics, ranked: bool = False
 ) -> Measurements:
@@ -51,10 +82,10 @@ def drop_constant(
     `ranked` says that their ranks will be what is adjusted.
     """
     groups = design.in_first_group
-    constant = _is_constant(table.values)
+    constant = is_constant(table.values)
     within = np.zeros_like(constant)
     if groups is not None:
-        within = _is_constant(table.values[groups]) | _is_constant(table.values[~groups])
+        within = is_constant(table.values[groups]) | is_constant(table.values[~groups])
     if (constant | within).all():
         raise InputError(
             "no_features_left",
@@ -69,7 +100,7 @@ def drop_constant(
     table = _drop(
         table, within[~constant], "constant_in_group", f"{reason} within a group", diagnostics
     )
-    if design.covariates is None and design.centred_subjects is None:
+    if not design.adjusts:
         return table
     parts = group_bases(design, len(table.samples))
     explained = np.zeros(len(table.features.names), bool)
@@ -87,7 +118,7 @@ def drop_constant(
     return _drop(table, explained, "explained_features", reason, diagnostics)
 
 
-def _is_constant(values: Floats) -> Flags:
+def is_constant(values: Floats) -> Flags:
     """Among the samples in which it was measured, if any."""
     least, greatest = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
     size = np.maximum(np.abs(least), np.abs(greatest))

@@ -13,7 +13,7 @@ from bisbm_engine.core.wording import counted, input_title, quoted
 from bisbm_engine.transform import scales
 from bisbm_engine.transform.abundance import with_mean_abundance
 from bisbm_engine.transform.composition import suits_log_ratios
-from bisbm_engine.transform.filters import drop_constant, drop_rare
+from bisbm_engine.transform.filters import drop_constant, drop_rare, drop_trace, is_constant
 from bisbm_engine.transform.missing import not_measured
 
 _SCALES = {"mclr": scales.mclr, "clr": scales.clr, "log": scales.log}
@@ -36,11 +36,8 @@ def transform_table(
     What is still NaN in it was not measured.
     `ranked` says that the features' ranks will be what is adjusted.
     """
-    role, transform = table.settings.role, _resolve(table, diagnostics)
-    table = replace(table, settings=replace(table.settings, transform=transform))
-    unmeasured = not_measured(table, diagnostics)
-    table = with_mean_abundance(table, unmeasured)
-    table, unmeasured = _filter(table, unmeasured, design, diagnostics)
+    table, unmeasured = _filter(*_settled(table, diagnostics), design, diagnostics)
+    role, transform = table.settings.role, table.settings.transform
     if transform in _RATIOS and len(table.features.names) == 1:
         option = role.option("transform")
         raise InputError(
@@ -64,6 +61,30 @@ def transform_table(
         told, method = f"Left out {done}", f"We left out {done}"
         diagnostics.note(table.input, "dropped", "not_measured", told, table.having(gaps), method)
     return table
+
+
+def transform_feature(table: Measurements, name: str, design: Design) -> Floats:
+    """As it is analysed, or as it would be if the filters spared it. Its gaps are low values."""
+    unsaid = Diagnostics()
+    table, unmeasured = _settled(table, unsaid)
+    is_it = np.array([own == name for own in table.features.names])
+    if is_constant(np.nan_to_num(table.of_features(is_it).values))[0]:
+        shown = quoted(table.features.display_names.get(name, name))
+        message = f"The covariate {shown} is the same in every sample that is used. Leave it out."
+        raise InputError("constant_covariate", message, option="covariates")
+    kept = is_it | table.has(_filter(table, unmeasured, design, unsaid)[0])
+    table = table.of_features(kept)
+    table = replace(table, cells=table.values)
+    gaps = np.zeros(table.cells.shape, bool) if unmeasured is None else unmeasured[:, kept]
+    values = _apply(_with_low_gaps(table, gaps & ~is_it[kept], unsaid), unsaid)
+    return values[:, table.features.names.index(name)].copy()
+
+
+def _settled(table: Measurements, diagnostics: Diagnostics) -> tuple[Measurements, Flags | None]:
+    """With what `auto` comes to and its mean abundances; and the cells that were not measured."""
+    table = replace(table, settings=replace(table.settings, transform=_resolve(table, diagnostics)))
+    unmeasured = not_measured(table, diagnostics)
+    return with_mean_abundance(table, unmeasured), unmeasured
 
 
 def _with_low_gaps(
@@ -123,7 +144,7 @@ def _filter(
     """With what was not measured in the features that are left."""
     # Where negatives are common the scale is a log's, on which zero is a value like any other.
     zero_is_absent = share_negative(table.cells) < FEW_NEGATIVES
-    kept = drop_rare(table, unmeasured, zero_is_absent, diagnostics)
+    kept = drop_trace(drop_rare(table, unmeasured, zero_is_absent, diagnostics), diagnostics)
     if unmeasured is None:
         unmeasured = np.zeros(kept.cells.shape, bool)
     else:

@@ -74,6 +74,7 @@ def _show_summary(summary: "Summary") -> None:
         ),
         ("Error control", f"{summary.error_control} (rule: {summary.rule})"),
         ("Time", f"{summary.seconds:.1f} s"),
+        *([("Gradient", summary.gradient.sentence)] if summary.gradient else []),
         *_confounder_check(summary),
     ]
     show_details(details, summary.input_notes, summary.warnings)

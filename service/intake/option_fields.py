@@ -16,7 +16,7 @@ Takes = Literal["choice", "whole", "number", "share", "text", "ids", "clusters",
 _DESIGN = "compare", "covariates", "categorical_covariates", "subject", "subject_effect", "subset"
 _TAKES: dict[str, Takes] = {
     **dict.fromkeys(_DESIGN, "design"),
-    **dict.fromkeys(("alpha", "min_prevalence"), "share"),
+    **dict.fromkeys(("alpha", "min_prevalence", "min_abundance"), "share"),
     **dict.fromkeys(("row_clusters", "column_clusters", "clusters"), "clusters"),
     "relations": "some",
 }

@@ -24,6 +24,7 @@ from tests.web.steps import (
     shown_job,
     slot,
     table,
+    visit,
 )
 
 MARKUP = "<script>alert(1)</script><img src=x>"
@@ -218,6 +219,28 @@ def test_a_likely_subject_is_pointed_out_and_can_be_chosen(page, site):
     assert (options["subject"], options["subject_effect"]) == ("patient_id", "overall")
     expect(region(page, "Modules")).to_contain_text("No block passes as a module at 5%")
     expect(region(page, "Confounder check")).to_have_count(0)
+
+
+def test_a_feature_and_then_the_gradient_are_adjusted_for(page, site):
+    microbes, metabolites, _ = driven_tables()
+    page.goto(site.api.url)
+    for title, frame in {"Microbes": microbes, "Metabolites": metabolites}.items():
+        choose(page, title, f"{title}.csv", frame.to_csv().encode())
+    expect(page.get_by_role("checkbox", name="community_gradient main axes")).to_be_visible()
+    page.get_by_label("A feature to adjust for").fill("acid17")
+    page.get_by_label("A feature to adjust for").press("Enter")
+    feature = page.get_by_role("checkbox", name="acid17 the metabolite, which is then not tested")
+    expect(feature).to_be_checked()
+    job = run(page, site)
+    check = region(page, "Confounder check")
+    gradient = site.client.get(job["links"]["result"]).json()["gradient"]
+    expect(check).to_contain_text(gradient["sentence"])
+    press(check, "Adjust and compare")
+    page.wait_for_url(re.compile("/compare"))
+    again = shown_job(page, site)
+    assert again["options"]["covariates"] == ["acid17", "community_gradient"]
+    visit(page, site, again, "/rerun")
+    expect(feature).to_be_checked()
 
 
 def test_a_narrowed_study_shows_its_confounder_and_modules_that_follow_the_slider(page, site):

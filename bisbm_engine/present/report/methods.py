@@ -6,7 +6,7 @@ from typing import Any
 from bisbm_engine.core import tuning
 from bisbm_engine.core.nouns import capital
 from bisbm_engine.core.statistic import STATISTICS
-from bisbm_engine.core.wording import counted
+from bisbm_engine.core.wording import counted, percent
 from bisbm_engine.parts import PARTS
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.result.documents import Summary
@@ -137,8 +137,16 @@ def _scoring(findings: Findings, options: dict[str, Any]) -> list[str]:
         sentences.append(f"Taxa were analysed at the rank of {' and '.join(filter(None, ranks))}.")
     shares = [options["min_prevalence"] if share is None else share for share in own_shares]
     if any(shares):
-        least = " and ".join(dict.fromkeys(f"{share * 100:g}%" for share in shares))
-        sentences.append(f"Features found in under {least} of samples were left out.")
+        under = " and ".join(dict.fromkeys(map(percent, shares)))
+        sentences.append(f"Features found in under {under} of samples were left out.")
+    for side in (0, 1):
+        own = summary.table_option(side, "min_abundance")
+        least = options.get("min_abundance") if own is None else own
+        if least and summary.table_option(side, "kind") == "taxa":
+            sentences.append(
+                f"{capital(summary.labels.many(side))} with a mean relative abundance under "
+                f"{percent(least)} were left out."
+            )
     sentences += [
         f"The analysis covered {_features(summary)} in {summary.n_samples:,} samples.",
         f"{capital(summary.labels.row)} abundances were "

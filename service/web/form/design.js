@@ -1,6 +1,6 @@
 // Groups, covariates, subject and subset. A choice stays, and is marked, while its column is not among those offered.
 
-import { caption, field, h, select } from "../dom.js";
+import { button, caption, field, h, select } from "../dom.js";
 import { counted } from "../format.js";
 import { remarks, tick, titleOf } from "./settings.js";
 
@@ -152,6 +152,7 @@ function covariates(form, columns) {
         tick(name, chosen, (names) => set(names, name, mustBeCoded), describe(column, mustBeCoded)),
         chosen.includes(name) &&
           column?.kind === "numeric" &&
+          (kinds.includes("categorical") || isCoded || column.source !== "tables") &&
           select([...asNumber, ...asCategories], {
             "aria-label": `How to treat ${name}`,
             value: isCoded ? "category" : "",
@@ -168,6 +169,7 @@ function covariates(form, columns) {
       h("legend", {}, "Adjust for"),
       h("div", { class: "rows" }, rows),
       h("small", {}, "Removes what these explain in both tables, such as a batch or age."),
+      featureAdder((name) => set([...new Set([...chosen, name])], name, coded.includes(name))),
       refused.length > 0 &&
         h(
           "details",
@@ -188,6 +190,30 @@ function covariates(form, columns) {
   function placeOf(name) {
     return columns.findIndex((own) => own.name === name);
   }
+}
+
+/** Features are too many to list. The preview says whether a name is one. @param {(name: string) => void} add */
+function featureAdder(add) {
+  /** @param {Event} event */
+  function take(event) {
+    const box = /** @type {HTMLInputElement} */ (document.getElementById("feature-covariate"));
+    const name = box.value.trim();
+    event.preventDefault(); // Enter would send the form.
+    box.value = "";
+    if (name) add(name);
+  }
+  return h(
+    "div",
+    { class: "actions", "data-key": "feature-covariate" },
+    h("input", {
+      id: "feature-covariate",
+      "aria-label": "A feature to adjust for",
+      placeholder: "A feature’s id or name",
+      spellcheck: "false",
+      onkeydown: (/** @type {KeyboardEvent} */ event) => event.key === "Enter" && take(event),
+    }),
+    button("Add feature", take, { class: "quiet" }),
+  );
 }
 
 /** @param {Column | undefined} column @param {boolean} isCoded */

@@ -36,7 +36,7 @@ function openRerun(job, rerun, relations = []) {
 }
 
 /**
- * @param {Result} result @param {Api["Confounder"]} confounder
+ * @param {Result} result @param {Pick<Api["Confounder"], "name" | "kind">} covariate A column, the gradient or a feature.
  * @param {ReturnType<typeof import("../notices.js").actionErrors>} errors @param {string} text
  * @param {Attributes} attributes
  */
@@ -56,7 +56,7 @@ export function adjustButton({ job, summary }, { name, kind }, errors, text, att
   return button(text, errors.doing(adjust), attributes);
 }
 
-/** @param {Api["Confounder"]} confounder */
+/** @param {{n_missing: number}} covariate */
 export const droppedBy = ({ n_missing }) => (n_missing ? ` (drops ${counted(n_missing, "sample")})` : "");
 
 /** @param {Api["Job"]} job @param {AbortSignal} signal */

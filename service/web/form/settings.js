@@ -13,6 +13,7 @@ const USUAL = {
   microbe_missing: "An empty cell of the first table means",
   metabolite_missing: "An empty cell of the second table means",
   min_prevalence: "Keep features found in",
+  min_abundance: "Keep taxa with a mean abundance of",
   row_label: "What the first table holds",
   column_label: "What the second table holds",
   permutations: "Permutations",
@@ -43,6 +44,7 @@ const TITLES = {
 const HINTS = {
   alpha: "You can change it afterwards, with no refit.",
   min_prevalence: "The least share of the samples. Rarer features are left out.",
+  min_abundance: "The least share of a sample, on average. Trace taxa are left out.",
   relations: "With none ticked, all are tested.",
 };
 const CLUSTERS_HINT = "A number, or a range such as 2-6.";

@@ -8,7 +8,7 @@ import { showingMore } from "./lists.js";
 
 /** @param {Result} result @param {Scope} scope */
 export function confoundersCard(result, scope) {
-  const { confounders, n_discoveries, alpha } = result.summary;
+  const { confounders, gradient, labels, n_discoveries, alpha } = result.summary;
   const [list, errors] = [h("tbody"), actionErrors()];
   const more = showingMore(scope, "confounders", {
     list,
@@ -36,19 +36,39 @@ export function confoundersCard(result, scope) {
       ),
   });
   return (
-    confounders.length > 0 &&
+    (confounders.length > 0 || Boolean(gradient)) &&
     card(
       "Confounder check",
-      caption(
-        `About how many of the ${discoveries(n_discoveries)} at ${percent(alpha)} would remain after ` +
-          "adjusting for one more thing. The suspects, five at most, remove far more than an unrelated column would, " +
-          "and neither chance nor a module's own share of a total explains that. One may be " +
-          "the biology that you study; if not, run the analysis again and adjust for it.",
-      ),
-      scrolling(
-        "Discoveries that would remain",
-        tableOf(["Adjusting for", "Would remain", "If unrelated", "Rerun"], list, { class: "compact stacked" }),
-      ),
+      gradient &&
+        h(
+          "div",
+          { class: "spread" },
+          h(
+            "p",
+            {},
+            `${gradient.sentence} An edge that rides on the community is a true correlation, ` +
+              `but does not single out its ${labels.row}.`,
+          ),
+          adjustButton(
+            result,
+            { name: gradient.name, kind: "numeric" },
+            errors,
+            `Adjust and compare${droppedBy(gradient)}`,
+            { class: "quiet" },
+          ),
+        ),
+      confounders.length > 0 && [
+        caption(
+          `About how many of the ${discoveries(n_discoveries)} at ${percent(alpha)} would remain after ` +
+            "adjusting for one more thing. The suspects, five at most, remove far more than an unrelated column would, " +
+            "and neither chance nor a module's own share of a total explains that. One may be " +
+            "the biology that you study; if not, run the analysis again and adjust for it.",
+        ),
+        scrolling(
+          "Discoveries that would remain",
+          tableOf(["Adjusting for", "Would remain", "If unrelated", "Rerun"], list, { class: "compact stacked" }),
+        ),
+      ],
       errors.element,
       more,
     )

@@ -15,6 +15,8 @@ from tests.engine.read.binary_forms import biom1, read
 OPTIONS = [
     {},
     {"min_prevalence": 0},
+    {"min_prevalence": 0, "min_abundance": 0.01},
+    {"covariates": ["community_gradient", "k__B;p__P;g__G1;s__1"]},
     {"taxonomic_rank": "genus"},
     {"microbe_transform": "clr", "exclude_features": ["k__B;p__P;g__G0;s__0"]},
     {"subset": {"column": "arm", "levels": ["a"]}, "covariates": ["sequencing_depth"]},

@@ -8,9 +8,10 @@ import pandas as pd
 
 from bisbm_engine import Options
 from bisbm_engine.align.exclusions import Exclusion
-from bisbm_engine.align.samples import Shared, align_samples
+from bisbm_engine.align.samples import Shared
 from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.prepare.reading import read_inputs
+from bisbm_engine.prepare.study import align_relation
 from bisbm_engine.read import DEFAULT_LIMITS
 from tests.engine.read.binary_forms import workbook
 
@@ -218,7 +219,7 @@ def aligned_alone(tables, metadata, options, diagnostics):
     features = Exclusion("feature", options.exclude_features)
     samples = Exclusion("sample", options.exclude_samples)
     shared = Shared(tables, metadata, options.for_design(), features, samples)
-    return align_samples(tables, shared, diagnostics)
+    return align_relation(tables, shared, diagnostics).study
 
 
 def study(folder, content, input="metabolites", partner=PARTNER, files=None, **options):

@@ -98,6 +98,7 @@ def test_fit_takes_a_design_and_shows_the_confounder_check(bisbm, tmp_path):
     assert re.search(rf"Modules +{summary['n_modules']}\n", run.out)
     diet = next(each for each in summary["confounders"] if each["name"] == "<i>diet")
     assert re.search(rf"<i>diet +{diet['n_remaining']}  suspect", run.out)
+    assert summary["gradient"]["sentence"] in run.out
 
 
 @pytest.mark.parametrize(
