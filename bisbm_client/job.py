@@ -265,15 +265,17 @@ class Job:
         return self._document("result")
 
     def edges(
-        self, alpha: float | None = None, method: str = "bisbm", **filters: str | int
+        self, alpha: float | None = None, method: str = "bisbm", **filters: str | float | None
     ) -> "pd.DataFrame":
         """Fetch the pairs that pass.
 
         Parameters
         ----------
         alpha : The false discovery rate; by default, the job's own.
-        method : Whose q-values decide: bisbm, model, bh, storey or sun_cai.
-        filters : The route's parameters, such as row, search and sort.
+        method : Whose q-values decide: bisbm lists the discoveries, and specific the links beyond
+            the rest of the community. For comparison only: model, bh, storey and sun_cai.
+        filters : The route's parameters, such as row, search, sign, min_correlation, rests_on,
+            max_q_specific and sort. The rate holds for the whole list, not for a part of it.
 
         Returns
         -------
@@ -281,7 +283,8 @@ class Job:
         """
         import pandas as pd
 
-        query = {"method": method, **filters} | _level(alpha)
+        given = {name: value for name, value in filters.items() if value is not None}
+        query = {"method": method, **given} | _level(alpha)
         return pd.read_parquet(self._file("edges.parquet", query))
 
     def clusters(self) -> "pd.DataFrame":

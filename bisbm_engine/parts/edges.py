@@ -11,7 +11,7 @@ from bisbm_engine.core.study import Study
 from bisbm_engine.infer.procedures import Procedures
 from bisbm_engine.numerics.densities import Density
 from bisbm_engine.parts.part import Part, Work
-from bisbm_engine.result.documents import EdgeQuery
+from bisbm_engine.result.edge_documents import EdgeQuery
 from bisbm_engine.result.pairs import Q_COLUMNS, Edges, Pairs
 
 

@@ -1,6 +1,6 @@
 """What a result answers with, as far as it is small enough to be JSON."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import BaseModel, Field, computed_field
 
@@ -319,74 +319,3 @@ class Modules(BaseModel):
     untested: list[Module] = Field(
         default=[], description="If not `tested`: the 48 blocks with most discoveries."
     )
-
-
-IntervalEnd = Annotated[
-    float | None, Field(description="Of a 95% interval, not allowing for the pair's selection.")
-]
-NonZero = Annotated[
-    int | None, Field(description="Of `n_samples`, those that are neither zero nor missing.")
-]
-SortKey = Literal[
-    "row", "column", "z", "p_value", "q_value",
-    "correlation", "correlation_first", "correlation_second", "n_nonzero_both", "n_samples",
-]  # fmt: skip
-
-
-class Edge(BaseModel):
-    """One tested pair. `q_value <= alpha` makes it a discovery."""
-
-    row: str = Field(description="The microbe.")
-    column: str = Field(description="The metabolite.")
-    row_cluster: int
-    column_cluster: int
-    z: float = Field(description="For the statistic `distance`, minus the log of `p_value`.")
-    p_value: float = Field(description="Of this score alone, under N(0, 1) or the Gamma null.")
-    l_value: float = Field(description="The model's probability that the pair is no edge.")
-    q_value: float = Field(description="The lowest false discovery rate that reports the pair.")
-    q_model: float = Field(description="The paper's rule, which assumes independent scores.")
-    q_bh: float = Field(description="Benjamini-Hochberg.")
-    q_storey: float = Field(description="Storey's q-value.")
-    q_sun_cai: float = Field(description="Sun and Cai's adaptive z procedure.")
-    correlation: float | None = Field(default=None, description="For tables, in one group.")
-    correlation_first: float | None = Field(default=None, description="With `compare`.")
-    correlation_second: float | None = Field(default=None, description="With `compare`.")
-    row_display_name: str
-    column_display_name: str
-    correlation_low: IntervalEnd = None
-    correlation_high: IntervalEnd = None
-    correlation_first_low: IntervalEnd = None
-    correlation_first_high: IntervalEnd = None
-    correlation_second_low: IntervalEnd = None
-    correlation_second_high: IntervalEnd = None
-    n_nonzero_row: NonZero = None
-    n_nonzero_column: NonZero = None
-    n_nonzero_both: NonZero = None
-    n_samples: int | None = Field(
-        default=None, description="Samples in which both were measured. The pair uses only these."
-    )
-
-
-class EdgeQuery(BaseModel, frozen=True, extra="forbid"):
-    """Which edges to list. Filters narrow the list; they do not change any q-value."""
-
-    alpha: float | None = Field(
-        default=None,
-        gt=0,
-        le=1,
-        description="The false discovery rate; the job's own by default. 1 lists every pair.",
-    )
-    method: Method = Field(default="bisbm", description="Whose q-value decides.")
-    row: str | None = Field(default=None, description="Only this microbe, by id or display name.")
-    column: str | None = Field(default=None, description="Only this metabolite, likewise.")
-    row_cluster: int | None = Field(default=None, ge=1)
-    column_cluster: int | None = Field(default=None, ge=1)
-    search: str | None = Field(
-        default=None,
-        description="Only pairs with this text in an id or a display name. Case does not count, "
-        "and a space matches an underscore, a dot or a hyphen.",
-    )
-    sort: SortKey | None = Field(
-        default=None, description="Strongest first if left out. Features sort by display name."
-    )
-    descending: bool = False

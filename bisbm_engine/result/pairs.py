@@ -1,13 +1,12 @@
 """The tested pairs, in each procedure's order, touching only those that are asked for."""
 
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from threading import Lock
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
-from scipy.special import expit
 
 from bisbm_engine.core.arrays import Flags, Floats, Integers
 from bisbm_engine.core.parallel import ONE_THREAD, Threads, row_slices
@@ -21,12 +20,13 @@ Q_COLUMNS: dict[Method, str] = {
     "storey": "q_storey",
     "sun_cai": "q_sun_cai",
 }
-_SCAN_LENGTH = 1 << 17
 # Sorting is most of the cost of a large result, and few ask for more than its strongest pairs.
 _SORTED_WHOLE = 1 << 18
 _USUAL_LEVELS = 0.2
 # A sort takes several times the memory of its order, so threads that ask at once share one.
 _SORTING = Lock()
+
+Name = TypeVar("Name")
 
 
 class Order(NamedTuple):
@@ -34,6 +34,53 @@ class Order(NamedTuple):
 
     pairs: Integers
     level: float
+
+
+def order_up_to(
+    orders: dict[Name, Order],
+    name: Name,
+    level: float,
+    n_pairs: int,
+    sort: Callable[[float], Integers],
+) -> Integers:
+    """The pairs of `orders[name]`, which is first sorted anew if it stops short of `level`."""
+    if (known := orders.get(name)) and known.level >= level:
+        return known.pairs
+    with _SORTING:
+        known = orders.get(name)
+        if known is None or known.level < level:
+            # Doubling keeps a caller who raises the level by steps from sorting at each.
+            level = max(level, 2 * known.level if known else _USUAL_LEVELS)
+            level = 1.0 if n_pairs <= _SORTED_WHOLE else min(level, 1.0)
+            known = orders[name] = Order(sort(level), level)
+    return known.pairs
+
+
+def ranked(
+    shape: tuple[int, ...], of_rows: Callable[[slice], tuple[Floats, Flags]], threads: Threads
+) -> Integers:
+    """The wanted pairs by rising key. `of_rows` gives some rows' keys, and which are wanted."""
+    kind = np.uint32 if shape[0] * shape[1] < 2**32 else np.int64
+
+    def wanted(rows: slice) -> tuple[Floats, Integers]:
+        keys, flags = of_rows(rows)
+        places = np.flatnonzero(flags)
+        return keys[places], (places + rows.start * shape[1]).astype(kind)
+
+    keys, places = zip(*threads.map(wanted, row_slices(shape)), strict=True)
+    return in_order_of(keys, places, threads)
+
+
+def passing(order: Integers, q_values: Callable[[Integers], Floats], alpha: float) -> Integers:
+    """The head of an order whose q-values are at most `alpha`."""
+    # A search that tries 64 places at a time, since a call costs more than its arithmetic.
+    low, high = 0, len(order)
+    while low < high:
+        places = range(low, high, (high - low) // 64 + 1)
+        n_passing = bisect_right(q_values(order[places]).tolist(), alpha)
+        low = places[n_passing - 1] + 1 if n_passing else low
+        high = places[n_passing] if n_passing < len(places) else high
+    return order[:low]
 
 
 @dataclass(frozen=True)
@@ -48,27 +95,15 @@ class Pairs:
 
     def order(self, ranking: Ranking, level: float, threads: Threads = ONE_THREAD) -> Integers:
         """At least the pairs whose q-value by that ranking is at most `level`, strongest first."""
-        if (known := self.orders.get(ranking)) and known.level >= level:
-            return known.pairs
-        with _SORTING:
-            known = self.orders.get(ranking)
-            if known is None or known.level < level:
-                # Doubling keeps a caller who raises the level by steps from sorting at each.
-                level = max(level, 2 * known.level if known else _USUAL_LEVELS)
-                level = 1.0 if self.z.size <= _SORTED_WHOLE else min(level, 1.0)
-                known = self.orders[ranking] = Order(self._sorted(ranking, level, threads), level)
-        return known.pairs
 
-    def _sorted(self, ranking: Ranking, level: float, threads: Threads) -> Integers:
-        kind = np.uint32 if self.z.size < 2**32 else np.int64
+        def sort(up_to: float) -> Integers:
+            def of_rows(rows: slice) -> tuple[Floats, Flags]:
+                keys = self.keys_of_rows(ranking, rows).ravel()
+                return keys, self.procedures.curves[ranking].at_most(keys, up_to)
 
-        def passing(rows: slice) -> tuple[Floats, Integers]:
-            keys = self.keys_of_rows(ranking, rows).ravel()
-            places = np.flatnonzero(self.procedures.curves[ranking].at_most(keys, level))
-            return keys[places], (places + rows.start * self.z.shape[1]).astype(kind)
+            return ranked(self.z.shape, of_rows, threads)
 
-        keys, places = zip(*threads.map(passing, row_slices(self.z.shape)), strict=True)
-        return in_order_of(keys, places, threads)
+        return order_up_to(self.orders, ranking, level, self.z.size, sort)
 
     def keys_of_rows(self, ranking: Ranking, rows: slice) -> Floats:
         return self.procedures.keys(ranking, self.z[rows], rows, slice(None))
@@ -90,47 +125,14 @@ class Pairs:
             alpha / self.procedures.null_proportion * (1 + 1e-9) if method == "storey" else alpha
         )
         order = self.order(self.procedures.ranking(method), min(level, 1.0))
-        # A search that tries 64 places at a time, since a call costs more than its arithmetic.
-        low, high = 0, len(order)
-        while low < high:
-            places = range(low, high, (high - low) // 64 + 1)
-            passing = bisect_right(self.q_values(method, order[places]).tolist(), alpha)
-            low = places[passing - 1] + 1 if passing else low
-            high = places[passing] if passing < len(places) else high
-        return order[:low]
+        return passing(order, lambda pairs: self.q_values(method, pairs), alpha)
 
     def q_values(self, method: Method, pairs: Integers) -> Floats:
         return self.procedures.q_values(method, self._keys(self.procedures.ranking(method), pairs))
 
-    def within(
-        self, pairs: Integers, rows: Flags, columns: Flags, either: tuple[Flags, Flags] | None
-    ) -> Iterator[Integers]:
-        """Those of `pairs` in these rows and columns, and in either of two more sets."""
-        for start in range(0, len(pairs), _SCAN_LENGTH):
-            chunk = pairs[start : start + _SCAN_LENGTH]
-            row, column = self.locate(chunk)
-            wanted = rows.take(row) & columns.take(column)
-            if either:
-                wanted &= either[0].take(row) | either[1].take(column)
-            yield chunk[wanted]
-
     def locate(self, pairs: Integers) -> tuple[Integers, Integers]:
         rows = pairs // self.z.shape[1]
         return rows, pairs - rows * self.z.shape[1]
-
-    def figures(self, pairs: Integers) -> dict[str, Floats]:
-        """The numeric columns of an edge."""
-        z = self.z.take(pairs)
-        null = self.procedures.null
-        keys = {ranking: self._keys(ranking, pairs) for ranking in self.procedures.curves}
-        figures = {
-            "z": z,
-            "p_value": null.p_value_at(null.extremity(z)),
-            "l_value": expit(keys["model"]),
-        }
-        for method, name in Q_COLUMNS.items():
-            figures[name] = self.procedures.q_values(method, keys[self.procedures.ranking(method)])
-        return figures | {name: values.take(pairs) for name, values in self.correlations.items()}
 
     def _keys(self, ranking: Ranking, pairs: Integers) -> Floats:
         return self.procedures.keys(ranking, self.z.take(pairs), *self.locate(pairs))

@@ -5,35 +5,34 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 
 from bisbm_engine.core.arrays import Floats, Integers
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.wording import quoted
 from bisbm_engine.fit.model import Model
-from bisbm_engine.infer.procedures import Method
 from bisbm_engine.prepare.relations import named_as
 from bisbm_engine.result.classes import over_represented
 from bisbm_engine.result.describe import describe_blocks, describe_clusters
 from bisbm_engine.result.documents import (
     Blocks,
     Clusters,
-    EdgeQuery,
     FeatureClass,
     Module,
     Modules,
     SampleScores,
-    SortKey,
     Summary,
 )
+from bisbm_engine.result.edge_documents import EdgeMethod, EdgeQuery, Sign, SortKey
+from bisbm_engine.result.edge_table import EdgeTable
 from bisbm_engine.result.modules import BlockDescriber
 from bisbm_engine.result.names import Names
 from bisbm_engine.result.pairs import Pairs
 from bisbm_engine.result.study import SampleData, StoredStudy
+from bisbm_engine.result.support import RestsOn
 
-_CHUNK_EDGES = 5000
-_SORTED_AT_ONCE = 1 << 18
+# Where a part's name is no noun.
+_PART_NOUNS = {"specific": "specific links"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,7 +72,8 @@ class Result:
     def part(self, name: str) -> Any:
         """One of `parts`. If this result lacks it, an `InputError` says why."""
         if reason := self.summary.unavailable.get(name):
-            raise InputError(f"no_{name}", f"This result has no {name.replace('_', ' ')}. {reason}")
+            noun = _PART_NOUNS.get(name, name.replace("_", " "))
+            raise InputError(f"no_{name}", f"This result has no {noun}. {reason}")
         if name not in self.parts:
             message = f"There is no part {quoted(name)}. Use one of {', '.join(self.parts)}."
             raise InputError("unknown_part", message)
@@ -125,13 +125,17 @@ class Result:
     def edges(
         self,
         alpha: float | None = None,
-        method: Method = "bisbm",
+        method: EdgeMethod = "bisbm",
         *,
         row: str | None = None,
         column: str | None = None,
         row_cluster: int | None = None,
         column_cluster: int | None = None,
         search: str | None = None,
+        sign: Sign | None = None,
+        min_correlation: float | None = None,
+        rests_on: RestsOn | None = None,
+        max_q_specific: float | None = None,
         sort: SortKey | None = None,
         descending: bool = False,
         relation: str | None = None,
@@ -141,16 +145,22 @@ class Result:
         Parameters
         ----------
         alpha : The false discovery rate; the analysis's own by default. 1 lists every pair.
-        method : Whose q-value decides. The others than `bisbm` are for comparison.
+        method : Whose q-value decides: `bisbm` lists the discoveries, and `specific` the links
+            beyond the rest of the community. The other four are for comparison.
         row, column : Only this feature's pairs, by its id or its display name.
         row_cluster, column_cluster : Only this cluster's, numbered from 1.
         search : Only pairs with this text in an id or a display name.
-        sort, descending : A column to order by. By default the strongest come first.
+        sign : `positive` or `negative`: that of `z`, or in the specific list of `z_specific`.
+        min_correlation : Its least size. With `compare`, that of the groups' difference.
+        rests_on : `presence`, `few_samples`, or `amounts` for the pairs that rest on neither.
+        max_q_specific : The highest `q_specific`.
+        sort, descending : A column to order by, or `abs_correlation`, `abs_z` or `abs_z_specific`
+            for its size. By default the strongest come first.
         relation : With further tables, which two, such as `microbes:cytokines`.
 
         Returns
         -------
-        A row for each pair, with the columns of `documents.Edge`. The stated rate holds for the
+        A row for each pair, with the fields of `Edge` as columns. The stated rate holds for the
         whole list, and not for a part that a filter picks out.
         """
         query = EdgeQuery(
@@ -161,6 +171,10 @@ class Result:
             row_cluster=row_cluster,
             column_cluster=column_cluster,
             search=search,
+            sign=sign,
+            min_correlation=min_correlation,
+            rests_on=rests_on,
+            max_q_specific=max_q_specific,
             sort=sort,
             descending=descending,
         )
@@ -212,33 +226,17 @@ class Result:
 
     def count_edges(self, query: EdgeQuery) -> int:
         """How many edges match, without sorting them."""
-        return sum(len(chunk) for chunk in self._filtered(query))
+        return self._table_for(query).count(query)
 
     def select_edges(
         self, query: EdgeQuery, offset: int = 0, limit: int | None = None
     ) -> pd.DataFrame:
         """One page of the edges that match: up to `limit`, after the first `offset`."""
-        page: list[Integers] = [np.empty(0, np.uint32)]
-        remaining = self.z.size if limit is None else limit
-        for chunk in self._matching(query):
-            page.append(chunk[min(offset, len(chunk)) :][:remaining])
-            offset = max(offset - len(chunk), 0)
-            remaining -= len(page[-1])
-            if remaining == 0:
-                break
-        return self.frame_of(np.concatenate(page))
+        return self._table_for(query).page(query, offset, limit)
 
     def iter_edges(self, query: EdgeQuery) -> Iterator[pd.DataFrame]:
         """The same edges in frames of bounded size. The first is empty, and has the columns."""
-        matching = self._matching(query)
-
-        def frames() -> Iterator[pd.DataFrame]:
-            yield self.frame_of(np.empty(0, np.uint32))
-            for chunk in matching:
-                for start in range(0, len(chunk), _CHUNK_EDGES):
-                    yield self.frame_of(chunk[start : start + _CHUNK_EDGES])
-
-        return frames()
+        return self._table_for(query).frames(query)
 
     @cached_property
     def names(self) -> tuple[Names, Names]:
@@ -249,70 +247,19 @@ class Result:
         )
 
     def frame_of(self, pairs: Integers) -> pd.DataFrame:
-        """These pairs as edges. A column that is added goes last, since readers count columns."""
-        rows, columns = (places.astype(np.intp) for places in self.pairs.locate(pairs))
-        values = {
-            "row": self.names[0].ids.array.take(rows),
-            "column": self.names[1].ids.array.take(columns),
-            "row_cluster": self.model.row_labels[rows] + 1,
-            "column_cluster": self.model.column_labels[columns] + 1,
-            **self.pairs.figures(pairs),
-            "row_display_name": self.names[0].shown.array.take(rows),
-            "column_display_name": self.names[1].shown.array.take(columns),
-        }
-        if self.data:
-            intervals = (
-                self.data.intervals(rows, columns) if self.data.statistic.has_interval else ()
-            )
-            for name, (low, high) in zip(self.pairs.correlations, intervals, strict=False):
-                values |= {f"{name}_low": low, f"{name}_high": high}
-            values |= self.data.counts(rows, columns)
-        return pd.DataFrame(values, copy=False)
+        """These pairs as edges."""
+        return self.edge_table.frame(pairs)
+
+    @cached_property
+    def edge_table(self) -> EdgeTable:
+        specific = self.parts.get("specific")
+        return EdgeTable(self.summary, self.study, self.pairs, self.names, specific)
+
+    def _table_for(self, query: EdgeQuery) -> EdgeTable:
+        if query.needs_specific:
+            self.part("specific")
+        return self.edge_table
 
     @cached_property
     def _classes(self) -> list[dict[int, list[FeatureClass]]]:
         return [over_represented(side) for side in (self.clusters.rows, self.clusters.columns)]
-
-    def _matching(self, query: EdgeQuery) -> Iterator[Integers]:
-        chunks = self._filtered(query)
-        if query.sort is None and not query.descending:
-            return chunks
-        pairs = np.concatenate([np.empty(0, np.uint32), *chunks])
-        if query.sort is None:
-            return iter([pairs[::-1]])
-        parts = np.array_split(pairs, len(pairs) // _SORTED_AT_ONCE + 1)
-        keys = np.concatenate([self._sort_keys(query.sort, part) for part in parts])
-        return iter([pairs[np.argsort(-keys if query.descending else keys, kind="stable")]])
-
-    def _sort_keys(self, name: SortKey, pairs: Integers) -> Floats | Integers:
-        rows, columns = self.pairs.locate(pairs)
-        if name in ("row", "column"):
-            return self.names[name == "column"].alphabetical[rows if name == "row" else columns]
-        if name in ("n_nonzero_both", "n_samples") and self.data:
-            return self.data.counts(rows, columns)[name]
-        if name == "q_value":
-            return self.pairs.q_values("bisbm", pairs)
-        if name == "p_value":
-            return -self.pairs.procedures.null.extremity(self.z.take(pairs))
-        if (values := ({"z": self.z} | self.pairs.correlations).get(name)) is None:
-            message = f"This result's edges have no {name}. Sort by another of their columns."
-            raise InputError("unknown_column", message, option="sort")
-        return values.take(pairs)
-
-    def _filtered(self, query: EdgeQuery) -> Iterator[Integers]:
-        rejected = self.pairs.rejected(query.method, query.alpha or self.summary.alpha)
-        if not query.model_dump(
-            exclude={"alpha", "method", "sort", "descending"}, exclude_none=True
-        ):
-            return iter([rejected])
-        rows, columns = (
-            names.chosen([] if name is None else [name], cluster)
-            for names, name, cluster in (
-                (self.names[0], query.row, query.row_cluster),
-                (self.names[1], query.column, query.column_cluster),
-            )
-        )
-        found = None
-        if query.search:
-            found = self.names[0].containing(query.search), self.names[1].containing(query.search)
-        return self.pairs.within(rejected, rows, columns, found)

@@ -1,9 +1,10 @@
 """The study as it was analysed. It is kept with a result, so that no input is read again."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -17,6 +18,20 @@ from bisbm_engine.core.study import Design, Features, SampleColumn, Study
 from bisbm_engine.score.intervals import correlation_interval
 from bisbm_engine.score.scorer import Scorer
 from bisbm_engine.transform.tables import FEW_NEGATIVES
+
+COUNTS = "n_nonzero_row", "n_nonzero_column", "n_nonzero_both", "n_samples"
+
+
+class Overlap(NamedTuple):
+    """Those of some pairs that were measured in the same samples, as a study with no gaps."""
+
+    places: Integers
+    """Among the pairs that were asked for."""
+    samples: Flags
+    data: "SampleData"
+    rows: Integers
+    """Of each of its pairs, in `data`."""
+    columns: Integers
 
 
 @dataclass(frozen=True)
@@ -77,15 +92,18 @@ class SampleData:
             return np.ones(len(self.ids), bool)
         return np.asarray(~np.isnan(self.values[0][row]) & ~np.isnan(self.values[1][column]))
 
-    def absent(self, row: int, column: int) -> Flags:
-        """The samples that lack either. In a table of logs, zero is a value like any other."""
-        sides = zip((self.measured[0][row], self.measured[1][column]), self._are_logs, strict=True)
-        x, y = (np.isnan(own) | ((own == 0) & (not are_logs)) for own, are_logs in sides)
-        return np.asarray(x | y)
+    def present(self, rows: Integers, columns: Integers) -> Flags:
+        """(pairs, samples): those that have both features."""
+        both = self._present[0][rows] & self._present[1][columns]
+        return np.unpackbits(both, axis=1, count=len(self.ids)).view(bool)
 
     @cached_property
-    def _are_logs(self) -> list[bool]:
-        return [share_negative(table) >= FEW_NEGATIVES for table in self.measured]
+    def _present(self) -> list[Codes]:
+        """As `found`, but in a table of logs, zero is a value like any other."""
+        return [
+            np.packbits(~np.isnan(table), axis=1) if share_negative(table) >= FEW_NEGATIVES else own
+            for table, own in zip(self.measured, self.found, strict=True)
+        ]
 
     def of_pair(self, row: int, column: int) -> "SampleData":
         """One row and one column, as they were analysed together."""
@@ -142,19 +160,28 @@ class SampleData:
                 own[features] = features[0]
         return numbers
 
+    def overlaps(self, rows: Integers, columns: Integers) -> Iterator[Overlap]:
+        """These pairs, grouped by the samples in which both were measured."""
+        if not len(rows):
+            return
+        if not self.has_gaps:
+            yield Overlap(np.arange(len(rows)), np.ones(len(self.ids), bool), self, rows, columns)
+            return
+        first, second = self._patterns
+        overlaps = first[rows] * len(second) + second[columns]
+        order = overlaps.argsort()
+        for pairs in np.split(order, np.flatnonzero(np.diff(overlaps[order])) + 1):
+            (i, at_i), (j, at_j) = (
+                np.unique(side[pairs], return_inverse=True) for side in (rows, columns)
+            )
+            yield Overlap(pairs, self.samples_of(i[0], j[0]), self._of_overlap(i, j), at_i, at_j)
+
     def intervals(self, rows: Integers, columns: Integers) -> Floats:
         """(groups, 2, pairs): the ends of each group's interval."""
         ends = np.empty((len(self.groups), 2, len(rows)))
         if self.has_gaps:
-            first, second = self._patterns
-            overlaps = first[rows] * len(second) + second[columns]
-            order = overlaps.argsort()
-            for pairs in np.split(order, np.flatnonzero(np.diff(overlaps[order])) + 1):
-                (i, at_i), (j, at_j) = (
-                    np.unique(s[pairs], return_inverse=True) for s in (rows, columns)
-                )
-                if len(pairs):
-                    ends[..., pairs] = self._of_overlap(i, j).intervals(at_i, at_j)
+            for overlap in self.overlaps(rows, columns):
+                ends[..., overlap.places] = overlap.data.intervals(overlap.rows, overlap.columns)
             return ends
         for part in row_slices((len(rows), len(self.units))):
             x, y = self.analysed[0][rows[part]], self.analysed[1][columns[part]]
@@ -179,8 +206,7 @@ class SampleData:
                 both = self._known[0][rows[part]] & self._known[1][columns[part]]
                 x, y, counts[3, part] = x & both, y & both, np.bitwise_count(both).sum(axis=1)
             counts[:3, part] = np.bitwise_count([x, y, x & y]).sum(axis=2)
-        names = "n_nonzero_row", "n_nonzero_column", "n_nonzero_both", "n_samples"
-        return dict(zip(names, counts, strict=True))
+        return dict(zip(COUNTS, counts, strict=True))
 
 
 @dataclass(frozen=True)

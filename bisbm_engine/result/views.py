@@ -12,7 +12,9 @@ from bisbm_engine.core.statistic import STATISTICS
 from bisbm_engine.core.study import SampleColumn
 from bisbm_engine.core.wording import quoted
 from bisbm_engine.numerics.smoothing import curve_through
-from bisbm_engine.result.documents import CLASS_ALPHA, ClassAlpha, Edge, Module
+from bisbm_engine.result.documents import CLASS_ALPHA, ClassAlpha, Module
+from bisbm_engine.result.edge_documents import Edge
+from bisbm_engine.result.edge_table import records
 from bisbm_engine.result.modules import is_module
 from bisbm_engine.result.result import Result
 from bisbm_engine.result.support import Support, support_of
@@ -80,16 +82,16 @@ def view_pair(result: Result, row: str, column: str, alpha: float | None = None)
     if isnan(result.z[i, j]):
         message = f"{quoted(row)} and {quoted(column)} have no score, so were not tested."
         raise InputError("untested_pair", f"{message} Choose another pair.", row=row, column=column)
-    [record] = result.frame_of(np.array([i * result.z.shape[1] + j])).to_dict("records")
+    [record] = records(result.frame_of(np.array([i * result.z.shape[1] + j])))
     edge, samples, curve = Edge.model_validate(record), [], None
-    data, kept, absent = None, np.zeros(0, bool), []
+    data, kept = None, np.zeros(0, bool)
     if result.data:
         data, kept = result.data.of_pair(i, j), result.data.samples_of(i, j)
         values = [side[0].astype(float) for side in data.analysed]
         if not result.summary.signed:
             curve = curve_through(*values)
         measured = zip(*(side[0].tolist() for side in data.measured), strict=True)
-        absent = result.data.absent(i, j)[kept].tolist()
+        absent = (~result.data.present(np.array([i]), np.array([j]))[0, kept]).tolist()
         samples = [
             PairPoint(
                 **dict(point),
@@ -107,7 +109,7 @@ def view_pair(result: Result, row: str, column: str, alpha: float | None = None)
         discovered=edge.q_value <= level,
         analysed_as=_analysed_as(result) if data else "",
         curve=curve,
-        support=support_of(data, edge.p_value, ~np.array(absent, bool)) if data else None,
+        support=support_of(result.data, i, j, edge.p_value) if result.data else None,
         samples=samples,
     )
 

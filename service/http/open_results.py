@@ -31,6 +31,9 @@ class OpenResults:
 
     def _is_too_much(self) -> bool:
         held = [own for job in self._open.values() for own in job.all_relations]
+        # A result whose edges were never listed has no table, and none is made just to ask it.
+        tables = [own.edge_table for own in held if "edge_table" in vars(own)]
         orders = [order for own in held for order in [*own.pairs.orders.values()]]
-        sorted_here = sum(order.pairs.nbytes for order in orders if order.pairs.flags.owndata)
-        return len(self._open) > _MOST_RESULTS or sorted_here > self._most_order_bytes
+        n_bytes = sum(order.pairs.nbytes for order in orders if order.pairs.flags.owndata)
+        n_bytes += sum(table.held_bytes for table in tables)
+        return len(self._open) > _MOST_RESULTS or n_bytes > self._most_order_bytes

@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 from bisbm_engine import Options, Progress
 from bisbm_engine.core.statistic import STATISTICS
 from bisbm_engine.prepare.preview import Preview
-from bisbm_engine.result.documents import Edge
+from bisbm_engine.result.edge_documents import Edge
 from worker.record import job as record
 
 MAX_NAME_LENGTH = 200

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
 
 from bisbm_engine.present import exports
-from bisbm_engine.result.documents import EdgeQuery
+from bisbm_engine.result.edge_documents import EdgeQuery
 from service.http.dependencies import Alpha, FinishedJob, JobResult, SampledResult
 from service.http.files import Download, file_responses
 from service.http.problems import documented

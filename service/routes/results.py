@@ -73,5 +73,9 @@ def get_pair(result: SampledResult, row: Feature, column: Feature, alpha: Alpha 
 def list_edges(
     job_id: JobId, result: SampledResult, query: Annotated[EdgePageQuery, Query()]
 ) -> Response:
-    """The discovered pairs, strongest first. Another `alpha` or `method` needs no refit."""
+    """The discovered pairs, strongest first; or with `method=specific`, the specific links.
+
+    Another `alpha` or `method` needs no refit. The rate holds for the whole list, and not for a
+    part that a filter picks out.
+    """
     return Response(edge_page(job_id, result, query), media_type="application/json")

@@ -45,6 +45,10 @@ def test_data_frames_in_give_the_librarys_data_frames_out(client):
     job.wait(seen.append)
     local = analyze(STUDY.inputs, Options(**STUDY.options))
     pd.testing.assert_frame_equal(job.edges(0.2, row_cluster=1), local.edges(0.2, row_cluster=1))
+    sifted = {"sign": "positive", "min_correlation": 0.2, "rests_on": "amounts", "row": None}
+    specific = job.edges(1, "specific", **sifted)
+    assert len(specific)
+    pd.testing.assert_frame_equal(specific, local.edges(1, "specific", **sifted))
     assert seen[-1]["fraction"] == 1
     assert len(job.clusters()) == 15 + 24
     assert job.blocks().n_discoveries.sum() == job.result()["n_discoveries"] > 0

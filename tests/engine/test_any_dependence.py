@@ -12,7 +12,7 @@ from benchmarks.validation import trials
 from benchmarks.validation.rule import by_the_rule
 from bisbm_engine import InputError, Inputs, LimitError, Options, analyze_tables
 from bisbm_engine.present import exports
-from bisbm_engine.result.documents import EdgeQuery
+from bisbm_engine.result.edge_documents import EdgeQuery
 from tests.engine.present.samples import driven_tables
 from tests.engine.rates import (
     AT_THE_LEVEL,
@@ -130,6 +130,8 @@ def test_a_module_of_opposed_and_curved_features_is_one_and_has_no_sign_anywhere
     assert pair.support.rests_on == []
     graph = networkx.parse_graphml(b"".join(exports.network_graphml(result, EdgeQuery())))
     assert {name for *_, data in graph.edges(data=True) for name in data} == {
+        "correlation",
+        "rests_on",
         "weight",
         "z",
         "q_value",

@@ -47,6 +47,18 @@ def test_the_planted_block_is_the_one_module(app, links):
     problem_of(app.get(links["modules"], params={"alpha": 0}), "invalid_parameter")
 
 
+@pytest.mark.parametrize("route", ["edges", "edges_csv", "edges_parquet", "network_graphml"])
+def test_a_filter_that_means_nothing_for_a_z_matrix_is_refused(app, links, route):
+    for query, code in (
+        ({"method": "specific"}, "no_specific"),
+        ({"min_correlation": 0.3}, "unknown_column"),
+        ({"rests_on": "amounts"}, "unknown_column"),
+        ({"min_correlation": 30}, "invalid_parameter"),
+        ({"sign": "up"}, "invalid_parameter"),
+    ):
+        problem_of(app.get(links[route], params=query), code)
+
+
 def test_a_z_matrix_is_told_why_it_has_no_sample_scores(app, links):
     problem = problem_of(app.get(links["self"] + "/sample_scores.csv"), "no_sample_scores")
     assert (problem["status"], "z-matrix" in problem["detail"]) == (422, True)

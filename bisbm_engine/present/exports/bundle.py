@@ -12,7 +12,7 @@ from bisbm_engine.present.exports.tables import edges_parquet, edges_tsv, table_
 from bisbm_engine.present.figures import FIGURES, FORMATS, drawn
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.report import render_report
-from bisbm_engine.result.documents import EdgeQuery
+from bisbm_engine.result.edge_documents import EdgeQuery
 from bisbm_engine.result.result import Result
 
 

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from bisbm_engine.parts import frames_of
 from bisbm_engine.present.exports.pipe import Pipe
 from bisbm_engine.result.comparison import Compared
-from bisbm_engine.result.documents import EdgeQuery
+from bisbm_engine.result.edge_documents import EdgeQuery
 from bisbm_engine.result.result import Result
 
 # A spreadsheet runs a cell that starts with one of these as a formula.

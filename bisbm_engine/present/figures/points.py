@@ -23,7 +23,7 @@ from bisbm_engine.present.figures.scatter import (
     levels_of,
     scatter,
 )
-from bisbm_engine.result.documents import Edge, EdgeQuery
+from bisbm_engine.result.edge_documents import Edge, EdgeQuery
 from bisbm_engine.result.views import PairView, view_module, view_pair
 
 N_TOP_PAIRS = 4

@@ -21,7 +21,10 @@ from bisbm_engine.present.figures.labels import leading, no_module, visible
 from bisbm_engine.present.figures.ties import bridges, of_each_relation, ties_of
 from bisbm_engine.present.report.methods import describe_methods
 from bisbm_engine.present.report.prose import captions, level_warnings
-from bisbm_engine.result.documents import CLASS_ALPHA, EdgeQuery
+from bisbm_engine.result.documents import CLASS_ALPHA
+from bisbm_engine.result.edge_documents import EdgeQuery
+from bisbm_engine.result.edge_table import records
+from bisbm_engine.result.identifiers import DATABASES
 from bisbm_engine.result.result import Result
 
 if TYPE_CHECKING:
@@ -144,7 +147,7 @@ def _overview(findings: Findings, n_edges: int) -> dict[str, Any]:
         "severities": _SEVERITIES,
         "links": findings.featured[:_TOP_LINKS],
         "no_module": no_module(findings),
-        "edges": edges.to_dict("records"),
+        "edges": records(edges),
     }
 
 
@@ -165,6 +168,7 @@ def _environment() -> "Environment":
         lstrip_blocks=True,
         finalize=lambda value: visible(value) if type(value) is str else value,
     )
+    environment.globals["databases"] = DATABASES
     environment.filters |= {
         "capital": capital,
         "counted": counted,

@@ -13,7 +13,7 @@ import pytest
 from bisbm_engine import Options, analyze_tables
 from bisbm_engine.present import exports
 from bisbm_engine.present.figures import FIGURES, drawing, render_figure
-from bisbm_engine.result.documents import EdgeQuery
+from bisbm_engine.result.edge_documents import EdgeQuery
 from tests.engine.present.samples import driven, released, sample
 
 NAMES = ["=SUM(A1)", "-2-hydroxy", "<script>&", 'a "b",\r\nc', "x;y\tz", "007", "NA", "bell\a"]

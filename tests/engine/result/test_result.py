@@ -9,7 +9,7 @@ import pytest
 
 from bisbm_engine import BisbmError, InputError, Options, Result, analyze_scores
 from bisbm_engine.present.exports import edges_csv
-from bisbm_engine.result.documents import Edge, EdgeQuery
+from bisbm_engine.result.edge_documents import EdgeQuery
 from bisbm_engine.result.pairs import Q_COLUMNS
 from bisbm_engine.simulate import simulate
 from tests.engine.present.samples import driven
@@ -37,14 +37,6 @@ def test_each_method_rejects_by_its_own_q_value_strongest_first(result, method, 
             result.edges(alpha, method), everything[everything[column] <= alpha]
         )
     assert result.summary.discoveries_by_method[method] == len(result.edges(method=method))
-
-
-def test_edges_have_the_documented_fields(result):
-    of_tables = ("correlation", "n_nonzero", "n_samples")
-    assert list(result.edges()) == [n for n in Edge.model_fields if not n.startswith(of_tables)]
-    assert list(driven().edges()) == [
-        name for name in Edge.model_fields if "first" not in name and "second" not in name
-    ]
 
 
 @pytest.mark.parametrize("descending", [False, True])

@@ -1,0 +1,314 @@
+"""The table of edges: its columns, and which pairs a query lists, in which order."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from bisbm_engine.core.arrays import Codes, Flags, Floats, Integers, Singles
+from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.parallel import ONE_THREAD
+from bisbm_engine.infer.procedures import Method, Ranking
+from bisbm_engine.result import support
+from bisbm_engine.result.documents import Summary
+from bisbm_engine.result.edge_documents import EdgeQuery
+from bisbm_engine.result.identifiers import identifiers
+from bisbm_engine.result.names import Names
+from bisbm_engine.result.pairs import Q_COLUMNS, Order, Pairs, order_up_to, passing, ranked
+from bisbm_engine.result.study import COUNTS, StoredStudy
+
+_FRAME_LENGTH = 5000
+_SCAN_LENGTH = 1 << 17
+_SIDES = "row", "column"
+_NO_PAIRS = np.empty(0, np.uint32)
+_RESTS_ON = pd.array(support.TEXTS, dtype="str")
+
+
+class SpecificLinks(Protocol):
+    """What the table needs of the part `specific`."""
+
+    @property
+    def z(self) -> Singles: ...
+
+    def q_values(self, pairs: Integers) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class _Batch:
+    """Some pairs, and what several of their columns share, computed when one first needs it."""
+
+    table: "EdgeTable"
+    pairs: Integers
+    _keys: dict[Ranking, Floats] = field(default_factory=dict)
+
+    def __getitem__(self, name: str) -> Any:
+        return self.table.columns[name].values(self)
+
+    @cached_property
+    def places(self) -> tuple[Integers, Integers]:
+        rows, columns = self.table.pairs.locate(self.pairs)
+        return rows.astype(np.intp), columns.astype(np.intp)
+
+    @cached_property
+    def z(self) -> Floats:
+        return self.table.study.z.take(self.pairs)
+
+    @cached_property
+    def intervals(self) -> Floats:
+        assert self.table.study.samples
+        return self.table.study.samples.intervals(*self.places)
+
+    @cached_property
+    def counts(self) -> dict[str, Integers]:
+        assert self.table.study.samples
+        return self.table.study.samples.counts(*self.places)
+
+    def keys(self, ranking: Ranking) -> Floats:
+        if ranking not in self._keys:
+            self._keys[ranking] = self.table.pairs.procedures.keys(ranking, self.z, *self.places)
+        return self._keys[ranking]
+
+
+Values = Callable[[_Batch], Any]
+Filter = Callable[[_Batch], Flags]
+
+
+class Column(NamedTuple):
+    values: Values
+    key: Values | None = None
+    """What sorts and filters it, where its values cannot."""
+    is_shown: bool = True
+    """Or else it is only there to sort and filter by."""
+
+
+@dataclass(frozen=True, eq=False)
+class EdgeTable:
+    summary: Summary
+    study: StoredStudy
+    pairs: Pairs
+    names: tuple[Names, Names]
+    specific: SpecificLinks | None
+    _orders: dict[str, Order] = field(default_factory=dict)
+
+    @cached_property
+    def columns(self) -> dict[str, Column]:
+        """Those that this result has. A new one goes last, since programs count columns."""
+        return dict([*self._of_the_test(), *self._of_the_samples(), *self._to_sift_by()])
+
+    def frame(self, pairs: Integers) -> pd.DataFrame:
+        batch = _Batch(self, pairs)
+        shown = {name: own.values(batch) for name, own in self.columns.items() if own.is_shown}
+        return pd.DataFrame(shown, copy=False)
+
+    def count(self, query: EdgeQuery) -> int:
+        return sum(len(chunk) for chunk in self._filtered(query))
+
+    def page(self, query: EdgeQuery, offset: int, limit: int | None) -> pd.DataFrame:
+        page: list[Integers] = [_NO_PAIRS]
+        remaining = self.study.z.size if limit is None else limit
+        for chunk in self._matching(query):
+            page.append(chunk[min(offset, len(chunk)) :][:remaining])
+            offset = max(offset - len(chunk), 0)
+            remaining -= len(page[-1])
+            if remaining == 0:
+                break
+        return self.frame(np.concatenate(page))
+
+    def frames(self, query: EdgeQuery) -> Iterator[pd.DataFrame]:
+        matching = self._matching(query)  # So that a bad query raises before anything is sent.
+
+        def frames() -> Iterator[pd.DataFrame]:
+            yield self.frame(_NO_PAIRS)
+            for chunk in matching:
+                yield from map(self.frame, _pieces(chunk, _FRAME_LENGTH))
+
+        return frames()
+
+    @property
+    def held_bytes(self) -> int:
+        """Of what it worked out for earlier queries, and keeps for later ones."""
+        orders = sum(order.pairs.nbytes for order in [*self._orders.values()])
+        return orders + (self._support.nbytes if "_support" in vars(self) else 0)
+
+    def _of_the_test(self) -> Iterator[tuple[str, Column]]:
+        procedures = self.pairs.procedures
+        null, model = procedures.null, procedures.model
+
+        def p_values(batch: _Batch) -> Floats:
+            return null.p_value_at(null.extremity(batch.z))
+
+        def q_values(method: Method) -> Values:
+            return lambda batch: procedures.q_values(method, batch.keys(procedures.ranking(method)))
+
+        for side, names in enumerate(self.names):
+            ids = _of_feature(side, names.ids.array)
+            yield names.side, Column(ids, _alphabetical(side))
+        for side, labels in enumerate((model.row_labels, model.column_labels)):
+            yield f"{_SIDES[side]}_cluster", Column(_of_feature(side, labels + 1))
+        yield "z", Column(lambda batch: batch.z)
+        yield "abs_z", Column(lambda batch: abs(batch.z), is_shown=False)
+        # The least p-values are all zero, so the score orders them.
+        yield "p_value", Column(p_values, lambda batch: -null.extremity(batch.z))
+        yield "l_value", Column(lambda batch: expit(batch.keys("model")))
+        for method, name in Q_COLUMNS.items():
+            yield name, Column(q_values(method))
+        for name, correlations in self.pairs.correlations.items():
+            yield name, Column(_of_pair(correlations))
+        if self.pairs.correlations:
+            yield "abs_correlation", Column(_size_of_correlation, is_shown=False)
+        for side, names in enumerate(self.names):
+            yield f"{names.side}_display_name", Column(_of_feature(side, names.shown.array))
+
+    def _of_the_samples(self) -> Iterator[tuple[str, Column]]:
+        def interval(group: int, end: int) -> Values:
+            return lambda batch: batch.intervals[group, end]
+
+        def count(name: str) -> Values:
+            return lambda batch: batch.counts[name]
+
+        if data := self.study.samples:
+            for group, name in enumerate(self.pairs.correlations):
+                if data.statistic.has_interval:
+                    yield f"{name}_low", Column(interval(group, 0))
+                    yield f"{name}_high", Column(interval(group, 1))
+            yield from ((name, Column(count(name))) for name in COUNTS)
+
+    def _to_sift_by(self) -> Iterator[tuple[str, Column]]:
+        if links := self.specific:
+            yield "z_specific", Column(lambda batch: links.z.take(batch.pairs).astype(float))
+            yield "abs_z_specific", Column(lambda batch: abs(batch["z_specific"]), is_shown=False)
+            yield "q_specific", Column(lambda batch: links.q_values(batch.pairs))
+        if self.study.samples:
+            yield "rests_on", Column(lambda batch: _RESTS_ON.take(_support(batch)), _support)
+        sides = list(enumerate((self.study.rows, self.study.columns)))
+        for side, features in sides:
+            if means := features.mean_abundance:
+                values = np.array([means.get(name, np.nan) for name in features.names])
+                yield f"{_SIDES[side]}_mean_abundance", Column(_of_feature(side, values))
+        for side, features in sides:
+            for database, ids in identifiers(features).items():
+                texts = pd.array([ids.get(name) for name in features.names], dtype="str")
+                yield f"{_SIDES[side]}_{database}", Column(_of_feature(side, texts))
+
+    @cached_property
+    def _support(self) -> Codes:
+        """One more than what each pair rests on, or 0 until that is first asked for."""
+        return np.zeros(self.study.z.size, np.uint8)
+
+    def _matching(self, query: EdgeQuery) -> Iterator[Integers]:
+        chunks = self._filtered(query)
+        if query.sort is None and not query.descending:
+            return chunks
+        key = query.sort and self._key(query.sort, "sort", "Sort by another of their columns.")
+        pairs = np.concatenate([_NO_PAIRS, *chunks])
+        if not (key and len(pairs)):
+            return iter([pairs[::-1]])
+        keys = np.concatenate([key(_Batch(self, own)) for own in _pieces(pairs, _SCAN_LENGTH)])
+        return iter([pairs[np.argsort(-keys if query.descending else keys, kind="stable")]])
+
+    def _filtered(self, query: EdgeQuery) -> Iterator[Integers]:
+        filters, listed = [*self._filters(query)], self._listed(query)
+
+        def sifted(pairs: Integers) -> Integers:
+            for keeps in filters:
+                pairs = pairs[keeps(_Batch(self, pairs))]
+            return pairs
+
+        return map(sifted, _pieces(listed, _SCAN_LENGTH)) if filters else iter([listed])
+
+    def _listed(self, query: EdgeQuery) -> Integers:
+        """The list for which the rate holds, strongest first."""
+        alpha = query.alpha or self.summary.alpha
+        if query.method != "specific":
+            return self.pairs.rejected(query.method, alpha)
+        assert self.specific
+        z, q_values = self.specific.z, self.specific.q_values
+
+        def sort(level: float) -> Integers:
+            def of_rows(rows: slice) -> tuple[Floats, Flags]:
+                keys = -np.abs(z[rows].ravel(), dtype=np.float64)
+                return keys, q_values(np.arange(len(keys)) + rows.start * z.shape[1]) <= level
+
+            return ranked(z.shape, of_rows, ONE_THREAD)
+
+        return passing(order_up_to(self._orders, "specific", alpha, z.size, sort), q_values, alpha)
+
+    def _filters(self, query: EdgeQuery) -> Iterator[Filter]:
+        """The cheapest come first, since each sees only what the last one kept."""
+        chosen = (query.row, query.row_cluster), (query.column, query.column_cluster)
+        for side, (name, cluster) in enumerate(chosen):
+            if name is not None or cluster is not None:
+                flags = self.names[side].chosen([] if name is None else [name], cluster)
+                yield _of_feature(side, flags)
+        if query.search:
+            rows, columns = (names.containing(query.search) for names in self.names)
+            yield lambda batch: rows.take(batch.places[0]) | columns.take(batch.places[1])
+        if query.sign:
+            if not self.summary.signed:
+                message = "This result's scores have no direction, so its edges have no sign."
+                raise InputError("no_sign", f"{message} Leave out sign.", option="sign")
+            direction = 1 if query.sign == "positive" else -1
+            yield lambda batch: direction * batch[query.score] > 0
+        if (least := query.min_correlation) is not None:
+            cure = "A z-matrix has no correlations. Leave out min_correlation, or send the tables."
+            size = self._key("abs_correlation", "min_correlation", cure)
+            yield lambda batch: size(batch) >= least
+        if (most := query.max_q_specific) is not None:
+            yield lambda batch: batch["q_specific"] <= most
+        if query.rests_on:
+            why = self.summary.unavailable.get("sample_scores", "Run the analysis again.")
+            bits, wanted = self._key("rests_on", "rests_on", why), support.BITS[query.rests_on]
+            yield lambda batch: bits(batch) & wanted > 0
+
+    def _key(self, name: str, option: str, cure: str) -> Values:
+        if column := self.columns.get(name):
+            return column.key or column.values
+        message = f"This result's edges have no {name.removeprefix('abs_')}. {cure}"
+        raise InputError("unknown_column", message, option=option)
+
+
+def records(edges: pd.DataFrame) -> list[dict[str, Any]]:
+    """A frame's rows as plain values, with None for what is missing."""
+    columns = (
+        np.where(own.isna(), np.array(None), own.to_numpy(object)).tolist()
+        for _, own in edges.items()
+    )
+    names = [*edges.columns]
+    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def _pieces(pairs: Integers, length: int) -> Iterator[Integers]:
+    return (pairs[start : start + length] for start in range(0, len(pairs), length))
+
+
+def _of_feature(side: int, values: Any) -> Values:
+    return lambda batch: values.take(batch.places[side])
+
+
+def _of_pair(values: Floats) -> Values:
+    return lambda batch: values.take(batch.pairs)
+
+
+def _alphabetical(side: int) -> Values:
+    return lambda batch: batch.table.names[side].alphabetical[batch.places[side]]
+
+
+def _size_of_correlation(batch: _Batch) -> Floats:
+    """With `compare`, of the difference. A distance correlation below zero is chance, not size."""
+    first, *second = (batch[name] for name in batch.table.pairs.correlations)
+    size = abs(first - sum(second)) if batch.table.summary.signed else np.maximum(first, 0)
+    return np.asarray(size)
+
+
+def _support(batch: _Batch) -> Codes:
+    """Each pair is examined once, however many pages and exports ask."""
+    table, known = batch.table, batch.table._support
+    assert table.study.samples
+    for pairs in _pieces(batch.pairs[known.take(batch.pairs) == 0], _SCAN_LENGTH):
+        new = _Batch(table, pairs)
+        known[pairs] = support.rests_on(table.study.samples, *new.places, new["p_value"]) + 1
+    return known.take(batch.pairs) - 1

@@ -1,0 +1,62 @@
+"""The table of edges is sifted through the address, and its downloads follow it."""
+
+import io
+
+import pandas as pd
+from playwright.sync_api import expect
+
+from tests.engine.rates import QUICK
+from tests.web.steps import download, edges, press, region, settle, submitted, table, visit
+from tests.web.test_address import assert_lasts
+
+
+def test_filters_and_order_last_and_reach_the_downloads(page, site, study):
+    visit(page, site, study)
+    listing = region(page, "Edges")
+    query = {"sign": "negative", "min_correlation": "0.3", "rests_on": "amounts"}
+    for label, value in zip(("Sign", "Size of", "Rests on"), query.values(), strict=True):
+        listing.get_by_label(label).select_option(value)
+    listing.get_by_label("Order").select_option("abs_correlation")
+    found = edges(site, study["id"], **query, sort="abs_correlation", descending=True)
+    assert 0 < found["total"] < edges(site, study["id"])["total"]
+    expect(listing.get_by_role("status")).to_contain_text(f"of {found['total']} edges at 5%. The")
+    first = found["items"][0]
+    expect(listing.get_by_role("row").nth(1)).to_contain_text(first["row"] + first["column"])
+    name, content = download(page, "edges.csv")
+    saved = pd.read_csv(io.BytesIO(content))
+    assert (len(saved), saved.row[0]) == (found["total"], first["row"])
+    assert "sign-negative" in name
+    assert_lasts(page, site)
+
+
+def test_specific_links_are_another_list_whose_ranking_goes_on(page, site, study):
+    visit(page, site, study)
+    listing = region(page, "Edges")
+    press(listing, "Specific links")
+    expect(listing.get_by_role("status")).to_contain_text("specific link")
+    passing = edges(site, study["id"], method="specific")["total"]
+    assert len(pd.read_csv(io.BytesIO(download(page, "edges.csv")[1]))) == passing
+    listing.get_by_label("Also rank").check()
+    expect(listing.get_by_role("status")).to_contain_text("no rate holds")
+    expect(listing.locator(".failing")).to_have_count(max(15 - passing, 0))
+    assert_lasts(page, site)
+
+    listing.get_by_role("row").nth(1).get_by_role("link").first.click()
+    expect(page.get_by_text("Beyond the community", exact=True)).to_be_visible()
+    expect(page.get_by_text("Benjamini-Hochberg")).to_be_hidden()
+    page.get_by_text("for comparison only").click()
+    expect(page.get_by_text("Benjamini-Hochberg")).to_be_visible()
+
+
+def test_ids_are_text_and_a_design_without_specific_links_says_why(page, site):
+    metabolites = table("acid", 1)
+    ids = pd.DataFrame({"KEGG": "<img src=x>"}, pd.Index(metabolites.columns, name="id"))
+    tables = {"microbes": table("taxon", 0), "metabolites": metabolites}
+    options = QUICK | {"statistic": "distance"}
+    job = submitted(site, tables | {"metabolite_annotations": ids}, options)
+    visit(page, site, job, "?alpha=1")
+    listing = region(page, "Edges")
+    expect(listing.get_by_role("row").nth(1)).to_contain_text("KEGG <img src=x>")
+    settle(page)
+    expect(listing).to_contain_text("No specific links.")
+    expect(listing.get_by_label("Sign")).to_have_count(0)
