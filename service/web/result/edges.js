@@ -1,8 +1,8 @@
-// The table of discovered pairs, searched, sorted and paged by the service.
+// The table of discovered pairs, or of specific links, filtered, sorted and paged by the service.
 
-import { address, bound } from "../address.js";
-import { button, caption, card, field, h, linkedRow, select } from "../dom.js";
-import { percent, probability, signed, whole } from "../format.js";
+import { address, bound, follow } from "../address.js";
+import { button, caption, card, field, fill, h, linkedRow, select } from "../dom.js";
+import { brief, percent, probability, signed, whole } from "../format.js";
 import { loaded } from "../loading.js";
 import { PAGE_SIZE, pageOffset, pager } from "./lists.js";
 import { matches } from "./picker.js";
@@ -12,7 +12,53 @@ const FIRST_PAGE = { page: null };
 const MOST_MATCHES = 4;
 
 /** @typedef {"correlation" | "correlation_first" | "correlation_second"} Correlation */
-/** @typedef {[keyof Api["Edge"], string, (edge: Api["Edge"]) => Child, boolean]} Figure */
+/**
+ * A column of the table. `rising` says that its least come first, and `kind` is its class.
+ * @typedef {object} Figure
+ * @property {keyof Api["Edge"]} key @property {string} title @property {(edge: Api["Edge"]) => Child} cell
+ * @property {boolean} [sorts] @property {boolean} [rising] @property {string} [kind]
+ */
+
+const DATABASES = /** @type {const} */ ([
+  ["hmdb", "HMDB"],
+  ["kegg", "KEGG"],
+  ["chebi", "ChEBI"],
+  ["pubchem", "PubChem"],
+  ["inchikey", "InChIKey"],
+  ["lipidmaps", "LIPID MAPS"],
+  ["cas", "CAS"],
+  ["ncbi_taxon", "NCBI taxon"],
+]);
+
+/** A feature's ids in public databases. @param {Api["Edge"]} edge @param {Side} side */
+export const idsOf = (edge, side) =>
+  DATABASES.flatMap(([key, title]) => {
+    const id = edge[`${side}_${key}`];
+    return id ? (id.toUpperCase().startsWith(title.toUpperCase()) ? id : `${title} ${id}`) : [];
+  }).join("; ");
+
+const isSpecific = () => address.get("method") === "specific";
+/** Whether the specific links go on past those that pass. */
+const isRanking = () => isSpecific() && address.get("ranking") === "true";
+
+/**
+ * The list that the address asks for, which the downloads follow too.
+ * @param {Result} result @param {QueryOf<"/v1/jobs/{id}/edges">} [fixed]
+ */
+export const askedEdges = (result, fixed) => ({
+  alpha: isRanking() ? 1 : result.alpha,
+  method: isSpecific() ? "specific" : null,
+  sort: address.get("sort"),
+  descending: address.get("descending"),
+  filters: {
+    search: address.get("search")?.trim() || null,
+    ...(fixed ?? { row_cluster: address.get("row_cluster"), column_cluster: address.get("column_cluster") }),
+    sign: address.get("sign"),
+    min_correlation: address.get("min_correlation"),
+    rests_on: address.get("rests_on"),
+    max_q_specific: address.get("max_q_specific"),
+  },
+});
 
 /** @param {Api["Edge"]} edge @param {Correlation} key */
 export const intervalOf = (edge, key) =>
@@ -25,26 +71,52 @@ export const correlationsOf = ({ groups, isSigned }) => [
   ["correlation_second", `r in ${groups[1]}`],
 ];
 
-/**
- * Each has the key that sorts it, its heading, its cell, and whether its largest come first.
- * @param {Result} result @returns {Figure[]}
- */
-const figuresOf = (result) => [
-  ...correlationsOf(result).map(
-    ([key, title]) =>
-      /** @type {Figure} */ ([
-        key,
-        title,
-        (edge) => [signed(edge[key]), " ", h("small", {}, intervalOf(edge, key))],
-        true,
-      ]),
-  ),
-  ["n_samples", "Samples", (edge) => whole(edge.n_samples ?? 0), true],
-  ["n_nonzero_both", "Both non-zero", (edge) => whole(edge.n_nonzero_both ?? 0), true],
-  ["z", result.isSigned ? "z" : "Score", (edge) => signed(edge.z), true],
-  ["p_value", "p-value", (edge) => probability(edge.p_value), false],
-  ["q_value", "q-value", (edge) => probability(edge.q_value), false],
-];
+/** The list's own test is in full, and the other list's follows in brief. @param {Result} result @returns {Figure[]} */
+function figuresOf(result) {
+  const [optional, roomy] = ["number optional", "number roomy"];
+  /** @param {"q_value" | "q_specific"} key @param {string} title @param {"z" | "z_specific"} z @returns {Figure} */
+  const inBrief = (key, title, z) => ({
+    key,
+    title,
+    cell: (edge) => edge[z] != null && [probability(edge[key]), " ", h("small", {}, `z = ${signed(edge[z])}`)],
+    rising: true,
+    kind: optional,
+  });
+  /** @type {Figure[]} */
+  const tests = isSpecific()
+    ? [
+        { key: "z_specific", title: "Specific z", cell: (edge) => signed(edge.z_specific), kind: roomy },
+        { key: "q_specific", title: "Specific q", cell: (e) => probability(e.q_specific), rising: true, kind: roomy },
+        inBrief("q_value", "q of the correlation", "z"),
+      ]
+    : [
+        { key: "z", title: result.isSigned ? "z" : "Score", cell: (edge) => signed(edge.z) },
+        { key: "p_value", title: "p-value", cell: (edge) => probability(edge.p_value), rising: true, kind: optional },
+        { key: "q_value", title: "q-value", cell: (edge) => probability(edge.q_value), rising: true },
+        inBrief("q_specific", "Specific q", "z_specific"),
+      ];
+  return [
+    ...SIDES.map((side) => {
+      const key = /** @type {const} */ (`${side}_mean_abundance`);
+      const cell = (/** @type {Api["Edge"]} */ { [key]: mean }) => mean != null && brief(mean);
+      return { key, title: `${result.title(side)} mean`, cell, kind: optional };
+    }),
+    ...correlationsOf(result).map(([key, title]) => ({
+      key,
+      title,
+      cell: (/** @type {Api["Edge"]} */ edge) => [signed(edge[key]), " ", h("small", {}, intervalOf(edge, key))],
+      kind: "number wide",
+    })),
+    { key: "n_samples", title: "Samples", cell: (edge) => whole(edge.n_samples ?? 0) },
+    { key: "n_nonzero_both", title: "Both non-zero", cell: (edge) => whole(edge.n_nonzero_both ?? 0) },
+    { key: "rests_on", title: "Rests on", cell: restsOn, sorts: false, kind: "support" },
+    ...tests,
+  ];
+}
+
+/** @param {Api["Edge"]} edge */
+const restsOn = ({ rests_on }) =>
+  rests_on && h("span", { class: rests_on !== "amounts" && "fragile" }, rests_on.replace("_", " ").replace("+", ", "));
 
 /** @param {Scope} scope */
 export const searchField = (scope) =>
@@ -53,13 +125,17 @@ export const searchField = (scope) =>
     bound(scope, "search", h("input", { type: "search", placeholder: "Part of a name or an id" }), FIRST_PAGE),
   );
 
-/** The cells of a pair's two names. @param {Api["Edge"] | Api["ComparedEdge"]} edge @param {string} href */
-export const nameCells = (edge, href) =>
+/**
+ * The cells of a pair's two names.
+ * @param {Api["Edge"] | Api["ComparedEdge"]} edge @param {string} href @param {(side: Side) => Child} [under]
+ */
+export const nameCells = (edge, href, under) =>
   SIDES.map((side) =>
     h(
       "td",
       { class: "name", title: edge[side] },
       h("a", { href, tabindex: side === "column" && -1 }, edge[`${side}_display_name`]),
+      under?.(side),
     ),
   );
 
@@ -71,53 +147,123 @@ export function edgesCard(result, scope, title = "Edges", fixed) {
   const list = loaded(
     scope,
     {
-      ask: () => ({
-        alpha: result.alpha,
-        sort: address.get("sort"),
-        descending: address.get("descending"),
-        offset: pageOffset(),
-        filters: {
-          search: address.get("search")?.trim() || null,
-          ...(fixed ?? { row_cluster: address.get("row_cluster"), column_cluster: address.get("column_cluster") }),
-        },
-      }),
+      ask: () => ({ ...askedEdges(result, fixed), offset: pageOffset() }),
       get: ({ filters, ...rest }, signal) => result.get("edges", { ...filters, ...rest, page_size: PAGE_SIZE }, signal),
     },
-    ({ total, items }, _, { alpha, offset, filters }) => {
+    ({ total, items }, _, { alpha, method, offset, filters }) => {
       const isPart = Object.values(filters).some(Boolean);
+      const noun = isRanking() ? "pair" : method ? "specific link" : "edge";
+      const level = isRanking() ? "" : ` at ${percent(alpha)}`;
+      const caveat = isRanking()
+        ? " This is the whole ranking: no rate holds for it, and the pairs in grey do not pass."
+        : isPart && " The rate holds for the whole list, not for a part of it.";
       return [
         items.length > 0 && table(result, title, items),
         pager(
           offset,
           total,
-          ` at ${percent(alpha)}.${isPart ? " The rate holds for the whole list, not for a part of it." : ""}`,
-          `No edge ${filters.search ? "matches" : "is found"} at ${percent(alpha)}.`,
+          `${level}.${caveat || ""}`,
+          `No ${noun} ${isPart ? "matches" : "is found"}${level}.`,
+          noun,
         ),
       ];
     },
   );
   return card(
     title,
+    listSwitch(result, scope),
     caption(
       result.summary.n_samples
         ? `Choose an edge to see its samples.${result.isSigned ? " Under a correlation is its 95% interval." : ""}`
         : "Choose an edge for its figures.",
+      result.summary.n_samples != null && " An organism’s mean is of its share of a sample, from 0 to 1.",
     ),
-    h(
-      "div",
-      { class: "columns caption" },
-      searchField(scope),
-      !fixed &&
-        SIDES.map((side) =>
-          field(
-            `${result.title(side)} cluster`,
-            bound(scope, `${side}_cluster`, select(result.clusterChoices(side)), FIRST_PAGE),
-          ),
-        ),
-    ),
+    h("div", { class: "columns filters caption" }, searchField(scope), filterFields(result, scope, !fixed)),
     !fixed && matches(result, scope, "search", MOST_MATCHES),
     list,
   );
+}
+
+/** Chooses between the two lists, each of which holds the rate by itself. @param {Result} result @param {Scope} scope */
+function listSwitch(result, scope) {
+  const whyNot = result.summary.unavailable?.specific;
+  if (whyNot && !isSpecific()) return result.summary.n_samples != null && caption(`No specific links. ${whyNot}`);
+  const choice = (/** @type {string} */ text, /** @type {string | null} */ method) =>
+    button(text, () => address.set({ method, ranking: null, sort: null, descending: null, ...FIRST_PAGE }));
+  const [all, specific, about] = [choice("All correlations", null), choice("Specific links", "specific"), caption()];
+  const box = h("input", {
+    type: "checkbox",
+    onchange: ({ target }) => address.set({ ranking: target.checked || null, ...FIRST_PAGE }),
+  });
+  const ranking = h("label", {}, box, " Also rank the pairs that do not pass");
+  follow(
+    scope,
+    () => [isSpecific(), isRanking()],
+    ([isOn, isWhole]) => {
+      [all.ariaPressed, specific.ariaPressed] = [String(!isOn), String(isOn)];
+      [ranking.hidden, box.checked] = [!isOn, isWhole];
+      fill(
+        about,
+        isOn
+          ? "Pairs that go together beyond the rest of the community. Such a pair need not be among the correlations."
+          : "Pairs that go together, including those that only follow the same change in the whole community.",
+      );
+    },
+  );
+  return [h("div", { class: "actions switch", role: "group", "aria-label": "List" }, all, specific, ranking), about];
+}
+
+/** Only those that mean something for this result. @param {Result} result @param {Scope} scope */
+function filterFields(result, scope, withClusters = true) {
+  const [hasTables, [first, second]] = [result.summary.n_samples != null, result.groups];
+  const hasSpecific = !result.summary.unavailable?.specific;
+  const size = first ? "difference in r" : "correlation";
+  /** @param {string} label @param {string} name @param {(string | number)[][]} choices */
+  const menu = (label, name, choices) => field(label, bound(scope, name, select(choices), FIRST_PAGE));
+  const ANY = ["", "Any"];
+  return [
+    withClusters &&
+      SIDES.map((side) => menu(`${result.title(side)} cluster`, `${side}_cluster`, result.clusterChoices(side))),
+    result.isSigned &&
+      menu("Sign", "sign", [
+        ANY,
+        ["positive", first ? `r higher in ${first}` : "Positive"],
+        ["negative", first ? `r higher in ${second}` : "Negative"],
+      ]),
+    hasTables && [
+      menu(`Size of ${size}`, "min_correlation", [
+        ANY,
+        ...[0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8].map((least) => [least, `${least} or more`]),
+      ]),
+      menu("Rests on", "rests_on", [
+        ["", "Anything"],
+        ["amounts", "The amounts"],
+        ["presence", "Presence alone"],
+        ["few_samples", "A few samples"],
+      ]),
+    ],
+    hasSpecific &&
+      menu("Specific q", "max_q_specific", [ANY, ...[0.01, 0.05, 0.1, 0.2].map((most) => [most, `${most} or less`])]),
+    orderField(scope, [
+      ...(hasTables ? [["abs_correlation", `Largest ${size}`]] : []),
+      ["abs_z", `Largest ${result.score}`],
+      ...(hasSpecific ? [["abs_z_specific", "Largest specific z"]] : []),
+    ]),
+  ];
+}
+
+/** Orders by size, whatever the sign, which no heading does. @param {Scope} scope @param {string[][]} sizes */
+function orderField(scope, sizes) {
+  const menu = select([["", "Strongest first"], ...sizes], {
+    oninput: () => address.set({ sort: menu.value || null, descending: menu.value ? true : null, ...FIRST_PAGE }),
+  });
+  menu.add(h("option", { value: "heading", hidden: true }, "As the heading says"));
+  follow(
+    scope,
+    () => address.get("sort") ?? "",
+    (sort) => (menu.value = !sort || sizes.some(([key]) => key === sort) ? sort : "heading"),
+  );
+  return field("Order", menu);
 }
 
 /**
@@ -140,10 +286,19 @@ function header(sort, text, falling, kind) {
 function table(result, title, edges) {
   const hasGaps = result.summary.input_notes.some(({ code }) => code === "not_measured");
   const figures = figuresOf(result).filter(
-    ([key]) => edges.some((edge) => edge[key] != null) && (hasGaps || key !== "n_samples"),
+    ({ key }) => edges.some((edge) => edge[key] != null) && (hasGaps || key !== "n_samples"),
   );
-  const kindOf = (/** @type {string} */ key) =>
-    key.startsWith("correlation") ? "number wide" : key === "p_value" ? "number optional" : "number";
+  /** @param {Api["Edge"]} edge */
+  function row(edge) {
+    const ids = (/** @type {Side} */ side) => idsOf(edge, side) && h("small", {}, idsOf(edge, side));
+    const made = linkedRow(
+      nameCells(edge, result.link("pair", { row: edge.row, column: edge.column }), ids),
+      h("td", { class: "unbroken optional" }, `${edge.row_cluster} × ${edge.column_cluster}`),
+      figures.map(({ cell, kind = "number" }) => h("td", { class: kind }, cell(edge))),
+    );
+    made.classList.toggle("failing", isRanking() && (edge.q_specific ?? 1) > result.alpha);
+    return made;
+  }
   // The role is spelt out, since in a narrow window the rows are not laid out as a table's.
   return h(
     "table",
@@ -156,19 +311,11 @@ function table(result, title, edges) {
         {},
         SIDES.map((side) => header(side, result.title(side), false, "name")),
         h("th", { scope: "col", class: "optional" }, "Clusters"),
-        figures.map(([key, text, , falling]) => header(key, text, falling, kindOf(key))),
-      ),
-    ),
-    h(
-      "tbody",
-      {},
-      edges.map((edge) =>
-        linkedRow(
-          nameCells(edge, result.link("pair", { row: edge.row, column: edge.column })),
-          h("td", { class: "unbroken optional" }, `${edge.row_cluster} × ${edge.column_cluster}`),
-          figures.map(([key, , write]) => h("td", { class: kindOf(key) }, write(edge))),
+        figures.map(({ key, title: text, sorts = true, rising, kind = "number" }) =>
+          sorts ? header(key, text, !rising, kind) : h("th", { scope: "col", class: kind }, text),
         ),
       ),
     ),
+    h("tbody", {}, edges.map(row)),
   );
 }

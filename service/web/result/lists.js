@@ -9,7 +9,7 @@ export const PAGE_SIZE = 15;
 export const pageOffset = () => (address.count("page") - 1) * PAGE_SIZE;
 
 /** @param {number} offset @param {number} total @param {string} about Follows the count. @param {string} none */
-export function pager(offset, total, about, none) {
+export function pager(offset, total, about, none, noun = "edge") {
   const [page, last] = [offset / PAGE_SIZE + 1, Math.ceil(total / PAGE_SIZE)];
   /** Not `disabled`, which would drop the keyboard's focus on the last page. @param {string} text @param {number} by */
   function turn(text, by) {
@@ -26,7 +26,7 @@ export function pager(offset, total, about, none) {
   return h(
     "div",
     { class: "spread more" },
-    h("span", { class: "hint", role: "status" }, total ? `${shown} of ${counted(total, "edge")}${about}` : none),
+    h("span", { class: "hint", role: "status" }, total ? `${shown} of ${counted(total, noun)}${about}` : none),
     h("div", { class: "actions" }, turn("Previous", -1), turn("Next", 1)),
   );
 }

@@ -2,9 +2,9 @@
 
 import { address, follow } from "../address.js";
 import { card, h, subject, terms } from "../dom.js";
-import { brief, percent, signed, stated, whole } from "../format.js";
+import { brief, percent, probability, signed, stated, whole } from "../format.js";
 import { loaded } from "../loading.js";
-import { correlationsOf, intervalOf } from "./edges.js";
+import { correlationsOf, idsOf, intervalOf } from "./edges.js";
 import { figureSaver } from "./figures.js";
 import { SIDES } from "./result.js";
 import { measuredScale, plainScale } from "./scales.js";
@@ -27,6 +27,7 @@ export function pairView(result, scope) {
           `${view.discovered ? "A discovery" : "Not a discovery"} at ${percent(view.alpha)}`,
           terms(figuresOf(result, view)),
           support && h("p", { class: `notice ${support.rests_on.length ? "caution" : "remark"}` }, support.message),
+          forComparison(edge),
         ),
         card("Samples", view.no_samples ? h("p", { class: "hint" }, view.no_samples) : plots(result, own, view)),
       ];
@@ -35,7 +36,7 @@ export function pairView(result, scope) {
 }
 
 /** @param {Result} result @param {Api["PairView"]} view */
-function figuresOf(result, { edge, samples }) {
+function figuresOf(result, { edge, samples, alpha }) {
   const { row_cluster, column_cluster } = edge;
   const [{ labels }, nSamples] = [result.summary, result.summary.n_samples ?? 0];
   return {
@@ -48,7 +49,14 @@ function figuresOf(result, { edge, samples }) {
         ],
       ]),
     ),
-    Test: `${result.score} = ${signed(edge.z)}, ${stated("p", edge.p_value)}, ${stated("q", edge.q_value)}`,
+    Test: [
+      h("strong", {}, stated("q", edge.q_value)),
+      ` (${result.score} = ${signed(edge.z)}, ${stated("p", edge.p_value)})`,
+    ],
+    "Beyond the community":
+      edge.q_specific != null &&
+      `${stated("q", edge.q_specific)} (z = ${signed(edge.z_specific)}): ` +
+        `${edge.q_specific <= alpha ? "a" : "no"} specific link at ${percent(alpha)}`,
     Measured:
       edge.n_samples != null &&
       edge.n_samples < nSamples &&
@@ -63,13 +71,31 @@ function figuresOf(result, { edge, samples }) {
       `${row_cluster} × ${column_cluster}`,
     ),
     ...Object.fromEntries(
-      SIDES.map((side) => [
-        `${result.title(side)} id`,
-        edge[side] !== edge[`${side}_display_name`] && h("span", { class: "hint" }, edge[side]),
-      ]),
+      SIDES.flatMap((side) => {
+        const mean = edge[`${side}_mean_abundance`];
+        const ids = [edge[side] !== edge[`${side}_display_name`] && edge[side], idsOf(edge, side)].filter(Boolean);
+        return [
+          [`${result.title(side)} mean`, mean != null && brief(mean)],
+          [`${result.title(side)} id`, ids.length > 0 && h("span", { class: "hint" }, ids.join("; "))],
+        ];
+      }),
     ),
   };
 }
+
+/** @param {Api["Edge"]} edge */
+const forComparison = (edge) =>
+  h(
+    "details",
+    {},
+    h("summary", {}, "Other procedures’ q-values, for comparison only"),
+    terms({
+      "The paper’s model": probability(edge.q_model),
+      "Benjamini-Hochberg": probability(edge.q_bh),
+      Storey: probability(edge.q_storey),
+      "Sun and Cai": probability(edge.q_sun_cai),
+    }),
+  );
 
 /** @param {Result} result @param {Scope} scope @param {Api["PairView"]} view */
 function plots(result, scope, view) {
