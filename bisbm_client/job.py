@@ -28,6 +28,7 @@ _CANCELED = {
     "detail": "The job was canceled.",
 }
 # An empty list must still give a frame with its columns.
+_PAGE_SIZE = 1000
 _MODULE_COLUMNS = (
     "row_cluster",
     "column_cluster",
@@ -208,7 +209,7 @@ class Job:
 
         Returns
         -------
-        Its `edge`, its `samples`, and in `support` what it rests on.
+        Its `edge`, its `samples`, in `support` what it rests on, and in `beyond` its rivals.
         """
         return self._document("pair", alpha, row=row, column=column)
 
@@ -323,6 +324,50 @@ class Job:
         items = self._document("modules", alpha)["items"]
         return pd.DataFrame(items, columns=list(_MODULE_COLUMNS))
 
+    def shortlist(self, alpha: float | None = None) -> "pd.DataFrame":
+        """Fetch the links to take to the bench.
+
+        Parameters
+        ----------
+        alpha : The false discovery rate of the items; by default, the job's own.
+
+        Returns
+        -------
+        One row a candidate microbe, the best `item` first. If no item passes, it has the
+        best-ranked ones, with `passes` false.
+        """
+        import pandas as pd
+
+        pages = self._pages("shortlist", alpha)
+        items = [item for page in pages for item in page["items"] or page["best_ranked"]]
+        rows = [
+            {name: value for name, value in item.items() if name != "candidates"} | candidate
+            for item in items
+            for candidate in item["candidates"]
+        ]
+        return pd.DataFrame(rows)
+
+    def explained(self) -> "pd.DataFrame":
+        """The share of each metabolite's variance that the microbes explain, largest first."""
+        import pandas as pd
+
+        return pd.DataFrame([own for page in self._pages("explained") for own in page["items"]])
+
+    def explained_classes(self, alpha: float | None = None) -> "pd.DataFrame":
+        """Fetch those shares summarised by the metabolites' classes, or else by their clusters.
+
+        Parameters
+        ----------
+        alpha : The level at which a share counts as above zero; by default, the job's own.
+
+        Returns
+        -------
+        One row a class, the best explained first.
+        """
+        import pandas as pd
+
+        return pd.DataFrame(self._document("explained", alpha, page_size=1)["classes"])
+
     def confounders(self) -> "pd.DataFrame":
         """About how many discoveries would remain after adjusting for each column."""
         import pandas as pd
@@ -364,6 +409,12 @@ class Job:
     def _document(self, name: str, alpha: float | None = None, **query: Any) -> dict[str, Any]:
         query |= self._relation | _level(alpha)
         return dict(self._connection.json("GET", f"{self._path}/{name}", params=query))
+
+    def _pages(self, name: str, alpha: float | None = None) -> list[dict[str, Any]]:
+        pages = [self._document(name, alpha, page_size=_PAGE_SIZE)]
+        while token := pages[-1]["next_page_token"]:
+            pages.append(self._document(name, alpha, page_size=_PAGE_SIZE, page_token=token))
+        return pages
 
     def _table(self, name: str, query: dict[str, Any], texts: list[str]) -> "pd.DataFrame":
         """A CSV file whose other columns are numbers."""

@@ -6,7 +6,7 @@ JRSS B 66:187. Sun and Cai (2007), JASA 102:901.
 
 import numpy as np
 
-from bisbm_engine.core.arrays import Floats, Integers
+from bisbm_engine.core.arrays import Floats, Integers, Reals
 from bisbm_engine.core.parallel import ONE_THREAD, Threads, row_slices
 from bisbm_engine.infer.curve import Curve
 from bisbm_engine.numerics.densities import Density, Gaussian
@@ -20,7 +20,7 @@ _CELL_LIMIT = 12.0
 _N_CELLS = round(2 * _CELL_LIMIT / _CELL_WIDTH) + 1
 
 
-def bh_curve(z: Floats, null: Density, threads: Threads = ONE_THREAD) -> tuple[Curve, float]:
+def bh_curve(z: Reals, null: Density, threads: Threads = ONE_THREAD) -> tuple[Curve, float]:
     """BH-adjusted p-values against minus the extremity, and Storey's null proportion."""
     chunks = _sorted_chunks(z, null, threads)
     *starts, n_pairs = np.cumsum([0, *map(len, chunks)]).tolist()

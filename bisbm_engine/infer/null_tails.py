@@ -9,6 +9,7 @@ These are equations (5) to (7) of docs/statistics.md.
 Reference: Knijnenburg, Wessels, Reinders and Shmulevich (2009), Bioinformatics 25:i161.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from math import ceil, log2
 
@@ -58,24 +59,32 @@ class NullTails:
         return np.asarray(-log_ndtr(-self.calibrated(np.asarray(z, float), rows, columns)))
 
 
-class PermutedScores:
-    """Histograms of the permuted scores of a study's overlaps, by pool and by way of permuting."""
+class Pools:
+    """Histograms of permuted scores, by pool and by way of permuting."""
 
-    def __init__(self, whole: Scorer, n_overlaps: int, permutations: int, seed: int) -> None:
-        self._whole, self._n_overlaps = whole, n_overlaps
-        self._permutations, self._seed = permutations, seed
+    def __init__(self, whole: Scorer) -> None:
         self._cuts = [_cuts(whole, side) for side in (0, 1)]
         self._n_strata = len(self._cuts[0]) + 1, len(self._cuts[1]) + 1
-        self._most_units, self._n_added = min(independent_units(whole)), 0
+        self._most_units = min(independent_units(whole))
         self._counts: dict[tuple[int, str], Integers] = {}
 
-    def add(self, overlap: Overlap, threads: Threads, step: StepCallback) -> Integers:
-        """Permutes it, and returns its part of `NullTails.pools`."""
-        scorer = overlap.scorer
+    def places(self, scorer: Scorer) -> list[Integers]:
+        """Of the rows and the columns of a part of the study."""
+        return [_places(scorer, side, self._cuts[side]) for side in (0, 1)]
+
+    def counted(self, z: Reals, rows: Integers, columns: Integers) -> Integers:
+        """The histograms of some scores, whose rows and columns have these places."""
+        counts = self._no_counts()
+        count_sizes(np.ascontiguousarray(z, np.float32), rows, columns, _CELL_WIDTH, counts)
+        return counts
+
+    def pool(
+        self, scorer: Scorer, places: list[Integers], counted: Iterable[tuple[str, Integers]]
+    ) -> Integers:
+        """Adds that part's histograms, each of one way, and returns its `NullTails.pools`."""
         halvings = log2(self._most_units / min(independent_units(scorer)))
-        size = int(tuning.SIZE_CLASSES_PER_HALVING * halvings)
-        rows, columns = (_places(scorer, side, self._cuts[side]) for side in (0, 1))
-        for way, counts in self._counted(scorer, rows, columns, threads, step).items():
+        size, (rows, columns) = int(tuning.SIZE_CLASSES_PER_HALVING * halvings), places
+        for way, counts in counted:
             total = self._counts.setdefault((size, way), self._no_counts())
             total[: counts.shape[0], : counts.shape[1]] += counts
         first = ((size * self._n_strata[0] + rows // 2) * self._n_strata[1] * 2).astype(np.uint16)
@@ -96,6 +105,21 @@ class PermutedScores:
 
     def _no_counts(self) -> Integers:
         return np.zeros((*self._n_strata, 2, _N_CELLS), np.int64)
+
+
+class PermutedScores(Pools):
+    """Those of a study's correlations, one overlap at a time."""
+
+    def __init__(self, whole: Scorer, n_overlaps: int, permutations: int, seed: int) -> None:
+        super().__init__(whole)
+        self._whole, self._n_overlaps = whole, n_overlaps
+        self._permutations, self._seed, self._n_added = permutations, seed, 0
+
+    def add(self, overlap: Overlap, threads: Threads, step: StepCallback) -> Integers:
+        """Permutes it, and returns its part of `NullTails.pools`."""
+        rows, columns = places = self.places(overlap.scorer)
+        counted = self._counted(overlap.scorer, rows, columns, threads, step)
+        return self.pool(overlap.scorer, places, counted.items())
 
     def _rounds(self, scorer: Scorer) -> int:
         """A small overlap is permuted in fewer rounds, of several copies each, which is quicker."""
@@ -139,6 +163,13 @@ class PermutedScores:
         self._n_added += rounds
         totals = totals.swapaxes(1, 2) if is_turned else totals
         return {way.__name__: own for way, own in zip(ways, totals, strict=True)}
+
+
+def log_p_values(sizes: Floats, permuted: Floats) -> Floats:
+    """Of scores that are not negative, from permuted ones, by equation (6)."""
+    cells = np.minimum(permuted / _CELL_WIDTH, _N_CELLS - 1).astype(np.intp)
+    logs = log_tail(np.bincount(cells, minlength=_N_CELLS), len(permuted))
+    return np.asarray(np.interp(sizes - _CELL_WIDTH, _EDGES, logs))
 
 
 def log_tail(counts: Integers, total: int) -> Floats:

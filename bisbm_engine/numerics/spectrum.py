@@ -5,6 +5,7 @@ import numpy as np
 from bisbm_engine.core.arrays import Floats, Singles
 
 _SPARE_DIRECTIONS = 4
+_VANISHED = 1e-6
 
 
 def truncated_svd(
@@ -29,6 +30,18 @@ def truncated_svd(
     values = np.sqrt(np.maximum(squares[::-1][:rank], 1e-30))
     rotation = rotation[:, ::-1][:, :rank]
     return basis @ rotation, values, projected.T @ rotation / values
+
+
+def principal_axes(table: Singles) -> tuple[Floats, Singles]:
+    """The eigenvalues of table table' that are not zero, and their vectors as columns.
+
+    The cells are taken to be of about unit size, which tells a zero from rounding error.
+    """
+    exact, is_tall = table.astype(float), len(table) > table.shape[1]
+    values, vectors = np.linalg.eigh(exact.T @ exact if is_tall else exact @ exact.T)
+    kept = values > _VANISHED * len(table)
+    values, vectors = values[kept], vectors[:, kept]
+    return values, (exact @ (vectors / np.sqrt(values)) if is_tall else vectors).astype(np.float32)
 
 
 def product_points(

@@ -9,9 +9,11 @@ from bisbm_engine.core.wording import quoted
 from bisbm_engine.parts import (
     confounders,
     edges,
+    explained,
     model,
     modules,
     sample_scores,
+    shortlist,
     specific,
     stability,
 )
@@ -25,6 +27,8 @@ PARTS: list[Part] = [
     edges.PART,
     modules.PART,
     specific.PART,
+    shortlist.PART,
+    explained.PART,
     sample_scores.PART,
     confounders.PART,
 ]

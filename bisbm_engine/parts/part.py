@@ -84,3 +84,17 @@ def needs_tables(summary: Summary) -> str | None:
     if summary.n_samples:
         return None
     return "This result is of a z-matrix, which has no samples. Send the tables."
+
+
+def needs_community(summary: Summary) -> str | None:
+    """Why the mixed model cannot be fitted."""
+    if summary.group_sizes:
+        return (
+            "This job asks how correlations differ between two groups, and the community's model "
+            "is of one group. Run it without compare, or on each group with subset."
+        )
+    unsigned = (
+        "The community's model adds up effects that have a direction, which this statistic lacks. "
+        "Use the statistic spearman."
+    )
+    return needs_tables(summary) or (None if summary.signed else unsigned)

@@ -1,52 +1,57 @@
 """Each pair's association beyond the rest of the community."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from bisbm_engine.core.arrays import Floats, Integers, Singles
+from bisbm_engine.community.stored import Specific
 from bisbm_engine.core.progress import StepCallback
-from bisbm_engine.infer.baselines import bh_curve
-from bisbm_engine.infer.curve import Curve
-from bisbm_engine.numerics.densities import Gaussian
-from bisbm_engine.parts.part import Part, Work, needs_tables
+from bisbm_engine.parts.part import Part, Work, needs_community
 from bisbm_engine.result.documents import Summary
-
-_NULL = Gaussian(0, 1)
-
-
-@dataclass(frozen=True)
-class Specific:
-    z: Singles
-    """NaN where it was not computed."""
-    curve: Curve
-
-    def q_values(self, pairs: Integers) -> Floats:
-        z = self.z.take(pairs).astype(float)
-        return np.where(np.isnan(z), np.nan, self.curve(-_NULL.extremity(z)))
+from bisbm_engine.result.edge_documents import EdgeQuery
 
 
-def _why_not(summary: Summary) -> str | None:
-    if summary.group_sizes:
-        return "This job compares two groups. Analyse each by itself, with subset."
-    return needs_tables(summary) or (None if summary.signed else "Use the statistic spearman.")
+def _compute(work: Work, step: StepCallback) -> Specific:
+    from bisbm_engine.community.specific import find_specific
+
+    assert work.result.data
+    tables, tested = work.result.data.ranked(), ~np.isnan(work.result.z)
+    specific, sets = find_specific(tables, tested, work.options.seed, work.threads, step)
+    work.shared[f"shortlist {work.number}"] = sets
+    passing = specific.curve.at_most(-np.abs(specific.z), work.options.alpha)
+    work.result.summary.n_specific = int(passing.sum())
+    return specific
 
 
-def _compute(work: Work, _: StepCallback) -> Specific:
-    assert work.scored.scorer
-    x, y = work.scored.scorer.tables
-    values, vectors = np.linalg.eigh(x @ x.T / x.shape[1])
-    x, y = (vectors.T @ table / np.sqrt(values + 1)[:, None] for table in (x, y))
-    z = x.T @ y * np.sqrt(len(x) / np.outer((x * x).sum(axis=0), (y * y).sum(axis=0)))
-    z = np.where(np.isnan(work.result.z), np.nan, z).astype(np.float32)
-    return Specific(z, bh_curve(z.astype(float), _NULL)[0])
+def _method(summary: Summary) -> str:
+    row, column, rows = summary.labels.row, summary.labels.column, summary.labels.rows
+    return (
+        f"To find specific links, each {column}'s normal scores were fitted by a linear mixed "
+        f"model with a random effect of all the {rows} (Kang et al. 2010)"
+        + ", and with noise correlated within subjects"
+        * bool(summary.n_subjects)
+        + f". Each {row} was tested beyond that effect and up to three others chosen stepwise "
+        "(Segura et al. 2012), with p-values calibrated by permutation and corrected by Benjamini "
+        "and Hochberg's procedure."
+    )
 
 
 PART = Part(
     name="specific",
-    about="A specific link is a pair's association beyond the rest of the community.",
+    about="A specific link is a pair's association beyond the rest of the community. It need not "
+    "be an edge, since the community can also hide one.",
     form=Specific,
-    why_not=_why_not,
+    why_not=needs_community,
     compute=_compute,
-    tables={},
+    tables={
+        "specific_links": lambda result, alpha: result.iter_edges(
+            EdgeQuery(alpha=alpha, method="specific")
+        )
+    },
+    method=_method,
+    references=[
+        "Kang HM, Sul JH, Service SK, et al. (2010). Variance component model to account for "
+        "sample structure in genome-wide association studies. Nature Genetics 42:348-354.",
+        "Segura V, Vilhjalmsson BJ, Platt A, et al. (2012). An efficient multi-locus mixed-model "
+        "approach for genome-wide association studies in structured populations. Nature Genetics "
+        "44:825-830.",
+    ],
 )

@@ -116,6 +116,37 @@ class Result(stored.Result):
         """
         return render_report(self, name, alpha, samples)
 
+    def shortlist(self, alpha: float | None = None) -> pd.DataFrame:
+        """The links to take to the bench: metabolites, each with its possible partners.
+
+        Parameters
+        ----------
+        alpha : The false discovery rate of the items; the analysis's own by default.
+
+        Returns
+        -------
+        A row for each candidate, the best `item` first. If no item passes, it has the best-ranked
+        ones, with `passes` false.
+        """
+        return self.table("shortlist", alpha)
+
+    def explained(self) -> pd.DataFrame:
+        """The share of each metabolite's variance that the microbes explain, largest first."""
+        return self.table("explained")
+
+    def explained_classes(self, alpha: float | None = None) -> pd.DataFrame:
+        """Summarise the shares by the metabolites' classes, or by their clusters if they have none.
+
+        Parameters
+        ----------
+        alpha : The level at which a share counts as above zero; the analysis's own by default.
+
+        Returns
+        -------
+        A row for each class, the best explained first.
+        """
+        return self.table("explained_classes", alpha)
+
     def features(self, search: str = "", alpha: float | None = None) -> pd.DataFrame:
         """Find features by name, those that were filtered out among them.
 
@@ -141,7 +172,7 @@ class Result(stored.Result):
 
         Returns
         -------
-        Its figures, its samples as measured and as analysed, and what it rests on.
+        Its figures, its samples as measured and as analysed, what it rests on, and its rivals.
         """
         return view_pair(self, row, column, alpha)
 

@@ -29,7 +29,7 @@ def over_represented(members: list[Member]) -> dict[int, list[FeatureClass]]:
     """For each cluster, the strongest first. Each field is judged among those that have it."""
     fields: dict[str, dict[int, str]] = defaultdict(dict)
     for at, member in enumerate(members):
-        for field, value in _classes_of(member).items():
+        for field, value in classes_of(member).items():
             fields[field][at] = value
     tested: dict[int, list[FeatureClass]] = defaultdict(list)
     for field, values in fields.items():
@@ -53,7 +53,7 @@ def over_represented(members: list[Member]) -> dict[int, list[FeatureClass]]:
     return {cluster: _passing(classes) for cluster, classes in tested.items()}
 
 
-def _classes_of(member: Member) -> dict[str, str]:
+def classes_of(member: Member) -> dict[str, str]:
     """A lineage stands in for the columns that it was made of. A compound's `class` is none."""
     classes = dict(member.annotations)
     if lineage := lineage_of(member.name, member.annotations):

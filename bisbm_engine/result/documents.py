@@ -103,6 +103,16 @@ class Summary(BaseModel):
     n_modules: int | None = Field(
         default=None, description="Blocks with `q_value <= alpha`; null if none could be tested."
     )
+    n_specific: int | None = Field(
+        default=None, description="Pairs with `q_specific <= alpha`; null if unavailable."
+    )
+    n_shortlist: int | None = Field(
+        default=None, description="Items of the shortlist that pass `alpha`; null if unavailable."
+    )
+    n_explained: int | None = Field(
+        default=None,
+        description="Metabolites whose share of variance passes `alpha`; null if unavailable.",
+    )
     structure: StructureTest | None = Field(default=None, description="Under `permutation`.")
     confounders: list[Confounder] = Field(
         default=[],

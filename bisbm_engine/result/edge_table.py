@@ -3,13 +3,14 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from bisbm_engine.core.arrays import Codes, Flags, Floats, Integers, Singles
+from bisbm_engine.community.stored import Specific
+from bisbm_engine.core.arrays import Codes, Flags, Floats, Integers
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.parallel import ONE_THREAD
 from bisbm_engine.infer.procedures import Method, Ranking
@@ -26,15 +27,6 @@ _SCAN_LENGTH = 1 << 17
 _SIDES = "row", "column"
 _NO_PAIRS = np.empty(0, np.uint32)
 _RESTS_ON = pd.array(support.TEXTS, dtype="str")
-
-
-class SpecificLinks(Protocol):
-    """What the table needs of the part `specific`."""
-
-    @property
-    def z(self) -> Singles: ...
-
-    def q_values(self, pairs: Integers) -> Floats: ...
 
 
 @dataclass(frozen=True)
@@ -91,7 +83,7 @@ class EdgeTable:
     study: StoredStudy
     pairs: Pairs
     names: tuple[Names, Names]
-    specific: SpecificLinks | None
+    specific: Specific | None
     _orders: dict[str, Order] = field(default_factory=dict)
 
     @cached_property

@@ -9,6 +9,7 @@ from bisbm_engine.result.documents import Summary
 
 _KEEP = "List it in keep_features if it is one."
 _REASONS = {
+    "low_abundance": "Its mean abundance is under min_abundance.",
     "low_prevalence": "It was found in under {least} of the samples, which min_prevalence sets.",
     "constant_features": "It has the same value in every sample.",
     "constant_in_group": "It is constant, or was not measured, within one of the two groups.",

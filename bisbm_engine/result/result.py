@@ -32,7 +32,7 @@ from bisbm_engine.result.study import SampleData, StoredStudy
 from bisbm_engine.result.support import RestsOn
 
 # Where a part's name is no noun.
-_PART_NOUNS = {"specific": "specific links"}
+_PART_NOUNS = {"specific": "specific links", "explained": "shares of variance explained"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)

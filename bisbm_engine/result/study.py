@@ -8,6 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from bisbm_engine.community.tables import RankedTables
 from bisbm_engine.core.arrays import Codes, Flags, Floats, Integers, Reals, Singles
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.gaps import patterns_of
@@ -81,10 +82,19 @@ class SampleData:
 
     def scorer(self) -> Scorer:
         """What a later analysis starts from."""
+        return Scorer.of_values([table.T for table in self._values], self.design, self.statistic)
+
+    def ranked(self, columns: Integers | slice = slice(None)) -> RankedTables:
+        """What the mixed model starts from."""
+        microbes, metabolites = self._values[0].T, self._values[1][columns].T
+        return RankedTables.of(microbes, metabolites, self.design, self.statistic.ranked)
+
+    @property
+    def _values(self) -> list[Floats]:
         if not self.values:
             message = "This result was stored without its values. Run the analysis again."
             raise InputError("no_values", message)
-        return Scorer.of_values([table.T for table in self.values], self.design, self.statistic)
+        return self.values
 
     def samples_of(self, row: int, column: int) -> Flags:
         """Those in which both were measured."""

@@ -17,6 +17,7 @@ from bisbm_engine.result.edge_documents import Edge
 from bisbm_engine.result.edge_table import records
 from bisbm_engine.result.modules import is_module
 from bisbm_engine.result.result import Result
+from bisbm_engine.result.rivals import BeyondCommunity, beyond_community
 from bisbm_engine.result.support import Support, support_of
 
 _FEW_LEVELS = 8
@@ -40,6 +41,10 @@ class PairPoint(Point):
     absent: bool = Field(
         description="Either is missing, or is zero in a table whose zeros mean not found."
     )
+    x_specific: float | None = Field(
+        default=None, description="What is left once the rest of the community is allowed for."
+    )
+    y_specific: float | None = None
 
 
 class _WithSamples(BaseModel):
@@ -56,6 +61,9 @@ class PairView(_WithSamples):
     discovered: bool
     analysed_as: str = Field(description="What was done to the values to get `x` and `y`.")
     support: Support | None
+    beyond: BeyondCommunity | None = Field(
+        default=None, description="Null for a result that has no specific links."
+    )
     curve: list[tuple[float, float]] | None = Field(
         default=None,
         exclude_if=lambda curve: curve is None,
@@ -76,7 +84,10 @@ class ModuleView(_WithSamples):
     samples: list[Point] = Field(description="Those that have a score in both clusters.")
 
 
-def view_pair(result: Result, row: str, column: str, alpha: float | None = None) -> PairView:
+def view_pair(
+    result: Result, row: str, column: str, alpha: float | None = None, *, beyond: bool = True
+) -> PairView:
+    """`beyond` fits the metabolite's mixed model again, which takes longer than all the rest."""
     level = result.level(alpha)
     i, j = result.names[0].place_of(row), result.names[1].place_of(column)
     if isnan(result.z[i, j]):
@@ -103,12 +114,18 @@ def view_pair(result: Result, row: str, column: str, alpha: float | None = None)
                 _points(result, kept, values), measured, absent, strict=True
             )
         ]
+    found = None
+    if beyond and "specific" in result.parts:
+        found, residuals = beyond_community(result, i, j, level)
+        for point, (x, y) in zip(samples, residuals[:, kept].T.tolist(), strict=True):
+            point.x_specific, point.y_specific = x, y
     return PairView(
         **dict(_shared(result, level, kept)),
         edge=edge,
         discovered=edge.q_value <= level,
         analysed_as=_analysed_as(result) if data else "",
         curve=curve,
+        beyond=found,
         support=support_of(result.data, i, j, edge.p_value) if result.data else None,
         samples=samples,
     )

@@ -31,8 +31,6 @@ class Permuter:
     def __init__(self, scorer: Scorer) -> None:
         self.scorer = scorer
         self._x, self._y = (table.astype(np.float32) for table in scorer.tables)
-        inflation = scorer.se_inflation
-        self._inflation = None if inflation is None else inflation.astype(np.float32)
         self.real: Tables = [(x.astype(np.float32), y.astype(np.float32)) for x, y in scorer.units]
         self._gap_strata = gap_strata(scorer) if scorer.has_gaps else None
 
@@ -87,6 +85,17 @@ class Permuter:
         """The labels of two groups are dealt out again."""
         return self._scores(*self.whole(random))
 
+    def moved(self, rows: Integers, random: np.random.Generator) -> dict[str, Reals]:
+        """In a study of one group: these row features as each way moves them, by its name."""
+        x, subjects = self.real[0][0][:, rows], self.scorer.design.subjects
+        moves: dict[object, Callable[[], Reals]] = {
+            self.shuffled: lambda: _shuffled(x, self._strata[0], random)
+        }
+        if subjects is not None:
+            moves[self.flipped] = lambda: _flipped(self._left_out[0][0][:, rows], subjects, random)
+            moves[self.exchanged] = lambda: _exchanged(x, subjects, random)
+        return {way.__name__: moves[way]() for way in self.ways}
+
     def whole(self, random: np.random.Generator) -> tuple[Tables, Bases]:
         """A study in which all the features of a table have moved together."""
         scorer, design, strata = self.scorer, self.scorer.design, self._gap_strata
@@ -103,6 +112,11 @@ class Permuter:
             strata = alike if strata is None else alike + (alike.max() + 1) * strata
         order = _shuffled(np.arange(len(self._x))[:, None], strata, random)
         return self._paired([self._x[order[:, 0]]]), scorer.bases
+
+    @cached_property
+    def _inflation(self) -> Singles | None:
+        inflation = self.scorer.se_inflation
+        return None if inflation is None else inflation.astype(np.float32)
 
     @cached_property
     def _strata(self) -> list[Integers | None]:
@@ -125,10 +139,8 @@ class Permuter:
 
     def _flipped(self, n_draws: int, random: np.random.Generator) -> list[Reals]:
         assert self.scorer.subjects is not None
-        return [
-            x * random.choice(np.array([-1, 1], np.float32), (codes.max() + 1, n_draws))[codes]
-            for x, codes in zip(self._left_out[0], self.scorer.subjects, strict=True)
-        ]
+        groups = zip(self._left_out[0], self.scorer.subjects, strict=True)
+        return [_flipped(x, codes, random, n_draws) for x, codes in groups]
 
     def _paired(self, xs: list[Reals]) -> Tables:
         """Freedman-Lane: permuted residuals are adjusted again, as the real ones were."""
@@ -189,6 +201,13 @@ def _shuffled(table: Reals, subjects: Integers | None, random: np.random.Generat
     order = np.empty(table.shape, np.intp)
     order[np.argsort(subjects, kind="stable")] = (keys + subjects).argsort(axis=1).T
     return np.take_along_axis(table, order, axis=0)
+
+
+def _flipped(
+    table: Reals, subjects: Integers, random: np.random.Generator, n_draws: int | None = None
+) -> Reals:
+    shape = subjects.max() + 1, n_draws or table.shape[1]
+    return np.asarray(table * random.choice(np.array([-1, 1], np.float32), shape)[subjects])
 
 
 def _exchanged(table: Reals, subjects: Integers, random: np.random.Generator) -> Reals:

@@ -27,7 +27,7 @@ def _contributions(tables: Tables, subjects: list[Integers], rows: slice) -> Ite
     if len(tables) > 1:
         shared = sum(len(x) * x[:, rows].T @ y for x, y in tables) / sum(map(len, subjects))
     for (x, y), codes in zip(tables, subjects, strict=True):
-        for own in _samples_of_each(codes):
+        for own in samples_of_each(codes):
             part = x[own, rows].T @ y[own]
             yield part if shared is None else part - len(own) / len(x) * shared
 
@@ -66,7 +66,7 @@ def through_subjects(table: Floats, other: Floats, subjects: Integers, dof: int)
     that in independent samples.
     """
     weighted = np.empty(table.shape)
-    for own in _samples_of_each(subjects):
+    for own in samples_of_each(subjects):
         weighted[own] = other[own] @ other[own].T @ table[own]
     return np.asarray(weighted * (dof / other.shape[1]))
 
@@ -83,13 +83,13 @@ def left_out_residuals(table: Floats, basis: Floats, subjects: Integers) -> Floa
     A fit leans towards its own subjects, which makes their contributions look too small.
     """
     residuals = np.empty(table.shape)
-    for own in _samples_of_each(subjects):
+    for own in samples_of_each(subjects):
         kept, vectors = np.linalg.eigh(np.eye(len(own)) - basis[own] @ basis[own].T)
         kept = np.maximum(kept, tuning.MIN_RESIDUAL_EIGENVALUE)
         residuals[own] = vectors / kept @ (vectors.T @ table[own])
     return residuals
 
 
-def _samples_of_each(subjects: Integers) -> list[Integers]:
+def samples_of_each(subjects: Integers) -> list[Integers]:
     order = subjects.argsort(kind="stable")
     return np.split(order, np.flatnonzero(np.diff(subjects[order])) + 1)

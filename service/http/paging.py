@@ -1,4 +1,4 @@
-"""Edges as pages of JSON."""
+"""Long lists as pages of JSON."""
 
 import json
 import re
@@ -6,13 +6,16 @@ from collections.abc import Iterator
 from hashlib import sha256
 
 import pandas as pd
-from pydantic import Field
+from pydantic import BaseModel, Field
 from pydantic_core import to_json
 
 from bisbm_engine.result.edge_documents import EdgeQuery
 from bisbm_engine.result.edge_table import records
+from bisbm_engine.result.explained import Explained, ExplainedQuery, select_explained
 from bisbm_engine.result.result import Result
+from bisbm_engine.result.shortlist import Shortlist, ShortlistQuery, select_shortlist
 from service.http.problems import RequestError
+from service.http.schemas import NextPageToken
 
 # Turning edges into text holds the GIL, so it is done a few milliseconds at a time.
 _SLICE_EDGES = 500
@@ -20,25 +23,68 @@ _FIRST_FIELDS = {"alpha", "method", "row", "column", "row_cluster", "column_clus
 _ORDER_FIELDS = {"sort", "descending"}
 
 
-class EdgePageQuery(EdgeQuery, frozen=True, extra="ignore"):
+class Paging(BaseModel, frozen=True, extra="ignore"):
     page_size: int = Field(default=100, ge=1, le=10_000)
     page_token: str | None = Field(default=None, description="The last page's `next_page_token`.")
     offset: int = Field(
-        default=0, ge=0, le=10**15, description="Edges to skip, if there is no token."
+        default=0, ge=0, le=10**15, description="Items to skip, if there is no token."
     )
+
+
+class EdgePageQuery(Paging, EdgeQuery, frozen=True, extra="ignore"):
+    pass
+
+
+class ShortlistPageQuery(Paging, ShortlistQuery, frozen=True):
+    pass
+
+
+class ExplainedPageQuery(Paging, ExplainedQuery, frozen=True):
+    pass
+
+
+class ShortlistPage(Shortlist):
+    next_page_token: NextPageToken
+
+
+class ExplainedPage(Explained):
+    next_page_token: NextPageToken
+
+
+class _Cursor:
+    """A token is an offset into one list. Used on another, it would skip items unnoticed."""
+
+    def __init__(self, job_id: str, result: Result, query: str, asked: Paging) -> None:
+        described = f"{job_id}{result.summary.relation or ''}{query}"
+        self._list_id = sha256(described.encode()).hexdigest()[:12]
+        self.offset = _offset(asked.page_token, self._list_id) if asked.page_token else asked.offset
+
+    def next_token(self, n_shown: int, total: int) -> str | None:
+        end = self.offset + n_shown
+        return f"{self._list_id}-{end}" if end < total else None
+
+
+def shortlist_page(job_id: str, result: Result, asked: ShortlistPageQuery) -> ShortlistPage:
+    cursor = _Cursor(job_id, result, repr(ShortlistQuery(**dict(asked))), asked)
+    found = select_shortlist(result, asked, cursor.offset, asked.page_size)
+    token = cursor.next_token(len(found.items), found.total)
+    return ShortlistPage(**dict(found), next_page_token=token)
+
+
+def explained_page(job_id: str, result: Result, asked: ExplainedPageQuery) -> ExplainedPage:
+    cursor = _Cursor(job_id, result, repr(ExplainedQuery(**dict(asked))), asked)
+    found = select_explained(result, asked, cursor.offset, asked.page_size)
+    token = cursor.next_token(len(found.items), found.total)
+    return ExplainedPage(**dict(found), next_page_token=token)
 
 
 def edge_page(job_id: str, result: Result, asked: EdgePageQuery) -> bytes:
     """An `EdgePage`, as JSON."""
-    query = EdgeQuery(**asked.model_dump(exclude={"page_size", "page_token", "offset"}))
-    # A token is an offset into one list. Used on another, it would skip edges unnoticed.
-    described = f"{job_id}{result.summary.relation or ''}{_described(query)}"
-    list_id = sha256(described.encode()).hexdigest()[:12]
-    offset = _offset(asked.page_token, list_id) if asked.page_token else asked.offset
+    query = EdgeQuery(**asked.model_dump(exclude=set(Paging.model_fields)))
+    cursor = _Cursor(job_id, result, _described(query), asked)
     total = result.count_edges(query)
-    edges = result.select_edges(query, offset=offset, limit=asked.page_size)
-    end = offset + len(edges)
-    token = json.dumps(f"{list_id}-{end}" if end < total else None)
+    edges = result.select_edges(query, offset=cursor.offset, limit=asked.page_size)
+    token = json.dumps(cursor.next_token(len(edges), total))
     # In the order of the files' columns, since programs make tables of these too.
     items = b",".join(to_json(records(part), inf_nan_mode="null")[1:-1] for part in _slices(edges))
     return b'{"total":%d,"items":[%b],"next_page_token":%b}' % (total, items, token.encode())

@@ -9,7 +9,16 @@ from bisbm_engine.result.features import FoundFeatures, find_features
 from bisbm_engine.result.views import ModuleView, PairView, view_module, view_pair
 from bisbm_engine.storage.restore import promising_samples
 from service.http.dependencies import Alpha, FinishedJob, JobId, JobResult, SampledResult
-from service.http.paging import EdgePageQuery, edge_page
+from service.http.paging import (
+    EdgePageQuery,
+    ExplainedPage,
+    ExplainedPageQuery,
+    ShortlistPage,
+    ShortlistPageQuery,
+    edge_page,
+    explained_page,
+    shortlist_page,
+)
 from service.http.problems import documented
 from service.http.schemas import EdgePage
 
@@ -65,7 +74,7 @@ def get_module(
 
 @router.get("/pair")
 def get_pair(result: SampledResult, row: Feature, column: Feature, alpha: Alpha = None) -> PairView:
-    """Any tested pair: its samples as analysed and as measured, and what it rests on."""
+    """Any tested pair: its samples, what it rests on, and how it stands beside its rivals."""
     return view_pair(result, row, column, alpha)
 
 
@@ -79,3 +88,23 @@ def list_edges(
     part that a filter picks out.
     """
     return Response(edge_page(job_id, result, query), media_type="application/json")
+
+
+@router.get("/shortlist")
+def list_shortlist(
+    job_id: JobId, result: JobResult, query: Annotated[ShortlistPageQuery, Query()]
+) -> ShortlistPage:
+    """The links to take to the bench: those that stand out from the rest of the community.
+
+    An item is a metabolite, and the microbes that the data cannot tell apart as its partner. It is
+    false if none of them is one. A link is an association, and does not show a cause.
+    """
+    return shortlist_page(job_id, result, query)
+
+
+@router.get("/explained")
+def list_explained(
+    job_id: JobId, result: JobResult, query: Annotated[ExplainedPageQuery, Query()]
+) -> ExplainedPage:
+    """How much of each metabolite the microbes explain, and how well they predict it."""
+    return explained_page(job_id, result, query)

@@ -63,7 +63,8 @@ def pair(findings: Findings) -> Figure:
 def top_pairs(findings: Findings) -> Figure:
     count = N_TOP_PAIRS // 2 if style.is_narrow(findings) else N_TOP_PAIRS
     views = [
-        view_pair(findings.result, *ids, findings.alpha) for ids in _strongest(findings, count)
+        view_pair(findings.result, *ids, findings.alpha, beyond=False)
+        for ids in _strongest(findings, count)
     ]
     looks = Looks.of(views, findings.query.colour_by)
     statistic = findings.result.summary.statistic

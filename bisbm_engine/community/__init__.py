@@ -1,0 +1,1 @@
+"""Each metabolite against the whole community at once, by a linear mixed model."""

@@ -1,0 +1,22 @@
+"""The chosen constants of the mixed model, by the equation of docs/statistics.md that has each."""
+
+# (21) The kinship.
+KINSHIP_POWERS = (1, 2, 4)
+HIGHER_POWER_PRIOR = 0.37
+
+# (22) Noise within subjects.
+SUBJECT_SHARES = (0.2, 0.4, 0.6, 0.8, 0.92)
+VISIT_SIMILARITY_POWERS = (0.3, 0.6, 1, 1.5)
+
+# (24) to (27) Specific links, and the shortlist.
+ENTEROTYPE_WEIGHT = 0.1
+MIN_ABSENT_SHARE = 0.1
+PRESENCE_PRIOR = 0.37
+PARTNER_LEVEL = 0.05
+FIRM_PARTNER_LEVEL = 0.01
+NULL_SHARE_OF_LEVEL = 0.8
+
+# (28) Predictions.
+LARGE_EFFECTS = 2
+LARGE_EFFECT_VARIANCE = 0.1
+LARGE_EFFECT_ODDS = 1

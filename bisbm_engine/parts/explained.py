@@ -1,0 +1,55 @@
+"""How much of each metabolite the microbes explain, and how well they predict it."""
+
+import numpy as np
+import pandas as pd
+
+from bisbm_engine.community.stored import Shares
+from bisbm_engine.core.progress import StepCallback
+from bisbm_engine.parts.part import Part, Work, needs_community
+from bisbm_engine.result.documents import Summary
+from bisbm_engine.result.explained import (
+    ExplainedQuery,
+    explained_classes,
+    explained_frame,
+    select_explained,
+)
+
+
+def _compute(work: Work, step: StepCallback) -> Shares:
+    from bisbm_engine.community.shares import estimate_shares
+
+    assert work.result.data
+    tables, tested = work.result.data.ranked(), np.isfinite(work.result.z).sum(axis=0) > 0
+    shares = estimate_shares(tables, tested, work.options.seed, work.threads, step)
+    work.result.summary.n_explained = int((shares.q_value <= work.options.alpha).sum())
+    return shares
+
+
+def _method(summary: Summary) -> str:
+    held_out = "whole subjects" if summary.n_subjects else "samples"
+    return (
+        f"The share of each {summary.labels.column}'s variance that the {summary.labels.rows} "
+        "explain was estimated by restricted maximum likelihood, and tested by a likelihood ratio "
+        f"calibrated by permutation. Predictions were judged by five-fold cross-validation, with "
+        f"{held_out} held out."
+    )
+
+
+PART = Part(
+    name="explained",
+    about="The share is of the variance that the covariates leave, and comes with a 95% interval. "
+    "Predictions are judged on samples that the model did not see.",
+    form=Shares,
+    why_not=needs_community,
+    compute=_compute,
+    documents={
+        "explained": lambda result, alpha: select_explained(result, ExplainedQuery(alpha=alpha))
+    },
+    tables={
+        "explained": lambda result, _: [explained_frame(result, ExplainedQuery())],
+        "explained_classes": lambda result, alpha: [
+            pd.DataFrame(map(dict, explained_classes(result, alpha)))
+        ],
+    },
+    method=_method,
+)

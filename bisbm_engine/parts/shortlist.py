@@ -1,0 +1,42 @@
+"""The links to take to the bench. The part `specific` finds them."""
+
+from bisbm_engine.community.stored import CandidateSets
+from bisbm_engine.core.progress import StepCallback
+from bisbm_engine.parts.part import Part, Work, needs_community
+from bisbm_engine.result.documents import Summary
+from bisbm_engine.result.shortlist import ShortlistQuery, select_shortlist, shortlist_frame
+
+
+def _compute(work: Work, _: StepCallback) -> CandidateSets:
+    sets: CandidateSets = work.shared.pop(f"shortlist {work.number}")
+    work.result.summary.n_shortlist = int((sets.q_values <= work.options.alpha).sum())
+    return sets
+
+
+def _method(summary: Summary) -> str:
+    return (
+        f"Each such effect was shortlisted as a 95% credible set of at most ten "
+        f"{summary.labels.rows} (Wang et al. 2020), and a set counted as a false discovery if none "
+        "of them was a partner. These links are associations, and do not show a cause."
+    )
+
+
+PART = Part(
+    name="shortlist",
+    about="Each item names the candidates that the data cannot tell apart as one partner, beyond "
+    "the rest of the community. It is false if none of them is a partner. If the true one was not "
+    "measured, whatever is most like it is named instead.",
+    form=CandidateSets,
+    why_not=needs_community,
+    compute=_compute,
+    documents={
+        "shortlist": lambda result, alpha: select_shortlist(result, ShortlistQuery(alpha=alpha))
+    },
+    tables={"shortlist": lambda result, alpha: [shortlist_frame(result, alpha)]},
+    method=_method,
+    references=[
+        "Wang G, Sarkar A, Carbonetto P, Stephens M (2020). A simple new approach to variable "
+        "selection in regression, with application to genetic fine mapping. Journal of the Royal "
+        "Statistical Society B 82:1273-1300."
+    ],
+)
