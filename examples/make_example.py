@@ -1,8 +1,10 @@
 """Simulate the bundled example: `python examples/make_example.py [FOLDER]`.
 
 The names are real; the numbers, and so the associations, are not. Two hidden gradients each raise
-one guild of taxa as they lower another, and move two families of metabolites in the same way. Four
-more taxa each move one metabolite. `truth.csv` lists those pairs, with the sign of each.
+one guild of taxa as they lower another, and move two families of metabolites in the same way. Six
+taxa each move one metabolite by themselves, two of them from within a guild. One has a twin that is
+hardly ever apart from it. `truth.csv` lists the correlated pairs with their signs, and marks those
+six as specific.
 
 Opposed guilds are equally large, so a gradient leaves a sample's mean log abundance alone, and the
 centring in mCLR does not pass it on to unrelated taxa. `group` and `age` shift the gradients and
@@ -42,7 +44,7 @@ TAXA = {
     ],
     (0, 0): [
         "Clostridium sporogenes", "Adlercreutzia equolifaciens", "Gordonibacter urolithinfaciens",
-        "Oxalobacter formigenes", "Bacteroides uniformis", "Bacteroides ovatus",
+        "Oxalobacter formigenes", "Bacteroides uniformis", "Gordonibacter pamelaeae",
         "Phocaeicola vulgatus", "Parabacteroides distasonis", "Prevotella copri",
         "Akkermansia muciniphila", "Collinsella aerofaciens", "Methanobrevibacter smithii",
     ],
@@ -77,8 +79,11 @@ SINGLE_PAIRS = [
     ("Adlercreutzia equolifaciens", "equol", 1),
     ("Gordonibacter urolithinfaciens", "urolithin A", 1),
     ("Oxalobacter formigenes", "oxalate", -1),
+    ("Clostridium scindens", "deoxycholate", 1),
+    ("Escherichia coli", "cadaverine", 1),
 ]
 SINGLE_PAIR_CORRELATION = 0.7
+TWINS, TWIN_NOISE = ("Gordonibacter urolithinfaciens", "Gordonibacter pamelaeae"), 0.08
 OFTEN_ABSENT = ["Prevotella copri", "Akkermansia muciniphila", "Methanobrevibacter smithii"]
 
 Modules = dict[tuple[int, int], list[str]]
@@ -93,6 +98,7 @@ def make_example(n_samples: int = 100, seed: int = 0) -> dict[str, pd.DataFrame]
     gradients[:, 1] += (metadata["age"].to_numpy() - 45) / 40
 
     taxa = _levels(rng, TAXA, gradients, metadata.index)
+    taxa[TWINS[1]] = taxa[TWINS[0]] + TWIN_NOISE * taxa[TWINS[1]]
     metabolites = _levels(rng, METABOLITES, gradients, metadata.index)
     for taxon, metabolite, sign in SINGLE_PAIRS:
         metabolites[metabolite] *= np.sqrt(1 - SINGLE_PAIR_CORRELATION**2)
@@ -153,8 +159,11 @@ def _truth() -> pd.DataFrame:
     signs = _loadings(TAXA) @ _loadings(METABOLITES).T
     for taxon, metabolite, sign in SINGLE_PAIRS:
         signs.loc[taxon, metabolite] = sign
+    signs.loc[TWINS[1]] = signs.loc[TWINS[0]]
     pairs = signs.rename_axis(index="row", columns="column").stack().sort_index()
-    return pd.DataFrame({"sign": pairs[pairs != 0]})
+    pairs = pairs[pairs != 0]
+    is_specific = pairs.index.isin([pair[:2] for pair in SINGLE_PAIRS])
+    return pd.DataFrame({"sign": pairs, "specific": is_specific.astype(int)})
 
 
 def write_example(folder: Path) -> None:

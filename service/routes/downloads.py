@@ -55,6 +55,27 @@ def download_network(done: FinishedJob, result: SampledResult, query: Edges) -> 
     return Download(done, "network.graphml", exports.network_graphml(result, query, whole=whole))
 
 
+@router.get(**_route("shortlist.csv"))
+def download_shortlist(done: FinishedJob, result: JobResult, alpha: Alpha = None) -> Download:
+    """A line for each candidate. If no item passes: the best-ranked, with `passes` false."""
+    return Download(done, "shortlist.csv", exports.table_csv(result, "shortlist", alpha))
+
+
+@router.get(**_route("explained.csv"))
+def download_explained(done: FinishedJob, result: JobResult) -> Download:
+    """Each metabolite's share of variance that the microbes explain, and how well they predict."""
+    return Download(done, "explained.csv", exports.table_csv(result, "explained"))
+
+
+@router.get(**_route("explained_classes.csv"))
+def download_explained_classes(
+    done: FinishedJob, result: JobResult, alpha: Alpha = None
+) -> Download:
+    """Those figures by class of metabolite."""
+    pieces = exports.table_csv(result, "explained_classes", alpha)
+    return Download(done, "explained_classes.csv", pieces)
+
+
 @router.get(**_route("clusters.csv"))
 def download_clusters(done: FinishedJob, result: JobResult) -> Download:
     """Each microbe and metabolite, with its cluster and annotations."""
