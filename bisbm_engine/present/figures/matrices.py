@@ -1,4 +1,4 @@
-"""The scores, and the discovered network, as matrices ordered by cluster."""
+"""The scores, and the discoveries, as matrices ordered by cluster."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -51,7 +51,7 @@ def heatmap(findings: Findings) -> Figure:
     return figure
 
 
-def network(findings: Findings) -> Figure:
+def edge_matrix(findings: Findings) -> Figure:
     tiles, found = findings.tiles, int(findings.tiles.n_found.sum())
     figure, axes, key = frame(
         findings,
