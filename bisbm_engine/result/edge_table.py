@@ -102,7 +102,7 @@ class EdgeTable:
     def page(self, query: EdgeQuery, offset: int, limit: int | None) -> pd.DataFrame:
         page: list[Integers] = [_NO_PAIRS]
         remaining = self.study.z.size if limit is None else limit
-        for chunk in self._matching(query):
+        for chunk in self.matching(query):
             page.append(chunk[min(offset, len(chunk)) :][:remaining])
             offset = max(offset - len(chunk), 0)
             remaining -= len(page[-1])
@@ -111,7 +111,7 @@ class EdgeTable:
         return self.frame(np.concatenate(page))
 
     def frames(self, query: EdgeQuery) -> Iterator[pd.DataFrame]:
-        matching = self._matching(query)  # So that a bad query raises before anything is sent.
+        matching = self.matching(query)  # So that a bad query raises before anything is sent.
 
         def frames() -> Iterator[pd.DataFrame]:
             yield self.frame(_NO_PAIRS)
@@ -191,7 +191,8 @@ class EdgeTable:
         """One more than what each pair rests on, or 0 until that is first asked for."""
         return np.zeros(self.study.z.size, np.uint8)
 
-    def _matching(self, query: EdgeQuery) -> Iterator[Integers]:
+    def matching(self, query: EdgeQuery) -> Iterator[Integers]:
+        """The pairs that the query lists, in its order and in pieces, with no column computed."""
         chunks = self._filtered(query)
         if query.sort is None and not query.descending:
             return chunks
