@@ -5,8 +5,11 @@ import pandas as pd
 from scipy import stats
 
 from benchmarks.validation import planted
-from benchmarks.validation.cohorts import COHORTS, _job, _study
+from benchmarks.validation.cohorts import COHORTS, _job, _study, files_of
 from benchmarks.validation.rule import rates
+from benchmarks.validation.trials import ONE_BLOCK
+from bisbm_engine import Inputs, Options, analyze
+from bisbm_engine.community.prediction import cross_validate
 from bisbm_engine.community.shares import estimate_shares
 from bisbm_engine.community.specific import find_specific
 from bisbm_engine.community.tables import RankedTables
@@ -56,6 +59,8 @@ def _unrelated(data, name, design, n_samples, random):
         shift = columns @ random.normal(size=(columns.shape[1], y.shape[1])) * 0.7
         metadata = {"group": [f"level {group}" for group in groups], "number": number}
         options = {"covariates": [*metadata]}
+    if design == "gradient":
+        options = {"covariates": ["community_gradient"]}
     return x, y, shift, metadata or None, options
 
 
@@ -121,13 +126,15 @@ def shuffled(data, name, design, seed):
     tables, _, *kept = _prepared(x, noise + shift, metadata, options, design == "gaps", random)
     tested = np.ones([len(side) for side in kept], bool)
     specific, sets = find_specific(tables, tested, seed, ONE_THREAD, _quiet)
-    shares = estimate_shares(tables, tested[0], seed, ONE_THREAD, _quiet)
-    return {
+    given = tables, tested[0], seed, ONE_THREAD, _quiet
+    figures = {
         "any specific": (specific.q_values(np.arange(tested.size)) <= 0.05).any(),
         "any shortlist": (sets.q_values <= 0.05).any(),
-        "any explained": (shares.q_value <= 0.05).any(),
-        "median prediction": np.nanmedian(shares.predicted_correlation),
+        "any explained": (estimate_shares(*given)[-1] <= 0.05).any(),
     }
+    if design == "plain":
+        figures["prediction"] = np.nanmedian(cross_validate(*given))
+    return figures
 
 
 def shares(data, name, background, design, seed):
@@ -142,11 +149,32 @@ def shares(data, name, background, design, seed):
         for own in (table[np.ix_(samples, kept)] for table in (made.signal, made.noise))
     )
     truth = signal / (signal + noise)
-    found = estimate_shares(tables, np.ones(len(kept), bool), seed, ONE_THREAD, _quiet)
-    is_covered = (found.low <= truth) & (truth <= found.high)
+    share, low, high, _ = estimate_shares(
+        tables, np.ones(len(kept), bool), seed, ONE_THREAD, _quiet
+    )
+    is_covered = (low <= truth) & (truth <= high)
     return {
         "coverage": is_covered.mean(),
-        "coverage above zero": is_covered[truth > 0].mean(),
-        "bias": (found.share - truth).mean(),
-        "width": (found.high - found.low).mean(),
+        "bias": (share - truth).mean(),
+        "width": (high - low).mean(),
+    }
+
+
+def real(data, name, seed):
+    """The whole cohort, within its subjects if it has visits. And a rerun with the gradient."""
+    inputs = Inputs(None, *files_of(data, name))
+    given = {"seed": seed, **ONE_BLOCK}
+    if REPEATED.get(name, [None])[0] == "Subject":
+        given["subject"] = "Subject"
+    result = analyze(inputs, Options(**given), threads=1)
+    again = analyze(inputs, Options(**given, covariates=["community_gradient"]), threads=1)
+    summary, predicted = result.summary, result.explained().predicted_correlation
+    return {
+        "pairs edges": summary.n_discoveries,
+        "pairs estimated": summary.gradient.n_remaining,
+        "pairs remaining": len(result.edges().merge(again.edges(), on=["row", "column"])),
+        "items shortlist": summary.n_shortlist,
+        "pairs metabolites": summary.n_columns,
+        "pairs explained": summary.n_explained,
+        "pairs predicted": (predicted > 0.3).sum(),
     }

@@ -50,7 +50,7 @@ def _cell(figures, name):
     if name not in figures:
         return "not run"
     mean, error = figures[name]
-    digits = {"pairs": 0, "true": 1, "modules": 1}.get(name.split()[0], 3)
+    digits = {"pairs": 0, "true": 1, "items": 1, "modules": 1}.get(name.split()[0], 3)
     return f"{mean:,.{digits}f} ± {error:.{digits}f}"
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from benchmarks.validation import cohorts, ordinary, paper, trials
+from benchmarks.validation import cohorts, community, ordinary, paper, trials
 from benchmarks.validation.cohorts import COHORTS
 from benchmarks.validation.trials import HALVES
 
@@ -297,6 +297,85 @@ KNOWN_TRUTHS = {
 }
 
 
+def _community_studies(data):
+    every, linear = community.EVERY_COHORT, ("none", "three axes", "every microbe")
+    designs = {"covariates": every, "gaps": every} | dict.fromkeys(EFFECTS, community.REPEATED)
+
+    def links(name, background, design="plain", form="rank", n_samples=None):
+        return partial(community.links, data, name, background, design, form, n_samples)
+
+    rates = {
+        f"{title} {heading}": f"{figure} {method}"
+        for method, title in (("shortlist", "Shortlist"), ("specific", "`q_specific`"))
+        for figure, heading in (("fdr", "FDR"), ("power", "power"))
+    }
+    textbook = {"Textbook FDR": "fdr mixed", "Textbook power": "power mixed"}
+    return {
+        "links": Study(
+            {f"{name}, {own}": links(name, own) for name in every for own in linear}
+            | {
+                f"{name}, {count} samples, three axes": links(name, "three axes", n_samples=count)
+                for name, count in (("adenoma", 96), ("ibs", 96), ("adenoma", 44), ("families", 44))
+            },
+            rates | textbook | {"Correlations' FDR": "fdr bh"},
+            runs=100,
+        ),
+        "link_designs": Study(
+            {
+                f"{design}, {name}, {own}": links(name, own, design)
+                for design, names in (designs | {"gradient": ("bv", "adenoma")}).items()
+                for name in names
+                for own in linear
+            },
+            rates,
+            runs=60,
+        ),
+        "awkward_links": Study(
+            {
+                f"{own}, {name}": links(name, own)
+                for own in ("two enterotypes", "a threshold", "a curve")
+                for name in every
+            }
+            | {
+                f"{form}, {name}": links(name, "three axes", form=form)
+                for form in ("presence", "log-ratio")
+                for name in every
+            }
+            | {"presence, adenoma, 44 samples": links("adenoma", "none", "plain", "presence", 44)},
+            rates | textbook,
+            runs=50,
+        ),
+        "link_shuffles": Study(
+            {
+                f"{design}, {name}": partial(community.shuffled, data, name, design)
+                for design, names in ({"plain": every} | designs).items()
+                for name in names
+            },
+            {"Any item": "any shortlist", "Any specific link": "any specific"}
+            | {"Any explained": "any explained", "Median prediction": "prediction"},
+        ),
+        "shares": Study(
+            {
+                f"{design}, {name}, {own}": partial(community.shares, data, name, own, design)
+                for design, names in ({"plain": every} | designs).items()
+                for name in names
+                for own in linear
+                if design != "gaps"
+            },
+            {"Coverage": "coverage", "Bias": "bias", "Width": "width"},
+            runs=10,
+        ),
+        "real_links": Study(
+            {name: partial(community.real, data, name) for name in every},
+            {"Edges": "pairs edges", "Estimated to outlast the gradient": "pairs estimated"}
+            | {"That do": "pairs remaining", "Shortlist": "items shortlist"}
+            | {"Metabolites": "pairs metabolites", "Explained": "pairs explained"}
+            | {"Predicted at r > 0.3": "pairs predicted"},
+            runs=3,
+        ),
+    }
+
+
 def real_studies(data):
     designs = {"one group": False, "compare": True}
 
@@ -337,6 +416,10 @@ def real_studies(data):
                 for missing in ("auto", "not_measured")
             },
             anything,
+        ),
+        **_community_studies(data),
+        "gradient_truth": Study(
+            known(["half", "tenth"], covariates=["community_gradient"]), found, runs=100
         ),
         "other_statistics": Study(
             known(["tenth"], statistic="pearson") | known(["tenth"], statistic="cai_liu"), found

@@ -60,6 +60,16 @@ TARGETS = [
     _as_good_as_bh("small_tables", "power"),
     Target("short_lists", "", "over pooled BH's", "true bisbm 0.05", "≥", 0.9, "true pooled 0.05"),
     Target("short_lists", "", "FDR", FDR, "≤", 0.055, errors=2),
+    *(
+        Target(study, "", f"FDR of {title}", f"fdr {method}", "≤", 0.06, runs=60)
+        for study in ("links", "link_designs")
+        for method, title in (("shortlist", "the shortlist"), ("specific", "`q_specific`"))
+    ),
+    Target("links", "", "power over the textbook's", "power specific", "≥", 1, "power mixed", 100),
+    Target("link_shuffles", "", "share with an item", "any shortlist", "≤", 0.07),
+    Target("link_shuffles", "", "share with an explained metabolite", "any explained", "≤", 0.07),
+    Target("shares", "", "coverage", "coverage", "≥", 0.9, runs=10),
+    Target("gradient_truth", "", "FDR", FDR, "≤", 0.055, runs=100, errors=2),
     Target("unmeasured", "", "FDR", FDR, "≤", 0.055),
     Target("unmeasured_modules", "", "share with a module", "any module", "≤", 0.08),
     Target("ibs_shuffles", "", "share of shuffles with a discovery", FDR, "≤", 0.07),

@@ -21,7 +21,8 @@ from bisbm_engine.core.arrays import Floats, Integers, Reals, Singles
 MOST_PARTNERS, MOST_CANDIDATES, COVERAGE = 3, 10, 0.95
 FEWEST_IN_COMMUNITY = 5
 """Fewer microbes cannot show what a usual effect is, so they are only adjusted for each other."""
-_N_SHARES, _N_AVERAGED, _SWEEPS = 24, 12, 3
+_N_SHARES, _SWEEPS = 24, 3
+_N_AVERAGED, _N_RIVALS, _RIVALS_LEVEL = 12, 32, 0.2
 _LEAST_ODDS = 0.02
 _FEWEST_DOF = 5
 # Below this share of its sum of squares, what is left of a column is rounding error.
@@ -148,18 +149,32 @@ class PartnerSearch:
         log_posteriors += model.log_priors
         settings = log_posteriors.argmax(axis=1)
 
-        products = [(own * precisions[settings]) @ self._columns.T for own in vectors]
-        z, _ = gram.z(products, self._norms[settings], dof, (each, settings, None))
+        def at_one_setting(some: Integers, chosen: Integers) -> Reals:
+            products = [(own[some] * precisions[chosen]) @ self._columns.T for own in vectors]
+            return gram.z(products, self._norms[chosen], dof, (some, chosen, None))[0]
 
-        # The share is uncertain, and a strong effect inflates it. So for the columns that matter,
-        # the p-value is averaged over the grid, as weighted once the column is in the model.
-        count = min(_N_AVERAGED, z.shape[1])
-        top = np.argpartition(self._penalties - z * z, count - 1, axis=1)[:, :count].T
-        chosen = self._columns[top]
-        products = [np.tensordot(chosen * own, precisions, (2, 1)) for own in vectors]
-        by_setting, left = gram.z(products, self._norms.T[top], dof, (None,))
-        weights = log_posteriors + (np.square(by_setting) - np.log(left)) / 2
-        z[each, top] = np.copysign(_averaged(np.abs(by_setting), weights), z[each, top])
+        def average(some: Integers, rough: Reals, count: int) -> tuple[Floats, Integers]:
+            """For the best columns, over the grid as it is weighted with each in the model.
+
+            Returns the support of the very best, and its likeliest setting.
+            """
+            count = min(count, rough.shape[1])
+            top = np.argpartition(self._penalties - rough**2, count - 1, axis=1)[:, :count].T
+            chosen = self._columns[top]
+            products = [np.tensordot(chosen * own[some], precisions, (2, 1)) for own in vectors]
+            by_setting, left = gram.z(products, self._norms.T[top], dof, (None, some))
+            weights = log_posteriors[some] + (np.square(by_setting) - np.log(left)) / 2
+            sizes, order = _averaged(np.abs(by_setting), weights), np.arange(len(some))
+            z[some, top] = np.copysign(sizes, rough[order, top])
+            supports = sizes**2 - self._penalties[top]
+            return supports.max(axis=0), weights[supports.argmax(axis=0), order].argmax(axis=1)
+
+        z = at_one_setting(each, settings)
+        best, its_settings = average(each, z, _N_AVERAGED)
+        # A strong effect inflates the share, which hides its rivals. So look again with it in.
+        strong = np.flatnonzero(best > self._least_support(_RIVALS_LEVEL))
+        if len(strong):
+            average(strong, at_one_setting(strong, its_settings[strong]), _N_RIVALS)
 
         support = z * z - self._penalties
         own, of_presence = support[:, : self._n_rows].copy(), support[:, self._n_rows :]

@@ -13,10 +13,12 @@ from bisbm_engine.community import tuning
 from bisbm_engine.community.mixed_model import MixedModel, likeliest, share_grid
 from bisbm_engine.community.noise import Noise, noises_of
 from bisbm_engine.community.tables import RankedTables
-from bisbm_engine.core.arrays import Flags, Floats, Integers, Singles
+from bisbm_engine.core.arrays import Flags, Floats, Integers, Reals, Singles
 from bisbm_engine.core.parallel import Threads, random_stream, row_slices
+from bisbm_engine.core.progress import StepCallback
 from bisbm_engine.core.study import Design
 from bisbm_engine.numerics.adjustment import design_basis
+from bisbm_engine.numerics.spectrum import truncated_svd
 
 N_FOLDS = 5
 _SHARES = share_grid(24)
@@ -70,9 +72,8 @@ class Fold:
         """Of the training samples, and of the rest."""
         return self._adjusted(self.tables.microbes.standardised(self.training))
 
-    def metabolites(self, columns: slice) -> tuple[Singles, Singles]:
-        own = self.tables.metabolites.cut(self.tables.everyone, columns)
-        return self._adjusted(own.normal_scores(self.training))
+    def metabolites(self) -> tuple[Singles, Singles]:
+        return self._adjusted(self.tables.metabolites.normal_scores(self.training))
 
     def _adjusted(self, table: Singles) -> tuple[Singles, Singles]:
         table -= self.subjects @ (self.subjects.T @ table)
@@ -80,33 +81,63 @@ class Fold:
         return table[self.training], table[~self.training]
 
 
-def predicted_correlations(tables: RankedTables, folds: Integers, threads: Threads) -> Floats:
-    """Of the predictions with the adjusted normal scores, over all the held-out samples.
+def cross_validate(
+    tables: RankedTables, tested: Flags, seed: int, threads: Threads, step: StepCallback
+) -> Floats:
+    """The `predicted_correlations` of the metabolites that are `tested`, panel by panel."""
+    correlations = np.full(len(tested), np.nan)
+    for columns, panel in tables.panels(tested, step):
+        folds = split_into_folds(panel, seed)
+        correlations[columns] = predicted_correlations(panel, folds, threads)
+    return correlations
 
-    Neither is centred again: a fold's mean runs against the others', and would pull this down.
-    """
-    n_columns = tables.metabolites.doubled.shape[1]
-    sums = np.zeros((3, n_columns))
-    for fold in np.unique(folds) if folds.any() else ():
-        sums += _products(Fold.of(tables, folds != fold), n_columns, threads)
+
+def predicted_correlations(tables: RankedTables, folds: Integers, threads: Threads) -> Floats:
+    """Of the predictions with the adjusted normal scores, over all the held-out samples."""
+    if not folds.any():
+        return np.full(tables.metabolites.doubled.shape[1], np.nan)
+
+    def of_fold(number: int) -> Floats:
+        fold = Fold.of(tables, folds != number)
+        known, actual = fold.metabolites()
+        return products(predict(fold, known), actual)
+
+    sums = np.sum(list(threads.map(of_fold, np.unique(folds))), axis=0)
     spread = np.sqrt(sums[1] * sums[2])
     return np.asarray(sums[0] / np.where(spread > 1e-9, spread, np.nan))
 
 
-def _products(fold: Fold, n_columns: int, threads: Threads) -> Floats:
+def products(predicted: Reals, actual: Reals) -> Floats:
+    """One fold's part in a correlation. Its predictions are scaled alike, and not centred.
+
+    What is high in one fold is low in the rest, be it a mean or the strength of a chance signal.
+    Letting either into the predictions would make the correlation negative where nothing is true.
+    """
+    predicted = predicted / np.maximum(np.sqrt(np.square(predicted).mean(axis=0)), 1e-20)
+    terms = (predicted, actual), (predicted, predicted), (actual, actual)
+    return np.array([np.einsum("ij,ij->j", *own, dtype=float) for own in terms])
+
+
+def predict(fold: Fold, known: Singles) -> Singles:
+    """The metabolites' main axes are less noisy than any one of them, so are predicted apart."""
     microbes, unseen = fold.microbes()
     noises = noises_of(fold.design, microbes)
     if noises[0].dof < _FEWEST_DOF:
-        return np.zeros((3, n_columns))
-    predictors = list(threads.map(lambda noise: _Predictor(noise, microbes, unseen), noises))
+        return np.zeros((len(unseen), known.shape[1]), np.float32)
+    predictors = [_Predictor(noise, microbes, unseen) for noise in noises]
+    axes = _shared_axes(known, noises[0].dof)
+    loadings = axes.T @ known / len(axes)
+    batches = row_slices((known.shape[1], 1), _AT_ONCE)
+    rest = np.hstack([_predicted(predictors, known[:, b] - axes @ loadings[:, b]) for b in batches])
+    return np.asarray(rest + _predicted(predictors, axes) @ loadings)
 
-    def products(columns: slice) -> Floats:
-        known, actual = fold.metabolites(columns)
-        predicted = predict(predictors, known)
-        terms = predicted * actual, predicted * predicted, actual * actual
-        return np.array([own.sum(axis=0, dtype=float) for own in terms])
 
-    return np.hstack(list(threads.map(products, row_slices((n_columns, 1), _AT_ONCE))))
+def _shared_axes(metabolites: Singles, dof: int) -> Singles:
+    """Those well above what independent metabolites would give, each with a variance of 1."""
+    m, q = metabolites.shape
+    axes, sizes, _ = truncated_svd(metabolites, tuning.METABOLITE_AXES, 3, np.random.default_rng(0))
+    noise = np.square(metabolites).sum() * (dof**-0.5 + q**-0.5) ** 2
+    return np.asarray(axes[:, sizes**2 > tuning.AXIS_OVER_NOISE * noise] * m**0.5, np.float32)
 
 
 class _Predictor:
@@ -141,7 +172,7 @@ class _Predictor:
         return np.asarray(self._unseen @ effects.T + self._unseen_axes @ small.T)
 
 
-def predict(predictors: list[_Predictor], metabolites: Singles) -> Singles:
+def _predicted(predictors: list[_Predictor], metabolites: Singles) -> Singles:
     """Each under its likeliest noise."""
     coordinates, best = likeliest([own.model for own in predictors], metabolites)
     predicted = [own.predict(coordinates[k][best == k]) for k, own in enumerate(predictors)]

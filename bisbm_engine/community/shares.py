@@ -10,8 +10,6 @@ from bisbm_engine.community import tuning
 from bisbm_engine.community.mixed_model import MixedModel, share_grid
 from bisbm_engine.community.noise import Noise, noises_of
 from bisbm_engine.community.permuted import over_permuted, scorer_of
-from bisbm_engine.community.prediction import predicted_correlations, split_into_folds
-from bisbm_engine.community.stored import Shares
 from bisbm_engine.community.tables import RankedTables
 from bisbm_engine.core.arrays import Flags, Floats, Singles
 from bisbm_engine.core.parallel import Threads, row_slices
@@ -26,27 +24,25 @@ _AT_ONCE = 512
 
 def estimate_shares(
     tables: RankedTables, tested: Flags, seed: int, threads: Threads, step: StepCallback
-) -> Shares:
-    """`tested` are the metabolites that have enough samples."""
-    share, low, high, sizes, predicted = figures = np.full((5, len(tested)), np.nan)
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Of the metabolites that are `tested`: the shares, their intervals, and their q-values."""
+    share, low, high, sizes = figures = np.full((4, len(tested)), np.nan)
     copies = min(max(ceil(_WANTED_SCORES / tested.sum()), _FEWEST_COPIES), _MOST_COPIES)
     permuted: dict[str, list[Floats]] = defaultdict(list)
-    for columns, _, panel in tables.panels(tested, step):
+    for columns, panel in tables.panels(tested, step):
         microbes = panel.microbes.standardised(panel.everyone)
         metabolites = panel.metabolites.normal_scores(panel.everyone)
         profiles = Profiles(panel, microbes, threads)
         for own in row_slices((len(columns), 1), _AT_ONCE):
-            figures[:4, columns[own]] = profiles.estimates(metabolites[:, own])
+            figures[:, columns[own]] = profiles.estimates(metabolites[:, own])
         scorer = scorer_of(microbes, metabolites, panel.design)
         stream = seed, "shares", int(columns[0])
         for way, drawn in over_permuted(profiles.of_permuted, scorer, copies, stream, threads):
             permuted[way].append(drawn)
-        del profiles, scorer
-        predicted[columns] = predicted_correlations(panel, split_into_folds(panel, seed), threads)
     logs = [log_p_values(sizes[tested], np.concatenate(own)) for own in permuted.values()]
     q_values = np.full(len(tested), np.nan)
     q_values[tested] = _benjamini_hochberg(np.exp(np.max(logs, axis=0)))
-    return Shares(share, low, high, q_values, predicted, (tables.metabolites.doubled > 0).sum(0))
+    return share, low, high, q_values
 
 
 class Profiles:

@@ -33,7 +33,7 @@ def find_specific(
     sets: list[tuple[int, CandidateSet]] = []
     copies = min(max(ceil(_WANTED_SCORES / tested.size), _FEWEST_COPIES), _MOST_COPIES)
     pools, noises = _pools(tables), np.zeros(tested.shape[1], np.uint8)
-    for columns, _, panel in tables.panels(tested.sum(axis=0) > 0, step):
+    for columns, panel in tables.panels(tested.sum(axis=0) > 0, step):
         model = PanelModel.of(panel)
         fits, noises[columns] = model.fits(threads)
         for column, fit in zip(columns.tolist(), fits, strict=True):

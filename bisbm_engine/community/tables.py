@@ -97,15 +97,15 @@ class RankedTables:
     def everyone(self) -> Flags:
         return np.ones(len(self.microbes.doubled), bool)
 
-    def panels(self, wanted: Flags, step: StepCallback) -> Iterator[tuple[Integers, Flags, Self]]:
+    def panels(self, wanted: Flags, step: StepCallback) -> Iterator[tuple[Integers, Self]]:
         """A panel is those of the wanted metabolites that were measured in the same samples.
 
-        Each comes as its columns, its samples and its tables.
+        Each comes as its columns and its tables.
         """
         columns = np.flatnonzero(wanted)
         patterns = patterns_of(self.metabolites.doubled[:, columns] > 0)
         for done, (own, samples) in enumerate(patterns, 1):
-            yield columns[own], samples, self.cut(samples, columns[own])
+            yield columns[own], self.cut(samples, columns[own])
             step(done, len(patterns))
 
     def cut(self, samples: Flags, columns: Integers) -> Self:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bisbm_engine.community.stored import Shares
-from bisbm_engine.core.progress import StepCallback
+from bisbm_engine.core.progress import StepCallback, part
 from bisbm_engine.parts.part import Part, Work, needs_community
 from bisbm_engine.result.documents import Summary
 from bisbm_engine.result.explained import (
@@ -16,11 +16,17 @@ from bisbm_engine.result.explained import (
 
 
 def _compute(work: Work, step: StepCallback) -> Shares:
+    from bisbm_engine.community.prediction import cross_validate
     from bisbm_engine.community.shares import estimate_shares
 
     assert work.result.data
     tables, tested = work.result.data.ranked(), np.isfinite(work.result.z).sum(axis=0) > 0
-    shares = estimate_shares(tables, tested, work.options.seed, work.threads, step)
+    given = tables, tested, work.options.seed, work.threads
+    shares = Shares(
+        *estimate_shares(*given, part(step, 0, 2)),
+        cross_validate(*given, part(step, 1, 2)),
+        np.count_nonzero(tables.metabolites.doubled, axis=0),
+    )
     work.result.summary.n_explained = int((shares.q_value <= work.options.alpha).sum())
     return shares
 

@@ -28,19 +28,20 @@ def assert_rate_holds(trial, too_high=0.05):
     bounds = {"fdr bisbm 0.05": (0.05, too_high), "fdr bisbm 0.2": (0.2, 0.26)}
     if not trial(0)["any true"]:
         bounds["fdr bisbm 0.05"] = 0.05, 0.075
-    return _run_until_clear(trial, bounds)
+    return assert_shares_hold(trial, bounds)
 
 
 def assert_rare(happens, rate=0.05):
     """`happens` says whether it did for a seed."""
-    _run_until_clear(lambda seed: {"share": happens(seed)}, {"share": (rate, 1.5 * rate)})
+    assert_shares_hold(lambda seed: {"share": happens(seed)}, {"share": (rate, 1.5 * rate)})
 
 
 def assert_mean_at_least(values, bound):
     assert values.mean() + 2 * stats.sem(values) >= bound
 
 
-def _run_until_clear(trial, bounds):
+def assert_shares_hold(trial, bounds):
+    """`bounds` has, for some of the trial's figures, the stated rate and one that is too high."""
     outcomes = []
     with threadpool_limits(1):
         while len(outcomes) < _MOST_RUNS:

@@ -36,6 +36,7 @@ FEW = {"permutations": 40}
 JOBS = {
     "z-matrix": ("blocks", {"stability": 2}),
     "tables": ("factors_strong", FEW | {"stability": 2}),
+    "lone pairs": ("scattered", FEW),
     "the model's rule": ("factors_strong", {"error_control": "model"}),
     "nothing found": ("repeated", FEW),
     "distance": ("shapes", FEW),
@@ -45,7 +46,9 @@ JOBS = {
 
 def run(job):
     scenario, options = JOBS[job]
-    study = simulate(scenario, **SIZE, **{"n_pairs": 6} if scenario == "shapes" else {})
+    study = simulate(
+        scenario, **SIZE, **{"n_pairs": 6} if scenario in ("shapes", "scattered") else {}
+    )
     return analyze(study.inputs, Options(**study.options | options))
 
 
