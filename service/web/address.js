@@ -64,13 +64,16 @@ export const jobLink = (id, view = "", query = {}) =>
     ...query,
   });
 
+/** The lists whose items depend on the level, at their first pages. */
+export const ANOTHER_LEVEL = { page: null, shortlist_page: null };
+
 /** To a job's overview, with the search, page and zoom that it had. Another list has other pages. @param {string} id */
 export function linkBack(id) {
   const last = address.last.get(`/jobs/${id}`) ?? new URLSearchParams();
   const [relation, alpha] = [address.get("relation"), address.get("alpha")];
   const isSame = alpha === last.get("alpha");
   const kept = relation === last.get("relation") ? last : undefined;
-  return hrefOf(`/jobs/${id}`, { relation, alpha, ...(!isSame && { page: null }) }, kept);
+  return hrefOf(`/jobs/${id}`, { relation, alpha, ...(!isSame && ANOTHER_LEVEL) }, kept);
 }
 
 /**

@@ -80,6 +80,12 @@ export function field(label, control, hint, after) {
 export const card = (title, ...children) =>
   h("section", { class: "card", "aria-label": title, "data-key": title }, h("h2", { tabindex: -1 }, title), children);
 
+/** For a button, since the address's fragment names the view. @param {HTMLElement} target A card. */
+export function goTo(target) {
+  target.scrollIntoView();
+  target.querySelector("h2")?.focus({ preventScroll: true });
+}
+
 /** @param {string} text */
 export const heading = (text) => h("h1", { tabindex: -1 }, text);
 /** The heading of a view within a job. @param {Child[]} text */
@@ -112,14 +118,14 @@ export const tableOf = ([first, ...others], body, attributes = {}) =>
 export const scrolling = (label, table) =>
   h("div", { class: "scrolling", role: "group", tabindex: 0, "aria-label": label }, table);
 
-/** A row that is a link as a whole. It follows the first link in it, which the keyboard uses. @param {Child[]} cells */
+/** A row that is a link as a whole. It follows its data's first link, which the keyboard uses. @param {Child[]} cells */
 export const linkedRow = (...cells) =>
   h(
     "tr",
     {
       class: "linked",
       onclick: ({ target, currentTarget }) =>
-        void (!target.closest("a") && getSelection()?.isCollapsed && currentTarget.querySelector("a").click()),
+        void (!target.closest("a") && getSelection()?.isCollapsed && currentTarget.querySelector("td a").click()),
     },
     cells,
   );

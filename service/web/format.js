@@ -12,6 +12,11 @@ export const scaled = (x, by) => Number((x * by).toPrecision(12));
 export const percent = (share) => `${scaled(share, 100)}%`;
 /** @param {number} share */
 export const roughPercent = (share) => percent(Number(share.toPrecision(3)));
+/** Never rounded to none or to all. @param {number} share */
+export function wholePercent(share) {
+  const rounded = Math.round(100 * share);
+  return rounded === 0 && share > 0 ? "<1%" : rounded === 100 && share < 1 ? ">99%" : `${rounded}%`;
+}
 /** @param {number | null | undefined} x */
 export const signed = (x) => (x == null ? "" : x.toFixed(2).replace("-", "−"));
 /** A word such as mRNA keeps its case. @param {string} text */

@@ -45,4 +45,12 @@ type Scale = {
   isLog?: boolean;
   ofLevels?: boolean;
 };
-type Panel = { title: string; names: string[]; x: Scale; y: Scale; fitted?: boolean; curve?: number[][] | null };
+type Panel = {
+  title: string;
+  note?: string;
+  names: string[];
+  x: Scale;
+  y: Scale;
+  fitted?: boolean;
+  curve?: number[][] | null;
+};

@@ -12,6 +12,8 @@ from tests.service import exports
 
 ARMS = ["antibiotic 10 mg twice daily", "antibiotic 50 mg twice daily"]
 TIMES = "\N{MULTIPLICATION SIGN}"
+OFF_SCREEN = """() => [...document.querySelectorAll("main :is(td, th, .plot, button)")]
+  .filter((each) => each.getBoundingClientRect().right > innerWidth).length"""
 
 
 def table(prefix, seed):
@@ -34,6 +36,13 @@ def visit(page, site, job, view=""):
 
 def settle(page):
     expect(page.locator("[aria-busy=true]")).to_have_count(0)
+
+
+def assert_fits_a_phone(page):
+    page.set_viewport_size({"width": 360, "height": 800})
+    page.wait_for_function(f"() => ({OFF_SCREEN})() === 0", timeout=20_000)
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    page.set_viewport_size({"width": 1200, "height": 800})
 
 
 def choose_tables(page, **tables):

@@ -101,6 +101,8 @@ def test_the_level_and_relation_go_through_a_rerun_to_a_comparison_that_lasts(pa
     visit(page, site, job, "?alpha=0.1")
     region(page, "Relations").get_by_role("link", name="Microbes and lipids").click()
     expect(region(page, "Edges")).to_contain_text(re.compile("lipid0.*edges at 10%"))
+    expect(region(page, "Answers")).to_contain_text("of 6 lipids")
+    expect(region(page, "Shortlist")).to_contain_text(re.compile("Lipid.*lipid0"))
     page.get_by_role("link", name="Run again").click()
     page.get_by_label("Seed", exact=True).fill("7")
     for relation in ("microbes:metabolites", "microbes:lipids"):

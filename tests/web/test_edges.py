@@ -1,12 +1,13 @@
 """The table of edges is sifted through the address, and its downloads follow it."""
 
 import io
+import re
 
 import pandas as pd
 from playwright.sync_api import expect
 
 from tests.engine.rates import QUICK
-from tests.web.steps import download, edges, press, region, settle, submitted, table, visit
+from tests.web.steps import download, edges, press, region, saved, settle, submitted, table, visit
 from tests.web.test_address import assert_lasts
 
 
@@ -48,6 +49,21 @@ def test_specific_links_are_another_list_whose_ranking_goes_on(page, site, study
     expect(page.get_by_text("Benjamini-Hochberg")).to_be_visible()
 
 
+def test_the_list_is_drawn_as_a_network_and_the_answers_have_figures(page, site, study):
+    visit(page, site, study, "?search=oxal&figure=shortlist")
+    listing, figures = region(page, "Edges"), region(page, "Figures")
+    press(listing, "Draw this list as a network")
+    expect(listing.get_by_role("img")).to_be_visible()
+    name, drawn = download(listing, "Save SVG")
+    assert "network_edges_search-oxal" in name
+    assert b"oxalate" in drawn
+    assert b"equol" not in drawn
+    assert b"equol" in saved(figures, "Save SVG")
+    press(figures, "Explained")
+    figures.get_by_label("How many to draw").select_option("5")
+    assert "explained_first-5" in download(figures, "Save SVG")[0]
+
+
 def test_ids_are_text_and_a_design_without_specific_links_says_why(page, site):
     metabolites = table("acid", 1)
     ids = pd.DataFrame({"KEGG": "<img src=x>"}, pd.Index(metabolites.columns, name="id"))
@@ -58,5 +74,8 @@ def test_ids_are_text_and_a_design_without_specific_links_says_why(page, site):
     listing = region(page, "Edges")
     expect(listing.get_by_role("row").nth(1)).to_contain_text("KEGG <img src=x>")
     settle(page)
-    expect(listing).to_contain_text("No specific links.")
+    why = site.client.get(job["links"]["result"]).json()["unavailable"]["shortlist"]
+    expect(page.get_by_text(why)).to_have_count(1)
+    expect(region(page, "Answers")).to_contain_text("no shortlist, no specific links")
+    expect(page.get_by_text(re.compile("^(Shortlist|Explained|explained.csv)$"))).to_have_count(0)
     expect(listing.get_by_label("Sign")).to_have_count(0)

@@ -115,6 +115,6 @@ def test_the_main_path_in_firefox(site, tmp_path):
     found = edges(site, seen["job"], alpha=0.25)["total"]
     assert f"of {found} edges at 25%" in seen["count"]
     assert seen["heatmapColours"] > 50
-    assert (seen["nPoints"], seen["nColours"]) == (200, 2)
+    assert (seen["nPoints"], seen["nColours"]) == (300, 2)
     [figure] = tmp_path.glob("*_pair_*_butyrate_by-group_FDR-0.25_180mm.pdf")
     assert figure.read_bytes().startswith(b"%PDF")

@@ -16,6 +16,7 @@ PAIR = "/pair?row=Escherichia coli&column=putrescine"
     [
         ("", r"/result$", "What a discovery means"),
         ("", r"/modules\?", "modules at 5%"),
+        ("", r"/shortlist\?", "items at 5%"),
         ("", r"/heatmap$", "Choose a cell"),
         ("?find=putr", r"/features\?", "metabolite, "),
         (PAIR, r"/pair\?", "As measured"),

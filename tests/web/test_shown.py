@@ -40,7 +40,7 @@ def test_one_feature_is_picked_by_name_and_a_filtered_one_says_why(page, site, s
     picker.fill("bacteroides")
     expect(matches.get_by_role("link")).to_have_text(
         [
-            *(f"Bacteroides {own}" for own in ("ovatus", "uniformis")),
+            "Bacteroides uniformis",
             *(f"Parabacteroides {own}" for own in ("distasonis", "rarus")),
         ]
     )

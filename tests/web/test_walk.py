@@ -10,10 +10,19 @@ from playwright.sync_api import expect
 from bisbm_engine.simulate import simulate
 from service.example import EXAMPLE_TABLES, example_folder
 from tests.support.deployments import planted_scores
-from tests.web.steps import choose, edges, fact, press, region, run, saved, settle, shown_job, slot
-
-OFF_SCREEN = """() => [...document.querySelectorAll("main :is(td, th, .plot, button)")]
-  .filter((each) => each.getBoundingClientRect().right > innerWidth).length"""
+from tests.web.steps import (
+    assert_fits_a_phone,
+    choose,
+    edges,
+    fact,
+    press,
+    region,
+    run,
+    saved,
+    settle,
+    shown_job,
+    slot,
+)
 
 
 def upload_example(page, site):
@@ -23,13 +32,6 @@ def upload_example(page, site):
         choose(page, name.capitalize(), f"{name}.csv", content)
     expect(page.get_by_role("checkbox", name="batch")).to_be_visible()
     settle(page)
-
-
-def assert_fits_a_phone(page):
-    page.set_viewport_size({"width": 360, "height": 800})
-    page.wait_for_function(f"() => ({OFF_SCREEN})() === 0", timeout=20_000)
-    assert page.evaluate("document.documentElement.scrollWidth") == 360
-    page.set_viewport_size({"width": 1200, "height": 800})
 
 
 def test_from_upload_to_a_warning_a_rerun_the_comparison_a_module_and_a_pair(page, site):

@@ -36,22 +36,27 @@ function openRerun(job, rerun, relations = []) {
 }
 
 /**
- * @param {Result} result @param {Pick<Api["Confounder"], "name" | "kind">} covariate A column, the gradient or a feature.
+ * The covariate is a column, the gradient or a feature. `shown` names it in the new job's name.
+ * With a `pair`, the reader lands on that pair, and not on the comparison of all.
+ * @param {Result} result
+ * @param {Pick<Api["Confounder"], "name" | "kind"> & {shown?: string, pair?: Record<Side, string>}} covariate
  * @param {ReturnType<typeof import("../notices.js").actionErrors>} errors @param {string} text
  * @param {Attributes} attributes
  */
-export function adjustButton({ job, summary }, { name, kind }, errors, text, attributes = {}) {
+export function adjustButton({ job, summary }, { name, kind, shown = name, pair }, errors, text, attributes = {}) {
   if (summary.statistic?.stratified && kind === "numeric") return null; // It would be refused.
   const { covariates, categorical_covariates } = /** @type {Api["Options"]} */ (job.options);
   const options = {
     covariates: [...covariates, name],
     categorical_covariates: [...categorical_covariates, ...(kind === "categorical" ? [name] : [])],
   };
-  const [body, idempotencyKey] = [{ options, name: nameAfter(job, `adjusted for ${name}`) }, newIdempotencyKey()];
+  const [body, idempotencyKey] = [{ options, name: nameAfter(job, `adjusted for ${shown}`) }, newIdempotencyKey()];
   async function adjust() {
     const { visit } = address;
     const rerun = await post("/v1/jobs/{id}/rerun", { id: job.id, body, idempotencyKey });
-    if (address.visit === visit) openRerun(job, rerun);
+    if (address.visit !== visit) return;
+    if (pair) location.hash = jobLink(rerun.id, "pair", { ...pair, other: job.id });
+    else openRerun(job, rerun);
   }
   return button(text, errors.doing(adjust), attributes);
 }

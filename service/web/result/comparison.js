@@ -18,11 +18,12 @@ import {
 } from "../format.js";
 import { loaded } from "../loading.js";
 import { actionErrors, voidMark } from "../notices.js";
-import { nameCells, searchField } from "./edges.js";
-import { PAGE_SIZE, pageOffset, pager } from "./lists.js";
+import { nameCells } from "./edges.js";
+import { PagedList } from "./lists.js";
 import { SIDES } from "./result.js";
 import { saveLink } from "./save.js";
 
+const PAGES = new PagedList();
 const LISTS = /** @type {const} */ ([
   ["only_other", "go", "Only in the other job"],
   ["both", "stay", "In both"],
@@ -56,23 +57,19 @@ export function comparisonView(result, scope) {
         h(
           "div",
           { class: "columns caption" },
-          field("Beside", bound(own, "other", menu, { page: null })),
-          searchField(own),
+          field("Beside", bound(own, "other", menu, PAGES.firstPage)),
+          PAGES.searchField(own),
         ),
         loaded(
           own,
           {
             ask: () => ({
-              query: {
-                other: address.get("other"),
-                alpha: result.alpha,
-                search: address.get("search")?.trim() || null,
-              },
+              query: { other: address.get("other"), alpha: result.alpha, search: PAGES.search },
               list: address.get("list"),
-              offset: pageOffset(),
+              offset: PAGES.offset,
             }),
             get: async ({ query, offset }, signal) =>
-              query.other ? result.get("comparison", { ...query, offset, limit: PAGE_SIZE }, signal) : null,
+              query.other ? result.get("comparison", { ...query, offset, limit: PAGES.size }, signal) : null,
           },
           (compared, inner, { query, list, offset }) => {
             const other = others.find(({ id }) => id === query.other);
@@ -168,7 +165,7 @@ function edges(result, other, compared, asked, offset, isPart) {
       LISTS.map(([name, verb, about]) =>
         button(
           [h("strong", {}, `${whole(compared[`n_${name}`])} ${verb}`), " ", h("small", {}, about)],
-          () => address.set({ list: name, page: null }),
+          () => address.set({ list: name, ...PAGES.firstPage }),
           { name, "aria-pressed": String(name === list) },
         ),
       ),
@@ -194,6 +191,6 @@ function edges(result, other, compared, asked, offset, isPart) {
         ),
         h("tbody", {}, rows),
       ),
-    pager(offset, compared[`n_${list}`], ", strongest first.", "There is no such edge."),
+    PAGES.pager(offset, compared[`n_${list}`], ", strongest first.", "There is no such edge."),
   ];
 }

@@ -4,14 +4,18 @@ import { follow } from "../address.js";
 import { caption, card, fill, h } from "../dom.js";
 import { percent } from "../format.js";
 import { actionErrors } from "../notices.js";
-import { askedEdges } from "./edges.js";
+import { savedEdges } from "./edges.js";
 import { SIDES } from "./result.js";
 import { saveLink } from "./save.js";
 
-/** @type {Partial<Record<Part, string>>} */
+/** @type {Partial<Record<Part | "specific_links.csv", string>>} */
 const FILES = {
   "report.html": "One page, with the top pairs and the methods",
   "results.zip": "Everything, with its provenance",
+  "shortlist.csv": "A line for each candidate",
+  "specific_links.csv": "The pairs that stand out from the community",
+  "explained.csv": "Each share, with its interval and prediction",
+  "explained_classes.csv": "Those shares by class",
   "edges.csv": "The edges, for a spreadsheet",
   "edges.tsv": "The edges, with tabs",
   "edges.parquet": "The edges, for R or Python",
@@ -19,16 +23,17 @@ const FILES = {
   "network.graphml": "For Cytoscape or Gephi",
   "sample_scores.csv": "Each sample’s score in each cluster",
 };
-const AT_ANY_LEVEL = ["clusters.csv", "sample_scores.csv"];
+/** The part of a result without which there is no such file. @type {Record<string, string>} */
+const NEEDS = {
+  "shortlist.csv": "shortlist",
+  "specific_links.csv": "specific",
+  "explained.csv": "explained",
+  "explained_classes.csv": "explained",
+  "sample_scores.csv": "sample_scores",
+};
+const AT_ANY_LEVEL = ["explained.csv", "clusters.csv", "sample_scores.csv"];
 const AS_THE_TABLE = ["edges.csv", "edges.tsv", "edges.parquet", "network.graphml"];
 const OF_ALL_RELATIONS = ["results.zip", "network.graphml"];
-
-/** What the table of edges shows, and the words that say so in a file's name. @param {Result} result */
-function edgesQuery(result) {
-  const { filters, ...list } = askedEdges(result);
-  const holds = Object.entries(filters).map(([name, value]) => (value ? `${name}-${value}` : null));
-  return { query: { ...list, ...filters }, holds: [list.method, ...holds] };
-}
 
 /** @param {Result} result @param {Scope} scope */
 export function downloadsCard(result, scope) {
@@ -36,7 +41,7 @@ export function downloadsCard(result, scope) {
   const [about, errors] = [caption(), actionErrors()];
   follow(
     scope,
-    () => ({ alpha: result.alpha, isChanged: Object.values(edgesQuery(result).query).filter(Boolean).length > 1 }),
+    () => ({ alpha: result.alpha, isChanged: Object.values(savedEdges(result).query).filter(Boolean).length > 1 }),
     ({ alpha, isChanged }) =>
       fill(
         about,
@@ -46,19 +51,22 @@ export function downloadsCard(result, scope) {
           {},
           "The edges and the graph follow the table above: its list, filters and order.",
         ),
-        " The report and the zip are never filtered.",
+        " The other files are never filtered.",
         summary.relation && " The zip holds every relation, and so does the graph unless a cluster is chosen.",
       ),
   );
-  const files = Object.entries(FILES).filter(([part]) => summary.n_samples || part !== "sample_scores.csv");
+  const files = Object.entries(FILES).filter(([part]) => !summary.unavailable[NEEDS[part]]);
   const links = files.map(([part, use]) =>
     saveLink(
       result,
       scope,
       () => {
+        if (part === "specific_links.csv") {
+          return { part: "edges.csv", name: part, query: { alpha: result.alpha, method: "specific" }, holds: [] };
+        }
         /** @type {Omit<import("./save.js").Saved, "part">} */
         const { query, holds } = AS_THE_TABLE.includes(part)
-          ? edgesQuery(result)
+          ? savedEdges(result)
           : { query: { alpha: AT_ANY_LEVEL.includes(part) ? null : result.alpha }, holds: [] };
         // Each relation numbers its own clusters.
         const isOfAll = OF_ALL_RELATIONS.includes(part) && !SIDES.some((side) => query[`${side}_cluster`]);

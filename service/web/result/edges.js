@@ -4,11 +4,13 @@ import { address, bound, follow } from "../address.js";
 import { button, caption, card, field, fill, h, linkedRow, select } from "../dom.js";
 import { brief, percent, probability, signed, whole } from "../format.js";
 import { loaded } from "../loading.js";
-import { PAGE_SIZE, pageOffset, pager } from "./lists.js";
+import { figureOnRequest } from "./figures.js";
+import { PagedList } from "./lists.js";
 import { matches } from "./picker.js";
 import { SIDES } from "./result.js";
 
-const FIRST_PAGE = { page: null };
+const LIST = new PagedList();
+const FIRST_PAGE = LIST.firstPage;
 const MOST_MATCHES = 4;
 
 /** @typedef {"correlation" | "correlation_first" | "correlation_second"} Correlation */
@@ -42,16 +44,16 @@ const isSpecific = () => address.get("method") === "specific";
 const isRanking = () => isSpecific() && address.get("ranking") === "true";
 
 /**
- * The list that the address asks for, which the downloads follow too.
+ * The list that the address asks for.
  * @param {Result} result @param {QueryOf<"/v1/jobs/{id}/edges">} [fixed]
  */
-export const askedEdges = (result, fixed) => ({
+const askedEdges = (result, fixed) => ({
   alpha: isRanking() ? 1 : result.alpha,
   method: isSpecific() ? "specific" : null,
   sort: address.get("sort"),
   descending: address.get("descending"),
   filters: {
-    search: address.get("search")?.trim() || null,
+    search: LIST.search,
     ...(fixed ?? { row_cluster: address.get("row_cluster"), column_cluster: address.get("column_cluster") }),
     sign: address.get("sign"),
     min_correlation: address.get("min_correlation"),
@@ -60,7 +62,17 @@ export const askedEdges = (result, fixed) => ({
   },
 });
 
-/** @param {Api["Edge"]} edge @param {Correlation} key */
+/**
+ * The same for a file or a figure, with the words that say so in its name.
+ * @param {Result} result @param {QueryOf<"/v1/jobs/{id}/edges">} [fixed]
+ */
+export function savedEdges(result, fixed) {
+  const { filters, ...list } = askedEdges(result, fixed);
+  const holds = Object.entries(filters).map(([name, value]) => (value ? `${name}-${value}` : null));
+  return { query: { ...list, ...filters }, holds: [list.method, ...holds] };
+}
+
+/** @param {Pick<Api["Edge"], `${Correlation}_${"low" | "high"}`>} edge @param {Correlation} key */
 export const intervalOf = (edge, key) =>
   edge[`${key}_low`] != null && `${signed(edge[`${key}_low`])} to ${signed(edge[`${key}_high`])}`;
 
@@ -114,16 +126,9 @@ function figuresOf(result) {
   ];
 }
 
-/** @param {Api["Edge"]} edge */
-const restsOn = ({ rests_on }) =>
+/** @param {{rests_on?: string | null}} edge */
+export const restsOn = ({ rests_on }) =>
   rests_on && h("span", { class: rests_on !== "amounts" && "fragile" }, rests_on.replace("_", " ").replace("+", ", "));
-
-/** @param {Scope} scope */
-export const searchField = (scope) =>
-  field(
-    "Search",
-    bound(scope, "search", h("input", { type: "search", placeholder: "Part of a name or an id" }), FIRST_PAGE),
-  );
 
 /**
  * The cells of a pair's two names.
@@ -147,8 +152,8 @@ export function edgesCard(result, scope, title = "Edges", fixed) {
   const list = loaded(
     scope,
     {
-      ask: () => ({ ...askedEdges(result, fixed), offset: pageOffset() }),
-      get: ({ filters, ...rest }, signal) => result.get("edges", { ...filters, ...rest, page_size: PAGE_SIZE }, signal),
+      ask: () => ({ ...askedEdges(result, fixed), offset: LIST.offset }),
+      get: ({ filters, ...rest }, signal) => result.get("edges", { ...filters, ...rest, page_size: LIST.size }, signal),
     },
     ({ total, items }, _, { alpha, method, offset, filters }) => {
       const isPart = Object.values(filters).some(Boolean);
@@ -159,12 +164,12 @@ export function edgesCard(result, scope, title = "Edges", fixed) {
         : isPart && " The rate holds for the whole list, not for a part of it.";
       return [
         items.length > 0 && table(result, title, items),
-        pager(
+        LIST.pager(
           offset,
           total,
           `${level}.${caveat || ""}`,
           `No ${noun} ${isPart ? "matches" : "is found"}${level}.`,
-          noun,
+          [noun],
         ),
       ];
     },
@@ -178,16 +183,20 @@ export function edgesCard(result, scope, title = "Edges", fixed) {
         : "Choose an edge for its figures.",
       result.summary.n_samples != null && " An organism’s mean is of its share of a sample, from 0 to 1.",
     ),
-    h("div", { class: "columns filters caption" }, searchField(scope), filterFields(result, scope, !fixed)),
+    h("div", { class: "columns filters caption" }, LIST.searchField(scope), filterFields(result, scope, !fixed)),
     !fixed && matches(result, scope, "search", MOST_MATCHES),
     list,
+    figureOnRequest(result, scope, "Draw this list as a network", () => {
+      const { query, holds } = savedEdges(result, fixed);
+      // With no method, the service would draw the shortlist.
+      return { name: "network", query: { ...query, method: query.method ?? "bisbm" }, holds: ["edges", ...holds] };
+    }),
   );
 }
 
 /** Chooses between the two lists, each of which holds the rate by itself. @param {Result} result @param {Scope} scope */
 function listSwitch(result, scope) {
-  const whyNot = result.summary.unavailable?.specific;
-  if (whyNot && !isSpecific()) return result.summary.n_samples != null && caption(`No specific links. ${whyNot}`);
+  if (result.summary.unavailable.specific && !isSpecific()) return null; // The result's answers say why.
   const choice = (/** @type {string} */ text, /** @type {string | null} */ method) =>
     button(text, () => address.set({ method, ranking: null, sort: null, descending: null, ...FIRST_PAGE }));
   const [all, specific, about] = [choice("All correlations", null), choice("Specific links", "specific"), caption()];

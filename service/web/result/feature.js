@@ -6,8 +6,10 @@ import { card, h, subject, terms } from "../dom.js";
 import { roughPercent } from "../format.js";
 import { loaded } from "../loading.js";
 import { edgesCard } from "./edges.js";
+import { shareCard } from "./explained.js";
 import { picker } from "./picker.js";
 import { SIDES } from "./result.js";
+import { shortlistCard } from "./shortlist.js";
 
 /** @param {Result} result @param {Scope} scope */
 export function featureView(result, scope) {
@@ -45,6 +47,8 @@ export function featureView(result, scope) {
                 ),
               )
             : [
+                side === "column" && shareCard(result, own, name),
+                shortlistCard(result, own, { [side]: name }),
                 edgesCard(result, own, "Partners", { [side]: name }),
                 card(
                   result.title(side),

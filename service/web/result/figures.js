@@ -12,14 +12,18 @@ import { saveLink, urlOfSaved } from "./save.js";
 const FIGURES = {
   linked_modules: ["All tables", "The modules of every relation"],
   modules: ["Modules", "The network of clusters"],
+  shortlist: ["Shortlist", "The shortlist’s items and their candidates"],
+  explained: ["Explained", "The shares of variance that are explained, with their intervals"],
+  network: ["Network", "Links as lines between their features"],
   top_pairs: ["Top pairs", "The samples behind the strongest pairs"],
-  network: ["Network", "The discovered pairs"],
+  edge_matrix: ["Edge matrix", "The discovered pairs, as a matrix"],
   heatmap: ["Heatmap", "The scores, ordered by cluster"],
   histogram: ["Scores", "A histogram of the scores, with the null and fitted densities"],
   discoveries: ["Discoveries", "Discoveries against the false discovery rate, for each method"],
   icl: ["Model choice", "What chose the numbers of clusters"],
 };
-const MATRICES = ["network", "heatmap"];
+const OF_SOME_FEATURES = ["network", "edge_matrix", "heatmap"];
+const OF_THE_BEST = ["shortlist", "explained", "network"];
 export const USUAL_WIDTH = 180;
 const WIDTHS = [
   [USUAL_WIDTH, "180 mm, two columns"],
@@ -77,7 +81,12 @@ export function figureSaver(result, scope, shown) {
 export function figuresCard(result, scope) {
   const { summary } = result;
   /** @type {Record<string, boolean>} */
-  const lacking = { top_pairs: !summary.n_samples, linked_modules: !summary.relations };
+  const lacking = {
+    top_pairs: !summary.n_samples,
+    linked_modules: !summary.relations,
+    shortlist: summary.n_shortlist == null,
+    explained: summary.n_explained == null,
+  };
   const names = Object.keys(FIGURES).filter((name) => !lacking[name]);
   const chosen = () => names.find((name) => name === address.get("figure")) ?? names[0];
   const tabs = names.map((name) =>
@@ -87,20 +96,21 @@ export function figuresCard(result, scope) {
       { name },
     ),
   );
-  const part = partChooser(result, scope);
+  const [part, top] = [partChooser(result, scope), topChooser(scope, "top")];
   follow(scope, chosen, (name) => {
     for (const tab of tabs) tab.ariaPressed = String(tab.name === name);
-    part.hidden = !MATRICES.includes(name);
+    part.hidden = !OF_SOME_FEATURES.includes(name);
+    top.hidden = !OF_THE_BEST.includes(name);
   });
 
   /** @returns {Figure} */
   function shown() {
-    const sides = (MATRICES.includes(chosen()) ? SIDES : []).map((side) => ({
+    const sides = (OF_SOME_FEATURES.includes(chosen()) ? SIDES : []).map((side) => ({
       side,
       cluster: address.get(`figure_${side}_cluster`),
       some: address.query.getAll(`figure_${side}`),
     }));
-    return {
+    const figure = {
       name: chosen(),
       query: Object.fromEntries(
         sides.flatMap(({ side, cluster, some }) => [
@@ -113,27 +123,12 @@ export function figuresCard(result, scope) {
         some.join("+"),
       ]),
     };
+    return OF_THE_BEST.includes(chosen()) ? withTop(figure, "top") : figure;
   }
 
   const frame = h("div", { class: "figure" });
   function begin() {
-    if (frame.firstChild) return;
-    fill(
-      frame,
-      loaded(
-        scope,
-        {
-          ask: () => savedAs(result, shown(), "png"),
-          get: (saved, signal) => getFile(urlOfSaved(result, saved), signal),
-          pause: 300,
-        },
-        (image, { signal }, { query }) => {
-          const src = URL.createObjectURL(image);
-          signal.addEventListener("abort", () => setTimeout(() => URL.revokeObjectURL(src), 1000));
-          return h("img", { src, alt: FIGURES[chosen()][1], width: PIXELS_PER_MM * Number(query.width) });
-        },
-      ),
-    );
+    if (!frame.firstChild) fill(frame, picture(result, scope, shown));
   }
   const watching = new IntersectionObserver((entries) => entries.some((own) => own.isIntersecting) && begin(), {
     rootMargin: "200px",
@@ -141,7 +136,67 @@ export function figuresCard(result, scope) {
   watching.observe(frame);
   scope.signal.addEventListener("abort", () => watching.disconnect());
   // The links lie above the figure, so that none moves from under a click when it is drawn anew.
-  return card("Figures", h("div", { class: "actions caption" }, tabs), part, figureSaver(result, scope, shown), frame);
+  return card(
+    "Figures",
+    h("div", { class: "actions caption" }, tabs),
+    part,
+    top,
+    figureSaver(result, scope, shown),
+    frame,
+  );
+}
+
+/**
+ * A button that opens a figure of a list, and the links that save it.
+ * @param {Result} result @param {Scope} scope @param {string} text @param {() => Figure} figure
+ */
+export function figureOnRequest(result, scope, text, figure) {
+  const [body, shown] = [h("div"), () => withTop(figure(), "drawn_top")];
+  const toggle = button(text, () => address.set({ drawn: !address.get("drawn") || null }), { class: "caption" });
+  follow(
+    scope,
+    () => Boolean(address.get("drawn")),
+    (isOpen, own) => {
+      toggle.ariaPressed = String(isOpen);
+      fill(
+        body,
+        isOpen && [
+          topChooser(own, "drawn_top"),
+          figureSaver(result, own, shown),
+          h("div", { class: "figure" }, picture(result, own, shown)),
+        ],
+      );
+    },
+  );
+  return h("div", { class: "more" }, toggle, body);
+}
+
+/** @param {Result} result @param {Scope} scope @param {() => Figure} shown */
+const picture = (result, scope, shown) =>
+  loaded(
+    scope,
+    {
+      ask: () => savedAs(result, shown(), "png"),
+      get: (saved, signal) => getFile(urlOfSaved(result, saved), signal),
+      pause: 300,
+    },
+    (image, { signal }, { query }) => {
+      const src = URL.createObjectURL(image);
+      signal.addEventListener("abort", () => setTimeout(() => URL.revokeObjectURL(src), 1000));
+      return h("img", { src, alt: FIGURES[shown().name][1], width: PIXELS_PER_MM * Number(query.width) });
+    },
+  );
+
+/** How many of a list's first lines are drawn. @param {Scope} scope @param {string} name In the address. */
+function topChooser(scope, name) {
+  const menu = select([["", "The usual number"], ...[5, 10, 20, 30, 50, 100].map((n) => [n, `The first ${n}`])]);
+  return h("div", { class: "tools caption" }, field("How many to draw", bound(scope, name, menu)));
+}
+
+/** @param {Figure} figure @param {string} name As for `topChooser`. @returns {Figure} */
+function withTop(figure, name) {
+  const top = address.get(name);
+  return { ...figure, query: { ...figure.query, top }, holds: [...figure.holds, top && `first ${top}`] };
 }
 
 /** @param {Result} result @param {Scope} scope */

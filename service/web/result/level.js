@@ -1,6 +1,6 @@
 // The slider for the false discovery rate, and how much is found at it.
 
-import { address, follow } from "../address.js";
+import { address, ANOTHER_LEVEL, follow } from "../address.js";
 import { fill, h } from "../dom.js";
 import { counted, discoveries, percent, roughPercent } from "../format.js";
 
@@ -13,7 +13,7 @@ export function levelBar(result, scope) {
     min: 0,
     max: levels.length - 1,
     "aria-label": "False discovery rate",
-    oninput: ({ target }) => address.set({ alpha: levels[target.valueAsNumber].alpha, page: null }),
+    oninput: ({ target }) => address.set({ alpha: levels[target.valueAsNumber].alpha, ...ANOTHER_LEVEL }),
   });
   follow(
     scope,

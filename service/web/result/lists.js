@@ -1,34 +1,58 @@
 // Long lists, by page or a part at a time. The address says how far the reader has come.
 
-import { address, follow } from "../address.js";
-import { button, fill, h } from "../dom.js";
+import { address, bound, follow } from "../address.js";
+import { button, field, fill, h } from "../dom.js";
 import { counted, whole } from "../format.js";
 
-export const PAGE_SIZE = 15;
-
-export const pageOffset = () => (address.count("page") - 1) * PAGE_SIZE;
-
-/** @param {number} offset @param {number} total @param {string} about Follows the count. @param {string} none */
-export function pager(offset, total, about, none, noun = "edge") {
-  const [page, last] = [offset / PAGE_SIZE + 1, Math.ceil(total / PAGE_SIZE)];
-  /** Not `disabled`, which would drop the keyboard's focus on the last page. @param {string} text @param {number} by */
-  function turn(text, by) {
-    // From the address as it is then: a second press may come before the first one's answer.
-    const target = () => Math.max(1, Math.min(address.count("page") + by, last));
-    const isIdle = by < 0 ? page === 1 : page >= last;
-    const press = () => void (isIdle || address.set({ page: target() > 1 ? target() : null }));
-    return button(text, press, { name: text, "aria-disabled": String(isIdle) });
+/** A list that the service searches and pages. */
+export class PagedList {
+  /** @param {string} prefix Of its names in the address, since a view can have several lists. */
+  constructor(prefix = "", size = 15) {
+    this.pageName = `${prefix}page`;
+    this.searchName = `${prefix}search`;
+    this.size = size;
+    /** To set with whatever changes the list. */
+    this.firstPage = { [this.pageName]: null };
   }
-  const shown =
-    page > last
-      ? `There is no page ${whole(page)}`
-      : `${whole(offset + 1)}–${whole(Math.min(offset + PAGE_SIZE, total))}`;
-  return h(
-    "div",
-    { class: "spread more" },
-    h("span", { class: "hint", role: "status" }, total ? `${shown} of ${counted(total, noun)}${about}` : none),
-    h("div", { class: "actions" }, turn("Previous", -1), turn("Next", 1)),
-  );
+
+  get offset() {
+    return (address.count(this.pageName) - 1) * this.size;
+  }
+
+  get search() {
+    return address.get(this.searchName)?.trim() || null;
+  }
+
+  /** @param {Scope} scope */
+  searchField(scope, label = "Search") {
+    const input = h("input", { type: "search", placeholder: "Part of a name or an id" });
+    return field(label, bound(scope, this.searchName, input, this.firstPage));
+  }
+
+  /**
+   * @param {number} offset @param {number} total @param {string} about Follows the count. @param {string} none
+   * @param {[string, string?]} nouns
+   */
+  pager(offset, total, about, none, nouns = ["edge"]) {
+    const { pageName, size } = this;
+    const [page, last] = [offset / size + 1, Math.ceil(total / size)];
+    /** Not `disabled`, which would drop the keyboard's focus on the last page. @param {string} text @param {number} by */
+    function turn(text, by) {
+      // From the address as it is then: a second press may come before the first one's answer.
+      const target = () => Math.max(1, Math.min(address.count(pageName) + by, last));
+      const isIdle = by < 0 ? page === 1 : page >= last;
+      const press = () => void (isIdle || address.set({ [pageName]: target() > 1 ? target() : null }));
+      return button(text, press, { name: text, "aria-disabled": String(isIdle) });
+    }
+    const shown =
+      page > last ? `There is no page ${whole(page)}` : `${whole(offset + 1)}–${whole(Math.min(offset + size, total))}`;
+    return h(
+      "div",
+      { class: "spread more" },
+      h("span", { class: "hint", role: "status" }, total ? `${shown} of ${counted(total, ...nouns)}${about}` : none),
+      h("div", { class: "actions" }, turn("Previous", -1), turn("Next", 1)),
+    );
+  }
 }
 
 /**

@@ -1,38 +1,39 @@
-// A whole result: warnings first, and then the parts that follow the chosen false discovery rate.
+// A whole result: warnings first, then its three answers, and then the parts that follow the chosen false discovery rate.
 
-import { button, card, h } from "../dom.js";
+import { button, card, goTo, h } from "../dom.js";
 import { adjustButton, droppedBy } from "../form/rerun.js";
-import { counted, inputTitle, samplesOf } from "../format.js";
+import { counted, inputTitle, percent, samplesOf } from "../format.js";
 import { actionErrors, noteList, warningList } from "../notices.js";
+import { answers } from "./answers.js";
 import { confoundersCard } from "./confounders.js";
 import { downloadsCard } from "./downloads.js";
 import { edgesCard } from "./edges.js";
+import { explainedCard } from "./explained.js";
 import { figuresCard } from "./figures.js";
 import { heatmapCard } from "./heatmap.js";
 import { levelBar } from "./level.js";
 import { modulesCard } from "./modules.js";
 import { picker } from "./picker.js";
 import { relationsCard } from "./relations.js";
+import { shortlistCard } from "./shortlist.js";
 
-const CARDS = [modulesCard, edgesCard, heatmapCard, confoundersCard, figuresCard, downloadsCard, notesCard];
+/** Those that follow the three answers' own. */
+const CARDS = [edgesCard, heatmapCard, confoundersCard, figuresCard, downloadsCard, notesCard];
 
 /** @param {Result} result @param {Scope} scope */
 export function overview(result, scope) {
   const { summary } = result;
-  const cards = CARDS.flatMap((own) => own(result, scope) || []);
-  // Buttons, since the address's fragment names the view.
+  const leading = {
+    modules: modulesCard(result, scope),
+    shortlist: shortlistCard(result, scope),
+    explained: explainedCard(result, scope),
+  };
+  const cards = [...Object.values(leading), ...CARDS.map((own) => own(result, scope))].flatMap((own) => own || []);
   const contents = h(
     "nav",
     { class: "actions contents", "aria-label": "Parts of the result" },
     cards.map((own) =>
-      button(
-        own.ariaLabel,
-        () => {
-          own.scrollIntoView();
-          own.querySelector("h2")?.focus({ preventScroll: true });
-        },
-        { class: "quiet", "aria-label": `Go to ${own.ariaLabel}` },
-      ),
+      button(own.ariaLabel, () => goTo(own), { class: "quiet", "aria-label": `Go to ${own.ariaLabel}` }),
     ),
   );
   return [
@@ -40,13 +41,16 @@ export function overview(result, scope) {
     picker(result, scope),
     relationsCard(result, scope),
     summary.warnings.length > 0 && warnings(result),
+    answers(result, scope, leading),
+    levelBar(result, scope),
     h(
       "div",
       { class: "summary" },
-      h("p", {}, describe(result)),
       h("p", {}, h("strong", {}, "What a discovery means: "), summary.hypothesis),
+      summary.gradient &&
+        h("p", {}, h("strong", {}, `The community’s part, at ${percent(summary.alpha)}: `), summary.gradient.sentence),
+      h("p", { class: "hint" }, describe(result)),
     ),
-    levelBar(result, scope),
     cards,
   ];
 }

@@ -1,12 +1,13 @@
-// One pair, discovered or not: its figures, what it rests on, and its samples.
+// One pair, discovered or not: its figures, what it rests on, its samples and its rivals.
 
 import { address, follow } from "../address.js";
 import { card, h, subject, terms } from "../dom.js";
-import { brief, percent, probability, signed, stated, whole } from "../format.js";
+import { brief, percent, probability, signed, stated, whole, wholePercent } from "../format.js";
 import { loaded } from "../loading.js";
 import { correlationsOf, idsOf, intervalOf } from "./edges.js";
 import { figureSaver } from "./figures.js";
 import { SIDES } from "./result.js";
+import { besideOtherCard, rivalsCard } from "./rivals.js";
 import { measuredScale, plainScale } from "./scales.js";
 import { samplePlots } from "./scatter.js";
 
@@ -19,24 +20,30 @@ export function pairView(result, scope) {
       get: (query, signal) => result.get("pair", query, signal),
     },
     (view, own) => {
-      const { edge, support } = view;
+      const { edge, support, beyond } = view;
       const [row, column] = SIDES.map((side) => result.featureLink(side, edge[side], edge[`${side}_display_name`]));
       return [
         subject(row, " and ", column),
+        besideOtherCard(result, own, edge),
         card(
           `${view.discovered ? "A discovery" : "Not a discovery"} at ${percent(view.alpha)}`,
           terms(figuresOf(result, view)),
           support && h("p", { class: `notice ${support.rests_on.length ? "caution" : "remark"}` }, support.message),
           forComparison(edge),
         ),
-        card("Samples", view.no_samples ? h("p", { class: "hint" }, view.no_samples) : plots(result, own, view)),
+        card(
+          "Samples",
+          beyond && h("p", { class: "verdict" }, beyond.message),
+          view.no_samples ? h("p", { class: "hint" }, view.no_samples) : plots(result, own, view),
+        ),
+        beyond && rivalsCard(result, edge, beyond),
       ];
     },
   );
 }
 
 /** @param {Result} result @param {Api["PairView"]} view */
-function figuresOf(result, { edge, samples, alpha }) {
+function figuresOf(result, { edge, samples, alpha, beyond }) {
   const { row_cluster, column_cluster } = edge;
   const [{ labels }, nSamples] = [result.summary, result.summary.n_samples ?? 0];
   return {
@@ -57,6 +64,9 @@ function figuresOf(result, { edge, samples, alpha }) {
       edge.q_specific != null &&
       `${stated("q", edge.q_specific)} (z = ${signed(edge.z_specific)}): ` +
         `${edge.q_specific <= alpha ? "a" : "no"} specific link at ${percent(alpha)}`,
+    Shortlist:
+      beyond?.own.item != null &&
+      `A candidate in item ${beyond.own.item}, with a probability of ${wholePercent(beyond.own.probability ?? 0)}`,
     Measured:
       edge.n_samples != null &&
       edge.n_samples < nSamples &&
@@ -99,14 +109,33 @@ const forComparison = (edge) =>
 
 /** @param {Result} result @param {Scope} scope @param {Api["PairView"]} view */
 function plots(result, scope, view) {
-  const { edge, samples, curve } = view;
+  const { edge, samples, curve, beyond } = view;
   const names = SIDES.map((side) => edge[`${side}_display_name`]);
   const [x, y] = [samples.map((own) => own.x), samples.map((own) => own.y)].map(plainScale);
   const measured = [samples.map((own) => own.x_measured), samples.map((own) => own.y_measured)];
+  /** @type {Panel[]} */
   const panels = [
     { title: "As measured", names, x: measuredScale(measured[0]), y: measuredScale(measured[1]) },
-    { title: `As analysed: ${view.analysed_as}`, names, x, y, fitted: !curve, curve },
+    {
+      title: beyond ? "Before allowing for the community" : "As analysed",
+      note: beyond ? `r = ${signed(edge.correlation)}; ${view.analysed_as}` : view.analysed_as,
+      names,
+      x,
+      y,
+      fitted: !curve,
+      curve,
+    },
   ];
+  if (beyond) {
+    panels.push({
+      title: "After allowing for the community",
+      note: `r = ${signed(beyond.own.correlation_specific)}; what is left of each`,
+      names,
+      x: plainScale(samples.map((own) => own.x_specific ?? null)),
+      y: plainScale(samples.map((own) => own.y_specific ?? null)),
+      fitted: true,
+    });
+  }
   const shown = samplePlots(result, scope, view, {
     first: result.colouring,
     panelsOf: () => panels,

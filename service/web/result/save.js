@@ -10,8 +10,8 @@ const KEEP_MILLISECONDS = 60_000;
 const [MOST_PART_BYTES, MOST_PARTS_BYTES] = [44, 150];
 
 /**
- * `holds` are the words for what it holds, beyond its job, relation and level.
- * @typedef {{part: string, query: Query, holds: (string | false | null | undefined)[]}} Saved
+ * `holds` are the words for what it holds, beyond its job, relation and level. `name` replaces the route's.
+ * @typedef {{part: string, name?: string, query: Query, holds: (string | false | null | undefined)[]}} Saved
  */
 
 /**
@@ -43,8 +43,8 @@ export const urlOfSaved = ({ job, summary }, { part, query }) =>
   urlOf(`/v1/jobs/{id}/${part}`, { id: job.id, query: { relation: summary.relation, ...query } });
 
 /** Such as `Gut-study_3f9a1c_pair_Blautia_butyrate_FDR-0.05_85mm.pdf`. @param {Result} result @param {Saved} saved */
-function nameOf({ job, summary }, { part, query, holds }) {
-  const [stem, extension] = part.replace("figures/", "").split(".");
+function nameOf({ job, summary }, { part, name = part, query, holds }) {
+  const [stem, extension] = name.replace("figures/", "").split(".");
   const relation = !("relation" in query) && summary.relation?.replace(":", "-");
   const about = [relation, stem, ...holds].flatMap((words) => (words ? cut(words, MOST_PART_BYTES) : [])).join("_");
   const parts = [

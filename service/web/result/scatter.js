@@ -50,13 +50,17 @@ export function samplePlots({ palette }, scope, view, { first, panelsOf, describ
     const across = Math.max(1, Math.min(Math.max(all.length, 2), fitting));
     const width = Math.floor((panels.clientWidth - GAP * (across - 1)) / across);
     const inks = groups.length && !coloured ? plain : [INK, INK];
+    panels.style.gridTemplateColumns = `repeat(${across}, ${width}px)`;
     fill(
       panels,
-      all.map((panel) => {
-        const figure = h("figure", {}, h("figcaption", {}, panel.title), plot(panel, looks, width, inks));
-        figure.style.width = `${width}px`;
-        return figure;
-      }),
+      all.map((panel) =>
+        h(
+          "figure",
+          {},
+          h("figcaption", {}, panel.title, panel.note && [" ", h("small", {}, panel.note)]),
+          plot(panel, looks, width, inks),
+        ),
+      ),
     );
     fill(
       key,

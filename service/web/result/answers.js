@@ -1,0 +1,96 @@
+// What a result leads with: its three answers at the chosen level, or why it cannot have them.
+
+import { button, goTo, h } from "../dom.js";
+import { counted, percent, whole } from "../format.js";
+import { loaded } from "../loading.js";
+
+/** @typedef {Pick<Api["Summary"], "n_modules" | "n_shortlist" | "n_explained">} Counts */
+/** @typedef {Record<"modules" | "shortlist" | "explained", HTMLElement | false>} Cards */
+
+/** @param {Result} result @param {Scope} scope @param {Cards} cards */
+export function answers(result, scope, cards) {
+  const { labels, unavailable } = result.summary;
+  const lacking = [
+    unavailable.shortlist && "no shortlist",
+    unavailable.specific && "no specific links",
+    unavailable.explained && `no estimate of what the ${labels.rows} explain`,
+  ].filter(Boolean);
+  const reasons = new Set([unavailable.shortlist, unavailable.specific, unavailable.explained].filter(Boolean));
+  return h(
+    "section",
+    { "aria-label": "Answers" },
+    loaded(
+      scope,
+      { ask: () => result.alpha, get: (alpha, signal) => countsAt(result, alpha, signal) },
+      (counts, _, alpha) => [
+        h("h2", { class: "lead" }, `At a false discovery rate of ${percent(alpha)}`),
+        h("div", { class: "answers" }, sentences(result, counts, cards)),
+      ],
+    ),
+    lacking.length > 0 &&
+      h(
+        "p",
+        { class: "notice remark" },
+        h("strong", {}, `This result has ${new Intl.ListFormat("en").format(lacking)}. `),
+        [...reasons].join(" "),
+      ),
+  );
+}
+
+/** @param {Result} result @param {number} alpha @param {AbortSignal} signal @returns {Promise<Counts>} */
+async function countsAt(result, alpha, signal) {
+  const { summary } = result;
+  if (alpha === summary.alpha) return summary;
+  const [modules, shortlist, explained] = await Promise.all([
+    summary.n_modules == null ? null : result.get("modules", { alpha }, signal),
+    summary.n_shortlist == null ? null : result.get("shortlist", { alpha, page_size: 1 }, signal),
+    summary.n_explained == null ? null : result.get("explained", { alpha, page_size: 1 }, signal),
+  ]);
+  return {
+    n_modules: modules && modules.items.length,
+    n_shortlist: shortlist && shortlist.total,
+    n_explained: explained && explained.n_explained,
+  };
+}
+
+/**
+ * Their words hardly change with the counts, or the slider below would shift under the pointer.
+ * @param {Result} result @param {Counts} counts @param {Cards} cards
+ */
+function sentences(result, { n_modules, n_shortlist, n_explained }, cards) {
+  const { labels, n_columns } = result.summary;
+  const are = (/** @type {number} */ n) => (n === 1 ? "is" : "are");
+  /** @param {string} count @param {string} rest @param {string} way @param {HTMLElement | false} card */
+  const answer = (count, rest, way, card) =>
+    h(
+      "div",
+      { class: "card" },
+      h("p", {}, h("strong", {}, count), " ", rest),
+      card &&
+        button([way, h("span", { "aria-hidden": "true" }, " ↓")], () => goTo(card), { class: "quiet", name: way }),
+    );
+  return [
+    n_modules == null
+      ? answer("No test of modules", "could be made, so none is claimed.", "See why", cards.modules)
+      : answer(
+          counted(n_modules, "module"),
+          `${are(n_modules)} found. In a module, a cluster of ${labels.rows} goes with a cluster of ${labels.columns}.`,
+          "See the modules",
+          cards.modules,
+        ),
+    n_shortlist != null &&
+      answer(
+        counted(n_shortlist, "link"),
+        `${are(n_shortlist)} on the shortlist. Such a link stands out from the rest of the community.`,
+        n_shortlist ? "See the shortlist" : "See the best-ranked",
+        cards.shortlist,
+      ),
+    n_explained != null &&
+      answer(
+        `${whole(n_explained)} of ${result.counted(n_columns, "column")}`,
+        `${are(n_explained)} partly explained by all the ${labels.rows} together.`,
+        "See how much",
+        cards.explained,
+      ),
+  ];
+}
