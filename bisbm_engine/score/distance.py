@@ -145,22 +145,3 @@ class DistancePermuter:
             moved = (np.take_along_axis(part, order, axis=0) for part in (x.values, x.sums))
             total += _Spread(*moved).products(y)
         return self.distances.standardised(total)
-
-
-def influences(x: Floats, y: Floats, strata: Integers) -> Floats:
-    """For one pair: each sample's part of its correlation, which is their sum."""
-    parts, dimension = np.zeros(len(x)), 0.0
-    for stratum in np.unique(strata):
-        if (m := len(own := np.flatnonzero(strata == stratum))) >= FEWEST_IN_STRATUM:
-            a, b = _centred(x[own]), _centred(y[own])
-            parts[own] = np.einsum("ij,ij->i", a, b) * m * (m - 3)
-            dimension += m * (m - 3)
-    return parts / max(dimension, 1)
-
-
-def _centred(values: Floats) -> Floats:
-    spread = _Spread.of(values[:, None], 1)
-    own, sums, m = spread.values, spread.sums, len(values)
-    matrix = np.abs(own - own.T) - (sums + sums.T) / (m - 2) + sums.sum() / _both(m)
-    np.fill_diagonal(matrix, 0)
-    return np.asarray(matrix, float)

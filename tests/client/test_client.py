@@ -10,6 +10,7 @@ from bisbm_client import Client, ClientError, JobFailedError, ProblemError
 from bisbm_engine import Options, analyze, analyze_tables
 from bisbm_engine.simulate import simulate
 from service.cli import main
+from service.example import EXAMPLE_TABLES, example_folder
 from tests.engine.present.samples import driven, driven_tables
 from tests.service import exports
 from tests.service.steps import KEYS
@@ -65,6 +66,15 @@ def test_modules_confounders_and_sample_scores_are_the_librarys(client):
     assert list(job.modules(0.001)) == list(local.select_modules().items[0].model_dump())
     assert job.confounders().to_dict("records") == local.summary.model_dump()["confounders"]
     pd.testing.assert_frame_equal(job.sample_scores(), local.sample_scores())
+
+
+def test_the_shortlist_and_the_shares_are_the_librarys(client, monkeypatch):
+    monkeypatch.setattr("bisbm_client.job._PAGE_SIZE", 4)
+    files = [example_folder() / f"{name}.csv" for name in EXAMPLE_TABLES]
+    job, local = client.submit(*files).wait(), analyze_tables(*files)
+    for name, alpha in (("shortlist", None), ("shortlist", 1e-30), ("explained_classes", 0.01)):
+        pd.testing.assert_frame_equal(getattr(job, name)(alpha), getattr(local, name)(alpha))
+    pd.testing.assert_frame_equal(job.explained(), local.explained())
 
 
 def test_a_job_shows_in_a_notebook_as_the_librarys_result_does(client, tmp_path):

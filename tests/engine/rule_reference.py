@@ -106,10 +106,23 @@ def scores(xs, ys, design):
     return estimate / np.sqrt(variance)
 
 
+def influences(x, y, strata):
+    """For one pair: each sample's part of its distance correlation, which is their sum."""
+    parts, dimension = np.zeros(len(x)), 0
+    for stratum in np.unique(strata):
+        if (m := len(own := np.flatnonzero(strata == stratum))) >= 4:
+            products = u_centred(x[own, None]) * u_centred(y[own, None])
+            parts[own] = products.reshape(m, m - 1).sum(axis=1) * m * (m - 3)
+            dimension += m * (m - 3)
+    return parts / max(dimension, 1)
+
+
 def u_centred(table):
     m, d = len(table), np.abs(table[:, None] - table)
     d = d - (d.sum(axis=0) + d.sum(axis=1)[:, None]) / (m - 2) + d.sum((0, 1)) / (m - 1) / (m - 2)
-    return unit(d[~np.eye(m, dtype=bool)])
+    d = d[~np.eye(m, dtype=bool)]
+    lengths = np.linalg.norm(d, axis=0)
+    return d / np.where(lengths > 1e-9, lengths, np.inf)
 
 
 def se_inflation(xs, ys, design, usual=None):

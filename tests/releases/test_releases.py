@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bisbm_engine.score.distance import influences
+from tests.engine.rule_reference import influences
 from tests.service.steps import succeeded
 from tests.support.deployments import deploy
 from tests.support.in_process import in_process

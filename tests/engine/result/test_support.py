@@ -15,9 +15,9 @@ from bisbm_engine.core.statistic import STATISTICS
 from bisbm_engine.result.study import SampleData
 from bisbm_engine.result.subsets import subsets_of
 from bisbm_engine.result.support import TEXTS, rests_on, support_of
-from bisbm_engine.score.distance import influences
 from bisbm_engine.score.scorer import Scorer
 from tests.engine.rates import QUICK
+from tests.engine.rule_reference import influences
 from tests.engine.studies import study_of
 
 ARMS = {"column": "arm", "first": ["a"], "second": ["b"]}

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bisbm_engine.score import distance
-from bisbm_engine.score.distance import Distances, influences
+from bisbm_engine.score.distance import Distances
 from tests.engine.rates import RELEASE
-from tests.engine.rule_reference import u_centred
+from tests.engine.rule_reference import influences, u_centred
 
 
 def by_the_definition(x, y):
