@@ -35,8 +35,9 @@ def _method(summary: Summary) -> str:
     held_out = "whole subjects" if summary.n_subjects else "samples"
     return (
         f"The share of each {summary.labels.column}'s variance that the {summary.labels.rows} "
-        "explain was estimated by restricted maximum likelihood, and tested by a likelihood ratio "
-        f"calibrated by permutation. Predictions were judged by five-fold cross-validation, with "
+        "explain was estimated by restricted maximum likelihood in the mixed model, and tested by "
+        "a likelihood ratio that was calibrated by permutation and corrected over all "
+        f"{summary.labels.columns}. Predictions were judged by five-fold cross-validation, with "
         f"{held_out} held out."
     )
 

@@ -44,7 +44,7 @@ def _members(result: Result, alpha: float | None) -> list[pd.DataFrame]:
 
 
 def _method(summary: Summary) -> str:
-    passing = "Blocks whose q-value passed the same level were called modules; it was"
+    passing = "Blocks whose q-value passed the same level were called modules. That q-value was"
     if not (structure := summary.structure):
         return (
             f"{passing} a Bonferroni bound over all submatrices, which assumes independent scores."

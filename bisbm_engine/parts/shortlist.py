@@ -15,9 +15,10 @@ def _compute(work: Work, _: StepCallback) -> CandidateSets:
 
 def _method(summary: Summary) -> str:
     return (
-        f"Each such effect was shortlisted as a 95% credible set of at most ten "
-        f"{summary.labels.rows} (Wang et al. 2020), and a set counted as a false discovery if none "
-        "of them was a partner. These links are associations, and do not show a cause."
+        f"For the shortlist, each partner was given as a 95% credible set of at most ten "
+        f"{summary.labels.rows} (Wang et al. 2020). Sets were reported at the same false discovery "
+        "rate, with a set counted as false if none of its members was a partner. These links are "
+        "associations, and do not show a cause."
     )
 
 

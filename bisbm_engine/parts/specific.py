@@ -24,13 +24,13 @@ def _compute(work: Work, step: StepCallback) -> Specific:
 def _method(summary: Summary) -> str:
     row, column, rows = summary.labels.row, summary.labels.column, summary.labels.rows
     return (
-        f"To find specific links, each {column}'s normal scores were fitted by a linear mixed "
-        f"model with a random effect of all the {rows} (Kang et al. 2010)"
+        f"To find links beyond the rest of the community, each {column}'s normal scores were "
+        f"fitted by a linear mixed model with a random effect of all the {rows} (Kang et al. 2010)"
         + ", and with noise correlated within subjects"
         * bool(summary.n_subjects)
-        + f". Each {row} was tested beyond that effect and up to three others chosen stepwise "
-        "(Segura et al. 2012), with p-values calibrated by permutation and corrected by Benjamini "
-        "and Hochberg's procedure."
+        + f". Each {row} was tested beyond that effect and up to three partners chosen stepwise "
+        "(Segura et al. 2012). The p-values were calibrated by permutation, and corrected over all "
+        "pairs (Benjamini and Hochberg 1995)."
     )
 
 

@@ -17,9 +17,13 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from bisbm_engine import Result
+    from bisbm_engine.present.figures import FigureName
 
 # Each takes about as long as the other.
-_HALVES = (("heatmap", "modules", "top_pairs"), ("network", "histogram", "discoveries", "icl"))
+_HALVES: tuple[tuple["FigureName", ...], ...] = (
+    ("heatmap", "modules", "top_pairs", "shortlist"),
+    ("network", "explained", "histogram", "discoveries", "icl"),
+)
 # The result is copied to the other process.
 _MOST_PAIRS = 2_000_000
 
@@ -56,7 +60,7 @@ def drawing_in_two() -> Iterator[Callable[["Result"], None]]:
 
 def _draw_for_parent() -> None:
     gc.disable()
-    from bisbm_engine.present.figures import FORMATS
+    from bisbm_engine.present.figures import FORMATS, exported
     from bisbm_engine.present.figures.drawing import draw, load_fonts_and_writers
     from bisbm_engine.present.figures.findings import Findings
 
@@ -65,9 +69,10 @@ def _draw_for_parent() -> None:
         findings, drawn = Findings.at(pickle.load(sys.stdin.buffer), None), {}
         is_copy = os.fork() == 0
         for name in _HALVES[is_copy]:
-            if name != "top_pairs":
+            if name in exported(findings.result):
                 drawn[name] = dict(zip(FORMATS, draw(findings, name, FORMATS), strict=True))
-            elif findings.result.data and findings.count():  # Only the report shows it.
+            elif name == "top_pairs" and findings.result.data and findings.count():
+                # Only the report shows it.
                 drawn[name] = {"svg": draw(findings, name, ["svg"])[0]}
         # The copy writes first, so that the two answers are not mixed.
         if not is_copy and os.wait()[1]:

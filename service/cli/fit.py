@@ -12,7 +12,7 @@ from bisbm_engine import Inputs
 from service.cli import arguments
 from service.cli.drawing import drawing_in_two
 from service.cli.output import staged_output
-from service.cli.terminal import printable, progress_bar, show_summaries
+from service.cli.terminal import progress_bar, show_results
 from worker.run.resources import usable_cores
 
 
@@ -47,8 +47,7 @@ def fit(
             draw(result)
         write_exports(result, staging)
 
-    show_summaries([own.summary for own in result.all_relations])
-    typer.echo(printable(f"Wrote the results to {out}. Start with report.html."))
+    show_results([own.summary for own in result.all_relations], out)
 
 
 @contextmanager

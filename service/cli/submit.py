@@ -8,7 +8,7 @@ import typer
 from bisbm_engine import BisbmError, InputError, Inputs, Progress
 from service.cli import arguments
 from service.cli.output import staged_output
-from service.cli.terminal import printable, progress_bar, show_summaries
+from service.cli.terminal import progress_bar, show_results
 
 
 @arguments.with_inputs_and_options
@@ -53,9 +53,9 @@ def submit(
                 with zipfile.ZipFile(bundle) as archive:
                     archive.extractall(staging)
                 bundle.unlink()
-            show_summaries([Summary(**own.result()) for own in job.relations.values() or [job]])
+            summaries = [Summary(**own.result()) for own in job.relations.values() or [job]]
     except ClientError as error:
         if isinstance(error, ProblemError) and error.status in (413, 422):
             raise InputError(error.code, str(error)) from None
         raise BisbmError(str(error)) from None
-    typer.echo(printable(f"Wrote the results to {out}. Start with report.html."))
+    show_results(summaries, out)

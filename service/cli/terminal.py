@@ -1,8 +1,12 @@
 """What the command line shows of an analysis: its progress, and its summary."""
 
 import re
+import shutil
+import sys
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import typer
@@ -15,6 +19,7 @@ if TYPE_CHECKING:
 
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _SHOWN_CONFOUNDERS = 5
+_WIDEST = 100
 
 
 def printable(text: str) -> str:
@@ -47,10 +52,50 @@ def progress_bar() -> Iterator[ProgressCallback]:
         yield show
 
 
-def show_summaries(relations: list["Summary"]) -> None:
+def show_results(relations: list["Summary"], folder: Path) -> None:
     """The findings go to standard output, and the warnings to standard error."""
-    for summary in relations:
+    from bisbm_engine.present.exports.bundle import file_prefix
+
+    for number, summary in enumerate(relations):
+        if summary.relation:
+            typer.secho("\n" * bool(number) + printable(f"In {summary.relation}"), bold=True)
+        _show_answers(summary, folder, file_prefix(summary, number))
         _show_summary(summary)
+    typer.echo(printable(f"Wrote the results to {folder}. Start with report.html."))
+
+
+def _show_answers(summary: "Summary", folder: Path, prefix: str) -> None:
+    """They are read from the folder, so that they are the same wherever the job was run."""
+    from bisbm_engine.present.answers import three_answers
+    from bisbm_engine.result.documents import Modules
+    from bisbm_engine.result.explained import Explained
+    from bisbm_engine.result.shortlist import Shortlist
+
+    def read(part: str) -> bytes:
+        return (folder / f"{prefix}{part}.json").read_bytes()
+
+    has_shortlist, has_shares = summary.n_shortlist is not None, summary.n_explained is not None
+    for answer in three_answers(
+        summary,
+        Modules.model_validate_json(read("modules")),
+        Shortlist.model_validate_json(read("shortlist")) if has_shortlist else None,
+        Explained.model_validate_json(read("explained")) if has_shares else None,
+    ):
+        files = f"  {prefix}{answer.part}.csv, {prefix}{answer.part}.png" * answer.is_available
+        typer.echo(typer.style(answer.title, bold=True) + typer.style(printable(files), dim=True))
+        _show_wrapped("  ", answer.text)
+        for rank, line in enumerate(answer.lines, 1):
+            _show_wrapped(f"  {rank:>2}. ", line)
+    typer.echo()
+
+
+def _show_wrapped(start: str, text: str) -> None:
+    """Only for a terminal: in a file or a pipe, a sentence stays whole to be searched for."""
+    lines = [printable(text)]
+    if sys.stdout.isatty():
+        width = min(shutil.get_terminal_size().columns, _WIDEST) - len(start)
+        lines = textwrap.wrap(lines[0], max(width, 20), break_on_hyphens=False)
+    typer.echo(start + ("\n" + " " * len(start)).join(lines))
 
 
 def _show_summary(summary: "Summary") -> None:
@@ -68,10 +113,6 @@ def _show_summary(summary: "Summary") -> None:
         ),
         ("An edge", summary.hypothesis),
         ("Clusters", f"{summary.row_clusters} x {summary.column_clusters}"),
-        (
-            "Modules",
-            "not tested" if summary.n_modules is None else f"{summary.n_modules or 'none'}",
-        ),
         ("Error control", f"{summary.error_control} (rule: {summary.rule})"),
         ("Time", f"{summary.seconds:.1f} s"),
         *([("Gradient", summary.gradient.sentence)] if summary.gradient else []),
@@ -101,7 +142,7 @@ def show_details(
     details: list[tuple[str, str]], notes: list[InputNote], warnings: list[ResultWarning]
 ) -> None:
     for label, detail in [*details, *(("Note", note.message) for note in notes)]:
-        typer.echo(f"  {label:<15}{printable(detail)}")
+        _show_wrapped(f"  {label:<15}", detail)
     for warning in warnings:
         voids = warning.severity == "voids_rate"
         verdict = "THE STATED RATE MAY NOT HOLD. " * voids

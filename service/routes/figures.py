@@ -59,12 +59,12 @@ async def get_report(
     alpha: Alpha = None,
     samples: Annotated[bool, Query(description="Whether to plot the top pairs' samples.")] = True,
 ) -> HTMLResponse:
-    """One self-contained page: summary, warnings, modules, top pairs, figures and methods."""
+    """One self-contained page: warnings, modules, shortlist, shares, edges and methods."""
     page = await done.drawn(render_report, done.job.name, done.level(alpha), samples)
     return HTMLResponse(page, headers=_POLICY)
 
 
 @router.get("/summary.html", response_class=HTMLResponse)
 async def get_summary(done: FinishedJob, alpha: Alpha = None) -> HTMLResponse:
-    """A fragment for a notebook: the count, the warnings, and the first modules and edges."""
+    """A fragment for a notebook: the warnings, the three answers, and the first edges."""
     return HTMLResponse(await done.drawn(render_summary, done.level(alpha)), headers=_POLICY)

@@ -19,6 +19,13 @@ def test_a_figure_comes_in_both_formats_and_at_any_level(app, job):
         assert "default-src 'none'" in svg.headers["Content-Security-Policy"]
 
 
+def test_the_network_takes_the_edge_lists_query(app, job):
+    query = {"sign": "negative", "sort": "z"}
+    total = app.get(f"{job}/edges", params=query).json()["total"]
+    svg = app.get(f"{job}/figures/network.svg", params=query | {"top": 3})
+    assert f"The first 3 of {total} edges with sign negative, by z." in svg.text
+
+
 def test_the_report_bears_the_jobs_name_and_is_only_its_owners(app, job):
     report = app.get(f"{job}/report.html")
     assert "<h1>&lt;i&gt;Trial</h1>" in report.text
@@ -31,6 +38,8 @@ def test_the_report_bears_the_jobs_name_and_is_only_its_owners(app, job):
     [
         ("figures/pie.png", "heatmap"),
         ("figures/icl.svg?alpha=0", "alpha"),
+        ("figures/shortlist.pdf", "z-matrix"),
+        ("figures/network.svg?top=101", "top"),
         ("report.html?a=1", "a"),
     ],
 )

@@ -9,9 +9,10 @@ from bisbm_engine.parts import PARTS
 from bisbm_engine.present.exports.graphml import network_graphml
 from bisbm_engine.present.exports.pipe import Pipe
 from bisbm_engine.present.exports.tables import edges_parquet, edges_tsv, table_csv
-from bisbm_engine.present.figures import FIGURES, FORMATS, drawn
+from bisbm_engine.present.figures import FORMATS, drawn, exported
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.report import render_report
+from bisbm_engine.result.documents import Summary
 from bisbm_engine.result.edge_documents import EdgeQuery
 from bisbm_engine.result.result import Result
 
@@ -52,9 +53,14 @@ def draw_pictures(result: Result, name: str | None, alpha: float | None) -> dict
     findings = Findings.at(result, alpha)
     return {
         f"{figure}.{format}": content
-        for figure in (*FIGURES, *["linked_modules"] * bool(result.relations))
+        for figure in exported(result)
         for format, content in zip(FORMATS, drawn(findings, figure, FORMATS), strict=True)
     } | {"report.html": render_report(result, name, alpha).encode()}
+
+
+def file_prefix(summary: Summary, number: int) -> str:
+    """What the files of a bundle's relation start with, by its place from 0."""
+    return "+".join(summary.tables) + "." if number else ""
 
 
 def _all_files(
@@ -62,7 +68,7 @@ def _all_files(
 ) -> Iterator[tuple[str, Iterable[bytes]]]:
     """The first relation's files have the usual names, and what is of all tables is among them."""
     for number, (result, own) in enumerate(pictures.items()):
-        prefix = "+".join(result.summary.tables) + "." if number else ""
+        prefix = file_prefix(result.summary, number)
         for file_name, pieces in _files(result, alpha, own, whole=len(pictures) > 1):
             if not (number and file_name.startswith(("linked_modules", "network.graphml"))):
                 yield prefix + file_name, pieces

@@ -6,7 +6,13 @@ from weakref import WeakKeyDictionary
 
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.present.figures.findings import Findings
-from bisbm_engine.present.figures.query import FIGURES, FigureFormat, FigureName, FigureQuery
+from bisbm_engine.present.figures.query import (
+    FIGURES,
+    PART_FIGURES,
+    FigureFormat,
+    FigureName,
+    FigureQuery,
+)
 from bisbm_engine.result.result import Result
 
 __all__ = [
@@ -16,6 +22,7 @@ __all__ = [
     "FigureName",
     "FigureQuery",
     "drawn",
+    "exported",
     "keep",
     "render_figure",
 ]
@@ -39,7 +46,15 @@ def render_figure(
             )
     findings = Findings.at(result, asked)
     findings.query.check_suits(name)
+    if name in PART_FIGURES:
+        result.part(name)
     return drawn(findings, name, [format])[0]
+
+
+def exported(result: Result) -> list[FigureName]:
+    """The figures of this result's bundle."""
+    linked: list[FigureName] = ["linked_modules"] if result.relations else []
+    return [*FIGURES, *(name for name in PART_FIGURES if name in result.parts), *linked]
 
 
 def drawn(findings: Findings, name: str, formats: Sequence[str]) -> list[bytes]:

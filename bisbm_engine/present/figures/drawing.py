@@ -8,7 +8,16 @@ from typing import Any
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from bisbm_engine.present.figures import charts, linked, matrices, modules, points
+from bisbm_engine.present.figures import (
+    charts,
+    explained,
+    linked,
+    matrices,
+    modules,
+    network,
+    points,
+    shortlist,
+)
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.figures.style import SETTINGS
 
@@ -16,7 +25,9 @@ _DRAWERS: dict[str, Callable[[Findings], Figure]] = {
     "histogram": charts.histogram,
     "discoveries": charts.discoveries,
     "heatmap": matrices.heatmap,
-    "network": matrices.edge_matrix,
+    "network": network.network,
+    "shortlist": shortlist.shortlist,
+    "explained": explained.explained,
     "edge_matrix": matrices.edge_matrix,
     "icl": charts.cluster_counts,
     "modules": modules.modules,

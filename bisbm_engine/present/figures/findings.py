@@ -15,9 +15,13 @@ from bisbm_engine.core.wording import percent
 from bisbm_engine.infer.procedures import Method
 from bisbm_engine.present.figures.query import FigureQuery
 from bisbm_engine.present.tiles import Tiles
-from bisbm_engine.result.documents import Member, Module, ModuleMember
+from bisbm_engine.result.documents import Member, Module, ModuleMember, Modules
+from bisbm_engine.result.edge_documents import EdgeQuery
+from bisbm_engine.result.explained import Explained, ExplainedQuery, select_explained
 from bisbm_engine.result.result import Result
+from bisbm_engine.result.shortlist import Shortlist, ShortlistQuery, select_shortlist
 
+FIRST_ITEMS = 25
 _CHUNK_PAIRS = 1 << 19
 
 
@@ -85,7 +89,11 @@ class Findings:
 
     @cached_property
     def tiles(self) -> Tiles:
-        """Of the features that were asked for."""
+        return Tiles(self.result, self.alpha, self.features)
+
+    @cached_property
+    def features(self) -> tuple[Integers, Integers]:
+        """The rows and the columns that were asked for, in the heatmap's order."""
         model, query, chosen = self.result.model, self.query, []
         for names, labels, some, cluster in (
             (self.result.names[0], model.row_labels, query.row, query.row_cluster),
@@ -98,7 +106,25 @@ class Findings:
                 if len(order) < len(labels):
                     message = f"The window holds no such {names.noun}. Leave either out."
                 raise InputError("unknown_feature", message, option=names.side)
-        return Tiles(self.result, self.alpha, (chosen[0], chosen[1]))
+        return chosen[0], chosen[1]
+
+    @cached_property
+    def modules(self) -> Modules:
+        return self.result.select_modules(self.alpha)
+
+    @cached_property
+    def shortlist(self) -> Shortlist | None:
+        """With its first items; None if the result has none."""
+        if "shortlist" not in self.result.parts:
+            return None
+        return select_shortlist(self.result, ShortlistQuery(alpha=self.alpha), limit=FIRST_ITEMS)
+
+    @cached_property
+    def explained(self) -> Explained | None:
+        """Likewise."""
+        if "explained" not in self.result.parts:
+            return None
+        return select_explained(self.result, ExplainedQuery(alpha=self.alpha), limit=FIRST_ITEMS)
 
     @property
     def level(self) -> str:
@@ -140,6 +166,9 @@ class Findings:
 
     def count(self) -> int:
         return len(self.result.pairs.rejected("bisbm", self.alpha))
+
+    def count_specific(self) -> int:
+        return self.result.count_edges(EdgeQuery(alpha=self.alpha, method="specific"))
 
     def counts(self, method: Method, levels: list[float]) -> list[int]:
         """What a method finds at each of these rising levels."""
@@ -192,7 +221,6 @@ class Findings:
     @cached_property
     def featured(self) -> list[Link]:
         """The modules, strongest first; or, if untested, the blocks with most discoveries."""
-        modules = self.result.select_modules(self.alpha)
         return [
             replace(
                 link,
@@ -200,7 +228,7 @@ class Findings:
                 column=link.column.ranked_as(module.column_members),
                 module=module,
             )
-            for module in modules.items or modules.untested
+            for module in self.modules.items or self.modules.untested
             for link in [self._blocks[module.row_cluster, module.column_cluster]]
         ]
 

@@ -7,8 +7,9 @@ from collections.abc import Iterable
 from itertools import takewhile
 from math import ceil
 
+from bisbm_engine.core.wording import counted
 from bisbm_engine.infer.procedures import Method
-from bisbm_engine.present.figures.findings import Findings, Group
+from bisbm_engine.present.figures.findings import Group
 
 METHOD_NAMES: dict[Method, str] = {
     "bisbm": "bisbm",
@@ -57,6 +58,12 @@ def distinct(texts: Iterable[str], length: int) -> dict[str, str]:
     return {text: visible(text) if own in clashing else own for text, own in labels.items()}
 
 
+def told_apart(names: dict[str, str]) -> dict[str, str]:
+    """Display names by id. Features that share one have their ids added."""
+    shared = _repeated(names)
+    return {id: f"{name} ({id})" if name in shared else name for id, name in names.items()}
+
+
 def _repeated(labels: dict[str, str]) -> set[str]:
     return {label for label, count in Counter(labels.values()).items() if count > 1}
 
@@ -81,16 +88,12 @@ def leading(group: Group, shown: int, length: int) -> str:
     return f"{', '.join(names.values())} {more(len(group.members) - shown)}".strip()
 
 
+def some_of(shown: int, total: int, noun: str, which: str) -> str:
+    """Such as `The best 25 of 40 items`."""
+    if shown < total:
+        return f"The {which} {shown:,} of {counted(total, noun)}"
+    return f"All {counted(total, noun)}" if total > 1 else f"The one {noun}"
+
+
 def more(count: int) -> str:
     return f"+{count:,}\N{NO-BREAK SPACE}more" if count > 0 else ""
-
-
-def no_module(findings: Findings) -> str:
-    """Why there is none, for a result whose blocks were tested."""
-    structure = findings.result.summary.structure
-    if structure and findings.alpha < (floor := 1 / (structure.n_permutations + 1)):
-        return (
-            f"No block can be a module at {findings.level}: {structure.n_permutations:,} permuted "
-            f"studies give no q-value under {floor:.2g}."
-        )
-    return f"No block passes as a module at {findings.level}."

@@ -10,7 +10,6 @@ from bisbm_engine.present.figures import style
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.figures.labels import short
 from bisbm_engine.present.figures.modules import (
-    LOOKS,
     Strand,
     draw_key,
     draw_node,
@@ -55,7 +54,8 @@ def linked_modules(findings: Findings) -> Figure:
     for tie, strand in zip(ties, strands, strict=True):
         a, b = (np.array(places[node]) for node in tie.ends)
         path = (1 - _ALONG) ** 2 * a + _ALONG * (1 - _ALONG) * (a + b) * (0, 0.7) + _ALONG**2 * b
-        (colour, dashes), width = LOOKS[strand.positive], line_width(strand.count, strands[0].count)
+        colour, dashes = style.SIGN_LINES[strand.positive]
+        width = line_width(strand.count, strands[0].count)
         axes.plot(*path.T, c=colour, ls=dashes, lw=width, alpha=0.75, solid_capstyle="butt")
     labels, key = node_labels(findings, [node.group for node in ring], 0.33 * findings.inches), {}
     for (node, place), names in zip(places.items(), labels, strict=True):

@@ -10,10 +10,10 @@ from matplotlib.lines import Line2D
 from bisbm_engine.core.arrays import Floats
 from bisbm_engine.core.nouns import capital
 from bisbm_engine.core.wording import counted, q_value_is
-from bisbm_engine.present import palette
+from bisbm_engine.present.answers import no_module
 from bisbm_engine.present.figures import style
 from bisbm_engine.present.figures.findings import Findings, Group, Link
-from bisbm_engine.present.figures.labels import distinct, more, no_module, short, wrapped
+from bisbm_engine.present.figures.labels import distinct, more, short, wrapped
 
 _MOST_NODES = 16
 _MOST_STRANDS = 30
@@ -21,7 +21,6 @@ _MOST_LABELLED = 10
 _WIDEST_POINTS = 7
 _ALONG = np.linspace(0, 1, 40)
 _LABEL_SIZE = 0.25, 0.05  # In the axes' units.
-LOOKS = {True: (palette.VERMILION, "-"), False: (palette.BLUE, (0, (2.5, 0.6)))}
 
 
 @dataclass(frozen=True)
@@ -60,7 +59,7 @@ def modules(findings: Findings) -> Figure:
     heights = _untangle(nodes, strands)
     paths = [_path(strand, heights) for strand in strands]
     for strand, path in zip(strands, paths, strict=True):
-        colour, dashes = LOOKS[strand.positive]
+        colour, dashes = style.SIGN_LINES[strand.positive]
         width = line_width(strand.count, strands[0].count)
         axes.plot(_ALONG, path, c=colour, ls=dashes, lw=width, alpha=0.75, solid_capstyle="butt")
     if findings.tested and len(strands) <= _MOST_LABELLED and not style.is_narrow(findings):
@@ -98,7 +97,7 @@ def _about_lines(findings: Findings, strands: list[Strand]) -> str:
     if not findings.tested:
         return f"Blocks were not tested, so none is called a module. {width}"
     if not strands:
-        return no_module(findings)
+        return no_module(findings.result.summary, findings.alpha)
     highest = max(strand.q_value or 0 for strand in strands)
     return f"Each line is a module, with {q_value_is(highest).replace('=', '≤')}. {width}"
 
@@ -153,7 +152,12 @@ def _draw_q_values(axes: Axes, strands: list[Strand], paths: list[Floats]) -> No
             room -= (abs(_ALONG - x) < _LABEL_SIZE[0]) & (abs(path - y) < _LABEL_SIZE[1])
         x, y = _ALONG[room.argmax()], path[room.argmax()]
         taken.append((x, y))
-        box = {"fc": "white", "ec": LOOKS[strand.positive][0], "boxstyle": "round", "lw": 0.6}
+        box = {
+            "fc": "white",
+            "ec": style.SIGN_LINES[strand.positive][0],
+            "boxstyle": "round",
+            "lw": 0.6,
+        }
         axes.text(
             x, y, q_value_is(strand.q_value or 0), size=6.5, ha="center", va="center", bbox=box
         )
@@ -210,8 +214,8 @@ def draw_key(figure: Figure, findings: Findings, strands: list[Strand], *others:
         Line2D(
             [],
             [],
-            color=LOOKS[sign][0],
-            ls=LOOKS[sign][1],
+            color=style.SIGN_LINES[sign][0],
+            ls=style.SIGN_LINES[sign][1],
             lw=3,
             label=wrapped(names[name], length),
         )

@@ -1,12 +1,10 @@
 """The samples behind a pair, the strongest pairs, and a module."""
 
-from math import ceil
-from typing import NamedTuple, Self
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.transforms import Bbox
 
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.nouns import capital
@@ -14,12 +12,14 @@ from bisbm_engine.core.study import SampleColumn
 from bisbm_engine.core.wording import q_value_is
 from bisbm_engine.present.figures import style
 from bisbm_engine.present.figures.findings import Findings
+from bisbm_engine.present.figures.key import Keys, entry
 from bisbm_engine.present.figures.labels import distinct, short, visible, wrapped
+from bisbm_engine.present.figures.lettering import width_of
+from bisbm_engine.present.figures.rivals import Rivals
 from bisbm_engine.present.figures.scatter import (
     Looks,
     Scale,
     column_named,
-    entry,
     levels_of,
     scatter,
 )
@@ -30,8 +30,6 @@ N_TOP_PAIRS = 4
 _POINTS = 7
 # Around each panel, in inches: left, right, below and above.
 _LEFT, _RIGHT, _BELOW, _ABOVE = 0.66, 0.08, 0.46, 0.24
-_KEY_LINE_INCHES = 0.16
-_KEY_LETTERS = 8  # The room of an entry's mark.
 _LOG = " (log)"
 _LEVEL_LETTERS, _LETTER_INCHES = 20, 0.055
 # A level that has this much of the axis is written along it.
@@ -47,16 +45,24 @@ def pair(findings: Findings) -> Figure:
     view = view_pair(findings.result, row, column, findings.alpha)
     [looks] = Looks.of([view], findings.query.colour_by)
     verdict = "A discovery" if view.discovered else "Not a discovery"
+    rivals = Rivals(findings, view.beyond) if view.beyond else None
+    count = 3 if rivals else 2
     figure, panels = _panels(
         findings,
-        (2, 1) if style.is_narrow(findings) else (1, 2),
+        (2, count - 1) if style.is_narrow(findings) else (1, count),
         [looks.key, _marks(looks, [view])],
         "The samples behind a pair",
         f"{verdict} at {findings.level}: {q_value_is(view.edge.q_value)}. {_correlations(view)}",
         view.support.message if view.support else "",
         visible(f"As analysed, values are {view.analysed_as}."),
+        visible(view.beyond.message) if view.beyond else "",
+        rivals=rivals,
     )
-    _draw_pair(panels, view, looks, ("As measured", "As analysed"), _names([view], panels[0]))
+    if len(panels) > count:  # Before and after stay side by side, under one wide panel.
+        panels[0].set_position(Bbox.union([axes.get_position() for axes in panels[:2]]))
+        panels.pop(1).remove()
+    titles = ("As measured", "As analysed", "After the community")[:count]
+    _draw_pair(panels, view, looks, titles, _names([view], panels[-1]))
     return figure
 
 
@@ -174,19 +180,22 @@ def _letters_along(axes: Axes) -> list[int]:
 
 
 def _draw_pair(
-    panels: list[Axes], view: PairView, looks: Looks, titles: tuple[str, str], names: dict[str, str]
+    panels: list[Axes], view: PairView, looks: Looks, titles: tuple[str, ...], names: dict[str, str]
 ) -> None:
-    (measured, analysed), points = panels, view.samples
+    """As measured, as analysed and, if there is a third panel, beyond the community."""
+    (measured, *others), points = panels, view.samples
     row, column = names[view.edge.row_display_name], names[view.edge.column_display_name]
     hollow = np.array([point.absent for point in points])
     x, y = (Scale.of_measured([getattr(p, f"{axis}_measured") for p in points]) for axis in "xy")
     scatter(measured, x, y, looks, hollow)
     _label(measured, row + _LOG * x.is_log, column + _LOG * y.is_log)
-    x, y = (Scale(np.array([getattr(point, axis) for point in points])) for axis in "xy")
-    scatter(analysed, x, y, looks, hollow, fitted=True, curve=view.curve)
-    _label(analysed, row, column)
+    for axes, fields in zip(others, (("x", "y"), ("x_specific", "y_specific")), strict=False):
+        x, y = (Scale(np.array([getattr(p, field) for p in points], float)) for field in fields)
+        scatter(axes, x, y, looks, hollow, fitted=True, curve=view.curve)
+        _label(axes, row, column)
     for axes, title in zip(panels, titles, strict=True):
-        axes.set_title(title, size=_POINTS, loc="left", y=1, pad=4)
+        fits = width_of([title], _POINTS) < axes.bbox.width / axes.figure.dpi
+        axes.set_title(title, size=_POINTS, loc="left" if fits else "right", y=1, pad=4)
 
 
 def _along(column: SampleColumn, inches: float) -> tuple[Scale, float]:
@@ -220,23 +229,6 @@ def _label(axes: Axes, x: str, y: str, below: float = 0) -> None:
     axes.yaxis.set_label_coords(-(_LEFT - 0.25) / width, 0.5)
 
 
-class _Legend(NamedTuple):
-    key: list[Line2D]
-    labels: list[str]
-    across: int
-    inches: float
-
-    @classmethod
-    def of(cls, key: list[Line2D], width: float) -> Self:
-        """In as many columns as its longest entry allows."""
-        letters = style.letters(width, _POINTS)
-        labels = [wrapped(str(line.get_label()), letters - _KEY_LETTERS) for line in key]
-        lines = "\n".join(labels).split("\n")
-        across = max(letters // (max(map(len, lines)) + _KEY_LETTERS), 1)
-        n_lines = ceil(len(key) / across) + len(lines) - len(key)
-        return cls(key, labels, across, _KEY_LINE_INCHES * n_lines)
-
-
 def _panels(
     findings: Findings,
     shape: tuple[int, int],
@@ -244,13 +236,15 @@ def _panels(
     title: str,
     *notes: str,
     below: float = 0,
+    rivals: Rivals | None = None,
 ) -> tuple[Figure, list[Axes]]:
-    """Row by row, over their keys. `below` is more room under each, in inches."""
+    """Row by row, over their keys and any rivals. `below` is more room under each, in inches."""
     cell = findings.inches / shape[1]
     width = cell - _LEFT - _RIGHT
     height = float(np.clip(0.8 * width, 1.3, min(3.5, 4 / shape[0]) if shape[1] == 1 else 3.5))
-    legends = [_Legend.of(key, findings.inches) for key in keys if key]
-    foot = sum(legend.inches for legend in legends) + 0.08
+    legends = Keys(findings.inches, *keys)
+    floor = rivals.inches if rivals else 0
+    foot = floor + legends.inches
     below += _BELOW
     step = height + below + _ABOVE
     figure = style.start(findings, foot + shape[0] * step, title, *notes, laid_out=False)
@@ -260,16 +254,7 @@ def _panels(
         for i in reversed(range(shape[0]))
         for j in range(shape[1])
     ]
-    bottom = 0.0
-    for legend in reversed(legends):
-        figure.legend(
-            legend.key,
-            legend.labels,
-            loc="lower center",
-            bbox_to_anchor=(0.5, bottom / inches[1]),
-            ncols=legend.across,
-            fontsize=_POINTS,
-            borderpad=0,
-        )
-        bottom += legend.inches
+    legends.draw(figure, floor)
+    if rivals:
+        rivals.draw(figure)
     return figure, panels

@@ -19,6 +19,7 @@ from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.study import SampleColumn
 from bisbm_engine.core.wording import listed, quoted
 from bisbm_engine.present.figures import style
+from bisbm_engine.present.figures.key import entry
 from bisbm_engine.present.figures.labels import distinct, short
 from bisbm_engine.present.palette import PALETTE
 from bisbm_engine.result.views import ModuleView, PairView, Point
@@ -116,10 +117,6 @@ class Looks:
     def members(self) -> list[Flags]:
         groups = np.array([point.group or "" for point in self.points])
         return [groups == group for group in self.groups or [""]]
-
-
-def entry(text: str, colour: Any, marker: str = "o", ls: Any = "", **look: Any) -> Line2D:
-    return Line2D([], [], color=colour, marker=marker, ms=4, ls=ls, label=text, **look)
 
 
 def column_named(view: PairView | ModuleView, name: str) -> SampleColumn:

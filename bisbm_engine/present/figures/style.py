@@ -8,10 +8,12 @@ from matplotlib.figure import Figure
 
 from bisbm_engine.core.diagnostics import ResultWarning
 from bisbm_engine.present.figures.findings import Findings
-from bisbm_engine.present.palette import VERMILION
+from bisbm_engine.present.palette import BLUE, VERMILION
 
 INK, MUTED, FAINT = "#1c2733", "#5b6773", "#d3d9df"
 LEAST_POINTS = 6
+SIGN_LINES = {True: (VERMILION, "-"), False: (BLUE, (0, (2.5, 0.6)))}
+"""The colour and the dashes of a positive link, and of a negative one."""
 
 SETTINGS: dict[Any, Any] = {
     # Naming Matplotlib's last resort makes a missing glyph a box, and not a warning.
@@ -40,7 +42,7 @@ SETTINGS: dict[Any, Any] = {
 # For the product's own words only: the last resort has no bold.
 BOLD: dict[str, Any] = {"weight": "bold", "family": "sans-serif"}
 _TITLE_POINTS, _NOTE_POINTS = 10, 7.5
-_MARGIN_INCHES = 0.08
+MARGIN_INCHES = 0.08
 
 
 def start(
@@ -50,28 +52,31 @@ def start(
     *notes: str,
     laid_out: bool = True,
     doubts: Sequence[ResultWarning] = (),
+    caution: str = "",
 ) -> Figure:
-    """An empty figure, with this many inches to draw in under a title and its notes."""
+    """An empty figure, with this many inches to draw in under a title and its notes.
+
+    `caution` is printed even where the title is left out.
+    """
     width = findings.inches
     heading: list[tuple[str, float, dict[str, Any]]] = [
         (title, _TITLE_POINTS, BOLD),
         *((note, _NOTE_POINTS, {"color": MUTED}) for note in notes),
     ] * findings.query.title
-    heading += [(_caution(findings, doubts), _NOTE_POINTS, {"color": VERMILION})]
+    cautions = caution, _caution(findings, doubts)
+    heading += [(text, _NOTE_POINTS, {"color": VERMILION}) for text in cautions]
     lines = [
         (line, points, look)
         for text, points, look in heading
-        for line in textwrap.wrap(
-            text, letters(width - 2 * _MARGIN_INCHES, points + (look is BOLD))
-        )
+        for line in textwrap.wrap(text, letters(width - 2 * MARGIN_INCHES, points + (look is BOLD)))
     ]
-    total = height + sum(1.4 * points / 72 for _, points, _ in lines) + _MARGIN_INCHES
+    total = height + sum(1.4 * points / 72 for _, points, _ in lines) + MARGIN_INCHES
     figure, top = Figure((width, total)), total
     if laid_out:
         figure.set_layout_engine("constrained", rect=(0, 0, 1, height / total), w_pad=0.06)
     for line, points, look in lines:
         top -= 1.4 * points / 72
-        figure.text(_MARGIN_INCHES / width, top / total, line, size=points, **look)
+        figure.text(MARGIN_INCHES / width, top / total, line, size=points, **look)
     return figure
 
 

@@ -2,6 +2,7 @@
 
 import re
 from base64 import b64encode
+from collections import defaultdict
 from collections.abc import Iterable
 from functools import cache
 from itertools import islice
@@ -15,10 +16,12 @@ from bisbm_engine.core.roles import ROLES
 from bisbm_engine.core.wording import counted, input_title, percent, q_value_is
 from bisbm_engine.parts import PARTS
 from bisbm_engine.parts.part import Part
+from bisbm_engine.present.answers import Answer, no_module, three_answers
 from bisbm_engine.present.figures import drawn
 from bisbm_engine.present.figures.findings import Findings
-from bisbm_engine.present.figures.labels import leading, no_module, visible
+from bisbm_engine.present.figures.labels import leading, visible
 from bisbm_engine.present.figures.ties import bridges, of_each_relation, ties_of
+from bisbm_engine.present.numbers import number, probability, q_value
 from bisbm_engine.present.report.methods import describe_methods
 from bisbm_engine.present.report.prose import captions, level_warnings
 from bisbm_engine.result.documents import CLASS_ALPHA
@@ -49,7 +52,10 @@ _TOP_LINKS = 15
 _TOP_CONFOUNDERS = 8
 # What was found comes first, and how it was reached last.
 _PLACES = {
-    "modules": -3,
+    "modules": -6,
+    "shortlist": -5,
+    "specific": -4,
+    "explained": -3,
     "edges": -2,
     "confounders": -1,
     "model": 1,
@@ -79,6 +85,7 @@ def render_report(
         bridges=bridges(ties_of(relations)) if relations else {},
         input_names=_input_names(options),
         sections=_sections(findings),
+        lacking=_lacking(result.summary.unavailable, overview["answers"]),
         policy=CONTENT_POLICY,
         class_alpha=CLASS_ALPHA,
         # As images, the figures' ids and styles cannot clash with each other's or the page's.
@@ -114,6 +121,17 @@ def _sections(findings: Findings) -> list[_Section]:
     return sections
 
 
+def _lacking(unavailable: dict[str, str], answers: list[Answer]) -> list[tuple[str, str | None]]:
+    """The parts that are missing for each reason, with that reason unless an answer gave it."""
+    names = defaultdict(list)
+    for name, reason in unavailable.items():
+        names[reason].append(name.replace("_", " "))
+    return [
+        (", ".join(own), None if any(reason in answer.text for answer in answers) else reason)
+        for reason, own in names.items()
+    ]
+
+
 def _first_rows(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(islice(frames, 2)).head(_TOP_EDGES)  # The first may be only the headings.
 
@@ -127,7 +145,7 @@ def _input_names(options: dict[str, Any]) -> dict[str | None, str]:
 
 
 def render_summary(result: Result, alpha: float | None = None) -> str:
-    """A fragment of HTML for a notebook: the count, the warnings, the first modules and edges."""
+    """A fragment of HTML for a notebook: the warnings, the three answers, and the first edges."""
     return template("summary.html").render(_overview(Findings.at(result, alpha), _FEW_EDGES))
 
 
@@ -146,7 +164,8 @@ def _overview(findings: Findings, n_edges: int) -> dict[str, Any]:
         ),
         "severities": _SEVERITIES,
         "links": findings.featured[:_TOP_LINKS],
-        "no_module": no_module(findings),
+        "no_module": no_module(summary, findings.alpha),
+        "answers": three_answers(summary, findings.modules, findings.shortlist, findings.explained),
         "edges": records(edges),
     }
 
@@ -173,17 +192,13 @@ def _environment() -> "Environment":
         "capital": capital,
         "counted": counted,
         "leading": leading,
-        "number": _number,
+        "number": number,
+        "probability": probability,
         "percent": percent,
         "input_title": input_title,
-        "q_value": lambda value: q_value_is(value).removeprefix("q ").removeprefix("= "),
+        "q_value": q_value,
         "q_value_is": q_value_is,
         "title_of": lambda name: capital(name.replace("_", " ")),
         "json": lambda value: dumps(value, ensure_ascii=False),
     }
     return environment
-
-
-def _number(value: float, form: str = ",") -> str:
-    text = format(value, form)
-    return "\N{MINUS SIGN}" + text[1:] if text.startswith("-") else text

@@ -69,10 +69,10 @@ def describe_methods(findings: Findings) -> Methods:
         *(_scoring(findings, options) if summary.n_samples else [_supplied(findings)]),
         *_model(findings, options),
         *_error_control(findings, options),
-        *["Blocks were not tested."] * (not findings.tested),
-        *filter(None, (part.method(summary) for part in parts)),
         "Counts from three other procedures (Benjamini and Hochberg 1995; Storey, Taylor and "
         "Siegmund 2004; Sun and Cai 2007) are shown for comparison only.",
+        *["Blocks were not tested."] * (not findings.tested),
+        *filter(None, (part.method(summary) for part in parts)),
         f"The software was bisbm {summary.provenance.version}, seed {summary.provenance.seed}.",
     ]
     paragraph = " ".join(sentences)

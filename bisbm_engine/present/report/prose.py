@@ -9,13 +9,13 @@ def captions(findings: Findings) -> dict[FigureName, str]:
     """In the order of the report: what was found, and then how it was reached."""
     scores, nouns = f"{findings.score_name}s", findings.nouns
     linked: dict[FigureName, str] = {"linked_modules": "The modules of every relation."}
-    return (linked if findings.result.relations else {}) | {
+    modules: dict[FigureName, str] = {
         "modules": f"Clusters of {nouns.rows} and of {nouns.columns}, joined where "
-        + ("they form a module." if findings.tested else "pairs between them were discovered."),
-        "top_pairs": "The samples behind the strongest discoveries. Each point is a sample.",
-        "network": "The discovered pairs, each in the colour of its own score.",
-        "heatmap": f"All the {scores} in the same order, where a block of colour is a finding only "
-        "if it holds discoveries.",
+        + ("they form a module." if findings.tested else "pairs between them were discovered.")
+    }
+    of_the_fit: dict[FigureName, str] = {
+        "heatmap": f"All the {scores} by cluster, where a block of colour is a finding only if it "
+        "holds discoveries.",
         "histogram": f"The observed {scores}, with the density of a pair that is no edge and the "
         "density that the fitted model gives all pairs.",
         "discoveries": "The number of pairs that each method would list at each level, of which "
@@ -25,6 +25,23 @@ def captions(findings: Findings) -> dict[FigureName, str]:
         else "The integrated classification likelihood (ICL) of each size of model that was "
         "tried, against its number of clusters on each side.",
     }
+    first = linked | modules if findings.result.relations else modules
+    return first | _of_links(findings) | of_the_fit
+
+
+def _of_links(findings: Findings) -> dict[FigureName, str]:
+    """The network is the shortlist's if any item passes, and otherwise comes with the edges."""
+    shortlist, told = findings.shortlist, dict[FigureName, str]()
+    if shortlist and shortlist.total:
+        told["network"] = "The shortlist as a network. A wider line is a stronger link."
+        told["shortlist"] = "The shortlist's items, the best first."
+    elif shortlist and shortlist.best_ranked:
+        told["shortlist"] = "The best-ranked items, none of which passes."
+    if findings.explained:
+        told["explained"] = f"The best-explained {findings.nouns.columns}, and each class's median."
+    told["top_pairs"] = "The samples behind the strongest discoveries. Each point is a sample."
+    told.setdefault("network", "The strongest edges as a network. A wider line is a stronger one.")
+    return told
 
 
 def level_warnings(findings: Findings) -> list[ResultWarning]:

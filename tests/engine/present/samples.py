@@ -79,6 +79,30 @@ def driven(effect=2, **options):
     return analyze_tables(*driven_tables(effect), Options(**options))
 
 
+def linked_tables(names=()):
+    """acid0 rises with taxon0, acid1 falls with it, and acid2 rises with taxon1 or its twin taxon2.
+
+    `names` replace the first on both sides.
+    """
+    random = np.random.default_rng(5)
+    microbes, metabolites = random.normal(size=(90, 14)), random.normal(size=(90, 18))
+    source = microbes[:, 1].copy()
+    microbes[:, 1:3] = source[:, None] + 0.05 * random.normal(size=(90, 2))
+    metabolites[:, :3] += np.column_stack([2 * microbes[:, 0], -1.5 * microbes[:, 0], 1.2 * source])
+    samples = [f"S{k}" for k in range(90)]
+    return [
+        pd.DataFrame(
+            own, samples, [*names, *(f"{kind}{k}" for k in range(len(names), own.shape[1]))]
+        )
+        for kind, own in (("taxon", microbes), ("acid", metabolites))
+    ]
+
+
+@cache
+def linked(*names, **options):
+    return analyze_tables(*linked_tables(names), None, Options(permutations=40, **options))
+
+
 def without_samples(result, folder):
     """As an old result is, once it has been opened."""
     parts = {name: part for name, part in result.parts.items() if name != "sample_scores"}

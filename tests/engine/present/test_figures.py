@@ -186,7 +186,10 @@ def test_a_title_can_be_left_out_but_not_a_warning_that_voids_the_rate():
 def test_a_pairs_figure_has_every_sample_and_names_the_colours():
     result, query = driven(), FigureQuery(row="taxon13", column="acid17", colour_by="<i>diet")
     view = result.pair("taxon13", "acid17")
-    measured, analysed = points.pair(Findings.at(result, query)).axes
+    measured, analysed, after, _ = points.pair(Findings.at(result, query)).axes
+    assert after.collections[0].get_offsets().tolist() == [
+        [point.x_specific, point.y_specific] for point in view.samples
+    ]
     assert analysed.collections[0].get_offsets().tolist() == [[p.x, p.y] for p in view.samples]
     assert measured.collections[0].get_offsets()[:, 0].tolist() == [
         point.x_measured for point in view.samples
@@ -205,9 +208,9 @@ def test_a_key_of_many_levels_fits_a_journals_page_and_covers_nothing(width):
     result = analyze_tables(microbes, metabolites, metadata, Options(permutations=20))
     query = FigureQuery(row="taxon0", column="acid0", colour_by="family", width=width)
     figure = points.pair(Findings.at(result, query))
-    assert sum(len(legend.texts) for legend in figure.legends) == 21 + 2  # A title, and "Absent".
+    assert sum(len(legend.texts) for legend in figure.legends) == 21 + 4  # With a title and marks.
     assert figure.get_figheight() * 25.4 < 230
-    boxes = [own.get_tightbbox() for own in (*figure.legends, figure.axes[-1])]
+    boxes = [own.get_tightbbox() for own in (*figure.legends, *figure.axes[-2:])]
     assert all(box.x0 >= 0 and box.x1 <= figure.bbox.x1 and box.y0 >= 0 for box in boxes)
     assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
 

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 from html.parser import HTMLParser
 
@@ -10,7 +11,7 @@ from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.report import render_report
 from bisbm_engine.present.report.methods import describe_methods
 from bisbm_engine.simulate import simulate
-from tests.engine.present.samples import HOSTILE, driven, driven_tables, released, sample
+from tests.engine.present.samples import HOSTILE, driven, driven_tables, linked, released, sample
 from tests.engine.rates import QUICK
 
 
@@ -105,13 +106,58 @@ def test_the_report_opens_with_modules_and_pairs_and_says_when_it_holds_samples(
     result = driven()
     page = Page(result.report())
     figures = [value for key, value in page.attributes if key == "id" and "figure-" in value]
-    assert figures[:2] == ["figure-modules", "figure-top_pairs"]
+    assert figures[0] == "figure-modules"
+    assert figures.index("figure-top_pairs") < figures.index("figure-heatmap")
     assert "This report holds sample-level data" in page.text
     for html in (result.report(samples=False), sample("hostile").report()):
         assert "figure-top_pairs" not in html
         assert "sample-level data" not in html
     excluded = analyze_tables(*driven_tables(), Options(exclude_samples=["S3"], **QUICK))
     assert "Its notes name samples." in excluded.report(samples=False)
+
+
+def test_the_report_and_the_notebook_lead_with_the_warnings_and_then_three_answers():
+    result = linked()
+    warnings = [ResultWarning(code="null_misfit", message="Look out.")]
+    warned = replace(result, summary=result.summary.model_copy(update={"warnings": warnings}))
+    for html in (warned.report(), warned._repr_html_()):
+        text = Page(html).text
+        said = [
+            "Look out.",
+            "Modules. ",
+            "Shortlist. 3 links stand out from the rest of the community, at a stated false",
+            "acid1 with taxon0 (negative): q = ",
+            "Explained. The microbes explain part of the variance of 3 of 18 metabolites",
+            f"{result.summary.n_discoveries} of 252 pairs",
+        ]
+        places = [*map(text.index, said)]
+        assert places == sorted(places)
+        assert re.search(r"acid2 with taxon[12] \(positive, probability 0\.\d+\) or taxon", text)
+
+
+@pytest.mark.parametrize("case", [linked, lambda: driven(0), lambda: sample("gamma")])
+def test_sections_come_in_order_and_figures_are_numbered_in_theirs(case):
+    result = case()
+    page = Page(result.report())
+    order = ["modules", "shortlist", "specific", "explained", "edges", "figures"]
+    ids = [value for key, value in page.attributes if key == "id" and value in order]
+    assert ids == [name for name in order if name not in result.summary.unavailable]
+    numbers = re.findall(r"Figure (\d+)\.", page.text)
+    assert numbers == [str(at + 1) for at in range(page.tags.count("img"))]
+
+
+def test_items_that_do_not_pass_say_so_wherever_they_are_named():
+    text = Page(linked().report(alpha=1e-200)).text
+    assert "No link stands out from the rest of the community" in text
+    assert re.search(r"acid0 with taxon0 \(positive\): q = \S+, does not pass", text)
+    assert "They are not findings" in text
+    assert "Tested one pair at a time, none passes" in text
+
+
+def test_the_reason_for_having_no_shortlist_is_given_once():
+    result = sample("gamma")
+    for html in (result.report(), result._repr_html_()):
+        assert Page(html).text.count(result.summary.unavailable["shortlist"]) == 1
 
 
 def test_a_warning_that_voids_the_rate_comes_first_and_looks_it():

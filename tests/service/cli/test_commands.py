@@ -65,6 +65,8 @@ def test_fit_finds_the_planted_edges_of_a_z_matrix(bisbm, study, tmp_path):
     edges = pd.read_csv(tmp_path / "bisbm-results" / "edges.csv")
     assert f"{len(edges):,} of 2,400 pairs found at a false discovery rate of 0.1" in run.out
     assert study.outcome(edges).power > 0.95
+    assert run.out.count("This result is of a z-matrix") == 1
+    assert not [*(tmp_path / "bisbm-results").glob("shortlist.*")]
 
 
 def test_fit_finds_the_truth_of_the_bundled_example(bisbm, tmp_path):
@@ -72,6 +74,10 @@ def test_fit_finds_the_truth_of_the_bundled_example(bisbm, tmp_path):
     run = bisbm("fit", *tables, "--out", "results")
     assert run.code == 0, run.err
     assert "40 microbes x 60 metabolites, 100 samples" in run.out
+    answers = re.findall(r"^(\w+)  (\S+), (\S+)$", run.out.partition("pairs found")[0], re.M)
+    assert [title for title, *_ in answers] == ["Modules", "Shortlist", "Explained"]
+    assert all((tmp_path / "results" / name).exists() for _, *names in answers for name in names)
+    assert "oxalate with Oxalobacter formigenes (negative): q = " in run.out
     edges = pd.read_csv(tmp_path / "results" / "edges.csv")
     truth = pd.read_csv(example_folder() / "truth.csv")
     found = edges.merge(truth, on=["row", "column"])
@@ -95,7 +101,7 @@ def test_fit_takes_a_design_and_shows_the_confounder_check(bisbm, tmp_path):
     assert "14 microbes x 17 metabolites, 49 samples" in run.out
     assert "between and within subjects (cage), where site is 1, after adjusting" in run.out
     summary = json.loads((tmp_path / "bisbm-results" / "result.json").read_text())
-    assert re.search(rf"Modules +{summary['n_modules']}\n", run.out)
+    assert run.out.startswith(f"Modules  modules.csv, modules.png\n  {summary['n_modules']} module")
     diet = next(each for each in summary["confounders"] if each["name"] == "<i>diet")
     assert re.search(rf"<i>diet +{diet['n_remaining']}  suspect", run.out)
     assert summary["gradient"]["sentence"] in run.out

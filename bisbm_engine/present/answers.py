@@ -1,0 +1,127 @@
+"""The three answers that the report, the notebook and the terminal lead with.
+
+They are made from a result's documents, which is all that `bisbm submit` has.
+"""
+
+from dataclasses import dataclass
+
+from bisbm_engine.core.wording import counted, percent, q_value_is
+from bisbm_engine.present.numbers import probability
+from bisbm_engine.result.documents import ModuleMember, Modules, Summary
+from bisbm_engine.result.explained import WELL_PREDICTED, Explained
+from bisbm_engine.result.shortlist import Shortlist, ShortlistItem
+
+_NAMED, _LISTED = 3, 5
+_NOT_COMPUTED = "The release that gave this result did not compute that."
+
+
+@dataclass(frozen=True)
+class Answer:
+    part: str
+    title: str
+    text: str
+    lines: tuple[str, ...] = ()
+    """The first few of a list."""
+    is_available: bool = True
+
+
+def three_answers(
+    summary: Summary, modules: Modules, shortlist: Shortlist | None, explained: Explained | None
+) -> list[Answer]:
+    """At the documents' level. Two that are missing for one reason give it once."""
+    first = _of_modules(summary, modules)
+    second = _of_shortlist(summary, shortlist) if shortlist else _lacking(summary, "shortlist")
+    third = _of_explained(summary, explained) if explained else _lacking(summary, "explained")
+    if second.text == third.text:
+        return [first, _lacking(summary, "shortlist", "Shortlist and explained")]
+    return [first, second, third]
+
+
+def no_module(summary: Summary, alpha: float) -> str:
+    """Why there is none, for a result whose blocks were tested."""
+    structure = summary.structure
+    if structure and alpha < (floor := 1 / (structure.n_permutations + 1)):
+        return (
+            f"No block can be a module at {percent(alpha)}: {structure.n_permutations:,} permuted "
+            f"studies give no q-value under {floor:.2g}."
+        )
+    return f"No block passes as a module at {percent(alpha)}."
+
+
+def _lacking(summary: Summary, part: str, title: str = "", what: str = "Not available.") -> Answer:
+    reason = summary.unavailable.get(part, _NOT_COMPUTED)
+    return Answer(part, title or part.capitalize(), f"{what} {reason}", is_available=False)
+
+
+def _rate(summary: Summary, alpha: float) -> str:
+    return f"a {'stated ' * summary.is_void}false discovery rate of {percent(alpha)}"
+
+
+def _of_modules(summary: Summary, modules: Modules) -> Answer:
+    if not modules.tested:
+        return _lacking(summary, "modules", what="Blocks were not tested.")
+    if not modules.items:
+        return Answer("modules", "Modules", no_module(summary, modules.alpha))
+    best, count, nouns = modules.items[0], len(modules.items), summary.labels
+    text = (
+        f"{counted(count, 'module')} {'passes' if count == 1 else 'pass'} at "
+        f"{percent(modules.alpha)}. {'It' if count == 1 else 'The strongest'} joins "
+        f"{nouns.counted(len(best.rows), 0)} ({_leading(best.row_members)}) to "
+        f"{nouns.counted(len(best.columns), 1)} ({_leading(best.column_members)})."
+    )
+    return Answer("modules", "Modules", text)
+
+
+def _leading(members: list[ModuleMember]) -> str:
+    names = "; ".join(member.display_name for member in members[:_NAMED])
+    return "led by " * (len(members) > _NAMED) + names
+
+
+def _of_shortlist(summary: Summary, shortlist: Shortlist) -> Answer:
+    count, rate = shortlist.total, _rate(summary, shortlist.alpha)
+    if count:
+        items = shortlist.items[:_LISTED]
+        text = (
+            f"{counted(count, 'link')} {'stands' if count == 1 else 'stand'} out from the rest of "
+            f"the community, at {rate}. A link is an association, and does not show a cause."
+            + f" The first {len(items)}:"
+            * (len(items) < count)
+        )
+    else:
+        items = shortlist.best_ranked[:_NAMED]
+        text = f"No link stands out from the rest of the community at {rate}."
+        text += " These rank best, and do not pass:" * bool(items)
+    return Answer("shortlist", "Shortlist", text, tuple(map(_line, items)))
+
+
+def _line(item: ShortlistItem) -> str:
+    """Such as `urolithin A with G. urolithinfaciens (positive, probability 0.74) or G. ...`."""
+    shown, is_set = item.candidates[:_NAMED], len(item.candidates) > 1
+    names = [
+        f"{own.row_display_name} ({'positive' if own.sign > 0 else 'negative'}"
+        + f", probability {probability(own.probability)}" * is_set
+        + ")"
+        for own in shown
+    ]
+    if others := len(item.candidates) - len(shown):
+        names.append(counted(others, "other"))
+    verdict = q_value_is(item.q_value) + ", does not pass" * (not item.passes)
+    return f"{item.column_display_name} with {' or '.join(names)}: {verdict}"
+
+
+def _of_explained(summary: Summary, explained: Explained) -> Answer:
+    nouns, rate = summary.labels, _rate(summary, explained.alpha)
+    tested = nouns.counted(explained.n_tested, 1)
+    if not explained.n_explained:
+        text = f"The {nouns.rows} are not shown to explain part of any of the {tested}, at {rate}."
+        return Answer("explained", "Explained", text)
+    best = explained.items[0]
+    text = (
+        f"The {nouns.rows} explain part of the variance of {explained.n_explained:,} of {tested}, "
+        f"at {rate}. The median share is {explained.median_share:.0%}, and the largest is "
+        f"{best.share:.0%}, of {best.column_display_name} (95% interval {best.low:.0%} to "
+        f"{best.high:.0%}). They predict {explained.n_well_predicted or 'none'} at a correlation "
+        f"above {WELL_PREDICTED} in {'subjects' if summary.n_subjects else 'samples'} that were "
+        "held out."
+    )
+    return Answer("explained", "Explained", text)
