@@ -3,6 +3,7 @@
 import { button, goTo, h } from "../dom.js";
 import { counted, percent, whole } from "../format.js";
 import { loaded } from "../loading.js";
+import { voidMark } from "../notices.js";
 
 /** @typedef {Pick<Api["Summary"], "n_modules" | "n_shortlist" | "n_explained">} Counts */
 /** @typedef {Record<"modules" | "shortlist" | "explained", HTMLElement | false>} Cards */
@@ -23,7 +24,7 @@ export function answers(result, scope, cards) {
       scope,
       { ask: () => result.alpha, get: (alpha, signal) => countsAt(result, alpha, signal) },
       (counts, _, alpha) => [
-        h("h2", { class: "lead" }, `At a false discovery rate of ${percent(alpha)}`),
+        h("h2", { class: "lead" }, `At a false discovery rate of ${percent(alpha)} `, result.isVoid && voidMark()),
         h("div", { class: "answers" }, sentences(result, counts, cards)),
       ],
     ),
@@ -75,7 +76,7 @@ function sentences(result, { n_modules, n_shortlist, n_explained }, cards) {
       : answer(
           counted(n_modules, "module"),
           `${are(n_modules)} found. In a module, a cluster of ${labels.rows} goes with a cluster of ${labels.columns}.`,
-          "See the modules",
+          n_modules ? "See the modules" : "See why",
           cards.modules,
         ),
     n_shortlist != null &&

@@ -1,4 +1,4 @@
-// A pair beside the other likely partners of its metabolite, and beside itself in a job that differs.
+// A pair beside the best-ranked other microbes for its metabolite, and beside itself in a job that differs.
 
 import { address, jobLink } from "../address.js";
 import { get } from "../api.js";
@@ -55,7 +55,7 @@ export function rivalsCard(result, edge, { own, rivals }) {
     card(
       "Rivals",
       caption(
-        `The other likely partners of ${edge.column_display_name}, each with its correlation before and after ` +
+        `The best-ranked other ${labels.rows} for ${edge.column_display_name}, each with its correlation before and after ` +
           "allowing for the community. A probability is of being the partner in an item of the shortlist. " +
           "To adjust for a rival runs the job again, and shows what is left of this pair.",
         rivals.some(({ item }) => item != null && item === own.item) &&
