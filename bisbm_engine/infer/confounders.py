@@ -33,6 +33,7 @@ _GROUPS_SHARE = 1 / 3
 # Work is samples x pairs. The reruns of one job get a few seconds' worth, or else the fewest.
 _RERUN_WORK, _OVERLAP_WORK, _FEWEST_RERUNS = 300_000_000, 2_000_000, 3
 _BROAD_LEVEL, _BROAD_SHARE = 0.001, 0.4
+_FEW_EDGES = 10
 _NEARLY_ALL = 0.99
 
 
@@ -135,6 +136,7 @@ def _try_gradient(
     carry = f"{n_axes} main axes carry" if n_axes > 1 else "main axis carries"
     how = "within its quarters" if stratified else f"after adjusting for {COMMUNITY_GRADIENT}"
     share = f"about {edge_share:.0%}" if edge_share <= _NEARLY_ALL else "all or nearly all"
+    share = f"{round(edge_share * n_found)}" if n_found < _FEW_EDGES else share
     left = f"about {n_remaining:,}" if n_remaining else "none"
     return Gradient(
         n_axes=n_axes,

@@ -20,7 +20,7 @@ class Rival(BaseModel):
     row_display_name: str
     correlation: float = Field(description="Its edge's: before allowing for the community.")
     correlation_specific: float = Field(description="After allowing for it, and for `given`.")
-    given: list[str] = Field(description="The metabolite's other partners, by display name.")
+    given: list[str] = Field(description="The other microbes that it is adjusted for, by name.")
     z_specific: float
     q_specific: float
     item: int | None = Field(description="The passing item of the shortlist that has it, if any.")
@@ -43,19 +43,18 @@ def beyond_community(
     assert result.data
     specific: Specific = result.part("specific")
     sets: CandidateSets = result.part("shortlist")
-    # Each candidate's best set, and its place there.
-    places: dict[int, tuple[int, int]] = {}
-    for at in np.flatnonzero(sets.columns == column).tolist():
-        if sets.partners[at] >= 0 or sets.q_values[at] <= level:
-            own = sets.rows[at][sets.rows[at] >= 0].tolist()
-            places |= {k: (at, rank) for rank, k in enumerate(own) if k not in places}
+    # The best passing item of each candidate, and its place there.
+    passing: dict[int, tuple[int, int]] = {}
+    for at in np.flatnonzero((sets.columns == column) & (sets.q_values <= level)).tolist():
+        own = sets.rows[at][sets.rows[at] >= 0].tolist()
+        passing |= {k: (at, rank) for rank, k in enumerate(own) if k not in passing}
+    partners = {*sets.partners[sets.columns == column].tolist()} - {-1}
     sizes = np.abs(specific.z[:, column])
-    rows = [k for k in dict.fromkeys([row, *places]) if not np.isnan(sizes[k])]
+    rows = [k for k in dict.fromkeys([row, *passing, *sorted(partners)]) if sizes[k] >= 0]
     best = [k for k in np.argsort(-sizes)[:_FEWEST_SHOWN].tolist() if sizes[k] >= 0]
     rows = [*dict.fromkeys(rows + best)][: max(len(rows), _FEWEST_SHOWN)]
 
-    partners = {*sets.partners[sets.columns == column].tolist()} - {-1}
-    stands_for = {k: int(sets.partners[at]) for k, (at, _) in places.items()}
+    stands_for = {k: int(sets.partners[at]) for k, (at, _) in passing.items()}
     given = {k: tuple(sorted(partners - {k, stands_for.get(k, k)})) for k in rows}
     tables = result.data.ranked(np.array([column]))
     samples = tables.metabolites.doubled[:, 0] > 0
@@ -65,7 +64,6 @@ def beyond_community(
     microbes = result.data.analysed[0][rows].astype(float)
     microbes /= np.maximum(np.linalg.norm(microbes, axis=1, keepdims=True), 1e-300)
     edges = records(result.frame_of(np.array(rows) * result.z.shape[1] + column))
-    passing = {k: place for k, place in places.items() if sets.q_values[place[0]] <= level}
     own, *rivals = (
         Rival(
             **edge,
@@ -92,6 +90,7 @@ def _message(own: Rival, rivals: list[Rival], is_edge: bool, level: float, nouns
     alike = [other.row_display_name for other in rivals if own.item and other.item == own.item]
     if alike:
         verdict = f"It is on the shortlist, but the data cannot tell it from {listed(alike)}."
+        verdict += " So by itself it is no specific link." * (own.q_specific > level)
     elif own.item or own.q_specific <= level:
         verdict = "It stands out from them" + ", and is on the shortlist" * bool(own.item) + "."
     elif is_edge:

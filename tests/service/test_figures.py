@@ -19,10 +19,10 @@ def test_a_figure_comes_in_both_formats_and_at_any_level(app, job):
         assert "default-src 'none'" in svg.headers["Content-Security-Policy"]
 
 
-def test_the_network_takes_the_edge_lists_query(app, job):
+def test_the_figure_of_links_takes_the_edge_lists_query(app, job):
     query = {"sign": "negative", "sort": "z"}
     total = app.get(f"{job}/edges", params=query).json()["total"]
-    svg = app.get(f"{job}/figures/network.svg", params=query | {"top": 3})
+    svg = app.get(f"{job}/figures/links.svg", params=query | {"top": 3})
     assert f"The first 3 of {total} edges with sign negative, by z." in svg.text
 
 
@@ -39,7 +39,7 @@ def test_the_report_bears_the_jobs_name_and_is_only_its_owners(app, job):
         ("figures/pie.png", "heatmap"),
         ("figures/icl.svg?alpha=0", "alpha"),
         ("figures/shortlist.pdf", "z-matrix"),
-        ("figures/network.svg?top=101", "top"),
+        ("figures/links.svg?top=101", "top"),
         ("report.html?a=1", "a"),
     ],
 )

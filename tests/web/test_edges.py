@@ -55,7 +55,7 @@ def test_the_list_is_drawn_as_a_network_and_the_answers_have_figures(page, site,
     press(listing, "Draw this list as a network")
     expect(listing.get_by_role("img")).to_be_visible()
     name, drawn = download(listing, "Save SVG")
-    assert "network_edges_search-oxal" in name
+    assert "links_edges_search-oxal" in name
     assert b"oxalate" in drawn
     assert b"equol" not in drawn
     assert b"equol" in saved(figures, "Save SVG")

@@ -51,7 +51,7 @@ def heatmap(findings: Findings) -> Figure:
     return figure
 
 
-def edge_matrix(findings: Findings) -> Figure:
+def network(findings: Findings) -> Figure:
     tiles, found = findings.tiles, int(findings.tiles.n_found.sum())
     figure, axes, key = frame(
         findings,

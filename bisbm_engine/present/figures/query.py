@@ -9,11 +9,9 @@ from bisbm_engine.present.bands import Window
 from bisbm_engine.result.edge_documents import EdgeMethod, EdgeQuery, Sign, SortKey
 from bisbm_engine.result.support import RestsOn
 
-Overview = Literal["histogram", "discoveries", "heatmap", "network", "icl", "modules"]
+Overview = Literal["histogram", "discoveries", "heatmap", "network", "icl", "modules", "links"]
 OfPart = Literal["shortlist", "explained"]
-FigureName = Literal[
-    Overview, OfPart, "edge_matrix", "pair", "top_pairs", "module", "linked_modules"
-]
+FigureName = Literal[Overview, OfPart, "pair", "top_pairs", "module", "linked_modules"]
 FigureFormat = Literal["png", "svg", "pdf"]
 FIGURES: tuple[FigureName, ...] = get_args(Overview)
 """Those that every result has, and that hold no sample's values."""
@@ -24,8 +22,8 @@ _OF_SOME_FEATURES = {"row", "column", "row_cluster", "column_cluster", *Window.m
 _OF_THE_EDGE_LIST = EdgeQuery.model_fields.keys() - _OF_SOME_FEATURES
 _CHOICES = {
     "heatmap": _OF_SOME_FEATURES,
-    "edge_matrix": _OF_SOME_FEATURES,
-    "network": {*_OF_SOME_FEATURES, *_OF_THE_EDGE_LIST, "top"},
+    "network": _OF_SOME_FEATURES,
+    "links": {*_OF_SOME_FEATURES, *_OF_THE_EDGE_LIST, "top"},
     "shortlist": {"row", "column", "search", "top"},
     "explained": {"column", "search", "top"},
     "pair": {"row", "column", "colour_by"},
@@ -40,13 +38,13 @@ Some = Annotated[
 
 def _as_for_edges(name: str) -> Any:
     field = EdgeQuery.model_fields[name]
-    copy = Field(default=field.default, description=f"For `network`. {field.description or ''}")
+    copy = Field(default=field.default, description=f"For `links`. {field.description or ''}")
     copy.metadata = field.metadata  # Its bounds.
     return copy
 
 
 class FigureQuery(Window, frozen=True, extra="forbid"):
-    """A matrix and the network also take the heatmap's window."""
+    """A matrix and `links` also take the heatmap's window."""
 
     alpha: float | None = Field(
         default=None, gt=0, le=1, description="The false discovery rate; the job's own by default."
@@ -58,7 +56,7 @@ class FigureQuery(Window, frozen=True, extra="forbid"):
     row: Some = Field(default=(), description="The microbe of a `pair`; or the only ones to show.")
     column: Some = Field(default=(), description="Likewise, for metabolites.")
     row_cluster: int | None = Field(
-        default=None, ge=1, description="Of a `module`, a matrix or the `network`."
+        default=None, ge=1, description="Of a `module`, a matrix or `links`."
     )
     column_cluster: int | None = Field(default=None, ge=1)
     colour_by: str | None = Field(
@@ -71,15 +69,15 @@ class FigureQuery(Window, frozen=True, extra="forbid"):
         ge=1,
         le=100,
         description="The most to draw: items of `shortlist` (25), metabolites of `explained` (20), "
-        "and edges or items of `network` (30).",
+        "and edges or items of `links` (30).",
     )
     search: str | None = Field(
         default=None,
-        description="For `network`, `shortlist` and `explained`: text in an id or a display name.",
+        description="For `links`, `shortlist` and `explained`: text in an id or a display name.",
     )
     method: EdgeMethod | None = Field(
         default=None,
-        description="For `network`: whose list of edges to draw, as for `/edges`. With no method, "
+        description="For `links`: whose list of edges to draw, as for `/edges`. With no method, "
         "filter or order, it draws the shortlist if any item passes. Otherwise it is `bisbm`.",
     )
     sort: SortKey | None = _as_for_edges("sort")

@@ -33,14 +33,14 @@ def _of_links(findings: Findings) -> dict[FigureName, str]:
     """The network is the shortlist's if any item passes, and otherwise comes with the edges."""
     shortlist, told = findings.shortlist, dict[FigureName, str]()
     if shortlist and shortlist.total:
-        told["network"] = "The shortlist as a network. A wider line is a stronger link."
+        told["links"] = "The shortlist as a network. A wider line is a stronger link."
         told["shortlist"] = "The shortlist's items, the best first."
     elif shortlist and shortlist.best_ranked:
         told["shortlist"] = "The best-ranked items, none of which passes."
     if findings.explained:
         told["explained"] = f"The best-explained {findings.nouns.columns}, and each class's median."
     told["top_pairs"] = "The samples behind the strongest discoveries. Each point is a sample."
-    told.setdefault("network", "The strongest edges as a network. A wider line is a stronger one.")
+    told.setdefault("links", "The strongest edges as a network. A wider line is a stronger one.")
     return told
 
 

@@ -189,7 +189,7 @@ export function edgesCard(result, scope, title = "Edges", fixed) {
     figureOnRequest(result, scope, "Draw this list as a network", () => {
       const { query, holds } = savedEdges(result, fixed);
       // With no method, the service would draw the shortlist.
-      return { name: "network", query: { ...query, method: query.method ?? "bisbm" }, holds: ["edges", ...holds] };
+      return { name: "links", query: { ...query, method: query.method ?? "bisbm" }, holds: ["edges", ...holds] };
     }),
   );
 }

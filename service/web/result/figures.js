@@ -14,16 +14,16 @@ const FIGURES = {
   modules: ["Modules", "The network of clusters"],
   shortlist: ["Shortlist", "The shortlist’s items and their candidates"],
   explained: ["Explained", "The shares of variance that are explained, with their intervals"],
-  network: ["Network", "Links as lines between their features"],
+  links: ["Links", "Links as lines between their features"],
   top_pairs: ["Top pairs", "The samples behind the strongest pairs"],
-  edge_matrix: ["Edge matrix", "The discovered pairs, as a matrix"],
+  network: ["Edge matrix", "The discovered pairs, as a matrix"],
   heatmap: ["Heatmap", "The scores, ordered by cluster"],
   histogram: ["Scores", "A histogram of the scores, with the null and fitted densities"],
   discoveries: ["Discoveries", "Discoveries against the false discovery rate, for each method"],
   icl: ["Model choice", "What chose the numbers of clusters"],
 };
-const OF_SOME_FEATURES = ["network", "edge_matrix", "heatmap"];
-const OF_THE_BEST = ["shortlist", "explained", "network"];
+const OF_SOME_FEATURES = ["links", "network", "heatmap"];
+const OF_THE_BEST = ["shortlist", "explained", "links"];
 export const USUAL_WIDTH = 180;
 const WIDTHS = [
   [USUAL_WIDTH, "180 mm, two columns"],

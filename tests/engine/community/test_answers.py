@@ -56,7 +56,7 @@ def test_a_pair_that_rides_on_the_community_loses_its_correlation_and_a_partner_
     )
     assert rider.discovered
     assert abs(rider.beyond.own.correlation_specific) < 0.25 < rider.edge.correlation
-    assert rider.beyond.own.given == ["Escherichia coli"]
+    assert "Escherichia coli" in rider.beyond.own.given
     assert rider.beyond.rivals[0].model_dump(exclude={"correlation_with_row"}) == (
         partner.beyond.own.model_dump(exclude={"correlation_with_row"})
     )

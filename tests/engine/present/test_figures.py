@@ -135,7 +135,7 @@ def test_outliers_are_counted_and_flatten_no_scale():
     figure = charts.histogram(findings)
     assert "2 beyond the axis" in figure.texts[1].get_text()
     assert np.abs(figure.axes[0].get_xlim()).max() < 10
-    for draw in (matrices.heatmap, matrices.edge_matrix):
+    for draw in (matrices.heatmap, matrices.network):
         assert np.abs(draw(findings).axes[-1].get_xlim()).max() < 10
 
 
@@ -144,7 +144,7 @@ def test_the_matrix_shows_each_edge_with_its_own_sign():
     z[2, 3], z[7, 9] = -9, 9  # Against their blocks' means.
     result = analyze_scores(z, Options(row_clusters=3, column_clusters=3))
     findings = Findings.at(result, None)
-    pixels = matrices.edge_matrix(findings).axes[0].images[0].get_array().astype(int)
+    pixels = matrices.network(findings).axes[0].images[0].get_array().astype(int)
     cells = pixels[:: len(pixels) // 18, :: pixels.shape[1] // 24]
     expected = np.zeros(z.shape)
     expected.flat[result.pairs.rejected("bisbm", 0.05)] = 1

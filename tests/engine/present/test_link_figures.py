@@ -54,14 +54,14 @@ def lines_of(figure):
 
 @pytest.mark.parametrize("width", [85, 180])
 def test_the_network_is_the_shortlist_with_twins_joined(width):
-    assert lines_of(figure_of(linked(), "network", width=width)) == {
+    assert lines_of(figure_of(linked(), "links", width=width)) == {
         ("taxon0", "acid0", True),
         ("taxon0", "acid1", False),
         ("taxon1", "or", True),
         ("taxon2", "or", True),
         ("or", "acid2", True),
     }
-    shown = words(linked(), "network", width=width)
+    shown = words(linked(), "links", width=width)
     assert "All 3 items" in shown
     assert all(f"{p:.2f}" in shown for p in linked().shortlist().query("item == 3").probability)
 
@@ -82,16 +82,16 @@ def test_the_network_draws_the_head_of_the_same_edge_list(query):
     edges = result.edges(**query)
     score = edges.z_specific if query.get("method") == "specific" else edges.z
     expected = list(zip(edges.row, edges.column, score > 0, strict=True))
-    assert lines_of(figure_of(result, "network", top=4, **query)) == set(expected[:4])
-    assert len(edges) <= 4 or f" 4 of {len(edges)} " in words(result, "network", top=4, **query)
+    assert lines_of(figure_of(result, "links", top=4, **query)) == set(expected[:4])
+    assert len(edges) <= 4 or f" 4 of {len(edges)} " in words(result, "links", top=4, **query)
 
 
 def test_the_network_takes_several_features_and_the_heatmaps_window():
     result, rows = driven(), ["taxon3", "taxon4"]
     edges = result.edges().query("row in @rows")
-    drawn = lines_of(figure_of(result, "network", row=rows))
+    drawn = lines_of(figure_of(result, "links", row=rows))
     assert {line[:2] for line in drawn} == set(zip(edges.row, edges.column, strict=True))
-    corner = figure_of(result, "network", alpha=1, row_stop=2, column_stop=3)
+    corner = figure_of(result, "links", alpha=1, row_stop=2, column_stop=3)
     assert len(lines_of(corner)) == 6
 
 
@@ -100,13 +100,13 @@ def test_the_network_names_what_each_kind_of_result_measures():
     arms = pd.DataFrame({"arm": ["a", "b"] * 45}, tables[0].index)
     compare = {"column": "arm", "first": ["a"], "second": ["b"]}
     compared = analyze_tables(*tables, arms, Options(compare=compare, permutations=20))
-    shown = words(compared, "network", alpha=1)
+    shown = words(compared, "links", alpha=1)
     for phrase in ("More positive in b", "|difference in r| = ", "No error rate holds"):
         assert phrase in shown
-    assert "Positive" not in words(linked(statistic="distance"), "network")
-    assert "|z| = " in words(sample("uneven"), "network")
-    assert "for comparison only" in words(driven(), "network", method="bh", title=False)
-    assert all("Edges at a false" in words(old, "network") for old in released())
+    assert "Positive" not in words(linked(statistic="distance"), "links")
+    assert "|z| = " in words(sample("uneven"), "links")
+    assert "for comparison only" in words(driven(), "links", method="bh", title=False)
+    assert all("Edges at a false" in words(old, "links") for old in released())
 
 
 def test_a_chain_of_links_is_untangled_and_its_nodes_keep_their_room():
@@ -124,7 +124,7 @@ def test_a_chain_of_links_is_untangled_and_its_nodes_keep_their_room():
 @pytest.mark.parametrize("width", [80, 180])
 @pytest.mark.parametrize(
     ("name", "choices"),
-    [("shortlist", {}), ("explained", {}), ("network", {}), ("network", {"alpha": 1, "top": 100})],
+    [("shortlist", {}), ("explained", {}), ("links", {}), ("links", {"alpha": 1, "top": 100})],
 )
 def test_long_and_odd_names_stay_apart_and_on_the_page(name, choices, width):
     figure = figure_of(linked(*ALIKE, *HOSTILE), name, width=width, **choices)
@@ -157,7 +157,7 @@ def test_items_that_do_not_pass_are_marked_even_without_a_title():
     assert "Positive, does not pass" in shown
     marks = figure_of(linked(), "shortlist", alpha=1e-200).axes[0].lines
     assert {line.get_markerfacecolor() for line in marks} == {"white"}
-    assert "No pair was discovered." in words(linked(), "network", alpha=1e-200)
+    assert "No pair was discovered." in words(linked(), "links", alpha=1e-200)
 
 
 def test_the_shares_have_their_intervals_and_only_those_that_pass_are_filled():

@@ -99,7 +99,7 @@ class _Layout:
         return cls(labels, places, layers, [left + spare, right + spare], height)
 
 
-def network(findings: Findings) -> Figure:
+def links(findings: Findings) -> Figure:
     chosen = chosen_links(findings)
     forks, note = chosen.forks, visible(chosen.note)
     if not forks:
