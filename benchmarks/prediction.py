@@ -61,7 +61,7 @@ def tables_of(data, name, most, seed):
     study = prepare(Inputs(None, *files_of(data, name)), options, Diagnostics())
     x, y = (table.values for table in study.tables)
     kept = np.random.default_rng(seed).permutation(y.shape[1])[:most]
-    return RankedTables.of(x, y[:, kept], study.design, True)
+    return RankedTables.of([x, y[:, kept]], study.design, study.measured[0])
 
 
 def timed(work, *arguments):

@@ -27,8 +27,8 @@ _CANCELED = {
     "status": 409,
     "detail": "The job was canceled.",
 }
-# An empty list must still give a frame with its columns.
 _PAGE_SIZE = 1000
+# An empty list must still give a frame with its columns.
 _MODULE_COLUMNS = (
     "row_cluster",
     "column_cluster",

@@ -67,16 +67,18 @@ def _unrelated(data, name, design, n_samples, random):
 def _prepared(x, y, metadata, options, has_gaps, random):
     """The ranked tables, and which samples, rows and columns they kept."""
     if has_gaps:
-        # A third of the samples lack half of the metabolites, and a twentieth of the taxa's cells.
-        y = np.where(np.outer(random.random(len(y)) < 1 / 3, np.arange(y.shape[1]) % 2), np.nan, y)
-        x = np.where(random.random(x.shape) < 0.05, np.nan, x)
+        # A panel that a third of the samples lack, stray gaps, and microbes that lack up to 40%.
+        lacks = np.outer(random.random(len(y)) < 1 / 3, np.arange(y.shape[1]) % 2 == 0)
+        y = np.where(lacks | (random.random(y.shape) < 0.03), np.nan, y)
+        x = np.where(random.random(x.shape) < random.uniform(0, 0.4, x.shape[1]), np.nan, x)
         options |= dict.fromkeys(("microbe_missing", "metabolite_missing"), "not_measured")
     study = prepare(*_job([x, y], metadata, **options), Diagnostics())
     kept = [
         [int(name[1:]) for name in names]
         for names in (study.samples, study.rows.names, study.columns.names)
     ]
-    return RankedTables.of(*(table.values for table in study.tables), study.design, True), *kept
+    values = [table.values for table in study.tables]
+    return RankedTables.of(values, study.design, planted.abundances(values[0])), *kept
 
 
 def _quiet(*_):

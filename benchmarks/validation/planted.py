@@ -20,6 +20,17 @@ def normal_scores(table):
     return zscore(ndtri((rankdata(table, axis=0) - 0.5) / len(table)))
 
 
+def abundances(x):
+    """Relative abundances, from mCLR's log-ratios."""
+    amounts = np.exp(x) * (x > 0)
+    return amounts / np.maximum(np.nansum(amounts, axis=1, keepdims=True), 1e-300)
+
+
+def _log_abundance(x):
+    shares = abundances(x)
+    return zscore(np.log(shares + shares[shares > 0].min())), np.arange(x.shape[1])
+
+
 def _axes(x):
     return np.linalg.svd(ranked(x), full_matrices=False)[0][:, :3] * len(x) ** 0.5
 
@@ -47,6 +58,7 @@ FORMS = {
     "rank": lambda x: (ranked(x), np.arange(x.shape[1])),
     "log-ratio": lambda x: (zscore(x), np.arange(x.shape[1])),
     "presence": _presence,
+    "log abundance": _log_abundance,
 }
 
 

@@ -338,7 +338,7 @@ def _community_studies(data):
             }
             | {
                 f"{form}, {name}": links(name, "three axes", form=form)
-                for form in ("presence", "log-ratio")
+                for form in ("presence", "log-ratio", "log abundance")
                 for name in every
             }
             | {"presence, adenoma, 44 samples": links("adenoma", "none", "plain", "presence", 44)},

@@ -65,7 +65,19 @@ TARGETS = [
         for study in ("links", "link_designs")
         for method, title in (("shortlist", "the shortlist"), ("specific", "`q_specific`"))
     ),
-    Target("links", "", "power over the textbook's", "power specific", "≥", 1, "power mixed", 100),
+    *(
+        Target(
+            "links",
+            "",
+            f"power of {title} over the textbook's",
+            f"power {method}",
+            "≥",
+            1,
+            "power mixed",
+            100,
+        )
+        for method, title in (("shortlist", "the shortlist"), ("specific", "`q_specific`"))
+    ),
     Target("link_shuffles", "", "share with an item", "any shortlist", "≤", 0.07),
     Target("link_shuffles", "", "share with an explained metabolite", "any explained", "≤", 0.07),
     Target("shares", "", "coverage", "coverage", "≥", 0.9, runs=10),

@@ -1,4 +1,4 @@
-"""Kinds of community. A metabolite can follow them in a way that no sum of microbes describes."""
+"""Kinds of community."""
 
 import numpy as np
 

@@ -7,7 +7,9 @@ from typing import Self
 
 import numpy as np
 
+from bisbm_engine.community import tuning
 from bisbm_engine.community.enterotypes import enterotypes_of
+from bisbm_engine.community.gaps import imputed
 from bisbm_engine.community.mixed_model import likeliest
 from bisbm_engine.community.noise import Noise, noises_of
 from bisbm_engine.community.partners import Fit, Given, Microbes, PartnerSearch
@@ -27,13 +29,15 @@ class PanelModel:
 
     @classmethod
     def of(cls, panel: RankedTables) -> Self:
-        amounts = panel.microbes.standardised(panel.everyone)
-        often_absent, present = panel.microbes.presence(panel.everyone)
-        return cls(
-            Microbes(amounts, present, often_absent, enterotypes_of(amounts)),
-            panel.metabolites.normal_scores(panel.everyone),
-            noises_of(panel.design, amounts),
-        )
+        ranks, is_rare = panel.microbes, panel.microbes.is_rare
+        plain = ranks.standardised(panel.everyone) * ~is_rare
+        often_absent, present = ranks.presence(panel.everyone)
+        amounts = imputed(plain, ranks.known, np.arange(plain.shape[1]), plain)
+        present = present * ~is_rare[often_absent]
+        present = imputed(present, ranks.known[:, often_absent], often_absent, plain)
+        traits = _traits(amounts, panel.denominators)
+        microbes = Microbes(amounts, present, often_absent, traits)
+        return cls(microbes, panel.adjusted_metabolites(), noises_of(panel.design, amounts))
 
     def fits(self, threads: Threads) -> tuple[list[Fit], Integers]:
         """Each metabolite's, and which of the noises suits it best."""
@@ -74,3 +78,15 @@ class PanelModel:
                 basis = added_basis(self.microbes.amounts[:, fit.partners].astype(float), plain)
                 rest[:, column] -= basis @ (basis.T @ rest[:, column])
         return rest
+
+
+def _traits(amounts: Singles, denominators: Floats) -> Singles:
+    """What a metabolite may follow that no sum of the ranks describes, weighted for the kinship.
+
+    One that follows an enterotype would single out the microbes that mark it. One that follows a
+    relative abundance would single out the commonest microbes too, which make up its denominator.
+    """
+    kinds, centred = enterotypes_of(amounts), denominators - denominators.mean()
+    kinds = kinds * (tuning.ENTEROTYPE_WEIGHT / max(kinds.shape[1], 1)) ** 0.5
+    centred *= tuning.DENOMINATOR_WEIGHT**0.5 / max(centred.std(), 1e-6)
+    return np.asarray(np.column_stack([kinds, centred]) * amounts.shape[1] ** 0.5, np.float32)

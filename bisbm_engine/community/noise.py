@@ -79,27 +79,27 @@ def noises_of(design: Design, microbes: Reals) -> list[Noise]:
     """Those that a metabolite's likelihood chooses from. The first is of independent samples.
 
     Visits that are near in time are alike in both tables, and would pass for an effect of the
-    microbes. So where subjects' means are removed, noise may follow the microbes' own similarity
-    within each subject. Otherwise it may have a random effect of the subject.
+    microbes. So noise may follow the microbes' own similarity within each subject. Where subjects'
+    means are not removed, it may instead have a random effect of the subject.
     """
     basis = group_basis(design, np.ones(len(microbes), bool))
     noises = [Noise(basis, basis)]
     if design.subjects is None:
         return noises
-    samples = samples_of_each(design.subjects)
-    if design.within_subjects:
-        centred = _less(microbes, design_basis(len(microbes), None, design.subjects))
-        size = np.square(centred).sum() / max(len(microbes) - len(samples), 1)
-        spectra = [np.linalg.eigh(centred[own] @ centred[own].T / (size or 1)) for own in samples]
-        every = [
-            [vectors * (values + _RIDGE) ** power @ vectors.T for values, vectors in spectra]
-            for power in tuning.VISIT_SIMILARITY_POWERS
-        ]
-    else:
-        every = [
-            [(1 - share) * np.eye(len(own)) + share for own in samples]
-            for share in tuning.SUBJECT_SHARES
-        ]
+    samples, is_within = samples_of_each(design.subjects), design.within_subjects
+    means = design_basis(len(microbes), None, design.centred_subjects)
+    centred = _less(microbes, means)
+    size = np.square(centred).sum() / max(len(means) - means.shape[1], 1)
+    spectra = [np.linalg.eigh(centred[own] @ centred[own].T / (size or 1)) for own in samples]
+    every = [
+        [(1 - share) * np.eye(len(own)) + share for own in samples]
+        for share in (() if is_within else tuning.SUBJECT_SHARES)
+    ] + [
+        [vectors * (values + _RIDGE) ** power @ vectors.T for values, vectors in spectra]
+        for power in (
+            tuning.SIMILARITY_POWERS_WITHIN if is_within else tuning.SIMILARITY_POWERS_OVERALL
+        )
+    ]
     return noises + [Noise.of_blocks(basis, samples, blocks) for blocks in every]
 
 

@@ -40,7 +40,8 @@ class Microbes:
     present: Singles
     """For those that are often absent."""
     often_absent: Integers
-    enterotypes: Singles
+    traits: Singles
+    """Of the whole community. They are in the kinship, but cannot be partners."""
 
 
 @dataclass(frozen=True)
@@ -86,9 +87,7 @@ class PartnerSearch:
     def __init__(self, microbes: Microbes, noise: Noise) -> None:
         amounts, present = noise.whitened(microbes.amounts), noise.whitened(microbes.present)
         self._n_rows, self._often_absent = amounts.shape[1], microbes.often_absent
-        weight = tuning.ENTEROTYPE_WEIGHT / (1 - tuning.ENTEROTYPE_WEIGHT)
-        scale = (weight * self._n_rows / max(microbes.enterotypes.shape[1], 1)) ** 0.5
-        kinship = np.hstack([amounts, noise.whitened(microbes.enterotypes) * scale])
+        kinship = np.hstack([amounts, noise.whitened(microbes.traits)])
         shares = share_grid(_N_SHARES if self._n_rows >= FEWEST_IN_COMMUNITY else 1)
         self.model = MixedModel.of(noise, kinship, shares, present)
         self._columns = np.vstack([self.model.coordinates(own) for own in (amounts, present)])
@@ -165,7 +164,7 @@ class PartnerSearch:
             by_setting, left = gram.z(products, self._norms.T[top], dof, (None, some))
             weights = log_posteriors[some] + (np.square(by_setting) - np.log(left)) / 2
             sizes, order = _averaged(np.abs(by_setting), weights), np.arange(len(some))
-            z[some, top] = np.copysign(sizes, rough[order, top])
+            z[some, top] = sizes * np.sign(rough[order, top])
             supports = sizes**2 - self._penalties[top]
             return supports.max(axis=0), weights[supports.argmax(axis=0), order].argmax(axis=1)
 
@@ -209,7 +208,7 @@ class _Gram:
 
     def __init__(self, cells: list[list[Reals]]) -> None:
         self._slopes: list[tuple[Reals, list[Reals]]] = []
-        self.log_determinant = np.zeros(cells[0][0].shape)
+        total, self.log_determinant = cells[-1][-1], np.zeros(cells[0][0].shape)
         for k, whole in enumerate([cells[k][k] for k in range(len(cells) - 1)]):
             is_new = cells[k][k] > _VANISHED * whole
             pivot = np.where(is_new, cells[k][k], np.inf)
@@ -219,7 +218,8 @@ class _Gram:
                 [cell - slope * swept for cell, swept in zip(row, cells[k], strict=True)]
                 for row, slope in zip(cells, slopes, strict=True)
             ]
-        self.squares = np.maximum(cells[-1][-1], 1e-30)
+        # After an exact fit only rounding error is left, which anything could seem to explain.
+        self.squares = np.maximum(cells[-1][-1], _VANISHED * total + 1e-30)
 
     def z(
         self, products: list[Reals], norms: Reals, dof: float, at: tuple[Integers | None, ...]

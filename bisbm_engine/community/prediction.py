@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import softmax
 
 from bisbm_engine.community import tuning
+from bisbm_engine.community.gaps import adjusted_where_known
 from bisbm_engine.community.mixed_model import MixedModel, likeliest, share_grid
 from bisbm_engine.community.noise import Noise, noises_of
 from bisbm_engine.community.tables import RankedTables
@@ -70,14 +71,19 @@ class Fold:
 
     def microbes(self) -> tuple[Singles, Singles]:
         """Of the training samples, and of the rest."""
-        return self._adjusted(self.tables.microbes.standardised(self.training))
+        return self._split(self._adjusted(self.tables.microbes.standardised(self.training)))
 
     def metabolites(self) -> tuple[Singles, Singles]:
-        return self._adjusted(self.tables.metabolites.normal_scores(self.training))
+        ranks = self.tables.metabolites
+        scores = ranks.normal_scores(self.training)
+        return self._split(adjusted_where_known(scores, ranks.known, self._adjusted))
 
-    def _adjusted(self, table: Singles) -> tuple[Singles, Singles]:
-        table -= self.subjects @ (self.subjects.T @ table)
+    def _adjusted(self, table: Singles) -> Singles:
+        table = table - self.subjects @ (self.subjects.T @ table)
         table -= self.covariates @ (self.solver @ table[self.training])
+        return table
+
+    def _split(self, table: Singles) -> tuple[Singles, Singles]:
         return table[self.training], table[~self.training]
 
 
@@ -100,7 +106,7 @@ def predicted_correlations(tables: RankedTables, folds: Integers, threads: Threa
     def of_fold(number: int) -> Floats:
         fold = Fold.of(tables, folds != number)
         known, actual = fold.metabolites()
-        return products(predict(fold, known), actual)
+        return products(predict(fold, known) * tables.metabolites.known[~fold.training], actual)
 
     sums = np.sum(list(threads.map(of_fold, np.unique(folds))), axis=0)
     spread = np.sqrt(sums[1] * sums[2])

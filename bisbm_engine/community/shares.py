@@ -31,14 +31,19 @@ def estimate_shares(
     permuted: dict[str, list[Floats]] = defaultdict(list)
     for columns, panel in tables.panels(tested, step):
         microbes = panel.microbes.standardised(panel.everyone)
-        metabolites = panel.metabolites.normal_scores(panel.everyone)
-        profiles = Profiles(panel, microbes, threads)
-        for own in row_slices((len(columns), 1), _AT_ONCE):
-            figures[:, columns[own]] = profiles.estimates(metabolites[:, own])
+        metabolites, profiles = panel.adjusted_metabolites(), Profiles(panel, microbes, threads)
         scorer = scorer_of(microbes, metabolites, panel.design)
         stream = seed, "shares", int(columns[0])
         for way, drawn in over_permuted(profiles.of_permuted, scorer, copies, stream, threads):
             permuted[way].append(drawn)
+        # With few or uneven subjects, the likelihood is surer than it should be.
+        reached = (np.quantile(np.concatenate(own), 0.975) ** 2 for own in permuted.values())
+        critical = float(max(_CRITICAL, *reached))
+        for own in row_slices((len(columns), 1), _AT_ONCE):
+            figures[:, columns[own]] = profiles.estimates(metabolites[:, own], critical)
+        # A gap holds none of the microbes' effect, and so dilutes it.
+        diluted = figures[:3, columns] / panel.metabolites.known.mean(axis=0)
+        figures[:3, columns] = np.minimum(diluted, 1)
     logs = [log_p_values(sizes[tested], np.concatenate(own)) for own in permuted.values()]
     q_values = np.full(len(tested), np.nan)
     q_values[tested] = _benjamini_hochberg(np.exp(np.max(logs, axis=0)))
@@ -56,15 +61,14 @@ class Profiles:
         is_higher = np.repeat(np.array(tuning.KINSHIP_POWERS) != 1, len(SHARES))
         self._penalties = np.log(tuning.HIGHER_POWER_PRIOR) * is_higher
 
-    def estimates(self, metabolites: Singles) -> list[Floats]:
+    def estimates(self, metabolites: Singles, critical: float) -> list[Floats]:
         """The share, the ends of its interval, and the root of its likelihood ratio statistic."""
         coordinates, logs = self._fitted(metabolites)
         shares = np.hstack(list(map(MixedModel.shares, self.models, coordinates)))
         # What a setting leaves of the interval's width goes to the share's own sampling error.
-        spare = _CRITICAL - 2 * (logs.max(axis=1, keepdims=True) - logs)
-        errors = np.sqrt(4 * shares * np.maximum(spare, 0) / self.models[0].noise.dof) * (
-            1 - shares
-        )
+        spare = critical - 2 * (logs.max(axis=1, keepdims=True) - logs)
+        dof = self.models[0].noise.dof
+        errors = 2 * (1 - shares) * np.sqrt(shares * np.maximum(spare, 0) / dof)
         low = (shares - errors).min(axis=1, where=spare >= 0, initial=1)
         high = (shares + errors).max(axis=1, where=spare >= 0, initial=0)
         best = shares[np.arange(len(logs)), logs.argmax(axis=1)]
@@ -85,7 +89,6 @@ def _root_of_ratio(logs: Floats) -> Floats:
 
 def _benjamini_hochberg(p_values: Floats) -> Floats:
     order, q_values = p_values.argsort()[::-1], np.empty(len(p_values))
-    q_values[order] = np.minimum.accumulate(
-        p_values[order] * len(order) / np.arange(len(order), 0, -1)
-    )
+    scaled = p_values[order] * len(order) / np.arange(len(order), 0, -1)
+    q_values[order] = np.minimum.accumulate(scaled)
     return q_values

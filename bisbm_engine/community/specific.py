@@ -7,6 +7,7 @@ from scipy.special import ndtr
 
 from bisbm_engine.community import tuning
 from bisbm_engine.community.links import PanelModel
+from bisbm_engine.community.noise import Noise
 from bisbm_engine.community.partners import MOST_CANDIDATES, CandidateSet, z_of
 from bisbm_engine.community.permuted import over_permuted, scorer_of
 from bisbm_engine.community.stored import CandidateSets, Specific
@@ -33,19 +34,26 @@ def find_specific(
     sets: list[tuple[int, CandidateSet]] = []
     copies = min(max(ceil(_WANTED_SCORES / tested.size), _FEWEST_COPIES), _MOST_COPIES)
     pools, noises = _pools(tables), np.zeros(tested.shape[1], np.uint8)
+    tested = tested & ~tables.metabolites.is_rare
     for columns, panel in tables.panels(tested.sum(axis=0) > 0, step):
+        rows = np.flatnonzero(~panel.microbes.is_rare)
+        tested[np.ix_(panel.microbes.is_rare, columns)] = False
+        if not len(rows):
+            continue
         model = PanelModel.of(panel)
         fits, noises[columns] = model.fits(threads)
         for column, fit in zip(columns.tolist(), fits, strict=True):
             z[:, column] = fit.z
             sets += [(column, own) for own in fit.sets if tested[own.rows[0], column]]
-        scorer = scorer_of(model.microbes.amounts, model.without_partners(fits), panel.design)
+        microbes = model.microbes.amounts[:, rows]
+        scorer = scorer_of(microbes, model.without_partners(fits), panel.design)
         stream = seed, "specific", int(columns[0])
-        places[:, columns] = _permute(model, scorer, pools, copies, stream, threads)
+        permuted = _permute(model.noises, microbes, scorer, pools, copies, stream, threads)
+        places[np.ix_(rows, columns)] = permuted
     tails = pools.tails(places)
-    for rows in row_slices(z.shape):
-        z[rows] = np.where(tested[rows], _calibrated(z[rows], tails, rows, slice(None)), np.nan)
-    curve = bh_curve(z, Gaussian(0, 1), threads)[0]
+    for part in row_slices(z.shape):
+        z[part] = np.where(tested[part], _calibrated(z[part], tails, part, slice(None)), np.nan)
+    curve = bh_curve(z if tested.any() else np.zeros((1, 1)), Gaussian(0, 1), threads)[0]
     curve = Curve(curve.keys, np.minimum(curve.values / tuning.NULL_SHARE_OF_LEVEL, 1))
     return Specific(z, curve, noises), _ranked(sets, tails, int(tested.sum()))
 
@@ -57,7 +65,8 @@ def _pools(tables: RankedTables) -> Pools:
 
 
 def _permute(
-    model: PanelModel,
+    noises: list[Noise],
+    microbes: Singles,
     scorer: Scorer,
     pools: Pools,
     copies: int,
@@ -66,14 +75,13 @@ def _permute(
 ) -> Integers:
     """A permuted metabolite has no background, so it is scored under its likeliest noise alone."""
     rows, columns = places = pools.places(scorer.transposed())
-    microbes = [_units(noise.whitened(model.microbes.amounts))[0] for noise in model.noises]
-    dof = model.noises[0].dof
+    xs = [_units(noise.whitened(microbes))[0] for noise in noises]
+    dof, logs = noises[0].dof, np.array([[noise.log_determinant] for noise in noises])
 
     def count(own: Integers, permuted: Reals) -> Integers:
-        units, lengths = zip(*(_units(n.whitened(permuted)) for n in model.noises), strict=True)
-        logs = np.array([noise.log_determinant for noise in model.noises])[:, None]
+        ys, lengths = zip(*(_units(noise.whitened(permuted)) for noise in noises), strict=True)
         best = (logs + 2 * dof * np.log(lengths)).argmin(axis=0)
-        r = np.hstack([x.T @ y[:, best == k] for k, (x, y) in enumerate(zip(microbes, units))])  # noqa: B905
+        r = np.hstack([xs[k].T @ ys[k][:, best == k] for k in range(len(noises))])
         return pools.counted(z_of(r, dof - 0.5), rows, columns[own[best.argsort(kind="stable")]])
 
     counted = over_permuted(count, scorer, copies, stream, threads)

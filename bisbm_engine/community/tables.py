@@ -3,7 +3,7 @@
 The scales can be learnt from some of the samples alone, so that a prediction leaks nothing.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -12,12 +12,14 @@ from scipy.special import ndtri
 
 from bisbm_engine.align.covariates import with_curves
 from bisbm_engine.community import tuning
+from bisbm_engine.community.gaps import adjusted_where_known, panels_of
 from bisbm_engine.core.arrays import Flags, Floats, Integers, Singles
-from bisbm_engine.core.gaps import patterns_of
 from bisbm_engine.core.parallel import row_slices
 from bisbm_engine.core.progress import StepCallback
 from bisbm_engine.core.study import Design
-from bisbm_engine.numerics.adjustment import ranks
+from bisbm_engine.numerics.adjustment import group_basis, ranks
+
+FEWEST_NONZERO = 5
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,21 @@ class Ranks:
     def cut(self, samples: Flags, features: Integers | slice = slice(None)) -> Self:
         return replace(self, doubled=self.doubled[:, features][samples])
 
+    @property
+    def known(self) -> Flags:
+        return self.doubled > 0
+
+    @property
+    def is_rare(self) -> Flags:
+        """Whether all but a few samples have its lowest value, or its highest.
+
+        Two such features, or three, can fit each other exactly by chance.
+        """
+        ends = self._lowest(self.doubled), self.doubled.max(axis=0)
+        n_known = self.known.sum(axis=0)
+        n_others = n_known - np.max([(self.doubled == end).sum(axis=0) for end in ends], axis=0)
+        return np.asarray(n_others < np.clip(n_known // 2, 1, FEWEST_NONZERO))
+
     def standardised(self, training: Flags) -> Singles:
         """Ranks with a mean of 0 and a variance of 1 in the training samples. A gap is 0."""
         return self._scaled(self._quantiles(training), training)
@@ -46,14 +63,15 @@ class Ranks:
 
     def presence(self, training: Flags) -> tuple[Integers, Singles]:
         """The features that are often at their lowest value, and whether each is above that."""
-        known = self.doubled[training] > 0
-        lowest = self.doubled[training].min(axis=0, where=known, initial=self.doubled.max())
+        lowest, n_known = self._lowest(self.doubled[training]), self.known[training].sum(axis=0)
         n_absent = (self.doubled[training] == lowest).sum(axis=0)
-        often = np.flatnonzero(
-            n_absent > np.maximum(tuning.MIN_ABSENT_SHARE * known.sum(axis=0), 1)
-        )
+        often = np.flatnonzero(n_absent > np.maximum(tuning.MIN_ABSENT_SHARE * n_known, 1))
         own = replace(self, doubled=self.doubled[:, often])
         return often, own._scaled((own.doubled > lowest[often]).astype(np.float32), training)
+
+    @staticmethod
+    def _lowest(doubled: Integers) -> Integers:
+        return np.asarray(doubled.min(axis=0, where=doubled > 0, initial=doubled.max()))
 
     def _quantiles(self, training: Flags) -> Singles:
         """Where each value lies among those of the training samples."""
@@ -70,7 +88,7 @@ class Ranks:
         return quantiles
 
     def _scaled(self, values: Singles, training: Flags) -> Singles:
-        known = self.doubled > 0
+        known = self.known
         n_known = np.maximum(known[training].sum(axis=0), 1)
         values *= known
         values -= training @ values / n_known
@@ -85,29 +103,58 @@ class RankedTables:
     microbes: Ranks
     metabolites: Ranks
     design: Design
+    denominators: Floats
+    """What sets each sample's log-ratios apart from its log relative abundances."""
 
     @classmethod
-    def of(cls, microbes: Floats, metabolites: Floats, design: Design, has_curves: bool) -> Self:
-        """`has_curves` says that the design's covariates were already made fit for ranks."""
+    def of(
+        cls,
+        values: Sequence[Floats],
+        design: Design,
+        measured: Floats,
+        *,
+        has_curves: bool = True,
+    ) -> Self:
+        """`measured` are the microbes before their transform.
+
+        `has_curves` says that the design's covariates were already made fit for ranks.
+        """
         if design.covariates is not None and not has_curves:
-            design = replace(design, covariates=with_curves(design.covariates, len(microbes)))
-        return cls(Ranks.of(microbes), Ranks.of(metabolites), design)
+            design = replace(design, covariates=with_curves(design.covariates, len(measured)))
+        return cls(Ranks.of(values[0]), Ranks.of(values[1]), design, _denominators(measured))
 
     @property
     def everyone(self) -> Flags:
         return np.ones(len(self.microbes.doubled), bool)
 
+    def adjusted_metabolites(self) -> Singles:
+        """Their normal scores, less what the design explains."""
+        basis = group_basis(self.design, self.everyone).astype(np.float32)
+        scores, known = self.metabolites.normal_scores(self.everyone), self.metabolites.known
+        return adjusted_where_known(scores, known, lambda table: table - basis @ (basis.T @ table))
+
     def panels(self, wanted: Flags, step: StepCallback) -> Iterator[tuple[Integers, Self]]:
-        """A panel is those of the wanted metabolites that were measured in the same samples.
+        """A panel is those of the wanted metabolites that were measured in about the same samples.
 
         Each comes as its columns and its tables.
         """
         columns = np.flatnonzero(wanted)
-        patterns = patterns_of(self.metabolites.doubled[:, columns] > 0)
+        patterns = panels_of(self.metabolites.known[:, columns])
         for done, (own, samples) in enumerate(patterns, 1):
             yield columns[own], self.cut(samples, columns[own])
             step(done, len(patterns))
 
     def cut(self, samples: Flags, columns: Integers) -> Self:
         cut = self.microbes.cut(samples), self.metabolites.cut(samples, columns)
-        return type(self)(*cut, self.design.of_samples(samples))
+        return type(self)(*cut, self.design.of_samples(samples), self.denominators[samples])
+
+
+def _denominators(measured: Floats) -> Floats:
+    """The mean log relative abundance of the microbes that were found."""
+    means = np.zeros(len(measured))
+    for rows in row_slices(measured.shape) if not (measured < 0).any() else ():
+        found = measured[rows] > 0
+        totals = measured[rows].sum(axis=1, where=found, keepdims=True)
+        logs = np.log(np.divide(measured[rows], totals, out=np.ones(found.shape), where=found))
+        means[rows] = logs.sum(axis=1) / np.maximum(found.sum(axis=1), 1)
+    return means

@@ -92,7 +92,7 @@ class Pools:
         return np.asarray(first[:, None] + sides)
 
     def tails(self, pools: Integers) -> NullTails:
-        n_sizes = max(size for size, _ in self._counts) + 1
+        n_sizes = max((size for size, _ in self._counts), default=0) + 1
         log_tails = np.full((n_sizes, *self._n_strata, 2, _N_CELLS), -np.inf)
         for (size, _), counts in self._counts.items():
             for at in np.ndindex(counts.shape[:-1]):

@@ -25,7 +25,7 @@ def _compute(work: Work, step: StepCallback) -> Shares:
     shares = Shares(
         *estimate_shares(*given, part(step, 0, 2)),
         cross_validate(*given, part(step, 1, 2)),
-        np.count_nonzero(tables.metabolites.doubled, axis=0),
+        tables.metabolites.known.sum(axis=0),
     )
     work.result.summary.n_explained = int((shares.q_value <= work.options.alpha).sum())
     return shares

@@ -3,7 +3,9 @@
 import numpy as np
 
 from bisbm_engine.community.stored import Specific
+from bisbm_engine.community.tables import FEWEST_NONZERO
 from bisbm_engine.core.progress import StepCallback
+from bisbm_engine.core.wording import counted
 from bisbm_engine.parts.part import Part, Work, needs_community
 from bisbm_engine.result.documents import Summary
 from bisbm_engine.result.edge_documents import EdgeQuery
@@ -18,6 +20,12 @@ def _compute(work: Work, step: StepCallback) -> Specific:
     work.shared[f"shortlist {work.number}"] = sets
     passing = specific.curve.at_most(-np.abs(specific.z), work.options.alpha)
     work.result.summary.n_specific = int(passing.sum())
+    if n_rare := int((np.isnan(specific.z) & tested).sum()):
+        message = (
+            f"{counted(n_rare, 'pair')} got no z_specific and no place on the shortlist, since a "
+            f"feature was found, or lacking, in under {FEWEST_NONZERO} of the samples."
+        )
+        work.scored.relation.diagnostics.note(None, "dropped", "too_rare_for_links", message)
     return specific
 
 

@@ -57,7 +57,7 @@ def beyond_community(
     stands_for = {k: int(sets.partners[at]) for k, (at, _) in passing.items()}
     given = {k: tuple(sorted(partners - {k, stands_for.get(k, k)})) for k in rows}
     tables = result.data.ranked(np.array([column]))
-    samples = tables.metabolites.doubled[:, 0] > 0
+    samples = tables.metabolites.known[:, 0]
     model = PanelModel.of(tables.cut(samples, np.array([0])))
     residuals = model.residuals(int(specific.noises[column]), given)
 

@@ -86,8 +86,8 @@ class SampleData:
 
     def ranked(self, columns: Integers | slice = slice(None)) -> RankedTables:
         """What the mixed model starts from."""
-        microbes, metabolites = self._values[0].T, self._values[1][columns].T
-        return RankedTables.of(microbes, metabolites, self.design, self.statistic.ranked)
+        values, measured = [self._values[0].T, self._values[1][columns].T], self.measured[0].T
+        return RankedTables.of(values, self.design, measured, has_curves=self.statistic.ranked)
 
     @property
     def _values(self) -> list[Floats]:

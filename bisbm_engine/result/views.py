@@ -62,7 +62,7 @@ class PairView(_WithSamples):
     analysed_as: str = Field(description="What was done to the values to get `x` and `y`.")
     support: Support | None
     beyond: BeyondCommunity | None = Field(
-        default=None, description="Null for a result that has no specific links."
+        default=None, description="Null for a pair that has no `z_specific`."
     )
     curve: list[tuple[float, float]] | None = Field(
         default=None,
@@ -115,7 +115,7 @@ def view_pair(
             )
         ]
     found = None
-    if beyond and "specific" in result.parts:
+    if beyond and data and edge.z_specific is not None:
         found, residuals = beyond_community(result, i, j, level)
         for point, (x, y) in zip(samples, residuals[:, kept].T.tolist(), strict=True):
             point.x_specific, point.y_specific = x, y

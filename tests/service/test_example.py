@@ -26,8 +26,8 @@ def test_the_truth_holds_after_mclr():
     signs = tables["truth"]["sign"].unstack()
     signs = signs.reindex(index=counts.columns, columns=intensities.columns).fillna(0).to_numpy()
     assert (found * signs)[signs != 0].min() > 0.35
-    # Centring hands a fortieth of a single pair's correlation to every other taxon.
-    assert abs(found[signs == 0]).max() < 0.05
+    # Centring hands a fortieth of a single pair's correlation to every other taxon; twins hand two.
+    assert abs(found[signs == 0]).max() < 0.06
 
 
 def test_the_curl_line_posts_to_the_upload_route():

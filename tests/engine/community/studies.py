@@ -46,11 +46,15 @@ def study(seed, background="three axes", design="plain", shape=(120, 30, 40), sh
     return x, y, made, Design(None, covariates, subjects, design != "overall", subjects is not None)
 
 
+def tables_of(x, y, design):
+    return RankedTables.of([x, y], design, planted.abundances(x), has_curves=False)
+
+
 def run(analysis, x, y, design, seed=0):
     """One of the package's three analyses, on all the pairs or all the metabolites."""
     tested = np.ones((x.shape[1], y.shape[1]), bool)
     tested = tested if analysis.__name__ == "find_specific" else tested[0]
-    return analysis(RankedTables.of(x, y, design, False), tested, seed, ONE_THREAD, lambda *_: None)
+    return analysis(tables_of(x, y, design), tested, seed, ONE_THREAD, lambda *_: None)
 
 
 def result_of(x, y, metadata=None, *, threads=1, annotations=None, **options):

@@ -7,9 +7,11 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
 
 from benchmarks.validation.cohorts import files_of
 from bisbm_engine import InputError, Options, analyze_scores, analyze_tables
+from bisbm_engine.community.gaps import panels_of
 from bisbm_engine.simulate import simulate
 from service.example import EXAMPLE_TABLES, example_folder
 from tests.engine.community.studies import result_of, study
@@ -90,6 +92,81 @@ def test_more_than_ten_alike_are_not_passed_off_as_ten():
     alike = result.shortlist(1).query("column == 'm0' and z > 5")
     assert (len(alike), alike.probability.sum()) == (10, pytest.approx(0.4, abs=0.01))
     assert alike.q_value.min() > 0.59
+
+
+def test_an_exact_fit_leaves_nothing_for_other_microbes_to_explain():
+    x, y = unlinked()
+    y[:, 0] = x[:, (row := np.abs((x > 0).mean(axis=0) - 0.5).argmin())] > 0
+    links = result_of(x, y, keep_features=["m0"]).edges(method="specific", column="m0")
+    assert links.row.tolist() == [f"t{row}"]
+
+
+def test_rare_features_get_no_link_and_a_note_says_so():
+    random = np.random.default_rng(0)
+    x, y = (np.exp(random.normal(size=(60, n))) for n in (150, 80))
+    x[:, 20:] *= random.random((60, 130)) < 0.025
+    y[:, 10:] *= random.random((60, 70)) < 0.05
+    result = result_of(x, y)
+    edges = result.edges(1)
+    is_rare = edges[["n_nonzero_row", "n_nonzero_column"]].min(axis=1) < 5
+    assert edges.z_specific.isna().equals(is_rare)
+    assert (result.summary.n_shortlist, result.summary.n_specific) == (0, 0)
+    [note] = [own for own in result.summary.input_notes if own.code == "too_rare_for_links"]
+    assert note.message.startswith(f"{is_rare.sum():,} pairs")
+    assert result.pair(*edges[is_rare].iloc[0][["row", "column"]]).beyond is None
+
+
+def test_a_study_of_only_rare_microbes_has_an_empty_shortlist():
+    result = result_of(np.eye(30, 6) + np.eye(30, 6, -6), unlinked()[1][:30])
+    assert (len(result.shortlist()), len(result.edges(1, "specific"))) == (0, 0)
+    assert "Shortlist" in result.report(samples=False)
+
+
+def test_a_partner_with_gaps_is_not_lost_to_its_neighbour():
+    random = np.random.default_rng(0)
+    x = np.repeat(random.normal(size=(300, 20)), 2, axis=1) + 0.5 * random.normal(size=(300, 40))
+    y = x[:, ::2] + random.normal(size=(300, 20))
+    x[:, ::2] = np.where(random.random(y.shape) < 0.5, np.nan, x[:, ::2])
+    shortlist = result_of(x, y, microbe_missing="not_measured").shortlist()
+    is_partner = shortlist.row.str[1:].astype(int) == 2 * shortlist.column.str[1:].astype(int)
+    items = is_partner.groupby(shortlist["item"]).any()
+    assert items.sum() >= 18
+    assert (~items).sum() <= 2
+
+
+def test_an_effect_of_relative_abundance_does_not_name_the_commonest_microbes():
+    random = np.random.default_rng(0)
+    shares = np.exp(1.3 * random.normal(size=(300, 40)) + np.r_[4, 4, np.zeros(38)])
+    shares /= shares.sum(axis=1, keepdims=True)
+    y = 2 * np.log(shares[:, 2:32]) + random.normal(size=(300, 30))
+    found = result_of(shares, y, microbe_transform="mclr").shortlist().groupby("item").first()
+    is_partner = found.row.str[1:].astype(int) == found.column.str[1:].astype(int) + 2
+    assert is_partner.sum() == 30
+    assert (~is_partner).sum() <= 3
+
+
+def test_stray_gaps_share_a_panel_and_change_little():
+    x, y, made, _ = study(3, design="covariates", shape=(300, 30, 40))
+    covariates = {"age": (y - made.metabolites)[:, 0]}
+    whole = result_of(x, y, covariates, covariates=["age"])
+    y[np.random.default_rng(0).random(y.shape) < 0.1] = np.nan
+    gappy = result_of(x, y, covariates, covariates=["age"], metabolite_missing="not_measured")
+    assert len(panels_of(~np.isnan(y))) == 1
+    a, b = (own.explained().set_index("column").sort_index() for own in (whole, gappy))
+    assert abs((a.share - b.share).mean()) < 0.015
+    assert 0 < (a.predicted_correlation - b.predicted_correlation).mean() < 0.03
+    assert b.n_samples.max() < 300
+    assert gappy.summary.n_shortlist >= 0.8 * whole.summary.n_shortlist > 5
+
+
+@given(arrays(bool, (12, 14)))
+def test_every_metabolite_has_one_panel_with_all_its_samples_and_few_others(known):
+    known[0] = True
+    panels = panels_of(known)
+    assert sorted(np.concatenate([columns for columns, _ in panels])) == [*range(14)]
+    for columns, samples in panels:
+        assert not known[~samples][:, columns].any()
+        assert known[samples][:, columns].mean(axis=0).min() >= 0.8
 
 
 @pytest.mark.parametrize("statistic", ["spearman", "pearson", "cai_liu"])
@@ -180,9 +257,10 @@ def test_any_small_study_gives_sound_figures(seed, m, p, design, is_exact):
     explained, shortlist = result.explained().dropna(subset="share"), result.shortlist(1)
     assert explained.eval("0 <= low <= share <= high <= 1 and 0 < q_value <= 1").all()
     assert shortlist.groupby("item").probability.sum().between(0, 1 + 1e-6).all()
-    assert np.array_equal(np.isnan(result.part("specific").z), np.isnan(result.z))
+    assert np.isnan(result.part("specific").z)[np.isnan(result.z)].all()
     edge = result.edges(1).iloc[0]
-    assert abs(result.pair(edge.row, edge.column).beyond.own.correlation_specific) <= 1 + 1e-6
+    if not np.isnan(edge.z_specific):
+        assert abs(result.pair(edge.row, edge.column).beyond.own.correlation_specific) <= 1 + 1e-6
 
 
 def test_known_chemistry_heads_the_shortlist_of_a_real_cohort(shared_data):

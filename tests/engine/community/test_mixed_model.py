@@ -14,13 +14,13 @@ from bisbm_engine.community.mixed_model import MixedModel, share_grid
 from bisbm_engine.community.noise import noises_of
 from bisbm_engine.community.partners import PartnerSearch
 from bisbm_engine.community.shares import estimate_shares
-from bisbm_engine.community.tables import RankedTables, Ranks
-from tests.engine.community.studies import run, study
+from bisbm_engine.community.tables import Ranks
+from tests.engine.community.studies import run, study, tables_of
 
 
 def panel_of(design, shape, background="every microbe"):
     x, y, _, own = study(1, background, design, shape)
-    return PanelModel.of(RankedTables.of(x, y, own, False)), own
+    return PanelModel.of(tables_of(x, y, own)), own
 
 
 def dense_reml(y, covariance, fixed):
@@ -41,7 +41,7 @@ def test_the_likelihood_is_the_dense_one(design, n_microbes):
     kinship = x.astype(float) @ x.T
     for at, noise in enumerate(noises_of(own, x)):
         covariance = np.eye(48) if not at else (noise.colouring @ noise.colouring).toarray()
-        if design == "overall" and at:
+        if design == "overall" and 0 < at <= len(tuning.SUBJECT_SHARES):
             same, share = np.equal.outer(own.subjects, own.subjects), tuning.SUBJECT_SHARES[at - 1]
             np.testing.assert_allclose(
                 covariance, (1 - share) * np.eye(48) + share * same, atol=1e-9

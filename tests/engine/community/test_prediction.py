@@ -11,21 +11,20 @@ from bisbm_engine.community.prediction import (
     predicted_correlations,
     split_into_folds,
 )
-from bisbm_engine.community.tables import RankedTables
 from bisbm_engine.core.parallel import ONE_THREAD
-from tests.engine.community.studies import run, study
+from tests.engine.community.studies import run, study, tables_of
 
 
 @pytest.mark.parametrize("design", ["plain", "covariates", "within", "overall"])
 def test_nothing_of_the_held_out_samples_reaches_the_model(design):
     x, y, _, own = study(0, design=design)
-    folds = split_into_folds(RankedTables.of(x, y, own, False), 0)
+    folds = split_into_folds(tables_of(x, y, own), 0)
     # One held-out subject is kept, to be predicted, and the rest of its fold is made anew.
     held_out = folds == 0
     kept = held_out & (np.arange(len(x)) // 4 == held_out.argmax() // 4)
 
     def predictions(x, y):
-        fold = Fold.of(RankedTables.of(x, y, own, False), ~held_out)
+        fold = Fold.of(tables_of(x, y, own), ~held_out)
         return predict(fold, fold.metabolites()[0])[kept[held_out]]
 
     other_x = np.where((held_out & ~kept)[:, None], 3 * x[::-1], x)
@@ -36,7 +35,7 @@ def test_nothing_of_the_held_out_samples_reaches_the_model(design):
 def test_a_subject_is_held_out_whole_and_folds_are_even():
     x, y, _, design = study(0, design="overall")
     design = replace(design, subjects=np.sqrt(np.arange(len(x)) * 5).astype(int))
-    folds = split_into_folds(RankedTables.of(x, y, design, False), 3)
+    folds = split_into_folds(tables_of(x, y, design), 3)
     assert len(set(zip(design.subjects, folds, strict=True))) == len(set(design.subjects))
     assert np.ptp(np.bincount(folds, minlength=5)) <= 2
 
@@ -53,7 +52,7 @@ def test_unrelated_tables_are_predicted_at_zero(design):
 )
 def test_predictions_beat_ridge_regression_or_match_it_where_it_is_the_truth(background, gain):
     x, y, made, design = study(0, background, shape=(150, 60, 100))
-    tables = RankedTables.of(x, y[:, made.signal.any(axis=0)], design, False)
+    tables = tables_of(x, y[:, made.signal.any(axis=0)], design)
     folds = split_into_folds(tables, 0)
     ours = predicted_correlations(tables, folds, ONE_THREAD)
     assert ours.mean() > correlations_by(ridge, tables, folds).mean() + gain > 0.4

@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from benchmarks.validation import community, planted
 from bisbm_engine.community.shares import estimate_shares
 from bisbm_engine.community.specific import find_specific
+from bisbm_engine.core.study import Design
 from tests.engine.community.studies import run, study
 from tests.engine.rates import RELEASE, assert_mean_at_least, assert_rare, assert_shares_hold
 
@@ -52,7 +54,7 @@ def test_visits_that_are_alike_in_both_tables_are_not_taken_for_an_effect(design
         counts = []
         for seed in range(5):
             x, y, _, own = study(seed, "none", design, (160, 100, 20), share_linked=0)
-            own = own if as_given else type(own)()
+            own = own if as_given else Design()
             counts.append((run(estimate_shares, x, y, own)[-1] <= 0.05).sum())
         return sum(counts)
 
@@ -71,6 +73,16 @@ def test_the_interval_covers_the_share(background):
         widths += [*(high - low)]
     assert np.mean(covered) >= 0.9
     assert np.mean(widths) < 0.35
+
+
+def test_the_interval_covers_zero_where_one_subject_has_most_of_the_visits():
+    lows, subjects = [], np.r_[np.zeros(50, int), np.arange(30) // 2 + 1]
+    for seed in range(8):
+        steps = np.random.default_rng(seed).normal(size=(80, 90))
+        values = lfilter([1], [1, -0.8], steps, axis=0)
+        design = Design(subjects=subjects, subjects_are_units=True)
+        lows += [*run(estimate_shares, values[:, :60], values[:, 60:], design, seed)[1]]
+    assert np.mean(np.equal(lows, 0)) >= 0.9
 
 
 @RELEASE

@@ -44,7 +44,7 @@ def tables(scenario, **options):
 def test_the_report_is_self_contained_and_keeps_names_as_text():
     page = Page(render_report(sample("hostile"), '</title><script>"\n'))
     assert "script" not in page.tags
-    assert page.tags.count("img") == len(FIGURES)
+    assert page.tags.count("img") == len({*FIGURES} - {"network"})
     ids = {f"#{value}" for key, value in page.attributes if key == "id"}
     places = [value for key, value in page.attributes if key in ("src", "href")]
     assert all(place in ids or place.startswith("data:") for place in places)
