@@ -309,6 +309,7 @@ def _community_studies(data):
         for method, title in (("shortlist", "Shortlist"), ("specific", "`q_specific`"))
         for figure, heading in (("fdr", "FDR"), ("power", "power"))
     }
+    some = dict.fromkeys(("covariates", "gaps"), ("bv", "adenoma", "families"))
     textbook = {"Textbook FDR": "fdr mixed", "Textbook power": "power mixed"}
     return {
         "links": Study(
@@ -348,7 +349,7 @@ def _community_studies(data):
         "link_shuffles": Study(
             {
                 f"{design}, {name}": partial(community.shuffled, data, name, design)
-                for design, names in ({"plain": every} | designs).items()
+                for design, names in ({"plain": every} | designs | some).items()
                 for name in names
             },
             {"Any item": "any shortlist", "Any specific link": "any specific"}

@@ -66,7 +66,8 @@ class Profiles:
         coordinates, logs = self._fitted(metabolites)
         shares = np.hstack(list(map(MixedModel.shares, self.models, coordinates)))
         # What a setting leaves of the interval's width goes to the share's own sampling error.
-        spare = critical - 2 * (logs.max(axis=1, keepdims=True) - logs)
+        plain = logs - np.tile(self._penalties, len(self.models))
+        spare = critical - 2 * (logs.max(axis=1, keepdims=True) - plain)
         dof = self.models[0].noise.dof
         errors = 2 * (1 - shares) * np.sqrt(shares * np.maximum(spare, 0) / dof)
         low = (shares - errors).min(axis=1, where=spare >= 0, initial=1)
