@@ -10,7 +10,7 @@ from bisbm_engine.core.parallel import row_slices
 
 _MOST_EXACT_PANELS, _LEAST_FILLED = 8, 0.8
 _FILLING_STEPS = 12
-_N_NEIGHBOURS, _LEAST_NEIGHBOUR_Z = 5, 3
+_LEAST_NEIGHBOUR_Z = 3
 
 
 def panels_of(known: Flags) -> list[tuple[Integers, Flags]]:
@@ -46,22 +46,19 @@ def adjusted_where_known(
 
 
 def imputed(table: Singles, known: Flags, owners: Integers, microbes: Singles) -> Singles:
-    """Each gap as predicted by the microbes that are most like its column, other than its owner.
+    """Each gap as predicted by the one microbe that is most like its column, other than its owner.
 
     Left at the mean, a partner with gaps would fit worse than its neighbour, which would be named.
+    Predicted from several, a bystander would become the sum of two partners, and beat both.
     """
     table, gappy = table.copy(), np.flatnonzero(~known.all(axis=0))
-    count = min(_N_NEIGHBOURS, microbes.shape[1])
     for part in row_slices((len(gappy), max(len(table), microbes.shape[1]))):
         columns = gappy[part]
-        values, weights = table[:, columns].T, known[:, columns].T.astype(np.float32)
-        z = values @ microbes / np.sqrt(weights @ np.square(microbes) + 1)
+        values, weights = table[:, columns], known[:, columns].astype(np.float32)
+        z = np.abs(values.T @ microbes) / np.sqrt(weights.T @ np.square(microbes) + 1)
         z[np.arange(len(columns)), owners[columns]] = 0
-        nearest = np.argpartition(-np.abs(z), count - 1, axis=1)[:, :count]
-        is_near = np.abs(np.take_along_axis(z, nearest, axis=1)) > _LEAST_NEIGHBOUR_Z
-        terms = microbes.T[nearest] * is_near[..., None]
-        means = terms @ weights[..., None] / np.maximum(weights.sum(axis=1), 1)[:, None, None]
-        measured = (terms := terms - means) * weights[:, None]
-        slopes = np.linalg.solve(measured @ terms.mT + np.eye(count), measured @ values[..., None])
-        table[:, columns] += ((slopes * terms).sum(axis=1) * (1 - weights)).T
+        nearest = microbes[:, z.argmax(axis=1)] * (z.max(axis=1) > _LEAST_NEIGHBOUR_Z)
+        nearest -= (nearest * weights).sum(axis=0) / np.maximum(weights.sum(axis=0), 1)
+        slopes = (nearest * values).sum(axis=0) / ((nearest**2 * weights).sum(axis=0) + 1)
+        table[:, columns] += slopes * nearest * (1 - weights)
     return table

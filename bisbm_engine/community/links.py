@@ -29,11 +29,10 @@ class PanelModel:
 
     @classmethod
     def of(cls, panel: RankedTables) -> Self:
-        ranks, is_rare = panel.microbes, panel.microbes.is_rare
-        plain = ranks.standardised(panel.everyone) * ~is_rare
+        ranks = panel.microbes
+        plain = ranks.standardised(panel.everyone)
         often_absent, present = ranks.presence(panel.everyone)
         amounts = imputed(plain, ranks.known, np.arange(plain.shape[1]), plain)
-        present = present * ~is_rare[often_absent]
         present = imputed(present, ranks.known[:, often_absent], often_absent, plain)
         traits = _traits(amounts, panel.denominators)
         microbes = Microbes(amounts, present, often_absent, traits)

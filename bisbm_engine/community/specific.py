@@ -37,7 +37,8 @@ def find_specific(
     tested = tested & ~tables.metabolites.is_rare
     for columns, panel in tables.panels(tested.sum(axis=0) > 0, step):
         rows = np.flatnonzero(~panel.microbes.is_rare)
-        tested[np.ix_(panel.microbes.is_rare, columns)] = False
+        known = panel.metabolites.known
+        tested[:, columns] &= ~panel.microbes.rare_among(known[:, :1] if known.all() else known)
         if not len(rows):
             continue
         model = PanelModel.of(panel)

@@ -45,14 +45,21 @@ class Ranks:
 
     @property
     def is_rare(self) -> Flags:
-        """Whether all but a few samples have its lowest value, or its highest.
+        return self.rare_among(np.ones((len(self.doubled), 1), bool))[:, 0]
+
+    def rare_among(self, samples: Flags) -> Flags:
+        """(features, sets of samples): whether all but a few have its lowest value, or its highest.
 
         Two such features, or three, can fit each other exactly by chance.
         """
         ends = self._lowest(self.doubled), self.doubled.max(axis=0)
-        n_known = self.known.sum(axis=0)
-        n_others = n_known - np.max([(self.doubled == end).sum(axis=0) for end in ends], axis=0)
-        return np.asarray(n_others < np.clip(n_known // 2, 1, FEWEST_NONZERO))
+        n_known, *n_at_ends = (
+            cells.T.astype("f4") @ samples
+            for cells in (self.known, *(self.doubled == end for end in ends))
+        )
+        return np.asarray(
+            n_known - np.maximum(*n_at_ends) < np.clip(n_known // 2, 1, FEWEST_NONZERO)
+        )
 
     def standardised(self, training: Flags) -> Singles:
         """Ranks with a mean of 0 and a variance of 1 in the training samples. A gap is 0."""
@@ -145,8 +152,15 @@ class RankedTables:
             step(done, len(patterns))
 
     def cut(self, samples: Flags, columns: Integers) -> Self:
-        cut = self.microbes.cut(samples), self.metabolites.cut(samples, columns)
-        return type(self)(*cut, self.design.of_samples(samples), self.denominators[samples])
+        """A microbe that is rare in those samples is left with no value."""
+        microbes = self.microbes.cut(samples)
+        common = Ranks(microbes.doubled * ~microbes.is_rare)
+        return type(self)(
+            common,
+            self.metabolites.cut(samples, columns),
+            self.design.of_samples(samples),
+            self.denominators[samples],
+        )
 
 
 def _denominators(measured: Floats) -> Floats:

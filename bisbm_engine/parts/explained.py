@@ -21,7 +21,9 @@ def _compute(work: Work, step: StepCallback) -> Shares:
 
     assert work.result.data
     tables, tested = work.result.data.ranked(), np.isfinite(work.result.z).sum(axis=0) > 0
-    given = tables, tested, work.options.seed, work.threads
+    # Rare ones fit rare microbes by chance, which would also spoil the null of the rest.
+    common = tested & ~tables.metabolites.is_rare
+    given = tables, common if common.any() else tested, work.options.seed, work.threads
     shares = Shares(
         *estimate_shares(*given, part(step, 0, 2)),
         cross_validate(*given, part(step, 1, 2)),

@@ -1,11 +1,15 @@
 """Each pair's association beyond the rest of the community."""
 
+from itertools import compress
+
 import numpy as np
 
+from bisbm_engine.community import tuning
 from bisbm_engine.community.stored import Specific
 from bisbm_engine.community.tables import FEWEST_NONZERO
+from bisbm_engine.core.arrays import Flags
 from bisbm_engine.core.progress import StepCallback
-from bisbm_engine.core.wording import counted
+from bisbm_engine.core.wording import counted, listed
 from bisbm_engine.parts.part import Part, Work, needs_community
 from bisbm_engine.result.documents import Summary
 from bisbm_engine.result.edge_documents import EdgeQuery
@@ -20,13 +24,24 @@ def _compute(work: Work, step: StepCallback) -> Specific:
     work.shared[f"shortlist {work.number}"] = sets
     passing = specific.curve.at_most(-np.abs(specific.z), work.options.alpha)
     work.result.summary.n_specific = int(passing.sum())
-    if n_rare := int((np.isnan(specific.z) & tested).sum()):
-        message = (
-            f"{counted(n_rare, 'pair')} got no z_specific and no place on the shortlist, since a "
-            f"feature was found, or lacking, in under {FEWEST_NONZERO} of the samples."
-        )
-        work.scored.relation.diagnostics.note(None, "dropped", "too_rare_for_links", message)
+    _note_rare(work, np.isnan(specific.z) & tested)
     return specific
+
+
+def _note_rare(work: Work, pairs: Flags) -> None:
+    study, is_kept = work.result.study, np.isfinite(work.result.z) & ~pairs
+    names = [
+        name
+        for features, axis in ((study.rows, 1), (study.columns, 0))
+        for name in compress(features.names, (pairs.sum(axis) > 0) & (is_kept.sum(axis) == 0))
+    ]
+    if pairs.any():
+        message = (
+            f"{counted(int(pairs.sum()), 'pair')} got no z_specific and no place on the shortlist, "
+            f"since a feature was found, or lacking, in under {FEWEST_NONZERO} of the pair's "
+            "samples. Such a feature takes no part in the shares of variance either."
+        ) + f" That left out {listed(names)} altogether." * bool(names)
+        work.scored.relation.diagnostics.note(None, "dropped", "too_rare_for_links", message, names)
 
 
 def _method(summary: Summary) -> str:
@@ -38,7 +53,8 @@ def _method(summary: Summary) -> str:
         * bool(summary.n_subjects)
         + f". Each {row} was tested beyond that effect and up to three partners chosen stepwise "
         "(Segura et al. 2012). The p-values were calibrated by permutation, and corrected over all "
-        "pairs (Benjamini and Hochberg 1995)."
+        f"pairs (Benjamini and Hochberg 1995) at {tuning.NULL_SHARE_OF_LEVEL:.0%} of the level, "
+        "the rest being kept for naming a partner's neighbour."
     )
 
 

@@ -115,12 +115,18 @@ def _of_explained(summary: Summary, explained: Explained) -> Answer:
     if not explained.n_explained:
         text = f"The {nouns.rows} are not shown to explain part of any of the {tested}, at {rate}."
         return Answer("explained", "Explained", text)
-    best = explained.items[0]
+    passing = (own for own in explained.items if (own.q_value or 0) <= explained.alpha)
+    best = next((own for own in passing if own.share is not None), None)
+    largest = (
+        f", and the largest that passes is {best.share:.0%}, of {best.column_display_name} "
+        f"(95% interval {best.low:.0%} to {best.high:.0%})"
+        if best
+        else ""
+    )
     text = (
         f"The {nouns.rows} explain part of the variance of {explained.n_explained:,} of {tested}, "
-        f"at {rate}. The median share is {explained.median_share:.0%}, and the largest is "
-        f"{best.share:.0%}, of {best.column_display_name} (95% interval {best.low:.0%} to "
-        f"{best.high:.0%}). They predict {explained.n_well_predicted or 'none'} at a correlation "
+        f"at {rate}. The median share is {explained.median_share:.0%}{largest}. "
+        f"They predict {explained.n_well_predicted or 'none'} at a correlation "
         f"above {WELL_PREDICTED} in {'subjects' if summary.n_subjects else 'samples'} that were "
         "held out."
     )

@@ -18,7 +18,7 @@ _FEWEST_IN_CLASS = 3
 
 
 class ExplainedItem(BaseModel):
-    """One metabolite. Its figures are null if none of its pairs could be tested."""
+    """One metabolite. Its figures are null if it is too rare, or was measured too seldom."""
 
     column: str
     column_display_name: str

@@ -20,7 +20,7 @@ class Rival(BaseModel):
     row_display_name: str
     correlation: float = Field(description="Its edge's: before allowing for the community.")
     correlation_specific: float = Field(description="After allowing for it, and for `given`.")
-    given: list[str] = Field(description="The other microbes that it is adjusted for, by name.")
+    given: list[str] = Field(description="Microbes that the fit adjusted for. They need not pass.")
     z_specific: float
     q_specific: float
     item: int | None = Field(description="The passing item of the shortlist that has it, if any.")
@@ -82,7 +82,8 @@ def beyond_community(
 
 
 def _message(own: Rival, rivals: list[Rival], is_edge: bool, level: float, nouns: str) -> str:
-    allowed = f"the other {nouns}" + f", {listed(own.given)} among them," * bool(own.given)
+    listed_too = [o.row_display_name for o in rivals if o.item and o.row_display_name in own.given]
+    allowed = f"the other {nouns}" + f", {listed(listed_too)} among them," * bool(listed_too)
     change = (
         f"Allowing for {allowed} takes the correlation from {own.correlation:.2f} to "
         f"{own.correlation_specific:.2f}."

@@ -14,7 +14,7 @@ from bisbm_engine.result.edge_table import records
 from bisbm_engine.result.identifiers import DATABASES
 from bisbm_engine.result.result import Result
 
-N_BEST_RANKED = 10
+N_BEST_RANKED, _CANDIDATES_OF_BEST_RANKED = 10, 3
 _OF_THE_EDGE = (
     "correlation", "correlation_low", "correlation_high", "rests_on", "n_samples",
     "row_mean_abundance",
@@ -55,7 +55,8 @@ class Shortlist(BaseModel):
     total: int = Field(description="Items that pass and match, on all pages together.")
     items: list[ShortlistItem]
     best_ranked: list[ShortlistItem] = Field(
-        description=f"Only if `total` is 0: the best {N_BEST_RANKED} that match. They do not pass."
+        description=f"Only if `total` is 0: the best {N_BEST_RANKED} that match. They do not pass, "
+        f"and have only their {_CANDIDATES_OF_BEST_RANKED} likeliest candidates."
     )
 
 
@@ -111,7 +112,9 @@ def _places(result: Result, query: ShortlistQuery) -> tuple[Integers, Integers]:
 
 def _frame(result: Result, places: Integers, level: float) -> pd.DataFrame:
     sets: CandidateSets = result.part("shortlist")
-    among, rank = np.nonzero(sets.rows[places] >= 0)
+    is_shown = sets.rows[places] >= 0
+    is_shown[sets.q_values[places] > level, _CANDIDATES_OF_BEST_RANKED:] = False
+    among, rank = np.nonzero(is_shown)
     at = places[among]
     edges = result.frame_of(sets.rows[at, rank].astype(int) * result.z.shape[1] + sets.columns[at])
     own = {

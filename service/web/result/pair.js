@@ -61,9 +61,10 @@ function figuresOf(result, { edge, samples, alpha, beyond }) {
       ` (${result.score} = ${signed(edge.z)}, ${stated("p", edge.p_value)})`,
     ],
     "Beyond the community":
-      edge.q_specific != null &&
-      `${stated("q", edge.q_specific)} (z = ${signed(edge.z_specific)}): ` +
-        `${edge.q_specific <= alpha ? "a" : "no"} specific link at ${percent(alpha)}`,
+      edge.q_specific != null
+        ? `${stated("q", edge.q_specific)} (z = ${signed(edge.z_specific)}): ` +
+          `${edge.q_specific <= alpha ? "a" : "no"} specific link at ${percent(alpha)}`
+        : !result.summary.unavailable.specific && "Not tested: one of the two is found, or lacking, in too few samples",
     Shortlist:
       beyond?.own.item != null &&
       `A candidate in item ${beyond.own.item}, with a probability of ${wholePercent(beyond.own.probability ?? 0)}`,

@@ -129,7 +129,8 @@ function table(result, items) {
       "small",
       { class: "note" },
       "The probability is of being the partner, if the item is true. The sign is beyond the community; the " +
-        "correlation, with its 95% interval, is before allowing for it. Choose a candidate to see its samples.",
+        "correlation, with its 95% interval, is before allowing for it. Choose a candidate to see its samples." +
+        (hasMeans ? " A taxon’s mean abundance is its share of a sample, from 0 to 1." : ""),
     ),
   ];
 }

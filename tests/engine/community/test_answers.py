@@ -113,6 +113,7 @@ def test_rare_features_get_no_link_and_a_note_says_so():
     assert (result.summary.n_shortlist, result.summary.n_specific) == (0, 0)
     [note] = [own for own in result.summary.input_notes if own.code == "too_rare_for_links"]
     assert note.message.startswith(f"{is_rare.sum():,} pairs")
+    assert {*edges.query("n_nonzero_row < 5").row} <= {*note.items}
     assert result.pair(*edges[is_rare].iloc[0][["row", "column"]]).beyond is None
 
 
@@ -132,6 +133,28 @@ def test_a_partner_with_gaps_is_not_lost_to_its_neighbour():
     items = is_partner.groupby(shortlist["item"]).any()
     assert items.sum() >= 18
     assert (~items).sum() <= 2
+
+
+def test_a_bystander_with_gaps_does_not_stand_in_for_two_partners():
+    random = np.random.default_rng(0)
+    x = random.normal(size=(150, 120))
+    sums = x[:, :40] + x[:, 40:80]
+    x[:, 80:] = np.where(random.random(sums.shape) < 0.5, np.nan, sums + 1.4 * x[:, 80:])
+    y = 0.5 * sums + random.normal(size=sums.shape)
+    links = result_of(x, y, microbe_missing="not_measured").edges(method="specific")
+    assert (links.row.str[1:].astype(int) >= 80).sum() <= 3 < 40 < len(links)
+
+
+def test_rare_features_do_not_spoil_the_shares_of_the_rest():
+    random = np.random.default_rng(0)
+    x, y = random.normal(size=(100, 120)), random.normal(size=(100, 60))
+    x[:, :20] += random.normal(size=(100, 1))
+    for rare in (x[:, 20:], y[:, 50:]):
+        rare[:] = np.abs(rare) * (random.random(rare.shape).argsort(axis=0) < 2)
+    y[:, :15] += x[:, :20].sum(axis=1, keepdims=True) * 0.04
+    result = result_of(x, y)
+    assert 15 <= result.summary.n_explained <= 18
+    assert result.explained().share.isna().tolist() == [False] * 50 + [True] * 10
 
 
 def test_an_effect_of_relative_abundance_does_not_name_the_commonest_microbes():
