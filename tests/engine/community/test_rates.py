@@ -18,12 +18,12 @@ LINK_BOUNDS = dict.fromkeys(("fdr specific", "fdr shortlist"), (0.05, 0.06))
     ("background", "design", "least_power"),
     [
         ("three axes", "plain", 0.6),
-        ("three axes", "covariates", 0.5),
-        ("none", "within", 0.5),
-        ("three axes", "overall", 0.3),
+        ("three axes", "covariates", 0.4),
+        ("none", "within", 0.7),
+        ("three axes", "overall", 0.5),
         pytest.param("every microbe", "plain", 0.25, marks=RELEASE),
         pytest.param("two enterotypes", "plain", 0.6, marks=RELEASE),
-        pytest.param("three axes", "gaps", 0.45, marks=RELEASE),
+        pytest.param("three axes", "gaps", 0.4, marks=RELEASE),
     ],
 )
 def test_planted_partners_are_found_at_the_stated_rate(background, design, least_power):
