@@ -34,8 +34,9 @@ class PanelModel:
         often_absent, present = ranks.presence(panel.everyone)
         amounts = imputed(plain, ranks.known, np.arange(plain.shape[1]), plain)
         present = imputed(present, ranks.known[:, often_absent], often_absent, plain)
-        traits = _traits(amounts, panel.denominators)
-        microbes = Microbes(amounts, present, often_absent, traits)
+        n_common = int(np.count_nonzero(plain.any(axis=0)))
+        traits = _traits(amounts, panel.denominators) * n_common**0.5
+        microbes = Microbes(amounts, present, often_absent, traits, n_common)
         return cls(microbes, panel.adjusted_metabolites(), noises_of(panel.design, amounts))
 
     def fits(self, threads: Threads) -> tuple[list[Fit], Integers]:
@@ -80,7 +81,7 @@ class PanelModel:
 
 
 def _traits(amounts: Singles, denominators: Floats) -> Singles:
-    """What a metabolite may follow that no sum of the ranks describes, weighted for the kinship.
+    """What a metabolite may follow that no sum of the ranks describes, weighted for one microbe.
 
     One that follows an enterotype would single out the microbes that mark it. One that follows a
     relative abundance would single out the commonest microbes too, which make up its denominator.
@@ -88,4 +89,4 @@ def _traits(amounts: Singles, denominators: Floats) -> Singles:
     kinds, centred = enterotypes_of(amounts), denominators - denominators.mean()
     kinds = kinds * (tuning.ENTEROTYPE_WEIGHT / max(kinds.shape[1], 1)) ** 0.5
     centred *= tuning.DENOMINATOR_WEIGHT**0.5 / max(centred.std(), 1e-6)
-    return np.asarray(np.column_stack([kinds, centred]) * amounts.shape[1] ** 0.5, np.float32)
+    return np.asarray(np.column_stack([kinds, centred]), np.float32)

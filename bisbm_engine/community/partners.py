@@ -16,7 +16,7 @@ from scipy.special import log_ndtr, ndtri, ndtri_exp
 from bisbm_engine.community import tuning
 from bisbm_engine.community.mixed_model import MixedModel, share_grid
 from bisbm_engine.community.noise import Noise
-from bisbm_engine.core.arrays import Floats, Integers, Reals, Singles
+from bisbm_engine.core.arrays import Flags, Floats, Integers, Reals, Singles
 
 MOST_PARTNERS, MOST_CANDIDATES, COVERAGE = 3, 10, 0.95
 FEWEST_IN_COMMUNITY = 5
@@ -42,6 +42,8 @@ class Microbes:
     often_absent: Integers
     traits: Singles
     """Of the whole community. They are in the kinship, but cannot be partners."""
+    n_common: int
+    """The columns of the rest are zero."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,10 @@ class CandidateSet:
     partner: int
     """The one that the metabolite's other pairs were adjusted for, or -1."""
 
+    def among(self, is_kept: Flags) -> "CandidateSet":
+        kept = is_kept[self.rows]
+        return CandidateSet(self.rows[kept], self.probabilities[kept], self.z[kept], self.partner)
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -87,8 +93,9 @@ class PartnerSearch:
     def __init__(self, microbes: Microbes, noise: Noise) -> None:
         amounts, present = noise.whitened(microbes.amounts), noise.whitened(microbes.present)
         self._n_rows, self._often_absent = amounts.shape[1], microbes.often_absent
+        self._n_common = max(microbes.n_common, 1)
         kinship = np.hstack([amounts, noise.whitened(microbes.traits)])
-        shares = share_grid(_N_SHARES if self._n_rows >= FEWEST_IN_COMMUNITY else 1)
+        shares = share_grid(_N_SHARES if microbes.n_common >= FEWEST_IN_COMMUNITY else 1)
         self.model = MixedModel.of(noise, kinship, shares, present)
         self._columns = np.vstack([self.model.coordinates(own) for own in (amounts, present)])
         self._columns[:, -1] = 0
@@ -132,7 +139,7 @@ class PartnerSearch:
         return _listed(places)
 
     def _least_support(self, level: float) -> float:
-        return float(ndtri(level / self._n_rows / 2) ** 2)
+        return float(ndtri(level / self._n_common / 2) ** 2)
 
     def columns_of(self, rows: Given) -> list[int]:
         """A partner is adjusted for in both forms, or its neighbours would pick up the other."""

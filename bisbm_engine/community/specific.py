@@ -45,7 +45,8 @@ def find_specific(
         fits, noises[columns] = model.fits(threads)
         for column, fit in zip(columns.tolist(), fits, strict=True):
             z[:, column] = fit.z
-            sets += [(column, own) for own in fit.sets if tested[own.rows[0], column]]
+            usable = (own.among(tested[:, column]) for own in fit.sets)
+            sets += [(column, own) for own in usable if len(own.rows)]
         microbes = model.microbes.amounts[:, rows]
         scorer = scorer_of(microbes, model.without_partners(fits), panel.design)
         stream = seed, "specific", int(columns[0])

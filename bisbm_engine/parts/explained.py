@@ -6,6 +6,7 @@ import pandas as pd
 from bisbm_engine.community.stored import Shares
 from bisbm_engine.core.progress import StepCallback, part
 from bisbm_engine.parts.part import Part, Work, needs_community
+from bisbm_engine.parts.specific import ALL_TOO_RARE
 from bisbm_engine.result.documents import Summary
 from bisbm_engine.result.explained import (
     ExplainedQuery,
@@ -15,15 +16,21 @@ from bisbm_engine.result.explained import (
 )
 
 
+def _why_not(summary: Summary) -> str | None:
+    if any(note.code == ALL_TOO_RARE for note in summary.input_notes):
+        return "Every pair has a feature that is found in too few samples. Add samples."
+    return needs_community(summary)
+
+
 def _compute(work: Work, step: StepCallback) -> Shares:
     from bisbm_engine.community.prediction import cross_validate
     from bisbm_engine.community.shares import estimate_shares
 
     assert work.result.data
-    tables, tested = work.result.data.ranked(), np.isfinite(work.result.z).sum(axis=0) > 0
-    # Rare ones fit rare microbes by chance, which would also spoil the null of the rest.
-    common = tested & ~tables.metabolites.is_rare
-    given = tables, common if common.any() else tested, work.options.seed, work.threads
+    # That leaves out rare metabolites, whose chance fits would spoil the null of the rest.
+    tested = np.isfinite(work.result.parts["specific"].z).sum(axis=0) > 0
+    tables = work.result.data.ranked()
+    given = tables, tested, work.options.seed, work.threads
     shares = Shares(
         *estimate_shares(*given, part(step, 0, 2)),
         cross_validate(*given, part(step, 1, 2)),
@@ -49,7 +56,7 @@ PART = Part(
     about="The share is of the variance that the covariates leave, and comes with a 95% interval. "
     "Predictions are judged on samples that the model did not see.",
     form=Shares,
-    why_not=needs_community,
+    why_not=_why_not,
     compute=_compute,
     documents={
         "explained": lambda result, alpha: select_explained(result, ExplainedQuery(alpha=alpha))

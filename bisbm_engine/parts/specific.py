@@ -14,6 +14,8 @@ from bisbm_engine.parts.part import Part, Work, needs_community
 from bisbm_engine.result.documents import Summary
 from bisbm_engine.result.edge_documents import EdgeQuery
 
+ALL_TOO_RARE = "all_too_rare_for_links"
+
 
 def _compute(work: Work, step: StepCallback) -> Specific:
     from bisbm_engine.community.specific import find_specific
@@ -39,9 +41,10 @@ def _note_rare(work: Work, pairs: Flags) -> None:
         message = (
             f"{counted(int(pairs.sum()), 'pair')} got no z_specific and no place on the shortlist, "
             f"since a feature was found, or lacking, in under {FEWEST_NONZERO} of the pair's "
-            "samples. Such a feature takes no part in the shares of variance either."
-        ) + f" That left out {listed(names)} altogether." * bool(names)
-        work.scored.relation.diagnostics.note(None, "dropped", "too_rare_for_links", message, names)
+            "samples."
+        ) + f" That left {listed(names)} out of the shares of variance too." * bool(names)
+        code = "too_rare_for_links" if is_kept.any() else ALL_TOO_RARE
+        work.scored.relation.diagnostics.note(None, "dropped", code, message, names)
 
 
 def _method(summary: Summary) -> str:

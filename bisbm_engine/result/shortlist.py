@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import BaseModel, Field
 
 from bisbm_engine.community.stored import CandidateSets
-from bisbm_engine.core.arrays import Integers
+from bisbm_engine.core.arrays import Flags, Integers
 from bisbm_engine.result.edge_documents import IntervalEnd, MeanAbundance
 from bisbm_engine.result.edge_table import records
 from bisbm_engine.result.identifiers import DATABASES
@@ -101,7 +101,7 @@ def _places(result: Result, query: ShortlistQuery) -> tuple[Integers, Integers]:
         names.chosen([] if name is None else [name], None)
         for names, name in zip(result.names, (query.row, query.column), strict=True)
     )
-    is_candidate = sets.rows >= 0
+    is_candidate = _shown(sets, result.level(query.alpha))
     matches = (rows[sets.rows] & is_candidate).any(axis=1) & columns[sets.columns]
     if query.search:
         rows, columns = (names.containing(query.search) for names in result.names)
@@ -110,11 +110,15 @@ def _places(result: Result, query: ShortlistQuery) -> tuple[Integers, Integers]:
     return passing, np.flatnonzero(matches)[: 0 if len(passing) else N_BEST_RANKED]
 
 
+def _shown(sets: CandidateSets, level: float) -> Flags:
+    is_shown = sets.rows >= 0
+    is_shown[sets.q_values > level, _CANDIDATES_OF_BEST_RANKED:] = False
+    return is_shown
+
+
 def _frame(result: Result, places: Integers, level: float) -> pd.DataFrame:
     sets: CandidateSets = result.part("shortlist")
-    is_shown = sets.rows[places] >= 0
-    is_shown[sets.q_values[places] > level, _CANDIDATES_OF_BEST_RANKED:] = False
-    among, rank = np.nonzero(is_shown)
+    among, rank = np.nonzero(_shown(sets, level)[places])
     at = places[among]
     edges = result.frame_of(sets.rows[at, rank].astype(int) * result.z.shape[1] + sets.columns[at])
     own = {

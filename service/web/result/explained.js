@@ -39,7 +39,7 @@ export const shareCard = (result, scope, column) =>
       { ask: () => ({ column, alpha: result.alpha }), get: (query, signal) => result.get("explained", query, signal) },
       ({ alpha, items: [own] }) =>
         own?.share == null
-          ? h("p", { class: "hint" }, "It could not be estimated, since none of its pairs was tested.")
+          ? h("p", { class: "hint" }, "It could not be estimated, since it was found or measured in too few samples.")
           : terms({
               Share: [
                 h("strong", {}, wholePercent(own.share)),

@@ -120,7 +120,14 @@ def test_rare_features_get_no_link_and_a_note_says_so():
 def test_a_study_of_only_rare_microbes_has_an_empty_shortlist():
     result = result_of(np.eye(30, 6) + np.eye(30, 6, -6), unlinked()[1][:30])
     assert (len(result.shortlist()), len(result.edges(1, "specific"))) == (0, 0)
-    assert "Shortlist" in result.report(samples=False)
+    assert result.summary.unavailable["explained"] in result.report(samples=False)
+
+
+def test_rare_microbes_do_not_make_a_few_common_ones_a_community():
+    x = np.random.default_rng(0).normal(size=(50, 3))
+    y = x[:, np.arange(9) % 3] + np.random.default_rng(1).normal(size=(50, 9))
+    alone, beside = (result_of(own, y) for own in (x, np.hstack([x, np.eye(50, 20)])))
+    assert alone.summary.n_specific == beside.summary.n_specific >= 8
 
 
 def test_a_partner_with_gaps_is_not_lost_to_its_neighbour():
