@@ -6,6 +6,7 @@ python -m benchmarks.prediction --data DIR
 import argparse
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -35,9 +36,9 @@ def ridge(x, y, _):
     return model.fit(x, y).coef_.reshape(y.shape[1], -1).T
 
 
-def elastic_net(x, y, subjects):
+def elastic_net(eps, x, y, subjects):
     inner = 5 if subjects is None else [*GroupKFold(5).split(x, groups=subjects)]
-    model = ElasticNetCV(cv=inner, fit_intercept=False)
+    model = ElasticNetCV(eps=eps, cv=inner, fit_intercept=False)
     return np.column_stack([model.fit(x, own).coef_ for own in y.T])
 
 
@@ -74,14 +75,17 @@ def main():
     parser.add_argument("--data", type=Path, required=True, help="see docs/validation.md")
     parser.add_argument("--metabolites", type=int, default=200, help="the most from a cohort")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--only", nargs="+", choices=EVERY_COHORT, default=EVERY_COHORT)
+    parser.add_argument("--eps", type=float, default=1e-3, help="the elastic net's, as in sklearn")
     given, rows = parser.parse_args(), []
     warnings.simplefilter("ignore", ConvergenceWarning)
-    for name in EVERY_COHORT:
+    for name in given.only:
         tables = tables_of(given.data, name, given.metabolites, given.seed)
         folds = split_into_folds(tables, given.seed)
         with threadpool_limits(1):
             ours = timed(predicted_correlations, tables, folds, ONE_THREAD)
-            theirs = [timed(correlations_by, own, tables, folds) for own in (ridge, elastic_net)]
+            rivals = ridge, partial(elastic_net, given.eps)
+            theirs = [timed(correlations_by, own, tables, folds) for own in rivals]
         medians = [f"{median:.3f}" for median, _ in (ours, *theirs)]
         times = f"{ours[1]:.2f} s", f"{theirs[1][1]:.0f} s"
         rows.append([name, str(tables.metabolites.doubled.shape[1]), *medians, *times])
