@@ -23,7 +23,7 @@ import pandas as pd
 import psutil
 from threadpoolctl import threadpool_limits
 
-from benchmarks.released import CHECKOUT, FIRST_RELEASE, SECOND_RELEASE, printed_by, source_at
+from benchmarks.released import CHECKOUT, FIRST_RELEASE, printed_by, source_at
 from benchmarks.validation.cohorts import adenoma_by_class, files_of
 from benchmarks.validation.trials import random_columns
 from bisbm_engine import Options, analyze, analyze_scores, analyze_tables
@@ -190,25 +190,28 @@ JOB_FOOTPRINT = """
 import resource
 from bisbm_engine import analyze
 from bisbm_engine.analysis import warm_up
+from bisbm_engine.infer import confounders
+from bisbm_engine.parts import PARTS
 from bisbm_engine.simulate import simulate
 
 warm_up()
-study = simulate("factors_strong", n_samples={}, n_rows={}, n_columns={})
+if not {wanted}:
+    PARTS[:] = [part for part in PARTS if part.name not in ("specific", "shortlist", "explained")]
+    confounders._try_gradient = lambda *_: None
+study = simulate("factors_strong", n_samples={0}, n_rows={1}, n_columns={2})
 seconds = analyze(study.inputs, threads=2).summary.seconds
 print(seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 """
 
 
 def mixed_model(_):
-    """Against the release that had none of its analyses. Medians of three, taken in turn."""
-    with source_at(SECOND_RELEASE) as released:
-        printed_by(JOB_FOOTPRINT.format(20, 20, 20), released)  # Compiles its kernels.
-        for size in ((200, 1000, 2000), (2000, 300, 300), (2000, 1000, 2000)):
-            script = JOB_FOOTPRINT.format(*size)
-            runs = [[printed_by(script, at).split() for at in (released, CHECKOUT)] for _ in "123"]
-            then, now = np.median(np.array(runs, float), axis=0)
-            time_ratio, memory_ratio = now / then
-            yield f"{size}: {now[0]:.1f} s, {time_ratio:.2f} x 0.2.0; memory {memory_ratio:.2f} x"
+    """Against the same job without it or the gradient. Medians of three, taken in turn."""
+    for size in ((200, 1000, 2000), (2000, 300, 300), (2000, 1000, 2000)):
+        scripts = [JOB_FOOTPRINT.format(*size, wanted=wanted) for wanted in (False, True)]
+        runs = [[printed_by(script, CHECKOUT).split() for script in scripts] for _ in range(3)]
+        without, whole = np.median(np.array(runs, float), axis=0)
+        time_ratio, memory_ratio = whole / without
+        yield f"{size}: {whole[0]:.1f} s, {time_ratio:.2f} x the time, {memory_ratio:.2f} x memory"
 
 
 def against_release(_):

@@ -40,7 +40,9 @@ def adjusted_where_known(
     table: Singles, known: Flags, residuals_of: Callable[[Singles], Singles]
 ) -> Singles:
     """Residuals of a fit to the known cells alone, by EM. They are 0 in the others."""
-    for _ in range(0 if known.all() else _FILLING_STEPS):
+    if known.all():
+        return residuals_of(table)
+    for _ in range(_FILLING_STEPS):
         table = table - residuals_of(table) * ~known
     return np.asarray(residuals_of(table) * known)
 

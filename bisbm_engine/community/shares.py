@@ -18,7 +18,7 @@ from bisbm_engine.infer.null_tails import log_p_values
 
 SHARES = share_grid(120)
 _CRITICAL = chdtri(1, 0.05)
-_FEWEST_COPIES, _MOST_COPIES, _WANTED_SCORES = 3, 500, 4000
+_FEWEST_COPIES, _MOST_COPIES, _WANTED_SCORES = 2, 500, 4000
 _AT_ONCE = 512
 
 

@@ -1,5 +1,6 @@
 """Specific links and the shortlist, at a stated rate: (26) and (27) of docs/statistics.md."""
 
+from functools import cache
 from math import ceil
 
 import numpy as np
@@ -22,7 +23,7 @@ from bisbm_engine.numerics.densities import Gaussian
 from bisbm_engine.score.scorer import Scorer
 
 # Each pair adds this many permuted scores to its pool, and more in a small study.
-_FEWEST_COPIES, _MOST_COPIES, _WANTED_SCORES = 8, 100, 500_000
+_FEWEST_COPIES, _MOST_COPIES, _WANTED_SCORES = 4, 100, 500_000
 _LEAST_COVERAGE = 0.5
 
 
@@ -33,7 +34,10 @@ def find_specific(
     z, places = np.zeros(tested.shape, np.float32), np.zeros(tested.shape, np.uint16)
     sets: list[tuple[int, CandidateSet]] = []
     copies = min(max(ceil(_WANTED_SCORES / tested.size), _FEWEST_COPIES), _MOST_COPIES)
-    pools, noises = _pools(tables), np.zeros(tested.shape[1], np.uint8)
+    pooling, noises = (
+        cache(threads.begin(lambda: _pools(tables))),
+        np.zeros(tested.shape[1], np.uint8),
+    )
     tested = tested & ~tables.metabolites.is_rare
     for columns, panel in tables.panels(tested.sum(axis=0) > 0, step):
         rows = np.flatnonzero(~panel.microbes.is_rare)
@@ -50,9 +54,9 @@ def find_specific(
         microbes = model.microbes.amounts[:, rows]
         scorer = scorer_of(microbes, model.without_partners(fits), panel.design)
         stream = seed, "specific", int(columns[0])
-        permuted = _permute(model.noises, microbes, scorer, pools, copies, stream, threads)
+        permuted = _permute(model.noises, microbes, scorer, pooling(), copies, stream, threads)
         places[np.ix_(rows, columns)] = permuted
-    tails = pools.tails(places)
+    tails = pooling().tails(places)
     for part in row_slices(z.shape):
         z[part] = np.where(tested[part], _calibrated(z[part], tails, part, slice(None)), np.nan)
     curve = bh_curve(z if tested.any() else np.zeros((1, 1)), Gaussian(0, 1), threads)[0]

@@ -66,7 +66,13 @@ class Ranks:
         return self._scaled(self._quantiles(training), training)
 
     def normal_scores(self, training: Flags) -> Singles:
-        return self._scaled(ndtri(self._quantiles(training)), training)
+        quantiles = self._quantiles(training)
+        if not self.doubled.all():
+            return self._scaled(ndtri(quantiles), training)
+        # With no gap all features have the same quantiles, and to look them up is much quicker.
+        n_steps = 2 * (int(training.sum()) + 1)
+        scores = ndtri(np.arange(n_steps) / n_steps).astype(np.float32)
+        return self._scaled(scores.take((quantiles * n_steps + 0.5).astype(np.int32)), training)
 
     def presence(self, training: Flags) -> tuple[Integers, Singles]:
         """The features that are often at their lowest value, and whether each is above that."""
@@ -95,12 +101,15 @@ class Ranks:
         return quantiles
 
     def _scaled(self, values: Singles, training: Flags) -> Singles:
-        known = self.known
-        n_known = np.maximum(known[training].sum(axis=0), 1)
-        values *= known
-        values -= training @ values / n_known
-        values *= known
-        spread = np.sqrt(training @ np.square(values) / n_known)
+        if self.doubled.all():
+            weights = (training / np.count_nonzero(training)).astype(np.float32)
+            values -= weights @ values
+            spread = np.sqrt(weights @ np.square(values))
+        else:
+            known = self.known
+            n_known = np.maximum(known[training].sum(axis=0), 1)
+            values = (values - (training @ (values * known) / n_known).astype(np.float32)) * known
+            spread = np.sqrt(training @ np.square(values) / n_known)
         values /= np.where(spread > 1e-5, spread, np.inf)
         return values
 

@@ -41,6 +41,15 @@ class Threads:
         """Start a task beside the caller's own work. What is returned waits for its outcome."""
         return self._executor.submit(task).result if self._executor else task
 
+    def beside(self, task: Callable[[], Outcome]) -> Callable[[], Outcome]:
+        """`begin`, for a task that only hands work to these threads, and so must not take one."""
+        if self._executor is None:
+            return task
+        own = ThreadPoolExecutor(1, thread_name_prefix="bisbm")
+        outcome = own.submit(task)
+        own.shutdown(wait=False)
+        return outcome.result
+
     def together(self, *tasks: Callable[[], Any]) -> list[Any]:
         """Run unlike tasks side by side."""
         return list(self.map(lambda task: task(), tasks))

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bisbm_engine.community.stored import Shares
-from bisbm_engine.core.progress import StepCallback, part
+from bisbm_engine.core.progress import StepCallback
 from bisbm_engine.parts.part import Part, Work, needs_community
 from bisbm_engine.parts.specific import ALL_TOO_RARE
 from bisbm_engine.result.documents import Summary
@@ -26,16 +26,14 @@ def _compute(work: Work, step: StepCallback) -> Shares:
     from bisbm_engine.community.prediction import cross_validate
     from bisbm_engine.community.shares import estimate_shares
 
-    assert work.result.data
     # That leaves out rare metabolites, whose chance fits would spoil the null of the rest.
     tested = np.isfinite(work.result.parts["specific"].z).sum(axis=0) > 0
-    tables = work.result.data.ranked()
+    tables = work.shared.pop(f"ranked {work.number}")
     given = tables, tested, work.options.seed, work.threads
-    shares = Shares(
-        *estimate_shares(*given, part(step, 0, 2)),
-        cross_validate(*given, part(step, 1, 2)),
-        tables.metabolites.known.sum(axis=0),
-    )
+    # The folds fill the threads while the shares wait for their decomposition.
+    predictions = work.threads.beside(lambda: cross_validate(*given, lambda *_: None))
+    estimates = estimate_shares(*given, step)
+    shares = Shares(*estimates, predictions(), tables.metabolites.known.sum(axis=0))
     work.result.summary.n_explained = int((shares.q_value <= work.options.alpha).sum())
     return shares
 

@@ -23,7 +23,7 @@ def _compute(work: Work, step: StepCallback) -> Specific:
     assert work.result.data
     tables, tested = work.result.data.ranked(), ~np.isnan(work.result.z)
     specific, sets = find_specific(tables, tested, work.options.seed, work.threads, step)
-    work.shared[f"shortlist {work.number}"] = sets
+    work.shared.update({f"shortlist {work.number}": sets, f"ranked {work.number}": tables})
     passing = specific.curve.at_most(-np.abs(specific.z), work.options.alpha)
     work.result.summary.n_specific = int(passing.sum())
     _note_rare(work, np.isnan(specific.z) & tested)
