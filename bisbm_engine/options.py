@@ -23,6 +23,7 @@ from bisbm_engine.core.option_types import (
     MissingCells,
     Sheet,
     Strict,
+    TimePoints,
     Transform,
 )
 from bisbm_engine.core.option_types import Compare as Compare
@@ -163,10 +164,24 @@ class Options(Strict):
         description="The metadata column that marks samples of one subject or family; or "
         "`sample_id_prefix`, for ids such as `M01_rep1` and `M01_rep2`.",
     )
-    subject_effect: ForTables[Literal["within", "overall"]] = Field(
+    subject_effect: ForTables[Literal["within", "overall", "between"]] = Field(
         default="within",
-        description="With `subject`: whether features change together `within` subjects, or go "
-        "together `overall`, which uses differences between subjects too.",
+        description="With `subject`: whether features change together `within` subjects, whether "
+        "subjects' means go together (`between`), or both at once (`overall`).",
+    )
+    time: ForTables[str | None] = Field(
+        default=None,
+        description="The metadata column that says when each sample was taken: numbers, dates or "
+        "ordered labels. Modules are then followed over time.",
+    )
+    time_points: TimePoints = Field(
+        default=None,
+        description="How many windows to cut `time` into; or the time points themselves, in order.",
+    )
+    outcome: ForTables[str | None] = Field(
+        default=None,
+        description="A metadata column to test each module's scores against: a number, or groups. "
+        "It has no part in the clusters or the edges.",
     )
     subset: ForTables[Subset | None] = Field(
         default=None, description="Analyse only the samples at some levels of a metadata column."
@@ -336,6 +351,7 @@ class Options(Strict):
             exclude_features=self.exclude_features,
             statistic=STATISTICS[self.statistic],
             permuted=self.error_control_for("tables") == "permutation",
+            outcome=self.outcome,
         )
 
     def for_fit(self) -> FitSettings:

@@ -35,6 +35,12 @@ Label = Annotated[
     str, StringConstraints(min_length=1, max_length=30, pattern=r"^[^\x00-\x1f\x7f]+$")
 ]
 Id = Annotated[str, Field(coerce_numbers_to_str=True)]
+MOST_TIME_POINTS = 24
+TimePoints = (
+    Annotated[int, Field(ge=1, le=MOST_TIME_POINTS, strict=True)]
+    | Annotated[list[Id], Field(min_length=1, max_length=MOST_TIME_POINTS)]
+    | None
+)
 MissingCells = Annotated[
     Missing,
     Field(

@@ -98,6 +98,7 @@ class DesignSettings:
     exclude_features: list[str]
     statistic: Statistic
     permuted: bool
+    outcome: str | None = None
 
     @property
     def columns(self) -> set[str | None]:

@@ -166,6 +166,7 @@ class Study:
     """Of each sample, the parts of its id that it shares with a few others."""
     community: Measurements | None = None
     """The microbes, over those of the samples that have them, if their gradient can be tried."""
+    times: "list[TimePoint]" = field(default_factory=list)
 
     @property
     def samples(self) -> list[str]:
@@ -194,6 +195,22 @@ class ScoreMatrix:
     rows: Features
     columns: Features
     records: dict[str, InputRecord]
+    times: "list[TimePoint]" = field(default_factory=list)
+    """For a series of matrices. `z` is then of all of them together."""
+
+
+@dataclass(frozen=True)
+class TimePoint:
+    """One time, or one window of times, with all the features of the whole, in the same order."""
+
+    label: str
+    prepared: Study | ScoreMatrix
+    """A feature that does not vary here is NaN. A study's design has `subjects` only if one of
+    them has several samples here, and never centres them."""
+    position: float | None = None
+    """For numbers and dates: the median, which for dates is in days from the first."""
+    window: tuple[str, str] | None = None
+    """Its first and last value as typed, if they differ."""
 
 
 @dataclass(frozen=True)
