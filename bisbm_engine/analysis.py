@@ -27,7 +27,7 @@ from bisbm_engine.simulate import simulate
 
 
 def analyze_scores(
-    z: Source,
+    z: "Source | Mapping[str, Source]",
     options: Options | None = None,
     *,
     microbe_annotations: "Source | None" = None,
@@ -40,6 +40,7 @@ def analyze_scores(
     Parameters
     ----------
     z : A data frame, an array or a file, with microbes in rows. NaN is a pair that was not tested.
+        Or a series: one for each time, by its label, such as `{"0": before, "4": after}`.
     microbe_annotations, metabolite_annotations : What is known of the features, by their ids.
     options, progress, threads : As for `analyze`.
 
@@ -51,7 +52,9 @@ def analyze_scores(
     ----------
     Ma (2025), arXiv:2506.12275.
     """
-    inputs = Inputs(z, None, None, None, microbe_annotations, metabolite_annotations)
+    one, series = (None, z) if isinstance(z, Mapping) else (z, None)
+    described = microbe_annotations, metabolite_annotations
+    inputs = Inputs(one, None, None, None, *described, series=series)
     return analyze(inputs, options, progress=progress, threads=threads)
 
 

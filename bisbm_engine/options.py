@@ -308,6 +308,8 @@ class Options(Strict):
         return Diagnostics(dict(zip(ROLES, map(self.nouns.many, (0, 1)), strict=True)))
 
     def for_reading(self, input: InputName) -> ReadSettings:
+        if input.startswith("z."):
+            return replace(self.for_reading("z"), input=input)
         role, (kind, _, name) = self.role_of(input), input.partition(".")
         prefix = role.option("") if role else f"tables.{name}.{kind}_" if name else f"{input}_"
         table = self.for_table(role) if role else None

@@ -7,7 +7,7 @@ import numpy as np
 
 from bisbm_engine.align.measurements import features_of
 from bisbm_engine.core.arrays import Floats
-from bisbm_engine.core.diagnostics import Diagnostics
+from bisbm_engine.core.diagnostics import Diagnostics, InputName
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.sparse import dense
 from bisbm_engine.core.study import Features, InputRecord, ScoreMatrix
@@ -19,21 +19,21 @@ SCORES_TO_JUDGE_BY = 10
 
 
 def score_matrix(
-    table: Table, records: dict[str, InputRecord], diagnostics: Diagnostics
+    table: Table, input: InputName, records: dict[str, InputRecord], diagnostics: Diagnostics
 ) -> ScoreMatrix:
     z = np.ascontiguousarray(dense(table.values))
     least, greatest = table.extremes
     if z.size > 1 and least == greatest:
         raise InputError(
             "constant_scores",
-            f"In z, every score is {least:g}. A constant matrix has nothing to cluster or test: "
+            f"In {input}, every score is {least:g}. A constant matrix has nothing to cluster or test: "
             "check how it was computed.",
-            "z",
+            input,
         )
     n_missing = int(np.count_nonzero(np.isnan(z)))
     if n_missing:
         diagnostics.note(
-            "z",
+            input,
             "dropped",
             "missing_scores",
             f"Left {counted(n_missing, 'missing score')} out of the fit and the tests.",
@@ -46,21 +46,26 @@ def score_matrix(
         )
         diagnostics.warn(
             "not_z_scores",
-            f"Every value lies between {least:.3g} and {greatest:.3g}, so these look like {kind}, "
-            f"not z-scores. {cure}, or send the tables.",
-            "z",
+            f"Every value{_of(input)} lies between {least:.3g} and {greatest:.3g}, so these look "
+            f"like {kind}, not z-scores. {cure}, or send the tables.",
+            input,
         )
     rows, columns = (
-        features_of(table, "rows", "z", diagnostics, has_taxa=True),
-        features_of(table, "columns", "z", diagnostics, has_taxa=False),
+        features_of(table, "rows", input, diagnostics, has_taxa=True),
+        features_of(table, "columns", input, diagnostics, has_taxa=False),
     )
     return ScoreMatrix(
-        _without_zero_features(z, rows, columns, diagnostics), rows, columns, records
+        _without_zero_features(z, rows, columns, input, diagnostics), rows, columns, records
     )
+
+
+def _of(input: InputName) -> str:
+    """A warning is shown without its input, and a series has several."""
+    return "" if input == "z" else f" of {input}"
 
 
 def _without_zero_features(
-    z: Floats, rows: Features, columns: Features, diagnostics: Diagnostics
+    z: Floats, rows: Features, columns: Features, input: InputName, diagnostics: Diagnostics
 ) -> Floats:
     """A feature whose scores are all exactly zero was not tested. The model would report it."""
     zero = z == 0
@@ -76,16 +81,17 @@ def _without_zero_features(
     if n_zeros >= max(SCORES_TO_JUDGE_BY, 0.02 * z.size, (~zero & (np.abs(z) < 0.15)).sum()):
         diagnostics.warn(
             "many_zeros",
-            f"{n_zeros:,} scores are exactly zero. If zero stands for a pair that was not tested, "
-            "leave the cell empty instead: as scores, they void the stated false discovery rate.",
-            "z",
+            f"{n_zeros:,} scores{_of(input)} are exactly zero. If zero stands for a pair that was "
+            "not tested, leave the cell empty instead: as scores, they void the stated false "
+            "discovery rate.",
+            input,
         )
     names = [*compress(rows.names, zero_rows), *compress(columns.names, zero_columns)]
     if not names:
         return z
     count = counted(len(names), "feature")
     message = f"Took the scores of {count} for missing, since all are zero: {listed(names)}."
-    diagnostics.note("z", "dropped", "constant_features", message, names)
+    diagnostics.note(input, "dropped", "constant_features", message, names)
     return np.where(zero_rows[:, None] | zero_columns, np.nan, z)
 
 

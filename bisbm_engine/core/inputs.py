@@ -1,6 +1,7 @@
-"""What an analysis is given: a z-matrix, or paired tables."""
+"""What an analysis is given: a z-matrix, a series of them, or paired tables."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +9,8 @@ from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias
 
 from bisbm_engine.core.diagnostics import InputName
 from bisbm_engine.core.errors import InputError
-from bisbm_engine.core.wording import quoted
+from bisbm_engine.core.option_types import MOST_TIME_POINTS
+from bisbm_engine.core.wording import listed, quoted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,14 +22,25 @@ INPUT_NAMES = (
     *("z", "microbes", "metabolites", "metadata"),
     *("microbe_annotations", "metabolite_annotations"),
 )
-FURTHER_INPUTS = {"tables": "table.", "annotations": "annotations."}
+FURTHER_INPUTS = {"tables": "table.", "annotations": "annotations.", "series": "z."}
 """The inputs that come by name, and how each of theirs is spelt as one input."""
 MOST_FURTHER_TABLES = 4
 TABLE_NAME = "[A-Za-z][A-Za-z0-9_-]{0,29}"
+# It becomes part of a file's name, so it has only what every file system and S3 keep as it is.
+TIME_LABEL = "-?[A-Za-z0-9](?:[A-Za-z0-9 ._-]{0,28}[A-Za-z0-9])?"
 
 
 def is_input(name: str) -> bool:
-    """Whether it is meant as one. Raises `InputError` for a further table with a bad name."""
+    """Whether it is meant as one. Raises `InputError` for a bad name of a table or a time."""
+    if (label := time_of(name)) is not None:
+        if re.fullmatch(TIME_LABEL, label):
+            return True
+        raise InputError(
+            "wrong_inputs",
+            f"A matrix of a series cannot have the time {quoted(label)}. Use up to 30 letters "
+            "(A to Z), digits, spaces, dots, _ or -, with a letter or digit at each end, such as "
+            "z.0, z.-1.5, z.week4 or z.2024-03-01.",
+        )
     if not name.startswith(tuple(FURTHER_INPUTS.values())):
         return name in INPUT_NAMES
     table = name.partition(".")[2]
@@ -38,6 +51,15 @@ def is_input(name: str) -> bool:
             f"-, with a letter first, and none of {', '.join(INPUT_NAMES)}.",
         )
     return True
+
+
+def time_of(name: InputName) -> str | None:
+    """The label of a matrix of a series. None for any other input."""
+    return name.removeprefix("z.") if name.startswith("z.") else None
+
+
+def holds_scores(name: InputName) -> bool:
+    return name == "z" or time_of(name) is not None
 
 
 def holds_text(name: InputName) -> bool:
@@ -57,10 +79,11 @@ Source: TypeAlias = "pd.DataFrame | Floats | InputFile | Path | str"
 
 @dataclass(frozen=True)
 class Inputs:
-    """Either `z`, or `microbes` and `metabolites` with optional `metadata`.
+    """Either `z`, a `series`, or `microbes` and `metabolites` with optional `metadata`.
 
     The annotations are tables keyed by feature id, and go with either kind. `tables` are further
-    ones of the same samples, by name, and `annotations` are theirs.
+    ones of the same samples, by name, and `annotations` are theirs. A `series` has a z-matrix for
+    each time, by its label.
     """
 
     z: "Source | None" = None
@@ -71,6 +94,7 @@ class Inputs:
     metabolite_annotations: "Source | None" = None
     tables: "Mapping[str, Source] | None" = None
     annotations: "Mapping[str, Source] | None" = None
+    series: "Mapping[str, Source] | None" = None
 
     @classmethod
     def of(cls, given: Mapping[InputName, Source]) -> Self:
@@ -83,7 +107,9 @@ class Inputs:
 
     def __post_init__(self) -> None:
         given, further = list(filter(is_input, self.given)), list(self.tables or ())
-        if [name for name in given if name in INPUT_NAMES[:4]] not in (
+        if self.series:
+            check_series([f"z.{label}" for label in self.series], given)
+        elif [name for name in given if name in INPUT_NAMES[:4]] not in (
             *[["z"]] * (not further),
             ["microbes", "metabolites"],
             ["microbes", "metabolites", "metadata"],
@@ -108,12 +134,36 @@ class Inputs:
 
     @property
     def kind(self) -> InputKind:
-        return "tables" if self.z is None else "scores"
+        return "tables" if self.z is None and not self.series else "scores"
 
     @property
     def given(self) -> dict[InputName, Source]:
         sources = {name: getattr(self, name) for name in INPUT_NAMES}
         for field, prefix in FURTHER_INPUTS.items():
             own = getattr(self, field) or {}
-            sources |= {prefix + name: own[name] for name in sorted(own)}
+            # Times whose labels have no order of their own are taken as they were sent.
+            names = own if field == "series" else sorted(own)
+            sources |= {f"{prefix}{name}": own[name] for name in names}
         return {name: source for name, source in sources.items() if source is not None}
+
+
+def check_series(series: list[InputName], given: list[InputName]) -> None:
+    """Refuse what cannot go with a series. `given` names all the inputs that have a source."""
+    others = [n for n in given if n in INPUT_NAMES[1:4] or n.startswith("table.")]
+    folded = Counter(name.lower() for name in series)
+    alike = [name for name in series if folded[name.lower()] > 1]
+    empty = [name for name in series if name not in given]
+    faults = {
+        "Send either z, or a series of z.<time>. To add z to the series, give it a time too.": (
+            "z" in given
+        ),
+        f"A series of z-matrices cannot go with {', '.join(others)}. Send the series alone, or "
+        "send tables and name the metadata's column of times in the option time.": others,
+        f"The series has {len(series)} matrices. Send at most {MOST_TIME_POINTS}.": (
+            len(series) > MOST_TIME_POINTS
+        ),
+        f"The times of {listed(alike)} differ at most in case. Rename one.": alike,
+        f"There is no matrix for {listed(empty)}. Send it, or leave its time out.": empty,
+    }
+    if fault := next((message for message, applies in faults.items() if applies), None):
+        raise InputError("wrong_inputs", fault)

@@ -293,8 +293,8 @@ class Inspector:
     def _scores(self, table: Table) -> InspectedInput:
         sides = zip(ROLES.values(), AXES, strict=True)
         self.features = {role.annotations: (table, axis) for role, axis in sides}
-        table = self.found.annotated_scores()
-        scores = score_matrix(table, self.found.records, self.diagnostics)
+        table = self.found.annotated(table)
+        scores = score_matrix(table, "z", self.found.records, self.diagnostics)
         return InspectedInput(
             **_as_it_lies("z", replace(table, values=scores.z)),
             first_features=scores.rows.names[:_FIRST_IDS],

@@ -18,6 +18,7 @@ from bisbm_engine.core.wording import counted
 from bisbm_engine.options import Options
 from bisbm_engine.prepare.reading import ReadInputs, check_choices_are_used, read_inputs
 from bisbm_engine.prepare.relations import Sides, relations_of
+from bisbm_engine.prepare.series import series_of
 from bisbm_engine.prepare.study import align_relation, transform_study
 from bisbm_engine.read import DEFAULT_LIMITS, ReadLimits
 from bisbm_engine.read.table import AXES
@@ -60,11 +61,14 @@ def relations_from(
     asked, wanted = options.for_design(), relations_of(inputs, options)
     check_choices_are_used(found, options)
     features = Exclusion("feature", options.exclude_features, len(wanted))
+    if found.series:
+        scores = series_of(found, options, features.noting_in(diagnostics), diagnostics, limits)
+        return [_checked(Relation(scores, wanted[0], diagnostics), options, limits)]
     if found.z is not None:
-        table, features = found.annotated_scores(), features.noting_in(diagnostics)
+        table, features = found.annotated(found.z), features.noting_in(diagnostics)
         table = features.from_table(features.from_table(table, "rows", "z"), "columns", "z")
         features.check_all_seen()
-        scores = score_matrix(table, found.records, diagnostics)
+        scores = score_matrix(table, "z", found.records, diagnostics)
         scores = made_positive(scores, diagnostics) if options.family == "gamma" else scores
         return [_checked(Relation(scores, wanted[0], diagnostics), options, limits)]
 

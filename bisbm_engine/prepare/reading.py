@@ -8,7 +8,7 @@ from bisbm_engine.align.measurements import GivenTable
 from bisbm_engine.align.samples import note_unused_metadata
 from bisbm_engine.core.diagnostics import Diagnostics, InputName
 from bisbm_engine.core.errors import InputError, LimitError
-from bisbm_engine.core.inputs import Source, holds_text
+from bisbm_engine.core.inputs import Source, holds_text, time_of
 from bisbm_engine.core.roles import ROLES
 from bisbm_engine.core.study import InputRecord
 from bisbm_engine.core.wording import listed
@@ -23,14 +23,14 @@ class ReadInputs:
     """Any of a job's inputs, as they lie in their files."""
 
     z: Table | None = None
+    series: dict[InputName, Table] = field(default_factory=dict)
     tables: list[GivenTable] = field(default_factory=list)
     metadata: TextTable | None = None
     annotations: dict[InputName, Annotations] = field(default_factory=dict)
     records: dict[str, InputRecord] = field(default_factory=dict)
 
-    def annotated_scores(self) -> Table:
-        table = self.z
-        assert table is not None
+    def annotated(self, table: Table) -> Table:
+        """A z-matrix, with the annotations of both its sides."""
         for role, axis in zip(ROLES.values(), AXES, strict=True):
             if annotations := self.annotations.get(role.annotations):
                 table = annotations.added_to(table, axis)
@@ -54,6 +54,12 @@ def read_inputs(
     opened = {role: open_table(sources[role.input], reading(role.input)) for role in roles}
     if "z" in sources:
         found.z, found.records["z"] = read_table(sources["z"], reading("z"))
+    n_pairs = 0
+    for name in (name for name in sources if time_of(name) is not None):
+        found.series[name], found.records[name] = read_table(sources[name], reading(name))
+        # Checked as they come, so that no more than the limit is ever held.
+        n_pairs += found.series[name].values.size
+        limits.check_series(n_pairs, len(found.series))
     if "metadata" in sources:
         try:
             found.metadata, record = read_metadata(sources["metadata"], reading("metadata"))

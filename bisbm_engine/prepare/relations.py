@@ -25,6 +25,8 @@ def relations_of(inputs: Inputs, options: Options) -> list[Sides]:
     }
     if further:
         _check_joint(tables, options)
+    if inputs.kind == "scores":
+        _check_times([str(label) for label in inputs.series or ()], options)
     return [sides for name, sides in every.items() if name in wanted or not wanted]
 
 
@@ -45,6 +47,26 @@ def _check_joint(tables: list[TableSettings], options: Options) -> None:
     if twice := [table for k, table in enumerate(tables) if labels[k] in labels[:k]]:
         problem = f"gives {quoted(twice[0].nouns[0])}, as another table's does. Set it otherwise"
         raise _refusal(twice[0].role.option("label"), problem)
+
+
+def _check_times(labels: list[str], options: Options) -> None:
+    asked = options.time_points
+    if labels and options.family == "gamma":
+        raise _refusal("family", "is gamma, and a series is of z-scores with a sign. Leave it out")
+    if asked is None:
+        return
+    if not labels:
+        problem = "orders a series, and one z-matrix was sent. Send z.<time>, or leave it out"
+        raise _refusal("time_points", problem)
+    if isinstance(asked, int):
+        problem = "is a number, but each matrix is a time point. List their times, or leave it out"
+        raise _refusal("time_points", problem)
+    if sorted(asked) != sorted(labels):
+        problem = (
+            f"lists {listed(asked, len(asked))}, and the series has the times "
+            f"{listed(labels, len(labels))}. List each of those once, in order"
+        )
+        raise _refusal("time_points", problem)
 
 
 def _refusal(option: str, problem: str) -> InputError:

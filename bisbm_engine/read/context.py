@@ -6,7 +6,7 @@ from typing import Literal, Self, get_args
 
 from bisbm_engine.core.diagnostics import Action, Diagnostics, InputName
 from bisbm_engine.core.errors import InputError, LimitError
-from bisbm_engine.core.inputs import holds_text
+from bisbm_engine.core.inputs import holds_scores, holds_text
 from bisbm_engine.core.roles import ROLES, Role
 from bisbm_engine.core.settings import Rank, ReadSettings
 from bisbm_engine.core.wording import input_title, listed, quoted
@@ -54,6 +54,10 @@ class Reading:
     def is_measured(self) -> bool:
         """Whether it is a table of samples and features."""
         return self.role is not None or self.input in ROLES
+
+    @property
+    def holds_scores(self) -> bool:
+        return holds_scores(self.input)
 
     @property
     def holds_taxa(self) -> bool:
@@ -124,7 +128,7 @@ class Reading:
     def check_shape(self, shape: tuple[int, int]) -> None:
         """Before a matrix is built from a list of entries, which may be far smaller than it."""
         self.check_cells(shape[0] * shape[1])
-        if self.input == "z":
+        if self.holds_scores:
             self.limits.check_pairs(*shape)
 
     @property

@@ -95,7 +95,7 @@ def _with_ids_as_cells(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame | 
         if kind in "bMm" or (kind == "O" and _holds_words(frame.iloc[:, position]))
     ]
     header = texts_of(frame.columns)
-    is_long = reading.input == "z" and (
+    is_long = reading.holds_scores and (
         texts[:2] == [0, 1] or {"row", "column", "z"} <= set(map(str.lower, header))
     )
     # Filtering or sorting a frame leaves bare row numbers, which are no ids if others are at hand.
@@ -131,7 +131,7 @@ def _with_ids_as_cells(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame | 
 
 def may_have_margins(header: list[str], reading: Reading) -> bool:
     """Whether some columns of numbers may be no values, as `taxonomy_id` and `row m/z` are not."""
-    if reading.input == "z":
+    if reading.holds_scores:
         return False
     joined = "".join(header).lower()
     return bool(
@@ -146,7 +146,7 @@ def may_have_margins(header: list[str], reading: Reading) -> bool:
 
 
 def _is_a_tools(header: list[str], reading: Reading) -> bool:
-    return reading.input != "z" and written_by(header) is not None
+    return not reading.holds_scores and written_by(header) is not None
 
 
 def _index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:

@@ -113,7 +113,7 @@ def split_header(
         above, header = _up_to(line, rows, reading)
     else:
         # Scores may come with no header, and their first row is no title however empty.
-        bare_scores = reading.input == "z" and is_number(opening[0].first) and opening[0].width > 1
+        bare_scores = reading.holds_scores and is_number(opening[0].first) and opening[0].width > 1
         above = list(islice(rows, 0 if bare_scores else _header_position(opening)))
         header = next(rows)
     below, rows = peek(rows)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from bisbm_engine.core.errors import LimitError
+from bisbm_engine.core.wording import counted
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,15 @@ class ReadLimits:
                 "too_many_pairs",
                 f"{n_rows:,} x {n_columns:,} features is more than the limit of "
                 f"{self.max_pairs:,} pairs. Send fewer features, or raise min_prevalence.",
+            )
+
+    def check_series(self, n_pairs: int, n_times: int) -> None:
+        if n_pairs > self.max_pairs:
+            raise LimitError(
+                "too_many_pairs",
+                f"The series has {n_pairs:,} pairs in {counted(n_times, 'time point')}, and the "
+                f"limit is {self.max_pairs:,} for all times together. Send fewer features or "
+                "fewer times.",
             )
 
 

@@ -54,11 +54,11 @@ class Opened:
         reading, table = replace(self.reading, known=known or self.reading.known), self.content
         if isinstance(table, Layout):
             table, samples_in = table.table(reading)
-        elif reading.input != "z":
+        elif not reading.holds_scores:
             table, samples_in = with_best_ids(table, reading)
         elif table.names_are_guessed:
             table = reclaim_scores(table, reading)
-        if reading.input != "z" and table.values.size:
+        if not reading.holds_scores and table.values.size:
             table = only_features(table, samples_in, reading)
         _check(table, reading)
         sha256 = self.sha256 or frames.fingerprint(table)

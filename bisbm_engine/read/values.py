@@ -57,7 +57,7 @@ class Values:
         return values
 
     def _layout(self) -> str:
-        if self._reading.input == "z":
+        if self._reading.holds_scores:
             return ""
         options = f"{self._reading.option('header_row')} or {self._reading.option('block')}"
         values = f"{self.cells} for the values" if self.cells else "no values were found under it"

@@ -25,7 +25,7 @@ def recognises(head: bytes) -> bool:
 
 
 def read_numbers(file: BinaryIO, reading: Reading) -> Table:
-    if reading.input != "z":
+    if not reading.holds_scores:
         raise _needs_ids(reading)
     size = size_of(file)
     # A damaged header is parsed as Python, which warns as well as raises.

@@ -48,10 +48,10 @@ def read_numbers(file: BinaryIO, reading: Reading) -> Table | Layout:
     document = load_json(file, reading, _FORM)
     if biom_json.is_biom(document):
         return biom_json.numbers_from_document(document, reading)
-    if workbench.is_document(document) and reading.input != "z":
+    if workbench.is_document(document) and not reading.holds_scores:
         return workbench.read_document(document, reading)
     split = _split(document, reading)
-    if reading.input != "z" and split.column_ids and _has_margins(split, reading):
+    if not reading.holds_scores and split.column_ids and _has_margins(split, reading):
         return numbers_from_rows(_as_rows(split), FORMAT, reading)
     values = np.empty((len(split.rows), split.width))
     table = Table(values, split.row_ids, split.column_ids, FORMAT)

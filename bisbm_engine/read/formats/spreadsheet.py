@@ -92,7 +92,7 @@ def _sheet(file: BinaryIO, reading: Reading, wants_numbers: bool) -> Iterator[_B
         "sheet": reading.sheet,
         "wants_numbers": wants_numbers,
         "preferred": _PREFERRED.get(kind, []),
-        "companions": _COMPANIONS if wants_numbers and reading.input != "z" else [],
+        "companions": _COMPANIONS if wants_numbers and not reading.holds_scores else [],
         "max_sheets": limits.max_sheets,
         "max_cells": min(limits.max_sheet_cells, limits.max_cells),
     }

@@ -27,7 +27,7 @@ def numbers_from_rows(
     opening, rows = peek(filled(rows))
     if any(row.first.lower() == qiime_metadata.TYPES for row in opening):
         raise reading.error("metadata_as_table", "this is QIIME 2 metadata. Send it as metadata.")
-    if reading.input == "z":
+    if reading.holds_scores:
         return scores.read(Sheet(split_header(rows, format, reading), reading), reading)
     for record in RECORDS:
         if record.recognises(opening):
