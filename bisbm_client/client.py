@@ -59,6 +59,7 @@ class Client:
         metadata: "Table | None" = None,
         *,
         z: "Table | None" = None,
+        series: "Mapping[str, Table] | None" = None,
         microbe_annotations: "Table | None" = None,
         metabolite_annotations: "Table | None" = None,
         tables: Mapping[str, Table] | None = None,
@@ -68,11 +69,12 @@ class Client:
         webhook_url: str | None = None,
         idempotency_key: str | None = None,
     ) -> Job:
-        """Queue an analysis of tables, or of a matrix of z-scores.
+        """Queue an analysis of tables, of a matrix of z-scores, or of a series of those.
 
         Parameters
         ----------
         microbes, metabolites, metadata, z : Data frames or paths: either the tables, or `z`.
+        series : In place of `z`, one for each time, by its label: `{"0": before, "4": after}`.
         microbe_annotations, metabolite_annotations : What is known of the features, by their ids.
         tables, annotations : Further tables by name, and what is known of their features.
         options : As docs/options.md lists them.
@@ -85,6 +87,7 @@ class Client:
         """
         files = {
             "z": z,
+            **_by_time(series),
             "microbes": microbes,
             "metabolites": metabolites,
             "metadata": metadata,
@@ -104,6 +107,7 @@ class Client:
         input: str | None = None,
         *,
         options: Mapping[str, Any] | None = None,
+        series: "Mapping[str, Table] | None" = None,
         **others: "Table | None",
     ) -> dict[str, Any]:
         """Show how a job would read a file, without starting one.
@@ -111,15 +115,14 @@ class Client:
         Parameters
         ----------
         file, input : A data frame or a path, and what to read it as, such as `metabolites`.
-        options, others : The job's options and its other inputs, as for `submit`.
+        options, series, others : The job's options and its other inputs, as for `submit`.
 
         Returns
         -------
         Its format, layout and counts, with the notes and warnings that the job would give.
         """
-        return self._post_form(
-            "/v1/tables/inspect", {"file": file, **others}, options, {"input": input}
-        )
+        files = {"file": file, **_by_time(series), **others}
+        return self._post_form("/v1/tables/inspect", files, options, {"input": input})
 
     def job(self, job_id: str) -> Job:
         """Fetch a job by its id."""
@@ -152,6 +155,10 @@ class Client:
                 if table is not None
             }
             return dict(self._connection.json("POST", path, files=files | texts, headers=headers))
+
+
+def _by_time(series: "Mapping[str, Table] | None") -> "dict[str, Table]":
+    return {f"z.{time}": table for time, table in (series or {}).items()}
 
 
 def _as_file(role: str, table: Table, stack: ExitStack) -> tuple[str, BinaryIO]:

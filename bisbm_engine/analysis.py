@@ -9,10 +9,9 @@ from bisbm_engine.core.inputs import Inputs, Source
 from bisbm_engine.core.parallel import Threads, open_threads
 from bisbm_engine.core.progress import ProgressCallback, ProgressMeter, part
 from bisbm_engine.core.statistic import STATISTICS
-from bisbm_engine.core.study import Study
 from bisbm_engine.infer.cautions import warn_of_scores
 from bisbm_engine.infer.clustering import Clustering
-from bisbm_engine.infer.scored import Scored, score_relation
+from bisbm_engine.infer.scored import score_relation
 from bisbm_engine.options import Options
 from bisbm_engine.parts import PARTS, reasons_for_missing
 from bisbm_engine.parts.part import Work
@@ -21,8 +20,7 @@ from bisbm_engine.present.notebook import Result
 from bisbm_engine.read import DEFAULT_LIMITS, ReadLimits
 from bisbm_engine.result import result as stored
 from bisbm_engine.result.documents import Summary
-from bisbm_engine.result.study import SampleData, StoredStudy
-from bisbm_engine.result.summary import begin_summary, name_relations
+from bisbm_engine.result.summary import name_relations
 from bisbm_engine.simulate import simulate
 
 
@@ -132,6 +130,8 @@ def analyze(
     weights = {"reading": 5, "permuting": permutations / 5, "fitting": 20}
     weights |= {"resampling": 2 * options.stability}
     weights |= {analysis.stage: 5 for analysis in PARTS if analysis.stage not in weights}
+    if weights.pop("following") and (options.time is not None or inputs.series):
+        weights["following"] = sum(weights.values())
     meter = ProgressMeter(weights, progress)
     with open_threads(threads) as pool:
         step = meter.stage("reading")
@@ -157,26 +157,13 @@ def _computed(
     """Every part, for each relation that can have it."""
     shared: dict[str, Any] = {}
     works = [
-        Work(_begun(scored, options), options, threads, clustering, number, shared)
-        for number, scored in enumerate(clustering.scored)
+        Work.begun(clustering, number, options, threads, shared)
+        for number in range(len(clustering.scored))
     ]
     for analysis, work in product(PARTS, works):
         if not analysis.why_not(work.result.summary):
             work.result.parts[analysis.name] = analysis.compute(work, meter.stage(analysis.stage))
     return works
-
-
-def _begun(scored: Scored, options: Options) -> Result:
-    prepared, scorer = scored.relation.prepared, scored.scorer
-    study = StoredStudy(
-        prepared.rows,
-        prepared.columns,
-        scored.scores.z,
-        scored.scores.correlations,
-        scored.ranked.calibrated if scored.ranked else None,
-        SampleData.of(prepared, scorer) if scorer and isinstance(prepared, Study) else None,
-    )
-    return Result(begin_summary(scored.relation, options), study, {})
 
 
 def _finished(result: stored.Result, seconds: float) -> Result:

@@ -156,8 +156,16 @@ class Options(Strict):
         "`community_gradient`, `sample_order`, `sequencing_depth` or `total_metabolite_intensity`; "
         "or any feature, by its id or display name.",
     )
+    # Before categorical_covariates, whose check looks back at it.
+    outcome: ForTables[str | None] = Field(
+        default=None,
+        description="A metadata column to test each module's scores against: a number, or groups. "
+        "It has no part in the clusters or the edges.",
+    )
     categorical_covariates: ForTables[list[str]] = Field(
-        default=[], description="Those covariates whose numbers are only labels, such as a batch."
+        default=[],
+        description="Those covariates whose numbers are only labels, such as a batch. It may list "
+        "the `outcome` too.",
     )
     subject: ForTables[str | None] = Field(
         default=None,
@@ -177,11 +185,6 @@ class Options(Strict):
     time_points: TimePoints = Field(
         default=None,
         description="How many windows to cut `time` into; or the time points themselves, in order.",
-    )
-    outcome: ForTables[str | None] = Field(
-        default=None,
-        description="A metadata column to test each module's scores against: a number, or groups. "
-        "It has no part in the clusters or the edges.",
     )
     subset: ForTables[Subset | None] = Field(
         default=None, description="Analyse only the samples at some levels of a metadata column."
@@ -272,10 +275,17 @@ class Options(Strict):
             raise ValueError("a column is listed twice; name each once")
         return names
 
+    @field_validator("time_points")
+    @classmethod
+    def _each_point_once(cls, points: int | list[str] | None) -> int | list[str] | None:
+        if isinstance(points, list) and len(set(points)) < len(points):
+            raise ValueError("a time point is listed twice; name each once")
+        return points
+
     @field_validator("categorical_covariates")
     @classmethod
     def _among_the_covariates(cls, names: list[str], info: ValidationInfo) -> list[str]:
-        if not set(names) <= set(info.data.get("covariates", names)):
+        if not set(names) <= {*info.data.get("covariates", names), info.data.get("outcome")}:
             raise ValueError("list each of these columns in covariates too")
         return names
 
@@ -354,6 +364,9 @@ class Options(Strict):
             statistic=STATISTICS[self.statistic],
             permuted=self.error_control_for("tables") == "permutation",
             outcome=self.outcome,
+            time=self.time,
+            time_points=self.time_points,
+            between_subjects=self.subject is not None and self.subject_effect == "between",
         )
 
     def for_fit(self) -> FitSettings:
@@ -394,6 +407,23 @@ class Options(Strict):
         why = STATISTICS[self.statistic].refuses.get(name)
         if why and value not in (None, "permutation"):
             return f"The statistic {self.statistic} {why}. Use spearman."
+        return None if value is None else self._clash_with_time(name, value)
+
+    def _clash_with_time(self, name: str, value: object) -> str | None:
+        """From either side, so that a form can withhold whichever is chosen second."""
+        if (name == "time" and self.compare) or (name == "compare" and self.time is not None):
+            return (
+                "A job either compares two groups or follows modules over time. Choose between "
+                "compare and time; subset can follow one group."
+            )
+        is_model = (name, value) == ("error_control", "model")
+        if (name == "time" and self.error_control == "model") or (
+            is_model and self.time is not None
+        ):
+            return (
+                "With time, changes are tested on the samples, and the error_control model uses "
+                "only the scores. Set error_control to permutation."
+            )
         return None
 
     def unused(self, kind: InputKind) -> dict[str, str]:
@@ -409,6 +439,8 @@ class Options(Strict):
             reasons["fallback"] = "It is for the error_control model."
         if kind == "tables" and self.subject is None:
             reasons["subject_effect"] = "It needs subject, the column that marks the subjects."
+        if kind == "tables" and self.time is None:
+            reasons["time_points"] = "It needs time, the column that says when samples were taken."
         if self.family != "gamma":
             reasons |= dict.fromkeys(("null_shape", "null_scale"), "It is for the family gamma.")
         return reasons

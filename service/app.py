@@ -10,7 +10,7 @@ from fastapi_offline import FastAPIOffline
 
 from bisbm_engine import __version__
 from service.http.access import identify
-from service.http.dependencies import RELATION, refuse_stray_parameters
+from service.http.dependencies import BY_TIME, RELATION, TIME, refuse_stray_parameters
 from service.http.helper_pool import HelperPool
 from service.http.metrics import RequestMetrics
 from service.http.middleware import surround
@@ -128,6 +128,8 @@ def _complete_openapi(app: FastAPI) -> None:
         for operation in (own for path in document["paths"].values() for own in path.values()):
             if {"results", "downloads"} & {*operation["tags"]}:
                 operation["parameters"].append(RELATION)
+            if any(operation.pop(mark, False) for mark in BY_TIME):
+                operation["parameters"].append(TIME)
         return document
 
     app.openapi = openapi  # type: ignore[method-assign]

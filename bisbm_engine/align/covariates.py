@@ -20,6 +20,7 @@ from bisbm_engine.read.cells import parse_number
 _BATCH_WORD = re.compile(
     r".*batch.*|(seq|ms)?(plate|site|run|lane|center|centre|cohort|cage)s?(id|no|nr|num|number)?"
 )
+_ROUNDING = 1e-12
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
@@ -40,15 +41,15 @@ def read_covariate(
     name: str, column: Column, samples: list[str], categorical: bool, diagnostics: Diagnostics
 ) -> Covariate:
     cells = [column[sample] for sample in samples]
-    numbers = None if categorical else _numbers(name, cells, samples)
+    numbers = None if categorical else read_numbers(name, cells, samples)
     levels = sorted(set(cells))
     if len(levels if numbers is None else set(numbers)) == 1:
-        raise _error(
+        raise column_error(
             "constant_covariate", name, f"is {quoted(cells[0])} in every sample. Leave it out"
         )
     if numbers is None:
         if 2 * len(levels) > len(samples):
-            raise _error(
+            raise column_error(
                 "too_many_levels",
                 name,
                 f"has {len(levels)} categories in {len(samples)} samples, which leaves too little "
@@ -82,7 +83,7 @@ def combine_covariates(
     """All their columns, less those that the subjects already account for."""
     kept: list[Covariate] = []
     for covariate in covariates:
-        if subjects is not None and _explained(covariate.values, [], subjects):
+        if subjects is not None and is_explained(covariate.values, [], subjects):
             message = (
                 f"The covariate {quoted(covariate.name)} does not change within a subject, so "
                 "removing the subjects' means has already removed it."
@@ -90,21 +91,21 @@ def combine_covariates(
             diagnostics.note(
                 "metadata", "dropped", "covariate_within_subject", message, [covariate.name]
             )
-        elif _explained(covariate.values, kept, subjects):
+        elif is_explained(covariate.values, kept, subjects):
             _check_room([*kept, covariate], subjects)
             raise _collinear(covariate.name, _needed(covariate.values, kept, subjects))
         else:
             for other in kept:
-                if _explained(other.values, [covariate], subjects):
+                if is_explained(other.values, [covariate], subjects):
                     raise _collinear(other.name, [covariate.name])
             kept.append(covariate)
     if kept and in_first is not None and in_first.any() and not in_first.all():
         groups = in_first[:, None].astype(float)
-        if _explained(groups, kept, None):
+        if is_explained(groups, kept, None):
             _check_room(kept, subjects)
             *others, name = _needed(groups, kept, None)
             raise determines_groups(name, others)
-    return np.hstack([covariate.values for covariate in kept]) if kept else None
+    return joined(kept)
 
 
 def in_strata(
@@ -119,7 +120,7 @@ def in_strata(
     ]
     for covariate in read:
         if len(np.unique(covariate.values)) > 2:
-            raise _error(
+            raise column_error(
                 "inapplicable_option",
                 covariate.name,
                 "is a number, and the statistic distance would find whatever a regression left of "
@@ -154,9 +155,24 @@ def with_curves(covariates: Floats, fewest_samples: int) -> Floats:
     return np.hstack([covariates, *(centred**power for power in range(1, degree + 1))])
 
 
+def joined(covariates: list[Covariate]) -> Floats | None:
+    return side_by_side(*(covariate.values for covariate in covariates))
+
+
+def side_by_side(*columns: Floats | None) -> Floats | None:
+    given = [own for own in columns if own is not None and own.shape[1]]
+    return np.hstack(given) if given else None
+
+
+def varying(columns: Floats) -> Floats | None:
+    """Those that are not constant. Means of equal values can differ by rounding."""
+    spreads, sizes = np.ptp(columns, axis=0), np.abs(columns).max(axis=0)
+    return side_by_side(columns[:, spreads > _ROUNDING * sizes])
+
+
 def determines_groups(name: str, others: list[str]) -> InputError:
     together = f"together with {listed(others)} " if others else ""
-    return _error(
+    return column_error(
         "collinear_covariates",
         name,
         f"{together}determines the groups of compare, so the two cannot be told apart. "
@@ -168,7 +184,7 @@ def _needed(values: Floats, by: list[Covariate], subjects: Integers | None) -> l
     """Of covariates that explain `values`, the names of those that take part."""
     for candidate in by:
         rest = [other for other in by if other is not candidate]
-        if _explained(values, rest, subjects):
+        if is_explained(values, rest, subjects):
             by = rest
     return [covariate.name for covariate in by]
 
@@ -187,12 +203,13 @@ def _check_room(covariates: list[Covariate], subjects: Integers | None) -> None:
         )
 
 
-def _explained(values: Floats, by: list[Covariate], subjects: Integers | None) -> bool:
-    columns = np.hstack([covariate.values for covariate in by]) if by else None
-    return not unit_residuals(values, design_basis(len(values), columns, subjects)).any()
+def is_explained(values: Floats, by: list[Covariate], subjects: Integers | None) -> bool:
+    return not unit_residuals(values, design_basis(len(values), joined(by), subjects)).any()
 
 
-def _numbers(name: str, cells: list[str], samples: list[str]) -> list[float] | None:
+def read_numbers(
+    name: str, cells: list[str], samples: list[str], option: str = "covariates"
+) -> list[float] | None:
     """None for a column of words. A word among numbers is taken for a typing mistake."""
     commas = [cell for cell in cells if _DECIMAL_COMMA.fullmatch(cell)]
     if not all(map(_THOUSANDS.fullmatch, commas)) and not any("." in cell for cell in cells):
@@ -202,9 +219,8 @@ def _numbers(name: str, cells: list[str], samples: list[str]) -> list[float] | N
     elif commas:
         sample = samples[cells.index(commas[0])]
         cure = "Write numbers with a decimal point and no thousands separator"
-        raise _error(
-            "not_a_number", name, f"is {quoted(commas[0])} for {quoted(sample)}. {cure}", sample
-        )
+        problem = f"is {quoted(commas[0])} for {quoted(sample)}. {cure}"
+        raise column_error("not_a_number", name, problem, sample, option)
     parsed = [parse_number(cell) for cell in cells]
     numbers = [number for number in parsed if number is not None and math.isfinite(number)]
     if len(numbers) == len(cells):
@@ -212,24 +228,28 @@ def _numbers(name: str, cells: list[str], samples: list[str]) -> list[float] | N
     if 2 * parsed.count(None) > len(cells):
         return None
     at = next(k for k, number in enumerate(parsed) if number is None or not math.isfinite(number))
-    raise _error(
+    raise column_error(
         "not_a_number",
         name,
         f"has {counted(len(numbers), 'number')}, but {quoted(cells[at])} for "
         f"{quoted(samples[at])}. Correct or empty that cell, or add the column to "
         "categorical_covariates",
         samples[at],
+        option,
     )
 
 
 def _collinear(name: str, others: list[str]) -> InputError:
-    return _error(
+    return column_error(
         "collinear_covariates",
         name,
         f"is collinear with {listed(others)}: it follows from them exactly. Leave it out",
     )
 
 
-def _error(code: str, name: str, problem: str, sample: str | None = None) -> InputError:
-    message = f"In metadata, the covariate {quoted(name)} {problem}."
-    return InputError(code, message, "metadata", sample, name, "covariates")
+def column_error(
+    code: str, name: str, problem: str, sample: str | None = None, option: str = "covariates"
+) -> InputError:
+    """The column is called by its option: the covariate, the outcome or the time."""
+    message = f"In metadata, the {option.removesuffix('s')} {quoted(name)} {problem}."
+    return InputError(code, message, "metadata", sample, name, option)

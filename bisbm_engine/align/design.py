@@ -1,21 +1,28 @@
-"""The design that the options draw from the metadata: groups, covariates and subjects."""
+"""The design that the options draw from the metadata: groups, covariates, subjects and times."""
+
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from bisbm_engine.align.covariates import (
+    Covariate,
     combine_covariates,
     determines_groups,
     in_strata,
+    joined,
     read_covariate,
+    side_by_side,
     with_curves,
 )
+from bisbm_engine.align.crossed_groups import are_crossed, check_units, repeats_in_group
 from bisbm_engine.align.metadata import Column, Metadata
 from bisbm_engine.align.subjects import (
     can_be_units,
-    check_fixed_groups,
     warn_of_repeated_subjects,
     with_repeats,
 )
+from bisbm_engine.align.time_design import Needs, choose_points
+from bisbm_engine.align.time_points import Timeline, read_times
 from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.settings import DesignSettings, Groups, Levels
@@ -29,10 +36,43 @@ _LEFT_OUT = {
 }
 
 
+@dataclass(frozen=True)
+class Plan:
+    """The samples that have all that the options need, their design, and what it was made from."""
+
+    samples: list[str]
+    design: Design
+    covariates: list[Covariate] = field(default_factory=list)
+    """All of the metadata's, even those that the design has no need of."""
+    timeline: Timeline | None = None
+    compared: str | None = None
+
+    @property
+    def time_parts(self) -> list[Covariate]:
+        """What the study as a whole is adjusted for: the time points, and exact time."""
+        if (timeline := self.timeline) is None:
+            return []
+        both = (side_by_side(timeline.indicators), timeline.labels), (timeline.exact, None)
+        name = timeline.times.name
+        return [Covariate(name, values, levels) for values, levels in both if values is not None]
+
+    @property
+    def parts(self) -> list[Covariate]:
+        """All of the metadata that shapes the scores, but for the subjects."""
+        groups = []
+        if self.compared is not None and (first := self.design.in_first_group) is not None:
+            groups = [Covariate(self.compared, first[:, None].astype(float), ["second", "first"])]
+        return [*self.covariates, *self.time_parts, *groups]
+
+
 def apply_design(
-    samples: list[str], metadata: Metadata, settings: DesignSettings, diagnostics: Diagnostics
-) -> tuple[list[str], Design]:
-    """The samples that have all that the options need, and their design."""
+    samples: list[str],
+    metadata: Metadata,
+    settings: DesignSettings,
+    diagnostics: Diagnostics,
+    n_later: int = 0,
+) -> Plan:
+    """`n_later` is the most covariates that the tables will add."""
     if subset := settings.subset:
         samples = _at_levels(samples, metadata, subset, "subset", diagnostics)
     groups = None
@@ -44,39 +84,90 @@ def apply_design(
     sides = None if groups is None else list(groups.values())
     if not samples or (sides is not None and len(set(sides)) < 2):
         # Too few are left, which the caller refuses. Whatever else is wrong follows from that.
-        return samples, Design(None if sides is None else np.array(sides, dtype=bool))
-    columns = {name: metadata.column(name, "covariates") for name in settings.covariates}
+        return Plan(samples, Design(None if sides is None else np.array(sides, dtype=bool)))
+    columns = {
+        name: metadata.column(name, "covariates")
+        for name in settings.covariates
+        if name != settings.time or name in settings.categorical_covariates  # Else `time` does it.
+    }
     for name, column in columns.items():
         samples = _having(samples, name, column, "covariates", diagnostics)
     categorical = metadata.categorical | set(settings.categorical_covariates)
     if settings.statistic.stratified and columns:
         samples = in_strata(samples, columns, categorical, diagnostics)
 
-    subjects, are_units, within = None, False, settings.within_subjects
-    if settings.subject is None:
+    def covariates_of(samples: list[str], said: Diagnostics) -> list[Covariate]:
+        return [read_covariate(n, c, samples, n in categorical, said) for n, c in columns.items()]
+
+    times = None
+    if settings.time is not None:
+        name = settings.time
+        column = metadata.column(name, "time")
+        samples = _having(samples, name, column, "time", diagnostics)
+        samples, times = read_times(name, column, samples, settings.time_points, diagnostics)
+    subject_of = None
+    if settings.subject is not None:
+        subject_of = metadata.column(settings.subject, "subject")
+        samples = _having(samples, settings.subject, subject_of, "subject", diagnostics)
+        samples, settings = _of_subjects(samples, subject_of, groups, settings, diagnostics)
+    timeline = None
+    if times:
+        ranked = settings.statistic.ranked
+        needs = Needs(
+            subject_of, lambda own: joined(covariates_of(own, Diagnostics())), n_later, ranked
+        )
+        while not isinstance(chosen := choose_points(times, samples, needs, diagnostics), Timeline):
+            samples = chosen
+            if subject_of:  # A subject may have lost its only other visit.
+                samples, settings = _of_subjects(samples, subject_of, groups, settings, diagnostics)
+        timeline = chosen
+
+    sides = None if groups is None else [groups[sample] for sample in samples]
+    subjects, are_units = None, False
+    if subject_of is None:
         warn_of_repeated_subjects(samples, metadata, settings, diagnostics)
     else:
-        column = metadata.column(settings.subject, "subject")
-        samples = _having(samples, settings.subject, column, "subject", diagnostics)
-        if within:
-            samples = with_repeats(samples, column, settings.subject, diagnostics)
-        names = [column[sample] for sample in samples]
-        sides = None if groups is None else [groups[sample] for sample in samples]
-        if sides is not None:
-            check_fixed_groups(names, sides, settings.subject)
+        names = [subject_of[sample] for sample in samples]
         are_units = can_be_units(names, sides, settings, diagnostics)
         subjects = np.unique(names, return_inverse=True)[1]
+    in_first = None if sides is None else np.array(sides, dtype=bool)
+    design = Design(in_first, None, subjects, settings.within_subjects, are_units)
+    compared = settings.compare.column if settings.compare else None
+    plan = Plan(samples, design, covariates_of(samples, diagnostics), timeline, compared)
+    return replace(plan, design=_adjusted(plan, settings.statistic.ranked, diagnostics))
 
-    in_first = None if groups is None else np.array([groups[s] for s in samples], dtype=bool)
-    covariates = [
-        read_covariate(name, column, samples, name in categorical, diagnostics)
-        for name, column in columns.items()
-    ]
-    adjusted = combine_covariates(covariates, subjects if within else None, in_first, diagnostics)
-    if adjusted is not None and settings.statistic.ranked:
-        fewest = len(samples) if in_first is None else min(in_first.sum(), (~in_first).sum())
-        adjusted = with_curves(adjusted, int(fewest))
-    return samples, Design(in_first, adjusted, subjects, within, are_units)
+
+def _of_subjects(
+    samples: list[str],
+    subjects: Column,
+    groups: dict[str, bool] | None,
+    settings: DesignSettings,
+    diagnostics: Diagnostics,
+) -> tuple[list[str], DesignSettings]:
+    """The samples that bear on the question, and the question that they can answer."""
+    name = settings.subject or ""
+    if groups is not None and are_crossed(samples, subjects, groups):
+        check_units(samples, subjects, groups, name)
+        if settings.within_subjects:
+            kept = repeats_in_group(samples, subjects, groups, diagnostics)
+            return kept or samples, replace(settings, within_subjects=kept is not None)
+    elif settings.within_subjects:
+        samples = with_repeats(samples, subjects, name, diagnostics)
+    return samples, settings
+
+
+def _adjusted(plan: Plan, ranked: bool, diagnostics: Diagnostics) -> Design:
+    design = plan.design
+    centred, in_first = design.centred_subjects, design.in_first_group
+    if centred is not None and in_first is not None:
+        centred = 2 * centred + in_first  # Each group removes a subject's mean for itself.
+    own = combine_covariates(plan.covariates, centred, in_first, diagnostics)
+    # Time may well determine a covariate, such as the diet of infants. That is no fault.
+    adjusted = side_by_side(own, joined(plan.time_parts))
+    if adjusted is not None and ranked:
+        fewest = min(int(group.sum()) for group in design.groups(len(plan.samples)))
+        adjusted = with_curves(adjusted, fewest)
+    return replace(design, covariates=adjusted)
 
 
 def _having(

@@ -13,7 +13,8 @@ from bisbm_engine.read.cells import is_missing, parse_number
 from bisbm_engine.read.table import Labels, TextTable
 
 Column = dict[str, str]
-"""Sample id to the cell as typed. A sample that the metadata does not describe is absent."""
+"""Sample id to the cell as typed, in the file's order. A sample that the metadata does not describe
+is absent."""
 
 
 @dataclass
@@ -75,7 +76,9 @@ class Metadata:
             subset=subset and Levels(column(subset.column), levels(subset.levels)),
             subject=settings.subject and column(settings.subject),
             covariates=list(dict.fromkeys(covariates.values())),
-            categorical_covariates=[covariates[name] for name in settings.categorical_covariates],
+            categorical_covariates=list(map(self.meant, settings.categorical_covariates)),
+            time=settings.time and column(settings.time),
+            outcome=settings.outcome and column(settings.outcome),
         )
 
     def has(self, name: str) -> bool:
@@ -156,6 +159,8 @@ def match_metadata(
             unused,
         )
     rows = dict(zip(ids, table.rows, strict=True))
+    places = {name: place for place, name in enumerate(ids)}
+    matches = dict(sorted(matches.items(), key=lambda match: places[match[1]]))
     metadata = Metadata(categorical=table.categorical, id_heading=table.header[id_column])
     for position, name in enumerate(table.header):
         if name in metadata.columns:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from itertools import compress
 
-from bisbm_engine.align.design import apply_design
+from bisbm_engine.align.design import Plan
 from bisbm_engine.align.exclusions import Exclusion, warn_of_controls
 from bisbm_engine.align.id_parts import id_columns
 from bisbm_engine.align.ids import note_inexact_matches
@@ -14,15 +14,13 @@ from bisbm_engine.align.variables import columns_of, totals_of, variables_of
 from bisbm_engine.core.diagnostics import Diagnostics, InputName
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.ids import match_ids, natural_order
-from bisbm_engine.core.settings import SAMPLE_ORDER, DesignSettings
+from bisbm_engine.core.settings import FEW_SAMPLES, SAMPLE_ORDER, DesignSettings
+from bisbm_engine.core.settings import MIN_SAMPLES as MIN_SAMPLES
 from bisbm_engine.core.sparse import count_found, count_missing
 from bisbm_engine.core.study import Design, Measurements, Study
 from bisbm_engine.core.wording import counted, listed
 from bisbm_engine.numerics.adjustment import group_bases
 from bisbm_engine.read.table import AXES, TextTable, other_axis
-
-MIN_SAMPLES = 5
-FEW_SAMPLES = 20
 
 
 @dataclass(frozen=True)
@@ -96,10 +94,11 @@ def match_samples(tables: list[GivenTable], shared: Shared, diagnostics: Diagnos
     return Matched(measured, spellings, usable, metadata)
 
 
-def align_samples(matched: Matched, settings: DesignSettings, diagnostics: Diagnostics) -> Study:
+def align_samples(
+    matched: Matched, plan: Plan, settings: DesignSettings, diagnostics: Diagnostics
+) -> Study:
     """Two tables over the samples that the design keeps. `settings` name only columns."""
-    metadata = matched.metadata
-    samples, design = apply_design(matched.usable, metadata, settings, diagnostics)
+    metadata, samples, design = matched.metadata, plan.samples, plan.design
     check_enough(len(samples), len(matched.spellings[0]), design, diagnostics)
     aligned = [
         replace(table.of_samples([own[sample] for sample in samples]), samples=samples)

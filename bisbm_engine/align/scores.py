@@ -26,8 +26,8 @@ def score_matrix(
     if z.size > 1 and least == greatest:
         raise InputError(
             "constant_scores",
-            f"In {input}, every score is {least:g}. A constant matrix has nothing to cluster or test: "
-            "check how it was computed.",
+            f"In {input}, every score is {least:g}. A constant matrix has nothing to cluster "
+            "or test: check how it was computed.",
             input,
         )
     n_missing = int(np.count_nonzero(np.isnan(z)))

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from bisbm_engine.align.measurements import with_suffixes
 from bisbm_engine.core.diagnostics import Diagnostics, InputName
 from bisbm_engine.core.errors import InputError
@@ -20,7 +22,7 @@ def matched_series(given: Mapping[InputName, Table], diagnostics: Diagnostics) -
     """All one way round, and with each feature spelt as at the first time that has it."""
     series = _one_way_round(dict(given), diagnostics)
     for axis in AXES:
-        _check_identified(series, axis, diagnostics)
+        _check_identified(series, axis)
         known: dict[str, None] = {}
         for input, table in series.items():
             ids = table.ids(axis)
@@ -31,21 +33,29 @@ def matched_series(given: Mapping[InputName, Table], diagnostics: Diagnostics) -
     return series
 
 
-def all_ids(series: Series, axis: Axis) -> list[str]:
+def outline_of(series: Series) -> Table:
+    """Every time's features, with no values."""
+    ids = [_all_ids(series, axis) for axis in AXES]
+    rows, columns = (_all_labels(series, axis) for axis in AXES)
+    nothing = np.broadcast_to(np.nan, (len(ids[0]), len(ids[1])))
+    return Table(nothing, ids[0], ids[1], "", row_labels=rows, column_labels=columns)
+
+
+def _all_ids(series: Series, axis: Axis) -> list[str]:
     """The union, in order of first appearance. An id that repeats does so at every time."""
     each = [table.ids(axis) for table in series.values()]
     return each[0] if repeated(each[0]) else list(dict.fromkeys(id for ids in each for id in ids))
 
 
-def all_labels(series: Series, axis: Axis) -> dict[str, list[str]]:
-    """Of `all_ids`. The first time that says something of a feature is believed."""
+def _all_labels(series: Series, axis: Axis) -> dict[str, list[str]]:
+    """Of `_all_ids`. The first time that says something of a feature is believed."""
     labels: dict[str, dict[str, str]] = {}
     for table in reversed(series.values()):
         names = with_suffixes(table.ids(axis))
         for field, texts in table.labels(axis).items():
             said = {name: text for name, text in zip(names, texts, strict=True) if text}
             labels.setdefault(field, {}).update(said)
-    names = with_suffixes(all_ids(series, axis))
+    names = with_suffixes(_all_ids(series, axis))
     return {field: [texts.get(name, "") for name in names] for field, texts in labels.items()}
 
 
@@ -84,12 +94,11 @@ def _shared(one: Table, other: Table) -> int:
     return len(rows) * len(columns)
 
 
-def _check_identified(series: Series, axis: Axis, diagnostics: Diagnostics) -> None:
+def _check_identified(series: Series, axis: Axis) -> None:
     """Where ids cannot tell features apart, their places must."""
     (first, model), *others = series.items()
     for input, table in others:
         ours, theirs = table.given_ids(axis), model.given_ids(axis)
-        sizes = f"{len(table.ids(axis)):,} {axis}, and {first} has {len(model.ids(axis)):,}"
         if (ours is None) != (theirs is None):
             bare, named = (input, first) if ours is None else (first, input)
             message = (
@@ -97,14 +106,17 @@ def _check_identified(series: Series, axis: Axis, diagnostics: Diagnostics) -> N
                 "across times by id: give every matrix its ids."
             )
             raise InputError("missing_ids", message, bare)
-        if ours is None or theirs is None:
-            if table.ids(axis) != model.ids(axis):
-                message = (
-                    f"In {input}, there are {sizes}. Without ids they are matched by position: "
-                    "give every matrix the same shape, or its ids."
-                )
-                raise InputError("different_shapes", message, input)
-        elif ours != theirs and (twice := repeated(ours) or repeated(theirs)):
+        if table.ids(axis) == model.ids(axis):
+            continue
+        if ours is None or theirs is None or (are_row_numbers(ours) and are_row_numbers(theirs)):
+            spans = [f"{ids[0]} to {ids[-1]}" for ids in (table.ids(axis), model.ids(axis))]
+            message = (
+                f"In {input}, the {axis} are {spans[0]}, and in {first} they are {spans[1]}. With "
+                "no names they can only be matched by position: name the features, or give every "
+                "matrix the same shape and numbering."
+            )
+            raise InputError("different_shapes", message, input)
+        if twice := repeated(ours) or repeated(theirs):
             place = input if repeated(ours) else first
             message = (
                 f"In {place}, several {axis} have the same id, so they cannot be matched across "
@@ -112,12 +124,6 @@ def _check_identified(series: Series, axis: Axis, diagnostics: Diagnostics) -> N
                 "order at every time."
             )
             raise InputError("duplicate_features", message, place)
-        elif ours != theirs and are_row_numbers(ours) and are_row_numbers(theirs):
-            message = (
-                f"In {input}, there are {sizes}. Their ids only count them, and were matched as "
-                "ids. If a number is not the same feature at every time, send the features' names."
-            )
-            diagnostics.warn("numbered_features", message, input)
 
 
 def _spelt_as(

@@ -3,7 +3,6 @@
 import math
 import re
 from collections import Counter
-from itertools import compress
 
 from bisbm_engine.align.covariates import names_a_batch
 from bisbm_engine.align.metadata import Column, Metadata
@@ -61,16 +60,10 @@ def with_repeats(
     return [sample for sample in samples if visits[column[sample]] > 1]
 
 
-def check_fixed_groups(subjects: list[str], in_first: list[bool], name: str) -> None:
-    groups = dict(zip(subjects, in_first, strict=True))
-    for subject, first in zip(subjects, in_first, strict=True):
-        if groups[subject] != first:
-            raise _unpermutable(
-                name,
-                f"the subject {quoted(subject)} has samples in both groups of compare. Only "
-                "whole subjects can change group. Compare groups that are fixed per subject, "
-                "or analyse each group on its own",
-            )
+def subjects_by_group(subjects: list[str], in_first: list[bool]) -> list[int]:
+    """How many each group has. One with samples in both counts in both."""
+    cells = set(zip(subjects, in_first, strict=True))
+    return [sum(first == side for _, first in cells) for side in (True, False)]
 
 
 def can_be_units(
@@ -84,8 +77,7 @@ def can_be_units(
     needed = MIN_SUBJECTS_WITHIN if within else MIN_SUBJECTS_OVERALL
     groups = [len(visits)]
     if in_first is not None:
-        n_first = len(set(compress(subjects, in_first)))
-        groups = [n_first, len(visits) - n_first]
+        groups = subjects_by_group(subjects, in_first)
     if len(visits) >= needed and min(groups) >= MIN_SUBJECTS_IN_GROUP:
         _warn_of_little_power([count - within for count in visits.values()], name, diagnostics)
         return True
@@ -149,7 +141,7 @@ def warn_of_repeated_subjects(
     )
     for name, column in metadata.columns.items():
         visits = Counter(cell for s in samples if not is_missing(cell := column.get(s, "")))
-        if looks_like_subjects(name, visits):
+        if name != settings.time and looks_like_subjects(name, visits):
             diagnostics.warn(
                 "repeated_subjects",
                 f"The metadata column {quoted(name)} looks like a subject id: {visits.total():,} "

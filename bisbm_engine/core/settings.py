@@ -23,6 +23,8 @@ ClusterChoice = ClusterCount | tuple[ClusterCount, ClusterCount] | None
 RANKS: tuple[Rank, ...] = get_args(Rank)
 SAMPLE_AXES: dict[Orientation, Axis] = {"samples_in_rows": "rows", "samples_in_columns": "columns"}
 
+MIN_SAMPLES = 5
+FEW_SAMPLES = 20
 FEWEST_IN_STRATUM = 4
 """Fewer samples have no distance correlation."""
 SAMPLE_ORDER = "sample_order"
@@ -99,18 +101,23 @@ class DesignSettings:
     statistic: Statistic
     permuted: bool
     outcome: str | None = None
+    time: str | None = None
+    time_points: int | list[str] | None = None
+    between_subjects: bool = False
 
     @property
     def columns(self) -> set[str | None]:
-        return {*self.covariates, self.subject, self.compare.column if self.compare else None}
+        """Those that the design takes into account."""
+        compared = self.compare.column if self.compare else None
+        return {*self.covariates, self.subject, self.time, compared}
 
     @property
     def named(self) -> set[str | None]:
-        return self.columns | {self.subset.column if self.subset else None}
+        return self.columns | {self.outcome, self.subset.column if self.subset else None}
 
     @property
     def needs_metadata(self) -> bool:
-        return bool(self.compare or self.subset or self.covariates) or self.subject is not None
+        return self.named != {None}
 
     def without(self, column: str) -> "DesignSettings":
         """With no option that names this column."""
@@ -120,6 +127,8 @@ class DesignSettings:
             subset=None if self.subset and self.subset.column == column else self.subset,
             covariates=[name for name in self.covariates if name != column],
             subject=None if self.subject == column else self.subject,
+            time=None if self.time == column else self.time,
+            outcome=None if self.outcome == column else self.outcome,
         )
 
 

@@ -61,6 +61,7 @@ STATISTICS = {
                 "compare": "has no true null for a difference between groups; subset takes one "
                 "group",
                 "subject": "has no true null for repeated samples; subset can take one visit",
+                "time": "has no sign or interval to follow over time; subset can take one time",
                 "error_control": "has a null only by permutation",
             },
             measure="distance",

@@ -148,6 +148,17 @@ class SampleVariable:
 
 
 @dataclass(frozen=True)
+class Outcome:
+    """What the modules are tested against. It has no part in the design."""
+
+    variable: SampleVariable
+    """A number is in its own units. One with only two values is two levels."""
+    covariates: Floats | None
+    """(m, k), with no curves: all the user's, the time points, exact time and the compared group.
+    Some may follow from the others."""
+
+
+@dataclass(frozen=True)
 class Study:
     """Two transformed tables over the same samples: NaN where not measured, and none constant."""
 
@@ -167,6 +178,12 @@ class Study:
     community: Measurements | None = None
     """The microbes, over those of the samples that have them, if their gradient can be tried."""
     times: "list[TimePoint]" = field(default_factory=list)
+    """Their samples are the study's, unless that is of subjects' means."""
+    outcome: Outcome | None = None
+
+    def __post_init__(self) -> None:
+        for point in self.times:  # They come from the same inputs, whenever those are recorded.
+            point.prepared.records.update(self.records)
 
     @property
     def samples(self) -> list[str]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import entr
@@ -37,6 +38,7 @@ SEARCH_EFFORT = Effort(0.1, 4e-6, 60, 1e-2)
 FINAL_EFFORT = Effort(2e-3, 1e-7, 500, 1e-4)
 PAIRS_SCORED_AT_ONCE = 1 << 20
 TWO_TABLES: Ends = [(0, 1)]
+_NO_CHAINS = np.empty((0, 0))
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,15 @@ class Run:
     @property
     def objective(self) -> float:
         return float(self.trace[-1])
+
+
+class MembershipTerms(NamedTuple):
+    """What the clusters add to the ELBO and to the criterion, beside the scores' likelihood."""
+
+    bound: float
+    """Their expected log prior, plus their entropy."""
+    entropy: float
+    penalty: float
 
 
 def standard_null(settings: FitSettings) -> Density:
@@ -110,9 +121,18 @@ class Estimator:
         return self.run_jointly(graph, [start], effort, with_features=with_features)[0]
 
     def run_jointly(
-        self, graph: Graph, starts: list[Model], effort: Effort, *, with_features: bool = True
+        self,
+        graph: Graph,
+        starts: list[Model],
+        effort: Effort,
+        *,
+        with_features: bool = True,
+        chains: Floats = _NO_CHAINS,
     ) -> list[Run]:
-        """A run for each relation, with one trace. The starts agree on each table's clusters."""
+        """A run for each relation, with one trace. The starts agree on each table's clusters.
+
+        With `chains`, which are improved in place, the relations are times: see `dynamic.py`.
+        """
         first = by_table(graph.ends, starts)
         padded = [_padded(memberships) for memberships in first]
         tables = [(*own.shape, wide.shape[1]) for own, wide in zip(first, padded, strict=True)]
@@ -132,6 +152,7 @@ class Estimator:
             graph.descriptions,
             memberships,
             parameters,
+            chains,
             trace,
             effort.tolerance + effort.tolerance_per_pair * n_pairs,
             effort.min_membership_change,
@@ -197,15 +218,28 @@ class Estimator:
         models: list[Model],
         threads: Threads,
     ) -> tuple[float, float]:
+        sides = [np.ascontiguousarray(side) for side in by_table(ends, models)]
+        terms = MembershipTerms(
+            sum(membership_bound(side, side.shape[1]) for side in sides),
+            float(sum(entr(side).sum() for side in sides)),
+            sum((side.shape[1] - 1) * math.log(len(side)) for side in sides),
+        )
+        return self.criteria(zs, n_pairs, models, terms, threads)
+
+    def criteria(
+        self,
+        zs: list[Floats],
+        n_pairs: list[int],
+        models: list[Model],
+        memberships: MembershipTerms,
+        threads: Threads,
+    ) -> tuple[float, float]:
         sums = [self._exact_sums(z, model, threads) for z, model in zip(zs, models, strict=True)]
         likelihood, edge_entropy = np.sum(sums, axis=0).tolist()
-        sides = [np.ascontiguousarray(side) for side in by_table(ends, models)]
-        elbo = likelihood + sum(membership_bound(side, side.shape[1]) for side in sides)
-        entropy = float(sum(entr(side).sum() for side in sides))
+        elbo, entropy = likelihood + memberships.bound, memberships.entropy
         if self.settings.criterion == "icl_complete":
             entropy += edge_entropy
-        penalty = sum((side.shape[1] - 1) * math.log(len(side)) for side in sides)
-        penalty += sum(map(self._penalty, models, n_pairs))
+        penalty = memberships.penalty + sum(map(self._penalty, models, n_pairs))
         return elbo, 2 * (elbo - entropy) - penalty
 
     def _exact_sums(self, z: Floats, model: Model, threads: Threads) -> Floats:

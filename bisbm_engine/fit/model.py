@@ -77,3 +77,9 @@ class Model:
         kept = clusters[np.lexsort((first_members, -sizes))]
         rows = self.rows[:, kept]
         return self.with_rows(rows / rows.sum(axis=1, keepdims=True), kept)
+
+
+def usual_clusters(paths: Integers) -> Integers:
+    """Of (times, features): the cluster that each is in most often, or else earliest."""
+    n_times = (paths[:, None] == paths).sum(axis=1)
+    return np.asarray(np.take_along_axis(paths, n_times.argmax(axis=0)[None], axis=0)[0])

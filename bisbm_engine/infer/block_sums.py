@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bisbm_engine.core.arrays import Floats, Integers, Reals, Singles
-from bisbm_engine.numerics.spectrum import product_points, truncated_svd
+from bisbm_engine.numerics.spectrum import product_points, side_by_side_points, truncated_svd
 from bisbm_engine.score.distance import DistancePermuter, tamed
 from bisbm_engine.score.permuter import Permuter
 from bisbm_engine.score.scorer import Scorer, Scores
@@ -84,7 +84,35 @@ class Formed:
         return np.asarray(3 * (tamed(self.scores) - 2), np.float32)
 
 
-BlockSums = Factored | Formed
+class OverTime:
+    """Correlations at several times. A block's sums, and its scores, add up as their squares."""
+
+    def __init__(self, standardised: Tables) -> None:
+        lengths = [
+            [np.maximum(np.linalg.norm(t, axis=0), 1e-6) for t in own] for own in standardised
+        ]
+        self._tables = [
+            (x / a, y / b) for (x, y), (a, b) in zip(standardised, lengths, strict=True)
+        ]
+        self.shape = standardised[0][0].shape[1], standardised[0][1].shape[1]
+
+    def points(self, random: np.random.Generator) -> tuple[Floats, Floats]:
+        scaled = [(len(x) ** 0.5 * x, y) for x, y in self._tables]
+        rows, columns = (
+            side_by_side_points([own[::order] for own in scaled], _RANK, random)
+            for order in (1, -1)
+        )
+        return rows, columns
+
+    def blocks(
+        self, rows: Reals, columns: Reals, without: Pair | None = None
+    ) -> tuple[Reals, Reals]:
+        each = [Factored([own]).blocks(rows, columns, without) for own in self._tables]
+        sums, scores = np.linalg.norm(each, axis=0)
+        return sums, scores
+
+
+BlockSums = Factored | Formed | OverTime
 RealAndPermuted = tuple[BlockSums, Callable[[np.random.Generator], BlockSums]]
 
 

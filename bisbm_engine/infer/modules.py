@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from bisbm_engine.core import tuning
-from bisbm_engine.core.arrays import Floats
+from bisbm_engine.core.arrays import Floats, Reals
 from bisbm_engine.fit.binning import Bins
 from bisbm_engine.fit.model import Model
 
@@ -28,11 +28,15 @@ def independent_q_values(bins: Bins, model: Model) -> Floats:
     )
     if model.family == "gamma":
         scores = np.maximum(scores, 0)
+    sides = [(len(own), np.bincount(own)) for own in (model.row_labels, model.column_labels)]
+    return submatrix_bound(scores, *sides)
+
+
+def submatrix_bound(scores: Floats, *sides: tuple[int, Reals], n_tries: int = 1) -> Floats:
+    """Each side is its number of features, and its clusters' sizes. A block had `n_tries` scores."""
     rows, columns = (
         np.log(n) + gammaln(n + 1) - gammaln(sizes + 1) - gammaln(n - sizes + 1)
-        for labels in (model.row_labels, model.column_labels)
-        for n, sizes in [(len(labels), np.bincount(labels))]
+        for n, sizes in sides
     )
-    return np.asarray(
-        np.exp(np.minimum(np.log(2) + np.add.outer(rows, columns) - scores**2 / 2, 0))
-    )
+    logs = np.log(2 * n_tries) + np.add.outer(rows, columns) - scores**2 / 2
+    return np.asarray(np.exp(np.minimum(logs, 0)))

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bisbm_engine.align.dates import DATE, by_day_place
 from bisbm_engine.align.subjects import MIN_SUBJECTS_OVERALL
 from bisbm_engine.core.arrays import Floats, Integers
 from bisbm_engine.core.diagnostics import Diagnostics
@@ -35,9 +36,6 @@ _SAMPLED_PAIRS, _MOST_LAGS = 2000, 12
 _TIME_WORD = re.compile(
     r"(time|timepoint|date|minute|hour|hr|day|dpi|week|month|year|age|visit|cycle|passage|order)s?"
 )
-_DATE = re.compile(r"(\d{1,4}|[A-Za-z]{3,9})[-/. ](\d\d?|[A-Za-z]{3,9})[-/., ]+\d{1,4}")
-# Dates whose first number is too high for a month, and those whose second is.
-_DAY_PLACES = re.compile(r"(1[3-9]|[23]\d)[-/. ]"), re.compile(r"\d\d?[-/. ](1[3-9]|[23]\d)")
 
 
 @dataclass(frozen=True)
@@ -177,8 +175,8 @@ def _times(column: SampleColumn, is_covariate: bool) -> dict[int, Any]:
 
 def _dates(labels: dict[int, str]) -> dict[int, Any]:
     """Of the labels that start with a date. A time, or any other text after it, orders a day's."""
-    found = {at: date[0] for at, label in labels.items() if (date := _DATE.match(label))}
-    n_day_first, n_day_second = (sum(map(bool, map(f.match, found.values()))) for f in _DAY_PLACES)
+    found = {at: date[0] for at, label in labels.items() if (date := DATE.match(label))}
+    n_day_first, n_day_second = map(len, by_day_place(found.values()))
     dates = {}
     for at, text in found.items():
         day_first = n_day_first >= n_day_second and not text[:4].isdigit()

@@ -72,7 +72,8 @@ def _half_of_the_samples(study: Study, shuffled: Callable[[Integers], Integers])
     units = np.arange(m) if design.subjects is None else design.subjects
     in_first = np.ones(m, bool) if design.in_first_group is None else design.in_first_group
     kept = np.zeros(m, bool)
-    for group in (in_first, ~in_first):
-        own = np.unique(units[group])
+    firsts, seconds = np.unique(units[in_first]), np.unique(units[~in_first])
+    both = np.intersect1d(firsts, seconds)
+    for own in (np.setdiff1d(firsts, both), np.setdiff1d(seconds, both), both):
         kept |= np.isin(units, shuffled(own)[: (len(own) + 1) // 2])
     return study.of_samples(kept)

@@ -65,7 +65,7 @@ class Structure:
             random = random_stream(settings.seed, "structure", number)
             return _clustered(permuted(random) if number else real, counts, random)
 
-        studies, total = [], min(max(permutations // 2, _FEWEST_STUDIES), _MOST_STUDIES) + 1
+        studies, total = [], n_permuted_studies(permutations) + 1
         for own in threads.map(figures, range(total)):
             studies.append(own)
             step(len(studies), total)
@@ -112,6 +112,10 @@ class Structure:
         return np.asarray(np.maximum((n_reaching + 1) / (len(rivals) + 1), self.p_value))
 
 
+def n_permuted_studies(permutations: int) -> int:
+    return min(max(permutations // 2, _FEWEST_STUDIES), _MOST_STUDIES)
+
+
 def _strongest_pairs(z: Floats, model: Model) -> Pair:
     rows, columns = np.zeros((2, *model.size), np.intp)
     for block in np.ndindex(model.size):
@@ -156,7 +160,7 @@ def _most(choice: ClusterChoice) -> int:
 def _clustered(study: BlockSums, counts: list[Integers], random: np.random.Generator) -> Floats:
     """At each size: what the blocks' means explain, and the best block's score."""
     rows, columns = (
-        np.hstack([_members(points, count, random) for count in own.tolist()])
+        np.hstack([clustered_members(points, count, random) for count in own.tolist()])
         for points, own in zip(study.points(random), counts, strict=True)
     )
     sums, scores = study.blocks(rows, columns)
@@ -168,7 +172,8 @@ def _clustered(study: BlockSums, counts: list[Integers], random: np.random.Gener
     )
 
 
-def _members(points: Floats, count: int, random: np.random.Generator) -> Reals:
+def clustered_members(points: Floats, count: int, random: np.random.Generator) -> Reals:
+    """(features, clusters): 1 for each one's own."""
     leading = np.ascontiguousarray(points[:, : count + 1])
     labels = kmeans(leading, random.random((_KMEANS_RUNS, count)))[0]
     return np.eye(count, dtype=np.float32)[labels]

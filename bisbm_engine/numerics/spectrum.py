@@ -1,5 +1,7 @@
 """The leading singular vectors of a matrix."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from bisbm_engine.core.arrays import Floats, Singles
@@ -55,3 +57,21 @@ def product_points(
     squares, rotation = np.linalg.eigh(projected @ projected.T)
     rotation = rotation[:, ::-1][:, :rank]
     return basis @ rotation * np.sqrt(np.maximum(squares[::-1][:rank], 0)), projected.T @ rotation
+
+
+def side_by_side_points(
+    products: Sequence[Sequence[Singles]], rank: int, random: np.random.Generator
+) -> Floats:
+    """The rows of several x'y, laid side by side, along their leading directions."""
+    n_rows = products[0][0].shape[1]
+
+    def times_gram(basis: Singles) -> Singles:
+        return np.asarray(sum(x.T @ (y @ (y.T @ (x @ basis))) for x, y in products))
+
+    basis = random.standard_normal((n_rows, min(rank + 2, n_rows)), dtype=np.float32)
+    for _ in range(2):
+        basis = np.linalg.qr(times_gram(basis))[0]
+    squares, rotation = np.linalg.eigh((basis.T @ times_gram(basis)).astype(np.float64))
+    return np.asarray(
+        basis @ rotation[:, ::-1][:, :rank] * np.sqrt(np.maximum(squares[::-1][:rank], 0))
+    )

@@ -7,11 +7,14 @@ import pandas as pd
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.wording import quoted
 from bisbm_engine.parts import (
+    changes,
     confounders,
+    dynamics,
     edges,
     explained,
     model,
     modules,
+    outcome,
     sample_scores,
     shortlist,
     specific,
@@ -30,7 +33,10 @@ PARTS: list[Part] = [
     shortlist.PART,
     explained.PART,
     sample_scores.PART,
+    outcome.PART,
     confounders.PART,
+    dynamics.PART,
+    changes.PART,
 ]
 """In the order of computing, so each may use those before it."""
 

@@ -2,21 +2,28 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from math import ceil
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 from pydantic import BaseModel
 
 from bisbm_engine.core.parallel import Threads
 from bisbm_engine.core.progress import StepCallback
+from bisbm_engine.core.study import Study
 from bisbm_engine.options import Options
 from bisbm_engine.result.documents import Summary
 from bisbm_engine.result.result import Result
+from bisbm_engine.result.study import SampleData, StoredStudy
+from bisbm_engine.result.summary import begin_summary
 
 if TYPE_CHECKING:
     from bisbm_engine.fit.search import Selection
     from bisbm_engine.infer.clustering import Clustering
     from bisbm_engine.infer.scored import Scored
+
+
+_ENOUGH_SCORES = 200_000
 
 
 @dataclass(frozen=True)
@@ -32,6 +39,29 @@ class Work:
     """Of this relation among those of `clustering`."""
     shared: dict[str, Any]
     """For what a part computes once for all the relations."""
+
+    @classmethod
+    def begun(
+        cls,
+        clustering: "Clustering",
+        number: int,
+        options: Options,
+        threads: Threads,
+        shared: dict[str, Any],
+    ) -> Self:
+        """With a result that has no part yet."""
+        scored = clustering.scored[number]
+        prepared, scorer = scored.relation.prepared, scored.scorer
+        study = StoredStudy(
+            prepared.rows,
+            prepared.columns,
+            scored.scores.z,
+            scored.scores.correlations,
+            scored.ranked.calibrated if scored.ranked else None,
+            SampleData.of(prepared, scorer) if scorer and isinstance(prepared, Study) else None,
+        )
+        result = Result(begin_summary(scored.relation, options), study, {})
+        return cls(result, options, threads, clustering, number, shared)
 
     @property
     def scored(self) -> "Scored":
@@ -84,6 +114,20 @@ def needs_tables(summary: Summary) -> str | None:
     if summary.n_samples:
         return None
     return "This result is of a z-matrix, which has no samples. Send the tables."
+
+
+def needs_time(summary: Summary) -> str | None:
+    is_series = any(name.startswith("z.") for name in summary.provenance.inputs)
+    if is_series or summary.provenance.options.get("time") is not None:
+        return None
+    cure = "Name a metadata column in time." if summary.n_samples else "Send a z.<time> for each."
+    return f"This job has no time points. {cure}"
+
+
+def fewer_permutations(work: Work) -> int:
+    """For a test that is made once for each time. A large study's null needs few of them."""
+    asked = work.options.permutations
+    return min(max(ceil(_ENOUGH_SCORES / work.result.z.size), ceil(asked / 8)), asked)
 
 
 def needs_community(summary: Summary) -> str | None:

@@ -130,9 +130,12 @@ def _columns(
             if covariate.name in settings.covariates:
                 usable = [sample for sample in usable if sample in having]
                 settings = settings.without(covariate.name)
-        for tried in (settings, replace(settings, compare=None, covariates=[], subject=None)):
+        for tried in (
+            settings,
+            replace(settings, compare=None, covariates=[], subject=None, time=None),
+        ):
             with suppress(InputError):
-                return apply_design(usable, metadata, tried, Diagnostics())[0]
+                return apply_design(usable, metadata, tried, Diagnostics()).samples
         return usable
 
     in_design, columns = kept_by(asked), []

@@ -9,6 +9,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from bisbm_engine.align.annotations import Annotations
+from bisbm_engine.align.exclusions import Exclusion
 from bisbm_engine.align.id_column import locate_ids
 from bisbm_engine.align.id_parts import id_columns
 from bisbm_engine.align.measurements import GivenTable, measurements_of, with_suffixes
@@ -16,17 +17,26 @@ from bisbm_engine.align.metadata import match_metadata
 from bisbm_engine.align.orientation import Basis, Pairing, basis_of, orient_alone, pair_tables
 from bisbm_engine.align.samples import empty_samples, note_unmatched
 from bisbm_engine.align.scores import score_matrix
+from bisbm_engine.align.series import matched_series, outline_of
 from bisbm_engine.align.subjects import looks_like_subjects
 from bisbm_engine.core.diagnostics import Diagnostics, InputName, InputNote, ResultWarning
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.ids import natural_order, repeated
-from bisbm_engine.core.inputs import INPUT_NAMES, Source, is_input
+from bisbm_engine.core.inputs import (
+    INPUT_NAMES,
+    Source,
+    check_series,
+    holds_scores,
+    is_input,
+    time_of,
+)
 from bisbm_engine.core.roles import ROLES
 from bisbm_engine.core.sparse import count_missing
 from bisbm_engine.core.study import Design
 from bisbm_engine.core.wording import listed
 from bisbm_engine.options import Options
 from bisbm_engine.prepare.reading import read_inputs
+from bisbm_engine.prepare.series import series_of
 from bisbm_engine.read import DEFAULT_LIMITS, ReadLimits
 from bisbm_engine.read.cells import is_missing, parse_number
 from bisbm_engine.read.headings import CONTROLS
@@ -128,8 +138,8 @@ def inspect_table(
     Parameters
     ----------
     source : A file or a data frame.
-    input : What to read it as, such as `metabolites` or `table.cytokines`. By default it is
-        `microbes`, unless its format says otherwise or those are among the others.
+    input : What to read it as, such as `metabolites`, `table.cytokines` or `z.4`. By default it
+        is `microbes`, unless its format says otherwise or those are among the others.
     options : Those that the job would have.
     limits : On the size of what is read.
     others : The job's other inputs by name, whose ids settle which way round the file lies.
@@ -145,17 +155,17 @@ def inspect_table(
     options, others = options or Options(), others or {}
     name = input or ("metabolites" if "microbes" in others else "microbes")
     if unknown := [each for each in (name, *others) if not is_input(each)]:
-        message = (
-            f"There is no input {listed(unknown)}. Use {', '.join(INPUT_NAMES)} or table.NAME."
-        )
-        raise InputError("wrong_inputs", message)
+        names = f"{', '.join(INPUT_NAMES)}, z.TIME or table.NAME"
+        raise InputError("wrong_inputs", f"There is no input {listed(unknown)}. Use {names}.")
     of_samples = [n for n in (name, *others) if n == "metadata" or options.role_of(n)]
-    if name in others or ("z" in (name, *others) and of_samples):
+    if name in others or (any(map(holds_scores, (name, *others))) and of_samples):
         raise InputError(
             "wrong_inputs",
             f"The file is to be read as {name}, and cannot go with {', '.join(others)}. Say what "
             "it is with input, and send each input once.",
         )
+    if series := [each for each in (name, *others) if time_of(each)]:
+        check_series(series, [name, *others])
     try:
         inspector = Inspector({name: source, **others}, options, options.for_diagnostics(), limits)
         found = inspector.inspections()
@@ -180,6 +190,7 @@ class Inspector:
         limits: ReadLimits,
     ) -> None:
         self.names, self.options, self.diagnostics = list(sources), options, diagnostics
+        self.limits = limits
         self.found = read_inputs(sources, options, self.diagnostics, limits, needs_metadata=True)
         self.samples: dict[str, str] = {}
         """Those that the metadata is to describe: each as both tables spell it."""
@@ -203,6 +214,7 @@ class Inspector:
             [self._measurements(0, found.tables[0], None)] if len(found.tables) == 1 else []
         )
         inspected += [self._scores(found.z)] if found.z else []
+        inspected += self._series() if found.series else []
         inspected += [self._metadata(found.metadata)] if found.metadata else []
         inspected += map(self._annotations, found.annotations.values())
         for each in inspected:
@@ -221,7 +233,7 @@ class Inspector:
         """One that names no input is about the two tables."""
         if warning.input in self.names:
             return warning.input == input
-        return bool(self.options.role_of(input)) or len(self.names) == 1 or input == "z"
+        return bool(self.options.role_of(input)) or len(self.names) == 1 or holds_scores(input)
 
     @contextmanager
     def _as_warning(self) -> Iterator[None]:
@@ -300,6 +312,25 @@ class Inspector:
             first_features=scores.rows.names[:_FIRST_IDS],
             annotations=list(table.row_labels),
         )
+
+    def _series(self) -> list[InspectedInput]:
+        found, nothing = self.found, Exclusion("feature", [])
+        whole = outline_of(found.series)
+        with self._as_warning():
+            # It empties what it is given, and a preview goes on with the same inputs.
+            copy = replace(found, series=dict(found.series))
+            series_of(copy, self.options, nothing, self.diagnostics, self.limits)
+            whole = outline_of(matched_series(found.series, Diagnostics()))
+        sides = zip(ROLES.values(), AXES, strict=True)
+        self.features = {role.annotations: (whole, axis) for role, axis in sides}
+        return [
+            InspectedInput(
+                **_as_it_lies(input, table),
+                first_features=table.ids("rows")[:_FIRST_IDS],
+                annotations=list(table.row_labels),
+            )
+            for input, table in found.series.items()
+        ]
 
     def _metadata(self, given: TextTable) -> InspectedInput:
         heading, n_shared = self.options.metadata_id_column, None

@@ -140,13 +140,14 @@ def _checked(relation: Relation, options: Options, limits: ReadLimits) -> Relati
         isinstance(prepared, ScoreMatrix),
     )
     subject = "z has" if scores else "after filtering, the tables have"
+    subject = "the series has" if scores and prepared.times else subject
     nouns = ("row", "column") if scores else [table.nouns[0] for table in relation.tables]
     if shape == (1, 1):
         raise InputError(
             "too_few_pairs",
             f"A 1 x 1 matrix cannot be clustered: {subject} one {nouns[0]} and one {nouns[1]}. "
             "Send all the features that were measured.",
-            "z" if scores else None,
+            "z" if scores and not prepared.times else None,
         )
     for table, size, noun in zip(relation.tables, shape, nouns, strict=True):
         most = table.clusters[1] if isinstance(table.clusters, tuple) else table.clusters

@@ -1,15 +1,17 @@
 """A series of z-matrices, from its files to one matrix of all times together with each time's."""
 
+from hashlib import sha256
+
 import numpy as np
 
 from bisbm_engine.align.exclusions import Exclusion
 from bisbm_engine.align.measurements import features_of
 from bisbm_engine.align.scores import score_matrix
-from bisbm_engine.align.series import Series, all_ids, all_labels, matched_series
+from bisbm_engine.align.series import matched_series, outline_of
+from bisbm_engine.align.series_order import in_time_order
 from bisbm_engine.core.arrays import Floats
 from bisbm_engine.core.diagnostics import Diagnostics, InputName
 from bisbm_engine.core.errors import InputError
-from bisbm_engine.core.ids import natural_order
 from bisbm_engine.core.study import Features, ScoreMatrix, TimePoint
 from bisbm_engine.core.wording import counted, listed
 from bisbm_engine.numerics.pooling import null_correlations, pooled
@@ -27,7 +29,10 @@ def series_of(
     limits: ReadLimits,
 ) -> ScoreMatrix:
     """It empties `found.series`."""
-    positions = _in_order([name.removeprefix("z.") for name in found.series], options, diagnostics)
+    labels, asked = [name.removeprefix("z.") for name in found.series], options.time_points
+    # An inspection may have only some of the times that are listed.
+    order = [label for label in asked if label in labels] if isinstance(asked, list) else []
+    positions = in_time_order(labels, order if set(order) == set(labels) else None, diagnostics)
     series = matched_series({f"z.{t}": found.series.pop(f"z.{t}") for t in positions}, diagnostics)
     whole = outline_of(series)
     limits.check_series(len(series) * whole.values.size, len(series))
@@ -46,22 +51,6 @@ def series_of(
         for (label, position), z in zip(positions.items(), scores.values(), strict=True)
     ]
     return ScoreMatrix(_together(scores, diagnostics), rows, columns, found.records, times)
-
-
-def outline_of(series: Series) -> Table:
-    """Every time's features, with no values."""
-    ids = [all_ids(series, axis) for axis in AXES]
-    rows, columns = (all_labels(series, axis) for axis in AXES)
-    nothing = np.broadcast_to(np.nan, (len(ids[0]), len(ids[1])))
-    return Table(nothing, ids[0], ids[1], "", row_labels=rows, column_labels=columns)
-
-
-def _in_order(
-    labels: list[str], options: Options, diagnostics: Diagnostics
-) -> dict[str, float | None]:
-    """The labels, each with its position."""
-    asked = options.time_points
-    return dict.fromkeys(asked if isinstance(asked, list) else sorted(labels, key=natural_order))
 
 
 def _within(whole: Table, table: Table, input: InputName) -> Table:
@@ -104,6 +93,7 @@ def _together(scores: dict[InputName, Floats], diagnostics: Diagnostics) -> Floa
     each = list(scores.values())
     if len(each) == 1:
         return each[0]
+    _warn_of_copies(scores, diagnostics)
     correlations = null_correlations(each)
     between = correlations[np.triu_indices(len(each), 1)]
     how = "by Stouffer's sum over the times that each pair has"
@@ -111,12 +101,23 @@ def _together(scores: dict[InputName, Floats], diagnostics: Diagnostics) -> Floa
         code = "correlated_times"
         how += (
             f", allowing for a correlation of null scores between times of {between.mean():.2f} on "
-            "average, which was estimated from the scores near zero"
+            "average, as estimated from the scores"
         )
     else:
         code = "pooled_times"
-        how += ", taking times as independent since the scores near zero did not clearly correlate"
+        how += ", taking times as independent since their null scores did not clearly correlate"
     message = f"Combined the {len(each)} times {how}."
     method = f"The scores of the {len(each)} time points were combined {how}."
     diagnostics.note(None, "merged", code, message, scores, method)
     return pooled(each, correlations)
+
+
+def _warn_of_copies(scores: dict[InputName, Floats], diagnostics: Diagnostics) -> None:
+    first_with: dict[bytes, InputName] = {}
+    for input, z in scores.items():
+        if (first := first_with.setdefault(sha256(z.data).digest(), input)) != input:
+            message = (
+                f"The scores of {input} are exactly those of {first}. Check that the same file was "
+                "not sent twice."
+            )
+            diagnostics.warn("identical_times", message, input)

@@ -9,20 +9,23 @@ from itertools import compress
 
 import numpy as np
 
-from bisbm_engine.align.covariates import with_curves
+from bisbm_engine.align.covariates import joined, side_by_side, with_curves
+from bisbm_engine.align.design import Plan, apply_design
 from bisbm_engine.align.measurements import GivenTable
+from bisbm_engine.align.outcome import outcome_of
 from bisbm_engine.align.samples import Shared, align_samples, check_enough, match_samples
 from bisbm_engine.align.table_covariates import Sources, TableCovariate, check_can_take
 from bisbm_engine.core.arrays import Flags, Floats
 from bisbm_engine.core.diagnostics import Diagnostics, InputName
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.settings import COMMUNITY_GRADIENT
-from bisbm_engine.core.study import Design, Measurements, Study
+from bisbm_engine.core.study import Design, Measurements, Outcome, SampleVariable, Study
 from bisbm_engine.core.wording import counted, input_title, listed, quoted
 from bisbm_engine.numerics.adjustment import ranks
+from bisbm_engine.prepare.times import time_points
 from bisbm_engine.transform import transform_table
 from bisbm_engine.transform.filters import drop_constant
-from bisbm_engine.transform.gradient import main_axes
+from bisbm_engine.transform.gradient import MOST_AXES, main_axes
 from bisbm_engine.transform.missing import not_measured
 from bisbm_engine.transform.tables import transform_feature
 
@@ -36,6 +39,8 @@ class Aligned:
     features: dict[tuple[InputName, str], Floats]
     """The transformed values of those that are covariates, by table and id."""
     wants_gradient: bool
+    plan: Plan
+    outcome: SampleVariable | None
 
 
 def align_relation(tables: list[GivenTable], shared: Shared, diagnostics: Diagnostics) -> Aligned:
@@ -47,7 +52,10 @@ def align_relation(tables: list[GivenTable], shared: Shared, diagnostics: Diagno
         check_can_take(name, settings)
         usable = samples_having(covariate, usable, diagnostics)
     rest = replace(settings, covariates=[n for n in settings.covariates if n not in derived])
-    study = align_samples(replace(matched, usable=usable), rest, diagnostics)
+    n_later = sum(1 if own.feature else MOST_AXES for own in derived.values())
+    plan = apply_design(usable, matched.metadata, rest, diagnostics, n_later)
+    study = align_samples(matched, plan, rest, diagnostics)
+    outcome = outcome_of(plan, matched.metadata, settings, diagnostics)
     features = {}
     for covariate in derived.values():
         if feature := covariate.feature:
@@ -60,7 +68,8 @@ def align_relation(tables: list[GivenTable], shared: Shared, diagnostics: Diagno
         having = [sample for sample in study.samples if sample in source.spelling]
         community = study.tables[0] if is_own else source.over(having) if having else None
     study = replace(study, allowed_for=settings.columns, community=community)
-    return Aligned(study, len(matched.spellings[0]), features, COMMUNITY_GRADIENT in derived)
+    n_shared = len(matched.spellings[0])
+    return Aligned(study, n_shared, features, COMMUNITY_GRADIENT in derived, plan, outcome)
 
 
 def samples_having(
@@ -88,6 +97,7 @@ def transform_study(aligned: Aligned, ranked: bool, diagnostics: Diagnostics) ->
     study, design = aligned.study, aligned.study.design
     tables = [_transformed(table, aligned, ranked, diagnostics) for table in study.tables]
     community = tables[0] if study.community is study.tables[0] else _borrowed(aligned, ranked)
+    columns = None
     if aligned.features:
         columns = np.column_stack(list(aligned.features.values()))
         for group in design.groups(len(columns)) if ranked else ():
@@ -98,13 +108,38 @@ def transform_study(aligned: Aligned, ranked: bool, diagnostics: Diagnostics) ->
     if design is not study.design:
         check_enough(len(study.samples), aligned.n_shared, design, diagnostics)
         tables = [drop_constant(table, design, diagnostics, ranked) for table in tables]
-    return replace(
+    study = replace(
         study,
         tables=tables,
         design=design,
         measured=[*map(_before_transform, study.tables, tables)],
         community=None if aligned.wants_gradient else community,
     )
+    plan = aligned.plan
+    if plan.timeline or aligned.outcome:
+        derived = _across_subjects(aligned, columns, community, ranked)
+    if plan.timeline:
+        covariates = side_by_side(joined(plan.covariates), derived)
+        study = replace(study, times=time_points(study, plan.timeline, covariates, ranked))
+    if aligned.outcome:
+        covariates = side_by_side(joined(plan.parts), derived)
+        study = replace(study, outcome=Outcome(aligned.outcome, covariates))
+    return study
+
+
+def _across_subjects(
+    aligned: Aligned, features: Floats | None, community: Measurements | None, ranked: bool
+) -> Floats | None:
+    """The covariates from the tables, for questions that keep the subjects' means.
+
+    The axes are those of all times together. Each time's own could differ, and fake a change.
+    """
+    if not (community and aligned.wants_gradient):
+        return features
+    plan, design = aligned.plan, Design(aligned.study.design.in_first_group)
+    before = side_by_side(joined([*plan.covariates, *plan.time_parts]), features)
+    design = design if before is None else _with_covariates(design, before, ranked)
+    return side_by_side(features, main_axes(community.values, design).scores)
 
 
 def _transformed(

@@ -12,6 +12,7 @@ from bisbm_engine.present.figures import FigureQuery, render_figure
 from bisbm_engine.present.report import render_report, render_summary
 from bisbm_engine.result import result as stored
 from bisbm_engine.result.comparison import Compared
+from bisbm_engine.result.dynamics import Dynamics, select_dynamics
 from bisbm_engine.result.features import FoundFeature, find_features
 from bisbm_engine.result.views import ModuleView, PairView, view_module, view_pair
 from bisbm_engine.storage import folder as stored_folder
@@ -146,6 +147,20 @@ class Result(stored.Result):
         A row for each class, the best explained first.
         """
         return self.table("explained_classes", alpha)
+
+    def dynamics(self, alpha: float | None = None) -> Dynamics:
+        """Follow the modules over time. `at` gives one time point's edges and clusters.
+
+        Parameters
+        ----------
+        alpha : The level of the modules, their events and the moves; the analysis's own by default.
+
+        Returns
+        -------
+        Each module's course and event, and the features that changed cluster. `table` has them as
+        data frames, named `courses` and `moves`.
+        """
+        return select_dynamics(self, alpha)
 
     def features(self, search: str = "", alpha: float | None = None) -> pd.DataFrame:
         """Find features by name, those that were filtered out among them.

@@ -13,6 +13,7 @@ from bisbm_engine.core.settings import ErrorControl
 from bisbm_engine.core.statistic import STATISTICS, Statistic
 from bisbm_engine.core.study import InputRecord
 from bisbm_engine.infer.procedures import Method, Rule
+from bisbm_engine.result.outcome import ModuleOutcome
 
 
 class ModelTried(BaseModel):
@@ -61,6 +62,24 @@ class RelationSummary(BaseModel):
     n_discoveries: int
     n_modules: int
     rate_may_not_hold: bool = Field(description="Whether one of its warnings voids the rate.")
+
+
+class TimeSummary(BaseModel):
+    """One time point. The stated rate holds for each one's edges by themselves."""
+
+    time: str
+    position: float | None = Field(
+        description="For numbers and dates: the median, which for dates is in days from the first."
+    )
+    window: list[str] | None = Field(description="Its first and last value, if they differ.")
+    hypothesis: str = Field(description="What an edge means here.")
+    n_samples: int | None
+    n_subjects: int | None
+    n_pairs: int
+    n_discoveries: int
+    discoveries_by_method: dict[Method, int]
+    rule: Rule
+    warnings: list[ResultWarning] = Field(description="Those of this time point alone.")
 
 
 def _is_none(value: object) -> bool:
@@ -113,6 +132,10 @@ class Summary(BaseModel):
         default=None,
         description="Metabolites whose share of variance passes `alpha`; null if unavailable.",
     )
+    n_outcome: int | None = Field(
+        default=None,
+        description="Modules whose `outcome` passes `alpha`; null if that or they are unavailable.",
+    )
     structure: StructureTest | None = Field(default=None, description="Under `permutation`.")
     confounders: list[Confounder] = Field(
         default=[],
@@ -137,6 +160,21 @@ class Summary(BaseModel):
     )
     relations: list[RelationSummary] | None = Field(
         default=None, exclude_if=_is_none, description="With further tables: all that were tested."
+    )
+    time: str | None = Field(
+        default=None, exclude_if=_is_none, description="If this is of one time point: which."
+    )
+    time_points: list[TimeSummary] | None = Field(
+        default=None, exclude_if=_is_none, description="For a job over time."
+    )
+    n_events: int | None = Field(
+        default=None, description="Over time: modules that are not `steady` at `alpha`."
+    )
+    n_moves: int | None = Field(
+        default=None, description="Over time: features that changed cluster, at `alpha`."
+    )
+    n_changes: int | None = Field(
+        default=None, description="Over time: pairs with `q_change <= alpha`."
     )
     unavailable: dict[str, str] = Field(
         default={}, description="Each part that this result lacks, such as `modules`, and why."
@@ -317,6 +355,7 @@ class Module(BaseModel):
     metadata: list[ModuleFact] = Field(description="Those that both sides follow most come first.")
     row_classes: list[FeatureClass]
     column_classes: list[FeatureClass]
+    outcome: ModuleOutcome | None = Field(default=None, description="Null without `outcome`.")
 
 
 class Modules(BaseModel):

@@ -7,14 +7,17 @@ from pydantic import BaseModel, Field
 from bisbm_engine.infer.procedures import Method
 from bisbm_engine.result.support import RestsOn
 
-EdgeMethod = Literal[Method, "specific"]
+EdgeMethod = Literal[Method, "specific", "change"]
 Sign = Literal["positive", "negative"]
 SortKey = Literal[
     "row", "column", "z", "p_value", "q_value",
     "correlation", "correlation_first", "correlation_second", "n_nonzero_both", "n_samples",
     "abs_z", "abs_correlation", "z_specific", "abs_z_specific", "q_specific",
-    "row_mean_abundance", "column_mean_abundance",
+    "row_mean_abundance", "column_mean_abundance", "z_change", "abs_z_change", "q_change",
 ]  # fmt: skip
+
+_PARTS = {"specific": "specific", "change": "changes"}
+"""The lists that have a score and a q-value of their own, and the part that each is from."""
 
 IntervalEnd = Annotated[
     float | None, Field(description="Of a 95% interval, not allowing for the pair's selection.")
@@ -46,6 +49,11 @@ class Edge(BaseModel):
         description="The lowest false discovery rate that lists it as a specific link. That rate "
         "is of the whole list of `method=specific`, which can hold pairs that are no discovery.",
     )
+    q_change: float | None = Field(
+        default=None,
+        description="Over time: the lowest false discovery rate that lists it as changing. That "
+        "rate is of the whole list of `method=change`. Null if it could not be tested.",
+    )
     correlation: float | None = Field(default=None, description="For tables, in one group.")
     correlation_low: IntervalEnd = None
     correlation_high: IntervalEnd = None
@@ -64,6 +72,10 @@ class Edge(BaseModel):
     p_value: float = Field(description="Of this score alone, under N(0, 1) or the Gamma null.")
     z_specific: float | None = Field(
         default=None, description="The pair's association beyond the rest of the community."
+    )
+    z_change: float | None = Field(
+        default=None,
+        description="Over time: later less earlier, at the step where they differ most clearly.",
     )
     row_cluster: int
     column_cluster: int
@@ -109,8 +121,9 @@ class EdgeQuery(BaseModel, frozen=True, extra="forbid"):
     )
     method: EdgeMethod = Field(
         default="bisbm",
-        description="Whose q-value decides. `bisbm` lists the discoveries, by `q_value`, and "
-        "`specific` the specific links, by `q_specific`. The other four are for comparison only.",
+        description="Whose q-value decides. `bisbm` lists the discoveries, by `q_value`; "
+        "`specific` the specific links, by `q_specific`; and `change` the pairs that change over "
+        "time, by `q_change`. The other four are for comparison only.",
     )
     row: str | None = Field(default=None, description="Only this microbe, by id or display name.")
     column: str | None = Field(default=None, description="Only this metabolite, likewise.")
@@ -129,8 +142,8 @@ class EdgeQuery(BaseModel, frozen=True, extra="forbid"):
     descending: bool = False
     sign: Sign | None = Field(
         default=None,
-        description="That of `z`, or for `method=specific` of `z_specific`. With `compare`, "
-        "`positive` is a correlation that is higher in the first group.",
+        description="That of `z`, or of the `z_specific` or `z_change` that `method` lists by. With "
+        "`compare`, `positive` is a correlation that is higher in the first group.",
     )
     min_correlation: float | None = Field(
         default=None,
@@ -153,11 +166,12 @@ class EdgeQuery(BaseModel, frozen=True, extra="forbid"):
     )
 
     @property
-    def needs_specific(self) -> bool:
-        by_specific = self.sort in ("z_specific", "abs_z_specific", "q_specific")
-        return by_specific or self.method == "specific" or self.max_q_specific is not None
+    def parts(self) -> list[str]:
+        """Those that it needs, beside the edges."""
+        named = [self.method, self.sort or "", "specific" * (self.max_q_specific is not None)]
+        return [part for end, part in _PARTS.items() if any(own.endswith(end) for own in named)]
 
     @property
     def score(self) -> str:
         """The column that gives an edge of this list its sign."""
-        return "z_specific" if self.method == "specific" else "z"
+        return f"z_{self.method}" if self.method in _PARTS else "z"

@@ -10,9 +10,10 @@ import pandas as pd
 from scipy.special import expit
 
 from bisbm_engine.community.stored import Specific
-from bisbm_engine.core.arrays import Codes, Flags, Floats, Integers
+from bisbm_engine.core.arrays import Codes, Flags, Floats, Integers, Singles
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.parallel import ONE_THREAD
+from bisbm_engine.dynamics.stored import Changes
 from bisbm_engine.infer.procedures import Method, Ranking
 from bisbm_engine.result import support
 from bisbm_engine.result.documents import Summary
@@ -84,12 +85,15 @@ class EdgeTable:
     pairs: Pairs
     names: tuple[Names, Names]
     specific: Specific | None
+    changes: Changes | None
     _orders: dict[str, Order] = field(default_factory=dict)
 
     @cached_property
     def columns(self) -> dict[str, Column]:
         """Those that this result has. A new one goes last, since programs count columns."""
-        return dict([*self._of_the_test(), *self._of_the_samples(), *self._to_sift_by()])
+        return dict(
+            [*self._of_the_test(), *self._of_the_samples(), *self._to_sift_by(), *self._over_time()]
+        )
 
     def frame(self, pairs: Integers) -> pd.DataFrame:
         batch = _Batch(self, pairs)
@@ -171,9 +175,7 @@ class EdgeTable:
 
     def _to_sift_by(self) -> Iterator[tuple[str, Column]]:
         if links := self.specific:
-            yield "z_specific", Column(lambda batch: links.z.take(batch.pairs).astype(float))
-            yield "abs_z_specific", Column(lambda batch: abs(batch["z_specific"]), is_shown=False)
-            yield "q_specific", Column(lambda batch: links.q_values(batch.pairs))
+            yield from _of_a_list("specific", links.z, links.q_values)
         if self.study.samples:
             yield "rests_on", Column(lambda batch: _RESTS_ON.take(_support(batch)), _support)
         sides = list(enumerate((self.study.rows, self.study.columns)))
@@ -185,6 +187,12 @@ class EdgeTable:
             for database, ids in identifiers(features).items():
                 texts = pd.array([ids.get(name) for name in features.names], dtype="str")
                 yield f"{_SIDES[side]}_{database}", Column(_of_feature(side, texts))
+
+    def _over_time(self) -> Iterator[tuple[str, Column]]:
+        if changes := self.changes:
+            yield from _of_a_list(
+                "change", changes.z, lambda at: changes.q_values.take(at).astype(float)
+            )
 
     @cached_property
     def _support(self) -> Codes:
@@ -216,19 +224,25 @@ class EdgeTable:
     def _listed(self, query: EdgeQuery) -> Integers:
         """The list for which the rate holds, strongest first."""
         alpha = query.alpha or self.summary.alpha
-        if query.method != "specific":
+        if query.method != "specific" and query.method != "change":
             return self.pairs.rejected(query.method, alpha)
-        assert self.specific
-        z, q_values = self.specific.z, self.specific.q_values
+        shape = self.study.z.shape
+
+        def q_values(pairs: Integers) -> Floats:
+            return np.asarray(_Batch(self, pairs)[f"q_{query.method}"])
 
         def sort(level: float) -> Integers:
             def of_rows(rows: slice) -> tuple[Floats, Flags]:
-                keys = -np.abs(z[rows].ravel(), dtype=np.float64)
-                return keys, q_values(np.arange(len(keys)) + rows.start * z.shape[1]) <= level
+                pairs = np.arange(rows.start * shape[1], min(rows.stop, shape[0]) * shape[1])
+                own, size = q_values(pairs), abs(_Batch(self, pairs)[query.score])
+                # A specific link's q-value follows its size. Elsewhere size only parts equals.
+                is_by_size = query.method == "specific"
+                return -size if is_by_size else np.log(own + 1e-300) - 1e-11 * size, own <= level
 
-            return ranked(z.shape, of_rows, ONE_THREAD)
+            return ranked(shape, of_rows, ONE_THREAD)
 
-        return passing(order_up_to(self._orders, "specific", alpha, z.size, sort), q_values, alpha)
+        order = order_up_to(self._orders, query.method, alpha, self.study.z.size, sort)
+        return passing(order, q_values, alpha)
 
     def _filters(self, query: EdgeQuery) -> Iterator[Filter]:
         """The cheapest come first, since each sees only what the last one kept."""
@@ -276,6 +290,14 @@ def records(edges: pd.DataFrame) -> list[dict[str, Any]]:
 
 def _pieces(pairs: Integers, length: int) -> Iterator[Integers]:
     return (pairs[start : start + length] for start in range(0, len(pairs), length))
+
+
+def _of_a_list(
+    name: str, z: Singles, q_values: Callable[[Integers], Floats]
+) -> Iterator[tuple[str, Column]]:
+    yield f"z_{name}", Column(lambda batch: z.take(batch.pairs).astype(float))
+    yield f"abs_z_{name}", Column(lambda batch: abs(batch[f"z_{name}"]), is_shown=False)
+    yield f"q_{name}", Column(lambda batch: q_values(batch.pairs))
 
 
 def _of_feature(side: int, values: Any) -> Values:

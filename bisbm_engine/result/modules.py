@@ -1,5 +1,6 @@
 """The blocks that pass a level, with their members in order of discoveries."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import prod
 
@@ -19,6 +20,7 @@ from bisbm_engine.result.documents import (
     Modules,
     SampleScores,
 )
+from bisbm_engine.result.outcome import BlockOutcomes
 from bisbm_engine.result.pairs import Pairs
 
 _MOST_UNTESTED = 48
@@ -40,6 +42,11 @@ def is_module(q_value: float | None, alpha: float) -> bool:
     return q_value is not None and q_value <= alpha and q_value < 1
 
 
+def module_places(blocks: Sequence[Block], alpha: float) -> list[tuple[int, int]]:
+    """The two clusters of each block that is a module."""
+    return [(b.row_cluster, b.column_cluster) for b in blocks if is_module(b.q_value, alpha)]
+
+
 class BlockDescriber:
     """Describes any block at one level, after one pass over the pairs."""
 
@@ -50,7 +57,12 @@ class BlockDescriber:
         pairs: Pairs,
         scores: SampleScores | None,
         alpha: float,
+        outcomes: BlockOutcomes | None = None,
+        blocks: Sequence[Block] = (),
     ) -> None:
+        """The tests of `outcomes` are corrected over the modules among `blocks`."""
+        self._outcomes = outcomes
+        self._q_outcome = outcomes.q_values(module_places(blocks, alpha)) if outcomes else {}
         members = clusters.rows, clusters.columns
         self._rows, self._columns = map(_Side, members, _totals(pairs, alpha), classes)
         self._scores, self._alpha = scores, alpha
@@ -60,6 +72,9 @@ class BlockDescriber:
 
     def of(self, block: Block) -> Module:
         module = _module(block, self._rows, self._columns, self._scores)
+        if self._outcomes:
+            place = block.row_cluster, block.column_cluster
+            module.outcome = self._outcomes.of(*place, self._q_outcome.get(place))
         return module if self._has_sign else module.model_copy(update={"sign": 0})
 
     def modules(self, blocks: Blocks) -> Modules:

@@ -1,7 +1,7 @@
 """The result of an analysis."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -30,6 +30,7 @@ from bisbm_engine.result.names import Names
 from bisbm_engine.result.pairs import Pairs
 from bisbm_engine.result.study import SampleData, StoredStudy
 from bisbm_engine.result.support import RestsOn
+from bisbm_engine.result.times import OverTime, place_of, summary_at
 
 # Where a part's name is no noun.
 _PART_NOUNS = {"specific": "specific links", "explained": "shares of variance explained"}
@@ -68,6 +69,36 @@ class Result:
             return known[own]
         message = f"This job has no relation {quoted(name)}. Use {', '.join(known)}."
         raise InputError("unknown_relation", message, option="relation")
+
+    def at(self, time: str | float | None) -> Self:
+        """One time point's edges, clusters and blocks, as a result. None is this one."""
+        if time is None:
+            return self
+        self.part("dynamics")
+        return self.time_points[place_of(str(time), self.summary.time_points or [])]
+
+    @cached_property
+    def time_points(self) -> list[Self]:
+        """The result of each, in order. Empty unless this is a whole job over time."""
+        stored: OverTime | None = self.parts.get("dynamics")
+        results = []
+        for point, own in zip(
+            self.summary.time_points or (), stored.time_points if stored else (), strict=False
+        ):
+            pairs, parts = own.edges.pairs, {n: p for n, p in self.parts.items() if n == "changes"}
+            parts |= {"model": pairs.procedures.model, "edges": own.edges}
+            summary = summary_at(
+                self.summary, point, own, [n for n in self.parts if n not in parts]
+            )
+            study = replace(
+                self.study,
+                z=pairs.z,
+                correlations=pairs.correlations,
+                calibrated=None,
+                samples=own.samples,
+            )
+            results.append(type(self)(summary, study, parts))
+        return results
 
     def part(self, name: str) -> Any:
         """One of `parts`. If this result lacks it, an `InputError` says why."""
@@ -139,24 +170,27 @@ class Result:
         sort: SortKey | None = None,
         descending: bool = False,
         relation: str | None = None,
+        time: str | float | None = None,
     ) -> pd.DataFrame:
         """The discovered pairs. No argument refits the model or changes a q-value.
 
         Parameters
         ----------
         alpha : The false discovery rate; the analysis's own by default. 1 lists every pair.
-        method : Whose q-value decides: `bisbm` lists the discoveries, and `specific` the links
-            beyond the rest of the community. The other four are for comparison.
+        method : Whose q-value decides: `bisbm` lists the discoveries, `specific` the links beyond
+            the rest of the community, and `change` the pairs that change over time. The other four
+            are for comparison.
         row, column : Only this feature's pairs, by its id or its display name.
         row_cluster, column_cluster : Only this cluster's, numbered from 1.
         search : Only pairs with this text in an id or a display name.
-        sign : `positive` or `negative`: that of `z`, or in the specific list of `z_specific`.
+        sign : `positive` or `negative`: that of `z`, or of the list's `z_specific` or `z_change`.
         min_correlation : Its least size. With `compare`, that of the groups' difference.
         rests_on : `presence`, `few_samples`, or `amounts` for the pairs that rest on neither.
         max_q_specific : The highest `q_specific`.
         sort, descending : A column to order by, or `abs_correlation`, `abs_z` or `abs_z_specific`
             for its size. By default the strongest come first.
         relation : With further tables, which two, such as `microbes:cytokines`.
+        time : In a job over time, one time point's own edges.
 
         Returns
         -------
@@ -178,14 +212,15 @@ class Result:
             sort=sort,
             descending=descending,
         )
-        return self.relation(relation).select_edges(query)
+        return self.relation(relation).at(time).select_edges(query)
 
     def level(self, alpha: float | None) -> float:
         return EdgeQuery(alpha=alpha).alpha or self.summary.alpha
 
     def evidence(self, alpha: float | None = None) -> BlockDescriber:
         level = self.level(alpha)
-        return BlockDescriber(self.clusters, self._classes, self.pairs, self.samples, level)
+        given = self.clusters, self._classes, self.pairs, self.samples, level
+        return BlockDescriber(*given, self.parts.get("outcome"), self.blocks.blocks)
 
     def select_modules(self, alpha: float | None = None) -> Modules:
         """The blocks that pass `alpha`, by default the analysis's own."""
@@ -252,12 +287,12 @@ class Result:
 
     @cached_property
     def edge_table(self) -> EdgeTable:
-        specific = self.parts.get("specific")
-        return EdgeTable(self.summary, self.study, self.pairs, self.names, specific)
+        specific, changes = self.parts.get("specific"), self.parts.get("changes")
+        return EdgeTable(self.summary, self.study, self.pairs, self.names, specific, changes)
 
     def _table_for(self, query: EdgeQuery) -> EdgeTable:
-        if query.needs_specific:
-            self.part("specific")
+        for name in query.parts:
+            self.part(name)
         return self.edge_table
 
     @cached_property

@@ -15,8 +15,12 @@ _OF_A_SCORE = "The pair's score is not from the null."
 
 def begin_summary(relation: Relation, options: Options) -> Summary:
     """Its lists of warnings and notes are the relation's own, and so go on growing."""
-    prepared, resolved = relation.prepared, options.resolved(relation.kind)
+    prepared = relation.prepared
     study = prepared if isinstance(prepared, Study) else None
+    if study and options.subject_effect == "within" and not study.design.within_subjects:
+        # Groups that vary within subjects can leave nothing to centre. Say what was done.
+        options = options.model_copy(update={"subject_effect": "overall"})
+    resolved = options.resolved(relation.kind)
     fields: dict[str, Any] = {
         **relation.counts,
         "subjects_are_units": bool(study and study.design.subjects_are_units),
@@ -70,11 +74,23 @@ def _hypothesis(options: Options, nouns: Nouns) -> str:
             f"The correlation of the {both} differs between {compare.column} "
             f"{' + '.join(compare.first)} and {' + '.join(compare.second)}"
         )
-    if options.subject is not None:
+    if options.subject is not None and options.subject_effect == "between":
+        claim += f", in their means for each subject ({options.subject})"
+    elif options.subject is not None:
         within = options.subject_effect == "within"
         claim += f", {'within' if within else 'between and within'} subjects ({options.subject})"
     if subset := options.subset:
         claim += f", where {subset.column} is {' or '.join(subset.levels)}"
-    if options.covariates:
-        claim += f", after adjusting for {', '.join(options.covariates)}"
+    adjusted = [name for name in options.covariates if name != options.time]
+    if adjusted := adjusted + [f"time ({options.time})"] * (options.time is not None):
+        claim += f", after adjusting for {', '.join(adjusted)}"
     return claim + "."
+
+
+def hypothesis_at(time: str, options: Options, relation: Relation) -> str:
+    """Of one time point's edges, which are across its samples whatever `subject_effect` is."""
+    if relation.kind == "scores":
+        return f"At {time}: {_OF_A_SCORE}"
+    alone = options.model_copy(update={"subject": None, "time": None})
+    claim = _hypothesis(alone, relation.nouns).removeprefix("The")
+    return f"Across the samples whose {options.time} is {time}, the{claim}"

@@ -47,6 +47,15 @@ class PairPoint(Point):
     y_specific: float | None = None
 
 
+class PairAtTime(BaseModel):
+    """A pair at one time point, ranked and adjusted within it."""
+
+    time: str
+    edge: Edge | None = Field(description="Null if it could not be tested then.")
+    discovered: bool
+    samples: list[PairPoint]
+
+
 class _WithSamples(BaseModel):
     alpha: float
     groups: list[str] = Field(description="With `compare`: the first, and the second.")
@@ -70,6 +79,7 @@ class PairView(_WithSamples):
         description="For the statistic `distance`: a smooth line of `x` and `y`.",
     )
     samples: list[PairPoint] = Field(description="Those in which both were measured.")
+    course: list[PairAtTime] = Field(default=[], description="For a job over time.")
 
 
 class ModuleView(_WithSamples):
@@ -128,7 +138,16 @@ def view_pair(
         beyond=found,
         support=support_of(result.data, i, j, edge.p_value) if result.data else None,
         samples=samples,
+        course=[_at_time(own, i, j, level) for own in result.time_points],
     )
+
+
+def _at_time(result: Result, i: int, j: int, level: float) -> PairAtTime:
+    time = str(result.summary.time)
+    if isnan(result.z[i, j]):
+        return PairAtTime(time=time, edge=None, discovered=False, samples=[])
+    own = view_pair(result, result.study.rows.names[i], result.study.columns.names[j], level)
+    return PairAtTime(time=time, edge=own.edge, discovered=own.discovered, samples=own.samples)
 
 
 def view_module(
@@ -190,12 +209,16 @@ def _points(result: Result, kept: Flags, values: list[Floats]) -> list[Point]:
 def _analysed_as(result: Result) -> str:
     options = result.summary.provenance.options
     transforms = {result.summary.table_option(side, "transform") for side in (0, 1)}
-    is_centred = options["subject"] and options.get("subject_effect") != "overall"
+    effect = (
+        options["subject"] and not result.summary.time and options.get("subject_effect", "within")
+    )
+    adjusted = [*dict.fromkeys([*options["covariates"], *filter(None, [options.get("time")])])]
     steps = {
         "transformed": transforms != {"none"},
+        "averaged over each subject's samples": effect == "between",
         "ranked": STATISTICS[options["statistic"]].ranked,
-        "centred within subjects": is_centred,
-        f"adjusted for {', '.join(options['covariates'])}": options["covariates"],
+        "centred within subjects": effect == "within",
+        f"adjusted for {', '.join(adjusted)}": adjusted,
         "standardised" + " within groups" * bool(options["compare"]): True,
     }
     return ", ".join(step for step, was_done in steps.items() if was_done)

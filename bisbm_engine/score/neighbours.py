@@ -20,7 +20,7 @@ from bisbm_engine.core.arrays import Floats, Integers
 from bisbm_engine.core.parallel import row_slices
 from bisbm_engine.score.scorer import Scorer, Scores
 from bisbm_engine.score.statistics import contrast
-from bisbm_engine.score.subjects import through_subjects, within_table_inflation
+from bisbm_engine.score.subjects import as_one_group, through_subjects, within_table_inflation
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Side:
         )
         dof, subjects = sum(scorer.dofs), scorer.design.subjects
         # Exact for two features with the same gaps, and too high for any others.
-        inflation = scorer.known[side].mean(axis=0) ** -0.25
+        inflation = np.maximum(scorer.known[side].mean(axis=0), 1e-9) ** -0.25
         if subjects is not None and scorer.design.subjects_are_units:
             inflation *= within_table_inflation(ranked, subjects, dof)
         return cls(table, ranked, dof, inflation)
@@ -95,7 +95,7 @@ class _Moments:
 
     @classmethod
     def of(
-        cls, own: Sequence[Floats], proxies: Sequence[Floats], subjects: Integers | None, dof: int
+        cls, own: Sequence[Floats], proxies: Sequence[Floats], subjects: Integers | None, dof: float
     ) -> list[Self]:
         """For both tables of a group. With subjects, what their samples share counts for more."""
         sides = []
@@ -117,10 +117,17 @@ class Auxiliary:
     """The auxiliary statistic of a correlation, from one kind of proxy of both tables."""
 
     def __init__(self, scorer: Scorer, scores: Scores, proxies: Sequence[Floats]) -> None:
-        self._dofs, self._correlations = scorer.dofs, list(scores.correlations.values())
-        self._units = scorer.split(*proxies)
-        subjects: Sequence[Integers | None] = scorer.subjects or [None for _ in self._units]
-        self._moments = list(map(_Moments.of, scorer.units, self._units, subjects, scorer.dofs))
+        self._dofs: Sequence[float] = scorer.dofs
+        self._correlations = list(scores.correlations.values())
+        own, self._units = scorer.units, scorer.split(*proxies)
+        subjects: Sequence[Integers | None] = scorer.subjects or [None for _ in own]
+        if scorer.subjects and scorer.is_paired:
+            # What a subject shares between the groups counts too, so they are taken as one.
+            own, self._units = [as_one_group(own)], [as_one_group(self._units)]
+            self._correlations = [contrast(self._correlations)]
+            self._dofs = [1 / sum(1 / dof for dof in scorer.dofs)]
+            subjects = [np.concatenate(scorer.subjects)]
+        self._moments = list(map(_Moments.of, own, self._units, subjects, self._dofs))
 
     def of(self, rows: slice) -> tuple[Floats, Floats]:
         """For the hypotheses that these rows' pairs are positive, and that they are negative."""
@@ -135,7 +142,7 @@ class Auxiliary:
 
 
 def auxiliary_statistic(
-    of_proxies: list[Floats], own: list[Floats], slopes: list[Floats], dofs: list[int]
+    of_proxies: list[Floats], own: list[Floats], slopes: list[Floats], dofs: Sequence[float]
 ) -> Floats:
     """The proxies' correlation less its regression on the pair's own, in standard errors (10).
 

@@ -41,7 +41,7 @@ class Permuter:
         Regrouping does not, but it assumes that their features are distributed alike.
         """
         scorer = self.scorer
-        n_subjects = sum(len(np.unique(codes)) for codes in scorer.subjects or [])
+        n_subjects = len(np.unique(np.concatenate(scorer.subjects))) if scorer.subjects else 0
         # A sum over many is near enough to symmetric, and exchanging them is slow.
         are_few = 0 < n_subjects < tuning.MANY_SUBJECTS
         ways = {
@@ -83,7 +83,7 @@ class Permuter:
 
     def regrouped(self, random: np.random.Generator) -> Permuted:
         """The labels of two groups are dealt out again."""
-        return self._scores(*self.whole(random))
+        return self._scores(*self._in_new_groups(random, swaps=False))
 
     def moved(self, rows: Integers, random: np.random.Generator) -> dict[str, Reals]:
         """In a study of one group: these row features as each way moves them, by its name."""
@@ -98,20 +98,32 @@ class Permuter:
 
     def whole(self, random: np.random.Generator) -> tuple[Tables, Bases]:
         """A study in which all the features of a table have moved together."""
-        scorer, design, strata = self.scorer, self.scorer.design, self._gap_strata
+        scorer, strata = self.scorer, self._gap_strata
         if len(scorer.groups) == 2:
-            first = _regrouped(scorer.groups[0], design.subjects, strata, random)
-            bases = [group_basis(design, group) for group in (first, ~first)]
-            return [
-                (unit_residuals(self._x[group], basis), unit_residuals(self._y[group], basis))
-                for group, basis in zip((first, ~first), bases, strict=True)
-            ], bases
+            return self._in_new_groups(random, swaps=True)
         if scorer.subjects is not None:
             return self._paired(self._flipped(1, random)), scorer.bases
         if (alike := self._strata[0]) is not None:
             strata = alike if strata is None else alike + (alike.max() + 1) * strata
         order = _shuffled(np.arange(len(self._x))[:, None], strata, random)
         return self._paired([self._x[order[:, 0]]]), scorer.bases
+
+    def _in_new_groups(self, random: np.random.Generator, *, swaps: bool) -> tuple[Tables, Bases]:
+        """A subject that is in both has its labels shuffled, or `swaps` them with even odds.
+
+        Shuffling keeps its share of each group, for which its variance was found. Swapping keeps
+        together the visits that are alike.
+        """
+        design, first, strata = self.scorer.design, self.scorer.groups[0], self._gap_strata
+        if swaps and design.subjects is not None and self.scorer.is_paired:
+            first = _swapped(first, design.subjects, strata, random)
+        else:
+            first = relabelled(first, design.subjects, strata, random)
+        bases = [group_basis(design, group) for group in (first, ~first)]
+        return [
+            (unit_residuals(self._x[group], basis), unit_residuals(self._y[group], basis))
+            for group, basis in zip((first, ~first), bases, strict=True)
+        ], bases
 
     @cached_property
     def _inflation(self) -> Singles | None:
@@ -139,7 +151,11 @@ class Permuter:
 
     def _flipped(self, n_draws: int, random: np.random.Generator) -> list[Reals]:
         assert self.scorer.subjects is not None
-        groups = zip(self._left_out[0], self.scorer.subjects, strict=True)
+        xs, subjects = self._left_out[0], self.scorer.subjects
+        if self.scorer.is_paired:
+            both = _flipped(np.vstack(xs), np.concatenate(subjects), random, n_draws)
+            return np.split(both, [len(xs[0])])
+        groups = zip(xs, subjects, strict=True)
         return [_flipped(x, codes, random, n_draws) for x, codes in groups]
 
     def _paired(self, xs: list[Reals]) -> Tables:
@@ -223,14 +239,45 @@ def _exchanged(table: Reals, subjects: Integers, random: np.random.Generator) ->
     return exchanged
 
 
-def _regrouped(
-    in_first: Flags, subjects: Integers | None, strata: Integers | None, random: np.random.Generator
+def relabelled(
+    labels: Reals, subjects: Integers | None, strata: Integers | None, random: np.random.Generator
+) -> Reals:
+    """Shuffled within each subject that has several, and dealt out among the other subjects."""
+    if subjects is None or not (varies := _varies(labels, subjects)).any():
+        return _dealt(labels, subjects, strata, random)
+    alike = subjects if strata is None else subjects * (strata.max() + 1) + strata
+    moved = _shuffled(labels[:, None], alike, random)[:, 0]
+    if (rest := ~varies).any():
+        own = None if strata is None else strata[rest]
+        moved[rest] = _dealt(labels[rest], subjects[rest], own, random)
+    return moved
+
+
+def _swapped(
+    in_first: Flags, subjects: Integers, strata: Integers | None, random: np.random.Generator
 ) -> Flags:
+    """`relabelled`, but a subject that is in both groups swaps them, with even odds."""
+    sets = np.zeros((2, subjects.max() + 1), np.intp)
+    np.bitwise_or.at(sets, (in_first.astype(int), subjects), 1 if strata is None else 1 << strata)
+    swaps = (random.random(sets.shape[1]) < 0.5) & (sets[0] == sets[1])
+    dealt = relabelled(in_first, subjects, strata, random)
+    return np.where(_varies(in_first, subjects), in_first ^ swaps[subjects], dealt)
+
+
+def _varies(labels: Reals, subjects: Integers) -> Flags:
+    """Of each sample: whether its subject has another label too."""
+    _, first_visits, codes = np.unique(subjects, return_index=True, return_inverse=True)
+    return np.asarray(np.bincount(codes, labels != labels[first_visits][codes])[codes] > 0)
+
+
+def _dealt(
+    labels: Reals, subjects: Integers | None, strata: Integers | None, random: np.random.Generator
+) -> Reals:
     """To samples, or to whole subjects, and among those that are in the same strata."""
-    units = np.arange(len(in_first)) if subjects is None else subjects
+    units = np.arange(len(labels)) if subjects is None else subjects
     _, first_visits, codes = np.unique(units, return_index=True, return_inverse=True)
     if strata is None:
-        return np.asarray(random.permutation(in_first[first_visits])[codes])
+        return np.asarray(random.permutation(labels[first_visits])[codes])
     sets = np.zeros(len(first_visits), np.intp)
     np.bitwise_or.at(sets, codes, 1 << strata)
-    return np.asarray(_shuffled(in_first[first_visits, None], sets, random)[codes, 0])
+    return np.asarray(_shuffled(labels[first_visits, None], sets, random)[codes, 0])

@@ -100,6 +100,11 @@ class Scorer:
         return [codes[group] for group in self.groups]
 
     @cached_property
+    def is_paired(self) -> bool:
+        """Whether a subject is in both groups."""
+        return len(self.subjects or ()) == 2 and bool(np.isin(*self.subjects or ()).any())
+
+    @cached_property
     def se_inflation(self) -> Floats | None:
         """The factor by which those subjects raise each pair's standard error."""
         if self.subjects is None:

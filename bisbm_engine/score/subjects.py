@@ -22,14 +22,25 @@ def _contributions(tables: Tables, subjects: list[Integers], rows: slice) -> Ite
 
     Two groups may share a correlation under the null, so there each part is taken less its share of
     that. Their own correlations would not do: dealing out the labels must leave the sum as it is.
+    A subject that is in both groups has one part, in their difference.
     """
     shared = None
     if len(tables) > 1:
         shared = sum(len(x) * x[:, rows].T @ y for x, y in tables) / sum(map(len, subjects))
-    for (x, y), codes in zip(tables, subjects, strict=True):
-        for own in samples_of_each(codes):
-            part = x[own, rows].T @ y[own]
-            yield part if shared is None else part - len(own) / len(x) * shared
+    x, y = as_one_group([(x[:, rows], y) for x, y in tables])
+    sizes = zip((1, -1), map(len, subjects), strict=False)
+    shares = np.concatenate([np.full(m, sign / m) for sign, m in sizes])
+    for own in samples_of_each(np.concatenate(subjects)):
+        part = x[own].T @ y[own]
+        yield part if shared is None else part - float(shares[own].sum()) * shared
+
+
+def as_one_group(tables: Tables) -> tuple[Reals, Reals]:
+    """Two tables whose product is the first group's correlations less any second group's."""
+    if len(tables) == 1:
+        return tables[0]
+    (x, y), (other_x, other_y) = tables
+    return np.vstack([x, -other_x]), np.vstack([y, other_y])
 
 
 def variance_inflation(
@@ -59,7 +70,7 @@ def margins(matrix: Floats) -> list[Floats]:
     return [matrix.mean(axis=1), matrix.mean(axis=0) / max(matrix.mean(), 1e-30)]
 
 
-def through_subjects(table: Floats, other: Floats, subjects: Integers, dof: int) -> Floats:
+def through_subjects(table: Floats, other: Floats, subjects: Integers, dof: float) -> Floats:
     """`table` times the covariance of samples within subjects that `other`'s features show.
 
     A column's inner product with this is the variance of its correlation with such a feature, over

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from bisbm_engine.core.errors import InputError
-from bisbm_engine.simulate import extensions, scores, tables
+from bisbm_engine.simulate import extensions, over_time, scores, tables
 from bisbm_engine.simulate.simulation import Outcome, Simulation
 
 __all__ = ["SCENARIOS", "Outcome", "Simulation", "simulate"]
@@ -39,6 +39,8 @@ SCENARIOS: Mapping[str, Callable[..., Simulation]] = MappingProxyType(
         "series": tables.series,
         "shapes": extensions.shapes,
         "three_tables": extensions.three_tables,
+        "dynamic": over_time.dynamic,
+        "dynamic_scores": over_time.dynamic_scores,
     }
 )
 

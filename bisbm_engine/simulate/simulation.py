@@ -39,15 +39,22 @@ class Simulation:
     """Further ones, with their planted `clusters`, and the `truths` of their relations."""
     clusters: "dict[str, pd.Series[int]]" = field(default_factory=dict)
     truths: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """Over time, they are those of each time, and `change` has the pairs that change."""
+    series: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """In place of `z`: a matrix at each time."""
+    paths: pd.DataFrame | None = None
+    """Over time: each feature's planted cluster at each time."""
 
     @property
     def inputs(self) -> Inputs:
-        return Inputs(
-            self.z, self.microbes, self.metabolites, self.metadata, tables=self.tables or None
-        )
+        given = self.z, self.microbes, self.metabolites, self.metadata
+        return Inputs(*given, tables=self.tables or None, series=self.series or None)
 
     def outcome(self, discoveries: pd.DataFrame, relation: str | None = None) -> Outcome:
-        """Score the pairs named in the columns `row` and `column`. An empty ratio counts as 0."""
+        """Score the pairs named in the columns `row` and `column`. An empty ratio counts as 0.
+
+        `relation` names one of `truths` to score them against.
+        """
         known = self.truth if relation in (None, "microbes:metabolites") else self.truths[relation]
         rows = known.index.get_indexer(pd.Index(discoveries["row"]))
         columns = known.columns.get_indexer(pd.Index(discoveries["column"]))

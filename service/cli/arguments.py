@@ -21,9 +21,15 @@ _INPUTS: dict[InputName, str] = {
     "metabolite_annotations": "What is known of each metabolite, by its id: a compound map.",
 }
 _FURTHER = {
-    "table": "A further table of the same samples. Repeat the flag for each.",
-    "annotations": "What is known of a further table's features, by their ids.",
+    "table": ("table", "NAME", "A further table of the same samples. Repeat the flag for each."),
+    "annotations": (
+        "annotations",
+        "NAME",
+        "What is known of a further table's features, by their ids.",
+    ),
+    "series": ("z", "TIME", "Instead of --z: the z-scores of one time. Repeat the flag for each."),
 }
+"""By flag: how its inputs' names begin, what follows that, and its help."""
 
 Out = Annotated[Path, typer.Option(help="A new or empty folder for the results.", metavar="FOLDER")]
 Overwrite = Annotated[
@@ -42,8 +48,8 @@ OptionsText = Annotated[
 def with_inputs_and_options(command: Command) -> Command:
     """Decorator: the command takes `**flags`, for `input_files` and `OPTION_FLAGS.build`."""
     files = [optional_parameter(name, Path, _file_flag(text)) for name, text in _INPUTS.items()]
-    for name, text in _FURTHER.items():
-        flag = typer.Option(f"--{name}", help=text, metavar="NAME=FILE", rich_help_panel="Inputs")
+    for name, (_, key, text) in _FURTHER.items():
+        flag = typer.Option(f"--{name}", help=text, metavar=f"{key}=FILE", rich_help_panel="Inputs")
         files.append(optional_parameter(f"further_{name}", list[str], flag))
     return OPTION_FLAGS.add_to(add_parameters(command, first=files))
 
@@ -51,11 +57,13 @@ def with_inputs_and_options(command: Command) -> Command:
 def input_files(flags: Mapping[str, Any]) -> dict[InputName, Any]:
     """The path of each input that was given."""
     files = {name: flags[name] for name in _INPUTS if flags[name]}
-    for kind in _FURTHER:
-        for given in flags[f"further_{kind}"] or ():
+    for flag, (kind, key, _) in _FURTHER.items():
+        for given in flags[f"further_{flag}"] or ():
             name, _, path = given.partition("=")
             if not (file := Path(path).expanduser()).is_file() or f"{kind}.{name}" in files:
-                message = f"--{kind} takes NAME=FILE, with a new name and a file that exists."
+                message = (
+                    f"--{flag} takes {key}=FILE, with a new {key.lower()} and a file that exists."
+                )
                 raise InputError("wrong_inputs", f"{message} It got {given!r}.")
             files[f"{kind}.{name}"] = file
     return files

@@ -6,7 +6,9 @@ model, which does all the validation.
 
 import inspect
 import json
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Generic, TypeVar
@@ -44,8 +46,14 @@ class _Flag:
     def repeats(self) -> bool:
         return self.types == {"array"} and "prefixItems" not in self.forms[0]
 
+    @property
+    def counts_or_lists(self) -> bool:
+        """Whether it takes either a whole number or a list of labels."""
+        items = [form.get("items", {}).get("type") for form in self.forms]
+        return self.types == {"integer", "array"} and "string" in items
+
     def parameter(self) -> inspect.Parameter:
-        kind: Any = list[str] if self.repeats else str
+        kind: Any = list[str] if self.repeats or self.counts_or_lists else str
         name, text = self.name, self.description
         if self.types == {"boolean"}:
             kind, name = bool, f"{name}/--no-{name[2:]}"
@@ -53,6 +61,8 @@ class _Flag:
             text += f" One of: {', '.join(map(str, choices))}."
         if self.repeats:
             text += " Repeat the flag for each."
+        if self.counts_or_lists:
+            text += " Write a list as 0,4,12, or repeat the flag for each."
         if self.default not in (None, [], {}):
             text += f" Default: {self.default}."
         option = typer.Option(
@@ -67,6 +77,8 @@ class _Flag:
     def parse(self, given: str | list[str] | bool) -> object:
         if isinstance(given, bool):
             return given
+        if isinstance(given, list) and self.counts_or_lists:
+            return given if len(given) > 1 else _count_or_labels(given[0])
         if isinstance(given, list):
             is_text = self.forms[0].get("items", {}).get("type") == "string"
             return given if is_text else [_json_or_text(item) for item in given]
@@ -166,6 +178,16 @@ def _json_or_text(text: str) -> object:
         return json.loads(text)
     except ValueError:
         return text
+
+
+def _count_or_labels(text: str) -> object:
+    """A label stays as it was typed: 1.50 is not 1.5."""
+    if re.fullmatch(r"\s*[0-9]{1,9}\s*", text):
+        return int(text)
+    with suppress(ValueError):
+        if isinstance(labels := json.loads(text, parse_int=str, parse_float=str), list):
+            return labels
+    return [label.strip() for label in text.strip().removeprefix("[").removesuffix("]").split(",")]
 
 
 def _read_document(document: str) -> dict[str, Any]:

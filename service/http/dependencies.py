@@ -71,7 +71,7 @@ def _job(job_id: JobId, jobs: AppJobs, owner: Owner) -> Job:
 CurrentJob = Annotated[Job, Depends(_job)]
 
 
-# FastAPI takes a model of parameters only if it has them all, so `app.py` adds this to the routes.
+# FastAPI takes a model of parameters only if it has them all, so `app.py` adds these to the routes.
 RELATION: dict[str, Any] = {
     "name": "relation",
     "in": "query",
@@ -80,6 +80,13 @@ RELATION: dict[str, Any] = {
     "`microbes:metabolites`, or else the first that was tested.",
     "schema": {"type": "string"},
 }
+TIME: dict[str, Any] = RELATION | {
+    "name": "time",
+    "description": "In a job over time: one of the `times` of `/dynamics`. By default the answer "
+    "is for all times together.",
+}
+BY_TIME: dict[str, Any] = {"x-by-time": True}
+"""In a route's `openapi_extra`: it takes `time`."""
 
 
 @dataclass(frozen=True)
@@ -100,11 +107,10 @@ class Finished:
     def names_a_relation(self) -> bool:
         return RELATION["name"] in self.request.query_params
 
-    def of(self, relation: str | None) -> Self:
-        result = self.result.relation(relation)
-        return replace(
-            self, result=result, stored=replace(self.stored, relation=result.summary.relation)
-        )
+    def of(self, relation: str | None, time: str | None = None) -> Self:
+        result = self.result.relation(relation).at(time)
+        stored = replace(self.stored, relation=result.summary.relation, time=result.summary.time)
+        return replace(self, result=result, stored=stored)
 
     def level(self, alpha: float | None) -> float:
         return alpha or self.result.summary.alpha
@@ -131,7 +137,8 @@ class Finished:
 
 
 async def finished(job: CurrentJob, jobs: AppJobs, request: Request) -> Finished:
-    return (await opened(job, jobs, request)).of(request.query_params.get(RELATION["name"]))
+    relation, time = (request.query_params.get(own["name"]) for own in (RELATION, TIME))
+    return (await opened(job, jobs, request)).of(relation, time)
 
 
 async def opened(job: Job, jobs: Jobs, request: Request) -> Finished:

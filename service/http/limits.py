@@ -6,6 +6,7 @@ from typing import Any
 
 from bisbm_engine import InputError, Inputs, Options
 from bisbm_engine.core.inputs import MOST_FURTHER_TABLES
+from bisbm_engine.core.option_types import MOST_TIME_POINTS
 from bisbm_engine.prepare.relations import relations_of
 from bisbm_engine.read import DEFAULT_LIMITS, ReadLimits
 from worker.settings import Settings
@@ -30,7 +31,8 @@ def stated_limits(settings: Settings) -> dict[str, int | float | None]:
     names = {"max_body_bytes", "max_queued_jobs", "job_timeout_seconds", "retention_seconds"}
     names |= {"max_work", "max_downloads"}
     own = settings.model_dump(include={*names, *OPTION_LIMITS.values()})
-    return own | asdict(read_limits(settings)) | {"max_further_tables": MOST_FURTHER_TABLES}
+    fixed = {"max_further_tables": MOST_FURTHER_TABLES, "max_time_points": MOST_TIME_POINTS}
+    return own | asdict(read_limits(settings)) | fixed
 
 
 def check_option_limits(options: Options, inputs: Inputs, settings: Settings) -> None:

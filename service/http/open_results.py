@@ -31,6 +31,7 @@ class OpenResults:
 
     def _is_too_much(self) -> bool:
         held = [own for job in self._open.values() for own in job.all_relations]
+        held += [at for own in held for at in vars(own).get("time_points", ())]
         # A result whose edges were never listed has no table, and none is made just to ask it.
         tables = [own.edge_table for own in held if "edge_table" in vars(own)]
         orders = [order for own in held for order in [*own.pairs.orders.values()]]

@@ -55,7 +55,7 @@ class _Cursor:
     """A token is an offset into one list. Used on another, it would skip items unnoticed."""
 
     def __init__(self, job_id: str, result: Result, query: str, asked: Paging) -> None:
-        described = f"{job_id}{result.summary.relation or ''}{query}"
+        described = f"{job_id}{result.summary.relation or ''}{result.summary.time or ''}{query}"
         self._list_id = sha256(described.encode()).hexdigest()[:12]
         self.offset = _offset(asked.page_token, self._list_id) if asked.page_token else asked.offset
 

@@ -19,6 +19,7 @@ class Stored:
     folder: Path
     inputs: tuple[tuple[str, InputFile], ...] = ()
     relation: str | None = None
+    time: str | None = None
 
 
 # A result keeps its latest figures, so the report and the zip reuse them.
@@ -29,7 +30,8 @@ def _open(stored: Stored) -> Result:
 
 
 def draw(stored: Stored, render: Callable[..., Any], *arguments: object) -> Any:
-    return render(_open(replace(stored, relation=None)).relation(stored.relation), *arguments)
+    whole = _open(replace(stored, relation=None, time=None))
+    return render(whole.relation(stored.relation).at(stored.time), *arguments)
 
 
 def samples_of(result: Result) -> tuple[SampleScores | None, SampleData | None]:

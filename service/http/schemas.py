@@ -47,10 +47,13 @@ class Table(BaseModel):
 
 
 class JobRequest(BaseModel, extra="forbid"):
-    """Either `z`, or `microbes` and `metabolites` with optional `metadata`, and any annotations."""
+    """`z`, a `series`, or `microbes` and `metabolites` with any `metadata`; and annotations."""
 
     z: Table | list[list[float | None]] | None = Field(
         default=None, description="Z-scores: microbes in rows, metabolites in columns."
+    )
+    series: dict[str, Table | list[list[float | None]]] | None = Field(
+        default=None, description="In place of `z`: one for each time, by its label, such as `4`."
     )
     microbes: Table | None = Field(default=None, description="Abundances of microbes.")
     metabolites: Table | None = Field(default=None, description="Levels of metabolites.")
@@ -202,14 +205,16 @@ def _design(options: Options) -> str:
     if groups := options.compare:
         parts.append(f"{groups.column}: {' + '.join(groups.first)} vs {' + '.join(groups.second)}")
     if options.subject:
-        parts.append(
-            f"{'within' if options.subject_effect == 'within' else 'overall, by'} {options.subject}"
-        )
+        asked = {"within": "within", "overall": "overall, by", "between": "means by"}
+        parts.append(f"{asked[options.subject_effect]} {options.subject}")
+    if options.time:
+        parts.append(f"over {options.time}")
     if options.covariates:
         parts.append(f"adjusted for {', '.join(options.covariates)}")
     if options.subset:
         parts.append(f"only {options.subset.column} {' + '.join(options.subset.levels)}")
     design = "; ".join(parts) or "all samples, unadjusted"
+    design += f"; outcome {options.outcome}" * bool(options.outcome)
     return "any dependence; " * (not STATISTICS[options.statistic].signed) + design
 
 

@@ -9,7 +9,7 @@ from fastapi.concurrency import contextmanager_in_threadpool, run_in_threadpool
 
 from bisbm_engine import InputError, InputFile, Inputs, LimitError, Options
 from bisbm_engine.core.diagnostics import InputName, ResultWarning
-from bisbm_engine.core.inputs import INPUT_NAMES
+from bisbm_engine.core.inputs import INPUT_NAMES, holds_scores
 from bisbm_engine.prepare.inspection import Inspection, inspect_table
 from bisbm_engine.prepare.preview import Preview, preview_job
 from bisbm_engine.read import ReadLimits
@@ -107,10 +107,10 @@ async def inspect_kept(jobs: Jobs, request: Request, job: Job) -> Inspection:
 
 
 def _in_order(names: Collection[str]) -> list[str]:
-    return [
-        *(name for name in INPUT_NAMES if name in names),
-        *sorted(set(names) - set(INPUT_NAMES)),
-    ]
+    """A series stays as it was sent, which may be all the order that its times have."""
+    scores = filter(holds_scores, names)
+    usual = (name for name in INPUT_NAMES if name in names)
+    return list(dict.fromkeys([*scores, *usual, *sorted(names)]))
 
 
 async def _inspect(

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
-from bisbm_engine.core.inputs import INPUT_NAMES, TABLE_NAME
+from bisbm_engine.core.inputs import INPUT_NAMES, TABLE_NAME, TIME_LABEL
 from service.http.schemas import MAX_NAME_LENGTH, JobRequest, RerunRequest
 from service.intake.option_check import OptionsToCheck
 
@@ -23,14 +23,14 @@ def body_schemas() -> dict[str, Any]:
     return dict(schema["$defs"])
 
 
-def _simulated_scores() -> dict[str, Any]:
+def _simulated_scores(mean: float = 4, seed: int = 0) -> dict[str, Any]:
     """The first three microbes go with the first three metabolites."""
-    random = Random(0)
+    random = Random(seed)
     data = [
-        [round(random.gauss(4 if i < 3 and j < 3 else 0, 1), 1) for j in range(len(_METABOLITES))]
+        [round(random.gauss(mean * (i < 3 and j < 3), 1), 1) for j in range(len(_METABOLITES))]
         for i in range(len(_MICROBES))
     ]
-    return {"z": {"index": _MICROBES, "columns": _METABOLITES, "data": data}}
+    return {"index": _MICROBES, "columns": _METABOLITES, "data": data}
 
 
 def _simulated_tables() -> dict[str, Any]:
@@ -59,7 +59,15 @@ JSON_BODY = _body(
         "examples": {
             "scores": {
                 "summary": "A simulated z-matrix",
-                "value": {"name": "Scores", "options": {"alpha": 0.05}, **_simulated_scores()},
+                "value": {"name": "Scores", "options": {"alpha": 0.05}, "z": _simulated_scores()},
+            },
+            "series": {
+                "summary": "Simulated z-matrices of two times, with a module at the second",
+                "value": {
+                    "name": "Series",
+                    "options": {"alpha": 0.05},
+                    "series": {"week0": _simulated_scores(0, 1), "week4": _simulated_scores(5, 2)},
+                },
             },
             "tables": {
                 "summary": "Simulated tables of 30 samples",
@@ -88,8 +96,8 @@ _FILES = {
     for name in INPUT_NAMES
 }
 
-_FURTHER = rf"(table|annotations)\.{TABLE_NAME}"
-_FURTHER_FILES = {f"^{_FURTHER}$": {"type": "string", "format": "binary"}}
+_FURTHER = rf"(table|annotations)\.{TABLE_NAME}|z\.{TIME_LABEL}"
+_FURTHER_FILES = {f"^({_FURTHER})$": {"type": "string", "format": "binary"}}
 
 _OPTIONS_TEXT = {
     "type": "string",

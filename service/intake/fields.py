@@ -14,6 +14,7 @@ from pydantic import BaseModel, ValidationError
 from bisbm_engine import InputError, Options
 from bisbm_engine.core.diagnostics import InputName
 from bisbm_engine.core.inputs import FURTHER_INPUTS, INPUT_NAMES, MOST_FURTHER_TABLES, is_input
+from bisbm_engine.core.option_types import MOST_TIME_POINTS
 from service.http.problems import RequestError, clip, describe_unknown
 from service.http.schemas import MAX_NAME_LENGTH, JobRequest
 
@@ -44,13 +45,15 @@ class Fields:
             )
             raise RequestError("unknown_field", 422, detail, field=clip(name))
         if name.lower() in self._seen:
-            raise invalid_field(name, "was sent twice. Send it once.")
+            cure = ", or give it a time that differs in more than case" * name.startswith("z.")
+            raise invalid_field(name, f"was sent twice. Send it once{cure}.")
         self._seen.add(name.lower())
         kind, dot, _ = name.partition(".")
-        if dot and sum(seen.startswith(kind + dot) for seen in self._seen) > MOST_FURTHER_TABLES:
-            raise invalid_field(
-                name, f"is one too many. Send {MOST_FURTHER_TABLES} further tables at most."
-            )
+        most, what = (
+            (MOST_TIME_POINTS, "times") if kind == "z" else (MOST_FURTHER_TABLES, "further tables")
+        )
+        if dot and sum(seen.startswith(kind + dot) for seen in self._seen) > most:
+            raise invalid_field(name, f"is one too many. Send {most} {what} at most.")
 
     def take_text(self, name: str, text: str) -> None:
         if name == "options":
@@ -58,8 +61,9 @@ class Fields:
         elif name == "webhook_url":
             self.webhook_url = text
         elif name in FURTHER_INPUTS:
-            files = f"{FURTHER_INPUTS[name]}<name>"
-            raise invalid_field(name, f"takes tables by name in JSON. In a form, send {files}.")
+            key = "time" if name == "series" else "name"
+            files = f"{FURTHER_INPUTS[name]}<{key}>"
+            raise invalid_field(name, f"takes tables by {key} in JSON. In a form, send {files}.")
         else:
             self.name = parse_name(text)
 
@@ -81,7 +85,8 @@ class InspectionFields(Fields):
         elif is_input(text):
             self.input = text
         else:
-            raise invalid_field(name, f"must be one of {', '.join(INPUT_NAMES)}, or table.<name>.")
+            names = f"{', '.join(INPUT_NAMES)}, z.<time> or table.<name>"
+            raise invalid_field(name, f"must be one of {names}.")
 
 
 def invalid_field(name: str, reason: str) -> RequestError:

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field, ValidationError
 
 from bisbm_engine import InputError, Inputs, Options
 from bisbm_engine.core.diagnostics import InputName
-from bisbm_engine.core.inputs import is_input
+from bisbm_engine.core.inputs import holds_scores, is_input
 from bisbm_engine.core.wording import input_title
 from bisbm_engine.prepare.relations import named_as, relations_of
 from service.http.limits import check_option_limits
@@ -115,11 +115,15 @@ def _parsed(given: dict[str, Any]) -> Options:
 
 def _lacking_inputs(asked: OptionsToCheck, fields: dict[str, OptionField]) -> dict[str, str]:
     """The options that are for an input which the job does not have, and why each is unused."""
+    # A series is read with the options of z.
+    sent = {"z" if holds_scores(input) else input for input in asked.inputs}
     unused = {
         name: f"It is for a file of {input_title(field.input).replace('_', ' ')}, and none is sent."
         for name, field in fields.items()
-        if field.input and field.input not in asked.inputs
+        if field.input and field.input not in sent
     }
+    if "z" in asked.inputs:
+        unused["time_points"] = "It orders a series, and one z-matrix is sent."
     if not any(input.startswith("table.") for input in asked.inputs):
         unused["relations"] = "It is for a job with further tables."
     for name in (name for name in fields if name.endswith(".taxonomic_rank")):

@@ -13,7 +13,10 @@ from bisbm_engine.core.settings import FitSettings
 
 Takes = Literal["choice", "whole", "number", "share", "text", "ids", "clusters", "design", "some"]
 
-_DESIGN = "compare", "covariates", "categorical_covariates", "subject", "subject_effect", "subset"
+_DESIGN = (
+    *("compare", "covariates", "categorical_covariates", "subject", "subject_effect", "subset"),
+    *("time", "time_points", "outcome"),
+)
 _TAKES: dict[str, Takes] = {
     **dict.fromkeys(_DESIGN, "design"),
     **dict.fromkeys(("alpha", "min_prevalence", "min_abundance"), "share"),

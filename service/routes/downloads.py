@@ -7,7 +7,7 @@ from fastapi.responses import StreamingResponse
 
 from bisbm_engine.present import exports
 from bisbm_engine.result.edge_documents import EdgeQuery
-from service.http.dependencies import Alpha, FinishedJob, JobResult, SampledResult
+from service.http.dependencies import BY_TIME, Alpha, FinishedJob, JobResult, SampledResult
 from service.http.files import Download, file_responses
 from service.http.problems import documented
 
@@ -15,7 +15,7 @@ router = APIRouter(prefix="/v1/jobs/{id}", tags=["downloads"], responses=documen
 
 
 class _EdgeQuery(EdgeQuery, frozen=True, extra="ignore"):
-    """Lets `relation` by."""
+    """Lets `relation` and `time` by."""
 
 
 Edges = Annotated[_EdgeQuery, Query()]
@@ -26,31 +26,31 @@ def _route(file_name: str) -> dict[str, Any]:
     return {"path": f"/{file_name}", "response_class": StreamingResponse, "responses": responses}
 
 
-@router.get(**_route("edges.csv"))
+@router.get(**_route("edges.csv"), openapi_extra=BY_TIME)
 def download_edges(done: FinishedJob, result: SampledResult, query: Edges) -> Download:
     """The discovered pairs, safe to open in a spreadsheet."""
     return Download(done, "edges.csv", exports.edges_csv(result, query))
 
 
-@router.get(**_route("edges.tsv"))
+@router.get(**_route("edges.tsv"), openapi_extra=BY_TIME)
 def download_edges_tsv(done: FinishedJob, result: SampledResult, query: Edges) -> Download:
     """The same with tabs."""
     return Download(done, "edges.tsv", exports.edges_tsv(result, query))
 
 
-@router.get(**_route("edges.parquet"))
+@router.get(**_route("edges.parquet"), openapi_extra=BY_TIME)
 def download_edges_parquet(done: FinishedJob, result: SampledResult, query: Edges) -> Download:
     """The same for programs, with every name exactly as it was sent."""
     return Download(done, "edges.parquet", exports.edges_parquet(result, query))
 
 
-@router.get(**_route("network.graphml"))
+@router.get(**_route("network.graphml"), openapi_extra=BY_TIME)
 def download_network(done: FinishedJob, result: SampledResult, query: Edges) -> Download:
     """The same as a graph for Cytoscape or Gephi, with each node's type and cluster.
 
-    It has all relations, unless one is named, or a feature or a cluster is.
+    It has all relations, unless one is named, or a feature, a cluster or a time is.
     """
-    chosen = query.row, query.column, query.row_cluster, query.column_cluster
+    chosen = query.row, query.column, query.row_cluster, query.column_cluster, result.summary.time
     whole = not (done.names_a_relation or any(chosen))
     return Download(done, "network.graphml", exports.network_graphml(result, query, whole=whole))
 
@@ -76,7 +76,19 @@ def download_explained_classes(
     return Download(done, "explained_classes.csv", pieces)
 
 
-@router.get(**_route("clusters.csv"))
+@router.get(**_route("courses.csv"))
+def download_courses(done: FinishedJob, result: JobResult, alpha: Alpha = None) -> Download:
+    """For a job over time: a line for each module at each time point."""
+    return Download(done, "courses.csv", exports.table_csv(result, "courses", alpha))
+
+
+@router.get(**_route("moves.csv"))
+def download_moves(done: FinishedJob, result: JobResult, alpha: Alpha = None) -> Download:
+    """For a job over time: the features that changed cluster."""
+    return Download(done, "moves.csv", exports.table_csv(result, "moves", alpha))
+
+
+@router.get(**_route("clusters.csv"), openapi_extra=BY_TIME)
 def download_clusters(done: FinishedJob, result: JobResult) -> Download:
     """Each microbe and metabolite, with its cluster and annotations."""
     return Download(done, "clusters.csv", exports.table_csv(result, "clusters"))

@@ -7,7 +7,7 @@ from fastapi.responses import HTMLResponse
 
 from bisbm_engine.present.figures import FigureFormat, FigureName, FigureQuery, render_figure
 from bisbm_engine.present.report import CONTENT_POLICY, render_report, render_summary
-from service.http.dependencies import Alpha, Finished, FinishedJob
+from service.http.dependencies import BY_TIME, Alpha, Finished, FinishedJob
 from service.http.files import MEDIA_TYPES, file_responses
 from service.http.problems import documented
 
@@ -17,7 +17,7 @@ _POLICY = {"Content-Security-Policy": f"{CONTENT_POLICY}; frame-ancestors 'self'
 
 
 class _FigureQuery(FigureQuery, frozen=True, extra="ignore"):
-    """Lets `relation` by."""
+    """Lets `relation` and `time` by."""
 
 
 Name = Annotated[FigureName, Path(description="Which figure.")]
@@ -26,7 +26,8 @@ Asked = Annotated[_FigureQuery, Query()]
 
 def _route(format: FigureFormat) -> dict[str, Any]:
     path = f"/figures/{{name}}.{format}"
-    return {"path": path, "response_class": Response, "responses": file_responses(format)}
+    described = {"responses": file_responses(format), "openapi_extra": BY_TIME}
+    return {"path": path, "response_class": Response, **described}
 
 
 async def _figure(done: Finished, name: str, format: FigureFormat, asked: FigureQuery) -> Response:

@@ -7,19 +7,19 @@ from pydantic import Field
 
 from bisbm_engine.present.bands import Window
 from bisbm_engine.present.heatmap import Heatmap, heatmap_of
-from service.http.dependencies import JobResult
+from service.http.dependencies import BY_TIME, JobResult
 from service.http.problems import documented
 
 router = APIRouter(prefix="/v1/jobs/{id}", tags=["results"], responses=documented(404, 409, 503))
 
 
 class _Window(Window, frozen=True, extra="ignore"):
-    """Lets `relation` by."""
+    """Lets `relation` and `time` by."""
 
     alpha: float | None = Field(default=None, gt=0, le=1, description="One more for `levels`.")
 
 
-@router.get("/heatmap")
+@router.get("/heatmap", openapi_extra=BY_TIME)
 def get_heatmap(result: JobResult, window: Annotated[_Window, Query()]) -> Heatmap:
     """Scores and q-values in cluster order, and the discoveries at a range of levels.
 

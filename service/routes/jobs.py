@@ -45,7 +45,7 @@ async def submit_job(
     owner: Owner,
     idempotency_key: IdempotencyKey = None,
 ) -> Job:
-    """Queue an analysis of a z-matrix, or of paired tables, sent as JSON."""
+    """Queue an analysis of a z-matrix, a series of them, or paired tables, sent as JSON."""
     job = Job.of(await accept(jobs, request, receive_json, owner, idempotency_key), root)
     response.headers["Location"] = job.links.self
     return job
@@ -63,7 +63,8 @@ async def upload_job(
     """Queue an analysis of files: `z`, or `microbes` and `metabolites` (and `metadata`).
 
     Either may come with `microbe_annotations` and `metabolite_annotations`. Further tables go in
-    `table.<name>`, and theirs in `annotations.<name>`.
+    `table.<name>`, and theirs in `annotations.<name>`. A series of z-matrices goes in `z.<time>`,
+    such as `z.0` and `z.4`.
     """
     job = Job.of(await accept(jobs, request, receive_form, owner, idempotency_key), root)
     response.headers["Location"] = job.links.self

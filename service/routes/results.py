@@ -5,10 +5,11 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 
 from bisbm_engine.result.documents import Blocks, Clusters, Modules, Summary
+from bisbm_engine.result.dynamics import Dynamics, select_dynamics
 from bisbm_engine.result.features import FoundFeatures, find_features
 from bisbm_engine.result.views import ModuleView, PairView, view_module, view_pair
 from bisbm_engine.storage.restore import promising_samples
-from service.http.dependencies import Alpha, FinishedJob, JobId, JobResult, SampledResult
+from service.http.dependencies import BY_TIME, Alpha, FinishedJob, JobId, JobResult, SampledResult
 from service.http.paging import (
     EdgePageQuery,
     ExplainedPage,
@@ -35,13 +36,13 @@ def get_result(done: FinishedJob, result: JobResult) -> Summary:
     return promising_samples(result.summary) if done.stored.inputs else result.summary
 
 
-@router.get("/clusters")
+@router.get("/clusters", openapi_extra=BY_TIME)
 def get_clusters(result: JobResult) -> Clusters:
     """The cluster of each microbe and metabolite."""
     return result.clusters
 
 
-@router.get("/features")
+@router.get("/features", openapi_extra=BY_TIME)
 def list_features(
     result: JobResult,
     search: Annotated[str, Query(description="Part of an id or a display name.")] = "",
@@ -52,7 +53,7 @@ def list_features(
     return find_features(result, search, alpha, limit)
 
 
-@router.get("/blocks")
+@router.get("/blocks", openapi_extra=BY_TIME)
 def get_blocks(result: JobResult) -> Blocks:
     """The fitted parameters of each pair of clusters."""
     return result.blocks
@@ -72,17 +73,17 @@ def get_module(
     return view_module(result, row_cluster, column_cluster, alpha)
 
 
-@router.get("/pair")
+@router.get("/pair", openapi_extra=BY_TIME)
 def get_pair(result: SampledResult, row: Feature, column: Feature, alpha: Alpha = None) -> PairView:
     """Any tested pair: its samples, what it rests on, and how it stands beside its rivals."""
     return view_pair(result, row, column, alpha)
 
 
-@router.get("/edges", response_model=EdgePage)
+@router.get("/edges", response_model=EdgePage, openapi_extra=BY_TIME)
 def list_edges(
     job_id: JobId, result: SampledResult, query: Annotated[EdgePageQuery, Query()]
 ) -> Response:
-    """The discovered pairs, strongest first; or with `method=specific`, the specific links.
+    """The discovered pairs, strongest first; or with `method`, the specific or changing ones.
 
     Another `alpha` or `method` needs no refit. The rate holds for the whole list, and not for a
     part that a filter picks out.
@@ -108,3 +109,12 @@ def list_explained(
 ) -> ExplainedPage:
     """How much of each metabolite the microbes explain, and how well they predict it."""
     return explained_page(job_id, result, query)
+
+
+@router.get("/dynamics")
+def get_dynamics(result: JobResult, alpha: Alpha = None) -> Dynamics:
+    """For a job over time: each module's course and event, and the features that changed cluster.
+
+    Without time points, the answer is 422 `no_dynamics`.
+    """
+    return select_dynamics(result, alpha)

@@ -2,6 +2,7 @@
 
 A relation is one matrix of scores, between the table of its rows and that of its columns. Arrays
 come flat, those of all tables or all relations end to end, so that the loop is compiled only once.
+In the dynamic model each time is a relation, and a side's tables at all times are one chain.
 """
 
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bisbm_engine.core.arrays import Codes, Floats, Integers
+from bisbm_engine.fit.kernels.chains import update_paths
 from bisbm_engine.fit.kernels.compile import kernel
 from bisbm_engine.fit.kernels.families import Rules
 from bisbm_engine.fit.kernels.memberships import (
@@ -37,6 +39,7 @@ def run_em(
     all_bins: Floats,
     all_memberships: Floats,
     all_parameters: Floats,
+    chains: Floats,
     trace: Floats,
     tolerance: float,
     min_change: float,
@@ -47,6 +50,9 @@ def run_em(
     the first column. `trace` receives the penalised ELBO of the binned scores after each iteration,
     and its length bounds their number. Returns the entries filled, each relation's histograms of
     blocks, each table's profiles, and where in those each side of each relation starts.
+
+    `chains` is empty, or has a line for each side as `update_paths` takes it. The tables are then
+    the rows at each time, followed by the columns at each time.
     """
     pairs = [(relation[0], relation[1]) for relation in relations]
     n_bins, n_clusters, widths = relations[:, BINS], tables[:, CLUSTERS], tables[:, WIDTH]
@@ -66,11 +72,22 @@ def run_em(
     changes = [own.copy() for own in memberships]
     counts = [np.empty((parameters[k].shape[1] - 1, n_bins[k])) for k in range(len(pairs))]
 
+    n_times = len(pairs) if len(chains) else 0
     for iteration in range(len(trace)):
-        value = 0.0
+        # A chain's part in the ELBO is known only after its first E-step.
+        value = -np.inf if n_times and iteration == 0 else 0.0
         for t in range(len(tables)):
-            if iteration > 0:
+            if iteration > 0 and not n_times:
                 update_memberships(profiles[t], logs[t], memberships[t], changes[t], min_change)
+            elif iteration > 0 and t % n_times == 0:
+                side = slice(t, t + n_times)
+                value += update_paths(
+                    profiles[side],
+                    logs[side],
+                    memberships[side],
+                    changes[side],
+                    chains[t // n_times],
+                )
             for k, (a, b) in enumerate(pairs):
                 if t == a:
                     count_into_profiles(profiles[b], starts[k, 1], transposed[k], changes[t])
@@ -78,7 +95,8 @@ def run_em(
                     count_into_profiles(profiles[a], starts[k, 0], codes[k], changes[t])
             if iteration == 0:
                 changes[t][:] = 0.0
-            value += membership_bound(memberships[t], n_clusters[t])
+            if not n_times:
+                value += membership_bound(memberships[t], n_clusters[t])
 
         for k, (a, b) in enumerate(pairs):
             totals = np.empty((n_clusters[a], (n_bins[k] + 1) * widths[b]))

@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from bisbm_engine.core.arrays import Codes, Floats
-from bisbm_engine.fit.kernels.compile import kernel
+from bisbm_engine.fit.kernels.compile import inlined, kernel
 from bisbm_engine.fit.kernels.simd import LANES, add_lanes, exp_of_negative
 
 MEMBERSHIP_STEP = 2.0**-24
@@ -59,11 +59,7 @@ def update_memberships(
         profile = profiles[i]
         best = 0
         for q in range(n_clusters):
-            logs = table[q]
-            total = 0.0
-            for cell in range(len(profile)):
-                total += profile[cell] * logs[cell]
-            weights[q] = total + log_proportions[q]
+            weights[q] = log_likelihood(profile, table[q]) + log_proportions[q]
             if weights[q] > weights[best]:
                 best = q
         highest, total = weights[best], 0.0
@@ -82,6 +78,15 @@ def update_memberships(
         for q in range(n_clusters):
             change[i, q] = weights[q] - memberships[i, q] if largest_move > min_change else 0.0
             memberships[i, q] += change[i, q]
+
+
+@inlined
+def log_likelihood(profile: Floats, logs: Floats) -> float:
+    """Of one row's scores, were it in the cluster whose line of the table is `logs`."""
+    total = 0.0
+    for cell in range(len(profile)):
+        total += profile[cell] * logs[cell]
+    return total
 
 
 @kernel

@@ -113,8 +113,8 @@ def _of_the_edges(findings: Findings, top: int) -> Chosen:
 def _first_pairs(findings: Findings, top: int) -> tuple[Integers, int]:
     """Of those that match, with their number."""
     result, query = findings.result, findings.query.edges
-    if query.needs_specific:
-        result.part("specific")
+    for name in query.parts:
+        result.part(name)
     rows, columns = (np.zeros(size, bool) for size in result.z.shape)
     rows[findings.features[0]] = columns[findings.features[1]] = True
     first, total = np.empty(0, np.intp), 0

@@ -52,7 +52,8 @@ _TOP_LINKS = 15
 _TOP_CONFOUNDERS = 8
 # What was found comes first, and how it was reached last.
 _PLACES = {
-    "modules": -6,
+    "modules": -7,
+    "outcome": -6,
     "shortlist": -5,
     "specific": -4,
     "explained": -3,

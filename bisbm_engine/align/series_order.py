@@ -1,0 +1,50 @@
+"""The order of a series of z-matrices, from labels that are read as a column of times would be."""
+
+from itertools import pairwise
+
+from bisbm_engine.align.time_scale import TimeScale, read_scale
+from bisbm_engine.core.diagnostics import Diagnostics
+from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.wording import listed
+
+
+def in_time_order(
+    labels: list[str], asked: list[str] | None, diagnostics: Diagnostics
+) -> dict[str, float | None]:
+    """The labels, each with its position if they are numbers or dates that rise."""
+    scale = _scale_of(labels)
+    order = asked or _by_scale(labels, scale, diagnostics)
+    if scale is None or scale.kind == "labels":
+        return dict.fromkeys(order)
+    values = [scale.values[label] for label in order]
+    if any(later <= earlier for earlier, later in pairwise(values)):
+        return dict.fromkeys(order)
+    origin = values[0] if scale.kind == "dates" else 0
+    return {label: value - origin for label, value in zip(order, values, strict=True)}
+
+
+def _scale_of(labels: list[str]) -> TimeScale | None:
+    """None unless each has a place of its own, since no matrix may be left out or merged."""
+    try:
+        scale = read_scale("z", {label: label for label in labels}, labels)
+    except InputError:  # Such as dates that do not show which number is the day.
+        return None
+    return scale if len(set(scale.values.values())) == len(labels) else None
+
+
+def _by_scale(labels: list[str], scale: TimeScale | None, diagnostics: Diagnostics) -> list[str]:
+    if len(labels) == 1:
+        return labels
+    order = sorted(labels, key=scale.values.__getitem__) if scale else labels
+    times = listed(order, len(order))
+    if scale and not scale.doubt:
+        message = f"The times of the series were read as {scale.reading}, in the order {times}."
+        diagnostics.note(None, "guessed", "time_points", message, order)
+    else:
+        guess = "as they were sent" if order == labels else "by a guess"
+        message = (
+            f"The times of the series do not settle their order, and were taken {guess}: {times}. "
+            "If that is wrong, list them in their order in time_points."
+        )
+        diagnostics.warn("unclear_time_order", message, option="time_points")
+    return order

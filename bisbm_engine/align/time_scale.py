@@ -1,0 +1,87 @@
+"""What the cells of the time column mean: numbers, dates, or labels in some order."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Literal
+
+from bisbm_engine.align.covariates import column_error
+from bisbm_engine.align.dates import looks_like_date, read_dates
+from bisbm_engine.align.durations import read_durations, split_duration
+from bisbm_engine.align.label_order import may_span_new_year, order_of, phase_of, skeleton
+from bisbm_engine.align.metadata import Column
+from bisbm_engine.core.option_types import MOST_TIME_POINTS
+from bisbm_engine.core.wording import listed
+from bisbm_engine.read.cells import is_missing
+
+# With this share of the samples in order, the rest are strays, such as a flare among visits.
+_MOSTLY = 0.8
+
+
+@dataclass(frozen=True)
+class TimeScale:
+    kind: Literal["numbers", "dates", "labels"]
+    values: dict[str, float]
+    """By cell: a number, days from 1970, or a place in the order. A stray has none."""
+    reading: str
+    """Completes "was read as"."""
+    doubt: str | None = None
+    """Why the order may be wrong."""
+
+
+def read_scale(name: str, column: Column, samples: list[str]) -> TimeScale:
+    """Of these samples' cells. Any of the column's dates can show the form of the others."""
+    wanted = set(samples)
+    counts = Counter(cell for sample, cell in column.items() if sample in wanted)
+    bearers = {cell: sample for sample, cell in column.items() if not is_missing(cell)}
+    if _are_most(dates := list(filter(looks_like_date, counts)), counts):
+        days, reading = read_dates(name, {c: s for c, s in bearers.items() if looks_like_date(c)})
+        return TimeScale("dates", {cell: days[cell] for cell in dates}, reading)
+    numbers = {cell: bearers[cell] for cell in counts if split_duration(cell)}
+    durations, reading = read_durations(name, numbers) or ({}, "")
+    if len(durations) == len(counts):
+        return TimeScale("numbers", durations, reading)
+
+    def same(cell: str) -> str | float:
+        return durations.get(cell, plain_label(cell))
+
+    labels = list({same(cell): cell for cell in counts}.values())  # In order of first appearance.
+
+    def in_order(order: list[str], doubt: str | None = None) -> TimeScale:
+        places = {same(label): float(place) for place, label in enumerate(order)}
+        values = {cell: places[same(cell)] for cell in counts if same(cell) in places}
+        return TimeScale("labels", values, "labels", doubt)
+
+    if order := order_of(labels, durations):
+        wraps = may_span_new_year(labels)
+        return in_order(order, "its months were taken to be of one year" if wraps else None)
+    numbered = {same(label) for label in _without_strays(labels, durations)}
+    if _are_most([cell for cell in counts if same(cell) in numbered], counts):
+        if numbered == set(durations.values()):
+            return TimeScale("numbers", durations, reading)
+        if order := order_of([own for own in labels if same(own) in numbered], durations):
+            return in_order(order)
+    if len(labels) > MOST_TIME_POINTS:
+        problem = (
+            f"has {len(labels):,} labels in no known order, such as {listed(labels, 3)}. Name a "
+            "column of numbers or dates, or one with a few labels"
+        )
+        raise column_error("unreadable_time", name, problem, option="time")
+    return in_order(labels, "its labels do not tell their order, so that of the metadata was used")
+
+
+def plain_label(label: str) -> str:
+    return " ".join(label.casefold().split())
+
+
+def _are_most(cells: list[str], counts: Counter[str]) -> bool:
+    return sum(counts[cell] for cell in cells) >= _MOSTLY * counts.total()
+
+
+def _without_strays(labels: list[str], durations: dict[str, float]) -> list[str]:
+    """Those that are numbers, or numbered as others are, or known words."""
+    forms = Counter(map(skeleton, labels))
+    return [
+        label
+        for label in labels
+        if label in durations or forms[skeleton(label)] > 1 or phase_of(label) is not None
+    ]

@@ -1,0 +1,71 @@
+"""Which pairs' correlations change over time."""
+
+import numpy as np
+from scipy.special import chdtrc
+
+from bisbm_engine.core.arrays import Floats
+from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.parallel import Threads
+from bisbm_engine.core.progress import StepCallback, part
+from bisbm_engine.core.statistic import STATISTICS
+from bisbm_engine.core.study import Design
+from bisbm_engine.dynamics.stored import Changes
+from bisbm_engine.dynamics.visits import Visits
+from bisbm_engine.infer.baselines import benjamini_hochberg
+from bisbm_engine.infer.scored import rank_pairs
+from bisbm_engine.score.scorer import Scorer
+
+
+def changes_in_tables(
+    visits: Visits, permutations: int, seed: int, threads: Threads, step: StepCallback
+) -> Changes:
+    """Each step in time parts the samples into later and earlier, which are compared as groups.
+
+    The lists of all the steps are joined, so each gets an equal share of the level.
+    """
+    values = [
+        # A feature that tells nothing at one time would only weaken the group that has that time.
+        np.where(known & (visits.at_times @ known).all(axis=0), table.astype(float), np.nan)
+        for table, known in zip(visits.tables, visits.known, strict=True)
+    ]
+    shape, n_steps = (values[0].shape[1], values[1].shape[1]), visits.n_times - 1
+    z, q_values = np.full((2, *shape), np.nan, np.float32)
+    for number in range(n_steps):
+        design = Design(
+            visits.times > number, None, visits.subjects, False, visits.subjects is not None
+        )
+        scorer = Scorer.of_values(values, design, STATISTICS["pearson"])
+        try:
+            scores, ranked = rank_pairs(
+                scorer, permutations, seed, threads, part(step, number, n_steps)
+            )
+        except InputError:  # No pair has enough samples on both sides of this step.
+            continue
+        own = (n_steps * ranked.curve(-ranked.statistics.astype(float))).astype(np.float32)
+        is_clearer = (
+            ~np.isnan(scores.z)
+            & ~(own > q_values)
+            & ~((own == q_values) & (abs(z) > abs(scores.z)))
+        )
+        z[is_clearer], q_values[is_clearer] = scores.z[is_clearer], own[is_clearer]
+    return Changes(z, np.minimum(q_values, 1))
+
+
+def changes_in_scores(zs: list[Floats]) -> Changes:
+    """Cochran's test that a pair's scores have one mean, with BH over the pairs."""
+    counts = sum((~np.isnan(z)).astype(float) for z in zs)
+    mean = sum(map(np.nan_to_num, zs)) / np.maximum(counts, 1)
+    squares, before, n_before, clearest = np.zeros((4, *zs[0].shape))
+    for z in zs:
+        deviation = np.nan_to_num(z - mean)
+        squares, before, n_before = (
+            squares + deviation**2,
+            before + deviation,
+            n_before + ~np.isnan(z),
+        )
+        variance = n_before * (1 - n_before / np.maximum(counts, 1))
+        later = -before / np.sqrt(np.where(variance > 0, variance, np.inf))
+        clearest = np.where(abs(later) > abs(clearest), later, clearest)
+    tested, q_values = np.asarray(counts) > 1, np.full(zs[0].shape, np.nan, np.float32)
+    q_values[tested] = benjamini_hochberg(chdtrc(np.asarray(counts)[tested] - 1, squares[tested]))
+    return Changes(np.where(tested, clearest, np.nan).astype(np.float32), q_values)

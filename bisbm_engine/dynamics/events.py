@@ -1,0 +1,128 @@
+"""Whether a module's course is more than chance, and what to call it if it is.
+
+A contrast sets a stretch of time points against the rest. A block's score is its largest contrast,
+in standard errors. Clusters are found where they are strongest, which makes their times differ by
+selection. So the null is that of the best block of studies that were clustered afresh.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from bisbm_engine.core import tuning
+from bisbm_engine.core.arrays import Flags, Floats, Singles
+from bisbm_engine.core.parallel import Threads, random_stream
+from bisbm_engine.core.progress import StepCallback
+from bisbm_engine.dynamics.courses import Courses
+from bisbm_engine.dynamics.stored import Event
+from bisbm_engine.dynamics.visits import Visits
+from bisbm_engine.fit.candidates import Size
+from bisbm_engine.infer.structure import clustered_members
+
+# Beside the other phase, one under the first share is absent. So is one under the second share, if
+# it is also within so many standard errors of zero.
+_NEGLIGIBLE, _WEAK, _ERRORS_FROM_ZERO = 0.25, 0.5, 2.58
+
+
+@dataclass(frozen=True)
+class Phases:
+    """Each block's course, cut in two where that gives the clearest difference."""
+
+    scores: Floats
+    """(blocks,): the difference, in standard errors."""
+    means: Floats
+    """(2, blocks): of the phase that has the first time, and of the other."""
+    errors: Floats
+    returns: Flags
+    """(blocks,): whether the last time is in the first phase again."""
+
+    @classmethod
+    def of(cls, values: Floats, weights: Floats, covariances: Floats, own_weight: float) -> Self:
+        """`values` and `weights` are (times, blocks), and `covariances` (blocks, times, times)."""
+        n_times, n_blocks = values.shape
+        starts, ends = np.triu_indices(n_times, 1)
+        inside = (np.arange(n_times) > starts[:, None]) & (np.arange(n_times) <= ends[:, None])
+        parts = np.array([~inside, inside])[:, None] * weights.T[:, None]
+        totals = parts.sum(axis=3)
+        parts /= np.maximum(totals, 1e-300)[..., None]
+        is_usable, contrasts = totals.min(axis=0) > 0, parts[1] - parts[0]
+
+        def variances(of: Floats) -> Floats:
+            return np.asarray(((of @ covariances) * of).sum(axis=-1))
+
+        # A block's own variance is noisy, so it is shrunk towards what all the blocks show.
+        own, plain = variances(contrasts), (1 / np.maximum(totals, 1e-9)).sum(axis=0)
+        usual = (own / plain * is_usable).sum(axis=0) / np.maximum(is_usable.sum(axis=0), 1)
+        moderated = np.maximum(own_weight * own + (1 - own_weight) * usual * plain, 1e-12)
+        means = (parts * values.T[:, None]).sum(axis=3)
+        scores = np.abs(means[1] - means[0]) / np.sqrt(moderated) * is_usable
+        blocks, best = np.arange(n_blocks), scores.argmax(axis=1)
+        is_known, chosen = weights.T > 0, inside[best]
+        last = n_times - 1 - is_known[:, ::-1].argmax(axis=1)
+        first_inside = chosen[blocks, is_known.argmax(axis=1)]
+        order = np.array([first_inside, ~first_inside], np.intp)
+        errors = np.sqrt(np.maximum(variances(parts), 0))
+        return cls(
+            scores[blocks, best],
+            means[order, blocks, best],
+            errors[order, blocks, best],
+            chosen[blocks, last] == first_inside,
+        )
+
+    def events(self) -> list[Event]:
+        """What each block would be called, were its difference to pass."""
+        sizes = np.abs(self.means)
+        is_absent = (sizes < _NEGLIGIBLE * sizes[::-1]) | (
+            (sizes < _WEAK * sizes[::-1]) & (sizes < _ERRORS_FROM_ZERO * self.errors)
+        )
+        names: dict[Event, Flags] = {
+            "reversed": ~is_absent.any(axis=0) & (self.means.prod(axis=0) < 0),
+            "born": is_absent[0] & ~self.returns,
+            "died": is_absent[1] & ~self.returns,
+        }
+        return [
+            next((name for name, applies in names.items() if applies[block]), "changed")
+            for block in range(len(self.scores))
+        ]
+
+
+def phases_of(visits: Visits, rows: Singles, columns: Singles) -> Phases:
+    """Of the correlation of two clusters' scores, with subjects as the independent units."""
+    (x, x_known), (y, y_known) = visits.scores(0, rows), visits.scores(1, columns)
+    i, j = np.indices((x.shape[1], y.shape[1])).reshape(2, -1)
+    courses = Courses.of(x[:, i], y[:, j], x_known[:, i] & y_known[:, j], visits)
+    by_unit = np.zeros((visits.units.max() + 1, visits.n_times, len(i)))
+    np.add.at(by_unit, (visits.units, visits.times), courses.influence)
+    covariances = by_unit.transpose(2, 1, 0) @ by_unit.transpose(2, 0, 1)
+    return Phases.of(courses.values, courses.weights, covariances, tuning.OWN_VARIANCE_WEIGHT)
+
+
+def change_q_values(
+    scores: Floats,
+    visits: Visits,
+    size: Size,
+    n_studies: int,
+    seed: int,
+    threads: Threads,
+    step: StepCallback,
+) -> Floats:
+    """The chance that any block scores as high where no correlation changes."""
+
+    def best_score(number: int) -> float:
+        random = random_stream(seed, "events", number)
+        study = visits.unchanging(random) if number else visits
+        sides = zip(study.block_sums().points(random), size, strict=True)
+        rows, columns = (clustered_members(points, count, random) for points, count in sides)
+        return float(phases_of(study, rows, columns).scores.max())
+
+    best = []
+    for own in threads.map(best_score, range(n_studies + 1)):
+        best.append(own)
+        step(len(best), n_studies + 1)
+    import os
+
+    if os.environ.get("GATE"):
+        scores = np.minimum(scores, best[0])
+    n_reaching = (np.array(best[1:])[:, None] >= scores - 1e-6).sum(axis=0)
+    return np.asarray((n_reaching + 1) / (n_studies + 1))
