@@ -11,7 +11,8 @@ from bisbm_engine.result.support import RestsOn
 
 Overview = Literal["histogram", "discoveries", "heatmap", "network", "icl", "modules", "links"]
 OfPart = Literal["shortlist", "explained"]
-FigureName = Literal[Overview, OfPart, "pair", "top_pairs", "module", "linked_modules"]
+OverTime = Literal["courses", "alluvial", "pair_by_time"]
+FigureName = Literal[Overview, OfPart, "pair", "top_pairs", "module", "linked_modules", OverTime]
 FigureFormat = Literal["png", "svg", "pdf"]
 FIGURES: tuple[FigureName, ...] = get_args(Overview)
 """Those that every result has, and that hold no sample's values."""
@@ -29,6 +30,8 @@ _CHOICES = {
     "pair": {"row", "column", "colour_by"},
     "top_pairs": {"colour_by"},
     "module": {"row_cluster", "column_cluster", "colour_by"},
+    "courses": {"top"},
+    "pair_by_time": {"row", "column", "colour_by"},
 }
 
 Some = Annotated[
@@ -69,7 +72,7 @@ class FigureQuery(Window, frozen=True, extra="forbid"):
         ge=1,
         le=100,
         description="The most to draw: items of `shortlist` (25), metabolites of `explained` (20), "
-        "and edges or items of `links` (30).",
+        "edges or items of `links` (30), and modules of `courses` (12).",
     )
     search: str | None = Field(
         default=None,
