@@ -13,10 +13,6 @@ from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.wording import counted, listed, quoted
 
 
-def are_crossed(samples: list[str], subjects: Column, groups: dict[str, bool]) -> bool:
-    return len({(subjects[s], groups[s]) for s in samples}) > len({subjects[s] for s in samples})
-
-
 def check_units(samples: list[str], subjects: Column, groups: dict[str, bool], name: str) -> None:
     """Nothing else can be assumed of samples that differ by design."""
     if not _has_units(samples, subjects, groups):

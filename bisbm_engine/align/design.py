@@ -14,10 +14,11 @@ from bisbm_engine.align.covariates import (
     side_by_side,
     with_curves,
 )
-from bisbm_engine.align.crossed_groups import are_crossed, check_units, repeats_in_group
+from bisbm_engine.align.crossed_groups import check_units, repeats_in_group
 from bisbm_engine.align.metadata import Column, Metadata
 from bisbm_engine.align.subjects import (
     can_be_units,
+    varies_within,
     warn_of_repeated_subjects,
     with_repeats,
 )
@@ -146,7 +147,7 @@ def _of_subjects(
 ) -> tuple[list[str], DesignSettings]:
     """The samples that bear on the question, and the question that they can answer."""
     name = settings.subject or ""
-    if groups is not None and are_crossed(samples, subjects, groups):
+    if groups is not None and varies_within(samples, subjects, groups):
         check_units(samples, subjects, groups, name)
         if settings.within_subjects:
             kept = repeats_in_group(samples, subjects, groups, diagnostics)

@@ -3,6 +3,7 @@
 import math
 import re
 from collections import Counter
+from collections.abc import Mapping
 
 from bisbm_engine.align.covariates import names_a_batch
 from bisbm_engine.align.metadata import Column, Metadata
@@ -58,6 +59,10 @@ def with_repeats(
                 "few_repeated_subjects", f"{message} {advice}", option="subject_effect"
             )
     return [sample for sample in samples if visits[column[sample]] > 1]
+
+
+def varies_within(samples: list[str], subjects: Column, values: Mapping[str, object]) -> bool:
+    return len({(subjects[s], values[s]) for s in samples}) > len({subjects[s] for s in samples})
 
 
 def subjects_by_group(subjects: list[str], in_first: list[bool]) -> list[int]:

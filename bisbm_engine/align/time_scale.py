@@ -1,5 +1,6 @@
 """What the cells of the time column mean: numbers, dates, or labels in some order."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 from typing import Literal
@@ -10,11 +11,14 @@ from bisbm_engine.align.durations import read_durations, split_duration
 from bisbm_engine.align.label_order import may_span_new_year, order_of, phase_of, skeleton
 from bisbm_engine.align.metadata import Column
 from bisbm_engine.core.option_types import MOST_TIME_POINTS
-from bisbm_engine.core.wording import listed
+from bisbm_engine.core.wording import listed, name_words
 from bisbm_engine.read.cells import is_missing
 
 # With this share of the samples in order, the rest are strays, such as a flare among visits.
 _MOSTLY = 0.8
+_TIME_WORD = re.compile(
+    r"(time|timepoint|date|minute|hour|hr|day|dpi|week|month|year|age|visit|cycle|passage|order)s?"
+)
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,17 @@ class TimeScale:
     """Completes "was read as"."""
     doubt: str | None = None
     """Why the order may be wrong."""
+
+    @property
+    def speaks_of_time(self) -> bool:
+        """Whether it has dates, units of time, or words such as `baseline`."""
+        if self.kind == "labels":
+            return self.doubt is None and any(phase_of(cell) is not None for cell in self.values)
+        return self.reading != "numbers"
+
+
+def names_a_time(name: str) -> bool:
+    return any(map(_TIME_WORD.fullmatch, name_words(name)))
 
 
 def read_scale(name: str, column: Column, samples: list[str]) -> TimeScale:

@@ -4,7 +4,6 @@ If two samples correlate a in one table and b in the other, the variance of a nu
 grows by a b for each such partner that a sample has. Where only one table shows it, nothing does.
 """
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -14,13 +13,14 @@ import pandas as pd
 
 from bisbm_engine.align.dates import DATE, by_day_place
 from bisbm_engine.align.subjects import MIN_SUBJECTS_OVERALL
+from bisbm_engine.align.time_scale import names_a_time
 from bisbm_engine.core.arrays import Floats, Integers
 from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.ids import natural_order
 from bisbm_engine.core.parallel import random_stream
 from bisbm_engine.core.settings import SAMPLE_ORDER
 from bisbm_engine.core.study import SampleColumn, Study
-from bisbm_engine.core.wording import listed, name_words, quoted
+from bisbm_engine.core.wording import listed, quoted
 from bisbm_engine.score.scorer import Scorer
 
 # This much more variance about doubles the false edges of a study in which nothing is true.
@@ -33,9 +33,6 @@ _MOST_PARTNERS = 5
 # Where no covariate removes a trend, neighbours are held against samples this far apart.
 _LEAST_FAR, _FAR_SHARE = 4, 1 / 15
 _SAMPLED_PAIRS, _MOST_LAGS = 2000, 12
-_TIME_WORD = re.compile(
-    r"(time|timepoint|date|minute|hour|hr|day|dpi|week|month|year|age|visit|cycle|passage|order)s?"
-)
 
 
 @dataclass(frozen=True)
@@ -162,7 +159,7 @@ def _orders(study: Study) -> Iterator[tuple[str, Integers, int]]:
 def _times(column: SampleColumn, is_covariate: bool) -> dict[int, Any]:
     """For the samples that have one, something that sorts as time does. Empty if it is no time."""
     known = {at: value for at, value in enumerate(column.values) if value is not None}
-    is_named = any(map(_TIME_WORD.fullmatch, name_words(column.name)))
+    is_named = names_a_time(column.name)
     if column.kind == "numeric":
         return known if is_named or is_covariate else {}
     labels = {at: str(value) for at, value in known.items()}

@@ -15,8 +15,11 @@ from bisbm_engine.align.exclusions import Exclusion
 from bisbm_engine.align.id_column import locate_ids
 from bisbm_engine.align.measurements import GivenTable
 from bisbm_engine.align.metadata import Column, match_metadata
+from bisbm_engine.align.outcome import read_outcome
 from bisbm_engine.align.samples import Matched, Shared, match_samples
+from bisbm_engine.align.subjects import varies_within
 from bisbm_engine.align.table_covariates import Sources, TableCovariate, check_can_take
+from bisbm_engine.align.time_scale import TimeScale, names_a_time, read_scale
 from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.settings import (
@@ -45,7 +48,17 @@ class DesignColumn(MetadataColumn):
     )
     about: str | None = Field(description="What a derived one is.")
     makes_groups: bool = Field(description="Whether `compare` and `subset` can name its levels.")
+    varies_within_subjects: bool = Field(
+        description="Whether a subject has several of its values. `compare` can name it all the "
+        "same, and is then paired. False without `subject`."
+    )
     marks_subjects: bool = Field(description="Whether `subject` can name it.")
+    marks_time: bool = Field(description="Whether `time` can name it.")
+    looks_like_time: bool = Field(description="It can, and its name or its values suggest that.")
+    outcome_kinds: list[VariableKind] = Field(
+        description="How it can be the `outcome`, if at all. To have `categorical` where that is "
+        "not the first, list it in `categorical_covariates` too."
+    )
     covariate_kinds: list[VariableKind] = Field(
         description="How it can be adjusted for. To have `categorical` where that is not its "
         "`kind`, list it in `categorical_covariates` too."
@@ -139,6 +152,9 @@ def _columns(
         return usable
 
     in_design, columns = kept_by(asked), []
+    subjects = {}
+    with suppress(InputError):
+        subjects = metadata.column(asked.subject, "subject") if asked.subject else {}
     every = {"metadata": metadata.columns, "tables": metadata.derived, "ids": metadata.id_columns}
     for source, name, column in ((s, *each) for s, own in every.items() for each in own.items()):
         is_hidden = source != "metadata" and name in metadata.columns
@@ -153,6 +169,12 @@ def _columns(
             ways["numeric"] = ways["categorical"] or "It is no number."
         kinds = [kind for kind, fault in ways.items() if fault is None]
         most_levels = _MOST_CODES if whole.kind == "numeric" else len(whole.levels)
+        having = [sample for sample in samples if not is_missing(column.get(sample, ""))]
+        scale = _time_scale(name, column, having) if source != "tables" else None
+        varies = varies_within([s for s in having if s in subjects], subjects, column)
+        outcomes = _outcome_kinds(whole, column, samples) if name not in asked.columns else []
+        if varies and asked.between_subjects:  # Groups have no mean.
+            outcomes = [kind for kind in outcomes if kind == "numeric"]
         own = {
             "name": as_asked.get(name, name),
             "levels": {level: counts[level] for level in whole.levels},
@@ -162,6 +184,10 @@ def _columns(
             "about": about.get(name) if source == "tables" else None,
             "makes_groups": 1 < whole.n_levels <= most_levels and source != "tables",
             "marks_subjects": whole.n_levels > 1 and source != "tables",
+            "varies_within_subjects": varies,
+            "marks_time": scale is not None,
+            "looks_like_time": scale is not None and (names_a_time(name) or scale.speaks_of_time),
+            "outcome_kinds": outcomes if source == "metadata" else [],
             "covariate_kinds": kinds,
             "why_no_covariate": None if kinds else ways[whole.kind],
         }
@@ -195,10 +221,31 @@ def _of_tables(
         source="tables",
         about=about,
         makes_groups=False,
+        varies_within_subjects=False,
         marks_subjects=False,
+        marks_time=False,
+        looks_like_time=False,
+        outcome_kinds=[],
         covariate_kinds=[] if refusal else ["numeric"],
         why_no_covariate=refusal,
     )
+
+
+def _time_scale(name: str, column: Column, having: list[str]) -> TimeScale | None:
+    with suppress(InputError):
+        if having and len(set((scale := read_scale(name, column, having)).values.values())) > 1:
+            return scale
+    return None
+
+
+def _outcome_kinds(
+    described: MetadataColumn, column: Column, samples: list[str]
+) -> list[VariableKind]:
+    kinds = []
+    for as_labels in dict.fromkeys([described.kind == "categorical", True]):
+        with suppress(InputError):
+            kinds.append(read_outcome(described.name, column, samples, as_labels).kind)
+    return list(dict.fromkeys(kinds))
 
 
 def _covariate_ways(

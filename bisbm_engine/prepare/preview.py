@@ -10,12 +10,17 @@ from bisbm_engine.core.diagnostics import InputName, InputNote, ResultWarning
 from bisbm_engine.core.errors import InputError, LimitError
 from bisbm_engine.core.inputs import Inputs, Source
 from bisbm_engine.core.nouns import Nouns
-from bisbm_engine.core.study import Relation
+from bisbm_engine.core.study import Relation, Study
 from bisbm_engine.options import Options
 from bisbm_engine.prepare.columns import DesignColumn, design_columns, metadata_columns
 from bisbm_engine.prepare.inspection import InspectedInput, Inspector
 from bisbm_engine.prepare.pipeline import relations_from
 from bisbm_engine.read import ReadLimits
+
+
+class PlannedTime(BaseModel):
+    time: str
+    n_samples: int | None
 
 
 class PlannedRelation(BaseModel):
@@ -27,6 +32,7 @@ class PlannedRelation(BaseModel):
     n_samples: int | None
     group_sizes: list[int] | None
     n_subjects: int | None
+    time_points: list[PlannedTime] = Field(description="In order. Empty without time.")
     input_notes: list[InputNote] = Field(description="What the design would leave out.")
     warnings: list[ResultWarning] = Field(description="Those that no input has.")
 
@@ -100,6 +106,13 @@ def _planned(relation: Relation, inspected: list[InspectedInput]) -> PlannedRela
     return PlannedRelation(
         **relation.counts,
         labels=relation.nouns,
+        time_points=[
+            PlannedTime(
+                time=point.label,
+                n_samples=len(own.samples) if isinstance(own := point.prepared, Study) else None,
+            )
+            for point in relation.prepared.times
+        ],
         input_notes=[
             note
             for note in said.notes
