@@ -48,7 +48,7 @@ class DoublePenalty(Converged):
 
     def _score(self, run, *, final=False):
         candidate = super()._score(run, final=final)
-        penalty = self._estimator._penalty(run.model, self.bins.n_pairs)
+        penalty = self._estimator.n_parameters(run.model) * np.log(self.bins.n_pairs)
         return replace(candidate, icl=candidate.icl - penalty)
 
 

@@ -101,7 +101,7 @@ def _without_clusters_of_movers(
         staying = paths.copy()
         staying[:, members] = affinities.nearest()[members]
         moving = staying.copy()
-        for feature in members:
+        for feature in members.tolist():
             own = affinities.proposals(feature)
             if _least_p(own) <= cut * len(members):
                 moving[:, feature] = _fullest(own, cut * len(members)).path

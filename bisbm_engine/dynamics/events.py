@@ -2,7 +2,7 @@
 
 A contrast sets a stretch of time points against the rest. A block's score is its largest contrast,
 in standard errors. Clusters are found where they are strongest, which makes their times differ by
-selection. So the null is that of the best block of studies that were clustered afresh.
+selection. So the null is that of the strongest blocks of studies that were clustered afresh.
 """
 
 from dataclasses import dataclass
@@ -98,31 +98,35 @@ def phases_of(visits: Visits, rows: Singles, columns: Singles) -> Phases:
     return Phases.of(courses.values, courses.weights, covariances, tuning.OWN_VARIANCE_WEIGHT)
 
 
-def change_q_values(
-    scores: Floats,
-    visits: Visits,
-    size: Size,
-    n_studies: int,
-    seed: int,
-    threads: Threads,
-    step: StepCallback,
+def permuted_scores(
+    visits: Visits, size: Size, n_studies: int, seed: int, threads: Threads, step: StepCallback
 ) -> Floats:
-    """The chance that any block scores as high where no correlation changes."""
+    """(studies, blocks): where no correlation changes. Each study's strongest blocks come first."""
 
-    def best_score(number: int) -> float:
+    def scores(number: int) -> Floats:
         random = random_stream(seed, "events", number)
-        study = visits.unchanging(random) if number else visits
-        sides = zip(study.block_sums().points(random), size, strict=True)
+        study = visits.unchanging(random)
+        sums = study.block_sums()
+        sides = zip(sums.points(random), size, strict=True)
         rows, columns = (clustered_members(points, count, random) for points, count in sides)
-        return float(phases_of(study, rows, columns).scores.max())
+        strongest = np.argsort(-sums.blocks(rows, columns)[1], axis=None)
+        return np.asarray(phases_of(study, rows, columns).scores[strongest])
 
-    best = []
-    for own in threads.map(best_score, range(n_studies + 1)):
-        best.append(own)
-        step(len(best), n_studies + 1)
-    import os
+    studies = []
+    for own in threads.map(scores, range(n_studies)):
+        studies.append(own)
+        step(len(studies), n_studies)
+    return np.array(studies)
 
-    if os.environ.get("GATE"):
-        scores = np.minimum(scores, best[0])
-    n_reaching = (np.array(best[1:])[:, None] >= scores - 1e-6).sum(axis=0)
-    return np.asarray((n_reaching + 1) / (n_studies + 1))
+
+def change_q_values(scores: Floats, q_values: Floats, permuted: Floats) -> Floats:
+    """At any level, its modules are compared with the best of as many strongest permuted blocks.
+
+    `q_values` say which are modules. A change's own is the level from which it always passes.
+    """
+    levels, counts = np.unique(q_values, return_counts=True)
+    n_modules = np.minimum(counts.cumsum(), permuted.shape[1])
+    best = np.maximum.accumulate(permuted, axis=1)[:, n_modules - 1]
+    p_values = ((best >= scores[:, None, None] - 1e-6).sum(axis=1) + 1) / (len(permuted) + 1)
+    fails_up_to = np.minimum(p_values, [*levels[1:], 1]) * (p_values > levels)
+    return np.asarray(np.maximum(fails_up_to.max(axis=1), q_values))

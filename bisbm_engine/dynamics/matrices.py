@@ -16,29 +16,45 @@ from bisbm_engine.dynamics.found import Found, block_moments, stayers
 from bisbm_engine.dynamics.stored import BlockCourses, Movers
 from bisbm_engine.fit.dynamic import DynamicFit, memberships_of
 from bisbm_engine.fit.model import Model
-from bisbm_engine.fit.search import least_of
+from bisbm_engine.fit.own_change import own_change
+from bisbm_engine.fit.search import Selection, least_of
+from bisbm_engine.infer.baselines import benjamini_hochberg
 from bisbm_engine.infer.modules import submatrix_bound
 
 
 def follow_matrices(
-    zs: list[Floats], pooled: Model, settings: FitSettings, threads: Threads, step: StepCallback
+    zs: list[Floats], pooled: Selection, settings: FitSettings, threads: Threads, step: StepCallback
 ) -> Found:
-    fit, preferred = DynamicFit(zs, settings, threads), None
-    run = fit.searched(pooled, part(step, 0, 2))
-    choices = settings.row_clusters, settings.column_clusters
-    if run.size != (1, 1) and (settings.as_in_the_paper or max(map(least_of, choices)) > 1):
-        usual = replace(
-            settings,
-            estimator="regularized",
-            criterion="icl",
-            row_clusters=(1, run.size[0]),
-            column_clusters=(1, run.size[1]),
-        )
-        smaller = DynamicFit(zs, usual, threads).searched(pooled, part(step, 1, 2))
-        preferred = None if smaller.size == run.size else smaller.models
-    sides = memberships_of(run.models)
-    courses = _courses(zs, run.models, *map(stayers, sides))
-    return Found(run.runs, fit.final_bins, courses, _movers(sides), preferred)
+    """`pooled` is the static fit of all times together, and so that of a series of one."""
+    if len(zs) == 1:
+        runs, bins = [replace(pooled.chosen.run, model=pooled.model)], [pooled.bins]
+        preferred = [pooled.preferred] if pooled.preferred else None
+    else:
+        fit = DynamicFit(zs, settings, threads)
+        runs, bins = fit.searched(pooled.model, part(step, 0, 2)).runs, fit.final_bins
+        preferred = _preferred(zs, runs[0].model, settings, threads, part(step, 1, 2))
+    models = [run.model for run in runs]
+    sides = memberships_of(models)
+    courses = _courses(zs, models, *map(stayers, sides))
+    return Found(runs, bins, courses, _movers(zs, sides), preferred)
+
+
+def _preferred(
+    zs: list[Floats], fitted: Model, settings: FitSettings, threads: Threads, step: StepCallback
+) -> list[Model] | None:
+    """A smaller model, if the options kept the usual criterion from choosing one."""
+    choices, (rows, columns) = (settings.row_clusters, settings.column_clusters), fitted.size
+    if rows * columns == 1 or not (settings.as_in_the_paper or max(map(least_of, choices)) > 1):
+        return None
+    usual = replace(
+        settings,
+        estimator="regularized",
+        criterion="icl",
+        row_clusters=(1, rows),
+        column_clusters=(1, columns),
+    )
+    smaller = DynamicFit(zs, usual, threads).searched(fitted, step)
+    return None if smaller.size == fitted.size else smaller.models
 
 
 def _courses(zs: list[Floats], models: list[Model], rows: Floats, columns: Floats) -> BlockCourses:
@@ -66,17 +82,20 @@ def _courses(zs: list[Floats], models: list[Model], rows: Floats, columns: Float
     return BlockCourses(q_values, q_changes, phases.events(), estimates, mean_z)
 
 
-def _movers(sides: list[Floats]) -> list[Movers]:
-    """A q-value is the mean, over the features that are as sure, of the chance of having stayed."""
-    paths = [side.argmax(axis=2) for side in sides]
-    features = [np.flatnonzero((own != own[0]).any(axis=0)) for own in paths]
+def _movers(zs: list[Floats], sides: list[Floats]) -> list[Movers]:
+    """Two things must pass: the posterior chance of having stayed, and the test of own change."""
+    paths = sides[0].argmax(axis=2), sides[1].argmax(axis=2)
+    features, p_values = zip(*(own_change(zs, paths, side) for side in (0, 1)), strict=True)
     # To stay in a cluster is no likelier than to be in it at the least likely time.
     stayed = np.concatenate(
         [side[:, own].min(axis=0).sum(axis=1) for side, own in zip(sides, features, strict=True)]
     )
     rising = np.sort(stayed)
     means = rising.cumsum() / np.arange(1, len(rising) + 1)
-    q_values = np.split(means[np.searchsorted(rising, stayed, "right") - 1], [len(features[0])])
-    return [
-        Movers(own, path[:, own], q) for own, path, q in zip(features, paths, q_values, strict=True)
-    ]
+    of_others = np.ones(sum(zs[0].shape) - len(stayed))
+    q_values = np.maximum(
+        means[np.searchsorted(rising, stayed, "right") - 1],
+        benjamini_hochberg(np.concatenate([*p_values, of_others]))[: len(stayed)],
+    )
+    both = zip(features, paths, np.split(q_values, [len(features[0])]), strict=True)
+    return [Movers(own, path[:, own], q) for own, path, q in both]

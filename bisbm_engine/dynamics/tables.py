@@ -11,7 +11,7 @@ from bisbm_engine.core.progress import StepCallback, part
 from bisbm_engine.core.settings import FitSettings
 from bisbm_engine.core.study import Study
 from bisbm_engine.dynamics.clusters import follow_features
-from bisbm_engine.dynamics.events import change_q_values, phases_of
+from bisbm_engine.dynamics.events import change_q_values, permuted_scores, phases_of
 from bisbm_engine.dynamics.found import Found, Pooled, block_moments, stayers
 from bisbm_engine.dynamics.stored import BlockCourses
 from bisbm_engine.dynamics.visits import Visits
@@ -76,15 +76,11 @@ def follow_tables(
     )
     if len(scored) > 1:
         phases, n_studies = phases_of(comparable, *members), n_permuted_studies(permutations)
-        q_changes = change_q_values(
-            phases.scores,
-            comparable,
-            held.size,
-            n_studies,
-            settings.seed,
-            threads,
-            part(step, 1, 2),
+        size = rows.shape[1], columns.shape[1]
+        null = permuted_scores(
+            comparable, size, n_studies, settings.seed, threads, part(step, 1, 2)
         )
+        q_changes = change_q_values(phases.scores, courses.q_values, null)
         q_changes[phases.scores == 0] = np.nan
         courses = replace(courses, q_changes=q_changes, events=phases.events())
     return Found(runs, fit.final_bins, courses, [side.movers for side in sides])

@@ -1,6 +1,6 @@
 """The dynamic block model: blocks have parameters for each time, and features can change cluster.
 
-Each time is one relation of the same EM, and `kernels/chains.py` ties a feature's clusters together.
+Each time is one relation of the same EM, and `kernels/chains.py` ties a feature's clusters.
 A start has every feature stay in one cluster, so that a label means the same at all times.
 """
 
@@ -27,15 +27,15 @@ from bisbm_engine.fit.em import (
 from bisbm_engine.fit.greedy import READABLE_CLUSTERS
 from bisbm_engine.fit.kernels.chains import BOUND, ENTROPY, PROPORTIONS, REDRAW
 from bisbm_engine.fit.model import Model, usual_clusters
+from bisbm_engine.fit.own_change import Paths, own_change
 from bisbm_engine.fit.search import least_of
 from bisbm_engine.fit.starts import COLUMNS, MAX_RANK, ROWS, Embedding, ranked_splits
-
-Paths = tuple[Integers, Integers]
-"""For each side, (times, features): the cluster of each."""
 
 FIRST_REDRAW = 0.05
 _ONLY_BLOCKS = Effort(2e-3, 0, 0, 0, sweeps=300)
 _HELD_STARTS, _MOVES_PER_SIDE, _ROUNDS_AHEAD = 3, 2, 3
+# So many features that take one path, while their own scores show no change, are a cluster.
+_FEWEST_UNCHANGED, _UNCHANGED_P = 3, 0.01
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ def memberships_of(models: list[Model]) -> list[Floats]:
 
 
 def tidied(memberships: Floats) -> tuple[Floats, Integers]:
-    """Without the clusters that are empty at all times, and by falling size; and which they were."""
+    """Without the clusters that are always empty, and by falling size; and which were kept."""
     clusters, sizes = np.unique(memberships.argmax(axis=2), return_counts=True)
     kept = clusters[np.argsort(-sizes, kind="stable")]
     return memberships[..., kept] / memberships[..., kept].sum(axis=2, keepdims=True), kept
@@ -129,17 +129,26 @@ class DynamicFit:
         )
 
     def searched(self, pooled: Model, step: StepCallback) -> DynamicRun:
-        """Splits and merges clusters while the criterion rises. `pooled` gives one of the starts."""
+        """Splits and merges clusters while the criterion rises. `pooled` gives one start."""
         choices = self._settings.row_clusters, self._settings.column_clusters
         spans = list(map(_span, choices, self._zs[0].shape))
 
+        def is_allowed(paths: Paths) -> bool:
+            return all(map(range.__contains__, spans, _size(paths)))
+
+        def run_from(paths: Paths) -> DynamicRun:
+            run = self.run(self._starts(paths, _size(paths)))
+            parted = self._without_seeming_moves(run.paths)
+            if parted and is_allowed(parted):
+                return self.run(self._starts(parted, _size(parted)))
+            return run
+
         def best_of(starts: Iterable[Paths]) -> DynamicRun | None:
-            allowed = [own for own in starts if all(map(range.__contains__, spans, _size(own)))]
             by_size: dict[Size, DynamicRun] = {}
-            runs = self._threads.map(lambda own: self.run(self._starts(own, _size(own))), allowed)
+            runs = self._threads.map(run_from, [*filter(is_allowed, starts)])
             for run in sorted(runs, key=lambda run: run.runs[0].objective):
                 by_size[run.size] = run
-            scored = self._threads.map(self._scored, by_size.values())
+            scored = self._threads.map(self.scored, by_size.values())
             return max(scored, key=lambda run: run.icl, default=None)
 
         guess = self._embedding.n_signal_directions + 1
@@ -163,6 +172,20 @@ class DynamicFit:
         graph = self._final_graph if final else self._graph
         return DynamicRun(self._estimator.run_jointly(graph, starts, effort, chains=chains), chains)
 
+    def _without_seeming_moves(self, paths: Paths) -> Paths | None:
+        """With a cluster for features that only seem to move, which the criterion would save."""
+        parted = [own.copy() for own in paths]
+        for side, own in enumerate(parted):
+            movers, p_values = own_change(self._zs, paths, side)
+            ways = np.unique(own[:, movers], axis=1, return_inverse=True)[1].ravel()
+            n_unchanged = np.bincount(ways, p_values > _UNCHANGED_P)
+            is_cluster = n_unchanged >= np.maximum(np.bincount(ways) / 2, _FEWEST_UNCHANGED)
+            for way in np.flatnonzero(is_cluster):
+                own[:, movers[ways == way]] = own.max() + 1
+        if all(map(np.array_equal, parted, paths)):
+            return None
+        return _renumbered((parted[ROWS], parted[COLUMNS]))
+
     def _finished(self, run: DynamicRun) -> DynamicRun:
         """Converged on fine bins, without the clusters that end up empty."""
         while True:
@@ -176,20 +199,27 @@ class DynamicFit:
             runs = [replace(own, model=m) for own, m in zip(run.runs, models, strict=True)]
             run = replace(run, runs=runs)
             if is_whole:
-                return self._scored(run)
+                return self.scored(run)
 
-    def _scored(self, run: DynamicRun) -> DynamicRun:
+    def scored(self, run: DynamicRun) -> DynamicRun:
+        """A block pays BIC's penalty once, and AIC's for each further time.
+
+        BIC's at every time would merge clusters that only all the times together tell apart.
+        """
+        n_times, n_pairs = len(self._zs), sum(bins.n_pairs for bins in self._graph.bins)
         penalty = sum(
-            (count - 1) * math.log(n) + (count > 1 < len(self._zs)) * math.log(n * len(self._zs))
+            (count - 1) * math.log(n) + (min(count, n_times) > 1) * math.log(n * n_times)
             for count, n in zip(run.size, self._zs[0].shape, strict=True)
         )
-        terms = MembershipTerms(run.chains[:, BOUND].sum(), run.chains[:, ENTROPY].sum(), penalty)
-        n_pairs = [bins.n_pairs for bins in self._graph.bins]
-        elbo, icl = self._estimator.criteria(self._zs, n_pairs, run.models, terms, ONE_THREAD)
+        penalty += self._estimator.n_parameters(run.models[0]) * (
+            math.log(n_pairs) + 2 * (n_times - 1)
+        )
+        terms = MembershipTerms(run.chains[:, BOUND].sum(), run.chains[:, ENTROPY].sum())
+        elbo, icl = self._estimator.criteria(self._zs, run.models, terms, penalty, ONE_THREAD)
         return replace(run, elbo=float(elbo), icl=float(icl))
 
     def _proposals(self, run: DynamicRun) -> Iterator[Paths]:
-        rows, columns = (np.unique(own, return_inverse=True)[1] for own in run.paths)
+        rows, columns = _renumbered(run.paths)
         finer, coarser = zip(
             self._moved(run, ROWS, rows), self._moved(run, COLUMNS, columns), strict=True
         )
@@ -234,6 +264,11 @@ class DynamicFit:
     def _starts(self, paths: Paths, size: Size) -> list[Model]:
         by_time = zip(self._graph.bins, *paths, strict=True)
         return [self._estimator.start(bins, rows, columns, size) for bins, rows, columns in by_time]
+
+
+def _renumbered(paths: Paths) -> Paths:
+    rows, columns = (np.unique(own, return_inverse=True)[1] for own in paths)
+    return rows, columns
 
 
 def _size(paths: Paths) -> Size:

@@ -65,7 +65,6 @@ class MembershipTerms(NamedTuple):
     bound: float
     """Their expected log prior, plus their entropy."""
     entropy: float
-    penalty: float
 
 
 def standard_null(settings: FitSettings) -> Density:
@@ -222,16 +221,19 @@ class Estimator:
         terms = MembershipTerms(
             sum(membership_bound(side, side.shape[1]) for side in sides),
             float(sum(entr(side).sum() for side in sides)),
-            sum((side.shape[1] - 1) * math.log(len(side)) for side in sides),
         )
-        return self.criteria(zs, n_pairs, models, terms, threads)
+        penalty = sum((side.shape[1] - 1) * math.log(len(side)) for side in sides)
+        penalty += sum(
+            self.n_parameters(model) * math.log(n) for model, n in zip(models, n_pairs, strict=True)
+        )
+        return self.criteria(zs, models, terms, penalty, threads)
 
     def criteria(
         self,
         zs: list[Floats],
-        n_pairs: list[int],
         models: list[Model],
         memberships: MembershipTerms,
+        penalty: float,
         threads: Threads,
     ) -> tuple[float, float]:
         sums = [self._exact_sums(z, model, threads) for z, model in zip(zs, models, strict=True)]
@@ -239,7 +241,6 @@ class Estimator:
         elbo, entropy = likelihood + memberships.bound, memberships.entropy
         if self.settings.criterion == "icl_complete":
             entropy += edge_entropy
-        penalty = memberships.penalty + sum(map(self._penalty, models, n_pairs))
         return elbo, 2 * (elbo - entropy) - penalty
 
     def _exact_sums(self, z: Floats, model: Model, threads: Threads) -> Floats:
@@ -253,17 +254,16 @@ class Estimator:
         parts = row_slices(z.shape, PAIRS_SCORED_AT_ONCE)
         return np.asarray(np.sum(list(threads.map(sums, parts)), axis=0))
 
-    def _penalty(self, model: Model, n_pairs: int) -> float:
-        """For one relation's parameters."""
+    def n_parameters(self, model: Model) -> int:
+        """Of one relation's blocks and null."""
         n_blocks = math.prod(model.size)
         n_alternative = {"per_block": 2 * n_blocks, "per_block_mean": n_blocks, "shared": 2}
-        n_parameters = (
+        return (
             self.rules.free_null_mean
             + self.rules.free_null_sd
             + n_blocks
             + n_alternative[self.settings.alternative_density]
         )
-        return n_parameters * math.log(n_pairs)
 
 
 def by_table(ends: Ends, models: list[Model]) -> list[Floats]:

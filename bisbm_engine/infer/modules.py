@@ -33,7 +33,7 @@ def independent_q_values(bins: Bins, model: Model) -> Floats:
 
 
 def submatrix_bound(scores: Floats, *sides: tuple[int, Reals], n_tries: int = 1) -> Floats:
-    """Each side is its number of features, and its clusters' sizes. A block had `n_tries` scores."""
+    """A side is its number of features, and its clusters' sizes. A block had `n_tries` scores."""
     rows, columns = (
         np.log(n) + gammaln(n + 1) - gammaln(sizes + 1) - gammaln(n - sizes + 1)
         for n, sizes in sides

@@ -87,7 +87,7 @@ def _followed(work: Work, scored: list["Scored"], step: StepCallback) -> "Found"
     settings = work.scored.relation.fitted_with(work.clustering.settings)
     if not result.data:
         zs = [own.scores.z for own in scored]
-        return follow_matrices(zs, result.model, settings, threads, step)
+        return follow_matrices(zs, work.selection, settings, threads, step)
     pooled = Pooled(result.model, result.parts["modules"])
     return follow_tables(
         scored, pooled, settings, options.permutations, options.alpha, threads, step
@@ -134,14 +134,14 @@ def _by_time(
         for point in result.summary.time_points or ():
             for frame in frames(result.at(point.time), alpha):
                 name = "time_point" if "time" in frame else "time"
-                frame.insert(0, name, pd.array([point.time] * len(frame), dtype="str"))
+                frame.insert(0, name, pd.Series(point.time, frame.index, dtype="str"))
                 yield frame
 
     return joined
 
 
 def _method(summary: Summary) -> str:
-    n_times, rows = len(summary.time_points or ()), summary.labels.rows
+    n_times = len(summary.time_points or ())
     model = (
         f"Over the {n_times} time points, a dynamic block model (Matias and Miele 2017) gave each "
         "block parameters for each time, and let each feature's cluster follow a Markov chain."
@@ -159,9 +159,9 @@ def _method(summary: Summary) -> str:
         "against the best block of studies whose times were permuted"
         + " within subjects"
         * bool(summary.n_subjects)
-        + f" and which were clustered afresh. Moves of {rows} and {summary.labels.columns} between "
-        "clusters were tested on their correlations with the clusters' scores, and corrected over "
-        "all features (Benjamini and Hochberg 1995)."
+        + " and which were clustered afresh. Features' moves between clusters were tested on their "
+        "correlations with the clusters' scores, and corrected over all features (Benjamini and "
+        "Hochberg 1995)."
     )
 
 

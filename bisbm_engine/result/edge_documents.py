@@ -142,8 +142,8 @@ class EdgeQuery(BaseModel, frozen=True, extra="forbid"):
     descending: bool = False
     sign: Sign | None = Field(
         default=None,
-        description="That of `z`, or of the `z_specific` or `z_change` that `method` lists by. With "
-        "`compare`, `positive` is a correlation that is higher in the first group.",
+        description="That of `z`, or of the `z_specific` or `z_change` that `method` lists by. "
+        "With `compare`, `positive` is a correlation that is higher in the first group.",
     )
     min_correlation: float | None = Field(
         default=None,

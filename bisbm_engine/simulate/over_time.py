@@ -43,7 +43,7 @@ def _plan(
     is_late = np.arange(n_times) >= n_times // 2
     always = np.ones(n_times)
     courses = [always, is_late, ~is_late, 1 - 2.0 * is_late] if change else [always] * len(EVENTS)
-    paths = []
+    paths: list[Integers] = []
     for count in shape:
         path = np.tile(np.arange(count) * _N_CLUSTERS // count, (n_times, 1))
         for feature in rng.choice(

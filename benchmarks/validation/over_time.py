@@ -1,0 +1,132 @@
+"""Studies over time: simulated ones, and real ones whose visits are relabelled."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.validation.cohorts import files_of
+from bisbm_engine import Inputs, Options, analyze, analyze_scores
+from bisbm_engine.simulate import simulate
+from bisbm_engine.simulate.over_time import EVENTS
+from tests.engine.clusters import adjusted_rand_index
+
+TIMES = {"infants": "Age", "diabetes": "Age", "ibs": "Timepoint"}
+
+
+def _alarms(result):
+    summary = result.summary
+    counts = {"event": summary.n_events, "move": summary.n_moves, "change": summary.n_changes}
+    figures = {f"any {name}": bool(count) for name, count in counts.items()}
+    return figures | {"any event or move": figures["any event"] or figures["any move"]}
+
+
+def _paths(result):
+    """Each feature's fitted cluster at each time."""
+    return pd.DataFrame(
+        {
+            own.summary.time: {m.name: m.cluster for m in own.clusters.rows + own.clusters.columns}
+            for own in result.time_points
+        }
+    )
+
+
+def _planted(module, study):
+    """The planted cluster that most of each side starts in, if it is the same on both."""
+    first = study.paths.iloc[:, 0]
+    row, column = (first[names].mode()[0] for names in (module.rows, module.columns))
+    return row if row == column <= len(EVENTS) else None
+
+
+def _events(result, study):
+    """A planted module is named rightly if it is found, and every piece of it has its name."""
+    names = {number: set() for number in (None, *range(1, len(EVENTS) + 1))}
+    for module in result.dynamics().modules:
+        names[_planted(module, study)].add(module.event)
+    figures = {event: names[number] == {event} for number, event in enumerate(EVENTS, 1)}
+    return figures | {"any false event": bool((names[None] | names[1]) - {"steady"})}
+
+
+def _moves(result, study):
+    listed, paths = result.dynamics().moves, study.paths
+    steps = paths.diff(axis=1).iloc[:, 1:].ne(0)
+    moved, found = set(steps.index[steps.any(axis=1)]), {move.feature for move in listed}
+    return {
+        "moves found": len(found & moved) / max(len(moved), 1),
+        "moves dated": sum(steps.at[m.feature, m.time] for m in listed) / max(len(moved), 1),
+        "fdr moves": len(found - moved) / max(len(found), 1),
+    }
+
+
+def _lists(study, name, lists):
+    """The mean over these lists, each with the name of its truth."""
+    outcomes = [study.outcome(edges, truth) for truth, edges in lists.items()]
+    return {
+        f"fdr {name}": np.mean([own.false_discovery_proportion for own in outcomes]),
+        f"power {name}": np.mean([own.power for own in outcomes]),
+    }
+
+
+def _rand(study, paths):
+    """The adjusted Rand index, as a mean over times and tables."""
+    sides = study.truth.index, study.truth.columns
+    return np.mean(
+        [
+            adjusted_rand_index(study.paths.loc[names, time], own[names].fillna(0))
+            for time, own in paths.items()
+            for names in sides
+        ]
+    )
+
+
+def figures_of(result, study):
+    edges = {own.summary.time: own.edges() for own in result.time_points}
+    return {
+        **_alarms(result),
+        **_events(result, study),
+        **_moves(result, study),
+        **_lists(study, "change", {"change": result.edges(method="change")}),
+        **_lists(study, "edges", edges),
+        "rand": _rand(study, _paths(result).reindex(study.paths.index)),
+        "size {} x {}".format(*result.time_points[0].model.size): 1,
+    }
+
+
+def tables(overrides, options, seed):
+    study = simulate("dynamic", seed, **overrides)
+    asked = Options(**study.options | options, seed=seed)
+    return figures_of(analyze(study.inputs, asked, threads=1), study)
+
+
+def scores(overrides, seed):
+    """Beside each time's matrix as a job of its own."""
+    study = simulate("dynamic_scores", seed, **overrides)
+    apart = {time: analyze_scores(z, threads=1) for time, z in study.series.items()}
+    paths = {
+        time: pd.Series({m.name: m.cluster for m in own.clusters.rows + own.clusters.columns})
+        for time, own in apart.items()
+    }
+    return (
+        figures_of(analyze(study.inputs, threads=1), study)
+        | _lists(study, "apart", {time: own.edges() for time, own in apart.items()})
+        | {"rand apart": _rand(study, paths)}
+    )
+
+
+@cache
+def _cohort(data, name):
+    *tables, metadata = files_of(data, name)
+    return tables, pd.read_csv(metadata, sep="\t", index_col="Sample", dtype=str)
+
+
+def _job(data, name, metadata, seed, **options):
+    asked = Options(time=TIMES[name], subject="Subject", seed=seed, **options)
+    return analyze(Inputs(None, *_cohort(data, name)[0], metadata), asked, threads=1)
+
+
+def relabelled(data, name, seed, **options):
+    """Each subject's visits are dealt out to its own times at random."""
+    metadata, random = _cohort(data, name)[1].copy(), np.random.default_rng(seed)
+    times = metadata.groupby("Subject")[TIMES[name]]
+    metadata[TIMES[name]] = times.transform(lambda own: random.permutation(own.to_numpy()))
+    return _alarms(_job(data, name, metadata, seed, **options))
