@@ -3,11 +3,13 @@
 They are made from a result's documents, which is all that `bisbm submit` has.
 """
 
+from collections import Counter
 from dataclasses import dataclass
 
 from bisbm_engine.core.wording import counted, percent, q_value_is
 from bisbm_engine.present.numbers import probability
 from bisbm_engine.result.documents import ModuleMember, Modules, Summary
+from bisbm_engine.result.dynamics import Dynamics
 from bisbm_engine.result.explained import WELL_PREDICTED, Explained
 from bisbm_engine.result.shortlist import Shortlist, ShortlistItem
 
@@ -37,6 +39,41 @@ def three_answers(
     return [first, second, third]
 
 
+def over_time(summary: Summary, dynamics: Dynamics, n_changes: int | None) -> Answer:
+    """A fourth, for a job over time. `n_changes` is at the document's level."""
+    modules, level = dynamics.modules, percent(dynamics.alpha)
+    if len(dynamics.times) == 1:
+        return Answer(
+            "courses", "Over time", "There is only one time point, so no change is tested."
+        )
+    events = Counter(module.event for module in modules if module.event != "steady")
+    kinds = ", ".join(f"{count:,} {event}" for event, count in events.items())
+    text = f"Over {len(dynamics.times)} time points, "
+    if dynamics.why_untested:
+        text += f"modules and moves were not tested. {dynamics.why_untested}"
+    elif not modules:
+        text += f"no block passes as a module at {level}."
+    elif events:
+        text += (
+            f"{events.total():,} of {counted(len(modules), 'module')} changed at {level}: {kinds}."
+        )
+    else:
+        text += f"no change is shown at {level} in the {counted(len(modules), 'module')} followed."
+    n_moved = len({(move.side, move.feature) for move in dynamics.moves})
+    counts = [
+        f"{counted(count, noun)} changed {what}"
+        if count
+        else f"no {noun} is shown to change {what}"
+        for count, noun, what in (
+            (None if dynamics.why_untested else n_moved, "feature", "cluster"),
+            (n_changes, "pair", "in correlation" if summary.n_samples else "in score"),
+        )
+        if count is not None
+    ]
+    text += f" At {_rate(summary, dynamics.alpha)}, {', and '.join(counts)}." * bool(counts)
+    return Answer("courses", "Over time", text)
+
+
 def no_module(summary: Summary, alpha: float) -> str:
     """Why there is none, for a result whose blocks were tested."""
     structure = summary.structure
@@ -60,8 +97,9 @@ def _rate(summary: Summary, alpha: float) -> str:
 def _of_modules(summary: Summary, modules: Modules) -> Answer:
     if not modules.tested:
         return _lacking(summary, "modules", what="Blocks were not tested.")
+    title = "Modules" + ", of all times together" * bool(summary.time_points)
     if not modules.items:
-        return Answer("modules", "Modules", no_module(summary, modules.alpha))
+        return Answer("modules", title, no_module(summary, modules.alpha))
     best, count, nouns = modules.items[0], len(modules.items), summary.labels
     text = (
         f"{counted(count, 'module')} {'passes' if count == 1 else 'pass'} at "
@@ -69,7 +107,7 @@ def _of_modules(summary: Summary, modules: Modules) -> Answer:
         f"{nouns.counted(len(best.rows), 0)} ({_leading(best.row_members)}) to "
         f"{nouns.counted(len(best.columns), 1)} ({_leading(best.column_members)})."
     )
-    return Answer("modules", "Modules", text)
+    return Answer("modules", title, text)
 
 
 def _leading(members: list[ModuleMember]) -> str:

@@ -75,7 +75,7 @@ def heatmap_of(
         q_values=_nullable(tiles.q_values),
         q_value_floor=floor,
         levels=_levels(result, alphas),
-        scale_end=scale_end(tiles.means, model.null_sd),
+        scale_end=scale_end(result, tiles.means),
         palette=PALETTE,
     )
 

@@ -1,6 +1,7 @@
 """The `Result` that callers get: the stored one, with its figures and its views as data frames."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -10,6 +11,7 @@ from bisbm_engine.core.inputs import Inputs
 from bisbm_engine.parts import frames_of
 from bisbm_engine.present.figures import FigureQuery, render_figure
 from bisbm_engine.present.report import render_report, render_summary
+from bisbm_engine.present.tiles import share_a_scale
 from bisbm_engine.result import result as stored
 from bisbm_engine.result.comparison import Compared
 from bisbm_engine.result.dynamics import Dynamics, select_dynamics
@@ -60,6 +62,12 @@ class Result(stored.Result):
         """
         return cls.joined(stored_folder.load(Path(folder)))
 
+    @cached_property
+    def time_points(self) -> list[Self]:
+        """The result of each, in order. Empty unless this is a whole job over time."""
+        share_a_scale(results := super().time_points)
+        return results
+
     def save(self, folder: Path | str) -> None:
         """Save it with all its relations.
 
@@ -84,19 +92,20 @@ class Result(stored.Result):
         """
         return pd.concat(frames_of(self, name, alpha), ignore_index=True)
 
-    def figure(self, name: str, **choices: Any) -> Picture:
+    def figure(self, name: str, *, time: str | float | None = None, **choices: Any) -> Picture:
         """Draw a figure.
 
         Parameters
         ----------
         name : Such as `modules`, `heatmap` or `pair`. docs/results.md lists them.
+        time : In a job over time, one time point to draw. By default it is all times together.
         choices : The fields of `FigureQuery`, such as `width` in mm, `title` and `colour_by`.
 
         Returns
         -------
         A picture that shows itself in a notebook, and can `save` itself.
         """
-        picture = Picture(self, name, FigureQuery(**choices))
+        picture = Picture(self.at(time), name, FigureQuery(**choices))
         picture.content()  # So that a mistake is raised here, and not where it is shown.
         return picture
 
@@ -109,7 +118,7 @@ class Result(stored.Result):
         ----------
         name : Its title.
         alpha : The level; the analysis's own by default.
-        samples : Whether to plot the samples of the top pairs.
+        samples : Whether to plot the samples of the top pairs, and of the pair that changes most.
 
         Returns
         -------

@@ -39,6 +39,8 @@ def test_the_report_bears_the_jobs_name_and_is_only_its_owners(app, job):
         ("figures/pie.png", "heatmap"),
         ("figures/icl.svg?alpha=0", "alpha"),
         ("figures/shortlist.pdf", "z-matrix"),
+        ("figures/courses.svg", "no time points"),
+        ("figures/heatmap.svg?time=1", "no time points"),
         ("figures/links.svg?top=101", "top"),
         ("report.html?a=1", "a"),
     ],
@@ -47,6 +49,16 @@ def test_a_bad_name_or_parameter_is_refused(app, job, path, named):
     problem = problem_of(app.get(f"{job}/{path}"))
     assert problem["status"] == 422
     assert named in problem["detail"]
+
+
+def test_a_job_over_time_has_its_figures_and_those_of_each_time(app):
+    series = {"1": planted().tolist(), "2": (planted()[::-1] / 3).tolist()}
+    job = succeeded(app, app.post("/v1/jobs", json={"series": series}).json())["links"]["self"]
+    for name in ("courses", "alluvial", "pair_by_time"):
+        assert "over time" in app.get(f"{job}/figures/{name}.svg").text
+        assert "Leave out time" in problem_of(app.get(f"{job}/figures/{name}.svg?time=2"))["detail"]
+    assert ", at time 2" in app.get(f"{job}/figures/heatmap.svg?time=2").text
+    assert len({app.get(f"{job}/heatmap?time={time}").json()["scale_end"] for time in series}) == 1
 
 
 def test_an_unfinished_job_has_no_report(api):

@@ -9,7 +9,7 @@ from bisbm_engine.parts import PARTS
 from bisbm_engine.present.exports.graphml import network_graphml
 from bisbm_engine.present.exports.pipe import Pipe
 from bisbm_engine.present.exports.tables import edges_parquet, edges_tsv, table_csv
-from bisbm_engine.present.figures import FORMATS, drawn, exported
+from bisbm_engine.present.figures import FORMATS, drawn, exported, refuse_one_time
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.report import render_report
 from bisbm_engine.result.documents import Summary
@@ -50,6 +50,7 @@ def results_zip(
 
 def draw_pictures(result: Result, name: str | None, alpha: float | None) -> dict[str, bytes]:
     """The figures and the report, by file name."""
+    refuse_one_time(result, "The bundle")
     findings = Findings.at(result, alpha)
     return {
         f"{figure}.{format}": content

@@ -33,6 +33,8 @@ _EDGE_COLUMNS = {
     "correlation_second": "double",
     "z_specific": "double",
     "q_specific": "double",
+    "z_change": "double",
+    "q_change": "double",
     "rests_on": "string",
 }
 # XML cannot hold these at all, not even escaped.

@@ -8,6 +8,7 @@ from bisbm_engine.core.errors import InputError
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.figures.query import (
     FIGURES,
+    OF_ALL_TIMES,
     PART_FIGURES,
     FigureFormat,
     FigureName,
@@ -24,6 +25,7 @@ __all__ = [
     "drawn",
     "exported",
     "keep",
+    "refuse_one_time",
     "render_figure",
 ]
 
@@ -46,15 +48,24 @@ def render_figure(
             )
     findings = Findings.at(result, asked)
     findings.query.check_suits(name)
+    if name in OF_ALL_TIMES:
+        refuse_one_time(result, f"The figure {name}")
     if name in PART_FIGURES:
-        result.part(name)
+        result.part(PART_FIGURES[name])
     return drawn(findings, name, [format])[0]
 
 
+def refuse_one_time(result: Result, what: str) -> None:
+    if result.summary.time is not None:
+        message = f"{what} is of the whole job, not of one time point. Leave out time."
+        raise InputError("inapplicable_option", message, option="time")
+
+
 def exported(result: Result) -> list[FigureName]:
-    """The figures of this result's bundle."""
+    """The figures of this result's bundle. None is of a single pair."""
     linked: list[FigureName] = ["linked_modules"] if result.relations else []
-    return [*FIGURES, *(name for name in PART_FIGURES if name in result.parts), *linked]
+    of_parts = [name for name, part in PART_FIGURES.items() if part in result.parts]
+    return [*FIGURES, *(name for name in of_parts if name != "pair_by_time"), *linked]
 
 
 def drawn(findings: Findings, name: str, formats: Sequence[str]) -> list[bytes]:

@@ -10,6 +10,8 @@ from bisbm_engine.present.figures.labels import METHOD_NAMES, some_of
 from bisbm_engine.result.shortlist import ShortlistQuery, select_shortlist
 
 _USUAL_TOP = 30
+_NOUNS = {"specific": "specific link", "change": "changing pair"}
+_CHANGES = "Rises over time", "Falls over time"
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class Chosen:
     measure: str
     """What a branch's strength is."""
     caution: str = ""
+    sign_names: tuple[str, str] | None = None
+    """If a sign is not that of the pair's score."""
 
 
 def chosen_links(findings: Findings) -> Chosen:
@@ -70,8 +74,10 @@ def _of_the_edges(findings: Findings, top: int) -> Chosen:
     query, result = findings.query.edges, findings.result
     pairs, total = _first_pairs(findings, top)
     edges = result.frame_of(pairs)
-    is_specific = query.method == "specific"
-    if is_specific or not result.pairs.correlations:
+    is_change, has_own_score = query.method == "change", query.score != "z"
+    if is_change:
+        strengths, measure = edges[query.score].abs(), "|z| of the change"
+    elif has_own_score or not result.pairs.correlations:
         strengths, measure = edges[query.score].abs(), "|z|" if findings.signed else "score"
     else:
         first, *second = (edges[name] for name in result.pairs.correlations)
@@ -86,7 +92,7 @@ def _of_the_edges(findings: Findings, top: int) -> Chosen:
         )
     ]
     has_rate = findings.alpha < 1
-    noun = ("specific link" if is_specific else "edge") if has_rate else "pair"
+    noun = _NOUNS.get(query.method, "edge") if has_rate else "pair"
     choices = findings.query.choices
     filters = ", ".join(
         f"{name} {_worded(value)}"
@@ -97,17 +103,19 @@ def _of_the_edges(findings: Findings, top: int) -> Chosen:
     note = some_of(len(forks), total, noun, which) if forks else f"No {noun}"
     note += f" with {filters}" * bool(filters)
     note += f", by {'falling ' * query.descending}{query.sort}" * bool(query.sort and forks)
-    if not (forks or filters or is_specific):
+    if not (forks or filters or has_own_score):
         note = "No pair was discovered"
     if has_rate and forks and (filters or len(forks) < total):
         note += ". The rate is that of the whole list"
+    if is_change and result.summary.time is not None:
+        note += ". A change is of the whole series, not of this time point"
     caution = ""
-    if query.method not in ("bisbm", "specific"):
+    if query.method not in ("bisbm", "specific", "change"):
         caution = f"Listed by {METHOD_NAMES[query.method]}, which is for comparison only."
     title = f"{noun.capitalize()}s at a false discovery rate of {findings.level}"
     if not has_rate:
         title, caution = "Pairs, whether or not they pass", "No error rate holds for these pairs."
-    return Chosen(forks, title, note + ".", measure, caution)
+    return Chosen(forks, title, note + ".", measure, caution, _CHANGES if is_change else None)
 
 
 def _first_pairs(findings: Findings, top: int) -> tuple[Integers, int]:

@@ -9,12 +9,15 @@ import matplotlib.style
 from matplotlib.figure import Figure
 
 from bisbm_engine.present.figures import (
+    alluvial,
     charts,
+    courses,
     explained,
     linked,
     links,
     matrices,
     modules,
+    pair_by_time,
     points,
     shortlist,
 )
@@ -35,6 +38,9 @@ _DRAWERS: dict[str, Callable[[Findings], Figure]] = {
     "top_pairs": points.top_pairs,
     "module": points.module,
     "linked_modules": linked.linked_modules,
+    "courses": courses.courses,
+    "alluvial": alluvial.alluvial,
+    "pair_by_time": pair_by_time.pair_by_time,
 }
 _DOTS_PER_INCH = 200
 # With no date, the bytes are repeatable. A higher compression takes longer than the drawing.

@@ -12,10 +12,12 @@ from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.nouns import Nouns
 from bisbm_engine.core.parallel import row_slices
 from bisbm_engine.core.wording import percent
+from bisbm_engine.fit.model import usual_clusters
 from bisbm_engine.infer.procedures import Method
 from bisbm_engine.present.figures.query import FigureQuery
 from bisbm_engine.present.tiles import Tiles
 from bisbm_engine.result.documents import Member, Module, ModuleMember, Modules
+from bisbm_engine.result.dynamics import Dynamics, select_dynamics
 from bisbm_engine.result.edge_documents import EdgeQuery
 from bisbm_engine.result.explained import Explained, ExplainedQuery, select_explained
 from bisbm_engine.result.result import Result
@@ -39,6 +41,18 @@ class Group:
         named = {member.name: member for member in self.members}
         members = [named[member.name] for member in ranked]
         return replace(self, members=members, discoveries=[m.n_discoveries for m in ranked])
+
+
+def _grouped(
+    members: list[Member], numbers: Integers, counts: Integers, stabilities: dict[int, float | None]
+) -> list[Group]:
+    """One for each of `stabilities`, though it may have no member."""
+    order = np.argsort(-counts, kind="stable")
+    return [
+        Group(number, [members[at] for at in own], counts[own].tolist(), stability)
+        for number, stability in stabilities.items()
+        for own in [order[numbers[order] == number]]
+    ]
 
 
 @dataclass(frozen=True)
@@ -126,6 +140,49 @@ class Findings:
             return None
         return select_explained(self.result, ExplainedQuery(alpha=self.alpha), limit=FIRST_ITEMS)
 
+    @cached_property
+    def dynamics(self) -> Dynamics:
+        return select_dynamics(self.result, self.alpha)
+
+    @cached_property
+    def at_times(self) -> list["Findings"]:
+        return [Findings.at(own, self.alpha) for own in self.result.time_points]
+
+    @cached_property
+    def dynamic_groups(self) -> tuple[list[Group], list[Group]]:
+        """By each feature's usual dynamic cluster. Edges count only for those that never move."""
+        models = [own.result.model for own in self.at_times]
+        paths = (
+            np.array([m.row_labels for m in models]),
+            np.array([m.column_labels for m in models]),
+        )
+        rows, columns = (
+            _grouped(
+                self.result.names[side].members,
+                usual_clusters(paths[side]) + 1,
+                np.sum([own._counts[side] for own in self.at_times], axis=0)
+                * (paths[side] == paths[side][0]).all(axis=0),
+                dict.fromkeys(range(1, models[0].size[side] + 1)),
+            )
+            for side in (0, 1)
+        )
+        return rows, columns
+
+    @cached_property
+    def n_changes(self) -> int | None:
+        """The pairs that change over time; None if that was not tested."""
+        if "changes" not in self.result.parts:
+            return None
+        return self.result.count_edges(EdgeQuery(alpha=self.alpha, method="change"))
+
+    @property
+    def time_name(self) -> str:
+        return str(self.result.summary.provenance.options.get("time") or "time")
+
+    def when(self, time: str) -> str:
+        """Such as `visit 2`. A label such as `week 4` says what it is by itself."""
+        return time if time[:1].isalpha() else f"{self.time_name} {time}"
+
     @property
     def level(self) -> str:
         return percent(self.alpha)
@@ -199,18 +256,16 @@ class Findings:
         """The clusters of microbes, and of metabolites."""
         clusters = self.result.clusters
         sides = (clusters.rows, clusters.row_clusters), (clusters.columns, clusters.column_clusters)
-        groups: tuple[list[Group], list[Group]] = [], []
-        for side, (members, described) in enumerate(sides):
-            counts = self._counts[side]
-            order = np.argsort(-counts, kind="stable")
-            labels = np.array([member.cluster for member in members])[order]
-            for cluster in described:
-                own = order[labels == cluster.cluster]
-                ranked = [members[position] for position in own]  # A relation may have none.
-                groups[side].append(
-                    Group(cluster.cluster, ranked, counts[own].tolist(), cluster.stability)
-                )
-        return groups
+        rows, columns = (
+            _grouped(
+                members,
+                np.array([member.cluster for member in members]),
+                self._counts[side],
+                {cluster.cluster: cluster.stability for cluster in described},
+            )
+            for side, (members, described) in enumerate(sides)
+        )
+        return rows, columns
 
     @cached_property
     def links(self) -> list[Link]:

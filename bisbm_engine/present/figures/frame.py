@@ -16,7 +16,7 @@ from bisbm_engine.core.nouns import capital
 from bisbm_engine.present.bands import Bands
 from bisbm_engine.present.figures import style
 from bisbm_engine.present.figures.findings import Findings
-from bisbm_engine.present.figures.labels import distinct, visible
+from bisbm_engine.present.figures.labels import OWN_NUMBERS, distinct, visible
 
 _NAME_LENGTH = 32
 _POINTS = 7
@@ -64,6 +64,8 @@ def frame(findings: Findings, title: str, *notes: str) -> tuple[Figure, Axes, Ax
 
     if len(rows.texts) < len(tiles.rows.order) or len(columns.texts) < len(tiles.columns.order):
         notes += ("Where not every name fits, a cluster is named by one member, plus the others.",)
+    is_dynamic = findings.result.summary.time is not None
+    notes += (OWN_NUMBERS * is_dynamic,)
     figure = style.start(findings, bottom + height + _NUMBERS, title, *notes, laid_out=False)
     inches = np.tile(figure.get_size_inches(), 2)
     axes = figure.add_axes(tuple((left, bottom, width, height) / inches))
@@ -95,8 +97,9 @@ def frame(findings: Findings, title: str, *notes: str) -> tuple[Figure, Axes, Ax
     write(0.1, up, visible(capital(nouns.rows)), "center", middle, rotation=90)
     write(across, foot + 0.1, visible(capital(nouns.columns)), "center", middle)
     muted = {"color": style.MUTED, "size": _POINTS}
-    write(right + 0.26, up, "Cluster", "center", middle, rotation=90, **muted)
-    write(across, top + 0.24, "Cluster", "center", middle, **muted)
+    cluster = "Dynamic cluster" if is_dynamic else "Cluster"
+    write(right + 0.26, up, cluster, "center", middle, rotation=90, **muted)
+    write(across, top + 0.24, cluster, "center", middle, **muted)
     return figure, axes, key
 
 

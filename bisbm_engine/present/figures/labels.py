@@ -18,6 +18,7 @@ METHOD_NAMES: dict[Method, str] = {
     "storey": "Storey",
     "sun_cai": "Sun-Cai",
 }
+OWN_NUMBERS = "Dynamic clusters are numbered apart from those of all times together."
 # Controls, surrogates and unassigned points are not valid XML. The others hide or reorder text.
 _UNSEEN = {"Cc", "Cf", "Cs", "Cn", "Zl", "Zp"}
 _FEWEST_LETTERS = 5

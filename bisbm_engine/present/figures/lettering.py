@@ -1,17 +1,18 @@
 """Text in figures that are laid out in inches: its measured size, and names that fit a width."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from itertools import chain
 from typing import Any
 
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
-from bisbm_engine.present.figures.labels import distinct, wrapped
+from bisbm_engine.present.figures.labels import distinct, short, visible, wrapped
 
 _SPACING = 1.15
-_MOST_LINES = 2
+_MOST_LINES, _MOST_NAMES = 2, 3
 _FEWEST_LETTERS, _MOST_LETTERS = 8, 60
 
 
@@ -46,6 +47,20 @@ def fitted(names: Iterable[str], inches: float, points: float) -> dict[str, str]
             return labels
     cut = distinct(names, _MOST_LINES * _FEWEST_LETTERS)
     return {name: wrapped(own, _FEWEST_LETTERS) for name, own in cut.items()}
+
+
+def cut_to(names: Sequence[str], inches: float, points: float) -> str:
+    """On one line: the whole names that fit, or the first cut short, and a count of the rest."""
+
+    def line(shown: Sequence[str]) -> str:
+        return ", ".join(shown) + f" +{len(names) - len(shown):,}" * (len(shown) < len(names))
+
+    whole = [visible(name) for name in names[:_MOST_NAMES]]
+    tries = chain(
+        (line(whole[:count]) for count in range(len(whole), 0, -1)),
+        (line([short(name, n)]) for name in names[:1] for n in range(_MOST_LETTERS, 3, -1)),
+    )
+    return next((text for text in tries if width_of([text], points) <= inches), "")
 
 
 def _broken(text: str, length: int) -> str:

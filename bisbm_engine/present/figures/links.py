@@ -227,12 +227,13 @@ def _tag(axes: Axes, place: Place, text: str, edge: str) -> None:
 
 def _keys(findings: Findings, chosen: Chosen, widths: _Widths) -> list[list[Line2D]]:
     signs = {branch.positive for fork in chosen.forks for branch in fork.branches}
-    names = distinct(findings.sign_names, 72)
+    sign_names = chosen.sign_names or findings.sign_names
+    names = distinct(sign_names, 72)
     by_sign = [
         entry(names[name], colour, "", dashes, lw=2)
-        for sign, name in zip((True, False), findings.sign_names, strict=True)
+        for sign, name in zip((True, False), sign_names, strict=True)
         for colour, dashes in [style.SIGN_LINES[sign]]
-        if sign in signs and findings.signed
+        if sign in signs and (findings.signed or chosen.sign_names)
     ]
     ends = {f"{end:,.{2 if end < 1 else 1}f}": end for end in vars(widths).values()}
     by_width = [

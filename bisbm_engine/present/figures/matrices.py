@@ -80,7 +80,7 @@ def _scale(findings: Findings, values: Floats) -> ScalarMappable:
     """Even about zero; for scores with no sign, its upper half."""
     stops = list(zip(PALETTE.score_stops, PALETTE.scores, strict=True))
     colours = LinearSegmentedColormap.from_list("", stops, 511)
-    limit = scale_end(values, findings.result.model.null_sd)
+    limit = scale_end(findings.result, values)
     if findings.signed:
         return ScalarMappable(Normalize(-limit, limit), colours)
     upper = LinearSegmentedColormap.from_list("", colours(np.linspace(0.5, 1, 256)))

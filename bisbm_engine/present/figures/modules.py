@@ -13,7 +13,7 @@ from bisbm_engine.core.wording import counted, q_value_is
 from bisbm_engine.present.answers import no_module
 from bisbm_engine.present.figures import style
 from bisbm_engine.present.figures.findings import Findings, Group, Link
-from bisbm_engine.present.figures.labels import distinct, more, short, wrapped
+from bisbm_engine.present.figures.labels import OWN_NUMBERS, distinct, more, short, wrapped
 
 _MOST_NODES = 16
 _MOST_STRANDS = 30
@@ -50,6 +50,7 @@ def modules(findings: Findings) -> Figure:
         "A circle is a cluster, named by its members with most discoveries. "
         + "No pair was discovered." * (not findings.links),
         _about_lines(findings, strands),
+        OWN_NUMBERS * (findings.result.summary.time is not None),
         _left_out(findings, nodes, len(every) - len(strands)),
     )
     axes = figure.subplots()
@@ -94,6 +95,8 @@ def _nodes(groups: list[Group], linked: set[int]) -> list[Group]:
 
 def _about_lines(findings: Findings, strands: list[Strand]) -> str:
     width = "A line's width shows its discoveries." * bool(strands)
+    if findings.result.summary.time is not None:
+        return f"Blocks are not tested at one time point: see the modules' courses. {width}"
     if not findings.tested:
         return f"Blocks were not tested, so none is called a module. {width}"
     if not strands:

@@ -23,7 +23,7 @@ from bisbm_engine.present.figures.scatter import (
     levels_of,
     scatter,
 )
-from bisbm_engine.result.edge_documents import Edge, EdgeQuery
+from bisbm_engine.result.edge_documents import Edge, EdgeMethod, EdgeQuery
 from bisbm_engine.result.views import PairView, view_module, view_pair
 
 N_TOP_PAIRS = 4
@@ -37,12 +37,7 @@ _LEVEL_INCHES, _LINE_INCHES = 0.6, 0.11
 
 
 def pair(findings: Findings) -> Figure:
-    rows, columns = findings.query.row, findings.query.column
-    if len(rows) != len(columns) or len(rows) > 1:
-        message = "A pair is one row and one column. Give both, or neither for the strongest."
-        raise InputError("inapplicable_option", message, option="row")
-    row, column = (rows[0], columns[0]) if rows else _strongest(findings, 1)[0]
-    view = view_pair(findings.result, row, column, findings.alpha)
+    view = view_pair(findings.result, *asked_pair(findings), findings.alpha)
     [looks] = Looks.of([view], findings.query.colour_by)
     verdict = "A discovery" if view.discovered else "Not a discovery"
     rivals = Rivals(findings, view.beyond) if view.beyond else None
@@ -50,7 +45,7 @@ def pair(findings: Findings) -> Figure:
     figure, panels = _panels(
         findings,
         (2, count - 1) if style.is_narrow(findings) else (1, count),
-        [looks.key, _marks(looks, [view])],
+        [looks.key, marks([view])],
         "The samples behind a pair",
         f"{verdict} at {findings.level}: {q_value_is(view.edge.q_value)}. {_correlations(view)}",
         view.support.message if view.support else "",
@@ -78,7 +73,7 @@ def top_pairs(findings: Findings) -> Figure:
     figure, panels = _panels(
         findings,
         (2, count),
-        [looks[0].key, _marks(looks[0], views)],
+        [looks[0].key, marks(views)],
         "The strongest pairs",
         visible(f"Above, as measured. Below, as analysed: {views[0].analysed_as}."),
     )
@@ -132,10 +127,22 @@ def module(findings: Findings) -> Figure:
     return figure
 
 
-def _strongest(findings: Findings, count: int) -> list[tuple[str, str]]:
-    """The first discoveries; where there is none, the pairs that came closest."""
-    query = EdgeQuery(alpha=findings.alpha if findings.count() else 1)
-    edges = findings.result.select_edges(query, limit=count)
+def asked_pair(findings: Findings, method: EdgeMethod = "bisbm") -> tuple[str, str]:
+    """The one that the query names, or else the first of that method's list."""
+    rows, columns = findings.query.row, findings.query.column
+    if len(rows) != len(columns) or len(rows) > 1:
+        message = "A pair is one row and one column. Give both, or neither for the strongest."
+        raise InputError("inapplicable_option", message, option="row")
+    return (rows[0], columns[0]) if rows else _strongest(findings, 1, method)[0]
+
+
+def _strongest(
+    findings: Findings, count: int, method: EdgeMethod = "bisbm"
+) -> list[tuple[str, str]]:
+    """The first that pass; where none does, the pairs that came closest."""
+    queries = EdgeQuery(alpha=findings.alpha, method=method), EdgeQuery(alpha=1, method=method)
+    pages = (findings.result.select_edges(q, limit=count) for q in (*queries, EdgeQuery(alpha=1)))
+    edges = next(filter(len, pages))
     return list(zip(edges.row, edges.column, strict=True))
 
 
@@ -159,11 +166,12 @@ def _correlations(view: PairView) -> str:
     return "; ".join(told) + "."
 
 
-def _marks(looks: Looks, views: list[PairView]) -> list[Line2D]:
+def marks(views: list[PairView]) -> list[Line2D]:
     key = []
     if any(point.absent for view in views for point in view.samples):
         key.append(entry("Absent in either (zero or empty)", style.MUTED, mfc="none", mew=0.6))
-    if looks.points[0].subject is not None:
+    subjects = ([p.subject for p in view.samples if p.subject is not None] for view in views)
+    if any(len(set(own)) < len(own) for own in subjects):
         key.append(entry("One subject", style.FAINT, "", ls="-"))
     return key
 

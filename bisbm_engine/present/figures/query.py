@@ -16,8 +16,13 @@ FigureName = Literal[Overview, OfPart, "pair", "top_pairs", "module", "linked_mo
 FigureFormat = Literal["png", "svg", "pdf"]
 FIGURES: tuple[FigureName, ...] = get_args(Overview)
 """Those that every result has, and that hold no sample's values."""
-PART_FIGURES: tuple[FigureName, ...] = get_args(OfPart)
-"""Each needs the part of its name."""
+PART_FIGURES: dict[FigureName, str] = {
+    **{name: name for name in get_args(OfPart)},
+    **dict.fromkeys(get_args(OverTime), "dynamics"),
+}
+"""The part that each needs."""
+OF_ALL_TIMES: tuple[FigureName, ...] = "icl", "module", "linked_modules", *PART_FIGURES
+"""Those that one time point does not have."""
 
 _OF_SOME_FEATURES = {"row", "column", "row_cluster", "column_cluster", *Window.model_fields}
 _OF_THE_EDGE_LIST = EdgeQuery.model_fields.keys() - _OF_SOME_FEATURES
@@ -56,7 +61,7 @@ class FigureQuery(Window, frozen=True, extra="forbid"):
         default=180, ge=80, le=600, description="In mm. At any width, no text is under 6 pt."
     )
     title: bool = Field(default=True, description="False leaves out the title and its notes.")
-    row: Some = Field(default=(), description="The microbe of a `pair`; or the only ones to show.")
+    row: Some = Field(default=(), description="The microbe of a pair; or the only ones to show.")
     column: Some = Field(default=(), description="Likewise, for metabolites.")
     row_cluster: int | None = Field(
         default=None, ge=1, description="Of a `module`, a matrix or `links`."

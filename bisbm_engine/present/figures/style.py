@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from bisbm_engine.core.diagnostics import ResultWarning
 from bisbm_engine.present.figures.findings import Findings
+from bisbm_engine.present.figures.labels import short
 from bisbm_engine.present.palette import BLUE, VERMILION
 
 INK, MUTED, FAINT = "#1c2733", "#5b6773", "#d3d9df"
@@ -42,6 +43,7 @@ SETTINGS: dict[Any, Any] = {
 # For the product's own words only: the last resort has no bold.
 BOLD: dict[str, Any] = {"weight": "bold", "family": "sans-serif"}
 _TITLE_POINTS, _NOTE_POINTS = 10, 7.5
+_LONGEST_TIME = 60
 MARGIN_INCHES = 0.08
 
 
@@ -59,8 +61,10 @@ def start(
     `caution` is printed even where the title is left out.
     """
     width = findings.inches
+    time = findings.result.summary.time
+    when = "" if time is None else f", at {short(findings.when(time), _LONGEST_TIME)}"
     heading: list[tuple[str, float, dict[str, Any]]] = [
-        (title, _TITLE_POINTS, BOLD),
+        (title + when, _TITLE_POINTS, BOLD if when.isascii() else {}),
         *((note, _NOTE_POINTS, {"color": MUTED}) for note in notes),
     ] * findings.query.title
     cautions = caution, _caution(findings, doubts)

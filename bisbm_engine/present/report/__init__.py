@@ -16,8 +16,8 @@ from bisbm_engine.core.roles import ROLES
 from bisbm_engine.core.wording import counted, input_title, percent, q_value_is
 from bisbm_engine.parts import PARTS
 from bisbm_engine.parts.part import Part
-from bisbm_engine.present.answers import Answer, no_module, three_answers
-from bisbm_engine.present.figures import drawn
+from bisbm_engine.present.answers import Answer, no_module, over_time, three_answers
+from bisbm_engine.present.figures import drawn, refuse_one_time
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.figures.labels import leading, visible
 from bisbm_engine.present.figures.ties import bridges, of_each_relation, ties_of
@@ -48,10 +48,12 @@ _NAMES_SAMPLES = re.compile(
 )
 _WARNINGS_OF_SAMPLES = "control_samples", "replicate_samples", "ambiguous_orientation"
 _TOP_EDGES, _FEW_EDGES = 25, 5
-_TOP_LINKS = 15
+_TOP_LINKS, _TOP_CHANGES = 15, 10
 _TOP_CONFOUNDERS = 8
 # What was found comes first, and how it was reached last.
 _PLACES = {
+    "dynamics": -9,
+    "changes": -8,
     "modules": -7,
     "outcome": -6,
     "shortlist": -5,
@@ -75,8 +77,10 @@ def render_report(
     result: Result, name: str | None = None, alpha: float | None = None, samples: bool = True
 ) -> str:
     """The report at `alpha`, under the title `name`. `samples` is whether to plot any."""
+    refuse_one_time(result, "The report")
     findings = Findings.at(result, alpha)
-    shows_samples = bool(samples and result.data and findings.count())
+    figures = captions(findings, samples)
+    changes = EdgeQuery(alpha=findings.alpha, method="change")
     known = {*(result.data.ids if result.data else ())}
     overview = _overview(findings, _TOP_EDGES)
     relations, options = overview["relations"], overview["options"]
@@ -92,9 +96,11 @@ def render_report(
         # As images, the figures' ids and styles cannot clash with each other's or the page's.
         figures={
             figure: (caption, b64encode(drawn(findings, figure, ["svg"])[0]).decode())
-            for figure, caption in captions(findings).items()
-            if figure != "top_pairs" or shows_samples
+            for figure, caption in figures.items()
         },
+        plots_samples=bool(result.data and figures.keys() & {"top_pairs", "pair_by_time"}),
+        changes=findings.n_changes and records(result.select_edges(changes, limit=_TOP_CHANGES)),
+        most_listed=_TOP_EDGES,
         names_samples=any(
             (note.items and _NAMES_SAMPLES.search(note.code)) or known.intersection(note.items)
             for note in result.summary.input_notes
@@ -153,6 +159,9 @@ def render_summary(result: Result, alpha: float | None = None) -> str:
 def _overview(findings: Findings, n_edges: int) -> dict[str, Any]:
     summary = findings.result.summary
     edges = findings.result.select_edges(EdgeQuery(alpha=findings.alpha), limit=n_edges)
+    answers = three_answers(summary, findings.modules, findings.shortlist, findings.explained)
+    if "dynamics" in findings.result.parts:
+        answers.insert(0, over_time(summary, findings.dynamics, findings.n_changes))
     return {
         "findings": findings,
         "relations": of_each_relation(findings) if summary.relations else [],
@@ -166,7 +175,7 @@ def _overview(findings: Findings, n_edges: int) -> dict[str, Any]:
         "severities": _SEVERITIES,
         "links": findings.featured[:_TOP_LINKS],
         "no_module": no_module(summary, findings.alpha),
-        "answers": three_answers(summary, findings.modules, findings.shortlist, findings.explained),
+        "answers": answers,
         "edges": records(edges),
     }
 

@@ -47,6 +47,11 @@ _ALTERNATIVES = {
     "per_block_mean": "a mean for each block and the null's {spread}",
     "shared": "one mean and standard deviation for all blocks",
 }
+_SUBJECT_EFFECTS = {
+    "within": "removed{}, so that correlations are within subjects",
+    "overall": "not removed, so that correlations are both between and within subjects",
+    "between": "correlated{}, one value for each, so that correlations are between subjects",
+}
 _ESTIMATORS = {"regularized": "regularised towards the null", "ml": "without regularisation"}
 _CRITERIA = {
     "icl": "the integrated classification likelihood (ICL)",
@@ -66,7 +71,7 @@ def describe_methods(findings: Findings) -> Methods:
     parts = [part for part in PARTS if part.name in findings.result.parts]
     sentences = [
         *_left_out(options),
-        *(_scoring(findings, options) if summary.n_samples else [_supplied(findings)]),
+        *(_scoring(findings, options) if summary.n_samples else _supplied(findings)),
         *_model(findings, options),
         *_error_control(findings, options),
         "Counts from three other procedures (Benjamini and Hochberg 1995; Storey, Taylor and "
@@ -84,12 +89,14 @@ def _features(summary: Summary) -> str:
     return " and ".join(map(summary.labels.counted, (summary.n_rows, summary.n_columns), (0, 1)))
 
 
-def _supplied(findings: Findings) -> str:
+def _supplied(findings: Findings) -> list[str]:
     summary = findings.result.summary
-    return (
+    n_times = len(summary.time_points or ())
+    supplied = (
         f"A matrix of {findings.score_name}s was supplied for {counted(summary.n_pairs, 'pair')} "
-        f"of {_features(summary)}."
+        f"of {_features(summary)}" + f", at each of {n_times} time points" * (n_times > 1)
     )
+    return [f"{supplied}.", *(note.method for note in summary.input_notes if note.method)]
 
 
 def _left_out(options: dict[str, Any]) -> list[str]:
@@ -109,14 +116,24 @@ def _left_out(options: dict[str, Any]) -> list[str]:
 def _subjects(findings: Findings, options: dict[str, Any]) -> list[str]:
     summary = findings.result.summary
     means = f"The means of the {summary.n_subjects} subjects ({options['subject']}) were"
-    sentences = [
-        f"{means} not removed, so that correlations are both between and within subjects."
-        if options.get("subject_effect") == "overall"
-        else f"{means} removed, so that correlations are within subjects."
-    ]
+    effect, is_crossed = options.get("subject_effect") or "within", _is_crossed(findings)
+    sentences = [f"{means} {_SUBJECT_EFFECTS[effect].format(' in each group' * is_crossed)}."]
+    if is_crossed:
+        sentences.append(
+            "The groups vary within subjects, and the standard error of their difference allows "
+            "for the subjects that are in both."
+        )
     if findings.result.summary.subjects_are_units:
         sentences.append("Each score's variance was estimated from whole subjects.")
     return sentences
+
+
+def _is_crossed(findings: Findings) -> bool:
+    """Whether some subject is in both of the compared groups."""
+    data = findings.result.data
+    if not data or not data.subjects or (first := data.design.in_first_group) is None:
+        return False
+    return len({*zip(data.subjects, first.tolist(), strict=True)}) > len({*data.subjects})
 
 
 def _gaps(summary: Summary) -> list[str]:
@@ -162,6 +179,10 @@ def _scoring(findings: Findings, options: dict[str, Any]) -> list[str]:
         if statistic.ranked:
             how += ", with polynomial terms in the ranks of any numeric covariate"
         sentences.append(f"Both features were adjusted for {', '.join(covariates)} {how}.")
+    if options.get("time") is not None:
+        sentences.append(
+            f"The result for all times together was adjusted for time ({options['time']})."
+        )
     if options["subject"]:
         sentences += _subjects(findings, options)
     if (compare := options["compare"]) and summary.group_sizes:
@@ -262,15 +283,20 @@ def _error_control(findings: Findings, options: dict[str, Any]) -> list[str]:
             *["A check found that they are not, so the true rate may be far higher."]
             * findings.doubted,
         ]
+    is_between = options.get("subject_effect") == "between"
     if findings.result.summary.subjects_are_units:
         permuted = "whole subjects, by flipping their signs (Hemerik, Goeman and Finos 2020)"
         is_few = (findings.result.summary.n_subjects or 0) < tuning.MANY_SUBJECTS
         permuted += " and by exchanging them" * (is_few and options["subject_effect"] == "overall")
-        permuted += " and by dealing them between groups" * bool(options["compare"])
+        if _is_crossed(findings):
+            permuted += " and by shuffling the group labels within each"
+        elif options["compare"]:
+            permuted += " and by dealing them between groups"
     elif options["compare"]:
         permuted = "whole subjects between groups" if options["subject"] else "the group labels"
     else:
         permuted = "one table's samples" + " within subjects" * bool(options["subject"])
+        permuted = "one table's subjects" if options["subject"] and is_between else permuted
         if options["covariates"] and STATISTICS[options["statistic"]].stratified:
             permuted += " within the covariates' levels"
         elif options["covariates"]:

@@ -5,8 +5,11 @@ from bisbm_engine.present.figures import FigureName
 from bisbm_engine.present.figures.findings import Findings
 
 
-def captions(findings: Findings) -> dict[FigureName, str]:
-    """In the order of the report: what was found, and then how it was reached."""
+def captions(findings: Findings, samples: bool) -> dict[FigureName, str]:
+    """In the order of the report: what was found, and then how it was reached.
+
+    `samples` is whether any may be plotted.
+    """
     scores, nouns = f"{findings.score_name}s", findings.nouns
     linked: dict[FigureName, str] = {"linked_modules": "The modules of every relation."}
     modules: dict[FigureName, str] = {
@@ -25,11 +28,30 @@ def captions(findings: Findings) -> dict[FigureName, str]:
         else "The integrated classification likelihood (ICL) of each size of model that was "
         "tried, against its number of clusters on each side.",
     }
-    first = linked | modules if findings.result.relations else modules
-    return first | _of_links(findings) | of_the_fit
+    first = linked if findings.result.relations else {}
+    return (
+        first | _over_time(findings, samples) | modules | _of_links(findings, samples) | of_the_fit
+    )
 
 
-def _of_links(findings: Findings) -> dict[FigureName, str]:
+def _over_time(findings: Findings, samples: bool) -> dict[FigureName, str]:
+    told = dict[FigureName, str]()
+    if "dynamics" not in findings.result.parts:
+        return told
+    if findings.dynamics.modules:
+        told["courses"] = (
+            "Each module's course, on one scale. Go by its event, not by its intervals."
+        )
+    told["alluvial"] = "The dynamic clusters at each time point. A line between two is a move."
+    if findings.n_changes and (samples or not findings.result.data):
+        told["pair_by_time"] = (
+            "The pair that changes most clearly. It was picked for that, so its change looks "
+            "larger than it is."
+        )
+    return told
+
+
+def _of_links(findings: Findings, samples: bool) -> dict[FigureName, str]:
     """The network is the shortlist's if any item passes, and otherwise comes with the edges."""
     shortlist, told = findings.shortlist, dict[FigureName, str]()
     if shortlist and shortlist.total:
@@ -39,7 +61,8 @@ def _of_links(findings: Findings) -> dict[FigureName, str]:
         told["shortlist"] = "The best-ranked items, none of which passes."
     if findings.explained:
         told["explained"] = f"The best-explained {findings.nouns.columns}, and each class's median."
-    told["top_pairs"] = "The samples behind the strongest discoveries. Each point is a sample."
+    if samples and findings.result.data and findings.count():
+        told["top_pairs"] = "The samples behind the strongest discoveries. Each point is a sample."
     told.setdefault("links", "The strongest edges as a network. A wider line is a stronger one.")
     return told
 

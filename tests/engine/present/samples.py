@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bisbm_engine import Options, Result, analyze_scores, analyze_tables
+from bisbm_engine import Options, Result, analyze, analyze_scores, analyze_tables
+from bisbm_engine.simulate import simulate
 
 HOSTILE = ["$x^$", "<script>alert(1)</script>", "a\x01b\u202e", "乳酸菌 🦠", '"&amp;', "x" * 300]
 
@@ -101,6 +102,36 @@ def linked_tables(names=()):
 @cache
 def linked(*names, **options):
     return analyze_tables(*linked_tables(names), None, Options(permutations=40, **options))
+
+
+@cache
+def followed(times=(2, 4, 6, 12), hostile=False, **scenario):
+    """Tables over time, in which modules are born, die and reverse, and some features move."""
+    study = simulate("dynamic", **{"n_times": len(times), "n_rows": 30, "n_columns": 35} | scenario)
+    name = "$<b>when$" if hostile else "visit"
+    metadata = study.metadata[["subject"]].assign(
+        **{name: [times[visit - 1] for visit in study.metadata.visit]}
+    )
+    tables = [
+        own.add_prefix("$x^$ <i>乳 " + "long " * 20) if hostile else own
+        for own in (study.microbes, study.metabolites)
+    ]
+    listed = [*times] if isinstance(times[0], str) else None
+    options = study.options | {"time": name, "time_points": listed, "permutations": 100}
+    return analyze_tables(*tables, metadata, Options(**options))
+
+
+@cache
+def series(**scenario):
+    """The same as a z-matrix at each time."""
+    study = simulate("dynamic_scores", **{"n_rows": 50, "n_columns": 60, "mu": 3} | scenario)
+    return analyze(study.inputs, Options(**study.options))
+
+
+def untested():
+    """A series whose modules and moves could not be tested."""
+    stored = replace(series().parts["dynamics"], why_untested="The checks <failed>.")
+    return replace(series(), parts=series().parts | {"dynamics": stored})
 
 
 def without_samples(result, folder):

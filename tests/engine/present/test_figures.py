@@ -23,6 +23,7 @@ from bisbm_engine.present.figures import (
     render_figure,
 )
 from bisbm_engine.present.figures.findings import Findings
+from bisbm_engine.present.figures.query import OverTime
 from bisbm_engine.present.heatmap import heatmap_of
 from bisbm_engine.present.tiles import Tiles
 from tests.engine.present.samples import (
@@ -30,6 +31,7 @@ from tests.engine.present.samples import (
     HOSTILE,
     driven,
     driven_tables,
+    followed,
     planted,
     released,
     sample,
@@ -167,7 +169,8 @@ def test_the_heatmap_marks_the_discoveries_of_the_features_asked_for():
 @pytest.mark.parametrize("width", [85, 180])
 @pytest.mark.parametrize("name", get_args(FigureName))
 def test_a_figure_has_the_width_asked_for_and_no_text_under_six_points(name, width):
-    svg = render_figure(driven(), name, "svg", FigureQuery(width=width)).decode()
+    result = followed() if name in get_args(OverTime) else driven()
+    svg = render_figure(result, name, "svg", FigureQuery(width=width)).decode()
     assert float(ElementTree.fromstring(svg).get("width")[:-2]) == pytest.approx(width * 72 / 25.4)
     sizes = re.findall(r"<text[^>]*font(?:-size)?: (?:700 )?([\d.]+)px", svg)
     assert len(sizes) == svg.count("<text")
