@@ -51,11 +51,12 @@ export const jobTitle = (job) => job.name || `Analysis ${job.id.slice(0, 6)}`;
 /** @param {Api["Nouns"]} labels */
 export const relationTitle = ({ rows, columns }) => `${capital(rows)} and ${columns}`;
 
-/** Such as "Microbe annotations", or "Lipids" for `table.lipids`. @param {string} input */
+/** Such as "Microbe annotations", "Lipids" for `table.lipids`, or "z-scores at 4" for `z.4`. @param {string} input */
 export function inputTitle(input) {
   const [kind, name] = input.split(".");
+  if (kind === "z") return name ? `z-scores at ${input.slice(2)}` : "z-scores";
   if (name) return capital(kind === "table" ? name : `${name} annotations`);
-  return input === "z" ? "z-scores" : capital(input.replace("_", " "));
+  return capital(input.replace("_", " "));
 }
 
 /** @param {Pick<Api["Summary"], "n_samples" | "group_sizes" | "n_subjects">} counts */

@@ -3,19 +3,27 @@
 import { newIdempotencyKey } from "../api.js";
 import { flatOptions } from "../format.js";
 
-export const NEEDED = { tables: ["microbes", "metabolites"], scores: ["z"] };
+export const NEEDED = { tables: ["microbes", "metabolites"], scores: ["z"], series: [] };
 export const ANNOTATIONS = ["microbe_annotations", "metabolite_annotations"];
 /** @param {string} table */
 export const inputsOfTable = (table) => [`table.${table}`, `annotations.${table}`];
+/** @param {string} time */
+export const inputOfTime = (time) => `z.${time}`;
+/** @param {string} input */
+export const holdsScores = (input) => input.split(".")[0] === "z";
+/** @param {string} input */
+const isOfSeries = (input) => input.startsWith("z.");
 
 export class Choices extends EventTarget {
-  /** @type {Api["Job"]["kind"]} */
+  /** @type {keyof typeof NEEDED} */
   kind = "tables";
   name = "";
   /** By input. A rerun has only the names of its job's files. @type {Map<string, File | string>} */
   files = new Map();
   /** The names of the further tables. @type {string[]} */
   further = [];
+  /** As typed, so two may have one time. `files` has them too. @type {{time: string, file: File | string}[]} */
+  series = [];
   /** By the names of their fields. One that is not here has its default. @type {Map<string, any>} */
   options = new Map();
   /** The same until something changes, so that to send again after a lost answer makes no second job. */
@@ -30,8 +38,10 @@ export class Choices extends EventTarget {
   /** @param {Api["Job"]} job */
   static of(job) {
     const inputs = Object.keys(job.inputs);
+    const series = inputs.filter(isOfSeries).map((input) => ({ time: input.slice(2), file: job.inputs[input] }));
     return Object.assign(new Choices(), {
-      kind: job.kind,
+      kind: series.length ? "series" : job.kind,
+      series,
       files: new Map(Object.entries(job.inputs)),
       further: inputs.filter((input) => input.startsWith("table.")).map((input) => input.split(".")[1]),
       options: new Map([...flatOptions(job.given_options)].filter(([, value]) => isSet(value))),
@@ -40,14 +50,15 @@ export class Choices extends EventTarget {
 
   /** Of another job. The maps and lists can be shared, since a change replaces them. */
   copy() {
-    const { kind, name, files, further, options } = this;
-    return Object.assign(new Choices(), { kind, name, files, further, options });
+    const { kind, name, files, further, series, options } = this;
+    return Object.assign(new Choices(), { kind, name, files, further, series, options });
   }
 
   /** Every input that has a box, for this kind of job. */
   get boxes() {
     const ofTables = this.kind === "tables" ? ["metadata", ...this.further.flatMap(inputsOfTable)] : [];
-    return [...NEEDED[this.kind], ...ofTables, ...ANNOTATIONS];
+    const ofSeries = this.kind === "series" ? new Set(this.series.map(({ time }) => inputOfTime(time))) : [];
+    return [...NEEDED[this.kind], ...ofTables, ...ofSeries, ...ANNOTATIONS];
   }
 
   /** Those that the job will have: each that it needs, and each other with a file. */
@@ -61,7 +72,22 @@ export class Choices extends EventTarget {
     return this.inputs.filter((input) => !this.files.has(input));
   }
 
-  /** @param {Partial<Pick<Choices, "kind" | "name" | "files" | "further" | "options">>} changes */
+  /**
+   * What keeps a series from being sent at all, so that the service cannot say it.
+   * @returns {import("./state.js").Fault | null}
+   */
+  get seriesFault() {
+    if (this.kind !== "series") return null;
+    const times = this.series.map(({ time }) => time);
+    if (!times.length) return { detail: "Choose the files of the series first." };
+    if (times.includes("")) return { detail: "Give this file a time.", input: inputOfTime("") };
+    const twice = times.find((time, k) => times.indexOf(time) < k);
+    return twice
+      ? { detail: `Two files have the time “${twice}”. Give each its own.`, input: inputOfTime(twice) }
+      : null;
+  }
+
+  /** @param {Partial<Pick<Choices, "kind" | "name" | "files" | "further" | "series" | "options">>} changes */
   change(changes) {
     if (this.isSending) return;
     Object.assign(this, changes, { idempotencyKey: newIdempotencyKey() });
@@ -77,15 +103,31 @@ export class Choices extends EventTarget {
   /** An empty value puts an option back to its default. @param {Record<string, unknown>} values */
   set(values) {
     const all = new Map([...this.options, ...Object.entries(values)]);
+    // How a column is treated goes with the column.
+    const named = [...(all.get("covariates") ?? []), all.get("outcome")];
+    all.set(
+      "categorical_covariates",
+      all.get("categorical_covariates")?.filter((/** @type {string} */ name) => named.includes(name)),
+    );
     this.change({ options: new Map([...all].filter(([, value]) => isSet(value))) });
   }
 
-  /** @param {string} input @param {File | null} file */
+  /** @param {string} input @param {File} file */
   setFile(input, file) {
-    const files = new Map(this.files);
-    if (file) files.set(input, file);
-    else files.delete(input);
-    this.change({ files });
+    this.change({ files: new Map(this.files).set(input, file) });
+  }
+
+  /** @param {string} input */
+  removeFile(input) {
+    const series = this.series.filter(({ time }) => inputOfTime(time) !== input);
+    this.change({ series, files: new Map([...this.files].filter(([own]) => own !== input)) });
+  }
+
+  /** @param {Choices["series"]} series */
+  setSeries(series) {
+    const files = new Map([...this.files].filter(([input]) => !isOfSeries(input)));
+    for (const { time, file } of series) files.set(inputOfTime(time), file);
+    this.change({ series, files });
   }
 
   /** Its files and options go with it. With no new name, all are removed. @param {string} table @param {string} [to] */

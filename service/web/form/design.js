@@ -1,8 +1,10 @@
-// Groups, covariates, subject and subset. A choice stays, and is marked, while its column is not among those offered.
+// Groups, covariates, subject, time, outcome and subset.
 
 import { button, caption, field, h, select } from "../dom.js";
 import { counted } from "../format.js";
+import { ABSENT, columnMenu, lackingNote } from "./column-menu.js";
 import { remarks, tick, titleOf } from "./settings.js";
+import { time } from "./time.js";
 
 const GROUPS = /** @type {const} */ (["first", "second"]);
 const SIDES = [
@@ -11,8 +13,11 @@ const SIDES = [
   ["second", "Second group"],
 ];
 /** @type {Record<string, string>} */
-const EFFECTS = { within: "What changes together within subjects", overall: "What goes together overall" };
-const ABSENT = "not among the columns just now";
+const EFFECTS = {
+  within: "What changes together within subjects",
+  overall: "What goes together overall",
+  between: "What goes together between subjects",
+};
 
 /** @typedef {Api["DesignColumn"]} Column */
 
@@ -25,7 +30,7 @@ export function design(form) {
     h(
       "div",
       { class: "columns" },
-      [groups, covariates, subject, subset].map((part) => part(form, columns)),
+      [groups, covariates, subject, time, outcome, subset].map((part) => part(form, columns)),
     ),
   ];
 }
@@ -39,29 +44,8 @@ function hintOf({ failures, preview }, columns) {
   const hasMetadata = columns.some(({ source }) => source === "metadata");
   return (
     !hasMetadata &&
-    "Add metadata to compare two groups, adjust for its columns, mark repeated samples or take a subset."
+    "Add metadata to compare two groups, adjust for its columns, mark repeated samples, follow time, test an outcome or take a subset."
   );
-}
-
-/**
- * Nothing if there is nothing to choose and nothing is chosen.
- * @param {Form} form @param {string} name @param {{none: string, hint: string}} words @param {Column[]} offered
- * @param {string | undefined} chosen @param {(column: string) => unknown} valueOf @param {Child} more
- */
-function columnMenu(form, name, { none, hint }, offered, chosen, valueOf, more) {
-  const own = form.field(name);
-  if (!own || (!offered.length && chosen == null)) return null;
-  const names = offered.map((column) => [column.name, column.name]);
-  if (chosen != null && !offered.some((column) => column.name === chosen))
-    names.push([chosen, `${chosen} (${ABSENT})`]);
-  const menu = select([["", none], ...names], {
-    id: `option-${name}`,
-    value: chosen ?? "",
-    disabled: Boolean(own.refused) && chosen == null,
-    "aria-invalid": form.isFaulty(name) && "true",
-    oninput: ({ target }) => form.choices.set({ [name]: target.value && valueOf(target.value) }),
-  });
-  return field(titleOf(own), menu, (chosen == null && own.refused) || hint, [more, remarks(form, name)]);
 }
 
 /**
@@ -75,11 +59,6 @@ function levelsOf(column, chosen) {
     return { level, about: count == null ? "not among the levels just now" : counted(count, "sample") };
   });
 }
-
-/** @param {Column | undefined} column */
-const lackingNote = (column) =>
-  Boolean(column?.n_missing) &&
-  h("small", {}, `Left out for lack of a value: ${counted(column?.n_missing ?? 0, "sample")}.`);
 
 /** @param {Form} form @param {Column[]} columns */
 function groups(form, columns) {
@@ -113,7 +92,7 @@ function groups(form, columns) {
     );
   const words = {
     none: "No: one group",
-    hint: "Finds pairs whose correlation differs: the first group’s minus the second’s.",
+    hint: "Finds pairs whose correlation differs: the first group’s minus the second’s. For before and after, choose the subject too.",
   };
   return columnMenu(
     form,
@@ -122,7 +101,16 @@ function groups(form, columns) {
     columns.filter((own) => own.makes_groups),
     chosen?.column,
     begun,
-    rows && [h("div", { class: "rows" }, rows), lackingNote(named(chosen.column))],
+    rows && [
+      h("div", { class: "rows" }, rows),
+      lackingNote(named(chosen.column)),
+      named(chosen.column)?.varies_within_subjects &&
+        h(
+          "small",
+          {},
+          "It changes within subjects, as before and after do. The test allows for the subjects that are in both groups.",
+        ),
+    ],
   );
 }
 
@@ -133,10 +121,7 @@ function covariates(form, columns) {
   const offered = columns.filter(({ n_levels }) => n_levels > 1);
   /** @param {string[]} names @param {string} name @param {boolean} isCoded */
   const set = (names, name, isCoded) =>
-    form.choices.set({
-      covariates: names,
-      categorical_covariates: names.filter((own) => (own === name ? isCoded : coded.includes(own))),
-    });
+    form.choices.set({ covariates: names, categorical_covariates: withCoding(form, name, isCoded) });
   const possible = offered.filter(({ covariate_kinds }) => covariate_kinds.length).map(({ name }) => name);
   const rows = [...new Set([...possible, ...chosen])]
     .sort((a, b) => placeOf(a) - placeOf(b))
@@ -192,6 +177,16 @@ function covariates(form, columns) {
   }
 }
 
+/**
+ * The columns to treat as categories, once this one is or is not.
+ * @param {Form} form @param {string} name @param {boolean} isCoded
+ */
+function withCoding({ choices }, name, isCoded) {
+  /** @type {string[]} */
+  const coded = choices.options.get("categorical_covariates") ?? [];
+  return isCoded ? [...new Set([...coded, name])] : coded.filter((own) => own !== name);
+}
+
 /** Features are too many to list. The preview says whether a name is one. @param {(name: string) => void} add */
 function featureAdder(add) {
   /** @param {Event} event */
@@ -244,7 +239,10 @@ function subject(form, columns) {
     field(
       titleOf(effect),
       select(
-        effect.choices.map((value) => [value, EFFECTS[value] ?? value]),
+        [...new Set([...effect.choices, choices.options.get(effect.name) ?? effect.default])].map((value) => [
+          value,
+          EFFECTS[value] ?? value,
+        ]),
         {
           id: "option-subject_effect",
           value: choices.options.get(effect.name) ?? effect.default,
@@ -252,7 +250,7 @@ function subject(form, columns) {
             choices.set({ subject_effect: target.value === effect.default ? null : target.value }),
         },
       ),
-      "Overall uses differences between subjects too, and keeps those with one sample.",
+      "Between compares the subjects’ means, and overall uses both. These two keep the subjects with one sample.",
       remarks(form, effect.name),
     );
   const words = { none: "None: samples are independent", hint: "For repeated samples, or families." };
@@ -264,6 +262,44 @@ function subject(form, columns) {
     chosen,
     String,
     [nudge, lackingNote(columns.find(({ name }) => name === chosen)), question],
+  );
+}
+
+/** @param {Form} form @param {Column[]} columns */
+function outcome(form, columns) {
+  const { choices } = form;
+  const chosen = choices.options.get("outcome");
+  const column = columns.find(({ name }) => name === chosen);
+  const isCoded = Boolean(choices.options.get("categorical_covariates")?.includes(chosen));
+  const more = [
+    Boolean(column?.n_missing) &&
+      h("small", {}, `Left out of this test alone, for lack of a value: ${counted(column?.n_missing ?? 0, "sample")}.`),
+    ((column?.outcome_kinds.length ?? 0) > 1 || isCoded) &&
+      select(
+        [
+          ["", "as a number"],
+          ["category", "as groups"],
+        ],
+        {
+          "aria-label": "How to treat the outcome",
+          value: isCoded ? "category" : "",
+          oninput: ({ target }) =>
+            choices.set({ categorical_covariates: withCoding(form, chosen, Boolean(target.value)) }),
+        },
+      ),
+  ];
+  const words = {
+    none: "None",
+    hint: "Such as a diagnosis. Each module is tested against it, and none is shaped by it.",
+  };
+  return columnMenu(
+    form,
+    "outcome",
+    words,
+    columns.filter((own) => own.outcome_kinds.length),
+    chosen,
+    String,
+    more,
   );
 }
 

@@ -1,12 +1,12 @@
-// The files: choosing or dropping each, seeing how it is read, and changing that.
+// The files: their kind, and choosing or dropping each.
 
 import { button, field, h } from "../dom.js";
 import { inputTitle } from "../format.js";
-import { errorNotice, warningList } from "../notices.js";
+import { errorNotice } from "../notices.js";
 import { ANNOTATIONS, inputsOfTable, NEEDED } from "./choices.js";
+import { box, dropping } from "./file-box.js";
 import { fold } from "./patch.js";
-import { describeReading } from "./reading.js";
-import { controls, faultText, toReveal } from "./settings.js";
+import { seriesFiles, seriesOptions } from "./series.js";
 
 /** @type {Record<string, string>} */
 const HINTS = {
@@ -22,17 +22,20 @@ const HINTS = {
 const KINDS = /** @type {const} */ ([
   ["tables", "Tables of samples"],
   ["scores", "A matrix of z-scores"],
+  ["series", "A series of matrices over time"],
 ]);
 
 /** For a rerun, whose files cannot be changed. @param {Form} form */
-export const keptFiles = (form) =>
+export const keptFiles = (form) => [
   h(
     "div",
     { class: "columns" },
     form.choices.inputs.map((input) =>
       box(form, input, h("p", { class: "file" }, String(form.choices.files.get(input)))),
     ),
-  );
+  ),
+  seriesOptions(form),
+];
 
 /** @param {Form} form */
 export function chosenFiles(form) {
@@ -62,7 +65,9 @@ export function chosenFiles(form) {
         ),
       ),
     ),
-    boxes([...NEEDED[choices.kind], ...(hasTables ? ["metadata"] : [])]),
+    choices.kind === "series"
+      ? seriesFiles(form)
+      : boxes([...NEEDED[choices.kind], ...(hasTables ? ["metadata"] : [])]),
     !hasTables &&
       h(
         "p",
@@ -153,47 +158,14 @@ function pickerBox(form, input) {
     button(
       "Remove",
       () => {
-        choices.setFile(input, null);
+        choices.removeFile(input);
         document.getElementById(id)?.focus();
       },
       { class: "quiet", "aria-label": `Remove the ${title.toLowerCase()} file` },
     );
-  return box(form, input, [picker, zone], remove, {
-    ondragover: ({ currentTarget }) => void (currentTarget.dataset.over = ""),
-    ondragleave: ({ currentTarget }) => void delete currentTarget.dataset.over,
-    ondrop({ dataTransfer: { files }, currentTarget }) {
-      delete currentTarget.dataset.over;
-      if (files.length === 1) choices.setFile(input, files[0]);
-      else if (files.length) choices.tell({ refusal: { detail: "Drop one file on each box.", input } });
-    },
-  });
-}
-
-/**
- * @param {Form} form @param {string} input @param {Child} file @param {Child} [action] @param {Attributes} attributes
- */
-function box(form, input, file, action, attributes = {}) {
-  const held = form.choices.files.get(input);
-  const isRead = Boolean(held) && form.previewed.get(input) === held;
-  const inspection = isRead && form.preview?.inputs.find((own) => own.input === input);
-  const fields = form.fields.filter((own) => own.input === input);
-  const choices = held && fold("Change how it is read", toReveal(form, fields), controls(form, fields));
-  // Enter here means "read it so", not "run the analysis".
-  const onkeydown = (/** @type {KeyboardEvent} */ { key, target }) =>
-    !(key === "Enter" && target instanceof HTMLInputElement);
-  const title = inputTitle(input);
-  return h(
-    "div",
-    { class: "slot", role: "group", "aria-label": title, "data-key": input, ...attributes },
-    h("div", { class: "spread" }, h("h3", {}, title), action),
-    file,
-    h(
-      "div",
-      { class: "reading", "aria-live": "polite", "aria-busy": String(form.waiting.size > 0) },
-      inspection ? describeReading(inspection) : held && form.waiting.size > 0 && h("p", { class: "hint" }, "Reading…"),
-    ),
-    isRead && warningList(form.preview?.warnings.filter((own) => own.input === input) ?? []),
-    form.faultsAt(`box ${input}`).map((fault) => errorNotice(faultText(form, fault))),
-    h("div", { class: "choices", onkeydown }, choices),
-  );
+  const take = (/** @type {File[]} */ files) =>
+    files.length === 1
+      ? choices.setFile(input, files[0])
+      : choices.tell({ refusal: { detail: "Drop one file on each box.", input } });
+  return box(form, input, [picker, zone], remove, dropping(take));
 }

@@ -28,7 +28,8 @@ export function jobForm(choices, signal, { files, preview, send, open, run, rese
   function draw() {
     const { isSending } = choices;
     for (const own of resets) own.disabled = isSending;
-    const hasDesign = form.fields.some(({ takes, unused }) => takes === "design" && !unused);
+    const hasDesign =
+      choices.kind === "tables" && form.fields.some(({ takes, unused }) => takes === "design" && !unused);
     const failureOf = (/** @type {string} */ part) => form.failures.get(part)?.();
     patch(
       element,
@@ -59,6 +60,7 @@ export function jobForm(choices, signal, { files, preview, send, open, run, rese
     choices.tell({ isSending: true, refusal: null });
     let refusal = null;
     try {
+      if (choices.seriesFault) throw new Problem(choices.seriesFault);
       const lacking = choices.lacking.map((input) => inputTitle(input).toLowerCase());
       if (lacking.length) throw new Problem({ detail: `Choose a file of ${lacking.join(" and one of ")} first.` });
       const checked = await form.check(); // Afresh, since the last keystroke may not have been.

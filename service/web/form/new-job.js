@@ -64,7 +64,7 @@ export function newJobScreen(sent, signal) {
 
   /** @param {Choices["files"]} files */
   const startOver = (files = new Map(), name = "") =>
-    choices.change({ kind: "tables", name, files, further: [], options: new Map() });
+    choices.change({ kind: "tables", name, files, further: [], series: [], options: new Map() });
 
   async function loadExample() {
     const files = new Map(

@@ -4,6 +4,7 @@ import { h, terms } from "../dom.js";
 import { counted, listed, whole } from "../format.js";
 import { distinct } from "../labels.js";
 import { noteList, warningList } from "../notices.js";
+import { holdsScores } from "./choices.js";
 
 /** @type {Record<string, string>} */
 const FEATURES = { microbes: "microbe", metabolites: "metabolite", metadata: "column" };
@@ -50,7 +51,7 @@ export function describeReading(table) {
 
 /** @param {Api["InspectedInput"]} table */
 function size({ input, n_rows, n_columns, n_samples, n_features, annotations }) {
-  if (input === "z") return `${counted(n_rows, "microbe")} × ${counted(n_columns, "metabolite")}`;
+  if (holdsScores(input)) return `${counted(n_rows, "microbe")} × ${counted(n_columns, "metabolite")}`;
   const features = counted(n_features ?? 0, FEATURES[input] ?? "feature");
   if (n_samples != null) return `${counted(n_samples, "sample")} × ${features}`;
   return `${features} × ${counted(annotations.length, "column")}`;
@@ -67,7 +68,7 @@ function missing({ n_missing, n_absent, n_not_measured }) {
 
 /** @param {Api["InspectedInput"]} table */
 function layout({ input, orientation, orientation_basis }) {
-  if (!orientation) return input === "z" && "Microbes in rows";
+  if (!orientation) return holdsScores(input) && "Microbes in rows";
   const said = orientation === "samples_in_rows" ? "Samples in rows" : "Samples in columns";
   if (orientation_basis === "shared_ids") return `${said} (by shared ids)`;
   const isGuess = orientation_basis === "assumed" && input !== "metadata";

@@ -1,7 +1,7 @@
 // What Run would send: every choice, wherever its control is folded away, and the counts that the job would have.
 
 import { button, h } from "../dom.js";
-import { counted, inputTitle, relationTitle, samplesOf } from "../format.js";
+import { counted, inputTitle, listed, relationTitle, samplesOf } from "../format.js";
 import { errorNotice, noteList, warningList } from "../notices.js";
 import { fullTitleOf, valueText } from "./settings.js";
 
@@ -10,8 +10,7 @@ export function review(form) {
   const { choices, faults } = form;
   const options = [...choices.options].map(([name, value]) => {
     const own = form.field(name);
-    const alsoGoes = name === "covariates" && { categorical_covariates: null };
-    const remove = () => choices.set({ [name]: null, ...alsoGoes });
+    const remove = () => choices.set({ [name]: null });
     return item(own ? fullTitleOf(own) : name, valueText(own, value), form.checked?.unused[name], remove);
   });
   const setAside = [...choices.files]
@@ -20,8 +19,8 @@ export function review(form) {
       item(
         `${inputTitle(input)} file`,
         file instanceof File ? file.name : file,
-        "It is for the other kind of input.",
-        () => choices.setFile(input, null),
+        "It is for another kind of input.",
+        () => choices.removeFile(input),
       ),
     );
   const here = form.faultsAt("");
@@ -62,7 +61,7 @@ const item = (title, value, whyUnused, remove) =>
 
 /** @param {Api["PlannedRelation"]} relation @param {number} _ @param {unknown[]} all */
 function planned(relation, _, all) {
-  const { labels, n_rows, n_columns, input_notes, warnings } = relation;
+  const { labels, n_rows, n_columns, time_points, input_notes, warnings } = relation;
   return h(
     "div",
     { class: "more" },
@@ -73,6 +72,18 @@ function planned(relation, _, all) {
       `The job will test ${counted(n_rows, labels.row, labels.rows)} × `,
       `${counted(n_columns, labels.column, labels.columns)}${samplesOf(relation)}.`,
     ),
+    time_points.length > 0 &&
+      h(
+        "p",
+        {},
+        `${counted(time_points.length, "time point")}, in this order: `,
+        listed(
+          time_points.map(
+            ({ time, n_samples }) => time + (n_samples == null ? "" : ` (${counted(n_samples, "sample")})`),
+          ),
+        ),
+        ".",
+      ),
     input_notes.length > 0 && noteList(input_notes),
     warningList(warnings),
   );

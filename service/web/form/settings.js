@@ -1,7 +1,7 @@
 // The options as controls. The service says which there are and what each takes; this only words them.
 
 import { button, field, h, linesOf, select } from "../dom.js";
-import { capital, inputTitle, percent, scaled, written } from "../format.js";
+import { capital, counted, inputTitle, listed, percent, scaled, written } from "../format.js";
 import { errorNotice } from "../notices.js";
 import { fold } from "./patch.js";
 
@@ -39,6 +39,8 @@ const TITLES = {
   categorical_covariates: "Treat as categories",
   subject_effect: "Question",
   subset: "Take a subset",
+  time: "Follow over time",
+  outcome: "Outcome to test modules against",
 };
 /** @type {Record<string, string>} */
 const HINTS = {
@@ -57,7 +59,13 @@ export const fullTitleOf = (own) => (own.input ? `${inputTitle(own.input)}: ` : 
 
 /** @param {Api["OptionField"] | undefined} own @param {unknown} value */
 export const valueText = (own, value) =>
-  own?.takes === "share" && typeof value === "number" ? percent(value) : written(value);
+  own?.takes === "share" && typeof value === "number"
+    ? percent(value)
+    : own?.name === "time_points"
+      ? Array.isArray(value)
+        ? listed(value)
+        : counted(Number(value), "window")
+      : written(value);
 
 /** @param {Form} form */
 export function settings(form) {

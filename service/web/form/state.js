@@ -7,6 +7,8 @@ import { failure } from "../notices.js";
 
 // A preview sends the files, so it waits longer for the next keystroke.
 const PREVIEW_PAUSE_MILLISECONDS = 400;
+/** Says which options a series has, while the user's own cannot be sent. */
+const ANY_SERIES = ["z.1", "z.2"];
 
 /** @typedef {Partial<Api["Problem"]> & {detail: string}} Fault */
 /** @typedef {{files: Choices["files"], preview: Api["JobPreview"] | null}} Previewed */
@@ -84,13 +86,13 @@ export class FormState {
   }
 
   /** @param {AbortSignal} [signal] */
-  check(signal, inputs = this.choices.inputs) {
+  check(signal, inputs = this.choices.seriesFault ? ANY_SERIES : this.choices.inputs) {
     return post("/v1/options/check", { body: { inputs, options: Object.fromEntries(this.choices.options) }, signal });
   }
 
   /** What a preview is asked for again after. It is sent every option, since it checks them all. */
   basisOfPreview() {
-    if (!this.checked || this.failures.has("checked")) return null;
+    if (!this.checked || this.failures.has("checked") || this.choices.seriesFault) return null;
     const matters = (/** @type {string} */ name) => this.field(name)?.changes_preview ?? true;
     const { options, problems } = this.checked;
     return [Object.entries(options).filter(([name]) => matters(name)), problems.map(({ option }) => option)];
@@ -107,13 +109,17 @@ export class FormState {
 
   /** All that would stop the job, each once. @returns {Fault[]} */
   get faults() {
-    const { refusal, lacking } = this.choices;
+    const { refusal, lacking, series, seriesFault } = this.choices;
     const isIncomplete = lacking.length > 0;
     const isOfTheseFiles = this.previewed === this.choices.files;
     const previewed = (isOfTheseFiles ? (this.preview?.problems ?? []) : []).filter(
       ({ type }) => !(isIncomplete && type.endsWith(":wrong_inputs")),
     );
-    const all = [...(this.checked?.problems ?? []), ...previewed, ...(refusal ? [refusal] : [])];
+    const all = [
+      ...(this.checked?.problems ?? []),
+      ...previewed,
+      ...[series.length > 0 && seriesFault, refusal].flatMap((own) => own || []),
+    ];
     return [...new Map(all.map((fault) => [fault.detail, fault])).values()];
   }
 

@@ -10,6 +10,7 @@ import { loaded } from "../loading.js";
 import { actionErrors, errorNotice } from "../notices.js";
 import { resultScreen } from "../result/screen.js";
 
+const MOST_FILES = 6;
 /** @type {Record<string, string>} */
 const STAGES = {
   reading: "Reading the files",
@@ -17,10 +18,19 @@ const STAGES = {
   permuting: "Permuting samples",
   resampling: "Checking the clusters’ stability",
   testing: "Testing the pairs",
+  following: "Following the modules over time",
 };
 
 /** @param {Api["Job"]} job */
 export const isActive = ({ status }) => status === "queued" || status === "running";
+
+/** A series has too many to name. @param {Api["Job"]} job */
+function filesOf({ inputs }) {
+  const names = Object.values(inputs);
+  return (
+    names.slice(0, MOST_FILES).join(", ") + (names.length > MOST_FILES ? ` and ${names.length - MOST_FILES} more` : "")
+  );
+}
 
 /** @param {string} id @param {Scope} scope */
 export function jobScreen(id, scope) {
@@ -50,7 +60,7 @@ export function jobScreen(id, scope) {
     (job, own) => {
       title.textContent = jobTitle(job);
       document.title = `${jobTitle(job)} · bisbm`;
-      about.textContent = [job.design, Object.values(job.inputs).join(", "), moment(job.created_at)].join(" · ");
+      about.textContent = [job.design, filesOf(job), moment(job.created_at)].join(" · ");
       if (isActive(job)) {
         wait = 1;
         return progress(job);

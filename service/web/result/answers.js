@@ -1,12 +1,13 @@
-// What a result leads with: its three answers at the chosen level, or why it cannot have them.
+// What a result leads with: its answers at the chosen level, or why it cannot have them.
 
 import { button, goTo, h } from "../dom.js";
 import { counted, percent, whole } from "../format.js";
 import { loaded } from "../loading.js";
 import { voidMark } from "../notices.js";
+import { hasEvent } from "./time/courses.js";
 
-/** @typedef {Pick<Api["Summary"], "n_modules" | "n_shortlist" | "n_explained">} Counts */
-/** @typedef {Record<"modules" | "shortlist" | "explained", HTMLElement | false>} Cards */
+/** @typedef {Pick<Api["Summary"], "n_modules" | "n_shortlist" | "n_explained" | "n_events">} Counts */
+/** @typedef {Record<"time" | "modules" | "shortlist" | "explained", HTMLElement | false>} Cards */
 
 /** @param {Result} result @param {Scope} scope @param {Cards} cards */
 export function answers(result, scope, cards) {
@@ -42,12 +43,14 @@ export function answers(result, scope, cards) {
 async function countsAt(result, alpha, signal) {
   const { summary } = result;
   if (alpha === summary.alpha) return summary;
-  const [modules, shortlist, explained] = await Promise.all([
+  const [modules, shortlist, explained, dynamics] = await Promise.all([
     summary.n_modules == null ? null : result.get("modules", { alpha }, signal),
     summary.n_shortlist == null ? null : result.get("shortlist", { alpha, page_size: 1 }, signal),
     summary.n_explained == null ? null : result.get("explained", { alpha, page_size: 1 }, signal),
+    summary.n_events == null ? null : result.get("dynamics", { alpha }, signal),
   ]);
   return {
+    n_events: dynamics && dynamics.modules.filter(hasEvent).length,
     n_modules: modules && modules.items.length,
     n_shortlist: shortlist && shortlist.total,
     n_explained: explained && explained.n_explained,
@@ -58,7 +61,7 @@ async function countsAt(result, alpha, signal) {
  * Their words hardly change with the counts, or the slider below would shift under the pointer.
  * @param {Result} result @param {Counts} counts @param {Cards} cards
  */
-function sentences(result, { n_modules, n_shortlist, n_explained }, cards) {
+function sentences(result, { n_modules, n_shortlist, n_explained, n_events }, cards) {
   const { labels, n_columns } = result.summary;
   const are = (/** @type {number} */ n) => (n === 1 ? "is" : "are");
   /** @param {string} count @param {string} rest @param {string} way @param {HTMLElement | false} card */
@@ -71,11 +74,25 @@ function sentences(result, { n_modules, n_shortlist, n_explained }, cards) {
         button([way, h("span", { "aria-hidden": "true" }, " ↓")], () => goTo(card), { class: "quiet", name: way }),
     );
   return [
+    cards.time &&
+      (n_events == null
+        ? answer(
+            "No test of courses",
+            "could be made, so no module is said to change.",
+            "See what was tested",
+            cards.time,
+          )
+        : answer(
+            counted(n_events, "dynamic module"),
+            `${are(n_events)} shown to change over the ${counted(result.times.length, "time point")}.`,
+            "See the courses",
+            cards.time,
+          )),
     n_modules == null
       ? answer("No test of modules", "could be made, so none is claimed.", "See why", cards.modules)
       : answer(
           counted(n_modules, "module"),
-          `${are(n_modules)} found. In a module, a cluster of ${labels.rows} goes with a cluster of ${labels.columns}.`,
+          `${are(n_modules)} found${cards.time ? " in all times together" : ""}. In a module, a cluster of ${labels.rows} goes with a cluster of ${labels.columns}.`,
           n_modules ? "See the modules" : "See why",
           cards.modules,
         ),

@@ -8,7 +8,7 @@ import { savedEdges } from "./edges.js";
 import { SIDES } from "./result.js";
 import { saveLink } from "./save.js";
 
-/** @type {Partial<Record<Part | "specific_links.csv", string>>} */
+/** @type {Partial<Record<Part | "specific_links.csv" | "changing_pairs.csv", string>>} */
 const FILES = {
   "report.html": "One page, with the top pairs and the methods",
   "results.zip": "Everything, with its provenance",
@@ -16,6 +16,10 @@ const FILES = {
   "specific_links.csv": "The pairs that stand out from the community",
   "explained.csv": "Each share, with its interval and prediction",
   "explained_classes.csv": "Those shares by class",
+  "courses.csv": "Each dynamic module at each time",
+  "moves.csv": "The features that changed cluster",
+  "changing_pairs.csv": "The pairs that change over time",
+  "outcome.csv": "Each module against the outcome",
   "edges.csv": "The edges, for a spreadsheet",
   "edges.tsv": "The edges, with tabs",
   "edges.parquet": "The edges, for R or Python",
@@ -27,10 +31,16 @@ const FILES = {
 const NEEDS = {
   "shortlist.csv": "shortlist",
   "specific_links.csv": "specific",
+  "courses.csv": "dynamics",
+  "moves.csv": "dynamics",
+  "outcome.csv": "outcome",
+  "changing_pairs.csv": "changes",
   "explained.csv": "explained",
   "explained_classes.csv": "explained",
   "sample_scores.csv": "sample_scores",
 };
+/** The files that are a whole list of edges, and its method. @type {Record<string, string>} */
+const LISTS = { "specific_links.csv": "specific", "changing_pairs.csv": "change" };
 const AT_ANY_LEVEL = ["explained.csv", "clusters.csv", "sample_scores.csv"];
 const AS_THE_TABLE = ["edges.csv", "edges.tsv", "edges.parquet", "network.graphml"];
 const OF_ALL_RELATIONS = ["results.zip", "network.graphml"];
@@ -41,8 +51,12 @@ export function downloadsCard(result, scope) {
   const [about, errors] = [caption(), actionErrors()];
   follow(
     scope,
-    () => ({ alpha: result.alpha, isChanged: Object.values(savedEdges(result).query).filter(Boolean).length > 1 }),
-    ({ alpha, isChanged }) =>
+    () => ({
+      alpha: result.alpha,
+      time: result.time,
+      isChanged: Object.values(savedEdges(result).query).filter(Boolean).length > 1,
+    }),
+    ({ alpha, time, isChanged }) =>
       fill(
         about,
         `At a false discovery rate of ${percent(alpha)}. `,
@@ -51,8 +65,10 @@ export function downloadsCard(result, scope) {
           {},
           "The edges and the graph follow the table above: its list, filters and order.",
         ),
+        time && h("strong", {}, ` They and clusters.csv are of the time ${time}, with its dynamic clusters.`),
         " The other files are never filtered.",
-        summary.relation && " The zip holds every relation, and so does the graph unless a cluster is chosen.",
+        summary.relation &&
+          " The zip holds every relation, and so does the graph unless a cluster or a time is chosen.",
       ),
   );
   const files = Object.entries(FILES).filter(([part]) => !summary.unavailable[NEEDS[part]]);
@@ -61,15 +77,17 @@ export function downloadsCard(result, scope) {
       result,
       scope,
       () => {
-        if (part === "specific_links.csv") {
-          return { part: "edges.csv", name: part, query: { alpha: result.alpha, method: "specific" }, holds: [] };
+        if (part in LISTS) {
+          return { part: "edges.csv", name: part, query: { alpha: result.alpha, method: LISTS[part] }, holds: [] };
         }
         /** @type {Omit<import("./save.js").Saved, "part">} */
         const { query, holds } = AS_THE_TABLE.includes(part)
           ? savedEdges(result)
           : { query: { alpha: AT_ANY_LEVEL.includes(part) ? null : result.alpha }, holds: [] };
-        // Each relation numbers its own clusters.
-        const isOfAll = OF_ALL_RELATIONS.includes(part) && !SIDES.some((side) => query[`${side}_cluster`]);
+        if (part === "clusters.csv") query.time = result.time;
+        // Each relation numbers its own clusters, and has its own time points.
+        const isOfAll =
+          OF_ALL_RELATIONS.includes(part) && !query.time && !SIDES.some((side) => query[`${side}_cluster`]);
         return { part, query: { ...query, ...(isOfAll && { relation: null }) }, holds };
       },
       errors,

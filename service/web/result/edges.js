@@ -1,4 +1,4 @@
-// The table of discovered pairs, or of specific links, filtered, sorted and paged by the service.
+// The table of discovered pairs, specific links or changing pairs, filtered, sorted and paged by the service.
 
 import { address, bound, follow } from "../address.js";
 import { button, caption, card, field, fill, h, linkedRow, select } from "../dom.js";
@@ -8,6 +8,7 @@ import { figureOnRequest } from "./figures.js";
 import { PagedList } from "./lists.js";
 import { matches } from "./picker.js";
 import { SIDES } from "./result.js";
+import { timeControl } from "./time/control.js";
 
 const LIST = new PagedList();
 const FIRST_PAGE = LIST.firstPage;
@@ -39,28 +40,60 @@ export const idsOf = (edge, side) =>
     return id ? (id.toUpperCase().startsWith(title.toUpperCase()) ? id : `${title} ${id}`) : [];
   }).join("; ");
 
-const isSpecific = () => address.get("method") === "specific";
+/** The lists, by their method. Each holds the rate by itself. */
+const LISTS = {
+  bisbm: {
+    title: "All correlations",
+    noun: "edge",
+    part: "edges",
+    about: "Pairs that go together, including those that only follow the same change in the whole community.",
+  },
+  specific: {
+    title: "Specific links",
+    noun: "specific link",
+    part: "specific",
+    about: "Pairs that go together beyond the rest of the community. Such a pair need not be among the correlations.",
+  },
+  change: {
+    title: "Changing pairs",
+    noun: "changing pair",
+    part: "changes",
+    about:
+      "Pairs that go together differently at different times. The z of a change is later minus earlier, at the " +
+      "clearest step. Such a pair need not be an edge of all times together, where opposite signs cancel.",
+  },
+};
+
+/** @typedef {ReturnType<typeof askedEdges>} Asked */
+
+const methodNamed = () => /** @type {const} */ (["specific", "change"]).find((own) => own === address.get("method"));
 /** Whether the specific links go on past those that pass. */
-const isRanking = () => isSpecific() && address.get("ranking") === "true";
+const isRanking = () => methodNamed() === "specific" && address.get("ranking") === "true";
 
 /**
  * The list that the address asks for.
  * @param {Result} result @param {QueryOf<"/v1/jobs/{id}/edges">} [fixed]
  */
-const askedEdges = (result, fixed) => ({
-  alpha: isRanking() ? 1 : result.alpha,
-  method: isSpecific() ? "specific" : null,
-  sort: address.get("sort"),
-  descending: address.get("descending"),
-  filters: {
-    search: LIST.search,
-    ...(fixed ?? { row_cluster: address.get("row_cluster"), column_cluster: address.get("column_cluster") }),
-    sign: address.get("sign"),
-    min_correlation: address.get("min_correlation"),
-    rests_on: address.get("rests_on"),
-    max_q_specific: address.get("max_q_specific"),
-  },
-});
+function askedEdges(result, fixed) {
+  /** @type {NonNullable<typeof fixed>} */
+  const clusters = { row_cluster: address.get("row_cluster"), column_cluster: address.get("column_cluster") };
+  const { method = methodNamed(), time = result.time, ...chosen } = fixed ?? clusters;
+  return {
+    alpha: method === "specific" && isRanking() ? 1 : result.alpha,
+    method: /** @type {keyof typeof LISTS | undefined} */ (method),
+    time,
+    sort: address.get("sort"),
+    descending: address.get("descending"),
+    filters: {
+      search: LIST.search,
+      ...chosen,
+      sign: address.get("sign"),
+      min_correlation: address.get("min_correlation"),
+      rests_on: address.get("rests_on"),
+      max_q_specific: address.get("max_q_specific"),
+    },
+  };
+}
 
 /**
  * The same for a file or a figure, with the words that say so in its name.
@@ -83,10 +116,13 @@ export const correlationsOf = ({ groups, isSigned }) => [
   ["correlation_second", `r in ${groups[1]}`],
 ];
 
-/** The list's own test is in full, and the other list's follows in brief. @param {Result} result @returns {Figure[]} */
-function figuresOf(result) {
+/**
+ * The list's own test is in full, and the other lists' follow in brief.
+ * @param {Result} result @param {Asked} asked @returns {Figure[]}
+ */
+function figuresOf(result, { method = "bisbm" }) {
   const [optional, roomy] = ["number optional", "number roomy"];
-  /** @param {"q_value" | "q_specific"} key @param {string} title @param {"z" | "z_specific"} z @returns {Figure} */
+  /** @param {`q_${"value" | "specific" | "change"}`} key @param {string} title @param {"z" | `z_${"specific" | "change"}`} z @returns {Figure} */
   const inBrief = (key, title, z) => ({
     key,
     title,
@@ -94,19 +130,26 @@ function figuresOf(result) {
     rising: true,
     kind: optional,
   });
-  /** @type {Figure[]} */
-  const tests = isSpecific()
-    ? [
-        { key: "z_specific", title: "Specific z", cell: (edge) => signed(edge.z_specific), kind: roomy },
-        { key: "q_specific", title: "Specific q", cell: (e) => probability(e.q_specific), rising: true, kind: roomy },
-        inBrief("q_value", "q of the correlation", "z"),
-      ]
-    : [
-        { key: "z", title: result.isSigned ? "z" : "Score", cell: (edge) => signed(edge.z) },
-        { key: "p_value", title: "p-value", cell: (edge) => probability(edge.p_value), rising: true, kind: optional },
-        { key: "q_value", title: "q-value", cell: (edge) => probability(edge.q_value), rising: true },
-        inBrief("q_specific", "Specific q", "z_specific"),
-      ];
+  /** @type {Record<keyof typeof LISTS, Figure[]>} */
+  const tests = {
+    change: [
+      { key: "z_change", title: "z of change", cell: (edge) => signed(edge.z_change), kind: roomy },
+      { key: "q_change", title: "q of change", cell: (e) => probability(e.q_change), rising: true, kind: roomy },
+      inBrief("q_value", "q as an edge", "z"),
+    ],
+    specific: [
+      { key: "z_specific", title: "Specific z", cell: (edge) => signed(edge.z_specific), kind: roomy },
+      { key: "q_specific", title: "Specific q", cell: (e) => probability(e.q_specific), rising: true, kind: roomy },
+      inBrief("q_value", "q of the correlation", "z"),
+    ],
+    bisbm: [
+      { key: "z", title: result.isSigned ? "z" : "Score", cell: (edge) => signed(edge.z) },
+      { key: "p_value", title: "p-value", cell: (edge) => probability(edge.p_value), rising: true, kind: optional },
+      { key: "q_value", title: "q-value", cell: (edge) => probability(edge.q_value), rising: true },
+      inBrief("q_specific", "Specific q", "z_specific"),
+      inBrief("q_change", "q of change", "z_change"),
+    ],
+  };
   return [
     ...SIDES.map((side) => {
       const key = /** @type {const} */ (`${side}_mean_abundance`);
@@ -122,7 +165,7 @@ function figuresOf(result) {
     { key: "n_samples", title: "Samples", cell: (edge) => whole(edge.n_samples ?? 0) },
     { key: "n_nonzero_both", title: "Both non-zero", cell: (edge) => whole(edge.n_nonzero_both ?? 0) },
     { key: "rests_on", title: "Rests on", cell: restsOn, sorts: false, kind: "support" },
-    ...tests,
+    ...tests[method],
   ];
 }
 
@@ -145,30 +188,39 @@ export const nameCells = (edge, href, under) =>
   );
 
 /**
- * `fixed` are filters that the reader cannot change: a module's clusters, or one feature.
+ * `fixed` is what the reader cannot change: a module's clusters, one feature, the method or the time.
  * @param {Result} result @param {Scope} scope @param {QueryOf<"/v1/jobs/{id}/edges">} [fixed]
+ * @param {Parameters<typeof timeControl>[2]} [times]
  */
-export function edgesCard(result, scope, title = "Edges", fixed) {
+export function edgesCard(result, scope, title = "Edges", fixed, times) {
+  const kind = () => {
+    const { method, time } = askedEdges(result, fixed);
+    return { isChange: method === "change", isAtTime: time != null };
+  };
+  const menus = h("div", { class: "menus" });
+  follow(scope, kind, (now, own) => fill(menus, filterFields(result, own, now, !fixed)));
   const list = loaded(
     scope,
     {
       ask: () => ({ ...askedEdges(result, fixed), offset: LIST.offset }),
       get: ({ filters, ...rest }, signal) => result.get("edges", { ...filters, ...rest, page_size: LIST.size }, signal),
     },
-    ({ total, items }, _, { alpha, method, offset, filters }) => {
+    ({ total, items }, _, asked) => {
+      const { alpha, method = "bisbm", time, offset, filters } = asked;
       const isPart = Object.values(filters).some(Boolean);
-      const noun = isRanking() ? "pair" : method ? "specific link" : "edge";
+      const noun = isRanking() ? "pair" : LISTS[method].noun;
       const level = isRanking() ? "" : ` at ${percent(alpha)}`;
+      const when = !time ? "" : method === "change" ? `, as they are at the time ${time}` : `, at the time ${time}`;
       const caveat = isRanking()
         ? " This is the whole ranking: no rate holds for it, and the pairs in grey do not pass."
         : isPart && " The rate holds for the whole list, not for a part of it.";
       return [
-        items.length > 0 && table(result, title, items),
+        items.length > 0 && table(result, title, items, asked),
         LIST.pager(
           offset,
           total,
-          `${level}.${caveat || ""}`,
-          `No ${noun} ${isPart ? "matches" : "is found"}${level}.`,
+          `${level}${when}.${caveat || ""}`,
+          `No ${noun} ${isPart ? "matches" : "is found"}${level}${method === "change" ? "" : when}.`,
           [noun],
         ),
       ];
@@ -176,14 +228,17 @@ export function edgesCard(result, scope, title = "Edges", fixed) {
   );
   return card(
     title,
-    listSwitch(result, scope),
+    fixed?.time === undefined && timeControl(result, scope, times),
+    fixed?.method
+      ? caption(LISTS.change.about, " The other figures are of all times together.")
+      : listSwitch(result, scope, () => kind().isAtTime),
     caption(
       result.summary.n_samples
         ? `Choose an edge to see its samples.${result.isSigned ? " Under a correlation is its 95% interval." : ""}`
         : "Choose an edge for its figures.",
       result.summary.n_samples != null && " An organism’s mean is of its share of a sample, from 0 to 1.",
     ),
-    h("div", { class: "columns filters caption" }, LIST.searchField(scope), filterFields(result, scope, !fixed)),
+    h("div", { class: "columns filters caption" }, LIST.searchField(scope), menus),
     !fixed && matches(result, scope, "search", MOST_MATCHES),
     list,
     figureOnRequest(result, scope, "Draw this list as a network", () => {
@@ -194,12 +249,30 @@ export function edgesCard(result, scope, title = "Edges", fixed) {
   );
 }
 
-/** Chooses between the two lists, each of which holds the rate by itself. @param {Result} result @param {Scope} scope */
-function listSwitch(result, scope) {
-  if (result.summary.unavailable.specific && !isSpecific()) return null; // The result's answers say why.
-  const choice = (/** @type {string} */ text, /** @type {string | null} */ method) =>
-    button(text, () => address.set({ method, ranking: null, sort: null, descending: null, ...FIRST_PAGE }));
-  const [all, specific, about] = [choice("All correlations", null), choice("Specific links", "specific"), caption()];
+/** Chooses among the lists. @param {Result} result @param {Scope} scope @param {() => boolean} isAtTime */
+function listSwitch(result, scope, isAtTime) {
+  /** @returns {keyof typeof LISTS} */
+  const chosen = () => methodNamed() ?? "bisbm";
+  // The result's answers say why it lacks one.
+  const lists = Object.entries(LISTS).filter(
+    ([method, { part }]) => !result.summary.unavailable[part] || method === chosen(),
+  );
+  if (lists.length < 2) return null;
+  const choices = lists.map(([method, { title }]) =>
+    button(
+      title,
+      () =>
+        address.set({
+          method: method === "bisbm" ? null : method,
+          ranking: null,
+          sort: null,
+          descending: null,
+          ...FIRST_PAGE,
+        }),
+      { name: method },
+    ),
+  );
+  const about = caption();
   const box = h("input", {
     type: "checkbox",
     onchange: ({ target }) => address.set({ ranking: target.checked || null, ...FIRST_PAGE }),
@@ -207,37 +280,44 @@ function listSwitch(result, scope) {
   const ranking = h("label", {}, box, " Also rank the pairs that do not pass");
   follow(
     scope,
-    () => [isSpecific(), isRanking()],
-    ([isOn, isWhole]) => {
-      [all.ariaPressed, specific.ariaPressed] = [String(!isOn), String(isOn)];
-      [ranking.hidden, box.checked] = [!isOn, isWhole];
-      fill(
-        about,
-        isOn
-          ? "Pairs that go together beyond the rest of the community. Such a pair need not be among the correlations."
-          : "Pairs that go together, including those that only follow the same change in the whole community.",
-      );
+    () => ({ method: chosen(), isWhole: isRanking(), lacksSpecific: isAtTime() }),
+    ({ method, isWhole, lacksSpecific }) => {
+      for (const choice of choices) {
+        choice.ariaPressed = String(choice.name === method);
+        choice.hidden = choice.name === "specific" && lacksSpecific;
+      }
+      [ranking.hidden, box.checked] = [method !== "specific", isWhole];
+      fill(about, LISTS[method].about);
     },
   );
-  return [h("div", { class: "actions switch", role: "group", "aria-label": "List" }, all, specific, ranking), about];
+  return [h("div", { class: "actions switch", role: "group", "aria-label": "List" }, choices, ranking), about];
 }
 
-/** Only those that mean something for this result. @param {Result} result @param {Scope} scope */
-function filterFields(result, scope, withClusters = true) {
+/**
+ * Only those that mean something for this list.
+ * @param {Result} result @param {Scope} scope @param {{isChange: boolean, isAtTime: boolean}} kind
+ */
+function filterFields(result, scope, { isChange, isAtTime }, withClusters = true) {
   const [hasTables, [first, second]] = [result.summary.n_samples != null, result.groups];
-  const hasSpecific = !result.summary.unavailable?.specific;
+  const hasSpecific = !result.summary.unavailable?.specific && !isAtTime;
   const size = first ? "difference in r" : "correlation";
   /** @param {string} label @param {string} name @param {(string | number)[][]} choices */
   const menu = (label, name, choices) => field(label, bound(scope, name, select(choices), FIRST_PAGE));
   const ANY = ["", "Any"];
   return [
     withClusters &&
-      SIDES.map((side) => menu(`${result.title(side)} cluster`, `${side}_cluster`, result.clusterChoices(side))),
-    result.isSigned &&
+      SIDES.map((side) =>
+        menu(
+          `${result.title(side)} ${isAtTime ? "dynamic " : ""}cluster`,
+          `${side}_cluster`,
+          result.clusterChoices(side, isAtTime),
+        ),
+      ),
+    (result.isSigned || isChange) &&
       menu("Sign", "sign", [
         ANY,
-        ["positive", first ? `r higher in ${first}` : "Positive"],
-        ["negative", first ? `r higher in ${second}` : "Negative"],
+        ["positive", first ? `r higher in ${first}` : isChange ? "Rises" : "Positive"],
+        ["negative", first ? `r higher in ${second}` : isChange ? "Falls" : "Negative"],
       ]),
     hasTables && [
       menu(`Size of ${size}`, "min_correlation", [
@@ -257,6 +337,7 @@ function filterFields(result, scope, withClusters = true) {
       ...(hasTables ? [["abs_correlation", `Largest ${size}`]] : []),
       ["abs_z", `Largest ${result.score}`],
       ...(hasSpecific ? [["abs_z_specific", "Largest specific z"]] : []),
+      ...(result.summary.unavailable.changes ? [] : [["abs_z_change", "Largest z of change"]]),
     ]),
   ];
 }
@@ -291,18 +372,23 @@ function header(sort, text, falling, kind) {
   return h("th", { scope: "col", class: kind, "aria-sort": direction() }, button(text, press, { name: sort }));
 }
 
-/** @param {Result} result @param {string} title @param {Api["Edge"][]} edges */
-function table(result, title, edges) {
+/** @param {Result} result @param {string} title @param {Api["Edge"][]} edges @param {Asked} asked */
+function table(result, title, edges, asked) {
+  const { time, method } = asked;
+  // Those of all times together say little of a changing pair, and would be taken for dynamic ones.
+  const hasClusters = time != null || method !== "change";
   const hasGaps = result.summary.input_notes.some(({ code }) => code === "not_measured");
-  const figures = figuresOf(result).filter(
-    ({ key }) => edges.some((edge) => edge[key] != null) && (hasGaps || key !== "n_samples"),
+  // Over time, the test of change takes the p-value's room.
+  const leftOut = [!hasGaps && "n_samples", !result.summary.unavailable.changes && "p_value"];
+  const figures = figuresOf(result, asked).filter(
+    ({ key }) => edges.some((edge) => edge[key] != null) && !leftOut.includes(key),
   );
   /** @param {Api["Edge"]} edge */
   function row(edge) {
     const ids = (/** @type {Side} */ side) => idsOf(edge, side) && h("small", {}, idsOf(edge, side));
     const made = linkedRow(
-      nameCells(edge, result.link("pair", { row: edge.row, column: edge.column }), ids),
-      h("td", { class: "unbroken optional" }, `${edge.row_cluster} × ${edge.column_cluster}`),
+      nameCells(edge, result.link("pair", { row: edge.row, column: edge.column, time }), ids),
+      hasClusters && h("td", { class: "unbroken optional" }, `${edge.row_cluster} × ${edge.column_cluster}`),
       figures.map(({ cell, kind = "number" }) => h("td", { class: kind }, cell(edge))),
     );
     made.classList.toggle("failing", isRanking() && (edge.q_specific ?? 1) > result.alpha);
@@ -319,7 +405,12 @@ function table(result, title, edges) {
         "tr",
         {},
         SIDES.map((side) => header(side, result.title(side), false, "name")),
-        h("th", { scope: "col", class: "optional" }, "Clusters"),
+        hasClusters &&
+          h(
+            "th",
+            { scope: "col", class: "optional" },
+            time ? "Dynamic clusters" : result.times.length ? "Clusters of all times" : "Clusters",
+          ),
         figures.map(({ key, title: text, sorts = true, rising, kind = "number" }) =>
           sorts ? header(key, text, !rising, kind) : h("th", { scope: "col", class: kind }, text),
         ),

@@ -10,6 +10,7 @@ import { shareCard } from "./explained.js";
 import { picker } from "./picker.js";
 import { SIDES } from "./result.js";
 import { shortlistCard } from "./shortlist.js";
+import { featureMoves } from "./time/moves.js";
 
 /** @param {Result} result @param {Scope} scope */
 export function featureView(result, scope) {
@@ -47,6 +48,7 @@ export function featureView(result, scope) {
                 ),
               )
             : [
+                featureMoves(result, own, side, name),
                 side === "column" && shareCard(result, own, name),
                 shortlistCard(result, own, { [side]: name }),
                 edgesCard(result, own, "Partners", { [side]: name }),
@@ -54,7 +56,8 @@ export function featureView(result, scope) {
                   result.title(side),
                   terms({
                     ...id,
-                    Cluster: `${member.cluster}, with a probability of ${roughPercent(member.probability)}`,
+                    [result.times.length ? "Cluster of all times together" : "Cluster"]:
+                      `${member.cluster}, with a probability of ${roughPercent(member.probability)}`,
                     Stability: member.stability != null && roughPercent(member.stability),
                   }),
                   h("div", { class: "annotations" }, terms(member.annotations)),

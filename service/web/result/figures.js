@@ -2,7 +2,7 @@
 
 import { address, bound, follow } from "../address.js";
 import { getFile } from "../api.js";
-import { button, card, field, fill, h, linesOf, select } from "../dom.js";
+import { button, caption, card, field, fill, h, linesOf, select } from "../dom.js";
 import { loaded } from "../loading.js";
 import { actionErrors } from "../notices.js";
 import { SIDES } from "./result.js";
@@ -12,6 +12,8 @@ import { saveLink, urlOfSaved } from "./save.js";
 const FIGURES = {
   linked_modules: ["All tables", "The modules of every relation"],
   modules: ["Modules", "The network of clusters"],
+  courses: ["Courses", "Each dynamic module’s course over time"],
+  alluvial: ["Dynamic clusters", "The flow of features between clusters over time"],
   shortlist: ["Shortlist", "The shortlist’s items and their candidates"],
   explained: ["Explained", "The shares of variance that are explained, with their intervals"],
   links: ["Links", "Links as lines between their features"],
@@ -84,6 +86,8 @@ export function figuresCard(result, scope) {
   const lacking = {
     top_pairs: !summary.n_samples,
     linked_modules: !summary.relations,
+    courses: !result.times.length,
+    alluvial: result.times.length < 2,
     shortlist: summary.n_shortlist == null,
     explained: summary.n_explained == null,
   };
@@ -139,6 +143,7 @@ export function figuresCard(result, scope) {
   return card(
     "Figures",
     h("div", { class: "actions caption" }, tabs),
+    result.times.length > 0 && caption("All but “Courses” and “Dynamic clusters” are of all times together."),
     part,
     top,
     figureSaver(result, scope, shown),

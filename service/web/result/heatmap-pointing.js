@@ -18,7 +18,7 @@ const LEAST_DRAG_PIXELS = 8;
 
 /**
  * Cells and positions are [down, across].
- * @param {Result} result @param {HTMLCanvasElement} canvas @param {Api["Heatmap"]} data
+ * @param {Result} result @param {HTMLCanvasElement} canvas @param {Api["Heatmap"] & {time: string | null}} data
  * @param {() => import("./heatmap-drawing.js").Layout} layout
  * @param {ReturnType<typeof import("./heatmap-zoom.js").zoomControls>} zoom
  */
@@ -41,7 +41,7 @@ export function pointing(result, canvas, data, layout, zoom) {
     return [
       ...bands.map((band) => listed(band.names, band.size)),
       ...(score === null ? ["No score"] : [figures, `${verdict} at ${percent(result.alpha)}`]),
-      `Clusters ${bands[0].cluster} × ${bands[1].cluster}`,
+      `${data.time ? "Dynamic clusters" : "Clusters"} ${bands[0].cluster} × ${bands[1].cluster}`,
     ];
   }
 
@@ -69,7 +69,7 @@ export function pointing(result, canvas, data, layout, zoom) {
     const [row, column] = bandsOf(at);
     if (row.size * column.size > 1) zoom.toNames(centreOf(at));
     else if (data.z[at[0]][at[1]] !== null)
-      location.hash = result.link("pair", { row: row.ids[0], column: column.ids[0] });
+      location.hash = result.link("pair", { row: row.ids[0], column: column.ids[0], time: data.time });
   }
 
   /** The first and last band of each side in the box that is being dragged, if one is. @param {number[]} position */

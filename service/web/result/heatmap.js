@@ -7,6 +7,7 @@ import { figureSaver, USUAL_WIDTH } from "./figures.js";
 import { colouring, layOut, namedShape, paint, paintScale } from "./heatmap-drawing.js";
 import { pointing } from "./heatmap-pointing.js";
 import { zoomControls } from "./heatmap-zoom.js";
+import { timeControl } from "./time/control.js";
 
 /** @param {Result} result @param {Scope} scope */
 export function heatmapCard(result, scope) {
@@ -19,14 +20,14 @@ export function heatmapCard(result, scope) {
   });
   function part() {
     const [[row_start, row_stop], [column_start, column_stop]] = zoom.spans();
-    return zoom.isWhole() ? {} : { row_start, row_stop, column_start, column_stop };
+    return { time: result.time, ...(!zoom.isWhole() && { row_start, row_stop, column_start, column_stop }) };
   }
 
   /** @type {HTMLElement} */
   const cells = loaded(
     scope,
     { ask: part, get: (query, signal) => result.get("heatmap", query, signal), pause: 0 },
-    (data, own) => {
+    (data, own, { time }) => {
       const colours = colouring(data);
       const canvas = h("canvas", {
         tabindex: 0,
@@ -35,7 +36,7 @@ export function heatmapCard(result, scope) {
         "aria-label": "Heatmap of scores. Arrow keys move between cells, Enter opens one, and plus and minus zoom.",
       });
       let layout = layOut(canvas, data, cells.clientWidth || 300);
-      const { marks, hide } = (pointer = pointing(result, canvas, data, () => layout, zoom));
+      const { marks, hide } = (pointer = pointing(result, canvas, { ...data, time }, () => layout, zoom));
       const frame = h("div", { class: "heatmap" }, canvas, marks);
       function draw() {
         hide();
@@ -52,7 +53,7 @@ export function heatmapCard(result, scope) {
       paintScale(scale, colours, isSigned ? -1 : 0);
       const ends = result.groups.length > 0 && ` (above 0: more positive in ${result.groups[0]})`;
       return [
-        caption(describe(result, data)),
+        caption(describe(result, data, time)),
         h("small", { class: "scale" }, isSigned ? `z ≤ −${colours.end}` : "0", scale, `≥ ${colours.end}`, ends),
         frame,
       ];
@@ -68,6 +69,7 @@ export function heatmapCard(result, scope) {
   );
   return card(
     "Heatmap",
+    timeControl(result, scope),
     h("div", { class: "caption" }, zoom.element),
     cells,
     figureSaver(result, scope, () => ({
@@ -81,11 +83,11 @@ export function heatmapCard(result, scope) {
   );
 }
 
-/** @param {Result} result @param {Api["Heatmap"]} heatmap */
-function describe(result, { rows, columns, z }) {
+/** @param {Result} result @param {Api["Heatmap"]} heatmap @param {string | null} time */
+function describe(result, { rows, columns, z }, time) {
   const isPooled = [...rows, ...columns].some((band) => band.size > 1);
   return (
-    `${result.title("row", 2)} (rows) and ${result.summary.labels.columns}, by cluster. ` +
+    `${result.title("row", 2)} (rows) and ${result.summary.labels.columns}, by ${time ? `dynamic cluster at ${time}` : "cluster"}. ` +
     (isPooled
       ? "A cell is the mean of several pairs, and is faded unless one is a discovery. Choose a cell to see their names"
       : "All but discoveries are faded. Choose a cell to open its pair") +

@@ -26,7 +26,12 @@ export function levelBar(result, scope) {
       fill(
         found,
         h("strong", {}, discoveries(level.n_discoveries)),
-        h("small", {}, `among ${counted(summary.n_pairs, "pair")} tested`),
+        h(
+          "small",
+          {},
+          `among ${counted(summary.n_pairs, "pair")} tested`,
+          result.times.length > 0 && ", in all times together",
+        ),
       );
     },
   );

@@ -8,6 +8,7 @@ import { edgesCard } from "./edges.js";
 import { figureSaver } from "./figures.js";
 import { showingMore } from "./lists.js";
 import { aboutClasses, shareOf, variableName } from "./modules.js";
+import { outcomeCard } from "./outcome.js";
 import { SIDES } from "./result.js";
 import { columnScale, plainScale } from "./scales.js";
 import { samplePlots } from "./scatter.js";
@@ -36,16 +37,18 @@ export function moduleView(result, scope) {
             {},
             `${result.counted(block.rows.length, "row")} and ${result.counted(block.columns.length, "column")}, ` +
               `with a mean score of ${signed(block.mean_z)}. ${verdict}`,
+            result.times.length > 0 && " These clusters are of all times together.",
           ),
           h("div", { class: "compact" }, shareOf(result, block)),
         ),
+        outcomeCard(result, view),
         card("Sample scores", view.no_samples ? h("p", { class: "hint" }, view.no_samples) : scores(result, own, view)),
         h(
           "div",
           { class: "halves" },
           SIDES.map((side) => membersCard(result, own, view, side)),
         ),
-        edgesCard(result, own, "Edges", clusters),
+        edgesCard(result, own, "Edges", { ...clusters, time: null }),
       ];
     },
   );

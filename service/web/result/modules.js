@@ -4,6 +4,7 @@ import { caption, card, h } from "../dom.js";
 import { counted, listed, percent, probability, signed, stated, whole } from "../format.js";
 import { loaded } from "../loading.js";
 import { showingMore } from "./lists.js";
+import { outcomeCount, outcomeInWords } from "./outcome.js";
 import { SIDES } from "./result.js";
 
 const [FIRST_BLOCKS, FIRST_NAMES, FIRST_METADATA, FIRST_CLASSES] = [6, 4, 2, 2];
@@ -53,10 +54,15 @@ export function modulesCard(result, scope) {
       { ask: () => ({ alpha: result.alpha }), get: (query, signal) => result.get("modules", query, signal) },
       (modules, own) => {
         const [items, list] = [tested ? modules.items : modules.untested, h("div", { class: "columns" })];
-        const draw = (/** @type {Api["Module"]} */ block) => article(result, block);
+        const draw = (/** @type {Api["Module"]} */ block) => article(result, block, modules.alpha);
         const hasClasses = items.some((block) => block.row_classes.length + block.column_classes.length);
         return [
-          caption(describe(result, modules), hasClasses && ` ${aboutClasses(modules.class_alpha)}`),
+          caption(
+            result.times.length > 0 && "These are of all times together. ",
+            describe(result, modules),
+            hasClasses && ` ${aboutClasses(modules.class_alpha)}`,
+          ),
+          outcomeCount(result, modules),
           list,
           showingMore(own, "modules", { list, items, first: FIRST_BLOCKS, step: 4 * FIRST_BLOCKS, draw }),
         ];
@@ -65,8 +71,8 @@ export function modulesCard(result, scope) {
   );
 }
 
-/** @param {Result} result @param {Api["Module"]} block */
-function article(result, block) {
+/** @param {Result} result @param {Api["Module"]} block @param {number} alpha */
+function article(result, block, alpha) {
   const { row_cluster, column_cluster, metadata, q_value } = block;
   const line = (/** @type {string} */ title, /** @type {string} */ text) =>
     h("div", { class: "members" }, h("strong", {}, `${title}: `), text);
@@ -90,6 +96,7 @@ function article(result, block) {
       const names = members.slice(0, FIRST_NAMES).map((member) => member.display_name);
       return line(result.counted(members.length, side), listed(names, members.length));
     }),
+    block.outcome && h("div", { class: "members" }, outcomeInWords(block.outcome, alpha)),
     classes.length > 0 &&
       line("Rich in", listed(classes.map((own) => `${own.value} (${own.field}, ${stated("q", own.q_value)})`))),
     metadata.length > 0 &&

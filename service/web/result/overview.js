@@ -1,4 +1,4 @@
-// A whole result: warnings first, then its three answers, and then the parts that follow the chosen false discovery rate.
+// A whole result: warnings first, then its answers, and then the parts that follow the chosen false discovery rate.
 
 import { button, card, goTo, h } from "../dom.js";
 import { adjustButton, droppedBy } from "../form/rerun.js";
@@ -16,14 +16,16 @@ import { modulesCard } from "./modules.js";
 import { picker } from "./picker.js";
 import { relationsCard } from "./relations.js";
 import { shortlistCard } from "./shortlist.js";
+import { overTimeCard } from "./time/over-time.js";
 
-/** Those that follow the three answers' own. */
+/** Those that follow the answers' own. */
 const CARDS = [edgesCard, heatmapCard, confoundersCard, figuresCard, downloadsCard, notesCard];
 
 /** @param {Result} result @param {Scope} scope */
 export function overview(result, scope) {
   const { summary } = result;
   const leading = {
+    time: overTimeCard(result, scope),
     modules: modulesCard(result, scope),
     shortlist: shortlistCard(result, scope),
     explained: explainedCard(result, scope),
@@ -47,6 +49,12 @@ export function overview(result, scope) {
       "div",
       { class: "summary" },
       h("p", {}, h("strong", {}, "What a discovery means: "), summary.hypothesis),
+      result.times.length > 0 &&
+        h(
+          "p",
+          {},
+          "All but “Over time” is of all times together, unless you choose a time for the edges and the heatmap.",
+        ),
       summary.gradient &&
         h("p", {}, h("strong", {}, `The community’s part, at ${percent(summary.alpha)}: `), summary.gradient.sentence),
       h("p", { class: "hint" }, describe(result)),

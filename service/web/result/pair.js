@@ -9,7 +9,8 @@ import { figureSaver } from "./figures.js";
 import { SIDES } from "./result.js";
 import { besideOtherCard, rivalsCard } from "./rivals.js";
 import { measuredScale, plainScale } from "./scales.js";
-import { samplePlots } from "./scatter.js";
+import { asMeasured, samplePlots } from "./scatter.js";
+import { pairOverTimeCard } from "./time/pair.js";
 
 /** @param {Result} result @param {Scope} scope */
 export function pairView(result, scope) {
@@ -22,17 +23,19 @@ export function pairView(result, scope) {
     (view, own) => {
       const { edge, support, beyond } = view;
       const [row, column] = SIDES.map((side) => result.featureLink(side, edge[side], edge[`${side}_display_name`]));
+      const together = result.times.length ? ", in all times together" : "";
       return [
         subject(row, " and ", column),
         besideOtherCard(result, own, edge),
+        pairOverTimeCard(result, own, view),
         card(
-          `${view.discovered ? "A discovery" : "Not a discovery"} at ${percent(view.alpha)}`,
+          `${view.discovered ? "A discovery" : "Not a discovery"} at ${percent(view.alpha)}${together}`,
           terms(figuresOf(result, view)),
           support && h("p", { class: `notice ${support.rests_on.length ? "caution" : "remark"}` }, support.message),
           forComparison(edge),
         ),
         card(
-          "Samples",
+          `Samples${together}`,
           beyond && h("p", { class: "verdict" }, beyond.message),
           view.no_samples ? h("p", { class: "hint" }, view.no_samples) : plots(result, own, view),
         ),
@@ -140,8 +143,7 @@ function plots(result, scope, view) {
   const shown = samplePlots(result, scope, view, {
     first: result.colouring,
     panelsOf: () => panels,
-    isHollow: (k) => samples[k].absent,
-    describe: (k) => measured.map((values) => (values[k] == null ? "missing" : brief(values[k]))).join(" and "),
+    ...asMeasured(samples),
   });
   follow(scope, shown.colouring, (name) => (result.colouring = name));
   return [

@@ -13,19 +13,23 @@ export class Result {
 
   /**
    * @param {Api["Job"]} job @param {Api["Summary"]} summary @param {Api["Clusters"]} clusters
-   * @param {Api["Heatmap"]} heatmap
+   * @param {Api["Heatmap"]} heatmap @param {Api["Dynamics"] | null} dynamics At the job's own level.
    */
-  constructor(job, summary, clusters, { levels, palette }) {
+  constructor(job, summary, clusters, { levels, palette }, dynamics) {
     this.job = job;
     this.summary = summary;
     this.clusters = clusters;
+    this.dynamics = dynamics;
+    /** Empty unless the job is over time. */
+    this.times = summary.time_points ?? [];
     this.levels = levels;
     this.palette = palette;
     this.isSigned = summary.signed;
     /** What a pair's score is called. */
     this.score = summary.signed ? "z" : "score";
     this.isVoid = summary.warnings.some(({ severity }) => severity === "voids_rate");
-    const { compare } = /** @type {Api["Options"]} */ (job.options);
+    const { compare, time } = /** @type {Api["Options"]} */ (job.options);
+    this.timeTitle = time ? capital(time) : "Time";
     this.groups = compare ? [compare.first, compare.second].map((own) => own.join(" + ")) : [];
   }
 
@@ -34,13 +38,15 @@ export class Result {
    */
   static async open(job, { relation, alpha }, signal) {
     const parts = { id: job.id, query: { relation }, signal };
+    const summary = get("/v1/jobs/{id}/result", parts);
     return new Result(
       job,
       ...(await Promise.all([
-        get("/v1/jobs/{id}/result", parts),
+        summary,
         get("/v1/jobs/{id}/clusters", parts),
         // One cell of it, for the levels and the palette.
         get("/v1/jobs/{id}/heatmap", { ...parts, query: { relation, alpha, row_stop: 1, column_stop: 1 } }),
+        summary.then(({ time_points }) => (time_points ? get("/v1/jobs/{id}/dynamics", parts) : null)),
       ])),
     );
   }
@@ -50,7 +56,12 @@ export class Result {
     return Number(address.get("alpha") ?? this.summary.alpha);
   }
 
-  /** What is found at it. */
+  /** The time point on the screen, or null for all times together. */
+  get time() {
+    return this.times.length ? address.get("time") : null;
+  }
+
+  /** What is found at that rate, in all times together. */
   get level() {
     return this.levels.find(({ alpha }) => alpha === this.alpha);
   }
@@ -87,8 +98,11 @@ export class Result {
   }
 
   /** A menu's choices. @param {Side} side */
-  clusterChoices(side) {
-    return [["", "All"], ...this.clusters[`${side}_clusters`].map(({ cluster }) => [cluster, cluster])];
+  clusterChoices(side, isDynamic = false) {
+    const numbers = isDynamic
+      ? Array.from({ length: this.dynamics?.[`${side}_clusters`] ?? 0 }, (_, k) => k + 1)
+      : this.clusters[`${side}_clusters`].map(({ cluster }) => cluster);
+    return [["", "All"], ...numbers.map((cluster) => [cluster, cluster])];
   }
 }
 

@@ -10,7 +10,7 @@ const KEEP_MILLISECONDS = 60_000;
 const [MOST_PART_BYTES, MOST_PARTS_BYTES] = [44, 150];
 
 /**
- * `holds` are the words for what it holds, beyond its job, relation and level. `name` replaces the route's.
+ * `holds` are the words for what it holds, beyond its job, relation, time and level. `name` replaces the route's.
  * @typedef {{part: string, name?: string, query: Query, holds: (string | false | null | undefined)[]}} Saved
  */
 
@@ -46,7 +46,9 @@ export const urlOfSaved = ({ job, summary }, { part, query }) =>
 function nameOf({ job, summary }, { part, name = part, query, holds }) {
   const [stem, extension] = name.replace("figures/", "").split(".");
   const relation = !("relation" in query) && summary.relation?.replace(":", "-");
-  const about = [relation, stem, ...holds].flatMap((words) => (words ? cut(words, MOST_PART_BYTES) : [])).join("_");
+  const about = [relation, stem, query.time && `at ${query.time}`, ...holds]
+    .flatMap((words) => (words ? cut(words, MOST_PART_BYTES) : []))
+    .join("_");
   const parts = [
     job.name && cut(jobTitle(job), MOST_PART_BYTES),
     job.id.slice(0, 6),

@@ -2,6 +2,7 @@
 
 import { address, follow } from "../address.js";
 import { field, fill, h, onWidth, select, svg } from "../dom.js";
+import { brief } from "../format.js";
 import { INK, mark, plot } from "./plot.js";
 import { coloursOf, levelsOf } from "./scales.js";
 
@@ -15,15 +16,21 @@ const [GAP, LEAST_WIDTH, MUTED] = [20, 270, "#566170"];
  *   panelsOf: (column?: Api["SampleColumn"]) => Panel[],
  *   describe: (k: number) => string,
  *   isHollow?: (k: number) => boolean,
+ *   leastWidth?: number,
  * }} parts
  */
-export function samplePlots({ palette }, scope, view, { first, panelsOf, describe, isHollow }) {
+export function samplePlots(
+  { palette },
+  scope,
+  view,
+  { first, panelsOf, describe, isHollow, leastWidth = LEAST_WIDTH },
+) {
   const { samples, groups } = view;
   const metadata = view.metadata.filter((column) => levelsOf(column).length > 1);
   const named = (/** @type {string | null} */ name) => metadata.find((column) => column.name === name);
   const chosen = () => named(address.get("colour_by"));
   // Even no colouring is written, so that the address means the same whatever was looked at before.
-  address.set({ colour_by: named(address.query.get("colour_by") ?? first)?.name ?? "" });
+  if (metadata.length) address.set({ colour_by: named(address.query.get("colour_by") ?? first)?.name ?? "" });
   const menu = select([["", groups.length ? "The groups" : "Nothing"], ...metadata.map(({ name }) => [name, name])], {
     name: "colour_by",
     oninput: () => address.set({ colour_by: menu.value }),
@@ -46,7 +53,7 @@ export function samplePlots({ palette }, scope, view, { first, panelsOf, describ
       return { isSecond, subject, colour, hollow: isHollow?.(k), about: facts.filter(Boolean).join("\n") };
     });
     const all = panelsOf(column);
-    const fitting = Math.floor((panels.clientWidth + GAP) / (LEAST_WIDTH + GAP));
+    const fitting = Math.floor((panels.clientWidth + GAP) / (leastWidth + GAP));
     const across = Math.max(1, Math.min(Math.max(all.length, 2), fitting));
     const width = Math.floor((panels.clientWidth - GAP * (across - 1)) / across);
     const inks = groups.length && !coloured ? plain : [INK, INK];
@@ -96,6 +103,15 @@ export function samplePlots({ palette }, scope, view, { first, panelsOf, describ
   const chooser = metadata.length > 0 && h("div", { class: "columns caption" }, field("Colour by", menu));
   return { element: h("div", {}, chooser, panels, key), colouring };
 }
+
+/** The parts that tell of a pair's values before any transform. @param {Api["PairPoint"][]} samples */
+export const asMeasured = (samples) => ({
+  isHollow: (/** @type {number} */ k) => samples[k].absent,
+  describe: (/** @type {number} */ k) =>
+    [samples[k].x_measured, samples[k].y_measured]
+      .map((value) => (value == null ? "missing" : brief(value)))
+      .join(" and "),
+});
 
 /** @param {string} text @param {Child} shape */
 const entry = (text, shape, width = 14) =>

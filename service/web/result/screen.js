@@ -11,10 +11,20 @@ import { moduleView } from "./module.js";
 import { overview } from "./overview.js";
 import { pairView } from "./pair.js";
 import { Result, voidNotice } from "./result.js";
+import { courseView } from "./time/course.js";
+import { overTimeView, timePointView } from "./time/over-time.js";
 
 /** @typedef {(result: Result, scope: Scope) => Child} View */
 /** By the last part of the address's path. @type {Record<string, View>} */
-const NAMED = { pair: pairView, module: moduleView, feature: featureView, compare: comparisonView };
+const NAMED = {
+  pair: pairView,
+  module: moduleView,
+  feature: featureView,
+  compare: comparisonView,
+  time: overTimeView,
+  at: timePointView,
+  course: courseView,
+};
 const VIEWS = new Map(Object.entries(NAMED));
 
 const viewNamed = () => address.path.split("/")[3] ?? "";

@@ -1,0 +1,57 @@
+// The box of one file: how it is read, what is wrong with it, and the options that change that.
+
+import { h } from "../dom.js";
+import { inputTitle } from "../format.js";
+import { errorNotice, warningList } from "../notices.js";
+import { fold } from "./patch.js";
+import { describeReading } from "./reading.js";
+import { controls, faultText, toReveal } from "./settings.js";
+
+/**
+ * The attributes of an element that takes dropped files.
+ * @param {(files: File[]) => void} take @returns {Attributes}
+ */
+export const dropping = (take) => ({
+  ondragover: ({ currentTarget }) => void (currentTarget.dataset.over = ""),
+  ondragleave: ({ currentTarget }) => void delete currentTarget.dataset.over,
+  ondrop({ dataTransfer: { files }, currentTarget }) {
+    delete currentTarget.dataset.over;
+    if (files.length) take([...files]);
+  },
+});
+
+/** @param {Form} form @param {string} input */
+export function readingOptions(form, input, summary = "Change how it is read") {
+  const fields = form.fields.filter((own) => own.input === input);
+  // Enter here means "read it so", not "run the analysis".
+  const onkeydown = (/** @type {KeyboardEvent} */ { key, target }) =>
+    !(key === "Enter" && target instanceof HTMLInputElement);
+  return (
+    fields.length > 0 &&
+    h("div", { class: "choices", onkeydown }, fold(summary, toReveal(form, fields), controls(form, fields)))
+  );
+}
+
+/**
+ * @param {Form} form @param {string} input @param {Child} file @param {Child} [action] @param {Attributes} attributes
+ */
+export function box(form, input, file, action, attributes = {}) {
+  const held = form.choices.files.get(input);
+  const isRead = Boolean(held) && form.previewed.get(input) === held;
+  const inspection = isRead && form.preview?.inputs.find((own) => own.input === input);
+  const title = inputTitle(input);
+  return h(
+    "div",
+    { class: "slot", role: "group", "aria-label": title, "data-key": input, ...attributes },
+    h("div", { class: "spread" }, h("h3", {}, title), action),
+    file,
+    h(
+      "div",
+      { class: "reading", "aria-live": "polite", "aria-busy": String(form.waiting.size > 0) },
+      inspection ? describeReading(inspection) : held && form.waiting.size > 0 && h("p", { class: "hint" }, "Reading…"),
+    ),
+    isRead && warningList(form.preview?.warnings.filter((own) => own.input === input) ?? []),
+    form.faultsAt(`box ${input}`).map((fault) => errorNotice(faultText(form, fault))),
+    held && readingOptions(form, input),
+  );
+}
