@@ -25,8 +25,9 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.released import CHECKOUT, FIRST_RELEASE, printed_by, source_at
 from benchmarks.validation.cohorts import adenoma_by_class, files_of
+from benchmarks.validation.over_time import TIMES
 from benchmarks.validation.trials import random_columns
-from bisbm_engine import Options, analyze, analyze_scores, analyze_tables
+from bisbm_engine import Inputs, Options, analyze, analyze_scores, analyze_tables
 from bisbm_engine.analysis import warm_up
 from bisbm_engine.simulate import simulate
 from tests.engine import oracle
@@ -302,6 +303,38 @@ def optima(data):
         )
 
 
+def over_time(data):
+    """Against a job on each time's own samples, which is the least that a static job costs."""
+
+    def compare(name, inputs, options, apart):
+        whole = seconds(lambda: analyze(inputs, options), 3)
+        static = seconds(lambda: [analyze(*job) for job in apart], 3)
+        plain = options.model_copy(update={"time": None})
+        pooled = seconds(lambda: analyze(inputs, plain), 3) if options.time else np.nan
+        return (
+            f"{name}, {len(apart)} times: {whole:.2f} s; {whole / static:.2f} x the times fitted "
+            f"apart; {whole / pooled:.2f} x one job on all the samples"
+        )
+
+    def of_tables(name, inputs, options):
+        apart = [
+            (inputs, Options(**options | {"time": None, "subject": None, "subset": subset}))
+            for time in analyze(inputs, Options(**options)).dynamics().times
+            for subset in [{"column": options["time"], "levels": [time]}]
+        ]
+        return compare(name, inputs, Options(**options), apart)
+
+    for size in ({}, {"n_times": 2}, {"n_times": 10}, {"n_rows": 500, "n_columns": 1000}):
+        study = simulate("dynamic", **size)
+        yield of_tables(f"dynamic {size}", study.inputs, study.options)
+        study = simulate("dynamic_scores", **size)
+        apart = [(Inputs(z),) for z in study.series.values()]
+        yield compare(f"dynamic_scores {size}", study.inputs, Options(), apart)
+    for name in ("infants", "ibs") if data else ():
+        inputs = Inputs(None, *files_of(data, name))
+        yield of_tables(name, inputs, {"time": TIMES[name], "subject": "Subject"})
+
+
 def over_http(data):
     small = bv_scores(data) if data else blocks((49, 128))
     with (
@@ -348,6 +381,7 @@ PARTS = {
         mixed_model,
         confounder_check,
         extensions,
+        over_time,
         optima,
         over_http,
     )

@@ -1,17 +1,28 @@
 """Studies over time: simulated ones, and real ones whose visits are relabelled."""
 
 from functools import cache
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.validation.cohorts import files_of
 from bisbm_engine import Inputs, Options, analyze, analyze_scores
+from bisbm_engine.parts import PARTS
 from bisbm_engine.simulate import simulate
 from bisbm_engine.simulate.over_time import EVENTS
 from tests.engine.clusters import adjusted_rand_index
 
 TIMES = {"infants": "Age", "diabetes": "Age", "ibs": "Timepoint"}
+# The others take as long again, and no figure here depends on them.
+NEEDED = [
+    own for own in PARTS if own.name in ("model", "edges", "modules") or own.stage == "following"
+]
+
+
+def _followed(inputs, options):
+    with mock.patch("bisbm_engine.analysis.PARTS", NEEDED):
+        return analyze(inputs, options, threads=1)
 
 
 def _alarms(result):
@@ -95,7 +106,7 @@ def figures_of(result, study):
 def tables(overrides, options, seed):
     study = simulate("dynamic", seed, **overrides)
     asked = Options(**study.options | options, seed=seed)
-    return figures_of(analyze(study.inputs, asked, threads=1), study)
+    return figures_of(_followed(study.inputs, asked), study)
 
 
 def scores(overrides, seed):
@@ -121,7 +132,7 @@ def _cohort(data, name):
 
 def _job(data, name, metadata, seed, **options):
     asked = Options(time=TIMES[name], subject="Subject", seed=seed, **options)
-    return analyze(Inputs(None, *_cohort(data, name)[0], metadata), asked, threads=1)
+    return _followed(Inputs(None, *_cohort(data, name)[0], metadata), asked)
 
 
 def relabelled(data, name, seed, **options):
@@ -130,3 +141,16 @@ def relabelled(data, name, seed, **options):
     times = metadata.groupby("Subject")[TIMES[name]]
     metadata[TIMES[name]] = times.transform(lambda own: random.permutation(own.to_numpy()))
     return _alarms(_job(data, name, metadata, seed, **options))
+
+
+def real(data, name, seed):
+    result = _job(data, name, _cohort(data, name)[1], seed)
+    summary, modules = result.summary, result.dynamics().modules
+    return {
+        "modules": len(modules),
+        "items events": summary.n_events,
+        "items moves": summary.n_moves,
+        "items changes": summary.n_changes,
+        "least q": min((own.q_change or 1 for own in modules), default=1),
+        "size {} x {}".format(*result.time_points[0].model.size): 1,
+    }

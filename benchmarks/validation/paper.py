@@ -1,6 +1,7 @@
 """What it takes to reproduce the paper's simulations: its procedure, with one change at a time."""
 
 from dataclasses import replace
+from math import log
 from functools import partial
 from unittest.mock import patch
 
@@ -48,7 +49,7 @@ class DoublePenalty(Converged):
 
     def _score(self, run, *, final=False):
         candidate = super()._score(run, final=final)
-        penalty = self._estimator.n_parameters(run.model) * np.log(self.bins.n_pairs)
+        penalty = self._estimator.n_parameters(run.model) * log(self.bins.n_pairs)
         return replace(candidate, icl=candidate.icl - penalty)
 
 

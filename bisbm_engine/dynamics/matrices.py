@@ -1,6 +1,7 @@
 """A series of z-matrices. As in the paper's rule, scores are taken to be independent in a block."""
 
 from dataclasses import replace
+from itertools import chain
 from math import comb
 
 import numpy as np
@@ -16,8 +17,8 @@ from bisbm_engine.dynamics.found import Found, block_moments, stayers
 from bisbm_engine.dynamics.stored import BlockCourses, Movers
 from bisbm_engine.fit.dynamic import DynamicFit, memberships_of
 from bisbm_engine.fit.model import Model
-from bisbm_engine.fit.own_change import own_change
 from bisbm_engine.fit.search import Selection, least_of
+from bisbm_engine.fit.steps import Steps
 from bisbm_engine.infer.baselines import benjamini_hochberg
 from bisbm_engine.infer.modules import submatrix_bound
 
@@ -85,7 +86,12 @@ def _courses(zs: list[Floats], models: list[Model], rows: Floats, columns: Float
 def _movers(zs: list[Floats], sides: list[Floats]) -> list[Movers]:
     """Two things must pass: the posterior chance of having stayed, and the test of own change."""
     paths = sides[0].argmax(axis=2), sides[1].argmax(axis=2)
-    features, p_values = zip(*(own_change(zs, paths, side) for side in (0, 1)), strict=True)
+    steps = [Steps.of(zs, paths, side) for side in (0, 1)]
+    features = [own.features for own in steps]
+    # Such groups are left only where the counts of clusters were given.
+    p_values = [
+        np.where(np.isin(own.features, [*chain(*own.seeming)]), 1, own.p_values) for own in steps
+    ]
     # To stay in a cluster is no likelier than to be in it at the least likely time.
     stayed = np.concatenate(
         [side[:, own].min(axis=0).sum(axis=1) for side, own in zip(sides, features, strict=True)]

@@ -27,15 +27,15 @@ from bisbm_engine.fit.em import (
 from bisbm_engine.fit.greedy import READABLE_CLUSTERS
 from bisbm_engine.fit.kernels.chains import BOUND, ENTROPY, PROPORTIONS, REDRAW
 from bisbm_engine.fit.model import Model, usual_clusters
-from bisbm_engine.fit.own_change import Paths, own_change
 from bisbm_engine.fit.search import least_of
 from bisbm_engine.fit.starts import COLUMNS, MAX_RANK, ROWS, Embedding, ranked_splits
+from bisbm_engine.fit.steps import Paths, Steps
 
 FIRST_REDRAW = 0.05
 _ONLY_BLOCKS = Effort(2e-3, 0, 0, 0, sweeps=300)
-_HELD_STARTS, _MOVES_PER_SIDE, _ROUNDS_AHEAD = 3, 2, 3
-# So many features that take one path, while their own scores show no change, are a cluster.
-_FEWEST_UNCHANGED, _UNCHANGED_P = 3, 0.01
+_HELD_STARTS, _ROUNDS_AHEAD, _MOST_PARTINGS = 3, 3, 3
+# The clusters have settled by the last fit, whose E-steps are dear.
+_FINAL_SWEEPS = 30
 
 
 @dataclass(frozen=True)
@@ -138,9 +138,11 @@ class DynamicFit:
 
         def run_from(paths: Paths) -> DynamicRun:
             run = self.run(self._starts(paths, _size(paths)))
-            parted = self._without_seeming_moves(run.paths)
-            if parted and is_allowed(parted):
-                return self.run(self._starts(parted, _size(parted)))
+            for _ in range(_MOST_PARTINGS):
+                parted = self._without_seeming_moves(run.paths)
+                if parted is None or not is_allowed(parted):
+                    break
+                run = self.run(self._starts(parted, _size(parted)))
             return run
 
         def best_of(starts: Iterable[Paths]) -> DynamicRun | None:
@@ -157,7 +159,7 @@ class DynamicFit:
             for n in (1, 2, guess, guess + 1)
         }
         first = [self._staying(pooled.row_labels, pooled.column_labels)]
-        first += [self._fresh(size) for size in sorted(sizes) * 2]
+        first += [self._fresh(size) for size in sorted(sizes)]
         best, n_rounds = best_of(first), 0
         assert best
         while (other := best_of(self._proposals(best))) and other.icl > best.icl + 1:
@@ -176,20 +178,18 @@ class DynamicFit:
         """With a cluster for features that only seem to move, which the criterion would save."""
         parted = [own.copy() for own in paths]
         for side, own in enumerate(parted):
-            movers, p_values = own_change(self._zs, paths, side)
-            ways = np.unique(own[:, movers], axis=1, return_inverse=True)[1].ravel()
-            n_unchanged = np.bincount(ways, p_values > _UNCHANGED_P)
-            is_cluster = n_unchanged >= np.maximum(np.bincount(ways) / 2, _FEWEST_UNCHANGED)
-            for way in np.flatnonzero(is_cluster):
-                own[:, movers[ways == way]] = own.max() + 1
+            for group in Steps.of(self._zs, paths, side).seeming:
+                own[:, group] = own.max() + 1
         if all(map(np.array_equal, parted, paths)):
             return None
         return _renumbered((parted[ROWS], parted[COLUMNS]))
 
     def _finished(self, run: DynamicRun) -> DynamicRun:
         """Converged on fine bins, without the clusters that end up empty."""
+        tolerance = FINAL_EFFORT.tolerance * len(self._zs)
+        effort = replace(FINAL_EFFORT, tolerance=tolerance, sweeps=_FINAL_SWEEPS)
         while True:
-            run = self.run(run.models, FINAL_EFFORT, final=True)
+            run = self.run(run.models, effort, final=True)
             (rows, i), (columns, j) = map(tidied, memberships_of(run.models))
             models = [
                 model.with_rows(own_rows, i).transposed().with_rows(own_columns, j).transposed()
@@ -237,7 +237,7 @@ class DynamicFit:
         count, usual = paths.max() + 1, usual_clusters(paths)
         points, finer = np.hstack([own.features[side] for own in run.runs]), []
         for view in (points, self._embedding.points[side]):
-            for split in ranked_splits(side, usual, view, self._random)[:_MOVES_PER_SIDE]:
+            for split in ranked_splits(side, usual, view, self._random)[:1]:
                 finer.append(paths.copy())
                 finer[-1][:, split.leaving] = count
         sizes = np.bincount(usual, minlength=count) + 1e-9
@@ -246,7 +246,7 @@ class DynamicFit:
         losses = ((centres[a] - centres[b]) ** 2).sum(axis=1) / (1 / sizes[a] + 1 / sizes[b])
         coarser = [
             np.where(paths == b[k], a[k], paths - (paths > b[k]))
-            for k in np.argsort(losses, kind="stable")[:_MOVES_PER_SIDE]
+            for k in np.argsort(losses, kind="stable")[:1]
         ]
         return finer, coarser
 

@@ -12,7 +12,7 @@ from bisbm_engine.fit.dynamic import DynamicFit, memberships_of
 from bisbm_engine.fit.em import FINAL_EFFORT, Estimator
 from bisbm_engine.fit.kernels.chains import BOUND, ENTROPY, PROPORTIONS, REDRAW, follow_chain
 from bisbm_engine.fit.model import Model
-from bisbm_engine.fit.own_change import own_change
+from bisbm_engine.fit.steps import Steps
 from bisbm_engine.simulate import simulate
 from tests.engine import dynamic_oracle, oracle
 from tests.engine.dynamic_oracle import Chain
@@ -113,6 +113,13 @@ def test_the_test_of_own_change_holds_its_level(redrawn):
     zs = 3 * edges + random.normal(size=(4, 4000, 30))
     zs[random.random(zs.shape) < 0.1] = np.nan
     paths = np.tile([[0], [0], [1], [1]], 4000), np.tile(np.arange(30) % 3, (4, 1))
-    assert 0.02 < (own_change(list(zs), paths, 0)[1] < 0.05).mean() < 0.07
+    assert 0.02 < (Steps.of(list(zs), paths, 0).p_values < 0.05).mean() < 0.07
     zs[2:, :, ::3] += 3
-    assert (own_change(list(zs), paths, 0)[1] < 0.05).mean() > 0.7
+    assert (Steps.of(list(zs), paths, 0).p_values < 0.05).mean() > 0.7
+
+
+@pytest.mark.parametrize("n_times", [4, 24])
+@pytest.mark.parametrize("counts", [{}, {"row_clusters": 4, "column_clusters": 4}], ids=str)
+def test_a_birth_and_a_death_do_not_pass_for_moves(n_times, counts):
+    study = simulate("dynamic_scores", n_times=n_times, n_rows=40, n_columns=50, moved=0)
+    assert analyze_scores(study.series, Options(**counts)).summary.n_moves <= 1
