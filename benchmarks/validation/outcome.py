@@ -1,7 +1,7 @@
 """Modules against a phenotype: simulated scores, and real modules with a shuffled phenotype."""
 
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -136,26 +136,29 @@ def simulated(setting, seed):
     return figures | {"coverage": not (truth < low or truth > high)}
 
 
-AGE = ("Age",)
-# The cohort, the outcome, the subjects' column, the covariates and `subject_effect`.
+_WITHIN = {"subject": "Subject"}
+_OVERALL = _WITHIN | {"subject_effect": "overall"}
+_SEVERITY = "IBS_symptom_severity_1_500"
+# The cohort, the outcome and the design.
 PHENOTYPES = {
-    "adenoma, Study.Group": ("adenoma", "Study.Group", None, (), None),
-    "ibs, Study.Group": ("ibs", "Study.Group", "Subject", (), "overall"),
-    "ibs, severity, overall": ("ibs", "IBS_symptom_severity_1_500", "Subject", (), "overall"),
-    "ibs, severity, within": ("ibs", "IBS_symptom_severity_1_500", "Subject", (), "within"),
-    "infants, diet": ("infants", "diet", "Subject", AGE, "overall"),
-    "diabetes, Study.Group": ("diabetes", "Study.Group", "Subject", AGE, "overall"),
-    "families, Study.Group": ("families", "Study.Group", "Family_ID", (), "within"),
+    "adenoma, Study.Group": ("adenoma", "Study.Group", {}),
+    "bv, nugent_status": ("bv", "nugent_status", {}),
+    "ibs, Study.Group": ("ibs", "Study.Group", _OVERALL),
+    "ibs, Study.Group, modules within subjects": ("ibs", "Study.Group", _WITHIN),
+    "ibs, severity, overall": ("ibs", _SEVERITY, _OVERALL),
+    "ibs, severity, within": ("ibs", _SEVERITY, _WITHIN),
+    "infants, diet": ("infants", "diet", _OVERALL | {"covariates": ["Age"]}),
+    "infants, diet, over time": ("infants", "diet", _OVERALL | {"time": "Age"}),
+    "diabetes, Study.Group": ("diabetes", "Study.Group", _OVERALL | {"covariates": ["Age"]}),
+    "families, Study.Group": ("families", "Study.Group", {"subject": "Family_ID"}),
 }
 # Shuffling within subjects keeps what differs between them, which `overall` is meant to find.
 SHUFFLED_WITHIN = "ibs, severity, within", "families, Study.Group"
 
 
 def _job(data, phenotype):
-    name, outcome, subject, covariates, effect = PHENOTYPES[phenotype]
-    design = {"subject": subject, "subject_effect": effect} if subject else {}
-    options = Options(outcome=outcome, covariates=[*covariates], **design)
-    return Inputs(None, *files_of(data, name)), options
+    name, outcome, design = PHENOTYPES[phenotype]
+    return Inputs(None, *files_of(data, name)), Options(outcome=outcome, **design)
 
 
 @cache
@@ -170,9 +173,10 @@ def _donors(subjects, how, random):
     visits = [np.flatnonzero(subjects == own) for own in np.unique(subjects)]
     donors = np.empty(len(subjects), int)
     for own, other in zip(visits, random.permutation(len(visits)), strict=True):
-        # Another's series is cut short, or repeated, to fit.
-        taken = random.permutation(own) if how == "within" else np.resize(visits[other], len(own))
-        donors[own] = taken
+        # Another's series is cut short, or repeated, to fit. It starts anywhere, since a place
+        # in the file can carry the outcome, as among a family's members.
+        series = np.resize(np.roll(visits[other], random.integers(len(visits[other]))), len(own))
+        donors[own] = random.permutation(own) if how == "within" else series
     return donors
 
 
@@ -184,7 +188,7 @@ def shuffled(data, phenotype, how, seed):
     of = having if subjects is None else subjects[having]
     values = variable.values[_donors(of, how, np.random.default_rng(seed))]
     outcome = replace(study.outcome, variable=replace(variable, values=values))
-    within = PHENOTYPES[phenotype][-1] == "within"
+    within = _job(data, phenotype)[1].subject_effect == "within"
     found = regress_blocks(result, outcome, subjects, within=within)
     q_values = found.q_values(module_places(result.blocks.blocks, 0.05))
     # Every block too, since a cohort may have few modules.
@@ -211,3 +215,19 @@ def real(data, phenotype, _seed):
     return counts | (
         {} if table.empty else dict(table.iloc[0][["effect", "low", "high", "q_value"]])
     )
+
+
+def simulated_cases():
+    return {name: partial(simulated, own) for name, own in (SETTINGS | LIMITS).items()}
+
+
+def shuffled_cases(data):
+    among = {name: partial(shuffled, data, name, "between") for name in PHENOTYPES}
+    return among | {
+        f"{name}, shuffled within subjects": partial(shuffled, data, name, "within")
+        for name in SHUFFLED_WITHIN
+    }
+
+
+def real_cases(data):
+    return {name: partial(real, data, name) for name in PHENOTYPES}

@@ -104,11 +104,21 @@ def _least_squares(
         along = axes @ contrast / values
         weights = (adjusted @ along)[:, None]
         terms = np.square(units.sums(weights * residuals))
-        dof = np.minimum(_satterthwaite(weights, basis, units), _welch(terms, strata))
+        expected, dof = _satterthwaite(weights, basis, units)
+        # One subject decides the estimate, so the residuals say nothing of its error.
+        if expected < along @ along / 2:
+            continue
         # A few skewed values often have a small spread by chance, which the robust variance
         # takes at its word. The model's own variance is a floor against that.
         variance = np.maximum(terms.sum(axis=0), pooled * (along @ along))
-        found[:, at] = np.broadcast_arrays(basis @ along @ y, np.sqrt(variance), dof)
+        estimates = basis @ along @ y
+        found[:, at] = np.broadcast_arrays(
+            estimates, np.sqrt(variance), np.minimum(dof, _welch(terms, strata))
+        )
+        # The other columns fit such a response perfectly, and leave nothing to test.
+        found[:, at, (pooled < _VANISHED**2) & (estimates**2 < _VANISHED**2 * (along @ along))] = (
+            np.nan
+        )
     return found
 
 
@@ -124,12 +134,16 @@ def _cr2(basis: Floats, units: Units) -> Floats:
     return adjusted
 
 
-def _satterthwaite(weights: Floats, basis: Floats, units: Units) -> float:
-    """The subjects' terms have the covariance diag(own) - shared shared' under the model."""
+def _satterthwaite(weights: Floats, basis: Floats, units: Units) -> tuple[float, float]:
+    """The robust variance's mean for errors of variance 1, and its degrees of freedom.
+
+    The subjects' terms have the covariance diag(own) - shared shared' under the model.
+    """
     own, shared = units.sums(weights**2)[:, 0], units.sums(weights * basis)
     fitted = np.square(shared).sum(axis=1)
     squares = own @ (own - 2 * fitted) + np.square(shared.T @ shared).sum()
-    return float((own - fitted).sum() ** 2 / squares) if squares > 1e-12 * own @ own else 0
+    mean = float((own - fitted).sum())
+    return mean, float(mean**2 / squares) if squares > 1e-12 * own @ own else 0
 
 
 def _welch(terms: Floats, strata: Integers | None) -> Floats | float:

@@ -85,7 +85,7 @@ class BlockOutcomes:
         return describe_outcome(self.tests, self._place(row, column), sides, sign, q_value)
 
     def _place(self, row: int, column: int) -> int:
-        return sum(self.signs.shape) + (row - 1) * self.signs.shape[1] + column - 1
+        return int(sum(self.signs.shape) + (row - 1) * self.signs.shape[1] + column - 1)
 
 
 def describe_outcome(

@@ -23,7 +23,7 @@ def study(repeated=False):
     """With phenotypes that follow the first planted cluster of microbes."""
     size = {"n_rows": 20, "n_columns": 30}
     made = (
-        simulate("series", n_subjects=30, effect=0.8, most_zeros=0, **size)
+        simulate("repeated", n_samples=240, effect=0.9, **size)
         if repeated
         else simulate("factors_strong", **size)
     )
@@ -43,13 +43,14 @@ def study(repeated=False):
     metadata = pd.DataFrame(known, made.microbes.index)
     if repeated:
         metadata = metadata.join(made.metadata)
-        metadata["mean"] = metadata.groupby("subject").level.transform("mean")
+        metadata["mean"] = metadata.groupby("subject")["level"].transform("mean")
     return made, metadata
 
 
 def run(repeated=False, **options):
     made, metadata = study(repeated)
-    options = Options(**made.options | FEW_PERMUTATIONS | options)
+    few = {} if options.get("error_control") == "model" else FEW_PERMUTATIONS
+    options = Options(**made.options | few | options)
     return analyze_tables(made.microbes, made.metabolites, metadata, options, threads=1)
 
 
@@ -94,7 +95,7 @@ def test_effects_are_those_of_the_exported_scores_on_the_samples_that_have_a_val
 def test_q_values_are_over_the_modules_of_the_level_that_is_asked_for():
     result = run(outcome="level")
     result.parts["modules"].flat[result.parts["modules"].argmax()] = 0.3
-    del result.__dict__["blocks"]
+    vars(result).pop("blocks", None)
     assert len(outcomes(result, 0.5)) > len(outcomes(result))
     for alpha in (None, 0.5):
         table = result.table("outcome", alpha)
@@ -166,9 +167,9 @@ def test_modules_that_cannot_be_tested_have_no_numbers_and_a_warning():
 )
 def test_subjects_are_the_units(outcome, effect, comparison):
     result = run(True, outcome=outcome, subject_effect=effect)
-    assert {(own.comparison, own.n_subjects) for own in outcomes(result)} == {
-        (comparison, result.summary.n_subjects)
-    }
+    own = view_module(result, 1, 1).module.outcome
+    assert (own.comparison, own.n_subjects) == (comparison, 60)
+    assert own.low < own.effect < own.high
     assert "clustered by subject" in result.report()
 
 
