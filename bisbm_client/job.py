@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger("bisbm_client")
 
+Time = str | float | None
+
 _OUTAGE_PAUSE_SECONDS = 1
 _CANCELED = {
     "type": "urn:bisbm:problem:job_canceled",
@@ -44,6 +46,7 @@ _MODULE_COLUMNS = (
     "metadata",
     "row_classes",
     "column_classes",
+    "outcome",
 )
 _CONFOUNDER_COLUMNS = (
     "name",
@@ -181,13 +184,16 @@ class Job:
             "comparison.csv", {"other": other.id} | _level(alpha), [*names, "found_in"]
         )
 
-    def features(self, search: str = "", alpha: float | None = None) -> "pd.DataFrame":
+    def features(
+        self, search: str = "", alpha: float | None = None, *, time: Time = None
+    ) -> "pd.DataFrame":
         """Find features, those that were filtered out too.
 
         Parameters
         ----------
         search : Part of an id or of a display name.
         alpha : The false discovery rate; by default, the job's own.
+        time : In a job over time, one time point; by default, all times together.
 
         Returns
         -------
@@ -195,23 +201,28 @@ class Job:
         """
         import pandas as pd
 
-        items = self._document("features", alpha, search=search, limit=100_000)["items"]
+        items = self._document("features", alpha, search=search, limit=100_000, **_at(time))[
+            "items"
+        ]
         columns = ["side", "name", "display_name", "n_discoveries", "why_left_out"]
         return pd.DataFrame(items, columns=columns)
 
-    def pair(self, row: str, column: str, alpha: float | None = None) -> dict[str, Any]:
+    def pair(
+        self, row: str, column: str, alpha: float | None = None, *, time: Time = None
+    ) -> dict[str, Any]:
         """Look at any tested pair.
 
         Parameters
         ----------
         row, column : Its features, by id or display name.
         alpha : The false discovery rate; by default, the job's own.
+        time : In a job over time, one time point; by default, all times together.
 
         Returns
         -------
         Its `edge`, its `samples`, in `support` what it rests on, and in `beyond` its rivals.
         """
-        return self._document("pair", alpha, row=row, column=column)
+        return self._document("pair", alpha, row=row, column=column, **_at(time))
 
     def module(
         self, row_cluster: int, column_cluster: int, alpha: float | None = None
@@ -237,7 +248,7 @@ class Job:
         Parameters
         ----------
         name : Such as heatmap, modules or pair; docs/results.md lists them.
-        choices : The route's parameters, such as width (mm), title, row and colour_by.
+        choices : The route's parameters, such as width (mm), title, row, time and colour_by.
 
         Returns
         -------
@@ -266,15 +277,22 @@ class Job:
         return self._document("result")
 
     def edges(
-        self, alpha: float | None = None, method: str = "bisbm", **filters: str | float | None
+        self,
+        alpha: float | None = None,
+        method: str = "bisbm",
+        *,
+        time: Time = None,
+        **filters: str | float | None,
     ) -> "pd.DataFrame":
         """Fetch the pairs that pass.
 
         Parameters
         ----------
         alpha : The false discovery rate; by default, the job's own.
-        method : Whose q-values decide: bisbm lists the discoveries, and specific the links beyond
-            the rest of the community. For comparison only: model, bh, storey and sun_cai.
+        method : Whose q-values decide: bisbm lists the discoveries, specific the links beyond
+            the rest of the community, and change the pairs that change over time. For comparison
+            only: model, bh, storey and sun_cai.
+        time : In a job over time, one time point; by default, all times together.
         filters : The route's parameters, such as row, search, sign, min_correlation, rests_on,
             max_q_specific and sort. The rate holds for the whole list, not for a part of it.
 
@@ -285,24 +303,43 @@ class Job:
         import pandas as pd
 
         given = {name: value for name, value in filters.items() if value is not None}
-        query = {"method": method, **given} | _level(alpha)
+        query = {"method": method, **given} | _level(alpha) | _at(time)
         return pd.read_parquet(self._file("edges.parquet", query))
 
-    def clusters(self) -> "pd.DataFrame":
-        """One row a feature; `type` names its side."""
+    def clusters(self, *, time: Time = None) -> "pd.DataFrame":
+        """Fetch each feature's cluster.
+
+        Parameters
+        ----------
+        time : In a job over time, one time point; by default, all times together.
+
+        Returns
+        -------
+        One row a feature; `type` names its side.
+        """
         import pandas as pd
 
-        clusters = self._document("clusters")
+        clusters = self._document("clusters", **_at(time))
         labels = self.result().get("labels", {"row": "microbe", "column": "metabolite"})
         sides = {labels[side]: clusters[f"{side}s"] for side in ("row", "column")}
         return pd.DataFrame(
             {"type": kind} | member for kind, side in sides.items() for member in side
         )
 
-    def blocks(self) -> "pd.DataFrame":
+    def blocks(self, *, time: Time = None) -> "pd.DataFrame":
+        """Fetch the fitted parameters of each pair of clusters.
+
+        Parameters
+        ----------
+        time : In a job over time, one time point; by default, all times together.
+
+        Returns
+        -------
+        One row a block.
+        """
         import pandas as pd
 
-        return pd.DataFrame(self._document("blocks")["blocks"])
+        return pd.DataFrame(self._document("blocks", **_at(time))["blocks"])
 
     # As `Result` names them, where `clusters` and `blocks` are documents.
     clusters_frame, blocks_frame = clusters, blocks
@@ -323,6 +360,20 @@ class Job:
 
         items = self._document("modules", alpha)["items"]
         return pd.DataFrame(items, columns=list(_MODULE_COLUMNS))
+
+    def dynamics(self, alpha: float | None = None) -> dict[str, Any]:
+        """Follow the modules over time.
+
+        Parameters
+        ----------
+        alpha : The level of the modules, their events and the moves; by default, the job's own.
+
+        Returns
+        -------
+        Its `times`, its `modules` with each one's `event` and `course`, and in `moves` the
+        features that changed cluster.
+        """
+        return self._document("dynamics", alpha)
 
     def shortlist(self, alpha: float | None = None) -> "pd.DataFrame":
         """Fetch the links to take to the bench.
@@ -378,7 +429,9 @@ class Job:
         """Each sample's score in each cluster, by sample id. A z-matrix has none."""
         return self._table("sample_scores.csv", {}, ["sample"]).set_index("sample")
 
-    def download(self, name: str, to: Path | str, alpha: float | None = None) -> Path:
+    def download(
+        self, name: str, to: Path | str, alpha: float | None = None, *, time: Time = None
+    ) -> Path:
         """Save one of the result's files, whole or not at all.
 
         Parameters
@@ -386,6 +439,7 @@ class Job:
         name : Such as results.zip, report.html or figures/heatmap.png.
         to : The path to write.
         alpha : The false discovery rate; by default, the job's own.
+        time : In a job over time, one time point; by default, all times together.
 
         Returns
         -------
@@ -398,10 +452,9 @@ class Job:
             with partial.open("wb") as file:
                 file.writelines(response.iter_bytes())
 
+        query = self._relation | _level(alpha) | _at(time)
         try:
-            self._connection.send(
-                "GET", f"{self._path}/{name}", save, params=self._relation | _level(alpha)
-            )
+            self._connection.send("GET", f"{self._path}/{name}", save, params=query)
             return partial.replace(target)
         finally:
             partial.unlink(missing_ok=True)
@@ -436,3 +489,7 @@ class Job:
 
 def _level(alpha: float | None) -> dict[str, Any]:
     return {} if alpha is None else {"alpha": alpha}
+
+
+def _at(time: Time) -> dict[str, Any]:
+    return {} if time is None else {"time": time}

@@ -80,5 +80,6 @@ def _in_bins(variances: Floats) -> Floats:
     """(variances, bins, means): the chance of each bin for a normal's absolute value."""
     edges = np.append(np.arange(_N_BINS) * _BIN_WIDTH, np.inf)[:, None]
     sd = np.sqrt(variances)[:, None, None]
+    below = ndtr((edges - _MEANS) / sd) + ndtr((edges + _MEANS) / sd)
     # The floor keeps a stray score from having no likelihood at all.
-    return np.diff(ndtr((edges - _MEANS) / sd) + ndtr((edges + _MEANS) / sd), axis=1) + 1e-12
+    return np.asarray(np.diff(below, axis=1) + 1e-12)

@@ -9,9 +9,14 @@ import typer
 
 from bisbm_engine import InputError
 
+_TRUTHS_OVER_TIME = (
+    "truth.csv marks the pairs that are true at some time, TIME.truth.csv those of each time, and "
+    "change.truth.csv those that change. paths.csv has each feature's cluster at each time"
+)
+
 
 def simulate(
-    scenario: Annotated[str, typer.Argument(help="Such as blocks or factors_strong.")],
+    scenario: Annotated[str, typer.Argument(help="Such as blocks, factors_strong or dynamic.")],
     out: Annotated[Path, typer.Option(file_okay=False, help="A new or empty folder.")],
     seed: Annotated[int, typer.Option(min=0)] = 0,
     settings: Annotated[
@@ -35,16 +40,20 @@ def simulate(
         table.to_csv(out / f"{name}.csv")
         study.clusters[name].to_csv(out / f"{name}.clusters.csv", index_label="name")
         command += ["--table", f"{name}={out / f'{name}.csv'}"]
+    for time, z in study.series.items():
+        z.to_csv(out / f"z.{time}.csv")
+        command += ["--series", f"{time}={out / f'z.{time}.csv'}"]
     study.truth.astype(int).to_csv(out / "truth.csv")
     for relation, truth in study.truths.items():
         truth.astype(int).to_csv(out / f"{relation.replace(':', '+')}.truth.csv")
-    for name in ("row_clusters", "column_clusters"):
+    for name in ("row_clusters", "column_clusters", "paths"):
         if (clusters := getattr(study, name)) is not None:
             clusters.to_csv(out / f"{name}.csv", index_label="name")
     (out / "options.json").write_text(json.dumps(study.options) + "\n")
     if study.options:
         command += ["--options", json.dumps(study.options)]
-    typer.echo(f"Wrote {scenario} to {out}; truth.csv marks the true pairs. Fit it with:")
+    truths = "truth.csv marks the true pairs" if study.paths is None else _TRUTHS_OVER_TIME
+    typer.echo(f"Wrote {scenario} to {out}; {truths}. Fit it with:")
     typer.echo(shlex.join([*command, "--out", str(out / "results")]))
 
 

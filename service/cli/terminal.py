@@ -68,20 +68,29 @@ def _show_answers(summary: "Summary", folder: Path, prefix: str) -> None:
     """They are read from the folder, so that they are the same wherever the job was run."""
     from bisbm_engine.present.answers import three_answers
     from bisbm_engine.result.documents import Modules
+    from bisbm_engine.result.dynamics import Dynamics
     from bisbm_engine.result.explained import Explained
     from bisbm_engine.result.shortlist import Shortlist
+    from service.cli.further_answers import of_outcome, over_time
 
     def read(part: str) -> bytes:
         return (folder / f"{prefix}{part}.json").read_bytes()
 
     has_shortlist, has_shares = summary.n_shortlist is not None, summary.n_explained is not None
-    for answer in three_answers(
+    modules = Modules.model_validate_json(read("modules"))
+    usual = three_answers(
         summary,
-        Modules.model_validate_json(read("modules")),
+        modules,
         Shortlist.model_validate_json(read("shortlist")) if has_shortlist else None,
         Explained.model_validate_json(read("explained")) if has_shares else None,
-    ):
-        files = f"  {prefix}{answer.part}.csv, {prefix}{answer.part}.png" * answer.is_available
+    )
+    further = of_outcome(summary, modules)
+    if summary.time_points:
+        further += over_time(summary, Dynamics.model_validate_json(read("dynamics")))
+    for answer in (*usual, *further):
+        names = [f"{prefix}{answer.part}.{kind}" for kind in ("csv", "png")]
+        written = [name for name in names if answer.is_available and (folder / name).exists()]
+        files = f"  {', '.join(written)}" * bool(written)
         typer.echo(typer.style(answer.title, bold=True) + typer.style(printable(files), dim=True))
         _show_wrapped("  ", answer.text)
         for rank, line in enumerate(answer.lines, 1):
@@ -101,7 +110,9 @@ def _show_wrapped(start: str, text: str) -> None:
 def _show_summary(summary: "Summary") -> None:
     typer.secho(
         f"{summary.n_discoveries:,} of {summary.n_pairs:,} pairs found at a false discovery rate "
-        f"of {summary.alpha:g}" + f", in {summary.relation}" * bool(summary.relation),
+        f"of {summary.alpha:g}"
+        + f", in {summary.relation}" * bool(summary.relation)
+        + ", for all times together" * bool(summary.time_points),
         bold=True,
     )
     samples = "" if summary.n_samples is None else f", {summary.n_samples:,} samples"

@@ -1,5 +1,6 @@
 """Answers that are files: their media types, their descriptions, and their pace."""
 
+import re
 from collections.abc import AsyncIterator, Iterator
 from typing import Any
 
@@ -7,6 +8,7 @@ import anyio
 from fastapi.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
+from bisbm_engine.result.documents import Summary
 from service.http.dependencies import Finished
 from service.http.problems import RequestError
 
@@ -33,6 +35,17 @@ def file_responses(extension: str) -> dict[int | str, dict[str, Any]]:
     return {200: {"description": "The file.", "content": content}}
 
 
+def _time_in_a_name(summary: Summary) -> str:
+    """A label is the user's text. If what is kept of it does not tell it apart, its place does."""
+    if summary.time is None:
+        return ""
+    labels = [point.time for point in summary.time_points or ()]
+    safe = [re.sub(r"(?:[^A-Za-z0-9.-]|\.(?![0-9]))+", "_", label)[:40] for label in labels]
+    at = labels.index(summary.time)
+    are_apart = len({own.lower() for own in safe}) == len(safe)
+    return f"-time-{safe[at]}" if are_apart else f"-time-point-{at + 1}"
+
+
 class Download(StreamingResponse):
     """Each piece is made in its owner's turn, once the caller has taken the last.
 
@@ -43,7 +56,8 @@ class Download(StreamingResponse):
         self._done = done
         # Named by the job's id: its name is the user's text, and stays out of headers.
         stem, extension = file_name.split(".")
-        header = f'attachment; filename="{stem}-{done.job.id}.{extension}"'
+        time = _time_in_a_name(done.result.summary)
+        header = f'attachment; filename="{stem}{time}-{done.job.id}.{extension}"'
         super().__init__(
             self._paced(pieces), 200, {"Content-Disposition": header}, MEDIA_TYPES[extension]
         )

@@ -55,7 +55,8 @@ class _Cursor:
     """A token is an offset into one list. Used on another, it would skip items unnoticed."""
 
     def __init__(self, job_id: str, result: Result, query: str, asked: Paging) -> None:
-        described = f"{job_id}{result.summary.relation or ''}{result.summary.time or ''}{query}"
+        time = "" if result.summary.time is None else f" at {result.summary.time!r} "
+        described = f"{job_id}{result.summary.relation or ''}{time}{query}"
         self._list_id = sha256(described.encode()).hexdigest()[:12]
         self.offset = _offset(asked.page_token, self._list_id) if asked.page_token else asked.offset
 
@@ -109,6 +110,6 @@ def _offset(token: str, list_id: str) -> int:
         "invalid_page_token",
         422,
         "The page_token is not from this list. Send a next_page_token as it was given, "
-        "with the same job, alpha, method and filters.",
+        "with the same job, relation, time, alpha, method and filters.",
         parameter="page_token",
     )

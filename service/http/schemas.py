@@ -6,7 +6,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, Field
 
 from bisbm_engine import Options, Progress
+from bisbm_engine.core.inputs import time_of
 from bisbm_engine.core.statistic import STATISTICS
+from bisbm_engine.core.wording import counted
 from bisbm_engine.prepare.preview import Preview
 from bisbm_engine.result.edge_documents import Edge
 from worker.record import job as record
@@ -101,6 +103,11 @@ class JobWebhook(BaseModel):
     status: record.WebhookStatus
 
 
+OverTimeLink = Annotated[
+    str | None, Field(exclude_if=lambda link: link is None, description="Only in a job over time.")
+]
+
+
 class JobLinks(BaseModel):
     """Paths on this server. Those from `result` on answer once the job has succeeded."""
 
@@ -119,6 +126,9 @@ class JobLinks(BaseModel):
     report_html: str
     results_zip: str
     modules: str
+    dynamics: OverTimeLink = None
+    courses_csv: OverTimeLink = None
+    moves_csv: OverTimeLink = None
 
 
 class Job(BaseModel):
@@ -158,6 +168,10 @@ class Job(BaseModel):
     @classmethod
     def of(cls, job: record.Job, root_path: str) -> Self:
         path, options = f"{root_path}/v1/jobs/{job.id}", job.options
+        n_matrices = sum(time_of(name) is not None for name in job.input_names)
+        of_scores = "z-scores" + f" at {counted(n_matrices, 'time')}" * bool(n_matrices)
+        over_time = {"dynamics": "dynamics", "courses_csv": "courses.csv", "moves_csv": "moves.csv"}
+        has_times = n_matrices or options.time is not None
         return cls(
             id=job.id,
             name=job.name,
@@ -167,7 +181,7 @@ class Job(BaseModel):
             progress=job.progress,
             options=options.resolved(job.kind),
             given_options=job.given_options,
-            design=_design(options) if job.kind == "tables" else "z-scores",
+            design=_design(options) if job.kind == "tables" else of_scores,
             n_discoveries=job.n_discoveries,
             rate_may_not_hold=job.rate_may_not_hold,
             parent_ids=job.parent_ids,
@@ -196,6 +210,7 @@ class Job(BaseModel):
                 report_html=f"{path}/report.html",
                 results_zip=f"{path}/results.zip",
                 modules=f"{path}/modules",
+                **{name: f"{path}/{own}" for name, own in over_time.items() if has_times},
             ),
         )
 

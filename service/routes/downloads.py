@@ -88,6 +88,12 @@ def download_moves(done: FinishedJob, result: JobResult, alpha: Alpha = None) ->
     return Download(done, "moves.csv", exports.table_csv(result, "moves", alpha))
 
 
+@router.get(**_route("outcome.csv"))
+def download_outcome(done: FinishedJob, result: JobResult, alpha: Alpha = None) -> Download:
+    """For a job with `outcome`: each module's effect, its interval and its q-value."""
+    return Download(done, "outcome.csv", exports.table_csv(result, "outcome", alpha))
+
+
 @router.get(**_route("clusters.csv"), openapi_extra=BY_TIME)
 def download_clusters(done: FinishedJob, result: JobResult) -> Download:
     """Each microbe and metabolite, with its cluster and annotations."""

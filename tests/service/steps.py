@@ -6,6 +6,8 @@ import socket
 import numpy as np
 import pandas as pd
 
+from bisbm_client import Client
+
 Z = np.random.default_rng(0).normal(size=(5, 6)).round(2).tolist()
 Z_CSV = pd.DataFrame(Z, index=list("abcde"), columns=list("uvwxyz")).to_csv(index_label="taxon")
 
@@ -14,6 +16,13 @@ KEYS = {name: f"{name}-key-for-tests-only" for name in ("ann", "bob")}
 
 def bearer(name):
     return {"Authorization": f"Bearer {KEYS[name]}"}
+
+
+def client_of(app):
+    """The Python client of the fixture `app`, whose hooks run the queue."""
+    client = Client(str(app.base_url), KEYS["ann"])
+    client._connection.http.event_hooks = app.event_hooks
+    return client
 
 
 def status_with_body_withheld(client, path, length=1000, headers=None):
@@ -33,7 +42,8 @@ def post_json(client, text):
 
 
 def submit(client, **fields):
-    response = client.post("/v1/jobs", json=fields if "microbes" in fields else {"z": Z} | fields)
+    has_inputs = fields.keys() & {"microbes", "series"}
+    response = client.post("/v1/jobs", json=fields if has_inputs else {"z": Z} | fields)
     assert response.status_code == 202, response.text
     return response.json()
 

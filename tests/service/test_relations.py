@@ -48,7 +48,8 @@ def test_every_result_route_takes_a_relation(app, job):
         path for path, own in operations.items() if "409" in own.get("get", {}).get("responses", ())
     ]
     assert len(routes) > 20
-    for route in routes:
+    lacking = {"dynamics", "courses.csv", "moves.csv", "outcome.csv"}  # See test_over_time.py.
+    for route in (route for route in routes if route.rpartition("/")[2] not in lacking):
         path = route.format(id=job["id"], name="heatmap")
         query = needed.get(path.rpartition("/")[2].removesuffix(".csv"), {})
         usual, chosen = (app.get(path, params=query | own) for own in ({}, {"relation": NAMES[2]}))

@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bisbm_client import Client
 from bisbm_engine import Options, analyze_scores
 from service.cli import main
 from service.intake.bodies import JSON_BODY
 from tests.engine.prepare.test_score_series import A, B, C, scores
-from tests.service.steps import problem_of, succeeded
+from tests.service.steps import client_of, problem_of, succeeded
 
 # Neither sorted nor in any order of their own, so a door that reorders them shows.
 SERIES = {"wet 2.5": A + 3 * (np.arange(15) < 5), "dry": B, "cold": C}
@@ -27,8 +26,7 @@ def edges():
 
 @pytest.fixture(scope="module")
 def client(app):
-    with Client(str(app.base_url)) as own:
-        own._connection.http.event_hooks = app.event_hooks  # Those run the queue.
+    with client_of(app) as own:
         yield own
 
 
@@ -112,9 +110,42 @@ def test_what_is_no_series_is_refused(app, body, code, words):
     assert words in problem_of(app.post("/v1/jobs", json=body), code)["detail"]
 
 
+def test_the_services_limit_on_pairs_counts_every_time(ann):
+    series = {time: scores(time, (6, 6)).to_dict("split") for time in (1, 2, 3)}
+    assert (
+        "3 time points"
+        in problem_of(ann.post("/v1/jobs", json={"series": series}), "too_many_pairs")["detail"]
+    )
+    del series[3]
+    assert ann.post("/v1/jobs", json={"series": series}).status_code == 202
+
+
+def test_one_matrix_is_a_series_in_which_nothing_can_change(app):
+    job = succeeded(app, app.post("/v1/jobs", json={"series": {"4": SPLIT["wet 2.5"]}}).json())
+    assert app.get(job["links"]["dynamics"]).json()["times"] == ["4"]
+    problem_of(app.get(job["links"]["edges"], params={"method": "change"}), "no_changes")
+
+
 def test_the_documented_example_runs(app):
     body = JSON_BODY["requestBody"]["content"]["application/json"]["examples"]["series"]["value"]
-    assert succeeded(app, app.post("/v1/jobs", json=body).json())["n_discoveries"] >= 8
+    job = succeeded(app, app.post("/v1/jobs", json=body).json())
+    before, after = app.get(job["links"]["dynamics"]).json()["time_points"]
+    assert (job["design"], before["time"], after["time"]) == (
+        "z-scores at 2 times",
+        "week0",
+        "week4",
+    )
+    assert before["n_discoveries"] < 3
+    assert after["n_discoveries"] >= 9
+
+
+def test_a_retry_must_have_the_times_in_the_same_order(app):
+    first, again, turned = (
+        app.post("/v1/jobs/upload", files=dict(files), headers={"Idempotency-Key": "series"})
+        for files in (FILES, FILES, reversed(FILES.items()))
+    )
+    assert first.json()["id"] == again.json()["id"]
+    problem_of(turned, "idempotency_key_reused")
 
 
 def test_a_form_learns_which_options_a_series_has(app):

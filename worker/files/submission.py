@@ -8,7 +8,7 @@ from typing import BinaryIO
 from uuid import uuid4
 
 from bisbm_engine import InputError, InputFile, Inputs
-from bisbm_engine.core.inputs import INPUT_NAMES, is_input
+from bisbm_engine.core.inputs import INPUT_NAMES, is_input, time_of
 
 
 class Submission:
@@ -56,7 +56,9 @@ class Submission:
     def digest(self, details: object) -> str:
         """Of the inputs' bytes and of `details`, which is JSON. File names do not count."""
         digest = hashlib.sha256(json.dumps(details, sort_keys=True).encode())
-        for role in sorted(self.names):
+        # The order of a series may be all the order that its times have.
+        series = list(filter(time_of, self.names))
+        for role in [*sorted(self.names.keys() - series), *series]:
             with (self.folder / role).open("rb") as file:
                 digest.update(role.encode() + hashlib.file_digest(file, "sha256").digest())
         return digest.hexdigest()

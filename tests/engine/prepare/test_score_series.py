@@ -204,7 +204,7 @@ def test_what_is_no_series_is_refused(fields, words):
     [
         {"family": "gamma"},
         {"time": "week"},
-        *({"time_points": asked} for asked in (2, ["1"], ["1", "2", "3"], ["1", "2", "2"])),
+        *({"time_points": asked} for asked in (2, ["1"], ["1", "2", "3"])),
     ],
 )
 def test_an_option_that_cannot_apply_is_refused(options):
@@ -233,7 +233,7 @@ def test_an_inspection_shows_each_time_and_a_mismatch_as_a_warning():
     assert [warning.code for warning in found.warnings] == ["no_shared_features"]
     assert not inspect_table(A, "z.4", Options(time_points=[2, 4])).warnings
     for other in ("z", "microbes"):
-        with pytest.raises(InputError, match="series|cannot go with"):
+        with pytest.raises(InputError, match=r"series|cannot go with"):
             inspect_table(A, "z.4", others={other: B})
 
 
