@@ -18,6 +18,7 @@ _YEAR_AND_MONTH = (
     re.compile(r"(?P<year>(19|20)\d\d)[-/ ](?P<month>\d\d?|[A-Za-z]{3,9})"),
     re.compile(r"(?P<month>\d\d?|[A-Za-z]{3,9})[-/ ](?P<year>(19|20)\d\d)"),
 )
+_COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
 _CLOCK = re.compile(
     r"[T ,]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(?:z|utc|([+-])(\d\d):?(\d\d)?)?",
     re.IGNORECASE,
@@ -78,7 +79,7 @@ def _fields(text: str) -> tuple[str, str, str, str] | None:
     for form in _YEAR_AND_MONTH:
         if month := form.fullmatch(text):
             return month["year"], month["month"], "1", ""
-    date = DATE.match(text)
+    date = _COMPACT.fullmatch(text) or DATE.match(text)
     return (date[1], date[2], date[3], text[date.end() :]) if date else None
 
 

@@ -47,6 +47,8 @@ class Plan:
     """All of the metadata's, even those that the design has no need of."""
     timeline: Timeline | None = None
     compared: str | None = None
+    averages: bool = False
+    """Whether each subject's means are to be tested, once the samples are transformed."""
 
     @property
     def time_parts(self) -> list[Covariate]:
@@ -134,7 +136,8 @@ def apply_design(
     in_first = None if sides is None else np.array(sides, dtype=bool)
     design = Design(in_first, None, subjects, settings.within_subjects, are_units)
     compared = settings.compare.column if settings.compare else None
-    plan = Plan(samples, design, covariates_of(samples, diagnostics), timeline, compared)
+    covariates, averages = covariates_of(samples, diagnostics), settings.between_subjects
+    plan = Plan(samples, design, covariates, timeline, compared, averages and subjects is not None)
     return replace(plan, design=_adjusted(plan, settings.statistic.ranked, diagnostics))
 
 

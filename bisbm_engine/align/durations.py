@@ -40,7 +40,9 @@ def read_durations(name: str, samples: dict[str, str]) -> tuple[dict[str, float]
     """
     parts = {text: own for text in samples if (own := split_duration(text))}
     typed = [_without_hyphen(text, number, parts) for text, (number, _) in parts.items()]
-    numbers = read_numbers(name, typed, [samples[text] for text in parts], "time") or []
+    numbers = read_numbers(name, typed, [samples[text] for text in parts], "time")
+    if numbers is None:
+        return None
     units = [unit for _, unit in parts.values()]
     used = [unit for unit in _UNITS if unit in units]
     if len(used) < 2:

@@ -20,7 +20,9 @@ _PHASES = (
 _AT_THE_START = 1
 # What is merely `post` may come before `24 h`, or after it.
 _AT_THE_END = re.compile(r"end|endpoint|endline|followup|fu|final|last")
-_DIGITS = re.compile(r"\d+(?:\.\d+)?")
+# 1.10.2 is three numbers.
+_DIGITS = re.compile(r"(?:(?<![\d.])\d+\.\d+(?![\d.])|\d+)")
+_ORDINAL = re.compile(r"(?<=\d)(st|nd|rd|th)\b")
 _MONTHS_IN_YEAR = 12
 
 Key = tuple[float, ...]
@@ -55,7 +57,7 @@ def phase_of(label: str) -> int | None:
 
 def skeleton(label: str) -> str:
     """What `T1` and `t 12` have in common."""
-    return re.sub(r"[\W_]", "", _DIGITS.sub("0", label.casefold()))
+    return re.sub(r"[\W_]", "", _DIGITS.sub("0", _ORDINAL.sub("", label.casefold())))
 
 
 def _words(label: str) -> list[str]:

@@ -32,6 +32,8 @@ def outcome_of(
     as_labels = name in metadata.categorical or name in settings.categorical_covariates
     outcome = read_outcome(name, column, plan.samples, as_labels)
     _check_apart(outcome, plan)
+    if plan.averages:
+        _check_fixed(outcome, plan)
     kind = "a number" if outcome.levels is None else f"groups: {listed(outcome.levels)}"
     message = f"The outcome {quoted(name)} was read as {kind}."
     if n_lacking := int((~outcome.present).sum()):
@@ -90,6 +92,19 @@ def _check_apart(outcome: SampleVariable, plan: Plan) -> None:
         own = subjects[present]
         if len(set(own)) == len(outcome.levels) and is_explained(outcome.values, [], own):
             raise _in_design(name, "has a level for each subject", "leave outcome out")
+
+
+def _check_fixed(outcome: SampleVariable, plan: Plan) -> None:
+    """A number has a mean for each subject, and groups have none."""
+    assert plan.design.subjects is not None
+    if outcome.levels and not is_explained(
+        outcome.values, [], plan.design.subjects[outcome.present]
+    ):
+        problem = (
+            "has groups that change within subjects, and subject_effect between has only one value "
+            "for each. Set subject_effect to within or overall, or name another outcome"
+        )
+        raise _error("inapplicable_option", outcome.name, problem)
 
 
 def _in_design(name: str, problem: str, cure: str = "take that out of the design") -> InputError:

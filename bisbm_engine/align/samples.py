@@ -220,23 +220,28 @@ def empty_samples(table: Measurements, matched: set[str], diagnostics: Diagnosti
     return set(empty)
 
 
-def check_enough(n_samples: int, n_shared: int, design: Design, diagnostics: Diagnostics) -> None:
+def check_enough(
+    n_samples: int, n_shared: int, design: Design, diagnostics: Diagnostics, are_means: bool = False
+) -> None:
     """Its warning takes the place of one that it gave before the design grew."""
+    noun = "subject" if are_means else "sample"
     if design.in_first_group is None:
         least, option = n_samples, None
-        found = f"{counted(n_samples, 'sample')} can be used"
+        found = f"{counted(n_samples, noun)} can be used"
         cure = "Add samples, or check that the ids agree and that samples are not all zero"
     else:
         n_first = int(design.in_first_group.sum())
         least, option = min(n_first, n_samples - n_first), "compare"
-        found = f"the groups have {n_first:,} and {n_samples - n_first:,} samples"
+        found = f"the groups have {n_first:,} and {n_samples - n_first:,} {noun}s"
         cure = "Put more levels in the groups of compare, or leave it out"
     if least >= MIN_SAMPLES and design.adjusts:
         least = min(len(basis) - basis.shape[1] + 1 for _, basis in group_bases(design, n_samples))
         found += f", which after adjustment count as {least:,}{' in one' if option else ''}"
         option = "covariates" if design.covariates is not None else "subject"
-        cure = "Add samples, or adjust for less"
-    found = f"Of the {n_shared:,} that the tables share, {found}"
+        cure = f"Add {noun}s, or adjust for less"
+    if are_means:
+        option, cure = "subject_effect", "Add subjects, or set subject_effect to overall"
+    found = f"Of the {n_shared:,}{' samples' * are_means} that the tables share, {found}"
     if least < MIN_SAMPLES:
         raise InputError(
             "too_few_samples",

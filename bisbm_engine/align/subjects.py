@@ -7,6 +7,7 @@ from collections.abc import Mapping
 
 from bisbm_engine.align.covariates import names_a_batch
 from bisbm_engine.align.metadata import Column, Metadata
+from bisbm_engine.align.time_scale import names_a_time
 from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.settings import DesignSettings
@@ -84,7 +85,8 @@ def can_be_units(
     if in_first is not None:
         groups = subjects_by_group(subjects, in_first)
     if len(visits) >= needed and min(groups) >= MIN_SUBJECTS_IN_GROUP:
-        _warn_of_little_power([count - within for count in visits.values()], name, diagnostics)
+        if not settings.between_subjects:  # There each counts as one.
+            _warn_of_little_power([count - within for count in visits.values()], name, diagnostics)
         return True
     problem = (
         f"The column {quoted(name)} has {counted(len(visits), 'subject')}, and taking "
@@ -141,12 +143,15 @@ def warn_of_repeated_subjects(
         "subject, or use spearman and name that column in subject."
         if "subject" in settings.statistic.refuses
         else "unless subject names that column. Then set subject_effect to within, to ask what "
-        "changes together within subjects, or to overall, to ask what goes together across all "
-        "the samples."
+        "changes together within subjects; to between, to ask it of their means; or to overall, "
+        "to ask what goes together across all the samples."
     )
+    can_follow = not (settings.time or settings.compare or "time" in settings.statistic.refuses)
     for name, column in metadata.columns.items():
         visits = Counter(cell for s in samples if not is_missing(cell := column.get(s, "")))
         if name != settings.time and looks_like_subjects(name, visits):
+            if can_follow and (time := _time_of_visits(samples, column, metadata)):
+                cure += f" To follow modules from visit to visit, also set time to {time}."
             diagnostics.warn(
                 "repeated_subjects",
                 f"The metadata column {quoted(name)} looks like a subject id: {visits.total():,} "
@@ -156,6 +161,15 @@ def warn_of_repeated_subjects(
                 "subject",
             )
             return
+
+
+def _time_of_visits(samples: list[str], subjects: Column, metadata: Metadata) -> str | None:
+    for name in filter(names_a_time, metadata.columns):
+        times = metadata.columns[name]
+        known = [s for s in samples if not is_missing(times.get(s, "")) and s in subjects]
+        if varies_within(known, subjects, times):
+            return name
+    return None
 
 
 def looks_like_subjects(name: str, visits: Counter[str]) -> bool:

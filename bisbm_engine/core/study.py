@@ -125,7 +125,7 @@ class Design:
             return np.zeros(m, np.intp)
         return np.unique(self.covariates, axis=0, return_inverse=True)[1]
 
-    def of_samples(self, kept: Flags) -> Self:
+    def of_samples(self, kept: Flags | Integers) -> Self:
         parts: dict[str, Any] = {n: p[kept] for n, p in vars(self).items() if np.ndim(p)}
         return replace(self, **parts)
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from bisbm_engine.align.covariates import with_curves
+from bisbm_engine.align.time_scale import names_a_time
 from bisbm_engine.core.arrays import Flags, Floats, Integers
 from bisbm_engine.core.confounder import Confounder, Gradient
 from bisbm_engine.core.diagnostics import Diagnostics
@@ -16,6 +17,7 @@ from bisbm_engine.core.study import SampleVariable, Study
 from bisbm_engine.core.wording import counted, percent, quoted
 from bisbm_engine.infer.procedures import Procedures
 from bisbm_engine.infer.remaining import Partial, Sample, Stratified, left_of, rerun
+from bisbm_engine.infer.repeats import can_take_time
 from bisbm_engine.infer.scored import Scored
 from bisbm_engine.numerics.adjustment import added_basis
 from bisbm_engine.score.overlaps import Overlaps
@@ -100,7 +102,9 @@ def check_confounders(
         outcomes.sort(key=_loss, reverse=True)
     if suspects := _suspects([own for own in outcomes if own.name in related], variables):
         listing = f"{sample.n_found:,} discoveries at {percent(alpha)}"
-        _warn(suspects, listing, scorer.statistic.stratified, scored.relation.diagnostics)
+        times = [own.name for own in suspects if names_a_time(own.name)]
+        time = times[0] if times and can_take_time(study, scorer.statistic) else None
+        _warn(suspects, listing, scorer.statistic.stratified, time, scored.relation.diagnostics)
     return outcomes, _try_gradient(
         study, scorer, check, sample.n_found, run_again if needs_reruns else None
     )
@@ -235,7 +239,11 @@ def _bases(variable: SampleVariable, scorer: Scorer) -> list[Floats]:
 
 
 def _warn(
-    suspects: list[Confounder], listing: str, stratified: bool, diagnostics: Diagnostics
+    suspects: list[Confounder],
+    listing: str,
+    stratified: bool,
+    time: str | None,
+    diagnostics: Diagnostics,
 ) -> None:
     counts = " ".join(
         f"Adjusting for {quoted(s.name)}"
@@ -250,10 +258,11 @@ def _warn(
     )
     if stratified and any(suspect.kind == "numeric" for suspect in suspects):
         labels += ", after cutting any number into categories"
+    follow = f" Setting time to {time} adjusts for it too, and follows the modules over it."
     diagnostics.warn(
         "possible_confounder",
         f"Something that moves both tables may explain many of the {listing}. {counts} It may be "
         "the very biology that you study, and then you need do nothing. Otherwise add it to "
-        f"covariates{labels}.",
+        f"covariates{labels}.{follow * bool(time)}",
         option="covariates",
     )

@@ -19,6 +19,7 @@ from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.ids import natural_order
 from bisbm_engine.core.parallel import random_stream
 from bisbm_engine.core.settings import SAMPLE_ORDER
+from bisbm_engine.core.statistic import Statistic
 from bisbm_engine.core.study import SampleColumn, Study
 from bisbm_engine.core.wording import listed, quoted
 from bisbm_engine.score.scorer import Scorer
@@ -53,7 +54,7 @@ class _Samples:
         self._basis = np.zeros((m, max(basis.shape[1] for basis in scorer.bases)))
         for group, basis in zip(scorer.groups, scorer.bases, strict=True):
             self._basis[group, : basis.shape[1]] = basis
-        self._groups = scorer.groups[0]
+        self._groups, self.statistic = scorer.groups[0], scorer.statistic
 
     def correlation(self, first: Integers, second: Integers) -> _Correlation:
         step = len(first) // _SAMPLED_PAIRS + 1
@@ -77,6 +78,12 @@ def warn_of_repeats(study: Study, scorer: Scorer, diagnostics: Diagnostics) -> N
             diagnostics.warn("replicate_samples", replicates, option="subject")
         elif series := _series(study, samples, takes_subjects):
             diagnostics.warn("serial_samples", series)
+
+
+def can_take_time(study: Study, statistic: Statistic) -> bool:
+    """Whether the option could be added to this job."""
+    is_compared = study.design.in_first_group is not None
+    return not (study.times or is_compared or "time" in statistic.refuses)
 
 
 def _replicates(study: Study, samples: _Samples, takes_subjects: bool) -> str | None:
@@ -136,12 +143,14 @@ def _series(study: Study, samples: _Samples, takes_subjects: bool) -> str | None
                 f" If the samples of each {by} are a batch, add {by} to covariates and to "
                 "categorical_covariates instead."
             ) * (2 * n_times <= len(order))
+            is_free = name != SAMPLE_ORDER and can_take_time(study, samples.statistic)
+            follow = f", and set time to {name} to follow their modules" * is_free
             return (
                 f"In the order of {by}, each sample is like the next in both tables "
                 f"({_by(study, found)}), as in a series from one subject. They are not "
                 "independent, even with their trend removed, so the stated false discovery rate "
                 f"does not hold. Keep fewer samples, further apart. {blocks} If they come from "
-                f"several subjects, name those in subject instead.{batches}"
+                f"several subjects, name those in subject instead{follow}.{batches}"
             )
     return None
 

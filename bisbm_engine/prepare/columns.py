@@ -169,9 +169,9 @@ def _columns(
             ways["numeric"] = ways["categorical"] or "It is no number."
         kinds = [kind for kind, fault in ways.items() if fault is None]
         most_levels = _MOST_CODES if whole.kind == "numeric" else len(whole.levels)
-        having = [sample for sample in samples if not is_missing(column.get(sample, ""))]
-        scale = _time_scale(name, column, having) if source != "tables" else None
-        varies = varies_within([s for s in having if s in subjects], subjects, column)
+        filled = [sample for sample in samples if not is_missing(column.get(sample, ""))]
+        scale = _time_scale(name, column, filled) if source != "tables" else None
+        varies = varies_within([s for s in filled if s in subjects], subjects, column)
         outcomes = _outcome_kinds(whole, column, samples) if name not in asked.columns else []
         if varies and asked.between_subjects:  # Groups have no mean.
             outcomes = [kind for kind in outcomes if kind == "numeric"]

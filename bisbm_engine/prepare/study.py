@@ -22,6 +22,7 @@ from bisbm_engine.core.settings import COMMUNITY_GRADIENT
 from bisbm_engine.core.study import Design, Measurements, Outcome, SampleVariable, Study
 from bisbm_engine.core.wording import counted, input_title, listed, quoted
 from bisbm_engine.numerics.adjustment import ranks
+from bisbm_engine.prepare.means import Means
 from bisbm_engine.prepare.times import time_points
 from bisbm_engine.transform import transform_table
 from bisbm_engine.transform.filters import drop_constant
@@ -94,52 +95,81 @@ def samples_having(
 
 def transform_study(aligned: Aligned, ranked: bool, diagnostics: Diagnostics) -> Study:
     """`ranked` says that the features' ranks will be what is adjusted."""
-    study, design = aligned.study, aligned.study.design
-    tables = [_transformed(table, aligned, ranked, diagnostics) for table in study.tables]
-    community = tables[0] if study.community is study.tables[0] else _borrowed(aligned, ranked)
-    columns = None
-    if aligned.features:
-        columns = np.column_stack(list(aligned.features.values()))
-        for group in design.groups(len(columns)) if ranked else ():
-            columns[group] = (ranks(columns[group]) - 0.5) / group.sum()
-        design = _with_covariates(design, columns, ranked)
-    if community and aligned.wants_gradient:
-        design = _with_covariates(design, _gradient(community, design, diagnostics), ranked)
-    if design is not study.design:
-        check_enough(len(study.samples), aligned.n_shared, design, diagnostics)
-        tables = [drop_constant(table, design, diagnostics, ranked) for table in tables]
-    study = replace(
+    given, plan = aligned.study, aligned.plan
+    tables = [_transformed(table, aligned, ranked, diagnostics) for table in given.tables]
+    community = tables[0] if given.community is given.tables[0] else _borrowed(aligned, ranked)
+    study = visits = replace(given, tables=tables, community=community)
+    features = np.column_stack(list(aligned.features.values())) if aligned.features else None
+    means, columns = Means.of(visits) if plan.averages else None, features
+    if means:
+        means.tell(diagnostics)
+        study, columns = means.study(plan, ranked), means.covariates(features)
+    design = _with_derived(study, columns, aligned.wants_gradient, ranked, diagnostics)
+    if design is not given.design:
+        check_enough(len(study.samples), aligned.n_shared, design, diagnostics, plan.averages)
+        tables = [drop_constant(table, design, diagnostics, ranked) for table in study.tables]
+    measured = [*map(_before_transform, given.tables, tables)]
+    times, outcome, derived = [], None, None
+    if plan.timeline or aligned.outcome:
+        derived = _across_subjects(aligned, visits, features, ranked)
+    if plan.timeline:
+        kept = [own.of_features(own.has(t)) for own, t in zip(visits.tables, tables, strict=True)]
+        covariates = side_by_side(joined(plan.covariates), derived)
+        visits = replace(visits, tables=kept, measured=measured)
+        times = time_points(visits, plan.timeline, covariates, ranked)
+    if variable := aligned.outcome:
+        covariates = side_by_side(joined(plan.parts), derived)
+        outcome = Outcome(variable, covariates)
+        if means:
+            outcome = Outcome(means.variable(variable), means.covariates(covariates))
+    return replace(
         study,
         tables=tables,
         design=design,
-        measured=[*map(_before_transform, study.tables, tables)],
-        community=None if aligned.wants_gradient else community,
+        measured=list(map(means.averaged, measured)) if means else measured,
+        community=None if aligned.wants_gradient else study.community,
+        times=times,
+        outcome=outcome,
     )
-    plan = aligned.plan
-    if plan.timeline or aligned.outcome:
-        derived = _across_subjects(aligned, columns, community, ranked)
-    if plan.timeline:
-        covariates = side_by_side(joined(plan.covariates), derived)
-        study = replace(study, times=time_points(study, plan.timeline, covariates, ranked))
-    if aligned.outcome:
-        covariates = side_by_side(joined(plan.parts), derived)
-        study = replace(study, outcome=Outcome(aligned.outcome, covariates))
-    return study
+
+
+def _with_derived(
+    study: Study,
+    features: Floats | None,
+    wants_gradient: bool,
+    ranked: bool,
+    diagnostics: Diagnostics,
+) -> Design:
+    """Its design, with the covariates that come from the tables."""
+    design = study.design
+    if features is not None:
+        design = _with_covariates(design, _as_analysed(features, design, ranked), ranked)
+    if study.community and wants_gradient:
+        design = _with_covariates(design, _gradient(study.community, design, diagnostics), ranked)
+    return design
+
+
+def _as_analysed(features: Floats, design: Design, ranked: bool) -> Floats:
+    columns = features.copy()
+    for group in design.groups(len(columns)) if ranked else ():
+        columns[group] = (ranks(columns[group]) - 0.5) / group.sum()
+    return columns
 
 
 def _across_subjects(
-    aligned: Aligned, features: Floats | None, community: Measurements | None, ranked: bool
+    aligned: Aligned, visits: Study, features: Floats | None, ranked: bool
 ) -> Floats | None:
     """The covariates from the tables, for questions that keep the subjects' means.
 
     The axes are those of all times together. Each time's own could differ, and fake a change.
     """
-    if not (community and aligned.wants_gradient):
+    plan, design = aligned.plan, Design(visits.design.in_first_group)
+    features = None if features is None else _as_analysed(features, design, ranked)
+    if not (visits.community and aligned.wants_gradient):
         return features
-    plan, design = aligned.plan, Design(aligned.study.design.in_first_group)
     before = side_by_side(joined([*plan.covariates, *plan.time_parts]), features)
     design = design if before is None else _with_covariates(design, before, ranked)
-    return side_by_side(features, main_axes(community.values, design).scores)
+    return side_by_side(features, main_axes(visits.community.values, design).scores)
 
 
 def _transformed(

@@ -12,7 +12,7 @@ from bisbm_engine.core.statistic import Statistic
 from bisbm_engine.core.study import Design, Study
 from bisbm_engine.numerics.adjustment import group_bases, standardised, unit_residuals
 from bisbm_engine.score.statistics import estimate, z_scores
-from bisbm_engine.score.subjects import Tables, variance_inflation
+from bisbm_engine.score.subjects import Tables, are_paired, variance_inflation
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ class Scorer:
     @cached_property
     def is_paired(self) -> bool:
         """Whether a subject is in both groups."""
-        return len(self.subjects or ()) == 2 and bool(np.isin(*self.subjects or ()).any())
+        return are_paired(self.subjects or ())
 
     @cached_property
     def se_inflation(self) -> Floats | None:

@@ -22,17 +22,38 @@ def _contributions(tables: Tables, subjects: list[Integers], rows: slice) -> Ite
 
     Two groups may share a correlation under the null, so there each part is taken less its share of
     that. Their own correlations would not do: dealing out the labels must leave the sum as it is.
-    A subject that is in both groups has one part, in their difference.
     """
-    shared = None
-    if len(tables) > 1:
-        shared = sum(len(x) * x[:, rows].T @ y for x, y in tables) / sum(map(len, subjects))
+    shared = _shared_correlation(tables, rows) if len(tables) > 1 else None
     x, y = as_one_group([(x[:, rows], y) for x, y in tables])
     sizes = zip((1, -1), map(len, subjects), strict=False)
     shares = np.concatenate([np.full(m, sign / m) for sign, m in sizes])
     for own in samples_of_each(np.concatenate(subjects)):
         part = x[own].T @ y[own]
         yield part if shared is None else part - float(shares[own].sum()) * shared
+
+
+def _paired_contributions(tables: Tables, subjects: list[Integers], rows: slice) -> Iterator[Reals]:
+    """Each subject's influence on the difference of two correlations, if they are both r.
+
+    Plain products would not do. Pairing cancels most of them, but not what a subject adds to the
+    features' spreads, which moves a correlation that is far from zero.
+    """
+    half = _shared_correlation(tables, rows) / 2
+    x, y = as_one_group([(x[:, rows], y) for x, y in tables])
+    signs = np.repeat(np.array([1, -1], x.dtype), list(map(len, subjects)))
+    for own in samples_of_each(np.concatenate(subjects)):
+        spreads = np.add.outer(signs[own] @ x[own] ** 2, signs[own] @ y[own] ** 2)
+        yield x[own].T @ y[own] - half * spreads
+
+
+def _shared_correlation(tables: Tables, rows: slice) -> Reals:
+    n_samples = sum(len(x) for x, _ in tables)
+    return np.asarray(sum(len(x) * x[:, rows].T @ y for x, y in tables) / n_samples)
+
+
+def are_paired(subjects: Sequence[Integers]) -> bool:
+    """Of each group's samples: whether a subject is in two groups."""
+    return len(subjects) == 2 and bool(np.isin(subjects[0], subjects[1]).any())
 
 
 def as_one_group(tables: Tables) -> tuple[Reals, Reals]:
@@ -54,15 +75,22 @@ def variance_inflation(
     `expected` are the `margins` of a larger study, where these tables are a part of one.
     """
     variance = np.zeros((tables[0][0].shape[1], tables[0][1].shape[1]), tables[0][0].dtype)
+    is_paired, unexplained = are_paired(subjects), 1.0
     for rows in row_slices(variance.shape):
-        for part in _contributions(tables, subjects, rows):
+        for part in (_paired_contributions if is_paired else _contributions)(
+            tables, subjects, rows
+        ):
             variance[rows] += part * part
     variance /= sum(1 / n for n in dofs)
+    if is_paired:
+        # Fisher's scale divides by this twice. Once makes pairs alike, and so fit to be shrunk.
+        unexplained = np.maximum(1 - _shared_correlation(tables, slice(None)) ** 2, 1e-6)
+        variance /= unexplained
     usual = np.outer(*(expected or margins(variance)))
     # A pair's own sum is noisy, so it is shrunk towards what its row and column predict.
     weight = tuning.OWN_VARIANCE_WEIGHT
     moderated = weight * variance + (1 - weight) * usual
-    return np.asarray(np.maximum(moderated, 1e-12))
+    return np.asarray(np.maximum(moderated / unexplained, 1e-12))
 
 
 def margins(matrix: Floats) -> list[Floats]:

@@ -43,6 +43,13 @@ class Design:
         """The subjects, if they are the independent units."""
         return None if self.too_few_subjects else self.subjects
 
+    @property
+    def paired(self):
+        """Of each sample: whether its subject is in both groups."""
+        if self.units is None:
+            return np.zeros(len(self.first), bool)
+        return np.isin(self.units, np.intersect1d(self.units[self.first], self.units[~self.first]))
+
     def n_units(self, group):
         if self.units is None:
             return self.dof(group) + 2
@@ -130,12 +137,20 @@ def se_inflation(xs, ys, design, usual=None):
     if design.units is None:
         return 1
     shared = sum(len(x) * x.T @ y for x, y in zip(xs, ys, strict=True)) / len(design.first)
-    v = sum(
-        (x[own].T @ y[own] - (len(xs) > 1) * own.mean() * shared) ** 2
-        for x, y, group in zip(xs, ys, design.groups, strict=True)
-        for own in (design.subjects[group] == s for s in np.unique(design.subjects[group]))
-    ) / sum(1 / design.dof(group) for group in design.groups)
-    return np.sqrt((v + (predicted(v) if usual is None else usual)) / 2)
+    is_paired, parts = design.paired.any(), defaultdict(int)
+    for sign, x, y, group in zip((1, -1), xs, ys, design.groups, strict=False):
+        for subject in np.unique(design.subjects[group]):
+            own = design.subjects[group] == subject
+            spread = ((x[own] ** 2).sum(axis=0)[:, None] + (y[own] ** 2).sum(axis=0)) / 2
+            share = spread if is_paired else (len(xs) > 1) * own.mean()
+            parts[subject] += sign * (x[own].T @ y[own] - share * shared)
+    left = 1 - is_paired * shared**2
+    v = (
+        sum(part**2 for part in parts.values())
+        / sum(1 / design.dof(g) for g in design.groups)
+        / left
+    )
+    return np.sqrt((v + (predicted(v) if usual is None else usual)) / 2 / left)
 
 
 def predicted(v):
@@ -167,17 +182,30 @@ def permuted(x, y, design, inflation, random):
         codes = [subjects[group] for group in groups]
         left_out = list(map(left_out_residuals, xs, hats, codes))
         lengths = np.maximum([np.linalg.norm(t, axis=0) for t in left_out], 1)
-        signs = [random.choice([-1, 1], (own.max() + 1, p))[own] for own in codes]
+        if design.paired.any():
+            of_subjects = random.choice([-1, 1], (subjects.max() + 1, p))
+            signs = [of_subjects[own] for own in codes]
+        else:
+            signs = [random.choice([-1, 1], (own.max() + 1, p))[own] for own in codes]
         moved = [t * s / n for t, s, n in zip(left_out, signs, lengths, strict=True)]
         yield scores(moved, ys, design) * lengths.max(axis=0)[:, None] / inflation
         if not design.within and len(np.unique(subjects)) < 40:
             moved = again([exchanged(t, own, random) for t, own in zip(xs, codes, strict=True)])
             yield scores(moved, ys, design) / se_inflation(moved, ys, design)
     if len(groups) == 2:
-        whole = np.arange(len(x)) if subjects is None else subjects
-        _, firsts, codes = np.unique(whole, return_index=True, return_inverse=True)
-        dealt = replace(design, first=random.permutation(design.first[firsts])[codes])
+        dealt = replace(design, first=regrouped(design, random))
         yield scores(units(x, dealt), units(y, dealt), dealt) / inflation
+
+
+def regrouped(design, random):
+    """A subject in both groups has its own labels shuffled. The others' are dealt out whole."""
+    first, rest = design.first.copy(), ~design.paired
+    whole = np.arange(len(first)) if design.subjects is None else design.subjects
+    if not rest.all():
+        first = shuffled(first[:, None], whole, random)[:, 0]
+    _, firsts, codes = np.unique(whole[rest], return_index=True, return_inverse=True)
+    first[rest] = random.permutation(design.first[rest][firsts])[codes]
+    return first
 
 
 def permuted_overlap(x, y, design, inflation, copies, is_turned, random):
@@ -288,12 +316,15 @@ def covariance(table, subjects, dof):
 def auxiliary(x, y, px, py, design):
     """(10)"""
     rest = variance = 0
-    groups = zip(design.groups, *(units(t, design) for t in (x, y, px, py)), strict=True)
-    for sign, (group, x, y, px, py) in zip((1, -1), groups, strict=False):
-        dof, sides = design.dof(group), []
+    tables, dofs = [units(t, design) for t in (x, y, px, py)], list(map(design.dof, design.groups))
+    codes = [None if design.units is None else design.units[group] for group in design.groups]
+    if design.paired.any():  # One group, whose products are the first's less the second's.
+        tables = [[np.r_[a, sign * b]] for (a, b), sign in zip(tables, (-1, 1, -1, 1), strict=True)]
+        dofs, codes = [1 / (1 / dofs[0] + 1 / dofs[1])], [np.concatenate(codes)]
+    for sign, dof, subjects, x, y, px, py in zip((1, -1), dofs, codes, *tables, strict=False):
+        sides = []
         for own, proxy, other in ((x, px, y), (y, py, x)):
-            c = np.eye(len(x))
-            c = c if design.units is None else covariance(other, design.subjects[group], dof)
+            c = np.eye(len(x)) if subjects is None else covariance(other, subjects, dof)
             oo, pp, op = (
                 np.diag(a.T @ c @ b) for a, b in ((own, own), (proxy, proxy), (own, proxy))
             )

@@ -19,6 +19,7 @@ from tests.engine.rates import ONE_BLOCK
 
 M = 96
 UNEVEN, PAIRED, FEW = np.repeat(np.arange(24), [3, 5] * 12), np.arange(M) // 2, np.arange(M) // 24
+FOURS, ODD, LATER = np.arange(M) // 4, np.arange(M) % 2 == 1, np.arange(M) % 4 >= 2
 GROUPS = {"compare": {"column": "arm", "first": ["a"], "second": ["b"]}}
 WITHIN, OVERALL = {"subject": "subject"}, {"subject": "subject", "subject_effect": "overall"}
 AGE, BATCH, DISTANCE = {"covariates": ["age"]}, {"covariates": ["batch"]}, {"statistic": "distance"}
@@ -46,6 +47,8 @@ class Case:
     sparse: bool = True
     gaps: Callable | None = None
     extra_age: float = 0
+    second: np.ndarray | None = None
+    """The samples of the second group, if those are not whole subjects."""
 
 
 CASES = {
@@ -66,6 +69,12 @@ CASES = {
     "overall, many subjects": Case(OVERALL, subjects=PAIRED),
     "a subject with leverage": Case(OVERALL | AGE, extra_age=400),
     "all three": Case(OVERALL | GROUPS | AGE),
+    "before and after": Case(OVERALL | GROUPS, subjects=PAIRED, second=ODD),
+    "paired within": Case(WITHIN | GROUPS, subjects=FOURS, second=LATER, sparse=False),
+    "partly paired": Case(OVERALL | GROUPS | AGE, second=np.where(UNEVEN < 16, LATER, UNEVEN < 20)),
+    "paired with gaps": Case(
+        OVERALL | GROUPS, subjects=PAIRED, second=ODD, gaps=panels, sparse=False
+    ),
     "gaps": Case(AGE, gaps=panels),
     "gaps and groups": Case(GROUPS, gaps=panels, sparse=False),
     "gaps and subjects": Case(OVERALL, gaps=panels, sparse=False),
@@ -80,7 +89,8 @@ def study(case):
     own = planted.get(case.scenario, {"n_pairs": 12})
     simulated = simulate(case.scenario, n_samples=M, n_rows=25, n_columns=case.n_columns, **own)
     x, y = simulated.microbes.copy(), simulated.metabolites.copy()
-    y[in_second_group := (case.subjects >= 10) & ("compare" in case.options)] *= -1
+    second = case.subjects >= 10 if case.second is None else case.second
+    y[in_second_group := second & ("compare" in case.options)] *= -1
     x.iloc[:, ::2], y.iloc[:, ::4] = np.exp(x.iloc[:, ::2] / 2), -np.exp(y.iloc[:, ::4] / 2)
     for table in (x, y) if case.sparse else ():
         table.iloc[:, 1::2] = np.maximum(

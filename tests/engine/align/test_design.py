@@ -156,10 +156,10 @@ def test_a_feature_that_a_covariate_explains_is_dropped():
         ({}, {"covariates": ["height"]}, "unknown_column", "visit"),
         ({"a": range(48)}, {"subject": "a"}, "no_repeated_subjects", "Leave subject out"),
         (
-            {"arm": np.tile([*"ab"], 24)},
+            {"arm": np.tile([*"ab"], 24), "subject": np.arange(48) // 8},
             {"subject": "subject", "compare": ARMS},
-            "unpermutable_design",
-            "both groups",
+            "too_few_subjects",
+            "vary within subjects",
         ),
         (
             {"arm": ["a"] * 44 + ["b"] * 4},
