@@ -10,10 +10,10 @@ from bisbm_engine import Inputs, Options, analyze
 from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.study import Outcome, SampleVariable
 from bisbm_engine.infer.outcome import module_scores, regress_on_outcome
+from bisbm_engine.numerics.multiple_testing import benjamini_hochberg
 from bisbm_engine.parts.outcome import regress_blocks
 from bisbm_engine.prepare import prepare
 from bisbm_engine.result.modules import module_places
-from bisbm_engine.result.outcome import benjamini_hochberg
 
 # Ten modules of five clusters a side. The first has its clusters to itself, and the rest share.
 ROWS, COLUMNS = np.array([[0, 1, 1, 2, 2, 3, 3, 4, 4, 1], [0, 1, 2, 2, 3, 3, 4, 4, 1, 3]])

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from benchmarks.validation import cohorts, community, ordinary, paper, trials
+from benchmarks.validation import cohorts, community, ordinary, outcome, over_time, paper, trials
 from benchmarks.validation.cohorts import COHORTS
 from benchmarks.validation.trials import HALVES
 
@@ -77,12 +77,100 @@ def _panels(trial, effect, designs):
     }
 
 
+ALARMS = {
+    "Any event": "any event",
+    "Any move": "any move",
+    "Either": "any event or move",
+    "Any changing pair": "any change",
+}
+MOVES = {"Moves found": "moves found", "Their FDR": "fdr moves", "FDR of `q_change`": "fdr change"}
+
+
+def _simulated_over_time():
+    def tables(options=None, **overrides):
+        return partial(over_time.tables, overrides, options or {})
+
+    def drift(options=None, **overrides):
+        return tables(options, change=0, **overrides)
+
+    def scores(mu, shape=(50, 60), **overrides):
+        return partial(
+            over_time.scores, dict(mu=mu, n_rows=shape[0], n_columns=shape[1], **overrides)
+        )
+
+    events = {event.capitalize(): event for event in ("born", "died", "reversed")}
+    return {
+        "drift": Study(
+            {
+                "20 subjects": drift(n_subjects=20),
+                "60 subjects": drift(),
+                "strong drift, 30% missed": drift(drift=1, most_zeros=0.7, missed=0.3),
+                "weak modules, visits correlate at 0.9": drift(effect=0.4, autocorrelation=0.9),
+                "30 subjects, 2 visits": drift(n_subjects=30, n_times=2),
+                "new subjects at each time": drift({"subject": None}, autocorrelation=0),
+            },
+            ALARMS,
+        ),
+        "events": Study(
+            {"60 subjects": tables(), "30 subjects": tables(n_subjects=30)},
+            events
+            | {"Any false event": "any false event", **MOVES, "Its power": "power change"}
+            | {"FDR at each time": "fdr edges"},
+            runs=100,
+        ),
+        "score_series": Study(
+            {
+                "50 x 60, mean 1.5": scores(1.5),
+                "50 x 60, mean 2": scores(2),
+                "100 x 150, mean 1.2": scores(1.2, (100, 150)),
+                "100 x 150, mean 2": scores(2, (100, 150)),
+            },
+            {"Rand index": "rand", "Apart: Rand index": "rand apart"}
+            | {"Power": "power edges", "Apart: power": "power apart"}
+            | {"FDR": "fdr edges", "Apart: FDR": "fdr apart", **MOVES},
+            runs=100,
+        ),
+        "outcomes": Study(
+            outcome.simulated_cases(),
+            {"Nothing true: any module": "any", "FDR": "fdr", "Power": "power"}
+            | {"Coverage": "coverage"},
+            runs=500,
+        ),
+    }
+
+
+def _real_over_time(data):
+    return {
+        "relabelled_visits": Study(
+            {name: partial(over_time.relabelled, data, name) for name in over_time.TIMES},
+            ALARMS,
+            runs=100,
+        ),
+        "real_times": Study(
+            {name: partial(over_time.real, data, name) for name in over_time.TIMES},
+            {"Clusters": "sizes", "Modules": "modules", "Events": "items events"}
+            | {"Least `q_change`": "least q", "Moves": "items moves"}
+            | {"Changing pairs": "items changes"},
+            runs=5,
+        ),
+        "shuffled_outcomes": Study(
+            outcome.shuffled_cases(data),
+            {"Any module": "any", "Any block": "any block", "Coverage": "coverage"},
+            runs=300,
+        ),
+        "real_outcomes": Study(
+            outcome.real_cases(data), {"Modules": "pairs modules", "Pass": "pairs passing"}, runs=1
+        ),
+    }
+
+
 def simulated_studies():
     adjusted = {"covariates": ["batch", "age"]}
     within, compared = {"subject": "subject"}, {"compare": HALVES}
     timed = within | {"covariates": ["visit"]}
     shapes = [(3, 4), (8, 8), (10, 30), (3, 200), (50, 130), (200, 250)]
     return {
+        **_simulated_over_time(),
         "paper": Study(
             {name: _scenario(name) for name in (*PAPER_SCENARIOS, "noise")},
             _rates(0.05, bisbm="bisbm", bh="BH", storey="Storey", sun_cai="Sun-Cai")
@@ -419,6 +507,7 @@ def real_studies(data):
             anything,
         ),
         **_community_studies(data),
+        **_real_over_time(data),
         "gradient_truth": Study(
             known(["half", "tenth"], covariates=["community_gradient"]), found, runs=100
         ),

@@ -81,6 +81,19 @@ TARGETS = [
     Target("link_shuffles", "", "share with an item", "any shortlist", "≤", 0.07),
     Target("link_shuffles", "", "share with an explained metabolite", "any explained", "≤", 0.07),
     Target("shares", "", "coverage", "coverage", "≥", 0.9, runs=10),
+    *(
+        Target(study, "", "share with an event or a move", "any event or move", "≤", 0.07, runs=100)
+        for study in ("drift", "relabelled_visits")
+    ),
+    *(
+        Target("events", "60", f"share named {event}", event, "≥", 0.9, runs=100)
+        for event in ("born", "died", "reversed")
+    ),
+    Target("events", "60", "share of moves found", "moves found", "≥", 0.8, runs=100),
+    Target("events", "", "FDR of `q_change`", "fdr change", "≤", 0.055, runs=100),
+    Target("score_series", "", "Rand index over apart", "rand", ">", 1, "rand apart", 100),
+    Target("score_series", "", "power over apart", "power edges", ">", 1, "power apart", 100),
+    Target("shuffled_outcomes", "", "share with a module that passes", "any", "≤", 0.07),
     Target("gradient_truth", "", "FDR", FDR, "≤", 0.055, runs=100, errors=2),
     Target("unmeasured", "", "FDR", FDR, "≤", 0.055),
     Target("unmeasured_modules", "", "share with a module", "any module", "≤", 0.08),

@@ -15,6 +15,7 @@ from bisbm_engine.core.arrays import Flags, Floats, Singles
 from bisbm_engine.core.parallel import Threads, row_slices
 from bisbm_engine.core.progress import StepCallback
 from bisbm_engine.infer.null_tails import log_p_values
+from bisbm_engine.numerics.multiple_testing import benjamini_hochberg
 
 SHARES = share_grid(120)
 _CRITICAL = chdtri(1, 0.05)
@@ -46,7 +47,7 @@ def estimate_shares(
         figures[:3, columns] = np.minimum(diluted, 1)
     logs = [log_p_values(sizes[tested], np.concatenate(own)) for own in permuted.values()]
     q_values = np.full(len(tested), np.nan)
-    q_values[tested] = _benjamini_hochberg(np.exp(np.max(logs, axis=0)))
+    q_values[tested] = benjamini_hochberg(np.exp(np.max(logs, axis=0)))
     return share, low, high, q_values
 
 
@@ -86,10 +87,3 @@ class Profiles:
 
 def _root_of_ratio(logs: Floats) -> Floats:
     return np.asarray(np.sqrt(2 * (logs.max(axis=1) - logs[:, :: len(SHARES)].max(axis=1))))
-
-
-def _benjamini_hochberg(p_values: Floats) -> Floats:
-    order, q_values = p_values.argsort()[::-1], np.empty(len(p_values))
-    scaled = p_values[order] * len(order) / np.arange(len(order), 0, -1)
-    q_values[order] = np.minimum.accumulate(scaled)
-    return q_values

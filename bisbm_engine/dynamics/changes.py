@@ -11,8 +11,8 @@ from bisbm_engine.core.statistic import STATISTICS
 from bisbm_engine.core.study import Design
 from bisbm_engine.dynamics.stored import Changes
 from bisbm_engine.dynamics.visits import Visits
-from bisbm_engine.infer.baselines import benjamini_hochberg
 from bisbm_engine.infer.scored import rank_pairs
+from bisbm_engine.numerics.multiple_testing import benjamini_hochberg
 from bisbm_engine.score.scorer import Scorer
 
 

@@ -10,7 +10,7 @@ from bisbm_engine.dynamics.stored import Movers
 from bisbm_engine.dynamics.visits import Visits
 from bisbm_engine.fit.dynamic import tidied
 from bisbm_engine.fit.model import Model
-from bisbm_engine.infer.baselines import benjamini_hochberg
+from bisbm_engine.numerics.multiple_testing import benjamini_hochberg
 
 # A cluster is dissolved if moves give back this share of what the blocks would lose without it.
 _REGAINED = 0.6

@@ -1,7 +1,6 @@
 """A series of z-matrices. As in the paper's rule, scores are taken to be independent in a block."""
 
 from dataclasses import replace
-from itertools import chain
 from math import comb
 
 import numpy as np
@@ -18,9 +17,9 @@ from bisbm_engine.dynamics.stored import BlockCourses, Movers
 from bisbm_engine.fit.dynamic import DynamicFit, memberships_of
 from bisbm_engine.fit.model import Model
 from bisbm_engine.fit.search import Selection, least_of
-from bisbm_engine.fit.steps import Steps
-from bisbm_engine.infer.baselines import benjamini_hochberg
+from bisbm_engine.fit.steps import Steps, stayed_p_values
 from bisbm_engine.infer.modules import submatrix_bound
+from bisbm_engine.numerics.multiple_testing import benjamini_hochberg
 
 
 def follow_matrices(
@@ -84,24 +83,17 @@ def _courses(zs: list[Floats], models: list[Model], rows: Floats, columns: Float
 
 
 def _movers(zs: list[Floats], sides: list[Floats]) -> list[Movers]:
-    """Two things must pass: the posterior chance of having stayed, and the test of own change."""
+    """A feature must fit no one cluster at all times, and its own scores must change."""
     paths = sides[0].argmax(axis=2), sides[1].argmax(axis=2)
     steps = [Steps.of(zs, paths, side) for side in (0, 1)]
-    features = [own.features for own in steps]
-    # Such groups are left only where the counts of clusters were given.
-    p_values = [
-        np.where(np.isin(own.features, [*chain(*own.seeming)]), 1, own.p_values) for own in steps
+    p_values = [np.ones(n) for n in zs[0].shape]
+    for side, (own, p) in enumerate(zip(steps, p_values, strict=True)):
+        p[own.features] = np.maximum(own.p_values, stayed_p_values(zs, paths, side, own.features))
+        # Such groups are left only where the counts of clusters were given.
+        for group in own.seeming:
+            p[group] = 1
+    q_values = np.split(benjamini_hochberg(np.concatenate(p_values)), [len(zs[0])])
+    return [
+        Movers(own.features, path[:, own.features], q[own.features])
+        for own, path, q in zip(steps, paths, q_values, strict=True)
     ]
-    # To stay in a cluster is no likelier than to be in it at the least likely time.
-    stayed = np.concatenate(
-        [side[:, own].min(axis=0).sum(axis=1) for side, own in zip(sides, features, strict=True)]
-    )
-    rising = np.sort(stayed)
-    means = rising.cumsum() / np.arange(1, len(rising) + 1)
-    of_others = np.ones(sum(zs[0].shape) - len(stayed))
-    q_values = np.maximum(
-        means[np.searchsorted(rising, stayed, "right") - 1],
-        benjamini_hochberg(np.concatenate([*p_values, of_others]))[: len(stayed)],
-    )
-    both = zip(features, paths, np.split(q_values, [len(features[0])]), strict=True)
-    return [Movers(own, path[:, own], q) for own, path, q in both]

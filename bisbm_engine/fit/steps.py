@@ -49,6 +49,28 @@ class Steps:
         return cls(features, p_values, seeming)
 
 
+def stayed_p_values(zs: list[Floats], paths: Paths, side: int, features: Integers) -> Floats:
+    """Of each: that its sums are, at all times, like those of the features that stay in a cluster.
+
+    The model's own posterior cannot say so, since a feature helps to fit the blocks that it is in.
+    """
+    own, labels = paths[side], usual_clusters(paths[1 - side])
+    others = np.eye(labels.max() + 1)[labels]
+    staying = np.eye(own.max() + 1)[own[0]] * (own == own[0]).all(axis=0)[:, None]
+    squares, dofs = np.zeros((2, len(features), staying.shape[1]))
+    for z in zs:
+        scores = np.nan_to_num(z.T if side else z)
+        counts, sums = np.isfinite(z.T if side else z) @ others, scores @ others
+        n_pairs = staying.T @ counts
+        means, raw = (staying.T @ v / np.maximum(n_pairs, 1) for v in (sums, scores**2 @ others))
+        n = counts[features, None] * (n_pairs > 0)
+        variances = np.maximum(raw - means**2, 1) * n * (1 + n / np.maximum(n_pairs, 1))
+        gaps = sums[features, None] - n * means
+        squares += (gaps**2 / np.where(n > 0, variances, np.inf)).sum(axis=2)
+        dofs += (n > 0).sum(axis=2)
+    return np.asarray((chdtrc(np.maximum(dofs, 1), squares) * (dofs > 0)).max(axis=1))
+
+
 def _unchanged(scores: Floats, labels: Integers) -> Floats:
     """Cochran's test that a feature's sum over each cluster of the other side stays the same.
 

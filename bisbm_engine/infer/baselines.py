@@ -42,15 +42,6 @@ def bh_curve(z: Reals, null: Density, threads: Threads = ONE_THREAD) -> tuple[Cu
     ), null_proportion
 
 
-def benjamini_hochberg(p_values: Floats) -> Floats:
-    """The q-values of a short list."""
-    order, q_values = np.argsort(p_values), np.empty(len(p_values))
-    q_values[order] = _least_from_here_on(
-        p_values[order] * len(order) / np.arange(1, len(order) + 1)
-    )
-    return q_values
-
-
 def _sorted_chunks(z: Floats, null: Density, threads: Threads) -> list[Floats]:
     keys = np.empty(z.shape)
     list(threads.map(lambda r: np.negative(null.extremity(z[r]), out=keys[r]), row_slices(z.shape)))

@@ -45,8 +45,8 @@ def _method(summary: Summary) -> str:
 
 PART = Part(
     name="changes",
-    about="These pairs' correlations change over time. A pair need not be an edge of all times "
-    "together, since opposite signs cancel there.",
+    about="Each pair is tested for a change of its correlation over time. One that passes need "
+    "not be an edge of all times together, since opposite signs cancel there.",
     form=Changes,
     why_not=_why_not,
     compute=_compute,

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from bisbm_engine.core.diagnostics import Diagnostics
@@ -13,9 +14,12 @@ from bisbm_engine.core.progress import StepCallback, part
 from bisbm_engine.core.study import Relation, Study, TimePoint
 from bisbm_engine.core.wording import quoted
 from bisbm_engine.parts import edges, model
+from bisbm_engine.parts.outcome import regress_scores
 from bisbm_engine.parts.part import Part, Work, fewer_permutations, needs_time
+from bisbm_engine.parts.sample_scores import cluster_scores
 from bisbm_engine.result.documents import Summary, TimeSummary
 from bisbm_engine.result.dynamics import courses_frame, moves_frame, select_dynamics
+from bisbm_engine.result.outcome import BlockOutcomes
 from bisbm_engine.result.result import Result
 from bisbm_engine.result.summary import hypothesis_at
 from bisbm_engine.result.times import AtTime, OverTime
@@ -51,7 +55,9 @@ def _compute(work: Work, step: StepCallback) -> OverTime:
         if any(warning.code in ("dependent_scores", "null_misfit") for warning in own.warnings)
     ]
     why = _FAILED_CHECKS.format(", ".join(failed)) if failed else found.preferred and _SURPLUS
-    over_time = OverTime(list(stored), found.courses, found.movers, why or None)
+    over_time = OverTime(
+        list(stored), found.courses, found.movers, why or None, _outcomes(work, found)
+    )
     result.summary.time_points = list(summaries)
     told = select_dynamics(replace(result, parts=result.parts | {"dynamics": over_time}))
     if not why:
@@ -125,6 +131,21 @@ def _at_time(work: Work, scored: "Scored", found: "Found", t: int) -> tuple[AtTi
     return AtTime(listed, own.result.data, chosen.elbo, chosen.icl), told
 
 
+def _outcomes(work: Work, found: "Found") -> BlockOutcomes | None:
+    """Over all the samples. A block has the sign of its strongest time."""
+    from bisbm_engine.dynamics.found import stayers
+    from bisbm_engine.fit.dynamic import memberships_of
+
+    study, models = work.scored.relation.prepared, [run.model for run in found.runs]
+    if not (isinstance(study, Study) and study.outcome):
+        return None
+    rows, columns = cluster_scores(study, [*map(stayers, memberships_of(models))])
+    mean_z = np.nan_to_num(found.courses.mean_z)
+    signs = np.where(mean_z.max(axis=0) < -mean_z.min(axis=0), -1, 1).reshape(models[0].size)
+    within = work.options.subject_effect == "within"
+    return regress_scores(rows, columns, signs, study.outcome, study.design.subjects, within=within)
+
+
 def _by_time(
     frames: Callable[[Result, float | None], Iterable[pd.DataFrame]],
 ) -> Callable[[Result, float | None], Iterator[pd.DataFrame]]:
@@ -149,8 +170,9 @@ def _method(summary: Summary) -> str:
     if not summary.n_samples:
         return (
             f"{model} A module's change was tested by a Bonferroni bound over all submatrices and "
-            "contrasts of times. Features that changed cluster were reported by their posterior "
-            "probability, at the same false discovery rate."
+            "contrasts of times. A feature was taken to change cluster if its scores changed, and "
+            "fitted no one cluster at all times. Those tests were corrected over all features "
+            "(Benjamini and Hochberg 1995)."
         )
     return (
         f"{model} Each time point's edges were found across its own samples. To test for change, "
@@ -167,8 +189,8 @@ def _method(summary: Summary) -> str:
 
 PART = Part(
     name="dynamics",
-    about="Each module has a course over time. It is born, dies, reverses or changes only if a test "
-    "of the difference between times passes. Otherwise it is steady: no change was shown.",
+    about="Each module has a course over time. It is born, dies, reverses or changes only if a "
+    "test of the difference between times passes. Otherwise it is steady: no change was shown.",
     form=OverTime,
     why_not=needs_time,
     compute=_compute,

@@ -38,8 +38,20 @@ def regress_blocks(
     rows, columns = (
         np.array(own, float).T for own in (result.samples.rows, result.samples.columns)
     )
-    i, j = np.indices(result.model.size).reshape(2, -1)
     signs = _signs(result, rows, columns)
+    return regress_scores(rows, columns, signs, outcome, subjects, within=within)
+
+
+def regress_scores(
+    rows: Floats,
+    columns: Floats,
+    signs: Integers,
+    outcome: Outcome,
+    subjects: Integers | None,
+    *,
+    within: bool,
+) -> BlockOutcomes:
+    i, j = np.indices(signs.shape).reshape(2, -1)
     scores = np.hstack([rows, columns, module_scores(rows[:, i], columns[:, j], signs[i, j])])
     return BlockOutcomes(regress_on_outcome(scores, outcome, subjects, within=within), signs)
 

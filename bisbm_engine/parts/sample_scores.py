@@ -22,12 +22,13 @@ from bisbm_engine.parts.part import Part, Work, needs_tables
 from bisbm_engine.result.documents import Association, SampleScores, VariableAssociations
 
 
-def score_samples(study: Study, model: Model, *, signed: bool = True) -> SampleScores:
-    """Values are transformed but not adjusted, so that a score can still follow a covariate."""
+def cluster_scores(study: Study, memberships: list[Floats], *, signed: bool = True) -> list[Floats]:
+    """For each table, (samples, clusters). Each membership is 0 or 1.
+
+    Values are transformed but not adjusted, so that a score can still follow a covariate.
+    """
     m, sides = len(study.samples), []
-    labelings = model.row_labels, model.column_labels
-    for table, labels, count in zip(study.tables, labelings, model.size, strict=True):
-        members = np.eye(count)[labels]
+    for table, members in zip(study.tables, memberships, strict=True):
         standard = standardised(table.values, Design(), group_bases(Design(), m), False)
         known = ~np.isnan(table.values)
         standard *= np.sqrt(1 - 1 / known.sum(axis=0))  # The sample's standard deviation is 1.
@@ -35,6 +36,12 @@ def score_samples(study: Study, model: Model, *, signed: bool = True) -> SampleS
         # A cluster that a relation leaves empty scores 0.
         n_measured = known @ members + ~members.any(axis=0)
         sides.append(standard @ weights / np.where(n_measured > 0, n_measured, np.nan))
+    return sides
+
+
+def score_samples(study: Study, model: Model, *, signed: bool = True) -> SampleScores:
+    labelings = zip((model.row_labels, model.column_labels), model.size, strict=True)
+    sides = cluster_scores(study, [np.eye(n)[labels] for labels, n in labelings], signed=signed)
     scores, followed = np.hstack(sides), []
     patterns = patterns_of(~np.isnan(scores))
     for variable in study.variables:

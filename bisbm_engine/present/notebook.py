@@ -1,7 +1,6 @@
 """The `Result` that callers get: the stored one, with its figures and its views as data frames."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,7 +10,6 @@ from bisbm_engine.core.inputs import Inputs
 from bisbm_engine.parts import frames_of
 from bisbm_engine.present.figures import FigureQuery, render_figure
 from bisbm_engine.present.report import render_report, render_summary
-from bisbm_engine.present.tiles import share_a_scale
 from bisbm_engine.result import result as stored
 from bisbm_engine.result.comparison import Compared
 from bisbm_engine.result.dynamics import Dynamics, select_dynamics
@@ -61,12 +59,6 @@ class Result(stored.Result):
         The result. Its large arrays are mapped, not read.
         """
         return cls.joined(stored_folder.load(Path(folder)))
-
-    @cached_property
-    def time_points(self) -> list[Self]:
-        """The result of each, in order. Empty unless this is a whole job over time."""
-        share_a_scale(results := super().time_points)
-        return results
 
     def save(self, folder: Path | str) -> None:
         """Save it with all its relations.

@@ -1,8 +1,6 @@
 """The matrix of pairs, ordered by cluster and reduced to as many tiles as can be seen."""
 
-from collections.abc import Sequence
 from math import ceil
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -14,7 +12,6 @@ from bisbm_engine.result.result import Result
 MAX_ROWS, MAX_COLUMNS = 200, 400
 _SAMPLED_SCORES = 200_000
 _FENCE_IQRS = 20
-_SERIES: WeakKeyDictionary[Result, list[tuple[Floats, float]]] = WeakKeyDictionary()
 
 
 class Tiles:
@@ -53,16 +50,12 @@ class Tiles:
         self.q_values[sums[1] > 0] = procedures.q_values("bisbm", least[sums[1] > 0])
 
 
-def share_a_scale(results: Sequence[Result]) -> None:
-    """So that a colour means the same at each of a job's time points."""
-    series = [(own.z, own.model.null_sd) for own in results]
-    _SERIES.update(dict.fromkeys(results, series))
-
-
 def scale_end(result: Result, values: Floats) -> float:
-    """Where the colour scale of these values ends, unless the result shares one."""
-    if series := _SERIES.get(result):
-        return max(_end(sample_scores(z), null_sd) for z, null_sd in series)
+    """Where the colour scale of these values ends. All of a job's time points have one scale."""
+    if result.series:
+        return max(
+            _end(sample_scores(own.z), own.procedures.model.null_sd) for own in result.series
+        )
     return _end(values, result.model.null_sd)
 
 

@@ -14,6 +14,7 @@ from bisbm_engine.dynamics.stored import Event
 from bisbm_engine.fit.model import usual_clusters
 from bisbm_engine.result.documents import TimeSummary
 from bisbm_engine.result.modules import is_module
+from bisbm_engine.result.outcome import ModuleOutcome
 from bisbm_engine.result.result import Result
 from bisbm_engine.result.times import OverTime
 
@@ -58,6 +59,11 @@ class ModuleCourse(BaseModel):
     columns: list[str]
     row_display_names: list[str]
     column_display_names: list[str]
+    outcome: ModuleOutcome | None = Field(
+        default=None,
+        description="Null without `outcome`. It is of the samples of all times, adjusted for time, "
+        "and corrected over the modules of this list.",
+    )
 
 
 class _Step(BaseModel):
@@ -165,6 +171,10 @@ def _modules(
                     column_display_names=[member.display_name for member in columns],
                 )
             )
+    if outcomes := stored.outcomes:
+        places = [(module.row_cluster, module.column_cluster) for module in modules]
+        for module, (place, q) in zip(modules, outcomes.q_values(places).items(), strict=True):
+            module.outcome = outcomes.of(*place, q)
     return sorted(modules, key=_order_of_interest)
 
 
@@ -210,11 +220,15 @@ def courses_frame(result: Result, alpha: float | None = None) -> pd.DataFrame:
     """A line for each module at each time."""
     own = ["row_cluster", "column_cluster", "event", "q_change", "q_value"]
     records = [
-        module.model_dump(include=set(own)) | dict(point)
+        module.model_dump(include=set(own))
+        | dict(point)
+        | {f"outcome_{name}": value for name, value in module.outcome or ()}
         for module in select_dynamics(result, alpha).modules
         for point in module.course
     ]
-    return pd.DataFrame(records, columns=[*own, *CoursePoint.model_fields])
+    last = [f"outcome_{name}" for name in ("effect", "low", "high", "q_value")]
+    has_outcome = "outcome" in result.parts
+    return pd.DataFrame(records, columns=[*own, *CoursePoint.model_fields, *last * has_outcome])
 
 
 def moves_frame(result: Result, alpha: float | None = None) -> pd.DataFrame:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from math import isnan
 from typing import Any, Literal
 
-import numpy as np
 from pydantic import BaseModel, Field
 
 from bisbm_engine.core.arrays import Floats, Integers
 from bisbm_engine.infer.outcome import Comparison, OutcomeTests
+from bisbm_engine.numerics.multiple_testing import benjamini_hochberg
 
 _ESTIMATES = "effect", "low", "high", "p_value"
 
@@ -105,14 +105,6 @@ def describe_outcome(
         row=_effect(tests, sides[0]),
         column=_effect(tests, sides[1]),
     )
-
-
-def benjamini_hochberg(p_values: Floats) -> Floats:
-    """NaN is a test that was not made, and does not count."""
-    n, q_values = np.isfinite(p_values).sum(), np.full(len(p_values), np.nan)
-    order = p_values.argsort()[:n][::-1]
-    q_values[order] = np.minimum.accumulate(p_values[order] * n / np.arange(n, 0, -1))
-    return q_values
 
 
 def _effect(tests: OutcomeTests, at: int) -> OutcomeEffect:

@@ -1,7 +1,7 @@
 """The result of an analysis."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
 
@@ -46,6 +46,8 @@ class Result:
     """By name. `summary.unavailable` says why any other is missing."""
     relations: Mapping[str, Self] = field(default_factory=dict)
     """With further tables: the result of each relation, this one among them."""
+    series: Sequence[Pairs] = ()
+    """If this is of one time point: the pairs at each of the job's."""
 
     @classmethod
     def joined(cls, results: Sequence["Result"]) -> Self:
@@ -81,23 +83,18 @@ class Result:
     def time_points(self) -> list[Self]:
         """The result of each, in order. Empty unless this is a whole job over time."""
         stored: OverTime | None = self.parts.get("dynamics")
-        results = []
-        for point, own in zip(
-            self.summary.time_points or (), stored.time_points if stored else (), strict=False
-        ):
+        if stored is None:
+            return []
+        results, series = [], [own.edges.pairs for own in stored.time_points]
+        for point, own in zip(self.summary.time_points or (), stored.time_points, strict=True):
             pairs, parts = own.edges.pairs, {n: p for n, p in self.parts.items() if n == "changes"}
             parts |= {"model": pairs.procedures.model, "edges": own.edges}
-            summary = summary_at(
-                self.summary, point, own, [n for n in self.parts if n not in parts]
+            lacking = [name for name in self.parts if name not in parts]
+            summary = summary_at(self.summary, point, own, lacking)
+            study = StoredStudy(
+                self.study.rows, self.study.columns, pairs.z, pairs.correlations, None, own.samples
             )
-            study = replace(
-                self.study,
-                z=pairs.z,
-                correlations=pairs.correlations,
-                calibrated=None,
-                samples=own.samples,
-            )
-            results.append(type(self)(summary, study, parts))
+            results.append(type(self)(summary, study, parts, series=series))
         return results
 
     def part(self, name: str) -> Any:

@@ -8,6 +8,7 @@ from bisbm_engine.core.wording import listed, quoted
 from bisbm_engine.dynamics.stored import BlockCourses, Movers
 from bisbm_engine.read.cells import parse_number
 from bisbm_engine.result.documents import Summary, TimeSummary
+from bisbm_engine.result.outcome import BlockOutcomes
 from bisbm_engine.result.pairs import Edges
 from bisbm_engine.result.study import SampleData
 
@@ -33,6 +34,7 @@ class OverTime:
     """Of the rows, and of the columns."""
     why_untested: str | None
     """If neither blocks nor moves can be tested."""
+    outcomes: BlockOutcomes | None
 
 
 def place_of(time: str, points: list[TimeSummary]) -> int:

@@ -212,7 +212,10 @@ def _analysed_as(result: Result) -> str:
     effect = (
         options["subject"] and not result.summary.time and options.get("subject_effect", "within")
     )
-    adjusted = [*dict.fromkeys([*options["covariates"], *filter(None, [options.get("time")])])]
+    points = result.summary.time_points or ()
+    is_instant = any(own.time == result.summary.time and not own.window for own in points)
+    time = None if is_instant else options.get("time")
+    adjusted = [*dict.fromkeys([*options["covariates"], *filter(None, [time])])]
     steps = {
         "transformed": transforms != {"none"},
         "averaged over each subject's samples": effect == "between",

@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 
 # Each takes about as long as the other.
 _HALVES: tuple[tuple["FigureName", ...], ...] = (
-    ("heatmap", "modules", "top_pairs", "shortlist", "icl"),
-    ("network", "links", "explained", "histogram", "discoveries"),
+    ("heatmap", "modules", "top_pairs", "shortlist", "icl", "alluvial"),
+    ("network", "links", "explained", "histogram", "discoveries", "courses"),
 )
 # The result is copied to the other process.
 _MOST_PAIRS = 2_000_000

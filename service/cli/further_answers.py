@@ -1,6 +1,7 @@
 """What the terminal says of a job's time points and its outcome, from the result's documents."""
 
 from collections import Counter
+from collections.abc import Sequence
 from itertools import groupby
 
 from bisbm_engine.core.wording import counted, percent, q_value_is
@@ -21,6 +22,7 @@ def over_time(summary: Summary, dynamics: Dynamics) -> list[Answer]:
         answers.append(Answer("courses", "Events and moves", text, is_available=False))
     elif len(dynamics.times) > 1:
         answers += [_of_events(summary, dynamics), _of_moves(summary, dynamics)]
+    answers += _against_outcome(summary, dynamics.modules, dynamics.alpha, "dynamic module")
     if (n := summary.n_changes) is not None:
         text = f"{_some(n, 'pair')} {_verb(n, 'change')} over time, at {_rate(summary)}."
         answers.append(Answer("changes", "Changing pairs", text))
@@ -67,27 +69,34 @@ def _path(moves: list[Move]) -> str:
 
 
 def of_outcome(summary: Summary, modules: Modules) -> list[Answer]:
+    return _against_outcome(summary, modules.items, modules.alpha, "module")
+
+
+def _against_outcome(
+    summary: Summary, modules: Sequence[Module | ModuleCourse], alpha: float, noun: str
+) -> list[Answer]:
     """Nothing for a job without an outcome."""
+    table, title = ("outcome", "Outcome") if noun == "module" else ("courses", "Outcome over time")
     if not (name := summary.provenance.options.get("outcome")):
         return []
     tested = [
         (own.q_value, own.p_value, _effect(summary, module, own))
-        for module in modules.items
+        for module in modules
         if (own := module.outcome) and own.q_value is not None
     ]
     if not tested:
-        return [Answer("outcome", "Outcome", f"No module was tested against {name}.")]
-    lines = tuple(line for q_value, _, line in sorted(tested) if q_value <= modules.alpha)
+        return [Answer(table, title, f"No {noun} was tested against {name}.")]
+    lines = tuple(line for q_value, _, line in sorted(tested) if q_value <= alpha)
     text = (
-        f"{len(lines) or 'None'} of {counted(len(tested), 'module')} "
+        f"{len(lines) or 'None'} of {counted(len(tested), noun)} "
         f"{'go' if len(lines) > 1 else 'goes'} with {name}, at {_rate(summary)}."
         + " Effects are in standard deviations of the module's score." * bool(lines)
         + _first(len(lines))
     )
-    return [Answer("outcome", "Outcome", text, lines[:_LISTED])]
+    return [Answer(table, title, text, lines[:_LISTED])]
 
 
-def _effect(summary: Summary, module: Module, own: ModuleOutcome) -> str:
+def _effect(summary: Summary, module: Module | ModuleCourse, own: ModuleOutcome) -> str:
     of = f"for {own.groups[1]} less {own.groups[0]}" if own.groups else "per standard deviation"
     return (
         f"{_members(summary, module)}: {own.effect:.2f} {of} "

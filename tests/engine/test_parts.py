@@ -33,6 +33,11 @@ pytestmark = pytest.mark.usefixtures("blank_figures")
 
 SIZE = {"n_rows": 16, "n_columns": 24}
 FEW = {"permutations": 40}
+OVERRIDES = {
+    "shapes": {"n_pairs": 6},
+    "scattered": {"n_pairs": 6},
+    "dynamic": {"n_rows": 30, "n_columns": 30, "moved": 0.1},
+}
 JOBS = {
     "z-matrix": ("blocks", {"stability": 2}),
     "tables": ("factors_strong", FEW | {"stability": 2}),
@@ -41,14 +46,17 @@ JOBS = {
     "nothing found": ("repeated", FEW),
     "distance": ("shapes", FEW),
     "three tables": ("three_tables", FEW | {"stability": 2}),
+    "over time": ("dynamic", FEW | {"outcome": "phenotype", "stability": 2}),
+    "series": ("dynamic_scores", {}),
 }
 
 
 def run(job):
     scenario, options = JOBS[job]
-    study = simulate(
-        scenario, **SIZE, **{"n_pairs": 6} if scenario in ("shapes", "scattered") else {}
-    )
+    study = simulate(scenario, **SIZE | OVERRIDES.get(scenario, {}))
+    if "outcome" in options:
+        phenotype = np.log1p(study.microbes.iloc[:, 0]).rank()
+        study = replace(study, metadata=study.metadata.assign(phenotype=phenotype))
     return analyze(study.inputs, Options(**study.options | options))
 
 
@@ -222,7 +230,7 @@ def test_the_stored_study_gives_the_stored_scores_again(job, tmp_path):
 
 
 def test_opening_a_result_and_reading_every_part_needs_no_numba(tmp_path):
-    computed("tables").save(tmp_path)
+    computed("over time").save(tmp_path)
     script = (
         "import sys; from bisbm_engine import Result; from bisbm_engine.parts import PARTS; "
         f"result = Result.open({str(tmp_path)!r}); "

@@ -82,7 +82,7 @@ def _keys(results: list[Result]) -> dict[str, dict[str, str]]:
         "edge": {name: kind for name, kind in _EDGE_COLUMNS.items() if name in columns},
     }
     return {
-        owner: keys | (_FURTHER_KEYS[owner] if results[0].relations else {}) | present[owner]
+        owner: keys | (_FURTHER_KEYS[owner] if results[0].summary.relation else {}) | present[owner]
         for owner, keys in _KEYS.items()
     }
 

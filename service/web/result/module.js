@@ -41,7 +41,7 @@ export function moduleView(result, scope) {
           ),
           h("div", { class: "compact" }, shareOf(result, block)),
         ),
-        outcomeCard(result, view),
+        outcomeCard(result, view.module.outcome, view.alpha),
         card("Sample scores", view.no_samples ? h("p", { class: "hint" }, view.no_samples) : scores(result, own, view)),
         h(
           "div",

@@ -48,8 +48,8 @@ export function outcomeCount({ job }, { items, alpha }) {
   return name != null && h("p", { class: "verdict" }, text);
 }
 
-/** @param {Result} result @param {Api["ModuleView"]} view */
-export function outcomeCard(result, { module: { outcome }, alpha }) {
+/** @param {Result} result @param {Api["ModuleOutcome"] | null | undefined} outcome @param {number} alpha */
+export function outcomeCard(result, outcome, alpha) {
   if (!outcome) return null;
   const { name, levels, by_level, n_samples, n_subjects } = outcome;
   const verdict = h("p", { class: "verdict" }, outcomeInWords(outcome, alpha));

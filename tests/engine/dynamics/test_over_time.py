@@ -163,3 +163,18 @@ def test_a_series_is_better_followed_than_fitted_apart():
     assert runs.rand.mean() > runs["rand apart"].mean() + 0.2
     assert runs["power edges"].mean() > 1.5 * runs["power apart"].mean()
     assert_mean_at_least(1 - runs["fdr edges"], 0.945)
+
+
+def test_a_module_that_cancels_over_all_times_is_still_tested_against_the_outcome():
+    study = simulate("dynamic", moved=0)
+    members = study.microbes.loc[:, study.row_clusters == EVENTS.index("reversed") + 1]
+    phenotype = members.groupby(study.metadata.visit).rank(pct=True).mean(axis=1)
+    result = run(
+        replace(study, metadata=study.metadata.assign(phenotype=phenotype)), outcome="phenotype"
+    )
+    by_event = {module.event: module.outcome for module in result.dynamics().modules}
+    assert by_event["reversed"].q_value < 1e-6
+    assert by_event["reversed"].row.low > 0.7
+    assert by_event["steady"].q_value > 0.01
+    assert result.table("courses").outcome_q_value.min() == by_event["reversed"].q_value
+    assert "dynamic modules</strong> go" in result.report()

@@ -10,7 +10,7 @@ from benchmarks.validation.outcome import SETTINGS, simulated
 from bisbm_engine.core.study import Outcome, SampleVariable
 from bisbm_engine.infer.cluster_robust import Units, _reml, estimate_contrasts
 from bisbm_engine.infer.outcome import module_scores, regress_on_outcome
-from bisbm_engine.result.outcome import benjamini_hochberg
+from bisbm_engine.numerics.multiple_testing import benjamini_hochberg
 from tests.engine.rates import RELEASE, assert_mean_at_least, assert_shares_hold
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

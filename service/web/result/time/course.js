@@ -6,6 +6,7 @@ import { percent, stated, whole } from "../../format.js";
 import { loaded } from "../../loading.js";
 import { edgesCard } from "../edges.js";
 import { showingMore } from "../lists.js";
+import { outcomeCard } from "../outcome.js";
 import { SIDES } from "../result.js";
 import { byTime } from "./axis.js";
 import { NUMBERED_APART } from "./control.js";
@@ -48,6 +49,7 @@ export function courseView(result, scope) {
           h("p", { class: "hint" }, NUMBERED_APART),
         ),
         courseCard(result, own, module, alpha),
+        outcomeCard(result, module.outcome, alpha),
         h(
           "div",
           { class: "halves" },

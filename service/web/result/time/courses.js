@@ -2,6 +2,7 @@
 
 import { h } from "../../dom.js";
 import { counted, listed, percent, stated } from "../../format.js";
+import { outcomeInWords } from "../outcome.js";
 import { SIDES } from "../result.js";
 import { byTime } from "./axis.js";
 import { coursePlot, endOf } from "./course-plot.js";
@@ -87,6 +88,7 @@ export function courseArticles(result, scope, modules) {
           names.length ? listed(names.slice(0, FIRST_NAMES), names.length) : "none is in this cluster at most times",
         );
       }),
+      module.outcome && h("div", { class: "members" }, outcomeInWords(module.outcome, result.alpha)),
     );
   };
 }
