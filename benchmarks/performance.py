@@ -324,7 +324,7 @@ def over_time(data):
         ]
         return compare(name, inputs, Options(**options), apart)
 
-    for size in ({}, {"n_times": 2}, {"n_times": 10}, {"n_rows": 500, "n_columns": 1000}):
+    for size in ({}, {"n_times": 2}, {"n_times": 8}, {"n_rows": 500, "n_columns": 1000}):
         study = simulate("dynamic", **size)
         yield of_tables(f"dynamic {size}", study.inputs, study.options)
         study = simulate("dynamic_scores", **size)

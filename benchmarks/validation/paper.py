@@ -1,8 +1,8 @@
 """What it takes to reproduce the paper's simulations: its procedure, with one change at a time."""
 
 from dataclasses import replace
-from math import log
 from functools import partial
+from math import log
 from unittest.mock import patch
 
 from benchmarks.validation.trials import scored

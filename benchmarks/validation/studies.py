@@ -4,7 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from benchmarks.validation import cohorts, community, ordinary, outcome, over_time, paper, trials
+from benchmarks.validation import (
+    cohorts,
+    community,
+    ordinary,
+    outcome,
+    over_time,
+    paired,
+    paper,
+    trials,
+)
 from benchmarks.validation.cohorts import COHORTS
 from benchmarks.validation.trials import HALVES
 
@@ -98,6 +107,7 @@ def _simulated_over_time():
             over_time.scores, dict(mu=mu, n_rows=shape[0], n_columns=shape[1], **overrides)
         )
 
+    beside_bh = _rates(0.05, bisbm="bisbm", bh="BH")
     events = {event.capitalize(): event for event in ("born", "died", "reversed")}
     return {
         "drift": Study(
@@ -130,6 +140,13 @@ def _simulated_over_time():
             | {"FDR": "fdr edges", "Apart: FDR": "fdr apart", **MOVES},
             runs=100,
         ),
+        "paired": Study(paired.cases(paired.compared, paired.COMPARED), beside_bh),
+        "means": Study(paired.cases(paired.averaged, paired.AVERAGED), beside_bh),
+        "short_means": Study(
+            paired.cases(paired.averaged, paired.ONLY_WITHIN),
+            {"Any edge": "fdr bisbm 0.05"},
+            runs=100,
+        ),
         "outcomes": Study(
             outcome.simulated_cases(),
             {"Nothing true: any module": "any", "FDR": "fdr", "Power": "power"}
@@ -144,6 +161,14 @@ def _real_over_time(data):
         "relabelled_visits": Study(
             {name: partial(over_time.relabelled, data, name) for name in over_time.TIMES},
             ALARMS,
+            runs=100,
+        ),
+        "swapped_visits": Study(
+            {
+                name: partial(paired.swapped_visits, data, name, own, {})
+                for name, own in paired.VISITS.items()
+            },
+            {"Any edge": "fdr bisbm 0.05"},
             runs=100,
         ),
         "real_times": Study(

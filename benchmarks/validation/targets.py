@@ -93,6 +93,7 @@ TARGETS = [
     Target("events", "", "FDR of `q_change`", "fdr change", "≤", 0.055, runs=100),
     Target("score_series", "", "Rand index over apart", "rand", ">", 1, "rand apart", 100),
     Target("score_series", "", "power over apart", "power edges", ">", 1, "power apart", 100),
+    *(Target(study, "", "FDR", FDR, "≤", 0.055, errors=2) for study in ("paired", "means")),
     Target("shuffled_outcomes", "", "share with a module that passes", "any", "≤", 0.07),
     Target("gradient_truth", "", "FDR", FDR, "≤", 0.055, runs=100, errors=2),
     Target("unmeasured", "", "FDR", FDR, "≤", 0.055),

@@ -53,7 +53,7 @@ def _method(summary: Summary) -> str:
         f"To find links beyond the rest of the community, each {column}'s normal scores were "
         f"fitted by a linear mixed model with a random effect of all the {rows} (Kang et al. 2010)"
         + ", and with noise correlated within subjects"
-        * bool(summary.n_subjects)
+        * (bool(summary.n_subjects) and summary.n_subjects != summary.n_samples)
         + f". Each {row} was tested beyond that effect and up to three partners chosen stepwise "
         "(Segura et al. 2012). The p-values were calibrated by permutation, and corrected over all "
         f"pairs (Benjamini and Hochberg 1995) at {tuning.NULL_SHARE_OF_LEVEL:.0%} of the level, "

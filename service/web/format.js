@@ -61,9 +61,9 @@ export function inputTitle(input) {
 
 /** @param {Pick<Api["Summary"], "n_samples" | "group_sizes" | "n_subjects">} counts */
 export const samplesOf = ({ n_samples, group_sizes, n_subjects }) =>
-  (n_samples ? `, over ${counted(n_samples, "sample")}` : "") +
+  (n_samples ? `, over ${counted(n_samples, n_samples === n_subjects ? "subject" : "sample")}` : "") +
   (group_sizes ? ` (${group_sizes.map(whole).join(" and ")})` : "") +
-  (n_subjects ? ` of ${counted(n_subjects, "subject")}` : "");
+  (n_subjects && n_subjects !== n_samples ? ` of ${counted(n_subjects, "subject")}` : "");
 
 /** The first names, and how many of `total` are not shown. Chemical names hold commas. @param {string[]} names */
 export function listed(names, total = names.length) {

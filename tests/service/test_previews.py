@@ -41,7 +41,7 @@ def test_every_option_has_a_field_that_says_whether_it_applies(app):
     assert fields["error_control"]["choices"] == ["model"]
 
     fields = check(app, [*TABLES, "table.lipids"], statistic="distance")["fields"]
-    assert [name for name in fields if fields[name]["refused"]] == ["compare", "subject"]
+    assert [name for name in fields if fields[name]["refused"]] == ["compare", "subject", "time"]
     assert (fields["family"]["choices"], len(fields["relations"]["choices"])) == (["gaussian"], 3)
     own = fields["tables.lipids.min_prevalence"]
     assert (own["input"], own["takes"], own["unused"]) == ("table.lipids", "share", None)

@@ -283,11 +283,10 @@ def _error_control(findings: Findings, options: dict[str, Any]) -> list[str]:
             *["A check found that they are not, so the true rate may be far higher."]
             * findings.doubted,
         ]
-    is_between = options.get("subject_effect") == "between"
     if findings.result.summary.subjects_are_units:
         permuted = "whole subjects, by flipping their signs (Hemerik, Goeman and Finos 2020)"
         is_few = (findings.result.summary.n_subjects or 0) < tuning.MANY_SUBJECTS
-        permuted += " and by exchanging them" * (is_few and options["subject_effect"] == "overall")
+        permuted += " and by exchanging them" * (is_few and options["subject_effect"] != "within")
         if _is_crossed(findings):
             permuted += " and by shuffling the group labels within each"
         elif options["compare"]:
@@ -296,7 +295,6 @@ def _error_control(findings: Findings, options: dict[str, Any]) -> list[str]:
         permuted = "whole subjects between groups" if options["subject"] else "the group labels"
     else:
         permuted = "one table's samples" + " within subjects" * bool(options["subject"])
-        permuted = "one table's subjects" if options["subject"] and is_between else permuted
         if options["covariates"] and STATISTICS[options["statistic"]].stratified:
             permuted += " within the covariates' levels"
         elif options["covariates"]:
