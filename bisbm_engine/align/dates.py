@@ -65,6 +65,8 @@ def read_dates(name: str, samples: dict[str, str]) -> tuple[dict[str, float], st
             where = f" for {quoted(samples[text])}" * bool(samples[text])
             problem = f"is {quoted(text)}{where}, which is no date. {_AS_ISO}, or 2021-03-25 14:30"
             raise column_error("not_a_date", name, problem, samples[text] or None, "time") from None
+    if by_day_place(unnamed)[0]:
+        _check_year_is_last(name, {text: fields[text] for text in unnamed}, days)
     form = " with the day first" if day_first else " with the month first"
     return days, "dates" + form * bool(unnamed)
 
@@ -99,6 +101,27 @@ def _is_day_first(name: str, dates: dict[str, tuple[str, str, str, str]]) -> boo
     else:
         return not second
     raise column_error("ambiguous_dates", name, f"{problem}. {_AS_ISO}", option="time")
+
+
+def _check_year_is_last(
+    name: str, dates: dict[str, tuple[str, str, str, str]], days: dict[str, float]
+) -> None:
+    """21/03/25 is also a day of 2021. That matters if all can be read so, in another order."""
+    if any(len(own[0]) != 2 or len(own[2]) != 2 for own in dates.values()):
+        return
+    try:
+        turned = {
+            text: _moment((day, month, year, rest), day_first=True)
+            for text, (year, month, day, rest) in dates.items()
+        }
+    except ValueError:
+        return
+    if sorted(dates, key=turned.__getitem__) != sorted(dates, key=days.__getitem__):
+        problem = (
+            f"has {quoted(next(iter(dates)))}, whose year could be its first number or its last, "
+            f"and the order depends on it. {_AS_ISO}"
+        )
+        raise column_error("ambiguous_dates", name, problem, option="time")
 
 
 def _moment(fields: tuple[str, str, str, str], day_first: bool) -> datetime:

@@ -6,6 +6,7 @@ import numpy as np
 
 from bisbm_engine.align.covariates import (
     Covariate,
+    column_error,
     combine_covariates,
     determines_groups,
     in_strata,
@@ -102,16 +103,22 @@ def apply_design(
     def covariates_of(samples: list[str], said: Diagnostics) -> list[Covariate]:
         return [read_covariate(n, c, samples, n in categorical, said) for n, c in columns.items()]
 
-    times = None
+    times, at_any_time = None, samples
     if settings.time is not None:
         name = settings.time
         column = metadata.column(name, "time")
-        samples = _having(samples, name, column, "time", diagnostics)
-        samples, times = read_times(name, column, samples, settings.time_points, diagnostics)
+        if name == settings.subject:
+            problem = "is named in subject too. Name the column that says when samples were taken"
+            raise column_error("inapplicable_option", name, problem, option="time")
+        at_any_time = _having(samples, name, column, "time", diagnostics)
+        asked, categories = settings.time_points, metadata.orders.get(name, [])
+        samples, times = read_times(name, column, at_any_time, asked, diagnostics, categories)
     subject_of = None
     if settings.subject is not None:
         subject_of = metadata.column(settings.subject, "subject")
         samples = _having(samples, settings.subject, subject_of, "subject", diagnostics)
+        if isinstance(settings.time_points, list) and settings.within_subjects:
+            _check_points_leave_repeats(at_any_time, samples, subject_of)
         samples, settings = _of_subjects(samples, subject_of, groups, settings, diagnostics)
     timeline = None
     if times:
@@ -139,6 +146,21 @@ def apply_design(
     covariates, averages = covariates_of(samples, diagnostics), settings.between_subjects
     plan = Plan(samples, design, covariates, timeline, compared, averages and subjects is not None)
     return replace(plan, design=_adjusted(plan, settings.statistic.ranked, diagnostics))
+
+
+def _check_points_leave_repeats(before: list[str], after: list[str], subjects: Column) -> None:
+    def repeat(samples: list[str]) -> bool:
+        names = [subjects[own] for own in samples if not is_missing(subjects.get(own, ""))]
+        return len(set(names)) < len(names)
+
+    if repeat(before) and not repeat(after):
+        raise InputError(
+            "no_repeated_subjects",
+            "At the times that time_points lists, no subject has more than one sample, so there is "
+            "nothing within subjects to correlate. List more times. For a number of windows, give "
+            "time_points a number that is not in a list.",
+            option="time_points",
+        )
 
 
 def _of_subjects(

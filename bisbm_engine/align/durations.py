@@ -7,7 +7,7 @@ from bisbm_engine.align.covariates import read_numbers
 _NUMBER = r"(?P<number>[+-]?(\d+([.,]\d+)?|\.\d+)(e[+-]?\d\d?)?)"
 _FORMS = (
     re.compile(_NUMBER + r"[ _-]?(?P<unit>[a-z]*)\.?"),
-    re.compile(r"(?P<unit>[a-z]+)[ _.]?" + _NUMBER),
+    re.compile(r"(?P<unit>[a-z]+)[ _.-]?" + _NUMBER),
 )
 _YEAR = 365.25
 _UNITS = {
@@ -21,8 +21,8 @@ _UNITS = {
 
 
 def split_duration(text: str) -> tuple[str, str | None] | None:
-    """Its number as typed, and its unit if it has one."""
-    plain = " ".join(text.casefold().replace("\u2212", "-").split())
+    """Its number as typed, and its unit if it has one. The hyphen of `day-7` is no minus here."""
+    plain = " ".join(text.casefold().replace("\u2212", " -").split())
     for form in _FORMS:
         if found := form.fullmatch(plain):
             units = [
@@ -39,32 +39,23 @@ def read_durations(name: str, samples: dict[str, str]) -> tuple[dict[str, float]
     `samples` has one that bears each text.
     """
     parts = {text: own for text in samples if (own := split_duration(text))}
-    typed = [_without_hyphen(text, number, parts) for text, (number, _) in parts.items()]
+    typed = [number for number, _ in parts.values()]
     numbers = read_numbers(name, typed, [samples[text] for text in parts], "time")
     if numbers is None:
         return None
     units = [unit for _, unit in parts.values()]
     used = [unit for unit in _UNITS if unit in units]
+    with_m = [text for text in parts if re.search(r"(?<![a-z])m(?![a-z])", text.casefold())]
     if len(used) < 2:
+        if with_m and len(with_m) == units.count("months"):
+            used = ["minutes or months"]
         return dict(zip(parts, numbers, strict=True)), " of ".join(["numbers", *used])
     is_bare = any(number and not unit for number, unit in zip(numbers, units, strict=True))
     # Beside hours, 30m is hardly months.
-    has_m = any(re.search(r"(?<![a-z])m(?![a-z])", text.casefold()) for text in parts)
-    if is_bare or (has_m and used[0] in ("minutes", "hours")):
+    if is_bare or (with_m and used[0] in ("minutes", "hours")):
         return None
     scaled = [
         round(number * _UNITS[unit or used[0]][1] / _UNITS[used[0]][1], 9)
         for number, unit in zip(numbers, units, strict=True)
     ]
     return dict(zip(parts, scaled, strict=True)), f"numbers, all turned into {used[0]}"
-
-
-def _without_hyphen(text: str, number: str, parts: dict[str, tuple[str, str | None]]) -> str:
-    """In `week-2` it is a minus only if some other, such as `week2`, has none."""
-
-    def is_joined(own: str) -> bool:
-        return bool(re.match(r"[A-Za-z]+-", own))
-
-    if is_joined(text) and all(is_joined(own) for own in parts if own[0].isalpha()):
-        return number.removeprefix("-")
-    return number

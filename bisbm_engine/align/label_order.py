@@ -4,7 +4,8 @@ import re
 from itertools import pairwise
 
 from bisbm_engine.align.dates import month_of
-from bisbm_engine.core.wording import name_words
+from bisbm_engine.align.durations import split_duration
+from bisbm_engine.core.wording import name_words, quoted
 
 # Words of one phase have no order among themselves.
 _PHASES = (
@@ -20,6 +21,7 @@ _PHASES = (
 _AT_THE_START = 1
 # What is merely `post` may come before `24 h`, or after it.
 _AT_THE_END = re.compile(r"end|endpoint|endline|followup|fu|final|last")
+_WHOLE_STUDY = re.compile(r"\d*|of|the|study|trial|visit")
 # 1.10.2 is three numbers.
 _DIGITS = re.compile(r"(?:(?<![\d.])\d+\.\d+(?![\d.])|\d+)")
 _ORDINAL = re.compile(r"(?<=\d)(st|nd|rd|th)\b")
@@ -36,7 +38,40 @@ def order_of(labels: list[str], durations: dict[str, float]) -> list[str] | None
     return None
 
 
-def may_span_new_year(labels: list[str]) -> bool:
+def doubt_of(labels: list[str]) -> str | None:
+    """Why the order that these labels tell may be wrong."""
+    if _may_span_new_year(labels):
+        return "its months were taken to be of one year"
+    if births := [label for label in labels if "birth" in _words(label)]:
+        return f"{quoted(births[0])} was taken to come first"
+    before = [own for own in labels if is_a_start(own) and _numbers(own)]
+    if len(before) > 1 and not _are_counted(before):
+        return f"labels such as {quoted(before[0])} were taken to count up, and may count down"
+    events = list(filter(_ends_a_part, labels))
+    if events and any(phase_of(label) is None for label in labels):
+        return f"{quoted(events[0])} was taken to come after every numbered time"
+    return None
+
+
+def is_a_start(label: str) -> bool:
+    return (phase := phase_of(label)) is not None and phase <= _AT_THE_START
+
+
+def _are_counted(labels: list[str]) -> bool:
+    """As `pre1` and `pre2` are, unlike `pre 1d` and `pre 7d`."""
+    words = [word for label in labels for word in re.findall(r"[a-z]+", label.casefold())]
+    has_unit = any(split_duration(f"1 {word}") for word in words)
+    return not has_unit and sorted(map(_numbers, labels)) == [(k + 1,) for k in range(len(labels))]
+
+
+def _ends_a_part(label: str) -> bool:
+    """Visits may go on after `end of treatment`, unlike `end of study`."""
+    words = [word for word in _words(label) if not _WHOLE_STUDY.fullmatch(word)]
+    ends = [bool(_AT_THE_END.fullmatch(word)) for word in words]
+    return any(ends) and not all(ends)
+
+
+def _may_span_new_year(labels: list[str]) -> bool:
     """November, December and January lie closer together if they do."""
     if not (keys := _by_month(labels)):
         return False
@@ -82,12 +117,6 @@ def _by_numbers(labels: list[str]) -> list[Key] | None:
     if any({"before", "prior", "ago"} & set(_words(label)) for label in labels):
         return None  # They may count down.
     keys = list(map(_numbers, labels))
-    joined = [bool(re.search(r"[A-Za-z]-\d", label)) for label in labels]
-    if any(joined) and not all(joined):  # T-1 beside T0 and T1.
-        keys = [
-            tuple(-n if is_minus else n for n in key)
-            for key, is_minus in zip(keys, joined, strict=True)
-        ]
     # With several numbers the first leads in a time of day, or after a year. Else all must agree.
     leads = all(re.search(r"\d:\d\d|^(19|20)\d\d\D", label) for label in labels)
     agree = all(list(place) == sorted(place) for place in zip(*sorted(keys), strict=False))

@@ -32,6 +32,8 @@ class Metadata:
     """What the tables themselves tell of each sample. A column of the same name comes first."""
     id_columns: dict[str, Column] = field(default_factory=dict)
     """Parts of the ids. They can be named, but are not checked as confounders or shown."""
+    orders: dict[str, list[str]] = field(default_factory=dict)
+    """The categories of the columns that declare their order."""
 
     def add_labels(self, labels: Labels, ids: list[str], study_ids: dict[str, str]) -> None:
         """Add what a table says of its own samples. A column already known keeps its place."""
@@ -161,7 +163,9 @@ def match_metadata(
     rows = dict(zip(ids, table.rows, strict=True))
     places = {name: place for place, name in enumerate(ids)}
     matches = dict(sorted(matches.items(), key=lambda match: places[match[1]]))
-    metadata = Metadata(categorical=table.categorical, id_heading=table.header[id_column])
+    metadata = Metadata(
+        categorical=table.categorical, id_heading=table.header[id_column], orders=table.orders
+    )
     for position, name in enumerate(table.header):
         if name in metadata.columns:
             metadata.repeated_names.add(name)

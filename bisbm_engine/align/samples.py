@@ -10,6 +10,7 @@ from bisbm_engine.align.ids import note_inexact_matches
 from bisbm_engine.align.measurements import GivenTable, measurements_of
 from bisbm_engine.align.metadata import Metadata, match_metadata
 from bisbm_engine.align.orientation import pair_tables
+from bisbm_engine.align.time_points import warn_of_emptied_times
 from bisbm_engine.align.variables import columns_of, totals_of, variables_of
 from bisbm_engine.core.diagnostics import Diagnostics, InputName
 from bisbm_engine.core.errors import InputError
@@ -43,6 +44,8 @@ class Matched:
     """For each table, the study's ids to its own."""
     usable: list[str]
     metadata: Metadata
+    empty: tuple[str, ...] = ()
+    """Those that would be usable, but that a table has nothing for."""
 
 
 def match_samples(tables: list[GivenTable], shared: Shared, diagnostics: Diagnostics) -> Matched:
@@ -82,7 +85,9 @@ def match_samples(tables: list[GivenTable], shared: Shared, diagnostics: Diagnos
     usable = sorted(matches, key=natural_order)
     metadata.derived[SAMPLE_ORDER] = {sample: str(place) for place, sample in enumerate(usable, 1)}
     metadata.id_columns = id_columns(usable)
-    usable = _not_excluded(usable, measured, spellings, shared.samples.noting_in(diagnostics))
+    usable = wanted = _not_excluded(
+        usable, measured, spellings, shared.samples.noting_in(diagnostics)
+    )
     for given, axis, table, own in zip(tables, pairing.axes, measured, spellings, strict=True):
         metadata.add_labels(given.table.labels(axis), table.samples, own)
         if totals := totals_of(table, own):
@@ -91,7 +96,8 @@ def match_samples(tables: list[GivenTable], shared: Shared, diagnostics: Diagnos
         usable = [sample for sample in usable if own[sample] not in empty]
     for other in others if settings.needs_metadata else ():
         _borrow(other, usable, settings.named, metadata)
-    return Matched(measured, spellings, usable, metadata)
+    dropped = tuple(sorted(set(wanted) - set(usable), key=natural_order))
+    return Matched(measured, spellings, usable, metadata, dropped)
 
 
 def align_samples(
@@ -105,6 +111,8 @@ def align_samples(
         for table, own in zip(matched.tables, matched.spellings, strict=True)
     ]
     warn_of_controls(aligned, metadata, diagnostics)
+    if plan.timeline:
+        warn_of_emptied_times(plan.timeline, matched.usable, matched.empty, diagnostics)
     categorical = metadata.categorical | set(settings.categorical_covariates)
     subjects = metadata.column(settings.subject, "subject") if settings.subject else None
     return Study(

@@ -2,10 +2,11 @@
 
 from itertools import pairwise
 
-from bisbm_engine.align.time_scale import TimeScale, read_scale
+from bisbm_engine.align.time_scale import TimeScale, read_scale, warn_of_order
 from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.wording import listed
+from bisbm_engine.read.cells import parse_number
 
 
 def in_time_order(
@@ -21,6 +22,17 @@ def in_time_order(
         return dict.fromkeys(order)
     origin = values[0] if scale.kind == "dates" else 0
     return {label: value - origin for label, value in zip(order, values, strict=True)}
+
+
+def as_labelled(points: list[str], labels: list[str]) -> list[str]:
+    """A number is spelled as the one label that has its value, so that `4.0` finds `04`."""
+
+    def label_of(point: str) -> str:
+        number = parse_number(point)
+        same = [own for own in labels if number is not None and parse_number(own) == number]
+        return same[0] if len(same) == 1 else point
+
+    return list(map(label_of, points))
 
 
 def _scale_of(labels: list[str]) -> TimeScale | None:
@@ -41,10 +53,5 @@ def _by_scale(labels: list[str], scale: TimeScale | None, diagnostics: Diagnosti
         message = f"The times of the series were read as {scale.reading}, in the order {times}."
         diagnostics.note(None, "guessed", "time_points", message, order)
     else:
-        guess = "as they were sent" if order == labels else "by a guess"
-        message = (
-            f"The times of the series do not settle their order, and were taken {guess}: {times}. "
-            "If that is wrong, list them in their order in time_points."
-        )
-        diagnostics.warn("unclear_time_order", message, option="time_points")
+        warn_of_order("the series", scale.doubt if scale else None, order, None, diagnostics)
     return order

@@ -1,25 +1,39 @@
 """Which samples make each time point: the column's own values, windows, or listed points."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import compress
+from itertools import compress, pairwise
+from operator import itemgetter
 
 import numpy as np
 
 from bisbm_engine.align.covariates import column_error
 from bisbm_engine.align.dates import iso_date, looks_like_date, read_dates
 from bisbm_engine.align.durations import read_durations
+from bisbm_engine.align.hyphens import has_hyphen, read_hyphens, signed
 from bisbm_engine.align.metadata import Column
-from bisbm_engine.align.time_scale import TimeScale, plain_label, read_scale
+from bisbm_engine.align.time_scale import (
+    TimeScale,
+    doubt_of_merging,
+    plain_label,
+    read_scale,
+    warn_of_order,
+)
 from bisbm_engine.core.arrays import Flags, Floats, Integers
 from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.option_types import MOST_TIME_POINTS
 from bisbm_engine.core.wording import counted, listed, quoted
+from bisbm_engine.read.cells import is_missing
 
 FEW_VALUES = 8
 _SAMPLES_PER_WINDOW, _FEWEST_WINDOWS, _MOST_WINDOWS = 25, 2, 6
+# A gap between visits is this many times any within one. One visit has at most this share.
+_DOMINANT_GAP, _LARGEST_CLUMP = 3, 0.65
+# A stray lies this many times the span of the middle four fifths away from them.
+_FAR = 10
 
 
 @dataclass(frozen=True)
@@ -51,6 +65,8 @@ class Timeline:
     points: Integers
     """(m,), numbered from 0 in order."""
     labels: list[str]
+    at_gaps: bool = False
+    """Whether its windows are clumps of times."""
 
     def at(self, point: int) -> Flags:
         return np.asarray(self.points == point)
@@ -71,7 +87,9 @@ class Timeline:
     def position(self, point: int) -> float | None:
         values, kind = self.times.of(self.samples), self.times.scale.kind
         origin = values.min() if kind == "dates" else 0
-        return None if kind == "labels" else float(np.median(values[self.at(point)]) - origin)
+        if kind == "labels" or not _rise(list(self.times.targets.values())):
+            return None
+        return float(np.median(values[self.at(point)]) - origin)
 
     def window(self, point: int) -> tuple[str, str] | None:
         typed = self.times.spellings(list(compress(self.samples, self.at(point))))
@@ -84,12 +102,16 @@ def read_times(
     samples: list[str],
     asked: int | list[str] | None,
     diagnostics: Diagnostics,
+    categories: Sequence[str] = (),
 ) -> tuple[list[str], Times]:
-    """With the samples that have a place in time. All of them must have a value."""
+    """With the samples that have a place in time. All of them must have a value.
+
+    `categories` are those of a column that declares their order.
+    """
     if isinstance(asked, list):
         times = _listed(name, column, samples, asked)
     else:
-        times = Times(name, column, read_scale(name, column, samples), asked, {})
+        times = Times(name, column, _declared(name, column, samples, categories), asked, {})
     if strays := [sample for sample in samples if column[sample] not in times.scale.values]:
         cells = listed(sorted({column[sample] for sample in strays}))
         dropped = f"Dropped {counted(len(strays), 'sample')} whose {quoted(name)} ({cells})"
@@ -140,6 +162,8 @@ def by_default(times: Times, samples: list[str], thin: Callable[[Timeline], list
         lost = thin(own)
         if n_values - len(lost) >= 2 and 2 * np.isin(own.points, lost).sum() <= len(samples):
             return own
+    if clumps := _in_clumps(times, samples, thin):
+        return clumps
     for count in range(most, _FEWEST_WINDOWS - 1, -1):
         if not thin(windows := in_windows(times, samples, count)):
             return windows
@@ -148,12 +172,43 @@ def by_default(times: Times, samples: list[str], thin: Callable[[Timeline], list
 
 def in_windows(times: Times, samples: list[str], count: int) -> Timeline:
     """Each takes about its share of the samples that are left, and all those of equal time."""
-    distinct, places, sizes = np.unique(times.of(samples), return_inverse=True, return_counts=True)
+    distinct, sizes = np.unique(times.of(samples), return_counts=True)
     before, starts = np.concatenate([[0], sizes.cumsum()]), [0]
     for left in range(count, 1, -1):
         share = before[starts[-1]] + (len(samples) - before[starts[-1]]) / left
         choices = np.arange(starts[-1] + 1, len(distinct) - left + 2)
         starts.append(int(choices[np.abs(before[choices] - share).argmin()]))
+    return _cut(times, samples, starts)
+
+
+def _in_clumps(
+    times: Times, samples: list[str], thin: Callable[[Timeline], list[int]]
+) -> Timeline | None:
+    """Visits whose dates vary a little, which windows of equal counts would cut through."""
+    distinct = np.unique(times.of(samples))
+    gaps = np.diff(distinct)
+    widest = np.argsort(-gaps, kind="stable")
+    for n_cuts in range(min(FEW_VALUES, len(gaps)) - 1, 0, -1):
+        if gaps[widest[n_cuts - 1]] < _DOMINANT_GAP * gaps[widest[n_cuts]]:
+            continue
+        cuts = np.sort(widest[:n_cuts]) + 1
+        widths = np.array([np.ptp(own) for own in np.split(distinct, cuts)])
+        if (gaps[cuts - 1] < np.minimum(widths[:-1], widths[1:])).any():
+            continue
+        while len(cuts) and (lost := thin(_cut(times, samples, [0, *cuts]))):
+            # A few samples off the schedule join the nearer visit.
+            beside = [k for k in (lost[0] - 1, lost[0]) if 0 <= k < len(cuts)]
+            cuts = np.delete(cuts, beside[gaps[cuts[beside] - 1].argmin()])
+        clumps = _cut(times, samples, [0, *cuts])
+        if np.bincount(clumps.points).max() <= _LARGEST_CLUMP * len(samples):
+            return replace(clumps, at_gaps=True)
+    return None
+
+
+def _cut(times: Times, samples: list[str], starts: list[int]) -> Timeline:
+    """Each window starts at one of the distinct times, given by its place among them."""
+    distinct, places = np.unique(times.of(samples), return_inverse=True)
+    count = len(starts)
     typed = times.spellings(samples)
     ends = [(distinct[a], distinct[b - 1]) for a, b in zip(starts, [*starts[1:], 0], strict=True)]
 
@@ -174,21 +229,70 @@ def tell_of(timeline: Timeline, diagnostics: Diagnostics) -> None:
     name, points = quoted(times.name), listed(timeline.labels, MOST_TIME_POINTS)
     if times.targets:
         how = f"each sample went to the nearest of {counted(count, 'listed time point')}"
+        how += ", which keep the listed order" * (not _rise(list(times.targets.values())))
     elif timeline.exact is None:
         how = f"its values gave {counted(count, 'time point')}"
+    elif timeline.at_gaps:
+        how = f"was cut at its widest gaps into {counted(count, 'window')}"
     else:
         how = f"was cut into {counted(count, 'window')}" + " of about equal counts" * (count > 1)
     message = f"The time {name} was read as {times.scale.reading}, and {how}: {points}."
     diagnostics.note("metadata", "guessed", "time_points", message, timeline.labels, message)
     if doubt := times.scale.doubt:
-        order = listed([cell for _, cell in sorted(times.spellings(timeline.samples).items())], 12)
-        diagnostics.warn(
-            "unclear_time_order",
-            f"The order of {name} is a guess: {doubt}. If it is not {order}, list the labels in "
-            "their order in time_points.",
-            "metadata",
-            "time_points",
+        order = [cell for _, cell in sorted(times.spellings(timeline.samples).items())]
+        warn_of_order(name, doubt, order, "metadata", diagnostics)
+    if times.scale.kind != "labels":
+        _warn_of_far_times(timeline, diagnostics)
+
+
+def warn_of_emptied_times(
+    timeline: Timeline, usable: list[str], empty: Sequence[str], diagnostics: Diagnostics
+) -> None:
+    """Of would-be time points at which every sample was dropped as `empty`."""
+    times = timeline.times
+    if isinstance(times.asked, list) or timeline.exact is not None:
+        return
+    left = {plain_label(times.column.get(sample, "")) for sample in usable}
+    cells = dict.fromkeys(times.column.get(sample, "") for sample in empty)
+    if gone := [cell for cell in cells if not is_missing(cell) and plain_label(cell) not in left]:
+        message = (
+            f"There is no time point at {listed(gone)} of {quoted(times.name)}: every sample there "
+            "is empty in a table, and was dropped. Check that the tables hold their values."
         )
+        diagnostics.warn("empty_time_points", message)
+
+
+def _warn_of_far_times(timeline: Timeline, diagnostics: Diagnostics) -> None:
+    times, values = timeline.times, timeline.times.of(timeline.samples)
+    low, high = np.quantile(values, [0.1, 0.9], method="nearest")
+    is_far = np.maximum(low - values, values - high) > _FAR * (high - low)
+    if high > low and (far := list(compress(timeline.samples, is_far))):
+        cells = listed(list(dict.fromkeys(times.column[sample] for sample in far)))
+        message = (
+            f"In metadata, the time {quoted(times.name)} is {cells} for {listed(far)}, far outside "
+            "the other times. If that is a mistake or a code for unknown, correct or empty it."
+        )
+        diagnostics.warn("outlying_times", message, "metadata")
+
+
+def _rise(values: list[float]) -> bool:
+    return all(earlier < later for earlier, later in pairwise(values))
+
+
+def _declared(
+    name: str, column: Column, samples: list[str], categories: Sequence[str]
+) -> TimeScale:
+    """Numbers and dates keep their spacing if they agree with the categories."""
+    cells = {column[sample] for sample in samples}
+    if not cells <= set(categories):
+        return read_scale(name, column, samples)
+    order = [cell for cell in categories if cell in cells]
+    with suppress(InputError):
+        scale = read_scale(name, column, samples)
+        if cells == set(scale.values) and _rise([scale.values[cell] for cell in order]):
+            return replace(scale, doubt=None)
+    places = {cell: float(place) for place, cell in enumerate(order)}
+    return TimeScale("labels", places, "labels in the order of its categories")
 
 
 def _listed(name: str, column: Column, samples: list[str], points: list[str]) -> Times:
@@ -204,21 +308,36 @@ def _listed(name: str, column: Column, samples: list[str], points: list[str]) ->
     if values is None:
         return Times(name, column, _in_listed_order(name, cells, points), points, {})
     scale = replace(scale, values={cell: values[cell] for cell in scale.values})
-    targets = dict(sorted(((point, values[point]) for point in points), key=lambda own: own[1]))
+    targets = {point: values[point] for point in points}
     wanted, present = set(targets.values()), set(scale.values.values())
     if len(wanted) < len(points):
-        raise _twice(points)
-    if wanted == present or (wanted <= present and len(present) <= FEW_VALUES):
-        kept = {cell: value for cell, value in scale.values.items() if value in wanted}
-        return Times(name, column, replace(scale, values=kept), points, {})
-    return Times(name, column, scale, points, targets)
+        if not as_labels:
+            raise _twice(points)
+        return Times(name, column, _in_listed_order(name, cells, points), points, {})
+    if not wanted <= present:
+        return Times(name, column, scale, points, dict(sorted(targets.items(), key=itemgetter(1))))
+    if wanted < present and len(present) > FEW_VALUES:
+        return Times(name, column, scale, points, targets)
+    kept = {cell: value for cell, value in scale.values.items() if value in wanted}
+    scale = replace(scale, values=kept, doubt=doubt_of_merging(kept))
+    if not _rise(order := list(targets.values())):
+        places = {cell: float(order.index(value)) for cell, value in kept.items()}
+        reading = f"labels in the order of time_points, which is not their order as {scale.kind}"
+        scale = TimeScale("labels", places, reading, doubt_of_merging(places))
+    return Times(name, column, scale, points, {})
 
 
 def _on_scale(name: str, scale: TimeScale, points: list[str]) -> dict[str, float] | None:
     """Of the cells and the points, which may bring a smaller unit. None unless all can be read."""
     new = [point for point in points if point not in scale.values]
     if scale.kind == "numbers":
-        values = (read_durations(name, dict.fromkeys([*scale.values, *new], "")) or ({}, ""))[0]
+        # The points must not change what the cells' hyphens mean.
+        is_minus = scale.hyphen_is_minus
+        if not any(map(has_hyphen, scale.values)):
+            is_minus = read_hyphens(Counter(points))[0]
+        spelled = {text: signed(text, is_minus) for text in [*scale.values, *new]}
+        numbers = (read_durations(name, dict.fromkeys(spelled.values(), "")) or ({}, ""))[0]
+        values = {text: numbers[own] for text, own in spelled.items() if own in numbers}
     elif all(map(looks_like_date, new)):
         # The cells show the form of a point that does not show its own.
         iso = all(point[:4].isdigit() for point in new)

@@ -2,20 +2,25 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from bisbm_engine.align.covariates import column_error
 from bisbm_engine.align.dates import looks_like_date, read_dates
 from bisbm_engine.align.durations import read_durations, split_duration
-from bisbm_engine.align.label_order import may_span_new_year, order_of, phase_of, skeleton
+from bisbm_engine.align.hyphens import read_hyphens, signed
+from bisbm_engine.align.label_order import doubt_of, order_of, phase_of, skeleton
 from bisbm_engine.align.metadata import Column
+from bisbm_engine.core.diagnostics import Diagnostics, InputName
 from bisbm_engine.core.option_types import MOST_TIME_POINTS
-from bisbm_engine.core.wording import listed, name_words
+from bisbm_engine.core.wording import listed, name_words, quoted
 from bisbm_engine.read.cells import is_missing
 
 # With this share of the samples in order, the rest are strays, such as a flare among visits.
 _MOSTLY = 0.8
+_NO_ORDER = "its labels do not tell their order, so they were taken as they came"
+_YEAR_DOT_MONTH = re.compile(r"(19|20)\d\d\.([1-9]|1[0-2])")
 _TIME_WORD = re.compile(
     r"(time|timepoint|date|minute|hour|hr|day|dpi|week|month|year|age|visit|cycle|passage|order)s?"
 )
@@ -30,12 +35,14 @@ class TimeScale:
     """Completes "was read as"."""
     doubt: str | None = None
     """Why the order may be wrong."""
+    hyphen_is_minus: bool = False
 
     @property
     def speaks_of_time(self) -> bool:
         """Whether it has dates, units of time, or words such as `baseline`."""
         if self.kind == "labels":
-            return self.doubt is None and any(phase_of(cell) is not None for cell in self.values)
+            has_phase = any(phase_of(cell) is not None for cell in self.values)
+            return has_phase and self.doubt != _NO_ORDER
         return self.reading != "numbers"
 
 
@@ -51,13 +58,54 @@ def read_scale(name: str, column: Column, samples: list[str]) -> TimeScale:
     if _are_most(dates := list(filter(looks_like_date, counts)), counts):
         days, reading = read_dates(name, {c: s for c, s in bearers.items() if looks_like_date(c)})
         return TimeScale("dates", {cell: days[cell] for cell in dates}, reading)
+    is_minus, doubt = read_hyphens(counts)
+    spelled = {cell: signed(cell, is_minus) for cell in counts}
+    scale = _undated(
+        name,
+        Counter(spelled[cell] for cell in counts.elements()),
+        {own: bearers[cell] for cell, own in spelled.items()},
+    )
+    values = {cell: scale.values[own] for cell, own in spelled.items() if own in scale.values}
+    doubt = scale.doubt or doubt or doubt_of_merging(values) or _doubt_of_months(list(values))
+    return replace(scale, values=values, doubt=doubt, hyphen_is_minus=is_minus)
+
+
+def doubt_of_merging(values: Mapping[str, float]) -> str | None:
+    """What follows the dot may be a count of its own, such as a month."""
+    for cell, value in values.items():
+        if re.search(r"\.[1-9]$", cell) and values.get(cell + "0") == value:
+            return f"{quoted(cell)} and {quoted(cell + '0')} were read as the same number"
+    return None
+
+
+def _doubt_of_months(cells: list[str]) -> str | None:
+    if all(map(_YEAR_DOT_MONTH.fullmatch, cells)) and len(set(map(len, cells))) > 1:
+        return f"{quoted(max(cells, key=len))} was read as a decimal number, not as a month"
+    return None
+
+
+def warn_of_order(
+    what: str, doubt: str | None, order: list[str], input: InputName | None, said: Diagnostics
+) -> None:
+    """With no `doubt`, the times could not be read at all."""
+    cure = "list the labels in their order in time_points"
+    if len(order) > MOST_TIME_POINTS:
+        cure = "write the times as plain numbers, or as dates such as 2021-03-25"
+    message = (
+        f"The order of {what} is a guess: {doubt or _NO_ORDER}. If it is not "
+        f"{listed(order, MOST_TIME_POINTS)}, {cure}."
+    )
+    said.warn("unclear_time_order", message, input, "time_points")
+
+
+def _undated(name: str, counts: Counter[str], bearers: dict[str, str]) -> TimeScale:
     numbers = {cell: bearers[cell] for cell in counts if split_duration(cell)}
     durations, reading = read_durations(name, numbers) or ({}, "")
     if len(durations) == len(counts):
         return TimeScale("numbers", durations, reading)
 
     def same(cell: str) -> str | float:
-        return durations.get(cell, plain_label(cell))
+        return durations.get(cell, re.sub(r"(?<=[a-z])[ -](?=\d)", "", plain_label(cell)))
 
     labels = list({same(cell): cell for cell in counts}.values())  # In order of first appearance.
 
@@ -67,21 +115,20 @@ def read_scale(name: str, column: Column, samples: list[str]) -> TimeScale:
         return TimeScale("labels", values, "labels", doubt)
 
     if order := order_of(labels, durations):
-        wraps = may_span_new_year(labels)
-        return in_order(order, "its months were taken to be of one year" if wraps else None)
+        return in_order(order, doubt_of(order))
     numbered = {same(label) for label in _without_strays(labels, durations)}
     if _are_most([cell for cell in counts if same(cell) in numbered], counts):
         if numbered == set(durations.values()):
             return TimeScale("numbers", durations, reading)
         if order := order_of([own for own in labels if same(own) in numbered], durations):
-            return in_order(order)
+            return in_order(order, doubt_of(order))
     if len(labels) > MOST_TIME_POINTS:
         problem = (
             f"has {len(labels):,} labels in no known order, such as {listed(labels, 3)}. Name a "
             "column of numbers or dates, or one with a few labels"
         )
         raise column_error("unreadable_time", name, problem, option="time")
-    return in_order(labels, "its labels do not tell their order, so that of the metadata was used")
+    return in_order(labels, _NO_ORDER)
 
 
 def plain_label(label: str) -> str:

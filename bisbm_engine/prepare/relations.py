@@ -2,6 +2,7 @@
 
 from itertools import combinations
 
+from bisbm_engine.align.series_order import as_labelled
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.inputs import Inputs
 from bisbm_engine.core.roles import ROLES
@@ -61,7 +62,7 @@ def _check_times(labels: list[str], options: Options) -> None:
     if isinstance(asked, int):
         problem = "is a number, but each matrix is a time point. List their times, or leave it out"
         raise _refusal("time_points", problem)
-    if sorted(asked) != sorted(labels):
+    if sorted(as_labelled(asked, labels)) != sorted(labels):
         problem = (
             f"lists {listed(asked, len(asked))}, and the series has the times "
             f"{listed(labels, len(labels))}. List each of those once, in order"

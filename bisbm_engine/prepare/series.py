@@ -8,7 +8,7 @@ from bisbm_engine.align.exclusions import Exclusion
 from bisbm_engine.align.measurements import features_of
 from bisbm_engine.align.scores import score_matrix
 from bisbm_engine.align.series import matched_series, outline_of
-from bisbm_engine.align.series_order import in_time_order
+from bisbm_engine.align.series_order import as_labelled, in_time_order
 from bisbm_engine.core.arrays import Floats
 from bisbm_engine.core.diagnostics import Diagnostics, InputName
 from bisbm_engine.core.errors import InputError
@@ -31,7 +31,8 @@ def series_of(
     """It empties `found.series`."""
     labels, asked = [name.removeprefix("z.") for name in found.series], options.time_points
     # An inspection may have only some of the times that are listed.
-    order = [label for label in asked if label in labels] if isinstance(asked, list) else []
+    points = as_labelled(asked, labels) if isinstance(asked, list) else []
+    order = [label for label in points if label in labels]
     positions = in_time_order(labels, order if set(order) == set(labels) else None, diagnostics)
     series = matched_series({f"z.{t}": found.series.pop(f"z.{t}") for t in positions}, diagnostics)
     whole = outline_of(series)

@@ -74,13 +74,20 @@ def text_from_frame(frame: pd.DataFrame, reading: Reading, format: str = FORMAT)
     reading.check_cells(frame.size)
     flat = frame if _is_default(frame.index) else _index_as_columns(frame)
     columns = [texts_of(column) for _, column in flat.items()]
-    return TextTable(texts_of(flat.columns), list(map(list, zip(*columns, strict=True))), format)
+    header = texts_of(flat.columns)
+    orders = {
+        name: texts_of(dtype.categories)
+        for name, dtype in zip(header, flat.dtypes, strict=True)
+        if isinstance(dtype, pd.CategoricalDtype) and dtype.ordered
+    }
+    return TextTable(header, list(map(list, zip(*columns, strict=True))), format, orders=orders)
 
 
 def fingerprint(table: Table | TextTable) -> str:
     """A SHA-256 of the ids and values, for an input that has no bytes of its own."""
     if isinstance(table, TextTable):
-        return hashlib.sha256(json.dumps([table.header, table.rows]).encode()).hexdigest()
+        parts = [table.header, table.rows, *table.orders.items()]
+        return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
     digest = hashlib.sha256(json.dumps([table.ids("rows"), table.ids("columns")]).encode())
     digest.update(dense(table.values).data)
     return digest.hexdigest()

@@ -93,7 +93,11 @@ def read_metadata(source: Source, reading: Reading) -> tuple[TextTable, InputRec
     if reading.input == "metadata":
         header, *rows = ([*map(without_odd_spaces, row)] for row in (table.header, *table.rows))
         categorical = frozenset(map(without_odd_spaces, table.categorical))
-        table = replace(table, header=header, rows=rows, categorical=categorical)
+        orders = {
+            without_odd_spaces(name): [*map(without_odd_spaces, own)]
+            for name, own in table.orders.items()
+        }
+        table = replace(table, header=header, rows=rows, categorical=categorical, orders=orders)
     return table, InputRecord(name=reading.file_name, sha256=sha256, format=table.format)
 
 

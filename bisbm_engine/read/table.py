@@ -99,6 +99,8 @@ class TextTable:
     categorical: frozenset[str] = frozenset()
     """Columns that the file declares to be categories."""
     header_row: int | None = None
+    orders: dict[str, list[str]] = field(default_factory=dict)
+    """The categories of the columns that declare their order."""
 
     @cached_property
     def columns(self) -> list[list[str]]:

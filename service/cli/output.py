@@ -5,7 +5,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import typer
+
 from bisbm_engine import InputError
+from bisbm_engine.core.wording import listed
+from service.cli.terminal import printable
+
+_MOST_NAMED = 40
 
 
 @contextmanager
@@ -56,5 +62,24 @@ def _move_files(staging: Path, folder: Path, overwrite: bool, inputs: Collection
             f"A result would replace {target}, which {reason}. Nothing was written: "
             "choose another folder with --out.",
         )
+    had_results = any(map(Path.exists, moves.values()))
     for source, target in moves.items():
         source.replace(target)
+    if had_results:
+        _tell_of_leftovers(folder, set(moves.values()), inputs)
+
+
+def _tell_of_leftovers(folder: Path, written: set[Path], inputs: Collection[Path]) -> None:
+    """None is removed: a name cannot show that a file is an earlier result, and not the user's."""
+    kinds, given = {path.suffix for path in written}, {path.resolve() for path in inputs}
+    left = [
+        path.name
+        for path in sorted(set(folder.iterdir()) - written)
+        if path.suffix in kinds and path.is_file() and path.resolve() not in given
+    ]
+    if left:
+        message = (
+            f"Warning: {folder} also holds files that this job did not write: "
+            f"{listed(left, _MOST_NAMED)}. Remove any that are an earlier job's results."
+        )
+        typer.echo(printable(message), err=True)

@@ -221,6 +221,8 @@ def _design(options: Options) -> str:
         parts.append(f"{groups.column}: {' + '.join(groups.first)} vs {' + '.join(groups.second)}")
     if options.subject:
         asked = {"within": "within", "overall": "overall, by", "between": "means by"}
+        if options.compare:  # The data decide whether a paired job can run within subjects.
+            asked["within"] = "by"
         parts.append(f"{asked[options.subject_effect]} {options.subject}")
     if options.time:
         parts.append(f"over {options.time}")

@@ -35,12 +35,16 @@ def days_of(day):
         "before|during|after|follow-up",
         "pre1|pre2|post1|post2",
         "T1|T2|T10",
-        "T-1|T0|T0.5|T1",
+        "T -1|T0|T0.5|T1",
         "1st|2nd|3rd|10th",
         "baseline|week 2|week 10",
         "Baseline|2 weeks|6 months|1 year",
         "Visit 1|Visit 2|Follow-up",
-        "D-7|D0|D14",
+        "D\u22127|D0|D14",
+        "Day-0|Day-7|Day-14|day 21",
+        "T-0|T-1|T-2|T3",
+        "baseline|week 4|end of study",
+        "13/03/21|14/03/21|15/04/21",
         "day-1|day-7|day-14",
         "W0|W12|M6",
         "-1|0|1.5|10",
@@ -68,6 +72,13 @@ def test_times_are_ordered_whatever_their_order_in_the_file(order):
         "0h|30m|2h",
         "1.2.1|1.2.2|1.10.1",
         "1 week before|2 weeks before|baseline",
+        "28 weeks|36 weeks|birth",
+        "baseline|week 4|end of treatment|week 52",
+        "pre 7d|pre 1d|post 1d|post 7d",
+        "pre 2d|pre 1d|post 1d",
+        "Day-7|Day-3|Day-1|baseline",
+        "2021.1|2021.2|2021.10",
+        "2021.1|2021.2|2021.11",
     ],
 )
 def test_an_order_that_the_labels_do_not_tell_is_doubted(cells):
@@ -82,6 +93,8 @@ def test_an_order_that_the_labels_do_not_tell_is_doubted(cells):
         (["03/04/2021", "05/06/2021"], "ambiguous_dates", "03/04/2021"),
         (["25/03/2021", "03/26/2021"], "ambiguous_dates", "03/26/2021"),
         (["21-03-04", "22-01-02"], "ambiguous_dates", "21-03-04"),
+        (["21/03/25", "21/04/20", "21/05/11"], "ambiguous_dates", "21/03/25"),
+        (["21.03.25", "21.04.20", "21.05.11"], "ambiguous_dates", "21.03.25"),
         (["2021-01-01", "2021-02-30"], "not_a_date", "'2021-02-30' for 'S1'"),
         (["2021-01-01", "2021-01-02 noon"], "not_a_date", "for 'S1'"),
         (["1,000", "2,000"], "not_a_number", "1,000"),
@@ -142,3 +155,33 @@ def test_any_text_is_placed_or_refused(cells):
         option = "time"
         assert sum(cell in values for cell in cells) >= 0.8 * len(cells)
     assert option == "time"
+
+
+@pytest.mark.parametrize(
+    "order",
+    [
+        "D-7|D0|D14",
+        "T-1|T0|T0.5|T1",
+        "Day-7|Day-3|Day 0",
+        "Day-14|Day-7|Day-0|Day+7",
+        "week-1|week-2|week-10|Week 12",
+        "V-1|V-2|V-3|V4",
+    ],
+)
+def test_a_hyphen_that_only_some_have_goes_by_their_share_and_is_doubted(order):
+    scale = scale_of(order.split("|")[::-1])
+    assert ordered(scale) == order.split("|")
+    assert "hyphen" in scale.doubt
+
+
+@pytest.mark.parametrize("word", ["Day", "V"])
+def test_one_cell_without_the_hyphen_changes_nothing(word):
+    cells = [f"{word}-{day}" for day in (0, 7, 14, 21)]
+    scale = scale_of([*cells * 10, f"{word} 7"])
+    assert scale.values.pop(f"{word} 7") == scale.values[f"{word}-7"]
+    assert (ordered(scale), scale.doubt) == (cells, None)
+
+
+def test_a_lone_m_is_not_called_months():
+    assert scale_of(["0", "30m", "60m"]).reading == "numbers of minutes or months"
+    assert scale_of(["3m", "6 months"]).reading == "numbers of months"

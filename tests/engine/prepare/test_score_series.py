@@ -86,6 +86,7 @@ def test_the_options_of_z_are_for_every_time(tmp_path):
         (["week 2", "day3"], None, {"day3": 3, "week 2": 14}),
         (["post", "pre"], None, {"pre": None, "post": None}),
         (["4", "2"], [2, 4], {"2": 2, "4": 4}),
+        (["04", "2.0"], [2, 4.0], {"2.0": 2, "04": 4}),
         (["2", "4"], [4, 2], {"4": None, "2": None}),
         (["wet", "dry"], ["dry", "wet"], {"dry": None, "wet": None}),
     ],

@@ -60,7 +60,7 @@ def test_a_few_values_are_the_time_points(labels, positions, subject):
 
 
 def test_many_values_are_cut_into_windows_that_are_adjusted_for_exact_time():
-    study, _ = prepared(DAY, subject="subject")
+    study, _ = prepared(DAY, subject="subject", time_points=3)
     assert sizes(study) == [("0 to 107", 32), ("108 to 215", 32), ("216 to 323", 32)]
     first = study.times[0]
     assert first.window == ("0", "107")
@@ -86,7 +86,18 @@ def test_windows_are_in_order_never_empty_and_keep_equal_times_together(values, 
     [
         (VISIT, 2, [("0 to 1", 48), ("2 to 3", 48)]),
         (VISIT, 1, [("0 to 3", 96)]),
-        (VISIT, [3, 0], [("0", 24), ("3", 24)]),
+        (VISIT, [0, 3], [("0", 24), ("3", 24)]),
+        (DAY, [300, 0], [("300", 48), ("0", 48)]),
+        (
+            [f"Day-{7 * visit}" for visit in VISIT],
+            ["day 0", "day 7", "day 21"],
+            [("Day-0", 24), ("Day-7", 24), ("Day-21", 24)],
+        ),
+        (
+            np.array(["2021.1", "2021.2", "2021.10", "2021.11"])[VISIT],
+            ["2021.1", "2021.2", "2021.10"],
+            [("2021.1", 24), ("2021.2", 24), ("2021.10", 24)],
+        ),
         (DAY, [0, 100, 300], [("0", 24), ("100", 25), ("300", 47)]),
         (np.array([*"wxyz"])[VISIT], ["Z", "w", "x"], [("z", 24), ("w", 24), ("x", 24)]),
         (
@@ -130,6 +141,8 @@ def test_every_sample_that_is_left_out_is_listed():
     ("when", "options", "code", "cure"),
     [
         (1, {}, "constant_time", "Leave it out"),
+        (VISIT, {"subject": "WHEN"}, "inapplicable_option", "named in subject too"),
+        (VISIT, {"subject": "subject", "time_points": [2]}, "no_repeated_subjects", "more times"),
         ("", {}, "empty_column", "Fill it in"),
         (VISIT, {"time_points": 5}, "too_many_time_points", "Lower it"),
         (DAY, {"time_points": 20}, "thin_time_point", "Lower time_points"),
@@ -226,3 +239,53 @@ def test_warnings_offer_time_where_it_can_be_set():
     assert "Setting time to visit" in warnings["possible_confounder"]
     assert "time to" not in warned(time="visit")["repeated_subjects"]
     assert not any("time to" in message for message in warned(statistic="distance").values())
+
+
+@pytest.mark.parametrize(
+    ("labels", "is_overruled"),
+    [(["D-14", "D-7", "D-3", "D-1"], True), (["D-7", "D0", "D7", "D14"], False)],
+)
+def test_listed_values_settle_the_order(labels, is_overruled):
+    study, said = prepared(np.array(labels)[VISIT], time_points=labels)
+    assert sizes(study) == [(label, 24) for label in labels]
+    assert ("not their order" in by_code(said.notes)["time_points"].message) == is_overruled
+    assert (study.times[0].position is None) == is_overruled
+    assert "unclear_time_order" not in by_code(said.warnings)
+
+
+def test_visits_whose_days_vary_are_cut_at_the_gaps():
+    when = 30 * VISIT + SUBJECT % 11 - 5
+    study, said = prepared(when)
+    assert sizes(study) == [(f"{day - 5} to {day + 5}", 24) for day in (0, 30, 60, 90)]
+    assert "widest gaps" in by_code(said.notes)["time_points"].message
+    assert "outlying_times" not in by_code(said.warnings)
+    when[np.flatnonzero(VISIT == 3)[0]] = 9999
+    study, said = prepared(when)
+    assert [size for _, size in sizes(study)] == [24] * 4
+    assert "'9999'" in by_code(said.warnings)["outlying_times"].message
+
+
+@pytest.mark.parametrize("when", [24 * VISIT + SUBJECT, np.where(VISIT == 3, 200, SUBJECT)])
+def test_times_without_like_clumps_get_windows_of_equal_counts(when):
+    assert "equal counts" in by_code(prepared(when)[1].notes)["time_points"].message
+
+
+@pytest.mark.parametrize("labels", [["z", "x", "y", "w"], ["D-14", "D-7", "D-3", "D-1"]])
+def test_an_ordered_categorical_keeps_its_order(labels):
+    study, said = prepared(pd.Categorical.from_codes(3 - VISIT, labels, ordered=True))
+    assert sizes(study) == [(label, 24) for label in labels]
+    assert "unclear_time_order" not in by_code(said.warnings)
+
+
+def test_a_time_whose_samples_are_all_empty_earns_a_warning():
+    metabolites = INPUTS.metabolites.copy()
+    metabolites.loc[(VISIT == 2) | (SUBJECT == 0)] = np.nan
+    study, said = prepared(VISIT, replace(INPUTS, metabolites=metabolites))
+    assert [point.label for point in study.times] == [*"013"]
+    assert "at '2' of" in by_code(said.warnings)["empty_time_points"].message
+
+
+def test_outcome_levels_that_differ_in_case_earn_a_warning():
+    inputs = with_columns(status=np.array(["Case", "case", "control"])[SUBJECT % 3])
+    said = prepared(VISIT, inputs, outcome="status")[1]
+    assert ": 'Case', 'case'. " in by_code(said.warnings)["similar_levels"].message

@@ -60,3 +60,11 @@ def test_a_file_is_refused_as_the_folder(tmp_path):
     (tmp_path / "out").write_text("mine")
     with pytest.raises(InputError, match="Cannot write to"):
         write_results(tmp_path / "out")
+
+
+def test_overwrite_names_what_an_earlier_job_may_have_left(tmp_path, capsys):
+    for name in ("edges.csv", "outcome.csv", "microbes.csv", "notes.txt"):
+        (tmp_path / name).write_text("old")
+    write_results(tmp_path, overwrite=True, inputs=[tmp_path / "microbes.csv"])
+    assert "did not write: 'outcome.csv'. " in capsys.readouterr().err
+    assert contents(tmp_path)["outcome.csv"] == "old"

@@ -28,11 +28,12 @@ export function drawing({ signal }, label, height, draw) {
  */
 export function timeLabels(times, placeOf, y, width) {
   const labels = distinct(times, Math.floor(width / 2 / LETTER) - 2);
-  const half = (Math.max(...labels.map((label) => label.length)) * LETTER) / 2;
-  const within = (/** @type {number} */ k) => Math.max(half, Math.min(width - half, placeOf(k)));
+  const halves = labels.map((label) => (label.length * LETTER) / 2);
+  const within = (/** @type {number} */ k) => Math.max(halves[k], Math.min(width - halves[k], placeOf(k)));
+  const room = (/** @type {number} */ a, /** @type {number} */ b) => within(b) - halves[b] - within(a) - halves[a];
   const shownBy = (/** @type {number} */ step) => [...times.keys()].filter((k) => k % step === 0);
   const fits = (/** @type {number[]} */ shown) =>
-    shown.slice(1).every((k, before) => within(k) - within(shown[before]) >= 2 * half + LABEL_GAP);
+    shown.slice(1).every((k, before) => room(shown[before], k) >= LABEL_GAP);
   const shown = times.map((_, k) => shownBy(k + 1)).find(fits) ?? [];
   return shown.map((k) => [
     svg("path", { d: `M${placeOf(k)} ${y}v4`, class: "axis" }),
