@@ -109,6 +109,46 @@ def tables(overrides, options, seed):
     return figures_of(_followed(study.inputs, asked), study)
 
 
+def dropout(seed):
+    """Zeros that strike at random, in 40% of the cells at first and 10% at last."""
+    study, random = (
+        simulate("dynamic", seed, change=0, most_zeros=0),
+        np.random.default_rng([seed, 1]),
+    )
+    shares = 0.5 - 0.1 * study.metadata[["visit"]].to_numpy()
+    tables = [
+        own * (random.random(own.shape) > shares) for own in (study.microbes, study.metabolites)
+    ]
+    asked = Options(**study.options, seed=seed)
+    return _alarms(_followed(Inputs(None, *tables, study.metadata), asked))
+
+
+def among_noise(event, n_subjects, seed):
+    """One module of 12 x 15, and in each table 100 features that go with nothing."""
+    study = simulate("dynamic", seed, n_subjects=n_subjects, n_rows=60, n_columns=75, moved=0)
+    random, tables = np.random.default_rng([seed, 1]), []
+    for own, clusters in (
+        (study.microbes, study.row_clusters),
+        (study.metabolites, study.column_clusters),
+    ):
+        noise = pd.DataFrame(random.lognormal(size=(len(own), 100)), own.index).add_prefix("noise_")
+        tables.append(own.loc[:, clusters == EVENTS.index(event) + 1].join(noise))
+    result = _followed(Inputs(None, *tables, study.metadata), Options(**study.options, seed=seed))
+
+    def is_noise(module):
+        return any(all(n.startswith("noise") for n in own) for own in (module.rows, module.columns))
+
+    modules = result.dynamics().modules
+    return _alarms(result) | {
+        "named": {own.event for own in modules if not is_noise(own)} == {event},
+        "any false event": any(
+            own.event != "steady" and (is_noise(own) or event == "steady") for own in modules
+        ),
+        "any false module": any(map(is_noise, modules)),
+        "any false pooled": any(map(is_noise, result.select_modules().items)),
+    }
+
+
 def scores(overrides, seed):
     """Beside each time's matrix as a job of its own."""
     study = simulate("dynamic_scores", seed, **overrides)

@@ -118,8 +118,20 @@ def _simulated_over_time():
                 "weak modules, visits correlate at 0.9": drift(effect=0.4, autocorrelation=0.9),
                 "30 subjects, 2 visits": drift(n_subjects=30, n_times=2),
                 "new subjects at each time": drift({"subject": None}, autocorrelation=0),
+                "zeros at random": over_time.dropout,
             },
             ALARMS,
+            runs=100,
+        ),
+        "among_noise": Study(
+            {
+                f"{event}, {n} subjects": partial(over_time.among_noise, event, n)
+                for event, n in (("steady", 20), ("steady", 60), ("born", 60))
+            },
+            {"Named rightly": "named", "Any false event": "any false event", "Any move": "any move"}
+            | {"Any module of noise": "any false module"}
+            | {"The same, of all times together": "any false pooled"},
+            runs=100,
         ),
         "events": Study(
             {"60 subjects": tables(), "30 subjects": tables(n_subjects=30)},

@@ -89,6 +89,7 @@ TARGETS = [
         Target("events", "60", f"share named {event}", event, "≥", 0.9, runs=100)
         for event in ("born", "died", "reversed")
     ),
+    Target("among_noise", "", "share with a false event", "any false event", "≤", 0.07, runs=100),
     Target("events", "60", "share of moves found", "moves found", "≥", 0.8, runs=100),
     Target("events", "", "FDR of `q_change`", "fdr change", "≤", 0.055, runs=100),
     Target("score_series", "", "Rand index over apart", "rand", ">", 1, "rand apart", 100),

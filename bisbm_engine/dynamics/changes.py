@@ -5,43 +5,45 @@ from scipy.special import chdtrc
 
 from bisbm_engine.core.arrays import Floats
 from bisbm_engine.core.errors import InputError
-from bisbm_engine.core.parallel import Threads
+from bisbm_engine.core.parallel import Threads, random_stream
 from bisbm_engine.core.progress import StepCallback, part
 from bisbm_engine.core.statistic import STATISTICS
-from bisbm_engine.core.study import Design
+from bisbm_engine.core.study import Design, Study
 from bisbm_engine.dynamics.stored import Changes
-from bisbm_engine.dynamics.visits import Visits
+from bisbm_engine.dynamics.visits import Visits, lesser
 from bisbm_engine.infer.scored import rank_pairs
 from bisbm_engine.numerics.multiple_testing import benjamini_hochberg
+from bisbm_engine.score.overlaps import Overlaps, joined_scores
 from bisbm_engine.score.scorer import Scorer
 
 
 def changes_in_tables(
-    visits: Visits, permutations: int, seed: int, threads: Threads, step: StepCallback
+    studies: list[Study], permutations: int, seed: int, threads: Threads, step: StepCallback
 ) -> Changes:
     """Each step in time parts the samples into later and earlier, which are compared as groups.
 
     The lists of all the steps are joined, so each gets an equal share of the level.
     """
-    values = [
-        # A feature that tells nothing at one time would only weaken the group that has that time.
-        np.where(known & (visits.at_times @ known).all(axis=0), table.astype(float), np.nan)
-        for table, known in zip(visits.tables, visits.known, strict=True)
-    ]
-    shape, n_steps = (values[0].shape[1], values[1].shape[1]), visits.n_times - 1
+    visits, dropped = (
+        Visits.comparable(studies, spares_rare=False, dropping=own)
+        for own in (None, random_stream(seed, "dropping"))
+    )
+    versions, subjects = [_known_throughout(visits), _known_throughout(dropped)], visits.subjects
+    shape, n_steps = [table.shape[1] for table in visits.tables], visits.n_times - 1
     z, q_values = np.full((2, *shape), np.nan, np.float32)
     for number in range(n_steps):
-        design = Design(
-            visits.times > number, None, visits.subjects, False, visits.subjects is not None
-        )
-        scorer = Scorer.of_values(values, design, STATISTICS["pearson"])
+        design = Design(visits.times > number, None, subjects, False, subjects is not None)
+        scorer, again = (Scorer.of_values(own, design, STATISTICS["pearson"]) for own in versions)
         try:
             scores, ranked = rank_pairs(
                 scorer, permutations, seed, threads, part(step, number, n_steps)
             )
         except InputError:  # No pair has enough samples on both sides of this step.
             continue
-        own = (n_steps * ranked.curve(-ranked.statistics.astype(float))).astype(np.float32)
+        unshared = np.abs(scores.z - lesser(scores.z, np.nan_to_num(_observed(again))))
+        own = (n_steps * ranked.curve(np.nan_to_num(unshared) - ranked.statistics)).astype(
+            np.float32
+        )
         is_clearer = (
             ~np.isnan(scores.z)
             & ~(own > q_values)
@@ -49,6 +51,19 @@ def changes_in_tables(
         )
         z[is_clearer], q_values[is_clearer] = scores.z[is_clearer], own[is_clearer]
     return Changes(z, np.minimum(q_values, 1))
+
+
+def _known_throughout(visits: Visits) -> list[Floats]:
+    """A feature that tells nothing at one time would only weaken the group that has that time."""
+    return [
+        np.where(known & (visits.at_times @ known).all(axis=0), table.astype(float), np.nan)
+        for table, known in zip(visits.tables, visits.known, strict=True)
+    ]
+
+
+def _observed(scorer: Scorer) -> Floats:
+    each = [(own.place, own.scorer.observed()) for own in Overlaps(scorer)]
+    return joined_scores(scorer.shape, each).z
 
 
 def changes_in_scores(zs: list[Floats]) -> Changes:

@@ -2,7 +2,7 @@
 
 A contrast sets a stretch of time points against the rest. A block's score is its largest contrast,
 in standard errors. Clusters are found where they are strongest, which makes their times differ by
-selection. So the null is that of the strongest blocks of studies that were clustered afresh.
+selection. So the null is that of studies that were clustered afresh: see `rivals.py`.
 """
 
 from dataclasses import dataclass
@@ -12,17 +12,15 @@ import numpy as np
 
 from bisbm_engine.core import tuning
 from bisbm_engine.core.arrays import Flags, Floats, Singles
-from bisbm_engine.core.parallel import Threads, random_stream
-from bisbm_engine.core.progress import StepCallback
 from bisbm_engine.dynamics.courses import Courses
 from bisbm_engine.dynamics.stored import Event
-from bisbm_engine.dynamics.visits import Visits
-from bisbm_engine.fit.candidates import Size
-from bisbm_engine.infer.structure import clustered_members
+from bisbm_engine.dynamics.visits import Visits, lesser
 
 # Beside the other phase, one under the first share is absent. So is one under the second share, if
 # it is also within so many standard errors of zero.
-_NEGLIGIBLE, _WEAK, _ERRORS_FROM_ZERO = 0.25, 0.5, 2.58
+_NEGLIGIBLE, _WEAK, _ERRORS_FROM_ZERO = 1 / 3, 1 / 2, 3
+# A course that comes back is rarer than one step, and has more contrasts to be lucky with.
+_RETURN_COST = 0.75
 
 
 @dataclass(frozen=True)
@@ -38,8 +36,18 @@ class Phases:
     """(blocks,): whether the last time is in the first phase again."""
 
     @classmethod
-    def of(cls, values: Floats, weights: Floats, covariances: Floats, own_weight: float) -> Self:
-        """`values` and `weights` are (times, blocks), and `covariances` (blocks, times, times)."""
+    def of(
+        cls,
+        values: Floats,
+        weights: Floats,
+        covariances: Floats,
+        own_weight: float,
+        again: Floats | None = None,
+    ) -> Self:
+        """`values` and `weights` are (times, blocks), and `covariances` (blocks, times, times).
+
+        `again` is another estimate of `values`. A difference counts as far as both show it.
+        """
         n_times, n_blocks = values.shape
         starts, ends = np.triu_indices(n_times, 1)
         inside = (np.arange(n_times) > starts[:, None]) & (np.arange(n_times) <= ends[:, None])
@@ -56,7 +64,11 @@ class Phases:
         usual = (own / plain * is_usable).sum(axis=0) / np.maximum(is_usable.sum(axis=0), 1)
         moderated = np.maximum(own_weight * own + (1 - own_weight) * usual * plain, 1e-12)
         means = (parts * values.T[:, None]).sum(axis=3)
-        scores = np.abs(means[1] - means[0]) / np.sqrt(moderated) * is_usable
+        differences = means[1] - means[0]
+        if again is not None:
+            differences = lesser(differences, (contrasts * again.T[:, None]).sum(axis=2))
+        scores = np.abs(differences) / np.sqrt(moderated) * is_usable
+        scores = np.maximum(scores - _RETURN_COST * (ends < n_times - 1), 0)
         blocks, best = np.arange(n_blocks), scores.argmax(axis=1)
         is_known, chosen = weights.T > 0, inside[best]
         last = n_times - 1 - is_known[:, ::-1].argmax(axis=1)
@@ -87,36 +99,24 @@ class Phases:
         ]
 
 
-def phases_of(visits: Visits, rows: Singles, columns: Singles) -> Phases:
-    """Of the correlation of two clusters' scores, with subjects as the independent units."""
+def _courses(visits: Visits, rows: Singles, columns: Singles) -> Courses:
     (x, x_known), (y, y_known) = visits.scores(0, rows), visits.scores(1, columns)
     i, j = np.indices((x.shape[1], y.shape[1])).reshape(2, -1)
-    courses = Courses.of(x[:, i], y[:, j], x_known[:, i] & y_known[:, j], visits)
-    by_unit = np.zeros((visits.units.max() + 1, visits.n_times, len(i)))
+    return Courses.of(x[:, i], y[:, j], x_known[:, i] & y_known[:, j], visits)
+
+
+def phases_of(
+    visits: Visits, rows: Singles, columns: Singles, dropped: Visits | None = None
+) -> Phases:
+    """Of the correlation of two clusters' scores, with subjects as the independent units."""
+    courses = _courses(visits, rows, columns)
+    again = _courses(dropped, rows, columns).values if dropped else None
+    by_unit = np.zeros((visits.units.max() + 1, *courses.values.shape))
     np.add.at(by_unit, (visits.units, visits.times), courses.influence)
     covariances = by_unit.transpose(2, 1, 0) @ by_unit.transpose(2, 0, 1)
-    return Phases.of(courses.values, courses.weights, covariances, tuning.OWN_VARIANCE_WEIGHT)
-
-
-def permuted_scores(
-    visits: Visits, size: Size, n_studies: int, seed: int, threads: Threads, step: StepCallback
-) -> Floats:
-    """(studies, blocks): where no correlation changes. Each study's strongest blocks come first."""
-
-    def scores(number: int) -> Floats:
-        random = random_stream(seed, "events", number)
-        study = visits.unchanging(random)
-        sums = study.block_sums()
-        sides = zip(sums.points(random), size, strict=True)
-        rows, columns = (clustered_members(points, count, random) for points, count in sides)
-        strongest = np.argsort(-sums.blocks(rows, columns)[1], axis=None)
-        return np.asarray(phases_of(study, rows, columns).scores[strongest])
-
-    studies = []
-    for own in threads.map(scores, range(n_studies)):
-        studies.append(own)
-        step(len(studies), n_studies)
-    return np.array(studies)
+    return Phases.of(
+        courses.values, courses.weights, covariances, tuning.OWN_VARIANCE_WEIGHT, again
+    )
 
 
 def change_q_values(scores: Floats, q_values: Floats, permuted: Floats) -> Floats:

@@ -88,17 +88,20 @@ class Affinities:
         x = self._table[:, [feature]]
         scores = self._sums[:, both] - x * self._members[feature, both]
         courses = Courses.of(x, scores, self._known[:, [feature, feature]], visits)
-        leaning, influence = courses.values @ [1, -1], courses.influence @ [1, -1]
+        # Each score counts as far as it tells the two apart. That of a cluster of noise does not.
+        of_left, of_joined = (self._centres[:, own][:, both] for own in both)
+        along = (of_left - of_joined).mean(axis=0)
+        leaning, influence = courses.values @ along, courses.influence @ along
+        of_left, of_joined = of_left @ along, of_joined @ along
         weights = courses.weights.max(axis=1)
         stays = np.zeros((2, n_times))
         stays[0, before], stays[1, after] = weights[before], weights[after]
         if not stays.any(axis=1).all():
             return 1.0
         early, late = stays / stays.sum(axis=1, keepdims=True)
-        of_left, of_joined = (self._centres[:, own][:, both] @ [1, -1] for own in both)
         gaps = [(early - late) @ leaning, early @ (leaning - of_joined), late @ (of_left - leaning)]
         contrasts = np.array([early - late, early, late])
-        apart = np.array([2 - 2 * own[left, joined] for own in self._overlaps])
+        apart = np.array([along @ own[np.ix_(both, both)] @ along for own in self._overlaps])
         least = contrasts**2 @ (apart / np.maximum(weights, 1))
         by_unit = [np.bincount(visits.units, own[visits.times] * influence) for own in contrasts]
         variances = np.maximum(np.square(by_unit).sum(axis=1), least + 1e-12)

@@ -6,20 +6,21 @@ import numpy as np
 
 from bisbm_engine.align.samples import MIN_SAMPLES
 from bisbm_engine.core.arrays import Floats, Singles
-from bisbm_engine.core.parallel import Threads
+from bisbm_engine.core.parallel import Threads, random_stream
 from bisbm_engine.core.progress import StepCallback, part
 from bisbm_engine.core.settings import FitSettings
 from bisbm_engine.core.study import Study
 from bisbm_engine.dynamics.clusters import follow_features
-from bisbm_engine.dynamics.events import change_q_values, permuted_scores, phases_of
+from bisbm_engine.dynamics.events import change_q_values, phases_of
 from bisbm_engine.dynamics.found import Found, Pooled, block_moments, stayers
+from bisbm_engine.dynamics.rivals import Rivals
 from bisbm_engine.dynamics.stored import BlockCourses
 from bisbm_engine.dynamics.visits import Visits
 from bisbm_engine.fit.dynamic import DynamicFit
 from bisbm_engine.fit.model import usual_clusters
 from bisbm_engine.fit.search import least_of
 from bisbm_engine.infer.scored import Scored
-from bisbm_engine.infer.structure import Structure, n_permuted_studies
+from bisbm_engine.infer.structure import Structure, n_permuted_studies, strongest_pairs
 from bisbm_engine.score.intervals import correlation_interval
 from bisbm_engine.score.scorer import Scorer
 
@@ -45,7 +46,7 @@ def follow_tables(
             settings,
             permutations,
             threads,
-            part(step, 0, 2),
+            part(step, 0, 3),
         )
     if structure and structure.found:
         settled = structure.settled(settings)
@@ -57,9 +58,14 @@ def follow_tables(
         np.eye(own.shape[2])[usual_clusters(own.argmax(axis=2))]
         for own in (side.memberships for side in sides)
     )
+    rivals = Rivals(runs[0].model.size, n_permuted_studies(permutations), settings.seed, threads)
     if structure and not is_pooled:
         usual = replace(runs[0].model, rows=rows, columns=columns)
-        q_values = structure.block_q_values(np.fmax.reduce(np.abs(zs)), usual)
+        without = strongest_pairs(np.fmax.reduce(np.abs(zs)), usual)
+        both = [own.astype(np.float32) for own in (rows, columns)]
+        q_values = rivals.module_q_values(visits, both, without, part(step, 1, 3))
+        # The rivals come from another recipe than EM's, so the exact test must agree.
+        q_values = np.maximum(q_values, structure.p_value)
     else:
         i, j = (
             (was.T @ now).argmax(axis=0)
@@ -75,11 +81,10 @@ def follow_tables(
         block_moments(zs, *members)[1],
     )
     if len(scored) > 1:
-        phases, n_studies = phases_of(comparable, *members), n_permuted_studies(permutations)
-        size = rows.shape[1], columns.shape[1]
-        null = permuted_scores(
-            comparable, size, n_studies, settings.seed, threads, part(step, 1, 2)
-        )
+        dropping = random_stream(settings.seed, "dropping")
+        dropped = Visits.comparable(studies, spares_rare=True, dropping=dropping)
+        phases = phases_of(comparable, members[0], members[1], dropped)
+        null = rivals.changes(comparable, part(step, 2, 3))
         q_changes = change_q_values(phases.scores, courses.q_values, null)
         q_changes[phases.scores == 0] = np.nan
         courses = replace(courses, q_changes=q_changes, events=phases.events())

@@ -43,15 +43,27 @@ class Visits:
         )
 
     @classmethod
-    def comparable(cls, studies: Sequence[Study], *, spares_rare: bool) -> Self:
+    def comparable(
+        cls,
+        studies: Sequence[Study],
+        *,
+        spares_rare: bool,
+        dropping: np.random.Generator | None = None,
+    ) -> Self:
         """With each feature distributed alike at all times, so that only correlations can differ.
 
         Ranks take away its mean and spread. Zeros weaken a correlation, so it is also censored at
         every time as much as it is at the worst. `spares_rare` takes it as not measured at a time
         at which it is hardly found, and so keeps it for the others.
+
+        That is right for a limit of detection. Zeros that strike at random weaken it more, and
+        with `dropping` the further zeros do so too. Real ones lie between, so a change must show
+        in both.
         """
         sides = [
-            _equally_censored([study.tables[side].values for study in studies], spares_rare)
+            _equally_censored(
+                [study.tables[side].values for study in studies], spares_rare, dropping
+            )
             for side in (0, 1)
         ]
         scorers = [
@@ -111,7 +123,9 @@ class Visits:
         return [np.asarray(known.any(axis=0)) for known in self.known]
 
 
-def _equally_censored(tables: list[Floats], spares_rare: bool) -> list[Floats]:
+def _equally_censored(
+    tables: list[Floats], spares_rare: bool, dropping: np.random.Generator | None = None
+) -> list[Floats]:
     """One table at each time. A feature's lowest values are tied, the same share at all times."""
     ordered = [np.sort(table, axis=0) for table in tables]
     n_known = np.array([(~np.isnan(table)).sum(axis=0) for table in tables])
@@ -119,7 +133,18 @@ def _equally_censored(tables: list[Floats], spares_rare: bool) -> list[Floats]:
     is_rare = spares_rare & (n_known - n_lowest < np.maximum(_RARE_SHARE * n_known, _RARE_COUNT))
     shares = np.where((n_lowest > 1) & ~is_rare, n_lowest / np.maximum(n_known, 1), 0).max(axis=0)
     n_tied = np.maximum(np.rint(shares * n_known).astype(np.intp), 1)
-    return [
-        np.where(rare, np.nan, np.maximum(table, np.take_along_axis(own, count[None] - 1, axis=0)))
-        for table, own, count, rare in zip(tables, ordered, n_tied, is_rare, strict=True)
-    ]
+    censored = []
+    for table, own, count, rare in zip(tables, ordered, n_tied, is_rare, strict=True):
+        if dropping:
+            keys = np.where(table > own[0], dropping.random(table.shape), table - own[0] - 1)
+            is_dropped = keys <= np.take_along_axis(np.sort(keys, axis=0), count[None] - 1, axis=0)
+            tied = np.where(is_dropped, own[0], table)
+        else:
+            tied = np.maximum(table, np.take_along_axis(own, count[None] - 1, axis=0))
+        censored.append(np.where(rare, np.nan, tied))
+    return censored
+
+
+def lesser(first: Floats, second: Floats) -> Floats:
+    """Of two estimates of one difference: that nearer to zero, or zero if their signs differ."""
+    return np.asarray(np.clip(second, np.minimum(first, 0), np.maximum(first, 0)))

@@ -102,7 +102,7 @@ class Structure:
             return np.ones(model.size)
         sides = zip((model.row_labels, model.column_labels), model.size, strict=True)
         rows, columns = (np.eye(count, dtype=np.float32)[labels] for labels, count in sides)
-        scores = self.real.blocks(rows, columns, _strongest_pairs(z, model))[1]
+        scores = self.real.blocks(rows, columns, strongest_pairs(z, model))[1]
         # A relation may keep fewer of a table's features than that table has clusters.
         both = zip(self.counts, model.size, strict=True)
         i, j = (np.searchsorted(counts, min(count, counts[-1])) for counts, count in both)
@@ -116,7 +116,7 @@ def n_permuted_studies(permutations: int) -> int:
     return min(max(permutations // 2, _FEWEST_STUDIES), _MOST_STUDIES)
 
 
-def _strongest_pairs(z: Floats, model: Model) -> Pair:
+def strongest_pairs(z: Floats, model: Model) -> Pair:
     rows, columns = np.zeros((2, *model.size), np.intp)
     for block in np.ndindex(model.size):
         i = np.flatnonzero(model.row_labels == block[0])

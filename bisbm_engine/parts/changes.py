@@ -17,12 +17,11 @@ def _why_not(summary: Summary) -> str | None:
 
 def _compute(work: Work, step: StepCallback) -> Changes:
     from bisbm_engine.dynamics.changes import changes_in_scores, changes_in_tables
-    from bisbm_engine.dynamics.visits import Visits
 
     prepared = [point.prepared for point in work.scored.relation.prepared.times]
     if studies := [own for own in prepared if isinstance(own, Study)]:
-        visits, rounds = Visits.comparable(studies, spares_rare=False), fewer_permutations(work)
-        changes = changes_in_tables(visits, rounds, work.options.seed, work.threads, step)
+        rounds = fewer_permutations(work)
+        changes = changes_in_tables(studies, rounds, work.options.seed, work.threads, step)
     else:
         changes = changes_in_scores([own.z for own in prepared if isinstance(own, ScoreMatrix)])
     work.result.summary.n_changes = int(

@@ -69,6 +69,25 @@ def test_a_feature_is_censored_alike_at_all_times_and_keeps_its_order(seed):
 
 
 @given(SEEDS)
+def test_further_zeros_can_be_taken_at_random_instead(seed):
+    random = np.random.default_rng(seed)
+    tables = [np.maximum(random.normal(size=(200, 3)), limit) for limit in (-2, 0)]
+    tables[0][:20] = np.nan
+    first, second = _equally_censored(tables, spares_rare=False, dropping=random)
+    np.testing.assert_array_equal(second, tables[1])
+    assert np.isnan(first[:20]).all()
+    is_lowest = first[20:] == first[20:].min(axis=0)
+    np.testing.assert_allclose(is_lowest.mean(axis=0), (second == 0).mean(axis=0), atol=0.01)
+    assert abs(tables[0][20:][is_lowest].mean()) < 0.4
+
+
+def test_a_difference_counts_as_far_as_both_versions_show_it():
+    values, given = np.array([[0.0] * 3, [0.6] * 3]), (np.full((2, 3), 50.0), np.eye(2)[None] / 50)
+    again = np.array([[0.0] * 3, [0.9, 0.2, -0.6]])
+    assert Phases.of(values, *given, 1, again).scores == pytest.approx([3, 1, 0])
+
+
+@given(SEEDS)
 def test_a_samples_influence_is_what_leaving_it_out_changes(seed):
     random = np.random.default_rng(seed)
     x = random.normal(size=(4000, 1))

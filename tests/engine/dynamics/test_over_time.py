@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -145,6 +145,16 @@ def test_drift_alone_gives_no_event_move_or_change(overrides):
         lambda seed: over_time.tables({"change": 0, **overrides}, FEW_PERMUTATIONS, seed),
         {"any event or move": RARE, "any change": RARE},
     )
+
+
+@RELEASE
+def test_zeros_that_strike_at_random_give_no_event_or_move():
+    assert_shares_hold(over_time.dropout, {"any event or move": RARE})
+
+
+@RELEASE
+def test_features_that_go_with_nothing_give_no_event():
+    assert_shares_hold(partial(over_time.among_noise, "born", 60), {"any false event": RARE})
 
 
 @RELEASE
