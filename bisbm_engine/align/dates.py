@@ -26,6 +26,7 @@ _CLOCK = re.compile(
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # As POSIX reads a year of two digits.
 _FIRST_YEAR_OF_1900S = 69
+_CLEARLY_LONGER = 3
 _AS_ISO = "Write the dates as 2021-03-25"
 
 
@@ -106,7 +107,10 @@ def _is_day_first(name: str, dates: dict[str, tuple[str, str, str, str]]) -> boo
 def _check_year_is_last(
     name: str, dates: dict[str, tuple[str, str, str, str]], days: dict[str, float]
 ) -> None:
-    """21/03/25 is also a day of 2021. That matters if all can be read so, in another order."""
+    """21/03/25 is also a day of 2021. That matters if all can be read so, in another order.
+
+    Days that are read as years spread a study over decades, which rules that reading out.
+    """
     if any(len(own[0]) != 2 or len(own[2]) != 2 for own in dates.values()):
         return
     try:
@@ -115,6 +119,9 @@ def _check_year_is_last(
             for text, (year, month, day, rest) in dates.items()
         }
     except ValueError:
+        return
+    span = max(map(days.__getitem__, dates)) - min(map(days.__getitem__, dates))
+    if (max(turned.values()) - min(turned.values())).days > _CLEARLY_LONGER * span:
         return
     if sorted(dates, key=turned.__getitem__) != sorted(dates, key=days.__getitem__):
         problem = (

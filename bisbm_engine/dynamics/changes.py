@@ -11,9 +11,10 @@ from bisbm_engine.core.statistic import STATISTICS
 from bisbm_engine.core.study import Design, Study
 from bisbm_engine.dynamics.stored import Changes
 from bisbm_engine.dynamics.visits import Visits, lesser
+from bisbm_engine.infer.neighbour_rule import curve_of
 from bisbm_engine.infer.scored import rank_pairs
 from bisbm_engine.numerics.multiple_testing import benjamini_hochberg
-from bisbm_engine.score.overlaps import Overlaps, joined_scores
+from bisbm_engine.score.overlaps import pairwise_scores
 from bisbm_engine.score.scorer import Scorer
 
 
@@ -40,10 +41,12 @@ def changes_in_tables(
             )
         except InputError:  # No pair has enough samples on both sides of this step.
             continue
-        unshared = np.abs(scores.z - lesser(scores.z, np.nan_to_num(_observed(again))))
-        own = (n_steps * ranked.curve(np.nan_to_num(unshared) - ranked.statistics)).astype(
-            np.float32
-        )
+        shared = lesser(scores.z, np.nan_to_num(pairwise_scores(again).z))
+        unshared = np.nan_to_num(np.abs(scores.z - shared))
+        statistics = ranked.statistics - np.minimum(unshared, np.fmax(ranked.statistics, 0))
+        # The pairs that only one version shows must not count as discoveries for the others.
+        curve = curve_of([statistics], ranked.tally, ranked.offsets)[0]
+        own = (n_steps * curve(-statistics)).astype(np.float32)
         is_clearer = (
             ~np.isnan(scores.z)
             & ~(own > q_values)
@@ -59,11 +62,6 @@ def _known_throughout(visits: Visits) -> list[Floats]:
         np.where(known & (visits.at_times @ known).all(axis=0), table.astype(float), np.nan)
         for table, known in zip(visits.tables, visits.known, strict=True)
     ]
-
-
-def _observed(scorer: Scorer) -> Floats:
-    each = [(own.place, own.scorer.observed()) for own in Overlaps(scorer)]
-    return joined_scores(scorer.shape, each).z
 
 
 def changes_in_scores(zs: list[Floats]) -> Changes:

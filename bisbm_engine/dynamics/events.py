@@ -28,7 +28,7 @@ class Phases:
     """Each block's course, cut in two where that gives the clearest difference."""
 
     scores: Floats
-    """(blocks,): the difference, in standard errors."""
+    """(blocks,): the difference, in standard errors. NaN if no two times can be compared."""
     means: Floats
     """(2, blocks): of the phase that has the first time, and of the other."""
     errors: Floats
@@ -67,8 +67,8 @@ class Phases:
         differences = means[1] - means[0]
         if again is not None:
             differences = lesser(differences, (contrasts * again.T[:, None]).sum(axis=2))
-        scores = np.abs(differences) / np.sqrt(moderated) * is_usable
-        scores = np.maximum(scores - _RETURN_COST * (ends < n_times - 1), 0)
+        scores = np.abs(differences) / np.sqrt(moderated)
+        scores = np.where(is_usable, scores - _RETURN_COST * (ends < n_times - 1), -np.inf)
         blocks, best = np.arange(n_blocks), scores.argmax(axis=1)
         is_known, chosen = weights.T > 0, inside[best]
         last = n_times - 1 - is_known[:, ::-1].argmax(axis=1)
@@ -76,7 +76,7 @@ class Phases:
         order = np.array([first_inside, ~first_inside], np.intp)
         errors = np.sqrt(np.maximum(variances(parts), 0))
         return cls(
-            scores[blocks, best],
+            np.where(is_usable.any(axis=1), np.maximum(scores[blocks, best], 0), np.nan),
             means[order, blocks, best],
             errors[order, blocks, best],
             chosen[blocks, last] == first_inside,
@@ -126,7 +126,7 @@ def change_q_values(scores: Floats, q_values: Floats, permuted: Floats) -> Float
     """
     levels, counts = np.unique(q_values, return_counts=True)
     n_modules = np.minimum(counts.cumsum(), permuted.shape[1])
-    best = np.maximum.accumulate(permuted, axis=1)[:, n_modules - 1]
+    best = np.maximum.accumulate(np.nan_to_num(permuted), axis=1)[:, n_modules - 1]
     p_values = ((best >= scores[:, None, None] - 1e-6).sum(axis=1) + 1) / (len(permuted) + 1)
     fails_up_to = np.minimum(p_values, [*levels[1:], 1]) * (p_values > levels)
-    return np.asarray(np.maximum(fails_up_to.max(axis=1), q_values))
+    return np.where(np.isnan(scores), np.nan, np.maximum(fails_up_to.max(axis=1), q_values))

@@ -78,7 +78,7 @@ def _courses(zs: list[Floats], models: list[Model], rows: Floats, columns: Float
             q_values, np.full(len(q_values), np.nan), ["steady"] * len(q_values), estimates, mean_z
         )
     phases = Phases.of(means, n, variances.T[:, None] * np.eye(n_times), own_weight=1)
-    q_changes = np.where(phases.scores > 0, bound(phases.scores, comb(n_times, 2)), np.nan)
+    q_changes = bound(phases.scores, comb(n_times, 2))
     return BlockCourses(q_values, q_changes, phases.events(), estimates, mean_z)
 
 

@@ -86,7 +86,6 @@ def follow_tables(
         phases = phases_of(comparable, members[0], members[1], dropped)
         null = rivals.changes(comparable, part(step, 2, 3))
         q_changes = change_q_values(phases.scores, courses.q_values, null)
-        q_changes[phases.scores == 0] = np.nan
         courses = replace(courses, q_changes=q_changes, events=phases.events())
     return Found(runs, fit.final_bins, courses, [side.movers for side in sides])
 

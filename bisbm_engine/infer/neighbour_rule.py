@@ -9,7 +9,7 @@ These are equations (11) to (16) of docs/statistics.md, and tests/engine/rule_re
 in plain form.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from math import ceil
 
@@ -127,7 +127,10 @@ def neighbour_rule(
         _offsets(tuning.MEDIUM_MODULE_WEIGHT, 1),
         _offsets(1, 1),
     ]
-    curves, lengths = zip(*threads.map(lambda own: _curve(parts, tally, own), choices), strict=True)
+    each = threads.map(
+        lambda own: curve_of((part.statistics(own) for part in parts), tally, own), choices
+    )
+    curves, lengths = zip(*each, strict=True)
     best = int(np.argmax([lengths[0] + tuning.CHOICE_MARGIN, *lengths[1:]]))
     statistics = np.concatenate([part.statistics(choices[best]) for part in parts])
     return Ranked(calibrated, statistics, curves[best], choices[best], tally, tails, proxies)
@@ -158,14 +161,14 @@ def normal_size(minus_log_p: Floats) -> Floats:
     return np.asarray(-ndtri_exp(-minus_log_p - np.log(2)))
 
 
-def _curve(parts: list[Hypotheses], tally: Floats, offsets: Floats) -> tuple[Curve, float]:
+def curve_of(statistics: Iterable[Reals], tally: Floats, offsets: Floats) -> tuple[Curve, float]:
     """With the mean length of its list, over the levels up to that at which a weight is chosen.
 
     The last pairs to pass are the likeliest to be false, and so they sway the choice least.
     """
     counts = np.zeros(round(_LAST_CELL / _CELL_WIDTH) + 1, np.int64)
-    for part in parts:
-        cells = np.minimum(part.statistics(offsets), _LAST_CELL) / _CELL_WIDTH
+    for own in statistics:
+        cells = np.minimum(own, _LAST_CELL) / _CELL_WIDTH
         counts += np.bincount(cells[cells >= 0].astype(np.intp), minlength=len(counts))
     filled = np.flatnonzero(counts)
     thresholds = _CELL_WIDTH * filled.astype(float)

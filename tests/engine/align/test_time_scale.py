@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bisbm_engine import InputError
+from bisbm_engine.align.dates import read_dates
 from bisbm_engine.align.time_scale import read_scale
 
 DAYS = st.dates(date(1970, 1, 1), date(2060, 12, 31))
@@ -185,3 +186,9 @@ def test_one_cell_without_the_hyphen_changes_nothing(word):
 def test_a_lone_m_is_not_called_months():
     assert scale_of(["0", "30m", "60m"]).reading == "numbers of minutes or months"
     assert scale_of(["3m", "6 months"]).reading == "numbers of months"
+
+
+def test_short_years_are_last_if_the_study_would_otherwise_span_decades():
+    dates = ["25/03/21", "02/04/21", "14/05/21"]
+    days, _ = read_dates("when", dict.fromkeys(dates, ""))
+    assert [days[text] - days[dates[0]] for text in dates] == [0, 8, 50]

@@ -37,7 +37,8 @@ def test_a_course_is_named_by_its_two_phases(course, event):
 
 def test_a_score_is_the_difference_in_standard_errors():
     assert phases([0.1, 0.1, 0.6, 0.6]).scores == pytest.approx([0.5 / 0.1])
-    assert phases([0.6, np.nan, np.nan]).scores == [0]
+    assert phases([0.6, 0.6, np.nan]).scores == [0]
+    assert np.isnan(phases([0.6, np.nan, np.nan]).scores)
 
 
 @given(SEEDS)

@@ -9,11 +9,12 @@ import pandas as pd
 import pytest
 
 from benchmarks.validation import over_time
-from bisbm_engine import InputError, Options, analyze
+from bisbm_engine import InputError, Inputs, Options, analyze
 from bisbm_engine.simulate import simulate
 from bisbm_engine.simulate.over_time import EVENTS
 from tests.engine.rates import (
     FEW_PERMUTATIONS,
+    QUICK,
     RELEASE,
     assert_mean_at_least,
     assert_shares_hold,
@@ -148,8 +149,8 @@ def test_drift_alone_gives_no_event_move_or_change(overrides):
 
 
 @RELEASE
-def test_zeros_that_strike_at_random_give_no_event_or_move():
-    assert_shares_hold(over_time.dropout, {"any event or move": RARE})
+def test_zeros_that_strike_at_random_give_no_event_move_or_change():
+    assert_shares_hold(over_time.dropout, {"any event or move": RARE, "any change": RARE})
 
 
 @RELEASE
@@ -188,3 +189,21 @@ def test_a_module_that_cancels_over_all_times_is_still_tested_against_the_outcom
     assert by_event["steady"].q_value > 0.01
     assert result.table("courses").outcome_q_value.min() == by_event["reversed"].q_value
     assert "dynamic modules</strong> go" in result.report()
+
+
+def test_a_strong_module_that_dropout_weakens_lets_no_other_pair_pass():
+    def n_changes(seed):
+        random, times = np.random.default_rng(seed), np.arange(200) // 100
+        factor, tables = random.normal(size=(200, 1)), random.normal(size=(2, 200, 40))
+        tables[..., :20] = factor + 0.4 * tables[..., :20]
+        x, y = (
+            pd.DataFrame(np.exp(own)).rename(index="s{}".format, columns="f{}".format)
+            for own in tables
+        )
+        x.iloc[:, :20] *= random.random((200, 20)) > 0.4 * times[:, None]
+        inputs = Inputs(None, x, y, pd.DataFrame({"t": times}, x.index))
+        return analyze(
+            inputs, Options(time="t", microbe_transform="log", **QUICK)
+        ).summary.n_changes
+
+    assert sum(n_changes(seed) > 0 for seed in range(8)) <= 2
