@@ -6,7 +6,7 @@ from collections import Counter
 from bisbm_engine.align.label_order import is_a_start, phase_of
 from bisbm_engine.core.wording import quoted
 
-_JOINED = re.compile(r"(?<=[A-Za-z])-(?=\d)")
+_JOINED = re.compile(r"(?<=[A-Za-z])(?<!\d[eE])-(?=\d)")
 _ZERO = re.compile(r"\D*0+([.,]0+)?\D*")
 # The share of the samples above which it is a habit of typing. Days may count down to a `Day 0`.
 _HABIT, _HABIT_BESIDE_ZERO = 0.5, 0.9

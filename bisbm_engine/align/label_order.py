@@ -101,7 +101,10 @@ def _words(label: str) -> list[str]:
 
 def _numbers(label: str) -> Key:
     """A hyphen is a minus only where it can be nothing else, as in `T -1`."""
-    signed = re.findall(rf"(?:(?<![^ (])-)?{_DIGITS.pattern}", label.replace(" - ", " "))
+    signed = re.findall(
+        rf"(?:(?<![^ (])-)?{_DIGITS.pattern}",
+        label.replace(" - ", " ").replace("\N{MINUS SIGN}", " -"),
+    )
     return tuple(map(float, signed))
 
 

@@ -286,13 +286,15 @@ def _declared(
     cells = {column[sample] for sample in samples}
     if not cells <= set(categories):
         return read_scale(name, column, samples)
-    order = [cell for cell in categories if cell in cells]
+    order, doubt = [cell for cell in categories if cell in cells], None
     with suppress(InputError):
         scale = read_scale(name, column, samples)
         if cells == set(scale.values) and _rise([scale.values[cell] for cell in order]):
             return replace(scale, doubt=None)
+        if order == sorted(order) and not scale.doubt:
+            doubt = "its categories are in alphabetical order, and its labels tell another"
     places = {cell: float(place) for place, cell in enumerate(order)}
-    return TimeScale("labels", places, "labels in the order of its categories")
+    return TimeScale("labels", places, "labels in the order of its categories", doubt)
 
 
 def _listed(name: str, column: Column, samples: list[str], points: list[str]) -> Times:

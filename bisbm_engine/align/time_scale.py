@@ -71,10 +71,11 @@ def read_scale(name: str, column: Column, samples: list[str]) -> TimeScale:
 
 
 def doubt_of_merging(values: Mapping[str, float]) -> str | None:
-    """What follows the dot may be a count of its own, such as a month."""
+    """What follows a dot may be a count of its own, such as a month. A hyphen may be a minus."""
     for cell, value in values.items():
-        if re.search(r"\.[1-9]$", cell) and values.get(cell + "0") == value:
-            return f"{quoted(cell)} and {quoted(cell + '0')} were read as the same number"
+        twin = cell + "0" if re.search(r"\.[1-9]$", cell) else cell.replace("-", "")
+        if twin != cell and values.get(twin) == value:
+            return f"{quoted(cell)} and {quoted(twin)} were read as the same number"
     return None
 
 

@@ -33,7 +33,11 @@ _FURTHER = {
 
 Out = Annotated[Path, typer.Option(help="A new or empty folder for the results.", metavar="FOLDER")]
 Overwrite = Annotated[
-    bool, typer.Option("--overwrite", help="Replace results that are already in that folder.")
+    bool,
+    typer.Option(
+        "--overwrite",
+        help="Replace results that are already in that folder. Files that this job does not write are left, and named.",
+    ),
 ]
 OptionsText = Annotated[
     str | None,

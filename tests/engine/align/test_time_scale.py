@@ -192,3 +192,12 @@ def test_short_years_are_last_if_the_study_would_otherwise_span_decades():
     dates = ["25/03/21", "02/04/21", "14/05/21"]
     days, _ = read_dates("when", dict.fromkeys(dates, ""))
     assert [days[text] - days[dates[0]] for text in dates] == [0, 8, 50]
+
+
+def test_a_hyphen_that_merges_two_visits_is_doubted():
+    assert "'D-7' and 'D7'" in scale_of(["D-14", "D-7", "D-0", "D7"]).doubt
+
+
+@pytest.mark.parametrize("order", [["0", "5e-1", "1", "2"], ["T\N{MINUS SIGN}2", "T0", "T1", "T3"]])
+def test_an_exponent_and_a_true_minus_are_no_hyphens(order):
+    assert ordered(scale_of(order[::-1])) == order
