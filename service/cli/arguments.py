@@ -36,7 +36,8 @@ Overwrite = Annotated[
     bool,
     typer.Option(
         "--overwrite",
-        help="Replace results that are already in that folder. Files that this job does not write are left, and named.",
+        help="Replace results that are already in that folder. Files that this job does not "
+        "write are left, and named.",
     ),
 ]
 OptionsText = Annotated[
