@@ -68,7 +68,13 @@ def test_the_key_is_checked_before_the_body_is_read(service, path):
 
 def test_another_keys_finished_job_does_not_exist_on_any_route(service):
     tables = JSON_BODY["requestBody"]["content"]["application/json"]["examples"]["tables"]["value"]
-    job = succeeded(service, submit(service, **tables))
+    samples = tables["microbes"]["index"]
+    known = {"columns": ["visit", "weight"], "data": [[k % 2, k] for k in range(len(samples))]}
+    design = {
+        "metadata": {"index": samples, **known},
+        "options": {"time": "visit", "outcome": "weight"},
+    }
+    job = succeeded(service, submit(service, **tables | design))
     needed = {
         "comparison": f"?other={job['id']}",
         "pair": "?row=Dorea&column=indole",

@@ -37,7 +37,8 @@ def test_every_option_has_a_field_that_says_whether_it_applies(app):
     assert {*fields, "tables"} == set(Options.model_fields)
     used = {name for name, field in fields.items() if not field["unused"]}
     of_annotations = {name for name in fields if "annotations" in name}
-    assert used == set(Options().resolved("scores")) - of_annotations
+    assert used == set(Options().resolved("scores")) - of_annotations - {"time_points"}
+    assert not check(app, ["z.0", "z.4"])["fields"]["time_points"]["unused"]
     assert fields["error_control"]["choices"] == ["model"]
 
     fields = check(app, [*TABLES, "table.lipids"], statistic="distance")["fields"]

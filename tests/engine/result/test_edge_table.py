@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bisbm_engine import InputError, Options, Result, analyze_tables
+from bisbm_engine import InputError, Options, Result, analyze, analyze_tables
 from bisbm_engine.core.study import Features
 from bisbm_engine.present import exports
 from bisbm_engine.read import Reading, read_table
 from bisbm_engine.result.edge_documents import Edge, EdgeQuery, SortKey
 from bisbm_engine.result.identifiers import DATABASES, identifiers
+from bisbm_engine.simulate import simulate
 from tests.engine.present.samples import released, sample
 from tests.engine.rates import QUICK
 from tests.engine.result.test_support import analysed, awkward_tables
@@ -57,7 +58,9 @@ def test_new_columns_follow_the_released_ones_and_all_are_documented():
         *("z_specific", "q_specific", "rests_on", "row_mean_abundance", "column_mean_abundance"),
         *("row_ncbi_taxon", "column_hmdb"),
     ]
-    results = annotated(), analysed("compare", False), sample("hostile")
+    series = analyze(simulate("dynamic_scores", n_rows=10, n_columns=10).inputs)
+    assert list(series.edges())[-2:] == ["z_change", "q_change"]
+    results = annotated(), analysed("compare", False), sample("hostile"), series
     columns = {name for result in results for name in result.edges()}
     ids = {f"{side}_{database}" for side in ("row", "column") for database in DATABASES}
     assert columns | ids == set(Edge.model_fields)

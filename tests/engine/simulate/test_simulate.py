@@ -15,7 +15,7 @@ def correlations(microbes, metabolites):
 
 
 def observed(study):
-    return study.z if study.z is not None else study.metabolites
+    return study.z if study.z is not None else study.series.get("1", study.metabolites)
 
 
 @pytest.mark.parametrize("name", SCENARIOS)
@@ -27,7 +27,7 @@ def test_the_seed_decides_the_study(name):
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_the_truth_names_the_features_of_the_inputs(name):
     study = simulate(name, n_rows=45, n_columns=70)
-    rows = study.z.index if study.inputs.kind == "scores" else study.microbes.columns
+    rows = observed(study).index if study.inputs.kind == "scores" else study.microbes.columns
     assert study.truth.shape == (45, 70)
     assert study.truth.to_numpy().dtype == bool
     assert study.truth.index.equals(rows)
