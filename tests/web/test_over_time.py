@@ -102,11 +102,11 @@ def test_a_dynamic_module_leads_to_its_edges_at_a_time_and_those_to_a_pair(page,
     assert_lasts(page, site)
     assert_fits_a_phone(page)
 
-    listing.get_by_role("row").nth(1).get_by_role("link").first.click()
-    pair = answer(site, visits, "pair", **{k: found["items"][0][k] for k in ("row", "column")})
+    place, edge = next(own for own in enumerate(found["items"], 1) if own[1]["q_change"] <= 0.05)
+    listing.get_by_role("row").nth(place).get_by_role("link").first.click()
+    pair = answer(site, visits, "pair", **{k: edge[k] for k in ("row", "column")})
     card = region(page, "Over time")
-    changes = pair["edge"]["q_change"] <= 0.05
-    expect(card).to_contain_text("It changes at 5%" if changes else "No change is shown at 5%")
+    expect(card).to_contain_text("It changes at 5%")
     expect(card.locator("[aria-current] td").first).to_have_text(VISITS[3])
     for k, point in enumerate(pair["course"]):
         expect(card.locator(".points").nth(k).locator("> *")).to_have_count(len(point["samples"]))
