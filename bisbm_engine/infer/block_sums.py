@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -32,6 +33,11 @@ class Factored:
 
     def points(self, random: np.random.Generator) -> tuple[Floats, Floats]:
         return product_points(self._x, self._y, _RANK, random)
+
+    def profiles(self, side: int, others: Singles) -> Singles:
+        """(features, clusters): the sum of each one's scores with a cluster of the other table."""
+        own, other = (self._y, self._x) if side else (self._x, self._y)
+        return np.asarray(own.T @ (other @ others))
 
     def blocks(
         self, rows: Reals, columns: Reals, without: Pair | None = None
@@ -66,8 +72,11 @@ class Formed:
         return self.scores.shape
 
     def points(self, random: np.random.Generator) -> tuple[Floats, Floats]:
-        left, values, right = truncated_svd(self._sizes(), _RANK, 2, random)
+        left, values, right = truncated_svd(self._sizes, _RANK, 2, random)
         return left * values, right * values
+
+    def profiles(self, side: int, others: Singles) -> Singles:
+        return np.asarray((self._sizes.T if side else self._sizes) @ others)
 
     def blocks(
         self, rows: Reals, columns: Reals, without: Pair | None = None
@@ -77,8 +86,9 @@ class Formed:
             for members, within in zip((rows, columns), self.score_correlations, strict=True)
         )
         sums = rows.T @ self.scores @ columns - (self.scores[without] if without else 0)
-        return rows.T @ self._sizes() @ columns, sums / np.sqrt(np.outer(a, b))
+        return rows.T @ self._sizes @ columns, sums / np.sqrt(np.outer(a, b))
 
+    @cached_property
     def _sizes(self) -> Singles:
         """On about the scale of z-scores, so that a few huge ones do not make the clusters."""
         return np.asarray(3 * (tamed(self.scores) - 2), np.float32)
@@ -94,6 +104,7 @@ class OverTime:
         self._tables = [
             (x / a, y / b) for (x, y), (a, b) in zip(standardised, lengths, strict=True)
         ]
+        self._times = [Factored([own]) for own in self._tables]
         self.shape = standardised[0][0].shape[1], standardised[0][1].shape[1]
 
     def points(self, random: np.random.Generator) -> tuple[Floats, Floats]:
@@ -104,10 +115,13 @@ class OverTime:
         )
         return rows, columns
 
+    def profiles(self, side: int, others: Singles) -> Singles:
+        return np.hstack([own.profiles(side, others) for own in self._times])
+
     def blocks(
         self, rows: Reals, columns: Reals, without: Pair | None = None
     ) -> tuple[Reals, Reals]:
-        each = [Factored([own]).blocks(rows, columns, without) for own in self._tables]
+        each = [own.blocks(rows, columns, without) for own in self._times]
         sums, scores = np.linalg.norm(each, axis=0)
         return sums, scores
 
