@@ -152,7 +152,7 @@ class TableOptions(Strict):
             flat = {name: options.get(role.option(name)) for name in cls.model_fields}
             own: dict[str, Any] = {"kind": "taxa" if role.holds_taxa else "levels"}
             return cls.model_construct(**own, **{n: v for n, v in flat.items() if v is not None})
-        return cls.model_construct(**dict(options["tables"].get(table, {})))
+        return cls.model_construct(**dict(options.get("tables", {}).get(table, {})))
 
     @model_validator(mode="after")
     def _suits_the_kind(self) -> Self:

@@ -13,6 +13,7 @@ from bisbm_engine.core.settings import ErrorControl
 from bisbm_engine.core.statistic import STATISTICS, Statistic
 from bisbm_engine.core.study import InputRecord
 from bisbm_engine.infer.procedures import Method, Rule
+from bisbm_engine.result.cohort_documents import CohortSummary, MetaAnalysis, Scale
 from bisbm_engine.result.outcome import ModuleOutcome
 
 
@@ -105,7 +106,8 @@ class Summary(BaseModel):
     error_control: ErrorControl
     rule: Rule = Field(
         description="What decided `q_value`: `neighbours` under `permutation`; the paper's "
-        "`model`, or `bh` if that failed its checks. An old result may have `block_weights`."
+        "`model`, or `bh` if that failed its checks; `bh` for combined cohorts. An old result may "
+        "have `block_weights`."
     )
     rule_clusters: list[int] | None = Field(
         default=None,
@@ -176,6 +178,18 @@ class Summary(BaseModel):
     n_changes: int | None = Field(
         default=None, description="Over time: pairs with `q_change <= alpha`."
     )
+    cohorts: list[CohortSummary] | None = Field(
+        default=None, exclude_if=_is_none, description="For a combination of cohorts."
+    )
+    scale: Scale | None = Field(
+        default=None,
+        exclude_if=_is_none,
+        description="What its estimates are: a `correlation`; with `compare`, the `difference` of "
+        "two groups' Fisher transforms; or for z-matrices of unknown size, the `score`.",
+    )
+    n_replicated: int | None = Field(
+        default=None, description="In a combination: pairs with `q_replicated <= alpha`."
+    )
     unavailable: dict[str, str] = Field(
         default={}, description="Each part that this result lacks, such as `modules`, and why."
     )
@@ -184,7 +198,7 @@ class Summary(BaseModel):
     )
     q_value_floor: float = Field(default=0, description="No `q_value` can be lower.")
 
-    @computed_field(description="Null for a z-matrix.")  # type: ignore[prop-decorator]
+    @computed_field(description="Null unless of tables.")  # type: ignore[prop-decorator]
     @property
     def statistic(self) -> Statistic | None:
         return STATISTICS.get(self.provenance.options.get("statistic"))  # type: ignore[arg-type]
@@ -192,7 +206,7 @@ class Summary(BaseModel):
     @computed_field(description="Whether a score has a direction.")  # type: ignore[prop-decorator]
     @property
     def signed(self) -> bool:
-        family = self.provenance.options["family"]
+        family = self.provenance.options.get("family")
         return self.statistic.signed if self.statistic else family != "gamma"
 
     @property
@@ -356,6 +370,9 @@ class Module(BaseModel):
     row_classes: list[FeatureClass]
     column_classes: list[FeatureClass]
     outcome: ModuleOutcome | None = Field(default=None, description="Null without `outcome`.")
+    meta_analysis: MetaAnalysis | None = Field(
+        default=None, description="In a combination: its strength in each cohort."
+    )
 
 
 class Modules(BaseModel):

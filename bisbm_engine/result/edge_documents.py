@@ -5,18 +5,25 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, Field
 
 from bisbm_engine.infer.procedures import Method
+from bisbm_engine.result.cohort_documents import (
+    CohortEstimate,
+    Heterogeneity,
+    HeterogeneityTest,
+    SignsDisagree,
+)
 from bisbm_engine.result.support import RestsOn
 
-EdgeMethod = Literal[Method, "specific", "change"]
+EdgeMethod = Literal[Method, "specific", "change", "replicated"]
 Sign = Literal["positive", "negative"]
 SortKey = Literal[
     "row", "column", "z", "p_value", "q_value",
     "correlation", "correlation_first", "correlation_second", "n_nonzero_both", "n_samples",
     "abs_z", "abs_correlation", "z_specific", "abs_z_specific", "q_specific",
     "row_mean_abundance", "column_mean_abundance", "z_change", "abs_z_change", "q_change",
+    "z_replicated", "abs_z_replicated", "q_replicated", "n_cohorts", "i_squared",
 ]  # fmt: skip
 
-_PARTS = {"specific": "specific", "change": "changes"}
+_PARTS = {"specific": "specific", "change": "changes", "replicated": "replication"}
 """The lists that have a score and a q-value of their own, and the part that each is from."""
 
 IntervalEnd = Annotated[
@@ -54,7 +61,14 @@ class Edge(BaseModel):
         description="Over time: the lowest false discovery rate that lists it as changing. That "
         "rate is of the whole list of `method=change`. Null if it could not be tested.",
     )
-    correlation: float | None = Field(default=None, description="For tables, in one group.")
+    q_replicated: float | None = Field(
+        default=None,
+        description="In a combination: the lowest false discovery rate that lists it as being in "
+        "at least two cohorts with one sign. `q_value` can pass on one cohort alone.",
+    )
+    correlation: float | None = Field(
+        default=None, description="For tables, in one group. In a combination, the pooled one."
+    )
     correlation_low: IntervalEnd = None
     correlation_high: IntervalEnd = None
     correlation_first: float | None = Field(default=None, description="With `compare`.")
@@ -63,6 +77,11 @@ class Edge(BaseModel):
     correlation_second: float | None = Field(default=None, description="With `compare`.")
     correlation_second_low: IntervalEnd = None
     correlation_second_high: IntervalEnd = None
+    difference: float | None = Field(
+        default=None, description="In a combination on the `scale` difference: the pooled one."
+    )
+    difference_low: IntervalEnd = None
+    difference_high: IntervalEnd = None
     rests_on: Literal[RestsOn, "presence+few_samples"] | None = Field(
         default=None,
         description="What the correlation rests on; `amounts` is neither of the others. Null if "
@@ -76,6 +95,18 @@ class Edge(BaseModel):
     z_change: float | None = Field(
         default=None,
         description="Over time: later less earlier, at the step where they differ most clearly.",
+    )
+    z_replicated: float | None = Field(
+        default=None, description="The score behind `q_replicated`, with the sign that replicates."
+    )
+    n_cohorts: int | None = Field(default=None, description="Those in which it was tested.")
+    i_squared: Heterogeneity = None
+    p_heterogeneity: HeterogeneityTest = None
+    signs_disagree: SignsDisagree = None
+    cohorts: list[CohortEstimate] | None = Field(
+        default=None,
+        description="In a file, these are the columns `cohort_1_estimate`, "
+        "`cohort_1_standard_error` and so on.",
     )
     row_cluster: int
     column_cluster: int
@@ -122,8 +153,9 @@ class EdgeQuery(BaseModel, frozen=True, extra="forbid"):
     method: EdgeMethod = Field(
         default="bisbm",
         description="Whose q-value decides. `bisbm` lists the discoveries, by `q_value`; "
-        "`specific` the specific links, by `q_specific`; and `change` the pairs that change over "
-        "time, by `q_change`. The other four are for comparison only.",
+        "`specific` the specific links, by `q_specific`; `change` the pairs that change over "
+        "time, by `q_change`; and `replicated` those that two cohorts have, by `q_replicated`. The "
+        "other four are for comparison only.",
     )
     row: str | None = Field(default=None, description="Only this microbe, by id or display name.")
     column: str | None = Field(default=None, description="Only this metabolite, likewise.")
@@ -142,7 +174,7 @@ class EdgeQuery(BaseModel, frozen=True, extra="forbid"):
     descending: bool = False
     sign: Sign | None = Field(
         default=None,
-        description="That of `z`, or of the `z_specific` or `z_change` that `method` lists by. "
+        description="That of `z`, or of the score that `method` lists by, such as `z_specific`. "
         "With `compare`, `positive` is a correlation that is higher in the first group.",
     )
     min_correlation: float | None = Field(

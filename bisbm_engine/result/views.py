@@ -12,6 +12,7 @@ from bisbm_engine.core.statistic import STATISTICS
 from bisbm_engine.core.study import SampleColumn
 from bisbm_engine.core.wording import quoted
 from bisbm_engine.numerics.smoothing import curve_through
+from bisbm_engine.result.cohort_documents import MetaAnalysis
 from bisbm_engine.result.documents import CLASS_ALPHA, ClassAlpha, Module
 from bisbm_engine.result.edge_documents import Edge
 from bisbm_engine.result.edge_table import records
@@ -80,6 +81,9 @@ class PairView(_WithSamples):
     )
     samples: list[PairPoint] = Field(description="Those in which both were measured.")
     course: list[PairAtTime] = Field(default=[], description="For a job over time.")
+    meta_analysis: MetaAnalysis | None = Field(
+        default=None, description="For a combination of cohorts."
+    )
 
 
 class ModuleView(_WithSamples):
