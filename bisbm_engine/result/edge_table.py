@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from bisbm_engine.align.identifiers import identifiers
 from bisbm_engine.community.stored import Specific
 from bisbm_engine.core.arrays import Codes, Flags, Floats, Integers, Singles
 from bisbm_engine.core.errors import InputError
@@ -18,7 +19,6 @@ from bisbm_engine.infer.procedures import Method, Ranking
 from bisbm_engine.result import support
 from bisbm_engine.result.documents import Summary
 from bisbm_engine.result.edge_documents import EdgeQuery
-from bisbm_engine.result.identifiers import identifiers
 from bisbm_engine.result.names import Names
 from bisbm_engine.result.pairs import Q_COLUMNS, Order, Pairs, order_up_to, passing, ranked
 from bisbm_engine.result.study import COUNTS, StoredStudy

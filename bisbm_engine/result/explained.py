@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, Field
 
+from bisbm_engine.align.identifiers import identifiers
 from bisbm_engine.community.stored import Shares
 from bisbm_engine.result.classes import classes_of
 from bisbm_engine.result.edge_table import records
-from bisbm_engine.result.identifiers import identifiers
 from bisbm_engine.result.result import Result
 
 WELL_PREDICTED = 0.3

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, Field
 
+from bisbm_engine.align.identifiers import DATABASES
 from bisbm_engine.community.stored import CandidateSets
 from bisbm_engine.core.arrays import Flags, Integers
 from bisbm_engine.result.edge_documents import IntervalEnd, MeanAbundance
 from bisbm_engine.result.edge_table import records
-from bisbm_engine.result.identifiers import DATABASES
 from bisbm_engine.result.result import Result
 
 N_BEST_RANKED, _CANDIDATES_OF_BEST_RANKED = 10, 3

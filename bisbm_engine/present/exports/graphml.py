@@ -7,10 +7,10 @@ from xml.sax.saxutils import escape
 
 import pandas as pd
 
+from bisbm_engine.align.identifiers import DATABASES, identifiers
 from bisbm_engine.core.nouns import Nouns
 from bisbm_engine.result.edge_documents import EdgeQuery
 from bisbm_engine.result.edge_table import records
-from bisbm_engine.result.identifiers import DATABASES, identifiers
 from bisbm_engine.result.modules import is_module
 from bisbm_engine.result.result import Result
 

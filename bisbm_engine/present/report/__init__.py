@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
+from bisbm_engine.align.identifiers import DATABASES
 from bisbm_engine.core.nouns import Nouns, capital
 from bisbm_engine.core.roles import ROLES
 from bisbm_engine.core.wording import counted, input_title, percent, q_value_is
@@ -27,7 +28,6 @@ from bisbm_engine.present.report.prose import captions, level_warnings
 from bisbm_engine.result.documents import CLASS_ALPHA
 from bisbm_engine.result.edge_documents import EdgeQuery
 from bisbm_engine.result.edge_table import records
-from bisbm_engine.result.identifiers import DATABASES
 from bisbm_engine.result.result import Result
 
 if TYPE_CHECKING:

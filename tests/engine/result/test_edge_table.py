@@ -12,11 +12,11 @@ import pandas as pd
 import pytest
 
 from bisbm_engine import InputError, Options, Result, analyze, analyze_tables
+from bisbm_engine.align.identifiers import DATABASES, identifiers
 from bisbm_engine.core.study import Features
 from bisbm_engine.present import exports
 from bisbm_engine.read import Reading, read_table
 from bisbm_engine.result.edge_documents import Edge, EdgeQuery, SortKey
-from bisbm_engine.result.identifiers import DATABASES, identifiers
 from bisbm_engine.simulate import simulate
 from tests.engine.present.samples import released, sample
 from tests.engine.rates import QUICK

@@ -39,7 +39,7 @@ def identifiers(features: Features) -> dict[str, dict[str, str]]:
     They are spelt as they were sent, so a cell that lists several ids still does.
     """
     headings = set().union(*features.annotations.values())
-    databases = {heading: own for heading in headings if (own := _database_of(heading))}
+    databases = {heading: own for heading in headings if (own := database_of(heading))}
     if mixed := {heading for heading in headings if heading in _ANY_DATABASE}:
         # In mzTab, `taxid` is the species that the sample came from.
         databases = {heading: own for heading, own in databases.items() if own != "ncbi_taxon"}
@@ -48,13 +48,13 @@ def identifiers(features: Features) -> dict[str, dict[str, str]]:
         for heading, text in features.annotations.get(name, {}).items():
             database = databases.get(heading)
             if heading in mixed:
-                database = _database_of(text.partition(":")[0]) if ":" in text else None
+                database = database_of(text.partition(":")[0]) if ":" in text else None
             if database and (id := _id_in(text, database)):
                 found[database].setdefault(name, id)
     return {database: ids for database, ids in found.items() if ids}
 
 
-def _database_of(heading: str) -> str | None:
+def database_of(heading: str) -> str | None:
     return next((name for name, own in DATABASES.items() if heading in own.headings), None)
 
 

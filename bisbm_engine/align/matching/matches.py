@@ -1,0 +1,188 @@
+"""From features that are one thing to matches, which hold at most one feature of each cohort."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from bisbm_engine.align.matching.compounds import normalised
+from bisbm_engine.align.matching.feature_map import GivenNames
+from bisbm_engine.align.matching.identity import Identity, is_numbered, partition
+from bisbm_engine.align.matching.stored import Basis
+from bisbm_engine.core.study import Features
+
+
+class Member(NamedTuple):
+    cohort: int
+    place: int
+    identity: Identity
+
+
+@dataclass(eq=False)
+class Match:
+    """It has a single member if no other cohort has the feature."""
+
+    members: list[Member]
+    first: "Match | None" = None
+    """Of a duplicate: the match that was preferred."""
+    conflict: str | None = None
+    """A key that it shares with a feature from which a stronger id parts it."""
+    given_name: str | None = None
+    mapped: list[Member] = field(default_factory=list)
+    """Those of the members that the user put here."""
+
+    @property
+    def identities(self) -> Counter[Identity]:
+        return Counter(member.identity for member in self.members)
+
+    @property
+    def is_one_feature(self) -> bool:
+        """Whether every cohort has the same id or sequence, and not just the same taxon."""
+        return len(set(map(_own_key, self.identities))) == 1
+
+    @property
+    def name(self) -> str:
+        """The commonest of the members' names; a real one before a number, then the shortest."""
+        if self.given_name is not None:
+            return self.given_name
+        counts: Counter[tuple[bool, str]] = Counter()
+        is_cut = not self.is_one_feature
+        for own, count in self.identities.items():
+            is_real = "name" in own.keys or "taxon" in own.keys
+            counts[is_real, own.taxon if own.taxon and is_cut else own.label] += count
+        return min(
+            counts, key=lambda own: (not own[0], -counts[own], len(own[1]), own[1].swapcase())
+        )[1]
+
+    @property
+    def order(self) -> tuple[bool, int, list[str]]:
+        """Which of two is first to a name, whatever the order of the cohorts."""
+        ids = sorted(member.identity.id for member in self.members)
+        return self.first is not None, -len(ids), ids
+
+
+def automatic_matches(
+    cohorts: Sequence[Features],
+    identities: list[list[Identity]],
+    bases: Sequence[Basis],
+    given: GivenNames,
+) -> list[Match]:
+    """Of all the features that the user's map does not name."""
+    members: dict[Identity, list[Member]] = defaultdict(list)
+    for cohort, own in enumerate(identities):
+        for place, identity in enumerate(own):
+            if (cohort, place) not in given:
+                members[identity].append(Member(cohort, place, identity))
+    parted = partition(members, bases)
+    contested: dict[str, set[int]] = defaultdict(set)
+    for identity, key in parted.conflicts.items():
+        contested[key].update(member.cohort for member in members[identity])
+    matches = []
+    for same in parted.classes:
+        if not same[0].keys:  # Two cohorts' unnamed remainders are not the same thing.
+            matches += [Match([member]) for member in members[same[0]]]
+            continue
+        found = _without_duplicates([each for own in same for each in members[own]], cohorts)
+        keys = (parted.conflicts[own] for own in same if own in parted.conflicts)
+        found[0].conflict = min((key for key in keys if len(contested[key]) > 1), default=None)
+        matches += found
+    return matches
+
+
+def _own_key(identity: Identity) -> str:
+    return min(identity.keys.get("sequence") or [identity.id])
+
+
+def _without_duplicates(members: list[Member], cohorts: Sequence[Features]) -> list[Match]:
+    """Features with one id stay together. The first match takes the best of each cohort's."""
+    if len({member.cohort for member in members}) == len(members):
+        return [Match(members)]
+    units: dict[tuple[str, int], list[Member]] = defaultdict(list)
+    repeats: Counter[tuple[str, int]] = Counter()
+    for member in sorted(members, key=lambda own: own.identity.id):
+        key = _own_key(member.identity)
+        repeats[key, member.cohort] += 1  # One sequence may be annotated to two features.
+        units[key, repeats[key, member.cohort]].append(member)
+    named: dict[str, set[int]] = defaultdict(set)
+    for member in members:
+        named[member.identity.label.casefold()].add(member.cohort)
+
+    def preference(unit: list[Member]) -> tuple[object, ...]:
+        means = (cohorts[own.cohort].mean_abundance.get(own.identity.id, 0.0) for own in unit)
+        return (
+            all(own.identity.is_finer for own in unit),
+            -max(len(named[own.identity.label.casefold()]) for own in unit),
+            -len(unit),
+            -max(mean if mean == mean else 0.0 for mean in means),
+            unit[0].identity.id,
+        )
+
+    first, taken = Match([]), set[int]()
+    matches = [first]
+    for unit in sorted(units.values(), key=preference):
+        if taken.isdisjoint(own := [member.cohort for member in unit]):
+            first.members += unit
+            taken.update(own)
+        else:
+            matches.append(Match(unit, first))
+    # Two measurements of one compound can stand for each other, as two species cannot.
+    for other in matches[1:]:
+        moved = [m for m in other.members if m.cohort not in taken and not m.identity.is_finer]
+        other.members = [member for member in other.members if member not in moved]
+        first.members += moved
+        taken.update(member.cohort for member in moved)
+    return matches
+
+
+def overruled(
+    matches: list[Match], identities: list[list[Identity]], given: GivenNames
+) -> list[Match]:
+    """With the user's matches, each of which takes over an automatic one that has its name."""
+    mapped: dict[str, list[Member]] = defaultdict(list)
+    for (cohort, place), name in given.items():
+        if name is not None:
+            mapped[name].append(Member(cohort, place, identities[cohort][place]))
+    if not mapped:
+        return matches
+    by_name: dict[str, Match] = {}
+    by_spelling: dict[str, Match] = {}
+    for match in sorted(matches, key=lambda own: own.order):
+        by_name.setdefault(match.name, match)
+        for own in match.identities:
+            for text in {own.id, own.label, own.taxon or own.id}:
+                by_spelling.setdefault(normalised(text), match)
+    added = []
+    for name in sorted(mapped, key=lambda name: (name not in by_name, name)):
+        found = by_name.get(name) or by_spelling.get(normalised(name) or name)
+        if found is None or found.mapped:
+            added.append(found := Match([]))
+        taken = {member.cohort for member in mapped[name]}
+        added += [Match([own], found) for own in found.members if own.cohort in taken]
+        found.members = [own for own in found.members if own.cohort not in taken] + mapped[name]
+        found.given_name, found.mapped, found.first = name, mapped[name], None
+    return matches + added
+
+
+def bases_of(match: Match) -> dict[Identity, tuple[Basis, str]]:
+    """For each automatic member: the strongest of its keys that another member has too."""
+    identities = Counter(own.identity for own in match.members if own not in match.mapped)
+    shared: Counter[tuple[Basis, str]] = Counter()
+    keys = {
+        own: [(basis, key) for basis, keys in own.keys.items() for key in sorted(keys)]
+        for own in identities
+    }
+    for own, count in identities.items():
+        for each in keys[own]:
+            shared[each] += count
+    found: dict[Identity, tuple[Basis, str]] = {}
+    for own in identities:
+        best = next((each for each in keys[own] if shared[each] > 1), None)
+        if match.given_name is not None and best is None:
+            best = "feature_map", match.given_name
+        # The feature that linked it to the others may have been a duplicate.
+        basis, key = best or next(iter(keys[own]), ("name", own.id))
+        is_told_by_id = match.first or (own.is_finer and match.is_one_feature)
+        if is_told_by_id and basis != "sequence":
+            basis, key = "numbered_name" if is_numbered(own.id) else "name", own.id
+        found[own] = basis, (own.taxon or key) if basis == "taxon" else key
+    return found
