@@ -9,14 +9,19 @@ with jobs.begin() as submission:
 jobs.stop()
 """
 
+import hashlib
+import json
 import logging
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
+from uuid import uuid4
 
 from bisbm_engine import InputError, InputFile, Options
+from bisbm_engine.core.combine_options import CombineOptions
 from worker.core.errors import (
     IdempotencyKeyReusedError,
     JobFinishedError,
@@ -26,6 +31,7 @@ from worker.core.errors import (
     StorageUnavailableError,
 )
 from worker.files import inputs_key, open_file_store, result_key
+from worker.files.cohorts import LocalCohort, StoredCohort, keep_cohorts, kept_cohorts
 from worker.files.submission import Submission
 from worker.queue.broker import Broker
 from worker.queue.dispatcher import Dispatcher
@@ -39,6 +45,25 @@ from worker.upkeep.sweeper import Sweeper
 from worker.upkeep.webhooks import WebhookSender, check_webhook_url
 
 logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Combination:
+    """A request to combine jobs. Its parents are the cohorts, or in a rerun the earlier job."""
+
+    parent_ids: Sequence[str]
+    options: CombineOptions
+    name: str | None = None
+    webhook_url: str | None = None
+
+    @property
+    def given_options(self) -> dict[str, Any]:
+        return self.options.model_dump(mode="json", exclude_unset=True)
+
+    def digest(self) -> str:
+        """Results never change, so their jobs' ids stand for them."""
+        details = [self.parent_ids, self.given_options, self.name, self.webhook_url]
+        return hashlib.sha256(json.dumps(details, sort_keys=True).encode()).hexdigest()
 
 
 class Jobs:
@@ -107,39 +132,106 @@ class Jobs:
     ) -> Job:
         """Queue a job, durably. The same idempotency key and request give the earlier job."""
         options.check_applicable(kind := submission.inputs().kind)
+        given = options.model_dump(mode="json", exclude_unset=True)
+        digest = None if idempotency_key is None else submission.digest([given, name, webhook_url])
+        return self._queue(
+            submission.job_id,
+            lambda: self._files.put(inputs_key(submission.job_id), submission.folder),
+            owner=owner,
+            name=name,
+            kind=kind,
+            given_options=given,
+            input_names=submission.names,
+            idempotency_key=idempotency_key,
+            request_digest=digest,
+            webhook_url=webhook_url,
+            parent_ids=submission.parent_ids,
+        )
+
+    def combine(
+        self,
+        asked: Combination,
+        cohorts: Sequence[StoredCohort],
+        *,
+        owner: str = DEFAULT_OWNER,
+        idempotency_key: str | None = None,
+    ) -> Job:
+        """`submit`, for cohorts from `as_cohort` or, in a rerun, from `cohorts_of`."""
+        job_id = uuid4().hex
+
+        def copy_cohorts() -> None:
+            try:
+                keep_cohorts(self._files, job_id, cohorts)
+            finally:
+                # A job's row goes before its files do, so a parent that is still there was whole.
+                self.check_exist(asked.parent_ids, owner)
+
+        return self._queue(
+            job_id,
+            copy_cohorts,
+            owner=owner,
+            name=asked.name,
+            kind="combined",
+            given_options=asked.given_options,
+            input_names={f"cohort.{n}": cohort.name for n, cohort in enumerate(cohorts, 1)},
+            idempotency_key=idempotency_key,
+            request_digest=None if idempotency_key is None else asked.digest(),
+            webhook_url=asked.webhook_url,
+            parent_ids=asked.parent_ids,
+        )
+
+    def _queue(
+        self,
+        job_id: str,
+        store_inputs: Callable[[], None],
+        *,
+        owner: str,
+        name: str | None,
+        idempotency_key: str | None,
+        request_digest: str | None,
+        webhook_url: str | None,
+        **details: Any,
+    ) -> Job:
         if name and re.search(r"[\x00\ud800-\udfff]", name):
             raise InputError("invalid_name", "The job's name holds a NUL or broken Unicode.")
         if webhook_url is not None:
             check_webhook_url(webhook_url, self._settings)
-        given = options.model_dump(mode="json", exclude_unset=True)
-        digest = None if idempotency_key is None else submission.digest([given, name, webhook_url])
+        if earlier := self.repeated(owner, idempotency_key, request_digest):
+            return earlier
+        self.check_room(owner)
+        # Files first: a crash in between leaves files for the sweeper, never a job without.
+        self._store.note_loose_files(job_id)
+        try:
+            store_inputs()
+        except JobNotFoundError:
+            self._remove_files(job_id)
+            raise
+        job = self._store.add(
+            job_id,
+            owner=owner,
+            name=name,
+            idempotency_key=idempotency_key,
+            request_digest=request_digest,
+            webhook_url=webhook_url,
+            **details,
+        )
+        if job.id == job_id:
+            logger.info("The job was queued", extra={"job_id": job.id})
+        else:  # A twin of this request got there first.
+            self._remove_files(job_id)
+        return self._accepted(job, request_digest)
+
+    def repeated(self, owner: str, idempotency_key: str | None, digest: str | None) -> Job | None:
+        """The job that this very request has already made, if there is one."""
         job = self._store.with_idempotency_key(idempotency_key, owner)
-        if job is None:
-            self.check_room(owner)
-            # Files first: a crash in between leaves files for the sweeper, never a job without.
-            self._store.note_loose_files(submission.job_id)
-            self._files.put(inputs_key(submission.job_id), submission.folder)
-            job = self._store.add(
-                submission.job_id,
-                owner=owner,
-                name=name,
-                kind=kind,
-                given_options=given,
-                input_names=submission.names,
-                idempotency_key=idempotency_key,
-                request_digest=digest,
-                webhook_url=webhook_url,
-                parent_ids=submission.parent_ids,
-            )
-            if job.id == submission.job_id:
-                logger.info("The job was queued", extra={"job_id": job.id})
-            else:  # A twin of this request got there first.
-                self._remove_files(submission.job_id)
+        return job and self._accepted(job, digest)
+
+    def _accepted(self, job: Job, digest: str | None) -> Job:
         if job.request_digest != digest:
             raise IdempotencyKeyReusedError
         # For its position. The job is stored, and its caller must hear so whatever comes of this.
         with suppress(StorageUnavailableError, JobNotFoundError):
-            job = replace(job, queue_position=self._store.get(job.id, owner).queue_position)
+            job = replace(job, queue_position=self._store.get(job.id, job.owner).queue_position)
         self._dispatcher.wake()
         return job
 
@@ -186,18 +278,31 @@ class Jobs:
         logger.info("The job was deleted", extra={"job_id": job_id})
         self._remove_files(job_id)
 
-    def result_folder(self, job: Job) -> Path:
-        """A local folder for `Result.open`. Its contents never change."""
+    def check_exist(self, job_ids: Sequence[str], owner: str) -> None:
+        for job_id in job_ids:
+            self._store.get(job_id, owner)
+
+    def check_succeeded(self, job: Job) -> None:
         if job.status != "succeeded":
             advice = {
                 "failed": "Its error says why.",
                 "canceled": "Submit it again.",
             }.get(job.status, "Wait for it to succeed: ?wait=30 on the job holds until it ends.")
             raise ResultNotReadyError(f"The job has no result: it is {job.status}. {advice}")
+
+    def result_folder(self, job: Job) -> Path:
+        """A local folder for `Result.open`. Its contents never change."""
+        self.check_succeeded(job)
         return self._files.fetch(result_key(job.id, job.attempt))
 
     def input_files(self, job: Job) -> dict[str, InputFile]:
         """By role, for reading only."""
+        if job.kind == "combined":
+            raise InputError(
+                "no_inputs",
+                "A combination is made from other jobs' results, and has no tables to read. Its "
+                "/result describes the cohorts, and /matching shows how features were matched.",
+            )
         folder = self._files.fetch(inputs_key(job.id))
         return {role: InputFile(folder / role, name) for role, name in job.input_names.items()}
 
@@ -210,6 +315,19 @@ class Jobs:
             self.get(parent.id, owner=parent.owner)  # A 404 if it was deleted just now.
             raise
         submission.parent_ids.append(parent.id)
+
+    def as_cohort(self, job: Job, *, with_inputs: bool = False) -> StoredCohort:
+        """`with_inputs` is for a result that was saved without its samples."""
+        self.check_succeeded(job)
+        keys = result_key(job.id, job.attempt), inputs_key(job.id)
+        names = job.input_names if with_inputs else {}
+        return StoredCohort(job.name or job.id, job.id, *keys, names)
+
+    def cohorts_of(self, combination: Job) -> Sequence[StoredCohort]:
+        return kept_cohorts(self._files, combination.id)
+
+    def fetch_cohorts(self, cohorts: Sequence[StoredCohort]) -> Sequence[LocalCohort]:
+        return [cohort.fetch(self._files) for cohort in cohorts]
 
     def _remove_files(self, job_id: str) -> None:
         with suppress(StorageUnavailableError):  # Then the sweeper will.

@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from bisbm_engine import InputError, Inputs, Options
+from bisbm_engine.core.combine_options import MOST_COHORTS, CombineOptions
 from bisbm_engine.core.inputs import MOST_FURTHER_TABLES
 from bisbm_engine.core.option_types import MOST_TIME_POINTS
 from bisbm_engine.prepare.relations import relations_of
@@ -32,29 +33,45 @@ def stated_limits(settings: Settings) -> dict[str, int | float | None]:
     names |= {"max_work", "max_downloads"}
     own = settings.model_dump(include={*names, *OPTION_LIMITS.values()})
     fixed = {"max_further_tables": MOST_FURTHER_TABLES, "max_time_points": MOST_TIME_POINTS}
-    return own | asdict(read_limits(settings)) | fixed
+    return own | asdict(read_limits(settings)) | fixed | {"max_cohorts": MOST_COHORTS}
 
 
 def check_option_limits(options: Options, inputs: Inputs, settings: Settings) -> None:
-    """A default counts as much as a value that was sent, and a range as its upper end."""
     resolved, relations = options.resolved(inputs.kind), relations_of(inputs, options)
     clusters = {t.role.option("clusters"): t.clusters for sides in relations for t in sides}
-    for option, value in (resolved | clusters).items():
-        setting = OPTION_LIMITS.get("row_clusters" if option in clusters else option)
+    _check_each(resolved | clusters, options.model_fields_set, settings)
+    fits = [
+        resolved | {"row_clusters": rows.clusters, "column_clusters": columns.clusters}
+        for rows, columns in relations
+    ]
+    _check_work(fits, settings)
+
+
+def check_combine_limits(options: CombineOptions, settings: Settings) -> None:
+    resolved = options.model_dump()
+    _check_each(resolved, options.model_fields_set, settings)
+    _check_work([resolved], settings)
+
+
+def _check_each(values: dict[str, Any], given: set[str], settings: Settings) -> None:
+    """A default counts as much as a value that was sent, and a range as its upper end."""
+    for option, value in values.items():
+        setting = OPTION_LIMITS.get("row_clusters" if option.endswith("clusters") else option)
         asked = max(value) if isinstance(value, tuple) else value
         if setting and asked is not None and asked > (limit := getattr(settings, setting)):
-            source = "" if option.split(".")[0] in options.model_fields_set else " by default"
+            source = "" if option.split(".")[0] in given else " by default"
             raise InputError(
                 "option_over_limit",
                 f"The option {option} asks for {asked:,}{source}, and this service allows "
                 f"{limit:,}. Set it lower, or ask the operator to raise BISBM_{setting.upper()}.",
                 option=option,
             )
+
+
+def _check_work(fits: list[dict[str, Any]], settings: Settings) -> None:
     parts = Counter[str]()
-    for rows, columns in relations:
-        parts.update(
-            work_of(resolved | {"row_clusters": rows.clusters, "column_clusters": columns.clusters})
-        )
+    for options in fits:
+        parts.update(work_of(options))
     if (work := sum(parts.values())) > settings.max_work:
         shares = ", ".join(f"{blocks:,} for {name}" for name, blocks in parts.items() if blocks)
         raise InputError(
@@ -77,6 +94,6 @@ def work_of(options: dict[str, Any]) -> dict[str, int]:
     )
     return {
         "row_clusters and column_clusters": sum(rows) * sum(columns),
-        "stability": options["stability"] * rows[-1] * columns[-1],
+        "stability": options.get("stability", 0) * rows[-1] * columns[-1],
         "permutations": options.get("permutations", 0) * _BLOCKS_IN_A_PERMUTATION,
     }

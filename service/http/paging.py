@@ -12,6 +12,7 @@ from pydantic_core import to_json
 from bisbm_engine.result.edge_documents import EdgeQuery
 from bisbm_engine.result.edge_table import records
 from bisbm_engine.result.explained import Explained, ExplainedQuery, select_explained
+from bisbm_engine.result.matching import Matching, MatchingQuery, select_matching
 from bisbm_engine.result.result import Result
 from bisbm_engine.result.shortlist import Shortlist, ShortlistQuery, select_shortlist
 from service.http.problems import RequestError
@@ -43,11 +44,19 @@ class ExplainedPageQuery(Paging, ExplainedQuery, frozen=True):
     pass
 
 
+class MatchingPageQuery(Paging, MatchingQuery, frozen=True):
+    pass
+
+
 class ShortlistPage(Shortlist):
     next_page_token: NextPageToken
 
 
 class ExplainedPage(Explained):
+    next_page_token: NextPageToken
+
+
+class MatchingPage(Matching):
     next_page_token: NextPageToken
 
 
@@ -77,6 +86,13 @@ def explained_page(job_id: str, result: Result, asked: ExplainedPageQuery) -> Ex
     found = select_explained(result, asked, cursor.offset, asked.page_size)
     token = cursor.next_token(len(found.items), found.total)
     return ExplainedPage(**dict(found), next_page_token=token)
+
+
+def matching_page(job_id: str, result: Result, asked: MatchingPageQuery) -> MatchingPage:
+    cursor = _Cursor(job_id, result, repr(MatchingQuery(**dict(asked))), asked)
+    found = select_matching(result, asked, cursor.offset, asked.page_size)
+    token = cursor.next_token(len(found.items), found.total)
+    return MatchingPage(**dict(found), next_page_token=token)
 
 
 def edge_page(job_id: str, result: Result, asked: EdgePageQuery) -> bytes:

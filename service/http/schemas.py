@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, Field
 
 from bisbm_engine import Options, Progress
+from bisbm_engine.core.combine_options import FEWEST_COHORTS, MOST_COHORTS, CombineOptions
 from bisbm_engine.core.inputs import time_of
 from bisbm_engine.core.statistic import STATISTICS
 from bisbm_engine.core.wording import counted
@@ -85,9 +86,24 @@ class JobRequest(BaseModel, extra="forbid"):
 class RerunRequest(BaseModel, extra="forbid"):
     """What a rerun changes."""
 
-    options: Options | None = Field(
-        default=None, description="Laid over the job's own. Null puts one back to its default."
+    options: Options | CombineOptions | None = Field(
+        default=None,
+        description="Laid over the job's own. Null puts one back to its default. Only a "
+        "combination takes `CombineOptions`.",
     )
+    name: str | None = Field(default=None, max_length=MAX_NAME_LENGTH)
+    webhook_url: str | None = None
+
+
+class CombineRequest(BaseModel, extra="forbid"):
+    """Finished jobs, each of a cohort with samples of its own."""
+
+    jobs: list[str] = Field(
+        min_length=FEWEST_COHORTS,
+        max_length=MOST_COHORTS,
+        description="Their ids. A cohort is called by its job's name, or else by its id.",
+    )
+    options: CombineOptions | None = None
     name: str | None = Field(default=None, max_length=MAX_NAME_LENGTH)
     webhook_url: str | None = None
 
@@ -106,6 +122,11 @@ class JobWebhook(BaseModel):
 OverTimeLink = Annotated[
     str | None, Field(exclude_if=lambda link: link is None, description="Only in a job over time.")
 ]
+CombinedLink = Annotated[
+    str | None, Field(exclude_if=lambda link: link is None, description="Only in a combination.")
+]
+_OVER_TIME = "dynamics", "courses.csv", "moves.csv"
+_COMBINED = "matching", "matching.csv", "cohorts.csv", "replicated.csv", "cohort_estimates.csv"
 
 
 class JobLinks(BaseModel):
@@ -129,6 +150,11 @@ class JobLinks(BaseModel):
     dynamics: OverTimeLink = None
     courses_csv: OverTimeLink = None
     moves_csv: OverTimeLink = None
+    matching: CombinedLink = None
+    matching_csv: CombinedLink = None
+    cohorts_csv: CombinedLink = None
+    replicated_csv: CombinedLink = None
+    cohort_estimates_csv: CombinedLink = None
 
 
 class Job(BaseModel):
@@ -136,7 +162,9 @@ class Job(BaseModel):
 
     id: str
     name: str | None
-    kind: record.JobKind = Field(description="What it analyses: a matrix of `scores`, or `tables`.")
+    kind: record.JobKind = Field(
+        description="What it analyses: a matrix of `scores`, `tables`, or other jobs `combined`."
+    )
     status: record.JobStatus
     queue_position: int | None = Field(
         default=None,
@@ -154,10 +182,15 @@ class Job(BaseModel):
         default=None, description="Likewise: whether a warning voids the rate in any relation."
     )
     parent_ids: list[str] = Field(
-        default=[], description="The jobs that it was made from. They may have been deleted."
+        default=[],
+        description="The jobs that it was made from: a combination's cohorts, or the job of which "
+        "it is a rerun. They may have been deleted.",
     )
     parent_id: str | None = Field(default=None, description="The job of which it is a rerun.")
-    inputs: dict[str, str] = Field(description="The file name of each table that was sent.")
+    inputs: dict[str, str] = Field(
+        description="The file name of each table that was sent. A combination has its cohorts' "
+        "names, as `cohort.1` and so on."
+    )
     error: Problem | None = Field(description="Why it failed.")
     webhook: JobWebhook | None = Field(description="Null unless a `webhook_url` was sent.")
     created_at: datetime
@@ -167,11 +200,8 @@ class Job(BaseModel):
 
     @classmethod
     def of(cls, job: record.Job, root_path: str) -> Self:
-        path, options = f"{root_path}/v1/jobs/{job.id}", job.options
-        n_matrices = sum(time_of(name) is not None for name in job.input_names)
-        of_scores = "z-scores" + f" at {counted(n_matrices, 'time')}" * bool(n_matrices)
-        over_time = {"dynamics": "dynamics", "courses_csv": "courses.csv", "moves_csv": "moves.csv"}
-        has_times = n_matrices or options.time is not None
+        path = f"{root_path}/v1/jobs/{job.id}"
+        options, design, further_routes = _described(job)
         return cls(
             id=job.id,
             name=job.name,
@@ -179,9 +209,9 @@ class Job(BaseModel):
             status=job.status,
             queue_position=job.queue_position,
             progress=job.progress,
-            options=options.resolved(job.kind),
+            options=options,
             given_options=job.given_options,
-            design=_design(options) if job.kind == "tables" else of_scores,
+            design=design,
             n_discoveries=job.n_discoveries,
             rate_may_not_hold=job.rate_may_not_hold,
             parent_ids=job.parent_ids,
@@ -210,9 +240,22 @@ class Job(BaseModel):
                 report_html=f"{path}/report.html",
                 results_zip=f"{path}/results.zip",
                 modules=f"{path}/modules",
-                **{name: f"{path}/{own}" for name, own in over_time.items() if has_times},
+                **{route.replace(".", "_"): f"{path}/{route}" for route in further_routes},
             ),
         )
+
+
+def _described(job: record.Job) -> tuple[dict[str, Any], str, tuple[str, ...]]:
+    """Its options in full, its design in brief, and the routes that only such a job answers."""
+    if isinstance(options := job.options, CombineOptions):
+        design = f"{len(job.input_names)} cohorts combined"
+        design += f"; {options.relation}" * bool(options.relation)
+        return options.model_dump(mode="json"), design, _COMBINED
+    if job.kind == "tables":
+        return options.resolved("tables"), _design(options), _OVER_TIME * (options.time is not None)
+    n_matrices = sum(time_of(name) is not None for name in job.input_names)
+    design = "z-scores" + f" at {counted(n_matrices, 'time')}" * bool(n_matrices)
+    return options.resolved("scores"), design, _OVER_TIME * bool(n_matrices)
 
 
 def _design(options: Options) -> str:

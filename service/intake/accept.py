@@ -101,8 +101,9 @@ async def inspect_upload(jobs: Jobs, request: Request, owner: str) -> Inspection
 async def inspect_kept(jobs: Jobs, request: Request, job: Job) -> Inspection:
     files = await run_in_threadpool(jobs.input_files, job)
     first, *others = _in_order(files)
+    options = Options.model_validate(job.given_options)
     return await _inspect(
-        request, job.owner, files[first], first, job.options, {name: files[name] for name in others}
+        request, job.owner, files[first], first, options, {name: files[name] for name in others}
     )
 
 

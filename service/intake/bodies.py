@@ -7,7 +7,7 @@ from typing import Any
 from pydantic.json_schema import models_json_schema
 
 from bisbm_engine.core.inputs import INPUT_NAMES, TABLE_NAME, TIME_LABEL
-from service.http.schemas import MAX_NAME_LENGTH, JobRequest, RerunRequest
+from service.http.schemas import MAX_NAME_LENGTH, CombineRequest, JobRequest, RerunRequest
 from service.intake.option_check import OptionsToCheck
 
 _MICROBES = ["Bacteroides", "Prevotella", "Roseburia", "Blautia", "Dorea", "Alistipes"]
@@ -16,8 +16,9 @@ _METABOLITES = ["acetate", "butyrate", "propionate", "lactate", "taurine", "indo
 
 def body_schemas() -> dict[str, Any]:
     """The components that the bodies below refer to."""
+    bodies = JobRequest, RerunRequest, CombineRequest, OptionsToCheck
     _, schema = models_json_schema(
-        [(model, "validation") for model in (JobRequest, RerunRequest, OptionsToCheck)],
+        [(model, "validation") for model in bodies],
         ref_template="#/components/schemas/{model}",
     )
     return dict(schema["$defs"])
@@ -82,6 +83,14 @@ RERUN_BODY = _body(
     {
         "schema": {"$ref": "#/components/schemas/RerunRequest"},
         "example": {"options": {"seed": 1}, "name": "Another seed"},
+    },
+)
+
+COMBINE_BODY = _body(
+    "application/json",
+    {
+        "schema": {"$ref": "#/components/schemas/CombineRequest"},
+        "example": {"jobs": ["<a job's id>", "<another's>"], "name": "Two cohorts"},
     },
 )
 

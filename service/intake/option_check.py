@@ -102,7 +102,7 @@ def _validated(sent: dict[str, Any]) -> OptionsToCheck:
 def _parsed(given: dict[str, Any]) -> Options:
     """Equal labels are the one fault of no single option. A form needs a control to mark."""
     try:
-        return parse_options(json.dumps(_nested(given)))
+        return parse_options(json.dumps(_nested(given)), Options)
     except RequestError:
         names = ["column_label", "row_label"]
         first, second = (given.get(name, Options.model_fields[name].default) for name in names)

@@ -43,12 +43,21 @@ async def read_aside(
 async def check_if_affordable(
     request: Request, owner: str, folder: Path, inputs: Inputs, options: Options
 ) -> None:
-    """The worker reads them in any case, so a fault that is missed here is the job's error."""
-    settings = request.app.state.settings
     if await anyio.to_thread.run_sync(size_of, folder) <= USUAL_BYTES:
-        with suppress(OverCeilingError), anyio.move_on_after(settings.helper_seconds):
-            limits = read_limits(settings)
-            await read_aside(request, owner, folder, check_inputs, inputs, options, limits)
+        limits = read_limits(request.app.state.settings)
+        await check_aside(request, owner, folder, check_inputs, inputs, options, limits)
+
+
+async def check_aside(
+    request: Request,
+    owner: str,
+    folder: Path,
+    check: Callable[[*Arguments], object],
+    *arguments: *Arguments,
+) -> None:
+    """The worker checks in any case, so a fault that is missed here is the job's error."""
+    with suppress(OverCeilingError), anyio.move_on_after(request.app.state.settings.helper_seconds):
+        await read_aside(request, owner, folder, check, *arguments)
 
 
 def _is_small_text(folder: Path) -> bool:

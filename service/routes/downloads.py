@@ -94,6 +94,42 @@ def download_outcome(done: FinishedJob, result: JobResult, alpha: Alpha = None) 
     return Download(done, "outcome.csv", exports.table_csv(result, "outcome", alpha))
 
 
+@router.get(**_route("replicated.csv"))
+def download_replicated(done: FinishedJob, result: JobResult, alpha: Alpha = None) -> Download:
+    """For a combination: the links that at least two cohorts have with one sign."""
+    return Download(done, "replicated.csv", exports.table_csv(result, "replicated", alpha))
+
+
+@router.get(**_route("cohorts.csv"))
+def download_cohorts(done: FinishedJob, result: JobResult) -> Download:
+    """For a combination: a line for each cohort."""
+    return Download(done, "cohorts.csv", exports.table_csv(result, "cohorts"))
+
+
+@router.get(**_route("cohort_estimates.csv"))
+def download_cohort_estimates(
+    done: FinishedJob, result: JobResult, alpha: Alpha = None
+) -> Download:
+    """For a combination: a line for each listed pair in each cohort, as a forest plot needs."""
+    pieces = exports.table_csv(result, "cohort_estimates", alpha)
+    return Download(done, "cohort_estimates.csv", pieces)
+
+
+@router.get(**_route("module_strengths.csv"))
+def download_module_strengths(
+    done: FinishedJob, result: JobResult, alpha: Alpha = None
+) -> Download:
+    """For a combination: a line for each module in each cohort."""
+    pieces = exports.table_csv(result, "module_strengths", alpha)
+    return Download(done, "module_strengths.csv", pieces)
+
+
+@router.get(**_route("matching.csv"))
+def download_matching(done: FinishedJob, result: JobResult) -> Download:
+    """For a combination: what each cohort's features were matched to, or why they were left out."""
+    return Download(done, "matching.csv", exports.table_csv(result, "matching"))
+
+
 @router.get(**_route("clusters.csv"), openapi_extra=BY_TIME)
 def download_clusters(done: FinishedJob, result: JobResult) -> Download:
     """Each microbe and metabolite, with its cluster and annotations."""

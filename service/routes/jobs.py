@@ -12,7 +12,8 @@ from service.http.problems import documented
 from service.http.schemas import Job, JobPage
 from service.http.watching import changes, wait_for_end
 from service.intake.accept import accept
-from service.intake.bodies import FORM_BODY, JSON_BODY
+from service.intake.bodies import COMBINE_BODY, FORM_BODY, JSON_BODY
+from service.intake.combination import accept_combination
 from service.intake.form_body import receive_form
 from service.intake.json_body import receive_json
 from worker.core.errors import JobError
@@ -67,6 +68,30 @@ async def upload_job(
     such as `z.0` and `z.4`.
     """
     job = Job.of(await accept(jobs, request, receive_form, owner, idempotency_key), root)
+    response.headers["Location"] = job.links.self
+    return job
+
+
+@router.post(
+    "/combine",
+    status_code=202,
+    responses=SUBMITTED | documented(404, 409),
+    openapi_extra=COMBINE_BODY,
+)
+async def combine_jobs(
+    request: Request,
+    response: Response,
+    jobs: AppJobs,
+    root: RootPath,
+    owner: Owner,
+    idempotency_key: IdempotencyKey = None,
+) -> Job:
+    """Queue a combination of jobs that have succeeded: which links their cohorts share.
+
+    It keeps a copy of each one's result, so they can be deleted at once. A pooled finding is not a
+    replicated one: `edges?method=replicated` lists the links that at least two cohorts have.
+    """
+    job = Job.of(await accept_combination(jobs, request, owner, idempotency_key), root)
     response.headers["Location"] = job.links.self
     return job
 

@@ -27,6 +27,7 @@ from service.http.problems import documented
 from service.http.schemas import Job
 from service.intake.accept import accept, inspect_kept
 from service.intake.bodies import RERUN_BODY
+from service.intake.combination import accept_recombination
 from service.intake.rerun_body import receive_rerun
 from service.routes.jobs import SUBMITTED, IdempotencyKey
 
@@ -43,15 +44,22 @@ async def rerun_job(
     idempotency_key: IdempotencyKey = None,
 ) -> Job:
     """Queue a job with a copy of this one's inputs, and its options but for those that are sent."""
-    receive = partial(receive_rerun, jobs, parent)
-    job = Job.of(await accept(jobs, request, receive, parent.owner, idempotency_key), root)
+    if parent.kind == "combined":
+        queued = await accept_recombination(jobs, request, parent, idempotency_key)
+    else:
+        receive = partial(receive_rerun, jobs, parent)
+        queued = await accept(jobs, request, receive, parent.owner, idempotency_key)
+    job = Job.of(queued, root)
     response.headers["Location"] = job.links.self
     return job
 
 
 @router.get("/inputs", responses=documented(413))
 async def inspect_inputs(request: Request, job: CurrentJob, jobs: AppJobs) -> Inspection:
-    """How the job's inputs are read, with the metadata columns that a rerun could name."""
+    """How the job's inputs are read, with the metadata columns that a rerun could name.
+
+    A combination has none: the answer is 422 `no_inputs`.
+    """
     return await inspect_kept(jobs, request, job)
 
 

@@ -14,10 +14,13 @@ from service.http.paging import (
     EdgePageQuery,
     ExplainedPage,
     ExplainedPageQuery,
+    MatchingPage,
+    MatchingPageQuery,
     ShortlistPage,
     ShortlistPageQuery,
     edge_page,
     explained_page,
+    matching_page,
     shortlist_page,
 )
 from service.http.problems import documented
@@ -83,7 +86,7 @@ def get_pair(result: SampledResult, row: Feature, column: Feature, alpha: Alpha 
 def list_edges(
     job_id: JobId, result: SampledResult, query: Annotated[EdgePageQuery, Query()]
 ) -> Response:
-    """The discovered pairs, strongest first; or with `method`, the specific or changing ones.
+    """The discovered pairs, strongest first; or with `method`, the specific, changing or replicated.
 
     Another `alpha` or `method` needs no refit. The rate holds for the whole list, and not for a
     part that a filter picks out.
@@ -109,6 +112,17 @@ def list_explained(
 ) -> ExplainedPage:
     """How much of each metabolite the microbes explain, and how well they predict it."""
     return explained_page(job_id, result, query)
+
+
+@router.get("/matching")
+def list_matching(
+    job_id: JobId, result: JobResult, query: Annotated[MatchingPageQuery, Query()]
+) -> MatchingPage:
+    """For a combination: which of the cohorts' features were taken for one, and on what basis.
+
+    It also lists those that were left out. For any other job, the answer is 422 `no_matching`.
+    """
+    return matching_page(job_id, result, query)
 
 
 @router.get("/dynamics")

@@ -14,11 +14,11 @@ import uvicorn
 from service.app import create_app
 from service.http.helper import Helper
 from tests.support.processes import wait_for
-from worker.files import inputs_key, open_file_store, result_key
+from worker.files import open_file_store, result_key
 from worker.record.database import Database
 from worker.record.store import JobStore
+from worker.run.assignment import assigned
 from worker.run.fit_process import run
-from worker.run.messages import Assignment
 from worker.settings import Settings
 
 
@@ -64,19 +64,10 @@ class _HelperInThisProcess(Helper):
 
 
 def _run(claim, store, files, settings):
-    with files.staging() as output:
-        assignment = Assignment(
-            job_id=claim.id,
-            inputs_folder=files.fetch(inputs_key(claim.id)),
-            input_names=claim.input_names,
-            given_options=claim.given_options,
-            output_folder=output,
-            threads=1,
-            max_pairs=settings.max_pairs,
-        )
+    with assigned(claim, files, 1, settings.max_pairs) as assignment:
         report = run(assignment, lambda _: None)
         if report.error:
             store.fail(claim, report.error)
         else:
-            files.put(result_key(claim.id, claim.attempt), output)
+            files.put(result_key(claim.id, claim.attempt), assignment.output_folder)
             store.succeed(claim, report.progress, report.found)

@@ -51,6 +51,10 @@ class FolderStore:
         _sync(target.parent)
         _sync(self._kept)
 
+    def copy(self, key: str, new_key: str) -> None:
+        with self.staging() as folder:
+            self.put(new_key, link_files(self.fetch(key), folder))
+
     def fetch(self, key: str) -> Path:
         folder = self._kept / key
         if not folder.is_dir():
@@ -78,6 +82,21 @@ class FolderStore:
     def check(self) -> None:
         with self.staging() as folder:
             (folder / "probe").write_bytes(b"\0")
+
+
+def link_file(source: Path, target: Path) -> None:
+    """Stored files never change, so a hard link will do for a copy where one can be made."""
+    try:
+        target.hardlink_to(source)
+    except OSError:
+        shutil.copyfile(source, target)
+
+
+def link_files(source: Path, target: Path) -> Path:
+    target.mkdir(parents=True, exist_ok=True)
+    for file in source.iterdir():
+        link_file(file, target / file.name)
+    return target
 
 
 def _sync(path: Path) -> None:

@@ -16,6 +16,11 @@ def result_key(job_id: str, attempt: int) -> str:
     return f"{job_id}/attempt-{attempt}"
 
 
+def cohort_keys(job_id: str, number: int) -> tuple[str, str]:
+    """Of a combination's copies of one cohort's result, and of that cohort's inputs."""
+    return f"{job_id}/cohort-{number}", f"{job_id}/cohort-{number}-inputs"
+
+
 class FileStore(Protocol):
     """What is under a key never changes, so a remote store may cache it without checking."""
 
@@ -24,6 +29,12 @@ class FileStore(Protocol):
 
     def put(self, key: str, folder: Path) -> None:
         """Keep a staging folder's files, durably. The folder must not be used again."""
+
+    def copy(self, key: str, new_key: str) -> None:
+        """Keep a key's files under another too, durably, without moving them through this process.
+
+        If the key is removed meanwhile, the copy may lack files.
+        """
 
     def fetch(self, key: str) -> Path:
         """A local folder that holds the key's files, for reading only."""

@@ -63,8 +63,15 @@ class S3Store:
         with _reaching_storage():
             for name in names:
                 self._client.upload_file(str(folder / name), self._bucket, self._object(key, name))
-            index = json.dumps(names).encode()
-            self._client.put_object(Bucket=self._bucket, Key=self._object(key, _INDEX), Body=index)
+            self._write_index(key, names)
+
+    def copy(self, key: str, new_key: str) -> None:
+        with _reaching_storage():
+            names = self._read_index(key)
+            for name in names:
+                source = {"Bucket": self._bucket, "Key": self._object(key, name)}
+                self._client.copy(source, self._bucket, self._object(new_key, name))
+            self._write_index(new_key, names)
 
     def fetch(self, key: str) -> Path:
         with self._lock:
@@ -113,8 +120,7 @@ class S3Store:
 
     def _download(self, key: str) -> None:
         with self.staging() as folder, _reaching_storage():
-            index = self._client.get_object(Bucket=self._bucket, Key=self._object(key, _INDEX))
-            for name in json.load(index["Body"]):
+            for name in self._read_index(key):
                 target = str(folder / Path(name).name)
                 self._client.download_file(self._bucket, self._object(key, name), target)
             try:
@@ -122,6 +128,14 @@ class S3Store:
             except OSError:
                 if not (self._cached / key).is_dir():  # Or another process got there first.
                     raise
+
+    def _read_index(self, key: str) -> list[str]:
+        index = self._client.get_object(Bucket=self._bucket, Key=self._object(key, _INDEX))
+        return list(json.load(index["Body"]))
+
+    def _write_index(self, key: str, names: list[str]) -> None:
+        index = json.dumps(names).encode()
+        self._client.put_object(Bucket=self._bucket, Key=self._object(key, _INDEX), Body=index)
 
     def _exists(self, key: str) -> bool:
         with _reaching_storage():

@@ -9,6 +9,7 @@ from uuid import uuid4
 
 from bisbm_engine import InputError, InputFile, Inputs
 from bisbm_engine.core.inputs import INPUT_NAMES, is_input, time_of
+from worker.files.folder import link_file
 
 
 class Submission:
@@ -46,12 +47,9 @@ class Submission:
                 shutil.copyfileobj(content, file)
 
     def share(self, role: str, file: InputFile) -> None:
-        """Take a stored file. Those never change, so a hard link will do where one can be made."""
+        """Take a stored file."""
         self.names[role] = file.name
-        try:
-            (self.folder / role).hardlink_to(file.path)
-        except OSError:
-            shutil.copyfile(file.path, self.folder / role)
+        link_file(file.path, self.folder / role)
 
     def digest(self, details: object) -> str:
         """Of the inputs' bytes and of `details`, which is JSON. File names do not count."""

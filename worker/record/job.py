@@ -5,10 +5,11 @@ from datetime import datetime
 from typing import Any, Literal
 
 from bisbm_engine import Options, Progress
+from bisbm_engine.core.combine_options import CombineOptions
 from bisbm_engine.core.inputs import InputKind
 from worker.core.problems import Problem
 
-JobKind = InputKind
+JobKind = Literal[InputKind, "combined"]
 JobStatus = Literal["queued", "running", "succeeded", "failed", "canceled"]
 WebhookStatus = Literal["pending", "delivered", "abandoned"]
 ACTIVE_STATUSES: tuple[JobStatus, ...] = ("queued", "running")
@@ -34,7 +35,7 @@ class Job:
     status: JobStatus
     # Only what the caller set: whether an option was set decides whether it may apply.
     given_options: dict[str, Any]
-    # From each input's role (z, microbes, metadata and so on) to its owner's name for it.
+    # From each input's role (z, microbes, cohort.1 and so on) to its owner's name for it.
     input_names: dict[str, str]
     # How many times a worker has claimed the job. Only the latest claim may write to it.
     attempt: int
@@ -53,8 +54,9 @@ class Job:
     queue_position: int | None = None
 
     @property
-    def options(self) -> Options:
-        return Options.model_validate(self.given_options)
+    def options(self) -> Options | CombineOptions:
+        model = CombineOptions if self.kind == "combined" else Options
+        return model.model_validate(self.given_options)
 
     @property
     def is_finished(self) -> bool:

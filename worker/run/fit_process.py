@@ -6,6 +6,8 @@ from collections.abc import Callable
 
 import bisbm_engine
 from bisbm_engine import InputError, Options, Progress
+from bisbm_engine.core.combine_options import CombineOptions
+from bisbm_engine.core.progress import ProgressCallback
 from bisbm_engine.read import ReadLimits
 from worker.core.problems import Problem, input_problem, problem
 from worker.core.processes import Parent
@@ -50,13 +52,7 @@ def run(assignment: Assignment, send: Callable[[Report], None]) -> Report:
             send(Report(event="progress", progress=progress))
 
     try:
-        result = bisbm_engine.analyze(
-            stored_inputs(assignment.inputs_folder, assignment.input_names),
-            Options.model_validate(assignment.given_options),
-            progress=on_progress,
-            threads=assignment.threads,
-            limits=ReadLimits(max_pairs=assignment.max_pairs),
-        )
+        result = _analysed(assignment, on_progress)
         try:
             result.save(assignment.output_folder)
         except OSError as error:
@@ -68,6 +64,24 @@ def run(assignment: Assignment, send: Callable[[Report], None]) -> Report:
     summaries = [own.summary for own in result.all_relations]
     found = Found(sum(s.n_discoveries for s in summaries), any(s.is_void for s in summaries))
     return Report(event="succeeded", progress=latest, found=found)
+
+
+def _analysed(assignment: Assignment, progress: ProgressCallback) -> "bisbm_engine.Result":
+    if assignment.cohorts:
+        return bisbm_engine.combine(
+            [cohort.for_engine() for cohort in assignment.cohorts],
+            CombineOptions.model_validate(assignment.given_options),
+            progress=progress,
+            threads=assignment.threads,
+            scratch=assignment.output_folder,
+        )
+    return bisbm_engine.analyze(
+        stored_inputs(assignment.inputs_folder, assignment.input_names),
+        Options.model_validate(assignment.given_options),
+        progress=progress,
+        threads=assignment.threads,
+        limits=ReadLimits(max_pairs=assignment.max_pairs),
+    )
 
 
 def _explain(error: Exception, job_id: str) -> Problem:

@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 from bisbm_engine import Progress
 from worker.core.problems import Problem
+from worker.files.cohorts import LocalCohort
 from worker.record.job import Found
 
 
@@ -14,6 +15,8 @@ class Assignment(BaseModel, frozen=True):
     job_id: str
     inputs_folder: Path
     input_names: dict[str, str]
+    # Only a combination has any.
+    cohorts: list[LocalCohort] = []
     given_options: dict[str, Any]
     output_folder: Path
     threads: int

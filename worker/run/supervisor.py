@@ -12,9 +12,10 @@ from typing import TypeVar
 from worker.core.errors import StorageUnavailableError
 from worker.core.periodic import Periodic
 from worker.core.problems import Problem, problem
-from worker.files import FileStore, cannot_store, inputs_key, result_key
+from worker.files import FileStore, cannot_store, result_key
 from worker.record.job import Job
 from worker.record.store import JobStore
+from worker.run.assignment import assigned
 from worker.run.child import Child
 from worker.run.lease import Lease
 from worker.run.messages import Assignment, Report
@@ -159,23 +160,14 @@ class Supervisor:
 
     def _produce(self, claim: Job, child: Child, lease: Lease) -> Report | None:
         """Run the fit and store its files. None if it was interrupted."""
-        with self._files.staging() as folder:
-            assignment = Assignment(
-                job_id=claim.id,
-                inputs_folder=self._files.fetch(inputs_key(claim.id)),
-                input_names=claim.input_names,
-                given_options=claim.given_options,
-                output_folder=folder,
-                threads=self._threads,
-                max_pairs=self._settings.max_pairs,
-            )
+        with assigned(claim, self._files, self._threads, self._settings.max_pairs) as assignment:
             try:
                 report = self._watch(child, assignment, lease)
             finally:
                 if child.is_busy:
                     child.kill()
             if report and report.event == "succeeded":
-                self._keep(claim, folder, lease)
+                self._keep(claim, assignment.output_folder, lease)
             return report
 
     def _keep(self, claim: Job, folder: Path, lease: Lease) -> None:

@@ -1,0 +1,12 @@
+"""What a helper runs to check a combination. It imports no part of the web framework."""
+
+from collections.abc import Sequence
+
+from bisbm_engine.core.combine_options import CombineOptions
+from worker.files.cohorts import LocalCohort
+
+
+def check_cohorts(cohorts: Sequence[LocalCohort], options: CombineOptions, max_pairs: int) -> None:
+    from bisbm_engine.combination import check_combination
+
+    check_combination([own.for_engine() for own in cohorts], options)

@@ -1,0 +1,30 @@
+"""Get a claimed job's files ready for the process that runs it."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+from worker.files import FileStore, inputs_key
+from worker.files.cohorts import kept_cohorts
+from worker.record.job import Job
+from worker.run.messages import Assignment
+
+
+@contextmanager
+def assigned(claim: Job, files: FileStore, threads: int, max_pairs: int) -> Iterator[Assignment]:
+    """Its output folder is gone afterwards, unless it was put in the store."""
+    with ExitStack() as stack:
+        cohorts = []
+        if claim.kind == "combined":
+            links = stack.enter_context(files.staging())
+            for number, cohort in enumerate(kept_cohorts(files, claim.id)):
+                cohorts.append(cohort.fetch(files).linked_into(links / str(number)))
+        yield Assignment(
+            job_id=claim.id,
+            inputs_folder=files.fetch(inputs_key(claim.id)),
+            input_names=claim.input_names,
+            cohorts=cohorts,
+            given_options=claim.given_options,
+            output_folder=stack.enter_context(files.staging()),
+            threads=threads,
+            max_pairs=max_pairs,
+        )
