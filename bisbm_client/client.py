@@ -4,7 +4,7 @@ import io
 import json
 import os
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, Self, TypeAlias
@@ -99,6 +99,40 @@ class Client:
         fields = {"name": name, "webhook_url": webhook_url}
         headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
         state = self._post_form("/v1/jobs/upload", files, options, fields, headers)
+        return Job(self._connection, state)
+
+    def combine(
+        self,
+        jobs: Iterable[Job | str],
+        *,
+        options: Mapping[str, Any] | None = None,
+        name: str | None = None,
+        webhook_url: str | None = None,
+        idempotency_key: str | None = None,
+    ) -> Job:
+        """Queue a combination of cohorts, which shows the links that replicate.
+
+        Parameters
+        ----------
+        jobs : 2 to 50 that have succeeded, or their ids. Each one's name becomes its cohort's.
+        options : Such as `alpha`, `relation` and `feature_map`; docs/cohorts.md lists them.
+        name, webhook_url, idempotency_key : As for `submit`.
+
+        Returns
+        -------
+        The queued job. Its `edges` are pooled, and its `replicated` are in at least two cohorts.
+        """
+        jobs, options = list(jobs), dict(options or {})
+        # `job.relation(name)` stands for those two tables, here as everywhere.
+        chosen = {own for job in jobs if isinstance(job, Job) for own in job._relation.values()}
+        if len(chosen) > 1:
+            raise ValueError(f"A combination is of one relation. Choose among {sorted(chosen)}.")
+        if chosen:
+            options.setdefault("relation", chosen.pop())
+        ids = [job.id if isinstance(job, Job) else job for job in jobs]
+        body = {"jobs": ids, "options": options, "name": name, "webhook_url": webhook_url}
+        headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
+        state = self._connection.json("POST", "/v1/jobs/combine", json=body, headers=headers)
         return Job(self._connection, state)
 
     def inspect(

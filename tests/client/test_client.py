@@ -69,7 +69,7 @@ def test_modules_confounders_and_sample_scores_are_the_librarys(client):
 
 
 def test_the_shortlist_and_the_shares_are_the_librarys(client, monkeypatch):
-    monkeypatch.setattr("bisbm_client.job._PAGE_SIZE", 4)
+    monkeypatch.setattr("bisbm_client.results._PAGE_SIZE", 4)
     files = [example_folder() / f"{name}.csv" for name in EXAMPLE_TABLES]
     job, local = client.submit(*files).wait(), analyze_tables(*files)
     for name, alpha in (("shortlist", None), ("shortlist", 1e-30), ("explained_classes", 0.01)):
@@ -142,7 +142,7 @@ def test_submit_writes_what_fit_writes(url, scores, tmp_path, monkeypatch):
                 ]
             )
     remote, local = (
-        {path.name: path.read_bytes() for path in (tmp_path / name).iterdir()}
+        {path.name: path.read_bytes() for path in (tmp_path / name).glob("*.*")}
         for name in ("submit", "fit")
     )
     assert remote.keys() == local.keys()
