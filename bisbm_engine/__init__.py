@@ -8,6 +8,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from bisbm_engine.core.combine_options import CombineOptions, FeatureName
 from bisbm_engine.core.errors import BisbmError, InputError, LimitError
 from bisbm_engine.core.inputs import InputFile, Inputs
 from bisbm_engine.core.progress import Progress
@@ -16,6 +17,8 @@ from bisbm_engine.options import Compare, Options, Subset, TableOptions
 
 if TYPE_CHECKING:
     from bisbm_engine.analysis import analyze, analyze_scores, analyze_tables
+    from bisbm_engine.combination import Cohort
+    from bisbm_engine.combining import combine
     from bisbm_engine.prepare.inspection import inspect_table
     from bisbm_engine.present.notebook import Result
 
@@ -24,13 +27,18 @@ _LAZY_MODULES = {
     "analyze": "bisbm_engine.analysis",
     "analyze_scores": "bisbm_engine.analysis",
     "analyze_tables": "bisbm_engine.analysis",
+    "Cohort": "bisbm_engine.combination",
+    "combine": "bisbm_engine.combining",
     "inspect_table": "bisbm_engine.prepare.inspection",
     "Result": "bisbm_engine.present.notebook",
 }
 
 __all__ = [
     "BisbmError",
+    "Cohort",
+    "CombineOptions",
     "Compare",
+    "FeatureName",
     "InputError",
     "InputFile",
     "Inputs",
@@ -44,6 +52,7 @@ __all__ = [
     "analyze",
     "analyze_scores",
     "analyze_tables",
+    "combine",
     "inspect_table",
 ]
 

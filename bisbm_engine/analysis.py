@@ -6,7 +6,7 @@ from itertools import product
 from typing import Any
 
 from bisbm_engine.core.inputs import Inputs, Source
-from bisbm_engine.core.parallel import Threads, open_threads
+from bisbm_engine.core.parallel import open_threads
 from bisbm_engine.core.progress import ProgressCallback, ProgressMeter, part
 from bisbm_engine.core.statistic import STATISTICS
 from bisbm_engine.infer.cautions import warn_of_scores
@@ -142,31 +142,25 @@ def analyze(
             scored.append(score_relation(relation, statistic, fit, permutations, pool, own))
             warn_of_scores(scored[-1], permutations)
         clustering = Clustering.of(scored, fit, bool(inputs.tables), pool, meter.stage("fitting"))
-        works = _computed(clustering, options, pool, meter)
+        shared: dict[str, Any] = {}
+        works = [Work.begun(clustering, n, options, pool, shared) for n in range(len(scored))]
+        compute_parts(works, meter)
     seconds = time.perf_counter() - started
-    results = [_finished(work.result, seconds) for work in works]
+    results = [finished(work.result, seconds) for work in works]
     if inputs.tables:
-        name_relations([result.summary for result in results], relations)
+        name_relations([result.summary for result in results], [own.name for own in relations])
     meter.stage([*weights][-1])(1, 1)
     return Result.joined(results)
 
 
-def _computed(
-    clustering: Clustering, options: Options, threads: Threads, meter: ProgressMeter
-) -> list[Work]:
+def compute_parts(works: list[Work], meter: ProgressMeter) -> None:
     """Every part, for each relation that can have it."""
-    shared: dict[str, Any] = {}
-    works = [
-        Work.begun(clustering, number, options, threads, shared)
-        for number in range(len(clustering.scored))
-    ]
     for analysis, work in product(PARTS, works):
         if not analysis.why_not(work.result.summary):
             work.result.parts[analysis.name] = analysis.compute(work, meter.stage(analysis.stage))
-    return works
 
 
-def _finished(result: stored.Result, seconds: float) -> Result:
+def finished(result: stored.Result, seconds: float) -> Result:
     unavailable = reasons_for_missing(result.summary, set(result.parts))
     summary = Summary(**dict(result.summary) | {"seconds": seconds, "unavailable": unavailable})
     return Result(summary, result.study, result.parts)

@@ -59,9 +59,12 @@ def find_specific(
     tails = pooling().tails(places)
     for part in row_slices(z.shape):
         z[part] = np.where(tested[part], _calibrated(z[part], tails, part, slice(None)), np.nan)
-    curve = bh_curve(z if tested.any() else np.zeros((1, 1)), Gaussian(0, 1), threads)[0]
-    curve = Curve(curve.keys, np.minimum(curve.values / tuning.NULL_SHARE_OF_LEVEL, 1))
-    return Specific(z, curve, noises), _ranked(sets, tails, int(tested.sum()))
+    return Specific(z, specific_curve(z, threads), noises), _ranked(sets, tails, int(tested.sum()))
+
+
+def specific_curve(z: Singles, threads: Threads) -> Curve:
+    curve = bh_curve(np.zeros((1, 1)) if np.isnan(z).all() else z, Gaussian(0, 1), threads)[0]
+    return Curve(curve.keys, np.minimum(curve.values / tuning.NULL_SHARE_OF_LEVEL, 1))
 
 
 def _pools(tables: RankedTables) -> Pools:

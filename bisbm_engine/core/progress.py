@@ -9,8 +9,8 @@ class Progress(BaseModel, frozen=True):
     """The stage under way, and the share of the whole analysis that is done."""
 
     stage: str = Field(
-        description="What is being done: reading, permuting, fitting, resampling, testing, or "
-        "following over time."
+        description="What is being done: reading, pooling, permuting, fitting, resampling, "
+        "testing, or following over time."
     )
     done: int = Field(description="Steps of this stage that are finished.")
     total: int = Field(description="Steps of this stage; a search may raise it as it goes.")

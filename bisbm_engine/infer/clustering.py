@@ -94,6 +94,6 @@ def _select_alone(
         return check_dependence(z, bins, model, settings).found
 
     selection = select_model(z, scored.relation.kind, settings, is_dependent, threads, step)
-    if scored.ranked:
+    if scored.structure:
         return selection
     return with_preferred(selection, z, settings, is_dependent, threads, step)

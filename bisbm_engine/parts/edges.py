@@ -26,6 +26,8 @@ def _compute(work: Work, _: StepCallback) -> Edges:
     if ranked := work.scored.ranked:
         procedures = Procedures.of(result.z, result.model, null, work.threads)
         procedures = procedures.with_neighbours(ranked.statistics, ranked.curve)
+    elif work.pooling:
+        procedures = replace(Procedures.of(result.z, result.model, null, work.threads), rule="bh")
     else:
         procedures = _by_the_model(work, null)
     pairs = Pairs(result.z, result.study.correlations, procedures)

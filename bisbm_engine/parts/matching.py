@@ -8,8 +8,8 @@ from bisbm_engine.result.matching import RULE, matching_frame
 
 
 def _compute(work: Work, _: StepCallback) -> list[MatchedSide]:
-    assert work.pooled is not None
-    return work.pooled.matching
+    assert work.pooling
+    return work.pooling.plan.matching
 
 
 def _method(summary: Summary) -> str:

@@ -11,7 +11,7 @@ from bisbm_engine.result.result import Result
 
 
 def _why_not(summary: Summary) -> str | None:
-    if not summary.warned("dependent_scores", "null_misfit"):
+    if summary.structure or not summary.warned("dependent_scores", "null_misfit"):
         return None
     cure = "Leave error_control at its default." if summary.n_samples else "Send the tables."
     return f"The scores failed the model's checks, on which the test of a block relies. {cure}"

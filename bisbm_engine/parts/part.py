@@ -18,6 +18,7 @@ from bisbm_engine.result.study import SampleData, StoredStudy
 from bisbm_engine.result.summary import begin_summary
 
 if TYPE_CHECKING:
+    from bisbm_engine.cohorts.pooling import Pooling
     from bisbm_engine.fit.search import Selection
     from bisbm_engine.infer.clustering import Clustering
     from bisbm_engine.infer.scored import Scored
@@ -39,6 +40,8 @@ class Work:
     """Of this relation among those of `clustering`."""
     shared: dict[str, Any]
     """For what a part computes once for all the relations."""
+    pooling: "Pooling | None" = None
+    """For a combination of cohorts."""
 
     @classmethod
     def begun(
@@ -110,10 +113,18 @@ class Part:
     """The works that those cite."""
 
 
+def needs_cohorts(summary: Summary) -> str | None:
+    return None if summary.cohorts else "This job is of one cohort. Combine it with others."
+
+
+def needs_one_cohort(summary: Summary) -> str | None:
+    why = "This job combines cohorts, and keeps no samples. Look in each cohort's own job."
+    return why if summary.cohorts else None
+
+
 def needs_tables(summary: Summary) -> str | None:
-    if summary.n_samples:
-        return None
-    return "This result is of a z-matrix, which has no samples. Send the tables."
+    why = "This result is of a z-matrix, which has no samples. Send the tables."
+    return needs_one_cohort(summary) or (None if summary.n_samples else why)
 
 
 def needs_time(summary: Summary) -> str | None:
@@ -121,13 +132,25 @@ def needs_time(summary: Summary) -> str | None:
     if is_series or summary.provenance.options.get("time") is not None:
         return None
     cure = "Name a metadata column in time." if summary.n_samples else "Send a z.<time> for each."
-    return f"This job has no time points. {cure}"
+    return needs_one_cohort(summary) or f"This job has no time points. {cure}"
 
 
 def fewer_permutations(work: Work) -> int:
     """For a test that is made once for each time. A large study's null needs few of them."""
     asked = work.options.permutations
     return min(max(ceil(_ENOUGH_SCORES / work.result.z.size), ceil(asked / 8)), asked)
+
+
+def needs_links(summary: Summary) -> str | None:
+    """Why there are no specific scores, which a combination pools from its cohorts'."""
+    if not summary.cohorts:
+        return needs_community(summary)
+    if sum(own.has_specific for own in summary.cohorts) > 1:
+        return None
+    return (
+        "Fewer than two of the cohorts have specific scores to pool. A job has them if it is of "
+        "tables, has no compare, and was run by release 0.3.0 or later."
+    )
 
 
 def needs_community(summary: Summary) -> str | None:

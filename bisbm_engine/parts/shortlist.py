@@ -2,7 +2,7 @@
 
 from bisbm_engine.community.stored import CandidateSets
 from bisbm_engine.core.progress import StepCallback
-from bisbm_engine.parts.part import Part, Work, needs_community
+from bisbm_engine.parts.part import Part, Work, needs_links
 from bisbm_engine.result.documents import Summary
 from bisbm_engine.result.shortlist import ShortlistQuery, select_shortlist, shortlist_frame
 
@@ -14,6 +14,11 @@ def _compute(work: Work, _: StepCallback) -> CandidateSets:
 
 
 def _method(summary: Summary) -> str:
+    if summary.cohorts:
+        return (
+            "The shortlist ranked the pairs by that pooled score. These links are associations, "
+            "and do not show a cause."
+        )
     return (
         f"For the shortlist, each partner was given as a 95% credible set of at most ten "
         f"{summary.labels.rows} (Wang et al. 2020). Sets were reported at the same false discovery "
@@ -28,7 +33,7 @@ PART = Part(
     "the rest of the community. It is false if none of them is a partner. If the true one was not "
     "measured, whatever is most like it is named instead.",
     form=CandidateSets,
-    why_not=needs_community,
+    why_not=needs_links,
     compute=_compute,
     documents={
         "shortlist": lambda result, alpha: select_shortlist(result, ShortlistQuery(alpha=alpha))

@@ -5,12 +5,12 @@ from itertools import compress
 import numpy as np
 
 from bisbm_engine.community import tuning
-from bisbm_engine.community.stored import Specific
+from bisbm_engine.community.stored import CandidateSets, Specific
 from bisbm_engine.community.tables import FEWEST_NONZERO
 from bisbm_engine.core.arrays import Flags
 from bisbm_engine.core.progress import StepCallback
 from bisbm_engine.core.wording import counted, listed
-from bisbm_engine.parts.part import Part, Work, needs_community
+from bisbm_engine.parts.part import Part, Work, needs_links
 from bisbm_engine.result.documents import Summary
 from bisbm_engine.result.edge_documents import EdgeQuery
 
@@ -18,16 +18,22 @@ ALL_TOO_RARE = "all_too_rare_for_links"
 
 
 def _compute(work: Work, step: StepCallback) -> Specific:
+    specific, sets = (work.pooling and work.pooling.links) or _of_one_cohort(work, step)
+    work.shared[f"shortlist {work.number}"] = sets
+    passing = specific.curve.at_most(-np.abs(specific.z), work.options.alpha)
+    work.result.summary.n_specific = int(passing.sum())
+    return specific
+
+
+def _of_one_cohort(work: Work, step: StepCallback) -> tuple[Specific, CandidateSets]:
     from bisbm_engine.community.specific import find_specific
 
     assert work.result.data
     tables, tested = work.result.data.ranked(), ~np.isnan(work.result.z)
     specific, sets = find_specific(tables, tested, work.options.seed, work.threads, step)
-    work.shared.update({f"shortlist {work.number}": sets, f"ranked {work.number}": tables})
-    passing = specific.curve.at_most(-np.abs(specific.z), work.options.alpha)
-    work.result.summary.n_specific = int(passing.sum())
+    work.shared[f"ranked {work.number}"] = tables
     _note_rare(work, np.isnan(specific.z) & tested)
-    return specific
+    return specific, sets
 
 
 def _note_rare(work: Work, pairs: Flags) -> None:
@@ -55,7 +61,13 @@ def _method(summary: Summary) -> str:
         + ", and with noise correlated within subjects"
         * (bool(summary.n_subjects) and summary.n_subjects != summary.n_samples)
         + f". Each {row} was tested beyond that effect and up to three partners chosen stepwise "
-        "(Segura et al. 2012). The p-values were calibrated by permutation, and corrected over all "
+        "(Segura et al. 2012). The p-values were calibrated by permutation"
+        + bool(summary.cohorts)
+        * (
+            " in each cohort, pooled as the pairs' scores were, adjusted for any partner that only "
+            "pooling brought out"
+        )
+        + ", and corrected over all "
         f"pairs (Benjamini and Hochberg 1995) at {tuning.NULL_SHARE_OF_LEVEL:.0%} of the level, "
         "the rest being kept for naming a partner's neighbour."
     )
@@ -66,7 +78,7 @@ PART = Part(
     about="A specific link is a pair's association beyond the rest of the community. It need not "
     "be an edge, since the community can also hide one.",
     form=Specific,
-    why_not=needs_community,
+    why_not=needs_links,
     compute=_compute,
     tables={
         "specific_links": lambda result, alpha: result.iter_edges(

@@ -5,15 +5,16 @@ import pandas as pd
 from bisbm_engine.core.arrays import Floats
 from bisbm_engine.core.progress import StepCallback
 from bisbm_engine.core.wording import counted
-from bisbm_engine.parts.part import Part, Work
+from bisbm_engine.parts.part import Part, Work, needs_one_cohort
 from bisbm_engine.result.documents import Summary
 from bisbm_engine.result.result import Result
 
 
 def _why_not(summary: Summary) -> str | None:
-    if summary.provenance.options["stability"]:
+    if summary.provenance.options.get("stability"):
         return None
-    return "It was not asked for. Set stability to a number of refits, such as 20."
+    unasked = "It was not asked for. Set stability to a number of refits, such as 20."
+    return needs_one_cohort(summary) or unasked
 
 
 def _compute(work: Work, step: StepCallback) -> list[Floats]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from bisbm_engine.result.documents import Summary
 from bisbm_engine.result.edge_documents import EdgeQuery
 from bisbm_engine.result.names import Names
 from bisbm_engine.result.pairs import Q_COLUMNS, Order, Pairs, order_up_to, passing, ranked
+from bisbm_engine.result.replication import Effects, Replication
 from bisbm_engine.result.study import COUNTS, StoredStudy
 
 _FRAME_LENGTH = 5000
@@ -60,6 +62,11 @@ class _Batch:
         assert self.table.study.samples
         return self.table.study.samples.counts(*self.places)
 
+    @cached_property
+    def effects(self) -> Effects:
+        assert self.table.replication
+        return self.table.replication.of_pairs(*self.places)
+
     def keys(self, ranking: Ranking) -> Floats:
         if ranking not in self._keys:
             self._keys[ranking] = self.table.pairs.procedures.keys(ranking, self.z, *self.places)
@@ -86,14 +93,14 @@ class EdgeTable:
     names: tuple[Names, Names]
     specific: Specific | None
     changes: Changes | None
+    replication: Replication | None
     _orders: dict[str, Order] = field(default_factory=dict)
 
     @cached_property
     def columns(self) -> dict[str, Column]:
         """Those that this result has. A new one goes last, since programs count columns."""
-        return dict(
-            [*self._of_the_test(), *self._of_the_samples(), *self._to_sift_by(), *self._over_time()]
-        )
+        first = self._of_the_test(), self._of_the_samples(), self._to_sift_by()
+        return dict(chain(*first, self._over_time(), self._across_cohorts()))
 
     def frame(self, pairs: Integers) -> pd.DataFrame:
         batch = _Batch(self, pairs)
@@ -194,6 +201,30 @@ class EdgeTable:
                 "change", changes.z, lambda at: changes.q_values.take(at).astype(float)
             )
 
+    def _across_cohorts(self) -> Iterator[tuple[str, Column]]:
+        if not (found := self.replication):
+            return
+
+        def of_effects(values: Callable[[Effects], Any]) -> Column:
+            return Column(lambda batch: values(batch.effects))
+
+        def of_cohort(field: int, cohort: int) -> Column:
+            return of_effects(lambda own: own.estimates[field, cohort])
+
+        for name in self.pairs.correlations:
+            yield f"{name}_low", of_effects(lambda own: own.pooled_estimates[1])
+            yield f"{name}_high", of_effects(lambda own: own.pooled_estimates[2])
+        if self.summary.n_samples:
+            yield "n_samples", of_effects(lambda e: np.nansum(e.figures.n_samples, 0).astype(int))
+        yield from _of_a_list("replicated", found.z, found.q_values)
+        yield "n_cohorts", of_effects(lambda own: np.isfinite(own.figures.estimate).sum(axis=0))
+        yield "i_squared", of_effects(lambda own: own.pooled.i_squared)
+        yield "p_heterogeneity", of_effects(lambda own: own.pooled.p_heterogeneity)
+        yield "signs_disagree", of_effects(lambda own: own.disagrees.any(axis=0))
+        for cohort in range(len(found.cohorts)):
+            yield f"cohort_{cohort + 1}_estimate", of_cohort(0, cohort)
+            yield f"cohort_{cohort + 1}_standard_error", of_cohort(3, cohort)
+
     @cached_property
     def _support(self) -> Codes:
         """One more than what each pair rests on, or 0 until that is first asked for."""
@@ -208,7 +239,8 @@ class EdgeTable:
         pairs = np.concatenate([_NO_PAIRS, *chunks])
         if not (key and len(pairs)):
             return iter([pairs[::-1]])
-        keys = np.concatenate([key(_Batch(self, own)) for own in _pieces(pairs, _SCAN_LENGTH)])
+        length = _SCAN_LENGTH // len(self.summary.cohorts or [None])
+        keys = np.concatenate([key(_Batch(self, own)) for own in _pieces(pairs, length)])
         return iter([pairs[np.argsort(-keys if query.descending else keys, kind="stable")]])
 
     def _filtered(self, query: EdgeQuery) -> Iterator[Integers]:
@@ -224,7 +256,7 @@ class EdgeTable:
     def _listed(self, query: EdgeQuery) -> Integers:
         """The list for which the rate holds, strongest first."""
         alpha = query.alpha or self.summary.alpha
-        if query.method != "specific" and query.method != "change":
+        if query.method in Q_COLUMNS:
             return self.pairs.rejected(query.method, alpha)
         shape = self.study.z.shape
 
@@ -235,8 +267,8 @@ class EdgeTable:
             def of_rows(rows: slice) -> tuple[Floats, Flags]:
                 pairs = np.arange(rows.start * shape[1], min(rows.stop, shape[0]) * shape[1])
                 own, size = q_values(pairs), abs(_Batch(self, pairs)[query.score])
-                # A specific link's q-value follows its size. Elsewhere size only parts equals.
-                is_by_size = query.method == "specific"
+                # A change's q-value does not follow its size, which there only parts equals.
+                is_by_size = query.method != "change"
                 return -size if is_by_size else np.log(own + 1e-300) - 1e-11 * size, own <= level
 
             return ranked(shape, of_rows, ONE_THREAD)

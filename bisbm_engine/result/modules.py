@@ -22,6 +22,7 @@ from bisbm_engine.result.documents import (
 )
 from bisbm_engine.result.outcome import BlockOutcomes
 from bisbm_engine.result.pairs import Pairs
+from bisbm_engine.result.replication import Replication
 
 _MOST_UNTESTED = 48
 
@@ -59,10 +60,12 @@ class BlockDescriber:
         alpha: float,
         outcomes: BlockOutcomes | None = None,
         blocks: Sequence[Block] = (),
+        replication: Replication | None = None,
     ) -> None:
-        """The tests of `outcomes` are corrected over the modules among `blocks`."""
-        self._outcomes = outcomes
-        self._q_outcome = outcomes.q_values(module_places(blocks, alpha)) if outcomes else {}
+        """Outcomes and cohorts' strengths are corrected over the modules among `blocks`."""
+        self._outcomes, modules = outcomes, module_places(blocks, alpha)
+        self._q_outcome = outcomes.q_values(modules) if outcomes else {}
+        self._in_cohorts = replication.of_blocks(modules) if replication else {}
         members = clusters.rows, clusters.columns
         self._rows, self._columns = map(_Side, members, _totals(pairs, alpha), classes)
         self._scores, self._alpha = scores, alpha
@@ -72,8 +75,9 @@ class BlockDescriber:
 
     def of(self, block: Block) -> Module:
         module = _module(block, self._rows, self._columns, self._scores)
+        place = block.row_cluster, block.column_cluster
+        module.meta_analysis = self._in_cohorts.get(place)
         if self._outcomes:
-            place = block.row_cluster, block.column_cluster
             module.outcome = self._outcomes.of(*place, self._q_outcome.get(place))
         return module if self._has_sign else module.model_copy(update={"sign": 0})
 

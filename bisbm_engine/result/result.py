@@ -24,7 +24,7 @@ from bisbm_engine.result.documents import (
     Summary,
 )
 from bisbm_engine.result.edge_documents import EdgeMethod, EdgeQuery, Sign, SortKey
-from bisbm_engine.result.edge_table import EdgeTable
+from bisbm_engine.result.edge_table import EdgeTable, records
 from bisbm_engine.result.modules import BlockDescriber
 from bisbm_engine.result.names import Names
 from bisbm_engine.result.pairs import Pairs
@@ -175,12 +175,12 @@ class Result:
         ----------
         alpha : The false discovery rate; the analysis's own by default. 1 lists every pair.
         method : Whose q-value decides: `bisbm` lists the discoveries, `specific` the links beyond
-            the rest of the community, and `change` the pairs that change over time. The other four
-            are for comparison.
+            the rest of the community, `change` the pairs that change over time, and `replicated`
+            those that two cohorts of a combination have. The other four are for comparison.
         row, column : Only this feature's pairs, by its id or its display name.
         row_cluster, column_cluster : Only this cluster's, numbered from 1.
         search : Only pairs with this text in an id or a display name.
-        sign : `positive` or `negative`: that of `z`, or of the list's `z_specific` or `z_change`.
+        sign : `positive` or `negative`: that of `z`, or of the list's own score, such as `z_specific`.
         min_correlation : Its least size. With `compare`, that of the groups' difference.
         rests_on : `presence`, `few_samples`, or `amounts` for the pairs that rest on neither.
         max_q_specific : The highest `q_specific`.
@@ -217,7 +217,8 @@ class Result:
     def evidence(self, alpha: float | None = None) -> BlockDescriber:
         level = self.level(alpha)
         given = self.clusters, self._classes, self.pairs, self.samples, level
-        return BlockDescriber(*given, self.parts.get("outcome"), self.blocks.blocks)
+        outcomes, replication = self.parts.get("outcome"), self.parts.get("replication")
+        return BlockDescriber(*given, outcomes, self.blocks.blocks, replication)
 
     def select_modules(self, alpha: float | None = None) -> Modules:
         """The blocks that pass `alpha`, by default the analysis's own."""
@@ -282,10 +283,19 @@ class Result:
         """These pairs as edges."""
         return self.edge_table.frame(pairs)
 
+    def edge_records(self, edges: pd.DataFrame) -> list[dict[str, Any]]:
+        """A frame of edges as plain values, with a combination's `cohorts` as a list in each."""
+        if not (found := self.parts.get("replication")):
+            return records(edges)
+        places = (names.ids.get_indexer(edges[names.side]) for names in self.names)
+        flat = records(edges.loc[:, ~edges.columns.str.startswith("cohort_")])
+        cohorts = found.of_pairs(*places, q_values=True).records()
+        return [edge | {"cohorts": own} for edge, own in zip(flat, cohorts, strict=True)]
+
     @cached_property
     def edge_table(self) -> EdgeTable:
-        specific, changes = self.parts.get("specific"), self.parts.get("changes")
-        return EdgeTable(self.summary, self.study, self.pairs, self.names, specific, changes)
+        lists = map(self.parts.get, ("specific", "changes", "replication"))
+        return EdgeTable(self.summary, self.study, self.pairs, self.names, *lists)
 
     def _table_for(self, query: EdgeQuery) -> EdgeTable:
         for name in query.parts:

@@ -84,6 +84,13 @@ class SampleData:
         """What a later analysis starts from."""
         return Scorer.of_values([table.T for table in self._values], self.design, self.statistic)
 
+    def as_analysed(self) -> Scorer:
+        """`scorer`, as far as an old result allows: its tables are not ranked or adjusted again."""
+        if self.values:
+            return self.scorer()
+        tables = [table.T.astype(float) for table in self.analysed]
+        return Scorer.of_tables(tables, tables, self.design, self.statistic)
+
     def ranked(self, columns: Integers | slice = slice(None)) -> RankedTables:
         """What the mixed model starts from."""
         values, measured = [self._values[0].T, self._values[1][columns].T], self.measured[0].T

@@ -41,15 +41,15 @@ def begin_summary(relation: Relation, options: Options) -> Summary:
     return Summary.model_construct(**fields)
 
 
-def name_relations(summaries: list[Summary], relations: list[Relation]) -> None:
+def name_relations(summaries: list[Summary], names: list[str]) -> None:
     """For a job with further tables: each summary says which it is, and lists them all."""
     told = [
         RelationSummary(
-            name=relation.name,
+            name=relation,
             rate_may_not_hold=summary.is_void,
             **{name: value for name, value in summary if name in RelationSummary.model_fields},
         )
-        for summary, relation in zip(summaries, relations, strict=True)
+        for summary, relation in zip(summaries, names, strict=True)
     ]
     for summary, own in zip(summaries, told, strict=True):
         summary.relation, summary.relations = own.name, told

@@ -15,8 +15,8 @@ from bisbm_engine.numerics.smoothing import curve_through
 from bisbm_engine.result.cohort_documents import MetaAnalysis
 from bisbm_engine.result.documents import CLASS_ALPHA, ClassAlpha, Module
 from bisbm_engine.result.edge_documents import Edge
-from bisbm_engine.result.edge_table import records
 from bisbm_engine.result.modules import is_module
+from bisbm_engine.result.replication import Effects
 from bisbm_engine.result.result import Result
 from bisbm_engine.result.rivals import BeyondCommunity, beyond_community
 from bisbm_engine.result.support import Support, support_of
@@ -107,7 +107,7 @@ def view_pair(
     if isnan(result.z[i, j]):
         message = f"{quoted(row)} and {quoted(column)} have no score, so were not tested."
         raise InputError("untested_pair", f"{message} Choose another pair.", row=row, column=column)
-    [record] = records(result.frame_of(np.array([i * result.z.shape[1] + j])))
+    [record] = result.edge_records(result.frame_of(np.array([i * result.z.shape[1] + j])))
     edge, samples, curve = Edge.model_validate(record), [], None
     data, kept = None, np.zeros(0, bool)
     if result.data:
@@ -143,7 +143,15 @@ def view_pair(
         support=support_of(result.data, i, j, edge.p_value) if result.data else None,
         samples=samples,
         course=[_at_time(own, i, j, level) for own in result.time_points],
+        meta_analysis=_across_cohorts(result, i, j, edge),
     )
+
+
+def _across_cohorts(result: Result, i: int, j: int, edge: Edge) -> MetaAnalysis | None:
+    if not (found := result.parts.get("replication")):
+        return None
+    effects: Effects = found.of_pairs(np.array([i]), np.array([j]), q_values=True)
+    return effects.analyses(np.array([edge.q_replicated]))[0]
 
 
 def _at_time(result: Result, i: int, j: int, level: float) -> PairAtTime:

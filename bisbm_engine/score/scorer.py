@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from bisbm_engine.core.arrays import Flags, Floats, Integers
+from bisbm_engine.core.arrays import Flags, Floats, Integers, Reals
 from bisbm_engine.core.statistic import Statistic
 from bisbm_engine.core.study import Design, Study
 from bisbm_engine.numerics.adjustment import group_bases, standardised, unit_residuals
@@ -51,6 +51,14 @@ class Scorer:
         parts = group_bases(design, len(values[0]))
         tables = [standardised(own, design, parts, statistic.ranked) for own in values]
         groups, bases = zip(*parts, strict=True)
+        return cls(statistic, design, groups, bases, values, tables)
+
+    @classmethod
+    def of_tables(
+        cls, values: Sequence[Reals], tables: Sequence[Reals], design: Design, statistic: Statistic
+    ) -> Self:
+        """Of tables that are already ranked, adjusted and standardised."""
+        groups, bases = zip(*group_bases(design, len(values[0])), strict=True)
         return cls(statistic, design, groups, bases, values, tables)
 
     def of_features(self, rows: Integers, columns: Integers) -> Self:

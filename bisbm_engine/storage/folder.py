@@ -15,6 +15,7 @@ from pydantic import TypeAdapter
 
 from bisbm_engine.core.arrays import Reals
 from bisbm_engine.core.errors import BisbmError
+from bisbm_engine.core.mapped import release
 from bisbm_engine.parts import PARTS, reasons_for_missing
 from bisbm_engine.result.documents import Summary
 from bisbm_engine.result.result import Result
@@ -65,7 +66,8 @@ def save(folder: Path, results: list[Result]) -> None:
     draft = folder / f"arrays{generation}.json"
     try:
         for name in mapped:
-            np.save(folder / f"{name}.npy", arrays.pop(name), allow_pickle=False)
+            np.save(folder / f"{name}.npy", arrays[name], allow_pickle=False)
+            release(arrays.pop(name))
         np.savez(folder / files[0], allow_pickle=False, **arrays)
         draft.write_text(json.dumps(manifest, separators=(",", ":")), encoding="utf-8")
         draft.replace(folder / _MANIFEST)

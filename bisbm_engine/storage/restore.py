@@ -27,7 +27,7 @@ _AS_FIRST_READ = {"microbe_missing": "not_measured", "metabolite_missing": "abse
 
 def with_samples(result: AnyResult, inputs: Inputs) -> AnyResult:
     """Unchanged, unless the inputs as they are read today give the very correlations it stored."""
-    if result.data or not result.summary.n_samples:
+    if result.data or result.summary.cohorts or not result.summary.n_samples:
         return result
     options = result.summary.provenance.options
     names = [*result.names[0].ids, *result.names[1].ids]

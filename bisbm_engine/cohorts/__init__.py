@@ -1,0 +1,1 @@
+"""Several finished results as one: which pairs and modules their cohorts share."""

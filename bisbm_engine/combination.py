@@ -1,0 +1,49 @@
+"""The cohorts that a caller names, and whether they can be combined. It needs no numba."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeAlias
+
+from bisbm_engine.cohorts.plan import Plan, Source
+from bisbm_engine.core.combine_options import CombineOptions
+from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.wording import quoted
+from bisbm_engine.result.result import Result
+from bisbm_engine.storage.folder import load
+
+Saved: TypeAlias = Result | Path | str
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """A result to combine, and what to call it."""
+
+    source: Saved | Callable[[], Result]
+    """A folder, or a function, is opened a few times and is not kept, which bounds the memory."""
+    name: str | None = None
+    """By default, that of its folder or else its number."""
+    job_id: str | None = None
+
+    def open(self) -> Result:
+        if not isinstance(self.source, Path | str):
+            return self.source if isinstance(self.source, Result) else self.source()
+        try:
+            return Result.joined(load(Path(self.source)))
+        except (FileNotFoundError, NotADirectoryError) as error:
+            message = f"There is no saved result in {quoted(str(self.source))}."
+            raise InputError("wrong_cohorts", f"{message} Name the folder of one.") from error
+
+
+Cohorts: TypeAlias = Sequence[Cohort | Saved] | Mapping[str, Saved]
+
+
+def check_combination(cohorts: Cohorts, options: CombineOptions | None = None) -> Plan:
+    """Raises the `InputError` that `combine` would, without pooling anything."""
+    if isinstance(cohorts, Mapping):
+        cohorts = [Cohort(source, str(name)) for name, source in cohorts.items()]
+    sources: list[Source] = []
+    for own in (own if isinstance(own, Cohort) else Cohort(own) for own in cohorts):
+        folder = Path(own.source).resolve().name if isinstance(own.source, Path | str) else None
+        sources.append((own.open, own.name or folder, own.job_id))
+    return Plan.of(sources, options or CombineOptions())
