@@ -9,6 +9,7 @@ from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.figures.query import (
     FIGURES,
     OF_ALL_TIMES,
+    OF_ONE,
     PART_FIGURES,
     FigureFormat,
     FigureName,
@@ -65,7 +66,7 @@ def exported(result: Result) -> list[FigureName]:
     """The figures of this result's bundle. None is of a single pair."""
     linked: list[FigureName] = ["linked_modules"] if result.relations else []
     of_parts = [name for name, part in PART_FIGURES.items() if part in result.parts]
-    return [*FIGURES, *(name for name in of_parts if name != "pair_by_time"), *linked]
+    return [*FIGURES, *(name for name in of_parts if name not in OF_ONE), *linked]
 
 
 def drawn(findings: Findings, name: str, formats: Sequence[str]) -> list[bytes]:

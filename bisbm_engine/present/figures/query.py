@@ -12,15 +12,21 @@ from bisbm_engine.result.support import RestsOn
 Overview = Literal["histogram", "discoveries", "heatmap", "network", "icl", "modules", "links"]
 OfPart = Literal["shortlist", "explained"]
 OverTime = Literal["courses", "alluvial", "pair_by_time"]
-FigureName = Literal[Overview, OfPart, "pair", "top_pairs", "module", "linked_modules", OverTime]
+AcrossCohorts = Literal["forest", "replicated"]
+FigureName = Literal[
+    Overview, OfPart, "pair", "top_pairs", "module", "linked_modules", OverTime, AcrossCohorts
+]
 FigureFormat = Literal["png", "svg", "pdf"]
 FIGURES: tuple[FigureName, ...] = get_args(Overview)
 """Those that every result has, and that hold no sample's values."""
 PART_FIGURES: dict[FigureName, str] = {
     **{name: name for name in get_args(OfPart)},
     **dict.fromkeys(get_args(OverTime), "dynamics"),
+    **dict.fromkeys(get_args(AcrossCohorts), "replication"),
 }
 """The part that each needs."""
+OF_ONE: tuple[FigureName, ...] = "pair", "module", "pair_by_time", "forest"
+"""Those of one pair or block, which must be named."""
 OF_ALL_TIMES: tuple[FigureName, ...] = "icl", "module", "linked_modules", *PART_FIGURES
 """Those that one time point does not have."""
 
@@ -37,6 +43,8 @@ _CHOICES = {
     "module": {"row_cluster", "column_cluster", "colour_by"},
     "courses": {"top"},
     "pair_by_time": {"row", "column", "colour_by"},
+    "forest": {"row", "column", "row_cluster", "column_cluster"},
+    "replicated": {"top"},
 }
 
 Some = Annotated[
@@ -64,7 +72,7 @@ class FigureQuery(Window, frozen=True, extra="forbid"):
     row: Some = Field(default=(), description="The microbe of a pair; or the only ones to show.")
     column: Some = Field(default=(), description="Likewise, for metabolites.")
     row_cluster: int | None = Field(
-        default=None, ge=1, description="Of a `module`, a matrix or `links`."
+        default=None, ge=1, description="Of a `module`, a `forest`, a matrix or `links`."
     )
     column_cluster: int | None = Field(default=None, ge=1)
     colour_by: str | None = Field(
@@ -77,7 +85,7 @@ class FigureQuery(Window, frozen=True, extra="forbid"):
         ge=1,
         le=100,
         description="The most to draw: items of `shortlist` (25), metabolites of `explained` (20), "
-        "edges or items of `links` (30), and modules of `courses` (12).",
+        "edges or items of `links` (30), modules of `courses` (12), and links of `replicated` (20).",
     )
     search: str | None = Field(
         default=None,
