@@ -1,8 +1,8 @@
 """Each block's strength in one cohort: equation (34) of docs/statistics.md.
 
-The clusters were found in these cohorts, so a cohort's own noise has helped to choose their members,
-and a module would seem to be in a cohort that lacks it. Each sample is therefore scored on clusters
-that were sorted again without it.
+The clusters were found in these cohorts, so a cohort's own noise has helped to choose their
+members, and a module would seem to be in a cohort that lacks it. Each sample is therefore scored on
+clusters that were sorted again without it.
 """
 
 import numpy as np

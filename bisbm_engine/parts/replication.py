@@ -79,10 +79,11 @@ def _method(summary: Summary) -> str:
         "difference": "The differences of the groups' Fisher transforms were pooled",
     }.get(summary.scale or "", "Scores were averaged")
     return (
-        f"For each pair that two or more cohorts tested, their {scores} were combined by Stouffer's "
-        f"method, {weights}, and corrected over all pairs (Benjamini and Hochberg 1995). "
-        f"{estimates} by inverse variance, with heterogeneity given as I² (Higgins and Thompson "
-        "2002). A pooled finding can rest on one cohort. A link was called replicated only if it "
+        f"For each pair that two or more cohorts tested, their {scores} were combined by "
+        f"Stouffer's method, {weights}, and corrected over all pairs (Benjamini and Hochberg "
+        f"1995). {estimates} by inverse variance, with heterogeneity given as I² (Higgins and "
+        "Thompson 2002). "
+        "A pooled finding can rest on one cohort. A link was called replicated only if it "
         "passed a partial conjunction test, by Fisher's method, that at least two cohorts have it "
         "with one sign, at the same false discovery rate (Benjamini and Heller 2008)."
     ) + bool(summary.structure and summary.n_modules) * (

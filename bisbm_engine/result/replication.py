@@ -38,7 +38,7 @@ class CohortPairs:
     """Of each shared microbe: its row in `figures`, or -1."""
     columns: Integers
     figures: Singles
-    """(rows, columns, the fields of `Figures`). The last is the key that `curve` makes a q-value."""
+    """(rows, columns, the fields of `Figures`). The last is a key, for `curve` to look up."""
     curve: Curve
 
 

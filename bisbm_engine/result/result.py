@@ -180,7 +180,7 @@ class Result:
         row, column : Only this feature's pairs, by its id or its display name.
         row_cluster, column_cluster : Only this cluster's, numbered from 1.
         search : Only pairs with this text in an id or a display name.
-        sign : `positive` or `negative`: that of `z`, or of the list's own score, such as `z_specific`.
+        sign : `positive` or `negative`: that of `z`, or of the list's own score.
         min_correlation : Its least size. With `compare`, that of the groups' difference.
         rests_on : `presence`, `few_samples`, or `amounts` for the pairs that rest on neither.
         max_q_specific : The highest `q_specific`.

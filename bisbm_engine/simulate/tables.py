@@ -4,6 +4,7 @@ Values are Gaussian, except in `series`, so they stand for tables that are alrea
 A feature is its group's factor times `LOADING`, plus noise that brings its variance to 1.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -222,18 +223,43 @@ def series(
     return replace(study, options={"subject": "subject"})
 
 
+def linked(
+    rng: Generator,
+    size: tuple[int, int, int],
+    signs: Sequence[int],
+    lone: tuple[Integers, Integers],
+    effect: float,
+) -> tuple[Simulation, Integers]:
+    """Modules of these signs, of which 0 is none, and positive lone pairs; and each pair's sign."""
+    microbes, metabolites, _ = _planted(rng, *size, effect, signs)
+    metabolites.noise[:, lone[1]] = _correlated(
+        microbes.noise[:, lone[0]], metabolites.noise[:, lone[1]], effect
+    )
+    by_group = np.zeros((MICROBE_GROUPS, METABOLITE_GROUPS), int)
+    by_group[range(len(signs)), range(len(signs))] = signs
+    sign = by_group[np.ix_(microbes.groups, metabolites.groups)]
+    sign[lone] = 1
+    sign *= int(np.sign(effect))
+    return _study(microbes, metabolites, sign != 0), sign
+
+
 def _planted(
-    rng: Generator, n_samples: int, n_rows: int, n_columns: int, effect: float
+    rng: Generator,
+    n_samples: int,
+    n_rows: int,
+    n_columns: int,
+    effect: float,
+    signs: Sequence[int] = PLANTED_SIGNS,
 ) -> tuple[_Table, _Table, Flags]:
     microbes = _Table.draw(rng, n_samples, n_rows, MICROBE_GROUPS)
     metabolites = _Table.draw(rng, n_samples, n_columns, METABOLITE_GROUPS)
-    linked = np.zeros((MICROBE_GROUPS, METABOLITE_GROUPS), dtype=bool)
-    for group, sign in enumerate(PLANTED_SIGNS):
+    blocks = np.zeros((MICROBE_GROUPS, METABOLITE_GROUPS), dtype=bool)
+    for group, sign in enumerate(signs):
         metabolites.factors[:, group] = _correlated(
             microbes.factors[:, group], metabolites.factors[:, group], sign * effect
         )
-        linked[group, group] = effect != 0
-    return microbes, metabolites, linked[np.ix_(microbes.groups, metabolites.groups)]
+        blocks[group, group] = effect != 0
+    return microbes, metabolites, blocks[np.ix_(microbes.groups, metabolites.groups)]
 
 
 def _correlated(source: Floats, independent: Floats, correlation: float) -> Floats:
