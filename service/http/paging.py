@@ -10,7 +10,6 @@ from pydantic import BaseModel, Field
 from pydantic_core import to_json
 
 from bisbm_engine.result.edge_documents import EdgeQuery
-from bisbm_engine.result.edge_table import records
 from bisbm_engine.result.explained import Explained, ExplainedQuery, select_explained
 from bisbm_engine.result.matching import Matching, MatchingQuery, select_matching
 from bisbm_engine.result.result import Result
@@ -103,7 +102,8 @@ def edge_page(job_id: str, result: Result, asked: EdgePageQuery) -> bytes:
     edges = result.select_edges(query, offset=cursor.offset, limit=asked.page_size)
     token = json.dumps(cursor.next_token(len(edges), total))
     # In the order of the files' columns, since programs make tables of these too.
-    items = b",".join(to_json(records(part), inf_nan_mode="null")[1:-1] for part in _slices(edges))
+    slices = map(result.edge_records, _slices(edges, len(result.summary.cohorts or ())))
+    items = b",".join(to_json(records, inf_nan_mode="null")[1:-1] for records in slices)
     return b'{"total":%d,"items":[%b],"next_page_token":%b}' % (total, items, token.encode())
 
 
@@ -115,8 +115,10 @@ def _described(query: EdgeQuery) -> str:
     return f"EdgeQuery({', '.join(f'{name}={value!r}' for name, value in query if name in said)})"
 
 
-def _slices(edges: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    return (edges.iloc[at : at + _SLICE_EDGES] for at in range(0, len(edges), _SLICE_EDGES))
+def _slices(edges: pd.DataFrame, n_cohorts: int) -> Iterator[pd.DataFrame]:
+    """Four cohorts' estimates are about as long as the rest of an edge."""
+    size = _SLICE_EDGES // (1 + n_cohorts // 4)
+    return (edges.iloc[at : at + size] for at in range(0, len(edges), size))
 
 
 def _offset(token: str, list_id: str) -> int:
