@@ -1,6 +1,7 @@
 """A feature's ids in public databases, recognised by the headings of its annotations."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from bisbm_engine.core.study import Features
@@ -58,6 +59,7 @@ def database_of(heading: str) -> str | None:
     return next((name for name, own in DATABASES.items() if heading in own.headings), None)
 
 
+@lru_cache(maxsize=1 << 15)  # Cohorts that are matched have mostly the same ids.
 def _id_in(text: str, database: str) -> str | None:
     if database == "ncbi_taxon":
         text = text.rpartition("|")[2]  # MetaPhlAn gives the id of every rank of the lineage.

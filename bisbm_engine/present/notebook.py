@@ -209,7 +209,7 @@ class Result(stored.Result):
         return view_module(self, row_cluster, column_cluster, alpha)
 
     def compare(self, other: stored.Result, alpha: float | None = None) -> pd.DataFrame:
-        """Match two results' edges by their ids. That is no test of a difference.
+        """Match two results' edges by their ids and names. That is no test of a difference.
 
         Parameters
         ----------

@@ -7,11 +7,15 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, Field
 
+from bisbm_engine.align.matching import match_two
 from bisbm_engine.core.arrays import Integers
+from bisbm_engine.core.diagnostics import Diagnostics, ResultWarning
 from bisbm_engine.core.study import InputRecord
 from bisbm_engine.result.result import Result
 
 Found = Literal["both", "only_this", "only_other"]
+_Places = list[Integers]
+"""Of rows, and of columns. -1 is a feature that the result lacks."""
 _CHUNK_EDGES = 5000
 
 
@@ -26,10 +30,19 @@ class ComparedEdge(BaseModel):
     q_value_this: float | None
     z_other: float | None
     q_value_other: float | None
+    row_other: str | None = Field(
+        default=None, description="The other result's id for `row`, where that differs."
+    )
+    column_other: str | None = Field(default=None, description="Likewise, for `column`.")
+    row_display_name_other: str | None = Field(default=None, description="That of `row_other`.")
+    column_display_name_other: str | None = Field(default=None, description="Likewise.")
 
 
 class Comparison(BaseModel):
-    """Pairs are matched by their ids. To be in one list alone is no test of a difference."""
+    """Features are matched by identical ids, and the rest as those of combined cohorts are.
+
+    To be in one list alone is no test of a difference.
+    """
 
     alpha_this: float
     alpha_other: float
@@ -51,6 +64,9 @@ class Comparison(BaseModel):
     both: list[ComparedEdge] = Field(description="A stretch of each list, strongest first.")
     only_this: list[ComparedEdge]
     only_other: list[ComparedEdge]
+    warnings: list[ResultWarning] = Field(
+        default=[], description="About the matching, as when a species stands for its genus."
+    )
 
 
 class Compared:
@@ -63,7 +79,10 @@ class Compared:
         self._levels = this.level(alpha), other.level(alpha)
         ours = this.pairs.rejected("bisbm", self._levels[0]).astype(np.int64)
         theirs = other.pairs.rejected("bisbm", self._levels[1]).astype(np.int64)
-        ours_there, theirs_here = _carried(ours, this, other), _carried(theirs, other, this)
+        self._diagnostics = Diagnostics()
+        self._there, self._here = _matched(this, other, self._diagnostics)
+        ours_there = _carried(ours, this, other, self._there)
+        theirs_here = _carried(theirs, other, this, self._here)
         is_shared, is_new = np.isin(ours_there, theirs), ~np.isin(theirs_here, ours)
         # Each list's pairs as this result numbers them, and as the other does; -1 if untested.
         self._lists: dict[Found, tuple[Integers, Integers]] = {
@@ -73,9 +92,10 @@ class Compared:
         }
         self._totals = len(ours), len(theirs)
         for found, (here, there) in self._lists.items() if search else ():
-            source, pairs = (other, there) if found == "only_other" else (this, here)
-            sides = zip(source.names, source.pairs.locate(pairs), strict=True)
-            kept = np.any([names.containing(search or "")[at] for names, at in sides], axis=0)
+            kept = np.zeros(len(here), bool)
+            for result, places in zip((this, other), self._features(found), strict=True):
+                for names, at in zip(result.names, places, strict=True):
+                    kept |= names.containing(search or "")[at] & (at >= 0)
             self._lists[found] = here[kept], there[kept]
 
     def document(self, offset: int = 0, limit: int = 50) -> Comparison:
@@ -102,6 +122,7 @@ class Compared:
                 "n_samples": [this.summary.n_samples, other.summary.n_samples],
                 "versions": [ours.version, theirs.version],
                 "rate_may_not_hold": [this.summary.is_void, other.summary.is_void],
+                "warnings": self._diagnostics.warnings,
                 **{
                     found: frame.where(frame.notna(), None).to_dict("records")
                     for found, frame in stretches.items()
@@ -117,16 +138,32 @@ class Compared:
 
     def _frame(self, found: Found, part: slice) -> pd.DataFrame:
         here, there = (pairs[part] for pairs in self._lists[found])
-        source, pairs = (self._other, there) if found == "only_other" else (self._this, here)
-        sides = list(zip(source.names, source.pairs.locate(pairs), strict=True))
-        values: dict[str, Any] = {names.side: names.ids.take(at) for names, at in sides}
-        values |= {f"{names.side}_display_name": names.shown.take(at) for names, at in sides}
+        values: dict[str, Any] = {}
+        others: dict[str, Any] = {}
+        sides = list(
+            zip(self._this.names, self._other.names, *self._features(found, part), strict=True)
+        )
+        for suffix, field in (("", "ids"), ("_display_name", "shown")):
+            for ours, theirs, i, j in sides:
+                differ = (i >= 0) & (j >= 0) & (ours.ids.take(i) != theirs.ids.take(j))
+                first, second = getattr(ours, field).take(i), getattr(theirs, field).take(j)
+                values[ours.side + suffix] = first.where(differ | (found != "only_other"), second)
+                others[f"{ours.side}{suffix}_other"] = second.where(differ)
         for name, result, own in (("this", self._this, here), ("other", self._other, there)):
             z, q = np.full((2, len(own)), np.nan)
             tested = own[own >= 0]
             z[own >= 0], q[own >= 0] = result.z.take(tested), result.pairs.q_values("bisbm", tested)
             values |= {f"z_{name}": z, f"q_value_{name}": q}
-        return pd.DataFrame(values | {"found_in": pd.array([found] * len(pairs), "str")})
+        return pd.DataFrame(values | {"found_in": pd.array([found] * len(here), "str")} | others)
+
+    def _features(self, found: Found, part: slice = slice(None)) -> tuple[_Places, _Places]:
+        """Of a list's pairs: their rows and columns in this result, and in the other."""
+        here, there = self._lists[found]
+        if found == "only_other":
+            theirs = list(self._other.pairs.locate(there[part]))
+            return [own[at] for own, at in zip(self._here, theirs, strict=True)], theirs
+        ours = list(self._this.pairs.locate(here[part]))
+        return ours, [own[at] for own, at in zip(self._there, ours, strict=True)]
 
 
 def _differing(
@@ -141,12 +178,21 @@ def _as_set(value: object) -> object:
     return None if value in ([], {}) else value
 
 
-def _carried(pairs: Integers, source: Result, target: Result) -> Integers:
-    rows, columns = (
-        theirs.ids.get_indexer(ours.ids)[places]
-        for ours, theirs, places in zip(
-            source.names, target.names, source.pairs.locate(pairs), strict=True
-        )
-    )
+def _matched(this: Result, other: Result, diagnostics: Diagnostics) -> tuple[_Places, _Places]:
+    """Where this result's features are in the other, and the reverse."""
+    there, here = [], []
+    for side, name in enumerate(("rows", "columns")):
+        ours, theirs = getattr(this.study, name), getattr(other.study, name)
+        holds_taxa = any(own.summary.table_option(side, "kind") == "taxa" for own in (this, other))
+        places = match_two(ours, theirs, holds_taxa, diagnostics)
+        back = np.full(len(theirs.names), -1)
+        back[places[places >= 0]] = np.flatnonzero(places >= 0)
+        there.append(places)
+        here.append(back)
+    return there, here
+
+
+def _carried(pairs: Integers, source: Result, target: Result, places: _Places) -> Integers:
+    rows, columns = (own[at] for own, at in zip(places, source.pairs.locate(pairs), strict=True))
     carried = np.where((rows >= 0) & (columns >= 0), rows * target.z.shape[1] + columns, -1)
     return np.where(np.isnan(target.z.take(carried)), -1, carried)

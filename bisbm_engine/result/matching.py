@@ -123,6 +123,7 @@ def matching_frame(result: Result) -> pd.DataFrame:
     sides: list[MatchedSide] = result.part("matching")
     names = [cohort.name for cohort in result.summary.cohorts or []]
     lines = []
+    outcome: tuple[str | None, ...]
     for side, name, members in _entries(sides, MatchingQuery(), None):
         for cohort, place in members:
             own = sides[side].cohorts[cohort]

@@ -9,12 +9,13 @@ from bisbm_engine.align.matching.feature_map import GivenNames, given_names
 from bisbm_engine.align.matching.matches import Match, automatic_matches, bases_of, overruled
 from bisbm_engine.align.matching.shared import named, shared_features
 from bisbm_engine.align.matching.stored import CohortFeatures, MatchedSide, Reason
+from bisbm_engine.core.arrays import Integers
 from bisbm_engine.core.combine_options import FeatureName
 from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.study import Features
 from bisbm_engine.core.wording import counted, listed
 
-__all__ = ["MatchedSide", "match_cohorts"]
+__all__ = ["MatchedSide", "match_cohorts", "match_two"]
 
 
 def match_cohorts(
@@ -30,14 +31,38 @@ def match_cohorts(
     """
     sides = []
     for side, given in enumerate(given_names(cohorts, feature_map, aliases)):
-        matched, matches = match_side([own[side] for own in cohorts], holds_taxa[side], given)
-        warn_of_finer_taxa(matches, matched.rank, [own[0] for own in aliases], diagnostics)
+        matched, matches = _match_side([own[side] for own in cohorts], holds_taxa[side], given)
+        _warn_of_finer_taxa(matches, matched.rank, [own[0] for own in aliases], diagnostics)
         sides.append(matched)
     _warn_of_numbered_names(sides, diagnostics)
     return sides
 
 
-def match_side(
+def match_two(
+    ours: Features, theirs: Features, holds_taxa: bool, diagnostics: Diagnostics
+) -> Integers:
+    """For a comparison: the place among theirs of each of ours, or -1.
+
+    Identical ids go first, whatever they mean, so that a job matches its rerun in full.
+    """
+    position = {name: place for place, name in enumerate(theirs.names)}
+    places = np.array([position.get(name, -1) for name in ours.names], np.int64)
+    taken = set(places.tolist()) - {-1}
+    if len(taken) == min(len(ours.names), len(theirs.names)):
+        return places
+    side, matches = _match_side([ours, theirs], holds_taxa, {})
+    added = []
+    for match, (here, there) in zip(matches, side.places.T.tolist(), strict=True):
+        # Where filters left each job another species of a genus, those two are not the same.
+        are_siblings = taken and all(own.is_finer for own in match.identities)
+        if places[here] < 0 and there not in taken and (match.is_one_feature or not are_siblings):
+            places[here] = there
+            added.append(match)
+    _warn_of_finer_taxa(added, side.rank, ["this job", "the other job"], diagnostics)
+    return places
+
+
+def _match_side(
     cohorts: Sequence[Features], holds_taxa: bool, given: GivenNames
 ) -> tuple[MatchedSide, list[Match]]:
     if holds_taxa:
@@ -78,7 +103,8 @@ def _why_alone(match: Match) -> tuple[Reason, str]:
     cohort, _, identity = match.members[0]
     if match.first and len(match.first.members) > 1:
         taken = (own.identity.id for own in match.first.members if own.cohort == cohort)
-        return "duplicate", next(taken)
+        if instead := next(taken, None):
+            return "duplicate", instead
     if not (identity.keys or match.mapped):
         return "unnamed", ""
     if match.conflict and not match.mapped:
@@ -86,7 +112,7 @@ def _why_alone(match: Match) -> tuple[Reason, str]:
     return "one_cohort", ""
 
 
-def warn_of_finer_taxa(
+def _warn_of_finer_taxa(
     matches: list[Match], rank: str | None, names: Sequence[str], diagnostics: Diagnostics
 ) -> None:
     """Where a species or an ASV stands for its whole genus."""

@@ -17,8 +17,9 @@ _NUMBERED = re.compile(
     r"|.*\d\.\d+[a-z/]*[_@/ ]+[a-z]*\d+\.\d+.*",  # A mass and a retention time
     re.IGNORECASE,
 )
-# Metabolon's unknowns and KEGG's orthologues, modules and reactions are the same in every study.
-_REGISTERED = re.compile(r"X ?- ?\d{5}|[KMR]\d{5}|[1-7](\.\d+){3}")
+# Metabolon's unknowns and KEGG's orthologues, modules and reactions, EC numbers and fatty acids are
+# the same in every study.
+_REGISTERED = re.compile(r"X ?- ?\d{5}|[KMR]\d{5}|[1-7](\.\d+){3}|C?\d\d?:\d")
 
 
 def is_numbered(name: str) -> bool:

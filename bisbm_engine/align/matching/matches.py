@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from bisbm_engine.align.matching.compounds import normalised
@@ -20,7 +21,9 @@ class Member(NamedTuple):
 
 @dataclass(eq=False)
 class Match:
-    """It has a single member if no other cohort has the feature."""
+    """It has a single member if no other cohort has the feature. Its members are settled before
+    any of its properties is read.
+    """
 
     members: list[Member]
     first: "Match | None" = None
@@ -31,11 +34,11 @@ class Match:
     mapped: list[Member] = field(default_factory=list)
     """Those of the members that the user put here."""
 
-    @property
+    @cached_property
     def identities(self) -> Counter[Identity]:
         return Counter(member.identity for member in self.members)
 
-    @property
+    @cached_property
     def is_one_feature(self) -> bool:
         """Whether every cohort has the same id or sequence, and not just the same taxon."""
         return len(set(map(_own_key, self.identities))) == 1
@@ -131,7 +134,7 @@ def _without_duplicates(members: list[Member], cohorts: Sequence[Features]) -> l
         other.members = [member for member in other.members if member not in moved]
         first.members += moved
         taken.update(member.cohort for member in moved)
-    return matches
+    return [match for match in matches if match.members]
 
 
 def overruled(
@@ -151,21 +154,25 @@ def overruled(
         for own in match.identities:
             for text in {own.id, own.label, own.taxon or own.id}:
                 by_spelling.setdefault(normalised(text), match)
-    added = []
+    added: list[Match] = []
+    replaced: set[Match] = set()
     for name in sorted(mapped, key=lambda name: (name not in by_name, name)):
         found = by_name.get(name) or by_spelling.get(normalised(name) or name)
-        if found is None or found.mapped:
-            added.append(found := Match([]))
+        if found is None or found in replaced:
+            found = Match([])
+        replaced.add(found)
         taken = {member.cohort for member in mapped[name]}
-        added += [Match([own], found) for own in found.members if own.cohort in taken]
-        found.members = [own for own in found.members if own.cohort not in taken] + mapped[name]
-        found.given_name, found.mapped, found.first = name, mapped[name], None
-    return matches + added
+        kept = [own for own in found.members if own.cohort not in taken]
+        match = Match(kept + mapped[name], given_name=name, mapped=mapped[name])
+        added += match, *(Match([own], match) for own in found.members if own.cohort in taken)
+    return [match for match in matches if match not in replaced] + added
 
 
 def bases_of(match: Match) -> dict[Identity, tuple[Basis, str]]:
     """For each automatic member: the strongest of its keys that another member has too."""
-    identities = Counter(own.identity for own in match.members if own not in match.mapped)
+    identities = match.identities
+    if match.mapped:
+        identities = identities - Counter(own.identity for own in match.mapped)
     shared: Counter[tuple[Basis, str]] = Counter()
     keys = {
         own: [(basis, key) for basis, keys in own.keys.items() for key in sorted(keys)]

@@ -46,10 +46,12 @@ def shared_features(matches: dict[str, Match], cohorts: Sequence[Features]) -> F
 def _annotations(match: Match, cohorts: Sequence[Features]) -> dict[str, str]:
     """Under each heading, what most of the members say."""
     is_cut = not match.is_one_feature
-    said: Counter[tuple[str, str]] = Counter()
-    for cohort, _, own in match.members:
-        if not (is_cut and own.is_finer):  # What is said of a species is not true of its genus.
-            said.update(cohorts[cohort].annotations.get(own.id, {}).items())
+    said = Counter(
+        item
+        for cohort, _, own in match.members
+        if not (is_cut and own.is_finer)  # What is said of a species is not true of its genus.
+        for item in cohorts[cohort].annotations.get(own.id, {}).items()
+    )
     identities = match.identities
     has_lineage = any(own.lineages for own in identities)
     # An InChIKey is matched without its last letter, so it is kept as it was sent.

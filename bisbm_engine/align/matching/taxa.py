@@ -30,6 +30,7 @@ _BINOMIAL = re.compile(
     r"((?:Candidatus[ _])?\[?[A-Z][a-z]+\]?(?:_[A-Z]{1,2})?)[ _.](?!sensu|.*group$)[a-z]{2,}.*"
 )
 _ONE_WORD = re.compile(r"\[?[A-Z][a-z]{2,}\]?(_[A-Z]{1,2})?")
+_DIGIT = re.compile(r"\d")
 _ENDINGS = {"aceae": _FAMILY, "ales": _ORDER, "ota": _PHYLUM, "icutes": _PHYLUM, "detes": _PHYLUM}
 
 _Names = dict[int, str]
@@ -72,7 +73,8 @@ def taxon_identities(cohorts: Sequence[Features]) -> Taxa:
     common = _GENUS if depth is None else depth
     if _share_otus(described):
         depth, common = None, len(RANKS)
-    homonyms = set().union(*(_homonyms(own, common) for own in described))
+    coded = {own for own in known.values() if _DIGIT.search(own.names.get(common, ""))}
+    homonyms = set().union(*(_homonyms(coded.intersection(own), common) for own in described))
     genera = {_key(own.names[_GENUS]) for own in known.values() if _names_a_genus(own)}
     identities = {own: _identity(own, common, homonyms, genera) for own in known.values()}
     _trust_sequences(list(identities.values()))
@@ -114,7 +116,10 @@ def _describe(id: str, display_name: str | None, annotations: dict[str, str]) ->
         elif len(lineage.named) == 1 and (binomial := _BINOMIAL.fullmatch(species)):
             names[_GENUS] = binomial[1]
     names = {depth: name for depth, name in names.items() if name and depth < len(RANKS)}
-    label = lineage.short_name if lineage.text == id else display_name or id
+    if lineage.text == id:
+        return _Described(id, lineage.short_name, sequence, lineage, names, is_taxon)
+    is_taxon = bool(names) and _key(names[max(names)]) in _key(id)
+    label = id if is_taxon else display_name or id
     return _Described(id, label, sequence, lineage, names, is_taxon)
 
 
@@ -126,7 +131,13 @@ def _is_bare_name(lineage: Lineage) -> bool:
 def _place_plain_names(described: list[_Described]) -> None:
     """A word has the rank at which any lineage has it, or else that which its form suggests."""
     depths: dict[str, int] = {}
-    for depth, name in sorted({each for own in described for each in own.names.items()}):
+    named = {each for own in described for each in own.names.items()}
+    named |= {
+        (_GENUS, _qualified(own.names, _GENUS))
+        for own in described
+        if _is_placeholder(own.names.get(_GENUS, ""))
+    }
+    for depth, name in sorted(named):
         depths[_key(name)] = depth
     for own in described:
         if own.lineage or is_numbered(own.label):
@@ -178,50 +189,55 @@ def _parent(names: _Names, depth: int) -> str:
     return names.get(max((own for own in names if own < depth), default=-1), "")
 
 
-def _homonyms(cohort: list[_Described], depth: int) -> set[str]:
+def _homonyms(cohort: set[_Described], depth: int) -> set[str]:
     """Codes that one cohort has under two parents."""
-    pairs = {(own.names[depth], _parent(own.names, depth)) for own in cohort if depth in own.names}
+    pairs = {(own.names[depth], _parent(own.names, depth)) for own in cohort}
     counts = Counter(name for name, parent in pairs if parent)
-    return {_key(name) for name, n in counts.items() if n > 1 and any(map(str.isdigit, name))}
+    return {_key(name) for name, n in counts.items() if n > 1}
 
 
 def _identity(own: _Described, depth: int, homonyms: set[str], genera: set[str]) -> Identity:
     identity = Identity(own.id, own.label, {})
-    keys, name = identity.keys, own.names.get(depth)
-    if own.sequence:
-        keys["sequence"] = frozenset([own.sequence])
+    keys: dict[Basis, str] = {"sequence": own.sequence} if own.sequence else {}
+    name = own.names.get(depth)
     is_binomial = not own.lineage and _SPECIES in own.names
     if name and is_binomial and depth == _GENUS and _key(name) not in genera:
         name = None
-    if name:
-        if _PLACEHOLDER.fullmatch(_key(name)) or _key(name) in homonyms or depth > _SPECIES:
-            identity.label = identity.label.replace(name, name := _qualified(own.names, depth))
-        identity.taxon = name
-        identity.is_finer = not own.is_taxon or max(_depths_written(own)) > depth
-        keys["taxon"] = frozenset([_key(name)])
-    elif not own.lineage and _is_named(own.label) and not is_numbered(own.label):
-        if not is_opaque(own.label):
-            keys["name"] = frozenset([_key(own.label)])
-    elif own.lineage and own.lineage.text != own.id:
-        if not own.sequence:
-            # An OTU is the same in another cohort only if its lineage is too.
-            basis: Basis = "numbered_name" if is_numbered(own.id) else "name"
-            keys[basis] = frozenset([f"{own.id} ({own.lineage.short_name})"])
-    has_own_id = not (own.sequence or (own.lineage and own.lineage.text == own.id))
-    if has_own_id and (own.id != own.label or is_numbered(own.id)):
-        keys.setdefault("numbered_name", frozenset([own.id]))
+    if name and (_is_placeholder(name) or _key(name) in homonyms or depth > _SPECIES):
+        qualified = _qualified(own.names, depth)
+        identity.label, name = own.label.replace(name, qualified), qualified
+    has_lineage_for_id = own.lineage is not None and own.lineage.text == own.id
+    if _is_placeholder(name or own.label):  # With no parent to tell which one it is.
+        keys["numbered_name"] = _key(name or own.label)
+    elif name:
+        identity.taxon, keys["taxon"] = name, _key(name)
+        identity.is_finer = not own.is_taxon or _depth_written(own) > depth
+    elif not own.lineage:
+        if _is_named(own.label) and not (is_numbered(own.label) or is_opaque(own.label)):
+            keys["name"] = _key(own.label)
+    elif not (has_lineage_for_id or own.sequence) and _is_named(own.id):
+        # An OTU is the same in another cohort only if its lineage is too.
+        basis: Basis = "numbered_name" if is_numbered(own.id) else "name"
+        keys[basis] = f"{own.id} ({own.lineage.short_name})"
+    if is_numbered(own.id):
+        keys.setdefault("numbered_name", own.id)
+    identity.keys = {basis: frozenset([key]) for basis, key in keys.items()}
     if own.lineage:
         identity.lineages = _written(own.names, len(RANKS)), _written(own.names, depth)
     return identity
 
 
-def _depths_written(own: _Described) -> list[int]:
+@lru_cache(maxsize=1 << 14)
+def _is_placeholder(name: str) -> bool:
+    return _PLACEHOLDER.fullmatch(_key(name)) is not None
+
+
+def _depth_written(own: _Described) -> int:
     """`g__Blautia;s__` is only what is left of the genus beside its named species."""
-    rest = (
-        own.lineage.text[max(end for _, end in own.lineage.named.values()) :] if own.lineage else ""
-    )
-    deepest = max(own.lineage.named if own.lineage else own.names)
-    return [*own.names, deepest + bool(rest.strip("; |"))]
+    if not own.lineage:
+        return max(own.names)
+    depth, (_, end) = max(own.lineage.named.items())
+    return depth + bool(own.lineage.text[end:].strip("; |") and own.lineage.text == own.id)
 
 
 def _qualified(names: _Names, depth: int) -> str:
