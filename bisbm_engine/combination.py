@@ -9,6 +9,7 @@ from bisbm_engine.cohorts.plan import Plan, Source
 from bisbm_engine.core.combine_options import CombineOptions
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.wording import quoted
+from bisbm_engine.read import DEFAULT_LIMITS, ReadLimits
 from bisbm_engine.result.result import Result
 from bisbm_engine.storage.folder import load
 
@@ -38,7 +39,9 @@ class Cohort:
 Cohorts: TypeAlias = Sequence[Cohort | Saved] | Mapping[str, Saved]
 
 
-def check_combination(cohorts: Cohorts, options: CombineOptions | None = None) -> Plan:
+def check_combination(
+    cohorts: Cohorts, options: CombineOptions | None = None, limits: ReadLimits = DEFAULT_LIMITS
+) -> Plan:
     """Raises the `InputError` that `combine` would, without pooling anything."""
     if isinstance(cohorts, Mapping):
         cohorts = [Cohort(source, str(name)) for name, source in cohorts.items()]
@@ -46,4 +49,6 @@ def check_combination(cohorts: Cohorts, options: CombineOptions | None = None) -
     for own in (own if isinstance(own, Cohort) else Cohort(own) for own in cohorts):
         folder = Path(own.source).resolve().name if isinstance(own.source, Path | str) else None
         sources.append((own.open, own.name or folder, own.job_id))
-    return Plan.of(sources, options or CombineOptions())
+    plan = Plan.of(sources, options or CombineOptions())
+    limits.check_pairs(*plan.shape)
+    return plan

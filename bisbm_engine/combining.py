@@ -21,6 +21,7 @@ from bisbm_engine.infer.structure import Structure
 from bisbm_engine.options import Options
 from bisbm_engine.parts.part import Work
 from bisbm_engine.present.notebook import Result
+from bisbm_engine.read import DEFAULT_LIMITS, ReadLimits
 from bisbm_engine.result.summary import name_relations
 from bisbm_engine.score.scorer import Scores
 
@@ -31,6 +32,7 @@ def combine(
     *,
     progress: ProgressCallback | None = None,
     threads: int | None = None,
+    limits: ReadLimits = DEFAULT_LIMITS,
     scratch: Path | None = None,
 ) -> Result:
     """Find the links and modules that several cohorts share.
@@ -39,7 +41,7 @@ def combine(
     ----------
     cohorts : 2 to 50 results, or the folders in which they were saved. A mapping names them.
     options : How to combine them. Each keeps its own design and transforms.
-    progress, threads : As for `analyze`.
+    progress, threads, limits : As for `analyze`.
     scratch : Where to keep temporary files, which are about as large as the saved result.
 
     Returns
@@ -61,7 +63,7 @@ def combine(
     fit = Options(**options.model_dump(include=set(shared)))
     with open_threads(threads) as workers:
         meter.stage("reading")
-        plan = check_combination(cohorts, options)
+        plan = check_combination(cohorts, options, limits)
         pooling = pool(plan, options, scratch, workers, meter.stage("pooling", len(cohorts)))
         clustering = _clustered(pooling, fit, workers, meter)
         work = replace(Work.begun(clustering, 0, fit, workers, {}), pooling=pooling)

@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 
 from bisbm_engine.core.combine_options import CombineOptions
+from bisbm_engine.read import ReadLimits
 from worker.files.cohorts import LocalCohort
 
 
-def check_cohorts(cohorts: Sequence[LocalCohort], options: CombineOptions, max_pairs: int) -> None:
+def check_cohorts(
+    cohorts: Sequence[LocalCohort], options: CombineOptions, limits: ReadLimits
+) -> None:
     from bisbm_engine.combination import check_combination
 
-    check_combination([own.for_engine() for own in cohorts], options)
+    check_combination([own.for_engine() for own in cohorts], options, limits)

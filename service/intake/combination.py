@@ -11,7 +11,7 @@ from fastapi.concurrency import run_in_threadpool
 from bisbm_engine.core.combine_options import FEWEST_COHORTS, MOST_COHORTS, CombineOptions
 from service.http.dependencies import opened
 from service.http.helper import size_of
-from service.http.limits import check_combine_limits
+from service.http.limits import check_combine_limits, read_limits
 from service.http.problems import RequestError, clip
 from service.http.schemas import CombineRequest, RerunRequest
 from service.intake.cohort_check import check_cohorts
@@ -101,8 +101,8 @@ async def _check(
         cohorts = await run_in_threadpool(jobs.fetch_cohorts, stored)
     # They are opened one at a time, so the largest sets the helper's ceilings.
     largest = await run_in_threadpool(lambda: max((own.folder for own in cohorts), key=size_of))
-    max_pairs = request.app.state.settings.max_pairs
-    await check_aside(request, owner, largest, check_cohorts, cohorts, options, max_pairs)
+    limits = read_limits(request.app.state.settings)
+    await check_aside(request, owner, largest, check_cohorts, cohorts, options, limits)
 
 
 def _asked(parent_ids: list[str], options: dict[str, Any], fields: Fields) -> Combination:

@@ -86,7 +86,7 @@ def get_pair(result: SampledResult, row: Feature, column: Feature, alpha: Alpha 
 def list_edges(
     job_id: JobId, result: SampledResult, query: Annotated[EdgePageQuery, Query()]
 ) -> Response:
-    """The discovered pairs, strongest first; or with `method`, the specific, changing or replicated.
+    """The discovered pairs, strongest first; or by `method`, the specific, changing or replicated.
 
     Another `alpha` or `method` needs no refit. The rate holds for the whole list, and not for a
     part that a filter picks out.

@@ -67,12 +67,14 @@ def run(assignment: Assignment, send: Callable[[Report], None]) -> Report:
 
 
 def _analysed(assignment: Assignment, progress: ProgressCallback) -> "bisbm_engine.Result":
+    limits = ReadLimits(max_pairs=assignment.max_pairs)
     if assignment.cohorts:
         return bisbm_engine.combine(
             [cohort.for_engine() for cohort in assignment.cohorts],
             CombineOptions.model_validate(assignment.given_options),
             progress=progress,
             threads=assignment.threads,
+            limits=limits,
             scratch=assignment.output_folder,
         )
     return bisbm_engine.analyze(
@@ -80,7 +82,7 @@ def _analysed(assignment: Assignment, progress: ProgressCallback) -> "bisbm_engi
         Options.model_validate(assignment.given_options),
         progress=progress,
         threads=assignment.threads,
-        limits=ReadLimits(max_pairs=assignment.max_pairs),
+        limits=limits,
     )
 
 
