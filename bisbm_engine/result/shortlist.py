@@ -32,7 +32,7 @@ class Candidate(BaseModel):
     correlation: float | None = Field(description="The edge's: not allowing for the community.")
     correlation_low: IntervalEnd
     correlation_high: IntervalEnd
-    rests_on: str | None = Field(description="As for an edge.")
+    rests_on: str | None = Field(default=None, description="As for an edge.")
     n_samples: int
     row_mean_abundance: MeanAbundance = None
 

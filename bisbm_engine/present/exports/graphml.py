@@ -35,6 +35,8 @@ _EDGE_COLUMNS = {
     "q_specific": "double",
     "z_change": "double",
     "q_change": "double",
+    "z_replicated": "double",
+    "q_replicated": "double",
     "rests_on": "string",
 }
 # XML cannot hold these at all, not even escaped.
