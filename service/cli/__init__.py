@@ -8,6 +8,7 @@ import typer
 
 from bisbm_engine import BisbmError, InputError, __version__
 from service.cli import servers
+from service.cli.combine import combine
 from service.cli.fit import fit
 from service.cli.inspect import inspect
 from service.cli.simulate import simulate
@@ -23,6 +24,7 @@ app = typer.Typer(
 )
 app.command()(fit)
 app.command()(submit)
+app.command()(combine)
 app.command()(inspect)
 app.command()(simulate)
 app.command()(servers.serve)

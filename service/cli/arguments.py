@@ -9,6 +9,7 @@ import typer
 from bisbm_engine import InputError, Options
 from bisbm_engine.core.diagnostics import InputName
 from service.cli.option_flags import Command, OptionFlags, add_parameters, optional_parameter
+from service.cli.output import STORED
 
 OPTION_FLAGS = OptionFlags(Options)
 DEFAULT_OUT = Path("bisbm-results")
@@ -40,6 +41,19 @@ Overwrite = Annotated[
         "write are left, and named.",
     ),
 ]
+Store = Annotated[
+    bool,
+    typer.Option(
+        help=f"Keep the result itself in {STORED}/ there, for `bisbm combine` and `Result.open`. "
+        "It holds the samples' values."
+    ),
+]
+Threads = Annotated[
+    int | None,
+    typer.Option(min=1, metavar="N", help="Threads to use. The result does not depend on it."),
+]
+Name = Annotated[str | None, typer.Option(help="A name for the job.")]
+Wait = Annotated[bool, typer.Option(help="Wait and fetch the results, or print the job's id.")]
 OptionsText = Annotated[
     str | None,
     typer.Option(

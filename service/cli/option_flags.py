@@ -7,7 +7,7 @@ model, which does all the validation.
 import inspect
 import json
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -92,10 +92,12 @@ class _Flag:
 class OptionFlags(Generic[Model]):
     """Gives a typer command a model's flags, and builds the model from those that were given."""
 
-    def __init__(self, model: type[Model]) -> None:
+    def __init__(self, model: type[Model], without: Collection[str] = ()) -> None:
+        """`without` names the fields whose flags the command defines itself."""
         self._model = model
         schema = model.model_json_schema()
-        self._flags = list(_flags(schema, schema.get("$defs", {})))
+        flags = _flags(schema, schema.get("$defs", {}))
+        self._flags = [flag for flag in flags if flag.path[0] not in without]
 
     def add_to(self, command: Command) -> Command:
         """Decorator: the command takes `**flags`, and passes them on to `build`."""

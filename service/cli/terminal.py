@@ -71,6 +71,7 @@ def _show_answers(summary: "Summary", folder: Path, prefix: str) -> None:
     from bisbm_engine.result.dynamics import Dynamics
     from bisbm_engine.result.explained import Explained
     from bisbm_engine.result.shortlist import Shortlist
+    from service.cli.cohort_answers import of_combination
     from service.cli.further_answers import of_outcome, over_time
 
     def read(part: str) -> bytes:
@@ -87,7 +88,7 @@ def _show_answers(summary: "Summary", folder: Path, prefix: str) -> None:
     further = of_outcome(summary, modules)
     if summary.time_points:
         further += over_time(summary, Dynamics.model_validate_json(read("dynamics")))
-    for answer in (*usual, *further):
+    for answer in (*of_combination(summary, folder), *usual, *further):
         names = [f"{prefix}{answer.part}.{kind}" for kind in ("csv", "png")]
         written = [name for name in names if answer.is_available and (folder / name).exists()]
         files = f"  {', '.join(written)}" * bool(written)
@@ -108,8 +109,9 @@ def _show_wrapped(start: str, text: str) -> None:
 
 
 def _show_summary(summary: "Summary") -> None:
+    pairs = "pooled pairs" if summary.cohorts else "pairs"
     typer.secho(
-        f"{summary.n_discoveries:,} of {summary.n_pairs:,} pairs found at a false discovery rate "
+        f"{summary.n_discoveries:,} of {summary.n_pairs:,} {pairs} found at a false discovery rate "
         f"of {summary.alpha:g}"
         + f", in {summary.relation}" * bool(summary.relation)
         + ", for all times together" * bool(summary.time_points),
