@@ -7,8 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from bisbm_engine.simulate import simulate
 from tests.engine.rule_reference import influences
-from tests.service.steps import succeeded
+from tests.service.cohorts import as_json, combined, post_combination
+from tests.service.steps import problem_of, submit, succeeded
 from tests.support.deployments import deploy
 from tests.support.in_process import in_process
 
@@ -64,6 +66,25 @@ def test_a_released_data_folder_gives_the_answers_that_it_gave(release, client):
     with_tables = next(job for job in finished if job["kind"] == "tables")
     assert client.get(f"{with_tables['links']['self']}/figures/top_pairs.svg").is_success
     succeeded(client, client.post(f"{with_tables['links']['self']}/rerun").json())
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+def test_a_released_job_combines_with_a_new_one_and_can_then_be_deleted(release, client):
+    old = {job["name"]: job for job in client.get("/v1/jobs?status=succeeded").json()["items"]}
+    size = {"n_rows": 10, "n_columns": 16, "seed": 7}
+    for name, more in (("small", {"mu": 3}), ("repeated", {"n_samples": 48, "effect": 0.95})):
+        body = as_json(simulate(name, **size, **more).inputs.given)
+        new = succeeded(client, submit(client, **body, options=old[name]["given_options"]))
+        job = combined(client, [old[name], new])
+        client.delete(old[name]["links"]["self"]).raise_for_status()
+        again = succeeded(client, client.post(f"{job['links']['self']}/rerun").json())
+        for own in (job, again):
+            cohorts = client.get(own["links"]["result"]).json()["cohorts"]
+            assert cohorts[0]["version"] == release.name
+            assert [cohort["has_samples"] for cohort in cohorts] == [name == "repeated"] * 2
+        for kind, link in job["links"].items():
+            assert kind == "cancel" or client.get(link).raise_for_status().content, link
+    problem_of(post_combination(client, [old["gamma"], new]), "cannot_pool")
 
 
 def assert_shows_a_pair(client, job):

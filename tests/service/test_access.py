@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from service import openapi
 from service.http_server import listen
 from service.intake.bodies import JSON_BODY
+from tests.service.cohorts import ONLY_COMBINED
 from tests.service.steps import (
     KEYS,
     Z,
@@ -85,7 +86,8 @@ def test_another_keys_finished_job_does_not_exist_on_any_route(service):
             path = path.format(id=job["id"], name="icl")
             path += needed.get(path.rpartition("/")[2].removesuffix(".csv"), "")
             if method == "GET":  # Which also puts the result in the cache.
-                assert service.get(path).status_code == 200
+                is_lacking = path.rpartition("/")[2] in ONLY_COMBINED  # See test_combining.py.
+                assert service.get(path).status_code == (422 if is_lacking else 200)
             problem_of(service.request(method, path, headers=bearer("bob")), "job_not_found")
     assert service.get("/v1/jobs", headers=bearer("bob")).json()["items"] == []
     assert service.get(job["links"]["self"]).json() == job

@@ -6,6 +6,7 @@ import subprocess
 
 import pytest
 
+from tests.service.cohorts import cohort_job, combined
 from tests.service.steps import KEYS, bearer, submit, succeeded
 from tests.service.test_openapi import EXAMPLES
 from tests.support.deployments import BISBM, deploy
@@ -45,6 +46,8 @@ def test_no_request_gets_a_5xx_or_an_answer_outside_the_document(tmp_path):
         client.headers.update(bearer("ann"))
         jobs = [submit(client, **example["value"]) for example in [*EXAMPLES.values()] * 2]
         spare_id, *job_ids = [succeeded(client, job)["id"] for job in jobs]
+        cohorts = [cohort_job(client, number) for number in range(2)]
+        job_ids += [combined(client, cohorts)["id"] for _ in range(2)]
         config = CONFIG.format(job_ids=json.dumps(job_ids), spare_id=spare_id)
         (tmp_path / "schemathesis.toml").write_text(config)
         run = subprocess.run(

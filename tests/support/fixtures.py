@@ -1,9 +1,11 @@
 """Fixtures for every test folder; tests/conftest.py loads them."""
 
+from types import SimpleNamespace
 from weakref import WeakKeyDictionary
 
 import pytest
 
+from service.cli import main
 from tests.service.steps import KEYS, bearer
 from tests.support.deployments import deploy
 from tests.support.servers import Redis, running_postgres
@@ -50,6 +52,20 @@ def app(tmp_path_factory):
     with in_process(tmp_path_factory.mktemp("app"), api_keys=API_KEYS) as client:
         client.headers.update(bearer("ann"))
         yield client
+
+
+@pytest.fixture
+def bisbm(capsys, tmp_path, monkeypatch):
+    """Runs the command in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as ended:
+            main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        return SimpleNamespace(code=ended.value.code, out=out, err=err)
+
+    return run
 
 
 @pytest.fixture

@@ -2,7 +2,6 @@ import json
 import re
 import subprocess
 import sys
-from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -10,23 +9,10 @@ from typer.main import get_command
 
 from bisbm_engine import Options, __version__
 from bisbm_engine.simulate import simulate
-from service.cli import app, main
+from service.cli import app
 from service.cli.terminal import printable
 from service.example import EXAMPLE_TABLES, example_folder
 from tests.engine.present.samples import driven_tables
-
-
-@pytest.fixture
-def bisbm(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments):
-        with pytest.raises(SystemExit) as ended:
-            main([str(argument) for argument in arguments])
-        out, err = capsys.readouterr()
-        return SimpleNamespace(code=ended.value.code, out=out, err=err)
-
-    return run
 
 
 @pytest.fixture
