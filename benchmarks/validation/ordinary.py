@@ -143,6 +143,23 @@ def lone_pair(statistic, seed, n_samples=60):
     return {"any module": result.summary.n_modules > 0, "found": found}
 
 
+def beside_noise(seed, n_samples=60, n_noise=100, loading=0.7, **options):
+    """One module of 12 x 15, and in each table many features that go with nothing."""
+    random = np.random.default_rng(seed)
+    factor, tables = random.normal(size=(n_samples, 1)), []
+    for size in (12, 15):
+        tables.append(own := random.normal(size=(n_samples, size + n_noise)))
+        own[:, :size] = loading * factor + (1 - loading**2) ** 0.5 * own[:, :size]
+    frames = as_frames(tables, [f"S{number}" for number in range(n_samples)])
+    chosen = Options(permutations=80, seed=seed, **options)
+    rows, columns = set(frames[0].columns[:12]), set(frames[1].columns[:15])
+    are_true = [
+        bool(rows & set(module.rows) and columns & set(module.columns))
+        for module in analyze_tables(*frames, None, chosen, threads=1).select_modules().items
+    ]
+    return {"any false": not all(are_true), "found": any(are_true)}
+
+
 def hidden_repeats(kind, correlation, seed):
     """Nothing is true in 60 samples, whose neighbours in a series or a set are correlated."""
     random, day = np.random.default_rng(seed), np.arange(60)

@@ -379,6 +379,18 @@ def simulated_studies():
             {name: partial(ordinary.lone_pair, name) for name in ("spearman", "distance")},
             {"Any module": "any module", "The pair is found": "found"},
         ),
+        "beside_noise": Study(
+            {
+                name: partial(ordinary.beside_noise, **overrides)
+                for name, overrides in {
+                    "100 of noise": {},
+                    "the same, 5 x 5 given": {"row_clusters": 5, "column_clusters": 5},
+                    "400 of noise, 40 samples": {"n_samples": 40, "n_noise": 400, "loading": 0.85},
+                }.items()
+            },
+            {"Any module of noise": "any false", "The module is found": "found"},
+            runs=100,
+        ),
         "hidden_repeats": Study(
             {
                 f"{kind}, {correlation}": partial(ordinary.hidden_repeats, kind, correlation)

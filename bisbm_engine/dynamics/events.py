@@ -2,7 +2,7 @@
 
 A contrast sets a stretch of time points against the rest. A block's score is its largest contrast,
 in standard errors. Clusters are found where they are strongest, which makes their times differ by
-selection. So the null is that of studies that were clustered afresh: see `rivals.py`.
+selection. So the null is that of studies that were clustered afresh: see `infer/rivals.py`.
 """
 
 from dataclasses import dataclass

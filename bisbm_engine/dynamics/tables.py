@@ -13,14 +13,14 @@ from bisbm_engine.core.study import Study
 from bisbm_engine.dynamics.clusters import follow_features
 from bisbm_engine.dynamics.events import change_q_values, phases_of
 from bisbm_engine.dynamics.found import Found, Pooled, block_moments, stayers
-from bisbm_engine.dynamics.rivals import Rivals
 from bisbm_engine.dynamics.stored import BlockCourses
 from bisbm_engine.dynamics.visits import Visits
 from bisbm_engine.fit.dynamic import DynamicFit
 from bisbm_engine.fit.model import usual_clusters
 from bisbm_engine.fit.search import least_of
+from bisbm_engine.infer.rivals import Rivals, n_pairs
 from bisbm_engine.infer.scored import Scored
-from bisbm_engine.infer.structure import Structure, n_permuted_studies, strongest_pairs
+from bisbm_engine.infer.structure import Structure, n_permuted_studies
 from bisbm_engine.score.intervals import correlation_interval
 from bisbm_engine.score.scorer import Scorer
 
@@ -58,14 +58,10 @@ def follow_tables(
         np.eye(own.shape[2])[usual_clusters(own.argmax(axis=2))]
         for own in (side.memberships for side in sides)
     )
-    rivals = Rivals(runs[0].model.size, n_permuted_studies(permutations), settings.seed, threads)
     if structure and not is_pooled:
         usual = replace(runs[0].model, rows=rows, columns=columns)
-        without = strongest_pairs(np.fmax.reduce(np.abs(zs)), usual)
-        both = [own.astype(np.float32) for own in (rows, columns)]
-        q_values = rivals.module_q_values(visits, both, without, part(step, 1, 3))
-        # The rivals come from another recipe than EM's, so the exact test must agree.
-        q_values = np.maximum(q_values, structure.p_value)
+        strongest = np.fmax.reduce(np.abs(zs))
+        q_values = structure.block_q_values(strongest, usual, threads, part(step, 1, 3))
     else:
         i, j = (
             (was.T @ now).argmax(axis=0)
@@ -84,10 +80,25 @@ def follow_tables(
         dropping = random_stream(settings.seed, "dropping")
         dropped = Visits.comparable(studies, spares_rare=True, dropping=dropping)
         phases = phases_of(comparable, members[0], members[1], dropped)
-        null = rivals.changes(comparable, part(step, 2, 3))
+        n_studies = n_permuted_studies(permutations)
+        rivals = Rivals(runs[0].model.size, n_studies, settings.seed, threads)
+        null = _chance_changes(comparable, rivals, part(step, 2, 3))
         q_changes = change_q_values(phases.scores, courses.q_values, null)
         courses = replace(courses, q_changes=q_changes, events=phases.events())
     return Found(runs, fit.final_bins, courses, [side.movers for side in sides])
+
+
+def _chance_changes(visits: Visits, rivals: Rivals, step: StepCallback) -> Floats:
+    """(studies, blocks): their scores where no correlation changes, likeliest modules first."""
+
+    def scores(random: np.random.Generator) -> Floats:
+        study = visits.unchanging(random)
+        sums = study.block_sums()
+        rows, columns = members = rivals.clusters(sums, random)
+        means = sums.blocks(rows, columns).sums / n_pairs(members)
+        return np.asarray(phases_of(study, rows, columns).scores[np.argsort(-means, axis=None)])
+
+    return rivals.figures(scores, step)
 
 
 def _estimates(visits: Visits, scorers: list[Scorer], members: list[Singles]) -> Floats:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,13 @@ _RANK = 10
 
 Pair = tuple[Integers, Integers]
 """For each block, the row and the column of one of its pairs."""
+
+
+class Blocks(NamedTuple):
+    sums: Reals
+    scores: Reals
+    rest: Reals
+    """The scores without one pair of each block, where such pairs are named."""
 
 
 class Factored:
@@ -39,9 +47,7 @@ class Factored:
         own, other = (self._y, self._x) if side else (self._x, self._y)
         return np.asarray(own.T @ (other @ others))
 
-    def blocks(
-        self, rows: Reals, columns: Reals, without: Pair | None = None
-    ) -> tuple[Reals, Reals]:
+    def blocks(self, rows: Reals, columns: Reals, without: Pair | None = None) -> Blocks:
         """Each block's sum, and the size of its z-score with each cluster's sum as one feature."""
         sums = self._x @ rows, self._y @ columns
         whole = [np.split(side, self._ends) for side in (*sums, self._x, self._y)]
@@ -56,7 +62,7 @@ class Factored:
                 rest = rest + estimated_value(products / lengths)
         error = sum(1 / max(len(x) - 3, 1) for x in whole[0]) ** 0.5
         sizes = np.clip(rest * np.sign(full), 0, np.abs(full)) if without else np.abs(full)
-        return sums[0].T @ sums[1], sizes / error
+        return Blocks(sums[0].T @ sums[1], np.abs(full) / error, sizes / error)
 
 
 @dataclass(frozen=True)
@@ -78,15 +84,14 @@ class Formed:
     def profiles(self, side: int, others: Singles) -> Singles:
         return np.asarray((self._sizes.T if side else self._sizes) @ others)
 
-    def blocks(
-        self, rows: Reals, columns: Reals, without: Pair | None = None
-    ) -> tuple[Reals, Reals]:
+    def blocks(self, rows: Reals, columns: Reals, without: Pair | None = None) -> Blocks:
         a, b = (
             np.maximum(np.einsum("ij,ij->j", members, within @ members), 1)
             for members, within in zip((rows, columns), self.score_correlations, strict=True)
         )
-        sums = rows.T @ self.scores @ columns - (self.scores[without] if without else 0)
-        return rows.T @ self._sizes @ columns, sums / np.sqrt(np.outer(a, b))
+        sums, errors = rows.T @ self.scores @ columns, np.sqrt(np.outer(a, b))
+        rest = np.clip(sums - self.scores[without], 0, np.maximum(sums, 0)) if without else sums
+        return Blocks(rows.T @ self._sizes @ columns, sums / errors, rest / errors)
 
     @cached_property
     def _sizes(self) -> Singles:
@@ -118,16 +123,14 @@ class OverTime:
     def profiles(self, side: int, others: Singles) -> Singles:
         return np.hstack([own.profiles(side, others) for own in self._times])
 
-    def blocks(
-        self, rows: Reals, columns: Reals, without: Pair | None = None
-    ) -> tuple[Reals, Reals]:
+    def blocks(self, rows: Reals, columns: Reals, without: Pair | None = None) -> Blocks:
         each = [own.blocks(rows, columns, without) for own in self._times]
-        sums, scores = np.linalg.norm(each, axis=0)
-        return sums, scores
+        return Blocks(*np.linalg.norm(each, axis=0))
 
 
 BlockSums = Factored | Formed | OverTime
-RealAndPermuted = tuple[BlockSums, Callable[[np.random.Generator], BlockSums]]
+Permuting = Callable[[np.random.Generator], BlockSums]
+RealAndPermuted = tuple[BlockSums, Permuting]
 
 
 def block_sums_of(scorer: Scorer, scores: Scores) -> RealAndPermuted:

@@ -67,7 +67,7 @@ def warn_of_fit(selection: Selection, settings: FitSettings, relation: Relation)
 def warn_of_structure(
     structure: Structure, size: tuple[int, int], alpha: float, diagnostics: Diagnostics
 ) -> None:
-    n_studies = len(structure.best_blocks)
+    n_studies = structure.n_studies
     if not structure.found:
         clusters = "no clusters are shown" if size == (1, 1) else "these clusters mean little"
         diagnostics.warn(

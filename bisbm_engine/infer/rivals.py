@@ -5,12 +5,85 @@ table. K-means alone does not, and its blocks would be too easy to beat. So it i
 same climb as EM's, on the blocks' means, which needs no matrix of scores.
 """
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 
-from bisbm_engine.core.arrays import Singles
-from bisbm_engine.infer.block_sums import BlockSums
+from bisbm_engine.core.arrays import Floats, Singles
+from bisbm_engine.core.parallel import Threads, random_stream
+from bisbm_engine.core.progress import StepCallback
+from bisbm_engine.fit.candidates import Size
+from bisbm_engine.fit.kernels.kmeans import kmeans
+from bisbm_engine.fit.model import Model
+from bisbm_engine.infer.block_sums import BlockSums, OverTime, Pair, Permuting
 
+_KMEANS_RUNS = 2
 _MOST_ROUNDS = 12
+# Further rounds cost time, and in simulations left the rate of false modules as it was.
+_ROUNDS_FOR_ONE_MATRIX = 3
+
+
+@dataclass(frozen=True)
+class Rivals:
+    size: Size
+    n_studies: int
+    seed: int
+    threads: Threads
+
+    def module_q_values(
+        self, real: BlockSums, permuted: Permuting, z: Floats, model: Model, step: StepCallback
+    ) -> Floats:
+        """The chance that any permuted block is as strong, in either sense, as a real one is
+        without its best pair."""
+
+        def strongest(random: np.random.Generator) -> Floats:
+            study = permuted(random)
+            return np.asarray(_strengths(study, self.clusters(study, random)).max(axis=1))
+
+        best = self.figures(strongest, step)
+        sides = zip((model.row_labels, model.column_labels), model.size, strict=True)
+        members = [np.eye(count, dtype=np.float32)[labels] for labels, count in sides]
+        centres, spreads = best.mean(axis=0), best.std(axis=0) + 1e-9
+        rivals, blocks = (
+            ((own - centres) / spreads).max(axis=1)
+            for own in (best, _strengths(real, members, _strongest_pairs(z, model)).T)
+        )
+        n_reaching = (rivals[:, None] >= blocks - 1e-4).sum(axis=0)
+        return np.asarray((n_reaching + 1) / (len(rivals) + 1)).reshape(model.size)
+
+    def clusters(self, study: BlockSums, random: np.random.Generator) -> list[Singles]:
+        rounds = _MOST_ROUNDS if isinstance(study, OverTime) else _ROUNDS_FOR_ONE_MATRIX
+        sides = zip(study.points(random), self.size, strict=True)
+        return climbed(study, [clustered_members(*own, random) for own in sides], rounds)
+
+    def figures(
+        self, measure: Callable[[np.random.Generator], Floats], step: StepCallback
+    ) -> Floats:
+        """(studies, ...): `measure` draws a permuted study, and gives its figures."""
+        return by_study(
+            lambda number: measure(random_stream(self.seed, "rivals", number)),
+            self.n_studies,
+            self.threads,
+            step,
+        )
+
+
+def by_study(
+    figures: Callable[[int], Floats], total: int, threads: Threads, step: StepCallback
+) -> Floats:
+    studies = []
+    for own in threads.map(figures, range(total)):
+        studies.append(own)
+        step(len(studies), total)
+    return np.array(studies)
+
+
+def clustered_members(points: Floats, count: int, random: np.random.Generator) -> Singles:
+    """(features, clusters): 1 for each one's own."""
+    leading = np.ascontiguousarray(points[:, : count + 1])
+    labels = kmeans(leading, random.random((_KMEANS_RUNS, count)))[0]
+    return np.eye(count, dtype=np.float32)[labels]
 
 
 def climbed(study: BlockSums, members: list[Singles], rounds: int = _MOST_ROUNDS) -> list[Singles]:
@@ -30,3 +103,31 @@ def climbed(study: BlockSums, members: list[Singles], rounds: int = _MOST_ROUNDS
         if all(map(np.array_equal, before, members)):
             break
     return members
+
+
+def n_pairs(members: list[Singles]) -> Singles:
+    """Of each block, and at least 1."""
+    return np.asarray(np.maximum(np.outer(*(own.sum(axis=0) for own in members)), 1))
+
+
+def _strengths(study: BlockSums, members: list[Singles], without: Pair | None = None) -> Floats:
+    """(2, blocks): the score of its clusters' sums, and the root of what its means explain.
+
+    Much sorted noise rivals a true module in the first, and two large clusters do in the second.
+    """
+    totals, scores, rest = study.blocks(members[0], members[1], without)
+    # A block without its best pair loses the same share of both.
+    kept = np.maximum(rest, 0) / np.maximum(scores, 1e-9)
+    explained = np.abs(totals) / np.sqrt(n_pairs(members)) * kept
+    return np.array([rest.ravel(), explained.ravel()], float)
+
+
+def _strongest_pairs(z: Floats, model: Model) -> Pair:
+    rows, columns = np.zeros((2, *model.size), np.intp)
+    for block in np.ndindex(model.size):
+        i = np.flatnonzero(model.row_labels == block[0])
+        j = np.flatnonzero(model.column_labels == block[1])
+        if len(i) and len(j):
+            row, column = divmod(np.fmax(np.abs(z[np.ix_(i, j)]), 0).argmax(), len(j))
+            rows[block], columns[block] = i[row], j[column]
+    return rows, columns

@@ -7,30 +7,28 @@ real study and each permuted one at every size.
 Reference: Tibshirani, Walther and Hastie (2001), JRSS B 63:411.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from bisbm_engine.core.arrays import Floats, Integers, Reals
+from bisbm_engine.core.arrays import Floats, Integers
 from bisbm_engine.core.parallel import Threads, random_stream
 from bisbm_engine.core.progress import StepCallback
 from bisbm_engine.core.settings import ClusterChoice, FitSettings
 from bisbm_engine.fit.binning import Ends
 from bisbm_engine.fit.candidates import Size
 from bisbm_engine.fit.greedy import READABLE_CLUSTERS
-from bisbm_engine.fit.kernels.kmeans import kmeans
 from bisbm_engine.fit.model import Model
 from bisbm_engine.fit.search import least_of
-from bisbm_engine.infer.block_sums import BlockSums, Pair
+from bisbm_engine.infer.block_sums import BlockSums, Permuting
+from bisbm_engine.infer.rivals import Rivals, by_study, clustered_members, n_pairs
 
 LEVEL = 0.05
 # Each permuted study is clustered, so there are fewer of them than the scores' null is given.
 _FEWEST_STUDIES, _MOST_STUDIES = 39, 99
 # Where a count is given, these are enough for the test.
 _TESTED_COUNTS = 1, 3, 5
-_KMEANS_RUNS = 2
 # A further cluster must add this share of the largest gap.
 _CLUSTER_COST = 0.025
 
@@ -42,17 +40,19 @@ class Structure:
     counts: list[Integers]
     gaps: Floats
     """The sum of squares that the blocks' means explain, less the mean of the permuted studies'."""
-    best_blocks: Floats
-    """For each permuted study, the size of its best block's score."""
+    n_studies: int
+    """How many were permuted."""
     p_value: float
     """Of all sizes together. It is exact, since one recipe treats every study."""
     real: BlockSums
+    permuted: Permuting
+    seed: int
 
     @classmethod
     def of(
         cls,
         real: BlockSums,
-        permuted: Callable[[np.random.Generator], BlockSums],
+        permuted: Permuting,
         settings: FitSettings,
         permutations: int,
         threads: Threads,
@@ -65,15 +65,13 @@ class Structure:
             random = random_stream(settings.seed, "structure", number)
             return _clustered(permuted(random) if number else real, counts, random)
 
-        studies, total = [], n_permuted_studies(permutations) + 1
-        for own in threads.map(figures, range(total)):
-            studies.append(own)
-            step(len(studies), total)
-        gains, best = np.stack(studies, axis=1)
+        n_studies = n_permuted_studies(permutations)
+        gains, best = by_study(figures, n_studies + 1, threads, step).swapaxes(0, 1)
         # Gains show broad structure, and the best block a small module.
         merit = np.maximum(*(_standard(_standard(f).mean(axis=(1, 2))) for f in (gains, best)))
         p_value = float((merit >= merit[0] - 1e-9).mean())
-        return cls(counts, gains[0] - gains[1:].mean(axis=0), best[1:], p_value, real)
+        gaps = gains[0] - gains[1:].mean(axis=0)
+        return cls(counts, gaps, n_studies, p_value, real, permuted, settings.seed)
 
     @property
     def found(self) -> bool:
@@ -96,35 +94,19 @@ class Structure:
             settings, row_clusters=choices[0] or size[0], column_clusters=choices[1] or size[1]
         )
 
-    def block_q_values(self, z: Floats, model: Model) -> Floats:
-        """The chance that any permuted block scores as high as one does without its best pair."""
+    def block_q_values(
+        self, z: Floats, model: Model, threads: Threads, step: StepCallback
+    ) -> Floats:
         if not self.found:
             return np.ones(model.size)
-        sides = zip((model.row_labels, model.column_labels), model.size, strict=True)
-        rows, columns = (np.eye(count, dtype=np.float32)[labels] for labels, count in sides)
-        scores = self.real.blocks(rows, columns, strongest_pairs(z, model))[1]
-        # A relation may keep fewer of a table's features than that table has clusters.
-        both = zip(self.counts, model.size, strict=True)
-        i, j = (np.searchsorted(counts, min(count, counts[-1])) for counts, count in both)
-        rivals = self.best_blocks[:, i, j]
-        n_reaching = (rivals[:, None, None] >= scores - 1e-4).sum(axis=0)
-        # The model's blocks come from another recipe, so the exact test must agree.
-        return np.asarray(np.maximum((n_reaching + 1) / (len(rivals) + 1), self.p_value))
+        rivals = Rivals(model.size, self.n_studies, self.seed, threads)
+        q_values = rivals.module_q_values(self.real, self.permuted, z, model, step)
+        # The rivals come from another recipe than EM's, so the exact test must agree.
+        return np.asarray(np.maximum(q_values, self.p_value))
 
 
 def n_permuted_studies(permutations: int) -> int:
     return min(max(permutations // 2, _FEWEST_STUDIES), _MOST_STUDIES)
-
-
-def strongest_pairs(z: Floats, model: Model) -> Pair:
-    rows, columns = np.zeros((2, *model.size), np.intp)
-    for block in np.ndindex(model.size):
-        i = np.flatnonzero(model.row_labels == block[0])
-        j = np.flatnonzero(model.column_labels == block[1])
-        if len(i) and len(j):
-            row, column = divmod(np.fmax(np.abs(z[np.ix_(i, j)]), 0).argmax(), len(j))
-            rows[block], columns[block] = i[row], j[column]
-    return rows, columns
 
 
 def joint_counts(
@@ -163,20 +145,12 @@ def _clustered(study: BlockSums, counts: list[Integers], random: np.random.Gener
         np.hstack([clustered_members(points, count, random) for count in own.tolist()])
         for points, own in zip(study.points(random), counts, strict=True)
     )
-    sums, scores = study.blocks(rows, columns)
-    sizes = np.maximum(np.outer(rows.sum(axis=0), columns.sum(axis=0)), 1)
+    sums, scores, _ = study.blocks(rows, columns)
     first_rows, first_columns = (own.cumsum() - own for own in counts)
-    by_block = (np.add, sums**2 / sizes), (np.maximum, scores)
+    by_block = (np.add, sums**2 / n_pairs([rows, columns])), (np.maximum, scores)
     return np.array(
         [f.reduceat(f.reduceat(v, first_rows), first_columns, axis=1) for f, v in by_block], float
     )
-
-
-def clustered_members(points: Floats, count: int, random: np.random.Generator) -> Reals:
-    """(features, clusters): 1 for each one's own."""
-    leading = np.ascontiguousarray(points[:, : count + 1])
-    labels = kmeans(leading, random.random((_KMEANS_RUNS, count)))[0]
-    return np.eye(count, dtype=np.float32)[labels]
 
 
 def _standard(figures: Floats) -> Floats:

@@ -46,9 +46,7 @@ def _described(structure: "Structure") -> StructureTest:
         ClusterGap(row_clusters=int(rows[i]), column_clusters=int(columns[j]), gap=round(gap, 1))
         for (i, j), gap in np.ndenumerate(structure.gaps)
     ]
-    return StructureTest(
-        p_value=structure.p_value, n_permutations=len(structure.best_blocks), gaps=gaps
-    )
+    return StructureTest(p_value=structure.p_value, n_permutations=structure.n_studies, gaps=gaps)
 
 
 def _members(result: Result, _: float | None) -> list[pd.DataFrame]:

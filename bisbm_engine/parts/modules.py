@@ -17,12 +17,12 @@ def _why_not(summary: Summary) -> str | None:
     return f"The scores failed the model's checks, on which the test of a block relies. {cure}"
 
 
-def _compute(work: Work, _: StepCallback) -> Floats:
+def _compute(work: Work, step: StepCallback) -> Floats:
     from bisbm_engine.infer.modules import independent_q_values
 
     result, summary = work.result, work.result.summary
     if structure := work.scored.structure:
-        q_values = structure.block_q_values(result.z, result.model)
+        q_values = structure.block_q_values(result.z, result.model, work.threads, step)
     else:
         q_values = independent_q_values(work.selection.bins, result.model)
     summary.n_modules = sum(is_module(q, summary.alpha) for q in q_values.ravel().tolist())

@@ -9,7 +9,7 @@ from scipy import stats
 from benchmarks.validation import cohorts, ordinary, trials
 from bisbm_engine import InputError, Inputs, Options, Result, analyze, analyze_scores
 from bisbm_engine.simulate import simulate
-from tests.engine.rates import SMALL, assert_rare
+from tests.engine.rates import SMALL, assert_mean_at_least, assert_rare, assert_shares_hold
 
 
 def codes(result):
@@ -69,6 +69,14 @@ def test_a_lone_pair_among_noise_is_found_and_makes_no_module(statistic):
     runs = [ordinary.lone_pair(statistic, seed) for seed in range(10)]
     assert all(run["found"] for run in runs)
     assert sum(run["any module"] for run in runs) <= 1
+
+
+@pytest.mark.release
+@pytest.mark.parametrize("counts", [None, 5])
+def test_noise_beside_a_real_module_seldom_makes_another(counts):
+    trial = partial(ordinary.beside_noise, row_clusters=counts, column_clusters=counts)
+    runs = assert_shares_hold(trial, {"any false": (0.05, 0.075)})
+    assert_mean_at_least(runs["found"], 0.95)
 
 
 def test_a_lone_pair_makes_no_module_in_a_z_matrix():
