@@ -1,7 +1,5 @@
 """What is run, how often, and what each study's table shows."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 
 from benchmarks.validation import (
@@ -12,9 +10,11 @@ from benchmarks.validation import (
     over_time,
     paired,
     paper,
+    replication,
     trials,
 )
 from benchmarks.validation.cohorts import COHORTS
+from benchmarks.validation.study import Study
 from benchmarks.validation.trials import HALVES
 
 STATISTICS = ("spearman", "pearson", "cai_liu")
@@ -38,14 +38,6 @@ PAPER_OPTIONS = {
     "row_clusters": (1, 5),
     "column_clusters": (1, 5),
 }
-
-
-@dataclass(frozen=True)
-class Study:
-    cases: dict[str, Callable]
-    columns: dict[str, str]
-    """Heading to the name of a figure; `sizes` is the commonest cluster counts."""
-    runs: int = 200
 
 
 def _scenario(name, options=None, **overrides):
@@ -557,6 +549,7 @@ def real_studies(data):
         ),
         **_community_studies(data),
         **_real_over_time(data),
+        **replication.studies(data),
         "gradient_truth": Study(
             known(["half", "tenth"], covariates=["community_gradient"]), found, runs=100
         ),

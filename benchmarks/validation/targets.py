@@ -167,6 +167,34 @@ TARGETS = [
     Target("paper", "attachment", "power", POWER, "≥", 0.3),
     Target("dependent", "", "share of shuffles with a discovery", "any bisbm", "≤", 0.1, runs=100),
     Target("independent", "", "share warned of dependence", "dependent", "≤", 0.02),
+    *(
+        Target(study, "", f"FDR of the {name} links", f"fdr {name}", "≤", 0.055, runs=100)
+        for study, name in (
+            ("combined_links", "pooled"),
+            ("combined_links", "replicated"),
+            ("combined_one_real", "replicated"),
+            ("combined_specific", "specific"),
+        )
+    ),
+    Target(
+        "combined_split",
+        "as it is",
+        "share of BH's pairs recovered",
+        "recovered",
+        "≥",
+        0.8,
+        runs=10,
+    ),
+    Target(
+        "combined_split",
+        "as it is",
+        "the same, of the matched",
+        "recovered of matched",
+        "≥",
+        0.8,
+        runs=10,
+    ),
+    Target("combined_real", "", "rank of Collinsella with arginine", "items rank", "≤", 5, runs=2),
 ]
 
 

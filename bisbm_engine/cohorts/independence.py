@@ -66,7 +66,7 @@ def check_independent(
     members: list[Member], places: list[Integers], diagnostics: Diagnostics
 ) -> None:
     """`places` has, for either side, each cohort's place of each shared feature."""
-    orders = [np.argsort(-(own >= 0).sum(axis=0), kind="stable") for own in places]
+    orders: list[Integers] = [np.argsort(-(own >= 0).sum(axis=0), kind="stable") for own in places]
     sketches = [_Sketch.of(own, [p[k] for p in places], orders) for k, own in enumerate(members)]
     of_one_study: dict[str, None] = {}
     for (one, ours), (other, theirs) in combinations(zip(members, sketches, strict=True), 2):
@@ -142,7 +142,9 @@ def _shared_subjects(ours: _Sketch, theirs: _Sketch, is_one_study: bool) -> list
     for labels in dict.fromkeys(
         (tuple(getattr(ours, kind)), tuple(getattr(theirs, kind))) for kind in ("subjects", "ids")
     ):
-        names, i, j = np.intersect1d(*map(np.unique, labels), return_indices=True)
+        names, i, j = np.intersect1d(
+            np.unique(labels[0]), np.unique(labels[1]), return_indices=True
+        )
         if len(names) and is_one_study:
             return list(names.tolist())
         if len(names) and tables[0].size:

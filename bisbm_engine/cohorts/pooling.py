@@ -9,7 +9,7 @@ import numpy as np
 from bisbm_engine.cohorts import strengths
 from bisbm_engine.cohorts.plan import Plan
 from bisbm_engine.cohorts.scores import CohortScores
-from bisbm_engine.cohorts.specific import pooled_links
+from bisbm_engine.cohorts.specific import PooledScores, pooled_links
 from bisbm_engine.cohorts.stack import Stack
 from bisbm_engine.community.stored import CandidateSets, Specific
 from bisbm_engine.core.arrays import Floats, Integers, Singles
@@ -65,6 +65,12 @@ class _Sums:
         self.adjusted = np.zeros(shape, np.float32)
         """The part of the specific scores' sum that is from cohorts that adjusted for the pair."""
 
+    @property
+    def specific_scores(self) -> PooledScores:
+        z = self.specific.z.astype(np.float32)
+        adjusted = self.specific.standardised(self.adjusted).astype(np.float32)
+        return PooledScores(z, z - adjusted, self.specific.count)
+
     def added(
         self, cohort: CohortScores, places: list[Integers], threads: Threads
     ) -> Iterator[Singles]:
@@ -114,9 +120,7 @@ def pool(
         own_step(1, 1)
     links = None
     if sum(own.has_specific for own in members) > 1:
-        z, microbes = sums.specific.z, stack.real[0][0]
-        unadjusted = z - sums.specific.standardised(sums.adjusted)
-        links = pooled_links(z, unadjusted, microbes, options.alpha, threads)
+        links = pooled_links(sums.specific_scores, stack.real[0][0], options.alpha, threads)
     replicated = np.vstack([*threads.map(sums.conjunction.z, row_slices(plan.shape))])
     z, mean = sums.scores.z, sums.estimates.mean
     if np.isnan(z).all():

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bisbm_engine.core.arrays import Flags, Integers, Singles
+from bisbm_engine.core.arrays import Flags, Integers, Reals, Singles
 from bisbm_engine.core.parallel import random_stream
 from bisbm_engine.infer.block_sums import Factored
 from bisbm_engine.result.study import SampleData
@@ -85,7 +85,7 @@ class Stack:
     def _stacked(self, cohorts: list[Tables]) -> Tables:
         def stacked(tables: list[Singles]) -> Singles:
             whole = np.vstack(tables)
-            whole *= np.repeat(np.float32(self._weights), list(map(len, tables)))[:, None]
+            whole *= np.repeat(np.array(self._weights, np.float32), list(map(len, tables)))[:, None]
             whole /= np.maximum(np.sqrt(np.einsum("ij,ij->j", whole, whole)), 1e-6)
             return whole
 
@@ -95,7 +95,7 @@ class Stack:
         ]
 
 
-def widened(table: Singles, places: Integers, samples: Flags | slice = slice(None)) -> Singles:
+def widened(table: Reals, places: Integers, samples: Flags | slice = slice(None)) -> Singles:
     """(samples, shared features) of a stored table, with zeros for those that it lacks."""
     own = table[places[places >= 0]][:, samples]
     wide = np.zeros((own.shape[1], len(places)), np.float32)

@@ -33,6 +33,7 @@ def describe(summary: Summary, pooling: Pooling, options: CombineOptions) -> Non
             has_specific=own.has_specific,
             has_samples=own.has_samples,
             rate_may_not_hold=own.summary.is_void,
+            warning_codes=[warning.code for warning in own.summary.warnings],
         )
         for number, (own, pairs, n_pairs) in enumerate(
             zip(members, pooling.cohorts, pooling.n_pairs, strict=True), 1

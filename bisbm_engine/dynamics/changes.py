@@ -10,9 +10,10 @@ from bisbm_engine.core.progress import StepCallback, part
 from bisbm_engine.core.statistic import STATISTICS
 from bisbm_engine.core.study import Design, Study
 from bisbm_engine.dynamics.stored import Changes
-from bisbm_engine.dynamics.visits import Visits, lesser
+from bisbm_engine.dynamics.visits import Visits
 from bisbm_engine.infer.neighbour_rule import curve_of
 from bisbm_engine.infer.scored import rank_pairs
+from bisbm_engine.numerics.adjustment import lesser
 from bisbm_engine.numerics.multiple_testing import benjamini_hochberg
 from bisbm_engine.score.overlaps import pairwise_scores
 from bisbm_engine.score.scorer import Scorer

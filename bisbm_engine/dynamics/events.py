@@ -14,7 +14,8 @@ from bisbm_engine.core import tuning
 from bisbm_engine.core.arrays import Flags, Floats, Singles
 from bisbm_engine.dynamics.courses import Courses
 from bisbm_engine.dynamics.stored import Event
-from bisbm_engine.dynamics.visits import Visits, lesser
+from bisbm_engine.dynamics.visits import Visits
+from bisbm_engine.numerics.adjustment import lesser
 
 # Beside the other phase, one under the first share is absent. So is one under the second share, if
 # it is also within so many standard errors of zero.

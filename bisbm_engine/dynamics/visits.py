@@ -143,8 +143,3 @@ def _equally_censored(
             tied = np.maximum(table, np.take_along_axis(own, count[None] - 1, axis=0))
         censored.append(np.where(rare, np.nan, tied))
     return censored
-
-
-def lesser(first: Floats, second: Floats) -> Floats:
-    """Of two estimates of one difference: that nearer to zero, or zero if their signs differ."""
-    return np.asarray(np.clip(second, np.minimum(first, 0), np.maximum(first, 0)))

@@ -95,3 +95,8 @@ def unit_residuals(table: Reals, basis: Reals) -> Reals:
     whole = np.sqrt(np.einsum("ij,ij->j", shifted, shifted))
     lengths[lengths <= _VANISHED * whole] = np.inf
     return np.asarray(residuals / lengths)
+
+
+def lesser(first: Reals, second: Reals) -> Reals:
+    """Of two estimates of one effect: that nearer to zero, or zero if their signs differ."""
+    return np.asarray(np.clip(second, np.minimum(first, 0), np.maximum(first, 0)))

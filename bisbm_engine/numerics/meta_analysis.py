@@ -24,14 +24,14 @@ class WeightedSum:
 
     def __init__(self, shape: tuple[int, ...]) -> None:
         self._total, self._precision = np.zeros(shape), np.zeros(shape)
-        self._count = np.zeros(shape, np.uint8)
+        self.count = np.zeros(shape, np.uint8)
 
     def add(self, place: Place, scores: Reals, weights: Reals) -> None:
         is_known = ~np.isnan(scores)
         weights = np.where(is_known, weights, 0).astype(float)
         self._total[place] += weights * np.where(is_known, scores, 0)
         self._precision[place] += weights * weights
-        self._count[place] += is_known
+        self.count[place] += is_known
 
     @property
     def z(self) -> Floats:
@@ -49,7 +49,7 @@ class WeightedSum:
 
     @property
     def _shared_precision(self) -> Floats:
-        return np.where(self._count > 1, self._precision, np.nan)
+        return np.where(self.count > 1, self._precision, np.nan)
 
 
 class PartialConjunction:
@@ -85,7 +85,7 @@ class PartialConjunction:
             logs = np.log(gammaincc(n_rest, total))
             far = np.isinf(logs)  # There the last term of the tail's series is nearly all of it.
             logs[far] = (n_rest[far] - 1) * np.log(total[far]) - total[far] - gammaln(n_rest[far])
-        return np.asarray(np.maximum(-ndtri_exp(logs), 0) * np.sign(positive - negative), "f4")
+        return np.asarray(np.copysign(np.maximum(-ndtri_exp(logs), 0), positive - negative), "f4")
 
 
 @dataclass(frozen=True)

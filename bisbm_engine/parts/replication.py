@@ -14,6 +14,7 @@ from bisbm_engine.result.replication import Replication
 from bisbm_engine.result.result import Result
 
 _LISTS = {"q_value": "bisbm", "q_replicated": "replicated", "q_specific": "specific"}
+_NESTED = "options", "warning_codes"
 
 
 def _compute(work: Work, step: StepCallback) -> Replication:
@@ -25,7 +26,7 @@ def _compute(work: Work, step: StepCallback) -> Replication:
 
 
 def _cohorts(result: Result, _: float | None) -> list[pd.DataFrame]:
-    columns = [name for name in CohortSummary.model_fields if name != "options"]
+    columns = [name for name in CohortSummary.model_fields if name not in _NESTED]
     return [pd.DataFrame(map(dict, result.summary.cohorts or ()), columns=columns)]
 
 

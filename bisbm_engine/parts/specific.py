@@ -65,7 +65,7 @@ def _method(summary: Summary) -> str:
         + bool(summary.cohorts)
         * (
             " in each cohort, pooled as the pairs' scores were, adjusted for any partner that only "
-            "pooling brought out"
+            "pooling brought out and, by genomic control, for the small effects that cohorts share"
         )
         + ", and corrected over all "
         f"pairs (Benjamini and Hochberg 1995) at {tuning.NULL_SHARE_OF_LEVEL:.0%} of the level, "

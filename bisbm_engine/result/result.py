@@ -287,14 +287,14 @@ class Result:
         """A frame of edges as plain values, with a combination's `cohorts` as a list in each."""
         if not (found := self.parts.get("replication")):
             return records(edges)
-        places = (names.ids.get_indexer(edges[names.side]) for names in self.names)
+        places = (names.ids.get_indexer(pd.Index(edges[names.side])) for names in self.names)
         flat = records(edges.loc[:, ~edges.columns.str.startswith("cohort_")])
         cohorts = found.of_pairs(*places, q_values=True).records()
         return [edge | {"cohorts": own} for edge, own in zip(flat, cohorts, strict=True)]
 
     @cached_property
     def edge_table(self) -> EdgeTable:
-        lists = map(self.parts.get, ("specific", "changes", "replication"))
+        lists = self.parts.get("specific"), self.parts.get("changes"), self.parts.get("replication")
         return EdgeTable(self.summary, self.study, self.pairs, self.names, *lists)
 
     def _table_for(self, query: EdgeQuery) -> EdgeTable:

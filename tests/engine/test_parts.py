@@ -27,6 +27,7 @@ from bisbm_engine.result.study import StoredStudy
 from bisbm_engine.simulate import simulate
 from bisbm_engine.storage import upgrade
 from bisbm_engine.storage.folder import FORMAT_VERSION
+from tests.engine.cohorts.studies import combined
 from tests.engine.present.samples import released
 
 pytestmark = pytest.mark.usefixtures("blank_figures")
@@ -64,7 +65,11 @@ computed = cache(run)
 
 
 def every_result():
-    return [own for job in JOBS for own in computed(job).all_relations] + released()
+    combinations = map(combined, ("tables", "compare", "scores"))
+    return [own for job in JOBS for own in computed(job).all_relations] + [
+        *combinations,
+        *released(),
+    ]
 
 
 def files_of(result):
@@ -234,7 +239,7 @@ def test_opening_a_result_and_reading_every_part_needs_no_numba(tmp_path):
     script = (
         "import sys; from bisbm_engine import Result; from bisbm_engine.parts import PARTS; "
         f"result = Result.open({str(tmp_path)!r}); "
-        "[result.table(name) for part in PARTS for name in part.tables]; "
+        "[result.table(n) for part in PARTS if part.name in result.parts for n in part.tables]; "
         "sys.exit('numba' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
