@@ -125,7 +125,11 @@ export const linkedRow = (...cells) =>
     {
       class: "linked",
       onclick: ({ target, currentTarget }) =>
-        void (!target.closest("a") && getSelection()?.isCollapsed && currentTarget.querySelector("td a").click()),
+        void (
+          !target.closest("a, label") &&
+          getSelection()?.isCollapsed &&
+          currentTarget.querySelector("td a").click()
+        ),
     },
     cells,
   );

@@ -48,13 +48,24 @@ export const moment = (iso) => new Date(iso).toLocaleString(undefined, { dateSty
 /** @param {Api["Job"]} job */
 export const jobTitle = (job) => job.name || `Analysis ${job.id.slice(0, 6)}`;
 
+/** A series' files, or a combination's cohorts, can be too many to name. @param {Api["Job"]} job */
+export function inputsOf({ inputs }, most = Infinity) {
+  const names = Object.values(inputs);
+  return names.slice(0, most).join(", ") + (names.length > most ? ` and ${names.length - most} more` : "");
+}
+
 /** @param {Api["Nouns"]} labels */
 export const relationTitle = ({ rows, columns }) => `${capital(rows)} and ${columns}`;
 
-/** Such as "Microbe annotations", "Lipids" for `table.lipids`, or "z-scores at 4" for `z.4`. @param {string} input */
+/**
+ * Such as "Microbe annotations", "Lipids" for `table.lipids`, "z-scores at 4" for `z.4`, or "Cohort 2, Microbes".
+ * @param {string} input @returns {string}
+ */
 export function inputTitle(input) {
   const [kind, name] = input.split(".");
   if (kind === "z") return name ? `z-scores at ${input.slice(2)}` : "z-scores";
+  if (name && kind.startsWith("cohort_"))
+    return `${capital(kind.replace("_", " "))}, ${inputTitle(input.slice(kind.length + 1))}`;
   if (name) return capital(kind === "table" ? name : `${name} annotations`);
   return capital(input.replace("_", " "));
 }
@@ -79,6 +90,15 @@ export function written(value) {
   const sets = value.levels ? [value.levels] : [value.first, value.second];
   return `${value.column}: ${sets.map((levels) => levels.join(" + ") || "none").join(" vs ")}`;
 }
+
+/** Lists that `written` would take for a range or for names. @type {Record<string, (value: any[]) => string>} */
+const LISTS = {
+  feature_map: (lines) => counted(lines.length, "line"),
+  sample_sizes: (sizes) => sizes.map((size) => size ?? "–").join(", "),
+};
+
+/** @param {string} name @param {any} value */
+export const optionText = (name, value) => (name in LISTS && value?.length ? LISTS[name](value) : written(value));
 
 /** With a further table's under names such as `tables.lipids.sheet`. @param {Record<string, any>} options */
 export const flatOptions = ({ tables, ...rest }) =>

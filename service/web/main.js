@@ -1,7 +1,8 @@
-// Shows the screen that the address names: #/, #/jobs, #/jobs/ID?alpha=0.1 or #/jobs/ID/pair?….
+// Shows the screen that the address names: #/, #/jobs, #/jobs/combine?…, #/jobs/ID?alpha=0.1 or #/jobs/ID/pair?….
 
 import { address, follow } from "./address.js";
 import { get } from "./api.js";
+import { combineScreen } from "./combine/screen.js";
 import { fill } from "./dom.js";
 import { newJobScreen } from "./form/new-job.js";
 import { jobScreen } from "./jobs/job.js";
@@ -18,6 +19,10 @@ function screenNamed() {
   const isForm = section !== "jobs";
   return { isForm, id, sent: address.get("sent"), key: !isForm && currentKey() };
 }
+
+/** @param {string | undefined} id @param {Scope} scope */
+const jobsScreen = (id, scope) =>
+  !id ? jobListScreen(scope) : id === "combine" ? combineScreen(scope) : jobScreen(id, scope);
 
 // A file dropped beside its box would otherwise replace the page.
 for (const name of /** @type {const} */ (["dragover", "drop"])) {
@@ -36,7 +41,7 @@ if (info?.key_required && !currentKey()) await askForKey();
 
 follow({ source: address, signal: new AbortController().signal }, screenNamed, ({ isForm, id, sent }, scope) => {
   document.title = isForm ? "bisbm" : "Jobs · bisbm";
-  fill(main, isForm ? newJobScreen(sent, scope.signal) : id ? jobScreen(id, scope) : jobListScreen(scope));
+  fill(main, isForm ? newJobScreen(sent, scope.signal) : jobsScreen(id, scope));
   for (const link of document.querySelectorAll("header nav a")) {
     link.ariaCurrent = link.getAttribute("href") === (isForm ? "#/" : "#/jobs") ? "page" : null;
   }

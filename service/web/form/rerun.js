@@ -8,20 +8,20 @@ import { Choices } from "./choices.js";
 import { keptFiles } from "./files.js";
 import { jobForm } from "./form.js";
 
-const LONGEST_NAME = 200;
+export const LONGEST_NAME = 200;
 
 /** By job: a form that is not yet sent outlasts a look at the result. @type {Map<string, Choices>} */
 const drafts = new Map();
 
 /** @param {Api["Job"]} job @param {string} how */
-const nameAfter = (job, how) => [...`${jobTitle(job)}, ${how}`].slice(0, LONGEST_NAME).join("");
+export const nameAfter = (job, how) => [...`${jobTitle(job)}, ${how}`].slice(0, LONGEST_NAME).join("");
 
 /**
  * Leads to the new job beside the old one, at the level and relation on the screen unless the options change those.
  * @param {Api["Job"]} job @param {Api["Job"]} rerun
  * @param {string[]} [relations] All that can be tested, in the server's order: a result opens on the first that it has.
  */
-function openRerun(job, rerun, relations = []) {
+export function openRerun(job, rerun, relations = []) {
   const [before, now] = /** @type {Partial<Api["Options"]>[]} */ ([job.options, rerun.options]);
   const tablesOf = (/** @type {string} */ relation) => String(relation.split(":").sort());
   const tests = (/** @type {typeof now} */ options, /** @type {string} */ relation) =>

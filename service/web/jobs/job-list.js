@@ -1,13 +1,14 @@
 // Earlier jobs, newest first. The list follows those that have not ended.
 
-import { address, hrefOf } from "../address.js";
+import { address, leading } from "../address.js";
 import { get } from "../api.js";
+import { tickBar, tickBox, withTicks } from "../combine/ticks.js";
 import { h, heading, linkedRow } from "../dom.js";
 import { countSent } from "../form/new-job.js";
-import { capital, discoveries, jobTitle, moment, percent } from "../format.js";
+import { capital, discoveries, inputsOf, jobTitle, moment, percent } from "../format.js";
 import { loaded } from "../loading.js";
 import { voidMark } from "../notices.js";
-import { isActive } from "./job.js";
+import { isActive, MOST_INPUTS } from "./job.js";
 
 const FOLLOW_MILLISECONDS = 1500;
 
@@ -26,6 +27,7 @@ export function jobListScreen(scope) {
     const show = (count, isVoid) =>
       cell.replaceChildren(
         h("span", { class: "unbroken" }, `${discoveries(count)} at ${percent(Number(job.options.alpha))}`),
+        ...(job.kind === "combined" ? [" ", h("small", {}, "pooled")] : []),
         ...(isVoid ? [" ", voidMark()] : []),
       );
     if (job.n_discoveries != null && job.rate_may_not_hold != null) show(job.n_discoveries, job.rate_may_not_hold);
@@ -51,15 +53,17 @@ export function jobListScreen(scope) {
     return cell;
   }
 
-  /** @param {Api["Job"]} job */
-  const row = (job) =>
+  /** @param {Api["Job"]} job @param {Scope} own */
+  const row = (job, own) =>
     linkedRow(
+      h("td", { class: "tick" }, tickBox(job, own)),
       h(
         "td",
         {},
         h("a", { href: `#/jobs/${job.id}`, name: job.id }, jobTitle(job)),
+        job.kind === "combined" && [" ", h("span", { class: "badge combined" }, "Combined")],
         h("br"),
-        h("small", {}, Object.values(job.inputs).join(", ")),
+        h("small", {}, inputsOf(job, job.kind === "combined" ? MOST_INPUTS : Infinity)),
       ),
       h("td", {}, job.design),
       outcome(job),
@@ -77,7 +81,8 @@ export function jobListScreen(scope) {
       },
       again: ({ items }) => items.some(isActive) && FOLLOW_MILLISECONDS,
     },
-    ({ items, next_page_token }, _, after) => [
+    ({ items, next_page_token }, own, { page_token: after }) => [
+      items.length > 0 && tickBar(own),
       h(
         "div",
         { class: "card" },
@@ -91,10 +96,15 @@ export function jobListScreen(scope) {
                 h(
                   "tr",
                   {},
+                  h("th", { scope: "col", "aria-label": "Combine" }),
                   ["Job", "Design", "Outcome", "Submitted"].map((text) => h("th", { scope: "col" }, text)),
                 ),
               ),
-              h("tbody", {}, items.map(row)),
+              h(
+                "tbody",
+                {},
+                items.map((job) => row(job, own)),
+              ),
             )
           : [
               after ? "There are no older jobs. " : "There are no jobs yet. ",
@@ -104,12 +114,12 @@ export function jobListScreen(scope) {
       h(
         "div",
         { class: "actions" },
-        after && h("a", { class: "button", href: "#/jobs" }, "Newest jobs"),
+        after && leading(own, () => withTicks("/jobs"), h("a", { class: "button" }, "Newest jobs")),
         next_page_token &&
-          h(
-            "a",
-            { class: "button", href: hrefOf("/jobs", { after: next_page_token }), onclick: () => scrollTo(0, 0) },
-            "Older jobs",
+          leading(
+            own,
+            () => withTicks("/jobs", { after: next_page_token }),
+            h("a", { class: "button", onclick: () => scrollTo(0, 0) }, "Older jobs"),
           ),
       ),
     ],

@@ -2,18 +2,20 @@
 
 import { address, follow, jobLink, leading, linkBack } from "../address.js";
 import { get, post, request, urlOf } from "../api.js";
+import { combineAgainView } from "../combine/again.js";
 import { announce, button, fill, h, heading } from "../dom.js";
 import { linkToForm } from "../form/new-job.js";
 import { rerunView } from "../form/rerun.js";
-import { counted, jobTitle, moment, whole } from "../format.js";
+import { counted, inputsOf, jobTitle, moment, whole } from "../format.js";
 import { loaded } from "../loading.js";
 import { actionErrors, errorNotice } from "../notices.js";
 import { resultScreen } from "../result/screen.js";
 
-const MOST_FILES = 6;
+export const MOST_INPUTS = 6;
 /** @type {Record<string, string>} */
 const STAGES = {
   reading: "Reading the files",
+  pooling: "Pooling the cohorts",
   fitting: "Finding clusters",
   permuting: "Permuting samples",
   resampling: "Checking the clusters’ stability",
@@ -23,14 +25,6 @@ const STAGES = {
 
 /** @param {Api["Job"]} job */
 export const isActive = ({ status }) => status === "queued" || status === "running";
-
-/** A series has too many to name. @param {Api["Job"]} job */
-function filesOf({ inputs }) {
-  const names = Object.values(inputs);
-  return (
-    names.slice(0, MOST_FILES).join(", ") + (names.length > MOST_FILES ? ` and ${names.length - MOST_FILES} more` : "")
-  );
-}
 
 /** @param {string} id @param {Scope} scope */
 export function jobScreen(id, scope) {
@@ -60,7 +54,7 @@ export function jobScreen(id, scope) {
     (job, own) => {
       title.textContent = jobTitle(job);
       document.title = `${jobTitle(job)} · bisbm`;
-      about.textContent = [job.design, filesOf(job), moment(job.created_at)].join(" · ");
+      about.textContent = [job.design, inputsOf(job, MOST_INPUTS), moment(job.created_at)].join(" · ");
       if (isActive(job)) {
         wait = 1;
         return progress(job);
@@ -90,11 +84,14 @@ function ended(job, scope) {
   follow(
     scope,
     () => address.path.endsWith("/rerun"),
-    (isRerun, { signal }) => {
+    (isRerun, own) => {
       outcome.hidden = isRerun;
       fill(
         rerun,
-        isRerun && [h("p", { class: "back" }, h("a", { href: linkBack(job.id) }, "← The job")), rerunView(job, signal)],
+        isRerun && [
+          h("p", { class: "back" }, h("a", { href: linkBack(job.id) }, "← The job")),
+          job.kind === "combined" ? combineAgainView(job, own) : rerunView(job, own.signal),
+        ],
       );
       rerun.querySelector("h2")?.focus();
     },

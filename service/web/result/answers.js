@@ -1,32 +1,46 @@
 // What a result leads with: its answers at the chosen level, or why it cannot have them.
 
+import { address } from "../address.js";
 import { button, goTo, h } from "../dom.js";
 import { counted, percent, whole } from "../format.js";
 import { loaded } from "../loading.js";
 import { voidMark } from "../notices.js";
+import { replicationCounts } from "./cohorts/replication.js";
+import { toList } from "./edges.js";
 import { hasEvent } from "./time/courses.js";
 
 /** @typedef {Pick<Api["Summary"], "n_modules" | "n_shortlist" | "n_explained" | "n_events">} Counts */
-/** @typedef {Record<"time" | "modules" | "shortlist" | "explained", HTMLElement | false>} Cards */
+/** @typedef {Record<"time" | "replicated" | "modules" | "shortlist" | "explained", HTMLElement | false>} Cards */
 
 /** @param {Result} result @param {Scope} scope @param {Cards} cards */
 export function answers(result, scope, cards) {
   const { labels, unavailable } = result.summary;
+  // No combination has that estimate, so it is not missed.
+  const unexplained = result.isCombined ? "" : unavailable.explained;
   const lacking = [
     unavailable.shortlist && "no shortlist",
     unavailable.specific && "no specific links",
-    unavailable.explained && `no estimate of what the ${labels.rows} explain`,
+    unexplained && `no estimate of what the ${labels.rows} explain`,
   ].filter(Boolean);
-  const reasons = new Set([unavailable.shortlist, unavailable.specific, unavailable.explained].filter(Boolean));
+  const reasons = new Set([unavailable.shortlist, unavailable.specific, unexplained].filter(Boolean));
   return h(
     "section",
     { "aria-label": "Answers" },
     loaded(
       scope,
-      { ask: () => result.alpha, get: (alpha, signal) => countsAt(result, alpha, signal) },
-      (counts, _, alpha) => [
+      {
+        ask: () => result.alpha,
+        get: (alpha, signal) =>
+          Promise.all([countsAt(result, alpha, signal), result.isCombined && replicationCounts(result, alpha, signal)]),
+      },
+      ([counts, links], _, alpha) => [
         h("h2", { class: "lead" }, `At a false discovery rate of ${percent(alpha)} `, result.isVoid && voidMark()),
-        h("div", { class: "answers" }, sentences(result, counts, cards)),
+        h(
+          "div",
+          { class: result.isCombined ? "answers across" : "answers" },
+          links && acrossCohorts(result, links, cards),
+          sentences(result, counts, cards),
+        ),
       ],
     ),
     lacking.length > 0 &&
@@ -57,22 +71,48 @@ async function countsAt(result, alpha, signal) {
   };
 }
 
+const are = (/** @type {number} */ n) => (n === 1 ? "is" : "are");
+
+/**
+ * `view` is what the card must show for it.
+ * @param {string} count @param {string} rest @param {string} way @param {HTMLElement | false} card @param {Query} [view]
+ */
+const answer = (count, rest, way, card, view) =>
+  h(
+    "div",
+    { class: "card" },
+    h("p", {}, h("strong", {}, count), " ", rest),
+    card &&
+      button([way, h("span", { "aria-hidden": "true" }, " ↓")], () => (view && address.set(view), goTo(card)), {
+        class: "quiet",
+        name: way,
+      }),
+  );
+
+/** @param {Result} result @param {Awaited<ReturnType<typeof replicationCounts>>} counts @param {Cards} cards */
+const acrossCohorts = (result, { replicated, onlyPooled }, cards) => [
+  answer(
+    counted(replicated, "replicated link"),
+    "At least two of the cohorts have such a link, with one sign.",
+    "See the replicated links",
+    cards.replicated,
+    toList(result, "replicated"),
+  ),
+  answer(
+    `${whole(onlyPooled)} only pooled`,
+    "A pooled finding is not a replicated one: it can come from one cohort alone.",
+    "See all the pooled links",
+    cards.replicated,
+    toList(result, "bisbm"),
+  ),
+];
+
 /**
  * Their words hardly change with the counts, or the slider below would shift under the pointer.
  * @param {Result} result @param {Counts} counts @param {Cards} cards
  */
 function sentences(result, { n_modules, n_shortlist, n_explained, n_events }, cards) {
   const { labels, n_columns } = result.summary;
-  const are = (/** @type {number} */ n) => (n === 1 ? "is" : "are");
-  /** @param {string} count @param {string} rest @param {string} way @param {HTMLElement | false} card */
-  const answer = (count, rest, way, card) =>
-    h(
-      "div",
-      { class: "card" },
-      h("p", {}, h("strong", {}, count), " ", rest),
-      card &&
-        button([way, h("span", { "aria-hidden": "true" }, " ↓")], () => goTo(card), { class: "quiet", name: way }),
-    );
   return [
     cards.time &&
       (n_events == null
@@ -92,14 +132,14 @@ function sentences(result, { n_modules, n_shortlist, n_explained, n_events }, ca
       ? answer("No test of modules", "could be made, so none is claimed.", "See why", cards.modules)
       : answer(
           counted(n_modules, "module"),
-          `${are(n_modules)} found${cards.time ? " in all times together" : ""}. In a module, a cluster of ${labels.rows} goes with a cluster of ${labels.columns}.`,
+          `${are(n_modules)} found${cards.time ? " in all times together" : result.isCombined ? " in the pooled scores" : ""}. In a module, a cluster of ${labels.rows} goes with a cluster of ${labels.columns}.`,
           n_modules ? "See the modules" : "See why",
           cards.modules,
         ),
     n_shortlist != null &&
       answer(
         counted(n_shortlist, "link"),
-        `${are(n_shortlist)} on the shortlist. Such a link stands out from the rest of the community.`,
+        `${are(n_shortlist)} on the shortlist. Such a link stands out from the rest of the community${result.isCombined ? ", with the cohorts pooled" : ""}.`,
         n_shortlist ? "See the shortlist" : "See the best-ranked",
         cards.shortlist,
       ),

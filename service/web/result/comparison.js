@@ -9,15 +9,15 @@ import {
   inputTitle,
   jobTitle,
   moment,
+  optionText,
   percent,
   probability,
   relationTitle,
   signed,
   whole,
-  written,
 } from "../format.js";
 import { loaded } from "../loading.js";
-import { actionErrors, voidMark } from "../notices.js";
+import { actionErrors, voidMark, warningList } from "../notices.js";
 import { nameCells } from "./edges.js";
 import { PagedList } from "./lists.js";
 import { SIDES } from "./result.js";
@@ -77,6 +77,7 @@ export function comparisonView(result, scope) {
             const errors = actionErrors();
             const saved = { part: "comparison.csv", query, holds: [`with ${other.id.slice(0, 6)}`, query.search] };
             return [
+              warningList(compared.warnings),
               differences(result, other, compared),
               card(
                 "Edges",
@@ -104,7 +105,7 @@ function differences(result, other, compared) {
   const { n_samples, rate_may_not_hold, versions } = compared;
   /** @param {Api["Job"]} job @param {number} count @param {number} k Which of the two: this one is 0. */
   const about = (job, count, k) => [
-    `${counted(count, "edge")} at ${percent(compared.alpha_this)}`,
+    `${counted(count, job.kind === "combined" ? "pooled link" : "edge")} at ${percent(compared.alpha_this)}`,
     n_samples[k] != null && `, from ${counted(n_samples[k], "sample")}`,
     `; ${job.design} `,
     rate_may_not_hold[k] && voidMark(),
@@ -114,19 +115,28 @@ function differences(result, other, compared) {
   );
   const options = [...new Set([...ours.keys(), ...theirs.keys()])]
     .filter((name) => JSON.stringify(ours.get(name) ?? null) !== JSON.stringify(theirs.get(name) ?? null))
-    .map((name) => h("div", {}, h("code", {}, name), `: ${written(theirs.get(name))} → ${written(ours.get(name))}`));
+    .map((name) =>
+      h(
+        "div",
+        {},
+        h("code", {}, name),
+        `: ${optionText(name, theirs.get(name))} → ${optionText(name, ours.get(name))}`,
+      ),
+    );
   const files = Object.entries(compared.inputs).map(([input, both]) => {
     const [now, before] = both.map((record) => (record ? (record.name ?? "a table") : "none"));
     return h("div", {}, `${inputTitle(input)}: ${before} → ${now}${now === before ? ", with other contents" : ""}`);
   });
   const link = h("a", { href: jobLink(other.id, "", viewOf(result)) }, jobTitle(other));
+  // A combination's files and options are of another sort than a cohort's.
+  const areAlike = result.isCombined === (other.kind === "combined");
   return card(
     "What differs",
     terms({
       "The other": [link, ": ", about(other, compared.n_other, 1)],
       "This job": about(result.job, compared.n_this, 0),
-      Files: files.length ? files : "The same",
-      Options: options.length ? options : "The same",
+      Files: areAlike && (files.length ? files : "The same"),
+      Options: areAlike && (options.length ? options : "The same"),
       Release: versions[0] !== versions[1] && `${versions[1]} → ${versions[0]}`,
     }),
   );
@@ -147,10 +157,19 @@ function edges(result, other, compared, asked, offset, isPart) {
     .map(([n, text]) => `${whole(n)} ${text} `);
   const rows = compared[list].map((edge) => {
     const ids = { row: edge.row, column: edge.column };
+    const theirs = { row: edge.row_other ?? edge.row, column: edge.column_other ?? edge.column };
+    /** @param {Side} side */
+    function otherName(side) {
+      const [id, shown] = [edge[`${side}_other`], edge[`${side}_display_name_other`]];
+      return (
+        id != null && shown !== edge[`${side}_display_name`] && h("small", { title: id }, `In the other job: ${shown}`)
+      );
+    }
     return linkedRow(
       nameCells(
         edge,
-        edge.z_this == null ? jobLink(other.id, "pair", { ...ids, ...viewOf(result) }) : result.link("pair", ids),
+        edge.z_this == null ? jobLink(other.id, "pair", { ...theirs, ...viewOf(result) }) : result.link("pair", ids),
+        otherName,
       ),
       /** @type {const} */ (["other", "this"]).map((job) => [
         number("td", signed(edge[`z_${job}`]) || "untested"),

@@ -8,10 +8,16 @@ import { savedEdges } from "./edges.js";
 import { SIDES } from "./result.js";
 import { saveLink } from "./save.js";
 
-/** @type {Partial<Record<Part | "specific_links.csv" | "changing_pairs.csv", string>>} */
+/** @type {Partial<Record<Part | "pooled_links.csv" | "specific_links.csv" | "changing_pairs.csv", string>>} */
 const FILES = {
   "report.html": "One page, with the top pairs and the methods",
   "results.zip": "Everything, with its provenance",
+  "replicated.csv": "The links that at least two cohorts have",
+  "pooled_links.csv": "The links of the cohorts pooled, replicated or not",
+  "cohort_estimates.csv": "Each listed pair in each cohort",
+  "module_strengths.csv": "Each module in each cohort",
+  "cohorts.csv": "A line for each cohort",
+  "matching.csv": "Each feature’s match, or why it has none",
   "shortlist.csv": "A line for each candidate",
   "specific_links.csv": "The pairs that stand out from the community",
   "explained.csv": "Each share, with its interval and prediction",
@@ -29,6 +35,12 @@ const FILES = {
 };
 /** The part of a result without which there is no such file. @type {Record<string, string>} */
 const NEEDS = {
+  "replicated.csv": "replication",
+  "pooled_links.csv": "replication",
+  "cohort_estimates.csv": "replication",
+  "module_strengths.csv": "replication",
+  "cohorts.csv": "replication",
+  "matching.csv": "matching",
   "shortlist.csv": "shortlist",
   "specific_links.csv": "specific",
   "courses.csv": "dynamics",
@@ -40,8 +52,8 @@ const NEEDS = {
   "sample_scores.csv": "sample_scores",
 };
 /** The files that are a whole list of edges, and its method. @type {Record<string, string>} */
-const LISTS = { "specific_links.csv": "specific", "changing_pairs.csv": "change" };
-const AT_ANY_LEVEL = ["explained.csv", "clusters.csv", "sample_scores.csv"];
+const LISTS = { "pooled_links.csv": "bisbm", "specific_links.csv": "specific", "changing_pairs.csv": "change" };
+const AT_ANY_LEVEL = ["explained.csv", "clusters.csv", "sample_scores.csv", "cohorts.csv", "matching.csv"];
 const AS_THE_TABLE = ["edges.csv", "edges.tsv", "edges.parquet", "network.graphml"];
 const OF_ALL_RELATIONS = ["results.zip", "network.graphml"];
 
@@ -68,6 +80,7 @@ export function downloadsCard(result, scope) {
         time && h("strong", {}, ` They and clusters.csv are of the time ${time}, with its dynamic clusters.`),
         " The other files are never filtered.",
         summary.relation &&
+          !result.isCombined &&
           " The zip holds every relation, and so does the graph unless a cluster or a time is chosen.",
       ),
   );

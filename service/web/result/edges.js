@@ -1,9 +1,10 @@
-// The table of discovered pairs, specific links or changing pairs, filtered, sorted and paged by the service.
+// The table of discovered pairs, or of specific, changing or replicated ones, filtered, sorted and paged by the service.
 
 import { address, bound, follow } from "../address.js";
 import { button, caption, card, field, fill, h, linkedRow, select } from "../dom.js";
-import { brief, percent, probability, signed, whole } from "../format.js";
+import { brief, percent, probability, signed, whole, wholePercent } from "../format.js";
 import { loaded } from "../loading.js";
+import { disagreeMark, passes } from "./cohorts/replication.js";
 import { figureOnRequest } from "./figures.js";
 import { PagedList } from "./lists.js";
 import { matches } from "./picker.js";
@@ -14,7 +15,7 @@ const LIST = new PagedList();
 const FIRST_PAGE = LIST.firstPage;
 const MOST_MATCHES = 4;
 
-/** @typedef {"correlation" | "correlation_first" | "correlation_second"} Correlation */
+/** @typedef {"correlation" | "correlation_first" | "correlation_second" | "difference"} Correlation */
 /**
  * A column of the table. `rising` says that its least come first, and `kind` is its class.
  * @typedef {object} Figure
@@ -42,6 +43,12 @@ export const idsOf = (edge, side) =>
 
 /** The lists, by their method. Each holds the rate by itself. */
 const LISTS = {
+  replicated: {
+    title: "Replicated links",
+    noun: "replicated link",
+    part: "replication",
+    about: "Pairs that at least two cohorts have, with one sign. One cohort alone cannot put a pair here.",
+  },
   bisbm: {
     title: "All correlations",
     noun: "edge",
@@ -64,11 +71,42 @@ const LISTS = {
   },
 };
 
+/** As a combination has them. @type {typeof LISTS} */
+const POOLED_LISTS = {
+  ...LISTS,
+  bisbm: {
+    ...LISTS.bisbm,
+    title: "Pooled links",
+    noun: "pooled link",
+    about:
+      "Pairs that the cohorts have together. A pooled finding is not a replicated one: it can come from one cohort.",
+  },
+  specific: { ...LISTS.specific, about: `${LISTS.specific.about} These are pooled, and need not replicate.` },
+};
+
+/** @typedef {keyof typeof LISTS} Method */
 /** @typedef {ReturnType<typeof askedEdges>} Asked */
 
-const methodNamed = () => /** @type {const} */ (["specific", "change"]).find((own) => own === address.get("method"));
+const listsOf = (/** @type {Result} */ result) => (result.isCombined ? POOLED_LISTS : LISTS);
+/** @param {Result} result @returns {Method} */
+const usualMethod = (result) => (result.isCombined ? "replicated" : "bisbm");
+/** @param {Result} result */
+function methodNamed(result) {
+  const named = address.get("method") ?? "";
+  const method = Object.hasOwn(LISTS, named) ? /** @type {Method} */ (named) : usualMethod(result);
+  // The service's own default, which a file's name then leaves unsaid.
+  return method === "bisbm" && !result.isCombined ? undefined : method;
+}
+/** What the address needs to show that list from its start. @param {Result} result @param {string} method */
+export const toList = (result, method) => ({
+  method: method === usualMethod(result) ? null : method,
+  ranking: null,
+  sort: null,
+  descending: null,
+  ...FIRST_PAGE,
+});
 /** Whether the specific links go on past those that pass. */
-const isRanking = () => methodNamed() === "specific" && address.get("ranking") === "true";
+const isRanking = () => address.get("method") === "specific" && address.get("ranking") === "true";
 
 /**
  * The list that the address asks for.
@@ -77,10 +115,10 @@ const isRanking = () => methodNamed() === "specific" && address.get("ranking") =
 function askedEdges(result, fixed) {
   /** @type {NonNullable<typeof fixed>} */
   const clusters = { row_cluster: address.get("row_cluster"), column_cluster: address.get("column_cluster") };
-  const { method = methodNamed(), time = result.time, ...chosen } = fixed ?? clusters;
+  const { method = methodNamed(result), time = result.time, ...chosen } = fixed ?? clusters;
   return {
     alpha: method === "specific" && isRanking() ? 1 : result.alpha,
-    method: /** @type {keyof typeof LISTS | undefined} */ (method),
+    method: /** @type {Method | undefined} */ (method),
     time,
     sort: address.get("sort"),
     descending: address.get("descending"),
@@ -102,7 +140,7 @@ function askedEdges(result, fixed) {
 export function savedEdges(result, fixed) {
   const { filters, ...list } = askedEdges(result, fixed);
   const holds = Object.entries(filters).map(([name, value]) => (value ? `${name}-${value}` : null));
-  return { query: { ...list, ...filters }, holds: [list.method, ...holds] };
+  return { query: { ...list, ...filters }, holds: [list.method === "bisbm" ? "pooled" : list.method, ...holds] };
 }
 
 /** @param {Pick<Api["Edge"], `${Correlation}_${"low" | "high"}`>} edge @param {Correlation} key */
@@ -110,8 +148,9 @@ export const intervalOf = (edge, key) =>
   edge[`${key}_low`] != null && `${signed(edge[`${key}_low`])} to ${signed(edge[`${key}_high`])}`;
 
 /** @param {Result} result @returns {[Correlation, string][]} */
-export const correlationsOf = ({ groups, isSigned }) => [
-  ["correlation", isSigned ? "Correlation" : "Distance correlation"],
+export const correlationsOf = ({ groups, isSigned, isCombined }) => [
+  ["correlation", isCombined ? "Pooled correlation" : isSigned ? "Correlation" : "Distance correlation"],
+  ["difference", "Pooled difference"],
   ["correlation_first", `r in ${groups[0]}`],
   ["correlation_second", `r in ${groups[1]}`],
 ];
@@ -122,6 +161,8 @@ export const correlationsOf = ({ groups, isSigned }) => [
  */
 function figuresOf(result, { method = "bisbm" }) {
   const [optional, roomy] = ["number optional", "number roomy"];
+  // In a narrow window, a combination has room for its estimate or its score, and not for both.
+  const hasEstimate = result.isCombined && result.summary.scale !== "score";
   /** @param {`q_${"value" | "specific" | "change"}`} key @param {string} title @param {"z" | `z_${"specific" | "change"}`} z @returns {Figure} */
   const inBrief = (key, title, z) => ({
     key,
@@ -130,8 +171,30 @@ function figuresOf(result, { method = "bisbm" }) {
     rising: true,
     kind: optional,
   });
-  /** @type {Record<keyof typeof LISTS, Figure[]>} */
+  /** @type {Figure} */
+  const replicated = {
+    key: "q_replicated",
+    title: "Replicated q",
+    cell: ({ q_replicated }) => [
+      probability(q_replicated),
+      method !== "replicated" && [" ", h("small", {}, passes(q_replicated, result.alpha) ? "passes" : "does not pass")],
+    ],
+    rising: true,
+    kind: roomy,
+  };
+  /** @type {Record<Method, Figure[]>} */
   const tests = {
+    replicated: [
+      {
+        key: "z_replicated",
+        title: "Replicated z",
+        cell: (edge) => signed(edge.z_replicated),
+        kind: hasEstimate ? optional : roomy,
+      },
+      replicated,
+      inBrief("q_value", "Pooled q", "z"),
+      inBrief("q_specific", "Specific q", "z_specific"),
+    ],
     change: [
       { key: "z_change", title: "z of change", cell: (edge) => signed(edge.z_change), kind: roomy },
       { key: "q_change", title: "q of change", cell: (e) => probability(e.q_change), rising: true, kind: roomy },
@@ -140,12 +203,24 @@ function figuresOf(result, { method = "bisbm" }) {
     specific: [
       { key: "z_specific", title: "Specific z", cell: (edge) => signed(edge.z_specific), kind: roomy },
       { key: "q_specific", title: "Specific q", cell: (e) => probability(e.q_specific), rising: true, kind: roomy },
-      inBrief("q_value", "q of the correlation", "z"),
+      inBrief("q_value", result.isCombined ? "Pooled q" : "q of the correlation", "z"),
+      replicated,
     ],
     bisbm: [
-      { key: "z", title: result.isSigned ? "z" : "Score", cell: (edge) => signed(edge.z) },
+      {
+        key: "z",
+        title: result.isSigned ? "z" : "Score",
+        cell: (edge) => signed(edge.z),
+        kind: hasEstimate ? optional : "number",
+      },
       { key: "p_value", title: "p-value", cell: (edge) => probability(edge.p_value), rising: true, kind: optional },
-      { key: "q_value", title: "q-value", cell: (edge) => probability(edge.q_value), rising: true },
+      {
+        key: "q_value",
+        title: result.isCombined ? "Pooled q" : "q-value",
+        cell: (edge) => probability(edge.q_value),
+        rising: true,
+      },
+      replicated,
       inBrief("q_specific", "Specific q", "z_specific"),
       inBrief("q_change", "q of change", "z_change"),
     ],
@@ -160,8 +235,11 @@ function figuresOf(result, { method = "bisbm" }) {
       key,
       title,
       cell: (/** @type {Api["Edge"]} */ edge) => [signed(edge[key]), " ", h("small", {}, intervalOf(edge, key))],
+      sorts: key !== "difference",
       kind: "number wide",
     })),
+    { key: "n_cohorts", title: "Cohorts", cell: (edge) => edge.n_cohorts },
+    { key: "i_squared", title: "I²", cell: ({ i_squared }) => i_squared != null && wholePercent(i_squared) },
     { key: "n_samples", title: "Samples", cell: (edge) => whole(edge.n_samples ?? 0) },
     { key: "n_nonzero_both", title: "Both non-zero", cell: (edge) => whole(edge.n_nonzero_both ?? 0) },
     { key: "rests_on", title: "Rests on", cell: restsOn, sorts: false, kind: "support" },
@@ -208,7 +286,7 @@ export function edgesCard(result, scope, title = "Edges", fixed, times) {
     ({ total, items }, _, asked) => {
       const { alpha, method = "bisbm", time, offset, filters } = asked;
       const isPart = Object.values(filters).some(Boolean);
-      const noun = isRanking() ? "pair" : LISTS[method].noun;
+      const noun = isRanking() ? "pair" : listsOf(result)[method].noun;
       const level = isRanking() ? "" : ` at ${percent(alpha)}`;
       const when = !time ? "" : method === "change" ? `, as they are at the time ${time}` : `, at the time ${time}`;
       const caveat = isRanking()
@@ -232,12 +310,7 @@ export function edgesCard(result, scope, title = "Edges", fixed, times) {
     fixed?.method
       ? caption(LISTS.change.about, " The other figures are of all times together.")
       : listSwitch(result, scope, () => kind().isAtTime),
-    caption(
-      result.summary.n_samples
-        ? `Choose an edge to see its samples.${result.isSigned ? " Under a correlation is its 95% interval." : ""}`
-        : "Choose an edge for its figures.",
-      result.summary.n_samples != null && " An organism’s mean is of its share of a sample, from 0 to 1.",
-    ),
+    caption(aboutTable(result)),
     h("div", { class: "columns filters caption" }, LIST.searchField(scope), menus),
     !fixed && matches(result, scope, "search", MOST_MATCHES),
     list,
@@ -249,28 +322,33 @@ export function edgesCard(result, scope, title = "Edges", fixed, times) {
   );
 }
 
+/** @param {Result} result */
+function aboutTable({ isCombined, hasSamples, isSigned, groups, summary }) {
+  if (!isCombined) {
+    return hasSamples
+      ? `Choose an edge to see its samples.${isSigned ? " Under a correlation is its 95% interval." : ""}` +
+          " An organism’s mean is of its share of a sample, from 0 to 1."
+      : "Choose an edge for its figures.";
+  }
+  return [
+    "Choose a link to see it in each cohort. ",
+    groups.length > 0 && `A difference is of the correlations’ Fisher transforms, ${groups[0]} minus ${groups[1]}. `,
+    summary.scale !== "score" && `Under a ${summary.scale} is its 95% interval. `,
+    "“Cohorts” counts those that tested the pair, and I² is the share of their spread that is beyond chance. " +
+      "Signs disagree if a cohort’s is against the pooled one, with a p-value of 0.05 or less.",
+  ];
+}
+
 /** Chooses among the lists. @param {Result} result @param {Scope} scope @param {() => boolean} isAtTime */
 function listSwitch(result, scope, isAtTime) {
-  /** @returns {keyof typeof LISTS} */
-  const chosen = () => methodNamed() ?? "bisbm";
+  const chosen = () => methodNamed(result) ?? "bisbm";
   // The result's answers say why it lacks one.
-  const lists = Object.entries(LISTS).filter(
+  const lists = Object.entries(listsOf(result)).filter(
     ([method, { part }]) => !result.summary.unavailable[part] || method === chosen(),
   );
   if (lists.length < 2) return null;
   const choices = lists.map(([method, { title }]) =>
-    button(
-      title,
-      () =>
-        address.set({
-          method: method === "bisbm" ? null : method,
-          ranking: null,
-          sort: null,
-          descending: null,
-          ...FIRST_PAGE,
-        }),
-      { name: method },
-    ),
+    button(title, () => address.set(toList(result, method)), { name: method }),
   );
   const about = caption();
   const box = h("input", {
@@ -287,7 +365,7 @@ function listSwitch(result, scope, isAtTime) {
         choice.hidden = choice.name === "specific" && lacksSpecific;
       }
       [ranking.hidden, box.checked] = [method !== "specific", isWhole];
-      fill(about, LISTS[method].about);
+      fill(about, listsOf(result)[method].about);
     },
   );
   return [h("div", { class: "actions switch", role: "group", "aria-label": "List" }, choices, ranking), about];
@@ -298,9 +376,9 @@ function listSwitch(result, scope, isAtTime) {
  * @param {Result} result @param {Scope} scope @param {{isChange: boolean, isAtTime: boolean}} kind
  */
 function filterFields(result, scope, { isChange, isAtTime }, withClusters = true) {
-  const [hasTables, [first, second]] = [result.summary.n_samples != null, result.groups];
+  const [hasSizes, [first, second]] = [result.summary.n_samples != null, result.groups];
   const hasSpecific = !result.summary.unavailable?.specific && !isAtTime;
-  const size = first ? "difference in r" : "correlation";
+  const size = !first ? "correlation" : result.isCombined ? "difference" : "difference in r";
   /** @param {string} label @param {string} name @param {(string | number)[][]} choices */
   const menu = (label, name, choices) => field(label, bound(scope, name, select(choices), FIRST_PAGE));
   const ANY = ["", "Any"];
@@ -319,22 +397,22 @@ function filterFields(result, scope, { isChange, isAtTime }, withClusters = true
         ["positive", first ? `r higher in ${first}` : isChange ? "Rises" : "Positive"],
         ["negative", first ? `r higher in ${second}` : isChange ? "Falls" : "Negative"],
       ]),
-    hasTables && [
+    hasSizes &&
       menu(`Size of ${size}`, "min_correlation", [
         ANY,
         ...[0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8].map((least) => [least, `${least} or more`]),
       ]),
+    result.hasSamples &&
       menu("Rests on", "rests_on", [
         ["", "Anything"],
         ["amounts", "The amounts"],
         ["presence", "Presence alone"],
         ["few_samples", "A few samples"],
       ]),
-    ],
     hasSpecific &&
       menu("Specific q", "max_q_specific", [ANY, ...[0.01, 0.05, 0.1, 0.2].map((most) => [most, `${most} or less`])]),
     orderField(scope, [
-      ...(hasTables ? [["abs_correlation", `Largest ${size}`]] : []),
+      ...(hasSizes ? [["abs_correlation", `Largest ${size}`]] : []),
       ["abs_z", `Largest ${result.score}`],
       ...(hasSpecific ? [["abs_z_specific", "Largest specific z"]] : []),
       ...(result.summary.unavailable.changes ? [] : [["abs_z_change", "Largest z of change"]]),
@@ -378,14 +456,17 @@ function table(result, title, edges, asked) {
   // Those of all times together say little of a changing pair, and would be taken for dynamic ones.
   const hasClusters = time != null || method !== "change";
   const hasGaps = result.summary.input_notes.some(({ code }) => code === "not_measured");
-  // Over time, the test of change takes the p-value's room.
-  const leftOut = [!hasGaps && "n_samples", !result.summary.unavailable.changes && "p_value"];
+  // The test of change, or of replication, takes the p-value's room.
+  const leftOut = [!hasGaps && "n_samples", (!result.summary.unavailable.changes || result.isCombined) && "p_value"];
   const figures = figuresOf(result, asked).filter(
     ({ key }) => edges.some((edge) => edge[key] != null) && !leftOut.includes(key),
   );
   /** @param {Api["Edge"]} edge */
   function row(edge) {
-    const ids = (/** @type {Side} */ side) => idsOf(edge, side) && h("small", {}, idsOf(edge, side));
+    const ids = (/** @type {Side} */ side) => [
+      idsOf(edge, side) && h("small", {}, idsOf(edge, side)),
+      side === "row" && edge.signs_disagree && h("small", {}, disagreeMark()),
+    ];
     const made = linkedRow(
       nameCells(edge, result.link("pair", { row: edge.row, column: edge.column, time }), ids),
       hasClusters && h("td", { class: "unbroken optional" }, `${edge.row_cluster} × ${edge.column_cluster}`),
@@ -397,7 +478,7 @@ function table(result, title, edges, asked) {
   // The role is spelt out, since in a narrow window the rows are not laid out as a table's.
   return h(
     "table",
-    { class: "edges", role: "table", "aria-label": title },
+    { class: result.isCombined ? "edges figures" : "edges", role: "table", "aria-label": title },
     h(
       "thead",
       {},

@@ -61,6 +61,12 @@ export function featureView(result, scope) {
                     Stability: member.stability != null && roughPercent(member.stability),
                   }),
                   h("div", { class: "annotations" }, terms(member.annotations)),
+                  result.isCombined &&
+                    leading(
+                      own,
+                      () => result.link("matching", { side, status: "matched", search: name }),
+                      h("a", {}, "How it was matched across the cohorts"),
+                    ),
                 ),
               ],
         ];

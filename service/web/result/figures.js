@@ -10,6 +10,7 @@ import { saveLink, urlOfSaved } from "./save.js";
 
 /** @type {Record<string, string[]>} */
 const FIGURES = {
+  replicated: ["Replicated", "The replicated links, with each cohort’s estimate"],
   linked_modules: ["All tables", "The modules of every relation"],
   modules: ["Modules", "The network of clusters"],
   courses: ["Courses", "Each dynamic module’s course over time"],
@@ -25,7 +26,7 @@ const FIGURES = {
   icl: ["Model choice", "What chose the numbers of clusters"],
 };
 const OF_SOME_FEATURES = ["links", "network", "heatmap"];
-const OF_THE_BEST = ["shortlist", "explained", "links"];
+const OF_THE_BEST = ["replicated", "shortlist", "explained", "links"];
 export const USUAL_WIDTH = 180;
 const WIDTHS = [
   [USUAL_WIDTH, "180 mm, two columns"],
@@ -84,8 +85,9 @@ export function figuresCard(result, scope) {
   const { summary } = result;
   /** @type {Record<string, boolean>} */
   const lacking = {
-    top_pairs: !summary.n_samples,
-    linked_modules: !summary.relations,
+    replicated: !result.isCombined,
+    top_pairs: !result.hasSamples,
+    linked_modules: !summary.relations || result.isCombined,
     courses: !result.times.length,
     alluvial: result.times.length < 2,
     shortlist: summary.n_shortlist == null,

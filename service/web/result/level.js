@@ -31,6 +31,7 @@ export function levelBar(result, scope) {
           {},
           `among ${counted(summary.n_pairs, "pair")} tested`,
           result.times.length > 0 && ", in all times together",
+          result.isCombined && ", with the cohorts pooled",
         ),
       );
     },

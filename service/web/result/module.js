@@ -4,6 +4,7 @@ import { address } from "../address.js";
 import { caption, card, h, linkedRow, number, subject, tableOf } from "../dom.js";
 import { brief, percent, probability, signed, stated, whole } from "../format.js";
 import { loaded } from "../loading.js";
+import { moduleForestCard } from "./cohorts/forest.js";
 import { edgesCard } from "./edges.js";
 import { figureSaver } from "./figures.js";
 import { showingMore } from "./lists.js";
@@ -38,17 +39,23 @@ export function moduleView(result, scope) {
             `${result.counted(block.rows.length, "row")} and ${result.counted(block.columns.length, "column")}, ` +
               `with a mean score of ${signed(block.mean_z)}. ${verdict}`,
             result.times.length > 0 && " These clusters are of all times together.",
+            result.isCombined && " That test, and the counts of discoveries, are of the cohorts pooled.",
           ),
           h("div", { class: "compact" }, shareOf(result, block)),
         ),
         outcomeCard(result, view.module.outcome, view.alpha),
-        card("Sample scores", view.no_samples ? h("p", { class: "hint" }, view.no_samples) : scores(result, own, view)),
+        result.isCombined
+          ? moduleForestCard(result, own, view)
+          : card(
+              "Sample scores",
+              view.no_samples ? h("p", { class: "hint" }, view.no_samples) : scores(result, own, view),
+            ),
         h(
           "div",
           { class: "halves" },
           SIDES.map((side) => membersCard(result, own, view, side)),
         ),
-        edgesCard(result, own, "Edges", { ...clusters, time: null }),
+        edgesCard(result, own, result.isCombined ? "Links" : "Edges", { ...clusters, time: null }),
       ];
     },
   );

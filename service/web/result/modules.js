@@ -3,6 +3,7 @@
 import { caption, card, h } from "../dom.js";
 import { counted, listed, percent, probability, signed, stated, whole } from "../format.js";
 import { loaded } from "../loading.js";
+import { disagreeMark, moduleVerdict } from "./cohorts/replication.js";
 import { showingMore } from "./lists.js";
 import { outcomeCount, outcomeInWords } from "./outcome.js";
 import { SIDES } from "./result.js";
@@ -59,6 +60,7 @@ export function modulesCard(result, scope) {
         return [
           caption(
             result.times.length > 0 && "These are of all times together. ",
+            result.isCombined && "These are of the cohorts pooled. ",
             describe(result, modules),
             hasClasses && ` ${aboutClasses(modules.class_alpha)}`,
           ),
@@ -73,7 +75,7 @@ export function modulesCard(result, scope) {
 
 /** @param {Result} result @param {Api["Module"]} block @param {number} alpha */
 function article(result, block, alpha) {
-  const { row_cluster, column_cluster, metadata, q_value } = block;
+  const { row_cluster, column_cluster, metadata, q_value, meta_analysis } = block;
   const line = (/** @type {string} */ title, /** @type {string} */ text) =>
     h("div", { class: "members" }, h("strong", {}, `${title}: `), text);
   const classes = SIDES.flatMap((side) => block[`${side}_classes`].slice(0, FIRST_CLASSES));
@@ -96,6 +98,14 @@ function article(result, block, alpha) {
       const names = members.slice(0, FIRST_NAMES).map((member) => member.display_name);
       return line(result.counted(members.length, side), listed(names, members.length));
     }),
+    q_value != null &&
+      meta_analysis &&
+      h(
+        "div",
+        { class: "members" },
+        moduleVerdict(meta_analysis, alpha),
+        meta_analysis.signs_disagree && [" ", disagreeMark()],
+      ),
     block.outcome && h("div", { class: "members" }, outcomeInWords(block.outcome, alpha)),
     classes.length > 0 &&
       line("Rich in", listed(classes.map((own) => `${own.value} (${own.field}, ${stated("q", own.q_value)})`))),

@@ -5,6 +5,8 @@ import { adjustButton, droppedBy } from "../form/rerun.js";
 import { counted, inputTitle, percent, samplesOf } from "../format.js";
 import { actionErrors, noteList, warningList } from "../notices.js";
 import { answers } from "./answers.js";
+import { cohortsCard } from "./cohorts/cohorts.js";
+import { matchingCard } from "./cohorts/matching.js";
 import { confoundersCard } from "./confounders.js";
 import { downloadsCard } from "./downloads.js";
 import { edgesCard } from "./edges.js";
@@ -19,16 +21,20 @@ import { shortlistCard } from "./shortlist.js";
 import { overTimeCard } from "./time/over-time.js";
 
 /** Those that follow the answers' own. */
-const CARDS = [edgesCard, heatmapCard, confoundersCard, figuresCard, downloadsCard, notesCard];
+const CARDS = [heatmapCard, matchingCard, confoundersCard, figuresCard, downloadsCard, notesCard];
 
 /** @param {Result} result @param {Scope} scope */
 export function overview(result, scope) {
   const { summary } = result;
   const leading = {
     time: overTimeCard(result, scope),
+    // A combination's first answer is its list of replicated links.
+    replicated: result.isCombined && edgesCard(result, scope, "Links"),
+    cohorts: cohortsCard(result, scope),
     modules: modulesCard(result, scope),
     shortlist: shortlistCard(result, scope),
     explained: explainedCard(result, scope),
+    edges: !result.isCombined && edgesCard(result, scope),
   };
   const cards = [...Object.values(leading), ...CARDS.map((own) => own(result, scope))].flatMap((own) => own || []);
   const contents = h(
@@ -41,7 +47,7 @@ export function overview(result, scope) {
   return [
     contents,
     picker(result, scope),
-    relationsCard(result, scope),
+    !result.isCombined && relationsCard(result, scope),
     summary.warnings.length > 0 && warnings(result),
     answers(result, scope, leading),
     levelBar(result, scope),
@@ -87,7 +93,9 @@ function warnings(result) {
 }
 
 /** @param {Result} result */
-function notesCard({ summary, job: { options } }) {
+function notesCard({ summary, isCombined, job: { options } }) {
+  // Each cohort's job has its own notes, and the matching says what was left out.
+  if (isCombined && !summary.input_notes.length) return null;
   const tables = summary.relation?.split(":") ?? ["microbes", "metabolites"];
   const named = new Map([
     ["microbe_annotations", `${options.row_label} annotations`],
@@ -111,14 +119,16 @@ function describe(result) {
   const model = summary.rule_clusters
     ? `a smaller model, of ${summary.rule_clusters.join(" × ")} clusters`
     : "the model";
-  const control =
-    new Map([
-      ["model", `The rate comes from ${model}, which takes the scores as independent.`],
-      ["bh", "The rate comes from Benjamini-Hochberg, since the model's rule failed its checks."],
-    ]).get(summary.rule) ?? `The rate is controlled with ${counted(Number(job.options.permutations), "permutation")}.`;
+  const control = result.isCombined
+    ? "The rate comes from Benjamini-Hochberg, on the pooled scores."
+    : (new Map([
+        ["model", `The rate comes from ${model}, which takes the scores as independent.`],
+        ["bh", "The rate comes from Benjamini-Hochberg, since the model's rule failed its checks."],
+      ]).get(summary.rule) ??
+      `The rate is controlled with ${counted(Number(job.options.permutations), "permutation")}.`);
   return (
     `${result.counted(summary.n_rows, "row")} in ${counted(summary.row_clusters, "cluster")} and ` +
     `${result.counted(summary.n_columns, "column")} in ${counted(summary.column_clusters, "cluster")}` +
-    `${samplesOf(summary)}. ${control}`
+    `${samplesOf(summary)}${result.isCombined ? `, from ${counted(result.cohorts.length, "cohort")}` : ""}. ${control}`
   );
 }

@@ -4,6 +4,7 @@ import { address, follow } from "../address.js";
 import { card, h, subject, terms } from "../dom.js";
 import { brief, percent, probability, signed, stated, whole, wholePercent } from "../format.js";
 import { loaded } from "../loading.js";
+import { pairForestCard } from "./cohorts/forest.js";
 import { correlationsOf, idsOf, intervalOf } from "./edges.js";
 import { figureSaver } from "./figures.js";
 import { SIDES } from "./result.js";
@@ -23,22 +24,28 @@ export function pairView(result, scope) {
     (view, own) => {
       const { edge, support, beyond } = view;
       const [row, column] = SIDES.map((side) => result.featureLink(side, edge[side], edge[`${side}_display_name`]));
-      const together = result.times.length ? ", in all times together" : "";
+      const together = result.times.length
+        ? ", in all times together"
+        : result.isCombined
+          ? ", with the cohorts pooled"
+          : "";
       return [
         subject(row, " and ", column),
         besideOtherCard(result, own, edge),
         pairOverTimeCard(result, own, view),
+        pairForestCard(result, own, view),
         card(
           `${view.discovered ? "A discovery" : "Not a discovery"} at ${percent(view.alpha)}${together}`,
           terms(figuresOf(result, view)),
           support && h("p", { class: `notice ${support.rests_on.length ? "caution" : "remark"}` }, support.message),
           forComparison(edge),
         ),
-        card(
-          `Samples${together}`,
-          beyond && h("p", { class: "verdict" }, beyond.message),
-          view.no_samples ? h("p", { class: "hint" }, view.no_samples) : plots(result, own, view),
-        ),
+        !result.isCombined &&
+          card(
+            `Samples${together}`,
+            beyond && h("p", { class: "verdict" }, beyond.message),
+            view.no_samples ? h("p", { class: "hint" }, view.no_samples) : plots(result, own, view),
+          ),
         beyond && rivalsCard(result, edge, beyond),
       ];
     },
@@ -67,11 +74,16 @@ function figuresOf(result, { edge, samples, alpha, beyond }) {
       edge.q_specific != null
         ? `${stated("q", edge.q_specific)} (z = ${signed(edge.z_specific)}): ` +
           `${edge.q_specific <= alpha ? "a" : "no"} specific link at ${percent(alpha)}`
-        : !result.summary.unavailable.specific && "Not tested: one of the two is found, or lacking, in too few samples",
+        : !result.summary.unavailable.specific &&
+          (result.isCombined
+            ? "Not tested: fewer than two cohorts have a specific score for it"
+            : "Not tested: one of the two is found, or lacking, in too few samples"),
     Shortlist:
       beyond?.own.item != null &&
       `A candidate in item ${beyond.own.item}, with a probability of ${wholePercent(beyond.own.probability ?? 0)}`,
+    Samples: result.isCombined && edge.n_samples != null && `${whole(edge.n_samples)}, in ${edge.n_cohorts} cohorts`,
     Measured:
+      result.hasSamples &&
       edge.n_samples != null &&
       edge.n_samples < nSamples &&
       `Both in ${whole(edge.n_samples)} of the ${whole(nSamples)} samples; only those are used and shown`,

@@ -65,7 +65,7 @@ export function matches(result, scope, name, limit = MOST_LISTED) {
                 feature.side && `${result.summary.labels[feature.side]}, `,
                 feature.n_discoveries == null
                   ? `not tested. ${feature.why_left_out}`
-                  : `${counted(feature.n_discoveries, "edge")} at ${percent(found.alpha)}`,
+                  : `${counted(feature.n_discoveries, result.isCombined ? "pooled link" : "edge")} at ${percent(found.alpha)}`,
               ),
             ),
           ),
@@ -74,7 +74,12 @@ export function matches(result, scope, name, limit = MOST_LISTED) {
           "small",
           { role: "status" },
           !found.total
-            ? `No feature of these two tables has “${search}” in its id or name.`
+            ? result.isCombined
+              ? [
+                  `No matched feature has “${search}” in its id or name. `,
+                  h("a", { href: result.link("matching", { search }) }, "Look among all the cohorts’ features"),
+                ]
+              : `No feature of these two tables has “${search}” in its id or name.`
             : found.total > limit && `${whole(found.total - limit)} more match. Type more of the name.`,
         ),
       ],

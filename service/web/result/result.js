@@ -28,9 +28,14 @@ export class Result {
     /** What a pair's score is called. */
     this.score = summary.signed ? "z" : "score";
     this.isVoid = summary.warnings.some(({ severity }) => severity === "voids_rate");
-    const { compare, time } = /** @type {Api["Options"]} */ (job.options);
+    /** Empty unless the job combines others. */
+    this.cohorts = summary.cohorts ?? [];
+    this.isCombined = this.cohorts.length > 0;
+    /** A combination counts its cohorts' samples, but keeps none. */
+    this.hasSamples = summary.n_samples != null && !this.isCombined;
+    const { time } = /** @type {Api["Options"]} */ (job.options);
     this.timeTitle = time ? capital(time) : "Time";
-    this.groups = compare ? [compare.first, compare.second].map((own) => own.join(" + ")) : [];
+    this.groups = groupsOf((summary.cohorts ?? [job]).map(({ options }) => options));
   }
 
   /**
@@ -104,6 +109,15 @@ export class Result {
       : this.clusters[`${side}_clusters`].map(({ cluster }) => cluster);
     return [["", "All"], ...numbers.map((cluster) => [cluster, cluster])];
   }
+}
+
+/** The two that are compared, if any. Cohorts may each have their own names for them. @param {object[]} options */
+function groupsOf(options) {
+  const compared = options.flatMap((own) => /** @type {Api["Options"]} */ (own).compare ?? []);
+  return /** @type {const} */ (["first", "second"]).flatMap((group) => {
+    const names = [...new Set(compared.map((own) => own[group].join(" + ")))];
+    return names.length > 1 ? `the ${group} group` : names;
+  });
 }
 
 /** Where a view is seen without the overview's warnings. @param {Result} result @param {Scope} scope */

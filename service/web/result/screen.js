@@ -4,6 +4,7 @@ import { address, follow, jobLink, leading, linkBack } from "../address.js";
 import { fill, h } from "../dom.js";
 import { relationTitle } from "../format.js";
 import { loaded } from "../loading.js";
+import { matchingView } from "./cohorts/matching.js";
 import { comparisonView } from "./comparison.js";
 import { featureView } from "./feature.js";
 import { levelBar } from "./level.js";
@@ -21,6 +22,7 @@ const NAMED = {
   module: moduleView,
   feature: featureView,
   compare: comparisonView,
+  matching: matchingView,
   time: overTimeView,
   at: timePointView,
   course: courseView,
@@ -89,7 +91,8 @@ function views(result, scope) {
             result.summary.relation && ` · ${relationTitle(result.summary.labels)}`,
           ),
           voidNotice(result, own),
-          levelBar(result, own),
+          // The matching is the same at every level.
+          view !== matchingView && levelBar(result, own),
           view(result, own),
         ],
       );

@@ -1,7 +1,7 @@
 // The shortlist: each item is one feature, and the candidates that the data cannot tell apart as its partner.
 
 import { caption, card, h, linkedRow, number } from "../dom.js";
-import { brief, percent, signed, stated, wholePercent } from "../format.js";
+import { brief, percent, signed, stated, whole, wholePercent } from "../format.js";
 import { loaded } from "../loading.js";
 import { actionErrors } from "../notices.js";
 import { intervalOf, restsOn } from "./edges.js";
@@ -55,9 +55,13 @@ export function shortlistCard(result, scope, feature) {
   return card(
     "Shortlist",
     caption(
-      `An item is one ${labels.column} and the ${labels.rows} that could be its partner, beyond the rest of the ` +
-        "community: the data cannot tell them apart, and the item is false if none of them is. If the true partner " +
-        "was not measured, its nearest neighbour is named in its place. A link is an association, and shows no cause.",
+      result.isCombined
+        ? "An item is one pair that goes together beyond the rest of the community, with the cohorts pooled. " +
+            "It need not replicate: its own view says whether its correlation does."
+        : `An item is one ${labels.column} and the ${labels.rows} that could be its partner, beyond the rest of the ` +
+            "community: the data cannot tell them apart, and the item is false if none of them is.",
+      " If the true partner was not measured, its nearest neighbour is named in its place. A link is an " +
+        "association, and shows no cause.",
     ),
     !feature &&
       h(
@@ -99,7 +103,7 @@ function table(result, items) {
             " ",
             h("small", {}, intervalOf(own, "correlation")),
           ),
-          h("td", { class: "support" }, restsOn(own)),
+          result.hasSamples ? h("td", { class: "support" }, restsOn(own)) : number("td", whole(own.n_samples)),
           hasMeans && number("td", own.row_mean_abundance != null && brief(own.row_mean_abundance)),
         ),
       ),
@@ -115,11 +119,14 @@ function table(result, items) {
           "tr",
           {},
           heading(result.title("column"), "name whole"),
-          heading(`Candidate ${result.summary.labels.rows}`, "name candidate"),
+          heading(
+            result.isCombined ? result.title("row") : `Candidate ${result.summary.labels.rows}`,
+            "name candidate",
+          ),
           heading(["Probability", h("small", { class: "optional" }, " if the item is true")], "number"),
           heading("Sign", "number sign"),
           heading("Correlation", "number wide"),
-          heading("Rests on", "support"),
+          result.hasSamples ? heading("Rests on", "support") : heading("Samples", "number"),
           hasMeans && heading(["Mean", h("span", { class: "optional" }, " abundance")], "number"),
         ),
       ),
@@ -129,7 +136,8 @@ function table(result, items) {
       "small",
       { class: "note" },
       "The probability is of being the partner, if the item is true. The sign is beyond the community; the " +
-        "correlation, with its 95% interval, is before allowing for it. Choose a candidate to see its samples." +
+        "correlation, with its 95% interval, is before allowing for it. " +
+        (result.isCombined ? "Choose a pair to see it in each cohort." : "Choose a candidate to see its samples.") +
         (hasMeans ? " A taxon’s mean abundance is its share of a sample, from 0 to 1." : ""),
     ),
   ];
