@@ -38,6 +38,7 @@ class CohortSummary(BaseModel):
     has_specific: bool = Field(description="Whether it takes part in `z_specific`.")
     has_samples: bool = Field(description="Whether they were kept. Modules are tested on them.")
     rate_may_not_hold: bool = Field(description="Whether one of its warnings voids the rate.")
+    warning_codes: list[str] = Field(default=[], description="Of all its own warnings.")
 
 
 class Estimate(BaseModel):

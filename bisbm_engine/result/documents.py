@@ -224,7 +224,8 @@ class Summary(BaseModel):
 
     def table_option(self, side: int, setting: str) -> Any:
         """Such as the `transform` or the `clusters` of the rows' table, or of the columns'."""
-        return getattr(TableOptions.among(self.provenance.options, self.tables[side]), setting)
+        tables = list(ROLES) if self.cohorts else self.tables  # A combination's options are flat.
+        return getattr(TableOptions.among(self.provenance.options, tables[side]), setting)
 
 
 class Member(BaseModel):
