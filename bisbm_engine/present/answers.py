@@ -4,9 +4,12 @@ They are made from a result's documents, which is all that `bisbm submit` has.
 """
 
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from bisbm_engine.core.wording import counted, percent, q_value_is
+from bisbm_engine.present.cohorts import NOT_REPLICATED, group_names, standing
 from bisbm_engine.present.numbers import probability
 from bisbm_engine.result.documents import ModuleMember, Modules, Summary
 from bisbm_engine.result.dynamics import Dynamics
@@ -14,6 +17,7 @@ from bisbm_engine.result.explained import WELL_PREDICTED, Explained
 from bisbm_engine.result.shortlist import Shortlist, ShortlistItem
 
 _NAMED, _LISTED = 3, 5
+_SIGNS = "positive", "negative"
 _NOT_COMPUTED = "The release that gave this result did not compute that."
 
 
@@ -33,6 +37,8 @@ def three_answers(
     """At the documents' level. Two that are missing for one reason give it once."""
     first = _of_modules(summary, modules)
     second = _of_shortlist(summary, shortlist) if shortlist else _lacking(summary, "shortlist")
+    if summary.cohorts:  # It never has shares of variance.
+        return [first, second]
     third = _of_explained(summary, explained) if explained else _lacking(summary, "explained")
     if second.text == third.text:
         return [first, _lacking(summary, "shortlist", "Shortlist and explained")]
@@ -74,6 +80,47 @@ def over_time(summary: Summary, dynamics: Dynamics, n_changes: int | None) -> An
     return Answer("courses", "Over time", text)
 
 
+def across_cohorts(
+    summary: Summary,
+    alpha: float,
+    n_replicated: int,
+    n_pooled: int,
+    n_only_pooled: int,
+    edges: Sequence[Mapping[str, Any]],
+) -> Answer:
+    """What a combination leads with. The counts, and its first replicated edges, are at `alpha`."""
+    size = f" of {summary.n_samples:,} samples in all" if summary.n_samples else ""
+    links = f"{counted(n_replicated, 'link')} {'is' if n_replicated == 1 else 'are'}"
+    text = f"In {len(summary.cohorts or ())} cohorts{size}, "
+    text += (
+        f"{links} replicated at {_rate(summary, alpha)}: at least two cohorts have "
+        f"{'it' if n_replicated == 1 else 'each'}, with one sign. "
+        if n_replicated
+        else f"no link is shown to replicate at {_rate(summary, alpha)}. "
+    )
+    if n_pooled:
+        text += (
+            f"Pooling the cohorts finds {counted(n_pooled, 'pair')}, of which "
+            f"{f'{n_only_pooled:,}' if n_only_pooled else 'none'} "
+            f"{'are' if n_only_pooled > 1 else 'is'} only pooled. {NOT_REPLICATED}"
+        )
+    else:
+        text += "Pooling the cohorts finds no pair."
+    lines = tuple(_replicated(summary, edge) for edge in edges[:_LISTED])
+    text += f" The first {len(lines)} that replicate:" * (len(lines) < n_replicated)
+    return Answer("replicated", "Replicated", text, lines)
+
+
+def _replicated(summary: Summary, edge: Mapping[str, Any]) -> str:
+    groups, is_negative = group_names(summary), edge["z_replicated"] < 0
+    sign = f"more positive in {groups[is_negative]}" if groups else _SIGNS[is_negative]
+    return (
+        f"{edge['column_display_name']} with {edge['row_display_name']} ({sign}; tested in "
+        f"{edge['n_cohorts']} cohorts{', which disagree in sign' * edge['signs_disagree']}): "
+        f"{q_value_is(edge['q_replicated'])}"
+    )
+
+
 def no_module(summary: Summary, alpha: float) -> str:
     """Why there is none, for a result whose blocks were tested."""
     structure = summary.structure
@@ -107,6 +154,13 @@ def _of_modules(summary: Summary, modules: Modules) -> Answer:
         f"{nouns.counted(len(best.rows), 0)} ({_leading(best.row_members)}) to "
         f"{nouns.counted(len(best.columns), 1)} ({_leading(best.column_members)})."
     )
+    if summary.cohorts:
+        each = (own.meta_analysis for own in modules.items if own.meta_analysis)
+        n = sum(standing(None, own.q_replicated, modules.alpha) == "replicated" for own in each)
+        if count == 1:
+            text += f" It is {'replicated' if n else 'only pooled, and not replicated'}."
+        else:
+            text += f" Replication is shown for {n or 'none'} of the {count:,}."
     return Answer("modules", title, text)
 
 
@@ -117,17 +171,17 @@ def _leading(members: list[ModuleMember]) -> str:
 
 def _of_shortlist(summary: Summary, shortlist: Shortlist) -> Answer:
     count, rate = shortlist.total, _rate(summary, shortlist.alpha)
+    pooled = " when the cohorts are pooled" * bool(summary.cohorts)
     if count:
         items = shortlist.items[:_LISTED]
         text = (
             f"{counted(count, 'link')} {'stands' if count == 1 else 'stand'} out from the rest of "
-            f"the community, at {rate}. A link is an association, and does not show a cause."
-            + f" The first {len(items)}:"
-            * (len(items) < count)
+            f"the community{pooled}, at {rate}. A link is an association, and does not show a "
+            "cause." + f" The first {len(items)}:" * (len(items) < count)
         )
     else:
         items = shortlist.best_ranked[:_NAMED]
-        text = f"No link stands out from the rest of the community at {rate}."
+        text = f"No link stands out from the rest of the community{pooled} at {rate}."
         text += " These rank best, and do not pass:" * bool(items)
     return Answer("shortlist", "Shortlist", text, tuple(map(_line, items)))
 

@@ -89,7 +89,7 @@ class Result(stored.Result):
 
         Parameters
         ----------
-        name : Such as `modules`, `heatmap` or `pair`. docs/results.md lists them.
+        name : Such as `modules`, `pair` or `forest`. docs/results.md lists them.
         time : In a job over time, one time point to draw. By default it is all times together.
         choices : The fields of `FigureQuery`, such as `width` in mm, `title` and `colour_by`.
 
@@ -162,6 +162,23 @@ class Result(stored.Result):
         data frames, named `courses` and `moves`.
         """
         return select_dynamics(self, alpha)
+
+    def replicated(self, alpha: float | None = None) -> pd.DataFrame:
+        """The links of a combination that at least two cohorts have with one sign.
+
+        Parameters
+        ----------
+        alpha : Their false discovery rate; the analysis's own by default.
+
+        Returns
+        -------
+        A row for each, the best first, with the columns of `edges` and each cohort's estimate.
+        """
+        return self.edges(alpha, "replicated")
+
+    def matching(self) -> pd.DataFrame:
+        """A row for each feature of each cohort: its match and the basis, or why it has none."""
+        return self.table("matching")
 
     def features(self, search: str = "", alpha: float | None = None) -> pd.DataFrame:
         """Find features by name, those that were filtered out among them.

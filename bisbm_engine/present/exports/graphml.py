@@ -38,6 +38,10 @@ _EDGE_COLUMNS = {
     "z_replicated": "double",
     "q_replicated": "double",
     "rests_on": "string",
+    "difference": "double",
+    "n_cohorts": "int",
+    "i_squared": "double",
+    "signs_disagree": "boolean",
 }
 # XML cannot hold these at all, not even escaped.
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
@@ -142,11 +146,13 @@ def _edges(
 
 def _data(**values: str | float | None) -> str:
     return "".join(
-        f'<data key="{key}">{_text(value) if isinstance(value, str) else value}</data>'
+        f'<data key="{key}">{_text(value)}</data>'
         for key, value in values.items()
         if value is not None
     )
 
 
-def _text(value: str) -> str:
+def _text(value: str | float) -> str:
+    if not isinstance(value, str):
+        return str(value).lower()  # XML has `true`, not `True`.
     return escape(_NOT_XML.sub("\N{REPLACEMENT CHARACTER}", value), {"\r": "&#13;"})

@@ -64,7 +64,8 @@ def refuse_one_time(result: Result, what: str) -> None:
 
 def exported(result: Result) -> list[FigureName]:
     """The figures of this result's bundle. None is of a single pair."""
-    linked: list[FigureName] = ["linked_modules"] if result.relations else []
+    is_linked = result.relations and not result.summary.cohorts
+    linked: list[FigureName] = ["linked_modules"] if is_linked else []
     of_parts = [name for name, part in PART_FIGURES.items() if part in result.parts]
     return [*FIGURES, *(name for name in of_parts if name not in OF_ONE), *linked]
 

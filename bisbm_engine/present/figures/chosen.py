@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from bisbm_engine.core.arrays import Integers
+from bisbm_engine.present.cohorts import NOT_REPLICATED, measure_of
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.figures.labels import METHOD_NAMES, some_of
 from bisbm_engine.result.shortlist import ShortlistQuery, select_shortlist
 
 _USUAL_TOP = 30
-_NOUNS = {"specific": "specific link", "change": "changing pair"}
+_NOUNS = {"specific": "specific link", "change": "changing pair", "replicated": "replicated link"}
 _CHANGES = "Rises over time", "Falls over time"
 
 
@@ -65,7 +66,7 @@ def _of_the_shortlist(findings: Findings, top: int) -> Chosen:
         forks,
         f"The shortlist's links at a false discovery rate of {findings.level}",
         f"{some_of(len(forks), found.total, 'item', 'best')}, each a link beyond the rest of the "
-        "community.",
+        "community." + f" {NOT_REPLICATED}" * bool(findings.result.summary.cohorts),
         "|z|",
     )
 
@@ -82,8 +83,8 @@ def _of_the_edges(findings: Findings, top: int) -> Chosen:
     else:
         first, *second = (edges[name] for name in result.pairs.correlations)
         strengths = (first - sum(second)).abs() if findings.signed else first.clip(lower=0)
-        assert result.summary.statistic
-        symbol = "difference in " * bool(second) + result.summary.statistic.symbol
+        statistic = result.summary.statistic or measure_of(result.summary)
+        symbol = "difference in " * bool(second) + statistic.symbol
         measure = f"|{symbol}|" if findings.signed else symbol
     forks = [
         Fork(column, [Branch(row, score >= 0, strength)])
@@ -92,7 +93,8 @@ def _of_the_edges(findings: Findings, top: int) -> Chosen:
         )
     ]
     has_rate = findings.alpha < 1
-    noun = _NOUNS.get(query.method, "edge") if has_rate else "pair"
+    is_pooled = bool(result.summary.cohorts) and query.method not in _NOUNS
+    noun = _NOUNS.get(query.method, "pooled " * is_pooled + "edge") if has_rate else "pair"
     choices = findings.query.choices
     filters = ", ".join(
         f"{name} {_worded(value)}"
@@ -110,12 +112,13 @@ def _of_the_edges(findings: Findings, top: int) -> Chosen:
     if is_change and result.summary.time is not None:
         note += ". A change is of the whole series, not of this time point"
     caution = ""
-    if query.method not in ("bisbm", "specific", "change"):
+    if query.method not in ("bisbm", "specific", "change", "replicated"):
         caution = f"Listed by {METHOD_NAMES[query.method]}, which is for comparison only."
     title = f"{noun.capitalize()}s at a false discovery rate of {findings.level}"
     if not has_rate:
         title, caution = "Pairs, whether or not they pass", "No error rate holds for these pairs."
-    return Chosen(forks, title, note + ".", measure, caution, _CHANGES if is_change else None)
+    note += "." + f" {NOT_REPLICATED}" * (is_pooled and bool(forks))
+    return Chosen(forks, title, note, measure, caution, _CHANGES if is_change else None)
 
 
 def _first_pairs(findings: Findings, top: int) -> tuple[Integers, int]:

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from bisbm_engine.present.figures import (
     alluvial,
     charts,
+    cohort_forest,
     courses,
     explained,
     linked,
@@ -19,6 +20,7 @@ from bisbm_engine.present.figures import (
     modules,
     pair_by_time,
     points,
+    replicated,
     shortlist,
 )
 from bisbm_engine.present.figures.findings import Findings
@@ -41,7 +43,11 @@ _DRAWERS: dict[str, Callable[[Findings], Figure]] = {
     "courses": courses.courses,
     "alluvial": alluvial.alluvial,
     "pair_by_time": pair_by_time.pair_by_time,
+    "forest": cohort_forest.forest,
+    "replicated": replicated.replicated,
 }
+# A combination has cohorts to show where another result has samples.
+_DRAWERS_OF_COHORTS = _DRAWERS | {"pair": cohort_forest.of_pair, "module": cohort_forest.of_module}
 _DOTS_PER_INCH = 200
 # With no date, the bytes are repeatable. A higher compression takes longer than the drawing.
 _WRITING: dict[str, dict[str, Any]] = {
@@ -56,7 +62,8 @@ _LOCK = Lock()
 def draw(findings: Findings, name: str, formats: Sequence[str]) -> list[bytes]:
     """One drawing, written in each format."""
     with _LOCK, matplotlib.style.context(["default", SETTINGS]):
-        figure = _DRAWERS[name](findings)
+        drawers = _DRAWERS_OF_COHORTS if findings.result.summary.cohorts else _DRAWERS
+        figure = drawers[name](findings)
         if layout := figure.get_layout_engine():
             # Once, or each file would be laid out again in a drawing of its own.
             layout.execute(figure)

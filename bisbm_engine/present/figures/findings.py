@@ -14,6 +14,7 @@ from bisbm_engine.core.parallel import row_slices
 from bisbm_engine.core.wording import percent
 from bisbm_engine.fit.model import usual_clusters
 from bisbm_engine.infer.procedures import Method
+from bisbm_engine.present.cohorts import group_names
 from bisbm_engine.present.figures.query import FigureQuery
 from bisbm_engine.present.tiles import Tiles
 from bisbm_engine.result.documents import Member, Module, ModuleMember, Modules
@@ -88,6 +89,9 @@ class Findings:
             )
         alpha = result.level(alpha)
         return cls(result, alpha, query.model_copy(update={"alpha": alpha}))
+
+    def asking(self, query: FigureQuery) -> "Findings":
+        return Findings.at(self.result, query)
 
     @property
     def inches(self) -> float:
@@ -175,6 +179,18 @@ class Findings:
             return None
         return self.result.count_edges(EdgeQuery(alpha=self.alpha, method="change"))
 
+    @cached_property
+    def n_replicated(self) -> int:
+        return self.result.count_edges(EdgeQuery(alpha=self.alpha, method="replicated"))
+
+    @cached_property
+    def n_only_pooled(self) -> int:
+        """Not a difference of two counts: a replicated link need not be a pooled finding."""
+        pooled = self.result.pairs.rejected("bisbm", self.alpha)
+        q_values = self.result.part("replication").q_values
+        chunks = (pooled[at : at + _CHUNK_PAIRS] for at in range(0, len(pooled), _CHUNK_PAIRS))
+        return len(pooled) - sum(int((q_values(own) <= self.alpha).sum()) for own in chunks)
+
     @property
     def time_name(self) -> str:
         return str(self.result.summary.provenance.options.get("time") or "time")
@@ -196,11 +212,15 @@ class Findings:
         return "z-score" if self.signed else "score"
 
     @property
+    def compares(self) -> bool:
+        """Whether a score is of a difference between two groups."""
+        return group_names(self.result.summary) is not None
+
+    @property
     def sign_names(self) -> tuple[str, str]:
         """What a positive score means, and a negative one."""
-        if compare := self.result.summary.provenance.options.get("compare"):
-            first, second = (" + ".join(compare[group]) for group in ("first", "second"))
-            return f"More positive in {first}", f"More positive in {second}"
+        if groups := group_names(self.result.summary):
+            return f"More positive in {groups[0]}", f"More positive in {groups[1]}"
         return ("Positive", "Negative") if self.signed else ("Discoveries", "")
 
     @property

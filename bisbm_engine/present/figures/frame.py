@@ -59,7 +59,7 @@ def frame(findings: Findings, title: str, *notes: str) -> tuple[Figure, Axes, Ax
     columns = _names(findings, 1, tile_width, max(length, _NAME_LENGTH))
     longest = columns.inches
     level = longest + 0.1 < min(tile_width * np.diff(list(columns.texts)).min(initial=n_columns), 1)
-    foot = _KEY + 0.13 * bool(findings.result.summary.group_sizes)  # A line that names a group.
+    foot = _KEY + 0.13 * findings.compares  # A line that names a group.
     bottom = (0.15 if level else longest) + _AXIS_TITLE + foot
 
     if len(rows.texts) < len(tiles.rows.order) or len(columns.texts) < len(tiles.columns.order):

@@ -78,9 +78,7 @@ def _tile_size(tiles: Tiles) -> str:
 
 def _scale(findings: Findings, values: Floats) -> ScalarMappable:
     """Even about zero; for scores with no sign, its upper half."""
-    stops = list(zip(PALETTE.score_stops, PALETTE.scores, strict=True))
-    colours = LinearSegmentedColormap.from_list("", stops, 511)
-    limit = scale_end(findings.result, values)
+    colours, limit = style.score_colours(), scale_end(findings.result, values)
     if findings.signed:
         return ScalarMappable(Normalize(-limit, limit), colours)
     upper = LinearSegmentedColormap.from_list("", colours(np.linspace(0.5, 1, 256)))
@@ -99,7 +97,7 @@ def _key(axes: Axes, findings: Findings, scale: ScalarMappable, shown: Floats, l
     """A colour bar, with a point at each end that some value passes."""
     low, high = scale.get_clim()
     extend = ("neither", "min", "max", "both")[int((shown < low).any() + 2 * (shown > high).any())]
-    if findings.result.summary.group_sizes:
+    if findings.compares:
         above = distinct(findings.sign_names, style.letters(findings.inches, 7) - 9)
         label += f"\nAbove 0: {above[findings.sign_names[0]].replace('M', 'm', 1)}"
     bar = axes.figure.colorbar(scale, cax=axes, extend=extend, orientation="horizontal")

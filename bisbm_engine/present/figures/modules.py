@@ -230,7 +230,7 @@ def draw_key(figure: Figure, findings: Findings, strands: list[Strand], *others:
         entries.append(
             Line2D([], [], color=style.MUTED, lw=width, solid_capstyle="butt", label=label)
         )
-    n_columns = 1 if style.is_narrow(findings) else 2 if findings.result.summary.group_sizes else 4
+    n_columns = 1 if style.is_narrow(findings) else 2 if findings.compares else 4
     figure.legend(
         handles=[*entries, *others], loc="outside lower center", ncols=n_columns, handlelength=3
     )

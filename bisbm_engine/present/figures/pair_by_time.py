@@ -7,12 +7,13 @@ from matplotlib.figure import Figure
 from bisbm_engine.core.arrays import Floats
 from bisbm_engine.core.wording import q_value_is
 from bisbm_engine.present.figures import style
+from bisbm_engine.present.figures.asked import asked_pair
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.figures.key import Keys, entry
 from bisbm_engine.present.figures.labels import visible
 from bisbm_engine.present.figures.lettering import cut_to, width_of, write
 from bisbm_engine.present.figures.multiples import HEADING_POINTS, LEFT, Heading, Multiples
-from bisbm_engine.present.figures.points import asked_pair, marks
+from bisbm_engine.present.figures.points import marks
 from bisbm_engine.present.figures.scatter import Looks, Scale, scatter
 from bisbm_engine.present.figures.timeline import Timeline, draw_course, limits_of
 from bisbm_engine.present.numbers import number

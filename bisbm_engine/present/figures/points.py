@@ -6,11 +6,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox
 
-from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.nouns import capital
 from bisbm_engine.core.study import SampleColumn
 from bisbm_engine.core.wording import q_value_is
 from bisbm_engine.present.figures import style
+from bisbm_engine.present.figures.asked import asked_block, asked_pair, strongest
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.figures.key import Keys, entry
 from bisbm_engine.present.figures.labels import distinct, short, visible, wrapped
@@ -23,7 +23,7 @@ from bisbm_engine.present.figures.scatter import (
     levels_of,
     scatter,
 )
-from bisbm_engine.result.edge_documents import Edge, EdgeMethod, EdgeQuery
+from bisbm_engine.result.edge_documents import Edge
 from bisbm_engine.result.views import PairView, view_module, view_pair
 
 N_TOP_PAIRS = 4
@@ -65,7 +65,7 @@ def top_pairs(findings: Findings) -> Figure:
     count = N_TOP_PAIRS // 2 if style.is_narrow(findings) else N_TOP_PAIRS
     views = [
         view_pair(findings.result, *ids, findings.alpha, beyond=False)
-        for ids in _strongest(findings, count)
+        for ids in strongest(findings, count)
     ]
     looks = Looks.of(views, findings.query.colour_by)
     statistic = findings.result.summary.statistic
@@ -91,12 +91,7 @@ def top_pairs(findings: Findings) -> Figure:
 
 
 def module(findings: Findings) -> Figure:
-    row, column = findings.query.row_cluster, findings.query.column_cluster
-    first = findings.featured[0] if not (row and column) and findings.featured else None
-    row, column = (
-        row or (first.row.number if first else 1),
-        column or (first.column.number if first else 1),
-    )
+    row, column = asked_block(findings)
     view = view_module(findings.result, row, column, findings.alpha)
     variable = view.follows if findings.query.colour_by is None else findings.query.colour_by
     [looks], block = Looks.of([view], variable), view.module
@@ -125,25 +120,6 @@ def module(findings: Findings) -> Figure:
         else:
             axes.remove()
     return figure
-
-
-def asked_pair(findings: Findings, method: EdgeMethod = "bisbm") -> tuple[str, str]:
-    """The one that the query names, or else the first of that method's list."""
-    rows, columns = findings.query.row, findings.query.column
-    if len(rows) != len(columns) or len(rows) > 1:
-        message = "A pair is one row and one column. Give both, or neither for the strongest."
-        raise InputError("inapplicable_option", message, option="row")
-    return (rows[0], columns[0]) if rows else _strongest(findings, 1, method)[0]
-
-
-def _strongest(
-    findings: Findings, count: int, method: EdgeMethod = "bisbm"
-) -> list[tuple[str, str]]:
-    """The first that pass; where none does, the pairs that came closest."""
-    queries = EdgeQuery(alpha=findings.alpha, method=method), EdgeQuery(alpha=1, method=method)
-    pages = (findings.result.select_edges(q, limit=count) for q in (*queries, EdgeQuery(alpha=1)))
-    edges = next(filter(len, pages))
-    return list(zip(edges.row, edges.column, strict=True))
 
 
 def _intervals(edge: Edge) -> list[tuple[float, float, float]]:

@@ -85,7 +85,8 @@ class FigureQuery(Window, frozen=True, extra="forbid"):
         ge=1,
         le=100,
         description="The most to draw: items of `shortlist` (25), metabolites of `explained` (20), "
-        "edges or items of `links` (30), modules of `courses` (12), and links of `replicated` (20).",
+        "edges or items of `links` (30), modules of `courses` (12), and links of "
+        "`replicated` (20).",
     )
     search: str | None = Field(
         default=None,

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.nouns import capital
+from bisbm_engine.present.cohorts import NOT_REPLICATED
 from bisbm_engine.present.figures import style
 from bisbm_engine.present.figures.findings import FIRST_ITEMS, Findings
 from bisbm_engine.present.figures.forest import Forest, Row
@@ -20,7 +21,7 @@ _COLOURS = {sign: colour for sign, (colour, _) in style.SIGN_LINES.items()}
 
 
 def shortlist(findings: Findings) -> Figure:
-    top, nouns = findings.query.top or FIRST_ITEMS, findings.nouns
+    top = findings.query.top or FIRST_ITEMS
     found = select_shortlist(findings.result, _query(findings), limit=top)
     items, passes = found.items or found.best_ranked[:top], bool(found.total)
     matching = "matching " * bool(findings.query.choices.keys() - {"top"})
@@ -50,11 +51,8 @@ def shortlist(findings: Findings) -> Figure:
         forest.inches + keys.inches,
         title if passes else "The best-ranked items, which do not pass",
         visible(
-            f"{some_of(len(items), found.total, matching + 'item', 'best')}. "
-            * passes
-            + f"An item's {nouns.rows} are those that the data cannot tell apart as the partner. "
-            "Each has its probability of being that one, if there is one. A link is an "
-            "association, and does not show a cause."
+            f"{some_of(len(items), found.total, matching + 'item', 'best')}. " * passes
+            + f"{_about_items(findings)} A link is an association, and does not show a cause."
         ),
         laid_out=False,
         caution=f"No {matching}item passes at {findings.level}. These are not findings."
@@ -72,6 +70,15 @@ def shortlist(findings: Findings) -> Figure:
     return figure
 
 
+def _about_items(findings: Findings) -> str:
+    if findings.result.summary.cohorts:
+        return f"Each is one pair, ranked by its pooled score. {NOT_REPLICATED}"
+    return (
+        f"An item's {findings.nouns.rows} are those that the data cannot tell apart as the "
+        "partner. Each has its probability of being that one, if there is one."
+    )
+
+
 def _query(findings: Findings) -> ShortlistQuery:
     query, chosen = findings.query, {}
     for side, names in (("row", query.row), ("column", query.column)):
@@ -87,6 +94,8 @@ def _rows(findings: Findings, items: list[ShortlistItem]) -> tuple[list[Row], di
     nouns, is_narrow = findings.nouns, style.is_narrow(findings)
     names = told_apart({c.row: c.row_display_name for item in items for c in item.candidates})
     partners = told_apart({item.column: item.column_display_name for item in items})
+    # A combination's item has one candidate, whose probability says nothing.
+    first = int(bool(findings.result.summary.cohorts))
     heading = (
         Row([f"{capital(nouns.column)}, and {nouns.rows}"], ["Prob.", "q-value"], True)
         if is_narrow
@@ -108,4 +117,4 @@ def _rows(findings: Findings, items: list[ShortlistItem]) -> tuple[list[Row], di
             else:
                 numbers = [chance, number(own.correlation, ".2f"), "" if at else q]
                 rows.append(Row(["" if at else title, name], numbers, continues=bool(at)))
-    return rows, candidates
+    return [row._replace(numbers=row.numbers[first:]) for row in rows], candidates

@@ -4,12 +4,15 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any
 
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
 
 from bisbm_engine.core.diagnostics import ResultWarning
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.figures.labels import short
-from bisbm_engine.present.palette import BLUE, VERMILION
+from bisbm_engine.present.figures.lettering import width_of
+from bisbm_engine.present.palette import BLUE, PALETTE, VERMILION
 
 INK, MUTED, FAINT = "#1c2733", "#5b6773", "#d3d9df"
 LEAST_POINTS = 6
@@ -40,10 +43,11 @@ SETTINGS: dict[Any, Any] = {
     "svg.fonttype": "none",  # Text stays text, to be searched and edited.
     "svg.hashsalt": "bisbm",  # Ids are random without it.
 }
-# For the product's own words only: the last resort has no bold.
+# Not for every text of a user's: the last resort has no bold.
 BOLD: dict[str, Any] = {"weight": "bold", "family": "sans-serif"}
 _TITLE_POINTS, _NOTE_POINTS = 10, 7.5
 _LONGEST_TIME = 60
+_BOLD_WIDTH = 1.15
 MARGIN_INCHES = 0.08
 
 
@@ -63,8 +67,10 @@ def start(
     width = findings.inches
     time = findings.result.summary.time
     when = "" if time is None else f", at {short(findings.when(time), _LONGEST_TIME)}"
+    if cohorts := findings.result.summary.cohorts:
+        when += f" ({len(cohorts)}\N{NO-BREAK SPACE}cohorts combined)"
     heading: list[tuple[str, float, dict[str, Any]]] = [
-        (title + when, _TITLE_POINTS, BOLD if when.isascii() else {}),
+        (title + when, _TITLE_POINTS, BOLD if _has_bold(title + when) else {}),
         *((note, _NOTE_POINTS, {"color": MUTED}) for note in notes),
     ] * findings.query.title
     cautions = caution, _caution(findings, doubts)
@@ -72,7 +78,7 @@ def start(
     lines = [
         (line, points, look)
         for text, points, look in heading
-        for line in textwrap.wrap(text, letters(width - 2 * MARGIN_INCHES, points + (look is BOLD)))
+        for line in lines_of(text, width, points, is_bold=look is BOLD)
     ]
     total = height + sum(1.4 * points / 72 for _, points, _ in lines) + MARGIN_INCHES
     figure, top = Figure((width, total)), total
@@ -82,6 +88,26 @@ def start(
         top -= 1.4 * points / 72
         figure.text(MARGIN_INCHES / width, top / total, line, size=points, **look)
     return figure
+
+
+def lines_of(text: str, width: float, points: float, *, is_bold: bool = False) -> list[str]:
+    """Across a figure of that width. A user's name can have wider letters than prose has."""
+    for length in range(letters(width - 2 * MARGIN_INCHES, points + is_bold), 0, -1):
+        lines = textwrap.wrap(text, length)
+        if width_of(lines, points * (_BOLD_WIDTH if is_bold else 1)) <= width - MARGIN_INCHES:
+            break
+    return lines
+
+
+def _has_bold(text: str) -> bool:
+    font = get_font(findfont(FontProperties(family="DejaVu Sans", weight="bold")))
+    return all(font.get_char_index(ord(letter)) for letter in text)
+
+
+def score_colours() -> LinearSegmentedColormap:
+    """From the lowest score to the highest, with white in the middle."""
+    stops = list(zip(PALETTE.score_stops, PALETTE.scores, strict=True))
+    return LinearSegmentedColormap.from_list("", stops, 511)
 
 
 def letters(inches: float, points: float) -> int:

@@ -17,15 +17,18 @@ from bisbm_engine.core.roles import ROLES
 from bisbm_engine.core.wording import counted, input_title, percent, q_value_is
 from bisbm_engine.parts import PARTS
 from bisbm_engine.parts.part import Part
-from bisbm_engine.present.answers import Answer, no_module, over_time, three_answers
+from bisbm_engine.present.answers import Answer, across_cohorts, no_module, over_time, three_answers
+from bisbm_engine.present.cohorts import standing
 from bisbm_engine.present.figures import drawn, refuse_one_time
 from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.figures.labels import leading, visible
 from bisbm_engine.present.figures.ties import bridges, of_each_relation, ties_of
 from bisbm_engine.present.numbers import number, probability, q_value
+from bisbm_engine.present.report.combination import Combination
+from bisbm_engine.present.report.designs import design_of
 from bisbm_engine.present.report.methods import describe_methods
 from bisbm_engine.present.report.prose import captions, level_warnings
-from bisbm_engine.result.documents import CLASS_ALPHA
+from bisbm_engine.result.documents import CLASS_ALPHA, Summary
 from bisbm_engine.result.edge_documents import EdgeQuery
 from bisbm_engine.result.edge_table import records
 from bisbm_engine.result.result import Result
@@ -52,6 +55,7 @@ _TOP_LINKS, _TOP_CHANGES = 15, 10
 _TOP_CONFOUNDERS = 8
 # What was found comes first, and how it was reached last.
 _PLACES = {
+    "replication": -10,
     "dynamics": -9,
     "changes": -8,
     "modules": -7,
@@ -65,6 +69,15 @@ _PLACES = {
     "stability": 2,
     "sample_scores": 3,
 }
+# Nobody misses these in a job that is not over time, or not a combination.
+_OF_OTHER_JOBS = {"dynamics", "changes", "matching", "replication"}
+
+
+class _Lacking(NamedTuple):
+    names: str
+    reason: str | None
+    """None if an answer gave it."""
+    is_of_other_jobs: bool
 
 
 class _Section(NamedTuple):
@@ -83,21 +96,17 @@ def render_report(
     changes = EdgeQuery(alpha=findings.alpha, method="change")
     known = {*(result.data.ids if result.data else ())}
     overview = _overview(findings, _TOP_EDGES)
-    relations, options = overview["relations"], overview["options"]
+    relations = overview["relations"]
     return template("report.html").render(
         overview,
         name=name,
         bridges=bridges(ties_of(relations)) if relations else {},
-        input_names=_input_names(options),
+        input_names=_input_names(result.summary),
         sections=_sections(findings),
         lacking=_lacking(result.summary.unavailable, overview["answers"]),
         policy=CONTENT_POLICY,
         class_alpha=CLASS_ALPHA,
-        # As images, the figures' ids and styles cannot clash with each other's or the page's.
-        figures={
-            figure: (caption, b64encode(drawn(findings, figure, ["svg"])[0]).decode())
-            for figure, caption in figures.items()
-        },
+        figures=figures,
         plots_samples=bool(result.data and figures.keys() & {"top_pairs", "pair_by_time"}),
         changes=findings.n_changes and records(result.select_edges(changes, limit=_TOP_CHANGES)),
         most_listed=_TOP_EDGES,
@@ -114,11 +123,14 @@ def render_report(
 
 
 def _sections(findings: Findings) -> list[_Section]:
-    """A part with no template of its own shows the first rows of its tables."""
-    result, sections = findings.result, []
+    """A part with no template shows the first rows of its tables. One in `cohorts` is preferred
+    for a combination."""
+    result, sections, known = findings.result, [], _environment().list_templates()
+    folders = ["cohorts"] * bool(result.summary.cohorts) + ["parts"]
     for part in sorted(PARTS, key=lambda part: _PLACES.get(part.name, 0)):
         if part.name in result.parts or part.name == "modules":
-            if (template := f"parts/{part.name}.html") in _environment().list_templates():
+            templates = (f"{folder}/{part.name}.html" for folder in folders)
+            if template := next((own for own in templates if own in known), None):
                 sections.append(_Section(part, template, {}))
             else:
                 tables = {
@@ -128,26 +140,41 @@ def _sections(findings: Findings) -> list[_Section]:
     return sections
 
 
-def _lacking(unavailable: dict[str, str], answers: list[Answer]) -> list[tuple[str, str | None]]:
-    """The parts that are missing for each reason, with that reason unless an answer gave it."""
+def _lacking(unavailable: dict[str, str], answers: list[Answer]) -> list[_Lacking]:
+    """The parts that are missing for each reason."""
     names = defaultdict(list)
     for name, reason in unavailable.items():
-        names[reason].append(name.replace("_", " "))
+        names[reason].append(name)
     return [
-        (", ".join(own), None if any(reason in answer.text for answer in answers) else reason)
+        _Lacking(
+            ", ".join(own).replace("_", " "),
+            None if any(reason in answer.text for answer in answers) else reason,
+            _OF_OTHER_JOBS.issuperset(own),
+        )
         for reason, own in names.items()
     ]
+
+
+def _image(findings: Findings, figure: str) -> str:
+    """As images, the figures' ids and styles cannot clash with each other's or the page's."""
+    return b64encode(drawn(findings, figure, ["svg"])[0]).decode()
 
 
 def _first_rows(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(islice(frames, 2)).head(_TOP_EDGES)  # The first may be only the headings.
 
 
-def _input_names(options: dict[str, Any]) -> dict[str | None, str]:
+def _input_names(summary: Summary) -> dict[str | None, str]:
+    options = summary.provenance.options
     nouns = Nouns.of(options.get("row_label", "microbe"), options.get("column_label", "metabolite"))
     names: dict[str | None, str] = {None: "study"}
     for side, role in enumerate(ROLES.values()):
         names |= {role.input: nouns.many(side), role.annotations: f"{nouns.one(side)} annotations"}
+    cohorts = {f"cohort_{own.cohort}": own.name for own in summary.cohorts or ()}
+    for input in summary.provenance.inputs:
+        cohort, _, own = input.partition(".")
+        if cohort in cohorts:
+            names[input] = f"{cohorts[cohort]}: {names.get(own) or input_title(own)}"
     return names
 
 
@@ -162,9 +189,16 @@ def _overview(findings: Findings, n_edges: int) -> dict[str, Any]:
     answers = three_answers(summary, findings.modules, findings.shortlist, findings.explained)
     if "dynamics" in findings.result.parts:
         answers.insert(0, over_time(summary, findings.dynamics, findings.n_changes))
+    combination = Combination(findings, n_edges) if summary.cohorts else None
+    replicated = combination.links("replicated") if combination else []
+    if combination:
+        counts = findings.n_replicated, findings.count(), findings.n_only_pooled
+        answers.insert(0, across_cohorts(summary, findings.alpha, *counts, replicated))
     return {
         "findings": findings,
-        "relations": of_each_relation(findings) if summary.relations else [],
+        "combination": combination,
+        "replicated": replicated,
+        "relations": of_each_relation(findings) if summary.relations and not combination else [],
         "summary": summary,
         "nouns": summary.labels,
         "options": summary.provenance.options,
@@ -197,10 +231,11 @@ def _environment() -> "Environment":
         lstrip_blocks=True,
         finalize=lambda value: visible(value) if type(value) is str else value,
     )
-    environment.globals["databases"] = DATABASES
+    environment.globals |= {"databases": DATABASES, "image": _image, "standing": standing}
     environment.filters |= {
         "capital": capital,
         "counted": counted,
+        "design_of": design_of,
         "leading": leading,
         "number": number,
         "probability": probability,

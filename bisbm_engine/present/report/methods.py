@@ -7,8 +7,10 @@ from bisbm_engine.core import tuning
 from bisbm_engine.core.nouns import capital
 from bisbm_engine.core.statistic import STATISTICS
 from bisbm_engine.core.wording import counted, percent
+from bisbm_engine.options import Options
 from bisbm_engine.parts import PARTS
 from bisbm_engine.present.figures.findings import Findings
+from bisbm_engine.present.report.designs import describe_cohorts
 from bisbm_engine.result.documents import Summary
 
 # A work is listed if the paragraph holds its key.
@@ -18,6 +20,8 @@ _REFERENCES = {
     "Statistical Society B 57:289-300.",
     "Cai and Liu 2016": "Cai TT, Liu W (2016). Large-scale multiple testing of correlations. "
     "Journal of the American Statistical Association 111:229-240.",
+    "DerSimonian and Laird 1986": "DerSimonian R, Laird N (1986). Meta-analysis in clinical "
+    "trials. Controlled Clinical Trials 7:177-188.",
     "Freedman and Lane 1983": "Freedman D, Lane D (1983). A nonstochastic interpretation of "
     "reported significance levels. Journal of Business and Economic Statistics 1:292-298.",
     "Hemerik, Goeman and Finos 2020": "Hemerik J, Goeman JJ, Finos L (2020). Robust testing in "
@@ -67,22 +71,51 @@ class Methods:
 
 def describe_methods(findings: Findings) -> Methods:
     summary = findings.result.summary
-    options = summary.provenance.options
     parts = [part for part in PARTS if part.name in findings.result.parts]
+    of_parts = {part.name: part.method(summary) for part in parts}
     sentences = [
+        *(_of_cohorts(findings, of_parts) if summary.cohorts else _of_one(findings, of_parts)),
+        f"The software was bisbm {summary.provenance.version}, seed {summary.provenance.seed}.",
+    ]
+    paragraph = " ".join(filter(None, sentences))
+    cited = {work for key, work in _REFERENCES.items() if key in paragraph}
+    # A part's sentences vary with the job, and may leave out one of its works.
+    works = (work for part in parts for work in part.references)
+    cited |= {work for work in works if work.split()[0] in paragraph}
+    return Methods(paragraph, sorted(cited))
+
+
+def _of_one(findings: Findings, of_parts: dict[str, str]) -> list[str]:
+    summary = findings.result.summary
+    options = summary.provenance.options
+    return [
         *_left_out(options),
         *(_scoring(findings, options) if summary.n_samples else _supplied(findings)),
         *_model(findings, options),
         *_error_control(findings, options),
         "Counts from three other procedures (Benjamini and Hochberg 1995; Storey, Taylor and "
         "Siegmund 2004; Sun and Cai 2007) are shown for comparison only.",
-        *["Blocks were not tested."] * (not findings.tested),
-        *filter(None, (part.method(summary) for part in parts)),
-        f"The software was bisbm {summary.provenance.version}, seed {summary.provenance.seed}.",
+        "Blocks were not tested." * (not findings.tested),
+        *of_parts.values(),
     ]
-    paragraph = " ".join(sentences)
-    cited = {work for key, work in _REFERENCES.items() if key in paragraph}
-    return Methods(paragraph, sorted(cited.union(*(part.references for part in parts))))
+
+
+def _of_cohorts(findings: Findings, of_parts: dict[str, str]) -> list[str]:
+    """Matching and pooling come before the fit, though as parts they are computed after it."""
+    summary, later = findings.result.summary, dict(of_parts)
+    return [
+        *describe_cohorts(summary),
+        later.pop("matching"),
+        f"That left {counted(summary.n_pairs, 'pair')} of {_features(summary)}, which were tested "
+        f"at a false discovery rate of {findings.level}.",
+        later.pop("replication"),
+        "Random-effects estimates (DerSimonian and Laird 1986) are shown for comparison.",
+        "A bipartite noisy stochastic block model (Ma 2025) was fitted to the pooled scores by "
+        "variational EM.",
+        _size(findings, {"criterion": Options.model_fields["criterion"].default}),
+        "Blocks were not tested." * (not findings.tested),
+        *later.values(),
+    ]
 
 
 def _features(summary: Summary) -> str:
@@ -205,17 +238,13 @@ def _model(findings: Findings, options: dict[str, Any]) -> list[str]:
         "estimate_sd": "spread estimated",
         "estimate_mean_sd": "both estimated",
     }[options["null_density"]]
-    sizes = (
-        f"{counted(summary.row_clusters, summary.labels.row + ' cluster')} and "
-        f"{counted(summary.column_clusters, summary.labels.column + ' cluster')}"
-    )
     sentences = [
         "A bipartite noisy stochastic block model (Ma 2025) was fitted to the scores by "
         f"variational EM, {_ESTIMATORS[options['estimator']]}.",
         f"Non-edges had a {family} density (mean {null.mean:.3g}, standard deviation "
         f"{null.sd:.3g}; {source}), and edges a {family} density with "
         f"{_ALTERNATIVES[options['alternative_density']].format(spread=spread)}.",
-        f"The model had {sizes}, {_sizing(findings, options)}.",
+        _size(findings, options),
     ]
     if summary.relations:
         sentences.append(
@@ -228,6 +257,15 @@ def _model(findings: Findings, options: dict[str, Any]) -> list[str]:
     return sentences
 
 
+def _size(findings: Findings, options: dict[str, Any]) -> str:
+    summary = findings.result.summary
+    return (
+        f"The model had {counted(summary.row_clusters, summary.labels.row + ' cluster')} and "
+        f"{counted(summary.column_clusters, summary.labels.column + ' cluster')}, "
+        f"{_sizing(findings, options)}."
+    )
+
+
 def _sizing(findings: Findings, options: dict[str, Any]) -> str:
     nouns = findings.nouns
     summary = findings.result.summary
@@ -235,7 +273,7 @@ def _sizing(findings: Findings, options: dict[str, Any]) -> str:
     criterion = f"selected by {_CRITERIA[options['criterion']]} from"
     if all(isinstance(choice, int) for choice in choices.values()):
         return "from counts set in advance ({} and {})".format(*choices.values())
-    if summary.relations:
+    if summary.relations and not summary.cohorts:
         return (
             "where a count that was not given was chosen by a gap statistic summed over the "
             "table's relations (Tibshirani, Walther and Hastie 2001), and rose while the "

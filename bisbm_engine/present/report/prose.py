@@ -6,11 +6,9 @@ from bisbm_engine.present.figures.findings import Findings
 
 
 def captions(findings: Findings, samples: bool) -> dict[FigureName, str]:
-    """In the order of the report: what was found, and then how it was reached.
-
-    `samples` is whether any may be plotted.
-    """
-    scores, nouns = f"{findings.score_name}s", findings.nouns
+    """Of the figures that the report can show. `samples` is whether any may be plotted."""
+    scores = "pooled " * bool(findings.result.summary.cohorts) + f"{findings.score_name}s"
+    nouns = findings.nouns
     linked: dict[FigureName, str] = {"linked_modules": "The modules of every relation."}
     modules: dict[FigureName, str] = {
         "modules": f"Clusters of {nouns.rows} and of {nouns.columns}, joined where "
@@ -29,6 +27,10 @@ def captions(findings: Findings, samples: bool) -> dict[FigureName, str]:
         "tried, against its number of clusters on each side.",
     }
     first = linked if findings.result.relations else {}
+    if findings.result.summary.cohorts:
+        which = "replicated links" if findings.n_replicated else "pairs that rank best when pooled"
+        and_modules = ", and the modules," * bool(findings.modules.items)
+        first = {"replicated": f"The {which}{and_modules} in each cohort."}
     return (
         first | _over_time(findings, samples) | modules | _of_links(findings, samples) | of_the_fit
     )

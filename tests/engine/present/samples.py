@@ -7,7 +7,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bisbm_engine import Options, Result, analyze, analyze_scores, analyze_tables
+from bisbm_engine import (
+    CombineOptions,
+    Options,
+    Result,
+    analyze,
+    analyze_scores,
+    analyze_tables,
+    combine,
+)
 from bisbm_engine.simulate import simulate
 
 HOSTILE = ["$x^$", "<script>alert(1)</script>", "a\x01b\u202e", "乳酸菌 🦠", '"&amp;', "x" * 300]
@@ -145,3 +153,19 @@ def released():
     """The results that 0.1.0 stored."""
     jobs = Path(__file__).parents[2] / "releases" / "0.1.0" / "data" / "jobs"
     return [Result.open(folder) for folder in sorted(jobs.glob("*/attempt-1"))]
+
+
+@cache
+def gathered(names, effect=4, sizes=False):
+    """Z-matrices with hostile features. Every third lacks the first row, and the second has the
+    opposite sign in the first block."""
+    random, cohorts = np.random.default_rng(6), {}
+    for number, name in enumerate(names):
+        z = random.normal(size=(18, 24))
+        z[:6, :8] += effect * (-1 if number == 1 else 1)
+        z[6:10, 8:14] -= effect * (number == 0)
+        scores = pd.DataFrame(z, _hostile().index, _hostile().columns)
+        options = Options(row_clusters=1, column_clusters=1)
+        cohorts[name] = analyze_scores(scores.iloc[int(number % 3 == 2) :], options)
+    sample_sizes = [30 + 20 * number for number in range(len(names))] * sizes
+    return combine(cohorts, CombineOptions(sample_sizes=sample_sizes))

@@ -23,9 +23,10 @@ from bisbm_engine.present.figures import (
     render_figure,
 )
 from bisbm_engine.present.figures.findings import Findings
-from bisbm_engine.present.figures.query import OverTime
+from bisbm_engine.present.figures.query import AcrossCohorts, OverTime
 from bisbm_engine.present.heatmap import heatmap_of
 from bisbm_engine.present.tiles import Tiles
+from tests.engine.cohorts.studies import combined
 from tests.engine.present.samples import (
     CASES,
     HOSTILE,
@@ -169,7 +170,8 @@ def test_the_heatmap_marks_the_discoveries_of_the_features_asked_for():
 @pytest.mark.parametrize("width", [85, 180])
 @pytest.mark.parametrize("name", get_args(FigureName))
 def test_a_figure_has_the_width_asked_for_and_no_text_under_six_points(name, width):
-    result = followed() if name in get_args(OverTime) else driven()
+    cases = {OverTime: followed, AcrossCohorts: combined}
+    result = next((case for kind, case in cases.items() if name in get_args(kind)), driven)()
     svg = render_figure(result, name, "svg", FigureQuery(width=width)).decode()
     assert float(ElementTree.fromstring(svg).get("width")[:-2]) == pytest.approx(width * 72 / 25.4)
     sizes = re.findall(r"<text[^>]*font(?:-size)?: (?:700 )?([\d.]+)px", svg)
