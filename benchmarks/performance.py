@@ -335,6 +335,43 @@ def over_time(data):
         yield of_tables(name, inputs, {"time": TIMES[name], "subject": "Subject"})
 
 
+COMBINATION_FOOTPRINT = """
+import resource
+from bisbm_engine import combine
+from bisbm_engine.analysis import warm_up
+warm_up()
+result = combine([f"{folder}/{{number}}" for number in range({count})])
+result.save("{folder}/combined")
+print(result.summary.seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+"""
+COHORTS_OF_A_MILLION_PAIRS = """
+from bisbm_engine import analyze
+from bisbm_engine.analysis import warm_up
+from bisbm_engine.simulate.cohorts import simulate_cohorts
+warm_up()
+size = dict(n_samples={n_samples}, n_rows=1000, n_columns=1000, effect=0.5)
+for number, study in enumerate(simulate_cohorts(10, **size)):
+    result = analyze(study.inputs)
+    result.save(f"{folder}/{{number}}")
+    print(result.summary.seconds)
+"""
+
+
+def combined_cohorts(_):
+    """Each combination runs in a new process, so that its peak memory is its own."""
+    for n_samples in (100, 200):
+        with tempfile.TemporaryDirectory() as folder:
+            script = COHORTS_OF_A_MILLION_PAIRS.format(n_samples=n_samples, folder=folder)
+            one = np.median(np.array(printed_by(script, CHECKOUT).split(), float))
+            for count in (2, 5, 10):
+                script = COMBINATION_FOOTPRINT.format(folder=folder, count=count)
+                took, peak = map(float, printed_by(script, CHECKOUT).split())
+                yield (
+                    f"{count} cohorts of {n_samples} x 1,000 x 1,000: {took:.1f} s, "
+                    f"{took / one:.2f} x one cohort's job; peak memory {peak:.0f} MB"
+                )
+
+
 def over_http(data):
     small = bv_scores(data) if data else blocks((49, 128))
     with (
@@ -382,6 +419,7 @@ PARTS = {
         confounder_check,
         extensions,
         over_time,
+        combined_cohorts,
         optima,
         over_http,
     )

@@ -25,6 +25,10 @@ from bisbm_engine.read import DEFAULT_LIMITS, ReadLimits
 from bisbm_engine.result.summary import name_relations
 from bisbm_engine.score.scorer import Scores
 
+# Clustering permuted studies is most of the time of a large combination, so it has the fewest
+# that let a module pass the level. The real study is one of these.
+_MANY_FEATURES, _FEW_STUDIES = 1000, 40
+
 
 def combine(
     cohorts: Cohorts,
@@ -90,7 +94,9 @@ def _clustered(
     structure = None
     if not stack.is_empty:
         real, step = Factored(stack.real), meter.stage("permuting")
-        structure = Structure.of(real, stack.permuted, settings, fit.permutations, threads, step)
+        is_quick = sum(plan.shape) > _MANY_FEATURES and fit.alpha >= 1 / _FEW_STUDIES
+        permutations = 2 * (_FEW_STUDIES - 1) if is_quick else fit.permutations
+        structure = Structure.of(real, stack.permuted, settings, permutations, threads, step)
     relation = Relation(matrix, (rows, columns), plan.diagnostics)
     scored = Scored(relation, Scores(pooling.z, pooling.estimates), structure=structure)
     clustering = Clustering.of([scored], settings, False, threads, meter.stage("fitting"))

@@ -76,13 +76,13 @@ class _Sums:
     ) -> Iterator[Singles]:
         """Its figures as they are stored, some rows at a time."""
         rows, columns = (np.flatnonzero(own >= 0) for own in places)
-        is_whole, (by_row, by_column) = len(columns) == len(places[1]), cohort.usual_errors
+        is_whole, (by_row, by_column) = all(own.min() >= 0 for own in places), cohort.usual_errors
         partners = cohort.partners()
 
         def add(some: slice) -> Singles:
             figures = cohort.figures(some)
             own, weights = Figures(*figures), 1 / np.outer(by_row[some], by_column)
-            place = rows[some] if is_whole else np.ix_(rows[some], columns)
+            place = some if is_whole else np.ix_(rows[some], columns)
             self.scores.add(place, own.z, weights)
             precision = 1 / own.error.astype(float)
             self.estimates.add(place, own.estimate * precision, precision)

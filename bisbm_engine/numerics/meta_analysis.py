@@ -27,9 +27,9 @@ class WeightedSum:
         self.count = np.zeros(shape, np.uint8)
 
     def add(self, place: Place, scores: Reals, weights: Reals) -> None:
-        is_known = ~np.isnan(scores)
-        weights = np.where(is_known, weights, 0).astype(float)
-        self._total[place] += weights * np.where(is_known, scores, 0)
+        if not (is_known := ~np.isnan(scores)).all():
+            scores, weights = np.where(is_known, scores, 0), np.where(is_known, weights, 0)
+        self._total[place] += weights * scores
         self._precision[place] += weights * weights
         self.count[place] += is_known
 
@@ -69,9 +69,9 @@ class PartialConjunction:
         own = -log_ndtr(-np.abs(scores))
         other = -np.log1p(-np.exp(-own))
         for strongest, rest, has_sign in zip(
-            self._strongest, self._rest, (scores > 0, scores <= 0), strict=True
+            self._strongest, self._rest, (scores > 0, scores < 0), strict=True
         ):
-            new, before = np.where(is_known, np.where(has_sign, own, other), 0), strongest[place]
+            new, before = np.fmax(np.maximum(own * has_sign, other), 0), strongest[place]
             rest[place] += np.minimum(new, before)
             strongest[place] = np.maximum(new, before)
         self._count[place] += is_known
