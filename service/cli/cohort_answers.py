@@ -1,39 +1,35 @@
-"""What the terminal says of a combination, from its summary and its table of replicated links."""
+"""What the terminal says of a combination, from its summary and its files of edges."""
 
-import csv
-from itertools import islice
+import re
 from pathlib import Path
 
-from bisbm_engine.core.wording import counted, percent, q_value_is
-from bisbm_engine.present.answers import Answer
+import pandas as pd
+
+from bisbm_engine.core.wording import counted
+from bisbm_engine.present.answers import Answer, across_cohorts
 from bisbm_engine.result.cohort_documents import CohortSummary
 from bisbm_engine.result.documents import Summary
+from bisbm_engine.result.edge_table import records
 
-_LISTED = 5
+_READ = 10
+# What a CSV puts before a name that a spreadsheet would run.
+_FORMULA_GUARD = re.compile(r"^'(?=\s*[=+\-@]|[\t\r])")
 
 
 def of_combination(summary: Summary, folder: Path) -> list[Answer]:
     """Nothing for any other job."""
     if not summary.cohorts:
         return []
-    rate = f"a {'stated ' * summary.is_void}false discovery rate of {percent(summary.alpha)}"
-    cohorts = (
-        f"{counted(len(summary.cohorts), 'cohort')}; matching.csv shows how they were matched."
+    names = dict.fromkeys(
+        ("row_display_name", "column_display_name"), lambda text: _FORMULA_GUARD.sub("", text)
     )
-    pooled = (
-        f"{counted(summary.n_discoveries, 'edge')} in the cohorts together, at {rate}. A pooled "
-        "finding is not a replicated one: it can rest on one cohort alone."
-    )
-    n = summary.n_replicated or 0
-    links = f"{counted(n, 'link')} {'is' if n == 1 else 'are'}" if n else "No link is shown to be"
-    replicated = f"{links} in at least two cohorts with one sign, at {rate}."
-    replicated += f" The first {_LISTED}:" * (n > _LISTED)
-    with (folder / "replicated.csv").open(newline="", encoding="utf-8") as file:
-        lines = tuple(map(_link, islice(csv.DictReader(file), _LISTED)))
+    first = pd.read_csv(folder / "replicated.csv", nrows=_READ, converters=names)
+    pooled = pd.read_parquet(folder / "edges.parquet", columns=["q_replicated"])["q_replicated"]
+    counts = summary.n_replicated or 0, len(pooled), int((~(pooled <= summary.alpha)).sum())
+    text = "matching.csv shows how their features were matched."
     return [
-        Answer("cohorts", "Cohorts", cohorts, tuple(map(_cohort, summary.cohorts))),
-        Answer("edges", "Pooled", pooled),
-        Answer("replicated", "Replicated", replicated, lines),
+        Answer("cohorts", "Cohorts", text, tuple(map(_cohort, summary.cohorts))),
+        across_cohorts(summary, summary.alpha, *counts, records(first)),
     ]
 
 
@@ -43,10 +39,3 @@ def _cohort(own: CohortSummary) -> str:
         f"{own.name}: {samples}{counted(own.n_pairs, 'pair')} pooled, "
         f"{counted(own.n_discoveries, 'edge')} of its own"
     )
-
-
-def _link(edge: dict[str, str]) -> str:
-    row, column = (edge.get(f"{side}_display_name") or edge[side] for side in ("row", "column"))
-    sign = "positive" if float(edge["z_replicated"]) > 0 else "negative"
-    doubt = "; a cohort disagrees in sign" * (edge["signs_disagree"].lower() == "true")
-    return f"{column} with {row} ({sign}{doubt}): {q_value_is(float(edge['q_replicated']))}"

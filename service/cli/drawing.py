@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 # Each takes about as long as the other.
 _HALVES: tuple[tuple["FigureName", ...], ...] = (
-    ("heatmap", "modules", "top_pairs", "shortlist", "icl", "alluvial"),
+    ("heatmap", "modules", "top_pairs", "shortlist", "icl", "alluvial", "replicated"),
     ("network", "links", "explained", "histogram", "discoveries", "courses"),
 )
 # The result is copied to the other process.

@@ -13,6 +13,7 @@ import typer
 
 from bisbm_engine.core.diagnostics import InputNote, ResultWarning
 from bisbm_engine.core.progress import Progress, ProgressCallback
+from bisbm_engine.core.wording import counted
 
 if TYPE_CHECKING:
     from bisbm_engine.result.documents import Summary
@@ -125,6 +126,7 @@ def _show_summary(summary: "Summary") -> None:
             f"{nouns.counted(summary.n_rows, 0)} x {nouns.counted(summary.n_columns, 1)}{samples}",
         ),
         ("An edge", summary.hypothesis),
+        *_across_cohorts(summary),
         ("Clusters", f"{summary.row_clusters} x {summary.column_clusters}"),
         ("Error control", f"{summary.error_control} (rule: {summary.rule})"),
         ("Time", f"{summary.seconds:.1f} s"),
@@ -132,6 +134,18 @@ def _show_summary(summary: "Summary") -> None:
         *_confounder_check(summary),
     ]
     show_details(details, summary.input_notes, summary.warnings)
+
+
+def _across_cohorts(summary: "Summary") -> list[tuple[str, str]]:
+    counts = {
+        "Replicated": (summary.n_replicated, "in at least two cohorts with one sign"),
+        "Specific": (summary.n_specific, "beyond the rest of the community, when pooled"),
+    }
+    return [
+        (label, f"{counted(count, 'link')} {meaning}")
+        for label, (count, meaning) in counts.items()
+        if summary.cohorts and count is not None
+    ]
 
 
 def _confounder_check(summary: "Summary") -> list[tuple[str, str]]:

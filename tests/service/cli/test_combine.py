@@ -55,8 +55,9 @@ def test_folders_of_fit_and_of_save_combine(bisbm, tmp_path):
     assert "oslo: 60 samples" in run.out
     assert "A pooled finding is not a replicated one" in run.out
     replicated = pd.read_csv(tmp_path / "all" / "replicated.csv")
-    assert f"{len(replicated)} links are in at least two cohorts" in run.out
+    assert f"{len(replicated)} links are replicated" in run.out
     assert f"{summary.n_discoveries} of {summary.n_pairs} pooled pairs" in run.out
+    assert f"{summary.n_specific} link{'s' * (summary.n_specific != 1)} beyond" in run.out
     listing = run.out.partition("Replicated")[2].partition("Modules")[0]
     assert "{1} with {0}".format(*SHARED) in listing
     assert PRIVATE[0] not in listing
