@@ -75,6 +75,7 @@ class JobResults:
         The edges of either. `found_in` is `both`, `only_this` or `only_other`.
         """
         names = ["row", "column", "row_display_name", "column_display_name"]
+        names += [f"{name}_other" for name in names]
         return self._table(
             "comparison.csv", {"other": other.id} | _level(alpha), [*names, "found_in"]
         )
@@ -416,7 +417,7 @@ class JobResults:
         table = pd.read_csv(self._file(name, query), dtype=str, keep_default_na=False)
         for heading, cells in table.items():
             table[heading] = (
-                cells.str.replace(_FORMULA_GUARD, r"\1", regex=True)
+                cells.str.replace(_FORMULA_GUARD, r"\1", regex=True).mask(cells == "")
                 if heading in texts
                 else cells.replace("", "nan").astype(float)
             )

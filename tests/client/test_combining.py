@@ -33,6 +33,9 @@ def test_the_clients_frames_are_the_librarys(service, client, parents, monkeypat
     forest = job.figure("forest", row=SHARED[0], column=SHARED[1])
     assert b"Oslo" in forest.content("svg")
     assert "Oslo" in job._repr_html_() + job.report()
+    shouting = {name: table.rename(columns=str.upper) for name, table in tables(1).items()}
+    both = parents[0].compare(client.submit(**shouting, options=OPTIONS).wait())
+    assert SHARED[1].upper() in set(both.column_other)
     with pytest.raises(ProblemError, match="no matching"):
         parents[0].matching()
     with pytest.raises(ValueError, match="no combination"):
