@@ -23,6 +23,10 @@ values = {job_ids}
 include-operation-id = "get_pair"
 parameters = {{ "query.row" = "Dorea", "query.column" = "indole" }}
 
+[[operations]]
+include-path-regex = "/(matching|cohorts|replicated|cohort_estimates|module_strengths)(.csv)?$"
+parameters = {{ "path.id" = "{combined_id}" }}
+
 # The finished jobs must outlast the run.
 [[operations]]
 include-operation-id = "delete_job"
@@ -48,7 +52,9 @@ def test_no_request_gets_a_5xx_or_an_answer_outside_the_document(tmp_path):
         spare_id, *job_ids = [succeeded(client, job)["id"] for job in jobs]
         cohorts = [cohort_job(client, number) for number in range(2)]
         job_ids += [combined(client, cohorts)["id"] for _ in range(2)]
-        config = CONFIG.format(job_ids=json.dumps(job_ids), spare_id=spare_id)
+        config = CONFIG.format(
+            job_ids=json.dumps(job_ids), spare_id=spare_id, combined_id=job_ids[-1]
+        )
         (tmp_path / "schemathesis.toml").write_text(config)
         run = subprocess.run(
             [
