@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
 
-from bisbm_engine.cohorts.plan import Plan, Source
-from bisbm_engine.core.combine_options import CombineOptions
+from bisbm_engine.cohorts.plan import Plan
+from bisbm_engine.core.combine_options import STORED, CombineOptions
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.wording import quoted
 from bisbm_engine.read import DEFAULT_LIMITS, ReadLimits
@@ -26,11 +26,19 @@ class Cohort:
     """By default, that of its folder or else its number."""
     job_id: str | None = None
 
+    @property
+    def title(self) -> str | None:
+        if self.name or not isinstance(self.source, Path | str):
+            return self.name
+        folder = Path(self.source).resolve()
+        return (folder.parent if folder.name == STORED else folder).name
+
     def open(self) -> Result:
         if not isinstance(self.source, Path | str):
             return self.source if isinstance(self.source, Result) else self.source()
         try:
-            return Result.joined(load(Path(self.source)))
+            inner = Path(self.source, STORED)
+            return Result.joined(load(inner if inner.is_dir() else Path(self.source)))
         except (FileNotFoundError, NotADirectoryError) as error:
             message = f"There is no saved result in {quoted(str(self.source))}."
             raise InputError("wrong_cohorts", f"{message} Name the folder of one.") from error
@@ -45,10 +53,8 @@ def check_combination(
     """Raises the `InputError` that `combine` would, without pooling anything."""
     if isinstance(cohorts, Mapping):
         cohorts = [Cohort(source, str(name)) for name, source in cohorts.items()]
-    sources: list[Source] = []
-    for own in (own if isinstance(own, Cohort) else Cohort(own) for own in cohorts):
-        folder = Path(own.source).resolve().name if isinstance(own.source, Path | str) else None
-        sources.append((own.open, own.name or folder, own.job_id))
+    each = (own if isinstance(own, Cohort) else Cohort(own) for own in cohorts)
+    sources = [(own.open, own.title, own.job_id) for own in each]
     plan = Plan.of(sources, options or CombineOptions())
     limits.check_pairs(*plan.shape)
     return plan

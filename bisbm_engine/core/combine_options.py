@@ -7,6 +7,8 @@ from pydantic import Field
 from bisbm_engine.core.option_types import Clusters, Id, Strict
 
 FEWEST_COHORTS, MOST_COHORTS = 2, 50
+STORED = "stored"
+"""Where a folder of `bisbm fit` keeps the result itself, beside its exports."""
 
 
 class FeatureName(Strict):

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 import typer
 
 from bisbm_engine import InputError, Options
+from bisbm_engine.core.combine_options import STORED
 from bisbm_engine.core.diagnostics import InputName
 from service.cli.option_flags import Command, OptionFlags, add_parameters, optional_parameter
-from service.cli.output import STORED
 
 OPTION_FLAGS = OptionFlags(Options)
 DEFAULT_OUT = Path("bisbm-results")

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bisbm_engine import BisbmError
+from bisbm_engine.core.combine_options import STORED
 from bisbm_engine.core.progress import ProgressCallback
 from service.cli.drawing import drawing_in_two
-from service.cli.output import STORED, staged_output
+from service.cli.output import staged_output
 from service.cli.terminal import progress_bar, show_results
 from worker.run.resources import usable_cores
 

@@ -11,8 +11,6 @@ from bisbm_engine import InputError
 from bisbm_engine.core.wording import listed
 from service.cli.terminal import printable
 
-STORED = "stored"
-"""Within it: the result itself, as `Result.open` and `bisbm combine` read it."""
 _MOST_NAMED = 40
 
 

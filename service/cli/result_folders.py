@@ -8,7 +8,7 @@ from zipfile import BadZipFile
 
 import bisbm_engine
 from bisbm_engine import InputError
-from service.cli.output import STORED
+from bisbm_engine.core.combine_options import STORED
 from worker.files.cohorts import LocalCohort
 
 _MANIFEST = "manifest.json"

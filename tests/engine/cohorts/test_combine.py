@@ -254,7 +254,8 @@ def test_a_further_relation_is_combined():
 
 def test_it_outlives_its_folders_and_does_not_depend_on_threads(tmp_path):
     for name, result in cohorts().items():
-        result.save(tmp_path / "cohorts" / name)
+        # As `bisbm fit` keeps it, and as `save` does.
+        result.save(tmp_path / "cohorts" / name / ("stored" if name == "Oslo" else ""))
     result = combine([tmp_path / "cohorts" / name for name in NAMES], threads=1, scratch=tmp_path)
     shutil.rmtree(tmp_path / "cohorts")
     assert not [*tmp_path.iterdir()]
