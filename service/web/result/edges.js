@@ -201,7 +201,12 @@ function figuresOf(result, { method = "bisbm" }) {
       inBrief("q_value", "q as an edge", "z"),
     ],
     specific: [
-      { key: "z_specific", title: "Specific z", cell: (edge) => signed(edge.z_specific), kind: roomy },
+      {
+        key: "z_specific",
+        title: "Specific z",
+        cell: (edge) => signed(edge.z_specific),
+        kind: hasEstimate ? optional : roomy,
+      },
       { key: "q_specific", title: "Specific q", cell: (e) => probability(e.q_specific), rising: true, kind: roomy },
       inBrief("q_value", result.isCombined ? "Pooled q" : "q of the correlation", "z"),
       replicated,
@@ -239,7 +244,12 @@ function figuresOf(result, { method = "bisbm" }) {
       kind: "number wide",
     })),
     { key: "n_cohorts", title: "Cohorts", cell: (edge) => edge.n_cohorts },
-    { key: "i_squared", title: "I²", cell: ({ i_squared }) => i_squared != null && wholePercent(i_squared) },
+    {
+      key: "i_squared",
+      title: "I²",
+      cell: ({ i_squared }) => i_squared != null && wholePercent(i_squared),
+      kind: "number slim",
+    },
     { key: "n_samples", title: "Samples", cell: (edge) => whole(edge.n_samples ?? 0) },
     { key: "n_nonzero_both", title: "Both non-zero", cell: (edge) => whole(edge.n_nonzero_both ?? 0) },
     { key: "rests_on", title: "Rests on", cell: restsOn, sorts: false, kind: "support" },
