@@ -13,7 +13,7 @@ from bisbm_engine.core.arrays import Floats, Integers, Singles
 from bisbm_engine.core.statistic import STATISTICS
 from bisbm_engine.fit.model import Model
 from bisbm_engine.infer.modules import submatrix_bound
-from bisbm_engine.infer.rivals import climbed
+from bisbm_engine.infer.rivals import climbed, members_of
 from bisbm_engine.result.replication import CohortPairs, Figures
 from bisbm_engine.result.study import SampleData
 from bisbm_engine.score.overlaps import pairwise_scores
@@ -21,11 +21,6 @@ from bisbm_engine.score.scorer import Scorer
 from bisbm_engine.score.statistics import contrast, estimated_value
 
 _ROUNDS = 2
-
-
-def members_of(model: Model) -> list[Singles]:
-    sides = zip((model.row_labels, model.column_labels), model.size, strict=True)
-    return [np.eye(count, dtype=np.float32)[labels] for labels, count in sides]
 
 
 def held_out_members(stack: Stack, model: Model) -> list[list[Singles]]:

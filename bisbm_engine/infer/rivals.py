@@ -36,14 +36,15 @@ class Rivals:
     ) -> Floats:
         """The chance that any permuted block is as strong, in either sense, as a real one is
         without its best pair."""
+        members = members_of(model)
 
         def strongest(random: np.random.Generator) -> Floats:
             study = permuted(random)
-            return np.asarray(_strengths(study, self.clusters(study, random)).max(axis=1))
+            # Noise is sorted against a real module's clusters, which k-means may not find here.
+            clusterings = self.clusters(study, random), climbed(study, members, 1)
+            return np.asarray(np.hstack([_strengths(study, c) for c in clusterings]).max(axis=1))
 
         best = self.figures(strongest, step)
-        sides = zip((model.row_labels, model.column_labels), model.size, strict=True)
-        members = [np.eye(count, dtype=np.float32)[labels] for labels, count in sides]
         centres, spreads = best.mean(axis=0), best.std(axis=0) + 1e-9
         rivals, blocks = (
             ((own - centres) / spreads).max(axis=1)
@@ -77,6 +78,11 @@ def by_study(
         studies.append(own)
         step(len(studies), total)
     return np.array(studies)
+
+
+def members_of(model: Model) -> list[Singles]:
+    sides = zip((model.row_labels, model.column_labels), model.size, strict=True)
+    return [np.eye(count, dtype=np.float32)[labels] for labels, count in sides]
 
 
 def clustered_members(points: Floats, count: int, random: np.random.Generator) -> Singles:
