@@ -50,8 +50,8 @@ def common_scale(members: list[Member], diagnostics: Diagnostics) -> Scale:
             ways = "; ".join(f"{kind} in {listed(names)}" for kind, names in kinds.items())
             diagnostics.warn(
                 code,
-                f"The cohorts do not measure quite the same thing: {ways}. The stated rates hold, "
-                "but a pooled estimate mixes these, and they can be why cohorts disagree.",
+                f"The cohorts do not measure quite the same thing: {ways}. A pooled estimate "
+                "mixes these, and they can be why cohorts disagree.",
             )
     return scale
 
