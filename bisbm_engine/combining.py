@@ -92,7 +92,7 @@ def _clustered(
         for side, role in enumerate((MICROBES, METABOLITES))
     )
     structure = None
-    if not stack.is_empty:
+    if stack.n_cohorts:
         real, step = Factored(stack.real), meter.stage("permuting")
         is_quick = sum(plan.shape) > _MANY_FEATURES and fit.alpha >= 1 / _FEW_STUDIES
         permutations = 2 * (_FEW_STUDIES - 1) if is_quick else fit.permutations

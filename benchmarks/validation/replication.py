@@ -124,15 +124,16 @@ def links(data, cohorts, first_is_real, seed):
     return figures | ({} if first_is_real else pooled)
 
 
-def specific(data, cohorts, background, size, seed):
+def specific(data, cohorts, background, size, n_shared, seed):
     """A real genus, with its real neighbours, is a metabolite's partner in every cohort.
 
     Its effect is `size` times the usual one. What the metabolites follow besides has the same
-    slopes in every cohort.
+    slopes in every cohort. With `n_shared`, only so many genera are matched.
     """
     random = np.random.default_rng(seed)
     drawn = [*_unrelated(data, cohorts, random)]
     everywhere = sorted(set.intersection(*(set(x.columns) for x, *_ in drawn)))
+    everywhere = random.permutation(everywhere)[:n_shared].tolist()
     ranks = pd.concat([x.apply(planted.ranked) for x, *_ in drawn]).fillna(0)
     noise = np.vstack([y for _, _, y, _ in drawn])
     whole = planted.plant(ranks.to_numpy(), noise, background, "rank", random, 0).metabolites
@@ -140,7 +141,8 @@ def specific(data, cohorts, background, size, seed):
     whole += ranks[everywhere].to_numpy() @ made.effects * size
     parts = np.split(whole, np.cumsum([len(x) for x, *_ in drawn[:-1]]))
     tables = [(x, y, subjects) for (x, _, _, subjects), y in zip(drawn, parts, strict=True)]
-    result = _combined(cohorts, tables, **ONE_BLOCK)
+    left_out = [{"feature": own, "name": None} for own in ranks if own not in everywhere]
+    result = _combined(cohorts, tables, **ONE_BLOCK, feature_map=left_out if n_shared else [])
     effects = pd.DataFrame(made.effects, everywhere).add_prefix("m")
 
     def is_true(edge):
@@ -300,10 +302,11 @@ def studies(data):
         "combined_specific": of(
             specific,
             {
-                f"{name}; {own[0]}": (name, *own)
+                f"{name}; {own[0]}": (name, *own, None)
                 for name in backgrounds
                 for own in backgrounds[name]
-            },
+            }
+            | {"adenoma in 3; every microbe, 15 matched": ("adenoma in 3", "every microbe", 1, 15)},
             rates("specific"),
         ),
         "combined_shuffled": of(

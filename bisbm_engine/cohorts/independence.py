@@ -1,7 +1,7 @@
 """Cohorts that share samples would replicate each other's noise.
 
 Ids do not tell: unrelated studies both have an S1, and one sample can have two ids. So the samples'
-values are compared, in a few of the features that the cohorts share.
+values are compared, and the scores, in a few of the features that the cohorts share.
 """
 
 from dataclasses import dataclass
@@ -22,44 +22,52 @@ from bisbm_engine.numerics.adjustment import ranks
 _FEATURES_COMPARED = 64
 # Two samples with fewer different values could be equal by chance.
 _FEWEST_VALUES = 6
-# The root mean square of two samples' log-ratios, which allows for rounding.
-_EQUAL = 0.002
-# Of the namesakes in two cohorts: the share that must be each other's nearest, and its chance.
+# The distance of equal samples' log-ratios allows for rounding: as a root mean square, and as a
+# share of the usual distance between samples.
+_EQUAL, _OF_THE_USUAL = 0.002, 0.01
+# A sample is recognised if the next nearest is this many times as far, in so many features.
+_NEXT_NEAREST, _FEWEST_FEATURES = 2, 16
+# The share of the samples that must be recognised, and for namesakes the chance of that.
 _RECOGNISED, _BY_CHANCE = 0.25, 1e-6
+# Independent scores differ by the root of 2 whatever is true, and a matrix's copy by next to none.
+_SAME_SCORES, _FEWEST_SCORES = 0.3, 20
 _DESCRIPTIONS = "metadata", "annotations"
+
+Tables = list[tuple[Floats, Floats]]
+"""For each table, two cohorts' values of the features that both have."""
 
 
 @dataclass(frozen=True)
 class _Sketch:
-    """A cohort's samples, in a few features of each table."""
+    """A cohort, in a few features of each table."""
 
-    ids: list[str]
-    subjects: list[str]
+    member: Member
     features: list[Integers]
     """Among the shared ones."""
+    z: Floats
+    ids: list[str]
+    """Like the rest, empty if it has no samples."""
+    subjects: list[str]
     values: list[Floats]
     """(samples, features), as they were sent, and 0 where missing."""
 
     @classmethod
-    def of(cls, member: Member, places: list[Integers], orders: list[Integers]) -> Self | None:
-        if not (member.has_samples and (data := member.open().data)):
-            return None
-        sides = zip(places, orders, strict=True)
+    def of(cls, member: Member, places: list[Integers], orders: list[Integers]) -> Self:
+        result, sides = member.open(), zip(places, orders, strict=True)
         features = [order[own[order] >= 0][:_FEATURES_COMPARED] for own, order in sides]
-        values = [
-            np.nan_to_num(table[own[chosen]].T)
-            for table, own, chosen in zip(data.measured, places, features, strict=True)
-        ]
+        own = [side[chosen] for side, chosen in zip(places, features, strict=True)]
+        z = result.z[np.ix_(*own)]
+        release(result.z)
+        if not (data := result.data):
+            return cls(member, features, z, [], [], [])
+        values = [np.nan_to_num(table[at].T) for table, at in zip(data.measured, own, strict=True)]
         release(*data.measured)
-        return cls(data.ids, data.subjects or data.ids, features, values)
+        return cls(member, features, z, data.ids, data.subjects or data.ids, values)
 
-    def common(self, other: "_Sketch") -> list[tuple[Floats, Floats]]:
-        """For each table, both cohorts' values of the features that both have."""
-        tables = []
-        for side in (0, 1):
-            _, i, j = np.intersect1d(self.features[side], other.features[side], return_indices=True)
-            tables.append((self.values[side][:, i], other.values[side][:, j]))
-        return tables
+    @property
+    def files(self) -> set[str]:
+        inputs = self.member.summary.provenance.inputs.items()
+        return {own.sha256 for name, own in inputs if not any(w in name for w in _DESCRIPTIONS)}
 
 
 def check_independent(
@@ -69,30 +77,41 @@ def check_independent(
     orders: list[Integers] = [np.argsort(-(own >= 0).sum(axis=0), kind="stable") for own in places]
     sketches = [_Sketch.of(own, [p[k] for p in places], orders) for k, own in enumerate(members)]
     of_one_study: dict[str, None] = {}
-    for (one, ours), (other, theirs) in combinations(zip(members, sketches, strict=True), 2):
-        both = f"The cohorts {quoted(one.name)} and {quoted(other.name)}"
-        is_one_study = bool(_measurements(one) & _measurements(other))
-        if not (ours and theirs):
-            if is_one_study and not _are_other_subsets(one, other):
-                raise _refusal(f"{both} were computed from the same file")
-        elif shared := _shared_samples(ours, theirs, is_one_study):
-            raise _refusal(f"{both} share {counted(len(shared), 'sample')}: {listed(shared)}")
-        elif shared := _shared_subjects(ours, theirs, is_one_study):
-            diagnostics.warn(
-                "shared_subjects",
-                f"Do not trust the stated rates. {both} seem to share "
-                f"{counted(len(shared), 'subject')}: {listed(shared)}. What they agree on may be "
-                "those subjects' own noise. Leave them out of one job, or analyse all the samples "
-                "as one job with subject.",
-                severity="voids_rate",
-            )
-        if is_one_study:
-            of_one_study |= dict.fromkeys((one.name, other.name))
+    for ours, theirs in combinations(sketches, 2):
+        _check_two(ours, theirs, diagnostics)
+        if ours.files & theirs.files:
+            of_one_study |= dict.fromkeys((ours.member.name, theirs.member.name))
     if of_one_study:
         diagnostics.warn(
             "one_study",
             f"The cohorts {listed([*of_one_study])} are parts of the same files. They are "
             "independent only if no subject is in two of them, and they share that study's biases.",
+        )
+
+
+def _check_two(ours: _Sketch, theirs: _Sketch, diagnostics: Diagnostics) -> None:
+    both = f"The cohorts {quoted(ours.member.name)} and {quoted(theirs.member.name)}"
+    is_one_study, has_samples = bool(ours.files & theirs.files), bool(ours.ids and theirs.ids)
+    (_, i, k), (_, j, m) = (
+        np.intersect1d(a, b, return_indices=True)
+        for a, b in zip(ours.features, theirs.features, strict=True)
+    )
+    sides = zip(ours.values, (i, j), theirs.values, (k, m), strict=False)
+    tables = [(x[:, at], y[:, there]) for x, at, y, there in sides]
+    if has_samples and (shared := _shared_samples(ours, theirs, tables, is_one_study)):
+        raise _refusal(f"{both} share {counted(len(shared), 'sample')}: {listed(shared)}")
+    if is_one_study and not (has_samples or _are_other_subsets(ours.member, theirs.member)):
+        raise _refusal(f"{both} were computed from the same file")
+    if _are_copies(ours.z[np.ix_(i, j)], theirs.z[np.ix_(k, m)]):
+        raise _refusal(f"{both} have scores that are too alike to come from different samples")
+    if has_samples and (shared := _shared_subjects(ours, theirs, tables, is_one_study)):
+        diagnostics.warn(
+            "shared_subjects",
+            f"Do not trust the stated rates. {both} seem to share "
+            f"{counted(len(shared), 'subject')}: {listed(shared)}. What they agree on may be "
+            "those subjects' own noise. Leave them out of one job, or analyse all the samples "
+            "as one job with subject.",
+            severity="voids_rate",
         )
 
 
@@ -104,27 +123,31 @@ def _refusal(problem: str) -> InputError:
     )
 
 
-def _measurements(member: Member) -> set[str]:
-    inputs = member.summary.provenance.inputs
-    return {own.sha256 for name, own in inputs.items() if not any(w in name for w in _DESCRIPTIONS)}
-
-
 def _are_other_subsets(one: Member, other: Member) -> bool:
     ours, theirs = one.option("subset"), other.option("subset")
     is_one_column = bool(ours and theirs) and ours["column"] == theirs["column"]
     return is_one_column and set(ours["levels"]).isdisjoint(theirs["levels"])
 
 
-def _shared_samples(ours: _Sketch, theirs: _Sketch, is_one_study: bool) -> list[str]:
-    """Those with the same values in a table, in any unit, or with one id in the same file."""
+def _are_copies(ours: Floats, theirs: Floats) -> bool:
+    if (is_known := ~np.isnan(ours + theirs)).sum() < _FEWEST_SCORES:
+        return False
+    return bool((ours - theirs)[is_known].std() < _SAME_SCORES * min(ours[is_known].std(), 1))
+
+
+def _shared_samples(
+    ours: _Sketch, theirs: _Sketch, tables: Tables, is_one_study: bool
+) -> list[str]:
+    """Those with the same values in a table, on any scale, or with one id in the same file."""
     is_shared = np.isin(ours.ids, theirs.ids) & is_one_study
-    for tables in ours.common(theirs):
-        if (n_features := tables[0].shape[1]) >= _FEWEST_VALUES:
-            x, y = map(_log_ratios, tables)
-            distances = np.add.outer((x * x).sum(axis=1), (y * y).sum(axis=1)) - 2 * x @ y.T
-            n_values = (np.diff(np.sort(tables[0], axis=1)) > 0).sum(axis=1) + 1
-            is_equal = distances.min(axis=1) < n_features * _EQUAL**2
-            is_shared |= is_equal & (n_values >= _FEWEST_VALUES)
+    for x, y in tables:
+        if x.shape[1] >= _FEWEST_VALUES:
+            squares = _squared_distances(_log_ratios(x), _log_ratios(y))
+            most = min(x.shape[1] * _EQUAL**2, _OF_THE_USUAL**2 * np.median(squares))
+            # A feature's lowest value may be its limit of detection, which other studies have too.
+            telling = np.sort(np.where(x > x.min(axis=0), x, np.nan), axis=1)
+            n_values = (np.diff(telling) > 0).sum(axis=1) + 1
+            is_shared |= (squares.min(axis=1) < most) & (n_values >= _FEWEST_VALUES)
     return [ours.ids[at] for at in np.flatnonzero(is_shared)]
 
 
@@ -136,23 +159,32 @@ def _log_ratios(table: Floats) -> Floats:
     return np.asarray((logs - means) * is_found)
 
 
-def _shared_subjects(ours: _Sketch, theirs: _Sketch, is_one_study: bool) -> list[str]:
-    """Namesakes, if they are of one file, or if their values tell them from the other samples."""
-    tables = [np.hstack(own) for own in zip(*ours.common(theirs), strict=True)]
+def _squared_distances(x: Floats, y: Floats) -> Floats:
+    return np.asarray(np.add.outer((x * x).sum(axis=1), (y * y).sum(axis=1)) - 2 * x @ y.T)
+
+
+def _shared_subjects(
+    ours: _Sketch, theirs: _Sketch, tables: Tables, is_one_study: bool
+) -> list[str]:
+    """Namesakes of one file; or else those whose ranks tell them from the other samples."""
+    values = [np.hstack(own) for own in zip(*tables, strict=True)]
     for labels in dict.fromkeys(
         (tuple(getattr(ours, kind)), tuple(getattr(theirs, kind))) for kind in ("subjects", "ids")
     ):
-        names, i, j = np.intersect1d(
-            np.unique(labels[0]), np.unique(labels[1]), return_indices=True
-        )
+        own = np.unique(labels[0])
+        names, i, j = np.intersect1d(own, np.unique(labels[1]), return_indices=True)
         if len(names) and is_one_study:
             return list(names.tolist())
-        if len(names) and tables[0].size:
-            x, y = map(_profiles, tables, labels)
-            n_recognised = int(((x[i] @ y.T).argmax(axis=1) == j).sum())
-            chance = bdtrc(n_recognised - 1, len(names), 1 / len(y))
-            if n_recognised >= _RECOGNISED * len(names) and chance < _BY_CHANCE:
-                return list(names.tolist())
+        squares = _squared_distances(*map(_profiles, values, labels))
+        n_nearest = int((squares[i].argmin(axis=1) == j).sum())
+        chance = bdtrc(n_nearest - 1, len(names), 1 / squares.shape[1]) if n_nearest else 1
+        if n_nearest >= _RECOGNISED * len(names) and chance < _BY_CHANCE:
+            return list(names.tolist())
+        if values[0].shape[1] >= _FEWEST_FEATURES and min(squares.shape) >= _FEWEST_VALUES:
+            nearest, next_nearest = np.partition(squares, 1, axis=1)[:, :2].T
+            is_recognised = _NEXT_NEAREST**2 * nearest + 1e-6 < next_nearest
+            if is_recognised.sum() >= max(_RECOGNISED * min(squares.shape), _FEWEST_VALUES):
+                return list(own[is_recognised].tolist())
     return []
 
 

@@ -20,6 +20,7 @@ from bisbm_engine.core.parallel import Threads, row_slices
 from bisbm_engine.core.progress import StepCallback, part
 from bisbm_engine.fit.model import Model
 from bisbm_engine.infer.baselines import bh_curve
+from bisbm_engine.numerics.adjustment import lesser
 from bisbm_engine.numerics.densities import Gaussian
 from bisbm_engine.numerics.meta_analysis import PartialConjunction, WeightedSum
 from bisbm_engine.result.replication import CohortPairs, Figures, Replication
@@ -44,16 +45,20 @@ class Pooling:
     def replication(self, model: Model, threads: Threads, step: StepCallback) -> Replication:
         plan, curve = self.plan, bh_curve(self.z_replicated, Gaussian(0, 1), threads)[0]
         blocks = np.full((len(Figures._fields), len(self.cohorts), *model.size), np.nan)
-        held_out = None if self.stack.is_empty else strengths.held_out_members(self.stack, model)
+        by_fold = strengths.without_each_fold(self.stack, model) if self.stack.n_cohorts else []
+        apart, shares = blocks.copy(), []
         for k, (member, pairs) in enumerate(zip(plan.members, self.cohorts, strict=True)):
-            if held_out and member.has_samples and (data := member.open().data):
-                folds = self.stack.folds(k, data)
-                blocks[:, k] = strengths.of_samples(data, plan.places(k), folds, held_out)
+            if member.has_samples and (data := member.open().data):
+                given = data, plan.places(k), self.stack.folds(k, data)
+                blocks[:, k] = strengths.of_samples(*given, by_fold)
+                apart[:, k] = strengths.of_samples(*given, strengths.without(self.stack, k, model))
                 release(*data.analysed, *data.values or ())
-            elif not (held_out or member.summary.warned("dependent_scores")):
-                blocks[:, k] = strengths.of_scores(pairs, model)
-                release(pairs.figures)
+            elif not (by_fold or member.summary.warned("dependent_scores")):
+                blocks[:, k] = apart[:, k] = strengths.of_scores(pairs, model)
+            shares.append(strengths.beyond_best_pair(pairs, model))
+            release(pairs.figures)
             step(k + 1, len(self.cohorts))
+        blocks = strengths.held_out(blocks, apart, np.array(shares))
         names = [member.name for member in plan.members]
         return Replication(plan.scale, names, self.cohorts, self.z_replicated, curve, blocks)
 
@@ -122,7 +127,8 @@ def pool(
     if sum(own.has_specific for own in members) > 1:
         links = pooled_links(sums.specific_scores, stack.real[0][0], options.alpha, threads)
     replicated = np.vstack([*threads.map(sums.conjunction.z, row_slices(plan.shape))])
-    z, mean = sums.scores.z, sums.estimates.mean
+    # Calibration mends the tails. Many cohorts add up the middle, which only the estimates centre.
+    z, mean = lesser(sums.scores.z, sums.estimates.z), sums.estimates.mean
     if np.isnan(z).all():
         raise InputError(
             "nothing_in_common",

@@ -10,10 +10,12 @@ from bisbm_engine.core.arrays import Floats, Integers, Reals, Singles
 from bisbm_engine.core.mapped import release
 from bisbm_engine.core.parallel import Threads, row_slices
 from bisbm_engine.core.progress import StepCallback
+from bisbm_engine.core.statistic import STATISTICS
 from bisbm_engine.infer.curve import Curve
 from bisbm_engine.result.replication import Figures
 from bisbm_engine.result.result import Result
 from bisbm_engine.result.study import StoredStudy
+from bisbm_engine.score.overlaps import pairwise_scores
 from bisbm_engine.score.statistics import contrast, estimated_value
 
 _PERMUTATIONS = 200
@@ -42,6 +44,8 @@ class CohortScores:
         study = result.study
         if study.samples and study.calibrated is None:
             study = _calibrated(study, seed, threads, step)
+        if (statistic := result.summary.statistic) and statistic.empirical_variance:
+            study = replace(study, z=_fishers_scores(result))
         rows, columns = (own[own >= 0] for own in places)
         return cls(result, study, rows, columns, n_samples)
 
@@ -58,7 +62,9 @@ class CohortScores:
         if study.calibrated is None:
             z = self.result.model.null.normal_score(self._cut(study.z, rows))
         else:
+            # Where most permuted scores are as far out, calibration turns the sign.
             z = self._cut(study.calibrated, rows)
+            np.copyto(z, plain := self._cut(study.z, rows), where=z * plain <= 0)
         specific, own = self.result.parts.get("specific"), self._cut(self.result.z, rows)
         keys = procedures.keys(procedures.ranking("bisbm"), own, rows[:, None], self.columns)
         figures = np.empty((len(Figures._fields), *own.shape), np.float32)
@@ -118,7 +124,7 @@ class CohortScores:
         z, statistic = self._cut(self.study.z, rows), self.result.summary.statistic
         if not statistic:
             error = (self.n_samples - 3) ** -0.5 if self.n_samples else 1.0
-            return self.result.model.null.normal_score(z) * error, np.full(z.shape, error)
+            return z * error, np.full(z.shape, error)
         correlations = [self._cut(own, rows) for own in self.study.correlations.values()]
         estimates = contrast([estimated_value(own) for own in correlations])
         errors = np.divide(estimates, z, out=np.full(z.shape, np.nan), where=np.abs(z) > 1e-9)
@@ -154,3 +160,12 @@ def _calibrated(study: StoredStudy, seed: int, threads: Threads, step: StepCallb
     z = np.copysign(np.minimum(np.abs(study.z), np.abs(scores.z)), study.z)
     parts = (ranked.tails.calibrated(z[own], own, slice(None)) for own in row_slices(z.shape))
     return replace(study, z=z, calibrated=np.vstack([*parts], dtype=np.float32))
+
+
+def _fishers_scores(result: Result) -> Floats:
+    """For the standard errors: an empirical variance follows the estimate, and biases a mean."""
+    if data := result.study.samples:
+        return pairwise_scores(replace(data.as_analysed(), statistic=STATISTICS["pearson"])).z
+    sizes = np.array(result.summary.group_sizes or result.summary.n_samples)
+    estimates = contrast([estimated_value(own) for own in result.study.correlations.values()])
+    return np.asarray(estimates / np.sqrt((1 / (sizes - 3)).sum()))

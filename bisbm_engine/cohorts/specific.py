@@ -18,9 +18,10 @@ from bisbm_engine.community import tuning
 from bisbm_engine.community.partners import COVERAGE, MOST_CANDIDATES, MOST_PARTNERS
 from bisbm_engine.community.specific import specific_curve
 from bisbm_engine.community.stored import CandidateSets, Specific
-from bisbm_engine.core.arrays import Codes, Floats, Reals, Singles
+from bisbm_engine.core.arrays import Codes, Floats, Integers, Reals, Singles
 from bisbm_engine.core.parallel import Threads, row_slices
 from bisbm_engine.numerics.adjustment import lesser
+from bisbm_engine.numerics.moderation import variance_prior
 
 
 @dataclass(frozen=True)
@@ -72,21 +73,41 @@ def _given_partners(
 
 
 def _beyond_shared_effects(scores: Singles, pooled: PooledScores) -> Singles:
-    """Genomic control. What the cohorts share adds to a score's variance, with each further one.
+    """Genomic control: a pair is held against the spread of its metabolite's weaker pairs.
 
-    How much is a factor of the metabolite times one of the microbe. Both are estimated from the
-    pairs that are not a metabolite's strongest, and Student's t allows for that estimate.
+    What that spread has beyond 1 is shared by the cohorts. So it grows with each further cohort,
+    and is larger for a microbe whose other pairs have more of it.
     """
-    is_ordinary = ~np.isnan(scores) & ~_strongest(scores, tuning.LEFT_OUT_OF_CONTROL)
-    excess = np.where(is_ordinary, pooled.z**2 - 1, 0)
-    n_further = np.maximum(pooled.n_cohorts.astype(np.float32) - 1, 0)
-    by_column = excess.sum(axis=0) / np.maximum((n_further * is_ordinary).sum(axis=0), 1)
-    added, prior = n_further * np.maximum(by_column, 0), tuning.CONTROL_PRIOR
-    by_row = (excess.sum(axis=1) + prior) / ((added * is_ordinary).sum(axis=1) + prior)
-    added = np.maximum(added * np.maximum(by_row, 1)[:, None], 1e-6)
-    dof = np.maximum(is_ordinary.sum(axis=0, dtype=np.float32), 1) * (1 + added) / added
-    squares = (dof - 0.5) * np.log1p(scores**2 / (1 + added) / dof)
-    return np.asarray(np.copysign(np.sqrt(squares), scores), np.float32)
+    is_tested, squares = ~np.isnan(scores), np.nan_to_num(pooled.z) ** 2
+    leaders = np.argsort(-np.nan_to_num(np.abs(scores), nan=-1), axis=0)[:MOST_PARTNERS]
+    variances, dofs = _variances_after(leaders, squares, is_tested.sum(axis=0))
+    rank, each = np.full(scores.shape, len(leaders) - 1), np.arange(scores.shape[1])
+    rank[leaders, each] = np.arange(len(leaders))[:, None]
+    variance, dof = variances[rank, each], dofs[rank, each]
+
+    n_further = (pooled.n_cohorts - np.float32(1)) * is_tested
+    usual = np.maximum(n_further.sum(axis=0) / np.maximum(is_tested.sum(axis=0), 1), 1)
+    added = np.maximum(variance - 1, 0) * n_further / usual
+    is_ordinary, prior = is_tested & (rank == len(leaders) - 1), tuning.CONTROL_PRIOR
+    excess, expected = (((own * is_ordinary).sum(axis=1) + prior) for own in (squares - 1, added))
+    variance = np.minimum(variance, 1) + added * np.maximum(excess / expected, 1)[:, None]
+
+    sizes = np.sqrt((dof - 0.5) * np.log1p(scores**2 / variance / dof))
+    sizes = np.minimum(sizes, np.abs(scores))
+    # A pair is spared the stronger ones' spread only as far as those pass themselves.
+    caps = np.fmin.accumulate(sizes[leaders, each], axis=0)
+    return np.asarray(np.copysign(np.minimum(sizes, caps[rank, each]), scores), np.float32)
+
+
+def _variances_after(leaders: Integers, squares: Singles, counts: Integers) -> Singles:
+    """(2, leaders, metabolites): the moderated variance of the pairs after each, and its dof."""
+    totals, weight, has_pairs = squares.sum(axis=0), tuning.DOF_OF_A_PAIR, counts > 0
+    usual, prior_dof = variance_prior(
+        totals[has_pairs] / counts[has_pairs], weight * counts[has_pairs]
+    )
+    rests = np.maximum(totals - np.take_along_axis(squares, leaders, axis=0).cumsum(axis=0), 0)
+    dofs = weight * np.maximum(counts - np.arange(1, len(leaders) + 1)[:, None], 0) + prior_dof
+    return np.array([(weight * rests + prior_dof * usual) / dofs, np.maximum(dofs, 1)], np.float32)
 
 
 def _strongest(scores: Singles, count: int) -> Reals:

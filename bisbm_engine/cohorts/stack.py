@@ -30,7 +30,7 @@ class Stack:
     seed: int
     _permuters: list[Permuter] = field(default_factory=list)
     _weights: list[float] = field(default_factory=list)
-    _folds: list[list[Integers]] = field(default_factory=list)
+    _folds: dict[int, list[Integers]] = field(default_factory=dict)
     """Of each cohort's groups."""
 
     def add(self, cohort: int, data: SampleData, places: list[Integers], error: float) -> None:
@@ -45,15 +45,11 @@ class Stack:
         scorer = Scorer.of_tables(values, tables, design, data.statistic)
         self._permuters.append(Permuter(scorer))
         self._weights.append(kept.mean() ** 0.5 / error)
-        self._folds.append([self.folds(cohort, data)[kept][group] for group in scorer.groups])
+        self._folds[cohort] = [self.folds(cohort, data)[kept][group] for group in scorer.groups]
 
     def folds(self, cohort: int, data: SampleData) -> Integers:
         """Of each of that cohort's samples. A subject's are in one."""
         return np.asarray(self._ranks(cohort, data) % N_FOLDS)
-
-    @property
-    def is_empty(self) -> bool:
-        return not self._permuters
 
     @cached_property
     def real(self) -> Tables:
@@ -62,9 +58,17 @@ class Stack:
     def permuted(self, random: np.random.Generator) -> Factored:
         return Factored(self._stacked([own.whole(random)[0] for own in self._permuters]))
 
-    def without(self, fold: int) -> Factored:
-        kept = [np.concatenate(own) != fold for own in zip(*self._folds, strict=True)]
+    def without(self, fold: int | None = None, cohort: int | None = None) -> Factored:
+        """Less one fold of every cohort, or all of one cohort."""
+        kept = [
+            np.concatenate([(own[group] != fold) & (k != cohort) for k, own in self._folds.items()])
+            for group in range(len(self.real))
+        ]
         return Factored([(x[own], y[own]) for (x, y), own in zip(self.real, kept, strict=True)])
+
+    @property
+    def n_cohorts(self) -> int:
+        return len(self._permuters)
 
     def _ranks(self, cohort: int, data: SampleData) -> Integers:
         """Of each sample: the place of its subject, or else of itself, in a random order."""

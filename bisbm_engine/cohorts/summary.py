@@ -45,7 +45,7 @@ def describe(summary: Summary, pooling: Pooling, options: CombineOptions) -> Non
         " in at least one cohort, by that cohort's own design. A pooled finding is not a "
         "replicated one."
     )
-    summary.error_control = "model" if pooling.stack.is_empty else "permutation"
+    summary.error_control = "permutation" if pooling.stack.n_cohorts else "model"
     summary.provenance.options = options.model_dump(mode="json")
     summary.provenance.inputs = {
         f"cohort_{number}.{name}": record

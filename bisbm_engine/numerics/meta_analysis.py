@@ -56,7 +56,8 @@ class PartialConjunction:
     """That at least two cohorts have an effect of one sign.
 
     For either sign, the strongest cohort is left out, and Fisher's method combines the one-sided
-    p-values of the rest. So one cohort, however strong, counts for nothing.
+    p-values of the rest. So one cohort, however strong, counts for nothing. A score of the other
+    sign has the p-value 1: where scores have ties, its own tail does not tell the other's.
     """
 
     def __init__(self, shape: tuple[int, ...]) -> None:
@@ -65,16 +66,14 @@ class PartialConjunction:
         self._count = np.zeros(shape, np.uint8)
 
     def add(self, place: Place, scores: Reals) -> None:
-        is_known = ~np.isnan(scores)
-        own = -log_ndtr(-np.abs(scores))
-        other = -np.log1p(-np.exp(-own))
+        own = np.fmax(-log_ndtr(-np.abs(scores)), 0)
         for strongest, rest, has_sign in zip(
             self._strongest, self._rest, (scores > 0, scores < 0), strict=True
         ):
-            new, before = np.fmax(np.maximum(own * has_sign, other), 0), strongest[place]
+            new, before = own * has_sign, strongest[place]
             rest[place] += np.minimum(new, before)
             strongest[place] = np.maximum(new, before)
-        self._count[place] += is_known
+        self._count[place] += ~np.isnan(scores)
 
     def z(self, place: Place = ...) -> Singles:
         """The score, of the likelier sign, whose two-sided p-value is the test's."""

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bisbm_engine.core.progress import StepCallback
 from bisbm_engine.parts.part import Part, Work, needs_cohorts
-from bisbm_engine.result.cohort_documents import CohortEstimate, CohortSummary
+from bisbm_engine.result.cohort_documents import CohortSummary, ModuleInCohort
 from bisbm_engine.result.documents import Summary
 from bisbm_engine.result.edge_documents import EdgeQuery
 from bisbm_engine.result.replication import Replication
@@ -62,7 +62,7 @@ def _strengths(result: Result, alpha: float | None) -> list[pd.DataFrame]:
         if (found := module.meta_analysis)
         for own in found.cohorts
     ]
-    own_fields = [name for name in CohortEstimate.model_fields if name != "z_specific"]
+    own_fields = [name for name in ModuleInCohort.model_fields if name != "z_specific"]
     first = ["row_cluster", "column_cluster", "cohort", "name"]
     return [pd.DataFrame(records, columns=[*dict.fromkeys([*first, *own_fields, *of_all])])]
 
@@ -89,7 +89,8 @@ def _method(summary: Summary) -> str:
         "with one sign, at the same false discovery rate (Benjamini and Heller 2008)."
     ) + bool(summary.structure and summary.n_modules) * (
         " A module's strength in a cohort was the correlation of its two clusters' sample scores, "
-        "with the clusters sorted again without each fifth of the subjects."
+        "with the clusters sorted again without that cohort or, for its strongest cohort, without "
+        "each fifth of the subjects."
     )
 
 

@@ -1,5 +1,6 @@
 """What a combination says of its cohorts."""
 
+from collections.abc import Sequence
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field
@@ -56,7 +57,9 @@ class CohortEstimate(Estimate):
     cohort: CohortNumber
     name: str
     n_samples: int | None
-    z: float = Field(description="Its score, calibrated if the cohort's are.")
+    z: float = Field(
+        description="Its score, calibrated if the cohort's are. A module's lacks its best pair."
+    )
     q_value: float | None = Field(
         description="Of a pair: that in the cohort's own job. Of a module: BH over the modules and "
         "the cohorts; null for a block that is no module."
@@ -66,10 +69,17 @@ class CohortEstimate(Estimate):
     disagrees: bool = Field(description="The same, with a p-value of at most 0.05 by itself.")
 
 
+class ModuleInCohort(CohortEstimate):
+    """A cohort with few of the members has noisier scores, and so a weaker correlation."""
+
+    n_rows: int = Field(description="Of the module's microbes, those that the cohort has.")
+    n_columns: int = Field(description="Likewise, of its metabolites.")
+
+
 class MetaAnalysis(BaseModel):
     """What a forest plot shows."""
 
-    cohorts: list[CohortEstimate] = Field(description="Those in which it was tested.")
+    cohorts: Sequence[CohortEstimate] = Field(description="Those in which it was tested.")
     pooled: Estimate = Field(
         description="By inverse variance. It is the weighted mean of these cohorts' effects."
     )
@@ -84,3 +94,7 @@ class MetaAnalysis(BaseModel):
         description="That at least two cohorts have it with one sign. For a module it is BH over "
         "the modules, and null for a block that is no module."
     )
+
+
+class ModuleMetaAnalysis(MetaAnalysis):
+    cohorts: Sequence[ModuleInCohort] = Field(description="Those that have members on both sides.")

@@ -13,7 +13,7 @@ from bisbm_engine.core.settings import ErrorControl
 from bisbm_engine.core.statistic import STATISTICS, Statistic
 from bisbm_engine.core.study import InputRecord
 from bisbm_engine.infer.procedures import Method, Rule
-from bisbm_engine.result.cohort_documents import CohortSummary, MetaAnalysis, Scale
+from bisbm_engine.result.cohort_documents import CohortSummary, ModuleMetaAnalysis, Scale
 from bisbm_engine.result.outcome import ModuleOutcome
 
 
@@ -371,7 +371,7 @@ class Module(BaseModel):
     row_classes: list[FeatureClass]
     column_classes: list[FeatureClass]
     outcome: ModuleOutcome | None = Field(default=None, description="Null without `outcome`.")
-    meta_analysis: MetaAnalysis | None = Field(
+    meta_analysis: ModuleMetaAnalysis | None = Field(
         default=None, description="In a combination: its strength in each cohort."
     )
 

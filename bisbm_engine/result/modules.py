@@ -65,11 +65,11 @@ class BlockDescriber:
         """Outcomes and cohorts' strengths are corrected over the modules among `blocks`."""
         self._outcomes, modules = outcomes, module_places(blocks, alpha)
         self._q_outcome = outcomes.q_values(modules) if outcomes else {}
-        self._in_cohorts = replication.of_blocks(modules) if replication else {}
         members = clusters.rows, clusters.columns
         self._rows, self._columns = map(_Side, members, _totals(pairs, alpha), classes)
         self._scores, self._alpha = scores, alpha
         model = pairs.procedures.model
+        self._in_cohorts = replication.of_blocks(model, modules) if replication else {}
         self._has_sign = not (scores and model.family == "gamma")
         self._found = np.eye(model.size[0])[model.row_labels].T @ self._rows.totals[2]
 

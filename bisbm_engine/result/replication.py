@@ -10,12 +10,22 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from bisbm_engine.core.arrays import Flags, Floats, Integers, Reals, Singles
+from bisbm_engine.fit.model import Model
 from bisbm_engine.infer.curve import Curve
 from bisbm_engine.numerics.meta_analysis import PartialConjunction, Pooled
 from bisbm_engine.numerics.multiple_testing import benjamini_hochberg
-from bisbm_engine.result.cohort_documents import CohortEstimate, Estimate, MetaAnalysis, Scale
+from bisbm_engine.result.cohort_documents import (
+    CohortEstimate,
+    Estimate,
+    MetaAnalysis,
+    ModuleMetaAnalysis,
+    Scale,
+)
 
 _HALF_WIDTH = float(ndtri(0.975))
+
+Place = tuple[int, int]
+"""A block, by its clusters' numbers."""
 
 
 class Figures(NamedTuple):
@@ -66,7 +76,7 @@ class Replication:
             own[-1] = cohort.curve(own[-1]) if q_values else np.nan
         return Effects(self.scale, self.names, Figures(*figures))
 
-    def of_blocks(self, modules: Sequence[tuple[int, int]]) -> dict[tuple[int, int], MetaAnalysis]:
+    def of_blocks(self, model: Model, modules: Sequence[Place]) -> dict[Place, ModuleMetaAnalysis]:
         """Of each block that two cohorts have, by its clusters. Only `modules` are tested."""
         places = [(i + 1, j + 1) for i, j in np.ndindex(self.blocks.shape[2:])]
         figures = Figures(*self.blocks.reshape(*self.blocks.shape[:2], -1))
@@ -76,7 +86,21 @@ class Replication:
             conjunction.add(..., own)
         figures = figures._replace(q_value=_corrected(tested))
         each = Effects(self.scale, self.names, figures).analyses(_corrected(conjunction.z()))
-        return {place: own for place, own in zip(places, each, strict=True) if own}
+
+        def with_members(own: CohortEstimate, row: int, column: int) -> dict[str, object]:
+            has = self.cohorts[own.cohort - 1]
+            return dict(own) | {
+                "n_rows": int((model.row_labels[has.rows >= 0] == row - 1).sum()),
+                "n_columns": int((model.column_labels[has.columns >= 0] == column - 1).sum()),
+            }
+
+        return {
+            place: ModuleMetaAnalysis.model_validate(
+                dict(found) | {"cohorts": [with_members(own, *place) for own in found.cohorts]}
+            )
+            for place, found in zip(places, each, strict=True)
+            if found
+        }
 
 
 @dataclass(frozen=True)

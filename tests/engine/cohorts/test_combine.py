@@ -71,9 +71,14 @@ def test_estimates_intervals_and_heterogeneity_agree_with_statsmodels():
 
 
 def test_the_tests_use_calibrated_scores():
-    calibrated = np.array([own.study.calibrated for own in cohorts().values()], float)
+    calibrated, plain = (
+        sum(getattr(own.study, name) for own in cohorts().values()).ravel() / 3**0.5
+        for name in ("calibrated", "z")
+    )
     edges = every_pair(combined())
-    assert edges.z.to_numpy() == pytest.approx(calibrated.sum(axis=0).ravel() / 3**0.5, abs=1e-5)
+    weaker, is_clear = np.minimum(abs(calibrated), abs(plain)), abs(plain) > 3
+    assert edges.z[is_clear].abs().to_numpy() == pytest.approx(weaker[is_clear], abs=0.02)
+    assert (abs(calibrated) < abs(plain) - 0.1)[is_clear].any()
     for name in ("", "_replicated"):
         p_values = 2 * stats.norm.sf(edges[f"z{name}"].abs())
         q_values = edges["q_replicated" if name else "q_value"].to_numpy()
@@ -137,6 +142,48 @@ def test_a_module_of_one_cohort_is_not_found_in_the_other():
     assert module.meta_analysis.i_squared > 0.9
 
 
+def test_one_pair_does_not_make_a_module_replicate():
+    first, second = simulate_cohorts(2, n_samples=150, effect=0.9)
+    # In the first cohort's own module, the second has only noise and one link.
+    microbes, metabolites = second.microbes.copy(), second.metabolites.copy()
+    x, y = np.random.default_rng(0).normal(size=(2, 150, 6))
+    x[:, 0] *= 0.2
+    microbes.iloc[:, 6:12], metabolites.iloc[:, 6:12] = x - y * [1, 0, 0, 0, 0, 0], y
+    result = combine(
+        [analysed(first), analysed(replace(second, microbes=microbes, metabolites=metabolites))]
+    )
+    [found] = [m.meta_analysis for m in result.select_modules().items if "microbe_07" in m.rows]
+    second = found.cohorts[1]
+    assert abs(second.z) < abs(second.estimate / second.standard_error) / 2
+    assert found.q_replicated > 0.05
+
+
+def sparse_noise(n_cohorts, prevalence, **options):
+    random, study = np.random.default_rng(0), simulate_cohorts(1, n_rows=16, n_columns=16)[0]
+
+    def drawn(table):
+        is_found = random.random(table.shape).argsort(axis=0) < prevalence * len(table)
+        return (table * 0 + random.lognormal(size=table.shape)) * is_found
+
+    options |= ONE_BLOCK | {"min_prevalence": 0, "microbe_transform": "none"}
+    tables = ((drawn(study.microbes), drawn(study.metabolites)) for _ in range(n_cohorts))
+    return combine(
+        [analysed(replace(study, microbes=x, metabolites=y), **options) for x, y in tables],
+        CombineOptions(**ONE_BLOCK),
+    )
+
+
+def test_the_ties_of_rare_features_do_not_add_up_over_many_cohorts():
+    edges = sparse_noise(25, 0.04).edges(1)
+    assert (edges[["q_value", "q_replicated"]] > 0.05).all(axis=None)
+    assert (edges.z * edges.correlation >= 0).all()
+
+
+def test_an_empirical_variance_does_not_bias_the_estimate():
+    edges = sparse_noise(5, 0.25, statistic="cai_liu", metabolite_transform="none").edges(1)
+    assert ((edges.correlation_low < 0) & (edges.correlation_high > 0)).mean() > 0.9
+
+
 def test_each_cohort_keeps_its_design():
     """A subject's visits are nearly copies, and so count for little more than one sample."""
     plain, study = simulate_cohorts(2, n_samples=40)
@@ -177,6 +224,8 @@ def test_cohorts_take_part_in_the_pairs_that_they_tested():
     ]
     assert [own.n_pairs for own in result.summary.cohorts] == [27 * 48, 29 * 48 - 2, 29 * 47]
     assert result.summary.n_pairs == len(edges)
+    module = next(own for own in result.select_modules().items if "microbe_02" in own.rows)
+    assert [own.n_rows for own in module.meta_analysis.cohorts] == [3, 5, 5]
     for number, own in enumerate(results, 1):
         estimates = edges[f"cohort_{number}_estimate"].dropna()
         theirs = every_pair(own).correlation[estimates.index]

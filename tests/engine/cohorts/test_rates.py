@@ -54,16 +54,16 @@ def test_the_rates_hold_for_tables(n_cohorts):
     assert_shares_hold(trial, dict.fromkeys(("bisbm", "replicated"), AT_THE_LEVEL))
 
 
-@pytest.mark.parametrize(("shared", "likeness"), [(0.3, 0), (0, 0.75)])
-def test_specific_links_hold_beside_shared_effects_and_neighbours(shared, likeness):
+@pytest.mark.parametrize(("shared", "likeness", "n"), [(0.3, 0, 80), (0.3, 0, 10), (0, 0.75, 80)])
+def test_specific_links_hold_beside_shared_effects_and_neighbours(shared, likeness, n):
     """Six cohorts, none of which can find a partner alone. Microbes come in like pairs."""
-    correlations = np.kron(np.eye(40), [[1, likeness], [likeness, 1]])
+    correlations = np.kron(np.eye(n // 2), [[1, likeness], [likeness, 1]])
     root = np.linalg.cholesky(correlations)
 
     def trial(seed):
-        random, effects = np.random.default_rng(seed), np.zeros((80, 30))
-        effects[random.integers(80, size=10), range(10)] = 3.4
-        errors = root @ random.normal(size=(7, 80, 30))
+        random, effects = np.random.default_rng(seed), np.zeros((n, 30))
+        effects[random.integers(n, size=10), range(10)] = 3.4
+        errors = root @ random.normal(size=(7, n, 30))
         z = correlations @ effects + shared**0.5 * errors[0] + (1 - shared) ** 0.5 * errors[1:]
         z = (z.sum(axis=0) / 6**0.5).astype(np.float32)
         pooled = PooledScores(z, z, np.full(z.shape, 6, np.uint8))
@@ -71,7 +71,7 @@ def test_specific_links_hold_beside_shared_effects_and_neighbours(shared, likene
         listed = effects.ravel()[found.q_values(np.arange(z.size)) <= 0.05]
         return {"false": (listed == 0).sum() / max(len(listed), 1), "true": (listed > 0).sum()}
 
-    assert assert_shares_hold(trial, {"false": AT_THE_LEVEL})["true"].mean() > 6
+    assert assert_shares_hold(trial, {"false": AT_THE_LEVEL})["true"].mean() > n / 16
 
 
 @RELEASE

@@ -137,7 +137,30 @@ def test_one_shared_sample_is_named_and_can_be_excluded():
 
 def test_a_z_matrix_and_its_rerun_are_refused():
     z = np.random.default_rng(0).normal(size=(8, 9))
-    assert refusal([analyze_scores(z), analyze_scores(z, Options(seed=1))]).code == "shared_samples"
+    for again in (z, z.round(2), z[:7]):
+        assert refusal([analyze_scores(z), analyze_scores(again)]).code == "shared_samples"
+
+
+def test_samples_that_are_only_alike_are_not_refused():
+    """Six log intensities vary little, and each cohort has a blank at the limits of detection."""
+
+    def cohort(study):
+        random = np.random.default_rng(int(study is OTHER))
+        values = np.linspace(18, 26, 6) + random.normal(0, 0.1, (80, 6))
+        values[0] = np.linspace(17, 25, 6)
+        metabolites = study.metabolites.iloc[:, :6] * 0 + values
+        return quick(replace(study, metabolites=metabolites), metabolite_transform="none")
+
+    assert "shared_subjects" not in warnings([cohort(STUDY), cohort(OTHER)])
+
+
+def test_some_samples_that_were_processed_again_and_renamed_void_the_rate():
+    def mixed(name):
+        both = [np.exp(getattr(STUDY, name)[:30]), np.exp(getattr(OTHER, name)[30:])]
+        return pd.concat(both).add_prefix("new", axis=0)
+
+    again = replace(OTHER, microbes=mixed("microbes"), metabolites=mixed("metabolites"))
+    assert "30 subjects" in warnings([quick(STUDY), analysed(again)])["shared_subjects"].message
 
 
 def test_the_same_ids_in_unrelated_studies_are_no_sign_of_sharing():

@@ -55,7 +55,8 @@ def test_the_weighted_sum_is_stouffers(scores):
 @given(SCORES)
 def test_the_partial_conjunction_is_fishers_method_without_the_strongest(scores):
     p_values = [
-        stats.combine_pvalues(np.sort(stats.norm.sf(sign * scores))[1:]).pvalue for sign in (1, -1)
+        stats.combine_pvalues(np.sort(np.where(own > 0, stats.norm.sf(own), 1))[1:]).pvalue
+        for own in (scores, -scores)
     ]
     z = conjunction([np.nan, *scores])
     assert 2 * stats.norm.sf(abs(z)) == pytest.approx(min(2 * min(p_values), 1), rel=1e-3)
