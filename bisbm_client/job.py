@@ -9,6 +9,7 @@ from typing import Any, Self
 
 from bisbm_client.connection import Connection
 from bisbm_client.errors import ClientError, JobFailedError
+from bisbm_client.picture import Picture as Picture  # Callers import it from here too.
 from bisbm_client.results import JobResults
 
 logger = logging.getLogger("bisbm_client")

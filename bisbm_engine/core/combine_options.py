@@ -1,8 +1,9 @@
 """The options of a combination of cohorts, for the library, the API and the command line."""
 
+import re
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from bisbm_engine.core.option_types import Clusters, Id, Strict
 
@@ -21,6 +22,15 @@ class FeatureName(Strict):
     )
     feature: Id = Field(description="Its id or display name in that cohort.")
     name: Id | None = Field(description="What it is in the combination. Null leaves it out.")
+
+    @field_validator("name")
+    @classmethod
+    def _is_printable(cls, name: str | None) -> str | None:
+        """A blank is null, as an empty cell of the map's file is."""
+        name = (name or "").strip()
+        if re.search(r"[\x00-\x1f\x7f-\x9f]", name):
+            raise ValueError("a name cannot hold control characters")
+        return name or None
 
 
 class CombineOptions(Strict):

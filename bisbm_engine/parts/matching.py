@@ -18,8 +18,9 @@ def _method(summary: Summary) -> str:
         "Features were matched across cohorts without regard to their scores: compounds by "
         "InChIKey, HMDB, KEGG, ChEBI or PubChem identifier and then by normalised name, and taxa "
         "by sequence or by name at the coarsest of the cohorts' ranks. Of several features of one "
-        "cohort that fitted a match, the one whose name most cohorts shared was taken, or else the "
-        f"most abundant. {'A supplied map overruled these rules. ' if is_overruled else ''}"
+        "cohort that fitted a match, the one whose parent taxon or name most cohorts shared was "
+        "taken, or else the most abundant. "
+        f"{'A supplied map overruled these rules. ' if is_overruled else ''}"
         "Features found in only one cohort were left out."
     )
 

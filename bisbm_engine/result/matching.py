@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, Field
 
+from bisbm_engine.align.matching.feature_map import cohort_called
 from bisbm_engine.align.matching.stored import Basis, CohortFeatures, MatchedSide, Reason
-from bisbm_engine.core.errors import InputError
-from bisbm_engine.core.wording import listed, quoted
+from bisbm_engine.core.wording import quoted
 from bisbm_engine.result.cohort_documents import CohortNumber
 from bisbm_engine.result.names import loosely
 from bisbm_engine.result.result import Result
@@ -24,14 +24,15 @@ RULE = (
     "Compounds are matched by InChIKey, HMDB, KEGG, ChEBI or PubChem id, and then by normalised "
     "name; the strongest id that two features both have decides. Taxa are matched by sequence, or "
     "by name at the coarsest of the cohorts' ranks. Of several features of one cohort that fit a "
-    "match, it takes the one whose name most cohorts share, then the most abundant, then the first "
-    "by id. The others can still match features of exactly their own id. No score is looked at, "
-    "and feature_map overrules all of this."
+    "match, it takes the one whose parent taxon and then whose name most cohorts share, then the "
+    "most abundant, then the first by id. The others can still match features of exactly their "
+    "own id. No score is looked at, and feature_map overrules all of this."
 )
 _WHY = {
     "one_cohort": "No other cohort has it.",
     "duplicate": "Its cohort's {key} was matched instead.",
-    "conflicting_ids": "Another feature has {key} too, but their other ids or names disagree.",
+    "conflicting_ids": "It shares an id or a name with {rival}, but their other ids, names or "
+    "lineages disagree. If they are the same, give both one name in feature_map.",
     "unnamed": "It has no id, and no name{at_rank}.",
     "excluded": "feature_map leaves it out.",
 }
@@ -142,16 +143,7 @@ def _cohort(result: Result, typed: str | None) -> int | None:
     if typed is None:
         return None
     cohorts = result.summary.cohorts or []
-    for own in ("name", "job_id", "cohort"):
-        for place, cohort in enumerate(cohorts):
-            if (alias := getattr(cohort, own)) is not None and str(alias) == typed:
-                return place
-    names = [cohort.name for cohort in cohorts]
-    message = (
-        f"There is no cohort {quoted(typed)}. Give a job's id, a number from 1 to {len(names)}, "
-        f"or one of the names {listed(names)}."
-    )
-    raise InputError("unknown_cohort", message, option="cohort", choices=names)
+    return cohort_called(typed, [[own.name, *filter(None, [own.job_id])] for own in cohorts])
 
 
 def _entries(
@@ -192,7 +184,8 @@ def _shown(cohort: CohortFeatures, place: int) -> str:
 
 def _why(side: MatchedSide, cohort: CohortFeatures, place: int) -> str:
     at_rank = f" at the rank of {side.rank}" if side.rank else ""
-    return _WHY[cohort.outcomes[place]].format(key=quoted(cohort.keys[place]), at_rank=at_rank)
+    key = cohort.keys[place]
+    return _WHY[cohort.outcomes[place]].format(key=quoted(key), rival=key, at_rank=at_rank)
 
 
 def _item(entry: _Entry, sides: list[MatchedSide], cohort_names: list[str]) -> MatchingItem:

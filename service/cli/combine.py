@@ -67,7 +67,7 @@ def combine(
         if others := [own for own in cohorts if not _is_job_id(own)]:
             message = f"{quoted(others[0])} is not a job's id. To combine folders, leave out --url."
             raise InputError("wrong_inputs", message)
-        _refuse("job ids", {"--threads": threads is not None})
+        _refuse("job ids", {"--threads": threads is not None, "--no-store": not store})
         given = chosen.model_dump(mode="json", exclude_unset=True)
         run_remotely(
             url,

@@ -3,6 +3,8 @@
 import csv
 from pathlib import Path
 
+from pydantic import ValidationError
+
 from bisbm_engine import InputError
 from bisbm_engine.core.combine_options import FeatureName
 from bisbm_engine.core.wording import listed
@@ -43,5 +45,8 @@ def read_feature_map(path: Path) -> list[FeatureName]:
         cohort, feature, name = (cells[headings.index(column)] for column in _COLUMNS)
         if not feature:
             raise fault(f"Line {number} has no feature. Give its id or its display name.")
-        names.append(FeatureName(cohort=cohort or None, feature=feature, name=name or None))
+        try:
+            names.append(FeatureName(cohort=cohort or None, feature=feature, name=name))
+        except ValidationError:
+            raise fault(f"Line {number} has a control character in its name. Remove it.") from None
     return names

@@ -211,3 +211,9 @@ def test_further_tables_go_through_the_client_and_both_commands(client, url, tmp
         assert f"in {relation}" in done.stdout, done.stderr
     files = (tmp_path / command / "microbes+il.edges.csv" for command in ("fit", "submit"))
     assert len({file.read_bytes() for file in files}) == 1
+
+
+def test_picture_can_be_imported_from_the_module_of_jobs():
+    from bisbm_client import job, picture
+
+    assert job.Picture is picture.Picture

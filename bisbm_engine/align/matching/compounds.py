@@ -15,13 +15,20 @@ _PATTERNS: dict[Basis, tuple[str, str, str]] = {
     "inchikey": (_INCHIKEY, rf"(?:InChIKey=)?{_INCHIKEY}$", "{}"),
     "hmdb": (r"(?:HMDB[:_ ]?|^(?=\d+$))0*([1-9]\d*)", r"HMDB0*([1-9]\d*)(?!\d)", "HMDB{:0>7}"),
     "kegg": (r"(?<![A-Z])([CDG]\d{5})(?!\d)", r"(?:cpd:|kegg:)?(C\d{5})(?![^\W_])", "{}"),
-    "chebi": (r"(?<![\w.])(?:CHEBI_?)?([1-9]\d*)", r"CHEBI[:_]([1-9]\d*)", "CHEBI:{}"),
-    "pubchem": (r"(?<![\w.])(?:CID_?)?([1-9]\d*)", r"(?:CID|PubChem)[:_ ]?([1-9]\d*)$", "{}"),
+    "chebi": (r"^(?:CHEBI[:_ ]*)*([1-9]\d*)(?:\.0)?$", r"CHEBI[:_]([1-9]\d*)", "CHEBI:{}"),
+    "pubchem": (
+        r"^(?:(?:PubChem(?:\.compound)?|CID)[:_ ]*)*([1-9]\d*)(?:\.0)?$",
+        r"(?:CID|PubChem)[:_ ]?([1-9]\d*)$",
+        "{}",
+    ),
 }
 _IDS = {
     basis: (re.compile(in_cell, re.I), re.compile(as_own, re.I), written)
     for basis, (in_cell, as_own, written) in _PATTERNS.items()
 }
+# A study may number its own compounds like this.
+_MAY_BE_LOCAL = re.compile(r"C(ID[:_ ]?)?\d+", re.I)
+_THOUSANDS = re.compile(r"\d{1,3}([,\s]\d{3})+(\.0)?")
 DATABASE_BASES = tuple(_IDS)
 BASES: tuple[Basis, ...] = (*DATABASE_BASES, "name", "numbered_name")
 
@@ -82,14 +89,32 @@ def compound_identities(cohorts: Sequence[Features]) -> list[list[Identity]]:
     return found
 
 
+def _numbers_in(cell: str, pattern: re.Pattern[str]) -> list[str]:
+    """Ids that are bare numbers. Part of `1,2E+08` or of `5,280,343` would be another's id."""
+    ids: list[str] = []
+    for part in re.split(r"\s*[;|]\s*", cell.strip("[]() ")):
+        found = [pattern.match(piece) for piece in re.split(r"(?<=\d)[,/\s]+", part) if piece]
+        if all(found) and not _THOUSANDS.fullmatch(part):
+            ids += (own[1] for own in found if own)
+    return ids
+
+
+def _name_key(name: str) -> str | None:
+    return None if is_numbered(name) or (key := normalised(name)) in _NO_NAME else key
+
+
 def _identity(id: str, display_name: str | None, *cells: str | None) -> Identity:
     keys: dict[Basis, frozenset[str]] = {}
     # Where two features share a name, each one's id follows it.
     label = (display_name or id).removesuffix(f" ({id})")
     name = label
     for (basis, (in_cell, as_own, written)), cell in zip(_IDS.items(), cells, strict=True):
-        ids = in_cell.findall(cell) if cell else []
-        if own := as_own.match(id):
+        ids: list[str] = []
+        if cell:
+            are_numbers = basis in ("chebi", "pubchem")
+            ids = _numbers_in(cell, in_cell) if are_numbers else in_cell.findall(cell)
+        own = as_own.match(id)
+        if own and not (label != id and _MAY_BE_LOCAL.fullmatch(own[0]) and _name_key(label)):
             ids.append(own[1])
             if label == id:  # As in `C00025_Glutamate`.
                 name = id[own.end() :].lstrip("_:|- ")
@@ -97,11 +122,12 @@ def _identity(id: str, display_name: str | None, *cells: str | None) -> Identity
                 label = name or id
         if ids:
             keys[basis] = frozenset(written.format(each.upper()) for each in ids)
-    names = set() if is_numbered(name) else {normalised(name)}
-    if id != label and not any(map(str.isdigit, id)):
-        names.add(normalised(id))
-    if names := names - _NO_NAME:
-        keys["name"] = frozenset(names)
+    key = _name_key(name)
+    if key is None and id != label and not any(map(str.isdigit, id)):
+        key = _name_key(id)
+    if key:
+        keys["name"] = frozenset([key])
+    # Beside a name, an id is the weakest key: `AA` is arachidonate here and acetate there.
     if id != label or is_numbered(id):
         keys["numbered_name"] = frozenset([id])
     chains = [(int(carbons), int(bonds)) for carbons, bonds in _CHAIN.findall(label)]

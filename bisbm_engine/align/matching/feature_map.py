@@ -27,7 +27,14 @@ def given_names(
 
     lines: dict[tuple[int, int, int], tuple[int, FeatureName]] = {}
     for number, line in enumerate(feature_map, 1):
-        among = range(len(cohorts)) if line.cohort is None else [_cohort(number, line, aliases)]
+        try:
+            among = (
+                range(len(cohorts))
+                if line.cohort is None
+                else [cohort_called(line.cohort, aliases)]
+            )
+        except InputError as error:
+            raise _error(error.code, number, error.message) from None
         found = [
             (side, cohort, place)
             for cohort in among
@@ -63,19 +70,23 @@ def given_names(
     ]
 
 
-def _cohort(number: int, line: FeatureName, aliases: Sequence[Sequence[str]]) -> int:
-    numbers = [[str(own + 1)] for own in range(len(aliases))]
-    for names in (aliases, numbers):
-        for cohort, own in enumerate(names):
-            if line.cohort in own:
-                return cohort
-    choices = [own[0] for own in aliases]
-    raise _error(
-        "unknown_cohort",
-        number,
-        f"there is no cohort {quoted(line.cohort or '')}. Give a job's id, a number from 1 to "
-        f"{len(aliases)}, or one of the names {listed(choices)}.",
-    )
+def cohort_called(typed: str, aliases: Sequence[Sequence[str]]) -> int:
+    """The place of the cohort with that name, job id or number from 1."""
+    found = [at for at, own in enumerate(aliases) if typed in (*own, str(at + 1))]
+    if len(found) == 1:
+        return found[0]
+    names = [own[0] for own in aliases]
+    if found:
+        message = (
+            f"{quoted(typed)} could be cohort {' or '.join(str(at + 1) for at in found)}, by name "
+            "or by number. Give the job's id, or name the cohorts with more than a number."
+        )
+    else:
+        message = (
+            f"There is no cohort {quoted(typed)}. Give a job's id, a number from 1 to "
+            f"{len(names)}, or one of the names {listed(names)}."
+        )
+    raise InputError("unknown_cohort", message, option="cohort", choices=names)
 
 
 def _check_one_each(

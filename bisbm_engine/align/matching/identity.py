@@ -9,10 +9,16 @@ from typing import NamedTuple, Self
 
 from bisbm_engine.align.matching.stored import Basis
 
+_GENERIC = re.compile(
+    r"(z|s|m)?otu|asv|esv|sv|seq(uence)?|denovo|feat(ure)?|microbe|tax(on|a)|bacteri(a|um)|bug"
+    r"|species|genus|strain|gene|bin|mag|met(ab(olite)?)?|mtb|compound|cmpd?|cpd|peak|m/?z|ion|id"
+    r"|unk(nown)?|row|col(umn)?|var(iable)?|ft|qi|tf|analyte|lipid|signal|bucket|rt|min|ppm"
+    r"|(hil(ic)?|rp|esi)?(pos(itive)?|neg(ative)?)|(hil(ic)?|rp|esi)[pn]?|nmr|[lg]c(ms)?|ms"
+)
+_WORD = re.compile(r"m/z|[^\W\d_]+")
+_COUNTED = re.compile(r"\d|[\W_][a-z]$")
 _NUMBERED = re.compile(
-    r"((z|s|m)?otu|asv|esv|sv|seq(uence)?|denovo|feat(ure)?|microbe|tax(on|a)|bacteri(a|um)|bug"
-    r"|species|genus|strain|gene|bin|mag|met(ab(olite)?)?|mtb|compound|cmpd?|cpd|peak|mz|ion|id"
-    r"|unk(nown)?|row|col(umn)?|var(iable)?|(.*[\W_])?cluster|ft|qi|tf|[a-z])?[\W_]*\d[\d\W_]*"
+    r"((.*[\W_])?cluster|[a-z])?[\W_]*\d[\d\W_]*|unknown[\W_].*\d.*"
     r"|m\d+(\.\d+)?t\d[\d._]*"  # XCMS's peaks
     r"|.*\d\.\d+[a-z/]*[_@/ ]+[a-z]*\d+\.\d+.*",  # A mass and a retention time
     re.IGNORECASE,
@@ -24,7 +30,10 @@ _REGISTERED = re.compile(r"X ?- ?\d{5}|[KMR]\d{5}|[1-7](\.\d+){3}|C?\d\d?:\d")
 
 def is_numbered(name: str) -> bool:
     """Such as `OTU1` or a peak's mass and time, which mean nothing outside their own study."""
-    return bool(_NUMBERED.fullmatch(name)) and not _REGISTERED.fullmatch(name)
+    if not _COUNTED.search(text := name.lower()) or _REGISTERED.fullmatch(name):
+        return False
+    words = [word for word in _WORD.findall(text) if len(word) > 1]
+    return bool((words and all(map(_GENERIC.fullmatch, words))) or _NUMBERED.fullmatch(name))
 
 
 @dataclass(eq=False, slots=True)
@@ -44,6 +53,11 @@ class Identity:
     """Whether it is only a part of that, as a species or an ASV is of a genus."""
     lineages: tuple[str, str] | None = None
     """Its own, and that of `taxon`."""
+    path: dict[int, str] = field(default_factory=dict)
+    """The key of its taxon at each depth that has one."""
+    parent: str | None = None
+    """The key of the taxon just above `taxon`."""
+    kingdom: str | None = None
 
 
 @dataclass
@@ -75,10 +89,23 @@ def partition(identities: Iterable[Identity], bases: Sequence[Basis]) -> Partiti
     return Partition(list({id(own): own for own in class_of.values()}.values()), conflicts)
 
 
+def contradict(ours: Identity, theirs: Identity, bases: Sequence[Basis]) -> bool:
+    """Whether the annotations of two features with one id say that they are different things."""
+    if "sequence" in ours.keys and ours.keys["sequence"] == theirs.keys.get("sequence"):
+        return False
+    if depths := ours.path.keys() & theirs.path.keys():
+        kingdoms = {ours.kingdom, theirs.kingdom} - {None}
+        return len(kingdoms) > 1 or ours.path[max(depths)] != theirs.path[max(depths)]
+    if ours.id in (ours.label, theirs.label):  # A bare id does not dispute the name it was given.
+        bases = [basis for basis in bases if basis != "name"]
+    return len(_joinable([[ours], [theirs]], bases)) > 1
+
+
 class _Evidence(NamedTuple):
     """What a class of features is known by."""
 
     chains: frozenset[tuple[int, int]]
+    kingdoms: frozenset[str]
     keys: tuple[frozenset[str], ...]
 
     @classmethod
@@ -88,7 +115,8 @@ class _Evidence(NamedTuple):
         for basis in bases:
             sets = [own.keys[basis] for own in members if basis in own.keys] or [frozenset()]
             keys.append(frozenset.intersection(*sets) or frozenset.union(*sets))
-        return cls(frozenset(own.chains for own in members if own.chains), tuple(keys))
+        chains = frozenset(own.chains for own in members if own.chains)
+        return cls(chains, frozenset(own.kingdom for own in members if own.kingdom), tuple(keys))
 
 
 def _joinable(classes: list[list[Identity]], bases: Sequence[Basis]) -> list[list[list[Identity]]]:
@@ -114,6 +142,8 @@ def _joinable(classes: list[list[Identity]], bases: Sequence[Basis]) -> list[lis
 
 def _conflict(ours: _Evidence, theirs: _Evidence, bases: Sequence[Basis]) -> bool:
     """The strongest basis that both have decides."""
+    if bases and ours.kingdoms and theirs.kingdoms and ours.kingdoms.isdisjoint(theirs.kingdoms):
+        return True  # Only a sequence, which leaves no bases, overrules a kingdom.
     for basis, a, b in zip(bases, ours.keys, theirs.keys, strict=True):
         if not (a and b):
             continue

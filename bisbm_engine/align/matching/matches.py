@@ -4,9 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain, combinations
 from typing import NamedTuple
 
-from bisbm_engine.align.matching.compounds import normalised
 from bisbm_engine.align.matching.feature_map import GivenNames
 from bisbm_engine.align.matching.identity import Identity, is_numbered, partition
 from bisbm_engine.align.matching.stored import Basis
@@ -28,8 +28,8 @@ class Match:
     members: list[Member]
     first: "Match | None" = None
     """Of a duplicate: the match that was preferred."""
-    conflict: str | None = None
-    """A key that it shares with a feature from which a stronger id parts it."""
+    rival: Member | None = None
+    """Another cohort's feature that shares a key with it, though other evidence parts them."""
     given_name: str | None = None
     mapped: list[Member] = field(default_factory=list)
     """Those of the members that the user put here."""
@@ -58,10 +58,14 @@ class Match:
         )[1]
 
     @property
-    def order(self) -> tuple[bool, int, list[str]]:
+    def order(self) -> tuple[bool, int, list[str], list[str]]:
         """Which of two is first to a name, whatever the order of the cohorts."""
         ids = sorted(member.identity.id for member in self.members)
-        return self.first is not None, -len(ids), ids
+        said = sorted(
+            str((own.label, own.lineages, [sorted(keys) for keys in own.keys.values()]))
+            for own in self.identities
+        )
+        return self.first is not None, -len(ids), ids, said
 
 
 def automatic_matches(
@@ -77,19 +81,43 @@ def automatic_matches(
             if (cohort, place) not in given:
                 members[identity].append(Member(cohort, place, identity))
     parted = partition(members, bases)
-    contested: dict[str, set[int]] = defaultdict(set)
+    contested: dict[str, dict[int, list[Member]]] = defaultdict(lambda: defaultdict(list))
     for identity, key in parted.conflicts.items():
-        contested[key].update(member.cohort for member in members[identity])
+        for member in members[identity]:
+            contested[key][member.cohort].append(member)
     matches = []
     for same in parted.classes:
         if not same[0].keys:  # Two cohorts' unnamed remainders are not the same thing.
             matches += [Match([member]) for member in members[same[0]]]
             continue
-        found = _without_duplicates([each for own in same for each in members[own]], cohorts)
-        keys = (parted.conflicts[own] for own in same if own in parted.conflicts)
-        found[0].conflict = min((key for key in keys if len(contested[key]) > 1), default=None)
-        matches += found
+        every = [each for own in same for each in members[own]]
+        keys = sorted({parted.conflicts[own] for own in same if own in parted.conflicts})
+        for group in _by_parent(every):
+            first, *others = _without_duplicates(group, cohorts)
+            matches += first, *others
+            if len(first.members) == 1:
+                cohort = first.members[0].cohort
+                held = (own for key in keys for at, own in contested[key].items() if at != cohort)
+                rivals = (m for m in chain(every, *held) if m.cohort != cohort)
+                first.rival = next((m for m in rivals if m not in group), None)
     return matches
+
+
+def _cohorts_under(members: list[Member]) -> dict[str | None, set[int]]:
+    """For each parent taxon that two or more cohorts give: those cohorts."""
+    under: dict[str | None, set[int]] = defaultdict(set)
+    for member in members:
+        under[member.identity.parent].add(member.cohort)
+    return {parent: own for parent, own in under.items() if parent and len(own) > 1}
+
+
+def _by_parent(members: list[Member]) -> list[list[Member]]:
+    """Greengenes has a Ruminococcus in two families. If others have both too, they are two taxa."""
+    parents = dict.fromkeys(member.identity.parent for member in members)
+    shared = _cohorts_under(members).values() if len(parents) > 1 else ()
+    if all(a.isdisjoint(b) for a, b in combinations(shared, 2)):
+        return [members]
+    return [[own for own in members if own.identity.parent == parent] for parent in parents]
 
 
 def _own_key(identity: Identity) -> str:
@@ -109,11 +137,13 @@ def _without_duplicates(members: list[Member], cohorts: Sequence[Features]) -> l
     named: dict[str, set[int]] = defaultdict(set)
     for member in members:
         named[member.identity.label.casefold()].add(member.cohort)
+    under = _cohorts_under(members)
 
     def preference(unit: list[Member]) -> tuple[object, ...]:
         means = (cohorts[own.cohort].mean_abundance.get(own.identity.id, 0.0) for own in unit)
         return (
             all(own.identity.is_finer for own in unit),
+            -max(len(under.get(own.identity.parent, ())) for own in unit),
             -max(len(named[own.identity.label.casefold()]) for own in unit),
             -len(unit),
             -max(mean if mean == mean else 0.0 for mean in means),
@@ -151,13 +181,11 @@ def overruled(
     by_spelling: dict[str, Match] = {}
     for match in sorted(matches, key=lambda own: own.order):
         by_name.setdefault(match.name, match)
-        for own in match.identities:
-            for text in {own.id, own.label, own.taxon or own.id}:
-                by_spelling.setdefault(normalised(text), match)
+        by_spelling.setdefault(match.name.casefold(), match)
     added: list[Match] = []
     replaced: set[Match] = set()
     for name in sorted(mapped, key=lambda name: (name not in by_name, name)):
-        found = by_name.get(name) or by_spelling.get(normalised(name) or name)
+        found = by_name.get(name) or by_spelling.get(name.casefold())
         if found is None or found in replaced:
             found = Match([])
         replaced.add(found)

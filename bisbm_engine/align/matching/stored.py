@@ -23,7 +23,7 @@ class CohortFeatures:
     """The `Basis` of each one's match, or the `Reason` why it has none."""
     keys: list[str]
     """What it was matched on. For a duplicate, the feature that was taken instead; for a
-    conflict, the id or name that it shares."""
+    conflict, the other feature and its cohort, in words."""
     rank: str | None
     """Of its taxa."""
 

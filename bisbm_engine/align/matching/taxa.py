@@ -13,6 +13,7 @@ from bisbm_engine.align.matching.identity import Identity, is_numbered
 from bisbm_engine.align.matching.stored import Basis
 from bisbm_engine.core.settings import RANKS, Rank
 from bisbm_engine.core.study import Features
+from bisbm_engine.read.clades import PREFIX, path_of
 
 BASES: tuple[Basis, ...] = ("sequence", "taxon", "name", "numbered_name")
 
@@ -27,7 +28,16 @@ _NO_TAXON = re.compile(
 # SILVA's and RDP's, which recur under several parents. GTDB's, such as CAG-83, are unique.
 _PLACEHOLDER = re.compile(r"(ucg|subgroup|group|clade|family|lineage|gp) ?(\d+|[ivx]+[a-d]?)")
 _BINOMIAL = re.compile(
-    r"((?:Candidatus[ _])?\[?[A-Z][a-z]+\]?(?:_[A-Z]{1,2})?)[ _.](?!sensu|.*group$)[a-z]{2,}.*"
+    r"(?!.*(?:phage|virus)(?![a-z]))"  # A virus is named for its host.
+    r"((?:Candidatus[ _])?\[?[A-Z][a-z]+\]?(?:_[A-Z]{1,2})?|[A-Z\d][\w.-]*(?=[ _.]sp\d{9}))"
+    r"[ _.](?!sensu|.*group$)[a-z]{2,}.*"
+)
+# `g_Blautia` and `Genus_Blautia`, but not SILVA's `Family_XIII`.
+_RANK_LABEL = re.compile(rf"^(?:[pcofgs]_|(?i:{'|'.join(RANKS)})[_.:]+)(?=\[?[A-Z][a-z]{{2}})")
+# Only those on which taxonomies agree: one's Fungi are another's Eukaryota.
+_KINGDOM = re.compile(
+    r"(?<![a-z])(?:(?P<bacteria>bacteria)|(?P<archaea>archaea)|(?P<viruses>viruses)"
+    r"|(?P<eukaryota>eukaryot[ae]|eukarya|fungi|metazoa|animalia|(?:viridi)?plantae))(?![a-z])"
 )
 _ONE_WORD = re.compile(r"\[?[A-Z][a-z]{2,}\]?(_[A-Z]{1,2})?")
 _DIGIT = re.compile(r"\d")
@@ -46,6 +56,7 @@ class _Described:
     names: _Names
     is_taxon: bool
     """It is all of what its lineage names, as an OTU or an ASV is not."""
+    has_lineage_for_id: bool = False
 
 
 @dataclass(frozen=True)
@@ -97,6 +108,16 @@ def _is_named(name: str) -> bool:
     return not _NO_TAXON.search(_key(name))
 
 
+def _as_lineage(id: str) -> str:
+    """With the usual prefixes, and with the marks that R turns into dots."""
+    if not PREFIX.match(id):
+        return _RANK_LABEL.sub(lambda label: f"{label[0][0].lower()}__", id)
+    if "." not in id or ";" in id or "|" in id:
+        return id
+    parts = (re.sub(r"__\.(\w+)\.", r"__[\1]", part).rstrip(".") for part in path_of(id))
+    return re.sub(r"\.+__", ";__", ";".join(parts))
+
+
 def _describe(id: str, display_name: str | None, annotations: dict[str, str]) -> _Described:
     sequences = (text for heading, text in annotations.items() if heading.lower() == "sequence")
     sequence = next(filter(is_opaque, (id, *sequences)), None)
@@ -104,7 +125,7 @@ def _describe(id: str, display_name: str | None, annotations: dict[str, str]) ->
         sequence = md5(sequence.encode(), usedforsecurity=False).hexdigest()
     label = (display_name or id).removesuffix(f" ({id})")
     is_taxon = not (sequence or is_numbered(id))
-    lineage = lineage_of(id, annotations)
+    lineage = lineage_of(written := _as_lineage(id), annotations)
     if lineage and _is_bare_name(lineage):
         label, lineage = lineage.short_name, None
     if not lineage:
@@ -116,8 +137,8 @@ def _describe(id: str, display_name: str | None, annotations: dict[str, str]) ->
         elif len(lineage.named) == 1 and (binomial := _BINOMIAL.fullmatch(species)):
             names[_GENUS] = binomial[1]
     names = {depth: name for depth, name in names.items() if name and depth < len(RANKS)}
-    if lineage.text == id:
-        return _Described(id, lineage.short_name, sequence, lineage, names, is_taxon)
+    if lineage.text == written:
+        return _Described(id, lineage.short_name, sequence, lineage, names, is_taxon, True)
     is_taxon = bool(names) and _key(names[max(names)]) in _key(id)
     label = id if is_taxon else display_name or id
     return _Described(id, label, sequence, lineage, names, is_taxon)
@@ -197,7 +218,8 @@ def _homonyms(cohort: set[_Described], depth: int) -> set[str]:
 
 
 def _identity(own: _Described, depth: int, homonyms: set[str], genera: set[str]) -> Identity:
-    identity = Identity(own.id, own.label, {})
+    path = {at: _key(name) for at, name in own.names.items()}
+    identity = Identity(own.id, own.label, {}, path=path)
     keys: dict[Basis, str] = {"sequence": own.sequence} if own.sequence else {}
     name = own.names.get(depth)
     is_binomial = not own.lineage and _SPECIES in own.names
@@ -206,16 +228,16 @@ def _identity(own: _Described, depth: int, homonyms: set[str], genera: set[str])
     if name and (_is_placeholder(name) or _key(name) in homonyms or depth > _SPECIES):
         qualified = _qualified(own.names, depth)
         identity.label, name = own.label.replace(name, qualified), qualified
-    has_lineage_for_id = own.lineage is not None and own.lineage.text == own.id
     if _is_placeholder(name or own.label):  # With no parent to tell which one it is.
         keys["numbered_name"] = _key(name or own.label)
     elif name:
         identity.taxon, keys["taxon"] = name, _key(name)
+        identity.parent = path.get(depth - 1)
         identity.is_finer = not own.is_taxon or _depth_written(own) > depth
     elif not own.lineage:
         if _is_named(own.label) and not (is_numbered(own.label) or is_opaque(own.label)):
             keys["name"] = _key(own.label)
-    elif not (has_lineage_for_id or own.sequence) and _is_named(own.id):
+    elif not (own.has_lineage_for_id or own.sequence) and _is_named(own.id):
         # An OTU is the same in another cohort only if its lineage is too.
         basis: Basis = "numbered_name" if is_numbered(own.id) else "name"
         keys[basis] = f"{own.id} ({own.lineage.short_name})"
@@ -224,6 +246,8 @@ def _identity(own: _Described, depth: int, homonyms: set[str], genera: set[str])
     identity.keys = {basis: frozenset([key]) for basis, key in keys.items()}
     if own.lineage:
         identity.lineages = _written(own.names, len(RANKS)), _written(own.names, depth)
+        kingdom = _KINGDOM.search(own.lineage.text.lower())
+        identity.kingdom = kingdom.lastgroup if kingdom else None
     return identity
 
 
@@ -237,7 +261,7 @@ def _depth_written(own: _Described) -> int:
     if not own.lineage:
         return max(own.names)
     depth, (_, end) = max(own.lineage.named.items())
-    return depth + bool(own.lineage.text[end:].strip("; |") and own.lineage.text == own.id)
+    return depth + bool(own.lineage.text[end:].strip("; |") and own.has_lineage_for_id)
 
 
 def _qualified(names: _Names, depth: int) -> str:
@@ -259,4 +283,4 @@ def _trust_sequences(identities: list[Identity]) -> None:
     for own in identities:
         if len(taxa.get(own.keys.get("sequence", frozenset()), ())) > 1:
             own.keys.pop("taxon", None)
-            own.taxon, own.is_finer = None, False
+            own.taxon, own.parent, own.is_finer = None, None, False

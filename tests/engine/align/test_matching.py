@@ -9,7 +9,7 @@ import pytest
 from bisbm_engine import InputError
 from bisbm_engine.align.identifiers import identifiers
 from bisbm_engine.align.lineages import lineage_of
-from bisbm_engine.align.matching import match_cohorts
+from bisbm_engine.align.matching import match_cohorts, match_two
 from bisbm_engine.align.matching.compounds import normalised
 from bisbm_engine.align.measurements import described
 from bisbm_engine.core.combine_options import FeatureName
@@ -63,6 +63,7 @@ class Matched:
         ("KEGG", "cpd:C00062", "C00062", ("kegg", "C00062")),
         ("ChEBI", "CHEBI:16467", "16467.0", ("chebi", "CHEBI:16467")),
         ("PubChem CID", "6322", "1549073;6322", ("pubchem", "6322")),
+        ("PubChem CID", "CID 6322", "1549073, CID:6322", ("pubchem", "6322")),
         (
             "InChIKey",
             "ODKSFYDXXFIFQN-BYPYZUCNSA-N",
@@ -95,6 +96,8 @@ def test_a_features_own_id_may_be_a_databases():
         ("phenyllactate (PLA)", "Phenyllactic acid"),
         ("D-Glucose", "glucose"),
         ("X - 12345", "X-12345"),
+        ("PC 34:1", "PC(34:1)"),
+        ("H2O2", "h2o2"),
     ],
 )
 def test_spellings_of_one_name_match(first, second):
@@ -122,7 +125,7 @@ def test_the_strongest_id_that_both_have_decides():
     )
     # The third LCA fits both of the others, and so must not chain them or choose between them.
     assert list(matched.ids.values()) == [["lactate", "Lactate", "lactic"]]
-    assert matched.outcome(1, "LCA") == ("conflicting_ids", "lca")
+    assert matched.outcome(1, "LCA") == ("conflicting_ids", "'LCA' in 'study0'")
 
 
 def test_a_cell_with_two_ids_does_not_join_two_compounds():
@@ -151,7 +154,14 @@ def test_the_id_of_a_class_does_not_match_two_lipids():
 
 
 @pytest.mark.parametrize("taxa", [False, True])
-@pytest.mark.parametrize("id", ["OTU1", "feature_12", "17", "M12", "r1", "Neg_515.2282_5.60"])
+@pytest.mark.parametrize(
+    "id",
+    [
+        *("OTU1", "feature_12", "17", "M12", "r1", "Neg_515.2282_5.60", "neg_00123", "pos.12"),
+        *("HILp_QI123", "C18n_QI12", "NMR_bin_1", "Metabolite_1_pos", "Analyte 7", "lipid_1"),
+        *("100.05m/z", "Unknown (RT 5.2)", "Peak_A"),
+    ],
+)
 def test_numbered_names_match_with_a_caution(id, taxa):
     matched = Matched([id], [id], taxa=taxa)
     assert matched.ids == {id: [id, id]}
@@ -195,6 +205,10 @@ def test_a_genus_matches_however_it_is_written():
         "k__Bacteria|p__Bacillota|c__Clostridia|o__Eubacteriales|f__Lachnospiraceae|g__Blautia",
         "g__Blautia",
         "Blautia",
+        "g_Blautia",
+        "Genus_Blautia",
+        f"{LACHNO};g__Blautia".replace(";", "."),
+        f"{LACHNO};g__Blautia".replace(";", ".."),
     ]
     annotated = [{"Blautia": {"Family": "Lachnospiraceae", "Genus": "Blautia"}}]
     matched = Matched(*([id] for id in ids), *annotated, taxa=True)
@@ -279,6 +293,121 @@ def test_a_faulty_line_of_the_map_is_named(line, code):
     with pytest.raises(InputError, match="Line 2 of feature_map") as raised:
         Matched(["a", "b"], ["a"], lines=[{"feature": "a", "name": "n"}, line])
     assert (raised.value.code, raised.value.option) == (code, "feature_map")
+
+
+@pytest.mark.parametrize("heading", ["PubChem", "ChEBI"])
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        *(("1.23457E+08", "1.59663E+08"), ("1,23457E+08", "1"), ("5,280,343", "5,460,307")),
+        *(("5 280 343", "5"), ("-1", "-1"), ("SID 3304", "3304")),
+    ],
+)
+def test_part_of_a_cell_is_no_id(heading, first, second):
+    assert not Matched({"urea": {heading: first}}, {"taurine": {heading: second}}).ids
+
+
+@pytest.mark.parametrize("ids", [("AA", "PA"), ("C00001", "C00002"), ("CID1", "CID2")])
+def test_names_overrule_an_id_that_may_be_a_studys_own(ids):
+    first = {ids[0]: {"name": "butyrate"}, ids[1]: {"name": "alanine"}}
+    second = {ids[0]: {"name": "taurine"}, ids[1]: {"name": "butyrate"}}
+    assert Matched(first, second).ids == {"butyrate": list(ids)}
+
+
+def test_a_genus_in_two_families_is_matched_by_its_family():
+    one, two = (f"f__{own};g__Ruminococcus" for own in ("Lachnospiraceae", "Ruminococcaceae"))
+    spaced = [own.replace(";", "; ") for own in (one, two)]
+
+    def pairs(*cohorts):
+        return sorted(Matched(*cohorts, taxa=True).ids.values())
+
+    assert pairs([one, two], spaced[1:]) == [[two, spaced[1]]]
+    assert pairs([one], [two]) == [[one, two]]
+    both = Features([one, two], {}, {}, {one: 0.1}), Features(spaced, {}, {}, {spaced[1]: 0.1})
+    assert pairs(*both) == [[one, spaced[0]], [two, spaced[1]]]
+
+
+def test_a_name_does_not_match_across_kingdoms():
+    bacterium, fungus, eukaryote = (
+        [f"{own};g__Morganella"] for own in ("k__Bacteria", "k__Fungi", "d__Eukaryota")
+    )
+    assert not Matched(bacterium, fungus, taxa=True).ids
+    assert Matched(fungus, eukaryote, taxa=True).ids
+
+
+@pytest.mark.parametrize(
+    ("id", "genus", "is_part"),
+    [
+        ("s__CAG-83 sp000435555", "CAG-83", True),
+        ("s__Bacteroides_phage_B40_8", "Bacteroides", False),
+        ("s__Bacteroides_prophage", "Bacteroides", False),
+        ("Bacteroides virus crAss", "Bacteroides", False),
+        ("f__Lachnospiraceae.g__.Ruminococcus.", "Ruminococcus", False),
+    ],
+)
+def test_which_genus_a_name_is_part_of(id, genus, is_part):
+    assert bool(Matched([id], [f"g__{genus}"], taxa=True).ids) == is_part
+
+
+def test_the_cohort_that_lowers_the_rank_is_named():
+    genera = [f"{LACHNO};g__Blautia", f"{LACHNO};g__Dorea"]
+    message = Matched(genera, genera, ["f__Lachnospiraceae"], taxa=True).warnings["finer_taxa"]
+    assert "by family, the rank of 'study2'" in message
+    assert "leave out 'study2'" in message
+    assert "leave out" not in Matched(genera, [LACHNO], taxa=True).warnings["finer_taxa"]
+
+
+@pytest.mark.parametrize("name", ["L-lactate", "M2"])
+def test_a_new_name_in_the_map_keeps_a_feature_apart(name):
+    lines = [{"cohort": "1", "feature": "lactate", "name": name}]
+    assert not Matched(["lactate"], {"M2": {"name": "lactate"}}, lines=lines).ids
+
+
+def test_a_name_in_the_map_is_printable_or_null():
+    assert [FeatureName(feature="a", name=blank).name for blank in ("", "  ")] == [None, None]
+    with pytest.raises(ValueError, match="control characters"):
+        FeatureName(feature="a", name="x\0")
+
+
+def test_a_cohort_named_as_anothers_number_is_not_guessed():
+    cohorts = [(Features(["a"]), Features(["b"]))] * 2
+    lines = [FeatureName(cohort="1", feature="a", name=None)]
+    with pytest.raises(InputError, match="could be cohort 1 or 2"):
+        match_cohorts(cohorts, (False, False), lines, [["oslo"], ["1"]], Diagnostics())
+    match_cohorts(cohorts, (False, False), lines, [["1"], ["oslo"]], Diagnostics())
+
+
+def compared(ours, theirs, taxa=False):
+    diagnostics = Diagnostics()
+    places = match_two(features(ours, taxa), features(theirs, taxa), taxa, diagnostics)
+    return places.tolist(), [own.code for own in diagnostics.warnings]
+
+
+@pytest.mark.parametrize(
+    ("heading", "texts"),
+    [
+        ("name", ["urea", "taurine"]),
+        ("HMDB", ["HMDB00294", "HMDB00251"]),
+        ("genus", ["Blautia", "Dorea"]),
+    ],
+)
+def test_a_comparison_trusts_identical_ids_unless_they_are_contradicted(heading, texts):
+    ours, theirs = (
+        {"M1": {heading: a}, "M2": {heading: b}, "M3": {}} for a, b in (texts, texts[::-1])
+    )
+    taxa = heading == "genus"
+    places, warnings = compared(ours, theirs, taxa)
+    assert places == [1, 0, 2]
+    assert "numbered_names" in warnings
+    assert compared(ours, ours, taxa) == compared(ours, list(ours), taxa) == ([0, 1, 2], [])
+
+
+def test_a_comparison_keeps_ids_whose_annotations_were_only_improved():
+    assert compared(["AA"], {"AA": {"name": "acetate"}}) == ([0], [])
+    coarse, fine = ({"OTU1": {"taxonomy": LACHNO + genus}} for genus in ("", ";g__Dorea"))
+    assert compared(coarse, fine, taxa=True) == ([0], [])
+    first, second = ({"ACGT" * 30: {"genus": genus}} for genus in ("Blautia", "Dorea"))
+    assert compared(first, second, taxa=True) == ([0], [])
 
 
 def tangled(random, taxa):

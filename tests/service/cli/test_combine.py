@@ -101,6 +101,18 @@ def test_bad_input_gets_a_plain_message_and_exit_code_2(bisbm, tmp_path, argumen
     assert not (tmp_path / "bisbm-results").exists()
 
 
+def test_no_store_is_refused_with_job_ids(bisbm):
+    run = bisbm("combine", "0" * 32, "1" * 32, "--no-store")
+    assert run.code == 2
+    assert "--no-store has no effect" in run.err
+
+
+def test_a_control_character_in_a_feature_map_is_placed(tmp_path):
+    (tmp_path / "map.csv").write_text("cohort,feature,name\n,a,x\x07y\n")
+    with pytest.raises(InputError, match="Line 2 has a control character"):
+        read_feature_map(tmp_path / "map.csv")
+
+
 def test_folders_of_one_name_are_told_apart_by_their_paths(results, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     folders = [Path("x/results"), Path("y/results"), Path("z/attempt-10")]

@@ -97,7 +97,8 @@ export function matchingView(result, scope) {
         menu(
           "Cohort",
           "cohort",
-          result.cohorts.map(({ name }) => [name, name]),
+          // A name that is a number could be taken for another cohort's place.
+          result.cohorts.map(({ name, job_id }) => [(/^\d+$/.test(name) && job_id) || name, name]),
         ),
       ),
       list,
