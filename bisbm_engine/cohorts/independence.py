@@ -181,8 +181,11 @@ def _shared_subjects(
         if n_nearest >= _RECOGNISED * len(names) and chance < _BY_CHANCE:
             return list(names.tolist())
         if values[0].shape[1] >= _FEWEST_FEATURES and min(squares.shape) >= _FEWEST_VALUES:
-            nearest, next_nearest = np.partition(squares, 1, axis=1)[:, :2].T
-            is_recognised = _NEXT_NEAREST**2 * nearest + 1e-6 < next_nearest
+            # Each must be by far the other's nearest, or a crowd would all be one like sample.
+            nexts = (np.partition(squares, 1, axis=axis).take(1, axis=axis) for axis in (1, 0))
+            is_recognised = (_NEXT_NEAREST**2 * squares + 1e-6 < np.minimum.outer(*nexts)).any(
+                axis=1
+            )
             if is_recognised.sum() >= max(_RECOGNISED * min(squares.shape), _FEWEST_VALUES):
                 return list(own[is_recognised].tolist())
     return []

@@ -18,7 +18,7 @@ from bisbm_engine.community import tuning
 from bisbm_engine.community.partners import COVERAGE, MOST_CANDIDATES, MOST_PARTNERS
 from bisbm_engine.community.specific import specific_curve
 from bisbm_engine.community.stored import CandidateSets, Specific
-from bisbm_engine.core.arrays import Codes, Floats, Integers, Reals, Singles
+from bisbm_engine.core.arrays import Codes, Flags, Floats, Integers, Reals, Singles
 from bisbm_engine.core.parallel import Threads, row_slices
 from bisbm_engine.numerics.adjustment import lesser
 from bisbm_engine.numerics.moderation import variance_prior
@@ -88,7 +88,7 @@ def _beyond_shared_effects(scores: Singles, pooled: PooledScores) -> Singles:
     n_further = (pooled.n_cohorts - np.float32(1)) * is_tested
     usual = np.maximum(n_further.sum(axis=0) / np.maximum(is_tested.sum(axis=0), 1), 1)
     added = np.maximum(variance - 1, 0) * n_further / usual
-    is_ordinary, prior = is_tested & (rank == len(leaders) - 1), tuning.CONTROL_PRIOR
+    is_ordinary, prior = is_tested & ~_is_clear(squares, variances[-1]), tuning.CONTROL_PRIOR
     excess, expected = (((own * is_ordinary).sum(axis=1) + prior) for own in (squares - 1, added))
     variance = np.minimum(variance, 1) + added * np.maximum(excess / expected, 1)[:, None]
 
@@ -105,12 +105,22 @@ def _variances_after(leaders: Integers, squares: Singles, counts: Integers) -> S
     usual, prior_dof = variance_prior(
         totals[has_pairs] / counts[has_pairs], weight * counts[has_pairs]
     )
-    rests = np.maximum(totals - np.take_along_axis(squares, leaders, axis=0).cumsum(axis=0), 0)
+    led = np.take_along_axis(squares, leaders, axis=0)
+    rests = np.maximum(totals - led.cumsum(axis=0), 0)
     dofs = weight * np.maximum(counts - np.arange(1, len(leaders) + 1)[:, None], 0) + prior_dof
-    return np.array([(weight * rests + prior_dof * usual) / dofs, np.maximum(dofs, 1)], np.float32)
+    variances = (weight * rests + prior_dof * usual) / dofs
+    n_clear = _is_clear(led, variances[-1]).sum(axis=0)
+    last = np.maximum(np.arange(len(leaders))[:, None], n_clear - 1)
+    both = np.array([variances, np.maximum(dofs, 1)], np.float32)
+    return np.take_along_axis(both, last[None], axis=1)
 
 
-def _strongest(scores: Singles, count: int) -> Reals:
+def _is_clear(squares: Singles, variances: Reals) -> Flags:
+    """Pairs that stand so far from the rest are partners, which must not mask each other."""
+    return np.asarray(squares > tuning.CLEAR_PARTNER * np.maximum(variances, 1))
+
+
+def _strongest(scores: Singles, count: int) -> Flags:
     """Whether a pair is among so many of its metabolite's."""
     sizes, count = np.nan_to_num(np.abs(scores)), min(count, len(scores))
     return np.asarray((sizes >= np.partition(sizes, -count, axis=0)[-count]) & (sizes > 0))

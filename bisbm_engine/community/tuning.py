@@ -28,3 +28,4 @@ LARGE_EFFECT_ODDS = 1
 # (33) Specific links across cohorts.
 DOF_OF_A_PAIR = 0.5
 CONTROL_PRIOR = 3
+CLEAR_PARTNER = 12

@@ -52,6 +52,11 @@ def match_two(
     """
     position = {name: place for place, name in enumerate(theirs.names)}
     if disputed := _disputed(ours, theirs, holds_taxa):
+        diagnostics.warn(
+            "disputed_ids",
+            f"The two jobs' annotations disagree on {counted(len(disputed), 'id')}: "
+            f"{listed(sorted(disputed))}. Those were matched only by what else is known of them.",
+        )
         # The tables may not have been numbered together, so no number is taken on trust.
         position = {
             id: at for id, at in position.items() if not (id in disputed or is_numbered(id))

@@ -26,8 +26,8 @@ _IDS = {
     basis: (re.compile(in_cell, re.I), re.compile(as_own, re.I), written)
     for basis, (in_cell, as_own, written) in _PATTERNS.items()
 }
-# A study may number its own compounds like this.
-_MAY_BE_LOCAL = re.compile(r"C(ID[:_ ]?)?\d+", re.I)
+# A study may count its own compounds like this. They then fill much of their range.
+_MAY_BE_LOCAL, _COUNTED_SHARE = re.compile(r"C(?:ID[:_ ]?)?(\d{1,12})", re.I), 1 / 3
 _THOUSANDS = re.compile(r"\d{1,3}([,\s]\d{3})+(\.0)?")
 DATABASE_BASES = tuple(_IDS)
 BASES: tuple[Basis, ...] = (*DATABASE_BASES, "name", "numbered_name")
@@ -74,19 +74,27 @@ def normalised(name: str) -> str:
 
 
 def compound_identities(cohorts: Sequence[Features]) -> list[list[Identity]]:
-    known: dict[tuple[str | None, ...], Identity] = {}
+    known: dict[object, Identity] = {}
     found = []
     for features in cohorts:
         ids = identifiers(features)
         columns = [map(ids.get(basis, {}).get, features.names) for basis in DATABASE_BASES]
         shown = map(features.display_names.get, features.names)
+        is_counted = _is_counted(features.names)
         found.append(
             [
-                known.get(described) or known.setdefault(described, _identity(*described))
-                for described in zip(features.names, shown, *columns, strict=True)
+                known.get(key := (is_counted, own))
+                or known.setdefault(key, _identity(is_counted, *own))
+                for own in zip(features.names, shown, *columns, strict=True)
             ]
         )
     return found
+
+
+def _is_counted(ids: list[str]) -> bool:
+    """Whether those that look like KEGG's or PubChem's are the study's own numbers."""
+    numbers = [int(own[1]) for own in map(_MAY_BE_LOCAL.fullmatch, ids) if own]
+    return len(numbers) > 1 and len(numbers) >= _COUNTED_SHARE * (max(numbers) - min(numbers))
 
 
 def _numbers_in(cell: str, pattern: re.Pattern[str]) -> list[str]:
@@ -103,7 +111,7 @@ def _name_key(name: str) -> str | None:
     return None if is_numbered(name) or (key := normalised(name)) in _NO_NAME else key
 
 
-def _identity(id: str, display_name: str | None, *cells: str | None) -> Identity:
+def _identity(is_counted: bool, id: str, display_name: str | None, *cells: str | None) -> Identity:
     keys: dict[Basis, frozenset[str]] = {}
     # Where two features share a name, each one's id follows it.
     label = (display_name or id).removesuffix(f" ({id})")
@@ -114,7 +122,7 @@ def _identity(id: str, display_name: str | None, *cells: str | None) -> Identity
             are_numbers = basis in ("chebi", "pubchem")
             ids = _numbers_in(cell, in_cell) if are_numbers else in_cell.findall(cell)
         own = as_own.match(id)
-        if own and not (label != id and _MAY_BE_LOCAL.fullmatch(own[0]) and _name_key(label)):
+        if own and not (is_counted and _MAY_BE_LOCAL.fullmatch(id)):
             ids.append(own[1])
             if label == id:  # As in `C00025_Glutamate`.
                 name = id[own.end() :].lstrip("_:|- ")

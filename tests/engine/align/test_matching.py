@@ -314,6 +314,12 @@ def test_names_overrule_an_id_that_may_be_a_studys_own(ids):
     assert Matched(first, second).ids == {"butyrate": list(ids)}
 
 
+def test_a_kegg_id_serves_beside_any_name_unless_the_table_is_counted():
+    named = {"C00041": {"name": "alanine"}, "C00246": {"name": "butyrate"}}
+    assert [*Matched(named, {"Ala": {"KEGG": "C00041"}}).ids.values()] == [["C00041", "Ala"]]
+    assert not Matched({"C00041": {}, "C00042": {}}, {"Ala": {"KEGG": "C00041"}}).ids
+
+
 def test_a_genus_in_two_families_is_matched_by_its_family():
     one, two = (f"f__{own};g__Ruminococcus" for own in ("Lachnospiraceae", "Ruminococcaceae"))
     spaced = [own.replace(";", "; ") for own in (one, two)]

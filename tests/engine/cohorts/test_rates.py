@@ -74,6 +74,15 @@ def test_specific_links_hold_beside_shared_effects_and_neighbours(shared, likene
     assert assert_shares_hold(trial, {"false": AT_THE_LEVEL})["true"].mean() > n / 16
 
 
+@pytest.mark.parametrize(("n_microbes", "n_partners"), [(10, 2), (30, 3)])
+def test_a_metabolites_partners_do_not_mask_each_other(n_microbes, n_partners):
+    z = np.random.default_rng(0).normal(size=(n_microbes, 20)).astype(np.float32)
+    z[:n_partners, :5] += 11
+    pooled = PooledScores(z, 0 * z, np.full(z.shape, 3, np.uint8))
+    found = pooled_links(pooled, np.eye(n_microbes, dtype=np.float32), 0.05, ONE_THREAD)[0]
+    assert (found.q_values(np.flatnonzero(z > 6)) <= 0.05).all()
+
+
 @RELEASE
 def test_noise_that_joins_a_module_does_not_make_it_replicate():
     """The module is in the first cohort alone, among 100 features a table that belong nowhere."""

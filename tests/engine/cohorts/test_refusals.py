@@ -154,6 +154,16 @@ def test_samples_that_are_only_alike_are_not_refused():
     assert "shared_subjects" not in warnings([cohort(STUDY), cohort(OTHER)])
 
 
+def test_a_crowd_that_is_like_one_sample_of_another_cohort_is_not_that_sample():
+    def with_a_kind(study, count):
+        random = np.random.default_rng(0)
+        is_of_it = (np.arange(80) < count)[:, None]
+        return quick(changed(study, lambda t: t + is_of_it * random.normal(0, 6, t.shape[1])))
+
+    both = [with_a_kind(STUDY, 30), with_a_kind(OTHER, 1)]
+    assert "shared_subjects" not in warnings(both) | warnings(both[::-1])
+
+
 def test_some_samples_that_were_processed_again_and_renamed_void_the_rate():
     def mixed(name):
         both = [np.exp(getattr(STUDY, name)[:30]), np.exp(getattr(OTHER, name)[30:])]
