@@ -145,7 +145,6 @@ def among_noise(event, n_subjects, seed):
             own.event != "steady" and (is_noise(own) or event == "steady") for own in modules
         ),
         "any false module": any(map(is_noise, modules)),
-        "any false pooled": any(map(is_noise, result.select_modules().items)),
     }
 
 

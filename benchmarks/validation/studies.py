@@ -121,8 +121,7 @@ def _simulated_over_time():
                 for event, n in (("steady", 20), ("steady", 60), ("born", 60))
             },
             {"Named rightly": "named", "Any false event": "any false event", "Any move": "any move"}
-            | {"Any module of noise": "any false module"}
-            | {"The same, of all times together": "any false pooled"},
+            | {"Any module of noise": "any false module"},
             runs=100,
         ),
         "events": Study(

@@ -404,7 +404,7 @@ def test_a_comparison_trusts_identical_ids_unless_they_are_contradicted(heading,
     taxa = heading == "genus"
     places, warnings = compared(ours, theirs, taxa)
     assert places == [1, 0, 2]
-    assert "numbered_names" in warnings
+    assert {"numbered_names", "disputed_ids"} <= set(warnings)
     assert compared(ours, ours, taxa) == compared(ours, list(ours), taxa) == ([0, 1, 2], [])
 
 
