@@ -19,7 +19,7 @@ N_MICROBES, N_METABOLITES, N_FREE = 100, 40, 12
 
 @cache
 def _tables(data, name):
-    """Its named genera, its metabolites' normal scores, and each subject's samples in order."""
+    """Its named genera, its metabolites' normal scores, and each subject's times by sample."""
     study = _study(data, name)
     genera = [own.rpartition("g__")[2] for own in study.rows.names]
     x = pd.DataFrame(study.tables[0].values, columns=genera)
@@ -28,7 +28,7 @@ def _tables(data, name):
     if name in REPEATED:
         subject, time = REPEATED[name]
         times = pd.to_numeric(known[time], errors="coerce").fillna(7).to_numpy()
-        series = [own.index.to_numpy() for _, own in known.iloc[times.argsort()].groupby(subject)]
+        series = [own for _, own in pd.Series(times).iloc[times.argsort()].groupby(known[subject])]
     x = x.loc[:, (x.columns != "") & ~x.columns.duplicated()]
     return x, planted.normal_scores(study.tables[1].values), series
 
@@ -56,9 +56,13 @@ def _unrelated(data, cohorts, random):
             if effect and series:
                 # Each subject gets another's series, visit for visit, as far as both have visits.
                 donors = [series[k] for k in random.permutation(len(series))]
-                visits = (zip(*two, strict=False) for two in zip(series, donors, strict=True))
-                pairs = [(*pair, k) for k, each in enumerate(visits) for pair in each]
-                own, theirs, subjects = np.transpose(pairs)
+                visits = [
+                    (i, j, k, time, other)
+                    for k, (ours, donor) in enumerate(zip(series, donors, strict=True))
+                    for (i, time), (j, other) in zip(ours.items(), donor.items(), strict=False)
+                ]
+                subjects = pd.DataFrame(visits, columns=["own", "theirs", "id", "time", "other"])
+                own, theirs = subjects.pop("own"), subjects.pop("theirs")
             kept = x.iloc[own].loc[:, lambda some: (some > some.min()).mean() >= 0.15]
             yield kept.reset_index(drop=True), y[own], y[theirs], subjects
 
@@ -68,8 +72,10 @@ def _combined(cohorts, tables, **options):
     for number, (x, y, subjects) in enumerate(tables):
         samples, design, metadata = [f"c{number}s{k}" for k in range(len(x))], {}, None
         if subjects is not None:
-            metadata = pd.DataFrame({"id": [f"c{number}p{k}" for k in subjects]}, samples)
-            design = {"subject": "id", "subject_effect": cohorts.partition(", ")[2]}
+            metadata = subjects.assign(id=[f"c{number}p{k}" for k in subjects.id]).set_axis(samples)
+            # Both series follow age, which would make true links of the unplanted pairs.
+            design = {"subject": "id", "covariates": ["time", "other"]}
+            design["subject_effect"] = cohorts.partition(", ")[2]
         both = x.set_axis(samples), pd.DataFrame(y, samples).add_prefix("m")
         given = Options(**AS_GIVEN | QUICK | design)
         results.append(analyze_tables(*both, metadata, given, threads=1))
