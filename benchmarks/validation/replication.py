@@ -29,7 +29,7 @@ def _tables(data, name):
         subject, time = REPEATED[name]
         times = pd.to_numeric(known[time], errors="coerce").fillna(7).to_numpy()
         series = [own for _, own in pd.Series(times).iloc[times.argsort()].groupby(known[subject])]
-    x = x.loc[:, (x.columns != "") & ~x.columns.duplicated()]
+    x = x.loc[:, ~x.columns.isin(["", "Unclassified"]) & ~x.columns.duplicated()]
     return x, planted.normal_scores(study.tables[1].values), series
 
 
