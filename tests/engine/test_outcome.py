@@ -25,7 +25,7 @@ def study(repeated=False):
     made = (
         simulate("repeated", n_samples=240, effect=0.9, **size)
         if repeated
-        else simulate("factors_strong", **size)
+        else simulate("factors_strong", effect=0.8, **size)
     )
     random, m = np.random.default_rng(0), len(made.microbes)
     factor = stats.zscore(made.microbes.loc[:, made.row_clusters == 1].rank().mean(axis=1))

@@ -18,6 +18,7 @@ from bisbm_engine.present import exports
 from bisbm_engine.read import Reading, read_table
 from bisbm_engine.result.edge_documents import Edge, EdgeQuery, SortKey
 from bisbm_engine.simulate import simulate
+from tests.engine.cohorts.studies import combined
 from tests.engine.present.samples import released, sample
 from tests.engine.rates import QUICK
 from tests.engine.result.test_support import analysed, awkward_tables
@@ -61,7 +62,8 @@ def test_new_columns_follow_the_released_ones_and_all_are_documented():
     series = analyze(simulate("dynamic_scores", n_rows=10, n_columns=10).inputs)
     assert list(series.edges())[-2:] == ["z_change", "q_change"]
     results = annotated(), analysed("compare", False), sample("hostile"), series
-    columns = {name for result in results for name in result.edges()}
+    results += combined("tables"), combined("compare")
+    columns = {name for own in results for name in own.edge_records(own.edges(1).head(1))[0]}
     ids = {f"{side}_{database}" for side in ("row", "column") for database in DATABASES}
     assert columns | ids == set(Edge.model_fields)
     assert set(get_args(SortKey)) <= {name for own in results for name in own.edge_table.columns}
