@@ -13,6 +13,7 @@ from bisbm_engine.core.option_types import (
     ONLY_FOR,
     Block,
     Clusters,
+    DecimalMark,
     ForScores,
     ForTables,
     HeaderRow,
@@ -20,6 +21,7 @@ from bisbm_engine.core.option_types import (
     IdColumn,
     IdRow,
     Label,
+    LinkColumn,
     MissingCells,
     Sheet,
     Strict,
@@ -235,6 +237,10 @@ class Options(Strict):
     metabolite_id_row: ForTables[IdRow] = None
     microbe_block: ForTables[Block] = None
     metabolite_block: ForTables[Block] = None
+    microbe_decimal_mark: ForTables[DecimalMark] = None
+    metabolite_decimal_mark: ForTables[DecimalMark] = None
+    microbe_link_column: ForTables[LinkColumn] = None
+    metabolite_link_column: ForTables[LinkColumn] = None
     microbe_annotations_sheet: Sheet = None
     metabolite_annotations_sheet: Sheet = None
     microbe_annotations_id_column: IdColumn = None
@@ -323,15 +329,15 @@ class Options(Strict):
         role, (kind, _, name) = self.role_of(input), input.partition(".")
         prefix = role.option("") if role else f"tables.{name}.{kind}_" if name else f"{input}_"
         table = self.for_table(role) if role else None
-        places = ("sheet", "header_row", "id_row", "id_column", "block")
-        return ReadSettings(
-            input,
-            prefix,
+        own = {own.name: self.value_of(prefix + own.name) for own in fields(ReadSettings)}
+        return replace(
+            ReadSettings(**own),
+            input=input,
+            option_prefix=prefix,
             rank=table.rank if table else None,
             samples_in=SAMPLE_AXES.get(table.orientation) if table else None,
             keep_features=frozenset(self.keep_features),
             role=role,
-            **{place: self.value_of(prefix + place) for place in places},
         )
 
     def for_table(self, role: Role) -> TableSettings:

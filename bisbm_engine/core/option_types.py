@@ -14,7 +14,7 @@ from pydantic import (
 )
 
 from bisbm_engine.core.roles import ROLES
-from bisbm_engine.core.settings import ClusterChoice, Missing, Orientation, Rank
+from bisbm_engine.core.settings import ClusterChoice, Mark, Missing, Orientation, Rank
 
 Value = TypeVar("Value")
 ONLY_FOR = "x-only-for"
@@ -68,6 +68,20 @@ Block = Annotated[
     Field(
         description="Which of this input's cells are the measurements: a block by its name, such "
         "as `Raw abundance` or `Height`, or a range, such as `K4:V911`."
+    ),
+]
+LinkColumn = Annotated[
+    str | None,
+    Field(
+        description="The metadata column that holds this table's sample ids, where each table has "
+        "ids of its own. It is found when left out."
+    ),
+]
+DecimalMark = Annotated[
+    Mark | None,
+    Field(
+        description="How this table writes its numbers: `point` for 1,234.5 and `comma` for "
+        "1.234,5. Needed only if the file cannot show it."
     ),
 ]
 
@@ -142,6 +156,8 @@ class TableOptions(Strict):
     id_row: IdRow = None
     id_column: IdColumn = None
     block: Block = None
+    decimal_mark: DecimalMark = None
+    link_column: LinkColumn = None
     annotations_sheet: Sheet = None
     annotations_id_column: IdColumn = None
 

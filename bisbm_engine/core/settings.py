@@ -13,6 +13,7 @@ ErrorControl = Literal["permutation", "model"]
 Orientation = Literal["auto", "samples_in_rows", "samples_in_columns"]
 Missing = Literal["auto", "absent", "not_measured"]
 Axis = Literal["rows", "columns"]
+Mark = Literal["point", "comma"]
 Rank = Literal["kingdom", "phylum", "class", "order", "family", "genus", "species", "strain"]
 VariableKind = Literal["numeric", "categorical"]
 NullDensity = Literal["standard", "estimate_sd", "estimate_mean_sd"]
@@ -45,6 +46,8 @@ class ReadSettings:
     id_row: str | None
     id_column: str | None
     block: str | None
+    decimal_mark: Mark | None
+    link_column: str | None
     rank: Rank | None
     samples_in: Axis | None
     keep_features: frozenset[str]

@@ -8,7 +8,7 @@ from bisbm_engine.core.diagnostics import Action, Diagnostics, InputName
 from bisbm_engine.core.errors import InputError, LimitError
 from bisbm_engine.core.inputs import holds_scores, holds_text
 from bisbm_engine.core.roles import ROLES, Role
-from bisbm_engine.core.settings import Rank, ReadSettings
+from bisbm_engine.core.settings import Mark, Rank, ReadSettings
 from bisbm_engine.core.wording import input_title, listed, quoted
 from bisbm_engine.read.known import Known
 from bisbm_engine.read.limits import DEFAULT_LIMITS, ReadLimits
@@ -31,6 +31,8 @@ class Reading:
     id_row: str | None = None
     id_column: str | None = None
     block: str | None = None
+    decimal_mark: Mark | None = None
+    link_column: str | None = None
     rank: Rank | None = None
     """What the user chose for this input. A reader that follows one calls `follow`."""
     samples_in: Axis | None = None

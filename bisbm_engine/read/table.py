@@ -37,6 +37,9 @@ class Table:
     row_labels: Labels = field(default_factory=dict)
     column_labels: Labels = field(default_factory=dict)
     """Labels along the features become annotations; along the samples, metadata."""
+    categorical: frozenset[str] = frozenset()
+    orders: dict[str, list[str]] = field(default_factory=dict)
+    """What the format declares of the labels, as a `TextTable` has it."""
     has_one_rank: bool = False
     """It stacked several ranks, and was cut to the one that was asked for."""
     header_row: int | None = None
