@@ -12,7 +12,7 @@ from bisbm_engine.read.table import Axis, Table, TextTable
 
 _NAMES = headings.Headings(
     r"(display|metabolite|compound|chemical|molecule|biomarker|feature|taxon|common)?name",
-    r"biochemical|accepteddescription|namemetaboscape|rowidentity(mainid)?|refmetname",
+    r"compound|metabolite|biochemical|accepteddescription|namemetaboscape|rowidentity(mainid)?|refmetname",
 )
 _NO_NAME = headings.Headings(r"unknown|unnamed|unidentified|none|norecord|")
 

@@ -12,7 +12,7 @@ from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.ids import are_row_numbers, match_ids, repeated
 from bisbm_engine.core.wording import name_words, quoted
 from bisbm_engine.read import Reading, headings
-from bisbm_engine.read.naming import identifies
+from bisbm_engine.read.plan.ids import identifies
 from bisbm_engine.read.table import TextTable
 
 # A column is as good as the best with this share of its matches, or with the second share if its
@@ -73,6 +73,8 @@ def locate_ids(
     table: TextTable, aliases: dict[str, str], heading: str | None, diagnostics: Diagnostics
 ) -> tuple[TextTable, int]:
     """The table with samples in rows, and the column that holds their ids."""
+    if table.id_column is not None:
+        return table, table.id_column
     reading = Reading("metadata", id_column=heading, option_prefix="metadata_")
     if (chosen := id_position(table, reading)) is not None:
         return table, chosen
@@ -86,9 +88,7 @@ def locate_ids(
     if len(match_either(aliases, table.header[1:])) > n_matched:
         message = "The samples of metadata were taken to be its columns."
         diagnostics.note("metadata", "guessed", "samples_in_columns", message)
-        turned = zip(table.header, table.columns, strict=True)
-        header, *rows = ([name, *cells] for name, cells in turned)
-        return TextTable(header, rows, table.format), 0
+        return table.transposed(), 0
     return table, _choose(candidates, len(aliases), diagnostics).position if candidates else 0
 
 
@@ -137,7 +137,8 @@ def _choose(candidates: list[_Candidate], n_samples: int, diagnostics: Diagnosti
             "ambiguous_id_column",
             f"In metadata, {best} matches {len(best.rows):,} of the {n_samples:,} sample ids and "
             f"{rivals[0]} matches {len(rivals[0].rows):,}, but they give the samples different "
-            "rows. Set metadata_id_column to the one that holds the ids of these tables.",
+            "rows. Set metadata_id_column to the one that holds the ids of these tables. If "
+            "each holds one table's, name them in microbe_link_column and metabolite_link_column.",
             "metadata",
             option="metadata_id_column",
             choices=[own.heading for own in (best, *rivals) if own.heading],

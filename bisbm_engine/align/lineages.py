@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import Self
 
 from bisbm_engine.core.settings import RANKS, Rank
+from bisbm_engine.read.clades import is_opaque
 from bisbm_engine.read.headings import LINEAGES, rank_named
 
 _DEPTH_OF_PREFIX = {"sk": 0, "d": 0} | {letter: depth for depth, letter in enumerate("kpcofgst")}
@@ -14,7 +15,6 @@ _PREFIX = re.compile(r"(?:D_(\d+)|(sk|[dkpcofgst]))(?:__|:)")
 _SEGMENT = re.compile(r"[^;|]+")
 _CONFIDENCE = re.compile(r"\(\d+(\.\d+)?\)(?=[;|]|$)")
 _NO_NAME = re.compile(r"_*|na|none|unknown|unclassified|unassigned|uncultured.*|metagenome", re.I)
-_OPAQUE_ID = re.compile(r"[0-9a-f]{32,}|[ACGTN]{50,}")
 _GENUS, _SPECIES = RANKS.index("genus"), RANKS.index("species")
 
 
@@ -73,11 +73,6 @@ def lineage_of(name: str, annotations: dict[str, str]) -> Lineage | None:
         )
         return Lineage.parse(";".join(parts))
     return None
-
-
-def is_opaque(name: str) -> bool:
-    """A sequence, or its hash."""
-    return _OPAQUE_ID.fullmatch(name) is not None
 
 
 @lru_cache

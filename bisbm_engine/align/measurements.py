@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from bisbm_engine.align.annotations import Annotations, given_names
-from bisbm_engine.align.ids import check_unique_samples
+from bisbm_engine.align.ids import check_unique_samples, shared_samples
 from bisbm_engine.align.lineages import lineage_of, short_names
 from bisbm_engine.core.diagnostics import Diagnostics, InputName
 from bisbm_engine.core.errors import InputError
@@ -16,7 +16,7 @@ from bisbm_engine.core.settings import Rank, TableSettings
 from bisbm_engine.core.sparse import Matrix, Sparse
 from bisbm_engine.core.study import Features, Measurements
 from bisbm_engine.core.wording import counted, input_title, listed
-from bisbm_engine.read.table import Axis, Labels, Table, other_axis
+from bisbm_engine.read.table import Axis, Labels, Table, TextTable, other_axis
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,13 @@ class GivenTable:
     table: Table
     settings: TableSettings
     annotations: Annotations | None = None
+    fault: InputError | None = None
+    """Why it cannot be paired with an earlier table."""
+
+    @property
+    def axis(self) -> Axis:
+        """Where it has its samples."""
+        return self.table.samples_in or "rows"
 
     @property
     def input(self) -> InputName:
@@ -37,14 +44,14 @@ class GivenTable:
         reading = replace(self.annotations.reading, diagnostics=diagnostics)
         return replace(self, annotations=replace(self.annotations, reading=reading))
 
-    def annotated(self, samples_in: Axis) -> Self:
+    def annotated(self) -> Self:
         if self.annotations is None:
             return self
-        return replace(self, table=self.annotations.added_to(self.table, other_axis(samples_in)))
+        return replace(self, table=self.annotations.added_to(self.table, other_axis(self.axis)))
 
-    def without_repeats(self, axis: Axis, shared: set[str], diagnostics: Diagnostics) -> Self:
+    def without_repeats(self, shared: set[str], diagnostics: Diagnostics) -> Self:
         """Blanks and quality controls share an id. That matters only if the other table has it."""
-        ids = self.table.ids(axis)
+        ids = self.table.ids(self.axis)
         if not (twice := [name for name in repeated(ids) if name not in shared]):
             return self
         kept = ~np.isin(np.array(ids, object), twice)
@@ -53,12 +60,21 @@ class GivenTable:
             f"in {diagnostics.label(self.input)}: {listed(twice)}."
         )
         diagnostics.note(self.input, "dropped", "unmatched_samples", message, twice)
-        return replace(self, table=self.table.only(axis, kept))
+        return replace(self, table=self.table.only(self.axis, kept))
 
 
-def measurements_of(given: GivenTable, axis: Axis, diagnostics: Diagnostics) -> Measurements:
+def pair_tables(
+    tables: list[GivenTable], metadata: TextTable | None, diagnostics: Diagnostics
+) -> dict[str, str]:
+    """The first table's ids to the second's."""
+    if fault := tables[1].fault:
+        raise fault
+    return shared_samples({own.settings.role: own.table for own in tables}, metadata, diagnostics)
+
+
+def measurements_of(given: GivenTable, diagnostics: Diagnostics) -> Measurements:
     """Turn the table. Taxa that share a name are summed; metabolites are kept apart."""
-    table, settings, input = given.table, given.settings, given.input
+    table, settings, input, axis = given.table, given.settings, given.input, given.axis
     rank, has_taxa = None if table.has_one_rank else settings.rank, settings.role.holds_taxa
     samples, feature_axis = table.ids(axis), other_axis(axis)
     check_unique_samples(samples, input)

@@ -1,27 +1,26 @@
 """Choosing the samples of a study."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import compress
 
 from bisbm_engine.align.design import Plan
 from bisbm_engine.align.exclusions import Exclusion, warn_of_controls
 from bisbm_engine.align.id_parts import id_columns
-from bisbm_engine.align.ids import note_inexact_matches
-from bisbm_engine.align.measurements import GivenTable, measurements_of
+from bisbm_engine.align.measurements import GivenTable, measurements_of, pair_tables
 from bisbm_engine.align.metadata import Metadata, match_metadata
-from bisbm_engine.align.orientation import pair_tables
 from bisbm_engine.align.time_points import warn_of_emptied_times
 from bisbm_engine.align.variables import columns_of, totals_of, variables_of
 from bisbm_engine.core.diagnostics import Diagnostics, InputName
 from bisbm_engine.core.errors import InputError
-from bisbm_engine.core.ids import match_ids, natural_order
+from bisbm_engine.core.ids import natural_order
 from bisbm_engine.core.settings import FEW_SAMPLES, SAMPLE_ORDER, DesignSettings
 from bisbm_engine.core.settings import MIN_SAMPLES as MIN_SAMPLES
 from bisbm_engine.core.sparse import count_found, count_missing
 from bisbm_engine.core.study import Design, Measurements, Study
 from bisbm_engine.core.wording import counted, listed
 from bisbm_engine.numerics.adjustment import group_bases
-from bisbm_engine.read.table import AXES, TextTable, other_axis
+from bisbm_engine.read.table import TextTable, other_axis
 
 
 @dataclass(frozen=True)
@@ -53,24 +52,23 @@ def match_samples(tables: list[GivenTable], shared: Shared, diagnostics: Diagnos
     metadata_table, settings = shared.metadata, shared.settings
     others = [other for other in shared.tables if all(other is not own for own in tables)]
     tables = [given.noting_in(diagnostics) for given in tables]
-    pairing = pair_tables(tables, metadata_table, diagnostics)
-    matches = pairing.matches
+    matches = pair_tables(tables, metadata_table, diagnostics)
     spellings = [{sample: sample for sample in matches}, matches]
+    fewest = min(len(given.table.ids(given.axis)) for given in tables)
     tables = [
-        given.without_repeats(axis, set(own.values()), diagnostics).annotated(axis)
-        for given, axis, own in zip(tables, pairing.axes, spellings, strict=True)
+        given.without_repeats(set(own.values()), diagnostics).annotated()
+        for given, own in zip(tables, spellings, strict=True)
     ]
-    features = shared.features.noting_in(diagnostics)
-    measured = []
-    for given, axis in zip(tables, pairing.axes, strict=True):
-        rest = replace(given, table=features.from_table(given.table, other_axis(axis), given.input))
-        measured.append(features.from_measurements(measurements_of(rest, axis, diagnostics)))
+    features, measured = shared.features.noting_in(diagnostics), []
+    for given in tables:
+        rest = features.from_table(given.table, other_axis(given.axis), given.input)
+        measured.append(
+            features.from_measurements(measurements_of(replace(given, table=rest), diagnostics))
+        )
     features.check_all_seen()
     for table, own in zip(measured, spellings, strict=True):
-        note_inexact_matches(own, table.input, diagnostics)
-    for table, own in zip(measured, spellings, strict=True):
         note_unmatched(table.samples, set(own.values()), table.input, diagnostics)
-    if 2 * len(matches) < min(pairing.sizes):
+    if 2 * len(matches) < fewest:
         sizes = " and ".join(
             f"{len(t.samples):,} in {diagnostics.label(t.input)}" for t in measured
         )
@@ -80,6 +78,8 @@ def match_samples(tables: list[GivenTable], shared: Shared, diagnostics: Diagnos
             "same way.",
         )
 
+    if metadata_table and (column := tables[0].table.link_column) is not None:
+        metadata_table = replace(metadata_table, id_column=metadata_table.header.index(column))
     metadata = _matched_metadata(metadata_table, matches, settings, diagnostics)
     # Sorted, so that the order of a file's samples cannot change which permutations are drawn.
     usable = sorted(matches, key=natural_order)
@@ -88,14 +88,16 @@ def match_samples(tables: list[GivenTable], shared: Shared, diagnostics: Diagnos
     usable = wanted = _not_excluded(
         usable, measured, spellings, shared.samples.noting_in(diagnostics)
     )
-    for given, axis, table, own in zip(tables, pairing.axes, measured, spellings, strict=True):
-        metadata.add_labels(given.table.labels(axis), table.samples, own)
+    for given, table, own in zip(tables, measured, spellings, strict=True):
+        metadata.add_labels(given.table.labels(given.axis), table.samples, own)
         if totals := totals_of(table, own):
             metadata.derived[table.settings.role.total] = totals
         empty = empty_samples(table, set(own.values()), diagnostics)
         usable = [sample for sample in usable if own[sample] not in empty]
     for other in others if settings.needs_metadata else ():
-        _borrow(other, usable, settings.named, metadata)
+        with suppress(InputError):
+            own = pair_tables([tables[0], other], metadata_table, Diagnostics())
+            _borrow(other, {s: own[s] for s in usable if s in own}, settings.named, metadata)
     dropped = tuple(sorted(set(wanted) - set(usable), key=natural_order))
     return Matched(measured, spellings, usable, metadata, dropped)
 
@@ -130,21 +132,16 @@ def align_samples(
 
 
 def _borrow(
-    other: GivenTable, samples: list[str], named: set[str | None], metadata: Metadata
+    other: GivenTable, own: dict[str, str], named: set[str | None], metadata: Metadata
 ) -> None:
     """What the options name and only a third table tells: a label in its margins, or its total."""
-    table, total = other.table, other.settings.role.total
-    spellings = {axis: match_ids(samples, table.given_ids(axis) or []) for axis in AXES}
-    axis = max(AXES, key=lambda axis: len(spellings[axis]))
-    if own := spellings[axis]:
-        labels = {name: cells for name, cells in table.labels(axis).items() if name in named}
-        metadata.add_labels(labels, table.ids(axis), own)
-        if total in named:
-            once = other.without_repeats(axis, set(own.values()), Diagnostics()).noting_in(
-                Diagnostics()
-            )
-            if totals := totals_of(measurements_of(once.annotated(axis), axis, Diagnostics()), own):
-                metadata.derived[total] = totals
+    table, total, axis = other.table, other.settings.role.total, other.axis
+    labels = {name: cells for name, cells in table.labels(axis).items() if name in named}
+    metadata.add_labels(labels, table.ids(axis), own)
+    if total in named:
+        once = other.without_repeats(set(own.values()), Diagnostics()).noting_in(Diagnostics())
+        if totals := totals_of(measurements_of(once.annotated(), Diagnostics()), own):
+            metadata.derived[total] = totals
 
 
 def _not_excluded(
@@ -174,21 +171,14 @@ def _matched_metadata(
     if settings.needs_metadata:
         return match_metadata(table, matches, settings.id_column, diagnostics)
     # It may still reveal repeated subjects, but its faults are no reason to refuse the study.
-    said = Diagnostics()
     try:
-        metadata = match_metadata(table, matches, settings.id_column, said)
+        metadata = match_metadata(table, matches, settings.id_column, Diagnostics())
     except InputError as error:
         note_unused_metadata(diagnostics, error)
-        if error.code == "ambiguous_id_column":
-            diagnostics.warn(
-                error.code,
-                f"{error.message} Until then the metadata is not used.",
-                error.input,
-                error.option,
-            )
+        if error.code in ("ambiguous_id_column", "no_shared_samples"):
+            message = f"{error.message} Until then the metadata is not used."
+            diagnostics.warn(error.code, message, error.input, error.option)
         return Metadata()
-    diagnostics.notes += [note for note in said.notes if note.code == "id_column"]
-    diagnostics.warnings += [own for own in said.warnings if own.code == "unclear_id_column"]
     note_unused_metadata(diagnostics)
     return metadata
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from bisbm_engine.core.arrays import Floats
+    from bisbm_engine.core.study import InputRecord
 
 InputKind = Literal["scores", "tables"]
 INPUT_NAMES = (
@@ -95,15 +96,21 @@ class Inputs:
     tables: "Mapping[str, Source] | None" = None
     annotations: "Mapping[str, Source] | None" = None
     series: "Mapping[str, Source] | None" = None
+    earlier: "Mapping[InputName, InputRecord] | None" = None
+    """A summary's `inputs`. The same files are read by its plans, unless an option overrules one."""
 
     @classmethod
-    def of(cls, given: Mapping[InputName, Source]) -> Self:
+    def of(
+        cls,
+        given: Mapping[InputName, Source],
+        earlier: "Mapping[InputName, InputRecord] | None" = None,
+    ) -> Self:
         """From what `given` gives."""
         fields: dict[str, Any] = {name: given[name] for name in INPUT_NAMES if name in given}
         for field, prefix in FURTHER_INPUTS.items():
             own = {n.removeprefix(prefix): s for n, s in given.items() if n.startswith(prefix)}
             fields[field] = own or None
-        return cls(**fields)
+        return cls(**fields, earlier=earlier)
 
     def __post_init__(self) -> None:
         given, further = list(filter(is_input, self.given)), list(self.tables or ())

@@ -12,9 +12,8 @@ from bisbm_engine.align.annotations import Annotations
 from bisbm_engine.align.exclusions import Exclusion
 from bisbm_engine.align.id_column import locate_ids
 from bisbm_engine.align.id_parts import id_columns
-from bisbm_engine.align.measurements import GivenTable, measurements_of, with_suffixes
+from bisbm_engine.align.measurements import GivenTable, measurements_of, pair_tables, with_suffixes
 from bisbm_engine.align.metadata import match_metadata
-from bisbm_engine.align.orientation import Basis, Pairing, basis_of, orient_alone, pair_tables
 from bisbm_engine.align.samples import empty_samples, note_unmatched
 from bisbm_engine.align.scores import score_matrix
 from bisbm_engine.align.series import matched_series, outline_of
@@ -30,9 +29,10 @@ from bisbm_engine.core.inputs import (
     is_input,
     time_of,
 )
+from bisbm_engine.core.reading_plan import Basis, ReadingPlan
 from bisbm_engine.core.roles import ROLES
 from bisbm_engine.core.sparse import count_missing
-from bisbm_engine.core.study import Design
+from bisbm_engine.core.study import Design, InputRecord
 from bisbm_engine.core.wording import listed
 from bisbm_engine.options import Options
 from bisbm_engine.prepare.reading import read_inputs
@@ -114,6 +114,9 @@ class InspectedInput(BaseModel):
     header_row: int | None = Field(default=None, description="The row taken for the header.")
     id_column: str | None = Field(default=None, description="The heading of the rows' ids.")
     block: str | None = Field(default=None, description="The cells taken for the values.")
+    plan: ReadingPlan | None = Field(
+        default=None, description="What was decided, why, and which choices came second."
+    )
     n_annotated: int | None = Field(
         default=None, description="For annotations: the features of their table that they describe."
     )
@@ -188,10 +191,13 @@ class Inspector:
         options: Options,
         diagnostics: Diagnostics,
         limits: ReadLimits,
+        earlier: Mapping[InputName, InputRecord] | None = None,
     ) -> None:
         self.names, self.options, self.diagnostics = list(sources), options, diagnostics
         self.limits = limits
-        self.found = read_inputs(sources, options, self.diagnostics, limits, needs_metadata=True)
+        self.found = read_inputs(
+            sources, options, self.diagnostics, limits, needs_metadata=True, earlier=earlier
+        )
         self.samples: dict[str, str] = {}
         """Those that the metadata is to describe: each as both tables spell it."""
         self.features: dict[InputName, tuple[Table, Axis]] = {}
@@ -201,13 +207,9 @@ class Inspector:
         found, inspected = self.found, []
         # A further table is shown beside the first, of which only the first pairing is told.
         for number, given in enumerate(found.tables[1:]):
-            pairing, said = None, self.options.for_diagnostics()
+            pairing = None
             with self._as_warning():
-                pairing = pair_tables([found.tables[0], given], found.metadata, said)
-            self.diagnostics.warnings += said.warnings
-            self.diagnostics.notes += [
-                n for n in said.notes if not number or n.input == given.input
-            ]
+                pairing = pair_tables([found.tables[0], given], found.metadata, self.diagnostics)
             inspected += [self._measurements(0, found.tables[0], pairing)] if not number else []
             inspected.append(self._measurements(1, given, pairing))
         inspected += (
@@ -218,6 +220,7 @@ class Inspector:
         inspected += [self._metadata(found.metadata)] if found.metadata else []
         inspected += map(self._annotations, found.annotations.values())
         for each in inspected:
+            each.plan = found.records[each.input].plan
             prefix, offered = (
                 self.options.for_reading(each.input).option_prefix,
                 self.diagnostics.choices,
@@ -244,22 +247,20 @@ class Inspector:
             self.diagnostics.warn(error.code, error.message, error.input, error.option)
 
     def _measurements(
-        self, side: int, given: GivenTable, pairing: Pairing | None
+        self, side: int, given: GivenTable, pairing: dict[str, str] | None
     ) -> InspectedInput:
-        diagnostics = self.diagnostics
+        diagnostics, axis, plan = self.diagnostics, given.axis, self.found.records[given.input].plan
         if pairing:
-            axis, basis = pairing.axes[side], basis_of(given)
-            shared = set(pairing.matches.values() if side else pairing.matches)
-            given = given.without_repeats(axis, shared, diagnostics)
+            shared = set(pairing.values() if side else pairing)
+            given = given.without_repeats(shared, diagnostics)
             note_unmatched(given.table.ids(axis), shared, given.input, diagnostics)
-            self.samples = self.samples or pairing.matches
+            self.samples = self.samples or pairing
         else:
-            axis, basis = orient_alone(given, self.found.metadata, diagnostics)
             shared = {id for id in given.table.ids(axis) if not CONTROLS.search(id)}
-            given = given.without_repeats(axis, shared, diagnostics) if shared else given
+            given = given.without_repeats(shared, diagnostics) if shared else given
             self.samples = self.samples or {sample: sample for sample in given.table.ids(axis)}
         self.features[given.settings.role.annotations] = given.table, other_axis(axis)
-        given = given.annotated(axis)
+        given = given.annotated()
         table = given.table
         samples, features = table.ids(axis), table.ids(other_axis(axis))
         if not pairing and (twice := repeated(samples)):
@@ -271,7 +272,7 @@ class Inspector:
                 given.input,
             )
             given = replace(given, table=table.with_ids(axis, with_suffixes(samples)))
-        measured = measurements_of(given, axis, diagnostics)
+        measured = measurements_of(given, diagnostics)
         usable = [s for s in measured.samples if s in shared or not pairing]
         empty, n_kept = empty_samples(measured, set(usable), diagnostics), 0
         measured = measured.of_samples([s for s in usable if s not in empty] or usable)
@@ -283,7 +284,7 @@ class Inspector:
         return InspectedInput(
             **_as_it_lies(given.input, table),
             orientation="samples_in_rows" if axis == "rows" else "samples_in_columns",
-            orientation_basis=basis,
+            orientation_basis=plan and plan.basis,
             n_samples=len(samples),
             n_shared_samples=len(shared) if pairing else 0 if len(self.found.tables) > 1 else None,
             n_features=len(features),
@@ -351,7 +352,7 @@ class Inspector:
         return InspectedInput(
             input="metadata",
             format=table.format,
-            orientation="samples_in_rows" if table is given else "samples_in_columns",
+            orientation="samples_in_columns" if table.is_transposed else "samples_in_rows",
             orientation_basis="shared_ids" if n_shared else "assumed",
             n_rows=len(table.rows),
             n_columns=len(columns),

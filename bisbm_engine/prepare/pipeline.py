@@ -46,7 +46,14 @@ def prepare_relations(
     options.check_applicable(inputs.kind)
     relations_of(inputs, options)  # Its faults need no reading.
     needs_metadata = options.for_design().needs_metadata
-    found = read_inputs(inputs.given, options, diagnostics, limits, needs_metadata=needs_metadata)
+    found = read_inputs(
+        inputs.given,
+        options,
+        diagnostics,
+        limits,
+        needs_metadata=needs_metadata,
+        earlier=inputs.earlier,
+    )
     return relations_from(found, inputs, options, diagnostics, limits)
 
 

@@ -10,7 +10,7 @@ from bisbm_engine.core.diagnostics import InputName, InputNote, ResultWarning
 from bisbm_engine.core.errors import InputError, LimitError
 from bisbm_engine.core.inputs import Inputs, Source
 from bisbm_engine.core.nouns import Nouns
-from bisbm_engine.core.study import Relation, Study
+from bisbm_engine.core.study import InputRecord, Relation, Study
 from bisbm_engine.options import Options
 from bisbm_engine.prepare.columns import DesignColumn, design_columns, metadata_columns
 from bisbm_engine.prepare.inspection import InspectedInput, Inspector
@@ -55,14 +55,17 @@ class Preview(BaseModel):
 
 
 def preview_job(
-    sources: Mapping[InputName, Source], options: Options, limits: ReadLimits
+    sources: Mapping[InputName, Source],
+    options: Options,
+    limits: ReadLimits,
+    earlier: Mapping[InputName, InputRecord] | None = None,
 ) -> tuple[Preview, list[InputError]]:
     """A file that cannot be read is set aside, so that the others are still shown."""
     preview, faults, readable = Preview(), list[InputError](), dict(sources)
     while readable and not preview.inputs:
         diagnostics = options.for_diagnostics()
         try:
-            inspector = Inspector(readable, options, diagnostics, limits)
+            inspector = Inspector(readable, options, diagnostics, limits, earlier)
             said_in_reading = deepcopy(diagnostics)
             preview.inputs = list(inspector.inspections().values())
         except InputError as error:

@@ -1,21 +1,30 @@
 """Reading a job's inputs together, so that each can tell how another is to be read."""
 
+import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from bisbm_engine.align.annotations import Annotations
-from bisbm_engine.align.measurements import GivenTable
+from bisbm_engine.align.id_column import locate_ids
+from bisbm_engine.align.measurements import GivenTable, pair_tables
 from bisbm_engine.align.samples import note_unused_metadata
 from bisbm_engine.core.diagnostics import Diagnostics, InputName
 from bisbm_engine.core.errors import InputError, LimitError
-from bisbm_engine.core.inputs import Source, holds_text, time_of
-from bisbm_engine.core.roles import ROLES
+from bisbm_engine.core.inputs import InputFile, Source, holds_text, time_of
+from bisbm_engine.core.reading_plan import Alternative, ReadingPlan
+from bisbm_engine.core.roles import ROLES, Role
 from bisbm_engine.core.study import InputRecord
-from bisbm_engine.core.wording import listed
+from bisbm_engine.core.wording import listed, quoted
 from bisbm_engine.options import Options
 from bisbm_engine.read import Reading, ReadLimits, open_table, read_metadata, read_table
-from bisbm_engine.read.known import Known
+from bisbm_engine.read.plan.orientation import orient
+from bisbm_engine.read.sources import Opened
 from bisbm_engine.read.table import AXES, Table, TextTable
+
+_PARTS = ("sheet", "object", "experiment", "assay")
+"""The choices that are made before a file's cells are decoded."""
 
 
 @dataclass
@@ -44,9 +53,14 @@ def read_inputs(
     limits: ReadLimits,
     *,
     needs_metadata: bool,
+    earlier: Mapping[InputName, InputRecord] | None = None,
 ) -> ReadInputs:
+    """`earlier` is how a job read the same files. Its plans hold, unless an option overrules one."""
+    plans = _plans_that_hold(earlier or {}, sources, options)
+
     def reading(input: InputName) -> Reading:
-        return Reading.of(options.for_reading(input), diagnostics, limits)
+        parts: dict[str, Any] = plans[input].parts if plans else {}
+        return replace(Reading.of(options.for_reading(input), diagnostics, limits), **parts)
 
     found = ReadInputs()
     names = [*(name for name in ROLES if name in sources), *sorted(set(sources) - set(ROLES))]
@@ -66,27 +80,125 @@ def read_inputs(
             found.records["metadata"] = record
         except InputError as error:
             # A limit is the operator's rule, and holds for every file, used or not.
-            if needs_metadata or isinstance(error, LimitError):
+            is_named = any(own.reading.link_column for own in opened.values())
+            if needs_metadata or is_named or isinstance(error, LimitError):
                 raise
             note_unused_metadata(diagnostics, error)
     for name in (name for name in sources if holds_text(name) and name != "metadata"):
         text, found.records[name] = read_metadata(sources[name], reading(name))
         found.annotations[name] = Annotations(text, reading(name))
 
-    metadata = (
-        dict(zip(found.metadata.header, found.metadata.columns, strict=True))
-        if found.metadata
-        else {}
-    )
-    # The first table is read by what the second seems to hold, and the others by the first.
-    other = list(opened.values())[1].draft() if len(opened) > 1 else None
-    for role in roles:
-        table, found.records[role.input] = opened.pop(role).table(Known.of(other, metadata))
-        annotations = found.annotations.get(role.annotations)
-        found.tables.append(GivenTable(table, options.for_table(role), annotations))
-        other = found.tables[0].table
-    found.records = {name: found.records[name] for name in sources if name in found.records}
+    _read_measurements(opened, plans, found, options)
+    if found.metadata and len(found.tables) > 1:
+        _locate_samples(found, plans.get("metadata"), options, diagnostics)
+    for name, plan in plans.items():
+        if not options.role_of(name):
+            diagnostics.notes += plan.notes
+            diagnostics.warnings += plan.warnings
+    found.records = {
+        name: own.model_copy(
+            update={"plan": plans.get(name) or _completed(name, own.plan, options, diagnostics)}
+        )
+        for name in sources
+        if (own := found.records.get(name))
+    }
     return found
+
+
+def _read_measurements(
+    opened: dict[Role, Opened], plans: dict[str, ReadingPlan], found: ReadInputs, options: Options
+) -> None:
+    """It empties `opened`, so that no table's cells are held for longer than they are needed."""
+    metadata = found.metadata.labels if found.metadata else {}
+    planners = {role: own.planner() for role, own in opened.items()}
+    questions = {} if plans else {role: own.question() for role, own in planners.items()}
+    orient(list(questions.values()), metadata)
+    written: dict[str, str] = {}
+    for role in list(opened):
+        planner, answer = planners.pop(role), questions.pop(role, None)
+        plan = planner.plan(answer, metadata) if answer else plans[role.input]
+        table, found.records[role.input] = opened.pop(role).checked(planner.table(plan), plan)
+        annotations, fault = found.annotations.get(role.annotations), answer and answer.fault
+        found.tables.append(GivenTable(table, options.for_table(role), annotations, fault))
+        written |= plan.samples.ids.renamed if plan.samples else {}
+    if (text := found.metadata) and written:  # It may name the samples by their whole headings.
+        header, *rows = ([written.get(c, c) for c in row] for row in (text.header, *text.rows))
+        found.metadata = replace(text, header=header, rows=rows)
+
+
+def _locate_samples(
+    found: ReadInputs, plan: ReadingPlan | None, options: Options, diagnostics: Diagnostics
+) -> None:
+    """Settle the metadata's column of ids. If that fails, aligning will say why."""
+    table, said = found.metadata, Diagnostics()
+    assert table
+    if plan:
+        table = table.transposed() if plan.is_transposed else table
+        found.metadata = replace(table, id_column=plan.id_column)
+    else:
+        with suppress(InputError):
+            if (column := found.tables[0].table.link_column) is not None:
+                table = replace(table, id_column=table.header.index(column))
+            samples = pair_tables(found.tables[:2], table, Diagnostics())
+            table, position = locate_ids(table, samples, options.metadata_id_column, said)
+            found.metadata = replace(table, id_column=position)
+            diagnostics.notes += said.notes
+            diagnostics.warnings += said.warnings
+            plan = ReadingPlan(
+                header_row=table.header_row,
+                id_column=position,
+                is_transposed=table.is_transposed,
+                notes=said.notes,
+                warnings=said.warnings,
+            )
+            found.records["metadata"] = found.records["metadata"].model_copy(update={"plan": plan})
+
+
+def _completed(
+    input: InputName, plan: ReadingPlan | None, options: Options, diagnostics: Diagnostics
+) -> ReadingPlan:
+    """With what was chosen in decoding, and the options that it was made for."""
+    plan, prefix = plan or ReadingPlan(), options.for_reading(input).option_prefix
+    offered = {part: own for part in _PARTS if (own := diagnostics.choices.get(prefix + part))}
+    notes = [note for note in diagnostics.notes if note.input == input and note.code in _PARTS]
+    others = [
+        Alternative(options={prefix + part: name}, about=f"Read the {part} {quoted(name)}.")
+        for part, names in offered.items()
+        for name in names[1:]
+    ]
+    return plan.model_copy(
+        update={
+            "options": _settings(input, options),
+            # The matrices of a series share their options, and so their choices.
+            "parts": {} if time_of(input) else {part: own[0] for part, own in offered.items()},
+            "notes": [] if time_of(input) else notes + plan.notes,
+            "alternatives": plan.alternatives + others,
+        }
+    )
+
+
+def _settings(input: InputName, options: Options) -> dict[str, Any]:
+    chosen = options.for_reading(input)
+    own = vars(chosen) | {"keep_features": sorted(chosen.keep_features), "input": None}
+    own |= {"option_prefix": None, "role": chosen.role and chosen.role.holds_taxa and "taxa"}
+    return {name: value for name, value in own.items() if value}
+
+
+def _plans_that_hold(
+    earlier: Mapping[InputName, InputRecord], sources: Mapping[InputName, Source], options: Options
+) -> dict[InputName, ReadingPlan]:
+    """All or none, since each table's plan rests on the others' ids."""
+    plans = {}
+    for name, source in sources.items():
+        record = earlier.get(name)
+        if not (record and record.plan and isinstance(source, InputFile)):
+            return {}
+        with source.path.open("rb") as file:
+            is_same = hashlib.file_digest(file, "sha256").hexdigest() == record.sha256
+        if not is_same or record.plan.options != _settings(name, options):
+            return {}
+        plans[name] = record.plan
+    return plans if len(plans) == len(earlier) else {}
 
 
 def check_choices_are_used(found: ReadInputs, options: Options) -> None:

@@ -2,15 +2,18 @@
 
 import math
 import re
+from collections.abc import Sequence
+from enum import IntEnum
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from bisbm_engine.core.arrays import Flags, Floats
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.gaps import BELOW_LIMIT
-from bisbm_engine.core.wording import quoted
+from bisbm_engine.core.wording import counted, quoted
 from bisbm_engine.read.context import Reading
 
 _BELOW_LIMIT_WORDS = {"nd", "n.d.", "n.d", "<lod", "<loq", "<lloq", "bdl", "blq"}
@@ -22,15 +25,59 @@ _VENDORS_BELOW_LIMIT = {
     *("n/f", "nf", "n/d", "np", "notfound", "notdetected"),
     *("bloq", "blod", "bql", "<dl", "<mdl", "<llod", "<threshold", "belowlod", "belowloq"),
 }
-VENDORS_MISSING = frozenset({"tag", "ndef", "nq", "n/q", "n.q."} | _VENDORS_BELOW_LIMIT)
-ABOVE_RANGE = frozenset({">uloq", ">ulq", "aloq", "aboveuloq"})
+_VENDORS_MISSING = _VENDORS_BELOW_LIMIT | {
+    *("tag", "ndef", "nq", "n/q", "n.q.", "qns", "n/c", "n/r", "n.r.", "n.m.", "nopeak", "noroot"),
+    *("notmeasured", "notreported", "insufficient", "insufficientsample", "missing", "invalid"),
+    *("#value!", "#div/0!", "#num!", "#ref!", "#name?", "#null!", "#wert!", "#valeur!", "#nv"),
+    *("infinity", "+infinity", "-infinity", "\u221e", "-\u221e"),
+}
+_ABOVE_RANGE = {">uloq", ">ulq", "aloq", "aboveuloq"}
 _NUMBER = r"^[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?$"
-_NUMBER_OR_INFINITY = re.compile(_NUMBER + r"|^[+-]?inf(inity)?$", re.IGNORECASE | re.ASCII)
-# Meant as a measurement, though it cannot be read as one: <0.5, 1,234,567, 12%, #DIV/0!
+_NUMBER_OR_INFINITY = re.compile(_NUMBER + r"|^[+-]?inf$", re.IGNORECASE | re.ASCII)
+_GROUPED = re.compile(r"([+-]?[1-9]\d{0,2})(([,.'\u2019\s])\d{3}(?:\3\d{3})*)((?!\3)[.,]\d+)?")
+# Meant as a measurement, though it cannot be read as one: <0.5, 1,23,456, 12%
 _SPOILT_NUMBER = re.compile(
     r"[<>\u2264\u2265~=]*\s*[-+\u2212]?[\d.,'\u2019\s]*\d([eE][-+]?\d+)?\s*%?|#[A-Z/0]+[!?]|[<>].*"
 )
 _LONGEST_NUMBER = 64
+
+Kinds = NDArray[np.uint8]
+
+
+class Kind(IntEnum):
+    """What a cell holds. The numbers come together, and so does what is neither kind of gap."""
+
+    MISSING = 0
+    NUMBER = 1
+    WITH_POINT = 2
+    WITH_COMMA = 3
+    WITH_DOUBTFUL_COMMA = 4
+    GROUPED_BY_COMMAS = 5
+    GROUPED_BY_POINTS = 6
+    NOT_MEASURED = 7
+    ABOVE_RANGE = 8
+    SPOILT = 9
+    WORD = 10
+
+
+def are_numbers(kinds: Kinds) -> Flags:
+    return np.asarray(kinds - np.uint8(Kind.NUMBER) < Kind.GROUPED_BY_POINTS.value)
+
+
+def meaning_of(text: str) -> tuple[Kind, float]:
+    """Of a cell that is no plain number, and is not plainly missing."""
+    bare = "".join(text.split()).lower()
+    if bare in _VENDORS_MISSING:
+        return Kind.NOT_MEASURED, gap_for(text)
+    if bare in _ABOVE_RANGE:
+        return Kind.ABOVE_RANGE, math.nan
+    if found := _GROUPED.fullmatch(text.strip()):
+        first, groups, separator, decimals = found.groups("")
+        is_european = separator == "." or decimals.startswith(",")
+        kind = Kind.GROUPED_BY_COMMAS if separator == "," or decimals else Kind.NUMBER
+        value = float(f"{first}{groups.replace(separator, '')}.{decimals[1:]}")
+        return Kind.GROUPED_BY_POINTS if is_european else kind, value
+    return Kind.WORD if bare[0].isalpha() or is_word(text) else Kind.SPOILT, math.nan
 
 
 def is_missing(text: str) -> bool:
@@ -82,16 +129,26 @@ def as_text(value: object) -> str:
 
 
 def not_a_number(
-    reading: Reading, text: str, row: str, column: str, advice: str = ""
+    reading: Reading,
+    cells: Sequence[tuple[str, str, str]],
+    count: int = 1,
+    advice: str = "",
+    option: str | None = None,
+    choices: Sequence[str] = (),
 ) -> InputError:
+    """`cells` are the first few of `count`: the text, the row and the column of each."""
+    (text, row, column), *others = cells
+    problem = f"{quoted(text)} is not a number"
+    if others:
+        more = "; ".join(
+            f"{quoted(t)} in row {quoted(r)}, column {quoted(c)}" for t, r, c in others
+        )
+        problem += f", and {counted(count, 'cell')} in all hold none, such as {more}"
     adorned = not is_word(text) and text[-1:] in set("0123456789%")
-    cure = "Write it with no thousands separator, unit or bound" if adorned else "Correct it"
+    cure = "Write each with no unit or bound" if adorned else "Correct each"
+    message = f"{problem}. {cure}, or mark it as missing (an empty cell, NA, or null in JSON)."
     return reading.error(
-        "not_a_number",
-        f"{quoted(text)} is not a number. {cure}, or mark the value as missing (an empty "
-        f"cell, NA, or null in JSON). {advice}".strip(),
-        row,
-        column,
+        "not_a_number", f"{message} {advice}".strip(), row, column, option, choices
     )
 
 

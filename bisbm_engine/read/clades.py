@@ -21,6 +21,8 @@ _TAXON_LIKE = re.compile(
     r"|[0-9a-f]{32}|[ACGTN]{50}",
     re.IGNORECASE,
 )
+NO_FUNCTION = re.compile(r"(UNMAPPED|UNINTEGRATED|UNGROUPED|READS_UNMAPPED)\b")
+_DOTTED_STRATUM = re.compile(r"(.+?)\.(g__.*|s__.*|unclassified)")
 
 
 def lineages_among(names: Sequence[str]) -> Flags:
@@ -32,6 +34,21 @@ def lineages_among(names: Sequence[str]) -> Flags:
         if deep.sum() >= 2 or 4 * prefixed.sum() >= 3 * len(names):
             found = deep | prefixed
     return found
+
+
+def dotted_strata(ids: Sequence[str]) -> set[str]:
+    """HUMAnN's `function|taxon`, once R has written the bar as a dot."""
+    known = set(ids)
+    found = {
+        id for id in ids if "." in id and (m := _DOTTED_STRATUM.fullmatch(id)) and m[1] in known
+    }
+    is_sure = any("__" in id and not lineages_among([id, id]).any() for id in found)
+    return found if is_sure else set()
+
+
+def is_opaque(name: str) -> bool:
+    """A sequence, or its hash."""
+    return re.fullmatch(r"[0-9a-f]{32,}|[ACGTN]{50,}", name) is not None
 
 
 def may_be_a_taxon(name: str) -> bool:

@@ -10,7 +10,6 @@ from bisbm_engine.core.inputs import holds_scores, holds_text
 from bisbm_engine.core.roles import ROLES, Role
 from bisbm_engine.core.settings import Mark, Rank, ReadSettings
 from bisbm_engine.core.wording import input_title, listed, quoted
-from bisbm_engine.read.known import Known
 from bisbm_engine.read.limits import DEFAULT_LIMITS, ReadLimits
 from bisbm_engine.read.table import Axis
 
@@ -39,7 +38,6 @@ class Reading:
     keep_features: frozenset[str] = frozenset()
     option_prefix: str | None = None
     role: Role | None = None
-    known: Known = field(default_factory=Known)
     followed: set[Choice] = field(default_factory=set)
 
     @classmethod

@@ -1,32 +1,31 @@
-"""Data frames and arrays that are already in memory."""
+"""Data frames, arrays and the tables of typed formats, as sheets that keep their numbers."""
 
 import hashlib
 import json
 import math
+import re
 from dataclasses import replace
-from decimal import Decimal
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bisbm_engine.core.arrays import Floats
 from bisbm_engine.core.sparse import dense
 from bisbm_engine.read import headings
-from bisbm_engine.read.cells import as_text, not_a_number, parse_number
+from bisbm_engine.read.cells import as_text, is_word
 from bisbm_engine.read.context import Reading
-from bisbm_engine.read.frame_rows import rows_of, texts_of
-from bisbm_engine.read.layouts import numbers_from_rows
+from bisbm_engine.read.grid import SEPARATOR, Row
+from bisbm_engine.read.layouts import numbers_from_rows, scores
 from bisbm_engine.read.layouts.layout import Layout
-from bisbm_engine.read.layouts.measures import MEASURES
-from bisbm_engine.read.layouts.tools import written_by
+from bisbm_engine.read.layouts.tools import PLAIN, written_by
+from bisbm_engine.read.sheet import TypedSheet
 from bisbm_engine.read.table import Table, TextTable
 
 FORMAT = "dataframe"
 _NUMERIC_KINDS = "iuf"
-_NEAR_AN_END = 16
+# What pandas calls a column that had no heading.
+_UNNAMED = re.compile(r"^Unnamed: \d+$")
 
 
 def check_matrix(shape: tuple[int, ...], dtype: np.dtype[Any], reading: Reading) -> None:
@@ -48,39 +47,64 @@ def numbers_from_array(array: NDArray[Any], reading: Reading) -> Table:
 def numbers_from_frame(
     frame: pd.DataFrame, reading: Reading, format: str = FORMAT
 ) -> Table | Layout:
-    """Plain numbers are taken as they are; a frame with text is read as its file would be."""
+    """It is read as its file would be, with the index as the first columns."""
     reading.check_cells(frame.size)
-    if frame.size and (flat := _with_ids_as_cells(frame, reading)) is not None:
-        found = numbers_from_rows(rows_of(flat), format, reading)
-        return replace(found, names_are_guessed=False) if isinstance(found, Table) else found
-    row_ids, column_ids = texts_of(frame.index), texts_of(frame.columns)
-    if all(dtype.kind in _NUMERIC_KINDS for dtype in set(frame.dtypes)):
-        plain = all(isinstance(dtype, np.dtype) for dtype in set(frame.dtypes))
-        values = frame.to_numpy(np.float64) if plain else frame.astype(np.float64).to_numpy()
+    if any(dtype.kind == "O" for dtype in set(frame.dtypes)):
+        frame = frame.infer_objects()
+    is_numeric = np.array([dtype.kind in _NUMERIC_KINDS for dtype in frame.dtypes], bool)
+    body = frame if is_numeric.all() else frame.iloc[:, is_numeric]
+    values = np.ascontiguousarray(body.astype(np.float64).to_numpy())
+    names = None if _is_default(frame.columns) else texts_of(frame.columns)
+    if not frame.size or (is_numeric.all() and (not names or reading.holds_scores)):
+        if reading.id_column is None:
+            ids = None if _is_default(frame.index) else texts_of(frame.index)
+            return Table(values, ids, names, format, as_text(frame.index.name))
+    header = [_UNNAMED.sub("", name) for name in texts_of(frame.columns)]
+    texts = {at: texts_of(frame.iloc[:, at]) for at in np.flatnonzero(~is_numeric).tolist()}
+    if not is_numeric[0] or (header[0] and frame.dtypes.iloc[0].kind == "f"):
+        opens_with_ids = headings.names_ids(header[0]) or not is_numeric[0]
+    else:  # Whole numbers that rise, or stand before decimals, are no measurement.
+        first, rest = frame.iloc[:, 0], values[:100, 1:]
+        opens_with_ids = headings.names_ids(header[0]) or not header[0]
+        opens_with_ids |= first.is_unique and bool((rest % 1 > 0).any())
+    if is_numeric[0] and opens_with_ids:  # A float has too few digits for some ids.
+        texts[0], values = texts_of(frame.iloc[:, 0]), values[:, 1:]
+    # Filtering or sorting a frame leaves bare row numbers, which are no ids if others are at hand.
+    is_numbered = frame.index.name is None and frame.index.dtype.kind in "iu"
+    is_long = {0, 1} <= texts.keys() and reading.holds_scores and is_word(texts[1][0])
+    has_others = is_long or reading.id_column or headings.names_ids(header[0])
+    levels = [] if _is_default(frame.index) or (is_numbered and has_others) else frame.index.names
+    tool = None if reading.holds_scores else written_by([*map(as_text, levels), *header])
+    index = [texts_of(frame.index.get_level_values(at)) for at in range(len(levels))]
+    if not (levels or opens_with_ids or tool or reading.block or reading.header_row):
+        levels, index = [""], [[""] * len(frame)]
+    header = [*map(as_text, levels), *header]
+    texts = dict(enumerate(index)) | {at + len(index): own for at, own in texts.items()}
+    is_blank = bool(index) and not any(index[0])
+    sheet = TypedSheet(values, [header], texts, format, first_column=-is_blank)
+    if reading.header_row or not (values.size or is_blank):
+        # With no column of numbers, its header may be a title, or the first row of several.
+        cells = zip(*map(sheet.column, range(sheet.width)), strict=True)
+        found = numbers_from_rows(map(Row.of, sheet.lines.tolist(), cells), format, reading)
     else:
-        values = np.empty(frame.shape)
-        for position, column_id in enumerate(column_ids):
-            values[:, position] = _column(frame.iloc[:, position], row_ids, column_id, reading)
-    return Table(
-        np.ascontiguousarray(values, dtype=np.float64),
-        None if _is_default(frame.index) else row_ids,
-        None if _is_default(frame.columns) else column_ids,
-        format,
-        corner=as_text(frame.index.name),
-    )
+        found = (
+            scores.read(sheet, reading) if reading.holds_scores else Layout(sheet, tool or PLAIN)
+        )
+    return replace(found, names_are_guessed=False) if isinstance(found, Table) else found
 
 
 def text_from_frame(frame: pd.DataFrame, reading: Reading, format: str = FORMAT) -> TextTable:
     reading.check_cells(frame.size)
-    flat = frame if _is_default(frame.index) else _index_as_columns(frame)
-    columns = [texts_of(column) for _, column in flat.items()]
-    header = texts_of(flat.columns)
+    levels = range(0 if _is_default(frame.index) else frame.index.nlevels)
+    columns = [*map(frame.index.get_level_values, levels), *(own for _, own in frame.items())]
+    header = [*(as_text(frame.index.names[at]) for at in levels), *texts_of(frame.columns)]
     orders = {
-        name: texts_of(dtype.categories)
-        for name, dtype in zip(header, flat.dtypes, strict=True)
-        if isinstance(dtype, pd.CategoricalDtype) and dtype.ordered
+        name: texts_of(own.dtype.categories)
+        for name, own in zip(header, columns, strict=True)
+        if isinstance(own.dtype, pd.CategoricalDtype) and own.dtype.ordered
     }
-    return TextTable(header, list(map(list, zip(*columns, strict=True))), format, orders=orders)
+    rows = zip(*map(texts_of, columns), strict=True)
+    return TextTable(header, list(map(list, rows)), format, orders=orders)
 
 
 def fingerprint(table: Table | TextTable) -> str:
@@ -89,114 +113,22 @@ def fingerprint(table: Table | TextTable) -> str:
         parts = [table.header, table.rows, *table.orders.items()]
         return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
     digest = hashlib.sha256(json.dumps([table.ids("rows"), table.ids("columns")]).encode())
-    digest.update(dense(table.values).data)
+    digest.update(np.ascontiguousarray(dense(table.values)).data)
     return digest.hexdigest()
 
 
-def _with_ids_as_cells(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame | None:
-    """The frame with its ids among its columns, or None if it is only an index and numbers."""
-    kinds = [dtype.kind for dtype in frame.dtypes]
-    texts = [
-        position
-        for position, kind in enumerate(kinds)
-        if kind in "bMm" or (kind == "O" and _holds_words(frame.iloc[:, position]))
-    ]
-    header = texts_of(frame.columns)
-    is_long = reading.holds_scores and (
-        texts[:2] == [0, 1] or {"row", "column", "z"} <= set(map(str.lower, header))
-    )
-    # Filtering or sorting a frame leaves bare row numbers, which are no ids if others are at hand.
-    is_numbered = frame.index.name is None and frame.index.dtype.kind in "iu"
-    if is_numbered and (is_long or reading.id_column is not None):
-        return frame
-    if is_numbered and headings.names_ids(header[0]):
-        frame = frame.reset_index(drop=True)
-    if not _is_default(frame.index):
-        needs_reading = (
-            texts
-            or reading.id_column is not None
-            or frame.index.nlevels > 1
-            or may_have_margins([as_text(frame.index.name), *header], reading)
-        )
-        return _index_as_columns(frame) if needs_reading else None
-    if reading.header_row or reading.block or _is_a_tools(header, reading):
-        return frame
-    if headings.names_ids(header[0]) or all(isinstance(cell, str) for cell in frame.iloc[:, 0]):
-        first = 0
-    elif named := [position for position in texts if _holds_names(frame.iloc[:, position])]:
-        first = named[0]
-    else:
-        return None
-    reading.note(
-        "guessed",
-        "id_column",
-        "The table has no index of its own, so the ids were taken from its columns.",
-        [header[first]],
-    )
-    return frame.iloc[:, [first, *range(first), *range(first + 1, len(kinds))]]
+def texts_of(cells: "pd.Index[Any] | pd.Series[Any]") -> list[str]:
+    return [_text(cell) for cell in cells.tolist()]
 
 
-def may_have_margins(header: list[str], reading: Reading) -> bool:
-    """Whether some columns of numbers may be no values, as `taxonomy_id` and `row m/z` are not."""
-    if reading.holds_scores:
-        return False
-    joined = "".join(header).lower()
-    return bool(
-        reading.header_row
-        or reading.id_row
-        or reading.id_column
-        or reading.block
-        or headings.MARGINS.among(header[1:][:_NEAR_AN_END] + header[1:][-_NEAR_AN_END:]).any()
-        or _is_a_tools(header, reading)
-        or any(joined.count(measure) > 1 for measure in MEASURES)
-    )
-
-
-def _is_a_tools(header: list[str], reading: Reading) -> bool:
-    return not reading.holds_scores and written_by(header) is not None
-
-
-def _index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
-    names = [as_text(name) for name in frame.index.names]
-    index = frame.index.set_names(list(range(len(names)))).to_frame(index=False)
-    flat = pd.concat([index, frame.reset_index(drop=True)], axis=1, ignore_index=True)
-    return flat.set_axis([*names, *texts_of(frame.columns)], axis=1)
+def _text(cell: object) -> str:
+    if cell is pd.NA or cell is pd.NaT:
+        return ""
+    if isinstance(cell, bytes):
+        cell = cell.decode(errors="backslashreplace")
+    return as_text(cell).replace(SEPARATOR, "")
 
 
 def _is_default(index: "pd.Index[Any]") -> bool:
     """Whether pandas made the labels up from positions."""
     return isinstance(index, pd.RangeIndex) and index.name is None and index.start == 0
-
-
-def _holds_words(column: "pd.Series[Any]") -> bool:
-    return any(map(_is_word, column))
-
-
-def _holds_names(column: "pd.Series[Any]") -> bool:
-    """A stray word among numbers must not make them ids."""
-    return 2 * sum(map(_is_word, column)) > len(column)
-
-
-def _is_word(cell: object) -> bool:
-    return isinstance(cell, bytes) or (isinstance(cell, str) and parse_number(cell) is None)
-
-
-def _column(
-    column: "pd.Series[Any]", row_ids: list[str], column_id: str, reading: Reading
-) -> Floats:
-    if column.dtype.kind in _NUMERIC_KINDS:
-        return column.to_numpy(np.float64, na_value=np.nan)
-    values = np.empty(len(column))
-    for position, cell in enumerate(column.tolist()):
-        if (value := _number(cell)) is None:
-            raise not_a_number(reading, str(cell), row_ids[position], column_id)
-        values[position] = value
-    return values
-
-
-def _number(cell: object) -> float | None:
-    if cell is None or cell is pd.NA:
-        return math.nan
-    if isinstance(cell, str | int | Decimal):
-        return parse_number(str(cell))
-    return float(cell) if isinstance(cell, Real) else None

@@ -44,7 +44,7 @@ SAMPLE_IDS = Headings(
     rf"(client|customer){_ID}|samplebarcode",
 )
 IDS = Headings(FEATURE_IDS, SAMPLE_IDS, "id")
-ROW_NUMBERS = Headings(r"|no|nr|n|row|unnamed0")
+ROW_NUMBERS = Headings(r"|no|nr|n|num(id)?|row|serial(no)?|unnamed0")
 SAMPLES = Headings(r"(sample|patient|subject).*")
 TOTALS = Headings(r"totals?|sum|grandtotal")
 LINEAGES = Headings(r"taxonomy|taxon|(consensus)?lineage")
@@ -64,8 +64,11 @@ ANNOTATIONS = Headings(
     r"units?|success|(l|u)?lo[dq]((calc|fromop).*)?|maxintensity|snaverage|pvalue|qvalue",
 )
 """What is said of a feature."""
-MARGINS = Headings(ANNOTATIONS, GROUPS, IDS, TOTALS, r"filetype|injectionorder|batchid")
-"""At the edge of a table, such a row or column is no measurement, even if it holds numbers."""
+SAMPLE_LABELS = Headings(
+    GROUPS, SAMPLE_IDS, r"id|order|family|sub(class|group)|sequence|filetype|injectionorder|batchid"
+)
+MARGINS = Headings(ANNOTATIONS, SAMPLE_LABELS, IDS, TOTALS)
+"""At the edge of a table, such a row or column is no sample, even if it holds numbers."""
 
 SAMPLE_METADATA = Headings(
     GROUPS,
@@ -78,8 +81,15 @@ SAMPLE_METADATA = Headings(
     r"(sequencing|read|seq)depth|librarysize|(total|n|num)reads|readcounts?|latitude|longitude",
     r"sample(volume|amount|weight|mass)|dilution(factor)?",
     r"(sample)?(matrix|tissue|material|type)|study|dataset|project",
+    r"(soil|water|stool|fa?ecal|rumen)?(ph|temp(erature)?c?|salinity|moisture)|bristol.*|altitude",
 )
 """What is commonly known of a sample, and is written in numbers."""
+OF_SAMPLES = Headings(
+    SAMPLE_METADATA,
+    SAMPLE_LABELS,
+    r"(mouse|rat|animal|host|donor|individual|person|family|household|cage|site|study|visit|tube)id",
+)
+PLACES = re.compile(r"well|position|plate|order|box|location|rack|vial|date|time", re.IGNORECASE)
 
 CONTROLS = re.compile(r"blank|blk|qc|pool|std|standard|ntc|mock", re.IGNORECASE)
 
@@ -90,7 +100,12 @@ def names_ids(heading: str) -> bool:
 
 
 def ends_in_id(heading: str) -> bool:
-    return re.search(r"[\W_][Ii][Dd]$|[a-z]ID$", heading) is not None
+    return heading[-2:].lower() == "id" and re.search(r"[\W_]..$|[a-z]ID$", heading) is not None
+
+
+def names_a_factor(heading: str) -> bool:
+    """MicrobiomeAnalyst heads each of its factors #CLASS:name."""
+    return heading[:6].upper() == "#CLASS"
 
 
 def rank_named(heading: str) -> str:

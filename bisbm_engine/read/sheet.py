@@ -1,18 +1,20 @@
-"""Every cell of a file, parsed in one pass before it is settled which of them are measurements."""
+"""Every cell of an input with its type, before it is settled which of them are measurements."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from enum import IntEnum
+from copy import copy
 from itertools import chain
+from typing import Self
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from bisbm_engine.core.arrays import Flags, Floats, Integers
-from bisbm_engine.read.cells import ABOVE_RANGE, VENDORS_MISSING, as_text, is_word, parse_numbers
+from bisbm_engine.core.sparse import Matrix, dense
+from bisbm_engine.read.cells import Kind, Kinds, as_text, meaning_of, parse_numbers
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.grid import SEPARATOR, Grid, Row, cut_to, peek
+from bisbm_engine.read.table import Axis, other_axis
 
 BATCH_CHARACTERS = 2**19
 # Words are kept as typed wherever they are. Numbers, such as an id 007, only this near an edge.
@@ -22,65 +24,97 @@ _MAYBE_THOUSANDS = r"^\s*[+-]?[1-9][0-9]{0,2},[0-9]{3}\s*$"
 Places = Sequence[int] | Integers
 
 
-class Kind(IntEnum):
-    """What a cell holds. The numbers come together, and so does what is neither kind of gap."""
-
-    MISSING = 0
-    NUMBER = 1
-    WITH_POINT = 2
-    """Marked only until one is seen that is sure to be a measurement."""
-    WITH_COMMA = 3
-    WITH_DOUBTFUL_COMMA = 4
-    NOT_MEASURED = 5
-    ABOVE_RANGE = 6
-    SPOILT = 7
-    WORD = 8
-
-
 class Sheet:
-    """A rectangle of cells. Its rows are counted from 0, without those that are empty."""
+    """A rectangle of cells. Its rows are counted from 0, without those that are empty.
+
+    What is written for rows serves the columns too, through `T`.
+    """
+
+    axis: Axis = "rows"
+    """What its rows are in the file."""
+    declared = (0, 0)
+    """How many of its first rows and columns the format itself sets apart from the values."""
+    marks_points = True
+    """Whether every number that was written with a point is still marked as such."""
 
     def __init__(self, grid: Grid, reading: Reading, first_column: int = 0) -> None:
-        self.format, self.first_column = grid.format, first_column
-        self.top = len(grid.above)
+        self.format, self.top = grid.format, len(grid.above)
         """The header, or the first row of it."""
         opening, rows = peek(grid.rows)
-        self.width = max(row.extent for row in (grid.header, *opening))
-        self.lines: list[int] = []
-        """Each row's number in the file."""
+        width = max(row.extent for row in (grid.header, *opening))
         self.short_rows: dict[int, int] = {}
         """How many cells they had."""
         self._blocks: list[Floats] = []
-        self._is_typed = np.ones(self.width, dtype=bool)
-        self._is_typed[TYPED_LEFT:-TYPED_RIGHT] = False
-        self._seeks_point = True
-        above = (Row.of(row.line, row.cells()[: self.width]) for row in grid.above)
-        batches = _batches(chain(above, [grid.header], rows))
-        kinds, places, texts = zip(*(self._parse(batch, reading) for batch in batches), strict=True)
-        self.kinds: NDArray[np.uint8] = np.concatenate(kinds).reshape(-1, self.width)
+        self._taken: dict[bytes, Matrix] = {}
+        self._needs_points = reading.decimal_mark == "comma"
+        above = (Row.of(row.line, row.cells()[:width]) for row in grid.above)
+        lines: list[int] = []
+        parsed = []
+        for batch in _batches(chain(above, [grid.header], rows)):
+            reading.check_cells((len(lines) + len(batch) - self.top - 1) * width)
+            parsed.append(self._parse(batch, len(lines), width, reading))
+            lines += [row.line for row in batch]
+        kinds, places, texts = zip(*parsed, strict=True)
+        self.kinds: Kinds = np.concatenate(kinds).reshape(-1, width)
         self._places, self._texts = np.concatenate(places), pa.concat_arrays(texts)
-        self.height = len(self.kinds)
+        self.lines, self.across = np.array(lines), np.arange(width) + first_column + 1
+        """Each row's number in the file, and each column's."""
+        below = range(self.top, self.height)
+        self.first = next((at for at in range(width) if any(self.column(at, below))), 0)
+        """The first column that holds anything."""
 
-    def is_number(self, rows: "slice | Places | int" = slice(None)) -> Flags:
-        return np.asarray(self.kinds[rows] - np.uint8(Kind.NUMBER) < Kind.WITH_DOUBTFUL_COMMA.value)
+    @property
+    def T(self) -> Self:
+        turned = copy(self)
+        turned.axis, turned.kinds = other_axis(self.axis), self.kinds.T
+        turned.lines, turned.across = self.across, self.lines
+        turned.top, turned.first, turned.declared = self.first, self.top, self.declared[::-1]
+        return turned
+
+    def along(self, axis: Axis) -> Self:
+        return self if axis == self.axis else self.T
+
+    @property
+    def height(self) -> int:
+        return len(self.lines)
+
+    @property
+    def width(self) -> int:
+        return len(self.across)
 
     def row(self, row: int, columns: Places | None = None) -> list[str]:
-        columns = np.arange(self.width) if columns is None else np.asarray(columns, np.int64)
-        return list(self._strings(row * self.width + columns).to_pylist())
+        return self.T.column(row, columns)
 
-    def column(self, column: int, rows: Places) -> list[str]:
-        return list(self._strings(np.asarray(rows, np.int64) * self.width + column).to_pylist())
+    def column(self, column: int, rows: Places | None = None) -> list[str]:
+        return list(self._strings(column, range(self.height) if rows is None else rows).to_pylist())
 
     def coded(self, column: int, rows: Places) -> tuple[Integers, list[str]]:
         """A long column as positions in the list of its distinct texts."""
-        coded = self._strings(np.asarray(rows, np.int64) * self.width + column).dictionary_encode()
+        coded = self._strings(column, rows).dictionary_encode()
         return np.asarray(coded.indices).astype(np.intp), coded.dictionary.to_pylist()
 
     def cell(self, row: int, column: int) -> str:
-        return self.row(row, [column])[0]
+        return self.column(column, [row])[0]
 
-    def numbers(self, rows: Integers, columns: Integers) -> Floats:
-        """NaN wherever a cell is no number. The rows must rise."""
+    def numbers(self, rows: Integers, columns: Integers, *, hold: bool = False) -> Matrix:
+        """NaN wherever a cell is no number. `hold` keeps them for the next who asks for them."""
+        if self.axis == "columns":
+            return self.T.numbers(columns, rows, hold=hold).T
+        key = np.concatenate([rows, [-1], columns]).tobytes()
+        values = self._taken.pop(key) if key in self._taken else self._numbers(rows, columns)
+        if hold:
+            self._taken[key] = values
+        return values
+
+    def cells(self, rows: Places, columns: Places) -> str:
+        """The rectangle around them, as a spreadsheet names it."""
+        if self.axis == "columns":
+            return self.T.cells(columns, rows)
+        return ":".join(
+            f"{_letters(self.across[columns[k]])}{self.lines[rows[k]]}" for k in (0, -1)
+        )
+
+    def _numbers(self, rows: Integers, columns: Integers) -> Matrix:
         values, start, across = np.empty((len(rows), len(columns))), 0, as_slice(columns)
         for block in self._blocks:
             first, last = np.searchsorted(rows, (start, start + len(block)))
@@ -88,86 +122,114 @@ class Sheet:
             start += len(block)
         return values
 
-    def address(self, row: int, column: int) -> str:
-        """As a spreadsheet names the cell."""
-        letters, rest = "", self.first_column + column + 1
-        while rest:
-            rest, letter = divmod(rest - 1, 26)
-            letters = chr(ord("A") + letter) + letters
-        return f"{letters}{self.lines[row]}"
-
-    def _strings(self, places: Integers) -> pa.Array:
+    def _strings(self, column: int, rows: Places) -> pa.Array:
+        down = np.asarray(rows, np.int64)
+        places = down * self.width + column if self.axis == "rows" else column * self.height + down
         found = np.searchsorted(self._places, places).clip(max=len(self._places) - 1)
         texts = pc.utf8_trim_whitespace(self._texts.take(found))
         if (lost := self._places[found] != places).any():
-            texts = pc.replace_with_mask(texts, lost, self._written(places[lost]))
+            texts = pc.replace_with_mask(texts, lost, self._written(column, down[lost]))
         return texts
 
-    def _written(self, places: Integers) -> pa.Array:
+    def _written(self, column: int, rows: Integers) -> pa.Array:
         """Numbers whose text was not kept."""
-        rows, columns = np.divmod(places, self.width)
-        down, across = np.unique(rows), np.unique(columns)
-        values = self.numbers(down, across)[down.searchsorted(rows), across.searchsorted(columns)]
-        texts = list(map(as_text, values.tolist()))
-        kinds = self.kinds[rows, columns]
+        down, places = np.unique(rows, return_inverse=True)
+        values = dense(self.numbers(down, np.array([column])))[places, 0]
+        texts, kinds = list(map(as_text, values.tolist())), self.kinds[rows, column]
         for at in np.flatnonzero((kinds == Kind.WITH_COMMA) | (kinds == Kind.WITH_DOUBTFUL_COMMA)):
             text = texts[at] if kinds[at] == Kind.WITH_COMMA else f"{values[at]:.3f}"
             texts[at] = text.replace(".", ",")
         return pa.array(texts, pa.large_string())
 
-    def _rectangular(self, batch: list[Row], reading: Reading) -> tuple[pa.Array, bytes]:
-        """A batch's cells, with each row made as wide as the sheet, and all their text."""
-        reading.check_cells((len(self.lines) + len(batch) - self.top - 1) * self.width)
-        cells, text, widths = _split([row.text for row in batch])
-        if (widths != self.width).any():
-            for at in np.flatnonzero(widths < self.width).tolist():
-                self.short_rows[len(self.lines) + at] = int(widths[at])
-            fitted = (cut_to(self.width, row.padded(self.width), reading) for row in batch)
-            cells, text, _ = _split([row.text for row in fitted])
-        self.lines += [row.line for row in batch]
-        return cells, text
-
     def _parse(
-        self, batch: list[Row], reading: Reading
-    ) -> tuple[NDArray[np.uint8], Integers, pa.Array]:
+        self, batch: list[Row], first_row: int, width: int, reading: Reading
+    ) -> tuple[Kinds, Integers, pa.Array]:
         """The kinds of a batch's cells, and the places and texts of those that are kept."""
-        first_row = len(self.lines)
-        cells, text = self._rectangular(batch, reading)
+        cells, text, widths = _split([row.text for row in batch])
+        if (widths != width).any():
+            for at in np.flatnonzero(widths < width).tolist():
+                self.short_rows[first_row + at] = int(widths[at])
+            cells, text, _ = _split(
+                [cut_to(width, row.padded(width), reading).text for row in batch]
+            )
+        kept = np.ones((len(batch), width), bool)
+        kept[max(self.top + TYPED_ROWS - first_row, 0) :, TYPED_LEFT:-TYPED_RIGHT] = False
+        values, kinds = self._typed(cells, text, kept.ravel())
+        self._blocks.append(values.reshape(len(batch), -1))
+        places = np.flatnonzero(kept)
+        return kinds, places + first_row * width, cells.take(places).cast(pa.large_string())
+
+    def _typed(self, cells: pa.Array, text: bytes, kept: Flags) -> tuple[Floats, Kinds]:
+        """`kept` gains the cells whose values would not show how they were written."""
         has_commas = b"," in text
         values, unread = parse_numbers(
             pc.replace_substring(cells, ",", ".") if has_commas else cells
         )
         is_number = ~np.isnan(values)
         kinds = is_number.astype(np.uint8)
-        kept = np.tile(self._is_typed, len(batch))
-        kept[: max(self.top + TYPED_ROWS - first_row, 0) * self.width] = True
         if has_commas:
             commas = np.flatnonzero(_flags(pc.match_substring(cells, ",")) & is_number)
             doubtful = _flags(pc.match_substring_regex(cells.take(commas), _MAYBE_THOUSANDS))
             kinds[commas] = np.where(doubtful, Kind.WITH_DOUBTFUL_COMMA, Kind.WITH_COMMA)
-        if self._seeks_point and b"." in text:
-            points = _flags(pc.match_substring(cells, ".")) & is_number
-            kinds[points] = Kind.WITH_POINT
-            self._seeks_point = not (points & ~kept).any()
-            kept |= points & _flags(pc.ends_with(cells, "0"))  # as the number would not show
         if unread.any():
             others = cells.take(np.flatnonzero(unread)).dictionary_encode()
-            meanings = np.array(list(map(kind_of_text, others.dictionary.to_pylist())))
-            kinds[unread] = meanings[np.asarray(others.indices)]
-            kept |= unread
-        self._blocks.append(values.reshape(len(batch), -1))
-        places = np.flatnonzero(kept)
-        return kinds, places + first_row * self.width, cells.take(places).cast(pa.large_string())
+            meanings = zip(*map(meaning_of, others.dictionary.to_pylist()), strict=True)
+            kinds[unread], values[unread] = (np.array(m)[others.indices] for m in meanings)
+            self._needs_points |= bool((kinds[unread] == Kind.GROUPED_BY_POINTS).any())
+        if self.marks_points and b"." in text:
+            points = _flags(pc.match_substring(cells, ".")) & is_number
+            kinds[points] = Kind.WITH_POINT
+            # One that is sure to be a measurement shows the decimal mark.
+            self.marks_points = self._needs_points or not (points & ~kept).any()
+            kept |= points & _flags(pc.ends_with(cells, "0"))
+        kept |= unread
+        return values, kinds
 
 
-def kind_of_text(text: str) -> Kind:
-    """Of a cell that is no number, and is not plainly missing."""
-    bare = "".join(text.split()).lower()
-    if bare in VENDORS_MISSING:
-        return Kind.NOT_MEASURED
-    if bare in ABOVE_RANGE:
-        return Kind.ABOVE_RANGE
-    return Kind.WORD if bare[0].isalpha() or is_word(text) else Kind.SPOILT
+class TypedSheet(Sheet):
+    """Numbers that a format holds as such, under some rows of text and beside some columns."""
+
+    def __init__(
+        self,
+        body: Matrix,
+        head: list[list[str]],
+        columns: dict[int, list[str]],
+        format: str,
+        first_column: int = 0,
+    ) -> None:
+        self.format, self.top, self.first, self.short_rows, self._taken = format, 0, 0, {}, {}
+        self._body, self._n_head, self._needs_points = body, len(head), True
+        height, width = len(head) + len(body), len(head[0])
+        self.lines, self.across = np.arange(height) + 1, np.arange(width) + first_column + 1
+        self._in_body = np.ones(width, bool)
+        self._in_body[list(columns)] = False
+        below = np.arange(len(head), height)[:, None] * width + np.flatnonzero(~self._in_body)
+        self._places = np.concatenate([np.arange(len(head) * width), below.ravel()])
+        rows = chain(head, zip(*(columns[at] for at in sorted(columns)), strict=True))
+        texts = [cell.replace(SEPARATOR, "") for cell in chain.from_iterable(rows)]
+        cells, text, _ = _split([SEPARATOR.join(texts)])
+        self._texts = cells.cast(pa.large_string())
+        self._values, kinds = self._typed(cells, text, np.ones(len(texts), bool))
+        self.kinds = np.ones((height, width), np.uint8)
+        if isinstance(body, np.ndarray):
+            self.kinds[len(head) :, as_slice(np.flatnonzero(self._in_body))] = body == body
+        self.kinds.flat[self._places] = kinds
+
+    def _numbers(self, rows: Integers, columns: Integers) -> Matrix:
+        down, across = rows >= self._n_head, self._in_body[columns]
+        values = self._body
+        if down.sum() < len(values):
+            values = values.take(rows[down] - self._n_head, axis=0)
+        if across.sum() < values.shape[1]:
+            values = values.take((self._in_body.cumsum() - 1)[columns[across]], axis=1)
+        if down.all() and across.all():
+            return values
+        mixed, is_text = np.empty((len(rows), len(columns))), ~(down[:, None] & across)
+        mixed[~is_text] = dense(values).ravel()
+        at_row, at_column = np.nonzero(is_text)
+        places = rows[at_row] * len(self._in_body) + columns[at_column]
+        mixed[is_text] = self._values[self._places.searchsorted(places)]
+        return mixed
 
 
 def as_slice(places: Integers) -> "slice | Integers":
@@ -175,6 +237,16 @@ def as_slice(places: Integers) -> "slice | Integers":
     if len(places) and places[-1] - places[0] == len(places) - 1:
         return slice(int(places[0]), int(places[-1]) + 1)
     return places
+
+
+def spread(cells: list[str]) -> list[str]:
+    """A merged cell is written once, at its left."""
+    last = ""
+    return [last := cell or last for cell in cells]
+
+
+def _letters(number: int) -> str:
+    return _letters((number - 1) // 26) + chr(ord("A") + (number - 1) % 26) if number else ""
 
 
 def _flags(array: pa.Array) -> Flags:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import BinaryIO
@@ -10,22 +10,20 @@ from typing import BinaryIO
 import numpy as np
 import pandas as pd
 
-from bisbm_engine.core.diagnostics import Diagnostics
-from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.inputs import InputFile, Source
+from bisbm_engine.core.reading_plan import ReadingPlan
 from bisbm_engine.core.sparse import dense
 from bisbm_engine.core.study import InputRecord
 from bisbm_engine.core.wording import counted
 from bisbm_engine.read import frames
 from bisbm_engine.read.archives import without_gzip
 from bisbm_engine.read.context import Reading
-from bisbm_engine.read.features import only_features
 from bisbm_engine.read.formats import detect_format
 from bisbm_engine.read.headerless import reclaim_scores
 from bisbm_engine.read.headings import without_odd_spaces
-from bisbm_engine.read.known import Known
 from bisbm_engine.read.layouts.layout import Layout
-from bisbm_engine.read.naming import with_best_ids
+from bisbm_engine.read.plan.orientation import orient
+from bisbm_engine.read.plan.planner import Planner
 from bisbm_engine.read.table import Table, TextTable
 
 # Squares, and sums of squares, of anything smaller stay finite.
@@ -34,35 +32,22 @@ LARGEST_VALUE = 1e100
 
 @dataclass(frozen=True)
 class Opened:
-    """An input that has been parsed. What it holds is settled once its partner's ids are known."""
+    """An input that has been decoded. Its plan is made beside the job's other inputs."""
 
     content: Table | Layout
     reading: Reading
     sha256: str | None
 
-    def draft(self) -> Table | None:
-        """Its ids as they seem with nothing else to go by. Nothing is noted or refused."""
-        quiet = replace(self.reading, diagnostics=Diagnostics(), followed=set())
-        with suppress(InputError):
-            if isinstance(self.content, Table):
-                return self.content
-            return self.content.table(quiet, ids_only=True)[0]
-        return None
+    def planner(self) -> Planner:
+        if isinstance(self.content, Table):
+            _check_not_empty(*self.content.values.shape, self.reading)
+        return Planner(self.content, self.reading)
 
-    def table(self, known: Known | None = None) -> tuple[Table, InputRecord]:
+    def checked(self, table: Table, plan: ReadingPlan) -> tuple[Table, InputRecord]:
         """Numbers that are finite where not missing: at least one, and none with a blank id."""
-        reading, table = replace(self.reading, known=known or self.reading.known), self.content
-        if isinstance(table, Layout):
-            table, samples_in = table.table(reading)
-        elif not reading.holds_scores:
-            table, samples_in = with_best_ids(table, reading)
-        elif table.names_are_guessed:
-            table = reclaim_scores(table, reading)
-        if not reading.holds_scores and table.values.size:
-            table = only_features(table, samples_in, reading)
-        _check(table, reading)
-        sha256 = self.sha256 or frames.fingerprint(table)
-        return table, InputRecord(name=reading.file_name, sha256=sha256, format=table.format)
+        _check(table, self.reading)
+        name, sha256 = self.reading.file_name, self.sha256 or frames.fingerprint(table)
+        return table, InputRecord(name=name, sha256=sha256, format=table.format, plan=plan)
 
 
 def open_table(source: Source, reading: Reading) -> Opened:
@@ -76,7 +61,16 @@ def open_table(source: Source, reading: Reading) -> Opened:
 
 
 def read_table(source: Source, reading: Reading) -> tuple[Table, InputRecord]:
-    return open_table(source, reading).table()
+    """Scores, or a table with no other to go by."""
+    opened = open_table(source, reading)
+    if reading.holds_scores and isinstance(table := opened.content, Table):
+        opened.reading.check_followed(table.format)
+        table = reclaim_scores(table, opened.reading) if table.names_are_guessed else table
+        return opened.checked(table, ReadingPlan())
+    planner = opened.planner()
+    orient([question := planner.question()], {})
+    plan = planner.plan(question, {})
+    return opened.checked(planner.table(plan), plan)
 
 
 def read_metadata(source: Source, reading: Reading) -> tuple[TextTable, InputRecord]:
@@ -127,7 +121,6 @@ def _opened(source: object, reading: Reading) -> Iterator[tuple[BinaryIO, Readin
 
 
 def _check(table: Table, reading: Reading) -> None:
-    reading.check_followed(table.format)
     _check_not_empty(table.values.shape[0], table.values.shape[1], reading)
     for axis, ids in (("row", table.row_ids), ("column", table.column_ids)):
         if ids is not None and "" in ids:

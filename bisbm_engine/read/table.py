@@ -5,8 +5,6 @@ from functools import cached_property
 from itertools import compress
 from typing import Self
 
-import numpy as np
-
 from bisbm_engine.core import sparse
 from bisbm_engine.core.arrays import Flags, Floats
 from bisbm_engine.core.settings import Axis as Axis
@@ -28,12 +26,10 @@ class Table:
     format: str
     corner: str = ""
     """The heading of the row ids."""
-    top_corner: str = ""
-    """That of the column ids, where the header has several rows."""
     names_are_guessed: bool = False
     """The format does not mark names, so the first row and column were taken for them."""
     samples_in: Axis | None = None
-    """Set where the format fixes the orientation."""
+    """Set where the format fixes the orientation, and once a plan has been applied."""
     row_labels: Labels = field(default_factory=dict)
     column_labels: Labels = field(default_factory=dict)
     """Labels along the features become annotations; along the samples, metadata."""
@@ -42,6 +38,8 @@ class Table:
     """What the format declares of the labels, as a `TextTable` has it."""
     has_one_rank: bool = False
     """It stacked several ranks, and was cut to the one that was asked for."""
+    link_column: str | None = None
+    """The metadata's column of its sample ids, if each table has ids of its own."""
     header_row: int | None = None
     cells: str | None = None
     """Where in a text file or a sheet the values lay."""
@@ -57,12 +55,6 @@ class Table:
     def lines(self, axis: Axis) -> sparse.Matrix:
         """The values, with that axis first."""
         return self.values if axis == "rows" else self.values.T
-
-    def line(self, axis: Axis, at: int) -> Floats:
-        lines = self.lines(axis)
-        if isinstance(lines, sparse.Sparse):
-            return sparse.dense(lines.take([at], axis=0)).ravel()
-        return np.asarray(lines[at])
 
     def glimpse(self, axis: Axis) -> Floats:
         """`lines`, with enough of each to guess what it is."""
@@ -94,7 +86,7 @@ class Table:
 
 @dataclass(frozen=True)
 class TextTable:
-    """Metadata, with every cell as typed. Which column holds the ids is settled in aligning."""
+    """Metadata, with every cell as typed. Which column holds the ids is settled beside the tables."""
 
     header: list[str]
     rows: list[list[str]]
@@ -104,10 +96,23 @@ class TextTable:
     header_row: int | None = None
     orders: dict[str, list[str]] = field(default_factory=dict)
     """The categories of the columns that declare their order."""
+    id_column: int | None = None
+    is_transposed: bool = False
+    """It had its samples in columns, and has been turned."""
+
+    def transposed(self) -> Self:
+        turned = zip(self.header, self.columns, strict=True)
+        header, *rows = ([name, *cells] for name, cells in turned)
+        return type(self)(header, rows, self.format, header_row=self.header_row, is_transposed=True)
 
     @cached_property
     def columns(self) -> list[list[str]]:
         return [[row[at] for row in self.rows] for at in range(len(self.header))]
+
+    @cached_property
+    def labels(self) -> Labels:
+        """The first column of each heading."""
+        return {name: self.columns[self.header.index(name)] for name in self.header}
 
     def labels_for(self, ids: list[str], key_column: int = 0) -> Labels:
         """The other columns, at the first row that has each id. Empty ones are left out."""

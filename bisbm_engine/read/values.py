@@ -1,158 +1,215 @@
 """The numbers in a part of a sheet, or the reason why they cannot be trusted."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from bisbm_engine.core.arrays import Floats, Integers
 from bisbm_engine.core.errors import InputError
-from bisbm_engine.core.wording import counted, listed, quoted
-from bisbm_engine.read.cells import not_a_number
+from bisbm_engine.core.sparse import Matrix, dense
+from bisbm_engine.core.wording import counted, quoted
+from bisbm_engine.read.cells import Kind, Kinds, not_a_number
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.grid import ragged
-from bisbm_engine.read.sheet import Kind, Sheet, as_slice
+from bisbm_engine.read.sheet import Sheet, as_slice
 
-_TYPED_FORMATS = ("csv", "tsv", "text")
+_TEXT_FORMATS = ("csv", "tsv", "text")
+_SHOWN = 5
 
 Place = tuple[int, int]
-Namer = Callable[[int, int], tuple[str, str]]
-"""From a position among the values to the ids of its row and column."""
 
 
+@dataclass(frozen=True)
 class Values:
     """The cells of some rows and columns, which must all be numbers or missing."""
 
-    def __init__(
-        self, sheet: Sheet, header: int, rows: Integers, columns: Integers, reading: Reading
-    ) -> None:
-        self._sheet, self._header, self._reading = sheet, header, reading
-        self._rows, self._columns = rows, columns
-        self._kinds = sheet.kinds[as_slice(rows)][:, as_slice(columns)]
-        self._highest = self._kinds.max(initial=0)
+    sheet: Sheet
+    header_row: int
+    rows: Integers
+    columns: Integers
+    name: Callable[[int, int], tuple[str, str]]
+    """From a position among the values to the ids of its row and column."""
+    reading: Reading
+
+    @cached_property
+    def kinds(self) -> Kinds:
+        return self.sheet.kinds[as_slice(self.rows)][:, as_slice(self.columns)]
+
+    @cached_property
+    def _highest(self) -> int:
+        return int(self.kinds.max(initial=0))
 
     @property
     def cells(self) -> str | None:
-        """Where they lie, as a spreadsheet would say."""
-        if not self._kinds.size:
-            return None
-        corners = ((self._rows[at], self._columns[at]) for at in (0, -1))
-        return ":".join(self._sheet.address(*corner) for corner in corners)
+        return self.sheet.cells(self.rows, self.columns) if self.kinds.size else None
 
-    @property
-    def above_range(self) -> tuple[Integers, ...]:
-        """The positions of what was too high to measure. `read` leaves them missing."""
-        if self._highest < Kind.ABOVE_RANGE:
-            return np.nonzero(np.zeros((0, 0)))
-        return np.nonzero(self._kinds == Kind.ABOVE_RANGE)
-
-    def read(self, name: Namer) -> Floats:
+    def read(self) -> Matrix:
+        """What was too high to measure is left missing."""
         self._check_rectangular()
-        if self._highest >= Kind.SPOILT:
-            raise self._not_a_number(name)
-        values = self._sheet.numbers(self._rows, self._columns)
-        self._check_decimal_mark(values, name)
-        if self._highest >= Kind.NOT_MEASURED:
-            self._note_vendors_words()
+        if self._highest >= (Kind.NOT_MEASURED if self.reading.holds_scores else Kind.SPOILT):
+            self._check_readable()
+        values = self.sheet.numbers(self.rows, self.columns)
+        if self._highest > Kind.NUMBER:
+            self._settle_marks(dense(values))
+        if n_words := len((at := self.where(Kind.NOT_MEASURED))[0]):
+            words = Counter(self._texts(*at))
+            each = ", ".join(f"{quoted(word)} in {n:,}" for word, n in words.most_common(_SHOWN))
+            message = f"Read {counted(n_words, 'cell')} as missing: {each}."
+            self.reading.note("guessed", "missing_words", message, sorted(words))
+        return values
+
+    def where(self, kind: Kind) -> tuple[Integers, ...]:
+        return np.nonzero(self.kinds == kind.value if self._highest >= kind else np.zeros((0, 0)))
+
+    def fill_above_range(self, values: Matrix, places: tuple[Integers, ...], along: int) -> Matrix:
+        """A missing value would be taken to be low. The samples lie `along` that axis."""
+        if len(places[0]):
+            values = dense(values)
+            values[places] = np.fmax.reduce(values, axis=along)[places[1 - along]]
+            message = (
+                f"Replaced {counted(len(places[0]), 'value')} above the upper limit of "
+                "quantification with the greatest that was measured."
+            )
+            self.reading.note("imputed", "above_range", message)
         return values
 
     def _layout(self) -> str:
-        if self._reading.holds_scores:
+        if self.reading.holds_scores:
             return ""
-        options = f"{self._reading.option('header_row')} or {self._reading.option('block')}"
+        options = f"{self.reading.option('header_row')} or {self.reading.option('block')}"
         values = f"{self.cells} for the values" if self.cells else "no values were found under it"
         return (
-            f"Row {self._sheet.lines[self._header]} was taken for the header, and {values}; if "
-            f"that is wrong, set {options}."
+            f"Row {self.header_row} was taken for the header, and {values}; if that is wrong, set "
+            f"{options}."
         )
 
     def _check_rectangular(self) -> None:
         """A row with a cell too many or too few has its values under the wrong headings."""
-        sheet, body = self._sheet, set(self._rows.tolist())
-        head = range(max(min(body, default=sheet.height), self._header + 1))
-        named = sheet.width
-        while named > 1 and not any(sheet.column(named - 1, head)):
+        sheet, body, named = self.sheet, set(self.rows.tolist()), self.sheet.width
+        head = np.flatnonzero(sheet.lines <= self.header_row).tolist()
+        head += range(len(head), min(body, default=sheet.height))
+        while named > 1 and not any(sheet.declared) and not any(sheet.column(named - 1, head)):
             named -= 1
-        faults = {
-            row: width for row, width in sheet.short_rows.items() if width < named and row in body
-        }
+        faults = {row: n for row, n in sheet.short_rows.items() if n < named and row in body}
         for column in range(named, sheet.width):
-            cells = sheet.column(column, self._rows)
-            faults |= {row: column + 1 for row, c in zip(self._rows, cells, strict=True) if c}
+            cells = sheet.column(column, self.rows)
+            faults |= {row: column + 1 for row, c in zip(self.rows, cells, strict=True) if c}
         if faults:
             row = min(faults)
             line, first = sheet.lines[row], sheet.cell(row, 0)
-            raise ragged(line, first, faults[row], named, self._reading, self._layout())
+            raise ragged(line, first, faults[row], named, self.reading, self._layout())
 
-    def _not_a_number(self, name: Namer) -> InputError:
-        unread = self._kinds >= Kind.SPOILT
-        row, column = divmod(int(unread.argmax()), unread.shape[1])
-        text, ids = self._text((row, column)), name(row, column)
-        if not (layout := self._layout()):
-            return not_a_number(self._reading, text, *ids)
-        if not any(2 * line.sum() > len(line) > 1 for line in (unread[row], unread[:, column])):
-            return not_a_number(self._reading, text, *ids, advice=layout)
-        return self._reading.error(
-            "not_a_number",
-            f"the layout may not have been understood. {layout} Here is {quoted(text)}, which is "
-            "not a number, and more like it. If it means that a value is missing, write NA.",
-            *ids,
-            option=self._reading.option("block"),
+    def _check_readable(self) -> None:
+        unread = self.kinds >= Kind.SPOILT
+        if self.reading.holds_scores:  # An infinite score is no missing one.
+            at = self.where(Kind.NOT_MEASURED)
+            unread[at] = ["inf" in text.lower() for text in self._texts(*at)]
+        if not unread.any():
+            return
+        rows, columns = np.nonzero(unread)
+        texts = self._texts(rows[:1000], columns[:1000])
+        # Each different text is shown before any is shown again.
+        order = sorted(range(len(texts)), key=lambda at: texts.index(texts[at]) != at)[:_SHOWN]
+        shown = [(texts[at], *self.name(rows[at], columns[at])) for at in order]
+        advice, sound = self._layout(), [2 * unread.mean(axis) <= 1 for axis in (1, 0)]
+        if not advice or min(unread.shape) < 2 or (sound[0].all() and sound[1].all()):
+            raise not_a_number(self.reading, shown, len(rows), advice)
+        # Whole lines of text are more likely a margin than mistakes.
+        kept = [_longest(own) for own in sound]
+        cure = [self.sheet.cells(self.rows[kept[0]], self.columns[kept[1]])] if all(kept) else []
+        advice = f"The layout may not have been understood. {advice}"
+        advice += f" The longest stretch of numbers is {cure[0]}." if cure else ""
+        raise not_a_number(
+            self.reading, shown, len(rows), advice, self.reading.option("block"), cure
         )
 
-    def _check_decimal_mark(self, values: Floats, name: Namer) -> None:
-        """Commas were read as decimal marks, which stands only if the table bears it out."""
-        comma, point = self._first(Kind.WITH_COMMA), self._first(Kind.WITH_POINT)
-        if comma and not point:
-            example = quoted(self._text(comma))
-            message = f"Commas in numbers were read as decimal marks, as in {example}."
-            self._reading.note("guessed", "decimal_comma", message)
-            return
-        if comma and point:
-            place, (row, column) = comma, map(quoted, name(*point))
-            problem = (
-                f"has a decimal comma, but {quoted(self._text(point))} in row {row}, "
-                f"column {column} has a point"
-            )
-        elif doubtful := self._first(Kind.WITH_DOUBTFUL_COMMA):
-            place, text = doubtful, self._text(doubtful)
-            problem = f"could be {text.replace(',', '.')} or {text.replace(',', '')}"
-        elif (
-            point
-            and self._sheet.format in _TYPED_FORMATS
-            and _may_part_thousands(text := self._text(point), values)
-        ):
-            place = point
-            problem = f"stands among whole numbers, and could be {text.replace('.', '')}"
+    def _settle_marks(self, values: Floats) -> None:
+        """Each comma or point was read as a decimal mark, which the table may not bear out."""
+        comma = self._first(Kind.WITH_COMMA) or self._first(Kind.GROUPED_BY_POINTS)
+        point = self._first(Kind.GROUPED_BY_COMMAS)
+        mark, pointed = self.reading.decimal_mark, self._first(Kind.WITH_POINT)
+        if mark == "comma" or (not mark and self._first(Kind.GROUPED_BY_POINTS)):
+            at = self.where(Kind.WITH_POINT)
+            odd = [not re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) for text in self._texts(*at)]
+            point = point or (tuple(own[odd.index(True)] for own in at) if any(odd) else None)
+            point = point or (None if self.sheet.marks_points else pointed)
+            mark, thousands = "comma", Kind.WITH_POINT
         else:
-            return
-        raise self._reading.error(
-            "ambiguous_number",
-            f"{quoted(self._text(place))} {problem}. Save the table with decimal points and no "
-            "thousands separators, or send it as xlsx.",
-            *name(*place),
-        )
-
-    def _note_vendors_words(self) -> None:
-        rows, columns = np.nonzero(self._kinds == Kind.NOT_MEASURED)
-        words = {
-            word
-            for column in np.unique(columns)[:100]
-            for word in self._sheet.column(
-                self._columns[column], self._rows[rows[columns == column]]
+            point, thousands = point or pointed, Kind.WITH_DOUBTFUL_COMMA
+            mark = mark or ("comma" if comma else self._mark_with_no_proof(values, pointed))
+        if clash := comma if mark == "point" else point:
+            other = "point" if mark == "comma" else "comma"
+            raise self._ambiguous(
+                clash, f"has a decimal {other}, where the table's mark is a {mark}"
             )
-        }
-        if words:
-            message = f"Read {listed(sorted(words))} as missing, in {counted(len(rows), 'cell')}."
-            self._reading.note("guessed", "missing_words", message, sorted(words))
+        if mark == "comma" and comma:
+            message = f"Commas were read as decimal marks, as in {quoted(self._text(comma))}."
+            self.reading.note("guessed", "decimal_comma", message)
+        is_grouped = (mark == "comma") == (thousands == Kind.WITH_POINT)
+        if is_grouped and (example := self._first(thousands)):
+            at = self.where(thousands)
+            values[at] = (values[at] * 1000).round()
+            message = (
+                f"Thousands separators were read as such, as in {quoted(self._text(example))}."
+            )
+            self.reading.note("guessed", "thousands_separators", message)
+
+    def _mark_with_no_proof(self, values: Floats, point: Place | None) -> str:
+        if doubtful := self._first(Kind.WITH_DOUBTFUL_COMMA):
+            at = self.where(Kind.WITH_DOUBTFUL_COMMA)
+            plain = np.abs(values[(self.kinds <= Kind.WITH_POINT) & (np.abs(values) > 0)])
+            # With three decimals always, 873 would have them too; with fewer, so would some others.
+            is_fixed = len(at[0]) >= 100 or ((values[at] * 1000).round() % 10 == 0).any()
+            is_shown = len(np.unique(plain)) > 1 and plain.max() < 1000 and is_fixed
+            if not (
+                self._first(Kind.GROUPED_BY_COMMAS) or (is_shown and 4 * len(at[0]) > len(plain))
+            ):
+                text = self._text(doubtful)
+                either = f"could be {text.replace(',', '.')} or {text.replace(',', '')}"
+                raise self._ambiguous(doubtful, either, ("point", "comma"))
+        elif point and self.sheet.format in _TEXT_FORMATS:
+            if _may_part_thousands(text := self._text(point), values):
+                problem = f"stands among whole numbers, and could be {text.replace('.', '')}"
+                raise self._ambiguous(point, problem, ("comma", "point"))
+        return "point"
+
+    def _ambiguous(self, place: Place, problem: str, marks: tuple[str, ...] = ()) -> InputError:
+        option = f"{self.reading.option_prefix or ''}decimal_mark"
+        cure = "Write every number with a decimal point, and no thousands separator"
+        if not (marks := marks * self.reading.is_measured):
+            option = ""
+        else:
+            cure = f"Set {option} to point for numbers such as 1,234.5, or to comma for 1.234,5"
+        message = f"{quoted(self._text(place))} {problem}. {cure}."
+        return self.reading.error(
+            "ambiguous_number", message, *self.name(*place), option or None, marks
+        )
 
     def _first(self, kind: Kind) -> Place | None:
-        if self._highest < kind or not (found := self._kinds == kind.value).any():
+        if self._highest < kind or not (found := self.kinds == kind.value).any():
             return None
-        return divmod(int(found.argmax()), len(self._columns))
+        return divmod(int(found.argmax()), len(self.columns))
 
     def _text(self, place: Place) -> str:
-        return self._sheet.cell(self._rows[place[0]], self._columns[place[1]])
+        return self.sheet.cell(self.rows[place[0]], self.columns[place[1]])
+
+    def _texts(self, rows: Integers, columns: Integers) -> list[str]:
+        texts = np.empty(len(rows), object)
+        for own in np.split(
+            order := columns.argsort(), np.flatnonzero(np.diff(columns[order])) + 1
+        ):
+            if len(own):
+                texts[own] = self.sheet.column(self.columns[columns[own[0]]], self.rows[rows[own]])
+        return list(texts)
+
+
+def _longest(sound: "np.ndarray[tuple[int], np.dtype[np.bool_]]") -> list[int]:
+    stretch = np.cumsum(~sound)
+    return np.flatnonzero(sound & (stretch == np.bincount(stretch, sound).argmax())).tolist()
 
 
 def _may_part_thousands(example: str, values: Floats) -> bool:

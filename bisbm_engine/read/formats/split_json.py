@@ -7,10 +7,10 @@ import codecs
 import json
 import math
 import re
-from collections.abc import Iterator
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from bisbm_engine.core.arrays import Floats
 from bisbm_engine.core.wording import counted, listed
@@ -20,8 +20,7 @@ from bisbm_engine.read.context import Reading
 from bisbm_engine.read.formats import biom_json
 from bisbm_engine.read.formats.biom import not_metadata
 from bisbm_engine.read.formats.json_document import load_json
-from bisbm_engine.read.grid import SEPARATOR, Row
-from bisbm_engine.read.layouts import numbers_from_rows, workbench
+from bisbm_engine.read.layouts import workbench
 from bisbm_engine.read.layouts.layout import Layout
 from bisbm_engine.read.table import Table, TextTable, numbered
 
@@ -51,18 +50,25 @@ def read_numbers(file: BinaryIO, reading: Reading) -> Table | Layout:
     if workbench.is_document(document) and not reading.holds_scores:
         return workbench.read_document(document, reading)
     split = _split(document, reading)
-    if not reading.holds_scores and split.column_ids and _has_margins(split, reading):
-        return numbers_from_rows(_as_rows(split), FORMAT, reading)
-    values = np.empty((len(split.rows), split.width))
+    values, faults = np.empty((len(split.rows), split.width)), []
     table = Table(values, split.row_ids, split.column_ids, FORMAT)
-    column_ids = table.ids("columns")
-    for position, (row_id, row) in enumerate(zip(table.ids("rows"), split.rows, strict=True)):
-        numbers = _plain_numbers(row)
-        values[position] = (
-            [_number(*cell, row_id, reading) for cell in zip(row, column_ids, strict=True)]
-            if numbers is None
-            else numbers
-        )
+    for at, row in enumerate(split.rows):
+        if (plain := _plain_numbers(row)) is None:
+            numbers = list(map(_number, row))
+            faults += [(at, column) for column, number in enumerate(numbers) if number is None]
+            plain = np.array(numbers, float)
+        values[at] = plain
+    if not reading.holds_scores and split.column_ids:
+        cells: Any = [list(map(_cell, row)) for row in split.rows] if faults else values
+        frame = pd.DataFrame(cells, split.row_ids, split.column_ids, copy=False)
+        return frames.numbers_from_frame(frame, reading, FORMAT)
+    if faults:
+        ids = table.ids("rows"), table.ids("columns")
+        shown = [
+            (json.dumps(split.rows[r][c], ensure_ascii=False), ids[0][r], ids[1][c])
+            for r, c in faults[:5]
+        ]
+        raise not_a_number(reading, shown, len(faults))
     return table
 
 
@@ -114,27 +120,6 @@ def _split(document: Any, reading: Reading) -> _Split:
     return _Split(row_ids, column_ids, rows, width)
 
 
-def _has_margins(split: _Split, reading: Reading) -> bool:
-    """Text among the cells, or headings of annotations, make it a sheet like any other."""
-    header = ["", *(split.column_ids or [])]
-    return frames.may_have_margins(header, reading) or any(
-        not is_missing(cell)
-        for row in split.rows
-        if str in set(map(type, row))
-        for cell in row
-        if isinstance(cell, str)
-    )
-
-
-def _as_rows(split: _Split) -> Iterator[Row]:
-    """Numbered as in a spreadsheet, under a header in row 1."""
-    lines = [split.column_ids or [], *split.rows]
-    if split.row_ids:
-        lines = [[id, *line] for id, line in zip(["", *split.row_ids], lines, strict=True)]
-    for number, line in enumerate(lines, 1):
-        yield Row.of(number, (_text(cell).replace(SEPARATOR, "") for cell in line))
-
-
 def _ids(document: dict[str, Any], key: str, reading: Reading) -> list[str] | None:
     ids = document.get(key)
     if ids is None:
@@ -156,15 +141,19 @@ def _plain_numbers(row: list[Any]) -> Floats | None:
     return numbers if gaps == 0 or gaps == row.count(None) else None
 
 
-def _number(cell: object, column_id: str, row_id: str, reading: Reading) -> float:
+def _number(cell: object) -> float | None:
     if cell is None or (isinstance(cell, str) and is_missing(cell)):
         return gap_for(cell or "")
     if isinstance(cell, bool) or not isinstance(cell, int | float) or cell != cell:
-        raise not_a_number(reading, json.dumps(cell, ensure_ascii=False), row_id, column_id)
-    try:
-        return float(cell)
-    except OverflowError:
-        return math.inf
+        return None
+    return float(cell) if abs(cell) < 1e308 else math.inf
+
+
+def _cell(cell: object) -> object:
+    """What is no number is text, as it would be in any other file."""
+    if cell is None or isinstance(cell, float) or (type(cell) is int and abs(cell) < 2**53):
+        return math.nan if cell is None else cell
+    return _text(cell)
 
 
 def _text(cell: object) -> str:

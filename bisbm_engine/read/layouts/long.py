@@ -1,48 +1,21 @@
 """Long tables, which have a line for each value."""
 
 from dataclasses import dataclass, replace
-from itertools import compress
 from typing import Self
 
 import numpy as np
 
 from bisbm_engine.core import sparse
-from bisbm_engine.core.arrays import Flags, Floats, Integers
-from bisbm_engine.core.ids import match_ids
+from bisbm_engine.core.arrays import Floats, Integers
+from bisbm_engine.core.reading_plan import Pivot
 from bisbm_engine.core.wording import counted, quoted
 from bisbm_engine.read import headings
+from bisbm_engine.read.cells import Kind
 from bisbm_engine.read.context import Reading
-from bisbm_engine.read.headings import Headings
-from bisbm_engine.read.known import Naming
-from bisbm_engine.read.layouts.measures import MEASURES
-from bisbm_engine.read.layouts.tools import Tool
-from bisbm_engine.read.sheet import Kind, Sheet
+from bisbm_engine.read.layouts.layout import Layout
+from bisbm_engine.read.sheet import Sheet
 from bisbm_engine.read.table import Labels, Table, unused_name
 from bisbm_engine.read.values import Values
-
-MOST_COLUMNS = 256
-# In a long table, each sample has several features and each feature several samples.
-LEAST_REPEATS = 1.5
-_VALUES = (
-    "values?|results?",
-    "(rel(ative)?)?abund(ance)?",
-    "(calculated|final)?conc(entration)?(.?[mµμ]|.?g.?l|.?mol.?l?)?",
-    *map(headings.key, MEASURES),
-    # Beside a measure, these are more likely a sample's size or an identification's level.
-    "(read)?counts?|reads|freq(uency)?",
-    "response|amount|level",
-)
-_SAMPLES = (
-    "sample(id|name)?|replicate(name)?",
-    headings.SAMPLE_IDS.pattern,
-    "(raw)?file(name)?|run|id",
-)
-_FEATURES = (
-    "(otu|asv|feature)(id)?",
-    "(metabolite|compound|component|chemical|molecule|analyte|lipid)(name|id)?|biochemical|peptide",
-    "tax(on|onomy)?id|taxon|taxa|clade(name)?|microbe",
-    *("name|variable|key", "species", "genus", "function|pathway|taxonomy", "family", "phylum"),
-)
 
 
 @dataclass(frozen=True)
@@ -103,176 +76,101 @@ class Pairs:
         return values
 
 
-@dataclass(frozen=True)
-class LongTable:
-    sheet: Sheet
-    pairs: Pairs
-    used: tuple[int, int, int]
-    """The columns of the sample, the feature and the value."""
-    measures: list[str]
-    """The headings of the columns that could be the value."""
-
-    @classmethod
-    def find(cls, sheet: Sheet, tool: Tool, reading: Reading) -> Self | None:
-        """Known by its headings, and by samples and features that both come again and again."""
-        lines = np.arange(sheet.top + 1, sheet.height)
-        if not 3 <= sheet.width <= MOST_COLUMNS or len(lines) < 3:
-            return None
-        names = sheet.row(sheet.top)
-        is_numeric = sheet.is_number(lines).sum(axis=0) > (sheet.kinds[lines] == Kind.WORD).sum(0)
-
-        def named(chosen: str | None, patterns: tuple[str, ...]) -> list[int]:
-            if chosen is not None:
-                return [names.index(found)] if (found := headings.meant(chosen, names)) else []
-            return [int(at) for p in patterns for at in np.flatnonzero(Headings(p).among(names))]
-
-        measures = (*map(headings.key, tool.measures), *_VALUES)
-        values = [at for at in named(reading.block, measures) if is_numeric[at]]
-        # With nothing else in the table, a column needs no known heading.
-        filled = [at for at, name in enumerate(names) if name]
-        if len(filled) == 3 and not reading.block:
-            values = values or [at for at in filled[2:] if is_numeric[at]]
-        rest = [at for at in filled if at not in values] if len(filled) == 3 else []
-        if not values or len(rest) == 1:
-            return None
-        samples = named(reading.id_column, _SAMPLES)
-        features = named(reading.id_row, (*map(headings.key, tool.ids), *_FEATURES)) or rest[::-1]
-        samples = samples or [at for at in rest if at != features[0]]
-        if reading.id_column is None:
-            samples = _known_first(sheet, lines, samples, np.flatnonzero(~is_numeric), reading)
-        for sample in samples[:4]:
-            for feature in [at for at in (*features, *rest) if at != sample][:3]:
-                pairs = Pairs.of(sheet, lines, sample, feature)
-                if len(np.unique(pairs.places)) < LEAST_REPEATS * max(pairs.shape):
-                    continue
-                # A person's height is the same on all their lines.
-                codes = ((at, sheet.coded(at, lines)[0]) for at in values)
-                varying = (at for at, own in codes if _of_each(pairs.rows, own) is None)
-                if (value := next(varying, None)) is not None:
-                    offered = [names[at] for at in named(None, measures) if is_numeric[at]]
-                    return cls(sheet, pairs, (sample, feature, value), offered)
-        return None
-
-    def read(self, tool: Tool, reading: Reading, *, ids_only: bool) -> Table:
-        sheet, names, value = self.sheet, self.sheet.row(self.sheet.top), self.used[2]
-        pairs = self._with_labels_apart(names)
-        for choice in ("id_column", "id_row", "block"):
-            reading.follow(choice)
-        listed = Values(sheet, sheet.top, pairs.lines, np.array([value]), reading)
-        is_sparse = reading.holds_taxa
-        values: sparse.Matrix = np.broadcast_to(np.nan, pairs.shape)
-        repeats = np.zeros(pairs.shape[0], bool)
-        if not ids_only:
-            # A precursor's total stands again on the line of each of its transitions.
-            adds = tool.adds_parts and not names[value].lower().startswith(("total", "normal"))
-            found = listed.read(pairs.ids)[:, 0]
-            kept = slice(None) if adds or not tool.adds_parts else _distinct(pairs.places, found)
-            if not tool.adds_parts and (repeats := _unshared_repeats(pairs, reading)).any():
-                kept = np.flatnonzero(~repeats[pairs.rows])
-            values = pairs.only(kept).pivot(found[kept], 0 if is_sparse else np.nan, reading, adds)
-            rows, columns = (side[listed.above_range[0]] for side in (pairs.rows, pairs.columns))
-            if len(rows):
-                values = sparse.dense(values)
-                values[rows, columns] = np.fmax.reduce(values[:, columns], axis=0)
-        n_pairs = len(np.unique(pairs.places))
-        n_merged = len(pairs.lines) - n_pairs if tool.adds_parts else 0
-        reading.offer("block", [names[value]], self.measures)
-        sample, feature, _ = (quoted(names[at]) for at in self.used)
-        reading.note(
-            "guessed",
-            "long_table",
-            f"Read as one value a line: {quoted(names[value])}, for each {sample} and {feature}. "
-            f"{counted(values.size - n_pairs, 'pair')} not listed, and so "
-            f"{'zero' if is_sparse else 'missing'}; "
-            f"{counted(n_merged, 'line')} merged with others of their pair.",
-            [names[at] for at in self.used],
-        )
-        row_labels, column_labels = self._labels(pairs, names, reading)
-        return Table(
-            values,
-            pairs.row_ids,
-            pairs.column_ids,
-            sheet.format,
-            corner=names[self.used[0]],
-            top_corner=names[self.used[1]],
-            samples_in="rows",
-            row_labels=row_labels,
-            column_labels=column_labels,
-            header_row=sheet.lines[sheet.top],
-            cells=listed.cells,
-        ).only("rows", ~repeats)
-
-    def _with_labels_apart(self, names: list[str]) -> Pairs:
-        """A molecule's heavy standard is no part of it."""
-        pairs = self.pairs
-        for at in np.flatnonzero(Headings("isotopelabel(type)?").among(names))[:1]:
-            codes, labels = self.sheet.coded(at, pairs.lines)
-            found, columns = np.unique(pairs.columns * len(labels) + codes, return_inverse=True)
-            ids = [
-                pairs.column_ids[column]
-                + f" ({labels[code]})" * (labels[code].lower() not in ("light", ""))
-                for column, code in zip(*np.divmod(found, len(labels)), strict=True)
-            ]
-            pairs = Pairs(pairs.lines, pairs.rows, columns, pairs.row_ids, ids)
-        return pairs
-
-    def _labels(self, pairs: Pairs, names: list[str], reading: Reading) -> tuple[Labels, Labels]:
-        """A column that is the same on all of a sample's lines is metadata; so too for features."""
-        of_samples: Labels = {}
-        of_features: Labels = {}
-        others = []
-        sides = [(of_samples, pairs.rows), (of_features, pairs.columns)]
-        for at, name in enumerate(names):
-            if at in self.used or not name:
-                continue
-            codes, texts = self.sheet.coded(at, pairs.lines)
-            of_features_first = len(texts) == 1 or name in headings.ANNOTATIONS
-            for labels, owners in sides[::-1] if of_features_first else sides:
-                if (own := _of_each(owners, codes)) is not None:
-                    labels[unused_name(name, labels, f"column {at + 1}")] = [texts[c] for c in own]
-                    break
-            else:
-                others.append(name)
-        if others:
-            message = (
-                f"Left out {counted(len(others), 'column')} that belong to no one sample or "
-                f"feature. Set {reading.option('block')} to read one as the values."
-            )
-            reading.note("dropped", "other_measures", message, others)
-        return of_samples, of_features
+def pairs_of(sheet: Sheet, pivot: Pivot) -> Pairs:
+    """A molecule's heavy standard is no part of it."""
+    header, first = sheet.lines.searchsorted([pivot.header_row, pivot.first_row]).tolist()
+    sample, feature = sheet.across.searchsorted([pivot.samples, pivot.features]).tolist()
+    pairs = Pairs.of(sheet, np.arange(first, sheet.height), sample, feature)
+    for at in np.flatnonzero(headings.Headings("isotopelabel(type)?").among(sheet.row(header)))[:1]:
+        codes, labels = sheet.coded(at, pairs.lines)
+        found, columns = np.unique(pairs.columns * len(labels) + codes, return_inverse=True)
+        ids = [
+            pairs.column_ids[k] + f" ({labels[code]})" * (labels[code].lower() not in ("light", ""))
+            for k, code in zip(*np.divmod(found, len(labels)), strict=True)
+        ]
+        pairs = replace(pairs, columns=columns, column_ids=ids)
+    return pairs
 
 
-def _unshared_repeats(pairs: Pairs, reading: Reading) -> Flags:
-    """Blanks and quality controls share an id. That matters only if the other table has it."""
-    repeats = np.zeros(pairs.shape[0], bool)
-    places, counts = np.unique(pairs.places, return_counts=True)
-    shared = {id for theirs in reading.known.ids for id in match_ids(pairs.row_ids, theirs)}
-    if shared:
-        repeats[places[counts > 1] // pairs.shape[1]] = True
-        repeats &= np.array([id not in shared for id in pairs.row_ids])
-    if names := list(compress(pairs.row_ids, repeats)):
+def pivoted(layout: Layout, pivot: Pivot, reading: Reading) -> Table:
+    """With the samples in rows."""
+    sheet, has_parts, is_sparse = layout.sheet, layout.tool.adds_parts, reading.holds_taxa
+    names, pairs = (
+        sheet.row(int(sheet.lines.searchsorted(pivot.header_row))),
+        pairs_of(sheet, pivot),
+    )
+    used = sheet.across.searchsorted([pivot.samples, pivot.features, pivot.values])
+    sample, feature, value = (names[at] for at in used)
+    listed = Values(sheet, pivot.header_row, pairs.lines, used[2:], pairs.ids, reading)
+    found, is_kept = sparse.dense(listed.read())[:, 0], ~np.isin(pairs.row_ids, pivot.left_out)
+    # A precursor's total stands again on the line of each of its transitions.
+    adds = has_parts and not value.lower().startswith(("total", "normal"))
+    kept = (
+        _distinct(pairs.places, found)
+        if has_parts and not adds
+        else is_kept[pairs.rows].nonzero()[0]
+    )
+    values = pairs.only(kept).pivot(found[kept], 0 if is_sparse else np.nan, reading, adds)
+    high, n_pairs = listed.where(Kind.ABOVE_RANGE)[0], len(np.unique(pairs.places))
+    values = listed.fill_above_range(values, (pairs.rows[high], pairs.columns[high]), along=0)
+    reading.note(
+        "guessed",
+        "long_table",
+        f"Read as one value a line: {quoted(value)}, for each {quoted(sample)} and "
+        f"{quoted(feature)}. {counted(values.size - n_pairs, 'pair')} not listed, and so "
+        f"{'zero' if is_sparse else 'missing'}; "
+        f"{counted((len(pairs.lines) - n_pairs) * has_parts, 'line')} merged with others of their pair.",
+        [sample, feature, value],
+    )
+    if pivot.left_out:
         label = reading.diagnostics.label(reading.input)
         message = f"Dropped samples whose ids repeat, and are found only in {label}."
-        reading.note("dropped", "unmatched_samples", message, names)
-    return repeats
+        reading.note("dropped", "unmatched_samples", message, pivot.left_out)
+    others = {at: name for at, name in enumerate(names) if name and at not in used}
+    row_labels, column_labels = _labels(sheet, pairs, others, reading)
+    return Table(
+        values,
+        pairs.row_ids,
+        pairs.column_ids,
+        layout.tool.format or sheet.format,
+        corner=sample,
+        samples_in="rows",
+        row_labels=row_labels,
+        column_labels=column_labels,
+        header_row=pivot.header_row,
+        cells=listed.cells,
+    ).only("rows", is_kept)
 
 
-def _of_each(owners: Integers, codes: Integers) -> Integers | None:
+def of_each(owners: Integers, codes: Integers) -> Integers | None:
     """Each owner's code, if it is the same on all its lines."""
-    own = codes[np.unique(owners, return_index=True)[1]]
+    own = np.zeros(owners.max() + 1, codes.dtype)
+    own[owners] = codes
     return own if np.array_equal(own[owners], codes) else None
 
 
-def _known_first(
-    sheet: Sheet, lines: Integers, named: list[int], texts: Integers, reading: Reading
-) -> list[int]:
-    """The columns that could name the samples, first the one with the other table's ids."""
-    namings = [
-        Naming("rows", sheet.cell(sheet.top, at), sheet.coded(at, lines)[1], at)
-        for at in dict.fromkeys([*named, *texts.tolist()] if reading.known.ids else [])
-    ]
-    match = reading.known.samples_in(namings[: min(len(named), 1)], namings)
-    return [match.naming.place, *named] if match else named
+def _labels(
+    sheet: Sheet, pairs: Pairs, columns: dict[int, str], reading: Reading
+) -> tuple[Labels, Labels]:
+    """A column that is the same on all of a sample's lines is metadata; so too for features."""
+    sides, others = [(Labels(), pairs.rows), (Labels(), pairs.columns)], []
+    for at, name in columns.items():
+        codes, texts = sheet.coded(at, pairs.lines)
+        for labels, owners in (
+            sides[::-1] if len(texts) == 1 or name in headings.ANNOTATIONS else sides
+        ):
+            if (own := of_each(owners, codes)) is not None:
+                labels[unused_name(name, labels, f"column {at + 1}")] = [texts[c] for c in own]
+                break
+        else:
+            others.append(name)
+    if others:
+        message = (
+            f"Left out {counted(len(others), 'column')} that belong to no one sample or "
+            f"feature. Set {reading.option('block')} to read one as the values."
+        )
+        reading.note("dropped", "other_measures", message, others)
+    return sides[0][0], sides[1][0]
 
 
 def _distinct(places: Integers, values: Floats) -> Integers:

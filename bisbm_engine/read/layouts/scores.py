@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bisbm_engine.core.arrays import Integers
+from bisbm_engine.core.sparse import dense
 from bisbm_engine.core.wording import counted
 from bisbm_engine.read import headings
 from bisbm_engine.read.cells import is_number, is_word
@@ -39,10 +40,17 @@ def read(sheet: Sheet, reading: Reading) -> Table:
         id_column = header.index(name)
     columns = np.array([at for at in range(1, sheet.width) if at != id_column], np.intp)
     row_ids, column_ids = sheet.column(id_column, rows), sheet.row(sheet.top, columns)
-    values = Values(sheet, sheet.top, rows, columns, reading)
+    values = Values(
+        sheet,
+        sheet.lines[sheet.top],
+        rows,
+        columns,
+        lambda r, c: (row_ids[r], column_ids[c]),
+        reading,
+    )
     table = Table(
-        values.read(lambda row, column: (row_ids[row], column_ids[column])),
-        row_ids,
+        values.read(),
+        row_ids if any(row_ids) or sheet.across[0] else None,
         column_ids,
         sheet.format,
         header[id_column],
@@ -64,8 +72,8 @@ def _named_places(header: list[str]) -> tuple[int, ...] | None:
 
 def _read_long(sheet: Sheet, lines: Integers, places: tuple[int, ...], reading: Reading) -> Table:
     pairs = Pairs.of(sheet, lines, places[0], places[1])
-    listed = Values(sheet, sheet.top, lines, np.array(places[2:]), reading).read(pairs.ids)
-    values = pairs.pivot(listed[:, 0], np.nan, reading)
+    listed = Values(sheet, sheet.lines[sheet.top], lines, np.array(places[2:]), pairs.ids, reading)
+    values = pairs.pivot(dense(listed.read())[:, 0], np.nan, reading)
     reading.note(
         "guessed",
         "long_table",

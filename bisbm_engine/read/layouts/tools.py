@@ -11,6 +11,8 @@ import numpy as np
 
 from bisbm_engine.core.arrays import Flags
 from bisbm_engine.core.diagnostics import InputName
+from bisbm_engine.core.sparse import dense
+from bisbm_engine.read import clades
 from bisbm_engine.read.grid import Row
 from bisbm_engine.read.headings import Headings, key
 from bisbm_engine.read.sheet import Sheet
@@ -69,7 +71,8 @@ def _summaries(sheet: Sheet) -> Flags:
 def _class_counts(sheet: Sheet) -> Flags:
     """After npeaks, XCMS counts the samples with a peak in each class, under the class's name."""
     at = int(Headings("npeaks").among(sheet.row(sheet.top)).argmax())
-    values = sheet.numbers(np.arange(sheet.top + 1, sheet.height), np.arange(at, sheet.width))
+    rows, columns = np.arange(sheet.top + 1, sheet.height), np.arange(at, sheet.width)
+    values = dense(sheet.numbers(rows, columns))
     counts = (values % 1 == 0).all(axis=0) & (values.cumsum(axis=1) <= 2 * values[:, :1]).all(
         axis=0
     )
@@ -120,6 +123,13 @@ TOOLS = (
         measures=("taxon_function_abun",),
         ids=("function",),
         adds_parts=True,
+    ),
+    Tool(
+        "sylph",
+        "microbes",
+        marks=("samplefile", "genomefile", "taxonomicabundance"),
+        measures=("Taxonomic_abundance",),
+        ids=("Genome_file",),
     ),
     Tool(
         "mzmine",
@@ -262,6 +272,10 @@ METABOLON_TABLES = Tool(
 )
 """Known by its sheets, not by a header."""
 
+_HUMANN = Tool("humann", "microbes", suffix=r"_(Abundance|Coverage)([-.](RPKs?|CPM|RELAB))*")
+_METAPHLAN = Tool("metaphlan", "microbes", suffix=r"[_.]profiled?")
+_HUMANN_CORNER = re.compile(r"#\s*(Pathway|Gene ?Family)\b", re.IGNORECASE)
+_STRATUM = re.compile(r"[^|]+\|(g__|s__|unclassified$)[^|]*")
 _MOST_ROWS_ABOVE = 40
 _MOST_MARKED = 200
 
@@ -280,3 +294,21 @@ def written_by(header: list[str], is_under_margin: bool = False) -> Tool | None:
     keys = "\n".join(map(key, header[:_MOST_MARKED] + header[_MOST_MARKED:][-_MOST_MARKED:]))
     tools = (tool for tool in TOOLS if is_under_margin or not tool.has_top_margin)
     return next((tool for tool in tools if tool.recognises(keys)), None)
+
+
+def profiler_of(features: list[str], heading: str, samples: list[str]) -> Tool | None:
+    """The tools that are known by how they name their features."""
+    barred = [id for id in features if "|" in id]
+    if (
+        _HUMANN_CORNER.match(heading)
+        or all(id.endswith("RPKs") for id in samples or [""])
+        or clades.dotted_strata(features)
+        or (
+            all(_STRATUM.fullmatch(id) and not clades.PREFIX.match(id) for id in barred)
+            and any("__" in id or clades.NO_FUNCTION.match(id) for id in barred)
+        )
+    ):
+        return _HUMANN
+    prefixed = [id for id in features if "__" in id and clades.PREFIX.match(id)]
+    is_marked = heading.lstrip("#") == "clade_name" or any("|" in id for id in prefixed)
+    return _METAPHLAN if is_marked and 2 * len(prefixed) > len(features) else None

@@ -6,10 +6,9 @@ import pandas as pd
 import pytest
 
 from bisbm_engine import InputError, Options
-from bisbm_engine.align.measurements import GivenTable
 from bisbm_engine.core.diagnostics import Diagnostics
-from bisbm_engine.core.roles import ROLES
-from bisbm_engine.read import Reading, read_metadata, read_table
+from bisbm_engine.prepare.reading import read_inputs
+from bisbm_engine.read import DEFAULT_LIMITS
 from tests.engine.read.exports import aligned_alone
 
 SAMPLES = [f"S{number}" for number in range(24)]
@@ -20,26 +19,19 @@ METADATA = pd.DataFrame({"arm": ["A", "B"] * 10 + ["C", "C", None, "NA"]}, SAMPL
 COMPARE = {"column": "arm", "first": ["A"], "second": ["B"]}
 
 
-def aligned_by(options, tables, metadata, diagnostics):
-    given = [
-        GivenTable(t, options.for_table(r)) for t, r in zip(tables, ROLES.values(), strict=True)
-    ]
-    study = aligned_alone(given, metadata, options, diagnostics)
+def aligned_by(options, sources, diagnostics, change=lambda table: table):
+    found = read_inputs(sources, options, diagnostics, DEFAULT_LIMITS, needs_metadata=True)
+    given = [replace(found.tables[0], table=change(found.tables[0].table)), found.tables[1]]
+    study = aligned_alone(given, found.metadata, options, diagnostics)
     return SimpleNamespace(design=study.design, **{table.input: table for table in study.tables})
 
 
 def align(microbes=MICROBES, metabolites=METABOLITES, metadata=None, **options):
     """The aligned tables, and the items of each note and warning by code."""
     diagnostics = Diagnostics()
-    aligned = aligned_by(
-        Options(**options),
-        [
-            read_table(microbes, Reading("microbes"))[0],
-            read_table(metabolites, Reading("metabolites"))[0],
-        ],
-        None if metadata is None else read_metadata(metadata, Reading("metadata"))[0],
-        diagnostics,
-    )
+    sources = {"microbes": microbes, "metabolites": metabolites, "metadata": metadata}
+    sources = {name: own for name, own in sources.items() if own is not None}
+    aligned = aligned_by(Options(**options), sources, diagnostics)
     told = {warning.code: [] for warning in diagnostics.warnings}
     for note in diagnostics.notes:
         told.setdefault(note.code, []).extend(note.items)
@@ -111,13 +103,14 @@ def test_row_numbers_in_metadata_are_not_taken_for_integer_ids():
 
 
 def test_labels_in_a_table_serve_as_metadata_and_annotations():
-    microbes = replace(
-        read_table(MICROBES, Reading("microbes"))[0],
-        row_labels={"arm": ["A"] * 12 + ["B"] * 12},
-        column_labels={"phylum": ["p", "", "", "", "q"]},
+    labels = {
+        "row_labels": {"arm": ["A"] * 12 + ["B"] * 12},
+        "column_labels": {"phylum": ["p", "", "", "", "q"]},
+    }
+    sources = {"microbes": MICROBES, "metabolites": METABOLITES}
+    aligned = aligned_by(
+        Options(compare=COMPARE), sources, Diagnostics(), lambda table: replace(table, **labels)
     )
-    metabolites = read_table(METABOLITES, Reading("metabolites"))[0]
-    aligned = aligned_by(Options(compare=COMPARE), [microbes, metabolites], None, Diagnostics())
     assert aligned.design.in_first_group.tolist() == [True] * 12 + [False] * 12
     assert aligned.microbes.features.annotations == {"a": {"phylum": "p"}, "e": {"phylum": "q"}}
 

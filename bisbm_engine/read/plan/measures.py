@@ -1,19 +1,20 @@
 """Several blocks side by side, such as areas and retention times, of which one is to be read."""
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from itertools import chain, takewhile
 
 import numpy as np
 
-from bisbm_engine.core.ids import match_ids
 from bisbm_engine.core.wording import listed, quoted
 from bisbm_engine.read import headings
+from bisbm_engine.read.cells import are_numbers
 from bisbm_engine.read.context import Reading
-from bisbm_engine.read.known import LEAST_SHARED
-from bisbm_engine.read.layouts.tools import Tool
-from bisbm_engine.read.sheet import Sheet
+from bisbm_engine.read.layouts.tools import PLAIN, Tool
+from bisbm_engine.read.plan.ranges import CellRange
+from bisbm_engine.read.plan.survey import Survey
+from bisbm_engine.read.sheet import spread
 
 MEASURES = (
     *("normalised abundance", "normalized abundance", "normalized area", "norm area"),
@@ -21,7 +22,10 @@ MEASURES = (
     *("total area", "peak area", "area", "intensity", "peak height", "height"),
 )
 """What can be analysed, the best first."""
+_OF_TAXA = ("read counts", "counts", "count", "reads", "tags", "relative abundance")
+"""For a table of taxa, these come first."""
 _KNOWN = headings.Headings(*map(headings.key, MEASURES))
+_SHARES = headings.Headings("rel(ative)?(abund(ance)?)?|ra|percent(age)?|pct|frac(tion)?|prop.*|")
 _BESIDE = headings.Headings("rt|retentiontime|mz|background|noise|sn|status|width|fwhm")
 _STATUS = re.compile(r"(.+)[ _.](?:status|flag)", re.IGNORECASE)
 
@@ -35,19 +39,29 @@ class Measure:
     band: int | None = None
     """The row that names the blocks, if the header does not."""
     name: str = "values"
+    is_sure: bool = True
+    """The user, the tool or a row of its own names it."""
+    is_evident: bool = True
+    """It is sure, or else the blocks beside it are known measures too."""
 
     @property
     def left_out(self) -> list[int]:
         return [at for columns in self.others.values() for at in columns]
 
 
-def choose_measure(
-    sheet: Sheet, header: int, head: Sequence[int], tool: Tool, reading: Reading
-) -> Measure:
-    """The block that the user named, or else the best. `head` are the rows of the header."""
-    measure = _find(sheet, header, head, tool, reading, reading.block)
+NO_MEASURE = Measure({}, {})
+
+
+def find_measure(survey: Survey, tool: Tool, reading: Reading) -> Measure:
+    """The block that the user named, or else the best."""
+    if any(survey.sheet.declared):
+        return NO_MEASURE
+    reading.follow("block")
+    if CellRange.parse(reading.block):
+        return NO_MEASURE
+    measure = _find(survey, tool, reading.holds_taxa, reading.block)
     if reading.block and not measure.columns:
-        usual, option = _find(sheet, header, head, tool, reading, None), reading.option("block")
+        usual, option = _find(survey, tool, reading.holds_taxa, None), reading.option("block")
         names = [usual.name, *usual.others] if usual.columns else []
         named = f"one of {listed(names, 20)}, or to " if names else ""
         raise reading.error(
@@ -57,43 +71,44 @@ def choose_measure(
             option=option,
             choices=names,
         )
-    if measure.columns and measure.others:
-        reading.offer("block", [measure.name], measure.others)
     return measure
 
 
-def _find(
-    sheet: Sheet, header: int, head: Sequence[int], tool: Tool, reading: Reading, asked: str | None
-) -> Measure:
-    names = sheet.row(header)
-    bands = {row: sheet.row(row) for row in head if not sheet.is_number(row).any()}
-    # Few headers name any measure, and wide ones are slow to search for each.
-    said = headings.key("\0".join(chain(names, *bands.values())))
-    for name in [asked] if asked else (*tool.measures, *MEASURES):
-        if not headings.key(name) or headings.key(name) not in said:
-            continue
-        for found in (*_under_bands(name, bands, header), _by_affix(name, names, tool)):
-            is_sure = asked or found.band is not None or name in tool.measures
-            if found.columns and (is_sure or _is_evident(found, names, reading)):
+def has_blocks(names: list[str], of_taxa: bool) -> bool:
+    """Whether these headings tell several measures apart."""
+    found = (_by_affix(name, names, PLAIN) for name in _said(names, _measures(of_taxa)))
+    return any(_is_evident(own, names, of_taxa) for own in found)
+
+
+def _measures(of_taxa: bool) -> tuple[str, ...]:
+    return (*_OF_TAXA * of_taxa, *MEASURES)
+
+
+def _said(cells: list[str], measures: tuple[str, ...]) -> list[str]:
+    """Few headers name any measure, and wide ones are slow to search for each."""
+    said = headings.key("\0".join(cells))
+    return [name for name in measures if headings.key(name) and headings.key(name) in said]
+
+
+def _find(survey: Survey, tool: Tool, of_taxa: bool, asked: str | None) -> Measure:
+    sheet, names, doubtful = survey.sheet, survey.columns.names, []
+    bands = {at: sheet.row(at) for at in survey.head if not are_numbers(sheet.kinds[at]).any()}
+    measures = (asked,) if asked else (*tool.measures, *_measures(of_taxa))
+    for name in _said([*chain(names, *bands.values())], measures):
+        for found in (*_under_bands(name, bands, survey.header), _by_affix(name, names, tool)):
+            if found.columns and (asked or found.band is not None or name in tool.measures):
                 return found
+            if _is_evident(found, names, of_taxa):
+                return replace(found, is_sure=False)
+            doubtful += [found] * (len(found.columns) > 1)
     stems = set(names)
     statuses = [
         at for at, name in enumerate(names) if (m := _STATUS.fullmatch(name)) and m[1] in stems
     ]
     summaries = np.flatnonzero(tool.summaries(sheet)).tolist() if tool.summaries else []
-    others = {"Status": statuses, "summaries": summaries}
-    return Measure({}, {name: columns for name, columns in others.items() if columns})
-
-
-def note_measure(measure: Measure, names: list[str], reading: Reading) -> None:
-    if measure.others:
-        reading.note(
-            "dropped",
-            "other_measures",
-            f"The block {quoted(measure.name)} was read, and {listed(list(measure.others))} left "
-            f"out. Set {reading.option('block')} to read another.",
-            [names[at] for at in measure.left_out],
-        )
+    if others := {n: own for n, own in (("Status", statuses), ("summaries", summaries)) if own}:
+        return Measure({}, others)
+    return replace(doubtful[0], is_sure=False, is_evident=False) if doubtful else NO_MEASURE
 
 
 def _under_bands(name: str, bands: dict[int, list[str]], header: int) -> Iterator[Measure]:
@@ -125,12 +140,6 @@ def _ended(blocks: dict[str, list[int]], names: list[str]) -> dict[str, list[int
     }
 
 
-def spread(cells: list[str]) -> list[str]:
-    """A merged cell is written once, at its left."""
-    last = ""
-    return [last := cell or last for cell in cells]
-
-
 def _by_affix(name: str, names: list[str], tool: Tool) -> Measure:
     """`S1 Area`, `Area: S1`, `area[S1]` or `datafile:S1:area`."""
     measure = r"[ _.:]*".join(re.findall(r"[^\W_]+", name))
@@ -157,13 +166,9 @@ def _by_affix(name: str, names: list[str], tool: Tool) -> Measure:
     return Measure(columns, others, name=name)
 
 
-def _is_evident(found: Measure, names: list[str], reading: Reading) -> bool:
-    """A few features may just be called `Acetate area`."""
-    stems = list(found.columns.values())
-    for ids in reading.known.ids:
-        n_stems, n_names = (len(match_ids(some, ids)) for some in (stems, names))
-        if max(n_stems, n_names) >= LEAST_SHARED:
-            return n_stems > n_names
-    n_covered = len(stems) + len(found.left_out)
-    are_measures = any(name in _KNOWN or name in _BESIDE for name in found.others)
-    return len(stems) > 1 and are_measures and 2 * n_covered >= len(names)
+def _is_evident(found: Measure, names: list[str], of_taxa: bool) -> bool:
+    are_measures = any(
+        name in _KNOWN or name in _BESIDE or (of_taxa and name in _SHARES) for name in found.others
+    )
+    n_covered = len(found.columns) + len(found.left_out)
+    return len(found.columns) > 1 and are_measures and 2 * n_covered >= len(names)

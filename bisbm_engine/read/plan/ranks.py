@@ -2,7 +2,6 @@
 
 from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -12,8 +11,8 @@ from bisbm_engine.core.settings import RANKS, Rank
 from bisbm_engine.core.wording import counted, listed
 from bisbm_engine.read import clades, headings
 from bisbm_engine.read.context import Reading
-from bisbm_engine.read.naming import without_suffix
-from bisbm_engine.read.table import Axis, Table, other_axis
+from bisbm_engine.read.plan.margins import Verdict
+from bisbm_engine.read.table import Table
 
 _RANK_OF = (
     dict(zip("kpcofgst", RANKS, strict=True))
@@ -25,19 +24,12 @@ TOLERANCE = 2e-3
 LEAST_SAMPLES_FOR_SUMS = 5
 
 
-def keep_one_rank(table: Table, axis: Axis, reading: Reading) -> Table:
-    """A parent is known by its path, its rank or its sum. Any other table passes unchanged."""
-    ids, labels = table.ids(axis), table.labels(axis)
-    prefixed = [id for id in ids if clades.PREFIX.match(id)]
-    is_profile = 2 * len(prefixed) > len(ids) and (
-        table.corner.lstrip("#") == "clade_name" or any("|" in id for id in prefixed)
-    )
-    if is_profile:
-        table = without_suffix(table, other_axis(axis), r"[_.]profiled?", reading)
-        table = replace(table, format="metaphlan", samples_in=other_axis(axis))
-    elif not reading.holds_taxa:
-        return table
-    lines, ranks = table.glimpse(axis), _ranks(table, axis)
+def other_ranks(table: Table, reading: Reading) -> tuple[Verdict, Rank | None] | None:
+    """The rows to leave out, and the rank kept. A parent is known by its path, rank or sum."""
+    ids, labels, is_profile = table.ids("rows"), table.row_labels, table.format == "metaphlan"
+    if not (is_profile or reading.holds_taxa):
+        return None
+    lines, ranks = table.glimpse("rows"), _ranks(table)
     parents = np.zeros(len(ids), bool)
     for names in (ids, *(cells for name, cells in labels.items() if name in headings.LINEAGES)):
         if not parents.any():
@@ -45,36 +37,30 @@ def keep_one_rank(table: Table, axis: Axis, reading: Reading) -> Table:
     if not (parents.any() or _ranks_nest(ranks, lines)):
         parents, ranks = _parents_by_sum(lines), [None] * len(ids)
         if not parents.any():
-            return table
-
-    option = reading.option("rank")
+            return None
+    kept, which, rank = ~parents, "the clades that have none under them", None
     if any(ranks):
-        kept, which = _at_rank(ranks, reading)
+        rank = _rank_to_keep(ranks, reading)
+        kept, which = np.array([own == rank for own in ranks]), f"the rank {rank}"
         # Kraken lists kingdoms under a domain, which would count their reads twice.
-        kept &= ~_parents_of(list(compress(ids, kept)), within=kept)
-        table = replace(table, has_one_rank=True)
-    else:
-        kept, which = ~parents, "the clades that have none under them"
-    reading.note(
-        "dropped",
-        "other_ranks",
+        kept[kept] = ~np.isin(np.arange(kept.sum()), _nearest_ancestors([*compress(ids, kept)]))
+    reason = (
         f"The table stacks several ranks. Kept {which} and left out "
-        f"{counted(int((~kept).sum()), 'other clade')}; set {option} to choose.",
-        compress(ids, ~kept),
+        f"{counted(int((~kept).sum()), 'other clade')}; set {reading.option('rank')} to choose."
     )
-    return table.only(axis, kept)
+    return Verdict(~kept, "other_ranks", reason, leaves_out=True), rank
 
 
-def _ranks(table: Table, axis: Axis) -> list[Rank | None]:
+def _ranks(table: Table) -> list[Rank | None]:
     """From a column of ranks, or else from the prefix of each name's last part."""
-    for heading, cells in table.labels(axis).items():
+    for heading, cells in table.row_labels.items():
         if heading in headings.RANKS and any(found := [_RANK_OF.get(c.lower()) for c in cells]):
             return found
-    lasts = (clades.path_of(id)[-1] if "__" in id else "" for id in table.ids(axis))
+    lasts = (clades.path_of(id)[-1] if "__" in id else "" for id in table.ids("rows"))
     return [_RANK_OF.get(last.partition("__")[0]) if "__" in last else None for last in lasts]
 
 
-def _at_rank(ranks: list[Rank | None], reading: Reading) -> tuple[Flags, str]:
+def _rank_to_keep(ranks: list[Rank | None], reading: Reading) -> Rank:
     present = [rank for rank in RANKS if rank in ranks]
     rank = reading.rank or [present[0], *(rank for rank in present if rank != "strain")][-1]
     if rank not in present:
@@ -85,7 +71,7 @@ def _at_rank(ranks: list[Rank | None], reading: Reading) -> tuple[Flags, str]:
             option=option,
             choices=present,
         )
-    return np.array([own == rank for own in ranks]), f"the rank {rank}"
+    return rank
 
 
 def _nearest_ancestors(names: Sequence[str]) -> Integers:
@@ -97,12 +83,6 @@ def _nearest_ancestors(names: Sequence[str]) -> Integers:
         above = (places.get(path[:depth]) for depth in range(len(path) - 1, 0, -1))
         ancestors[at] = next((place for place in above if place is not None), -1)
     return ancestors
-
-
-def _parents_of(names: list[str], within: Flags) -> Flags:
-    parents = np.zeros_like(within)
-    parents[within] = np.isin(np.arange(len(names)), _nearest_ancestors(names))
-    return parents
 
 
 def _parents_by_path(names: list[str], lines: Floats, is_sure: bool) -> Flags:

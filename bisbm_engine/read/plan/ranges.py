@@ -9,7 +9,6 @@ import numpy as np
 from bisbm_engine.core.arrays import Flags
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.sheet import Sheet
-from bisbm_engine.read.table import Axis
 
 _RANGE = re.compile(r"([A-Z]{1,4})([0-9]{0,9})(?::([A-Z]{1,4})([0-9]{0,9}))?")
 
@@ -28,13 +27,12 @@ class CellRange:
         found = _RANGE.fullmatch(text or "")
         return cls(*found.groups("")) if found and (found[2] or found[3]) else None
 
-    def along(self, axis: Axis, sheet: Sheet, header: int, reading: Reading) -> Flags | None:
-        """None if it says nothing of the rows."""
-        if axis == "columns":
-            places = np.arange(sheet.width) + sheet.first_column + 1
+    def along(self, sheet: Sheet, header: int, reading: Reading) -> Flags | None:
+        """The sheet's rows that lie within it. None if it says nothing of them."""
+        whole, places = sheet.along("rows"), sheet.lines
+        if sheet.axis == "columns":
             first, last = _number(self.first_column), _number(self.last_column or "ZZZZ")
         elif self.first_row or self.last_row:
-            places = np.array(sheet.lines)
             first, last = (
                 int(self.first_row or places[header] + 1),
                 int(self.last_row or places[-1]),
@@ -42,12 +40,12 @@ class CellRange:
         else:
             return None
         within = np.asarray((places >= first) & (places <= last))
-        if not within.any() or (axis == "rows" and within[: header + 1].any()):
-            option, end = reading.option("block"), sheet.address(-1, sheet.width - 1)
+        if not within.any() or (sheet.axis == "rows" and within[: header + 1].any()):
+            option, end = reading.option("block"), whole.cells([-1], [-1]).partition(":")[0]
             raise reading.error(
                 "unknown_block",
                 f"{reading.block} holds no cells, or does not lie under the header, which is row "
-                f"{sheet.lines[header]}. The sheet ends at {end}. Set {option} to the cells of the "
+                f"{whole.lines[header]}. The sheet ends at {end}. Set {option} to the cells of the "
                 f"values alone, or set {reading.option('header_row')}.",
                 option=option,
             )
