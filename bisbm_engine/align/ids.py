@@ -17,7 +17,8 @@ def note_inexact_matches(
             "matched",
             "normalised_ids",
             f"Matched {counted(len(pairs), 'sample id')} in {diagnostics.label(input)} after "
-            f"setting aside case, punctuation and what tools add: {listed(pairs, 3)}.",
+            f"setting aside case, punctuation, padding zeros and what tools add: "
+            f"{listed(pairs, 3)}.",
             pairs,
         )
 

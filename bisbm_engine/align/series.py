@@ -143,7 +143,7 @@ def _spelt_as(
         example = " as ".join(listed([id]) for id in next(iter(respelt.items())))
         message = (
             f"Matched {counted(len(respelt), 'id')} of its {axis} to an earlier time's that differ "
-            f"in case or punctuation, such as {example}."
+            f"in case, punctuation or padding zeros, such as {example}."
         )
         diagnostics.note(input, "matched", "respelt_features", message, respelt)
     return [matches.get(id, id) for id in ids]

@@ -22,13 +22,16 @@ _STEPS = re.compile(f"({_STEP})+$")
 _READ = re.compile(r"[._-](r?[12]|[fr]|fwd|rev)$")
 _ILLUMINA = re.compile(r"((_s\d+|_[acgt]{6,})?_l\d{3}(_r[12](_001)?)?|(_s\d+)?_r[12]_001)$")
 _OF_READS = re.compile(r"\.f(ast)?q")
+# The zeros of S01 and of 1.0, but not that of 1.01.
+_PADDING = re.compile(r"(?<![0-9])(?<![0-9][.,])0+(?=[0-9])")
+_WHOLE_NUMBER = re.compile(r"^([Xx]?[0-9]+)\.0+$")
 
 
 @lru_cache(maxsize=2**16)
 def normalised(sample_id: str) -> str:
     """The id without what tools change: case, punctuation, their suffixes and R's X.
 
-    Numbers are kept whole, so 1_11 is not 11_1, and 007 is not 7.
+    Numbers are kept whole, so 1_11 is not 11_1.
     """
     bare = _R_PREFIX.sub("", _TOOL_SUFFIXES.sub("", sample_id.casefold()))
     return _GAP_NOT_BETWEEN_DIGITS.sub("", _PUNCTUATION.sub(" ", bare))
@@ -38,7 +41,7 @@ def match_ids(ours: Sequence[str], theirs: Sequence[str]) -> dict[str, str]:
     """Our ids to theirs, in our order: exact matches, then looser ones that are one-to-one."""
     our_set, their_set = set(ours), set(theirs)
     matches = {name: name for name in our_set & their_set}
-    for key in (normalised, _without_file, _without_read):
+    for key in (normalised, _without_file, _without_read, _without_padding):
         if len(matches) == min(len(our_set), len(their_set)):
             break
         their_keys, taken = _by_unique_key(their_set, key), set(matches.values())
@@ -77,9 +80,21 @@ def _without_file(name: str) -> str:
 
 
 def _without_read(name: str) -> str:
+    return normalised(_sample_of_file(name))
+
+
+@lru_cache(maxsize=2**16)
+def _without_padding(name: str) -> str:
+    """A spreadsheet drops the zeros of 007, and pandas writes 7 as 7.0."""
+    bare = _sample_of_file(name)
+    return normalised(_PADDING.sub("", _WHOLE_NUMBER.sub(r"\1", bare)) if "0" in bare else bare)
+
+
+@lru_cache(maxsize=2**16)
+def _sample_of_file(name: str) -> str:
     """Only in the name of a file of reads is a last _1 or _F a direction, and not a replicate."""
     is_of_reads = _OF_READS.search(name.casefold()) and not re.search(r"_[Rr][12]_001", name)
-    return normalised(_STEPS.sub("", _READ.sub("", _stem(name))) if is_of_reads else _stem(name))
+    return _STEPS.sub("", _READ.sub("", _stem(name))) if is_of_reads else _stem(name)
 
 
 def _by_unique_key(ids: Collection[str], key: Callable[[str], str]) -> dict[str, str]:

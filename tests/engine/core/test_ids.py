@@ -10,13 +10,25 @@ from bisbm_engine.core.ids import match_ids
         ("20180727-033", "X20180727.033"),
         ("S3_profile", "S3.mzML Peak area"),
         ("S3_Abundance-RPKs", "S3"),
+        ("007", "7"),
+        ("S01", "s_1"),
+        ("1.0", "01"),
+        ("X01", "1"),
+        ("P01_T02", "P1-T2"),
+        ("S01_S7_L001_R1_001.fastq.gz", "S1.mzML"),
     ],
 )
 def test_spellings_of_one_id_match(ours, theirs):
     assert match_ids([ours], [theirs]) == {ours: theirs}
 
 
-@pytest.mark.parametrize(("ours", "theirs"), [("1_11", "11_1"), ("007", "7"), ("A+", "A-")])
+@pytest.mark.parametrize(
+    ("ours", "theirs"),
+    [
+        *[("1_11", "11_1"), ("A+", "A-"), ("10", "1"), ("101", "11"), ("1_0", "1")],
+        *[("1.01", "1.1"), ("1,01", "1,1"), ("S2.10", "S2.1"), ("S1.0", "S1"), ("0.5", "5")],
+    ],
+)
 def test_different_ids_do_not_match(ours, theirs):
     assert match_ids([ours], [theirs]) == {}
 
@@ -24,6 +36,8 @@ def test_different_ids_do_not_match(ours, theirs):
 def test_a_normalised_match_must_be_one_to_one():
     assert match_ids(["S3", "S_3", "a"], ["S-3", "b"]) == {}
     assert match_ids(["S3", "S_3", "a"], ["S_3", "b"]) == {"S_3": "S_3"}
+    assert match_ids(["01", "1", "02"], ["001", "2"]) == {"02": "2"}
+    assert match_ids(["01", "1"], ["1", "001"]) == {"1": "1"}
 
 
 @pytest.mark.parametrize(
