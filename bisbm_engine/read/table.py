@@ -104,6 +104,8 @@ class TextTable:
     header_row: int | None = None
     orders: dict[str, list[str]] = field(default_factory=dict)
     """The categories of the columns that declare their order."""
+    verbatim: frozenset[str] = frozenset()
+    """Columns in which the file declares words such as `not provided` to be values."""
 
     @cached_property
     def columns(self) -> list[list[str]]:

@@ -1,6 +1,7 @@
 """JSON text, measured against the limits before it is parsed."""
 
 import codecs
+import json
 import re
 from typing import Any, BinaryIO
 
@@ -9,6 +10,7 @@ from pydantic_core import from_json
 
 from bisbm_engine.read.archives import CHUNK_BYTES, size_of
 from bisbm_engine.read.context import Reading
+from bisbm_engine.read.layouts import workbench
 
 _STEP = np.zeros(256, np.int8)
 _STEP[list(b"[{")], _STEP[list(b"]}")] = 1, -1
@@ -20,8 +22,12 @@ def load_json(file: BinaryIO, reading: Reading, advice: str) -> Any:
     reading.check_size(size_of(file), reading.limits.max_json_bytes, "bytes of JSON")
     _check_structure(file, reading)
     file.seek(0)
+    text = file.read().removeprefix(codecs.BOM_UTF8)
     try:
-        return from_json(file.read().removeprefix(codecs.BOM_UTF8))
+        if not workbench.is_document(document := from_json(text)):
+            return document
+        del document  # Its samples are keys, and the quick parser keeps only the last of a name.
+        return json.loads(text, object_pairs_hook=workbench.with_repeats)
     except ValueError as error:
         raise reading.error("bad_json", f"the JSON is damaged: {error}. {advice}") from None
 

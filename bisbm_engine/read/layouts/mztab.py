@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from itertools import takewhile
+from itertools import chain, takewhile
 from urllib.parse import unquote
 
+from bisbm_engine.read.cells import is_missing
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.grid import SEPARATOR, Grid, Row
 from bisbm_engine.read.layouts.layout import Layout
@@ -18,7 +19,7 @@ TOOL = Tool(
     samples_in="columns",
     measures=("abundance",),
     ids=("chemical_name", "description", "SML_ID", "identifier"),
-    stand_ins=("exp_mass_to_charge", "retention_time"),
+    stand_ins=("exp_mass_to_charge", "retention_time", "retention_time_in_seconds"),
 )
 _ASSAY = re.compile(r"(?:smallmolecule_)?abundance_(assay\[\d+\])")
 _SUMMARY = re.compile(r"(smallmolecule_)?abundance_.*study_variable\[\d+\]")
@@ -32,30 +33,47 @@ def recognises(opening: Sequence[Row]) -> bool:
 
 
 def read(rows: Iterator[Row], reading: Reading) -> Layout:
-    """The molecules, which are sums of the features that follow them."""
+    """The molecules, which are sums of the features that follow them, or else those features."""
     metadata: Metadata = {}
+    names: dict[str, str] = {}  # Of the features, from molecules that have no abundances.
+    header, assays, line = list[str](), dict[int, str](), 0
+    unmeasured = list[Row]()
     for row in rows:
-        if row.first == "SMH":
-            break
-        if row.first == "MTD" and len(cells := row.cells()) > 2:
+        cells = row.cells()
+        if row.first == "MTD" and len(cells) > 2:
             metadata[cells[1]] = cells[2].strip('"')
             reading.check_size(len(metadata), reading.limits.max_text_cells, "lines of metadata")
+        elif row.first in ("SMH", "SFH"):
+            header, line, unmeasured = cells, row.line, []
+            assays = {at: m[1] for at, name in enumerate(header) if (m := _ASSAY.fullmatch(name))}
+        elif row.first in ("SML", "SMF"):
+            if not all(is_missing(cell) for at, cell in enumerate(cells) if at in assays):
+                break
+            unmeasured.append(row)
+            reading.check_cells(len(unmeasured) * len(cells))
+            said = dict(zip(header, cells, strict=False))
+            for feature in said.get("SMF_ID_REFS", "").split("|"):
+                names[feature.strip()] = said.get("chemical_name", "null")
     else:
-        row = Row(0, "")
-    header = row.cells()[1:]
-    assays = {at: found[1] for at, name in enumerate(header) if (found := _ASSAY.fullmatch(name))}
-    if not assays:
         raise reading.error(
             "no_data_block",
-            "this mzTab file has no abundances of small molecules by assay. Export it again with "
-            "complete quantification.",
+            "this mzTab file has no abundances of small molecules or of features by assay. Export "
+            "it again with complete quantification.",
         )
     for at, assay in assays.items():
         header[at] = f"abundance: {_name(assay, metadata)}"
     header = [f"summary ({name})" if _SUMMARY.fullmatch(name) else name for name in header]
-    section = takewhile(lambda line: line.first not in ("SFH", "SEH"), rows)
-    molecules = (without_kind(line) for line in section if line.first == "SML")
-    sheet = Sheet(Grid(Row.of(row.line, header), molecules, "mztab"), reading, first_column=1)
+    kind = row.first
+    section = takewhile(lambda own: own.first not in ("SFH", "SEH"), chain(unmeasured, [row], rows))
+    body = (without_kind(own) for own in section if own.first == kind)
+    if kind == "SML":
+        grid = Grid(Row.of(line, header[1:]), body, "mztab")
+    else:
+        message = "The small molecules have no abundances, so the features (SMF) were read."
+        reading.note("guessed", "feature_section", message)
+        named = (Row.of(own.line, [names.get(own.first, "null"), own.text]) for own in body)
+        grid = Grid(Row.of(line, ["chemical_name", *header[1:]]), named, "mztab")
+    sheet = Sheet(grid, reading, first_column=int(kind == "SML"))
     return Layout(sheet, TOOL, [_assays(list(assays.values()), metadata)])
 
 

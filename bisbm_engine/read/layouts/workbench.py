@@ -1,6 +1,7 @@
 """Metabolomics Workbench's mwTab, as text or JSON: a table of values amid a study's record."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from typing import Any
@@ -55,9 +56,7 @@ def read(rows: Iterator[Row], reading: Reading) -> Layout:
 
     sheet = _sheet(header.line, ids, values(), reading)
     companions = [_table(samples, reading), _table(_metabolites(rows, reading), reading)]
-    if any(_DATA_START.fullmatch(row.first) for row in rows):
-        message = "The file holds several analyses. Only the first was read."
-        reading.note("dropped", "other_analyses", message)
+    _note_others(any(_DATA_START.fullmatch(row.first) for row in rows), reading)
     return Layout(sheet, TOOL, companions)
 
 
@@ -65,18 +64,30 @@ def is_document(document: object) -> bool:
     return isinstance(document, dict) and TITLE in document
 
 
+def with_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A JSON object in which a key that comes again is numbered. `_cell` takes the number off."""
+    record, seen = dict[str, Any](), Counter[str]()
+    for key, value in pairs:
+        if key in record:
+            seen[key] += 1
+            key = f"{key}{SEPARATOR}{seen[key]}"
+        record[key] = value
+    return record
+
+
 def read_document(document: dict[str, Any], reading: Reading) -> Layout:
     """The Workbench's JSON, or that of the mwtab package before its version 1."""
-    name = next(filter(_DATA.fullmatch, document), None)
-    if name is None:
+    if not (names := [name for name in document if _DATA.fullmatch(_cell(name))]):
         raise _no_data(reading)
+    name = names[0]
+    _note_others(len(names) > 1, reading)
     with decoding(reading, "mwTab"):
         block = document[name]
         lines = block.get("Data") or block.get(f"{name}_START", {}).get("DATA")
         if not lines:
             raise _no_data(reading)
         keys = list(dict.fromkeys(chain.from_iterable(lines)))
-        ids = [key for key in keys[1:] if key not in ("Metabolite", "Bin range(ppm)")]
+        ids = [key for key in keys[1:] if _cell(key) not in ("Metabolite", "Bin range(ppm)")]
         reading.check_cells(len(lines) * len(ids))
         rows = [
             Row.of(number, (_cell(line.get(key)) for key in (keys[0], *ids)))
@@ -93,7 +104,7 @@ def read_document(document: dict[str, Any], reading: Reading) -> Layout:
         }
         older = document.get("METABOLITES", {}).get("METABOLITES_START", {}).get("DATA", [])
         metabolites = {
-            _cell(first): {key: _cell(cell) for key, cell in rest}
+            _cell(first): {_cell(key): _cell(cell) for key, cell in rest}
             for (_, first), *rest in (entry.items() for entry in block.get("Metabolites", older))
         }
     companions = [_table(samples, reading), _table(metabolites, reading)]
@@ -103,6 +114,12 @@ def read_document(document: dict[str, Any], reading: Reading) -> Layout:
 def _sheet(line: int, samples: list[str], rows: Iterator[Row], reading: Reading) -> Sheet:
     header = Row.of(line, ["", *(f"abundance: {_cell(sample)}" for sample in samples)])
     return Sheet(Grid(header, rows, "mwtab"), reading)
+
+
+def _note_others(has_others: bool, reading: Reading) -> None:
+    if has_others:
+        message = "The file holds several analyses. Only the first was read."
+        reading.note("dropped", "other_analyses", message)
 
 
 def _no_data(reading: Reading) -> InputError:
@@ -125,14 +142,14 @@ def _block(rows: Iterator[Row], start: str, reading: Reading) -> Iterator[Row]:
 
 
 def _cell(value: object) -> str:
-    return as_text(value).replace(SEPARATOR, "")
+    return as_text(value).partition(SEPARATOR)[0]
 
 
 def _described(subject: object, factors: object, more: object) -> dict[str, str]:
     metadata = {"Subject ID": _cell(subject)} if subject not in (None, "", "-") else {}
     for given, parse in ((more, lambda text: _pairs(text.split(";"), "=")), (factors, _factors)):
         pairs = given if isinstance(given, dict) else parse(_cell(given))
-        metadata |= {name: _cell(level) for name, level in pairs.items()}
+        metadata |= {_cell(name): _cell(level) for name, level in pairs.items()}
     return metadata
 
 
