@@ -34,6 +34,8 @@ class Metadata:
     """Parts of the ids. They can be named, but are not checked as confounders or shown."""
     orders: dict[str, list[str]] = field(default_factory=dict)
     """The categories of the columns that declare their order."""
+    verbatim: frozenset[str] = frozenset()
+    """Columns in which the file declares words such as `not provided` to be values."""
 
     def add_labels(self, labels: Labels, ids: list[str], study_ids: dict[str, str]) -> None:
         """Add what a table says of its own samples. A column already known keeps its place."""
@@ -164,7 +166,10 @@ def match_metadata(
     places = {name: place for place, name in enumerate(ids)}
     matches = dict(sorted(matches.items(), key=lambda match: places[match[1]]))
     metadata = Metadata(
-        categorical=table.categorical, id_heading=table.header[id_column], orders=table.orders
+        categorical=table.categorical,
+        id_heading=table.header[id_column],
+        orders=table.orders,
+        verbatim=table.verbatim,
     )
     for position, name in enumerate(table.header):
         if name in metadata.columns:

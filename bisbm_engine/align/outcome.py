@@ -39,7 +39,6 @@ def outcome_of(
     if n_lacking := int((~outcome.present).sum()):
         message += f" Its tests leave out the {counted(n_lacking, 'sample')} with no value."
     diagnostics.note("metadata", "guessed", "outcome_type", message, [name])
-    _warn_of_like_levels(name, outcome.levels or [], diagnostics)
     return outcome
 
 
@@ -70,18 +69,6 @@ def read_outcome(name: str, column: Column, samples: list[str], as_labels: bool)
         raise _error("too_many_levels", name, problem)
     indicators = np.array(cells)[:, None] == np.array(levels[1:])
     return SampleVariable(name, indicators.astype(float), levels, present)
-
-
-def _warn_of_like_levels(name: str, levels: list[str], diagnostics: Diagnostics) -> None:
-    """They are not merged, since `Aa` and `aa` are different genotypes."""
-    plain = ["".join(level.casefold().split()) for level in levels]
-    if alike := [own for own, key in zip(levels, plain, strict=True) if plain.count(key) > 1]:
-        message = (
-            f"In metadata, the outcome {quoted(name)} has levels that differ only in case or "
-            f"spaces: {listed(alike, MOST_LEVELS)}. They were tested as separate groups. If they "
-            "mean the same, spell them alike."
-        )
-        diagnostics.warn("similar_levels", message, "metadata")
 
 
 def _check_apart(outcome: SampleVariable, plan: Plan) -> None:

@@ -13,6 +13,7 @@ from bisbm_engine.align.covariates import in_strata, read_covariate
 from bisbm_engine.align.design import apply_design
 from bisbm_engine.align.exclusions import Exclusion
 from bisbm_engine.align.id_column import locate_ids
+from bisbm_engine.align.levels import settle_levels
 from bisbm_engine.align.measurements import GivenTable
 from bisbm_engine.align.metadata import Column, match_metadata
 from bisbm_engine.align.outcome import read_outcome
@@ -135,6 +136,7 @@ def _columns(
     metadata = matched.metadata
     as_asked = {metadata.meant(name): name for name in sorted(filter(None, asked.named))}
     asked = metadata.respelled(asked, Diagnostics())
+    settle_levels(metadata, asked, Diagnostics())
 
     def kept_by(settings: DesignSettings) -> list[str]:
         """If the design is at fault, its subset may still be sound."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from bisbm_engine.align.covariates import joined, side_by_side, with_curves
 from bisbm_engine.align.design import Plan, apply_design
+from bisbm_engine.align.levels import settle_levels
 from bisbm_engine.align.measurements import GivenTable
 from bisbm_engine.align.outcome import outcome_of
 from bisbm_engine.align.samples import Shared, align_samples, check_enough, match_samples
@@ -47,6 +48,7 @@ class Aligned:
 def align_relation(tables: list[GivenTable], shared: Shared, diagnostics: Diagnostics) -> Aligned:
     matched = match_samples(tables, shared, diagnostics)
     settings = matched.metadata.respelled(shared.settings, diagnostics)
+    settle_levels(matched.metadata, settings, diagnostics)
     sources, usable = Sources(matched, shared), matched.usable
     derived = {name: own for name in settings.covariates if (own := sources.covariate(name))}
     for name, covariate in derived.items():

@@ -285,12 +285,6 @@ def test_a_time_whose_samples_are_all_empty_earns_a_warning():
     assert "at '2' of" in by_code(said.warnings)["empty_time_points"].message
 
 
-def test_outcome_levels_that_differ_in_case_earn_a_warning():
-    inputs = with_columns(status=np.array(["Case", "case", "control"])[SUBJECT % 3])
-    said = prepared(VISIT, inputs, outcome="status")[1]
-    assert ": 'Case', 'case'. " in by_code(said.warnings)["similar_levels"].message
-
-
 def test_categories_that_are_merely_alphabetical_are_doubted():
     weeks = np.array(["week 0", "week 2", "week 4", "week 12"])[VISIT]
     _, said = prepared(pd.Categorical(weeks, ordered=True))
