@@ -13,6 +13,7 @@ from bisbm_engine.core.roles import ROLES
 from bisbm_engine.core.study import InputRecord
 from bisbm_engine.core.wording import listed
 from bisbm_engine.options import Options
+from bisbm_engine.prepare.swapped import warn_of_swap
 from bisbm_engine.read import Reading, ReadLimits, open_table, read_metadata, read_table
 from bisbm_engine.read.known import Known
 from bisbm_engine.read.table import AXES, Table, TextTable
@@ -85,6 +86,7 @@ def read_inputs(
         annotations = found.annotations.get(role.annotations)
         found.tables.append(GivenTable(table, options.for_table(role), annotations))
         other = found.tables[0].table
+    warn_of_swap(found.tables, diagnostics)
     found.records = {name: found.records[name] for name in sources if name in found.records}
     return found
 
