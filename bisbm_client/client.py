@@ -58,6 +58,7 @@ class Client:
         metabolites: "Table | None" = None,
         metadata: "Table | None" = None,
         *,
+        study: str | Path | None = None,
         z: "Table | None" = None,
         series: "Mapping[str, Table] | None" = None,
         microbe_annotations: "Table | None" = None,
@@ -74,6 +75,7 @@ class Client:
         Parameters
         ----------
         microbes, metabolites, metadata, z : Data frames or paths: either the tables, or `z`.
+        study : One R file, such as a MultiAssayExperiment, that supplies the tables not given.
         series : In place of `z`, one for each time, by its label: `{"0": before, "4": after}`.
         microbe_annotations, metabolite_annotations : What is known of the features, by their ids.
         tables, annotations : Further tables by name, and what is known of their features.
@@ -91,6 +93,7 @@ class Client:
             "microbes": microbes,
             "metabolites": metabolites,
             "metadata": metadata,
+            "study": study,
             "microbe_annotations": microbe_annotations,
             "metabolite_annotations": metabolite_annotations,
             **{f"table.{name}": table for name, table in (tables or {}).items()},

@@ -16,7 +16,7 @@ from bisbm_engine.core.version import __version__
 from bisbm_engine.options import Compare, Options, Subset, TableOptions
 
 if TYPE_CHECKING:
-    from bisbm_engine.analysis import analyze, analyze_scores, analyze_tables
+    from bisbm_engine.analysis import analyze, analyze_scores, analyze_study, analyze_tables
     from bisbm_engine.combination import Cohort
     from bisbm_engine.combining import combine
     from bisbm_engine.prepare.inspection import inspect_table
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 _LAZY_MODULES = {
     "analyze": "bisbm_engine.analysis",
     "analyze_scores": "bisbm_engine.analysis",
+    "analyze_study": "bisbm_engine.analysis",
     "analyze_tables": "bisbm_engine.analysis",
     "Cohort": "bisbm_engine.combination",
     "combine": "bisbm_engine.combining",
@@ -51,6 +52,7 @@ __all__ = [
     "__version__",
     "analyze",
     "analyze_scores",
+    "analyze_study",
     "analyze_tables",
     "combine",
     "inspect_table",

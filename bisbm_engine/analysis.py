@@ -3,9 +3,10 @@
 import time
 from collections.abc import Mapping
 from itertools import product
+from pathlib import Path
 from typing import Any
 
-from bisbm_engine.core.inputs import Inputs, Source
+from bisbm_engine.core.inputs import InputFile, Inputs, Source
 from bisbm_engine.core.parallel import open_threads
 from bisbm_engine.core.progress import ProgressCallback, ProgressMeter, part
 from bisbm_engine.core.statistic import STATISTICS
@@ -92,6 +93,33 @@ def analyze_tables(
     return analyze(inputs, options, progress=progress, threads=threads)
 
 
+def analyze_study(
+    study: "InputFile | Path | str",
+    options: Options | None = None,
+    *,
+    progress: ProgressCallback | None = None,
+    threads: int | None = None,
+) -> Result:
+    """`analyze_tables`, for tables that are all in one R file.
+
+    Parameters
+    ----------
+    study : An .rds, .RData or .rda of a MultiAssayExperiment, a TreeSummarizedExperiment with
+        alternative experiments, a list or a workspace. To send other files beside it, give
+        `analyze` an `Inputs(study=...)`.
+    options, progress, threads : As for `analyze`. The option `tables` names further tables.
+
+    Returns
+    -------
+    The result for microbes and metabolites. Its `relation` gives that of any other two tables.
+
+    References
+    ----------
+    Ma (2025), arXiv:2506.12275, for the clusters; docs/statistics.md for the edges.
+    """
+    return analyze(Inputs(study=study), options, progress=progress, threads=threads)
+
+
 def analyze(
     inputs: Inputs,
     options: Options | None = None,
@@ -133,6 +161,7 @@ def analyze(
     if weights.pop("following") and (options.time is not None or inputs.series):
         weights["following"] = sum(weights.values())
     meter = ProgressMeter(weights, progress)
+    is_joint = bool(inputs.naming(options.tables).tables)
     with open_threads(threads) as pool:
         step = meter.stage("reading")
         relations = prepare_relations(inputs, options, options.for_diagnostics(), limits)
@@ -141,13 +170,13 @@ def analyze(
             own = part(step, number, len(relations))
             scored.append(score_relation(relation, statistic, fit, permutations, pool, own))
             warn_of_scores(scored[-1], permutations)
-        clustering = Clustering.of(scored, fit, bool(inputs.tables), pool, meter.stage("fitting"))
+        clustering = Clustering.of(scored, fit, is_joint, pool, meter.stage("fitting"))
         shared: dict[str, Any] = {}
         works = [Work.begun(clustering, n, options, pool, shared) for n in range(len(scored))]
         compute_parts(works, meter)
     seconds = time.perf_counter() - started
     results = [finished(work.result, seconds) for work in works]
-    if inputs.tables:
+    if is_joint:
         name_relations([result.summary for result in results], [own.name for own in relations])
     meter.stage([*weights][-1])(1, 1)
     return Result.joined(results)

@@ -11,9 +11,11 @@ from bisbm_engine.core.inputs import InputKind
 from bisbm_engine.core.nouns import Nouns, nouns_for
 from bisbm_engine.core.option_types import (
     ONLY_FOR,
+    Assay,
     Block,
     Clusters,
     DecimalMark,
+    Experiment,
     ForScores,
     ForTables,
     HeaderRow,
@@ -23,6 +25,7 @@ from bisbm_engine.core.option_types import (
     Label,
     LinkColumn,
     MissingCells,
+    RObject,
     Sheet,
     Strict,
     TimePoints,
@@ -226,6 +229,15 @@ class Options(Strict):
     metabolite_sheet: ForTables[Sheet] = None
     metadata_sheet: ForTables[Sheet] = None
     z_sheet: ForScores[Sheet] = None
+    microbe_object: ForTables[RObject] = None
+    metabolite_object: ForTables[RObject] = None
+    metadata_object: ForTables[RObject] = None
+    z_object: ForScores[RObject] = None
+    microbe_experiment: ForTables[Experiment] = None
+    metabolite_experiment: ForTables[Experiment] = None
+    metadata_experiment: ForTables[Experiment] = None
+    microbe_assay: ForTables[Assay] = None
+    metabolite_assay: ForTables[Assay] = None
     microbe_id_column: ForTables[IdColumn] = None
     metabolite_id_column: ForTables[IdColumn] = None
     metadata_id_column: ForTables[IdColumn] = None
@@ -243,6 +255,10 @@ class Options(Strict):
     metabolite_link_column: ForTables[LinkColumn] = None
     microbe_annotations_sheet: Sheet = None
     metabolite_annotations_sheet: Sheet = None
+    microbe_annotations_object: RObject = None
+    metabolite_annotations_object: RObject = None
+    microbe_annotations_experiment: Experiment = None
+    metabolite_annotations_experiment: Experiment = None
     microbe_annotations_id_column: IdColumn = None
     metabolite_annotations_id_column: IdColumn = None
     keep_features: ForTables[list[Id]] = Field(

@@ -10,7 +10,7 @@ from bisbm_engine.core.settings import DERIVED_COLUMNS, DesignSettings, Groups, 
 from bisbm_engine.core.wording import counted, listed, quoted
 from bisbm_engine.read import headings
 from bisbm_engine.read.cells import is_missing, parse_number
-from bisbm_engine.read.table import Labels, TextTable
+from bisbm_engine.read.table import Labels, Table, TextTable
 
 Column = dict[str, str]
 """Sample id to the cell as typed, in the file's order. A sample that the metadata does not describe
@@ -37,13 +37,20 @@ class Metadata:
     verbatim: frozenset[str] = frozenset()
     """Columns in which the file declares words such as `not provided` to be values."""
 
-    def add_labels(self, labels: Labels, ids: list[str], study_ids: dict[str, str]) -> None:
+    def add_labels(
+        self, labels: Labels, ids: list[str], study_ids: dict[str, str], table: Table
+    ) -> None:
         """Add what a table says of its own samples. A column already known keeps its place."""
         for name, cells in labels.items():
             by_id = dict(zip(ids, map(headings.without_odd_spaces, cells), strict=True))
             column = {ours: by_id[own] for ours, own in study_ids.items()}
+            is_category, order = name in table.categorical, table.orders.get(name)
             name = headings.without_odd_spaces(name)
             first = self.columns.setdefault(name, column)
+            if first is column and is_category:
+                self.categorical |= {name}
+            if first is column and order:
+                self.orders = self.orders | {name: list(map(headings.without_odd_spaces, order))}
             if any(_differ(cell, first.get(sample, "")) for sample, cell in column.items()):
                 self.disputed.add(name)
 

@@ -89,7 +89,7 @@ def match_samples(tables: list[GivenTable], shared: Shared, diagnostics: Diagnos
         usable, measured, spellings, shared.samples.noting_in(diagnostics)
     )
     for given, axis, table, own in zip(tables, pairing.axes, measured, spellings, strict=True):
-        metadata.add_labels(given.table.labels(axis), table.samples, own)
+        metadata.add_labels(given.table.labels(axis), table.samples, own, given.table)
         if totals := totals_of(table, own):
             metadata.derived[table.settings.role.total] = totals
         empty = empty_samples(table, set(own.values()), diagnostics)
@@ -138,7 +138,7 @@ def _borrow(
     axis = max(AXES, key=lambda axis: len(spellings[axis]))
     if own := spellings[axis]:
         labels = {name: cells for name, cells in table.labels(axis).items() if name in named}
-        metadata.add_labels(labels, table.ids(axis), own)
+        metadata.add_labels(labels, table.ids(axis), own, table)
         if total in named:
             once = other.without_repeats(axis, set(own.values()), Diagnostics()).noting_in(
                 Diagnostics()

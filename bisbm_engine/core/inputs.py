@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 InputKind = Literal["scores", "tables"]
 INPUT_NAMES = (
-    *("z", "microbes", "metabolites", "metadata"),
+    *("z", "microbes", "metabolites", "metadata", "study"),
     *("microbe_annotations", "metabolite_annotations"),
 )
 FURTHER_INPUTS = {"tables": "table.", "annotations": "annotations.", "series": "z."}
@@ -44,11 +44,12 @@ def is_input(name: str) -> bool:
     if not name.startswith(tuple(FURTHER_INPUTS.values())):
         return name in INPUT_NAMES
     table = name.partition(".")[2]
-    if not re.fullmatch(TABLE_NAME, table) or table.lower() in INPUT_NAMES:
+    reserved = [own for own in INPUT_NAMES if own != "study"]  # Released jobs may have that table.
+    if not re.fullmatch(TABLE_NAME, table) or table.lower() in reserved:
         raise InputError(
             "wrong_inputs",
             f"A further table cannot be named {quoted(table)}. Use up to 30 letters, digits, _ or "
-            f"-, with a letter first, and none of {', '.join(INPUT_NAMES)}.",
+            f"-, with a letter first, and none of {', '.join(reserved)}.",
         )
     return True
 
@@ -83,7 +84,8 @@ class Inputs:
 
     The annotations are tables keyed by feature id, and go with either kind. `tables` are further
     ones of the same samples, by name, and `annotations` are theirs. A `series` has a z-matrix for
-    each time, by its label.
+    each time, by its label. A `study` is one R file that supplies the tables which are not given,
+    with the further ones that the option `tables` names.
     """
 
     z: "Source | None" = None
@@ -95,6 +97,7 @@ class Inputs:
     tables: "Mapping[str, Source] | None" = None
     annotations: "Mapping[str, Source] | None" = None
     series: "Mapping[str, Source] | None" = None
+    study: "Source | None" = None
 
     @classmethod
     def of(cls, given: Mapping[InputName, Source]) -> Self:
@@ -109,17 +112,20 @@ class Inputs:
         given, further = list(filter(is_input, self.given)), list(self.tables or ())
         if self.series:
             check_series([f"z.{label}" for label in self.series], given)
-        elif [name for name in given if name in INPUT_NAMES[:4]] not in (
+        elif (self.study is None or self.z is not None) and [
+            name for name in given if name in INPUT_NAMES[:5]
+        ] not in (
             *[["z"]] * (not further),
             ["microbes", "metabolites"],
             ["microbes", "metabolites", "metadata"],
         ):
             raise InputError(
                 "wrong_inputs",
-                "Send either z alone, or microbes and metabolites (with metadata if you have it). "
+                "Send either z alone, or microbes and metabolites (with metadata if you have it), "
+                "or one R file of them as study. "
                 f"Received: {', '.join(given) or 'nothing'}.",
             )
-        alone = sorted(set(self.annotations or ()) - set(further))
+        alone = sorted(set(self.annotations or ()) - set(further)) * (self.study is None)
         faults = {
             f"There are {len(further)} further tables. Send at most {MOST_FURTHER_TABLES}.": (
                 len(further) > MOST_FURTHER_TABLES
@@ -131,6 +137,14 @@ class Inputs:
         }
         if fault := next((message for message, applies in faults.items() if applies), None):
             raise InputError("wrong_inputs", fault)
+
+    def naming(self, further: Iterable[str]) -> Self:
+        """With the study in the place of each table that it is to supply."""
+        if self.study is None:
+            return self
+        taken = ["microbes", "metabolites", *(f"table.{name}" for name in further)]
+        sent = {name: source for name, source in self.given.items() if name != "study"}
+        return self.of(dict.fromkeys(taken, self.study) | sent)
 
     @property
     def kind(self) -> InputKind:
@@ -149,7 +163,7 @@ class Inputs:
 
 def check_series(series: list[InputName], given: list[InputName]) -> None:
     """Refuse what cannot go with a series. `given` names all the inputs that have a source."""
-    others = [n for n in given if n in INPUT_NAMES[1:4] or n.startswith("table.")]
+    others = [n for n in given if n in INPUT_NAMES[1:5] or n.startswith("table.")]
     folded = Counter(name.lower() for name in series)
     alike = [name for name in series if folded[name.lower()] > 1]
     empty = [name for name in series if name not in given]

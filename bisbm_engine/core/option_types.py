@@ -52,6 +52,24 @@ MissingCells = Annotated[
 Sheet = Annotated[
     str | None, Field(description="The sheet of a workbook that holds this input, by name.")
 ]
+RObject = Annotated[
+    str | None,
+    Field(
+        description="The object of an R workspace or list that holds this input, by name, such as "
+        "`ps` or `tables$genera`."
+    ),
+]
+Experiment = Annotated[
+    str | None,
+    Field(
+        description="The experiment of a MultiAssayExperiment, or the alternative experiment of a "
+        "TreeSummarizedExperiment, that holds this input."
+    ),
+]
+Assay = Annotated[
+    str | None,
+    Field(description="The assay of a SummarizedExperiment to read, such as `counts`."),
+]
 IdColumn = Annotated[
     str | None, Field(description="The heading of the column that holds this input's row ids.")
 ]
@@ -152,6 +170,9 @@ class TableOptions(Strict):
     taxonomic_rank: Rank | None = None
     orientation: Orientation = "auto"
     sheet: Sheet = None
+    object: RObject = None
+    experiment: Experiment = None
+    assay: Assay = None
     header_row: HeaderRow = None
     id_row: IdRow = None
     id_column: IdColumn = None
@@ -159,6 +180,8 @@ class TableOptions(Strict):
     decimal_mark: DecimalMark = None
     link_column: LinkColumn = None
     annotations_sheet: Sheet = None
+    annotations_object: RObject = None
+    annotations_experiment: Experiment = None
     annotations_id_column: IdColumn = None
 
     @classmethod

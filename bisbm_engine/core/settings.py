@@ -42,6 +42,9 @@ class ReadSettings:
     input: InputName
     option_prefix: str
     sheet: str | None
+    object: str | None
+    experiment: str | None
+    assay: str | None
     header_row: int | None
     id_row: str | None
     id_column: str | None

@@ -35,6 +35,7 @@ from bisbm_engine.core.sparse import count_missing
 from bisbm_engine.core.study import Design
 from bisbm_engine.core.wording import listed
 from bisbm_engine.options import Options
+from bisbm_engine.prepare.one_file import with_study_taken_apart
 from bisbm_engine.prepare.reading import read_inputs
 from bisbm_engine.prepare.series import series_of
 from bisbm_engine.read import DEFAULT_LIMITS, ReadLimits
@@ -109,7 +110,9 @@ class InspectedInput(BaseModel):
     )
     sheet: str | None = Field(default=None, description="Of a workbook, the one that was read.")
     choices: dict[str, list[str]] = Field(
-        default={}, description="By option: its sheets and named blocks. The first listed was read."
+        default={},
+        description="By option: its sheets, named blocks, and R's objects, experiments and assays. "
+        "The first listed was read.",
     )
     header_row: int | None = Field(default=None, description="The row taken for the header.")
     id_column: str | None = Field(default=None, description="The heading of the rows' ids.")
@@ -157,7 +160,7 @@ def inspect_table(
     if unknown := [each for each in (name, *others) if not is_input(each)]:
         names = f"{', '.join(INPUT_NAMES)}, z.TIME or table.NAME"
         raise InputError("wrong_inputs", f"There is no input {listed(unknown)}. Use {names}.")
-    of_samples = [n for n in (name, *others) if n == "metadata" or options.role_of(n)]
+    of_samples = [n for n in (name, *others) if n in ("metadata", "study") or options.role_of(n)]
     if name in others or (any(map(holds_scores, (name, *others))) and of_samples):
         raise InputError(
             "wrong_inputs",
@@ -166,14 +169,15 @@ def inspect_table(
         )
     if series := [each for each in (name, *others) if time_of(each)]:
         check_series(series, [name, *others])
+    sources = with_study_taken_apart({name: source, **others}, options, limits)
     try:
-        inspector = Inspector({name: source, **others}, options, options.for_diagnostics(), limits)
+        inspector = Inspector(sources, options, options.for_diagnostics(), limits)
         found = inspector.inspections()
     except InputError as error:
         if input is None and (error.code, error.input) == ("metadata_as_table", name):
             return inspect_table(source, "metadata", options, limits, others=others)
         raise
-    own = found.pop(name)
+    own = found.pop("microbes" if name == "study" else name)
     if input is None and own.format in _METABOLITE_FORMATS and "metabolites" not in (name, *others):
         return inspect_table(source, "metabolites", options, limits, others=others)
     return Inspection(**dict(own), others=list(found.values()))
@@ -222,7 +226,7 @@ class Inspector:
                 self.options.for_reading(each.input).option_prefix,
                 self.diagnostics.choices,
             )
-            own = (f"{prefix}sheet", f"{prefix}block")
+            own = [f"{prefix}{n}" for n in ("sheet", "block", "object", "experiment", "assay")]
             each.choices = {option: offered[option] for option in own if option in offered}
             each.sheet = next(iter(offered.get(own[0], ())), None)
             each.input_notes = [n for n in self.diagnostics.notes if n.input in (each.input, None)]
@@ -299,7 +303,7 @@ class Inspector:
             first_samples=samples[:_FIRST_IDS],
             first_features=features[:_FIRST_IDS],
             annotations=list(table.labels(other_axis(axis))),
-            metadata_columns=describe_columns(table.labels(axis), frozenset()),
+            metadata_columns=describe_columns(table.labels(axis), table.categorical),
         )
 
     def _scores(self, table: Table) -> InspectedInput:

@@ -16,6 +16,7 @@ from bisbm_engine.core.statistic import STATISTICS, Statistic
 from bisbm_engine.core.study import Relation, ScoreMatrix, Study
 from bisbm_engine.core.wording import counted
 from bisbm_engine.options import Options
+from bisbm_engine.prepare.one_file import with_study_taken_apart
 from bisbm_engine.prepare.reading import ReadInputs, check_choices_are_used, read_inputs
 from bisbm_engine.prepare.relations import Sides, relations_of
 from bisbm_engine.prepare.series import series_of
@@ -45,6 +46,8 @@ def prepare_relations(
     """
     options.check_applicable(inputs.kind)
     relations_of(inputs, options)  # Its faults need no reading.
+    if inputs.study is not None:
+        inputs = Inputs.of(with_study_taken_apart(inputs.given, options, limits))
     needs_metadata = options.for_design().needs_metadata
     found = read_inputs(inputs.given, options, diagnostics, limits, needs_metadata=needs_metadata)
     return relations_from(found, inputs, options, diagnostics, limits)

@@ -14,6 +14,7 @@ from bisbm_engine.core.study import Relation, Study
 from bisbm_engine.options import Options
 from bisbm_engine.prepare.columns import DesignColumn, design_columns, metadata_columns
 from bisbm_engine.prepare.inspection import InspectedInput, Inspector
+from bisbm_engine.prepare.one_file import with_study_taken_apart
 from bisbm_engine.prepare.pipeline import relations_from
 from bisbm_engine.read import ReadLimits
 
@@ -40,7 +41,8 @@ class PlannedRelation(BaseModel):
 class Preview(BaseModel):
     inputs: list[InspectedInput] = Field(default=[], description="Those that could be read.")
     choices: dict[str, list[str]] = Field(
-        default={}, description="By option: the sheets and named blocks of any file that opened."
+        default={},
+        description="By option: the sheets, named blocks and R objects of any file that opened.",
     )
     warnings: list[ResultWarning] = Field(
         default=[], description="Of a file that is not previewed, and does not stop the job."
@@ -58,7 +60,13 @@ def preview_job(
     sources: Mapping[InputName, Source], options: Options, limits: ReadLimits
 ) -> tuple[Preview, list[InputError]]:
     """A file that cannot be read is set aside, so that the others are still shown."""
-    preview, faults, readable = Preview(), list[InputError](), dict(sources)
+    preview, faults = Preview(), list[InputError]()
+    try:
+        sources = with_study_taken_apart(sources, options, limits)
+    except InputError as error:
+        sources = {name: source for name, source in sources.items() if name != "study"}
+        faults.append(error)
+    readable = dict(sources)
     while readable and not preview.inputs:
         diagnostics = options.for_diagnostics()
         try:

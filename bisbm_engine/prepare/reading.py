@@ -95,8 +95,9 @@ def check_choices_are_used(found: ReadInputs, options: Options) -> None:
     """With all of a job's inputs at hand, an option that names nothing in them is a mistake."""
     for role in dict.fromkeys([*ROLES.values(), *(t.settings.role for t in found.tables)]):
         chosen = options.for_reading(role.annotations)
-        if role.annotations not in found.annotations and (chosen.sheet or chosen.id_column):
-            option = chosen.option_prefix + ("sheet" if chosen.sheet else "id_column")
+        named = [n for n in ("sheet", "object", "experiment", "id_column") if getattr(chosen, n)]
+        if role.annotations not in found.annotations and named:
+            option = chosen.option_prefix + named[0]
             message = f"The option {option} is set, but no {role.annotations} were sent."
             raise InputError("inapplicable_option", f"{message} Leave it out.", option=option)
     unseen = dict.fromkeys(options.keep_features)

@@ -15,7 +15,7 @@ Sides = tuple[TableSettings, TableSettings]
 
 def relations_of(inputs: Inputs, options: Options) -> list[Sides]:
     """Microbes come first, then metabolites, then the rest by name. The earlier gives the rows."""
-    further = sorted(inputs.tables or ())
+    further = sorted(inputs.naming(options.tables).tables or ())
     if unknown := sorted(set(options.tables) - set(further)):
         raise _refusal("tables", f"names {listed(unknown)}, and no such table was sent. Send it")
     roles = filter(None, map(options.role_of, [*ROLES, *(f"table.{name}" for name in further)]))

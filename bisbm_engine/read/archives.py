@@ -1,34 +1,47 @@
-"""Gzip and zip, unpacked within the limits and only ever into nameless temporary files."""
+"""Compressed files and zips, unpacked within the limits into nameless temporary files only."""
 
+import bz2
 import gzip
+import io
+import lzma
 import os
+import re
 import tempfile
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import IO, BinaryIO
 
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.damage import damaged, decoding
 
-GZIP_MARK = b"\x1f\x8b"
 ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
 CHUNK_BYTES = 2**20
 UNPACKED = "bytes after decompression"
 
 # The index is a zip's last part, and is parsed whole; this allows each member a long name.
 _INDEX_BYTES_PER_MEMBER = 512
+_COMPRESSIONS: dict[str, tuple[bytes, Callable[[BinaryIO], io.BufferedIOBase]]] = {
+    "gzip": (rb"\x1f\x8b", lambda file: gzip.GzipFile(fileobj=file)),
+    "bzip2": (rb"BZh[1-9]1AY&SY", bz2.BZ2File),
+    "xz": (rb"\xfd7zXZ\0", lzma.LZMAFile),
+}
+_LONGEST_MARK = 10
+
+
+def compression_of(head: bytes) -> str | None:
+    return next((kind for kind, (mark, _) in _COMPRESSIONS.items() if re.match(mark, head)), None)
 
 
 @contextmanager
-def without_gzip(file: BinaryIO, reading: Reading) -> Iterator[BinaryIO]:
-    """The file itself, or what it holds if it is gzipped."""
-    mark = file.read(len(GZIP_MARK))
+def uncompressed(file: BinaryIO, reading: Reading) -> Iterator[BinaryIO]:
+    """The file itself, or what it holds if it is compressed."""
+    kind = compression_of(file.read(_LONGEST_MARK))
     file.seek(0)
-    if mark != GZIP_MARK:
+    if kind is None:
         yield file
         return
-    with gzip.GzipFile(fileobj=file) as packed, _unpacked(packed, "gzip", reading) as plain:
+    with _COMPRESSIONS[kind][1](file) as packed, _unpacked(packed, kind, reading) as plain:
         yield plain
 
 
@@ -91,7 +104,9 @@ def _open_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, reading: Rea
 
 
 @contextmanager
-def _unpacked(packed: IO[bytes] | gzip.GzipFile, kind: str, reading: Reading) -> Iterator[BinaryIO]:
+def _unpacked(
+    packed: IO[bytes] | io.BufferedIOBase, kind: str, reading: Reading
+) -> Iterator[BinaryIO]:
     with tempfile.TemporaryFile() as plain:
         while True:
             with decoding(reading, kind):

@@ -14,7 +14,9 @@ from bisbm_engine.read.known import Known
 from bisbm_engine.read.limits import DEFAULT_LIMITS, ReadLimits
 from bisbm_engine.read.table import Axis
 
-Choice = Literal["sheet", "header_row", "id_row", "id_column", "block", "rank"]
+Choice = Literal[
+    "sheet", "object", "experiment", "assay", "header_row", "id_row", "id_column", "block", "rank"
+]
 _MOST_CHOICES = 100
 
 
@@ -27,6 +29,9 @@ class Reading:
     limits: ReadLimits = DEFAULT_LIMITS
     file_name: str | None = None
     sheet: str | None = None
+    object: str | None = None
+    experiment: str | None = None
+    assay: str | None = None
     header_row: int | None = None
     id_row: str | None = None
     id_column: str | None = None

@@ -13,7 +13,7 @@ class ReadLimits:
     max_bytes: int = 4 * 2**30
     """Of a file as it is sent."""
     max_unpacked_bytes: int = 2**30
-    """After decompression: of a .gz, a workbook, the table in a .qza, or Parquet's columns."""
+    """After decompression: of a compressed file, a workbook, a .qza's table or Parquet's columns."""
     max_cells: int = 200_000_000
     """Rows times columns, counting the zeros that a sparse file leaves out."""
     max_pairs: int = 2_000_000_000
@@ -34,6 +34,8 @@ class ReadLimits:
     """Numbers, texts, lists and objects in a JSON file."""
     max_json_depth: int = 32
     """Lists and objects within one another."""
+    max_r_objects: int = 5_000_000
+    """Vectors, lists and pieces of functions in an R file."""
 
     def check_pairs(self, n_rows: int, n_columns: int) -> None:
         if n_rows * n_columns > self.max_pairs:

@@ -17,10 +17,11 @@ from bisbm_engine.core.sparse import dense
 from bisbm_engine.core.study import InputRecord
 from bisbm_engine.core.wording import counted
 from bisbm_engine.read import frames
-from bisbm_engine.read.archives import without_gzip
+from bisbm_engine.read.archives import uncompressed
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.features import only_features
-from bisbm_engine.read.formats import detect_format
+from bisbm_engine.read.formats import detect_format, r_data
+from bisbm_engine.read.formats.r_study import StudyFile
 from bisbm_engine.read.headerless import reclaim_scores
 from bisbm_engine.read.headings import without_odd_spaces
 from bisbm_engine.read.known import Known
@@ -71,8 +72,27 @@ def open_table(source: Source, reading: Reading) -> Opened:
         return Opened(frames.numbers_from_frame(source, reading), reading, None)
     if isinstance(source, np.ndarray):
         return Opened(frames.numbers_from_array(source, reading), reading, None)
+    if isinstance(source, StudyFile):
+        reading = replace(reading, file_name=source.name)
+        return Opened(source.contents.numbers(reading), reading, source.sha256)
     with _opened(source, reading) as (file, reading, sha256):
         return Opened(detect_format(file, reading).read_numbers(file, reading), reading, sha256)
+
+
+def open_study(source: Source, reading: Reading) -> StudyFile:
+    if isinstance(source, str | Path):
+        source = InputFile(Path(source), Path(source).name)
+    if isinstance(source, InputFile):
+        with _opened(source, reading) as (file, reading, sha256):
+            if detect_format(file, reading) is r_data:
+                return StudyFile(
+                    source.path, source.name, sha256, r_data.Contents.of(file, reading)
+                )
+    raise reading.error(
+        "not_a_study",
+        "only an R file (.rds, .RData or .rda) can hold a whole study. Send other tables as "
+        "microbes and metabolites.",
+    )
 
 
 def read_table(source: Source, reading: Reading) -> tuple[Table, InputRecord]:
@@ -85,6 +105,9 @@ def read_metadata(source: Source, reading: Reading) -> tuple[TextTable, InputRec
     if isinstance(source, pd.DataFrame):
         table = frames.text_from_frame(source, reading)
         sha256 = frames.fingerprint(table)
+    elif isinstance(source, StudyFile):
+        reading, sha256 = replace(reading, file_name=source.name), source.sha256
+        table = source.contents.text(reading)
     else:
         with _opened(source, reading) as (file, reading, sha256):
             table = detect_format(file, reading).read_text(file, reading)
@@ -117,7 +140,7 @@ def _opened(source: object, reading: Reading) -> Iterator[tuple[BinaryIO, Readin
         with source.path.open("rb") as file:
             sha256 = hashlib.file_digest(file, "sha256").hexdigest()
             file.seek(0)
-            with without_gzip(file, reading) as plain:
+            with uncompressed(file, reading) as plain:
                 yield plain, reading, sha256
     except OSError as error:
         raise reading.error(

@@ -17,6 +17,7 @@ _INPUTS: dict[InputName, str] = {
     "microbes": "Counts or abundances of microbes.",
     "metabolites": "Metabolites in the same samples.",
     "metadata": "What is known of each sample.",
+    "study": "One R file, such as a MultiAssayExperiment, that supplies the tables not given.",
     "z": "Instead of the tables: z-scores, microbes x metabolites.",
     "microbe_annotations": "What is known of each microbe, by its id: a taxonomy.",
     "metabolite_annotations": "What is known of each metabolite, by its id: a compound map.",

@@ -13,6 +13,8 @@ from service.cli.terminal import show_details
 if TYPE_CHECKING:
     from bisbm_engine.prepare.inspection import InspectedInput
 
+_IN_R_FILES = "object", "experiment", "assay"
+
 
 @arguments.with_inputs_and_options
 def inspect(
@@ -43,6 +45,10 @@ def _details(found: "InspectedInput") -> list[tuple[str, str]]:
     details = [("Read as", f"{found.input}, {found.format}")]
     if found.sheet:
         details.append(("Sheet", found.sheet))
+    for option, (taken, *others) in ((n, own) for n, own in found.choices.items() if own):
+        if level := next((own for own in _IN_R_FILES if option.endswith(own)), None):
+            rest = f" ({option} can also be {listed(others, 30)})" if others else ""
+            details.append((level.capitalize(), taken + rest))
     if found.header_row:
         details.append(("Header row", str(found.header_row)))
     if found.block:

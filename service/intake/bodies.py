@@ -96,11 +96,15 @@ COMBINE_BODY = _body(
 
 CHECK_BODY = _body("application/json", {"schema": {"$ref": "#/components/schemas/OptionsToCheck"}})
 
+_STUDY = (
+    "One R file, such as a MultiAssayExperiment, that supplies the tables which are not sent, and "
+    "the further ones that the option `tables` names."
+)
 _FILES = {
     name: {
         "type": "string",
         "format": "binary",
-        "description": JobRequest.model_fields[name].description,
+        "description": _STUDY if name == "study" else JobRequest.model_fields[name].description,
     }
     for name in INPUT_NAMES
 }

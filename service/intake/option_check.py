@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field, ValidationError
 
 from bisbm_engine import InputError, Inputs, Options
 from bisbm_engine.core.diagnostics import InputName
-from bisbm_engine.core.inputs import holds_scores, is_input
+from bisbm_engine.core.inputs import INPUT_NAMES, holds_scores, holds_text, is_input
 from bisbm_engine.core.wording import input_title
 from bisbm_engine.prepare.relations import named_as, relations_of
 from service.http.limits import check_option_limits
@@ -42,6 +42,13 @@ class CheckedOptions(BaseModel):
 def check_options(sent: dict[str, Any], settings: Settings) -> CheckedOptions:
     asked = _validated(sent)
     inputs = Inputs.of({name: name for name in asked.inputs})
+    further: list[str] = []
+    if inputs.study is not None:
+        named = (name.split(".")[1] for name in asked.options if name.startswith("tables."))
+        further = list(dict.fromkeys([*(inputs.tables or ()), *named]))
+        inputs = inputs.naming(further)
+        texts = [*filter(holds_text, INPUT_NAMES), *(f"annotations.{name}" for name in further)]
+        asked.inputs = list(dict.fromkeys([*inputs.given, *texts]))
     fields = {field.name: field for field in fields_for(asked.inputs)}
     unused = _lacking_inputs(asked, fields)
     given = {name: value for name, value in asked.options.items() if name not in unused}
@@ -75,9 +82,12 @@ def check_options(sent: dict[str, Any], settings: Settings) -> CheckedOptions:
     every = [":".join(t.role.name for t in sides) for sides in relations_of(inputs, Options())]
     as_sent = {named_as(name, every): name for name in options.relations}
     fields["relations"].choices = [as_sent.get(name, name) for name in every]
+    nested = _nested(given)
+    if further:  # It is by their names here that a study's further tables are asked for.
+        nested["tables"] = {name: {} for name in further} | nested.get("tables", {})
     return CheckedOptions(
         fields=list(fields.values()),
-        options=_nested(given),
+        options=nested,
         unused={name: why for name, why in unused.items() if name in asked.options},
         problems=[
             Problem.model_validate(input_problem(fault))

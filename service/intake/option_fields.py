@@ -24,7 +24,10 @@ _TAKES: dict[str, Takes] = {
     "relations": "some",
 }
 _BY_TYPE: dict[str, Takes] = {"integer": "whole", "number": "number", "array": "ids"}
-_READING = "sheet", "header_row", "id_column", "id_row", "block", "orientation"
+_READING = (
+    *("sheet", "object", "experiment", "assay"),
+    *("header_row", "id_column", "id_row", "block", "orientation"),
+)
 _AFTER_THE_PREVIEW = {"alpha", "fallback", "permutations", "stability"} | {
     name for name in FitSettings.__annotations__ if name not in _TAKES and name != "family"
 }

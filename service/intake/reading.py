@@ -10,6 +10,8 @@ from fastapi import Request
 
 from bisbm_engine import Inputs, Options
 from bisbm_engine.prepare.pipeline import check_inputs
+from bisbm_engine.read.archives import compression_of
+from bisbm_engine.read.formats import r_data
 from service.http.fair_share import while_connected
 from service.http.helper import USUAL_BYTES, OverCeilingError, size_of
 from service.http.limits import read_limits
@@ -61,7 +63,8 @@ async def check_aside(
 
 
 def _is_small_text(folder: Path) -> bool:
-    """A packed file can be small and yet hold a huge table. Every packed format has NULs."""
+    """A packed file can be small and yet hold a huge table. Most packed formats have NULs."""
     return size_of(folder) <= _QUICK_BYTES and not any(
-        b"\0" in file.read_bytes() for file in folder.iterdir()
+        b"\0" in content or compression_of(content) or r_data.recognises(content)
+        for content in map(Path.read_bytes, folder.iterdir())
     )

@@ -65,7 +65,7 @@ async def upload_job(
 
     Either may come with `microbe_annotations` and `metabolite_annotations`. Further tables go in
     `table.<name>`, and theirs in `annotations.<name>`. A series of z-matrices goes in `z.<time>`,
-    such as `z.0` and `z.4`.
+    such as `z.0` and `z.4`. One R file that holds all the tables goes in `study`.
     """
     job = Job.of(await accept(jobs, request, receive_form, owner, idempotency_key), root)
     response.headers["Location"] = job.links.self

@@ -35,7 +35,7 @@ _OUT_OF_MEMORY = (b"MemoryError", b"memory allocation of", b"capacity overflow",
 
 @contextmanager
 def decoded(
-    script: Literal["hdf5", "parquet", "workbook"],
+    script: Literal["hdf5", "parquet", "r_data", "workbook"],
     file: BinaryIO,
     request: dict[str, Any],
     reading: Reading,

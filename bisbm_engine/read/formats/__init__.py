@@ -3,7 +3,7 @@
 from typing import BinaryIO, Protocol
 
 from bisbm_engine.core.wording import listed
-from bisbm_engine.read.archives import GZIP_MARK, ZIP_MARKS, open_zip
+from bisbm_engine.read.archives import ZIP_MARKS, compression_of, open_zip
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.formats import (
     biom_hdf5,
@@ -11,6 +11,7 @@ from bisbm_engine.read.formats import (
     npy,
     parquet,
     qza,
+    r_data,
     split_json,
     spreadsheet,
 )
@@ -18,7 +19,7 @@ from bisbm_engine.read.layouts.layout import Layout
 from bisbm_engine.read.table import Table, TextTable
 
 HEAD_BYTES = 2**16
-_READABLE = "Send CSV, TSV, a workbook, Parquet, BIOM, .qza or JSON, plain or gzipped."
+_READABLE = "Send CSV, TSV, a workbook, Parquet, BIOM, .qza, R data or JSON, plain or gzipped."
 
 
 class Format(Protocol):
@@ -36,20 +37,22 @@ class MarkedFormat(Format, Protocol):
 
 
 # The first to recognise a file reads it, so the most general comes last.
-FORMATS: tuple[MarkedFormat, ...] = (biom_hdf5, npy, parquet, spreadsheet, split_json, delimited)
+FORMATS: tuple[MarkedFormat, ...] = (
+    biom_hdf5,
+    npy,
+    parquet,
+    r_data,
+    spreadsheet,
+    split_json,
+    delimited,
+)
 
 # Some of these open with no zero byte, and would pass for text.
 _REFUSED = {
-    GZIP_MARK: "gzipped twice",
-    b"BZh91AY": "compressed with bzip2",
-    b"\xfd7zXZ\0": "compressed with xz",
     b"\x28\xb5\x2f\xfd": "compressed with zstd",
     b"7z\xbc\xaf": "a 7z archive",
     b"Rar!\x1a": "a RAR archive",
     b"%PDF-": "a PDF",
-    b"X\n\0\0\0": "an R data file",
-    b"RDX2\n": "an R data file",
-    b"RDX3\n": "an R data file",
     b"ARROW1\0": "a Feather file",
     **{
         bytes([0x80, protocol]): "a Python pickle, which is never loaded"
@@ -66,6 +69,8 @@ def detect_format(file: BinaryIO, reading: Reading) -> Format:
 
 
 def _by_head(head: bytes, reading: Reading) -> Format:
+    if compression_of(head):
+        raise reading.error("unknown_format", f"the file is compressed twice. {_READABLE}")
     for mark, kind in _REFUSED.items():
         if head.startswith(mark):
             raise reading.error("unknown_format", f"the file is {kind}. {_READABLE}")

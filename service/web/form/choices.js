@@ -3,7 +3,7 @@
 import { newIdempotencyKey } from "../api.js";
 import { flatOptions } from "../format.js";
 
-export const NEEDED = { tables: ["microbes", "metabolites"], scores: ["z"], series: [] };
+export const NEEDED = { tables: ["microbes", "metabolites"], study: ["study"], scores: ["z"], series: [] };
 export const ANNOTATIONS = ["microbe_annotations", "metabolite_annotations"];
 /** @param {string} table */
 export const inputsOfTable = (table) => [`table.${table}`, `annotations.${table}`];
@@ -39,11 +39,12 @@ export class Choices extends EventTarget {
   static of(job) {
     const inputs = Object.keys(job.inputs);
     const series = inputs.filter(isOfSeries).map((input) => ({ time: input.slice(2), file: job.inputs[input] }));
+    const sent = inputs.filter((input) => input.startsWith("table.")).map((input) => input.split(".")[1]);
     return Object.assign(new Choices(), {
-      kind: series.length ? "series" : job.kind,
+      kind: series.length ? "series" : inputs.includes("study") ? "study" : job.kind,
       series,
       files: new Map(Object.entries(job.inputs)),
-      further: inputs.filter((input) => input.startsWith("table.")).map((input) => input.split(".")[1]),
+      further: [...new Set([...sent, ...Object.keys(job.given_options.tables ?? {})])],
       options: new Map([...flatOptions(job.given_options)].filter(([, value]) => isSet(value))),
     });
   }
@@ -54,22 +55,31 @@ export class Choices extends EventTarget {
     return Object.assign(new Choices(), { kind, name, files, further, series, options });
   }
 
+  get hasTables() {
+    return this.kind === "tables" || this.kind === "study";
+  }
+
+  /** Its own file, or else the study's. @param {string} input @param {Choices["files"]} files */
+  fileOf(input, files = this.files) {
+    return files.get(input) ?? (this.kind === "study" ? files.get("study") : undefined);
+  }
+
   /** Every input that has a box, for this kind of job. */
   get boxes() {
-    const ofTables = this.kind === "tables" ? ["metadata", ...this.further.flatMap(inputsOfTable)] : [];
+    const ofTables = this.hasTables ? [...NEEDED.tables, "metadata", ...this.further.flatMap(inputsOfTable)] : [];
     const ofSeries = this.kind === "series" ? new Set(this.series.map(({ time }) => inputOfTime(time))) : [];
-    return [...NEEDED[this.kind], ...ofTables, ...ofSeries, ...ANNOTATIONS];
+    return [...new Set([...NEEDED[this.kind], ...ofTables, ...ofSeries, ...ANNOTATIONS])];
   }
 
   /** Those that the job will have: each that it needs, and each other with a file. */
   get inputs() {
-    const isBegun = (/** @type {string} */ table) => inputsOfTable(table).some((input) => this.files.has(input));
+    const isBegun = (/** @type {string} */ table) => inputsOfTable(table).some((input) => this.fileOf(input));
     const needed = [...NEEDED[this.kind], ...this.further.filter(isBegun).map((table) => `table.${table}`)];
     return this.boxes.filter((input) => needed.includes(input) || this.files.has(input));
   }
 
   get lacking() {
-    return this.inputs.filter((input) => !this.files.has(input));
+    return this.inputs.filter((input) => !this.fileOf(input));
   }
 
   /**

@@ -36,8 +36,8 @@ export function readingOptions(form, input, summary = "Change how it is read") {
  * @param {Form} form @param {string} input @param {Child} file @param {Child} [action] @param {Attributes} attributes
  */
 export function box(form, input, file, action, attributes = {}) {
-  const held = form.choices.files.get(input);
-  const isRead = Boolean(held) && form.previewed.get(input) === held;
+  const held = form.choices.fileOf(input);
+  const isRead = Boolean(held) && form.choices.fileOf(input, form.previewed) === held;
   const inspection = isRead && form.preview?.inputs.find((own) => own.input === input);
   const title = inputTitle(input);
   return h(

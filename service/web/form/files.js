@@ -10,9 +10,10 @@ import { seriesFiles, seriesOptions } from "./series.js";
 
 /** @type {Record<string, string>} */
 const HINTS = {
-  microbes: "CSV, Excel, BIOM, QIIME 2, MetaPhlAn…",
+  microbes: "CSV, Excel, BIOM, QIIME 2, phyloseq, MetaPhlAn…",
   metabolites: "CSV, Excel, or a vendor’s export as it is: Metabolon, Biocrates, MS-DIAL, MZmine…",
   metadata: "Optional: one row for each sample",
+  study: "An .rds or .RData: a MultiAssayExperiment, a TreeSummarizedExperiment, or a workspace",
   z: "Microbes in rows, metabolites in columns",
   microbe_annotations: "DADA2’s or QIIME 2’s taxonomy, by feature id",
   metabolite_annotations: "Compounds’ names or classes, by feature id",
@@ -21,6 +22,7 @@ const HINTS = {
 };
 const KINDS = /** @type {const} */ ([
   ["tables", "Tables of samples"],
+  ["study", "One R file of them all"],
   ["scores", "A matrix of z-scores"],
   ["series", "A series of matrices over time"],
 ]);
@@ -30,8 +32,8 @@ export const keptFiles = (form) => [
   h(
     "div",
     { class: "columns" },
-    form.choices.inputs.map((input) =>
-      box(form, input, h("p", { class: "file" }, String(form.choices.files.get(input)))),
+    (form.choices.kind === "study" ? form.choices.boxes : form.choices.inputs).map((input) =>
+      box(form, input, h("p", { class: "file" }, String(form.choices.fileOf(input)))),
     ),
   ),
   seriesOptions(form),
@@ -40,7 +42,7 @@ export const keptFiles = (form) => [
 /** @param {Form} form */
 export function chosenFiles(form) {
   const { choices } = form;
-  const hasTables = choices.kind === "tables";
+  const { hasTables } = choices;
   const boxes = (/** @type {string[]} */ inputs) =>
     h(
       "div",
@@ -65,9 +67,8 @@ export function chosenFiles(form) {
         ),
       ),
     ),
-    choices.kind === "series"
-      ? seriesFiles(form)
-      : boxes([...NEEDED[choices.kind], ...(hasTables ? ["metadata"] : [])]),
+    choices.kind === "study" && boxes(NEEDED.study),
+    choices.kind === "series" ? seriesFiles(form) : boxes(hasTables ? [...NEEDED.tables, "metadata"] : NEEDED.scores),
     !hasTables &&
       h(
         "p",
@@ -147,11 +148,13 @@ function pickerBox(form, input) {
       target.value = ""; // So that the same file, once mended, can be chosen again.
     },
   });
+  const isOfStudy = choices.kind === "study" && input !== "study";
+  const hint = isOfStudy ? "Optional: otherwise it is looked for in the study’s file" : HINTS[input.split(".")[0]];
   const zone = h(
     "label",
     { class: file ? "zone filled" : "zone", for: id },
     h("strong", {}, file instanceof File ? file.name : "Drop a file, or choose one"),
-    h("small", {}, file ? "Drop or choose another" : HINTS[input.split(".")[0]]),
+    h("small", {}, file ? "Drop or choose another" : hint),
   );
   const remove =
     file &&

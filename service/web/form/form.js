@@ -28,8 +28,7 @@ export function jobForm(choices, signal, { files, preview, send, open, run, rese
   function draw() {
     const { isSending } = choices;
     for (const own of resets) own.disabled = isSending;
-    const hasDesign =
-      choices.kind === "tables" && form.fields.some(({ takes, unused }) => takes === "design" && !unused);
+    const hasDesign = choices.hasTables && form.fields.some(({ takes, unused }) => takes === "design" && !unused);
     const failureOf = (/** @type {string} */ part) => form.failures.get(part)?.();
     patch(
       element,

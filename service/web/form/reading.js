@@ -24,6 +24,9 @@ export function describeReading(table) {
   const facts = {
     Format: table.format,
     Sheet: taken("sheet"),
+    Object: taken("object"),
+    Experiment: taken("experiment"),
+    Assay: taken("assay"),
     Layout: layout(table),
     "Header row": table.header_row?.toString(),
     "Id column": table.id_column,

@@ -83,9 +83,9 @@ def test_too_many_archive_members_are_refused(tmp_path, count):
     ("content", "said"),
     [
         (zipped({"table.csv": "a,b"}), "zip archive that holds 'table.csv'"),
-        (bz2.compress(b"a,b"), "bzip2"),
+        (bz2.compress(b"id,a\nr,1\nq,2\n")[:-6], "bzip2 file is damaged"),
         (pickle.dumps([1]), "pickle"),
-        (gzip.compress(gzip.compress(b"a,b")), "gzipped twice"),
+        (gzip.compress(gzip.compress(b"a,b")), "compressed twice"),
         (gzip.compress(b"id,a\nr,1\nq,2\n")[:-6], "gzip file is damaged"),
     ],
     ids=["zip", "bzip2", "pickle", "twice", "cut"],
