@@ -89,7 +89,7 @@ def match_samples(tables: list[GivenTable], shared: Shared, diagnostics: Diagnos
         usable, measured, spellings, shared.samples.noting_in(diagnostics)
     )
     for given, table, own in zip(tables, measured, spellings, strict=True):
-        metadata.add_labels(given.table.labels(given.axis), table.samples, own)
+        metadata.add_labels(given.table.labels(given.axis), table.samples, own, given.table)
         if totals := totals_of(table, own):
             metadata.derived[table.settings.role.total] = totals
         empty = empty_samples(table, set(own.values()), diagnostics)
@@ -137,7 +137,7 @@ def _borrow(
     """What the options name and only a third table tells: a label in its margins, or its total."""
     table, total, axis = other.table, other.settings.role.total, other.axis
     labels = {name: cells for name, cells in table.labels(axis).items() if name in named}
-    metadata.add_labels(labels, table.ids(axis), own)
+    metadata.add_labels(labels, table.ids(axis), own, table)
     if total in named:
         once = other.without_repeats(set(own.values()), Diagnostics()).noting_in(Diagnostics())
         if totals := totals_of(measurements_of(once.annotated(), Diagnostics()), own):

@@ -18,6 +18,7 @@ from bisbm_engine.core.roles import ROLES, Role
 from bisbm_engine.core.study import InputRecord
 from bisbm_engine.core.wording import listed, quoted
 from bisbm_engine.options import Options
+from bisbm_engine.prepare.swapped import warn_of_swap
 from bisbm_engine.read import Reading, ReadLimits, open_table, read_metadata, read_table
 from bisbm_engine.read.plan.orientation import orient
 from bisbm_engine.read.sources import Opened
@@ -89,6 +90,7 @@ def read_inputs(
         found.annotations[name] = Annotations(text, reading(name))
 
     _read_measurements(opened, plans, found, options)
+    warn_of_swap(found.tables, diagnostics)
     if found.metadata and len(found.tables) > 1:
         _locate_samples(found, plans.get("metadata"), options, diagnostics)
     for name, plan in plans.items():
@@ -205,8 +207,9 @@ def check_choices_are_used(found: ReadInputs, options: Options) -> None:
     """With all of a job's inputs at hand, an option that names nothing in them is a mistake."""
     for role in dict.fromkeys([*ROLES.values(), *(t.settings.role for t in found.tables)]):
         chosen = options.for_reading(role.annotations)
-        if role.annotations not in found.annotations and (chosen.sheet or chosen.id_column):
-            option = chosen.option_prefix + ("sheet" if chosen.sheet else "id_column")
+        named = [n for n in ("sheet", "object", "experiment", "id_column") if getattr(chosen, n)]
+        if role.annotations not in found.annotations and named:
+            option = chosen.option_prefix + named[0]
             message = f"The option {option} is set, but no {role.annotations} were sent."
             raise InputError("inapplicable_option", f"{message} Leave it out.", option=option)
     unseen = dict.fromkeys(options.keep_features)

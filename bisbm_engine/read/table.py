@@ -96,6 +96,8 @@ class TextTable:
     header_row: int | None = None
     orders: dict[str, list[str]] = field(default_factory=dict)
     """The categories of the columns that declare their order."""
+    verbatim: frozenset[str] = frozenset()
+    """Columns in which the file declares words such as `not provided` to be values."""
     id_column: int | None = None
     is_transposed: bool = False
     """It had its samples in columns, and has been turned."""
