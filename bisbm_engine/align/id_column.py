@@ -106,7 +106,14 @@ def _candidates(table: TextTable, aliases: dict[str, str]) -> list[_Candidate]:
             own = _Candidate(at, table.header[at], _claim(table, at), rows)
             repeats = own.claim < _Claim.SOME_IDS and set(repeated(cells)) & set(matches.values())
             (repeating if repeats else candidates).append(own)
-    return candidates or repeating[:1]
+    # 007 is the sample 007, though another column has a 7.
+    exact = [
+        own
+        for own in candidates
+        if all(columns[own.position][at] in (id, aliases[id]) for id, at in own.rows.items())
+    ]
+    most = max((len(own.rows) for own in exact), default=0)
+    return [own for own in candidates if own in exact or len(own.rows) > most] or repeating[:1]
 
 
 def _claim(table: TextTable, position: int) -> _Claim:

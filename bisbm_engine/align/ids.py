@@ -19,8 +19,8 @@ def shared_samples(
         if table.row_ids is None and table.column_ids is None:
             raise InputError(
                 "missing_ids",
-                f"In {input_title(role.input)}, the samples have no ids. Samples are matched by id, "
-                "never by position: give the table an index of sample ids.",
+                f"In {input_title(role.input)}, the samples have no ids. Samples are matched by "
+                "id, never by position: give the table an index of sample ids.",
                 role.input,
             )
     ours, theirs = (own.given_ids(own.samples_in or "rows") or [] for own in tables.values())
@@ -53,11 +53,9 @@ def shared_samples(
                 "or give the metadata a column for each table's ids, which would link them. If it "
                 f"has such columns, name them in {options}"
             )
-        raise InputError(
-            "no_shared_samples",
-            f"The tables have no sample id in common. {' '.join(map(_show_ids, tables, tables.values()))} "
-            f"Give each sample the same id in both, {cure}.",
-        )
+        shown = " ".join(map(_show_ids, tables, tables.values()))
+        message = f"The tables have no sample id in common. {shown} Give each sample the same id"
+        raise InputError("no_shared_samples", f"{message} in both, {cure}.")
     return matches
 
 

@@ -80,7 +80,8 @@ def match_samples(tables: list[GivenTable], shared: Shared, diagnostics: Diagnos
 
     if metadata_table and (column := tables[0].table.link_column) is not None:
         metadata_table = replace(metadata_table, id_column=metadata_table.header.index(column))
-    metadata = _matched_metadata(metadata_table, matches, settings, diagnostics)
+    is_link = tables[0].table.link_column != tables[1].table.link_column
+    metadata = _matched_metadata(metadata_table, matches, settings, is_link, diagnostics)
     # Sorted, so that the order of a file's samples cannot change which permutations are drawn.
     usable = sorted(matches, key=natural_order)
     metadata.derived[SAMPLE_ORDER] = {sample: str(place) for place, sample in enumerate(usable, 1)}
@@ -164,6 +165,7 @@ def _matched_metadata(
     table: TextTable | None,
     matches: dict[str, str],
     settings: DesignSettings,
+    is_link: bool,
     diagnostics: Diagnostics,
 ) -> Metadata:
     if table is None:
@@ -179,7 +181,8 @@ def _matched_metadata(
             message = f"{error.message} Until then the metadata is not used."
             diagnostics.warn(error.code, message, error.input, error.option)
         return Metadata()
-    note_unused_metadata(diagnostics)
+    if not is_link:
+        note_unused_metadata(diagnostics)
     return metadata
 
 

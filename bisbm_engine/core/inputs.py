@@ -100,7 +100,7 @@ class Inputs:
     series: "Mapping[str, Source] | None" = None
     study: "Source | None" = None
     earlier: "Mapping[InputName, InputRecord] | None" = None
-    """A summary's `inputs`. The same files are read by its plans, unless an option overrules one."""
+    """A summary's `inputs`. Its files are read by its plans, until an option overrules one."""
 
     @classmethod
     def of(
@@ -151,7 +151,7 @@ class Inputs:
             return self
         taken = ["microbes", "metabolites", *(f"table.{name}" for name in further)]
         sent = {name: source for name, source in self.given.items() if name != "study"}
-        return self.of(dict.fromkeys(taken, self.study) | sent)
+        return self.of(dict.fromkeys(taken, self.study) | sent, self.earlier)
 
     @property
     def kind(self) -> InputKind:

@@ -47,7 +47,7 @@ def prepare_relations(
     options.check_applicable(inputs.kind)
     relations_of(inputs, options)  # Its faults need no reading.
     if inputs.study is not None:
-        inputs = Inputs.of(with_study_taken_apart(inputs.given, options, limits))
+        inputs = Inputs.of(with_study_taken_apart(inputs.given, options, limits), inputs.earlier)
     needs_metadata = options.for_design().needs_metadata
     found = read_inputs(
         inputs.given,

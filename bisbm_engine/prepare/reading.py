@@ -56,7 +56,7 @@ def read_inputs(
     needs_metadata: bool,
     earlier: Mapping[InputName, InputRecord] | None = None,
 ) -> ReadInputs:
-    """`earlier` is how a job read the same files. Its plans hold, unless an option overrules one."""
+    """`earlier` is how a job read these files. Its plans hold until an option overrules one."""
     plans = _plans_that_hold(earlier or {}, sources, options)
 
     def reading(input: InputName) -> Reading:
@@ -120,7 +120,10 @@ def _read_measurements(
         planner, answer = planners.pop(role), questions.pop(role, None)
         plan = planner.plan(answer, metadata) if answer else plans[role.input]
         table, found.records[role.input] = opened.pop(role).checked(planner.table(plan), plan)
-        annotations, fault = found.annotations.get(role.annotations), answer and answer.fault
+        annotations, fault = (
+            found.annotations.get(role.annotations),
+            answer.fault if answer else None,
+        )
         found.tables.append(GivenTable(table, options.for_table(role), annotations, fault))
         written |= plan.samples.ids.renamed if plan.samples else {}
     if (text := found.metadata) and written:  # It may name the samples by their whole headings.

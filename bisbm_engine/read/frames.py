@@ -50,15 +50,17 @@ def numbers_from_frame(
     """It is read as its file would be, with the index as the first columns."""
     reading.check_cells(frame.size)
     if any(dtype.kind == "O" for dtype in set(frame.dtypes)):
-        frame = frame.infer_objects()
+        typed = frame.infer_objects()
+        frame = frame if any(dtype.kind == "c" for dtype in set(typed.dtypes)) else typed
     is_numeric = np.array([dtype.kind in _NUMERIC_KINDS for dtype in frame.dtypes], bool)
     body = frame if is_numeric.all() else frame.iloc[:, is_numeric]
     values = np.ascontiguousarray(body.astype(np.float64).to_numpy())
     names = None if _is_default(frame.columns) else texts_of(frame.columns)
-    if not frame.size or (is_numeric.all() and (not names or reading.holds_scores)):
-        if reading.id_column is None:
-            ids = None if _is_default(frame.index) else texts_of(frame.index)
-            return Table(values, ids, names, format, as_text(frame.index.name))
+    is_long = reading.holds_scores and bool(scores.named_places(names or []))
+    is_bare = (not names or reading.holds_scores) and frame.index.nlevels == 1 and not is_long
+    if not frame.size or (is_numeric.all() and is_bare and reading.id_column is None):
+        ids = None if _is_default(frame.index) else texts_of(frame.index)
+        return Table(values, ids, names, format, as_text(frame.index.name))
     header = [_UNNAMED.sub("", name) for name in texts_of(frame.columns)]
     texts = {at: texts_of(frame.iloc[:, at]) for at in np.flatnonzero(~is_numeric).tolist()}
     if not is_numeric[0] or (header[0] and frame.dtypes.iloc[0].kind == "f"):
@@ -71,7 +73,7 @@ def numbers_from_frame(
         texts[0], values = texts_of(frame.iloc[:, 0]), values[:, 1:]
     # Filtering or sorting a frame leaves bare row numbers, which are no ids if others are at hand.
     is_numbered = frame.index.name is None and frame.index.dtype.kind in "iu"
-    is_long = {0, 1} <= texts.keys() and reading.holds_scores and is_word(texts[1][0])
+    is_long |= {0, 1} <= texts.keys() and reading.holds_scores and is_word(texts[1][0])
     has_others = is_long or reading.id_column or headings.names_ids(header[0])
     levels = [] if _is_default(frame.index) or (is_numbered and has_others) else frame.index.names
     tool = None if reading.holds_scores else written_by([*map(as_text, levels), *header])
@@ -96,7 +98,8 @@ def numbers_from_frame(
 def text_from_frame(frame: pd.DataFrame, reading: Reading, format: str = FORMAT) -> TextTable:
     reading.check_cells(frame.size)
     levels = range(0 if _is_default(frame.index) else frame.index.nlevels)
-    columns = [*map(frame.index.get_level_values, levels), *(own for _, own in frame.items())]
+    columns: list[Any] = [*map(frame.index.get_level_values, levels)]
+    columns += (own for _, own in frame.items())
     header = [*(as_text(frame.index.names[at]) for at in levels), *texts_of(frame.columns)]
     orders = {
         name: texts_of(own.dtype.categories)

@@ -51,10 +51,13 @@ LINEAGES = Headings(r"taxonomy|taxon|(consensus)?lineage")
 RANKS = Headings(r"(tax(on|onomy|onomic)?)?(rank|level|lvl)(type|code)?")
 GROUPS = Headings(r"(sample)?(label|class|group)|condition|factors|phenotype|batch")
 
-ANNOTATIONS = Headings(
+COORDINATES = Headings(
     r"(row|average|avg|med|precursor|product)?(mz|rt|ri|retentiontime|retentionindex)"
     r"(min|max|med|s|sec|minutes|meas)?",
     r"(exact|monoisotopic|neutral|pep)?mass(da)?|masstocharge|moverz|(calc)?mw|molecularweight",
+)
+ANNOTATIONS = Headings(
+    COORDINATES,
     r"(row|alignment|comp|compound|chem|chemical|feature|metabolite|peak|otu|asv|sample|rank)?id",
     r"(ncbi)?tax(on|onomy)?id|cladetaxid|(pubchem|chebi|hmdb|kegg|chemspider|cas)(c?id)?",
     r"taxonomy|(consensus)?lineage|confidence|taxlevel|daughterlevels|charge|ccs|npeaks",

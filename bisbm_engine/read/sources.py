@@ -41,7 +41,7 @@ class Opened:
 
     def planner(self) -> Planner:
         if isinstance(self.content, Table):
-            _check_not_empty(*self.content.values.shape, self.reading)
+            _check_not_empty(len(own := self.content.values), own.shape[1], self.reading)
         return Planner(self.content, self.reading)
 
     def checked(self, table: Table, plan: ReadingPlan) -> tuple[Table, InputRecord]:

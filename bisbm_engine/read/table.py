@@ -86,7 +86,7 @@ class Table:
 
 @dataclass(frozen=True)
 class TextTable:
-    """Metadata, with every cell as typed. Which column holds the ids is settled beside the tables."""
+    """Metadata, with every cell as typed. Its column of ids is found beside the tables."""
 
     header: list[str]
     rows: list[list[str]]

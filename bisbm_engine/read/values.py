@@ -10,6 +10,7 @@ import numpy as np
 
 from bisbm_engine.core.arrays import Floats, Integers
 from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.settings import Mark
 from bisbm_engine.core.sparse import Matrix, dense
 from bisbm_engine.core.wording import counted, quoted
 from bisbm_engine.read.cells import Kind, Kinds, not_a_number
@@ -17,8 +18,8 @@ from bisbm_engine.read.context import Reading
 from bisbm_engine.read.grid import ragged
 from bisbm_engine.read.sheet import Sheet, as_slice
 
-_TEXT_FORMATS = ("csv", "tsv", "text")
 _SHOWN = 5
+_THOUSANDS = r"-?[1-9][0-9]{0,2}\.[0-9]{3}"
 
 Place = tuple[int, int]
 
@@ -42,6 +43,10 @@ class Values:
     @cached_property
     def _highest(self) -> int:
         return int(self.kinds.max(initial=0))
+
+    @property
+    def _is_text(self) -> bool:
+        return self.sheet.format in ("csv", "tsv", "text")
 
     @property
     def cells(self) -> str | None:
@@ -134,7 +139,7 @@ class Values:
         mark, pointed = self.reading.decimal_mark, self._first(Kind.WITH_POINT)
         if mark == "comma" or (not mark and self._first(Kind.GROUPED_BY_POINTS)):
             at = self.where(Kind.WITH_POINT)
-            odd = [not re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) for text in self._texts(*at)]
+            odd = [not re.fullmatch(_THOUSANDS, text) for text in self._texts(*at)]
             point = point or (tuple(own[odd.index(True)] for own in at) if any(odd) else None)
             point = point or (None if self.sheet.marks_points else pointed)
             mark, thousands = "comma", Kind.WITH_POINT
@@ -143,9 +148,10 @@ class Values:
             mark = mark or ("comma" if comma else self._mark_with_no_proof(values, pointed))
         if clash := comma if mark == "point" else point:
             other = "point" if mark == "comma" else "comma"
-            raise self._ambiguous(
-                clash, f"has a decimal {other}, where the table's mark is a {mark}"
-            )
+            problem = f"has a {other}, though the table's decimal mark is a {mark}"
+            is_open = thousands == Kind.WITH_DOUBTFUL_COMMA and not self.reading.decimal_mark
+            may_part = is_open and re.fullmatch(_THOUSANDS, self._text(clash))
+            raise self._ambiguous(clash, problem, ("comma",) if may_part else ())
         if mark == "comma" and comma:
             message = f"Commas were read as decimal marks, as in {quoted(self._text(comma))}."
             self.reading.note("guessed", "decimal_comma", message)
@@ -158,7 +164,7 @@ class Values:
             )
             self.reading.note("guessed", "thousands_separators", message)
 
-    def _mark_with_no_proof(self, values: Floats, point: Place | None) -> str:
+    def _mark_with_no_proof(self, values: Floats, point: Place | None) -> Mark:
         if doubtful := self._first(Kind.WITH_DOUBTFUL_COMMA):
             at = self.where(Kind.WITH_DOUBTFUL_COMMA)
             plain = np.abs(values[(self.kinds <= Kind.WITH_POINT) & (np.abs(values) > 0)])
@@ -171,10 +177,9 @@ class Values:
                 text = self._text(doubtful)
                 either = f"could be {text.replace(',', '.')} or {text.replace(',', '')}"
                 raise self._ambiguous(doubtful, either, ("point", "comma"))
-        elif point and self.sheet.format in _TEXT_FORMATS:
-            if _may_part_thousands(text := self._text(point), values):
-                problem = f"stands among whole numbers, and could be {text.replace('.', '')}"
-                raise self._ambiguous(point, problem, ("comma", "point"))
+        elif point and self._is_text and _may_part_thousands(text := self._text(point), values):
+            problem = f"stands among whole numbers, and could be {text.replace('.', '')}"
+            raise self._ambiguous(point, problem, ("comma", "point"))
         return "point"
 
     def _ambiguous(self, place: Place, problem: str, marks: tuple[str, ...] = ()) -> InputError:
@@ -214,7 +219,7 @@ def _longest(sound: "np.ndarray[tuple[int], np.dtype[np.bool_]]") -> list[int]:
 
 def _may_part_thousands(example: str, values: Floats) -> bool:
     """Counts written as 5.113: nothing reaches 1,000, and many values have no decimals at all."""
-    if not re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", example):
+    if not re.fullmatch(_THOUSANDS, example):
         return False
     if np.nanmax(values) >= 1000 or ((values < 1) & (values != 0)).any():
         return False

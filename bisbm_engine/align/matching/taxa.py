@@ -8,12 +8,12 @@ from functools import lru_cache
 from hashlib import md5
 from itertools import combinations
 
-from bisbm_engine.align.lineages import Lineage, is_opaque, lineage_of
+from bisbm_engine.align.lineages import Lineage, lineage_of
 from bisbm_engine.align.matching.identity import Identity, is_numbered
 from bisbm_engine.align.matching.stored import Basis
 from bisbm_engine.core.settings import RANKS, Rank
 from bisbm_engine.core.study import Features
-from bisbm_engine.read.clades import PREFIX, path_of
+from bisbm_engine.read.clades import PREFIX, is_opaque, path_of
 
 BASES: tuple[Basis, ...] = ("sequence", "taxon", "name", "numbered_name")
 

@@ -119,7 +119,7 @@ def pivoted(layout: Layout, pivot: Pivot, reading: Reading) -> Table:
         f"Read as one value a line: {quoted(value)}, for each {quoted(sample)} and "
         f"{quoted(feature)}. {counted(values.size - n_pairs, 'pair')} not listed, and so "
         f"{'zero' if is_sparse else 'missing'}; "
-        f"{counted((len(pairs.lines) - n_pairs) * has_parts, 'line')} merged with others of their pair.",
+        f"{counted((len(pairs.lines) - n_pairs) * has_parts, 'line')} merged into their pairs.",
         [sample, feature, value],
     )
     if pivot.left_out:

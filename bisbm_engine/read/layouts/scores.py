@@ -23,7 +23,7 @@ _SCORE = {"z", "z_score", "zscore", "z-score", "score", "value"}
 
 def read(sheet: Sheet, reading: Reading) -> Table:
     header, rows = sheet.row(sheet.top), np.arange(sheet.top + 1, sheet.height)
-    if places := _named_places(header):
+    if places := named_places(header):
         return _read_long(sheet, rows, places, reading)
     if (
         len(header) == 3
@@ -60,7 +60,7 @@ def read(sheet: Sheet, reading: Reading) -> Table:
     return replace(table, row_labels=labels)
 
 
-def _named_places(header: list[str]) -> tuple[int, ...] | None:
+def named_places(header: list[str]) -> tuple[int, ...] | None:
     names = [name.lower() for name in header]
     found = [
         [at for at, name in enumerate(names) if name in kind] for kind in (_ROW, _COLUMN, _SCORE)

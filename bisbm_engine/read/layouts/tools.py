@@ -129,7 +129,7 @@ TOOLS = (
         "microbes",
         marks=("samplefile", "genomefile", "taxonomicabundance"),
         measures=("Taxonomic_abundance",),
-        ids=("Genome_file",),
+        ids=("Genome_file", "Contig_name"),
     ),
     Tool(
         "mzmine",

@@ -19,14 +19,18 @@ from bisbm_engine.read.values import Values
 def apply(layout: Layout, plan: ReadingPlan, reading: Reading) -> Table:
     """The table as it lies. A long table's `layout` is the pivoted one."""
     sheet, samples, features = layout.sheet, plan.samples, plan.features
-    assert samples and features and plan.format
+    assert samples is not None
+    assert features is not None
     sides = (samples, features) if samples.axis == "rows" else (features, samples)
     rows, columns = places = [places_of(side.lines, sheet.along(side.axis)) for side in sides]
     ids = [
         ids_at(layout, sheet.along(side.axis), side.ids, own)
         for side, own in zip(sides, places, strict=True)
     ]
-    row_ids, column_ids = (own if any(own) else None for own in ids)
+    row_ids, column_ids = (
+        own if any(own) or (side.ids.key and not any(sheet.declared)) else None
+        for side, own in zip(sides, ids, strict=True)
+    )
     outline = Table(np.broadcast_to(np.nan, (len(rows), len(columns))), row_ids, column_ids, "")
 
     def name(row: int, column: int) -> tuple[str, str]:
@@ -40,7 +44,7 @@ def apply(layout: Layout, plan: ReadingPlan, reading: Reading) -> Table:
         cells.fill_above_range(cells.read(), high, AXES.index(samples.axis)),
         row_ids,
         column_ids,
-        plan.format,
+        plan.format or sheet.format,
         corner=sides[0].ids.heading,
         samples_in=samples.axis,
         row_labels=row_labels,

@@ -27,9 +27,10 @@ from bisbm_engine.read.plan.apply import ids_at
 from bisbm_engine.read.plan.ids import CHOICES, Naming, without_suffix
 from bisbm_engine.read.plan.measures import NO_MEASURE, Measure, find_measure, has_blocks
 from bisbm_engine.read.plan.survey import EDGE, Lines, Survey
-from bisbm_engine.read.sheet import spread
+from bisbm_engine.read.sheet import Sheet, spread
 from bisbm_engine.read.table import AXES, Axis, other_axis
 
+_MOST_HEADER_ROWS = 12
 _READS_SUFFIX = r"(_S\d+(_L\d{3})?_R[12]_001|_[FR]_filt)(\.f(ast)?q(\.gz)?)?"
 
 
@@ -53,15 +54,23 @@ class Way:
     """Only another input's ids could show it to be the way."""
 
 
+def _upright(sheet: Sheet, reading: Reading) -> tuple[Sheet, tools.Tool]:
+    """A tool's table may have been transposed. It is then turned, to have its headings on top."""
+    turned, rows = sheet.T, range(min(sheet.height, 4 * EDGE))
+    for turned.top in range(sheet.first, min(sheet.width, sheet.first + _MOST_HEADER_ROWS)):
+        if tool := tools.written_by(turned.row(turned.top, rows), turned.top > sheet.first):
+            return turned, tool
+    by_rows, by_columns = (
+        has_blocks(own.row(own.top), reading.holds_taxa) for own in (sheet.T, sheet)
+    )
+    return sheet.T if by_rows and not by_columns else sheet, tools.PLAIN
+
+
 class Draft:
     def __init__(self, layout: Layout, reading: Reading) -> None:
         sheet, tool = layout.sheet, layout.tool
-        if tool is tools.PLAIN and not (reading.block or reading.header_row):
-            # A tool's table may have been transposed.
-            first, header = sheet.column(sheet.first), sheet.row(sheet.top)
-            blocks = [has_blocks(names, reading.holds_taxa) for names in (first, header)]
-            if (own := tools.written_by(first)) or blocks == [True, False]:
-                sheet, tool = sheet.T, own or tool
+        if tool is tools.PLAIN and not (reading.block or reading.header_row or any(sheet.declared)):
+            sheet, tool = _upright(sheet, reading)
         self.reading, self.sheet, self.layout = reading, sheet, replace(layout, tool=tool)
         self.survey = survey = Survey(sheet, tool, reading)
         self.measure = find_measure(survey, tool, reading)
@@ -171,7 +180,10 @@ class Draft:
         ]
         margin: dict[Place, str] = {}
         for k in np.flatnonzero(~others).tolist():
-            head = [across.names[k], *sheet.column(k, self.survey.head if not is_across else [])]
+            head = [
+                across.names[k],
+                *sheet.column(k, self.survey.head if of_samples and not is_across else []),
+            ]
             if k not in measure.left_out or is_across:
                 margin[int(sheet.across[k])] = next((n for n in head if n in headings.IDS), head[0])
         margin |= {n: n for k in joined for n in self.layout.companions[k].header[1:] if n}
@@ -256,7 +268,7 @@ class Draft:
     def _beside_ids(self) -> Flags:
         """The columns on either side of the ids that another row of the header names."""
         ids = self.sheet.row(self.id_row)
-        has_id = np.array(list(map(bool, ids))) & self.survey.numeric
+        has_id = np.array(list(map(bool, ids))) & self.survey.numeric & ~headings.IDS.among(ids)
         beside = (np.cumsum(has_id) == 0) | (np.cumsum(has_id[::-1])[::-1] == 0)
         for column in np.flatnonzero(beside).tolist():
             beside[column] = not ids[column] and any(self.sheet.column(column, self.survey.head))

@@ -8,8 +8,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bisbm_engine.core.arrays import Flags, Floats
 from bisbm_engine.core.settings import RANKS
@@ -29,6 +31,7 @@ _NO_TAXON = re.compile(
     re.IGNORECASE,
 )
 _SPREAD = re.compile(r"(.+?)[ _.(]+(?:sd|stdev|se|sem|cv|rsd)[ %)]*", re.IGNORECASE)
+_SIGNED = re.compile(r"change|delta|diff|score|resid|gain|loss|^(pc|pcoa|n?mds|axis)[ ._]?\d", re.I)
 _KEEP = "List them in keep_features to keep them."
 
 
@@ -73,14 +76,14 @@ class Candidates:
         return by_place & is_borne_out
 
 
-def typical_of(values: Floats) -> Floats:
+def typical_of(values: NDArray[Any]) -> NDArray[Any]:
     return values[:: max(len(values) // _TYPICAL_LINES, 1)]
 
 
 def are_unlike(lines: Floats, typical: Floats) -> Flags:
     """Written otherwise than the measurements are: to another precision, or as a few codes."""
 
-    def precision(some: Floats) -> Floats:
+    def precision(some: Floats) -> Any:
         with np.errstate(invalid="ignore", over="ignore"):
             return np.sum([(np.abs(some - some.round(k)) > 1e-9).any(axis=1) for k in (0, 2)], 0)
 
@@ -112,12 +115,12 @@ def sample_metadata(own: Candidates) -> Iterator[Verdict]:
     # A table of nothing but such metadata was meant to be analysed.
     if 2 * (copies | namesakes | by_name).sum() > len(ids) + 1 or len(ids) < 3:
         return
-    reason = "The metadata has columns of their names."
-    yield Verdict(copies, "in_metadata", reason, is_guess=not own.is_beside_text)
+    as_named = "The metadata has columns of their names."
+    yield Verdict(copies, "in_metadata", as_named, is_guess=not own.is_beside_text)
     by_place = _between(by_name) | _between(by_name[::-1])[::-1]
     by_place = own.backed(by_place & ~by_name, bool(own.unlike(by_place).any()))
     for found, rule, reason in (
-        (own.unlike(namesakes), "in_metadata", reason),
+        (own.unlike(namesakes), "in_metadata", as_named),
         (by_name, "metadata_name", "Their names are those of sample metadata."),
         (by_place, "between_metadata", "They lie between sample metadata, at an end."),
         (_codes(own), "codes", "They are codes or a running order, among values with decimals."),
@@ -137,6 +140,8 @@ def leftovers(own: Candidates) -> Iterator[Verdict]:
         found -= {id for id in found if id.istitle() and ";" not in id}
     if corner == "taxonomy_id":
         found.add("0")
+    if own.reading.holds_taxa and ids.count("") == 1 and len(ids) > _MOST_CODES:
+        found.add("")  # Emu gives them no name.
     if found and not found.issuperset(ids):
         reason = f"Reads that were not assigned are no feature. {_KEEP}"
         yield Verdict(np.array([id in found for id in ids]), "not_a_feature", reason, True)
@@ -207,13 +212,12 @@ def _codes(own: Candidates) -> Flags:
 
 
 def _alone_negative(own: Candidates) -> Flags:
-    """One line that is often negative, where the others are no logs, is a score or a change."""
+    """The only line that is often negative is a score or a change, if its name says so too."""
     found = np.asarray(np.fmin.reduce(own.values, axis=1) < 0)
     if found.sum() != 1 or len(found) < 6 or (own.values[found] < 0).mean() <= 0.2:
-        return found & False
-    rest = own.values[~found]
-    positive = rest[rest > 0]
-    return found & bool(len(positive) and positive.max() > min(50, 5 * np.median(positive)))
+        return np.zeros_like(found)
+    is_named = bool(_SIGNED.search(own.ids[int(found.argmax())]))
+    return own.backed(found & (is_named or found[0]), is_named)
 
 
 def _in_metadata(own: Candidates) -> tuple[Flags, Flags]:

@@ -61,7 +61,7 @@ def best_link(
         cure = f"Set it to one of {listed(list(metadata), 30)}" if metadata else "Send the metadata"
         raise InputError(
             "unknown_column" if metadata else "metadata_needed",
-            f"There is no metadata column {quoted(reading.link_column or '')} for {option}. {cure}.",
+            f"There is no metadata column {reading.link_column!r} for {option}. {cure}.",
             "metadata",
             option=option,
             choices=list(metadata),
@@ -114,14 +114,16 @@ def _is_sound(link: Link, is_first: bool) -> bool:
     if len(link.matches) < LEAST_SHARED or not all(map(str.isdecimal, link.matches.values())):
         return len(link.matches) >= LEAST_SHARED
     is_run = counts_up(sorted(link.way.likely, key=lambda id: (len(id), id)))
-    if headings.PLACES.search(link.column) or (not link.column and counts_up(link.cells)):
+    numbers_rows = not link.column and max(map(int, link.matches.values())) <= 2 * len(link.cells)
+    if headings.PLACES.search(link.column) or numbers_rows:
         return False
     return share >= 0.25 if is_first or _names_ids(link.column) else share >= 0.9 and not is_run
 
 
 def _rivals(one: Link, best: Link) -> bool:
     ours, theirs = ({cell: at for at, cell in enumerate(own.cells)} for own in (one, best))
-    return len(one.matches) >= _NEAR_TIE * len(best.matches) and any(
+    least = len(best.matches) * (_NEAR_TIE if len(best.matches) < len(set(best.way.likely)) else 1)
+    return len(one.matches) >= least and any(
         ours[cell] != theirs[best.matches[id]]
         for id, cell in one.matches.items()
         if id in best.matches

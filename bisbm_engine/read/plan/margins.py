@@ -46,7 +46,9 @@ class Margins:
     def verdicts(self, of_samples: bool, across: Flags, reading: Reading) -> Iterator[Verdict]:
         """`across` are the measured lines of the other side."""
         lines, none = self.lines, np.zeros_like(self.sure)
-        is_text = lines.is_text | (self.is_metadata & ~lines.is_clean)
+        is_text = lines.is_text | (
+            self.is_metadata & ~(lines.is_clean & np.array([*map(bool, self.names)]))
+        )
         if self.sure.any():
             measured, cut_off = self._around_the_sure(of_samples), none
         else:
@@ -62,7 +64,7 @@ class Margins:
         """The longest stretch with no text, and the numbers outside it that nothing explains."""
         lines, passed, named = self.lines, self.passed, self.is_named & ~self.passed
         side_by_side = named & (np.append(named[1:], False) | np.append(False, named[:-1]))
-        parts = (self.fixed | lines.is_varied | side_by_side) & ~passed
+        parts = (self.fixed | lines.is_text | side_by_side) & ~passed
         weighs = lines.has_values & ~(parts | passed | likely)
         if not weighs.any():
             return ~(parts | passed | likely), weighs
@@ -74,7 +76,7 @@ class Margins:
         measured = (run_of == best) & ~parts & ~passed
         inside = np.flatnonzero(measured & weighs)
         # At each end, a likely margin takes with it all that lies beyond.
-        for place in np.flatnonzero(measured & likely & ~lines.is_text):
+        for place in np.flatnonzero(measured & likely):
             if place < inside[0]:
                 measured[: place + 1] = False
             elif place > inside[-1]:

@@ -85,6 +85,10 @@ class _Pairing:
         )
 
     @property
+    def is_exact(self) -> bool:
+        return all(ours == theirs for ours, theirs in self.matches.items())
+
+    @property
     def is_of_numbers(self) -> bool:
         return all(map(str.isdecimal, self.matches))
 
@@ -99,11 +103,11 @@ def orient(tables: list[Question], metadata: Labels) -> None:
             if best := _paired(both, metadata):
                 alike += [both] * (not best.columns)
                 count = counted(len(best.matches), "id")
-                other = "the metadata" if best.columns else "the other table"
+                by = "the metadata" if best.columns else "the other table"
                 for side, own in enumerate(both):
                     shared = best.matches.values() if side else best.matches
                     own.settle(
-                        best.ways[side], shared, "shared_ids", f"which share {count} with {other}"
+                        best.ways[side], shared, "shared_ids", f"which share {count} with {by}"
                     )
                     own.link_column = best.columns[side] if best.columns else own.link_column
         except InputError as error:
@@ -126,6 +130,8 @@ def _paired(both: tuple[Question, Question], metadata: Labels) -> _Pairing | Non
     )
     by_axes = {own.axes: own for own in reversed(tried) if own.is_plausible}
     rivals = list(by_axes.values())
+    if any(own.is_exact for own in rivals):  # 007 is a sample, though a feature is numbered 7.
+        rivals = [own for own in rivals if own.is_exact or not own.is_of_numbers]
     # Row numbers match too, and so do features that are numbered in both tables.
     further = [list[Way](), list[Way]()]
     if all(own.is_of_numbers for own in rivals):
@@ -209,7 +215,7 @@ def _through_metadata(
         options = " and ".join(f"{own.reading.option_prefix}link_column" for own in both)
         problem = (
             f"{len(direct.matches):,} ids are the same in both tables, but the metadata's columns "
-            f"{quoted(one.column)} and {quoted(other.column)} pair {len(matches):,} samples otherwise"
+            f"{listed([one.column, other.column])} pair {len(matches):,} samples otherwise"
         )
         cure = f"Set {options} to those columns, or both to one column if equal ids are one sample"
         if 4 * len(matches) < 5 * len(direct.matches):
@@ -287,9 +293,7 @@ def _alone(own: Question, metadata: Labels) -> None:
             way.axis == "columns" and own.format in ("biom1", "biom2", "qza")
         ),
         f"its ids are headed {quoted(corner)}": lambda way, _: _by_corner(ways) == way.axis,
-        "the others have annotations": lambda _, other: (
-            headings.ANNOTATIONS.among(other.labels).sum() > 1
-        ),
+        "the others have masses or times": lambda _, b: headings.COORDINATES.among(b.labels).any(),
         "their ids are numbered and the others are names": lambda way, _: (
             sum(name[-1].isdigit() for name in way.likely) > 0.8 * len(way.likely)
         ),
@@ -301,6 +305,7 @@ def _alone(own: Question, metadata: Labels) -> None:
         if len(found := [a for a, b in (ways, ways[::-1]) if sign(a, b)]) == 1:
             settled = "In an analysis, the ids that it shares with the other table settle this"
             return own.settle(found[0], (), "assumed", f"since {reason}. {settled}")
+    raise AssertionError("The last sign always decides")
 
 
 def _by_corner(ways: list[Way]) -> Axis | None:

@@ -60,6 +60,8 @@ class LongTable:
         rest = [at for at in filled if at not in self._values] if len(filled) == 3 else []
         named = self._named(reading.id_row, (*map(headings.key, layout.tool.ids), *_FEATURES))
         self._features = [*(named or rest[::-1]), *rest] if len(rest) != 1 else []
+        self._is_sure = layout.tool.format == "sylph" and len(named) > 1
+        """Its genomes may share a file, and are then told apart by their contigs."""
         self._samples = self._named(reading.id_column, _SAMPLES)
         self._samples = self._samples or [at for at in rest if [at] != self._features[:1]]
 
@@ -109,7 +111,10 @@ class LongTable:
         sheet, lines = self.sheet, self.lines
         for feature in [at for at in self._features if at != sample][: 3 * bool(self._values)]:
             pairs = Pairs.of(sheet, lines, sample, feature)
-            if len(np.unique(pairs.places)) < LEAST_REPEATS * max(pairs.shape):
+            n_pairs = len(np.unique(pairs.places))
+            if self._is_sure and n_pairs < len(lines) and feature != self._features[1]:
+                continue
+            if n_pairs < LEAST_REPEATS * max(pairs.shape) and not self._is_sure:
                 continue
             for value in self._values:  # A person's height is the same on all their lines.
                 if of_each(pairs.rows, sheet.coded(value, lines)[0]) is None:

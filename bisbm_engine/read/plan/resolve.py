@@ -102,7 +102,8 @@ class Resolver:
     def _find_margins(self) -> None:
         """Along the features, where a heading alone is not enough to end the measurements."""
         side, reading = self.features, self.reading
-        names, lines = side.names, side.lines
+        lines = side.lines
+        names = [name or heading for name, heading in zip(side.names, lines.names, strict=True)]
         columns = np.flatnonzero(self.samples.open)
         is_metadata = headings.OF_SAMPLES.among(names)
         is_named = is_metadata.copy()
@@ -120,15 +121,17 @@ class Resolver:
             is_named[is_named] = is_whole & features.are_unlike(some, typical)
         is_named |= np.array(list(map(headings.names_a_factor, names)))
         is_metadata |= np.array([name in self.metadata for name in names])
+        # A header that comes again starts another table, which must not be lost.
+        is_header = np.array([name == names[side.sheet.top] for name in names])
+        is_metadata, is_named = is_metadata & ~is_header, is_named & ~is_header
         kept = np.array([name in reading.keep_features for name in names])
-        sure = (
-            clades.lineages_among(names) & ~lines.is_varied if reading.holds_taxa else kept & False
-        )
+        sure = clades.lineages_among(names) & ~lines.is_text if reading.holds_taxa else kept & False
         ids = side.holding(self.way.ids)
         side.kept = kept & ~ids & ~lines.is_text
         self._claim_margins(
             side, ids, sure, is_named & ~kept, is_metadata & ~kept, self.samples.open
         )
+        side.kept |= is_header
 
     def _claim_margins(
         self,
@@ -160,7 +163,7 @@ class Resolver:
             for name, own in measure.others.items() if measure.columns else ():
                 if lines.is_clean[own].all():
                     self._offer({option: name}, f"Read the block {quoted(name)}.")
-        asked = self.range and self.range.along(sheet, draft.survey.header, reading)
+        asked = self.range.along(sheet, draft.survey.header, reading) if self.range else None
         is_total = headings.TOTALS.among(side.names) & ~sure & ~fixed
         reason = "They hold totals, and were left out."
         side.claim(
@@ -174,7 +177,7 @@ class Resolver:
             side.claim([Verdict(outside, "layout", "They lie outside the block that is read.")])
         elif not any(sheet.declared) or side is self.samples:
             if any(sheet.declared):  # Its numbers are measurements, unless they are plainly not.
-                lines = replace(lines, is_text=declared, is_varied=declared)
+                lines = replace(lines, is_text=declared)
             margins = Margins(lines, side.names, fixed & ~sure, passed, sure, is_named, is_metadata)
             side.claim(margins.verdicts(side is self.samples, across, reading))
 
@@ -186,7 +189,8 @@ class Resolver:
         if not any(names) or not len(columns):
             return None
         for at, name in zip(rows.tolist(), names, strict=True):
-            side.names[at], side.kept[at] = name, name in reading.keep_features
+            side.names[at] = name
+            side.kept[at] |= name in reading.keep_features
         about = headings.Headings(headings.LINEAGES, headings.RANKS)
         table = Table(
             side.sheet.numbers(rows, columns, hold=True),
@@ -254,7 +258,7 @@ class Resolver:
         self.alternatives.append(Alternative(options=options, about=about))
 
     def _side(self, side: _Side, ids: Ids, other: _Side, others: Ids, role: LineRole) -> Side:
-        """Its lines that are set aside get the headings under which they describe the other side."""
+        """Each line that is set aside gets the heading under which it describes the other side."""
         sheet, across, survey = side.sheet, np.flatnonzero(other.open), self.draft.survey
         has_headings = sheet.axis != self.draft.sheet.axis
         labels = [
@@ -285,6 +289,8 @@ class Resolver:
                     both[1 + has_headings] if both else name if has_headings else name.lstrip("#")
                 )
                 name = side.names[at] if verdict.is_guess else name
+                if others.companions and sheet.lines[at] == others.key and not has_headings:
+                    name = self.layout.companions[others.companions[0]].header[0]
                 cells = sheet.row(at, across)
                 is_merged = is_banded or not (has_headings or name or not cells or not cells[0])
                 cells = [spread(sheet.row(at))[k] for k in across[:1]] * is_merged or cells

@@ -13,7 +13,7 @@ from bisbm_engine.read import headings
 from bisbm_engine.read.cells import Kind, are_numbers
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.layouts.tools import Tool
-from bisbm_engine.read.sheet import Sheet, as_slice
+from bisbm_engine.read.sheet import Places, Sheet, as_slice
 
 LEAST_SHARE_OF_WORDS = 0.9
 # A heading marks a margin only this near an edge.
@@ -31,8 +31,6 @@ class Lines:
     is_clean: Flags
     """It holds nothing but numbers and gaps."""
     is_text: Flags
-    is_varied: Flags
-    """It is text, and not one word throughout."""
 
     @classmethod
     def of(cls, sheet: Sheet, names: list[str], across: Flags) -> "Lines":
@@ -43,7 +41,7 @@ class Lines:
         wordy = np.flatnonzero(highest == Kind.WORD)
         own = kinds[wordy]
         n_filled = (are_numbers(own) | (own >= Kind.SPOILT)).sum(axis=1)
-        is_text, is_varied = np.zeros((2, sheet.height), bool)
+        is_text = np.zeros(sheet.height, bool)
         least = np.maximum(2, LEAST_SHARE_OF_WORDS * n_filled)
         for row in wordy[(own == Kind.WORD).sum(axis=1) >= least].tolist():
             _, words = sheet.T.coded(row, columns[kinds[row] == Kind.WORD])
@@ -51,14 +49,13 @@ class Lines:
             # A header that comes again starts another table, which must not be lost.
             if sheet.axis == "rows" and row > sheet.top:
                 is_text[row] &= sheet.row(row, columns) != sheet.row(sheet.top, columns)
-            is_varied[row] = is_text[row] and len(words) > 1
-        return cls(sheet, names, highest > 0, highest < Kind.SPOILT, is_text, is_varied)
+        return cls(sheet, names, highest > 0, highest < Kind.SPOILT, is_text)
 
     @cached_property
     def is_named(self) -> Flags:
         return named_as_margins(self.names, self.sheet)
 
-    def at(self, places: "list[int]") -> Flags:
+    def at(self, places: Places) -> Flags:
         return np.isin(np.arange(len(self.names)), places)
 
 
@@ -95,9 +92,7 @@ class Survey:
         """Its first row is sure to head the columns."""
         self.header = sheet.top if reading.header_row or self.is_settled else self._best_header()
         """The row that heads the columns of the margin."""
-        body = ~is_head | (rows.is_named & ~rows.is_text & (2 * (~is_head).sum() < len(names)))
-        body[: max(self.header + 1, sheet.declared[0])] = False
-        self.columns = Lines.of(sheet.T, sheet.row(self.header), body & ~self.tools_rows)
+        self.columns = Lines.of(sheet.T, sheet.row(self.header), ~is_head)
 
     def _best_header(self) -> int:
         """The first row that spans the table, unless another has more to say of the margin."""

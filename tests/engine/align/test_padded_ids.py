@@ -36,12 +36,10 @@ def test_a_sample_is_excluded_from_both_tables_by_either_spelling():
     assert set(PADDED) - set(study.samples) == {"007", "009"}
 
 
-@pytest.mark.xfail(reason="A loose match counts as much as an exact one in choosing an axis")
 def test_numbered_features_are_no_rival_to_ids_that_match_exactly():
     assert "normalised_ids" not in prepared(PADDED, table(NUMBERS, PADDED))[1]
 
 
-@pytest.mark.xfail(reason="A loose match counts as much as an exact one in choosing a column")
 @pytest.mark.parametrize("rival", ["mouse", "sample_number"])
 def test_a_column_of_numbers_is_no_rival_to_ids_that_match_exactly(rival):
     metadata = pd.DataFrame({"arm": ["a", "b"] * 20, "tube": PADDED, rival: NUMBERS[::-1]})

@@ -45,11 +45,11 @@ def entries(ids, records):
     ],
     ids=["1.0", "2.0", "2.1"],
 )
-def test_metadata_travels_as_labels_and_the_orientation_stays_open(tmp_path, content):
+def test_metadata_travels_as_labels_and_samples_are_assumed_to_be_columns(tmp_path, content):
     table, _ = read(tmp_path, content)
     assert table.row_labels == {"taxonomy": ["k__B; g__X", "k__B"]}
     assert table.column_labels == {"day": ["1", "2", "2.5"]}
-    assert table.samples_in is None
+    assert table.samples_in == "columns"
 
 
 @pytest.mark.parametrize(

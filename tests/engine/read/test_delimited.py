@@ -79,11 +79,8 @@ def test_missing_words_are_missing_not_zero(read):
 @pytest.mark.parametrize(
     ("cell", "code"),
     [
-        *[
-            (word, "not_a_number")
-            for word in ("oops", "S1", "0x10", "1_000", '"1,234,567"', "TRUE")
-        ],
-        *[(word, "infinite_value") for word in ("inf", "-Infinity", "1e999")],
+        *[(word, "not_a_number") for word in ("oops", "S1", "0x10", "1_000", '"1,23,456"', "TRUE")],
+        *[(word, "infinite_value") for word in ("inf", "-Inf", "1e999")],
         ("1e101", "value_too_large"),
     ],
 )

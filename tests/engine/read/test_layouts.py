@@ -141,7 +141,7 @@ def test_a_stray_word_never_turns_values_into_labels(read, row, column, others):
     assert (caught.value.row, caught.value.column) == (f"f{row}", f"S{column}")
 
 
-@pytest.mark.parametrize("cells", [["<0.5"] * 3, ["#DIV/0!"] * 3, ["12%"] * 3, ["low", "low", "3"]])
+@pytest.mark.parametrize("cells", [["<0.5"] * 3, ["12%"] * 3, ["low", "low", "3"]])
 def test_a_column_of_spoilt_numbers_is_no_annotation(read, cells):
     with pytest.raises(InputError, match="not a number"):
         read("id,S1,S2\n" + "".join(f"f{at},1,{cell}\n" for at, cell in enumerate(cells)))

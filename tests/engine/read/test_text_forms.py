@@ -20,7 +20,8 @@ def path(tmp_path_factory):
 def read(path, content):
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     reading = Reading("metabolites")
-    return read_table(path, reading)[0], [note.code for note in reading.diagnostics.notes]
+    table, notes = read_table(path, reading)[0], reading.diagnostics.notes
+    return table, [note.code for note in notes if not note.code.startswith("samples_in_")]
 
 
 @settings(max_examples=400)
@@ -80,9 +81,9 @@ def test_every_guess_is_noted(path, content, notes):
 @pytest.mark.parametrize("rest", ["2;3", "2.5;3", "2,5;1.000"])
 def test_a_comma_that_may_part_thousands_is_never_guessed(path, monkeypatch, rest):
     monkeypatch.setattr("bisbm_engine.read.sheet.BATCH_CHARACTERS", 1)
-    with pytest.raises(InputError, match="no thousands separators") as caught:
+    with pytest.raises(InputError, match="Set decimal_mark") as caught:
         read(path, f"id;a;b\ns;1,234;7\nt;{rest}\n")
-    assert (caught.value.code, caught.value.column) == ("ambiguous_number", "a")
+    assert (caught.value.code, caught.value.option) == ("ambiguous_number", "decimal_mark")
 
 
 def test_points_in_ids_and_annotations_do_not_count_against_decimal_commas(path):

@@ -175,12 +175,14 @@ def test_wells_never_pair_the_samples(tmp_path):
         study(tmp_path, text(rows))
 
 
-def test_a_refusal_says_what_was_taken_for_the_header_and_the_values(tmp_path):
-    rows = [["id", "fit", "ion", "n", *SAMPLES], *by_feature(lambda at: [NAMES[at], 1, "H", 2])]
+def test_a_refusal_says_what_was_taken_for_the_values_and_offers_other_cells(tmp_path):
+    rows = [["id", *SAMPLES, "fit"], *by_feature(lambda at: [NAMES[at]], lambda at: ["<0.5"])]
     (tmp_path / "table").write_bytes(text(rows))
-    said = "Row 1 was taken for the header, and B2:L6 for the values.*metabolite_block"
-    with pytest.raises(InputError, match=said):
+    said = "Row 1 was taken for the header, and B2:J6 for the values.*metabolite_block"
+    with pytest.raises(InputError, match=said) as caught:
         inspect_table(tmp_path / "table", "metabolites")
+    cure = Options(**{caught.value.option: caught.value.choices[0]})
+    assert inspect_table(tmp_path / "table", "metabolites", cure).n_samples == 8
     assert_is_the_study(study(tmp_path, text(rows)))
 
 

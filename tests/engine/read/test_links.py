@@ -1,0 +1,138 @@
+"""Tables whose samples have different ids, which the metadata links."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from bisbm_engine import InputError, Inputs, Options, inspect_table
+from bisbm_engine.core.diagnostics import Diagnostics
+from bisbm_engine.prepare import prepare_relations
+from bisbm_engine.read import DEFAULT_LIMITS
+
+RANDOM = np.random.default_rng(5)
+N = 24
+DNA = [f"S{number:02}" for number in range(N)]
+MS = [f"MS{number}" for number in 500 + RANDOM.permutation(N)]
+VALUES = [RANDOM.uniform(1, 9, (N, width)) for width in (5, 6, 4)]
+ARMS = ["a", "b"] * (N // 2)
+BOTH = {"microbe_link_column": "dna_id", "metabolite_link_column": "ms_id"}
+
+
+def table(which, ids):
+    return pd.DataFrame(VALUES[which], map(str, ids)).add_prefix("tmc"[which]).sort_index()
+
+
+def metadata(**columns):
+    return pd.DataFrame({"arm": ARMS, **columns})[::-1]
+
+
+def relations(ours, theirs, described, further=None, **options):
+    tables = further and {"cytokines": table(2, further)}
+    inputs = Inputs(
+        microbes=table(0, ours), metabolites=table(1, theirs).T, metadata=described, tables=tables
+    )
+    return prepare_relations(inputs, Options(**options), Diagnostics(), DEFAULT_LIMITS)
+
+
+def assert_paired(relation, sides=(0, 1), n_samples=N):
+    """Each sample's values come from one row of VALUES in both tables."""
+    one, other = (
+        [int(np.abs(VALUES[side][:, 0] - value).argmin()) for value in own[:, 0]]
+        for side, own in zip(sides, relation.prepared.measured, strict=True)
+    )
+    assert (one, len(one)) == (other, n_samples)
+    return one
+
+
+def codes(relation):
+    return {own.code: own for own in (*relation.diagnostics.notes, *relation.diagnostics.warnings)}
+
+
+def test_the_two_columns_are_found_and_named_and_the_design_follows_them():
+    compare = {"column": "arm", "first": ["a"], "second": ["b"]}
+    [relation] = relations(DNA, MS, metadata(ms_id=MS, dna_id=DNA), compare=compare)
+    rows = assert_paired(relation)
+    assert relation.prepared.design.in_first_group.tolist() == [ARMS[at] == "a" for at in rows]
+    assert "'dna_id' has the ids of microbes, and 'ms_id'" in codes(relation)["linked_ids"].message
+    assert "unused_metadata" not in codes(relations(DNA, MS, metadata(ms_id=MS, dna_id=DNA))[0])
+
+
+@pytest.mark.parametrize("further", [DNA, MS, [f"c{number}x" for number in range(N)][::-1]])
+def test_a_further_table_is_linked_to_both_others(further):
+    own = {} if further in (DNA, MS) else {"plasma": further}
+    found = relations(DNA, MS, metadata(dna_id=DNA, ms_id=MS, **own), further, covariates=["arm"])
+    for relation, sides in zip(found, [(0, 1), (0, 2), (1, 2)], strict=True):
+        assert_paired(relation, sides)
+
+
+def test_only_the_further_table_may_need_a_link():
+    found = relations(DNA, DNA, metadata(dna_id=DNA, ms_id=MS), MS, covariates=["c0"])
+    for relation, sides in zip(found[:1], [(0, 1)], strict=True):
+        assert_paired(relation, sides)
+    assert_paired(relations(DNA, DNA, metadata(dna_id=DNA, ms_id=MS), MS)[2], (1, 2))
+
+
+def test_a_sample_that_one_column_lacks_is_dropped_and_either_id_excludes_one():
+    described = metadata(dna_id=DNA, ms_id=["NA", "", *MS[2:]])
+    [relation] = relations(DNA, MS, described, exclude_samples=[DNA[5], MS[6]])
+    assert set(range(N)) - set(assert_paired(relation, n_samples=N - 4)) == {0, 1, 5, 6}
+
+
+def test_numbers_that_overlap_by_chance_do_not_pair_the_samples():
+    ours, theirs = list(range(1, N + 1)), (RANDOM.permutation(N) + 13).tolist()
+    [relation] = relations(ours, theirs, metadata(dna_id=ours, ms_id=theirs))
+    assert_paired(relation)
+    assert "unclear_link" in codes(relation)
+
+
+def test_numbers_that_nearly_all_overlap_are_refused_with_a_cure_that_works():
+    ours, theirs = list(range(1, N + 1)), (RANDOM.permutation(N) + 3).tolist()
+    described = metadata(dna_id=ours, ms_id=theirs)
+    with pytest.raises(InputError, match="microbe_link_column and metabolite_link_column"):
+        relations(ours, theirs, described)
+    assert_paired(relations(ours, theirs, described, **BOTH)[0])
+
+
+def test_the_same_numbers_in_another_order_earn_a_warning_until_options_link_them():
+    ours, theirs = list(range(1, N + 1)), (RANDOM.permutation(N) + 1).tolist()
+    described = metadata(dna_id=ours, ms_id=theirs)
+    [relation] = relations(ours, theirs, described)
+    assert "metabolite_link_column" in codes(relation)["ambiguous_id_column"].message
+    assert_paired(relations(ours, theirs, described, **BOTH)[0])
+
+
+@pytest.mark.parametrize("heading", ["run_order", "age", "score"])
+def test_an_order_or_an_age_links_nothing_unless_it_is_named(heading):
+    theirs = (RANDOM.permutation(N) + 1).tolist()
+    described = metadata(dna_id=DNA, **{heading: theirs})
+    with pytest.raises(InputError, match="name them in microbe_link_column"):
+        relations(DNA, theirs, described)
+    assert_paired(relations(DNA, theirs, described, metabolite_link_column=heading)[0])
+
+
+@pytest.mark.parametrize(
+    ("described", "options", "message"),
+    [
+        (None, {}, "send metadata with a column for each table's ids"),
+        (None, BOTH, "Send the metadata"),
+        (metadata(dna_id=DNA, ms=MS), BOTH, "no metadata column 'ms_id'.*one of .*'ms'"),
+        (metadata(dna_id=DNA, ms_id=ARMS), BOTH, "'ms_id' has no sample id of metabolites"),
+        (metadata(dna_id=DNA, ms_id=[MS[1], *MS[1:]]), {}, f"several of the other.*'{MS[1]}'"),
+        (metadata(dna_id=DNA, ms_id=MS, ms_code=MS[::-1]), {}, "Set metabolite_link_column"),
+    ],
+)
+def test_what_cannot_be_linked_is_refused_with_its_cure(described, options, message):
+    with pytest.raises(InputError, match=message):
+        relations(DNA, MS, described, **options)
+
+
+def test_inspect_shows_the_link():
+    others = {"microbes": table(0, DNA), "metadata": metadata(dna_id=DNA, ms_id=MS)}
+    found = inspect_table(table(1, MS).T, others=others)
+    assert (found.plan.link_column, found.n_shared_samples) == ("ms_id", N)
+    assert [own.n_shared_samples for own in found.others] == [N, N]
+
+
+def test_metadata_that_shares_no_id_earns_a_warning():
+    [relation] = relations(DNA, DNA, metadata(sample=MS))
+    assert codes(relation)["no_shared_samples"].input == "metadata"
