@@ -9,8 +9,9 @@ from bisbm_engine.align.measurements import features_of
 from bisbm_engine.core.arrays import Floats
 from bisbm_engine.core.diagnostics import Diagnostics, InputName
 from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.reading_plan import InputRecord
 from bisbm_engine.core.sparse import dense
-from bisbm_engine.core.study import Features, InputRecord, ScoreMatrix
+from bisbm_engine.core.study import Features, ScoreMatrix
 from bisbm_engine.core.wording import counted, listed, quoted
 from bisbm_engine.read.table import Table
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from bisbm_engine.core.arrays import Floats
-    from bisbm_engine.core.study import InputRecord
+    from bisbm_engine.core.reading_plan import InputRecord
 
 InputKind = Literal["scores", "tables"]
 INPUT_NAMES = (

@@ -92,3 +92,16 @@ class ReadingPlan(BaseModel, frozen=True):
     alternatives: list[Alternative] = []
     notes: list[InputNote] = Field(default=[], description="Other than on what is set aside.")
     warnings: list[ResultWarning] = []
+
+
+class InputRecord(BaseModel, frozen=True):
+    """One input as it was received."""
+
+    name: str | None = Field(description="The file's name, if it was a file.")
+    sha256: str = Field(description="Of the file's bytes, or of a data frame's ids and values.")
+    format: str
+    plan: ReadingPlan | None = Field(
+        default=None,
+        exclude_if=lambda plan: plan is None,
+        description="How it was read. Results from before 0.3.0 have none.",
+    )

@@ -11,22 +11,9 @@ from bisbm_engine.core.arrays import Flags, Floats, Integers
 from bisbm_engine.core.diagnostics import Diagnostics, InputName
 from bisbm_engine.core.inputs import InputKind
 from bisbm_engine.core.nouns import Nouns
-from bisbm_engine.core.reading_plan import ReadingPlan
+from bisbm_engine.core.reading_plan import InputRecord
 from bisbm_engine.core.settings import FitSettings, TableSettings, VariableKind
 from bisbm_engine.core.sparse import Matrix, Sparse, dense
-
-
-class InputRecord(BaseModel, frozen=True):
-    """One input as it was received."""
-
-    name: str | None = Field(description="The file's name, if it was a file.")
-    sha256: str = Field(description="Of the file's bytes, or of a data frame's ids and values.")
-    format: str
-    plan: ReadingPlan | None = Field(
-        default=None,
-        exclude_if=lambda plan: plan is None,
-        description="How it was read. Results from before 0.3.0 have none.",
-    )
 
 
 class SampleColumn(BaseModel, frozen=True):

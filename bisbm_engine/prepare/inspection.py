@@ -29,10 +29,10 @@ from bisbm_engine.core.inputs import (
     is_input,
     time_of,
 )
-from bisbm_engine.core.reading_plan import Basis, ReadingPlan
+from bisbm_engine.core.reading_plan import Basis, InputRecord, ReadingPlan
 from bisbm_engine.core.roles import ROLES
 from bisbm_engine.core.sparse import count_missing
-from bisbm_engine.core.study import Design, InputRecord
+from bisbm_engine.core.study import Design
 from bisbm_engine.core.wording import listed
 from bisbm_engine.options import Options
 from bisbm_engine.prepare.one_file import with_study_taken_apart

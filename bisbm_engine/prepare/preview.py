@@ -10,7 +10,8 @@ from bisbm_engine.core.diagnostics import InputName, InputNote, ResultWarning
 from bisbm_engine.core.errors import InputError, LimitError
 from bisbm_engine.core.inputs import Inputs, Source
 from bisbm_engine.core.nouns import Nouns
-from bisbm_engine.core.study import InputRecord, Relation, Study
+from bisbm_engine.core.reading_plan import InputRecord
+from bisbm_engine.core.study import Relation, Study
 from bisbm_engine.options import Options
 from bisbm_engine.prepare.columns import DesignColumn, design_columns, metadata_columns
 from bisbm_engine.prepare.inspection import InspectedInput, Inspector

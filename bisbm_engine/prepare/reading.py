@@ -13,9 +13,8 @@ from bisbm_engine.align.samples import note_unused_metadata
 from bisbm_engine.core.diagnostics import Diagnostics, InputName
 from bisbm_engine.core.errors import InputError, LimitError
 from bisbm_engine.core.inputs import InputFile, Source, holds_text, time_of
-from bisbm_engine.core.reading_plan import Alternative, ReadingPlan
+from bisbm_engine.core.reading_plan import Alternative, InputRecord, ReadingPlan
 from bisbm_engine.core.roles import ROLES, Role
-from bisbm_engine.core.study import InputRecord
 from bisbm_engine.core.wording import listed, quoted
 from bisbm_engine.options import Options
 from bisbm_engine.prepare.swapped import warn_of_swap

@@ -11,9 +11,8 @@ import numpy as np
 import pandas as pd
 
 from bisbm_engine.core.inputs import InputFile, Source
-from bisbm_engine.core.reading_plan import ReadingPlan
+from bisbm_engine.core.reading_plan import InputRecord, ReadingPlan
 from bisbm_engine.core.sparse import dense
-from bisbm_engine.core.study import InputRecord
 from bisbm_engine.core.wording import counted
 from bisbm_engine.read import frames
 from bisbm_engine.read.archives import uncompressed

@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field
 from bisbm_engine.align.matching import match_two
 from bisbm_engine.core.arrays import Integers
 from bisbm_engine.core.diagnostics import Diagnostics, ResultWarning
-from bisbm_engine.core.study import InputRecord
+from bisbm_engine.core.reading_plan import InputRecord
 from bisbm_engine.result.result import Result
 
 Found = Literal["both", "only_this", "only_other"]

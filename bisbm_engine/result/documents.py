@@ -8,10 +8,10 @@ from bisbm_engine.core.confounder import Confounder, Gradient
 from bisbm_engine.core.diagnostics import InputNote, ResultWarning
 from bisbm_engine.core.nouns import Nouns
 from bisbm_engine.core.option_types import TableOptions
+from bisbm_engine.core.reading_plan import InputRecord
 from bisbm_engine.core.roles import ROLES
 from bisbm_engine.core.settings import ErrorControl
 from bisbm_engine.core.statistic import STATISTICS, Statistic
-from bisbm_engine.core.study import InputRecord
 from bisbm_engine.infer.procedures import Method, Rule
 from bisbm_engine.result.cohort_documents import CohortSummary, ModuleMetaAnalysis, Scale
 from bisbm_engine.result.outcome import ModuleOutcome
