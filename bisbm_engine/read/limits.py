@@ -13,7 +13,7 @@ class ReadLimits:
     max_bytes: int = 4 * 2**30
     """Of a file as it is sent."""
     max_unpacked_bytes: int = 2**30
-    """After decompression: of a compressed file, a workbook, a .qza's table or Parquet's columns."""
+    """After decompression: of a .gz or .xz, a workbook, a .qza's table or Parquet's columns."""
     max_cells: int = 200_000_000
     """Rows times columns, counting the zeros that a sparse file leaves out."""
     max_pairs: int = 2_000_000_000

@@ -86,7 +86,7 @@ def row_names(value: Value) -> Names:
 def frame_of(value: Value, reading: Reading, most_cells: int) -> pd.DataFrame:
     """Of a data frame or a plain matrix."""
     height, left_out = _height(value), list[str]()
-    reading.check_size(height * max(_width(value), 1), most_cells, "cells")
+    reading.check_size(max(height, 1) * max(_width(value), 1), most_cells, "cells")
     columns = list(_columns("", value, height, left_out))
     if left_out:
         message = f"Left out columns whose cells are neither numbers nor text: {listed(left_out)}."

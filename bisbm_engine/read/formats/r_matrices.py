@@ -54,7 +54,7 @@ def numbers_of(value: Value, reading: Reading) -> sparse.Matrix:
         )
     shape = shape_of(value)
     reading.check_shape(shape)
-    reading.check_cells(max(shape))
+    reading.check_size(max(shape), reading.limits.max_text_cells, "rows or columns")
     if _SPARSE.fullmatch(name):
         return _from_entries(value, shape)
     cells = value if is_plain else value["x"]

@@ -235,6 +235,11 @@ def test_a_declared_shape_is_not_trusted(tmp_path):
         read_bytes(tmp_path, serialized(0x20D, 1, 7, *tagged("dim", 13, 2, 2**30, 2**30), 254))
     with pytest.raises(InputError, match="not as many values"):
         read_bytes(tmp_path, serialized(0x20D, 1, 7, *tagged("dim", 13, 2, 3, 3), 254))
+    no_rows = serialized(0x20D, 0, *tagged("dim", 13, 2, 0, 2**30), 254)
+    with pytest.raises(LimitError, match="rows or columns"):
+        read_bytes(tmp_path, no_rows)
+    with pytest.raises(LimitError, match="cells"):
+        read_metadata(tmp_path / "file", Reading("metadata"))
     rows = tagged("row.names", 13, 2, -(2**31), -(2**31) + 1)
     with pytest.raises(LimitError, match="cells"):
         read_bytes(tmp_path, serialized(0x213, 0, *rows, 254))
