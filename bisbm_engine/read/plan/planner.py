@@ -1,6 +1,7 @@
 """One table's way from its decoded cells, through a plan, to its measurements."""
 
 from dataclasses import replace
+from typing import Any
 
 from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.reading_plan import Alternative, Pivot, ReadingPlan
@@ -20,6 +21,9 @@ class Planner:
     def __init__(self, content: Table | Layout, reading: Reading) -> None:
         self._content, self._reading, told = content, reading, reading.diagnostics
         self._layout = Layout.of(content) if isinstance(content, Table) else content
+        # A format may have followed these itself.
+        done: dict[str, Any] = dict.fromkeys(reading.followed & {"id_row", "id_column"})
+        reading = replace(reading, **done)
         # What is said in planning goes into the plan, so that following it says the same.
         self._planning = replace(
             reading, diagnostics=Diagnostics(told.labels, choices=told.choices)

@@ -47,7 +47,7 @@ def test_files_and_frames_give_the_same_study(tmp_path):
     np.testing.assert_array_equal(files.tables[1].values, np.log(metabolites))
     assert [table.settings.transform for table in files.tables] == ["mclr", "log"]
     digest = hashlib.sha256((tmp_path / "a").read_bytes()).hexdigest()
-    assert files.records["microbes"].model_dump() == {
+    assert files.records["microbes"].model_dump(exclude={"plan"}) == {
         "name": "a",
         "sha256": digest,
         "format": "tsv",

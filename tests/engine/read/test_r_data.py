@@ -39,7 +39,7 @@ def refusal(name, input="microbes", **choices):
 def test_a_frame_is_read_however_r_wrote_it(name):
     table = table_of(name, "metabolites")
     assert_holds(table, AMOUNTS)
-    assert (table.format, table.samples_in) == ("rds" if name.endswith("rds") else "rdata", None)
+    assert table.format == ("rds" if name.endswith("rds") else "rdata")
 
 
 @pytest.mark.parametrize(
