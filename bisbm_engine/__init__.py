@@ -12,6 +12,7 @@ from bisbm_engine.core.combine_options import CombineOptions, FeatureName
 from bisbm_engine.core.errors import BisbmError, InputError, LimitError
 from bisbm_engine.core.inputs import InputFile, Inputs
 from bisbm_engine.core.progress import Progress
+from bisbm_engine.core.reading_plan import InputRecord, ReadingPlan
 from bisbm_engine.core.version import __version__
 from bisbm_engine.options import Compare, Options, Subset, TableOptions
 
@@ -42,10 +43,12 @@ __all__ = [
     "FeatureName",
     "InputError",
     "InputFile",
+    "InputRecord",
     "Inputs",
     "LimitError",
     "Options",
     "Progress",
+    "ReadingPlan",
     "Result",
     "Subset",
     "TableOptions",

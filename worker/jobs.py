@@ -22,6 +22,7 @@ from uuid import uuid4
 
 from bisbm_engine import InputError, InputFile, Options
 from bisbm_engine.core.combine_options import CombineOptions
+from bisbm_engine.core.reading_plan import InputRecord
 from worker.core.errors import (
     IdempotencyKeyReusedError,
     JobFinishedError,
@@ -32,7 +33,7 @@ from worker.core.errors import (
 )
 from worker.files import inputs_key, open_file_store, result_key
 from worker.files.cohorts import LocalCohort, StoredCohort, keep_cohorts, kept_cohorts
-from worker.files.submission import Submission
+from worker.files.submission import Submission, inherited_plans
 from worker.queue.broker import Broker
 from worker.queue.dispatcher import Dispatcher
 from worker.record.database import Database
@@ -306,15 +307,31 @@ class Jobs:
         folder = self._files.fetch(inputs_key(job.id))
         return {role: InputFile(folder / role, name) for role, name in job.input_names.items()}
 
+    def plans(self, job: Job) -> dict[str, InputRecord]:
+        """How it read its inputs or, until it has succeeded, how its parent did."""
+        from bisbm_engine.storage.folder import input_records  # It is slow to load.
+
+        with self._unless_deleted(job):
+            if job.status == "succeeded":
+                return input_records(self.result_folder(job))
+            return inherited_plans(self._files.fetch(inputs_key(job.id)))
+
     def copy_inputs(self, parent: Job, submission: Submission) -> None:
-        """A rerun has files of its own, so that it outlives its parent."""
-        try:
+        """A rerun has files and plans of its own, so that it outlives its parent."""
+        with self._unless_deleted(parent):
             for role, file in self.input_files(parent).items():
                 submission.share(role, file)
-        except (FileNotFoundError, StorageUnavailableError):
-            self.get(parent.id, owner=parent.owner)  # A 404 if it was deleted just now.
-            raise
+        if parent.status == "succeeded":
+            submission.read_by(self.plans(parent))
         submission.parent_ids.append(parent.id)
+
+    @contextmanager
+    def _unless_deleted(self, job: Job) -> Iterator[None]:
+        try:
+            yield
+        except (FileNotFoundError, StorageUnavailableError):
+            self.get(job.id, owner=job.owner)  # A 404 if it was deleted just now.
+            raise
 
     def as_cohort(self, job: Job, *, with_inputs: bool = False) -> StoredCohort:
         """`with_inputs` is for a result that was saved without its samples."""

@@ -48,7 +48,7 @@ def describe(summary: Summary, pooling: Pooling, options: CombineOptions) -> Non
     summary.error_control = "permutation" if pooling.stack.n_cohorts else "model"
     summary.provenance.options = options.model_dump(mode="json")
     summary.provenance.inputs = {
-        f"cohort_{number}.{name}": record
+        f"cohort_{number}.{name}": record.without_plan()
         for number, own in enumerate(members, 1)
         for name, record in own.summary.provenance.inputs.items()
     }

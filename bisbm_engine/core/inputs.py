@@ -100,7 +100,7 @@ class Inputs:
     series: "Mapping[str, Source] | None" = None
     study: "Source | None" = None
     earlier: "Mapping[InputName, InputRecord] | None" = None
-    """A summary's `inputs`. Its files are read by its plans, until an option overrules one."""
+    """A result's `summary.provenance.inputs`, whose plans hold until an option overrules one."""
 
     @classmethod
     def of(

@@ -105,3 +105,7 @@ class InputRecord(BaseModel, frozen=True):
         exclude_if=lambda plan: plan is None,
         description="How it was read. Results from before 0.3.0 have none.",
     )
+
+    def without_plan(self) -> "InputRecord":
+        """For a document that only tells files apart. A plan can be long, and can name samples."""
+        return self.model_copy(update={"plan": None})

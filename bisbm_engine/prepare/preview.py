@@ -14,7 +14,7 @@ from bisbm_engine.core.reading_plan import InputRecord
 from bisbm_engine.core.study import Relation, Study
 from bisbm_engine.options import Options
 from bisbm_engine.prepare.columns import DesignColumn, design_columns, metadata_columns
-from bisbm_engine.prepare.inspection import InspectedInput, Inspector
+from bisbm_engine.prepare.inspection import InspectedInput, Inspection, Inspector
 from bisbm_engine.prepare.one_file import with_study_taken_apart
 from bisbm_engine.prepare.pipeline import relations_from
 from bisbm_engine.read import ReadLimits
@@ -81,7 +81,8 @@ def preview_job(
             if readable.pop(error.input or "", None) is None:
                 readable.clear()
             is_needed = error.input != "metadata" or options.for_design().needs_metadata
-            if is_needed or isinstance(error, LimitError):
+            is_named = any(options.for_reading(name).link_column for name in sources)
+            if is_needed or is_named or isinstance(error, LimitError):
                 faults.append(error)
             else:
                 preview.warnings.append(_unused(error))
@@ -104,6 +105,20 @@ def preview_job(
     for each in preview.inputs:  # An inspection gives a later fault as a warning.
         each.warnings = [w for w in each.warnings if all(w.code != f.code for f in faults)]
     return preview, faults
+
+
+def inspect_job(
+    sources: Mapping[InputName, Source],
+    options: Options,
+    limits: ReadLimits,
+    earlier: Mapping[InputName, InputRecord] | None = None,
+) -> Inspection:
+    """`inspect_table` of the first input, where all are known to make a job."""
+    first = next(iter(sources))
+    sources = with_study_taken_apart(sources, options, limits)
+    found = Inspector(sources, options, options.for_diagnostics(), limits, earlier).inspections()
+    own = found.pop("microbes" if first == "study" else first)
+    return Inspection(**dict(own), others=list(found.values()))
 
 
 def _unused(fault: InputError) -> ResultWarning:

@@ -103,6 +103,7 @@ class Compared:
         this, other = self._this, self._other
         opposed = this.z.take(here) * other.z.take(there) < 0
         ours, theirs = this.summary.provenance, other.summary.provenance
+        files = [{n: own.without_plan() for n, own in p.inputs.items()} for p in (ours, theirs)]
         stretches = {
             found: self._frame(found, slice(offset, offset + limit)).astype(object)
             for found in self._lists
@@ -118,7 +119,7 @@ class Compared:
                 "n_this": self._totals[0],
                 "n_other": self._totals[1],
                 "options": _differing(ours.options, theirs.options, _as_set),
-                "inputs": _differing(ours.inputs, theirs.inputs, lambda own: own and own.sha256),
+                "inputs": _differing(files[0], files[1], lambda own: own and own.sha256),
                 "n_samples": [this.summary.n_samples, other.summary.n_samples],
                 "versions": [ours.version, theirs.version],
                 "rate_may_not_hold": [this.summary.is_void, other.summary.is_void],

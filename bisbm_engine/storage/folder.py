@@ -16,6 +16,7 @@ from pydantic import TypeAdapter
 from bisbm_engine.core.arrays import Reals
 from bisbm_engine.core.errors import BisbmError
 from bisbm_engine.core.mapped import release
+from bisbm_engine.core.reading_plan import InputRecord
 from bisbm_engine.parts import PARTS, reasons_for_missing
 from bisbm_engine.result.documents import Summary
 from bisbm_engine.result.result import Result
@@ -90,6 +91,17 @@ def load(folder: Path) -> list[Result]:
     for result in results:
         result.summary.unavailable = reasons_for_missing(result.summary, set(result.parts))
     return results
+
+
+def input_records(folder: Path) -> dict[str, InputRecord]:
+    """With their plans, and without opening an array. Empty for a format from before plans."""
+    manifest = json.loads((folder / _MANIFEST).read_bytes())
+    if manifest["format_version"] > FORMAT_VERSION:
+        raise BisbmError(_NEWER)
+    if manifest["format_version"] in upgrade.SEPARATE_FILES:
+        return {}
+    stored = manifest["relations"][0]["summary"]["provenance"]["inputs"]
+    return {name: InputRecord(**record) for name, record in stored.items()}
 
 
 def _loaded(relation: dict[str, Any], arrays: dict[str, Reals]) -> Result:

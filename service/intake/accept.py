@@ -1,17 +1,17 @@
 """Receive a submission, refuse what can be seen to be wrong, and queue the rest."""
 
-from collections.abc import Awaitable, Callable, Collection, Mapping
+from collections.abc import Awaitable, Callable, Collection
 from functools import partial
 from pathlib import Path
 
 from fastapi import Request
 from fastapi.concurrency import contextmanager_in_threadpool, run_in_threadpool
 
-from bisbm_engine import InputError, InputFile, Inputs, LimitError, Options
-from bisbm_engine.core.diagnostics import InputName, ResultWarning
+from bisbm_engine import InputError, Inputs, LimitError, Options
+from bisbm_engine.core.diagnostics import ResultWarning
 from bisbm_engine.core.inputs import INPUT_NAMES, holds_scores
 from bisbm_engine.prepare.inspection import Inspection, inspect_table
-from bisbm_engine.prepare.preview import Preview, preview_job
+from bisbm_engine.prepare.preview import Preview, inspect_job, preview_job
 from bisbm_engine.read import ReadLimits
 from service.http.helper import OverCeilingError
 from service.http.limits import check_option_limits, read_limits
@@ -20,7 +20,7 @@ from service.intake.fields import Fields, InspectionFields, invalid_field
 from service.intake.form_body import read_form
 from service.intake.reading import Answer, check_if_affordable, read_aside
 from worker.core.problems import input_problem
-from worker.files.submission import Submission
+from worker.files.submission import Submission, inherited_plans
 from worker.jobs import Jobs
 from worker.record.job import Job
 from worker.settings import Settings
@@ -64,9 +64,11 @@ async def preview(jobs: Jobs, request: Request, receive: Receiver, owner: str) -
     async with contextmanager_in_threadpool(jobs.begin()) as submission:
         fields = await receive(request, submission)
         files = {name: submission.file(name) for name in _in_order(submission.names)}
+        earlier = await run_in_threadpool(inherited_plans, submission.folder)
 
         async def previewed(names: Collection[str]) -> tuple[Preview, list[InputError]]:
-            read = partial(preview_job, {n: files[n] for n in files if n in names}, fields.options)
+            sources = {name: files[name] for name in files if name in names}
+            read = partial(preview_job, sources, fields.options, earlier=earlier)
             return await _read_for_preview(request, owner, submission.folder, read)
 
         try:
@@ -95,16 +97,16 @@ async def inspect_upload(jobs: Jobs, request: Request, owner: str) -> Inspection
             name: submission.file(name) for name in _in_order(submission.names) if name != "file"
         }
         file = submission.file("file")
-        return await _inspect(request, owner, file, fields.input, fields.options, others)
+        read = partial(inspect_table, file, fields.input, fields.options, others=others)
+        return await _read_for_preview(request, owner, submission.folder, read)
 
 
 async def inspect_kept(jobs: Jobs, request: Request, job: Job) -> Inspection:
     files = await run_in_threadpool(jobs.input_files, job)
-    first, *others = _in_order(files)
-    options = Options.model_validate(job.given_options)
-    return await _inspect(
-        request, job.owner, files[first], first, options, {name: files[name] for name in others}
-    )
+    earlier = await run_in_threadpool(jobs.plans, job)
+    sources = {name: files[name] for name in _in_order(files)}
+    read = partial(inspect_job, sources, Options.model_validate(job.given_options), earlier=earlier)
+    return await _read_for_preview(request, job.owner, next(iter(files.values())).path.parent, read)
 
 
 def _in_order(names: Collection[str]) -> list[str]:
@@ -112,18 +114,6 @@ def _in_order(names: Collection[str]) -> list[str]:
     scores = filter(holds_scores, names)
     usual = (name for name in INPUT_NAMES if name in names)
     return list(dict.fromkeys([*scores, *usual, *sorted(names)]))
-
-
-async def _inspect(
-    request: Request,
-    owner: str,
-    file: InputFile,
-    input: InputName | None,
-    options: Options,
-    others: Mapping[InputName, InputFile],
-) -> Inspection:
-    read = partial(inspect_table, file, input, options, others=others)
-    return await _read_for_preview(request, owner, file.path.parent, read)
 
 
 async def _read_for_preview(

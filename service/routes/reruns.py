@@ -43,7 +43,10 @@ async def rerun_job(
     root: RootPath,
     idempotency_key: IdempotencyKey = None,
 ) -> Job:
-    """Queue a job with a copy of this one's inputs, and its options but for those that are sent."""
+    """Queue a job with a copy of this one's inputs, and its options but for those that are sent.
+
+    The inputs are read by this job's stored plans, unless an option for reading them changes.
+    """
     if parent.kind == "combined":
         queued = await accept_recombination(jobs, request, parent, idempotency_key)
     else:

@@ -7,9 +7,16 @@ from pathlib import Path
 from typing import BinaryIO
 from uuid import uuid4
 
+from pydantic import TypeAdapter
+
 from bisbm_engine import InputError, InputFile, Inputs
 from bisbm_engine.core.inputs import INPUT_NAMES, is_input, time_of
+from bisbm_engine.core.reading_plan import InputRecord
 from worker.files.folder import link_file
+
+# Beside a rerun's inputs, under a name that no input can have.
+_PLANS = "plans.json"
+_RECORDS = TypeAdapter(dict[str, InputRecord])
 
 
 class Submission:
@@ -51,6 +58,11 @@ class Submission:
         self.names[role] = file.name
         link_file(file.path, self.folder / role)
 
+    def read_by(self, earlier: dict[str, InputRecord]) -> None:
+        """Keep an earlier job's plans with the inputs, for every attempt to follow."""
+        if any(record.plan for record in earlier.values()):
+            (self.folder / _PLANS).write_bytes(_RECORDS.dump_json(earlier))
+
     def digest(self, details: object) -> str:
         """Of the inputs' bytes and of `details`, which is JSON. File names do not count."""
         digest = hashlib.sha256(json.dumps(details, sort_keys=True).encode())
@@ -67,4 +79,11 @@ class Submission:
 
 
 def stored_inputs(folder: Path, names: dict[str, str]) -> Inputs:
-    return Inputs.of({role: InputFile(folder / role, name) for role, name in names.items()})
+    files = {role: InputFile(folder / role, name) for role, name in names.items()}
+    return Inputs.of(files, inherited_plans(folder))
+
+
+def inherited_plans(folder: Path) -> dict[str, InputRecord]:
+    """Empty unless these are the inputs of a rerun, whose parent had plans."""
+    file = folder / _PLANS
+    return _RECORDS.validate_json(file.read_bytes()) if file.exists() else {}
