@@ -8,6 +8,7 @@ import typer
 from bisbm_engine.core.diagnostics import InputName
 from bisbm_engine.core.wording import listed
 from service.cli import arguments
+from service.cli.reading_plan import describe_alternatives, describe_plan
 from service.cli.terminal import show_details
 
 if TYPE_CHECKING:
@@ -62,6 +63,7 @@ def _details(found: "InspectedInput") -> list[tuple[str, str]]:
         details.append(("Size", f"{found.n_rows:,} x {found.n_columns:,}"))
     else:
         details.append(("Features", f"{found.n_features:,}, from {listed(found.first_features)}"))
+    details += describe_plan(found.plan) if found.plan else []
     counts = {
         "Shared samples": found.n_shared_samples,
         "Features kept": found.n_features_kept,
@@ -73,7 +75,8 @@ def _details(found: "InspectedInput") -> list[tuple[str, str]]:
     details += [(label, f"{count:,}") for label, count in counts.items() if count is not None]
     if found.annotations:
         details.append(("Annotations", listed(found.annotations, 10)))
-    return details + [
+    details += [
         ("Metadata", f"{column.name}: {column.kind}, {listed(list(column.levels), 4)}")
         for column in (*found.metadata_columns, *found.id_columns)
     ]
+    return [*details, *(describe_alternatives(found.plan) if found.plan else ())]

@@ -169,7 +169,7 @@ def show_details(
     details: list[tuple[str, str]], notes: list[InputNote], warnings: list[ResultWarning]
 ) -> None:
     for label, detail in [*details, *(("Note", note.message) for note in notes)]:
-        _show_wrapped(f"  {label:<15}", detail)
+        _show_wrapped(f"  {label:<14} ", detail)
     for warning in warnings:
         voids = warning.severity == "voids_rate"
         verdict = "THE STATED RATE MAY NOT HOLD. " * voids
