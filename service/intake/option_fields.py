@@ -26,7 +26,7 @@ _TAKES: dict[str, Takes] = {
 _BY_TYPE: dict[str, Takes] = {"integer": "whole", "number": "number", "array": "ids"}
 _READING = (
     *("sheet", "object", "experiment", "assay"),
-    *("header_row", "id_column", "id_row", "block", "orientation"),
+    *("header_row", "id_column", "id_row", "block", "orientation", "decimal_mark", "link_column"),
 )
 _AFTER_THE_PREVIEW = {"alpha", "fallback", "permutations", "stability"} | {
     name for name in FitSettings.__annotations__ if name not in _TAKES and name != "family"

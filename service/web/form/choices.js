@@ -14,6 +14,8 @@ export const holdsScores = (input) => input.split(".")[0] === "z";
 /** @param {string} input */
 const isOfSeries = (input) => input.startsWith("z.");
 
+/** @typedef {{input: string, about: string, options: Record<string, unknown>, before: Record<string, unknown>}} Taken */
+
 export class Choices extends EventTarget {
   /** @type {keyof typeof NEEDED} */
   kind = "tables";
@@ -26,6 +28,8 @@ export class Choices extends EventTarget {
   series = [];
   /** By the names of their fields. One that is not here has its default. @type {Map<string, any>} */
   options = new Map();
+  /** What was chosen at a click, in a file's box, and the values that it replaced. @type {Taken[]} */
+  taken = [];
   /** The same until something changes, so that to send again after a lost answer makes no second job. */
   idempotencyKey = newIdempotencyKey();
   /** Rises when a file changes. */
@@ -51,8 +55,8 @@ export class Choices extends EventTarget {
 
   /** Of another job. The maps and lists can be shared, since a change replaces them. */
   copy() {
-    const { kind, name, files, further, series, options } = this;
-    return Object.assign(new Choices(), { kind, name, files, further, series, options });
+    const { kind, name, files, further, series, options, taken } = this;
+    return Object.assign(new Choices(), { kind, name, files, further, series, options, taken });
   }
 
   get hasTables() {
@@ -120,6 +124,29 @@ export class Choices extends EventTarget {
       all.get("categorical_covariates")?.filter((/** @type {string} */ name) => named.includes(name)),
     );
     this.change({ options: new Map([...all].filter(([, value]) => isSet(value))) });
+  }
+
+  /** Another way to read a file. @param {string} input @param {Pick<Taken, "about" | "options">} way */
+  take(input, { about, options }) {
+    if (this.isSending || this.has(options)) return;
+    const before = Object.fromEntries(Object.keys(options).map((name) => [name, this.options.get(name)]));
+    this.taken = [
+      ...this.taken.filter((own) => own.input !== input || own.about !== about),
+      { input, about, options, before },
+    ];
+    this.set(options);
+  }
+
+  /** Those that still stand. One that another has replaced comes back when that is undone. @param {string} input */
+  takenFor(input) {
+    return this.taken.filter((own) => own.input === input && this.has(own.options));
+  }
+
+  /** @param {Record<string, unknown>} values */
+  has(values) {
+    return Object.entries(values).every(
+      ([name, own]) => JSON.stringify(this.options.get(name)) === JSON.stringify(own),
+    );
   }
 
   /** @param {string} input @param {File} file */

@@ -1,17 +1,19 @@
 // How one file was read.
 
-import { h, terms } from "../dom.js";
+import { button, h, terms } from "../dom.js";
 import { counted, listed, whole } from "../format.js";
 import { distinct } from "../labels.js";
 import { noteList, warningList } from "../notices.js";
+import { linkOf, planFacts } from "../plan.js";
 import { holdsScores } from "./choices.js";
+import { fold } from "./patch.js";
 
 /** @type {Record<string, string>} */
 const FEATURES = { microbes: "microbe", metabolites: "metabolite", metadata: "column" };
 const [FIRST, LONGEST_NAME] = [3, 44];
 
-/** @param {Api["InspectedInput"]} table */
-export function describeReading(table) {
+/** @param {Api["InspectedInput"]} table @param {(way: Api["Alternative"]) => void} take */
+export function describeReading(table, take) {
   /** @param {string[]} names @param {number | null | undefined} total */
   const first = (names, total) =>
     names.length > 0 && listed(distinct(names.slice(0, FIRST), LONGEST_NAME), total ?? undefined);
@@ -33,6 +35,7 @@ export function describeReading(table) {
     Block: [table.block, taken("block")].filter(Boolean).join(", "),
     Samples: first(table.first_samples, table.n_samples),
     Shared: table.n_shared_samples != null && counted(table.n_shared_samples, "sample"),
+    "Ids linked by": table.plan && linkOf(table.plan),
     [table.input === "metadata" ? "Columns" : "Features"]: first(
       table.first_features,
       table.n_features ?? table.n_rows,
@@ -47,8 +50,18 @@ export function describeReading(table) {
     h("p", { class: "size" }, size(table)),
     warningList(table.warnings),
     terms(facts),
+    table.plan && describePlan(table.plan, take),
     notes.length > 0 &&
       h("details", {}, h("summary", {}, `${counted(notes.length, "note")} on reading`), noteList(notes)),
+  ];
+}
+
+/** @param {Api["ReadingPlan"]} plan @param {(way: Api["Alternative"]) => void} take */
+function describePlan(plan, take) {
+  const ways = plan.alternatives.map((way) => button(way.about, () => take(way), { "data-key": way.about }));
+  return [
+    plan.samples && fold("Where everything lies", [], h("div", { class: "plan" }, terms(planFacts(plan)))),
+    ways.length > 0 && fold("Other ways to read it", [], h("div", { class: "actions offers ways" }, ways)),
   ];
 }
 

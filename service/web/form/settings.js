@@ -31,6 +31,7 @@ const TITLES = {
   alpha: "False discovery rate",
   block: "Block of values",
   orientation: "Samples are in",
+  link_column: "Metadata column of its sample ids",
   kind: "Holds",
   label: "One of its features is a",
   missing: "An empty cell means",
@@ -49,6 +50,8 @@ const HINTS = {
   min_abundance: "The least share of a sample, on average. Trace taxa are left out.",
   relations: "With none ticked, all are tested.",
 };
+/** @type {Record<string, string>} */
+const MARKS = { point: "point, as in 1,234.5", comma: "comma, as in 1.234,5" };
 const CLUSTERS_HINT = "A number, or a range such as 2-6.";
 
 /** @param {Api["OptionField"]} own */
@@ -56,6 +59,10 @@ export const titleOf = ({ setting }) => TITLES[setting] ?? capital(setting.repla
 
 /** @param {Api["OptionField"]} own */
 export const fullTitleOf = (own) => (own.input ? `${inputTitle(own.input)}: ` : "") + titleOf(own);
+
+/** One of an option's choices. @param {Api["OptionField"]} own @param {string} choice */
+export const wordsOf = ({ setting }, choice) =>
+  setting === "orientation" ? choice.split("_")[2] : (setting === "decimal_mark" && MARKS[choice]) || choice;
 
 /** @param {Api["OptionField"] | undefined} own @param {unknown} value */
 export const valueText = (own, value) =>
@@ -112,7 +119,7 @@ export const toReveal = (form, fields) =>
  */
 export const controls = (form, fields) =>
   fields
-    .filter(({ name, unused }) => !unused || form.choices.options.has(name))
+    .filter((own) => form.choices.options.has(own.name) || (!own.unused && hasChoices(form, own)))
     .map((own) => {
       const about =
         own.takes === "clusters" ? CLUSTERS_HINT : (HINTS[own.setting] ?? own.description?.replaceAll("`", ""));
@@ -122,6 +129,16 @@ export const controls = (form, fields) =>
       const label = titleOf(own) + (own.takes === "share" ? " (%)" : "");
       return field(label, controlOf(form, own), hint, [offers(form, own), remarks(form, own.name)]);
     });
+
+/** @param {Form} form @param {Api["OptionField"]} own */
+const hasChoices = (form, own) => own.setting !== "link_column" || linkColumns(form).length > 0;
+
+/** The metadata's columns. @param {Form} form */
+function linkColumns(form) {
+  const metadata = form.preview?.inputs.find(({ input }) => input === "metadata");
+  const columns = [metadata?.id_column ?? "", ...(metadata?.metadata_columns ?? []).map((own) => own.name)];
+  return columns.filter(Boolean);
+}
 
 /** What is wrong with an option, or why it is not used. @param {Form} form @param {string} name */
 export function remarks(form, name) {
@@ -159,11 +176,11 @@ function controlOf(form, own) {
     "aria-invalid": form.isFaulty(name) && "true",
     oninput: (/** @type {any} */ { target }) => form.choices.set({ [name]: valueOf(own, target.value) }),
   };
-  if (takes === "choice") {
-    const others = [...new Set([...own.choices, value ?? usual])].filter((choice) => choice !== usual);
-    const words = (/** @type {string} */ choice) => (own.setting === "orientation" ? choice.split("_")[2] : choice);
+  if (takes === "choice" || own.setting === "link_column") {
+    const offered = takes === "choice" ? own.choices : linkColumns(form);
+    const others = [...new Set([...offered, value ?? usual])].filter((choice) => choice !== usual);
     const first = usual == null || usual === "auto" ? "Automatic" : usual;
-    return select([["", first], ...others.map((choice) => [choice, words(choice)])], {
+    return select([["", first], ...others.map((choice) => [choice, wordsOf(own, choice)])], {
       ...common,
       value: value == null || value === usual ? "" : value,
     });
@@ -197,14 +214,14 @@ function valueOf({ takes }, text) {
 }
 
 /**
- * A file's sheets or blocks, or the values that would settle a fault.
+ * A file's sheets or blocks. A file's box offers those that would settle a fault beside that fault.
  * @param {Form} form @param {Api["OptionField"]} own
  */
-function offers(form, { name, takes }) {
-  const offered = [
-    ...(form.preview?.choices[name] ?? []),
-    ...form.faults.flatMap(({ option, choices }) => (option === name ? (choices ?? []) : [])),
-  ];
+function offers(form, { name, input, takes }) {
+  const known = form.preview?.choices[name] ?? [];
+  const cures = form.faults.flatMap(({ option, choices }) => (option === name ? (choices ?? []) : []));
+  const hasBox = form.choices.boxes.includes(input ?? "");
+  const offered = hasBox ? known.filter((own) => !cures.includes(own)) : [...known, ...cures];
   const chosen = form.choices.options.get(name);
   const distinct = [...new Set(offered)].sort();
   return (

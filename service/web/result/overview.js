@@ -16,12 +16,13 @@ import { heatmapCard } from "./heatmap.js";
 import { levelBar } from "./level.js";
 import { modulesCard } from "./modules.js";
 import { picker } from "./picker.js";
+import { readingCard } from "./reading.js";
 import { relationsCard } from "./relations.js";
 import { shortlistCard } from "./shortlist.js";
 import { overTimeCard } from "./time/over-time.js";
 
 /** Those that follow the answers' own. */
-const CARDS = [heatmapCard, matchingCard, confoundersCard, figuresCard, downloadsCard, notesCard];
+const CARDS = [heatmapCard, matchingCard, confoundersCard, figuresCard, downloadsCard, readingCard, notesCard];
 
 /** @param {Result} result @param {Scope} scope */
 export function overview(result, scope) {
