@@ -41,19 +41,13 @@ from bisbm_engine.prepare.series import series_of
 from bisbm_engine.read import DEFAULT_LIMITS, ReadLimits
 from bisbm_engine.read.cells import is_missing, parse_number
 from bisbm_engine.read.headings import CONTROLS
-from bisbm_engine.read.layouts import mztab, openms, workbench
-from bisbm_engine.read.layouts.tools import TOOLS
+from bisbm_engine.read.layouts import METABOLITE_FORMATS
 from bisbm_engine.read.table import AXES, Axis, Labels, Table, TextTable, other_axis
 from bisbm_engine.transform import transform_table
 from bisbm_engine.transform.missing import not_measured
 
 _FIRST_IDS = 5
 _MOST_LEVELS = 50
-_METABOLITE_FORMATS = {
-    tool.format
-    for tool in (*TOOLS, mztab.TOOL, openms.TOOL, workbench.TOOL)
-    if tool.holds == "metabolites"
-}
 
 
 class MetadataColumn(BaseModel):
@@ -181,7 +175,7 @@ def inspect_table(
             return inspect_table(source, "metadata", options, limits, others=others)
         raise
     own = found.pop("microbes" if name == "study" else name)
-    if input is None and own.format in _METABOLITE_FORMATS and "metabolites" not in (name, *others):
+    if input is None and own.format in METABOLITE_FORMATS and "metabolites" not in (name, *others):
         return inspect_table(source, "metabolites", options, limits, others=others)
     return Inspection(**dict(own), others=list(found.values()))
 

@@ -7,15 +7,11 @@ from bisbm_engine.align.measurements import GivenTable
 from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.roles import METABOLITES, MICROBES
 from bisbm_engine.core.wording import listed, quoted
-from bisbm_engine.read.table import AXES
+from bisbm_engine.read.layouts import METABOLITE_FORMATS
+from bisbm_engine.read.table import other_axis
 
 # BIOM and .qza hold metabolites too, and HUMAnN's functions may stand on either side.
-_OF_TAXA = {"bracken", "kraken", "metaphlan", "mothur"}
-_OF_METABOLITES = {
-    *("biocrates", "compound_discoverer", "elmaven", "lipidsearch", "metabolights", "metabolon"),
-    *("metaboscape", "msdial", "mwtab", "mzmine", "mztab", "nightingale", "openms", "progenesis"),
-    *("skyline", "xcms"),
-}
+_OF_TAXA = {"bracken", "kraken", "metaphlan", "mothur", "sylph"}
 _TAXON = re.compile(
     r"(^|[;|])([dkpcofgs]|d_\d)__|^(z?otu|asv|sgb)[ _.-]?\d|^[0-9a-f]{32}$|^[acgtn]{50,}$"
     r"|(aceae|ales|bacter(ia|ium)?|bacillus|coccus|monas|[a-z]{3}ella|oides|vibrio|spira|myces"
@@ -52,10 +48,9 @@ def warn_of_swap(tables: Sequence[GivenTable], diagnostics: Diagnostics) -> None
 
 
 def _labels(given: GivenTable) -> Iterator[tuple[str, list[str]]]:
-    """Along both axes, since which has the features is not yet settled."""
-    for axis in AXES:
-        yield "", given.table.ids(axis)
-        yield from given.table.labels(axis).items()
+    axis = other_axis(given.axis)
+    yield "", given.table.ids(axis)
+    yield from given.table.labels(axis).items()
     if given.annotations:
         yield from zip(given.annotations.table.header, given.annotations.table.columns, strict=True)
 
@@ -73,7 +68,7 @@ def _sign_of_taxa(given: GivenTable, least_share: float) -> str | None:
 
 
 def _sign_of_chemistry(given: GivenTable) -> str | None:
-    if given.table.format in _OF_METABOLITES:
+    if given.table.format in METABOLITE_FORMATS:
         return f"the format {given.table.format}"
     for heading, _ in _labels(given):
         if _CHEMICAL_HEADING.fullmatch(re.sub(r"[\W_]", "", heading.lower())):

@@ -9,10 +9,12 @@ from bisbm_engine.core.arrays import Flags
 from bisbm_engine.core.settings import RANKS as RANKS_IN_ORDER
 
 _NOT_KEY = re.compile(r"[^\w\0]|_")
+_NOT_ASCII_KEY = dict.fromkeys(code for code in range(1, 128) if not chr(code).isalnum())
 
 
 def key(heading: str) -> str:
-    return _NOT_KEY.sub("", heading.lower())
+    lower = heading.lower()
+    return lower.translate(_NOT_ASCII_KEY) if lower.isascii() else _NOT_KEY.sub("", lower)
 
 
 class Headings:

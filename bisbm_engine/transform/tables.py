@@ -50,9 +50,19 @@ def transform_table(
     if transform in _ZERO_RULES:
         _note_imputed(table, table.values == 0, "zero", _ZERO_RULES[transform], diagnostics)
     table = _with_low_gaps(table, unmeasured, diagnostics)
-    table = drop_constant(
-        replace(table, cells=_apply(table, diagnostics)), design, diagnostics, ranked
-    )
+    table = replace(table, cells=_apply(table, diagnostics))
+    if transform in _RATIOS and is_constant(table.values).all():
+        option = role.option("transform")
+        raise InputError(
+            "no_features_left",
+            f"In {input_title(table.input)}, the features have the same proportions in every "
+            f"sample, so {_TITLES[transform]} leaves nothing to correlate. To analyse their "
+            f"amounts, set {option} to log.",
+            table.input,
+            option=option,
+            choices=["log"],
+        )
+    table = drop_constant(table, design, diagnostics, ranked)
     if (gaps := np.isnan(table.values)).any():
         done = (
             f"{_extent(table, gaps, 'value', diagnostics)} as not measured; each pair was tested "

@@ -8,12 +8,15 @@ from bisbm_engine.read.context import Reading
 from bisbm_engine.read.grid import Row, filled, peek, split_header
 from bisbm_engine.read.layouts import mztab, openms, qiime_metadata, scores, single, workbench
 from bisbm_engine.read.layouts.layout import Layout
-from bisbm_engine.read.layouts.tools import PLAIN, recognise
+from bisbm_engine.read.layouts.tools import PLAIN, TOOLS, recognise
 from bisbm_engine.read.sheet import Sheet
 from bisbm_engine.read.table import Table, TextTable
 
 RECORDS = (workbench, mztab, openms)
 """Formats that hold a table amid lines of other kinds."""
+METABOLITE_FORMATS = {
+    tool.format for tool in (*TOOLS, *(own.TOOL for own in RECORDS)) if tool.holds == "metabolites"
+}
 
 
 def numbers_from_rows(

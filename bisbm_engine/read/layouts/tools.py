@@ -291,7 +291,8 @@ def recognise(opening: Sequence[Row]) -> tuple[Tool, int | None]:
 
 def written_by(header: list[str], is_under_margin: bool = False) -> Tool | None:
     # Every tool's marks are among its first columns or its last.
-    keys = "\n".join(map(key, header[:_MOST_MARKED] + header[_MOST_MARKED:][-_MOST_MARKED:]))
+    ends = header[:_MOST_MARKED] + header[_MOST_MARKED:][-_MOST_MARKED:]
+    keys = key("\0".join(ends)).replace("\0", "\n")
     tools = (tool for tool in TOOLS if is_under_margin or not tool.has_top_margin)
     return next((tool for tool in tools if tool.recognises(keys)), None)
 

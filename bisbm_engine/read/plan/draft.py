@@ -12,14 +12,13 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import compress
 
 import numpy as np
 
 from bisbm_engine.core.arrays import Flags
 from bisbm_engine.core.reading_plan import Ids, Pivot, Place
 from bisbm_engine.read import headings
-from bisbm_engine.read.cells import are_numbers
+from bisbm_engine.read.cells import Kind, are_numbers
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.layouts import tools
 from bisbm_engine.read.layouts.layout import Layout
@@ -57,7 +56,10 @@ class Way:
 def _upright(sheet: Sheet, reading: Reading) -> tuple[Sheet, tools.Tool]:
     """A tool's table may have been transposed. It is then turned, to have its headings on top."""
     turned, rows = sheet.T, range(min(sheet.height, 4 * EDGE))
-    for turned.top in range(sheet.first, min(sheet.width, sheet.first + _MOST_HEADER_ROWS)):
+    opening = sheet.kinds[: len(rows), sheet.first : sheet.first + _MOST_HEADER_ROWS]
+    for turned.top in (
+        np.flatnonzero((opening == Kind.WORD).sum(axis=0) > 2) + sheet.first
+    ).tolist():
         if tool := tools.written_by(turned.row(turned.top, rows), turned.top > sheet.first):
             return turned, tool
     by_rows, by_columns = (
@@ -81,8 +83,11 @@ class Draft:
         self.tools_columns |= tool.other_columns(sheet) if tool.other_columns else False
         for axis in AXES if not tool.format else ():
             naming = self.naming(axis, self.usual_measure(None), of_samples=False)
-            ids = self.chosen(naming) or naming.best(False, reading)[0]
-            if self.fixed != axis and (own := self._profiler(ids, naming)):
+            ids = self.best_ids(naming, of_samples=False)[0]
+            names = ids_at(layout, naming.sheet, ids, naming.rows)
+            samples = self.lines(other_axis(axis)).names[naming.sheet.first + 1 :]
+            own = tools.profiler_of(names, ids.heading * (axis == "rows"), samples)
+            if own and self.fixed != axis:
                 self.fixed, self.layout = other_axis(axis), replace(layout, tool=own)
 
     def lines(self, axis: Axis) -> Lines:
@@ -103,9 +108,7 @@ class Draft:
                 measures.append(self.measure if measures[0] is NO_MEASURE else NO_MEASURE)
             for measure in measures:
                 naming = self.naming(axis, measure, of_samples=True)
-                chosen = self.chosen(naming)
-                ids, fault = (chosen, "") if chosen else naming.best(True, self.reading)
-                way = self._way(naming, ids, fault, measure)
+                way = self._way(naming, *self.best_ids(naming, of_samples=True), measure)
                 ways.append(replace(way, needs_match=measure is not measures[0]))
         return ways
 
@@ -136,10 +139,7 @@ class Draft:
             end = max(survey.header, self.id_row, sheet.declared[0] - 1)
             return place <= end, survey.tools_rows
         ends = [*np.flatnonzero(self.layout.tool.last_annotation.among(lines.names))]
-        for row in survey.head:  # A top row that starts further in is headed at the margin's end.
-            cells, name = sheet.row(row), survey.rows.names[row]
-            if survey.rows.is_named[row] and cells.count(name) == 1 and row != survey.header:
-                ends += [at for at in [cells.index(name)] if at > sheet.first]
+        ends += survey.corners
         # In a table that was rearranged, the tool's last annotation may lie after the samples.
         ends = [end for end in ends if not sure[:end].any()]
         has_ids = not (lines.is_clean[sheet.first] and (sure[sheet.first] or self._has_no_ids))
@@ -162,39 +162,38 @@ class Draft:
         own, others = sides or (self.likely(a, measure) for a in (axis, other_axis(axis)))
         is_across = axis != self.sheet.axis
         at = self.id_row if is_across else sheet.first
-        written, stems = (
-            sheet.column(at),
-            measure.columns if is_across and measure.band is None else {},
-        )
-        short = [stems.get(k, cell) for k, cell in enumerate(written)]
-        short = list(compress(short if at == self.survey.header else written, own))
+        written = short = sheet.column(at, rows := np.flatnonzero(own))
+        if is_across and measure.band is None and at == self.survey.header:
+            short = [
+                measure.columns.get(k, cell) for k, cell in zip(rows.tolist(), written, strict=True)
+            ]
         if of_samples:
             are_reads = all(re.search(f"{_READS_SUFFIX}$", id) for id in short)
             if suffix := _READS_SUFFIX if are_reads else self.layout.tool.suffix:
                 short = without_suffix(short, suffix)
-        keys, rivals = set(short), set(across.names)
         joined = [
             number
-            for number, table in enumerate(self.layout.companions)
-            if len(keys.intersection(table.columns[0])) > len(rivals.intersection(table.columns[0]))
+            for number, keys in enumerate(set(own.columns[0]) for own in self.layout.companions)
+            if len(keys.intersection(short)) > len(keys.intersection(across.names))
         ]
-        margin: dict[Place, str] = {}
-        for k in np.flatnonzero(~others).tolist():
-            head = [
-                across.names[k],
-                *sheet.column(k, self.survey.head if of_samples and not is_across else []),
-            ]
-            if k not in measure.left_out or is_across:
-                margin[int(sheet.across[k])] = next((n for n in head if n in headings.IDS), head[0])
+        margin, head = dict[Place, str](), self.survey.head * (of_samples and not is_across)
+        for k in np.flatnonzero(~others & ~across.at(measure.left_out * (not is_across))).tolist():
+            # A column of ids may be headed in any row of the header.
+            names = [across.names[k], *(sheet.column(k, head) if head[1:] else ())]
+            margin[int(sheet.across[k])] = next((n for n in names if n in headings.IDS), names[0])
         margin |= {n: n for k in joined for n in self.layout.companions[k].header[1:] if n}
         first = Ids(
             heading=across.names[at] * (not others[at]),
             key=None if others[at] else int(sheet.across[at]),
             is_merged=is_across and measure.band is not None,
-            renamed={a: b for a, b in zip(compress(written, own), short, strict=True) if a != b},
+            renamed={a: b for a, b in zip(written, short, strict=True) if a != b},
             companions=joined,
         )
-        return Naming(self.layout, sheet, np.flatnonzero(own), first, margin)
+        return Naming(self.layout, sheet, rows, first, margin)
+
+    def best_ids(self, naming: Naming, of_samples: bool) -> tuple[Ids, str]:
+        chosen = self.chosen(naming)
+        return (chosen, "") if chosen else naming.best(of_samples, self.reading)
 
     def chosen(self, naming: Naming) -> Ids | None:
         """The ids that an option names."""
@@ -220,11 +219,6 @@ class Draft:
         across = self.lines(sheet.T.axis).names
         labels = [*naming.margin.values(), *across[:EDGE], *across[-EDGE:]]
         return Way(sheet.axis, ids, names, likely, fault, labels, measure)
-
-    def _profiler(self, ids: Ids, naming: Naming) -> tools.Tool | None:
-        names = ids_at(self.layout, naming.sheet, ids, naming.rows)
-        across = self.lines(naming.sheet.T.axis).names[naming.sheet.first + 1 :]
-        return tools.profiler_of(names, ids.heading * (naming.sheet.axis == "rows"), across)
 
     def _id_row(self) -> int:
         """The header names the columns, unless it labels them and another row names them."""
@@ -267,7 +261,8 @@ class Draft:
     @cached_property
     def _beside_ids(self) -> Flags:
         """The columns on either side of the ids that another row of the header names."""
-        ids = self.sheet.row(self.id_row)
+        if all(ids := self.sheet.row(self.id_row)):
+            return np.zeros(len(ids), bool)
         has_id = np.array(list(map(bool, ids))) & self.survey.numeric & ~headings.IDS.among(ids)
         beside = (np.cumsum(has_id) == 0) | (np.cumsum(has_id[::-1])[::-1] == 0)
         for column in np.flatnonzero(beside).tolist():

@@ -15,12 +15,14 @@ from numpy.typing import NDArray
 
 from bisbm_engine.core.arrays import Flags, Floats
 from bisbm_engine.core.settings import RANKS
+from bisbm_engine.core.sparse import dense
 from bisbm_engine.core.wording import listed, quoted
 from bisbm_engine.read import clades, headings
 from bisbm_engine.read.cells import parse_number
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.plan.margins import Verdict
-from bisbm_engine.read.plan.ranks import LEAST_SAMPLES_FOR_SUMS, TOLERANCE
+from bisbm_engine.read.plan.ranks import LEAST_SAMPLES_FOR_SUMS, TOLERANCE, other_ranks
+from bisbm_engine.read.plan.survey import Lines
 from bisbm_engine.read.table import Labels, Table
 
 _MOST_BETWEEN_METADATA = 3
@@ -55,11 +57,11 @@ class Candidates:
 
     @cached_property
     def typical(self) -> Floats:
-        return typical_of(self.values)
+        return _typical(self.values)
 
     def unlike(self, some: Flags) -> Flags:
         found = some.copy()
-        found[some] = are_unlike(self.values[some], self.typical)
+        found[some] = _are_unlike(self.values[some], self.typical) if some.any() else False
         return found
 
     def backed(self, by_place: Flags, is_borne_out: bool) -> Flags:
@@ -76,11 +78,30 @@ class Candidates:
         return by_place & is_borne_out
 
 
-def typical_of(values: NDArray[Any]) -> NDArray[Any]:
+def margins_among(lines: Lines, names: list[str], samples: Flags) -> tuple[Flags, Flags]:
+    """Labels such as a batch, by their headings and their numbers; and all named as metadata."""
+    is_metadata, is_id = (
+        headings.OF_SAMPLES.among(names),
+        np.array([*map(headings.ends_in_id, names)]),
+    )
+    # Where many names end in ID, that is how the features are named.
+    found = is_id & (is_id.sum() <= max(4, len(names) / 4))
+    found[is_metadata] |= headings.SAMPLE_LABELS.among([*compress(names, is_metadata)])
+    if (found := found & lines.has_values & ~lines.is_text).any():
+        rest = _typical(np.flatnonzero(~found & lines.has_values & lines.is_clean))
+        some, typical = (
+            dense(lines.sheet.numbers(own, np.flatnonzero(samples)))
+            for own in (found.nonzero()[0], rest)
+        )
+        found[found] = ~(some > np.floor(some)).any(axis=1) & _are_unlike(some, typical)
+    return found | [*map(headings.names_a_factor, names)], is_metadata
+
+
+def _typical(values: NDArray[Any]) -> NDArray[Any]:
     return values[:: max(len(values) // _TYPICAL_LINES, 1)]
 
 
-def are_unlike(lines: Floats, typical: Floats) -> Flags:
+def _are_unlike(lines: Floats, typical: Floats) -> Flags:
     """Written otherwise than the measurements are: to another precision, or as a few codes."""
 
     def precision(some: Floats) -> Any:
@@ -183,6 +204,16 @@ def total(own: Candidates) -> Iterator[Verdict]:
         )
 
 
+def ranks(own: Candidates) -> Iterator[Verdict]:
+    return other_ranks(own.table, own.reading)
+
+
+RULES = (strata, sample_metadata, leftovers, spreads, ranks, total)
+"""In order. Each sees only what those before it have left."""
+WITHIN_A_RANGE = (strata, leftovers, spreads, ranks)
+"""Cells that the user named are neither metadata nor totals."""
+
+
 def _between(is_metadata: Flags) -> Flags:
     """A table that opens with Age, CRP and BMI has not begun its features."""
     opening, end = is_metadata[: len(is_metadata) // 3], 0
@@ -238,7 +269,7 @@ def _among_lineages(own: Candidates, by_name: Flags) -> Flags:
     if is_lineage.all() or not is_lineage.any():
         return is_lineage & False
     roots = {clades.path_of(id)[0] for id in compress(own.ids, is_lineage)}
-    other = ~is_lineage
+    other = ~is_lineage & [*map(bool, own.ids)]
     other[other] = [
         clades.path_of(id)[0] not in roots and not clades.may_be_a_taxon(id) and ";" not in id
         for id in compress(own.ids, other)

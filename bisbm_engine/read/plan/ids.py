@@ -1,7 +1,7 @@
 """Which lines hold the ids of the samples, or of the features."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -55,10 +55,10 @@ class Naming:
             return ranks, "are only their highest rank"
         return self.first, ""
 
-    def identifying(self) -> list[Place]:
+    def identifying(self) -> Iterator[Place]:
         """The places whose texts name each row once."""
-        found = (place for place in self.margin if identifies(self.texts(place)))
-        return [place for place in found if not all(map(is_number, self.texts(place)))]
+        texts = ((place, self.texts(place)) for place in self.margin)
+        return (place for place, own in texts if identifies(own) and not all(map(is_number, own)))
 
     def _as_preferred(self, of_samples: bool) -> Ids:
         tool = self.layout.tool
@@ -93,7 +93,13 @@ class Naming:
             return None
         else:
             fault = "have repeats or gaps" if any(own) else "are lacking"
-        place = next(iter(named or [p for p in self.identifying() if p in complete]), None)
+        # A line of numbers with a word in it is no better than names with a gap.
+        has_names = 2 * len(set(own)) > len(own) and not may_count
+        for place in () if named else filter(complete.__contains__, self.identifying()):
+            named += [place] * (
+                not has_names or 2 * sum(map(is_number, self.texts(place))) < len(own)
+            )
+        place = next(iter(named), None)
         return None if place is None else (self.by(place), fault)
 
     def _by_ranks(self) -> Ids | None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from bisbm_engine.core.arrays import Flags
 from bisbm_engine.core.errors import InputError
+from bisbm_engine.core.settings import Rank
 from bisbm_engine.core.wording import listed
 from bisbm_engine.read import headings
 from bisbm_engine.read.context import Reading
@@ -26,6 +27,12 @@ class Verdict(NamedTuple):
     reason: str
     leaves_out: bool = False
     is_guess: bool = False
+    rank: Rank | None = None
+    """The one that is left, if the lines are those of other ranks."""
+
+    @property
+    def places(self) -> list[int]:
+        return list(np.flatnonzero(self.lines).tolist())
 
 
 @dataclass(frozen=True)

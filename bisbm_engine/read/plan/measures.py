@@ -77,7 +77,9 @@ def find_measure(survey: Survey, tool: Tool, reading: Reading) -> Measure:
 def has_blocks(names: list[str], of_taxa: bool) -> bool:
     """Whether these headings tell several measures apart."""
     found = (_by_affix(name, names, PLAIN) for name in _said(names, _measures(of_taxa)))
-    return any(_is_evident(own, names, of_taxa) for own in found)
+    return any(
+        _is_evident(own, names, of_taxa) or (own.others and len(own.columns) > 3) for own in found
+    )
 
 
 def _measures(of_taxa: bool) -> tuple[str, ...]:

@@ -1,12 +1,12 @@
 """Which way each table lies, and what names its samples. Nothing else decides that."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import combinations, product
 
 from bisbm_engine.core.errors import InputError
-from bisbm_engine.core.ids import match_ids
+from bisbm_engine.core.ids import match_ids, normalised
 from bisbm_engine.core.reading_plan import Basis
 from bisbm_engine.core.wording import counted, listed, quoted
 from bisbm_engine.read import clades, headings
@@ -19,6 +19,7 @@ from bisbm_engine.read.table import Axis, Labels
 # Less overlap than this may be chance: a few features can share a name.
 LEAST_SHARE = 0.25
 LEAST_DISTINCT = 0.8
+_FEW_NAMES = 2000
 _SAMPLE_HEADING = re.compile(r"sample|subject|specimen|patient|participant", re.IGNORECASE)
 _FEATURE_HEADING = re.compile(
     r"tax|clade|otu|asv|feature|microbe|species|genus|metabolite|compound", re.IGNORECASE
@@ -45,6 +46,12 @@ class Question:
     def is_open(self) -> bool:
         return len({way.axis for way in self.ways}) > 1
 
+    @property
+    def usual_ways(self) -> list[Way]:
+        """One for each axis that could hold its samples."""
+        ways = [way for way in self.ways if not way.needs_match]
+        return [way for way in ways if way.likely] or ways[:1]
+
     def settle(self, way: Way, shared: Iterable[str], basis: Basis, reason: str) -> None:
         self.shared.update(shared)
         if self.way:
@@ -64,11 +71,12 @@ class _Pairing:
     """The metadata's, if the ids are linked through it."""
 
     @classmethod
-    def of(cls, one: Way, other: Way) -> "_Pairing":
+    def of(cls, one: Way, other: Way, loosely: bool = True) -> "_Pairing":
         """Headings are shared too, but are no evidence."""
-        ours, theirs = set(one.likely), set(other.likely)
-        matches = match_ids(one.names, other.names).items()
-        return cls((one, other), {a: b for a, b in matches if a in ours or b in theirs})
+        exact = set(other.names).intersection(one.names)
+        matches = match_ids(one.names, other.names) if loosely else {id: id for id in exact}
+        ours, theirs = (set(own.likely) if matches else () for own in (one, other))
+        return cls((one, other), {a: b for a, b in matches.items() if a in ours or b in theirs})
 
     @property
     def axes(self) -> tuple[Axis, ...]:
@@ -125,9 +133,16 @@ def _either(one: str | None, other: str | None) -> str | None:
 
 def _paired(both: tuple[Question, Question], metadata: Labels) -> _Pairing | None:
     usual = [[own.way] if own.way else own.ways for own in both]
-    tried = sorted(
-        map(_Pairing.of, *zip(*product(*usual), strict=True)), key=lambda p: -len(p.matches)
-    )
+    tried = [_Pairing.of(one, other, loosely=False) for one, other in product(*usual)]
+    is_found = any(own.is_plausible for own in tried)
+    for at, own in enumerate(tried):  # Matching is slow for lists of features.
+        if (
+            own.is_plausible
+            or not is_found
+            or max(len(way.names) for way in own.ways) <= _FEW_NAMES
+        ):
+            tried[at] = _Pairing.of(*own.ways)
+    tried.sort(key=lambda own: -len(own.matches))
     by_axes = {own.axes: own for own in reversed(tried) if own.is_plausible}
     rivals = list(by_axes.values())
     if any(own.is_exact for own in rivals):  # 007 is a sample, though a feature is numbered 7.
@@ -235,8 +250,10 @@ def _break_tie(rivals: list[_Pairing], both: tuple[Question, ...], metadata: Lab
     if len(rivals) == 1:
         return rivals[0]
 
+    signs = [next((way.axis for way, _ in _signs(own, are_sure=True)), None) for own in both]
+
     def merit(rival: _Pairing) -> tuple[int, float, bool]:
-        votes = sum(_by_corner(own.ways) == a for own, a in zip(both, rival.axes, strict=True))
+        votes = sum(sign == axis for sign, axis in zip(signs, rival.axes, strict=True))
         n_either = sum(len(way.likely) for way in rival.ways) - len(rival.matches)
         return votes, len(rival.matches) / max(n_either, 1), rival.axes == ("rows", "rows")
 
@@ -260,20 +277,29 @@ def _break_tie(rivals: list[_Pairing], both: tuple[Question, ...], metadata: Lab
 
 
 def _alone(own: Question, metadata: Labels) -> None:
-    ways = [way for way in own.ways if not way.needs_match]
-    ways = [way for way in ways if way.likely] or ways
-    if len(ways) == 1:
-        return own.settle(ways[0], (), "format", "since only those have ids")
-    named = [
-        max((match_ids(w.likely, ids) for ids in metadata.values()), key=len, default={})
-        for w in ways
-    ]
-    if max(map(len, named)) >= LEAST_SHARED > min(map(len, named)):
-        shared = max(named, key=len)
-        return own.settle(
-            ways[named.index(shared)], shared, "shared_ids", "which the metadata names"
-        )
+    named = {
+        way: max((match_ids(way.likely, ids) for ids in metadata.values()), key=len, default={})
+        for way in own.usual_ways
+    }
+    way, *others = sorted(named, key=lambda way: -len(named[way]))
+    if not others:
+        own.settle(way, (), "format", "since only those have ids")
+    elif len(named[way]) >= LEAST_SHARED > len(named[others[0]]):
+        own.settle(way, named[way], "shared_ids", "which the metadata names")
+    else:
+        way, reason = next(_signs(own, are_sure=False))
+        settled = "In an analysis, the ids that it shares with the other table settle this"
+        own.settle(way, (), "assumed", f"since {reason}. {settled}")
+
+
+def _signs(own: Question, are_sure: bool) -> Iterator[tuple[Way, str]]:
+    """What a table itself shows of where its samples are, the best first."""
+    if len(ways := own.usual_ways) < 2:
+        return
     corner = ways[0].ids.heading
+    by_corner = (
+        "rows" if _SAMPLE_HEADING.search(corner) else _FEATURE_HEADING.search(corner) and "columns"
+    )
 
     def has_metadata(way: Way) -> bool:
         # Compounds and taxa have classes too.
@@ -285,31 +311,23 @@ def _alone(own: Question, metadata: Labels) -> None:
         is_described = ranks or headings.LINEAGES.among(way.labels[1:]).any()
         return bool(is_described or clades.lineages_among(way.likely[:100]).any())
 
+    def are_numbered(way: Way) -> bool:
+        some = way.likely[:_FEW_NAMES]
+        return sum(normalised(id)[-1:].isdigit() for id in some) > 0.8 * len(some)
+
+    is_biom = own.format in ("biom1", "biom2", "qza")
     signs: dict[str, Callable[[Way, Way], object]] = {
         "the others have lineages": lambda _, other: has_lineages(other),
         "the others are sequences": lambda _, other: any(map(clades.is_opaque, other.likely[:1])),
         "it has metadata on them": lambda way, _: has_metadata(way),
-        "BIOM tables are meant to have them there": lambda way, _: (
-            way.axis == "columns" and own.format in ("biom1", "biom2", "qza")
-        ),
-        f"its ids are headed {quoted(corner)}": lambda way, _: _by_corner(ways) == way.axis,
+        "BIOM tables are meant to have them there": lambda way, _: is_biom and way is ways[1],
+        f"its ids are headed {quoted(corner)}": lambda way, _: by_corner == way.axis,
         "the others have masses or times": lambda _, b: headings.COORDINATES.among(b.labels).any(),
-        "their ids are numbered and the others are names": lambda way, _: (
-            sum(name[-1].isdigit() for name in way.likely) > 0.8 * len(way.likely)
-        ),
-        "there are usually fewer samples than features": lambda way, other: (
-            (len(way.likely), way.axis != "rows") < (len(other.likely), other.axis != "rows")
+        "their ids are numbered and the others are names": lambda way, _: are_numbered(way),
+        "there are usually fewer samples than features": lambda way, _: (
+            way is min(ways, key=lambda each: len(each.likely))
         ),
     }
-    for reason, sign in signs.items():
+    for reason, sign in [*signs.items()][: -2 if are_sure else None]:
         if len(found := [a for a, b in (ways, ways[::-1]) if sign(a, b)]) == 1:
-            settled = "In an analysis, the ids that it shares with the other table settle this"
-            return own.settle(found[0], (), "assumed", f"since {reason}. {settled}")
-    raise AssertionError("The last sign always decides")
-
-
-def _by_corner(ways: list[Way]) -> Axis | None:
-    corner = next((way.ids.heading for way in ways if way.axis == "rows"), "")
-    if _SAMPLE_HEADING.search(corner):
-        return "rows"
-    return "columns" if _FEATURE_HEADING.search(corner) else None
+            yield found[0], reason

@@ -1,7 +1,7 @@
 """Tables that stack several ranks, and so count each read several times. One rank is kept."""
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import compress
 
 import numpy as np
@@ -24,11 +24,11 @@ TOLERANCE = 2e-3
 LEAST_SAMPLES_FOR_SUMS = 5
 
 
-def other_ranks(table: Table, reading: Reading) -> tuple[Verdict, Rank | None] | None:
-    """The rows to leave out, and the rank kept. A parent is known by its path, rank or sum."""
+def other_ranks(table: Table, reading: Reading) -> Iterator[Verdict]:
+    """A parent is known by its path, its rank or its sum."""
     ids, labels, is_profile = table.ids("rows"), table.row_labels, table.format == "metaphlan"
     if not (is_profile or reading.holds_taxa):
-        return None
+        return
     lines, ranks = table.glimpse("rows"), _ranks(table)
     parents = np.zeros(len(ids), bool)
     for names in (ids, *(cells for name, cells in labels.items() if name in headings.LINEAGES)):
@@ -37,7 +37,7 @@ def other_ranks(table: Table, reading: Reading) -> tuple[Verdict, Rank | None] |
     if not (parents.any() or _ranks_nest(ranks, lines)):
         parents, ranks = _parents_by_sum(lines), [None] * len(ids)
         if not parents.any():
-            return None
+            return
     kept, which, rank = ~parents, "the clades that have none under them", None
     if any(ranks):
         rank = _rank_to_keep(ranks, reading)
@@ -48,7 +48,7 @@ def other_ranks(table: Table, reading: Reading) -> tuple[Verdict, Rank | None] |
         f"The table stacks several ranks. Kept {which} and left out "
         f"{counted(int((~kept).sum()), 'other clade')}; set {reading.option('rank')} to choose."
     )
-    return Verdict(~kept, "other_ranks", reason, leaves_out=True), rank
+    yield Verdict(~kept, "other_ranks", reason, leaves_out=True, rank=rank)
 
 
 def _ranks(table: Table) -> list[Rank | None]:

@@ -56,7 +56,9 @@ class Lines:
         return named_as_margins(self.names, self.sheet)
 
     def at(self, places: Places) -> Flags:
-        return np.isin(np.arange(len(self.names)), places)
+        flags = np.zeros(len(self.names), bool)
+        flags[np.asarray(places, np.intp)] = True
+        return flags
 
 
 def named_as_margins(names: list[str], sheet: Sheet) -> Flags:
@@ -92,7 +94,13 @@ class Survey:
         """Its first row is sure to head the columns."""
         self.header = sheet.top if reading.header_row or self.is_settled else self._best_header()
         """The row that heads the columns of the margin."""
+        names[self.header] = sheet.cell(self.header, sheet.first)
         self.columns = Lines.of(sheet.T, sheet.row(self.header), ~is_head)
+        named = (row for row in self.head if rows.is_named[row] and row != self.header)
+        heads = ((sheet.row(row), names[row]) for row in named)
+        places = (cells.index(name) for cells, name in heads if cells.count(name) == 1)
+        self.corners = [at for at in places if at > sheet.first]
+        """A top row that starts further in has its heading in the margin's last column."""
 
     def _best_header(self) -> int:
         """The first row that spans the table, unless another has more to say of the margin."""

@@ -243,5 +243,6 @@ def study(folder, content, input="metabolites", partner=PARTNER, files=None, **o
         design=aligned.design,
         variables={variable.name for variable in aligned.variables},
         notes=notes,
+        messages={note.code: note.message for note in diagnostics.notes},
         warnings={warning.code: warning.message for warning in diagnostics.warnings},
     )
