@@ -102,8 +102,8 @@ def filled(rows: Iterable[Row]) -> Iterator[Row]:
 def split_header(
     rows: Iterable[Row], format: str, reading: Reading, line: int | None = None
 ) -> Grid:
-    """Find the header, passing over titles, comments and empty rows. `line` says where it is."""
-    opening, rows = peek(filled(rows))
+    """Find the header among filled rows, passing over titles and comments. `line` says where."""
+    opening, rows = peek(rows)
     if not opening:
         raise reading.error(
             "empty_table", "there is nothing in it. Check that it is the right file."
@@ -212,7 +212,7 @@ def _is_comment(row: Row) -> bool:
 def _without_comments(rows: Iterable[Row], reading: Reading) -> Iterator[Row]:
     comments = []
     for row in rows:
-        if _is_comment(row):
+        if row.text[0] == "#" and _is_comment(row):
             comments.append(row.first)
             reading.check_size(len(comments), reading.limits.max_text_cells, "comment lines")
         else:

@@ -13,7 +13,7 @@ import pandas as pd
 from bisbm_engine.core.inputs import InputFile, Source
 from bisbm_engine.core.reading_plan import InputRecord, ReadingPlan
 from bisbm_engine.core.sparse import dense
-from bisbm_engine.core.wording import counted
+from bisbm_engine.core.wording import counted, quoted
 from bisbm_engine.read import frames
 from bisbm_engine.read.archives import uncompressed
 from bisbm_engine.read.context import Reading
@@ -153,20 +153,17 @@ def _check(table: Table, reading: Reading) -> None:
     if np.isnan(least):
         raise reading.error("all_missing", "every value is missing. Check how it was exported.")
     if max(-least, greatest) > LARGEST_VALUE:
-        values = dense(table.values)
-        row, column = divmod(int(np.argmax(np.abs(values) > LARGEST_VALUE)), values.shape[1])
-        value = values[row, column]
-        code, problem = (
-            ("infinite_value", "the value is infinite")
-            if np.isinf(value)
-            else ("value_too_large", f"{value:g} is beyond {LARGEST_VALUE:g} in size")
-        )
-        raise reading.error(
-            code,
-            f"{problem}. Replace it with a finite value of ordinary size, or mark it as missing.",
-            table.ids("rows")[row],
-            table.ids("columns")[column],
-        )
+        values, ids = dense(table.values), (table.ids("rows"), table.ids("columns"))
+        rows, columns = np.nonzero(np.abs(values) > LARGEST_VALUE)
+        first, *others = ((ids[0][r], ids[1][c]) for r, c in zip(rows[:5], columns, strict=False))
+        code, problem = "infinite_value", "the value is infinite"
+        if np.isfinite(value := values[rows[0], columns[0]]):
+            code, problem = "value_too_large", f"{value:g} is beyond {LARGEST_VALUE:g} in size"
+        if others:
+            places = "; ".join(f"row {quoted(r)}, column {quoted(c)}" for r, c in others)
+            problem += f", and {len(rows):,} cells in all are too large, such as {places}"
+        cure = "Replace each with a finite value of ordinary size, or mark it as missing"
+        raise reading.error(code, f"{problem}. {cure}.", *first)
 
 
 def _check_not_empty(n_rows: int, n_columns: int, reading: Reading) -> None:

@@ -2,13 +2,15 @@
 
 from dataclasses import dataclass, replace
 from typing import Self
+from unicodedata import normalize
 
 import numpy as np
 
 from bisbm_engine.core import sparse
 from bisbm_engine.core.arrays import Floats, Integers
+from bisbm_engine.core.ids import repeated
 from bisbm_engine.core.reading_plan import Pivot
-from bisbm_engine.core.wording import counted, quoted
+from bisbm_engine.core.wording import counted, listed, quoted
 from bisbm_engine.read import headings
 from bisbm_engine.read.cells import Kind
 from bisbm_engine.read.context import Reading
@@ -101,8 +103,8 @@ def pivoted(layout: Layout, pivot: Pivot, reading: Reading) -> Table:
     )
     used = sheet.across.searchsorted([pivot.samples, pivot.features, pivot.values])
     sample, feature, value = (names[at] for at in used)
-    listed = Values(sheet, pivot.header_row, pairs.lines, used[2:], pairs.ids, reading)
-    found, is_kept = sparse.dense(listed.read())[:, 0], ~np.isin(pairs.row_ids, pivot.left_out)
+    cells = Values(sheet, pivot.header_row, pairs.lines, used[2:], pairs.ids, reading)
+    found, is_kept = sparse.dense(cells.read())[:, 0], ~np.isin(pairs.row_ids, pivot.left_out)
     # A precursor's total stands again on the line of each of its transitions.
     adds = has_parts and not value.lower().startswith(("total", "normal"))
     kept = (
@@ -111,8 +113,8 @@ def pivoted(layout: Layout, pivot: Pivot, reading: Reading) -> Table:
         else is_kept[pairs.rows].nonzero()[0]
     )
     values = pairs.only(kept).pivot(found[kept], 0 if is_sparse else np.nan, reading, adds)
-    high, n_pairs = listed.where(Kind.ABOVE_RANGE)[0], len(np.unique(pairs.places))
-    values = listed.fill_above_range(values, (pairs.rows[high], pairs.columns[high]), along=0)
+    high, n_pairs = cells.where(Kind.ABOVE_RANGE)[0], len(np.unique(pairs.places))
+    values = cells.fill_above_range(values, (pairs.rows[high], pairs.columns[high]), along=0)
     reading.note(
         "guessed",
         "long_table",
@@ -122,6 +124,7 @@ def pivoted(layout: Layout, pivot: Pivot, reading: Reading) -> Table:
         f"{counted((len(pairs.lines) - n_pairs) * has_parts, 'line')} merged into their pairs.",
         [sample, feature, value],
     )
+    _warn_of_spellings(pairs, reading)
     if pivot.left_out:
         label = reading.diagnostics.label(reading.input)
         message = f"Dropped samples whose ids repeat, and are found only in {label}."
@@ -138,8 +141,20 @@ def pivoted(layout: Layout, pivot: Pivot, reading: Reading) -> Table:
         row_labels=row_labels,
         column_labels=column_labels,
         header_row=pivot.header_row,
-        cells=listed.cells,
+        cells=cells.cells,
     ).only("rows", is_kept)
+
+
+def _warn_of_spellings(pairs: Pairs, reading: Reading) -> None:
+    """A feature that is typed on each line may be typed in two ways, and so be split in two."""
+    keys = [normalize("NFKC", name).casefold().rstrip(". ") for name in pairs.column_ids]
+    if len(set(keys)) < len(keys):
+        alike = set(repeated(keys))
+        names = [name for name, key in zip(pairs.column_ids, keys, strict=True) if key in alike]
+        problem = (
+            f"{listed(names, 10)} are spelled nearly alike, and were read as different features"
+        )
+        reading.warn("similar_features", f"{problem}. If they are one, spell it in one way.")
 
 
 def of_each(owners: Integers, codes: Integers) -> Integers | None:

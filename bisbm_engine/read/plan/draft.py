@@ -182,9 +182,10 @@ class Draft:
             names = [across.names[k], *(sheet.column(k, head) if head[1:] else ())]
             margin[int(sheet.across[k])] = next((n for n in names if n in headings.IDS), names[0])
         margin |= {n: n for k in joined for n in self.layout.companions[k].header[1:] if n}
+        has_key = int(sheet.across[at]) in margin
         first = Ids(
-            heading=across.names[at] * (not others[at]),
-            key=None if others[at] else int(sheet.across[at]),
+            heading=across.names[at] * has_key,
+            key=int(sheet.across[at]) if has_key else None,
             is_merged=is_across and measure.band is not None,
             renamed={a: b for a, b in zip(written, short, strict=True) if a != b},
             companions=joined,

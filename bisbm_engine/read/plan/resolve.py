@@ -7,6 +7,7 @@ import numpy as np
 from bisbm_engine.core.arrays import Flags
 from bisbm_engine.core.reading_plan import Alternative, Ids, ReadingPlan, Side
 from bisbm_engine.core.settings import Rank
+from bisbm_engine.core.sparse import dense
 from bisbm_engine.core.wording import listed, quoted
 from bisbm_engine.read import clades, headings
 from bisbm_engine.read.plan import features
@@ -92,7 +93,9 @@ class Resolver:
         """`signs` are as `Margins` has them."""
         draft, measure, reading = self.draft, self.way.measure, self.reading
         sheet, lines, (sure, is_named, is_metadata) = side.sheet, side.lines, signs
-        fixed, passed = draft.margins(sheet.axis, measure, sure & ~ids)
+        # Decimals in a first column are values, if the samples are named elsewhere.
+        opens = lines.at([sheet.top] * (side is self.features and self._opens_with_values()))
+        fixed, passed = draft.margins(sheet.axis, measure, (sure | opens) & ~ids)
         # A sample may be called like an annotation, but neither the header nor the ids are one.
         sure = sure & ~(passed | ids) & (~fixed | (side.are_columns and draft.survey.numeric))
         fixed, passed = (fixed, passed | ids) if side.are_columns else (fixed | ids, passed)
@@ -113,6 +116,13 @@ class Resolver:
             lines = replace(lines, is_text=declared) if declared.any() else lines
             margins = Margins(lines, side.names, fixed & ~sure, passed, sure, is_named, is_metadata)
             side.claim(*margins.verdicts(side is self.samples, across, reading))
+
+    def _opens_with_values(self) -> bool:
+        side, first = self.features, self.features.sheet.top
+        if not (side.are_columns and self.way.ids.places and side.names[first]):
+            return False
+        values = dense(side.sheet.numbers(np.array([first]), np.flatnonzero(self.samples.open)))
+        return bool((values > np.floor(values)).any() and not side.lines.is_named[first])
 
     def _other_blocks(self, side: Roles) -> Verdict:
         measure, option = self.way.measure, self.reading.option("block")

@@ -184,3 +184,19 @@ def test_functions_in_fixed_proportions_are_refused_with_a_cure_that_works():
     with pytest.raises(InputError, match="set microbe_transform to log"):
         analyze(inputs, Options(**quick))
     assert analyze(inputs, Options(microbe_transform="log", **quick)).summary.n_rows == 3
+
+
+@pytest.mark.parametrize("kind", [*TAXA, "samples in rows"])
+def test_ids_may_come_last_under_any_heading(tmp_path, kind):
+    rows = TAXA.get(kind) or [
+        ["mouse", *NAMES],
+        *([s, *(v / 8 for v in own)] for s, *own in OF_SAMPLES),
+    ]
+    found = study(tmp_path, text(row[::-1] for row in rows), "microbes").frame
+    np.testing.assert_array_equal(found.loc[NAMES], VALUES if kind in TAXA else VALUES / 8)
+
+
+def test_a_long_tables_feature_that_is_typed_in_two_ways_earns_a_warning(tmp_path):
+    rows = [[SAMPLES[s], NAMES[f].title() if s == 3 else NAMES[f], value] for s, f, value in LINES]
+    found = study(tmp_path, text([["sample", "metabolite", "value"], *rows]))
+    assert "'Taurine'" in found.warnings["similar_features"]

@@ -91,3 +91,10 @@ def test_a_refusal_counts_the_bad_cells_and_shows_each_kind(tmp_path):
     said = r"'oops' is not a number, and 7 cells in all.*'12%' in row 'ornithine', column 'P8'"
     with pytest.raises(InputError, match=said):
         study(tmp_path, text(rows))
+
+
+def test_infinite_values_are_counted_too(tmp_path):
+    frame = pd.DataFrame(VALUES, NAMES, SAMPLES)
+    frame.iloc[[1, 3], :3] = -np.inf
+    with pytest.raises(InputError, match=r"infinite, and 6 cells.*row 'choline', column 'P1'"):
+        study(tmp_path, frame)
