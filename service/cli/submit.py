@@ -28,9 +28,10 @@ def submit(
     chosen = arguments.OPTION_FLAGS.build(options, flags)
     chosen.check_applicable(inputs.kind)
     given = chosen.model_dump(mode="json", exclude_unset=True)
+    sent = {field: own for field, own in vars(inputs).items() if own is not None}
     run_remotely(
         url,
-        lambda client: client.submit(**vars(inputs), options=given, name=name),
+        lambda client: client.submit(**sent, options=given, name=name),
         wait=wait,
         out=out,
         overwrite=overwrite,
