@@ -197,10 +197,10 @@ def test_columns_count_the_relation_that_is_tested(app):
 
 
 def test_tables_too_large_for_a_preview_still_leave_the_metadatas_columns(app, monkeypatch):
-    def within_a_ceiling(sources, *rest, preview_job=accept.preview_job):
+    def within_a_ceiling(sources, *rest, preview_job=accept.preview_job, **more):
         if "microbes" in sources:
             raise OverCeilingError("30 s")
-        return preview_job(sources, *rest)
+        return preview_job(sources, *rest, **more)
 
     monkeypatch.setattr(accept, "preview_job", within_a_ceiling)
     controls = ("metadata.csv", exports.TEXTS["metadata"] + "QC,QC,sick\nQC,QC,well\n,,well\n")

@@ -2,7 +2,7 @@
 
 import { button, card, goTo, h } from "../dom.js";
 import { adjustButton, droppedBy } from "../form/rerun.js";
-import { counted, inputTitle, percent, samplesOf } from "../format.js";
+import { counted, percent, samplesOf } from "../format.js";
 import { actionErrors, noteList, warningList } from "../notices.js";
 import { answers } from "./answers.js";
 import { cohortsCard } from "./cohorts/cohorts.js";
@@ -16,7 +16,7 @@ import { heatmapCard } from "./heatmap.js";
 import { levelBar } from "./level.js";
 import { modulesCard } from "./modules.js";
 import { picker } from "./picker.js";
-import { readingCard } from "./reading.js";
+import { inputNamer, readingCard } from "./reading.js";
 import { relationsCard } from "./relations.js";
 import { shortlistCard } from "./shortlist.js";
 import { overTimeCard } from "./time/over-time.js";
@@ -94,22 +94,14 @@ function warnings(result) {
 }
 
 /** @param {Result} result */
-function notesCard({ summary, isCombined, job: { options } }) {
+function notesCard(result) {
+  const { summary, isCombined } = result;
   // Each cohort's job has its own notes, and the matching says what was left out.
   if (isCombined && !summary.input_notes.length) return null;
-  const tables = summary.relation?.split(":") ?? ["microbes", "metabolites"];
-  const named = new Map([
-    ["microbe_annotations", `${options.row_label} annotations`],
-    ["metabolite_annotations", `${options.column_label} annotations`],
-  ]);
-  const nameOf = (/** @type {string} */ input) =>
-    [summary.labels.rows, summary.labels.columns][tables.indexOf(input.replace(/^table\./, ""))] ??
-    named.get(input) ??
-    inputTitle(input);
   return card(
     "What was done to the inputs",
     summary.input_notes.length
-      ? noteList(summary.input_notes, nameOf)
+      ? noteList(summary.input_notes, inputNamer(result))
       : h("p", { class: "hint" }, "Nothing was guessed, changed or left out."),
   );
 }

@@ -4,8 +4,22 @@ import { caption, card, h, terms } from "../dom.js";
 import { capital, inputTitle } from "../format.js";
 import { linkOf, planFacts } from "../plan.js";
 
+/** Names an input by what the user says that it holds. @param {Result} result */
+export function inputNamer({ summary, job: { options } }) {
+  const tables = summary.relation?.split(":") ?? ["microbes", "metabolites"];
+  const named = new Map([
+    ["microbe_annotations", `${options.row_label} annotations`],
+    ["metabolite_annotations", `${options.column_label} annotations`],
+  ]);
+  return (/** @type {string} */ input) =>
+    [summary.labels.rows, summary.labels.columns][tables.indexOf(input.replace(/^table\./, ""))] ??
+    named.get(input) ??
+    inputTitle(input);
+}
+
 /** Nothing for a result from before plans, or for a combination. @param {Result} result */
-export function readingCard({ summary }) {
+export function readingCard(result) {
+  const [{ summary }, nameOf] = [result, inputNamer(result)];
   const files = Object.entries(summary.provenance.inputs).flatMap(([input, { name, format, plan }]) => {
     if (!plan) return [];
     const facts = {
@@ -26,7 +40,7 @@ export function readingCard({ summary }) {
           plan.alternatives.map(({ about }) => h("li", {}, about)),
         ),
     };
-    const title = h("summary", {}, h("strong", {}, inputTitle(input)), name && ` ${name}`);
+    const title = h("summary", {}, h("strong", {}, capital(nameOf(input))), name && ` ${name}`);
     return h("details", { class: "plan" }, title, terms(facts));
   });
   return (
