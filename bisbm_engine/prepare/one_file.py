@@ -28,9 +28,14 @@ def with_study_taken_apart(
     names = [*ROLES, *(f"table.{name}" for name in sorted(options.tables))]
     roles = [role for name in names if (role := options.role_of(name))]
     taken = [role.input for role in roles]
-    for table, text in [("microbes", "metadata"), *((r.input, r.annotations) for r in roles)]:
+    supplied = [name for name in taken if name not in sent]
+    described = {"metadata": next(iter(supplied), "")} | {r.annotations: r.input for r in roles}
+    for text, table in described.items():
         asked = reading(text)
+        other = next((reading(name) for name in supplied if name != table), None)
         is_asked = asked.object is not None or asked.experiment is not None
-        if is_asked or (table not in sent and describes(study.contents, asked, reading(table))):
+        if is_asked or (
+            table in supplied and describes(study.contents, asked, reading(table), other)
+        ):
             taken.append(text)
     return dict.fromkeys(taken, study) | sent

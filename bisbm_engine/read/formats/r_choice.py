@@ -136,11 +136,14 @@ def _chosen(level: Level, names: list[str], fits: Mapping[str, int], reading: Re
     if asked is not None and len(best) != 1:
         raise reading.unknown(level, level, names)
     if len(best) > 1:
+        rest = [name for name in names if name not in best]
+        also = f", or to another: {listed(rest, 20)}" if rest else ""
         raise reading.error(
             f"ambiguous_{level}",
-            f"several {level}s could be meant: {listed(best, 20)}. Set {option} to one of them.",
+            f"several {level}s could be meant: {listed(best, 20)}. Set {option} to one of "
+            f"them{also}.",
             option=option,
-            choices=list(dict.fromkeys([*best, *names])),
+            choices=best + rest,
         )
     if asked is None and (others := [name for name in names if name != best[0]]):
         message = f"The {level} {quoted(best[0])} was read. Set {option} to read another."

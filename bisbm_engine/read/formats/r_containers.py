@@ -38,6 +38,7 @@ class Experiment:
     """Its own comes before that of the experiment that holds it."""
     feature_ids: Names = None
     samples_in: Axis = "columns"
+    sample_ids: Names = None
     is_keyed: bool = False
     """Its descriptions go by their row names, as phyloseq's do, and not by position."""
 
@@ -54,9 +55,8 @@ class Experiment:
         features, samples = own if self.samples_in == "columns" else own[::-1]
         if self.is_keyed and assay is not None:
             return features, samples
-        named = (names for data in self.sample_data if (names := row_names(data)))
         features = self.feature_ids or features or row_names(self.feature_data)
-        return features, next(named, samples)
+        return features, self.sample_ids or samples
 
     def features(self, ids: Names, reading: Reading) -> Labels:
         return with_lineages(self._described(self.feature_data, ids, reading).labels)
@@ -115,14 +115,20 @@ def experiments_of(value: Value) -> dict[str, Experiment]:
         described = value["tax_table"], (value["sam_data"],)
         return {"": Experiment({"": table}, *described, None, samples_in, is_keyed=True)}
     if value["assayData"] and value["phenoData"]:  # An ExpressionSet, or metagenomeSeq's kind.
-        described = value["featureData"]["data"], (value["phenoData"]["data"],)
-        return {"": Experiment(_by_name(value["assayData"]), *described)}
+        features, samples = value["featureData"]["data"], value["phenoData"]["data"]
+        assays = _by_name(value["assayData"])
+        return {"": Experiment(assays, features, (samples,), sample_ids=row_names(samples))}
     if not (value["colData"] and "assays" in value.node["attributes"]):
         return {}
     main, others = _summarized(value), {}
     for name, item in value["int_colData"].item("altExps").named_items:
         other = _summarized(item["se"] or item)
-        others[name] = replace(other, sample_data=(*other.sample_data, *main.sample_data))
+        # Renaming the samples leaves the old names here, and R overrules them with the main ones.
+        others[name] = replace(
+            other,
+            sample_data=(*other.sample_data, *main.sample_data),
+            sample_ids=main.sample_ids or other.sample_ids,
+        )
     if not others:
         return {"": main}
     name = (value["int_metadata"].item("mainExpName").names() or [MAIN])[0]
@@ -183,7 +189,10 @@ def _summarized(value: Value) -> Experiment:
     ranges = value["rowRanges"]
     ids = value["NAMES"] or ranges["partitioning"]["NAMES"] or ranges["ranges"]["NAMES"]
     features = ranges["elementMetadata"] or value["elementMetadata"]
-    return Experiment(_by_name(assays), features, (value["colData"],), ids.names())
+    samples = value["colData"]
+    return Experiment(
+        _by_name(assays), features, (samples,), ids.names(), sample_ids=row_names(samples)
+    )
 
 
 def _by_name(assays: Value) -> dict[str, Value]:

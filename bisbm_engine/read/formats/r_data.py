@@ -13,7 +13,7 @@ from bisbm_engine.read.damage import decoding
 from bisbm_engine.read.formats import r_choice
 from bisbm_engine.read.formats.r_choice import Held
 from bisbm_engine.read.formats.r_containers import checked, with_lineages
-from bisbm_engine.read.formats.r_frames import Described, frame_of, is_frame
+from bisbm_engine.read.formats.r_frames import Described, frame_of, is_frame, with_numbers_as_ids
 from bisbm_engine.read.formats.r_matrices import dimnames, numbers_of
 from bisbm_engine.read.formats.r_sample_map import SampleMap
 from bisbm_engine.read.formats.r_values import KIND, values_of
@@ -68,6 +68,7 @@ class Contents:
             found = self._numbers(r_choice.object_for(self.objects, reading), reading)
         if isinstance(found, Table):
             return found
+        found = found if reading.holds_scores else with_numbers_as_ids(found)
         return frames.numbers_from_frame(found, reading, self.format)
 
     def text(self, reading: Reading) -> TextTable:
@@ -141,7 +142,7 @@ class Contents:
             ids = held.experiments[name].ids()[1]
             described = held.experiments[name].samples(ids, reading)
             if links and ids:
-                ids, described = links.linked(name, ids, described)
+                ids, described = links.linked(name, ids, described, reading)
         if not described.labels:
             what = "sample data" if of_samples else "taxonomy or other data on its features"
             raise reading.error(

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bisbm_engine.core.wording import listed
-from bisbm_engine.read.cells import as_text
+from bisbm_engine.read.cells import as_text, is_word
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.formats.r_matrices import Names, dimnames, is_matrix, shape_of
 from bisbm_engine.read.formats.r_values import NA_INTEGER, Value
@@ -101,6 +101,23 @@ def frame_of(value: Value, reading: Reading, most_cells: int) -> pd.DataFrame:
     elif (_counted_rows(stored) or 0) > 0:  # They were given, and happen to be 1, 2, 3...
         frame.index = pd.Index(np.arange(1, height + 1))
     return frame
+
+
+def with_numbers_as_ids(frame: pd.DataFrame) -> pd.DataFrame:
+    """If nothing else names the rows, a first column of whole numbers does, as in its CSV."""
+    is_bare = isinstance(frame.index, pd.RangeIndex) and frame.columns.dtype.kind == "O"
+    if frame.empty or not is_bare or (first := frame.iloc[:, 0]).dtype.kind != "f":
+        return frame
+    texts = (frame.iloc[:, at] for at, dtype in enumerate(frame.dtypes) if dtype.kind == "O")
+    if not (first.is_unique and all(map(float.is_integer, first))) or any(map(_names_rows, texts)):
+        return frame
+    frame = frame.copy(deep=False)
+    frame.isetitem(0, np.array(list(map(as_text, first.tolist())), object))
+    return frame
+
+
+def _names_rows(column: "pd.Series[Any]") -> bool:
+    return column.is_unique and all(is_word(as_text(cell)) for cell in column.tolist())
 
 
 def _counted_rows(names: Value) -> int | None:

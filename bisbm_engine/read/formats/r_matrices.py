@@ -33,13 +33,15 @@ def dimnames(value: Value) -> tuple[Names, Names]:
     value = _in_memory(value)
     both = (value["dimnames"] or value["Dimnames"]).items
     rows, columns = (names.names() or None for names in both) if both else (None, None)
+    if value["uplo"] and not value["diag"]:  # A symmetric matrix may store one side's only.
+        return rows or columns, columns or rows
     return rows, columns
 
 
 def numbers_of(value: Value, reading: Reading) -> sparse.Matrix:
     value = _in_memory(value)
     name = next(iter(value.classes), value.kind)
-    if value["seed"]:
+    if value.kind == "S4" and value["seed"]:
         raise reading.error(
             "not_a_table",
             f"the values are a {quoted(name)}, which keeps them in another file or computes them "
@@ -67,7 +69,7 @@ def numbers_of(value: Value, reading: Reading) -> sparse.Matrix:
 def _in_memory(value: Value) -> Value:
     """A DelayedArray may only wrap a matrix, with nothing left to compute."""
     seed = value["seed"]
-    return seed if seed.holds_numbers or seed["Dim"] else value
+    return seed if value.kind == "S4" and (seed.holds_numbers or seed["Dim"]) else value
 
 
 def _from_triangle(values: Floats, value: Value) -> Floats:

@@ -41,11 +41,13 @@ class SampleMap:
     def visits(self) -> dict[str, str]:
         """Where a primary id is a subject, the samples that experiments share by their own names.
 
-        That shows in two columns of one primary id that both recur in another experiment.
+        That shows in two columns of one primary id that both recur in another experiment. If any
+        name is of different primary ids in two experiments, names cannot be trusted.
         """
         counts = Counter(pair for own in self.primaries.values() for pair in own.items())
         shared = dict(pair for pair, count in counts.items() if count > 1)
-        return shared if repeated(list(shared.values())) else {}
+        is_trusted = not repeated([name for name, _ in counts])
+        return shared if is_trusted and repeated(list(shared.values())) else {}
 
     def sample_data(self) -> tuple[list[str], Described]:
         if not self.visits:
@@ -55,13 +57,18 @@ class SampleMap:
         return list(every), Described({PRIMARY: subjects}).before(self._of(subjects))
 
     def linked(
-        self, experiment: str, columns: list[str], own: Described, by_column: bool = False
+        self, experiment: str, columns: list[str], own: Described, reading: Reading, by: str = ""
     ) -> tuple[list[str], Described]:
-        """The ids of an experiment's samples, and all that is known of them."""
+        """The ids of an experiment's samples, and all that is known of them.
+
+        `by` is the map's column that the user chose for the ids, if any.
+        """
         mapped = self.primaries.get(experiment) or self.primaries.get(experiment.split("$")[0], {})
         primaries = [mapped.get(column, column) for column in columns]
-        described = own.before(self._of(primaries))
-        if by_column or not self.visits.keys().isdisjoint(columns):
+        outer = self._of(primaries)
+        _warn_of_conflicts(own, outer, reading)
+        described = own.before(outer)
+        if by == COLNAME or (by != PRIMARY and not self.visits.keys().isdisjoint(columns)):
             return columns, described.before(Described({PRIMARY: primaries}))
         return primaries, described
 
@@ -70,12 +77,12 @@ class SampleMap:
         columns = table.ids(axis)
         own = Described(table.labels(axis), table.categorical, table.orders)
         choice: Choice = "id_row" if axis == "columns" else "id_column"
-        by_column = getattr(reading, choice) == COLNAME
-        ids, described = self.linked(experiment, columns, own, by_column)
+        by = getattr(reading, choice) or ""
+        ids, described = self.linked(experiment, columns, own, reading, by)
         table = replace(table, categorical=described.categorical, orders=described.orders)
         table = table.with_ids(axis, ids).with_labels(axis, filled(described.labels))
         cure = f"Set {reading.option(choice)} to {COLNAME} to keep the columns' own names."
-        if by_column:
+        if by in (COLNAME, PRIMARY):
             reading.follow(choice)
         elif ids != columns:
             changes = [
@@ -88,7 +95,8 @@ class SampleMap:
                 "matched",
                 "sample_map",
                 "The sample map gives several samples one primary id, so samples are matched by "
-                f"their own names. If those ids are subjects, set subject to {PRIMARY}.",
+                f"their own names. If those ids are subjects, set subject to {PRIMARY}. If the "
+                f"columns are replicates, set {reading.option(choice)} to {PRIMARY} for a mean.",
             )
         if ids != columns and (twice := repeated(ids)):
             reading.warn(
@@ -102,6 +110,22 @@ class SampleMap:
     def _of(self, primaries: list[str]) -> Described:
         places = {id: at for at, id in enumerate(self.ids)}
         return self.described.at([places.get(id) for id in primaries])
+
+
+def _warn_of_conflicts(own: Described, outer: Described, reading: Reading) -> None:
+    """In R, `x$group <- ...` changes the container's column and leaves the experiments' copies."""
+    names = [
+        name
+        for name, cells in filled(own.labels).items()
+        if any(b and a != b for a, b in zip(cells, outer.labels.get(name, ()), strict=False))
+    ]
+    if names:
+        reading.warn(
+            "conflicting_metadata",
+            f"the experiment's colData and the container's disagree on {listed(names)}. The "
+            "experiment's was read. To use the container's, send the same file as metadata, with "
+            "no metadata_experiment.",
+        )
 
 
 def _averaged(table: Table) -> Table:

@@ -21,10 +21,11 @@ class StudyFile(InputFile):
     contents: Contents
 
 
-def describes(contents: Contents, text: Reading, table: Reading) -> bool:
+def describes(contents: Contents, text: Reading, table: Reading, other: Reading | None) -> bool:
     """Whether an object of its own is plainly this metadata, or these annotations of the table.
 
     What a container says of its samples and features travels with its table, and needs no input.
+    `other` is the job's other side, if the file supplies it.
     """
     try:
         with decoding(text, KIND):
@@ -39,8 +40,18 @@ def describes(contents: Contents, text: Reading, table: Reading) -> bool:
         own = object_for(contents.objects, table)
         if held.describes in (None, "samples") or held is own or own.experiments:
             return False
-        return not _ids(held).isdisjoint({*_ids(own), *headings_of(own.value)})
+        shared = _ids(held) & _all_ids(own)
+        # An object such as `map` may describe the samples, whose ids the other side has too.
+        samples = shared & _all_ids(object_for(contents.objects, other)) if other else set()
+        return 2 * len(samples) < len(shared)
     return False
+
+
+def _all_ids(held: Held) -> set[str]:
+    """Those among which its samples are."""
+    if held.experiments:
+        return {id for own in held.experiments.values() for id in own.ids()[1] or ()}
+    return {*_ids(held), *headings_of(held.value)}
 
 
 def _ids(held: Held) -> set[str]:

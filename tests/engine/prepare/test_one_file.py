@@ -57,6 +57,17 @@ def test_an_input_that_is_sent_comes_before_the_studys():
     assert (len(study.rows.names), len(study.columns.names)) == (10, 3)
 
 
+def test_a_workspace_keeps_its_metadata_when_the_microbes_are_sent_apart():
+    inputs = Inputs(microbes=COUNTS, study=FOLDER / "workspace.RData")
+    assert "metadata" in prepared(inputs, covariates=["batch"]).records
+
+
+def test_a_table_of_samples_is_not_taken_for_annotations():
+    inputs = Inputs(study=FOLDER / "mapped.rds")
+    assert set(prepared(inputs).records) == {"microbes", "metabolites"}
+    assert "metadata" in prepared(inputs, metadata_object="map", covariates=["batch"]).records
+
+
 def test_a_further_table_may_still_be_called_study():
     assert "table.study" in Inputs(None, COUNTS, AMOUNTS, tables={"study": AMOUNTS}).given
 

@@ -149,6 +149,7 @@ def test_what_is_not_plain_is_refused_with_the_choices():
     error = refusal("experiments.rds")
     assert (error.code, error.option) == ("ambiguous_object", "object")
     assert set(error.choices) == {"bare", "on_disk", "older", "unnamed", "transformed", "eset"}
+    assert "'eset'" in error.message
     error = refusal("experiments.rds", object="transformed")
     assert (error.code, list(error.choices)) == ("ambiguous_assay", ["relabundance", "clr"])
     error = refusal("multi.rds", experiment="urine")
@@ -188,6 +189,41 @@ def test_visits_of_one_subject_stay_apart():
     assert table.column_labels["primary"][:3] == ["P1", "P1", "P2"]
     columns = text_of("repeats.rds", object="visits")[1]
     assert (columns[""], columns["sex"][:3]) == (SAMPLES, ["f", "f", "m"])
+
+
+def test_the_mean_of_a_primary_ids_columns_can_be_asked_for():
+    table = table_of("repeats.rds", "metabolites", object="visits", id_row="primary")
+    assert table.column_ids[:2] == ["P1", "P2"]
+    assert table.values[0, 0] == pytest.approx(AMOUNTS.iloc[0, :2].mean())
+
+
+def test_names_that_the_map_gives_to_different_samples_are_not_trusted():
+    table = table_of("edited.rds", "metabolites", object="coinciding")
+    assert_holds(table, AMOUNTS.set_axis(SAMPLES[::-1], axis=1))
+
+
+def test_an_alternative_experiment_follows_the_renaming_of_the_samples():
+    table = table_of("edited.rds", "metabolites", object="corrected")
+    assert_holds(table, AMOUNTS.set_axis(["S02", "S01", *SAMPLES[2:]], axis=1))
+
+
+def test_an_experiment_that_disagrees_with_its_container_is_warned_of():
+    reading = Reading("metabolites", object="regrouped")
+    read_table(FOLDER / "edited.rds", reading)
+    assert [warning.code for warning in reading.diagnostics.warnings] == ["conflicting_metadata"]
+    assert text_of("edited.rds", object="regrouped")[1]["group"][0] == "early"
+
+
+def test_a_column_of_ids_may_have_any_heading():
+    filtered = table_of("edited.rds", "metabolites", object="filtered", id_column="mouse")
+    assert_holds(filtered, AMOUNTS.T[1:])
+    numbered = AMOUNTS.T.set_axis(list(map(str, range(101, 125))))
+    assert_holds(table_of("edited.rds", "metabolites", object="numbered"), numbered)
+
+
+def test_a_matrix_with_a_seed_or_with_one_sides_names():
+    assert_holds(table_of("edited.rds", object="seeded"), COUNTS)
+    assert table_of("edited.rds", "z", object="symmetric").row_ids == SAMPLES[:4]
 
 
 def test_nothing_in_a_workspace_is_run(tmp_path, monkeypatch):

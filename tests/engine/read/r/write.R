@@ -175,3 +175,24 @@ suppressWarnings(save(list = ls(space), envir = space, file = "workspace.RData",
 saveRDS(space$helper, "function.rds")
 suppressWarnings(saveRDS(space$model, "model.rds"))
 stopifnot(!file.exists("ran"))
+
+# Objects that were changed after they were made.
+corrected <- tree
+colnames(corrected) <- samples[c(2, 1, 3:n)]
+stopifnot(identical(colnames(altExp(corrected, "metabolites")), colnames(corrected)))
+described <- function(x) SummarizedExperiment(list(counts = x), colData = about["group"])
+regrouped <- MultiAssayExperiment(list(otu = described(counts), mtb = described(amounts)), about)
+regrouped$group <- rep(c("early", "late"), each = n / 2)
+twice <- c(samples[1], samples[-n])
+mice <- data.frame(mouse = samples, t(amounts), row.names = NULL, check.names = FALSE)
+saveRDS(list(
+  corrected = corrected, regrouped = regrouped,
+  coinciding = MultiAssayExperiment(
+    list(otu = counts, genes = counts, mtb = amounts), about,
+    listToMap(list(otu = mapped(twice, samples), genes = mapped(twice, samples), mtb = mapped(rev(samples), samples)))
+  ),
+  filtered = mice[-1, ], numbered = `[[<-`(mice, "mouse", value = 100L + 1:n),
+  seeded = structure(counts, seed = 42),
+  symmetric = forceSymmetric(Matrix(`rownames<-`(square, NULL), sparse = TRUE))
+), "edited.rds", compress = "xz")
+saveRDS(list(otu = counts, mtb = amounts, map = about), "mapped.rds")
