@@ -85,10 +85,11 @@ def locate_ids(
         return table, 0 if is_first else max(naming, key=lambda at: _claim(table, at), default=0)
     candidates = _candidates(table, aliases)
     n_matched = max((len(own.rows) for own in candidates), default=0)
-    if len(match_either(aliases, table.header[1:])) > n_matched:
+    is_turned = len(match_either(aliases, table.header[1:])) > n_matched
+    if is_turned or table.is_transposed:
         message = "The samples of metadata were taken to be its columns."
         diagnostics.note("metadata", "guessed", "samples_in_columns", message)
-        return table.transposed(), 0
+        return table.transposed() if is_turned else table, 0
     return table, _choose(candidates, len(aliases), diagnostics).position if candidates else 0
 
 
@@ -160,7 +161,9 @@ def _choose(candidates: list[_Candidate], n_samples: int, diagnostics: Diagnosti
             f"{len(second.rows):,}, with other rows. Set metadata_id_column if that is the one"
         )
         if rivals and rivals[0].may_be_ids:
-            diagnostics.warn("unclear_id_column", f"{message}.", "metadata", "metadata_id_column")
+            links = "microbe_link_column and metabolite_link_column"
+            advice = f"{message}. If each holds one table's ids, name them in {links}."
+            diagnostics.warn("unclear_id_column", advice, "metadata", "metadata_id_column")
     elif not best.position:
         return best
     diagnostics.note("metadata", "guessed", "id_column", f"{message}.", [best.heading])

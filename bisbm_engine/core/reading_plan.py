@@ -79,6 +79,7 @@ class ReadingPlan(BaseModel, frozen=True):
     parts: dict[str, str] = Field(default={}, description="Such as the `sheet` that is read.")
     format: str | None = None
     header_row: int | None = None
+    blocks: list[str] = Field(default=[], description="Those with names. The first is read.")
     pivot: Pivot | None = None
     samples: Side | None = Field(default=None, description="Null unless it holds measurements.")
     features: Side | None = None
@@ -86,6 +87,9 @@ class ReadingPlan(BaseModel, frozen=True):
     rank: Rank | None = Field(default=None, description="The one kept, of ranks that are stacked.")
     link_column: str | None = Field(
         default=None, description="The metadata's column of its ids, if the tables' ids differ."
+    )
+    refusal: str | None = Field(
+        default=None, description="The code of the error that stops it from being paired."
     )
     id_column: int | None = Field(default=None, description="Of metadata: that of the sample ids.")
     is_transposed: bool = Field(default=False, description="Of metadata: its samples are columns.")

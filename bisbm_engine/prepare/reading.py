@@ -1,9 +1,11 @@
 """Reading a job's inputs together, so that each can tell how another is to be read."""
 
 import hashlib
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from bisbm_engine.align.annotations import Annotations
@@ -19,12 +21,13 @@ from bisbm_engine.core.wording import listed, quoted
 from bisbm_engine.options import Options
 from bisbm_engine.prepare.swapped import warn_of_swap
 from bisbm_engine.read import Reading, ReadLimits, open_table, read_metadata, read_table
-from bisbm_engine.read.plan.orientation import orient
+from bisbm_engine.read.plan.orientation import has_samples_on_top, orient
 from bisbm_engine.read.sources import Opened
 from bisbm_engine.read.table import AXES, Table, TextTable
 
 _PARTS = ("sheet", "object", "experiment", "assay")
 """The choices that are made before a file's cells are decoded."""
+_NO_TABLE = re.compile(r"explanation|annotation|meta ?data|read ?me|legend|notes", re.IGNORECASE)
 
 
 @dataclass
@@ -110,9 +113,16 @@ def _read_measurements(
     opened: dict[Role, Opened], plans: dict[str, ReadingPlan], found: ReadInputs, options: Options
 ) -> None:
     """It empties `opened`, so that no table's cells are held for longer than they are needed."""
-    metadata = found.metadata.labels if found.metadata else {}
     planners = {role: own.planner() for role, own in opened.items()}
     questions = {} if plans else {role: own.question() for role, own in planners.items()}
+    if (text := found.metadata) and len(opened) > 1:
+        is_turned = (
+            plans["metadata"].is_transposed
+            if plans
+            else has_samples_on_top(text, [*questions.values()])
+        )
+        found.metadata = text.transposed() if is_turned else text
+    metadata = found.metadata.labels if found.metadata else {}
     orient(list(questions.values()), metadata)
     written: dict[str, str] = {}
     for role in list(opened):
@@ -137,12 +147,12 @@ def _locate_samples(
     table, said = found.metadata, Diagnostics()
     assert table
     if plan:
-        table = table.transposed() if plan.is_transposed else table
         found.metadata = replace(table, id_column=plan.id_column)
     else:
+        if (column := found.tables[0].table.link_column) is not None:
+            locate_ids(table, {}, options.metadata_id_column, said)  # It must name a column.
+            table = replace(table, id_column=table.header.index(column))
         with suppress(InputError):
-            if (column := found.tables[0].table.link_column) is not None:
-                table = replace(table, id_column=table.header.index(column))
             samples = pair_tables(found.tables[:2], table, Diagnostics())
             table, position = locate_ids(table, samples, options.metadata_id_column, said)
             found.metadata = replace(table, id_column=position)
@@ -169,6 +179,7 @@ def _completed(
         Alternative(options={prefix + part: name}, about=f"Read the {part} {quoted(name)}.")
         for part, names in offered.items()
         for name in names[1:]
+        if not _NO_TABLE.search(name) or holds_text(input)
     ]
     return plan.model_copy(
         update={
@@ -194,12 +205,12 @@ def _plans_that_hold(
     """All or none, since each table's plan rests on the others' ids."""
     plans = {}
     for name, source in sources.items():
-        record = earlier.get(name)
-        if not (record and record.plan and isinstance(source, InputFile)):
+        record, path = earlier.get(name), source.path if isinstance(source, InputFile) else source
+        if not (record and record.plan and isinstance(path, str | Path) and Path(path).is_file()):
             return {}
-        with source.path.open("rb") as file:
+        with Path(path).open("rb") as file:
             is_same = hashlib.file_digest(file, "sha256").hexdigest() == record.sha256
-        if not is_same or record.plan.options != _settings(name, options):
+        if not is_same or record.plan.refusal or record.plan.options != _settings(name, options):
             return {}
         plans[name] = record.plan
     return plans if len(plans) == len(earlier) else {}

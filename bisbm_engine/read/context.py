@@ -49,7 +49,7 @@ class Reading:
     def of(cls, chosen: ReadSettings, diagnostics: Diagnostics, limits: ReadLimits) -> Self:
         return cls(diagnostics=diagnostics, limits=limits, **vars(chosen))
 
-    def option(self, choice: Choice) -> str:
+    def option(self, choice: str) -> str:
         """The name under which the user sets this choice, for messages."""
         if choice == "rank":
             return self.role.option("taxonomic_rank") if self.role else "taxonomic_rank"

@@ -5,12 +5,14 @@ import json
 import math
 import re
 from dataclasses import replace
+from itertools import chain, starmap
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bisbm_engine.core.arrays import Flags
 from bisbm_engine.core.sparse import dense
 from bisbm_engine.read import headings
 from bisbm_engine.read.cells import as_text, is_word
@@ -52,43 +54,47 @@ def numbers_from_frame(
     if any(dtype.kind == "O" for dtype in set(frame.dtypes)):
         typed = frame.infer_objects()
         frame = frame if any(dtype.kind == "c" for dtype in set(typed.dtypes)) else typed
-    is_numeric = np.array([dtype.kind in _NUMERIC_KINDS for dtype in frame.dtypes], bool)
-    body = frame if is_numeric.all() else frame.iloc[:, is_numeric]
-    values = np.ascontiguousarray(body.astype(np.float64).to_numpy())
-    names = None if _is_default(frame.columns) else texts_of(frame.columns)
-    is_long = reading.holds_scores and bool(scores.named_places(names or []))
-    is_bare = (not names or reading.holds_scores) and frame.index.nlevels == 1 and not is_long
-    if not frame.size or (is_numeric.all() and is_bare and reading.id_column is None):
-        ids = None if _is_default(frame.index) else texts_of(frame.index)
-        return Table(values, ids, names, format, as_text(frame.index.name))
     header = [_UNNAMED.sub("", name) for name in texts_of(frame.columns)]
-    texts = {at: texts_of(frame.iloc[:, at]) for at in np.flatnonzero(~is_numeric).tolist()}
-    if not is_numeric[0] or (header[0] and frame.dtypes.iloc[0].kind == "f"):
-        opens_with_ids = headings.names_ids(header[0]) or not is_numeric[0]
-    else:  # Whole numbers that rise, or stand before decimals, are no measurement.
-        first, rest = frame.iloc[:, 0], values[:100, 1:]
-        opens_with_ids = headings.names_ids(header[0]) or not header[0]
-        opens_with_ids |= first.is_unique and bool((rest % 1 > 0).any())
-    if is_numeric[0] and opens_with_ids:  # A float has too few digits for some ids.
-        texts[0], values = texts_of(frame.iloc[:, 0]), values[:, 1:]
+    is_text = np.array([dtype.kind not in _NUMERIC_KINDS for dtype in frame.dtypes], bool)
+    is_long = reading.holds_scores and frame.size and _is_long(frame, header, is_text)
     # Filtering or sorting a frame leaves bare row numbers, which are no ids if others are at hand.
     is_numbered = frame.index.name is None and frame.index.dtype.kind in "iu"
-    is_long |= {0, 1} <= texts.keys() and reading.holds_scores and is_word(texts[1][0])
-    has_others = is_long or reading.id_column or headings.names_ids(header[0])
-    levels = [] if _is_default(frame.index) or (is_numbered and has_others) else frame.index.names
-    tool = None if reading.holds_scores else written_by([*map(as_text, levels), *header])
-    index = [texts_of(frame.index.get_level_values(at)) for at in range(len(levels))]
-    if not (levels or opens_with_ids or tool or reading.block or reading.header_row):
-        levels, index = [""], [[""] * len(frame)]
-    header = [*map(as_text, levels), *header]
-    texts = dict(enumerate(index)) | {at + len(index): own for at, own in texts.items()}
-    is_blank = bool(index) and not any(index[0])
-    sheet = TypedSheet(values, [header], texts, format, first_column=-is_blank)
-    if reading.header_row or not (values.size or is_blank):
-        # With no column of numbers, its header may be a title, or the first row of several.
-        cells = zip(*map(sheet.column, range(sheet.width)), strict=True)
-        found = numbers_from_rows(map(Row.of, sheet.lines.tolist(), cells), format, reading)
+    has_others = is_long or reading.id_column or any(map(headings.names_ids, header[:1]))
+    n_levels = (
+        0 if _is_default(frame.index) or (is_numbered and has_others) else frame.index.nlevels
+    )
+    names = [as_text(name) for name in frame.index.names[:n_levels]]
+    if frame.size and not n_levels:  # A float has too few digits for some ids.
+        is_text[0] |= has_others if reading.holds_scores else _opens_with_ids(frame, header[0])
+    is_text |= np.array([name == reading.id_column for name in header], bool)
+    values = (frame.iloc[:, ~is_text] if is_text.any() else frame).astype(np.float64).to_numpy()
+    index = [texts_of(frame.index.get_level_values(at)) for at in range(n_levels)]
+    is_bare = (reading.holds_scores or _is_default(frame.columns)) and not is_text.any()
+    if not frame.size or (is_bare and n_levels < 2 and not (is_long or reading.id_column)):
+        ids = (
+            next(iter(index), None),
+            None if _is_default(frame.columns) else texts_of(frame.columns),
+        )
+        return Table(np.ascontiguousarray(values), *ids, format, "".join(names))
+    tool = None if reading.holds_scores else written_by([*names, *header])
+    has_no_ids = not (index or is_text[0] or tool or reading.block or reading.header_row or is_long)
+    if has_no_ids:
+        names, index = [""], [[""] * len(frame)]
+    texts = dict(enumerate(index))
+    texts |= {
+        at + len(index): texts_of(frame.iloc[:, at]) for at in np.flatnonzero(is_text).tolist()
+    }
+    found: Table | Layout
+    if not values.size:  # Its header may then be a title, or the first row of several.
+        rows = chain([[*names, *header]], zip(*texts.values(), strict=True))
+        found = numbers_from_rows(starmap(Row.of, enumerate(rows, 1)), format, reading)
     else:
+        sheet = TypedSheet(
+            np.ascontiguousarray(values), [[*names, *header]], texts, format, -has_no_ids
+        )
+        if reading.header_row:
+            cells = map(sheet.row, range(sheet.height))
+            return numbers_from_rows(starmap(Row.of, enumerate(cells, 1)), format, reading)
         found = (
             scores.read(sheet, reading) if reading.holds_scores else Layout(sheet, tool or PLAIN)
         )
@@ -122,6 +128,19 @@ def fingerprint(table: Table | TextTable) -> str:
 
 def texts_of(cells: "pd.Index[Any] | pd.Series[Any]") -> list[str]:
     return [_text(cell) for cell in cells.tolist()]
+
+
+def _is_long(frame: pd.DataFrame, header: list[str], is_text: Flags) -> bool:
+    opens_with_names = len(header) > 2 and is_text[:2].all() and is_word(_text(frame.iat[0, 1]))
+    return bool(opens_with_names or scores.named_places(header))
+
+
+def _opens_with_ids(frame: pd.DataFrame, heading: str) -> bool:
+    """A first column of numbers is a measurement, unless its heading or its numbers say not."""
+    if not heading or heading in headings.COORDINATES or headings.names_ids(heading):
+        return True
+    first, rest = frame.iloc[:, 0], frame.iloc[:100, 1:100].select_dtypes("number")
+    return bool(first.dtype.kind in "iu" and first.is_unique and (rest % 1 > 0).any(axis=None))
 
 
 def _text(cell: object) -> str:

@@ -46,6 +46,8 @@ SAMPLE_IDS = Headings(
     rf"(client|customer){_ID}|samplebarcode",
 )
 IDS = Headings(FEATURE_IDS, SAMPLE_IDS, "id")
+SUBJECTS = Headings(rf"(mouse|rat|animal|donor|individual){_ID}?")
+"""They name the samples, unless they repeat."""
 ROW_NUMBERS = Headings(r"|no|nr|n|num(id)?|row|serial(no)?|unnamed0")
 SAMPLES = Headings(r"(sample|patient|subject).*")
 TOTALS = Headings(r"totals?|sum|grandtotal")
@@ -70,7 +72,10 @@ ANNOTATIONS = Headings(
 )
 """What is said of a feature."""
 SAMPLE_LABELS = Headings(
-    GROUPS, SAMPLE_IDS, r"id|order|family|sub(class|group)|sequence|filetype|injectionorder|batchid"
+    GROUPS,
+    SAMPLE_IDS,
+    SUBJECTS,
+    r"id|order|family|sub(class|group)|sequence|filetype|injectionorder|batchid",
 )
 MARGINS = Headings(ANNOTATIONS, SAMPLE_LABELS, IDS, TOTALS)
 """At the edge of a table, such a row or column is no sample, even if it holds numbers."""
@@ -87,12 +92,14 @@ SAMPLE_METADATA = Headings(
     r"sample(volume|amount|weight|mass)|dilution(factor)?",
     r"(sample)?(matrix|tissue|material|type)|study|dataset|project",
     r"(soil|water|stool|fa?ecal|rumen)?(ph|temp(erature)?c?|salinity|moisture)|bristol.*|altitude",
+    r"phvalue",
 )
 """What is commonly known of a sample, and is written in numbers."""
 OF_SAMPLES = Headings(
     SAMPLE_METADATA,
     SAMPLE_LABELS,
-    r"(mouse|rat|animal|host|donor|individual|person|family|household|cage|site|study|visit|tube)id",
+    r"(host|person|family|household|cage|site|study|visit|tube)id",
+    r"mass|(l|u)?lo[dq]|confidence|[pq]value",
 )
 PLACES = re.compile(r"well|position|plate|order|box|location|rack|vial|date|time", re.IGNORECASE)
 
@@ -101,7 +108,7 @@ CONTROLS = re.compile(r"blank|blk|qc|pool|std|standard|ntc|mock", re.IGNORECASE)
 
 def names_ids(heading: str) -> bool:
     """More freely than `IDS`, for a choice among columns: `mouse_id` and `#OTU` count too."""
-    return heading in IDS or heading.startswith("#") or ends_in_id(heading)
+    return heading in IDS or heading in SUBJECTS or heading.startswith("#") or ends_in_id(heading)
 
 
 def ends_in_id(heading: str) -> bool:

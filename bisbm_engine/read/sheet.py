@@ -86,7 +86,8 @@ class Sheet:
         return self.T.column(row, columns)
 
     def column(self, column: int, rows: Places | None = None) -> list[str]:
-        return list(self._strings(column, range(self.height) if rows is None else rows).to_pylist())
+        places = np.arange(self.height) if rows is None else rows
+        return list(self._strings(column, places).to_pylist())
 
     def coded(self, column: int, rows: Places) -> tuple[Integers, list[str]]:
         """A long column as positions in the list of its distinct texts."""
@@ -122,20 +123,29 @@ class Sheet:
             start += len(block)
         return values
 
-    def _strings(self, column: int, rows: Places) -> pa.Array:
+    def texts(self, rows: Integers, columns: Integers) -> list[str]:
+        """Of the cell at each row and column."""
+        return list(self._strings(columns, rows).to_pylist())
+
+    def _strings(self, columns: "int | Integers", rows: Places) -> pa.Array:
         down = np.asarray(rows, np.int64)
-        places = down * self.width + column if self.axis == "rows" else column * self.height + down
+        places = (
+            down * self.width + columns if self.axis == "rows" else columns * self.height + down
+        )
         found = np.searchsorted(self._places, places).clip(max=len(self._places) - 1)
         texts = pc.utf8_trim_whitespace(self._texts.take(found))
         if (lost := self._places[found] != places).any():
-            texts = pc.replace_with_mask(texts, lost, self._written(column, down[lost]))
+            across = np.broadcast_to(columns, down.shape)[lost]
+            texts = pc.replace_with_mask(texts, lost, self._written(down[lost], across))
         return texts
 
-    def _written(self, column: int, rows: Integers) -> pa.Array:
+    def _written(self, rows: Integers, columns: Integers) -> pa.Array:
         """Numbers whose text was not kept."""
-        down, places = np.unique(rows, return_inverse=True)
-        values = dense(self.numbers(down, np.array([column])))[places, 0]
-        texts, kinds = list(map(as_text, values.tolist())), self.kinds[rows, column]
+        down, across = np.unique(rows), np.unique(columns)
+        values = dense(self.numbers(down, across))[
+            down.searchsorted(rows), across.searchsorted(columns)
+        ]
+        texts, kinds = list(map(as_text, values.tolist())), self.kinds[rows, columns]
         for at in np.flatnonzero((kinds == Kind.WITH_COMMA) | (kinds == Kind.WITH_DOUBTFUL_COMMA)):
             text = texts[at] if kinds[at] == Kind.WITH_COMMA else f"{values[at]:.3f}"
             texts[at] = text.replace(".", ",")

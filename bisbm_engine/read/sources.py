@@ -153,9 +153,11 @@ def _check(table: Table, reading: Reading) -> None:
     if np.isnan(least):
         raise reading.error("all_missing", "every value is missing. Check how it was exported.")
     if max(-least, greatest) > LARGEST_VALUE:
-        values, ids = dense(table.values), (table.ids("rows"), table.ids("columns"))
+        values, names = dense(table.values), (table.ids("rows"), table.ids("columns"))
         rows, columns = np.nonzero(np.abs(values) > LARGEST_VALUE)
-        first, *others = ((ids[0][r], ids[1][c]) for r, c in zip(rows[:5], columns, strict=False))
+        (row, column), *others = (
+            (names[0][r], names[1][c]) for r, c in zip(rows[:5], columns, strict=False)
+        )
         code, problem = "infinite_value", "the value is infinite"
         if np.isfinite(value := values[rows[0], columns[0]]):
             code, problem = "value_too_large", f"{value:g} is beyond {LARGEST_VALUE:g} in size"
@@ -163,7 +165,7 @@ def _check(table: Table, reading: Reading) -> None:
             places = "; ".join(f"row {quoted(r)}, column {quoted(c)}" for r, c in others)
             problem += f", and {len(rows):,} cells in all are too large, such as {places}"
         cure = "Replace each with a finite value of ordinary size, or mark it as missing"
-        raise reading.error(code, f"{problem}. {cure}.", *first)
+        raise reading.error(code, f"{problem}. {cure}.", row, column)
 
 
 def _check_not_empty(n_rows: int, n_columns: int, reading: Reading) -> None:

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bisbm_engine.core.arrays import Floats, Integers
+from bisbm_engine.core.arrays import Flags, Floats, Integers
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.settings import Mark
 from bisbm_engine.core.sparse import Matrix, dense
@@ -19,7 +19,8 @@ from bisbm_engine.read.grid import ragged
 from bisbm_engine.read.sheet import Sheet, as_slice
 
 _SHOWN = 5
-_THOUSANDS = r"-?[1-9][0-9]{0,2}\.[0-9]{3}"
+_THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2}\.[0-9]{3}")
+_MANY_WHOLE_NUMBERS = 30
 
 Place = tuple[int, int]
 
@@ -134,65 +135,67 @@ class Values:
 
     def _settle_marks(self, values: Floats) -> None:
         """Each comma or point was read as a decimal mark, which the table may not bear out."""
-        comma = self._first(Kind.WITH_COMMA) or self._first(Kind.GROUPED_BY_POINTS)
-        point = self._first(Kind.GROUPED_BY_COMMAS)
-        mark, pointed = self.reading.decimal_mark, self._first(Kind.WITH_POINT)
-        if mark == "comma" or (not mark and self._first(Kind.GROUPED_BY_POINTS)):
-            at = self.where(Kind.WITH_POINT)
-            odd = [not re.fullmatch(_THOUSANDS, text) for text in self._texts(*at)]
-            point = point or (tuple(own[odd.index(True)] for own in at) if any(odd) else None)
-            point = point or (None if self.sheet.marks_points else pointed)
-            mark, thousands = "comma", Kind.WITH_POINT
-        else:
-            point, thousands = point or pointed, Kind.WITH_DOUBTFUL_COMMA
-            mark = mark or ("comma" if comma else self._mark_with_no_proof(values, pointed))
-        if clash := comma if mark == "point" else point:
-            other = "point" if mark == "comma" else "comma"
-            problem = f"has a {other}, though the table's decimal mark is a {mark}"
-            is_open = thousands == Kind.WITH_DOUBTFUL_COMMA and not self.reading.decimal_mark
-            may_part = is_open and re.fullmatch(_THOUSANDS, self._text(clash))
-            raise self._ambiguous(clash, problem, ("comma",) if may_part else ())
-        if mark == "comma" and comma:
-            message = f"Commas were read as decimal marks, as in {quoted(self._text(comma))}."
+        first, asked = self._first, self.reading.decimal_mark
+        comma, grouped = first(Kind.WITH_COMMA), first(Kind.GROUPED_BY_POINTS)
+        mark = asked or ("comma" if comma or grouped else self._mark_with_no_proof(values))
+        clash = first(Kind.GROUPED_BY_COMMAS) if mark == "comma" else comma or grouped
+        cures: tuple[str, ...] = ()
+        if mark == "comma" and not clash and (point := first(Kind.WITH_POINT)):
+            are_separators = self._points_are_separators()
+            clash = None if are_separators and (asked or grouped) else point
+            cures = ("comma",) * are_separators
+        if clash:
+            problem = f"is not written with a decimal {mark}, as the table's other numbers are"
+            raise self._ambiguous(clash, problem, cures)
+        if mark == "comma" and (example := comma or grouped):
+            message = f"Commas were read as decimal marks, as in {quoted(self._text(example))}."
             self.reading.note("guessed", "decimal_comma", message)
-        is_grouped = (mark == "comma") == (thousands == Kind.WITH_POINT)
-        if is_grouped and (example := self._first(thousands)):
+        thousands = Kind.WITH_POINT if mark == "comma" else Kind.WITH_DOUBTFUL_COMMA
+        if example := first(thousands):
             at = self.where(thousands)
+            message = f"Read thousands separators, as in {quoted(self._text(example))}."
             values[at] = (values[at] * 1000).round()
-            message = (
-                f"Thousands separators were read as such, as in {quoted(self._text(example))}."
-            )
             self.reading.note("guessed", "thousands_separators", message)
 
-    def _mark_with_no_proof(self, values: Floats, point: Place | None) -> Mark:
-        if doubtful := self._first(Kind.WITH_DOUBTFUL_COMMA):
-            at = self.where(Kind.WITH_DOUBTFUL_COMMA)
-            plain = np.abs(values[(self.kinds <= Kind.WITH_POINT) & (np.abs(values) > 0)])
-            # With three decimals always, 873 would have them too; with fewer, so would some others.
-            is_fixed = len(at[0]) >= 100 or ((values[at] * 1000).round() % 10 == 0).any()
-            is_shown = len(np.unique(plain)) > 1 and plain.max() < 1000 and is_fixed
-            if not (
-                self._first(Kind.GROUPED_BY_COMMAS) or (is_shown and 4 * len(at[0]) > len(plain))
-            ):
-                text = self._text(doubtful)
-                either = f"could be {text.replace(',', '.')} or {text.replace(',', '')}"
-                raise self._ambiguous(doubtful, either, ("point", "comma"))
-        elif point and self._is_text and _may_part_thousands(text := self._text(point), values):
+    def _points_are_separators(self) -> bool:
+        """A format with types writes its numbers with points too, but never with a last zero."""
+        texts = self._texts(*self.where(Kind.WITH_POINT))
+        are_typed = not (self._is_text or any(text.endswith("0") for text in texts))
+        return self.sheet.marks_points and all(map(_THOUSANDS.fullmatch, texts)) and not are_typed
+
+    def _mark_with_no_proof(self, values: Floats) -> Mark:
+        if self._first(Kind.GROUPED_BY_COMMAS):
+            return "point"
+        doubtful = self._first(Kind.WITH_DOUBTFUL_COMMA)
+        if doubtful and not self._commas_are_separators(values):
+            text = self._text(doubtful)
+            either = f"could be {text.replace(',', '.')} or {text.replace(',', '')}"
+            raise self._ambiguous(doubtful, either, ("point", "comma"))
+        point = self._first(Kind.WITH_POINT) if self._is_text and not doubtful else None
+        if point and _may_part_thousands(text := self._text(point), values):
             problem = f"stands among whole numbers, and could be {text.replace('.', '')}"
             raise self._ambiguous(point, problem, ("comma", "point"))
         return "point"
 
+    def _commas_are_separators(self, values: Floats) -> bool:
+        """With three decimals always, 873 would have them too; with fewer, so would some others."""
+        doubtful = values[self.where(Kind.WITH_DOUBTFUL_COMMA)]
+        is_plain = (self.kinds <= Kind.WITH_POINT) & (np.abs(values) > 0)
+        plain = np.abs(values[is_plain])
+        is_fixed = len(doubtful) >= 100 or ((doubtful * 1000).round() % 10 == 0).any()
+        # A column of scores, or a few limits of detection, would be whole numbers too.
+        is_spread = min(is_plain.any(axis=axis).sum() for axis in (0, 1)) > 1
+        if not (is_fixed and is_spread and plain.max() < 1000 and 4 * len(doubtful) > len(plain)):
+            return False
+        return bool(len(np.unique(plain)) >= (2 if plain.min() >= 100 else _MANY_WHOLE_NUMBERS))
+
     def _ambiguous(self, place: Place, problem: str, marks: tuple[str, ...] = ()) -> InputError:
-        option = f"{self.reading.option_prefix or ''}decimal_mark"
+        option = self.reading.option("decimal_mark") if marks and self.reading.is_measured else None
         cure = "Write every number with a decimal point, and no thousands separator"
-        if not (marks := marks * self.reading.is_measured):
-            option = ""
-        else:
+        if option:
             cure = f"Set {option} to point for numbers such as 1,234.5, or to comma for 1.234,5"
-        message = f"{quoted(self._text(place))} {problem}. {cure}."
-        return self.reading.error(
-            "ambiguous_number", message, *self.name(*place), option or None, marks
-        )
+        message, choices = f"{quoted(self._text(place))} {problem}. {cure}.", marks * bool(option)
+        return self.reading.error("ambiguous_number", message, *self.name(*place), option, choices)
 
     def _first(self, kind: Kind) -> Place | None:
         if self._highest < kind or not (found := self.kinds == kind.value).any():
@@ -203,23 +206,17 @@ class Values:
         return self.sheet.cell(self.rows[place[0]], self.columns[place[1]])
 
     def _texts(self, rows: Integers, columns: Integers) -> list[str]:
-        texts = np.empty(len(rows), object)
-        for own in np.split(
-            order := columns.argsort(), np.flatnonzero(np.diff(columns[order])) + 1
-        ):
-            if len(own):
-                texts[own] = self.sheet.column(self.columns[columns[own[0]]], self.rows[rows[own]])
-        return list(texts)
+        return self.sheet.texts(self.rows[rows], self.columns[columns])
 
 
-def _longest(sound: "np.ndarray[tuple[int], np.dtype[np.bool_]]") -> list[int]:
+def _longest(sound: Flags) -> list[int]:
     stretch = np.cumsum(~sound)
     return np.flatnonzero(sound & (stretch == np.bincount(stretch, sound).argmax())).tolist()
 
 
 def _may_part_thousands(example: str, values: Floats) -> bool:
     """Counts written as 5.113: nothing reaches 1,000, and many values have no decimals at all."""
-    if not re.fullmatch(_THOUSANDS, example):
+    if not _THOUSANDS.fullmatch(example):
         return False
     if np.nanmax(values) >= 1000 or ((values < 1) & (values != 0)).any():
         return False

@@ -128,7 +128,6 @@ def workbook_job(site):
     return uploaded(site, files, **options), post(site, "/v1/jobs/preview", files, options).json()
 
 
-@pytest.mark.xfail(strict=True, reason="Following a plan does not list the file's named blocks.")
 def test_a_rerun_s_preview_is_the_upload_s(site, workbook_job):
     parent, first = workbook_job
     assert first["choices"].keys() == {"metabolite_sheet", "metabolite_block"}

@@ -82,8 +82,9 @@ def _failure(
         error = reading.error(
             "input_too_large",
             f"the {kind} file declares more than fits in the {memory_bytes // 2**20:,} MiB allowed "
-            "for a file of its size. Send it as CSV; in a sheet, first delete any stray cells far "
-            "from the table.",
+            "for a file of its size. Send the table alone, as CSV."
+            + " First delete any stray cells far from it."
+            * kind.startswith(("xls", "ods")),
         )
         return LimitError(error.code, error.message, error.input)
     if child.returncode < 0:

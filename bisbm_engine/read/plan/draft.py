@@ -96,7 +96,8 @@ class Draft:
     def usual_measure(self, samples_in: Axis | None) -> Measure:
         """A few features may just be called `Acetate area`; samples hardly are."""
         measure, has_samples = self.measure, samples_in == self.sheet.T.axis
-        return measure if measure.is_evident or (has_samples and measure.others) else NO_MEASURE
+        is_evident = measure.is_sure or (measure.is_evident and self.sheet.axis == "rows")
+        return measure if is_evident or (has_samples and measure.others) else NO_MEASURE
 
     @cached_property
     def ways(self) -> list[Way]:

@@ -1,13 +1,13 @@
 """What is a feature. Each rule finds lines of numbers that are none, by their names and values.
 
-A line's place counts only where its values bear that out, so the order of the features is free.
+A line's place counts only where its values bear that out. So no name makes the order matter.
 """
 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import compress
+from itertools import compress, takewhile
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,7 @@ _NO_TAXON = re.compile(
 )
 _SPREAD = re.compile(r"(.+?)[ _.(]+(?:sd|stdev|se|sem|cv|rsd)[ %)]*", re.IGNORECASE)
 _SIGNED = re.compile(r"change|delta|diff|score|resid|gain|loss|^(pc|pcoa|n?mds|axis)[ ._]?\d", re.I)
+_PH = re.compile(r"(?<![^\W_])pH(?![^\W_])")
 _KEEP = "List them in keep_features to keep them."
 
 
@@ -127,6 +128,8 @@ def strata(own: Candidates) -> Iterator[Verdict]:
 def sample_metadata(own: Candidates) -> Iterator[Verdict]:
     """What is known of the samples, and is written in numbers."""
     ids, by_name = own.ids, headings.OF_SAMPLES.among(own.ids)
+    if "pH" in "".join(ids):
+        by_name |= [_PH.search(id) is not None for id in ids]
     copies, namesakes = _in_metadata(own)
     if own.reading.holds_taxa and (others := _among_lineages(own, by_name)).any():
         # QIIME 2 gives every taxon a lineage. In another table, one may have been added by hand.
@@ -144,7 +147,11 @@ def sample_metadata(own: Candidates) -> Iterator[Verdict]:
         (own.unlike(namesakes), "in_metadata", as_named),
         (by_name, "metadata_name", "Their names are those of sample metadata."),
         (by_place, "between_metadata", "They lie between sample metadata, at an end."),
-        (_codes(own), "codes", "They are codes or a running order, among values with decimals."),
+        (
+            _codes(own, by_name | by_place | copies),
+            "codes",
+            "They are codes or a running order, among values with decimals.",
+        ),
         (_alone_negative(own), "alone_negative", "No other abundance is negative."),
     ):
         yield Verdict(found, rule, reason, is_guess=True)
@@ -232,14 +239,14 @@ def _is_coded(line: Floats) -> bool:
     return bool(are_groups or len(levels) == len(line) > _MOST_CODES)
 
 
-def _codes(own: Candidates) -> Flags:
-    with np.errstate(invalid="ignore"):
-        has_decimals = 2 * (own.typical % 1 > 0).sum() > (np.abs(own.typical) > 0).sum()
-        found = np.zeros(len(own.ids), bool)
-        if has_decimals:
-            found = np.fmax.reduce(own.values, axis=1) % 1 == 0
-    found[found] = list(map(_is_coded, own.values[found]))
-    return np.asarray(found & (3 * found.sum() <= len(found)))
+def _codes(own: Candidates, is_metadata: Flags) -> Flags:
+    """Groups or a running order at an end of values with decimals. Amid them, it is a grade."""
+    found = np.zeros_like(is_metadata)
+    for places in (range(len(found)), range(len(found))[::-1]):
+        lines = (at for at in places[: len(found) // 3] if not is_metadata[at])
+        found[[*takewhile(lambda at: _is_coded(own.values[at]), lines)]] = True
+    typical = own.typical if found.any() else np.zeros(0)
+    return found & bool(2 * (typical > np.floor(typical)).sum() > (np.abs(typical) > 0).sum())
 
 
 def _alone_negative(own: Candidates) -> Flags:

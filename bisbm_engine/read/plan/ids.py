@@ -49,7 +49,7 @@ class Naming:
             return self._as_preferred(of_samples), ""
         if any(self.sheet.declared):
             return self.first, ""
-        if better := self._better():
+        if better := self._better(of_samples):
             return better
         if reading.holds_taxa and not of_samples and (ranks := self._by_ranks()):
             return ranks, "are only their highest rank"
@@ -74,33 +74,32 @@ class Naming:
         heading = self.margin[places[0]] if places else self.first.heading
         return self.first.model_copy(update={"places": places, "parts": parts, "heading": heading})
 
-    def _better(self) -> tuple[Ids, str] | None:
+    def _better(self, of_samples: bool) -> tuple[Ids, str] | None:
         own, heading = self.own, self.first.heading
         may_count = heading in headings.ROW_NUMBERS and all(map(str.isdecimal, own))
         if any(own) and not may_count and (heading in headings.IDS or identifies(own)):
             return None
-        complete = {
-            p: h for p, h in self.margin.items() if p != self.first.key and all(self.texts(p))
-        }
-        named = [place for place, name in complete.items() if name in headings.FEATURE_NAMES]
+        others = {at: name for at, name in self.margin.items() if at != self.first.key}
+        others = {at: name for at, name in others.items() if all(self.texts(at))}
+        named = [at for at, name in others.items() if name in headings.FEATURE_NAMES]
+        named += [at for at, n in others.items() if n in headings.IDS or headings.ends_in_id(n)]
         named += [
-            p for p, name in complete.items() if name in headings.IDS or headings.ends_in_id(name)
+            at for at, n in others.items() if n in headings.SUBJECTS and identifies(self.texts(at))
         ]
-        # Filtering or sorting leaves row numbers with gaps. An id column must then overrule them.
-        if may_count and (are_row_numbers(own) or any(identifies(self.texts(p)) for p in named)):
-            fault = "only number them"
-        elif identifies(own):
-            return None
-        else:
-            fault = "have repeats or gaps" if any(own) else "are lacking"
-        # A line of numbers with a word in it is no better than names with a gap.
-        has_names = 2 * len(set(own)) > len(own) and not may_count
-        for place in () if named else filter(complete.__contains__, self.identifying()):
-            named += [place] * (
-                not has_names or 2 * sum(map(is_number, self.texts(place))) < len(own)
-            )
-        place = next(iter(named), None)
-        return None if place is None else (self.by(place), fault)
+        unnamed = [at for at in self.identifying() if at in others]
+        fault = "have repeats or gaps" if any(own) else "are lacking"
+        if may_count and not are_row_numbers(own):
+            # Filtering or sorting leaves row numbers with gaps. Other ids must then overrule them.
+            named = [at for at in named if identifies(self.texts(at))]
+            unnamed = [at for at in unnamed if not headings.PLACES.search(others[at])]
+            unnamed *= not identifies(own) or (of_samples and may_number_rows(own))
+        elif not may_count and 2 * len(set(own)) > len(own):
+            # A line of numbers with a word in it is no better than names with a gap.
+            unnamed = [at for at in unnamed if 2 * sum(map(is_number, self.texts(at))) < len(own)]
+        place = next(iter(named or unnamed), None)
+        return (
+            None if place is None else (self.by(place), "only number them" if may_count else fault)
+        )
 
     def _by_ranks(self) -> Ids | None:
         """Lineages, for taxa that have a column for each rank and no id."""
@@ -128,3 +127,8 @@ def counts_up(names: Sequence[str]) -> bool:
     """As row numbers do, under any headings."""
     numbers = [name for name in names if name.isdecimal()]
     return 2 * len(numbers) > len(names) and are_row_numbers(numbers)
+
+
+def may_number_rows(names: Sequence[str]) -> bool:
+    """As they do once a table is filtered or sorted."""
+    return all(name.isdecimal() and len(name) < 9 and int(name) <= 3 * len(names) for name in names)

@@ -6,16 +6,18 @@ from dataclasses import dataclass
 
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.ids import match_ids
-from bisbm_engine.core.wording import input_title, listed, quoted
+from bisbm_engine.core.wording import input_title, listed
 from bisbm_engine.read import headings
 from bisbm_engine.read.cells import is_missing
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.plan.draft import Way
-from bisbm_engine.read.plan.ids import counts_up
+from bisbm_engine.read.plan.ids import may_number_rows
 from bisbm_engine.read.table import Labels
 
 LEAST_SHARED = 4
 _NEAR_TIE = 0.9
+_ROW_NUMBERS = headings.Headings(headings.ROW_NUMBERS, r"x?\d*|index|line")
+_NO_IDS = headings.Headings(r"(host)?age.*|days?|weeks?|visit|weight|height|bmi|rank|score")
 _MAY_NAME_IDS = re.compile(r"sample|code|accession|(^|[\W_])(ids?|no|name)$", re.IGNORECASE)
 
 
@@ -27,6 +29,10 @@ class Link:
     column: str
     cells: list[str]
     matches: dict[str, str]
+
+    @property
+    def is_of_numbers(self) -> bool:
+        return all(map(str.isdecimal, self.matches))
 
 
 def linked(
@@ -56,7 +62,7 @@ def best_link(
     ways: list[Way], metadata: Labels, reading: Reading, column: str | None
 ) -> Link | None:
     """The column that has the most of a table's ids, unless `column` is known to be the one."""
-    option = f"{reading.option_prefix or ''}link_column"
+    option = reading.option("link_column")
     if column is not None and (column := headings.meant(column, list(metadata))) is None:
         cure = f"Set it to one of {listed(list(metadata), 30)}" if metadata else "Send the metadata"
         raise InputError(
@@ -66,65 +72,73 @@ def best_link(
             option=option,
             choices=list(metadata),
         )
-    links = []
-    for heading, own in metadata.items():
-        filled = [cell for cell in own if not is_missing(cell)]
-        if heading != column if column is not None else 2 * len(set(filled)) <= len(filled):
-            continue
-        for way in ways:
-            cells = [way.ids.renamed.get(cell, cell) for cell in own]
-            link = Link(way, heading, cells, match_ids(way.likely, cells))
-            if link.matches and (
-                column is not None or _is_sound(link, heading == next(iter(metadata)))
-            ):
-                links.append(link)
-    if not links and reading.link_column:
-        raise InputError(
-            "no_shared_samples",
-            f"In metadata, the column {quoted(column or '')} has no sample id of "
-            f"{input_title(reading.input)}. Set {option} to the one that has them.",
-            "metadata",
-            option=option,
-            choices=list(metadata),
-        )
-    if not links:
+    columns = metadata if column is None else {column: metadata[column]}
+    links = [link for way in ways for link in _links(way, columns, is_named=column is not None)]
+    sound = links if column is not None else list(filter(_is_sound, links))
+    if not sound:
         return None
-    best = max(links, key=lambda link: (len(link.matches), -len(link.way.likely)))
-    rivals = [own for own in links if own.way is best.way and _rivals(own, best)]
-    if rivals and len(claims := [own for own in (best, *rivals) if _names_ids(own.column)]) != 1:
-        choices = [own.column for own in (best, *rivals)]
+    best = max(
+        sound, key=lambda own: (not own.is_of_numbers, len(own.matches), -len(own.way.likely))
+    )
+    if rivals := [own.column for own in links if own.way is best.way and _rivals(own, best)]:
         raise InputError(
             "ambiguous_link",
-            f"In metadata, the columns {listed(choices)} each hold the sample ids of "
-            f"{input_title(reading.input)}, but in different rows. Set {option} to the right one.",
+            f"In metadata, the columns {listed([best.column, *rivals])} each hold the sample ids "
+            f"of {input_title(reading.input)}, but in different rows. Choose with {option}.",
             "metadata",
             option=option,
-            choices=choices,
+            choices=[best.column, *rivals],
         )
-    return claims[0] if rivals else best
+    return best
 
 
-def _names_ids(heading: str) -> bool:
-    return headings.names_ids(heading) or bool(_MAY_NAME_IDS.search(heading))
+def no_link(reading: Reading, metadata: Labels) -> InputError:
+    column = (
+        "no column" if reading.link_column is None else f"{reading.link_column!r} is no column that"
+    )
+    return InputError(
+        "no_shared_samples",
+        f"In metadata, {column} holds the sample ids of {input_title(reading.input)}. Set "
+        f"{reading.option('link_column')} to one that does, or leave the link columns out.",
+        "metadata",
+        option=reading.option("link_column"),
+        choices=list(metadata),
+    )
 
 
-def _is_sound(link: Link, is_first: bool) -> bool:
-    """Numbers match ages, orders and numbered features by chance."""
-    share = len(link.matches) / len(link.way.likely)
-    if len(link.matches) < LEAST_SHARED or not all(map(str.isdecimal, link.matches.values())):
-        return len(link.matches) >= LEAST_SHARED
-    is_run = counts_up(sorted(link.way.likely, key=lambda id: (len(id), id)))
-    numbers_rows = not link.column and max(map(int, link.matches.values())) <= 2 * len(link.cells)
-    if headings.PLACES.search(link.column) or numbers_rows:
-        return False
-    return share >= 0.25 if is_first or _names_ids(link.column) else share >= 0.9 and not is_run
+def _links(way: Way, metadata: Labels, is_named: bool) -> list[Link]:
+    """Loose matching is slow, so it is spared where some column has the ids exactly."""
+    ids, n_rows = set(way.likely), len(next(iter(metadata.values()), ()))
+    columns = {name: [way.ids.renamed.get(c, c) for c in own] for name, own in metadata.items()}
+    n_exact = {name: len(ids.intersection(cells)) for name, cells in columns.items()}
+    if not is_named and (max(n_exact.values(), default=0) >= LEAST_SHARED or len(ids) > 4 * n_rows):
+        columns = {name: cells for name, cells in columns.items() if n_exact[name]}
+    links = (
+        Link(way, name, cells, match_ids(way.likely, cells)) for name, cells in columns.items()
+    )
+    return [own for own in links if own.matches and (is_named or not _is_by_chance(own))]
+
+
+def _is_by_chance(link: Link) -> bool:
+    """Numbers match row numbers, ages and orders."""
+    if len(link.matches) < LEAST_SHARED or not link.is_of_numbers:
+        return len(link.matches) < LEAST_SHARED
+    is_named = link.column in _NO_IDS or headings.PLACES.search(link.column)
+    return bool(is_named) or (link.column in _ROW_NUMBERS and may_number_rows(link.cells))
+
+
+def _is_sound(link: Link) -> bool:
+    """Numbers need a heading that names ids, or to be too large to match by chance."""
+    share, heading = len(link.matches) / len(link.way.likely), link.column
+    if not link.is_of_numbers:
+        return True
+    if headings.names_ids(heading) or _MAY_NAME_IDS.search(heading):
+        return share >= 0.25
+    return share >= 0.9 and not may_number_rows(link.way.likely)
 
 
 def _rivals(one: Link, best: Link) -> bool:
     ours, theirs = ({cell: at for at, cell in enumerate(own.cells)} for own in (one, best))
     least = len(best.matches) * (_NEAR_TIE if len(best.matches) < len(set(best.way.likely)) else 1)
-    return len(one.matches) >= least and any(
-        ours[cell] != theirs[best.matches[id]]
-        for id, cell in one.matches.items()
-        if id in best.matches
-    )
+    shared = one.matches.keys() & best.matches.keys() if len(one.matches) >= least else ()
+    return any(ours[one.matches[id]] != theirs[best.matches[id]] for id in shared)

@@ -61,6 +61,10 @@ class Margins:
         else:
             measured, cut_off = self._longest_run(is_text | self.is_named, across, reading)
         yield Verdict(self.fixed | self.passed, "layout", "They are part of the header or margin.")
+        if not of_samples and (numbers := np.flatnonzero(measured & ~is_text)).size:
+            inside = lines.at(np.arange(numbers[0], numbers[-1])) & ~self.is_metadata
+            one_word = inside & lines.is_text & ~lines.is_varied
+            yield Verdict(one_word, "one_word", "They hold one word throughout.", is_guess=True)
         yield Verdict(is_text & ~self.sure, "text", "They hold text.")
         named = self.is_named & ~(measured if of_samples else self.sure)
         yield Verdict(named, "heading", "Their headings are those of a margin.")
@@ -71,7 +75,8 @@ class Margins:
         """The longest stretch with no text, and the numbers outside it that nothing explains."""
         lines, passed, named = self.lines, self.passed, self.is_named & ~self.passed
         side_by_side = named & (np.append(named[1:], False) | np.append(False, named[:-1]))
-        parts = (self.fixed | lines.is_text | side_by_side) & ~passed
+        is_label = lines.is_varied | (lines.is_text & (self.is_named | self.is_metadata))
+        parts = (self.fixed | is_label | side_by_side) & ~passed
         weighs = lines.has_values & ~(parts | passed | likely)
         if not weighs.any():
             return ~(parts | passed | likely), weighs
@@ -83,7 +88,7 @@ class Margins:
         measured = (run_of == best) & ~parts & ~passed
         inside = np.flatnonzero(measured & weighs)
         # At each end, a likely margin takes with it all that lies beyond.
-        for place in np.flatnonzero(measured & likely):
+        for place in np.flatnonzero(measured & likely & ~lines.is_text):
             if place < inside[0]:
                 measured[: place + 1] = False
             elif place > inside[-1]:

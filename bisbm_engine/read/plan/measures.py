@@ -22,11 +22,11 @@ MEASURES = (
     *("total area", "peak area", "area", "intensity", "peak height", "height"),
 )
 """What can be analysed, the best first."""
-_OF_TAXA = ("read counts", "counts", "count", "reads", "tags", "relative abundance")
+_OF_TAXA = ("read counts", "counts", "count", "reads", "tags", "abs", "relative abundance")
 """For a table of taxa, these come first."""
 _KNOWN = headings.Headings(*map(headings.key, MEASURES))
 _SHARES = headings.Headings("rel(ative)?(abund(ance)?)?|ra|percent(age)?|pct|frac(tion)?|prop.*|")
-_BESIDE = headings.Headings("rt|retentiontime|mz|background|noise|sn|status|width|fwhm")
+BESIDE = headings.Headings("rt|retentiontime|mz|background|noise|sn|status|width|fwhm")
 _STATUS = re.compile(r"(.+)[ _.](?:status|flag)", re.IGNORECASE)
 
 
@@ -147,7 +147,8 @@ def _by_affix(name: str, names: list[str], tool: Tool) -> Measure:
     measure = r"[ _.:]*".join(re.findall(r"[^\W_]+", name))
     forms = re.compile(
         rf"(?:datafile:)?(.+?)(?:[ .]filtered)?[ _.:](?:(?:peak|feature)[ _.])?{measure}"
-        rf"|{measure}(?:: ?|_)(.+)|{measure} ?\[(.+)\]|\[{measure}\] ?(.+)",
+        rf"|{measure}(?:: ?|_)(.+)|{measure} ?\[(.+)\]|\[{measure}\] ?(.+)"
+        rf"|(.+?) ?\({measure}\)",
         re.IGNORECASE,
     )
     matches = {at: match for at, text in enumerate(names) if (match := forms.fullmatch(text))}
@@ -163,14 +164,14 @@ def _by_affix(name: str, names: list[str], tool: Tool) -> Measure:
         if found and at not in columns and before + after:
             block = [places[like] for stem in stems if (like := before + stem + after) in places]
             if 2 * len(block) >= len(stems) and not any(place in columns for place in block):
-                title = (before + after).removeprefix("datafile").strip(" _.:[]")
+                title = (before + after).removeprefix("datafile").strip(" _.:[]()")
                 others[title] = sorted(block)
     return Measure(columns, others, name=name)
 
 
 def _is_evident(found: Measure, names: list[str], of_taxa: bool) -> bool:
     are_measures = any(
-        name in _KNOWN or name in _BESIDE or (of_taxa and name in _SHARES) for name in found.others
+        name in _KNOWN or name in BESIDE or (of_taxa and name in _SHARES) for name in found.others
     )
     n_covered = len(found.columns) + len(found.left_out)
     return len(found.columns) > 1 and are_measures and 2 * n_covered >= len(names)

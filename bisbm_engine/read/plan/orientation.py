@@ -12,9 +12,9 @@ from bisbm_engine.core.wording import counted, listed, quoted
 from bisbm_engine.read import clades, headings
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.plan.draft import Way
-from bisbm_engine.read.plan.ids import counts_up
-from bisbm_engine.read.plan.links import LEAST_SHARED, best_link, linked
-from bisbm_engine.read.table import Axis, Labels
+from bisbm_engine.read.plan.ids import counts_up, may_number_rows
+from bisbm_engine.read.plan.links import LEAST_SHARED, best_link, linked, no_link
+from bisbm_engine.read.table import Axis, Labels, TextTable
 
 # Less overlap than this may be chance: a few features can share a name.
 LEAST_SHARE = 0.25
@@ -127,6 +127,13 @@ def orient(tables: list[Question], metadata: Labels) -> None:
             _alone(own, metadata)
 
 
+def has_samples_on_top(metadata: TextTable, tables: list[Question]) -> bool:
+    """Whether the metadata's header holds some table's ids, and none of its columns does."""
+    ids = {id for table in tables for way in table.ways for id in way.likely}
+    top, *columns = (len(ids.intersection(own)) for own in (metadata.header, *metadata.columns))
+    return top >= max(LEAST_SHARED, len(metadata.header) / 2) and max(columns) < LEAST_SHARED
+
+
 def _either(one: str | None, other: str | None) -> str | None:
     return other if one is None else one
 
@@ -155,9 +162,11 @@ def _paired(both: tuple[Question, Question], metadata: Labels) -> _Pairing | Non
             rivals = [better]
     is_asked = any(own.reading.link_column for own in both)
     direct = _break_tie(rivals, both, metadata) if len(rivals) > 1 else next(iter(rivals), None)
-    if is_asked or (metadata and not (direct and len(direct.matches) >= direct.fewest)):
-        ways = [[way] for way in direct.ways] if direct and not is_asked else usual
-        ways = ways if direct else [[*a, *b] for a, b in zip(usual, further, strict=True)]
+    is_whole = direct and len(direct.matches) >= direct.fewest
+    is_whole = is_whole and direct and (direct.is_exact or not direct.is_of_numbers)
+    if is_asked or (metadata and not is_whole):
+        ways = [[*a, *b] for a, b in zip(usual, further, strict=True)]
+        ways = [[way] for way in direct.ways] if direct and not is_asked else ways
         if link := _through_metadata(both, ways, metadata, None if is_asked else direct):
             return link
     return direct or (tried[0] if tried[0].matches else None)
@@ -210,6 +219,7 @@ def _through_metadata(
     direct: _Pairing | None,
 ) -> _Pairing | None:
     """Unless the tables' own ids match, and do so as well."""
+    options = [own.reading.option("link_column") for own in both]
     try:
         one, other = (
             best_link(
@@ -217,29 +227,44 @@ def _through_metadata(
             )
             for own, some in zip(both, ways, strict=True)
         )
-        if not one or not other or one.column == other.column:
+        if one and other and one.column != other.column:
+            matches = linked(one.way.likely, one.cells, other.way.likely, other.cells)
+        elif (one and other) or not any(own.reading.link_column for own in both):
             return None
-        matches = linked(one.way.likely, one.cells, other.way.likely, other.cells)
+        else:
+            raise no_link(both[bool(one)].reading, metadata)
     except InputError:
         if direct:
             return None
         raise
-    if len(matches) <= (len(direct.matches) if direct else 0):
-        return None
-    if direct and any(matches.get(id) != theirs for id, theirs in direct.matches.items()):
-        options = " and ".join(f"{own.reading.option_prefix}link_column" for own in both)
-        problem = (
-            f"{len(direct.matches):,} ids are the same in both tables, but the metadata's columns "
-            f"{listed([one.column, other.column])} pair {len(matches):,} samples otherwise"
-        )
-        cure = f"Set {options} to those columns, or both to one column if equal ids are one sample"
-        if 4 * len(matches) < 5 * len(direct.matches):
-            option, choices = options.split()[-1], [other.column, one.column]
-            raise InputError(
-                "ambiguous_link", f"{problem}. {cure}.", option=option, choices=choices
+    pairing = _Pairing((one.way, other.way), matches, (one.column, other.column))
+    columns, cure = listed(pairing.columns), f"Set {' and '.join(options)} to those columns"
+    if not direct:
+        if any(may_number_rows(own.way.likely) for own in (one, other)) and not any(
+            own.reading.link_column for own in both
+        ):
+            problem = f"the samples were paired through the metadata's {columns}, by small numbers"
+            both[1].reading.warn(
+                "unclear_link", f"{problem}, which can match by chance. {cure} if that is right."
             )
-        both[1].reading.warn("unclear_link", f"{problem}. The metadata was followed. {cure}.")
-    return _Pairing((one.way, other.way), matches, (one.column, other.column))
+        return pairing
+    if direct.matches.items() <= matches.items():
+        return pairing if len(matches) > len(direct.matches) else None
+    n_exact = sum(ours == theirs for ours, theirs in direct.matches.items())
+    if len(matches) <= n_exact or len(matches) < len(direct.matches):
+        return None
+    problem = (
+        f"{len(direct.matches):,} ids are alike in both tables, but the metadata's columns "
+        f"{columns} pair {len(matches):,} samples otherwise"
+    )
+    cure += ", or both to one column if like ids are one sample"
+    if 4 * len(matches) < 5 * n_exact:
+        choices = pairing.columns[::-1]
+        raise InputError(
+            "ambiguous_link", f"{problem}. {cure}.", option=options[1], choices=choices
+        )
+    both[1].reading.warn("unclear_link", f"{problem}. The metadata was followed. {cure}.")
+    return pairing
 
 
 def _break_tie(rivals: list[_Pairing], both: tuple[Question, ...], metadata: Labels) -> _Pairing:
@@ -259,7 +284,7 @@ def _break_tie(rivals: list[_Pairing], both: tuple[Question, ...], metadata: Lab
 
     best, second = sorted(rivals, key=merit, reverse=True)[:2]
     problem, taken = "The tables share ids along both their rows and their columns", [*best.matches]
-    options = [f"{own.reading.option_prefix}orientation" for own in both]
+    options = [own.reading.option("orientation") for own in both]
     cure = f"Set {' and '.join(options)}"
     if merit(best) == merit(second):
         raise InputError(
@@ -297,9 +322,8 @@ def _signs(own: Question, are_sure: bool) -> Iterator[tuple[Way, str]]:
     if len(ways := own.usual_ways) < 2:
         return
     corner = ways[0].ids.heading
-    by_corner = (
-        "rows" if _SAMPLE_HEADING.search(corner) else _FEATURE_HEADING.search(corner) and "columns"
-    )
+    has_features = _FEATURE_HEADING.search(corner) or corner in headings.COORDINATES
+    by_corner = "rows" if _SAMPLE_HEADING.search(corner) else "columns" if has_features else None
 
     def has_metadata(way: Way) -> bool:
         # Compounds and taxa have classes too.

@@ -76,9 +76,17 @@ class LongTable:
             return None
         # A second row of words, such as units, is part of the header.
         opening = sheet.kinds[sheet.top + 1 : sheet.top + _MOST_HEADER_ROWS]
-        usual = are_numbers(sheet.kinds[sheet.top + 1 :][:100]).any(axis=0)
+        usual = np.ravel(are_numbers(sheet.kinds[sheet.top + 1 :][:100]).any(axis=0))
         is_head = ~are_numbers(opening).any(axis=1) & (opening[:, usual] >= Kind.SPOILT).any(axis=1)
         first = sheet.top + 1 + int(np.cumprod(is_head).sum())
+        if first > sheet.top + 1:  # A line whose sample or feature comes again is data.
+            lines, cells = np.arange(first, sheet.height), sheet.row(sheet.top + 1)
+            if any(
+                own and own in sheet.coded(at, lines)[1]
+                for at, own in enumerate(cells)
+                if not usual[at]
+            ):
+                first = sheet.top + 1
         headers = [*range(sheet.top, first), *range(sheet.top)[::-1][:1]]
         tables = (cls(layout, header, first, reading) for header in headers)
         return next((table for table in tables if table.ways), None)

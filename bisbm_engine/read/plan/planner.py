@@ -62,19 +62,29 @@ class Planner:
             own.code == "ambiguous_orientation" for own in reading.diagnostics.warnings
         ):
             other = other_axis(way.axis)
-            options = {f"{reading.option_prefix or ''}orientation": f"samples_in_{other}"}
+            options = {reading.option("orientation"): f"samples_in_{other}"}
             alternatives += [
                 Alternative(options={**options}, about=f"The samples are the {other}.")
             ]
-        settled = {"pivot": pivot, "basis": answer.basis, "link_column": answer.link_column}
+        if pivot:  # The pivoted table's own margins are no choice.
+            plan = plan.model_copy(update={"alternatives": []})
+        settled = {
+            "refusal": answer.fault and answer.fault.code,
+            "pivot": pivot,
+            "basis": answer.basis,
+            "link_column": answer.link_column,
+        }
         told = {"notes": reading.diagnostics.notes, "warnings": reading.diagnostics.warnings}
-        more = {"alternatives": alternatives + plan.alternatives}
+        blocks = reading.diagnostics.choices.get(reading.option("block"), [])
+        more = {"alternatives": alternatives + plan.alternatives, "blocks": blocks}
         return plan.model_copy(update=settled | told | more)
 
     def table(self, plan: ReadingPlan) -> Table:
         layout = self._pivoted(plan.pivot) if plan.pivot else self._layout
         self._reading.diagnostics.notes += plan.notes
         self._reading.diagnostics.warnings += plan.warnings
+        if plan.blocks:
+            self._reading.offer("block", plan.blocks, ())
         table = apply(layout, plan, self._reading)
         if isinstance(given := self._content, Table):
             kept = ("categorical", "orders", "header_row", "cells")

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bisbm_engine.core.arrays import Flags
-from bisbm_engine.core.reading_plan import Alternative, Ids, ReadingPlan, Side
+from bisbm_engine.core.reading_plan import Alternative, Ids, ReadingPlan
 from bisbm_engine.core.settings import Rank
 from bisbm_engine.core.sparse import dense
 from bisbm_engine.core.wording import listed, quoted
@@ -15,6 +15,7 @@ from bisbm_engine.read.plan.apply import ids_at
 from bisbm_engine.read.plan.draft import Draft, Way
 from bisbm_engine.read.plan.ids import CHOICES, Naming, counts_up
 from bisbm_engine.read.plan.margins import Margins, Verdict
+from bisbm_engine.read.plan.measures import BESIDE
 from bisbm_engine.read.plan.ranges import CellRange
 from bisbm_engine.read.plan.roles import Roles
 from bisbm_engine.read.plan.survey import EDGE, named_as_margins
@@ -45,13 +46,15 @@ class Resolver:
         self._tell_of_ids(naming, ids, fault)
         naming = draft.naming(way.axis, way.measure, True, (samples.open, own.open))
         self._tell_of_ids(naming, way.ids, way.fault)
+        self._warn_of_guesses(samples)
+        self._warn_of_guesses(own)
         sheet = draft.layout.sheet
         header = draft.survey.header if draft.sheet.axis == "rows" else sheet.top
         return ReadingPlan(
             format=draft.layout.tool.format or sheet.format,
             header_row=None if any(sheet.declared) else int(sheet.lines[header]),
-            samples=self._told(samples.side(way.ids, "annotations", ids, own.open)),
-            features=self._told(own.side(ids, "metadata", way.ids, samples.open)),
+            samples=samples.side(way.ids, "annotations", ids, own.open),
+            features=own.side(ids, "metadata", way.ids, samples.open),
             rank=rank,
             alternatives=self.alternatives,
         )
@@ -81,7 +84,7 @@ class Resolver:
             np.array([n in reading.keep_features for n in names]),
             side.holding(self.way.ids),
         )
-        side.kept, free = kept & ~ids & ~lines.is_text & (not self.range), ~(kept | is_header)
+        side.kept, free = kept & ~ids & ~lines.is_varied & (not self.range), ~(kept | is_header)
         self._claim_margins(
             side, ids, (sure, is_named & free, is_metadata & free), self.samples.open
         )
@@ -100,20 +103,23 @@ class Resolver:
         sure = sure & ~(passed | ids) & (~fixed | (side.are_columns and draft.survey.numeric))
         fixed, passed = (fixed, passed | ids) if side.are_columns else (fixed | ids, passed)
         declared = np.arange(sheet.height) < sheet.declared[0]
+        side.kept &= ~declared
         side.claim(Verdict(declared, "declared", "The format sets them apart."))
         if side.are_columns and measure.others:
             side.claim(self._other_blocks(side))
         asked = self.range.along(sheet, draft.survey.header, reading) if self.range else None
         is_total = headings.TOTALS.among(side.names) & ~(sure | fixed)
         is_total &= True if asked is None else ~asked
-        side.claim(Verdict(is_total, "totals", "They hold totals, and were left out.", True))
+        side.claim(Verdict(is_total, "totals", "Rows or columns of totals were left out.", True))
         if asked is not None:
             side.claim(Verdict(~asked, "option", f"They lie outside {reading.block}."))
         elif side.are_columns and measure.columns:
             outside = ~lines.at([*measure.columns]) | passed
             side.claim(Verdict(outside, "layout", "They lie outside the block that is read."))
         elif not declared.any() or side is self.samples:
-            lines = replace(lines, is_text=declared) if declared.any() else lines
+            lines = (
+                replace(lines, is_text=declared, is_varied=declared) if declared.any() else lines
+            )
             margins = Margins(lines, side.names, fixed & ~sure, passed, sure, is_named, is_metadata)
             side.claim(*margins.verdicts(side is self.samples, across, reading))
 
@@ -128,8 +134,9 @@ class Resolver:
         measure, option = self.way.measure, self.reading.option("block")
         if measure.columns:
             self.reading.offer("block", [measure.name], measure.others)
-            for name in (n for n, own in measure.others.items() if side.lines.is_clean[own].all()):
-                self._offer(option, name, f"Read the block {quoted(name)}.")
+            for name, own in measure.others.items():
+                if side.lines.is_clean[own].all() and name not in BESIDE:
+                    self._offer(option, name, f"Read the block {quoted(name)}.")
         reason = (
             f"The block {quoted(measure.name)} was read, and {listed(list(measure.others))} left "
             f"out. Set {option} to read another."
@@ -185,20 +192,19 @@ class Resolver:
             reading.note("renamed", "unnamed_features", message, unnamed)
         others = {at: own for at, own in naming.margin.items() if own not in ("", ids.heading)}
         opening = replace(naming, rows=naming.rows[: 4 * EDGE], margin=others)
-        for _, place in zip(range(0 if self.way.pivot else 3), opening.identifying(), strict=False):
+        for _, place in zip(range(3), opening.identifying(), strict=False):
             self._offer(option, others[place], f"Name the {axis} by {quoted(others[place])}.")
 
-    def _told(self, side: Side) -> Side:
+    def _warn_of_guesses(self, side: Roles) -> None:
         """What could be measurements all the same is never set aside in silence."""
-        guesses = [own for own in side.set_aside if own.is_guess]
-        if names := [name for own in guesses for name in own.names]:
-            cure = f"set {self.reading.option('block')}"
-            if side.axis != self.way.axis:
-                cure, kept = "list them in keep_features", {*names, *self.reading.keep_features}
-                self._offer("keep_features", sorted(kept), f"Read {listed(names)} as features.")
-            problem = f"{listed(names, 10)} seem to be {guesses[0].role}, and will not be analysed."
+        if names := [side.names[at] for own in side.verdicts if own.is_guess for at in own.places]:
+            role, cure = "annotations", f"set {self.reading.option('block')}"
+            if side is self.features:
+                role, cure = "metadata", "list them in keep_features"
+                kept = sorted({*names, *self.reading.keep_features})
+                self._offer("keep_features", kept, f"Read {listed(names)} as features.")
+            problem = f"{listed(names, 10)} seem to be {role}, and will not be analysed."
             self.reading.warn("metadata_in_table", f"{problem} If they are measurements, {cure}.")
-        return side
 
     def _offer(self, option: str, value: str | list[str], about: str) -> None:
         self.alternatives.append(Alternative(options={option: value}, about=about))

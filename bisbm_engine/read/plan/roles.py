@@ -26,12 +26,12 @@ class Roles:
         self.are_columns = axis != draft.sheet.axis
         """Of the sheet with its header on top."""
         self.open, self.kept = ~self.lines.at([]), self.lines.at([])
-        self._draft, self._measure, self._verdicts = draft, measure, list[Verdict]()
+        self._draft, self._measure, self.verdicts = draft, measure, list[Verdict]()
 
     def claim(self, *verdicts: Verdict) -> None:
         for verdict in verdicts:
             if (own := verdict.lines & self.open & ~self.kept).any():
-                self._verdicts.append(verdict._replace(lines=own))
+                self.verdicts.append(verdict._replace(lines=own))
                 self.open = self.open & ~own
 
     def holding(self, ids: Ids | None) -> Flags:
@@ -47,12 +47,12 @@ class Roles:
 
     def _groups(self, role: LineRole, ids: Ids, across: Integers) -> Iterator[SetAside]:
         sheet, band, has_ids = self.sheet, self._measure.band, self.holding(ids)
-        labels = [at for own in self._verdicts if not own.leaves_out for at in own.places]
+        labels = [at for own in self.verdicts if not own.leaves_out for at in own.places]
         names, taken, remarks = self._headings(labels, ids, across), Labels(), {}
         if has_ids.any():
             named = {int(has_ids.argmax()): ids.heading}
             yield self._group(named, "ids", Verdict(has_ids, "ids", "It holds the ids."))
-        for verdict in self._verdicts:
+        for verdict in self.verdicts:
             plain, merged = dict[int, str](), dict[int, str]()
             for at in [] if verdict.leaves_out else verdict.places:
                 name, cells = (

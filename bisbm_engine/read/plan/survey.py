@@ -31,6 +31,8 @@ class Lines:
     is_clean: Flags
     """It holds nothing but numbers and gaps."""
     is_text: Flags
+    is_varied: Flags
+    """It is text, and not one word throughout, which may be a lab's way to say missing."""
 
     @classmethod
     def of(cls, sheet: Sheet, names: list[str], across: Flags) -> "Lines":
@@ -41,7 +43,7 @@ class Lines:
         wordy = np.flatnonzero(highest == Kind.WORD)
         own = kinds[wordy]
         n_filled = (are_numbers(own) | (own >= Kind.SPOILT)).sum(axis=1)
-        is_text = np.zeros(sheet.height, bool)
+        is_text, is_varied = np.zeros((2, sheet.height), bool)
         least = np.maximum(2, LEAST_SHARE_OF_WORDS * n_filled)
         for row in wordy[(own == Kind.WORD).sum(axis=1) >= least].tolist():
             _, words = sheet.T.coded(row, columns[kinds[row] == Kind.WORD])
@@ -49,7 +51,8 @@ class Lines:
             # A header that comes again starts another table, which must not be lost.
             if sheet.axis == "rows" and row > sheet.top:
                 is_text[row] &= sheet.row(row, columns) != sheet.row(sheet.top, columns)
-        return cls(sheet, names, highest > 0, highest < Kind.SPOILT, is_text)
+            is_varied[row] = is_text[row] and len(words) > 1
+        return cls(sheet, names, highest > 0, highest < Kind.SPOILT, is_text, is_varied)
 
     @cached_property
     def is_named(self) -> Flags:

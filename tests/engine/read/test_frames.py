@@ -42,3 +42,15 @@ def test_the_fingerprint_follows_ids_and_values_but_not_memory_layout():
     same, fortran, shifted, named = (read(source)[1].sha256 for source in sources)
     assert same == fortran
     assert len({same, shifted, named}) == 3
+
+
+def test_a_matrix_of_scores_may_open_with_a_column_of_numbered_ids():
+    frame = pd.DataFrame({"id": [101, 102], "a": [1.5, -2], "b": [0.5, 3]})
+    table = read_table(frame, Reading("z"))[0]
+    assert (table.row_ids, table.values.shape) == (["101", "102"], (2, 2))
+
+
+def test_a_long_number_keeps_every_digit_as_an_id():
+    frame = pd.DataFrame({"a": [1.5, 2], "tube": [10**17 + 1, 10**17 + 2], "b": [0.5, 3]})
+    table = read_table(frame, Reading("microbes", id_column="tube"))[0]
+    assert (table.row_ids, table.column_ids) == ([str(10**17 + k) for k in (1, 2)], ["a", "b"])

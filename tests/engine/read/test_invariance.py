@@ -13,12 +13,12 @@ from tests.engine.read.exports import study
 
 # Each is also the heading of some margin, or a word that a reader might take for something else.
 FEATURES = [
-    *("CCS", "CAS", "Lipid_ID", "geneID", "RT", "m/z", "MW", "KEGG", "Charge", "Formula", "LOD"),
+    *("CCS", "CAS", "Lipid_ID", "geneID", "RT", "m/z", "MW", "KEGG", "Charge", "Formula", "Adduct"),
     *("Genus", "Species", "Name", "Compound", "Taxonomy", "Unit", "Area", "value", "Abundance"),
     *("NA", "null", "TAG", "007", "1e5", "1,3-diol", "#3", "a|b", "a;b", "TRUE", "Infinity"),
     *("acetate", "Blautia", "PC 34:1", "HDL_C", "OTU_1", "OTU_2", "X - 12345", "2020-01-02"),
 ]
-NO_FEATURES = ["Age", "BMI", "pH", "Group", "Batch", "Class", "Time", "Total", "ID", "Order"]
+NO_FEATURES = ["Age", "BMI", "pH", "Group", "Batch", "Class", "Time", "Total", "ID", "LOD"]
 SAMPLE_FORMS = ["S{:02}", "{}", "mouse {}", "P{}_a"]
 
 

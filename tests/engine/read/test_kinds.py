@@ -30,6 +30,7 @@ METABOLITES = {
     "units": [["sample", *NAMES], ["", *["mM"] * 5], *OF_SAMPLES],
     "several units": [["Sample", *NAMES], ["Unit", "mM", "uM", "uM", "%", "mM"], *OF_SAMPLES],
     "pH": [["sample", "pH", *NAMES], *by_sample(lambda at: [SAMPLES[at], 5.5 + at / 10])],
+    "cecal pH": [["id", *NAMES, "cecal_pH"], *by_sample(lambda at: [SAMPLES[at]], lambda at: [at])],
     "numbered": [["numID", "compound", *SAMPLES], *by_feature(lambda at: [at + 1, NAMES[at]])],
     "areas and codes": [
         ["Name", *each("Area: {}.raw"), *each("Gap Status: {}.raw"), *each("Gap Fill: {}.raw")],
@@ -68,6 +69,8 @@ TAXA = {
         ("{}_tags", "{}_relative_abundance"),
         ("{} reads", "{} percent"),
         ("{}.count", "{}.RA"),
+        ("{} (reads)", "{} (%)"),
+        ("{}_abs", "{}_rel"),
     ]
 }
 
@@ -200,3 +203,35 @@ def test_a_long_tables_feature_that_is_typed_in_two_ways_earns_a_warning(tmp_pat
     rows = [[SAMPLES[s], NAMES[f].title() if s == 3 else NAMES[f], value] for s, f, value in LINES]
     found = study(tmp_path, text([["sample", "metabolite", "value"], *rows]))
     assert "'Taurine'" in found.warnings["similar_features"]
+
+
+def test_a_long_tables_first_line_is_no_header_for_holding_a_word(tmp_path):
+    rows = [[SAMPLES[s], NAMES[f], value if s + f else "<0.5"] for s, f, value in LINES]
+    with pytest.raises(InputError, match=r"row 'P1', column 'taurine': '<0\.5' is not"):
+        study(tmp_path, text([["sample", "metabolite", "value"], *rows]))
+
+
+def test_a_feature_that_failed_throughout_takes_no_other_with_it(tmp_path):
+    found = study(
+        tmp_path, text([["id", *SAMPLES], *NAMED[:2], ["urea", *["failed"] * 8], *NAMED[2:]])
+    )
+    assert_is_the_study(found)
+    assert "'urea'" in found.warnings["metadata_in_table"]
+
+
+def test_a_graded_feature_amid_the_others_is_no_code(tmp_path):
+    rows = [[name, *(value / 7 for value in own)] for name, *own in NAMED]
+    found = study(
+        tmp_path, text([["id", *SAMPLES], *rows[:3], ["grade", *[0, 1, 2, 3] * 2], *rows[3:]])
+    )
+    assert "grade" in found.frame.index
+
+
+def test_features_in_rows_that_are_called_area_and_height_all_stay(tmp_path):
+    names = [
+        f"{part} {size}"
+        for part in ("villus", "crypt", "gland", "cell")
+        for size in ("area", "height")
+    ]
+    frame = pd.DataFrame(np.vstack([VALUES, VALUES[:3, ::-1]]), names, SAMPLES)
+    assert list(study(tmp_path, frame).frame.index) == names

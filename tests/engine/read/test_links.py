@@ -115,10 +115,16 @@ def test_an_order_or_an_age_links_nothing_unless_it_is_named(heading):
     [
         (None, {}, "send metadata with a column for each table's ids"),
         (None, BOTH, "Send the metadata"),
+        (metadata(ms_id=MS), {"metabolite_link_column": "ms_id"}, "no column holds.*of microbes"),
+        (metadata(dna_id=DNA, ms_id=MS), {"metadata_id_column": "nope"}, "no column 'nope'"),
         (metadata(dna_id=DNA, ms=MS), BOTH, "no metadata column 'ms_id'.*one of .*'ms'"),
-        (metadata(dna_id=DNA, ms_id=ARMS), BOTH, "'ms_id' has no sample id of metabolites"),
+        (metadata(dna_id=DNA, ms_id=ARMS), BOTH, "'ms_id' is no column that holds"),
         (metadata(dna_id=DNA, ms_id=[MS[1], *MS[1:]]), {}, f"several of the other.*'{MS[1]}'"),
-        (metadata(dna_id=DNA, ms_id=MS, ms_code=MS[::-1]), {}, "Set metabolite_link_column"),
+        (
+            metadata(dna_id=DNA, ms_id=MS, ms_code=MS[::-1]),
+            {},
+            "Choose with metabolite_link_column",
+        ),
     ],
 )
 def test_what_cannot_be_linked_is_refused_with_its_cure(described, options, message):
@@ -136,3 +142,45 @@ def test_inspect_shows_the_link():
 def test_metadata_that_shares_no_id_earns_a_warning():
     [relation] = relations(DNA, DNA, metadata(sample=MS))
     assert codes(relation)["no_shared_samples"].input == "metadata"
+
+
+SHUFFLED = (RANDOM.permutation(N) + 1).tolist()
+
+
+@pytest.mark.parametrize("rival", ["X", "No.", "...1", "Unnamed: 0", "subject_id"])
+def test_small_numbers_are_not_linked_through_row_numbers_or_another_id(rival):
+    described = metadata(**{rival: range(1, N + 1)}, sample=DNA, lcms=SHUFFLED)
+    with pytest.raises(InputError, match="metabolite_link_column"):
+        relations(DNA, SHUFFLED, described)
+    assert_paired(relations(DNA, SHUFFLED, described, metabolite_link_column="lcms")[0])
+
+
+def test_a_link_by_small_numbers_earns_a_warning_until_it_is_named():
+    described = metadata(dna_id=DNA, ms_id=SHUFFLED)
+    assert "unclear_link" in codes(relations(DNA, SHUFFLED, described)[0])
+    assert "unclear_link" not in codes(relations(DNA, SHUFFLED, described, **BOTH)[0])
+
+
+def test_an_exact_link_comes_before_ids_that_match_only_without_their_zeros():
+    padded = [f"{number:03}" for number in range(1, N + 1)]
+    assert_paired(relations(padded, SHUFFLED, metadata(sample_id=padded, ms_id=SHUFFLED))[0])
+
+
+def test_the_metadata_may_be_transposed_doubled_or_half_filled():
+    described = metadata(dna_id=DNA, ms_id=MS)
+    assert_paired(relations(DNA, MS, described.set_index("dna_id").T, covariates=["arm"])[0])
+    assert_paired(relations(DNA, MS, pd.concat([described] * 2))[0])
+    half = metadata(dna_id=DNA, ms_id=[*MS[:8], *["not collected"] * (N - 8)])
+    assert_paired(relations(DNA, MS, half)[0], n_samples=8)
+
+
+@pytest.mark.parametrize(("heading", "ids"), [("tag", DNA), ("mouse", list(range(201, 201 + N)))])
+def test_leftover_row_numbers_do_not_pair_the_samples(heading, ids):
+    one, other = (table(at, range(N)).assign(**{heading: None}) for at in (0, 1))
+    for own in (one, other):
+        own[heading] = [ids[int(at)] for at in own.index]
+    one, other = one.set_axis(range(1, N + 1))[1:], other[::-1].set_axis(range(1, N + 1))[::-1]
+    inputs = Inputs(microbes=one, metabolites=other)
+    assert_paired(
+        prepare_relations(inputs, Options(), Diagnostics(), DEFAULT_LIMITS)[0], n_samples=N - 1
+    )

@@ -49,10 +49,10 @@ def test_grouped_digits_give_their_value_or_a_refusal_whose_cure_does(
 
 
 @pytest.mark.parametrize("form", WRITERS)
-@pytest.mark.parametrize("telling", [[1_204_551, 98_551], [873, 41], []])
+@pytest.mark.parametrize("telling", [[1_204_551, 98_551], [873, 410], []])
 def test_areas_with_thousands_separators_are_settled_where_the_file_can(tmp_path, form, telling):
     values = VALUES * 10 + 1000
-    values[0, : len(telling)] = telling
+    np.fill_diagonal(values[: len(telling)], telling or 0)
     content = WRITERS[form](rows_of(values, grouped(",", ".", 0)))
     options = {}
     if not telling:
@@ -98,3 +98,22 @@ def test_infinite_values_are_counted_too(tmp_path):
     frame.iloc[[1, 3], :3] = -np.inf
     with pytest.raises(InputError, match=r"infinite, and 6 cells.*row 'choline', column 'P1'"):
         study(tmp_path, frame)
+
+
+@pytest.mark.parametrize("whole", [np.s_[2], np.s_[[0, 1], [0, 1]]], ids=["a score", "two limits"])
+def test_a_few_whole_numbers_do_not_make_decimal_commas_thousands(tmp_path, whole):
+    values = VALUES / 100 + 1.01
+    rows = np.array(rows_of(values, grouped("", ",", 3)))
+    rows[1:, 1:][whole] = (5 * np.arange(1, 1 + values[whole].size)).astype(str)
+    with pytest.raises(InputError, match="could be"):
+        study(tmp_path, text(rows))
+
+
+@pytest.mark.parametrize("mark", [None, "comma"])
+@pytest.mark.parametrize("as_frame", [False, True])
+def test_a_number_that_a_format_holds_as_such_is_never_scaled(tmp_path, as_frame, mark):
+    rows = rows_of((VALUES // 10 * 10 + 1003) / 1000, float)
+    rows[2][3] = "1.234,5"
+    content = pd.DataFrame(rows[1:], columns=rows[0]) if as_frame else workbook(data=rows)
+    with pytest.raises(InputError, match="Write every number with a decimal point"):
+        study(tmp_path, content, metabolite_decimal_mark=mark)

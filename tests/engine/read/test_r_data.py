@@ -215,7 +215,7 @@ def test_an_experiment_that_disagrees_with_its_container_is_warned_of():
 
 
 def test_a_column_of_ids_may_have_any_heading():
-    filtered = table_of("edited.rds", "metabolites", object="filtered", id_column="mouse")
+    filtered = table_of("edited.rds", "metabolites", object="filtered")
     assert_holds(filtered, AMOUNTS.T[1:])
     numbered = AMOUNTS.T.set_axis(list(map(str, range(101, 125))))
     assert_holds(table_of("edited.rds", "metabolites", object="numbered"), numbered)
