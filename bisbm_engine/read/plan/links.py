@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.ids import match_ids
-from bisbm_engine.core.wording import input_title, listed
+from bisbm_engine.core.wording import input_title, listed, name_words
 from bisbm_engine.read import headings
 from bisbm_engine.read.cells import is_missing
 from bisbm_engine.read.context import Reading
@@ -18,6 +18,10 @@ LEAST_SHARED = 4
 _NEAR_TIE = 0.9
 _ROW_NUMBERS = headings.Headings(headings.ROW_NUMBERS, r"x?\d*|index|line")
 _NO_IDS = headings.Headings(r"(host)?age.*|days?|weeks?|visit|weight|height|bmi|rank|score")
+_ASSAYS = {
+    "microbes": r"\b(dna|seq|microb|metagenom|mg[sx]\b)",
+    "metabolites": r"\b((lc|gc)?ms\b|nmr|metabol|mtb|mbx)",
+}
 _MAY_NAME_IDS = re.compile(r"sample|code|accession|(^|[\W_])(ids?|no|name)$", re.IGNORECASE)
 
 
@@ -59,7 +63,7 @@ def linked(
 
 
 def best_link(
-    ways: list[Way], metadata: Labels, reading: Reading, column: str | None
+    ways: list[Way], metadata: Labels, reading: Reading, column: str | None, may_go_by_heading: bool
 ) -> Link | None:
     """The column that has the most of a table's ids, unless `column` is known to be the one."""
     option = reading.option("link_column")
@@ -72,24 +76,34 @@ def best_link(
             option=option,
             choices=list(metadata),
         )
-    columns = metadata if column is None else {column: metadata[column]}
-    links = [link for way in ways for link in _links(way, columns, is_named=column is not None)]
+    offered = metadata if column is None else {column: metadata[column]}
+    links = [link for way in ways for link in _links(way, offered, is_named=column is not None)]
     sound = links if column is not None else list(filter(_is_sound, links))
     if not sound:
         return None
     best = max(
         sound, key=lambda own: (not own.is_of_numbers, len(own.matches), -len(own.way.likely))
     )
-    if rivals := [own.column for own in links if own.way is best.way and _rivals(own, best)]:
+    alike = [best, *(own for own in links if own.way is best.way and _rivals(own, best))]
+    fitting = [own for own in alike if names_assay(own.column, reading)]
+    if len(fitting) == 1 and may_go_by_heading:
+        return fitting[0]
+    if len(columns := [own.column for own in alike]) > 1:
         raise InputError(
             "ambiguous_link",
-            f"In metadata, the columns {listed([best.column, *rivals])} each hold the sample ids "
+            f"In metadata, the columns {listed(columns)} each hold the sample ids "
             f"of {input_title(reading.input)}, but in different rows. Choose with {option}.",
             "metadata",
             option=option,
-            choices=[best.column, *rivals],
+            choices=columns,
         )
     return best
+
+
+def names_assay(heading: str, reading: Reading) -> bool:
+    """Whether it says that it is this table's, as `dna_id` and `lcms` do."""
+    words = " ".join(name_words(heading.replace("16S", "dna").replace("16s", "dna")))
+    return reading.input in _ASSAYS and bool(re.search(_ASSAYS[reading.input], words))
 
 
 def no_link(reading: Reading, metadata: Labels) -> InputError:

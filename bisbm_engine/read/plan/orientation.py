@@ -13,7 +13,7 @@ from bisbm_engine.read import clades, headings
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.plan.draft import Way
 from bisbm_engine.read.plan.ids import counts_up, may_number_rows
-from bisbm_engine.read.plan.links import LEAST_SHARED, best_link, linked, no_link
+from bisbm_engine.read.plan.links import LEAST_SHARED, best_link, linked, names_assay, no_link
 from bisbm_engine.read.table import Axis, Labels, TextTable
 
 # Less overlap than this may be chance: a few features can share a name.
@@ -164,7 +164,8 @@ def _paired(both: tuple[Question, Question], metadata: Labels) -> _Pairing | Non
     direct = _break_tie(rivals, both, metadata) if len(rivals) > 1 else next(iter(rivals), None)
     is_whole = direct and len(direct.matches) >= direct.fewest
     is_whole = is_whole and direct and (direct.is_exact or not direct.is_of_numbers)
-    if is_asked or (metadata and not is_whole):
+    has_both = all(any(names_assay(name, own.reading) for name in metadata) for own in both)
+    if is_asked or has_both or (metadata and not is_whole):
         ways = [[*a, *b] for a, b in zip(usual, further, strict=True)]
         ways = [[way] for way in direct.ways] if direct and not is_asked else ways
         if link := _through_metadata(both, ways, metadata, None if is_asked else direct):
@@ -220,16 +221,19 @@ def _through_metadata(
 ) -> _Pairing | None:
     """Unless the tables' own ids match, and do so as well."""
     options = [own.reading.option("link_column") for own in both]
+    is_asked = any(own.reading.link_column for own in both)
     try:
+        named = [_either(own.link_column, own.reading.link_column) for own in both]
         one, other = (
-            best_link(
-                some, metadata, own.reading, _either(own.link_column, own.reading.link_column)
-            )
-            for own, some in zip(both, ways, strict=True)
+            best_link(some, metadata, own.reading, column, may_go_by_heading=bool(direct))
+            for own, some, column in zip(both, ways, named, strict=True)
         )
         if one and other and one.column != other.column:
             matches = linked(one.way.likely, one.cells, other.way.likely, other.cells)
-        elif (one and other) or not any(own.reading.link_column for own in both):
+        elif not is_asked:
+            return None
+        elif one and other:
+            both[0].link_column = both[1].link_column = one.column
             return None
         else:
             raise no_link(both[bool(one)].reading, metadata)
@@ -240,18 +244,17 @@ def _through_metadata(
     pairing = _Pairing((one.way, other.way), matches, (one.column, other.column))
     columns, cure = listed(pairing.columns), f"Set {' and '.join(options)} to those columns"
     if not direct:
-        if any(may_number_rows(own.way.likely) for own in (one, other)) and not any(
-            own.reading.link_column for own in both
-        ):
+        if not is_asked and any(may_number_rows(own.way.likely) for own in (one, other)):
             problem = f"the samples were paired through the metadata's {columns}, by small numbers"
             both[1].reading.warn(
                 "unclear_link", f"{problem}, which can match by chance. {cure} if that is right."
             )
         return pairing
-    if direct.matches.items() <= matches.items():
+    if all(matches.get(id, theirs) == theirs for id, theirs in direct.matches.items()):
         return pairing if len(matches) > len(direct.matches) else None
     n_exact = sum(ours == theirs for ours, theirs in direct.matches.items())
-    if len(matches) <= n_exact or len(matches) < len(direct.matches):
+    is_told = all(map(names_assay, pairing.columns, (own.reading for own in both)))
+    if not is_told and (len(matches) <= n_exact or len(matches) < len(direct.matches)):
         return None
     problem = (
         f"{len(direct.matches):,} ids are alike in both tables, but the metadata's columns "

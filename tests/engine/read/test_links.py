@@ -93,12 +93,16 @@ def test_numbers_that_nearly_all_overlap_are_refused_with_a_cure_that_works():
     assert_paired(relations(ours, theirs, described, **BOTH)[0])
 
 
-def test_the_same_numbers_in_another_order_earn_a_warning_until_options_link_them():
+def test_the_same_numbers_in_another_order_are_never_paired_in_silence():
     ours, theirs = list(range(1, N + 1)), (RANDOM.permutation(N) + 1).tolist()
-    described = metadata(dna_id=ours, ms_id=theirs)
-    [relation] = relations(ours, theirs, described)
+    [relation] = relations(ours, theirs, metadata(oral_id=ours, stool_id=theirs))
     assert "metabolite_link_column" in codes(relation)["ambiguous_id_column"].message
+    described = metadata(dna_id=ours, ms_id=theirs)
+    with pytest.raises(InputError, match="microbe_link_column and metabolite_link_column"):
+        relations(ours, theirs, described)
     assert_paired(relations(ours, theirs, described, **BOTH)[0])
+    same = dict.fromkeys(BOTH, "dna_id")
+    assert_paired(relations(ours, ours, described, covariates=["arm"], **same)[0])
 
 
 @pytest.mark.parametrize("heading", ["run_order", "age", "score"])
