@@ -1,4 +1,4 @@
-"""Reading a 1,000-sample x 20,000-feature TSV, against pandas and bisbm 0.1.0 in the same run.
+"""Reading a 1,000-sample x 20,000-feature TSV, against pandas and bisbm 0.2.0 in the same run.
 
 python -m benchmarks.reading
 
@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from benchmarks.released import CHECKOUT, FIRST_RELEASE, printed_by, source_at
+from benchmarks.released import CHECKOUT, LAST_RELEASE, printed_by, source_at
 from bisbm_engine.read import Reading, read_table
 
 
@@ -93,8 +93,8 @@ print(time.process_time() - started)
 
 def against_release(path):
     script = TIMED_READ.format(path=str(path))
-    with source_at(FIRST_RELEASE) as released:
-        times = [[float(printed_by(script, at)) for at in (released, CHECKOUT)] for _ in range(3)]
+    with source_at(LAST_RELEASE) as released:
+        times = [[float(printed_by(script, at)) for at in (released, CHECKOUT)] for _ in range(5)]
     then, now = np.min(times, axis=0)
     return now / then
 
@@ -103,7 +103,7 @@ if __name__ == "__main__":
     for figures in map(measure, ("rows", "columns")):
         print(
             f"samples in {figures.samples_in}: {figures.seconds:.2f} s, "
-            f"{figures.times_pandas:.2f} x pandas, {figures.times_release:.2f} x 0.1.0, "
+            f"{figures.times_pandas:.2f} x pandas, {figures.times_release:.2f} x 0.2.0, "
             f"peak {figures.peak_in_arrays:.1f} x the array, "
             f"{figures.times_a_tenth:.1f} x the time of a tenth"
         )

@@ -71,13 +71,15 @@ def meaning_of(text: str) -> tuple[Kind, float]:
         return Kind.NOT_MEASURED, gap_for(text)
     if bare in _ABOVE_RANGE:
         return Kind.ABOVE_RANGE, math.nan
+    if bare[0].isalpha():
+        return Kind.WORD, math.nan
     if found := _GROUPED.fullmatch(text.strip()):
         first, groups, separator, decimals = found.groups("")
         is_european = separator == "." or decimals.startswith(",")
         kind = Kind.GROUPED_BY_COMMAS if separator == "," or decimals else Kind.NUMBER
         value = float(f"{first}{groups.replace(separator, '')}.{decimals[1:]}")
         return Kind.GROUPED_BY_POINTS if is_european else kind, value
-    return Kind.WORD if bare[0].isalpha() or is_word(text) else Kind.SPOILT, math.nan
+    return Kind.WORD if is_word(text) else Kind.SPOILT, math.nan
 
 
 def is_missing(text: str) -> bool:
@@ -164,10 +166,8 @@ def _parse(cells: pa.Array, plain: Flags) -> tuple[Floats, Flags]:
     rest = np.flatnonzero(~plain)
     others = cells.take(rest).dictionary_encode()
     codes = np.asarray(others.indices)
-    texts = others.dictionary.to_pylist()
-    meanings = list(map(parse_number, texts))
-    filled = [gap_for(t) if n is None else n for t, n in zip(texts, meanings, strict=True)]
-    values[rest] = np.array(filled, dtype=float)[codes]
+    meanings = list(map(parse_number, others.dictionary.to_pylist()))
+    values[rest] = np.array(meanings, dtype=float)[codes]
     unread[rest] = np.array([meaning is None for meaning in meanings])[codes]
     return values, unread
 

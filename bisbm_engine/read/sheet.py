@@ -267,15 +267,13 @@ def _split(rows: list[str]) -> tuple[pa.Array, bytes, Integers]:
     """The cells, their text, and how many each row has. Arrow's own split takes twice as long."""
     encoded = [row.encode(errors="replace") for row in rows]
     joined = SEPARATOR.encode().join([b"", *encoded, b""])
-    marks = np.flatnonzero(np.frombuffer(joined, np.uint8) == ord(SEPARATOR))
+    characters = np.frombuffer(joined, np.uint8)
+    is_mark = characters == ord(SEPARATOR)
+    marks, text = np.flatnonzero(is_mark), characters.compress(~is_mark)
     widths = np.diff(marks.searchsorted(np.cumsum([0, *(len(row) + 1 for row in encoded)])))
-    text = joined.translate(None, SEPARATOR.encode())
     offsets = marks.astype(np.int32) - np.arange(len(marks), dtype=np.int32)
-    return (
-        pa.StringArray.from_buffers(len(marks) - 1, *map(pa.py_buffer, (offsets, text))),
-        text,
-        widths,
-    )
+    cells = pa.StringArray.from_buffers(len(marks) - 1, *map(pa.py_buffer, (offsets, text)))
+    return cells, joined, widths
 
 
 def _batches(rows: Iterable[Row]) -> Iterator[list[Row]]:

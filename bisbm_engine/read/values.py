@@ -59,7 +59,9 @@ class Values:
         if self._highest >= (Kind.NOT_MEASURED if self.reading.holds_scores else Kind.SPOILT):
             self._check_readable()
         values = self.sheet.numbers(self.rows, self.columns)
-        if self._highest > Kind.NUMBER:
+        if self._highest > (
+            Kind.NUMBER if self._is_text or self.reading.decimal_mark else Kind.WITH_POINT
+        ):
             self._settle_marks(dense(values))
         if n_words := len((at := self.where(Kind.NOT_MEASURED))[0]):
             words = Counter(self._texts(*at))

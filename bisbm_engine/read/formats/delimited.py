@@ -21,6 +21,7 @@ from bisbm_engine.read.table import Table, TextTable
 TAB, SPACE = "\t", " "
 FORMAT_BY_DELIMITER = {TAB: "tsv", SPACE: "text"}
 CELLS_THAT_BREAK_A_TIE = 50
+_LONG_LINE = 1000
 _EXCEL_DECLARATION = re.compile(r'"?sep=([^\w"\n])"?[,;\t]*\n?', re.IGNORECASE)
 _RECORD = re.compile(f"#{workbench.TITLE}|(MTD|COM)\t(mzTab|[^\t]*\t*$)")
 _QUOTED_CELL = re.compile(r'(?<![^\n\t,;| ])"[^"]*+(?:""[^"]*+)*+"')
@@ -136,10 +137,9 @@ def _rows(lines: Iterator[tuple[int, str]], delimiter: str, reading: Reading) ->
         if delimiter == SPACE and last_quote < 0:
             yield Row.of(number, line.split())
         elif last_quote < 0:
-            yield Row(number, line.rstrip("\n").replace(delimiter, SEPARATOR))
+            yield Row(number, _parted(line, delimiter))
         elif delimiter != SPACE and _quotes_only_its_id(line, last_quote, delimiter):
-            rest = line[last_quote + 1 :].rstrip("\n").replace(delimiter, SEPARATOR)
-            yield Row(number, line[1:last_quote] + rest)
+            yield Row(number, line[1:last_quote] + _parted(line[last_quote + 1 :], delimiter))
         else:
             # A quoted cell may run over several lines, which the csv module then draws itself.
             record = chain([line], (later for _, later in lines))
@@ -160,6 +160,12 @@ def _rows(lines: Iterator[tuple[int, str]], delimiter: str, reading: Reading) ->
                     "and double any quote that is part of the text.",
                 ) from None
             yield Row.of(number, cells)
+
+
+def _parted(line: str, delimiter: str) -> str:
+    if len(line) > _LONG_LINE and line.isascii():  # Then this is the faster way.
+        return line.rstrip("\n").translate({ord(delimiter): ord(SEPARATOR)})
+    return line.rstrip("\n").replace(delimiter, SEPARATOR)
 
 
 def _quotes_only_its_id(line: str, last_quote: int, delimiter: str) -> bool:

@@ -178,7 +178,8 @@ def leftovers(own: Candidates) -> Iterator[Verdict]:
 def spreads(own: Candidates) -> Iterator[Verdict]:
     """Means of replicates come with their deviations, as in alanine and alanine_SD."""
     known = set(own.ids)
-    found = [m is not None and m[1] in known for m in map(_SPREAD.fullmatch, own.ids)]
+    ends = (id if id[-1:].lower() in "dvem%) " else "" for id in own.ids)  # The pattern is slow.
+    found = [m is not None and m[1] in known for m in map(_SPREAD.fullmatch, ends)]
     reason = f"Features' deviations are no features. {_KEEP}"
     yield Verdict(np.array(found, bool), "not_a_feature", reason, leaves_out=True)
 
