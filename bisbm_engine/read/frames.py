@@ -59,7 +59,8 @@ def numbers_from_frame(
     is_long = reading.holds_scores and frame.size and _is_long(frame, header, is_text)
     # Filtering or sorting a frame leaves bare row numbers, which are no ids if others are at hand.
     is_numbered = frame.index.name is None and frame.index.dtype.kind in "iu"
-    has_others = is_long or reading.id_column or any(map(headings.names_ids, header[:1]))
+    is_headed = any(headings.names_ids(h) and h not in headings.SUBJECTS for h in header[:1])
+    has_others = is_long or reading.id_column or is_headed
     n_levels = (
         0 if _is_default(frame.index) or (is_numbered and has_others) else frame.index.nlevels
     )

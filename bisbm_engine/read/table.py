@@ -105,7 +105,13 @@ class TextTable:
     def transposed(self) -> Self:
         turned = zip(self.header, self.columns, strict=True)
         header, *rows = ([name, *cells] for name, cells in turned)
-        return type(self)(header, rows, self.format, header_row=self.header_row, is_transposed=True)
+        return type(self)(
+            header,
+            rows,
+            self.format,
+            header_row=self.header_row,
+            is_transposed=not self.is_transposed,
+        )
 
     @cached_property
     def columns(self) -> list[list[str]]:

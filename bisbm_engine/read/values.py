@@ -160,10 +160,9 @@ class Values:
             self.reading.note("guessed", "thousands_separators", message)
 
     def _points_are_separators(self) -> bool:
-        """A format with types writes its numbers with points too, but never with a last zero."""
+        """A format with types writes its own numbers with points, which must not be scaled."""
         texts = self._texts(*self.where(Kind.WITH_POINT))
-        are_typed = not (self._is_text or any(text.endswith("0") for text in texts))
-        return self.sheet.marks_points and all(map(_THOUSANDS.fullmatch, texts)) and not are_typed
+        return self._is_text and self.sheet.marks_points and all(map(_THOUSANDS.fullmatch, texts))
 
     def _mark_with_no_proof(self, values: Floats) -> Mark:
         if self._first(Kind.GROUPED_BY_COMMAS):
@@ -185,8 +184,9 @@ class Values:
         is_plain = (self.kinds <= Kind.WITH_POINT) & (np.abs(values) > 0)
         plain = np.abs(values[is_plain])
         is_fixed = len(doubtful) >= 100 or ((doubtful * 1000).round() % 10 == 0).any()
-        # A column of scores, or a few limits of detection, would be whole numbers too.
-        is_spread = min(is_plain.any(axis=axis).sum() for axis in (0, 1)) > 1
+        # A feature of whole numbers shows nothing: several must have numbers of both kinds.
+        has_comma = self.kinds == Kind.WITH_DOUBTFUL_COMMA
+        is_spread = min((is_plain.any(axis) & has_comma.any(axis)).sum() for axis in (0, 1)) > 1
         if not (is_fixed and is_spread and plain.max() < 1000 and 4 * len(doubtful) > len(plain)):
             return False
         return bool(len(np.unique(plain)) >= (2 if plain.min() >= 100 else _MANY_WHOLE_NUMBERS))

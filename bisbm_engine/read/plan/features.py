@@ -35,6 +35,7 @@ _NO_TAXON = re.compile(
 _SPREAD = re.compile(r"(.+?)[ _.(]+(?:sd|stdev|se|sem|cv|rsd)[ %)]*", re.IGNORECASE)
 _SIGNED = re.compile(r"change|delta|diff|score|resid|gain|loss|^(pc|pcoa|n?mds|axis)[ ._]?\d", re.I)
 _PH = re.compile(r"(?<![^\W_])pH(?![^\W_])")
+_HIGHEST_PH = 14
 _KEEP = "List them in keep_features to keep them."
 
 
@@ -129,7 +130,8 @@ def sample_metadata(own: Candidates) -> Iterator[Verdict]:
     """What is known of the samples, and is written in numbers."""
     ids, by_name = own.ids, headings.OF_SAMPLES.among(own.ids)
     if "pH" in "".join(ids):
-        by_name |= [_PH.search(id) is not None for id in ids]
+        is_ph = np.array([_PH.search(id) is not None for id in ids])
+        by_name[is_ph] |= ~(own.values[is_ph] > _HIGHEST_PH).any(axis=1)
     copies, namesakes = _in_metadata(own)
     if own.reading.holds_taxa and (others := _among_lineages(own, by_name)).any():
         # QIIME 2 gives every taxon a lineage. In another table, one may have been added by hand.

@@ -83,9 +83,9 @@ class Naming:
         others = {at: name for at, name in others.items() if all(self.texts(at))}
         named = [at for at, name in others.items() if name in headings.FEATURE_NAMES]
         named += [at for at, n in others.items() if n in headings.IDS or headings.ends_in_id(n)]
-        named += [
-            at for at, n in others.items() if n in headings.SUBJECTS and identifies(self.texts(at))
-        ]
+        if not identifies(own) or may_number_rows(own):
+            subjects = (at for at, name in others.items() if name in headings.SUBJECTS)
+            named += [at for at in subjects if identifies(self.texts(at))]
         unnamed = [at for at in self.identifying() if at in others]
         fault = "have repeats or gaps" if any(own) else "are lacking"
         if may_count and not are_row_numbers(own):

@@ -17,7 +17,10 @@ from bisbm_engine.read.table import Labels
 LEAST_SHARED = 4
 _NEAR_TIE = 0.9
 _ROW_NUMBERS = headings.Headings(headings.ROW_NUMBERS, r"x?\d*|index|line")
-_NO_IDS = headings.Headings(r"(host)?age.*|days?|weeks?|visit|weight|height|bmi|rank|score")
+_NO_IDS = headings.Headings(
+    r"(host)?age.*|days?|weeks?|visit|weight|height|bmi|rank|score",
+    ".*(extraction|injection|batch).*",
+)
 _ASSAYS = {
     "microbes": r"\b(dna|seq|microb|metagenom|mg[sx]\b)",
     "metabolites": r"\b((lc|gc)?ms\b|nmr|metabol|mtb|mbx)",
@@ -36,7 +39,14 @@ class Link:
 
     @property
     def is_of_numbers(self) -> bool:
-        return all(map(str.isdecimal, self.matches))
+        """But for a few, such as a pool. The table's may be decorated, as 7.mzML is."""
+        n_numbers = sum(a.isdecimal() or b.isdecimal() for a, b in self.matches.items())
+        return n_numbers > 0.75 * len(self.matches)
+
+    @property
+    def may_be_chance(self) -> bool:
+        numbers = [own for pair in self.matches.items() for own in filter(str.isdecimal, pair)]
+        return self.is_of_numbers and may_number_rows(sorted(set(numbers)))
 
 
 def linked(
@@ -85,7 +95,8 @@ def best_link(
         sound, key=lambda own: (not own.is_of_numbers, len(own.matches), -len(own.way.likely))
     )
     alike = [best, *(own for own in links if own.way is best.way and _rivals(own, best))]
-    fitting = [own for own in alike if names_assay(own.column, reading)]
+    equals = (own for own in links if own.way is best.way and len(own.matches) >= len(best.matches))
+    fitting = [own for own in equals if names_assay(own.column, reading)]
     if len(fitting) == 1 and may_go_by_heading:
         return fitting[0]
     if len(columns := [own.column for own in alike]) > 1:
@@ -125,7 +136,9 @@ def _links(way: Way, metadata: Labels, is_named: bool) -> list[Link]:
     ids, n_rows = set(way.likely), len(next(iter(metadata.values()), ()))
     columns = {name: [way.ids.renamed.get(c, c) for c in own] for name, own in metadata.items()}
     n_exact = {name: len(ids.intersection(cells)) for name, cells in columns.items()}
-    if not is_named and (max(n_exact.values(), default=0) >= LEAST_SHARED or len(ids) > 4 * n_rows):
+    if not is_named and (
+        max(n_exact.values(), default=0) >= _NEAR_TIE * len(ids) or len(ids) > 4 * n_rows
+    ):
         columns = {name: cells for name, cells in columns.items() if n_exact[name]}
     links = (
         Link(way, name, cells, match_ids(way.likely, cells)) for name, cells in columns.items()
@@ -148,7 +161,7 @@ def _is_sound(link: Link) -> bool:
         return True
     if headings.names_ids(heading) or _MAY_NAME_IDS.search(heading):
         return share >= 0.25
-    return share >= 0.9 and not may_number_rows(link.way.likely)
+    return share >= 0.9 and not link.may_be_chance
 
 
 def _rivals(one: Link, best: Link) -> bool:

@@ -62,9 +62,9 @@ class Margins:
             measured, cut_off = self._longest_run(is_text | self.is_named, across, reading)
         yield Verdict(self.fixed | self.passed, "layout", "They are part of the header or margin.")
         if not of_samples and (numbers := np.flatnonzero(measured & ~is_text)).size:
-            inside = lines.at(np.arange(numbers[0], numbers[-1])) & ~self.is_metadata
-            one_word = inside & lines.is_text & ~lines.is_varied
-            yield Verdict(one_word, "one_word", "They hold one word throughout.", is_guess=True)
+            # One word throughout, amid the features, is more likely a lab's way to say missing.
+            inside = lines.at(np.arange(numbers[0], numbers[-1])) & measured
+            is_text = is_text & ~(inside & ~lines.is_varied & ~self.is_metadata)
         yield Verdict(is_text & ~self.sure, "text", "They hold text.")
         named = self.is_named & ~(measured if of_samples else self.sure)
         yield Verdict(named, "heading", "Their headings are those of a margin.")

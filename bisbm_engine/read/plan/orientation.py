@@ -12,7 +12,7 @@ from bisbm_engine.core.wording import counted, listed, quoted
 from bisbm_engine.read import clades, headings
 from bisbm_engine.read.context import Reading
 from bisbm_engine.read.plan.draft import Way
-from bisbm_engine.read.plan.ids import counts_up, may_number_rows
+from bisbm_engine.read.plan.ids import counts_up
 from bisbm_engine.read.plan.links import LEAST_SHARED, best_link, linked, names_assay, no_link
 from bisbm_engine.read.table import Axis, Labels, TextTable
 
@@ -130,8 +130,9 @@ def orient(tables: list[Question], metadata: Labels) -> None:
 def has_samples_on_top(metadata: TextTable, tables: list[Question]) -> bool:
     """Whether the metadata's header holds some table's ids, and none of its columns does."""
     ids = {id for table in tables for way in table.ways for id in way.likely}
-    top, *columns = (len(ids.intersection(own)) for own in (metadata.header, *metadata.columns))
-    return top >= max(LEAST_SHARED, len(metadata.header) / 2) and max(columns) < LEAST_SHARED
+    if len(ids.intersection(metadata.header)) < max(LEAST_SHARED, len(metadata.header) / 2):
+        return False
+    return all(len(match_ids([*ids], own)) < LEAST_SHARED for own in metadata.columns)
 
 
 def _either(one: str | None, other: str | None) -> str | None:
@@ -244,7 +245,7 @@ def _through_metadata(
     pairing = _Pairing((one.way, other.way), matches, (one.column, other.column))
     columns, cure = listed(pairing.columns), f"Set {' and '.join(options)} to those columns"
     if not direct:
-        if not is_asked and any(may_number_rows(own.way.likely) for own in (one, other)):
+        if not is_asked and (one.may_be_chance or other.may_be_chance):
             problem = f"the samples were paired through the metadata's {columns}, by small numbers"
             both[1].reading.warn(
                 "unclear_link", f"{problem}, which can match by chance. {cure} if that is right."
@@ -261,7 +262,7 @@ def _through_metadata(
         f"{columns} pair {len(matches):,} samples otherwise"
     )
     cure += ", or both to one column if like ids are one sample"
-    if 4 * len(matches) < 5 * n_exact:
+    if 4 * len(matches) < 5 * len(direct.matches):
         choices = pairing.columns[::-1]
         raise InputError(
             "ambiguous_link", f"{problem}. {cure}.", option=options[1], choices=choices

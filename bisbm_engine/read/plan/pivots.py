@@ -81,11 +81,9 @@ class LongTable:
         first = sheet.top + 1 + int(np.cumprod(is_head).sum())
         if first > sheet.top + 1:  # A line whose sample or feature comes again is data.
             lines, cells = np.arange(first, sheet.height), sheet.row(sheet.top + 1)
-            if any(
-                own and own in sheet.coded(at, lines)[1]
-                for at, own in enumerate(cells)
-                if not usual[at]
-            ):
+            others = np.flatnonzero(~usual).tolist()
+            below = ((cells[at], sheet.coded(at, lines)[1]) for at in others)
+            if any(cell and cell in own and len(own) > 1 for cell, own in below):
                 first = sheet.top + 1
         headers = [*range(sheet.top, first), *range(sheet.top)[::-1][:1]]
         tables = (cls(layout, header, first, reading) for header in headers)

@@ -13,7 +13,7 @@ from bisbm_engine.read import clades, headings
 from bisbm_engine.read.plan import features
 from bisbm_engine.read.plan.apply import ids_at
 from bisbm_engine.read.plan.draft import Draft, Way
-from bisbm_engine.read.plan.ids import CHOICES, Naming, counts_up
+from bisbm_engine.read.plan.ids import CHOICES, Naming, counts_up, identifies
 from bisbm_engine.read.plan.margins import Margins, Verdict
 from bisbm_engine.read.plan.measures import BESIDE
 from bisbm_engine.read.plan.ranges import CellRange
@@ -183,6 +183,9 @@ class Resolver:
                 f"the ids in {heading} just count up. If they are row numbers, the samples were "
                 "paired by position: send their real ids instead.",
             )
+        elif fault and axis == self.way.axis and self.shared and _could_both_be(names, naming.own):
+            problem = f"the samples were named by {heading}, and not by the numbers before it"
+            reading.warn("unclear_id_column", f"{problem}. If those are the ids, remove {heading}.")
         if ids.renamed and layout.sheet.format not in ("mwtab", "mztab", "openms"):
             changes = [f"{old} -> {new}" for old, new in ids.renamed.items()]
             reading.note("renamed", "tool_suffix", "What the tool adds was taken off ids.", changes)
@@ -208,3 +211,8 @@ class Resolver:
 
     def _offer(self, option: str, value: str | list[str], about: str) -> None:
         self.alternatives.append(Alternative(options={option: value}, about=about))
+
+
+def _could_both_be(ids: list[str], first: list[str]) -> bool:
+    """Numbers with gaps may be row numbers that filtering left, or the real ids."""
+    return all(map(str.isdecimal, ids + first)) and identifies(first) and not counts_up(first)

@@ -211,12 +211,31 @@ def test_a_long_tables_first_line_is_no_header_for_holding_a_word(tmp_path):
         study(tmp_path, text([["sample", "metabolite", "value"], *rows]))
 
 
-def test_a_feature_that_failed_throughout_takes_no_other_with_it(tmp_path):
-    found = study(
-        tmp_path, text([["id", *SAMPLES], *NAMED[:2], ["urea", *["failed"] * 8], *NAMED[2:]])
-    )
-    assert_is_the_study(found)
-    assert "'urea'" in found.warnings["metadata_in_table"]
+def test_a_feature_that_failed_throughout_is_refused_and_takes_no_other_with_it(tmp_path):
+    rows = [["id", *SAMPLES], *NAMED[:2], ["urea", *["failed"] * 8], *NAMED[2:]]
+    with pytest.raises(InputError, match="row 'urea', column 'P1': 'failed' is not a number"):
+        study(tmp_path, text(rows))
+
+
+def test_a_feature_that_was_measured_at_some_ph_is_no_ph(tmp_path):
+    frame = pd.DataFrame(VALUES, [*NAMES[:4], "citrate_low pH"], SAMPLES)
+    assert len(study(tmp_path, frame).frame) == 5
+
+
+def test_a_long_tables_row_of_units_may_stand_over_a_column_of_them(tmp_path):
+    rows = [[SAMPLES[s], NAMES[f], value, "uM"] for s, f, value in LINES]
+    header = [["sample", "analyte", "conc", "unit"], ["", "", "(uM)", "uM"]]
+    assert_is_the_study(study(tmp_path, text([*header, *rows])))
+
+
+@pytest.mark.parametrize("as_frame", [False, True])
+def test_a_column_of_animals_does_not_overrule_real_numbered_ids(tmp_path, as_frame):
+    ids = list(range(101, 109))
+    frame = pd.DataFrame(VALUES.T / 8, ids, NAMES)
+    frame.insert(0, "mouse", ids[::-1])
+    content = frame if as_frame else frame.to_csv().encode()
+    found = study(tmp_path, content, partner=PARTNER.set_axis(ids))
+    np.testing.assert_array_equal(found.frame, VALUES / 8)
 
 
 def test_a_graded_feature_amid_the_others_is_no_code(tmp_path):

@@ -165,9 +165,39 @@ def test_a_link_by_small_numbers_earns_a_warning_until_it_is_named():
     assert "unclear_link" not in codes(relations(DNA, SHUFFLED, described, **BOTH)[0])
 
 
-def test_an_exact_link_comes_before_ids_that_match_only_without_their_zeros():
+def test_ids_that_match_only_without_their_zeros_do_not_overrule_an_exact_link():
     padded = [f"{number:03}" for number in range(1, N + 1)]
-    assert_paired(relations(padded, SHUFFLED, metadata(sample_id=padded, ms_id=SHUFFLED))[0])
+    described = metadata(sample_id=padded, ms_id=SHUFFLED)
+    with pytest.raises(InputError, match="pair 24 samples otherwise"):
+        relations(padded, SHUFFLED, described)
+    named = {"microbe_link_column": "sample_id", "metabolite_link_column": "ms_id"}
+    assert_paired(relations(padded, SHUFFLED, described, **named)[0])
+
+
+@pytest.mark.parametrize("form", ["{}.mzML", "X{}", "{}.0"])
+def test_decorated_numbers_are_not_linked_through_a_run_order(form):
+    with pytest.raises(InputError, match="no sample id in common"):
+        relations(
+            DNA, [*map(form.format, SHUFFLED)], metadata(dna_id=DNA, run_order=range(1, N + 1))
+        )
+
+
+def test_a_few_exact_ids_elsewhere_do_not_hide_a_column_that_matches_loosely():
+    described = metadata(dna_id=DNA, ms_id=[id.replace("S", "S_") for id in MS])
+    described["rerun_of"] = MS[:5] + [""] * (N - 5)
+    assert_paired(relations(DNA, MS, described)[0])
+
+
+def test_the_labs_serial_numbers_do_not_overrule_ids_that_agree():
+    ids = list(range(1, N + 1))
+    described = metadata(sample_id=ids, dna_extraction_no=SHUFFLED, ms_injection_no=SHUFFLED[::-1])
+    assert_paired(relations([f"{id:02}" for id in ids], ids, described)[0])
+
+
+def test_the_assays_columns_are_seen_wherever_they_stand():
+    ids = list(range(1, N + 1))
+    with pytest.raises(InputError, match="samples otherwise"):
+        relations(ids, SHUFFLED, metadata(sample_id=ids, dna_id=ids, ms_id=SHUFFLED))
 
 
 def test_the_metadata_may_be_transposed_doubled_or_half_filled():

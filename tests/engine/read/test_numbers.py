@@ -100,11 +100,13 @@ def test_infinite_values_are_counted_too(tmp_path):
         study(tmp_path, frame)
 
 
-@pytest.mark.parametrize("whole", [np.s_[2], np.s_[[0, 1], [0, 1]]], ids=["a score", "two limits"])
+@pytest.mark.parametrize("whole", [np.s_[:4], np.s_[[0, 1], [0, 1]]], ids=["scores", "two limits"])
 def test_a_few_whole_numbers_do_not_make_decimal_commas_thousands(tmp_path, whole):
     values = VALUES / 100 + 1.01
     rows = np.array(rows_of(values, grouped("", ",", 3)))
-    rows[1:, 1:][whole] = (5 * np.arange(1, 1 + values[whole].size)).astype(str)
+    rows[1:, 1:][whole] = (
+        (5 * np.arange(1, 1 + values[whole].size)).astype(str).reshape(values[whole].shape)
+    )
     with pytest.raises(InputError, match="could be"):
         study(tmp_path, text(rows))
 
@@ -113,7 +115,7 @@ def test_a_few_whole_numbers_do_not_make_decimal_commas_thousands(tmp_path, whol
 @pytest.mark.parametrize("as_frame", [False, True])
 def test_a_number_that_a_format_holds_as_such_is_never_scaled(tmp_path, as_frame, mark):
     rows = rows_of((VALUES // 10 * 10 + 1003) / 1000, float)
-    rows[2][3] = "1.234,5"
+    rows[2][3], rows[3][3] = "1.234,5", "2.500"
     content = pd.DataFrame(rows[1:], columns=rows[0]) if as_frame else workbook(data=rows)
     with pytest.raises(InputError, match="Write every number with a decimal point"):
         study(tmp_path, content, metabolite_decimal_mark=mark)
