@@ -54,10 +54,12 @@ class LongTable:
         self._values = [at for at in self._named(reading.block, measures) if is_numeric[at]]
         filled = [at for at, name in enumerate(self.names) if name]
         self._texts = [at for at in filled if not is_numeric[at]]
-        # With nothing else in the table, a column needs no known heading.
-        if len(filled) == 3 and not reading.block:
+        # With nothing else in the table, a column needs no known heading. Names, then numbers
+        # alone, are a wide table.
+        is_bare = len(filled) == 3 and bool(self._texts or not (kinds[:, 0] == Kind.WORD).any())
+        if is_bare and not reading.block:
             self._values = self._values or [at for at in filled[2:] if is_numeric[at]]
-        rest = [at for at in filled if at not in self._values] if len(filled) == 3 else []
+        rest = [at for at in filled if at not in self._values] if is_bare else []
         named = self._named(reading.id_row, (*map(headings.key, layout.tool.ids), *_FEATURES))
         self._features = [*(named or rest[::-1]), *rest] if len(rest) != 1 else []
         self._is_sure = layout.tool.format == "sylph" and len(named) > 1

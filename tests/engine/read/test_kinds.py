@@ -217,6 +217,14 @@ def test_a_feature_that_failed_throughout_is_refused_and_takes_no_other_with_it(
         study(tmp_path, text(rows))
 
 
+@pytest.mark.parametrize("as_frame", [False, True])
+def test_three_features_of_few_values_are_no_long_table(tmp_path, as_frame):
+    values = {"a": [1, 2] * 4, "b": [1, 1, 2, 2, 3, 3, 4, 4], "c": range(11, 19)}
+    frame = pd.DataFrame(values, SAMPLES)
+    found = study(tmp_path, frame if as_frame else frame.to_csv().encode())
+    np.testing.assert_array_equal(found.frame, frame.T)
+
+
 def test_a_feature_that_was_measured_at_some_ph_is_no_ph(tmp_path):
     frame = pd.DataFrame(VALUES, [*NAMES[:4], "citrate_low pH"], SAMPLES)
     assert len(study(tmp_path, frame).frame) == 5

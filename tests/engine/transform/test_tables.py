@@ -79,7 +79,7 @@ def test_rare_and_constant_features_are_dropped_as_if_never_sent(scale):
         ({"a": [0, 0, 1]}, {"min_prevalence": 0.5}, "commonest is in 1. Lower min_prevalence"),
         ({"a": [1, -2, 3]}, {"microbe_transform": "clr"}, "'a' is -2 in sample 'S1'"),
         ({"a": [1, 2, 3]}, {}, "one taxon is left"),
-        ({"a": [1, 2, 3], "b": [3, 6, 9]}, {}, "constant value"),
+        ({"a": [1, 2, 3], "b": [3, 6, 9]}, {}, "same proportions in every sample"),
     ],
 )
 def test_what_cannot_be_transformed_is_refused_with_its_cause(columns, options, message):
