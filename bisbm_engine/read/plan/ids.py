@@ -74,6 +74,22 @@ class Naming:
         heading = self.margin[places[0]] if places else self.first.heading
         return self.first.model_copy(update={"places": places, "parts": parts, "heading": heading})
 
+    def subjects(self) -> list[int | str]:
+        """The lines that name animals or people, each once."""
+        named = (at for at, name in self.margin.items() if name in headings.SUBJECTS)
+        return [at for at in named if at != self.first.key and identifies(self.texts(at))]
+
+    def rival(self, ids: Ids) -> str | None:
+        """Numbers with no heading may be row numbers that filtering left, or the real ids."""
+        if self.first.heading not in headings.ROW_NUMBERS or not _are_numbers(self.own):
+            return None
+        if ids.places == self.first.places:
+            others = [at for at in self.subjects() if self.texts(at) != self.own]
+            return self.margin[others[0]] if others else None
+        are_alike = len(ids.places) == 1 and _are_numbers(self.texts(ids.places[0]))
+        could_be = are_alike and identifies(self.own) and not counts_up(self.own)
+        return ids.heading if could_be else None
+
     def _better(self, of_samples: bool) -> tuple[Ids, str] | None:
         own, heading = self.own, self.first.heading
         may_count = heading in headings.ROW_NUMBERS and all(map(str.isdecimal, own))
@@ -83,9 +99,8 @@ class Naming:
         others = {at: name for at, name in others.items() if all(self.texts(at))}
         named = [at for at, name in others.items() if name in headings.FEATURE_NAMES]
         named += [at for at, n in others.items() if n in headings.IDS or headings.ends_in_id(n)]
-        if not identifies(own) or may_number_rows(own):
-            subjects = (at for at, name in others.items() if name in headings.SUBJECTS)
-            named += [at for at in subjects if identifies(self.texts(at))]
+        is_weak = not identifies(own) or may_number_rows(own)
+        named += [at for at in self.subjects() if is_weak or set(own).isdisjoint(self.texts(at))]
         unnamed = [at for at in self.identifying() if at in others]
         fault = "have repeats or gaps" if any(own) else "are lacking"
         if may_count and not are_row_numbers(own):
@@ -127,6 +142,10 @@ def counts_up(names: Sequence[str]) -> bool:
     """As row numbers do, under any headings."""
     numbers = [name for name in names if name.isdecimal()]
     return 2 * len(numbers) > len(names) and are_row_numbers(numbers)
+
+
+def _are_numbers(names: Sequence[str]) -> bool:
+    return all(map(str.isdecimal, names))
 
 
 def may_number_rows(names: Sequence[str]) -> bool:

@@ -17,10 +17,8 @@ from bisbm_engine.read.table import Labels
 LEAST_SHARED = 4
 _NEAR_TIE = 0.9
 _ROW_NUMBERS = headings.Headings(headings.ROW_NUMBERS, r"x?\d*|index|line")
-_NO_IDS = headings.Headings(
-    r"(host)?age.*|days?|weeks?|visit|weight|height|bmi|rank|score",
-    ".*(extraction|injection|batch).*",
-)
+_NO_IDS = headings.Headings(r"(host)?age.*|days?|weeks?|visit|weight|height|bmi|rank|score")
+_SERIAL = headings.Headings(".*(extraction|injection|batch).*(?<!id)")
 _ASSAYS = {
     "microbes": r"\b(dna|seq|microb|metagenom|mg[sx]\b)",
     "metabolites": r"\b((lc|gc)?ms\b|nmr|metabol|mtb|mbx)",
@@ -95,7 +93,7 @@ def best_link(
         sound, key=lambda own: (not own.is_of_numbers, len(own.matches), -len(own.way.likely))
     )
     alike = [best, *(own for own in links if own.way is best.way and _rivals(own, best))]
-    equals = (own for own in links if own.way is best.way and len(own.matches) >= len(best.matches))
+    equals = (own for own in sound if own.way is best.way and len(own.matches) >= len(best.matches))
     fitting = [own for own in equals if names_assay(own.column, reading)]
     if len(fitting) == 1 and may_go_by_heading:
         return fitting[0]
@@ -151,7 +149,8 @@ def _is_by_chance(link: Link) -> bool:
     if len(link.matches) < LEAST_SHARED or not link.is_of_numbers:
         return len(link.matches) < LEAST_SHARED
     is_named = link.column in _NO_IDS or headings.PLACES.search(link.column)
-    return bool(is_named) or (link.column in _ROW_NUMBERS and may_number_rows(link.cells))
+    may_count = link.column in _ROW_NUMBERS or link.column in _SERIAL
+    return bool(is_named) or (may_count and may_number_rows(link.cells))
 
 
 def _is_sound(link: Link) -> bool:

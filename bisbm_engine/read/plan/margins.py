@@ -61,10 +61,11 @@ class Margins:
         else:
             measured, cut_off = self._longest_run(is_text | self.is_named, across, reading)
         yield Verdict(self.fixed | self.passed, "layout", "They are part of the header or margin.")
-        if not of_samples and (numbers := np.flatnonzero(measured & ~is_text)).size:
+        known = self.is_named | self.is_metadata
+        if not of_samples and (numbers := np.flatnonzero(measured & ~is_text & ~known)).size:
             # One word throughout, amid the features, is more likely a lab's way to say missing.
             inside = lines.at(np.arange(numbers[0], numbers[-1])) & measured
-            is_text = is_text & ~(inside & ~lines.is_varied & ~self.is_metadata)
+            is_text = is_text & ~(inside & ~lines.is_varied & ~known)
         yield Verdict(is_text & ~self.sure, "text", "They hold text.")
         named = self.is_named & ~(measured if of_samples else self.sure)
         yield Verdict(named, "heading", "Their headings are those of a margin.")

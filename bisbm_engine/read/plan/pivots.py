@@ -56,7 +56,8 @@ class LongTable:
         self._texts = [at for at in filled if not is_numeric[at]]
         # With nothing else in the table, a column needs no known heading. Names, then numbers
         # alone, are a wide table.
-        is_bare = len(filled) == 3 and bool(self._texts or not (kinds[:, 0] == Kind.WORD).any())
+        has_names = not self.names[0] and (kinds[:, 0] == Kind.WORD).any()
+        is_bare = len(filled) == 3 and bool(self._texts or not has_names)
         if is_bare and not reading.block:
             self._values = self._values or [at for at in filled[2:] if is_numeric[at]]
         rest = [at for at in filled if at not in self._values] if is_bare else []

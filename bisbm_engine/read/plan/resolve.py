@@ -13,7 +13,7 @@ from bisbm_engine.read import clades, headings
 from bisbm_engine.read.plan import features
 from bisbm_engine.read.plan.apply import ids_at
 from bisbm_engine.read.plan.draft import Draft, Way
-from bisbm_engine.read.plan.ids import CHOICES, Naming, counts_up, identifies
+from bisbm_engine.read.plan.ids import CHOICES, Naming, counts_up
 from bisbm_engine.read.plan.margins import Margins, Verdict
 from bisbm_engine.read.plan.measures import BESIDE
 from bisbm_engine.read.plan.ranges import CellRange
@@ -173,6 +173,7 @@ class Resolver:
         reading, axis, layout = self.reading, naming.sheet.axis, self.draft.layout
         option, heading = reading.option(CHOICES[axis]), quoted(ids.heading)
         names = ids_at(layout, naming.sheet, ids, naming.rows) if fault or ids.parts else []
+        is_guess = axis == self.way.axis and not getattr(reading, CHOICES[axis])
         if fault:
             message = f"The first ids of the {axis} {fault}, so they were taken from {heading}."
             message += f" Set {option} to choose others."
@@ -183,9 +184,13 @@ class Resolver:
                 f"the ids in {heading} just count up. If they are row numbers, the samples were "
                 "paired by position: send their real ids instead.",
             )
-        elif fault and axis == self.way.axis and self.shared and _could_both_be(names, naming.own):
-            problem = f"the samples were named by {heading}, and not by the numbers before it"
-            reading.warn("unclear_id_column", f"{problem}. If those are the ids, remove {heading}.")
+        elif is_guess and self.shared and (rival := naming.rival(ids)):
+            chosen = heading if ids.heading == rival else "the first"
+            reading.warn(
+                "unclear_id_column",
+                f"the unnamed numbers or {quoted(rival)} could be the sample ids, and "
+                f"{chosen} was taken. If that is wrong, remove it.",
+            )
         if ids.renamed and layout.sheet.format not in ("mwtab", "mztab", "openms"):
             changes = [f"{old} -> {new}" for old, new in ids.renamed.items()]
             reading.note("renamed", "tool_suffix", "What the tool adds was taken off ids.", changes)
@@ -211,8 +216,3 @@ class Resolver:
 
     def _offer(self, option: str, value: str | list[str], about: str) -> None:
         self.alternatives.append(Alternative(options={option: value}, about=about))
-
-
-def _could_both_be(ids: list[str], first: list[str]) -> bool:
-    """Numbers with gaps may be row numbers that filtering left, or the real ids."""
-    return all(map(str.isdecimal, ids + first)) and identifies(first) and not counts_up(first)

@@ -262,3 +262,32 @@ def test_features_in_rows_that_are_called_area_and_height_all_stay(tmp_path):
     ]
     frame = pd.DataFrame(np.vstack([VALUES, VALUES[:3, ::-1]]), names, SAMPLES)
     assert list(study(tmp_path, frame).frame.index) == names
+
+
+@pytest.mark.parametrize("as_frame", [False, True])
+@pytest.mark.parametrize("mice", [SAMPLES, list(range(501, 509))], ids=["named", "numbered"])
+@pytest.mark.parametrize("partner_has_mice", [False, True])
+def test_the_other_table_settles_between_numbers_and_animals(
+    tmp_path, as_frame, mice, partner_has_mice
+):
+    numbers = list(range(96, 104))
+    frame = pd.DataFrame(VALUES.T / 8, numbers, NAMES)
+    frame.insert(0, "mouse", mice)
+    partner = PARTNER.set_axis(mice if partner_has_mice else numbers)
+    found = study(tmp_path, frame if as_frame else frame.to_csv().encode(), partner=partner)
+    np.testing.assert_array_equal(found.frame, VALUES / 8)
+
+
+def test_a_long_table_of_numbers_may_have_one_named_sample(tmp_path):
+    ids = [*map(str, range(101, 109)), "QC"]
+    rows = [[ids[s], 100.5 + f, value] for s, f, value in LINES] + [["QC", 100.5, 7]]
+    content = text([["sample", "mz", "intensity"], *rows])
+    found = study(tmp_path, content, partner=PARTNER.set_axis(ids[:8]))
+    np.testing.assert_array_equal(found.frame, VALUES)
+
+
+def test_one_word_between_metadata_and_the_features_is_a_margin(tmp_path):
+    frame = pd.DataFrame(VALUES.T, SAMPLES, NAMES)
+    frame.insert(0, "Unit", "uM")
+    frame.insert(0, "Dilution", [2, 5, 10, 2, 5, 10, 2, 2])
+    assert_is_the_study(study(tmp_path, frame.to_csv().encode()))

@@ -194,6 +194,16 @@ def test_the_labs_serial_numbers_do_not_overrule_ids_that_agree():
     assert_paired(relations([f"{id:02}" for id in ids], ids, described)[0])
 
 
+def test_an_extraction_may_have_real_ids():
+    ids = [50231 + 7 * at for at in range(N)]
+    assert_paired(relations(ids, MS, metadata(extraction_id=ids, ms_id=MS))[0])
+
+
+def test_an_assays_queue_does_not_block_ids_that_agree():
+    ids = list(range(1, N + 1))
+    assert_paired(relations(ids, ids, metadata(sample_id=ids, dna_id=ids, ms_queue=SHUFFLED))[0])
+
+
 def test_the_assays_columns_are_seen_wherever_they_stand():
     ids = list(range(1, N + 1))
     with pytest.raises(InputError, match="samples otherwise"):
