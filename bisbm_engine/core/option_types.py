@@ -1,7 +1,8 @@
 """The types of those options that are more than a number or a word, and what they apply to."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self, TypeVar
+from types import UnionType
+from typing import Annotated, Any, Literal, Self, TypeVar, Union, get_args, get_origin
 
 from pydantic import (
     AfterValidator,
@@ -106,6 +107,28 @@ DecimalMark = Annotated[
 
 class Strict(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_value_is_a_list_of_one(cls, given: object) -> object:
+        """R does not tell the two apart, so its JSON writers have to guess."""
+        if not isinstance(given, dict):
+            return given
+        fields = cls.model_fields
+        return {
+            name: _boxed_as(fields[name].annotation, value) if name in fields else value
+            for name, value in given.items()
+        }
+
+
+def _boxed_as(annotation: Any, value: object) -> object:
+    forms = get_args(annotation) if get_origin(annotation) in (Union, UnionType) else [annotation]
+    kinds = [get_args(form)[0] if get_origin(form) is Annotated else form for form in forms]
+    if not any(get_origin(kind) is list for kind in kinds):
+        return value[0] if isinstance(value, list) and len(value) == 1 else value
+    is_one = isinstance(value, str | int | float | dict) and not isinstance(value, bool)
+    # Where a number is a count, as in time_points, it stays one.
+    return [value] if is_one and not (int in kinds and isinstance(value, int | float)) else value
 
 
 class Compare(Strict):

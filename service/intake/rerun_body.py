@@ -29,7 +29,8 @@ def _changed(parent: Job, kind: InputKind, changes: dict[str, Any]) -> Options:
     inherited = {name: value for name, value in parent.given_options.items() if name not in changes}
     own = {n: v for n, v in changes.items() if v is not None or n not in Options.model_fields}
     if "covariates" in changes and "categorical_covariates" in inherited:
-        kept = own["covariates"] if isinstance(own.get("covariates"), list) else []
+        named = own.get("covariates")
+        kept = named if isinstance(named, list) else [named]
         inherited["categorical_covariates"] = [
             name for name in inherited["categorical_covariates"] if name in kept
         ]
