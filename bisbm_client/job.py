@@ -95,6 +95,10 @@ class Job(JobResults):
     def delete(self) -> None:
         self._connection.json("DELETE", self._path)
 
+    def inputs(self) -> dict[str, Any]:
+        """How the job's inputs are read, as `Client.inspect` says it."""
+        return dict(self._connection.json("GET", f"{self._path}/inputs"))
+
     def relation(self, name: str) -> "Job":
         """The same job, whose results are those of two tables, such as `microbes:cytokines`."""
         return Job(self._connection, self.state, name)

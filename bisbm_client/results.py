@@ -9,6 +9,7 @@ import httpx
 
 from bisbm_client.connection import Connection
 from bisbm_client.picture import Picture
+from bisbm_client.tables import read_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,8 +50,6 @@ _MATCHING_COLUMNS = (
     *("side", "status", "name", "cohort", "cohort_name", "feature", "display_name"),
     *("basis", "key", "reason", "why"),
 )
-# What a CSV puts before a name that a spreadsheet would run.
-_FORMULA_GUARD = r"^'(\s*[=+\-@]|[\t\r])"
 
 
 class JobResults:
@@ -74,11 +73,7 @@ class JobResults:
         -------
         The edges of either. `found_in` is `both`, `only_this` or `only_other`.
         """
-        names = ["row", "column", "row_display_name", "column_display_name"]
-        names += [f"{name}_other" for name in names]
-        return self._table(
-            "comparison.csv", {"other": other.id} | _level(alpha), [*names, "found_in"]
-        )
+        return self._table("comparison", {"other": other.id} | _level(alpha))
 
     def features(
         self, search: str = "", alpha: float | None = None, *, time: Time = None
@@ -367,7 +362,84 @@ class JobResults:
 
     def sample_scores(self) -> "pd.DataFrame":
         """Each sample's score in each cluster, by sample id. A z-matrix has none."""
-        return self._table("sample_scores.csv", {}, ["sample"]).set_index("sample")
+        return self._table("sample_scores", {}).set_index("sample")
+
+    def module_members(self, alpha: float | None = None) -> "pd.DataFrame":
+        """Fetch a row for each member of each module.
+
+        Parameters
+        ----------
+        alpha : The level; by default, the job's own.
+        """
+        return self._table("modules", _level(alpha))
+
+    def outcome(self, alpha: float | None = None) -> "pd.DataFrame":
+        """Fetch each module's effect on the option `outcome`, with its interval and q-value.
+
+        Parameters
+        ----------
+        alpha : The level; by default, the job's own.
+        """
+        return self._table("outcome", _level(alpha))
+
+    def courses(self, alpha: float | None = None) -> "pd.DataFrame":
+        """Fetch a row for each module at each time point.
+
+        Parameters
+        ----------
+        alpha : The level; by default, the job's own.
+        """
+        return self._table("courses", _level(alpha))
+
+    def moves(self, alpha: float | None = None) -> "pd.DataFrame":
+        """Fetch a row for each feature that changed cluster over time.
+
+        Parameters
+        ----------
+        alpha : The level; by default, the job's own.
+        """
+        return self._table("moves", _level(alpha))
+
+    def cohort_estimates(self, alpha: float | None = None) -> "pd.DataFrame":
+        """Fetch a row for each of a combination's listed pairs in each cohort.
+
+        Parameters
+        ----------
+        alpha : The level; by default, the job's own.
+        """
+        return self._table("cohort_estimates", _level(alpha))
+
+    def module_strengths(self, alpha: float | None = None) -> "pd.DataFrame":
+        """Fetch a row for each of a combination's modules in each cohort.
+
+        Parameters
+        ----------
+        alpha : The level; by default, the job's own.
+        """
+        return self._table("module_strengths", _level(alpha))
+
+    def points(self, row: str, column: str, *, time: Time = None) -> "pd.DataFrame":
+        """Fetch a pair's points: a row for each sample, with its metadata.
+
+        Parameters
+        ----------
+        row, column : Its features, by id or display name.
+        time : In a job over time, one time point; by default, all times together.
+        """
+        return self._table("points", {"row": row, "column": column} | _at(time))
+
+    def heatmap(
+        self, alpha: float | None = None, *, time: Time = None, **window: int
+    ) -> dict[str, Any]:
+        """Fetch the scores in cluster order, at a bounded size.
+
+        Parameters
+        ----------
+        alpha : The false discovery rate; by default, the job's own.
+        time : In a job over time, one time point; by default, all times together.
+        window : row_start, row_stop, column_start and column_stop zoom in.
+        """
+        return self._document("heatmap", alpha, **window, **_at(time))
 
     def download(
         self, name: str, to: Path | str, alpha: float | None = None, *, time: Time = None
@@ -410,18 +482,9 @@ class JobResults:
             pages.append(self._document(name, alpha, page_token=token, **query))
         return pages
 
-    def _table(self, name: str, query: dict[str, Any], texts: list[str]) -> "pd.DataFrame":
-        """A CSV file whose other columns are numbers."""
-        import pandas as pd
-
-        table = pd.read_csv(self._file(name, query), dtype=str, keep_default_na=False)
-        for heading, cells in table.items():
-            table[heading] = (
-                cells.str.replace(_FORMULA_GUARD, r"\1", regex=True).mask(cells == "")
-                if heading in texts
-                else cells.replace("", "nan").astype(float)
-            )
-        return table
+    def _table(self, name: str, query: dict[str, Any]) -> "pd.DataFrame":
+        path, query = f"{self._path}/{name}.csv", self._relation | query
+        return self._connection.send("GET", path, read_table, params=query)
 
     def _file(self, name: str, query: dict[str, Any]) -> io.BytesIO:
         path, query = f"{self._path}/{name}", self._relation | query

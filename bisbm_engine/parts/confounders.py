@@ -8,6 +8,7 @@ from bisbm_engine.core.wording import counted
 from bisbm_engine.parts.part import Part, Work, needs_tables
 from bisbm_engine.result.documents import Summary
 from bisbm_engine.result.result import Result
+from bisbm_engine.result.typed import flat
 
 
 def _why_not(summary: Summary) -> str | None:
@@ -28,8 +29,7 @@ def _compute(work: Work, _: StepCallback) -> list[Confounder]:
 
 
 def _table(result: Result, _: float | None) -> list[pd.DataFrame]:
-    records = map(dict, result.parts.get("confounders", ()))
-    return [pd.DataFrame(records, columns=list(Confounder.model_fields))]
+    return [flat(Confounder, result.parts.get("confounders", ()))]
 
 
 def _method(summary: Summary) -> str:

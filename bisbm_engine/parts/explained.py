@@ -1,7 +1,6 @@
 """How much of each metabolite the microbes explain, and how well they predict it."""
 
 import numpy as np
-import pandas as pd
 
 from bisbm_engine.community.stored import Shares
 from bisbm_engine.core.progress import StepCallback
@@ -9,11 +8,13 @@ from bisbm_engine.parts.part import Part, Work, needs_community
 from bisbm_engine.parts.specific import ALL_TOO_RARE
 from bisbm_engine.result.documents import Summary
 from bisbm_engine.result.explained import (
+    ExplainedClass,
     ExplainedQuery,
     explained_classes,
     explained_frame,
     select_explained,
 )
+from bisbm_engine.result.typed import flat
 
 
 def _why_not(summary: Summary) -> str | None:
@@ -62,7 +63,7 @@ PART = Part(
     tables={
         "explained": lambda result, _: [explained_frame(result, ExplainedQuery())],
         "explained_classes": lambda result, alpha: [
-            pd.DataFrame(map(dict, explained_classes(result, alpha)))
+            flat(ExplainedClass, explained_classes(result, alpha))
         ],
     },
     method=_method,

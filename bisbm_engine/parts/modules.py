@@ -5,9 +5,10 @@ import pandas as pd
 from bisbm_engine.core.arrays import Floats
 from bisbm_engine.core.progress import StepCallback
 from bisbm_engine.parts.part import Part, Work
-from bisbm_engine.result.documents import ModuleMember, Summary
+from bisbm_engine.result.documents import Module, ModuleMember, Summary
 from bisbm_engine.result.modules import is_module
 from bisbm_engine.result.result import Result
+from bisbm_engine.result.typed import typed
 
 
 def _why_not(summary: Summary) -> str | None:
@@ -40,7 +41,8 @@ def _members(result: Result, alpha: float | None) -> list[pd.DataFrame]:
         for side, members in enumerate((module.row_members, module.column_members))
         for member in members
     ]
-    return [pd.DataFrame(records, columns=[*own, "type", *ModuleMember.model_fields])]
+    frame = pd.DataFrame(records, columns=[*own, "type", *ModuleMember.model_fields])
+    return [typed(frame, Module, ModuleMember)]
 
 
 def _method(summary: Summary) -> str:

@@ -16,10 +16,11 @@ from bisbm_engine.infer.outcome import (
     regress_on_outcome,
 )
 from bisbm_engine.parts.part import Part, Work, needs_tables
-from bisbm_engine.result.documents import Summary
+from bisbm_engine.result.documents import Module, Summary
 from bisbm_engine.result.modules import module_places
 from bisbm_engine.result.outcome import BlockOutcomes, ModuleOutcome, OutcomeEffect
 from bisbm_engine.result.result import Result
+from bisbm_engine.result.typed import typed
 
 _RANKED, _WITHIN = "ranked_outcome", "outcome_within_subjects"
 _ESTIMATES = ["effect", "low", "high", "p_value"]
@@ -123,7 +124,7 @@ def _table(result: Result, alpha: float | None) -> list[pd.DataFrame]:
         for module in modules.items or modules.untested
         if (own := module.outcome)
     ]
-    return [pd.DataFrame(records, columns=_COLUMNS)]
+    return [typed(pd.DataFrame(records, columns=_COLUMNS), Module, ModuleOutcome)]
 
 
 def _flat(outcome: ModuleOutcome) -> dict[str, object]:

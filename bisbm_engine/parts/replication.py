@@ -7,11 +7,12 @@ import pandas as pd
 
 from bisbm_engine.core.progress import StepCallback
 from bisbm_engine.parts.part import Part, Work, needs_cohorts
-from bisbm_engine.result.cohort_documents import CohortSummary, ModuleInCohort
-from bisbm_engine.result.documents import Summary
+from bisbm_engine.result.cohort_documents import CohortSummary, MetaAnalysis, ModuleInCohort
+from bisbm_engine.result.documents import Module, Summary
 from bisbm_engine.result.edge_documents import EdgeQuery
 from bisbm_engine.result.replication import Replication
 from bisbm_engine.result.result import Result
+from bisbm_engine.result.typed import typed
 
 _LISTS = {"q_value": "bisbm", "q_replicated": "replicated", "q_specific": "specific"}
 _NESTED = "options", "warning_codes"
@@ -27,7 +28,8 @@ def _compute(work: Work, step: StepCallback) -> Replication:
 
 def _cohorts(result: Result, _: float | None) -> list[pd.DataFrame]:
     columns = [name for name in CohortSummary.model_fields if name not in _NESTED]
-    return [pd.DataFrame(map(dict, result.summary.cohorts or ()), columns=columns)]
+    records = map(dict, result.summary.cohorts or ())
+    return [typed(pd.DataFrame(records, columns=columns), CohortSummary)]
 
 
 def _estimates(result: Result, alpha: float | None) -> Iterator[pd.DataFrame]:
@@ -64,7 +66,8 @@ def _strengths(result: Result, alpha: float | None) -> list[pd.DataFrame]:
     ]
     own_fields = [name for name in ModuleInCohort.model_fields if name != "z_specific"]
     first = ["row_cluster", "column_cluster", "cohort", "name"]
-    return [pd.DataFrame(records, columns=[*dict.fromkeys([*first, *own_fields, *of_all])])]
+    frame = pd.DataFrame(records, columns=[*dict.fromkeys([*first, *own_fields, *of_all])])
+    return [typed(frame, Module, MetaAnalysis, ModuleInCohort)]
 
 
 def _method(summary: Summary) -> str:

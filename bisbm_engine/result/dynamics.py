@@ -14,9 +14,10 @@ from bisbm_engine.dynamics.stored import Event
 from bisbm_engine.fit.model import usual_clusters
 from bisbm_engine.result.documents import TimeSummary
 from bisbm_engine.result.modules import is_module
-from bisbm_engine.result.outcome import ModuleOutcome
+from bisbm_engine.result.outcome import ModuleOutcome, OutcomeEffect
 from bisbm_engine.result.result import Result
 from bisbm_engine.result.times import OverTime
+from bisbm_engine.result.typed import typed
 
 Side = Literal["row", "column"]
 _SIDES: tuple[Side, Side] = "row", "column"
@@ -228,10 +229,11 @@ def courses_frame(result: Result, alpha: float | None = None) -> pd.DataFrame:
     ]
     last = [f"outcome_{name}" for name in ("effect", "low", "high", "q_value")]
     has_outcome = "outcome" in result.parts
-    return pd.DataFrame(records, columns=[*own, *CoursePoint.model_fields, *last * has_outcome])
+    columns = [*own, *CoursePoint.model_fields, *last * has_outcome]
+    return typed(pd.DataFrame(records, columns=columns), OutcomeEffect, ModuleCourse, CoursePoint)
 
 
 def moves_frame(result: Result, alpha: float | None = None) -> pd.DataFrame:
     records = [move.model_dump() for move in select_dynamics(result, alpha).moves]
     columns = ["feature", "display_name", "side", "time", "from", "to", "q_value"]
-    return pd.DataFrame(records, columns=columns)
+    return typed(pd.DataFrame(records, columns=columns), Move)

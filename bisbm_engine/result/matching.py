@@ -14,6 +14,7 @@ from bisbm_engine.core.wording import quoted
 from bisbm_engine.result.cohort_documents import CohortNumber
 from bisbm_engine.result.names import loosely
 from bisbm_engine.result.result import Result
+from bisbm_engine.result.typed import typed
 
 Side = Literal["row", "column"]
 Status = Literal["matched", "left_out"]
@@ -136,7 +137,7 @@ def matching_frame(result: Result) -> pd.DataFrame:
             feature = cohort + 1, names[cohort], own.names[place], _shown(own, place)
             lines.append((_SIDES[side], status, name, *feature, *outcome))
     columns = ["side", "status", "name", *CohortFeature.model_fields, "reason", "why"]
-    return pd.DataFrame(lines, columns=columns)
+    return typed(pd.DataFrame(lines, columns=columns), CohortFeature)
 
 
 def _cohort(result: Result, typed: str | None) -> int | None:

@@ -8,11 +8,18 @@ import anyio
 from fastapi.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
+from bisbm_engine.present.exports import Delimited
 from bisbm_engine.result.documents import Summary
 from service.http.dependencies import Finished
 from service.http.problems import RequestError
 
 _LONGEST_REST_SECONDS = 0.1
+COLUMN_TYPES = "Column-Types"
+_TYPES_HEADER = {
+    "description": "A letter for each column: c for text, d for a number, i for a whole number, "
+    "and l for true or false.",
+    "schema": {"type": "string"},
+}
 MEDIA_TYPES = {
     "csv": "text/csv",
     "tsv": "text/tab-separated-values",
@@ -32,7 +39,8 @@ def file_responses(extension: str) -> dict[int | str, dict[str, Any]]:
         # Client generators return bytes only for the second type, which any file also is.
         binary = {"schema": {"type": "string", "format": "binary"}}
         content = {media_type: binary, "application/octet-stream": binary}
-    return {200: {"description": "The file.", "content": content}}
+    headers = {"headers": {COLUMN_TYPES: _TYPES_HEADER}} if extension in ("csv", "tsv") else {}
+    return {200: {"description": "The file.", "content": content, **headers}}
 
 
 def _time_in_a_name(summary: Summary) -> str:
@@ -58,9 +66,10 @@ class Download(StreamingResponse):
         stem, extension = file_name.split(".")
         time = _time_in_a_name(done.result.summary)
         header = f'attachment; filename="{stem}{time}-{done.job.id}.{extension}"'
-        super().__init__(
-            self._paced(pieces), 200, {"Content-Disposition": header}, MEDIA_TYPES[extension]
-        )
+        headers = {"Content-Disposition": header}
+        if isinstance(pieces, Delimited):
+            headers[COLUMN_TYPES] = pieces.column_types
+        super().__init__(self._paced(pieces), 200, headers, MEDIA_TYPES[extension])
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         under_way, owner = self._done.helper_pool.downloads, self._done.job.owner

@@ -112,7 +112,13 @@ class _Cors(CORSMiddleware):
             allow_origins=origins,
             allow_methods=["GET", "POST", "DELETE"],
             allow_headers=["Authorization", "Idempotency-Key", "X-Request-ID"],
-            expose_headers=["Location", "Retry-After", "Content-Disposition", "X-Request-ID"],
+            expose_headers=[
+                "Location",
+                "Retry-After",
+                "Content-Disposition",
+                "Column-Types",
+                "X-Request-ID",
+            ],
         )
 
 

@@ -5,11 +5,15 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
 
+from bisbm_engine import InputError
 from bisbm_engine.present import exports
+from bisbm_engine.present.exports import Delimited, documents
 from bisbm_engine.result.edge_documents import EdgeQuery
+from bisbm_engine.result.views import view_pair
 from service.http.dependencies import BY_TIME, Alpha, FinishedJob, JobResult, SampledResult
 from service.http.files import Download, file_responses
 from service.http.problems import documented
+from service.routes.results import Feature, FeatureSearch
 
 router = APIRouter(prefix="/v1/jobs/{id}", tags=["downloads"], responses=documented(404, 409, 503))
 
@@ -134,6 +138,56 @@ def download_matching(done: FinishedJob, result: JobResult) -> Download:
 def download_clusters(done: FinishedJob, result: JobResult) -> Download:
     """Each microbe and metabolite, with its cluster and annotations."""
     return Download(done, "clusters.csv", exports.table_csv(result, "clusters"))
+
+
+@router.get(**_route("blocks.csv"), openapi_extra=BY_TIME)
+def download_blocks(done: FinishedJob, result: JobResult) -> Download:
+    """The fitted parameters: a line for each pair of clusters."""
+    return Download(done, "blocks.csv", Delimited([documents.blocks_frame(result)]))
+
+
+@router.get(**_route("module_summaries.csv"))
+def download_module_summaries(
+    done: FinishedJob, result: JobResult, alpha: Alpha = None
+) -> Download:
+    """A line for each module."""
+    frame = documents.module_summaries_frame(result, alpha)
+    return Download(done, "module_summaries.csv", Delimited([frame]))
+
+
+@router.get(**_route("modules.csv"))
+def download_modules(done: FinishedJob, result: JobResult, alpha: Alpha = None) -> Download:
+    """A line for each member of each module."""
+    return Download(done, "modules.csv", exports.table_csv(result, "modules", alpha))
+
+
+@router.get(**_route("confounders.csv"))
+def download_confounders(done: FinishedJob, result: JobResult) -> Download:
+    """About how many discoveries would remain after adjusting for each column."""
+    return Download(done, "confounders.csv", exports.table_csv(result, "confounders"))
+
+
+@router.get(**_route("features.csv"), openapi_extra=BY_TIME)
+def download_features(
+    done: FinishedJob, result: JobResult, search: FeatureSearch = "", alpha: Alpha = None
+) -> Download:
+    """Every feature, with its number of edges, or why it was left out."""
+    frame = documents.features_frame(result, search, alpha)
+    return Download(done, "features.csv", Delimited([frame]))
+
+
+@router.get(**_route("points.csv"), openapi_extra=BY_TIME)
+def download_points(
+    done: FinishedJob, result: SampledResult, row: Feature, column: Feature
+) -> Download:
+    """One pair's points: a line for each sample, with its metadata.
+
+    A z-matrix has none: the answer is 422 `no_samples`.
+    """
+    pair = view_pair(result, row, column, None)
+    if pair.no_samples:
+        raise InputError("no_samples", f"This pair has no points. {pair.no_samples}")
+    return Download(done, "points.csv", Delimited([documents.points_frame(pair)]))
 
 
 @router.get(**_route("sample_scores.csv"))

@@ -29,6 +29,7 @@ from service.http.schemas import EdgePage
 router = APIRouter(prefix="/v1/jobs/{id}", tags=["results"], responses=documented(404, 409, 503))
 
 Cluster = Annotated[int, Query(ge=1)]
+FeatureSearch = Annotated[str, Query(description="Part of an id or a display name.")]
 Feature = Annotated[str, Query(description="An id, or a display name.")]
 
 
@@ -48,7 +49,7 @@ def get_clusters(result: JobResult) -> Clusters:
 @router.get("/features", openapi_extra=BY_TIME)
 def list_features(
     result: JobResult,
-    search: Annotated[str, Query(description="Part of an id or a display name.")] = "",
+    search: FeatureSearch = "",
     alpha: Alpha = None,
     limit: Annotated[int, Query(ge=1, le=100_000)] = 100,
 ) -> FoundFeatures:

@@ -10,6 +10,7 @@ from bisbm_engine.present.exports.bundle import (
 )
 from bisbm_engine.present.exports.graphml import network_graphml
 from bisbm_engine.present.exports.tables import (
+    Delimited,
     comparison_csv,
     edges_csv,
     edges_parquet,
@@ -24,6 +25,7 @@ modules_csv = named_csv("modules")
 sample_scores_csv = named_csv("sample_scores")
 
 __all__ = [
+    "Delimited",
     "clusters_csv",
     "comparison_csv",
     "confounders_csv",

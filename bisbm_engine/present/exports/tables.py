@@ -1,6 +1,6 @@
 """A result's parts as tables. Arrow does the work, quickly and without holding the GIL."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 
 import pandas as pd
@@ -14,15 +14,32 @@ from bisbm_engine.result.edge_documents import EdgeQuery
 from bisbm_engine.result.result import Result
 
 # A spreadsheet runs a cell that starts with one of these as a formula.
-_FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"
+# One that looks guarded already is guarded again, so that a program can undo it exactly.
+_FORMULA_START = r"^('*(\s*[=+\-@]|[\t\r]))"
+_TYPE_LETTERS = {"boolean": "l", "integer": "i", "floating": "d", "mixed-integer-float": "d"}
+
+
+class Delimited(Iterator[bytes]):
+    """A table's lines. `column_types` has readr's letter for each column: c, d, i or l."""
+
+    def __init__(self, frames: Iterable[pd.DataFrame], separator: str = ",") -> None:
+        frames = iter(frames)
+        first = next(frames)
+        self.column_types = "".join(
+            _TYPE_LETTERS.get(pd.api.types.infer_dtype(column), "c") for _, column in first.items()
+        )
+        self._pieces = _delimited(first, frames, separator)
+
+    def __next__(self) -> bytes:
+        return next(self._pieces)
 
 
 def edges_csv(result: Result, query: EdgeQuery) -> Iterator[bytes]:
-    return _delimited(result.iter_edges(query), ",")
+    return Delimited(result.iter_edges(query))
 
 
 def edges_tsv(result: Result, query: EdgeQuery) -> Iterator[bytes]:
-    return _delimited(result.iter_edges(query), "\t")
+    return Delimited(result.iter_edges(query), "\t")
 
 
 def edges_parquet(result: Result, query: EdgeQuery) -> Iterator[bytes]:
@@ -43,7 +60,7 @@ def edges_parquet(result: Result, query: EdgeQuery) -> Iterator[bytes]:
 
 
 def table_csv(result: Result, name: str, alpha: float | None = None) -> Iterator[bytes]:
-    return _delimited(iter(frames_of(result, name, alpha)), ",")
+    return Delimited(frames_of(result, name, alpha))
 
 
 def named_csv(name: str) -> Callable[..., Iterator[bytes]]:
@@ -51,10 +68,12 @@ def named_csv(name: str) -> Callable[..., Iterator[bytes]]:
 
 
 def comparison_csv(compared: Compared) -> Iterator[bytes]:
-    return _delimited(compared.frames(), ",")
+    return Delimited(compared.frames())
 
 
-def _delimited(frames: Iterator[pd.DataFrame], separator: str) -> Iterator[bytes]:
+def _delimited(
+    first: pd.DataFrame, rest: Iterator[pd.DataFrame], separator: str
+) -> Iterator[bytes]:
     def lines(frame: pd.DataFrame) -> bytes:
         if not len(frame):
             return b""
@@ -63,10 +82,9 @@ def _delimited(frames: Iterator[pd.DataFrame], separator: str) -> Iterator[bytes
         whole = pc.binary_join(pa.ListArray.from_arrays([0, len(joined)], joined), "\r\n")
         return bytes(whole[0].as_buffer()) + b"\r\n"
 
-    first = next(frames)
     yield f"{separator.join(_cells(pa.array(first.columns)).to_pylist())}\r\n".encode()
     # Mapped, so that no frame is held while a slow reader takes its lines.
-    yield from filter(None, map(lines, chain([first], frames)))
+    yield from filter(None, map(lines, chain([first], rest)))
 
 
 def _whole(values: pa.Array | pa.ChunkedArray) -> pa.Array:
