@@ -37,6 +37,8 @@ lint: install node_modules/.installed ## Check style, types and the direction of
 	$(BIN)/lint-imports
 	npm run --silent lint
 	npm run --silent types
+	@sh scripts/system-packages.sh only 'R.*' >/dev/null
+	sh scripts/lint-r.sh
 
 format: install node_modules/.installed ## Fix what the linters can fix
 	$(BIN)/ruff check --fix-only .

@@ -1,6 +1,6 @@
 #!/bin/sh
 # Installs the programs that the tests run, where missing, and prints a PATH that finds them.
-# With `only PROGRAM`, installs just that one.
+# With `only PROGRAM`, installs just that one. It may be a pattern, such as `R.*` for R's.
 # With `venv PYTHON`, installs that Python's venv module instead, which Debian ships apart.
 set -eu
 
@@ -19,12 +19,24 @@ $chromium      $chromium      chromium
 firefox        firefox-esr    firefox
 nginx          nginx-light    nginx
 npm            npm            node
+Rscript        r-base-core    r
+$(for name in curl jsonlite testthat lintr knitr markdown igraph ggplot2; do
+    echo "R:$name r-cran-$name"
+done)
+R:phyloseq              r-bioc-phyloseq
+R:MultiAssayExperiment  r-bioc-multiassayexperiment
 "
 
-has() { command -v "$1" >/dev/null 2>&1; }
+has() {
+    case $1 in
+    R:*) case " $r_packages " in *" ${1#R:} "*) ;; *) false ;; esac ;;
+    *) command -v "$1" >/dev/null 2>&1 ;;
+    esac
+}
 
-# PostgreSQL's server programs are kept off the PATH, by Debian and by Homebrew.
-extend_path() {
+look_around() {
+    r_packages=$(Rscript -e 'cat(.packages(all.available = TRUE))' 2>/dev/null || true)
+    # PostgreSQL's server programs are kept off the PATH, by Debian and by Homebrew.
     for folder in /usr/lib/postgresql/*/bin /opt/homebrew/opt/postgresql*/bin \
         /usr/local/opt/postgresql*/bin; do
         if [ -d "$folder" ] && ! has initdb; then PATH="$PATH:$folder"; fi
@@ -59,7 +71,7 @@ fi
 
 if [ "${1:-}" = only ]; then PROGRAMS=$(echo "$PROGRAMS" | grep "^$2 "); fi
 
-extend_path
+look_around
 if [ -n "$(missing 1)" ]; then
     # The lists are split into words on purpose. A failure is explained below.
     if has apt-get; then
@@ -67,13 +79,14 @@ if [ -n "$(missing 1)" ]; then
     elif has brew; then
         brew install $(missing 3) >&2 || true
     fi
-    extend_path
+    look_around
 fi
 if [ -n "$(missing 1)" ]; then
     {
         echo "The tests need these programs on the PATH: $(missing 1)"
         echo "  Debian, Ubuntu:  sudo apt-get install $(missing 2)"
         echo "  macOS:           brew install $(missing 3)"
+        echo "  R:name is an R package. Without apt, install it in R: BiocManager::install(\"name\")"
         echo "No server has to be running: the tests start their own."
     } >&2
     exit 1

@@ -16,6 +16,7 @@ ROOT = Path(__file__).resolve().parents[2]
 PAGES = {
     path: path.read_text() for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")))
 }
+INTERPRETERS = {"sh": ["bash", "-euc"], "python": [sys.executable, "-c"], "r": ["Rscript", "-e"]}
 EXAMPLES = [
     pytest.param(language, code, id=f"{path.stem}-{number}")
     for path, text in PAGES.items()
@@ -30,16 +31,17 @@ def address(site):
     return site.api.url.removeprefix("http://")
 
 
-def test_there_are_examples_in_both_languages():
-    assert {example.values[0] for example in EXAMPLES} == {"sh", "python"}
+def test_there_are_examples_in_each_language():
+    assert {example.values[0] for example in EXAMPLES} == set(INTERPRETERS)
 
 
 @pytest.mark.parametrize(("language", "code"), EXAMPLES)
-def test_an_example_runs(language, code, address, tmp_path):
+def test_an_example_runs(language, code, address, tmp_path, request):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
-    interpreter = ["bash", "-eu"] if language == "sh" else [sys.executable]
     env = environment() | {"PATH": f"{BISBM.parent}{os.pathsep}{os.environ['PATH']}"}
-    command = [*interpreter, "-c", code.replace("localhost:8000", address)]
+    if language == "r":
+        env |= request.getfixturevalue("r_library")
+    command = [*INTERPRETERS[language], code.replace("localhost:8000", address)]
     done = subprocess.run(
         command, cwd=tmp_path, env=env, capture_output=True, text=True, timeout=300
     )

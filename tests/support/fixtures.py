@@ -1,5 +1,8 @@
 """Fixtures for every test folder; tests/conftest.py loads them."""
 
+import os
+import subprocess
+from pathlib import Path
 from types import SimpleNamespace
 from weakref import WeakKeyDictionary
 
@@ -8,7 +11,7 @@ import pytest
 from service.cli import main
 from tests.service.steps import KEYS, bearer
 from tests.support.deployments import deploy
-from tests.support.servers import Redis, running_postgres
+from tests.support.servers import Redis, find_program, running_postgres
 
 API_KEYS = f"ann:{KEYS['ann']},{KEYS['bob']}"
 
@@ -52,6 +55,15 @@ def app(tmp_path_factory):
     with in_process(tmp_path_factory.mktemp("app"), api_keys=API_KEYS) as client:
         client.headers.update(bearer("ann"))
         yield client
+
+
+@pytest.fixture(scope="session")
+def r_library(tmp_path_factory):
+    """The environment variable with which R finds the package of this checkout."""
+    folder, package = tmp_path_factory.mktemp("r"), Path(__file__).resolve().parents[2] / "r"
+    command = [find_program("R"), "CMD", "INSTALL", f"--library={folder}", "--no-docs", package]
+    subprocess.run(command, check=True)
+    return {"R_LIBS": os.pathsep.join(filter(None, [str(folder), os.environ.get("R_LIBS")]))}
 
 
 @pytest.fixture

@@ -1,0 +1,4 @@
+library(testthat)
+library(bisbm)
+
+test_check("bisbm")
