@@ -1,5 +1,6 @@
 """All that is known of the samples and could be adjusted for, whether or not an option names it."""
 
+import re
 from contextlib import suppress
 from itertools import compress
 
@@ -19,6 +20,7 @@ _MOST_LEVELS = 30
 _MOST_CODES = 6
 # Totals closer than this are shares of a whole, which differ only by rounding or by a left-out row.
 _LEAST_SPREAD = 0.02
+_ID_OF_DIGITS = re.compile(r"0\d+|\d{16,}")
 
 
 def totals_of(table: Measurements, spelling: dict[str, str]) -> Column:
@@ -67,7 +69,8 @@ def columns_of(
         if not numbers or name == metadata.id_heading:
             continue
         are_numbers = all(n is not None and np.isfinite(n) for n in numbers.values())
-        if are_numbers and len(numbers) > _MOST_CODES and name not in categorical:
+        are_labels = name in categorical or any(map(_ID_OF_DIGITS.fullmatch, numbers))
+        if are_numbers and len(numbers) > _MOST_CODES and not are_labels:
             values = [numbers[text] if text else None for text in texts]
             columns.append(SampleColumn(name=name, kind="numeric", values=[*values]))
         else:

@@ -60,7 +60,7 @@ def _members(result: Result, _: float | None) -> list[pd.DataFrame]:
                     heading = f"annotation_{heading}"
                 own[heading] = text
             records.append(own)
-    return [pd.DataFrame(records)]
+    return [pd.DataFrame(records).astype({"stability": float})]
 
 
 PART = Part(

@@ -27,7 +27,8 @@ def typed(frame: pd.DataFrame, *models: type[BaseModel]) -> pd.DataFrame:
 
 
 def _dtypes(model: type[BaseModel]) -> dict[str, str]:
-    kinds = {name: _kind(field.annotation) for name, field in model.model_fields.items()}
+    fields = model.model_fields.items()
+    kinds = {own.serialization_alias or name: _kind(own.annotation) for name, own in fields}
     return {name: _DTYPES[kind] for name, kind in kinds.items() if kind in _DTYPES}
 
 

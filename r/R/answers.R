@@ -34,6 +34,11 @@ unguarded <- function(text) {
   replace(text, at, sub("^'('*(\\s*[=+@-]|[\t\r]))", "\\1", text[at], perl = TRUE))
 }
 
+in_time_order <- function(table, job) {
+  table$time <- factor(table$time, bisbm_result(job)$time_points$time, exclude = NULL)
+  table
+}
+
 # Whole or not at all.
 save_result <- function(job, route, path, query) {
   if (!is_text(path) || !dir.exists(dirname(path))) {

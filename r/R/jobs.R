@@ -3,7 +3,7 @@
 #' A job is a list of what the service last said of it, such as its `id`, `status` and `options`.
 #' It holds no key: in a later R session it uses `BISBM_API_KEY`.
 #'
-#' @param id A job's id; or a job, to bring it up to date.
+#' @param id A job's id; or a job, to bring it up to date or to give it another `url` or `key`.
 #' @param job A job.
 #' @param status Only jobs that are `"queued"`, `"running"`, `"succeeded"`, `"failed"` or
 #'   `"canceled"`.
@@ -15,7 +15,11 @@
 #'   `bisbm_delete()` nothing.
 #' @export
 bisbm_job <- function(id, url = Sys.getenv("BISBM_URL"), key = Sys.getenv("BISBM_API_KEY")) {
-  refreshed(if (is_job(id)) id else new_job(list(id = id_of(id)), connect(url, key)))
+  job <- if (is_job(id)) id else new_job(list(id = id_of(id)), connect(url, key))
+  if (is_job(id) && !(missing(url) && missing(key))) {
+    job$connection <- connect(if (missing(url)) job$connection$url else url, key)
+  }
+  refreshed(job)
 }
 
 #' @rdname bisbm_job

@@ -19,6 +19,7 @@ summary_lines <- function(summary) {
       paste0("Relation: ", summary[["relation"]], ", of ", toString(summary$relations$name))
     },
     line("Samples", "n_samples"),
+    grep("^Dropped [0-9, ]*samples? ", summary$input_notes$message, value = TRUE),
     paste0(
       "Tested: ", count("n_rows"), " x ", count("n_columns"), " features, in ",
       summary$row_clusters, " x ", summary$column_clusters, " clusters"

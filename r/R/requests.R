@@ -32,9 +32,15 @@ query_string <- function(query) {
     value <- unname(query[name])[[1]]
     if (length(value) != 1 || is.na(value)) fail("`", name, "` takes one value.")
     text <- if (is.numeric(value)) sprintf("%.15g", value) else as.character(value)
-    paste0(name, "=", curl::curl_escape(enc2utf8(text)))
+    paste0(name, "=", curl::curl_escape(as_utf8(text)))
   }, "")
   if (length(parts)) paste0("?", paste(parts, collapse = "&")) else ""
+}
+
+# In the C locale, enc2utf8() would spell out the bytes of text that is UTF-8 already.
+as_utf8 <- function(text) {
+  if (Encoding(text) == "unknown" && validUTF8(text)) Encoding(text) <- "UTF-8"
+  enc2utf8(text)
 }
 
 to_json <- function(values) {

@@ -69,19 +69,21 @@ bisbm_inspect <- function(table, input = NULL, ...,
 #' @param job A job.
 #' @param ... Options, which are laid over the job's own. `NULL` puts one back to its default.
 #' @inheritParams bisbm
-#' @return The new job. [bisbm_compare()] shows what changed.
+#' @return The new job. It keeps a chosen relation, unless `relations` is set. [bisbm_compare()]
+#'   shows what changed.
 #' @export
 bisbm_rerun <- function(job, ..., name = NULL, wait = TRUE, progress = TRUE) {
   path <- job_path(job, "rerun")
   body <- list(options = as_options(list(...)), name = name)
   state <- fetch_json(job$connection, "POST", path, body = body)
-  started(new_job(state, job$connection), wait, progress)
+  relation <- if (!"relations" %in% ...names()) job$relation
+  started(new_job(state, job$connection, relation), wait, progress)
 }
 
 #' Combine cohorts, to see which links replicate
 #'
 #' @param jobs A list of 2 to 50 jobs that have succeeded, or their ids. Each job's name becomes
-#'   its cohort's.
+#'   its cohort's; the list's own names are not used.
 #' @param ... Options, such as `alpha`, or `feature_map` as a data frame with the columns `cohort`,
 #'   `feature` and `name`. The manual's page `docs/cohorts.md` lists them.
 #' @param url,key As for [bisbm()]. They are used if only ids are given.

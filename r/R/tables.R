@@ -66,13 +66,18 @@ bisbm_outcome <- function(job, alpha = NULL) fetch_table(job, "outcome", list(al
 #' @param job A job over time that has succeeded.
 #' @inheritParams bisbm_edges
 #' @return A data frame with a row for each module at each time, and its `event`, such as `"born"`.
-#'   `bisbm_moves()` has a row for each feature that changed cluster.
+#'   `bisbm_moves()` has a row for each feature that changed cluster. `time` is a factor whose
+#'   levels are in order.
 #' @export
-bisbm_dynamics <- function(job, alpha = NULL) fetch_table(job, "courses", list(alpha = alpha))
+bisbm_dynamics <- function(job, alpha = NULL) {
+  in_time_order(fetch_table(job, "courses", list(alpha = alpha)), job)
+}
 
 #' @rdname bisbm_dynamics
 #' @export
-bisbm_moves <- function(job, alpha = NULL) fetch_table(job, "moves", list(alpha = alpha))
+bisbm_moves <- function(job, alpha = NULL) {
+  in_time_order(fetch_table(job, "moves", list(alpha = alpha)), job)
+}
 
 #' Features, their clusters, and the fitted model
 #'
@@ -113,7 +118,10 @@ bisbm_confounders <- function(job) fetch_table(job, "confounders")
 #' @param row,column The microbe and the metabolite, by id or display name.
 #' @return A data frame with a row for each sample, and its metadata. `x` is the microbe and `y` the
 #'   metabolite as they were analysed, and `x_measured` and `y_measured` as they were sent.
-#'   `x_specific` and `y_specific` are what is left beyond the rest of the community.
+#'   `x_specific` and `y_specific` are what is left beyond the rest of the community. A job with
+#'   `compare` has a `group`, and one with `subject` a `subject`. A metadata column that is called
+#'   as one of these gets `metadata_` in front. Those of plain numbers are numeric, and the rest
+#'   are text.
 #' @export
 bisbm_points <- function(job, row, column, time = NULL) {
   fetch_table(job, "points", list(row = row, column = column, time = time))
@@ -127,6 +135,9 @@ bisbm_points <- function(job, row, column, time = NULL) {
 #'   `"only_other"`.
 #' @export
 bisbm_compare <- function(job, other, alpha = NULL) {
+  relations <- unique(c(if (is_job(job)) job$relation, if (is_job(other)) other$relation))
+  if (length(relations) > 1) fail("Choose one relation for both jobs: ", toString(relations), ".")
+  if (is_job(job)) job$relation <- relations
   fetch_table(job, "comparison", list(other = id_of(other), alpha = alpha))
 }
 

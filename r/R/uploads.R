@@ -36,7 +36,19 @@ as_options <- function(options) {
   if (twice <- anyDuplicated(names(options))) {
     fail("The option ", names(options)[twice], " is set twice. Set it once.")
   }
-  structure(options, names = as.character(names(options)))
+  structure(Map(as_option, options, names(options)), names = as.character(names(options)))
+}
+
+as_option <- function(value, name) {
+  if (is.language(value) || is.function(value) || isS4(value)) {
+    fail("The option ", name, " takes text or numbers, as in covariates = c(\"age\", \"batch\").")
+  }
+  if (name %in% c("feature_map", "sample_sizes")) {
+    return(value)
+  }
+  # As JSON's null, a gap from a failed lookup would switch the option off.
+  if (anyNA(value, recursive = TRUE)) fail("The option ", name, " holds NA. Set it, or use NULL.")
+  if (is_plain_list(value)) rapply(value, as.character, "logical", how = "replace") else value
 }
 
 post_form <- function(connection, path, inputs, options, fields) {
@@ -47,7 +59,7 @@ post_form <- function(connection, path, inputs, options, fields) {
   # A folder each, since a file's name is what the service's messages call it.
   files <- Map(as_upload, inputs, names(inputs), file.path(folder, seq_along(inputs)))
   fields <- c(without_nulls(fields), options = to_json(as_options(without_nulls(options))))
-  texts <- lapply(fields, function(text) enc2utf8(as.character(text)))
+  texts <- lapply(fields, function(text) as_utf8(as.character(text)))
   fetch_json(connection, "POST", path, form = c(files, texts))
 }
 

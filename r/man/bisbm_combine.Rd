@@ -16,7 +16,7 @@ bisbm_combine(
 }
 \arguments{
 \item{jobs}{A list of 2 to 50 jobs that have succeeded, or their ids. Each job's name becomes
-its cohort's.}
+its cohort's; the list's own names are not used.}
 
 \item{...}{Options, such as \code{alpha}, or \code{feature_map} as a data frame with the columns \code{cohort},
 \code{feature} and \code{name}. The manual's page \code{docs/cohorts.md} lists them.}

@@ -16,7 +16,8 @@ bisbm_moves(job, alpha = NULL)
 }
 \value{
 A data frame with a row for each module at each time, and its \code{event}, such as \code{"born"}.
-\code{bisbm_moves()} has a row for each feature that changed cluster.
+\code{bisbm_moves()} has a row for each feature that changed cluster. \code{time} is a factor whose
+levels are in order.
 }
 \description{
 How the modules change over time

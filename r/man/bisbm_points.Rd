@@ -16,7 +16,10 @@ bisbm_points(job, row, column, time = NULL)
 \value{
 A data frame with a row for each sample, and its metadata. \code{x} is the microbe and \code{y} the
 metabolite as they were analysed, and \code{x_measured} and \code{y_measured} as they were sent.
-\code{x_specific} and \code{y_specific} are what is left beyond the rest of the community.
+\code{x_specific} and \code{y_specific} are what is left beyond the rest of the community. A job with
+\code{compare} has a \code{group}, and one with \code{subject} a \code{subject}. A metadata column that is called
+as one of these gets \code{metadata_} in front. Those of plain numbers are numeric, and the rest
+are text.
 }
 \description{
 A pair's points, to plot

@@ -18,7 +18,8 @@ bisbm_rerun(job, ..., name = NULL, wait = TRUE, progress = TRUE)
 \item{progress}{Whether to say what the job is doing.}
 }
 \value{
-The new job. \code{\link[=bisbm_compare]{bisbm_compare()}} shows what changed.
+The new job. It keeps a chosen relation, unless \code{relations} is set. \code{\link[=bisbm_compare]{bisbm_compare()}}
+shows what changed.
 }
 \description{
 Run a job again with other options

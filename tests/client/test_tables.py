@@ -43,3 +43,17 @@ def test_the_tables_say_what_the_documents_do(service):
         both = client.combine([job, cohorts.cohort_job(service, 1)["id"]]).wait()
         assert set(both.cohort_estimates().name) == set(cohorts.NAMES[:2])
         assert set(both.module_strengths().cohort) == {1, 2}
+
+
+def test_a_job_over_time_has_its_tables(service):
+    tables = cohorts.tables(0)
+    known = pd.DataFrame(
+        {"visit": ["01", "02"] * 30, "weight": range(60)}, tables["microbes"].index
+    )
+    options = cohorts.OPTIONS | {"time": "visit", "outcome": "weight"}
+    with Client(service.server.url, KEYS["ann"]) as client:
+        job = client.submit(**tables, metadata=known, options=options).wait()
+        dynamics = job.dynamics()
+        assert list(job.courses().time.unique()) == dynamics["times"]
+        assert len(job.moves()) == len(dynamics["moves"])
+        assert list(job.outcome().q_value) == [own["q_value"] for own in job.modules().outcome]

@@ -78,7 +78,7 @@ def test_another_keys_finished_job_does_not_exist_on_any_route(service):
     job = succeeded(service, submit(service, **tables | design))
     needed = {
         "comparison": f"?other={job['id']}",
-        "pair": "?row=Dorea&column=indole",
+        **dict.fromkeys(["pair", "points"], "?row=Dorea&column=indole"),
         "module": "?row_cluster=1&column_cluster=1",
     }
     for method, path in OPERATIONS:

@@ -68,7 +68,7 @@ def test_a_link_of_one_cohort_is_pooled_but_not_replicated(app, job):
 def test_every_route_answers_or_says_why_not(app, parents, job):
     other = {"other": parents[0]["id"]}
     needed = {"pair": PAIR, "module": BLOCK, "comparison": other, "comparison.csv": other}
-    refused = {}
+    needed["points.csv"], refused = PAIR, {}
     for route, operations in app.get("/openapi.json").json()["paths"].items():
         if "{id}" in route and "get" in operations:
             name = route.rpartition("/")[2]
@@ -79,6 +79,7 @@ def test_every_route_answers_or_says_why_not(app, parents, job):
     assert refused == {
         "inputs": "no_inputs",
         "sample_scores.csv": "no_sample_scores",
+        "points.csv": "no_samples",
         "outcome.csv": "no_outcome",
         **dict.fromkeys(["dynamics", "courses.csv", "moves.csv"], "no_dynamics"),
         **dict.fromkeys(["explained", "explained.csv", "explained_classes.csv"], "no_explained"),

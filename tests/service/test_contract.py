@@ -20,7 +20,7 @@ values = {job_ids}
 "query.other" = {{ dictionary = "jobs", probability = 0.9 }}
 
 [[operations]]
-include-operation-id = "get_pair"
+include-operation-id = ["get_pair", "download_points"]
 parameters = {{ "query.row" = "Dorea", "query.column" = "indole" }}
 
 [[operations]]

@@ -103,7 +103,10 @@ def test_a_result_saved_by_the_library_opens_with_its_times(local, tmp_path):
 def test_every_route_that_takes_a_time_uses_it(app, job, static):
     assert len(routes(app, by_time=True)) >= 13
     for route in routes(app, by_time=True):
-        own, query = route.format(id=job.id, name="heatmap"), PAIR if "pair" in route else {}
+        own, query = (
+            route.format(id=job.id, name="heatmap"),
+            PAIR if route.endswith(("pair", "points.csv")) else {},
+        )
         asked = {}, {"time": TIMES[0]}, {"time": TIMES[3]}
         answers = [app.get(own, params=query | time) for time in asked]
         assert [answer.status_code for answer in answers] == [200] * 3, route

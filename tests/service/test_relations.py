@@ -41,7 +41,7 @@ def test_json_and_an_upload_give_the_same_relations(app, job):
 def test_every_result_route_takes_a_relation(app, job):
     needed = {
         "comparison": {"other": job["id"]},
-        "pair": {"row": "metabolite_01", "column": "cytokine_01"},
+        **{name: {"row": "metabolite_01", "column": "cytokine_01"} for name in ("pair", "points")},
         "module": {"row_cluster": 1, "column_cluster": 1},
     }
     operations = app.get("/openapi.json").json()["paths"]

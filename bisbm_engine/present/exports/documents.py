@@ -8,6 +8,8 @@ from bisbm_engine.result.result import Result
 from bisbm_engine.result.typed import flat
 from bisbm_engine.result.views import PairPoint, PairView
 
+_PLAIN_NUMBER = r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?"
+
 
 def blocks_frame(result: Result) -> pd.DataFrame:
     return flat(Block, result.blocks.blocks)
@@ -24,9 +26,12 @@ def features_frame(result: Result, search: str, alpha: float | None) -> pd.DataF
 def points_frame(pair: PairView) -> pd.DataFrame:
     """A line for each sample. A metadata column is prefixed only if ours would clash with it."""
     frame = flat(PairPoint, pair.samples)
+    frame = frame.drop(columns=[name for name in ("group", "subject") if frame[name].isna().all()])
     for column in pair.metadata:
-        heading, is_text = column.name, any(isinstance(own, str) for own in column.values)
+        heading, cells = column.name, pd.Series(column.values, dtype=object)
         while heading in frame:
             heading = f"metadata_{heading}"
-        frame[heading] = pd.Series(column.values, dtype="str" if is_text else "float64")
+        # A dose or a week is drawn as a category, but is a number all the same.
+        is_number = column.kind == "numeric" or cells.dropna().str.fullmatch(_PLAIN_NUMBER).all()
+        frame[heading] = cells.astype("float64" if is_number else "str")
     return frame

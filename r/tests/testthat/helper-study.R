@@ -60,3 +60,5 @@ expect_shared_edges <- function(job) {
   expected <- bisbm::bisbm_edges(shared_job())
   testthat::expect_equal(bisbm::bisbm_edges(job)[columns], expected[columns])
 }
+
+adjusted <- function(...) quickly(..., covariates = "Age", alpha = .1)

@@ -1,5 +1,3 @@
-adjusted <- function(...) quickly(..., covariates = "Age", alpha = .1)
-
 test_that("a data frame and a file give a matrix's edges", {
   path <- tempfile(fileext = ".csv")
   write.csv(format(t(study$metabolites), digits = 17), path)
@@ -34,6 +32,8 @@ test_that("a further table brings its options", {
   expect_equal(unlist(bisbm_edges(other)[1, 1:2]), c(row = "t12", column = "acid13"))
   expect_setequal(bisbm_clusters(other)$type, c("microbe", "signal"))
   expect_output(print(other), "Relation: microbes:cytokines")
+  expect_equal(bisbm_rerun(other, seed = 2, progress = FALSE)$summary$relation, other$relation)
+  expect_error(bisbm_compare(other, bisbm_relation(job, "microbes:metabolites")), "one relation")
 })
 
 test_that("a table can be inspected", {
@@ -45,5 +45,23 @@ test_that("a slip is caught before anything is sent", {
   expect_error(bisbm("absent.csv", study$metabolites), "no file 'absent", class = "bisbm_error")
   expect_error(bisbm(study$microbes, study$metabolites, NULL, 0.1), "each option a name")
   expect_error(bisbm(study$microbes, study$metabolites, seed = 1, seed = 2), "set twice")
+  expect_error(bisbm(study$microbes, study$metabolites, subject = NA), "holds NA")
+  expect_error(bisbm(study$microbes, study$metabolites, covariates = ~age), class = "bisbm_error")
   expect_error(bisbm_edges("abc"), "no job")
+})
+
+test_that("a logical column picks samples, and the job says which it dropped", {
+  metadata <- transform(study$metadata, is_kept = seq_along(Age) > 10)
+  job <- quickly(
+    study$microbes, study$metabolites[-60, ], metadata,
+    subset = list(column = "is_kept", levels = TRUE)
+  )
+  expect_output(print(job), "Samples: 49.*Dropped 1 sample")
+})
+
+test_that("points keep the metadata's ids, numbers and names", {
+  metadata <- transform(study$metadata, patient = sprintf("%03d", 60:1), dose = c(0, 2.5, 10))
+  points <- bisbm_points(quickly(study$microbes, study$metabolites, metadata), "t12", "acid13")
+  metadata$group <- as.character(metadata$group)
+  expect_equal(points[names(metadata)], metadata[points$sample, ], ignore_attr = TRUE)
 })

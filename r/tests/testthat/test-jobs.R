@@ -9,6 +9,7 @@ test_that("a saved job holds no key", {
   skip_if(Sys.getenv("BISBM_API_KEY") == "")
   expect_length(grepRaw(Sys.getenv("BISBM_API_KEY"), serialize(shared_job(), NULL)), 0)
   expect_error(bisbm_jobs(key = "not the right key"), class = "bisbm_invalid_key")
+  expect_error(bisbm_job(shared_job(), key = "not the right key"), class = "bisbm_invalid_key")
 })
 
 test_that("a rate that may not hold is a warning, and the job prints why", {
