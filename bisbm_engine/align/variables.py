@@ -20,7 +20,7 @@ _MOST_LEVELS = 30
 _MOST_CODES = 6
 # Totals closer than this are shares of a whole, which differ only by rounding or by a left-out row.
 _LEAST_SPREAD = 0.02
-_ID_OF_DIGITS = re.compile(r"0\d+|\d{16,}")
+_PADDED = re.compile(r"0\d+")
 
 
 def totals_of(table: Measurements, spelling: dict[str, str]) -> Column:
@@ -69,10 +69,18 @@ def columns_of(
         if not numbers or name == metadata.id_heading:
             continue
         are_numbers = all(n is not None and np.isfinite(n) for n in numbers.values())
-        are_labels = name in categorical or any(map(_ID_OF_DIGITS.fullmatch, numbers))
+        are_labels = name in categorical or (are_numbers and _are_ids(numbers))
         if are_numbers and len(numbers) > _MOST_CODES and not are_labels:
             values = [numbers[text] if text else None for text in texts]
             columns.append(SampleColumn(name=name, kind="numeric", values=[*values]))
         else:
             columns.append(SampleColumn(name=name, kind="categorical", values=[*texts]))
     return columns
+
+
+def _are_ids(numbers: dict[str, float | None]) -> bool:
+    """Such as 007, a long barcode, or 1.10 beside 1.1 in a column that is not merely ragged."""
+    merged = len(numbers) - len(set(numbers.values()))
+    are_merged = merged > 0 and all(re.fullmatch(r"[1-9]\d*\.[1-9]\d*", own) for own in numbers)
+    are_long = all(own.isdecimal() and len(own) > 15 for own in numbers)
+    return are_merged or are_long or any(map(_PADDED.fullmatch, numbers))

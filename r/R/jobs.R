@@ -4,6 +4,7 @@
 #' It holds no key: in a later R session it uses `BISBM_API_KEY`.
 #'
 #' @param id A job's id; or a job, to bring it up to date or to give it another `url` or `key`.
+#'   Its own key is never sent to another `url`.
 #' @param job A job.
 #' @param status Only jobs that are `"queued"`, `"running"`, `"succeeded"`, `"failed"` or
 #'   `"canceled"`.
@@ -16,9 +17,8 @@
 #' @export
 bisbm_job <- function(id, url = Sys.getenv("BISBM_URL"), key = Sys.getenv("BISBM_API_KEY")) {
   job <- if (is_job(id)) id else new_job(list(id = id_of(id)), connect(url, key))
-  if (is_job(id) && !(missing(url) && missing(key))) {
-    job$connection <- connect(if (missing(url)) job$connection$url else url, key)
-  }
+  given <- connect(if (missing(url)) job$connection$url else url, key)
+  if (!missing(key) || given$url != job$connection$url) job$connection <- given
   refreshed(job)
 }
 

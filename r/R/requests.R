@@ -39,7 +39,8 @@ query_string <- function(query) {
 
 # In the C locale, enc2utf8() would spell out the bytes of text that is UTF-8 already.
 as_utf8 <- function(text) {
-  if (Encoding(text) == "unknown" && validUTF8(text)) Encoding(text) <- "UTF-8"
+  is_unmarked <- Encoding(text) == "unknown" & validUTF8(text)
+  if (any(is_unmarked)) Encoding(text)[is_unmarked] <- "UTF-8"
   enc2utf8(text)
 }
 
@@ -47,6 +48,7 @@ to_json <- function(values) {
   if (!length(values)) {
     return("{}")
   }
+  values <- rapply(values, as_utf8, "character", how = "replace")
   json <- jsonlite::toJSON(values, auto_unbox = TRUE, digits = NA, null = "null", na = "null")
   enc2utf8(as.character(json))
 }

@@ -40,15 +40,19 @@ as_options <- function(options) {
 }
 
 as_option <- function(value, name) {
-  if (is.language(value) || is.function(value) || isS4(value)) {
-    fail("The option ", name, " takes text or numbers, as in covariates = c(\"age\", \"batch\").")
-  }
-  if (name %in% c("feature_map", "sample_sizes")) {
+  if (is.list(value)) {
+    value[] <- lapply(value, as_option, name)
     return(value)
   }
-  # As JSON's null, a gap from a failed lookup would switch the option off.
-  if (anyNA(value, recursive = TRUE)) fail("The option ", name, " holds NA. Set it, or use NULL.")
-  if (is_plain_list(value)) rapply(value, as.character, "logical", how = "replace") else value
+  if (!is.null(value) && !is.atomic(value)) {
+    fail("The option ", name, " takes text or numbers, as in covariates = c(\"age\", \"batch\").")
+  }
+  # As JSON's null, the outcome of a failed lookup would switch the option off.
+  has_gap <- anyNA(value) && !name %in% c("feature_map", "sample_sizes")
+  if (has_gap || any(is.infinite(value))) {
+    fail("The option ", name, " holds NA or Inf. Set it, or use NULL.")
+  }
+  if (is.logical(value) && name %in% c("compare", "subset")) as.character(value) else value
 }
 
 post_form <- function(connection, path, inputs, options, fields) {
@@ -58,6 +62,9 @@ post_form <- function(connection, path, inputs, options, fields) {
   inputs <- without_nulls(inputs)
   # A folder each, since a file's name is what the service's messages call it.
   files <- Map(as_upload, inputs, names(inputs), file.path(folder, seq_along(inputs)))
+  for (field in names(without_nulls(fields))) {
+    if (length(fields[[field]]) != 1 || is.na(fields[[field]])) fail("`", field, "` is one text.")
+  }
   fields <- c(without_nulls(fields), options = to_json(as_options(without_nulls(options))))
   texts <- lapply(fields, function(text) as_utf8(as.character(text)))
   fetch_json(connection, "POST", path, form = c(files, texts))

@@ -23,7 +23,8 @@ bisbm_cancel(job)
 bisbm_delete(job)
 }
 \arguments{
-\item{id}{A job's id; or a job, to bring it up to date or to give it another \code{url} or \code{key}.}
+\item{id}{A job's id; or a job, to bring it up to date or to give it another \code{url} or \code{key}.
+Its own key is never sent to another \code{url}.}
 
 \item{url, key}{The service's address, by default \verb{http://127.0.0.1:8000}, and your API key.}
 

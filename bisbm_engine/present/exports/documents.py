@@ -8,7 +8,7 @@ from bisbm_engine.result.result import Result
 from bisbm_engine.result.typed import flat
 from bisbm_engine.result.views import PairPoint, PairView
 
-_PLAIN_NUMBER = r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?"
+_PLAIN_NUMBER = r"-?(0|[1-9][0-9]{0,14})(\.[0-9]*[1-9])?(e[-+][0-9]+)?"
 
 
 def blocks_frame(result: Result) -> pd.DataFrame:

@@ -47,6 +47,9 @@ test_that("a slip is caught before anything is sent", {
   expect_error(bisbm(study$microbes, study$metabolites, seed = 1, seed = 2), "set twice")
   expect_error(bisbm(study$microbes, study$metabolites, subject = NA), "holds NA")
   expect_error(bisbm(study$microbes, study$metabolites, covariates = ~age), class = "bisbm_error")
+  expect_error(bisbm(study$microbes, study$metabolites, min_prevalence = Inf), "NA or Inf")
+  expect_error(bisbm(study$microbes, subset = list(column = ~age)), class = "bisbm_error")
+  expect_error(bisbm(study$microbes, study$metabolites, name = c("a", "b")), "one text")
   expect_error(bisbm_edges("abc"), "no job")
 })
 
@@ -60,8 +63,19 @@ test_that("a logical column picks samples, and the job says which it dropped", {
 })
 
 test_that("points keep the metadata's ids, numbers and names", {
-  metadata <- transform(study$metadata, patient = sprintf("%03d", 60:1), dose = c(0, 2.5, 10))
+  metadata <- transform(study$metadata, patient = sprintf("%03d", 60:1), dose = c(0, 2.5, 1e-5))
+  metadata$member <- paste0(rep(1:3, each = 20), ".", 1:20)
+  metadata$cage <- c("1.1", "1.10")
   points <- bisbm_points(quickly(study$microbes, study$metabolites, metadata), "t12", "acid13")
   metadata$group <- as.character(metadata$group)
   expect_equal(points[names(metadata)], metadata[points$sample, ], ignore_attr = TRUE)
+})
+
+test_that("UTF-8 that R has not marked as such is sent as it is", {
+  before <- Sys.getlocale("LC_CTYPE")
+  on.exit(Sys.setlocale("LC_CTYPE", before))
+  Sys.setlocale("LC_CTYPE", "C")
+  bytes <- charToRaw("Malm\u00f6")
+  json <- to_json(list(subset = list(levels = c(rawToChar(bytes), "Lund"))))
+  expect_length(grepRaw(bytes, charToRaw(json), fixed = TRUE), 1)
 })
