@@ -1,5 +1,5 @@
 # Put the secrets, and any other setting, in .env first;
-# docs/deployment.md shows how. Then:
+# docs/containers.md shows how. Then:
 #   docker compose up --detach --scale worker=2
 name: bisbm
 
