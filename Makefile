@@ -11,8 +11,11 @@ PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python3.1
 PYTEST := $(BIN)/pytest -n 2 --dist loadgroup --no-loadscope-reorder
 SERVERLESS := tests/engine tests/benchmarks tests/service/cli tests/service/test_json_body.py \
 	tests/worker/run/test_resources.py
+# Where test-image asks for the base images. With `none`, it makes its own.
+IMAGE_REGISTRY ?= docker.io
 
-.PHONY: help run quick test test-release lint format install test-tools system-packages constraints
+.PHONY: help run quick test test-release test-image lint format install test-tools \
+	system-packages constraints
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-13s %s\n", $$1, $$2 }' Makefile
@@ -27,8 +30,17 @@ test: test-tools ## Run the tests
 	@search_path=$$(sh scripts/system-packages.sh) && \
 		PATH="$(CURDIR)/$(BIN):$$search_path" $(PYTEST) $(ARGS)
 
-test-release: $(VENV)/generator/.installed ## Run the slow tests too
+test-release: $(VENV)/generator/.installed ## Run the slow tests too, and test-image
+	@sh scripts/system-packages.sh release >/dev/null
 	@$(MAKE) --no-print-directory test ARGS='-m "" $(ARGS)'
+	@$(MAKE) --no-print-directory test-image ARGS=
+
+# It runs as root, so it leaves no cache in the checkout.
+test-image: install ## Build the image, and run it with Compose (Linux, as root)
+	@search_path=$$(sh scripts/system-packages.sh image) && \
+		PATH="$(CURDIR)/$(BIN):$$search_path" && sh scripts/compose.sh $(VENV)/compose && \
+		IMAGE_REGISTRY="$(IMAGE_REGISTRY)" PYTHONDONTWRITEBYTECODE=1 \
+		sh scripts/sandbox.sh pytest -p no:cacheprovider tests/image $(ARGS)
 
 lint: install node_modules/.installed ## Check style, types and the direction of imports
 	$(BIN)/ruff check .
@@ -75,10 +87,10 @@ node_modules/.installed: package.json package-lock.json | $(BIN)/pip
 	@npm ci --silent --ignore-scripts
 	@touch $@
 
-# Apart from the rest, since it needs older versions of httpx and typer.
+# Apart from the rest, since openapi-python-client needs older versions of httpx and typer.
 $(VENV)/generator/.installed: tests/e2e/generator-constraints.txt | $(BIN)/pip
 	@$(BIN)/python -m venv $(@D)
-	@$(@D)/bin/pip install --quiet --disable-pip-version-check --constraint $< openapi-python-client
+	@$(@D)/bin/pip install --quiet --disable-pip-version-check --requirement $<
 	@touch $@
 
 $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/pip

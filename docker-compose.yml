@@ -1,6 +1,6 @@
 # Put the secrets, and any other setting, in .env first;
 # docs/containers.md shows how. Then:
-#   docker compose up --detach --scale worker=2
+#   docker compose up --build --wait --scale worker=2
 name: bisbm
 
 x-bisbm: &bisbm
@@ -37,7 +37,11 @@ services:
       BISBM_ROOT_PATH: ${BISBM_ROOT_PATH:-}
       BISBM_WEBHOOK_HOSTS: ${BISBM_WEBHOOK_HOSTS:-}
       BISBM_WEBHOOK_SECRET: ${BISBM_WEBHOOK_SECRET:-}
+      # A proxy's requests come from Docker's gateway, whose address is not known. The forwarded
+      # headers only shape the links in the sender's own answer, so anyone's may be believed.
+      FORWARDED_ALLOW_IPS: "${FORWARDED_ALLOW_IPS:-*}"
     # Plain HTTP, so loopback by default: put a proxy with TLS in front of it.
+    # BISBM_PUBLISH is ADDRESS:PORT, such as 0.0.0.0:8000. Compose cannot fill in a missing port.
     ports: ["${BISBM_PUBLISH:-127.0.0.1:8000}:8000"]
     healthcheck:
       test: [CMD, python, -c, "import urllib.request as web; web.urlopen('http://127.0.0.1:8000/healthz', timeout=5)"]

@@ -1,6 +1,7 @@
 #!/bin/sh
 # Installs the programs that the tests run, where missing, and prints a PATH that finds them.
 # With `only PROGRAM`, installs just that one. It may be a pattern, such as `R.*` for R's.
+# With `release` or `image`, installs what `make test-release` or `make test-image` adds instead.
 # With `venv PYTHON`, installs that Python's venv module instead, which Debian ships apart.
 set -eu
 
@@ -26,6 +27,23 @@ done)
 R:phyloseq              r-bioc-phyloseq
 R:MultiAssayExperiment  r-bioc-multiassayexperiment
 "
+
+if [ "${1:-}" = release ]; then PROGRAMS="java default-jre-headless openjdk"; fi
+if [ "${1:-}" = image ]; then
+    [ "$(uname)" = Linux ] || { echo "The image is tested on Linux only." >&2; exit 1; }
+    PATH="$PATH:/usr/sbin"
+    PROGRAMS="
+curl             curl
+openssl          openssl
+git              git
+sqlite3          sqlite3
+ip               iproute2
+slirp4netns      slirp4netns
+dockerd          docker.io
+docker-registry  docker-registry
+mmdebstrap       mmdebstrap
+"
+fi
 
 has() {
     case $1 in
