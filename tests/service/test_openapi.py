@@ -39,6 +39,16 @@ def test_the_document_is_valid_and_declares_every_error_as_a_problem():
             }
 
 
+def test_a_generator_has_one_class_for_each_operation_and_another_for_the_webhooks():
+    document = json.loads(openapi.render())
+    routes, webhooks = (
+        {tuple(own["tags"]) for path in document[part].values() for own in path.values()}
+        for part in ("paths", "webhooks")
+    )
+    assert {len(tags) for tags in routes | webhooks} == {1}
+    assert not routes & webhooks
+
+
 def test_the_docs_page_loads_only_from_the_service(api):
     page = api.get("/docs").text
     assets = re.findall(r'(?:src|href)="([^"]+)"', page)
