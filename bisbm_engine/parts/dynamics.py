@@ -192,6 +192,7 @@ PART = Part(
     about="Each module has a course over time. It is born, dies, reverses or changes only if a "
     "test of the difference between times passes. Otherwise it is steady: no change was shown.",
     form=OverTime,
+    version=2,
     why_not=needs_time,
     compute=_compute,
     stage="following",

@@ -97,6 +97,7 @@ PART = Part(
     name="edges",
     about="An edge is a pair that passes the false discovery rate (FDR).",
     form=Edges,
+    version=2,
     compute=_compute,
     tables={"edges": lambda result, alpha: result.iter_edges(EdgeQuery(alpha=alpha))},
 )

@@ -5,17 +5,22 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from bisbm_engine.core.arrays import Integers
 from bisbm_engine.core.progress import StepCallback
+from bisbm_engine.core.scratch import joined
 from bisbm_engine.parts.part import Part, Work, needs_cohorts
 from bisbm_engine.result.cohort_documents import CohortSummary, MetaAnalysis, ModuleInCohort
 from bisbm_engine.result.documents import Module, Summary
 from bisbm_engine.result.edge_documents import EdgeQuery
+from bisbm_engine.result.ordering import in_pieces
+from bisbm_engine.result.pairs import pair_type
 from bisbm_engine.result.replication import Replication
 from bisbm_engine.result.result import Result
 from bisbm_engine.result.typed import typed
 
 _LISTS = {"q_value": "bisbm", "q_replicated": "replicated", "q_specific": "specific"}
 _NESTED = "options", "warning_codes"
+_PAIRS_AT_ONCE = 1 << 17
 
 
 def _compute(work: Work, step: StepCallback) -> Replication:
@@ -36,7 +41,8 @@ def _estimates(result: Result, alpha: float | None) -> Iterator[pd.DataFrame]:
     """A line for each cohort of each pair that is pooled, replicated or specific at the level."""
     table, found = result.edge_table, result.part("replication")
     queries = (EdgeQuery(alpha=alpha, method=_LISTS[q]) for q in _LISTS if q in table.columns)
-    pairs = pd.unique(np.concatenate([own for query in queries for own in table.matching(query)]))
+    listed = (own for query in queries for own in table.matching(query))
+    pairs = joined(_each_once(listed, result.z.size), pair_type(result.z.size))
     length = max(20_000 // len(found.cohorts), 1)
     for start in range(0, max(len(pairs), 1), length):
         places = result.pairs.locate(pairs[start : start + length])
@@ -51,6 +57,13 @@ def _estimates(result: Result, alpha: float | None) -> Iterator[pd.DataFrame]:
             | {name: values[cohorts, at] for name, values in effects.by_cohort().items()}
         )
         yield frame.astype({"n_samples": "Int64"})
+
+
+def _each_once(lists: Iterator[Integers], n_pairs: int) -> Iterator[Integers]:
+    seen = np.zeros(n_pairs, bool)
+    for pairs in (own for listed in lists for own in in_pieces(listed, _PAIRS_AT_ONCE)):
+        yield pairs[~seen[pairs]]
+        seen[pairs] = True
 
 
 def _strengths(result: Result, alpha: float | None) -> list[pd.DataFrame]:

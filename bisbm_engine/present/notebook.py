@@ -56,7 +56,11 @@ class Result(stored.Result):
 
         Returns
         -------
-        The result. Its large arrays are mapped, not read.
+        The result. Its files are checked against their checksums, and its large arrays mapped.
+
+        Raises
+        ------
+        BisbmError : If a file is missing, short or changed.
         """
         return cls.joined(stored_folder.load(Path(folder)))
 

@@ -1,5 +1,6 @@
 """Two results side by side: the edges that both list, and those that only one does."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, Literal
 
@@ -8,15 +9,18 @@ import pandas as pd
 from pydantic import BaseModel, Field
 
 from bisbm_engine.align.matching import match_two
-from bisbm_engine.core.arrays import Integers
+from bisbm_engine.core.arrays import Flags, Integers
 from bisbm_engine.core.diagnostics import Diagnostics, ResultWarning
 from bisbm_engine.core.reading_plan import InputRecord
+from bisbm_engine.core.scratch import Spool
+from bisbm_engine.result.ordering import in_pieces
 from bisbm_engine.result.result import Result
 
 Found = Literal["both", "only_this", "only_other"]
 _Places = list[Integers]
 """Of rows, and of columns. -1 is a feature that the result lacks."""
 _CHUNK_EDGES = 5000
+_PAIRS_AT_ONCE = 1 << 17
 
 
 class ComparedEdge(BaseModel):
@@ -77,31 +81,46 @@ class Compared:
     ) -> None:
         self._this, self._other = this, other
         self._levels = this.level(alpha), other.level(alpha)
-        ours = this.pairs.rejected("bisbm", self._levels[0]).astype(np.int64)
-        theirs = other.pairs.rejected("bisbm", self._levels[1]).astype(np.int64)
+        ours = this.pairs.rejected("bisbm", self._levels[0])
+        theirs = other.pairs.rejected("bisbm", self._levels[1])
+        self._totals = len(ours), len(theirs)
         self._diagnostics = Diagnostics()
         self._there, self._here = _matched(this, other, self._diagnostics)
-        ours_there = _carried(ours, this, other, self._there)
-        theirs_here = _carried(theirs, other, this, self._here)
-        is_shared, is_new = np.isin(ours_there, theirs), ~np.isin(theirs_here, ours)
-        # Each list's pairs as this result numbers them, and as the other does; -1 if untested.
-        self._lists: dict[Found, tuple[Integers, Integers]] = {
-            "both": (ours[is_shared], ours_there[is_shared]),
-            "only_this": (ours[~is_shared], ours_there[~is_shared]),
-            "only_other": (theirs_here[is_new], theirs[is_new]),
-        }
-        self._totals = len(ours), len(theirs)
-        for found, (here, there) in self._lists.items() if search else ():
-            kept = np.zeros(len(here), bool)
-            for result, places in zip((this, other), self._features(found), strict=True):
-                for names, at in zip(result.names, places, strict=True):
-                    kept |= names.containing(search or "")[at] & (at >= 0)
-            self._lists[found] = here[kept], there[kept]
+        self._named = [
+            [names.containing(search) for names in own.names] for own in (this, other) if search
+        ]
+        # Each list's pairs as this result numbers them, but for those that only the other lists.
+        self._lists: dict[Found, Integers] = {}
+        self._n_untested: Counter[Found] = Counter()
+        self._n_opposed = 0
+        self._sift(ours, _flags(theirs, other), {"both": True, "only_this": False})
+        self._sift(theirs, _flags(ours, this), {"only_other": False})
+
+    def _sift(self, listed: Integers, across: Flags, lists: dict[Found, bool]) -> None:
+        """Each list takes the pairs that the other result does list, or those that it does not."""
+        spools = {found: Spool() for found in lists}
+        for pairs in in_pieces(listed, _PAIRS_AT_ONCE):
+            first = next(iter(lists))
+            pairs = pairs[self._are_named(first, pairs)] if self._named else pairs
+            carried = self._numbered(first, pairs)[first != "only_other"]
+            for found, is_shared in lists.items():
+                kept = across[carried] == is_shared
+                spools[found].write(pairs[kept].data)
+                self._n_untested[found] += int((carried[kept] < 0).sum())
+                if is_shared:
+                    products = self._this.z.take(pairs[kept]) * self._other.z.take(carried[kept])
+                    self._n_opposed += int((products < 0).sum())
+        self._lists |= {found: spool.array(listed.dtype) for found, spool in spools.items()}
+
+    def _are_named(self, found: Found, pairs: Integers) -> Flags:
+        kept = np.zeros(len(pairs), bool)
+        for named, places in zip(self._named, self._features(found, pairs), strict=True):
+            for flags, at in zip(named, places, strict=True):
+                kept |= flags[at] & (at >= 0)
+        return kept
 
     def document(self, offset: int = 0, limit: int = 50) -> Comparison:
-        here, there = self._lists["both"]
         this, other = self._this, self._other
-        opposed = this.z.take(here) * other.z.take(there) < 0
         ours, theirs = this.summary.provenance, other.summary.provenance
         files = [{n: own.without_plan() for n, own in p.inputs.items()} for p in (ours, theirs)]
         stretches = {
@@ -112,10 +131,11 @@ class Compared:
             {
                 "alpha_this": self._levels[0],
                 "alpha_other": self._levels[1],
-                **{f"n_{found}": len(pairs) for found, (pairs, _) in self._lists.items()},
-                "n_opposite_signs": opposed.sum() * (this.summary.signed and other.summary.signed),
-                "n_untested_in_other": (self._lists["only_this"][1] < 0).sum(),
-                "n_untested_in_this": (self._lists["only_other"][0] < 0).sum(),
+                **{f"n_{found}": len(pairs) for found, pairs in self._lists.items()},
+                "n_opposite_signs": self._n_opposed
+                * (this.summary.signed and other.summary.signed),
+                "n_untested_in_other": self._n_untested["only_this"],
+                "n_untested_in_this": self._n_untested["only_other"],
                 "n_this": self._totals[0],
                 "n_other": self._totals[1],
                 "options": _differing(ours.options, theirs.options, _as_set),
@@ -133,16 +153,17 @@ class Compared:
 
     def frames(self) -> Iterator[pd.DataFrame]:
         """Every edge of either, in frames of bounded size. `found_in` names its list."""
-        for found, (pairs, _) in self._lists.items():
+        for found, pairs in self._lists.items():
             for start in range(0, max(len(pairs), 1), _CHUNK_EDGES):
                 yield self._frame(found, slice(start, start + _CHUNK_EDGES))
 
     def _frame(self, found: Found, part: slice) -> pd.DataFrame:
-        here, there = (pairs[part] for pairs in self._lists[found])
+        pairs = self._lists[found][part]
+        here, there = self._numbered(found, pairs)
         values: dict[str, Any] = {}
         others: dict[str, Any] = {}
         sides = list(
-            zip(self._this.names, self._other.names, *self._features(found, part), strict=True)
+            zip(self._this.names, self._other.names, *self._features(found, pairs), strict=True)
         )
         for suffix, field in (("", "ids"), ("_display_name", "shown")):
             for ours, theirs, i, j in sides:
@@ -157,14 +178,28 @@ class Compared:
             values |= {f"z_{name}": z, f"q_value_{name}": q}
         return pd.DataFrame(values | {"found_in": pd.array([found] * len(here), "str")} | others)
 
-    def _features(self, found: Found, part: slice = slice(None)) -> tuple[_Places, _Places]:
-        """Of a list's pairs: their rows and columns in this result, and in the other."""
-        here, there = self._lists[found]
+    def _numbered(self, found: Found, pairs: Integers) -> tuple[Integers, Integers]:
+        """Some of a list's pairs as this result numbers them, and the other; -1 if untested."""
+        pairs = pairs.astype(np.int64)
         if found == "only_other":
-            theirs = list(self._other.pairs.locate(there[part]))
+            return _carried(pairs, self._other, self._this, self._here), pairs
+        return pairs, _carried(pairs, self._this, self._other, self._there)
+
+    def _features(self, found: Found, pairs: Integers) -> tuple[_Places, _Places]:
+        """Their rows and columns in this result, and in the other."""
+        if found == "only_other":
+            theirs = list(self._other.pairs.locate(pairs.astype(np.int64)))
             return [own[at] for own, at in zip(self._here, theirs, strict=True)], theirs
-        ours = list(self._this.pairs.locate(here[part]))
+        ours = list(self._this.pairs.locate(pairs.astype(np.int64)))
         return ours, [own[at] for own, at in zip(self._there, ours, strict=True)]
+
+
+def _flags(listed: Integers, result: Result) -> Flags:
+    """Whether each pair is listed. One more, at -1, stands for a pair that was not tested."""
+    flags = np.zeros(result.z.size + 1, bool)
+    for pairs in in_pieces(listed, _PAIRS_AT_ONCE):
+        flags[pairs] = True
+    return flags
 
 
 def _differing(

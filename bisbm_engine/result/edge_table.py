@@ -15,13 +15,24 @@ from bisbm_engine.community.stored import Specific
 from bisbm_engine.core.arrays import Codes, Flags, Floats, Integers, Singles
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.parallel import ONE_THREAD
+from bisbm_engine.core.scratch import joined
 from bisbm_engine.dynamics.stored import Changes
 from bisbm_engine.infer.procedures import Method, Ranking
 from bisbm_engine.result import support
 from bisbm_engine.result.documents import Summary
 from bisbm_engine.result.edge_documents import EdgeQuery
 from bisbm_engine.result.names import Names
-from bisbm_engine.result.pairs import Q_COLUMNS, Order, Pairs, order_up_to, passing, ranked
+from bisbm_engine.result.ordering import by_key, in_pieces
+from bisbm_engine.result.pairs import (
+    Q_COLUMNS,
+    Order,
+    Pairs,
+    held_bytes,
+    order_up_to,
+    pair_type,
+    passing,
+    ranked,
+)
 from bisbm_engine.result.replication import Effects, Replication
 from bisbm_engine.result.study import COUNTS, StoredStudy
 
@@ -33,7 +44,7 @@ _RESTS_ON = pd.array(support.TEXTS, dtype="str")
 
 
 @dataclass(frozen=True)
-class _Batch:
+class Batch:
     """Some pairs, and what several of their columns share, computed when one first needs it."""
 
     table: "EdgeTable"
@@ -73,8 +84,19 @@ class _Batch:
         return self._keys[ranking]
 
 
-Values = Callable[[_Batch], Any]
-Filter = Callable[[_Batch], Flags]
+Values = Callable[[Batch], Any]
+Filter = Callable[[Batch], Flags]
+
+
+@dataclass(frozen=True)
+class OfFeature:
+    """A column that describes the pair's row, or its column."""
+
+    side: int
+    values: Any
+
+    def __call__(self, batch: Batch) -> Any:
+        return self.values.take(batch.places[self.side])
 
 
 class Column(NamedTuple):
@@ -102,8 +124,8 @@ class EdgeTable:
         first = self._of_the_test(), self._of_the_samples(), self._to_sift_by()
         return dict(chain(*first, self._over_time(), self._across_cohorts()))
 
-    def frame(self, pairs: Integers) -> pd.DataFrame:
-        batch = _Batch(self, pairs)
+    def frame(self, pairs: Integers = _NO_PAIRS) -> pd.DataFrame:
+        batch = Batch(self, pairs)
         shown = {name: own.values(batch) for name, own in self.columns.items() if own.is_shown}
         return pd.DataFrame(shown, copy=False)
 
@@ -121,37 +143,30 @@ class EdgeTable:
                 break
         return self.frame(np.concatenate(page))
 
-    def frames(self, query: EdgeQuery) -> Iterator[pd.DataFrame]:
+    def batches(self, query: EdgeQuery) -> Iterator[Batch]:
         matching = self.matching(query)  # So that a bad query raises before anything is sent.
-
-        def frames() -> Iterator[pd.DataFrame]:
-            yield self.frame(_NO_PAIRS)
-            for chunk in matching:
-                yield from map(self.frame, _pieces(chunk, _FRAME_LENGTH))
-
-        return frames()
+        return (Batch(self, own) for chunk in matching for own in in_pieces(chunk, _FRAME_LENGTH))
 
     @property
     def held_bytes(self) -> int:
         """Of what it worked out for earlier queries, and keeps for later ones."""
-        orders = sum(order.pairs.nbytes for order in [*self._orders.values()])
-        return orders + (self._support.nbytes if "_support" in vars(self) else 0)
+        return held_bytes(self._orders) + (self._support.nbytes if "_support" in vars(self) else 0)
 
     def _of_the_test(self) -> Iterator[tuple[str, Column]]:
         procedures = self.pairs.procedures
         null, model = procedures.null, procedures.model
 
-        def p_values(batch: _Batch) -> Floats:
+        def p_values(batch: Batch) -> Floats:
             return null.p_value_at(null.extremity(batch.z))
 
         def q_values(method: Method) -> Values:
             return lambda batch: procedures.q_values(method, batch.keys(procedures.ranking(method)))
 
         for side, names in enumerate(self.names):
-            ids = _of_feature(side, names.ids.array)
+            ids = OfFeature(side, names.ids.array)
             yield names.side, Column(ids, _alphabetical(side))
         for side, labels in enumerate((model.row_labels, model.column_labels)):
-            yield f"{_SIDES[side]}_cluster", Column(_of_feature(side, labels + 1))
+            yield f"{_SIDES[side]}_cluster", Column(OfFeature(side, labels + 1))
         yield "z", Column(lambda batch: batch.z)
         yield "abs_z", Column(lambda batch: abs(batch.z), is_shown=False)
         # The least p-values are all zero, so the score orders them.
@@ -164,7 +179,7 @@ class EdgeTable:
         if self.pairs.correlations:
             yield "abs_correlation", Column(_size_of_correlation, is_shown=False)
         for side, names in enumerate(self.names):
-            yield f"{names.side}_display_name", Column(_of_feature(side, names.shown.array))
+            yield f"{names.side}_display_name", Column(OfFeature(side, names.shown.array))
 
     def _of_the_samples(self) -> Iterator[tuple[str, Column]]:
         def interval(group: int, end: int) -> Values:
@@ -189,11 +204,11 @@ class EdgeTable:
         for side, features in sides:
             if means := features.mean_abundance:
                 values = np.array([means.get(name, np.nan) for name in features.names])
-                yield f"{_SIDES[side]}_mean_abundance", Column(_of_feature(side, values))
+                yield f"{_SIDES[side]}_mean_abundance", Column(OfFeature(side, values))
         for side, features in sides:
             for database, ids in identifiers(features).items():
                 texts = pd.array([ids.get(name) for name in features.names], dtype="str")
-                yield f"{_SIDES[side]}_{database}", Column(_of_feature(side, texts))
+                yield f"{_SIDES[side]}_{database}", Column(OfFeature(side, texts))
 
     def _over_time(self) -> Iterator[tuple[str, Column]]:
         if changes := self.changes:
@@ -236,22 +251,23 @@ class EdgeTable:
         if query.sort is None and not query.descending:
             return chunks
         key = query.sort and self._key(query.sort, "sort", "Sort by another of their columns.")
-        pairs = np.concatenate([_NO_PAIRS, *chunks])
-        if not (key and len(pairs)):
-            return iter([pairs[::-1]])
+        kind = pair_type(self.study.z.size)
+        if not key:
+            return iter([joined(chunks, kind)[::-1]])
         length = _SCAN_LENGTH // len(self.summary.cohorts or [None])
-        keys = np.concatenate([key(_Batch(self, own)) for own in _pieces(pairs, length)])
-        return iter([pairs[np.argsort(-keys if query.descending else keys, kind="stable")]])
+        sign = -1 if query.descending else 1
+        pieces = (own for chunk in chunks for own in in_pieces(chunk, length))
+        return iter([by_key(((sign * key(Batch(self, own)), own) for own in pieces), kind)])
 
     def _filtered(self, query: EdgeQuery) -> Iterator[Integers]:
         filters, listed = [*self._filters(query)], self._listed(query)
 
         def sifted(pairs: Integers) -> Integers:
             for keeps in filters:
-                pairs = pairs[keeps(_Batch(self, pairs))]
+                pairs = pairs[keeps(Batch(self, pairs))]
             return pairs
 
-        return map(sifted, _pieces(listed, _SCAN_LENGTH)) if filters else iter([listed])
+        return map(sifted, in_pieces(listed, _SCAN_LENGTH)) if filters else iter([listed])
 
     def _listed(self, query: EdgeQuery) -> Integers:
         """The list for which the rate holds, strongest first."""
@@ -259,17 +275,20 @@ class EdgeTable:
         if query.method in Q_COLUMNS:
             return self.pairs.rejected(query.method, alpha)
         shape = self.study.z.shape
+        by_size = {"specific": self.specific, "replicated": self.replication}.get(query.method)
 
         def q_values(pairs: Integers) -> Floats:
-            return np.asarray(_Batch(self, pairs)[f"q_{query.method}"])
+            return np.asarray(Batch(self, pairs)[f"q_{query.method}"])
 
         def sort(level: float) -> Integers:
             def of_rows(rows: slice) -> tuple[Floats, Flags]:
+                if by_size:
+                    keys = -np.abs(by_size.z[rows].ravel(), dtype=float)
+                    return keys, by_size.curve.at_most(keys, level)
                 pairs = np.arange(rows.start * shape[1], min(rows.stop, shape[0]) * shape[1])
-                own, size = q_values(pairs), abs(_Batch(self, pairs)[query.score])
                 # A change's q-value does not follow its size, which there only parts equals.
-                is_by_size = query.method != "change"
-                return -size if is_by_size else np.log(own + 1e-300) - 1e-11 * size, own <= level
+                own, size = q_values(pairs), abs(Batch(self, pairs)[query.score])
+                return np.log(own + 1e-300) - 1e-11 * size, own <= level
 
             return ranked(shape, of_rows, ONE_THREAD)
 
@@ -282,7 +301,7 @@ class EdgeTable:
         for side, (name, cluster) in enumerate(chosen):
             if name is not None or cluster is not None:
                 flags = self.names[side].chosen([] if name is None else [name], cluster)
-                yield _of_feature(side, flags)
+                yield OfFeature(side, flags)
         if query.search:
             rows, columns = (names.containing(query.search) for names in self.names)
             yield lambda batch: rows.take(batch.places[0]) | columns.take(batch.places[1])
@@ -320,20 +339,12 @@ def records(edges: pd.DataFrame) -> list[dict[str, Any]]:
     return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
-def _pieces(pairs: Integers, length: int) -> Iterator[Integers]:
-    return (pairs[start : start + length] for start in range(0, len(pairs), length))
-
-
 def _of_a_list(
     name: str, z: Singles, q_values: Callable[[Integers], Floats]
 ) -> Iterator[tuple[str, Column]]:
     yield f"z_{name}", Column(lambda batch: z.take(batch.pairs).astype(float))
     yield f"abs_z_{name}", Column(lambda batch: abs(batch[f"z_{name}"]), is_shown=False)
     yield f"q_{name}", Column(lambda batch: q_values(batch.pairs))
-
-
-def _of_feature(side: int, values: Any) -> Values:
-    return lambda batch: values.take(batch.places[side])
 
 
 def _of_pair(values: Floats) -> Values:
@@ -344,18 +355,18 @@ def _alphabetical(side: int) -> Values:
     return lambda batch: batch.table.names[side].alphabetical[batch.places[side]]
 
 
-def _size_of_correlation(batch: _Batch) -> Floats:
+def _size_of_correlation(batch: Batch) -> Floats:
     """With `compare`, of the difference. A distance correlation below zero is chance, not size."""
     first, *second = (batch[name] for name in batch.table.pairs.correlations)
     size = abs(first - sum(second)) if batch.table.summary.signed else np.maximum(first, 0)
     return np.asarray(size)
 
 
-def _support(batch: _Batch) -> Codes:
+def _support(batch: Batch) -> Codes:
     """Each pair is examined once, however many pages and exports ask."""
     table, known = batch.table, batch.table._support
     assert table.study.samples
-    for pairs in _pieces(batch.pairs[known.take(batch.pairs) == 0], _SCAN_LENGTH):
-        new = _Batch(table, pairs)
+    for pairs in in_pieces(batch.pairs[known.take(batch.pairs) == 0], _SCAN_LENGTH):
+        new = Batch(table, pairs)
         known[pairs] = support.rests_on(table.study.samples, *new.places, new["p_value"]) + 1
     return known.take(batch.pairs) - 1

@@ -9,8 +9,6 @@ from bisbm_engine.core.arrays import Integers
 from bisbm_engine.result.names import loosely
 from bisbm_engine.result.result import Result
 
-_PAIRS_AT_ONCE = 1 << 20
-
 
 class FoundFeature(BaseModel):
     side: Literal["row", "column"] | None = Field(
@@ -68,10 +66,8 @@ def _remoteness(typed: str, name: str, shown: str) -> int | None:
 
 def _discoveries(result: Result, level: float) -> list[Integers]:
     """Of each row, and of each column."""
-    pairs = result.pairs.rejected("bisbm", level)
     totals: list[Integers] = [np.zeros(size, np.int64) for size in result.z.shape]
-    for start in range(0, len(pairs), _PAIRS_AT_ONCE):
-        places = result.pairs.locate(pairs[start : start + _PAIRS_AT_ONCE])
+    for places in result.pairs.discoveries(level):
         for total, own in zip(totals, places, strict=True):
             total += np.bincount(own, minlength=len(total))
     return totals

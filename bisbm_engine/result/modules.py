@@ -6,8 +6,7 @@ from math import prod
 
 import numpy as np
 
-from bisbm_engine.core.arrays import Floats
-from bisbm_engine.core.parallel import row_slices
+from bisbm_engine.core.arrays import Floats, Integers
 from bisbm_engine.result.documents import (
     Block,
     Blocks,
@@ -30,12 +29,13 @@ _MOST_UNTESTED = 48
 @dataclass(frozen=True)
 class _Side:
     members: list[Member]
+    labels: Integers
     totals: Floats
     """(3, members, clusters of the other side): sums of scores, of pairs and of discoveries."""
     classes: dict[int, list[FeatureClass]]
 
     def of(self, cluster: int, other: int) -> tuple[list[Member], Floats]:
-        own = [k for k, member in enumerate(self.members) if member.cluster == cluster]
+        own = np.flatnonzero(self.labels == cluster - 1).tolist()
         return [self.members[k] for k in own], self.totals[:, own, other - 1]
 
 
@@ -49,7 +49,7 @@ def module_places(blocks: Sequence[Block], alpha: float) -> list[tuple[int, int]
 
 
 class BlockDescriber:
-    """Describes any block at one level, after one pass over the pairs."""
+    """Describes any block at one level, after one pass over its edges."""
 
     def __init__(
         self,
@@ -65,13 +65,14 @@ class BlockDescriber:
         """Outcomes and cohorts' strengths are corrected over the modules among `blocks`."""
         self._outcomes, modules = outcomes, module_places(blocks, alpha)
         self._q_outcome = outcomes.q_values(modules) if outcomes else {}
-        members = clusters.rows, clusters.columns
-        self._rows, self._columns = map(_Side, members, _totals(pairs, alpha), classes)
+        model, members = pairs.procedures.model, (clusters.rows, clusters.columns)
+        labels = model.row_labels, model.column_labels
+        self._rows, self._columns = map(_Side, members, labels, _totals(pairs, alpha), classes)
         self._scores, self._alpha = scores, alpha
-        model = pairs.procedures.model
         self._in_cohorts = replication.of_blocks(model, modules) if replication else {}
         self._has_sign = not (scores and model.family == "gamma")
-        self._found = np.eye(model.size[0])[model.row_labels].T @ self._rows.totals[2]
+        self._found = np.zeros(model.size)
+        np.add.at(self._found, model.row_labels, self._rows.totals[2])
 
     def of(self, block: Block) -> Module:
         module = _module(block, self._rows, self._columns, self._scores)
@@ -91,20 +92,16 @@ class BlockDescriber:
         return Modules(alpha=self._alpha, tested=tested, items=items, untested=untested)
 
 
-def _totals(pairs: Pairs, alpha: float) -> tuple[Floats, Floats]:
-    model, z = pairs.procedures.model, pairs.z
-    rows, columns = (
-        np.eye(model.size[0])[model.row_labels],
-        np.eye(model.size[1])[model.column_labels],
-    )
-    by_row, by_column = np.zeros((3, len(z), model.size[1])), np.zeros((3, len(z.T), model.size[0]))
-    for part in row_slices(z.shape):
-        scored = ~np.isnan(z[part])
-        found = pairs.rejected_in_rows("bisbm", alpha, part)
-        layers = np.stack([np.where(scored, z[part], 0), scored, found])
-        by_row[:, part] = layers @ columns
-        by_column += layers.transpose(0, 2, 1) @ rows[part]
-    return by_row, by_column
+def _totals(pairs: Pairs, alpha: float) -> list[Floats]:
+    model, sums = pairs.procedures.model, pairs.cluster_sums()
+    by_row, by_column = (np.zeros_like(own[0]) for own in sums)
+    for rows, columns in pairs.discoveries(alpha):
+        for found, own, others in (
+            (by_row, rows, model.column_labels.take(columns)),
+            (by_column, columns, model.row_labels.take(rows)),
+        ):
+            np.add.at(found.ravel(), own * found.shape[1] + others, 1.0)
+    return [np.vstack([sums[0], by_row[None]]), np.vstack([sums[1], by_column[None]])]
 
 
 def _module(block: Block, rows: _Side, columns: _Side, scores: SampleScores | None) -> Module:

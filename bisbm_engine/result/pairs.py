@@ -1,7 +1,7 @@
 """The tested pairs, in each procedure's order, touching only those that are asked for."""
 
 from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from threading import Lock
 from typing import NamedTuple, TypeVar
@@ -10,8 +10,10 @@ import numpy as np
 
 from bisbm_engine.core.arrays import Flags, Floats, Integers
 from bisbm_engine.core.parallel import ONE_THREAD, Threads, row_slices
+from bisbm_engine.core.scratch import has_scratch
 from bisbm_engine.infer.procedures import Method, Procedures, Ranking
 from bisbm_engine.numerics.sorting import in_order_of
+from bisbm_engine.result.ordering import by_key, in_pieces
 
 Q_COLUMNS: dict[Method, str] = {
     "bisbm": "q_value",
@@ -23,6 +25,7 @@ Q_COLUMNS: dict[Method, str] = {
 # Sorting is most of the cost of a large result, and few ask for more than its strongest pairs.
 _SORTED_WHOLE = 1 << 18
 _USUAL_LEVELS = 0.2
+_PAIRS_AT_ONCE = 1 << 17
 # A sort takes several times the memory of its order, so threads that ask at once share one.
 _SORTING = Lock()
 
@@ -34,6 +37,15 @@ class Order(NamedTuple):
 
     pairs: Integers
     level: float
+
+
+def held_bytes(orders: dict[Name, Order]) -> int:
+    """Of those that are in memory, and not mapped."""
+    return sum(order.pairs.nbytes for order in [*orders.values()] if order.pairs.flags.owndata)
+
+
+def pair_type(n_pairs: int) -> type[np.uint32 | np.int64]:
+    return np.uint32 if n_pairs < 2**32 else np.int64
 
 
 def order_up_to(
@@ -60,13 +72,15 @@ def ranked(
     shape: tuple[int, ...], of_rows: Callable[[slice], tuple[Floats, Flags]], threads: Threads
 ) -> Integers:
     """The wanted pairs by rising key. `of_rows` gives some rows' keys, and which are wanted."""
-    kind = np.uint32 if shape[0] * shape[1] < 2**32 else np.int64
+    kind = pair_type(shape[0] * shape[1])
 
     def wanted(rows: slice) -> tuple[Floats, Integers]:
         keys, flags = of_rows(rows)
         places = np.flatnonzero(flags)
         return keys[places], (places + rows.start * shape[1]).astype(kind)
 
+    if has_scratch():
+        return by_key(map(wanted, row_slices(shape)), kind)
     keys, places = zip(*threads.map(wanted, row_slices(shape)), strict=True)
     return in_order_of(keys, places, threads)
 
@@ -92,6 +106,8 @@ class Pairs:
     procedures: Procedures
     orders: dict[Ranking, Order] = field(default_factory=dict)
     """Sorted on first use, or mapped from a saved result."""
+    sums: list[Floats] = field(default_factory=list)
+    """Likewise; see `cluster_sums`."""
 
     def order(self, ranking: Ranking, level: float, threads: Threads = ONE_THREAD) -> Integers:
         """At least the pairs whose q-value by that ranking is at most `level`, strongest first."""
@@ -126,6 +142,37 @@ class Pairs:
         )
         order = self.order(self.procedures.ranking(method), min(level, 1.0))
         return passing(order, lambda pairs: self.q_values(method, pairs), alpha)
+
+    def discoveries(self, alpha: float) -> Iterator[tuple[Integers, Integers]]:
+        """The edges' rows and columns, in pieces and in any order. Nothing is sorted for them."""
+        known = self.orders.get(self.procedures.ranking("bisbm"))
+        if known and known.level >= alpha:
+            yield from map(self.locate, in_pieces(self.rejected("bisbm", alpha), _PAIRS_AT_ONCE))
+            return
+        for part in row_slices(self.z.shape):
+            rows, columns = np.nonzero(self.rejected_in_rows("bisbm", alpha, part))
+            yield rows + part.start, columns
+
+    def cluster_sums(self) -> list[Floats]:
+        """For each side, (2, features, the other's clusters): the scores' sum, and their number."""
+        if not self.sums:
+            model, z = self.procedures.model, self.z
+            rows = np.eye(model.size[0])[model.row_labels]
+            columns = np.eye(model.size[1])[model.column_labels]
+            by_row = np.zeros((2, len(rows), model.size[1]))
+            by_column = np.zeros((2, len(columns), model.size[0]))
+            for part in row_slices(z.shape):
+                scores, missing = z[part], np.isnan(z[part])
+                if missing.any():
+                    scores = np.where(missing, 0, scores)
+                    by_row[1, part] -= missing @ columns
+                    by_column[1] -= missing.T @ rows[part]
+                by_row[0, part] = scores @ columns
+                by_column[0] += scores.T @ rows[part]
+            by_row[1] += columns.sum(axis=0)
+            by_column[1] += rows.sum(axis=0)
+            self.sums[:] = by_row, by_column
+        return self.sums
 
     def q_values(self, method: Method, pairs: Integers) -> Floats:
         return self.procedures.q_values(method, self._keys(self.procedures.ranking(method), pairs))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 from typing import Any, Self
 
 import pandas as pd
@@ -24,10 +25,10 @@ from bisbm_engine.result.documents import (
     Summary,
 )
 from bisbm_engine.result.edge_documents import EdgeMethod, EdgeQuery, Sign, SortKey
-from bisbm_engine.result.edge_table import EdgeTable, records
+from bisbm_engine.result.edge_table import Batch, EdgeTable, records
 from bisbm_engine.result.modules import BlockDescriber
 from bisbm_engine.result.names import Names
-from bisbm_engine.result.pairs import Pairs
+from bisbm_engine.result.pairs import Pairs, held_bytes
 from bisbm_engine.result.study import SampleData, StoredStudy
 from bisbm_engine.result.support import RestsOn
 from bisbm_engine.result.times import OverTime, place_of, summary_at
@@ -269,7 +270,12 @@ class Result:
 
     def iter_edges(self, query: EdgeQuery) -> Iterator[pd.DataFrame]:
         """The same edges in frames of bounded size. The first is empty, and has the columns."""
-        return self._table_for(query).frames(query)
+        frames = (self.frame_of(batch.pairs) for batch in self.edge_batches(query))
+        return chain([self.edge_table.frame()], frames)
+
+    def edge_batches(self, query: EdgeQuery) -> Iterator[Batch]:
+        """The same, with no column computed until it is asked for."""
+        return self._table_for(query).batches(query)
 
     @cached_property
     def names(self) -> tuple[Names, Names]:
@@ -296,6 +302,13 @@ class Result:
     def edge_table(self) -> EdgeTable:
         lists = self.parts.get("specific"), self.parts.get("changes"), self.parts.get("replication")
         return EdgeTable(self.summary, self.study, self.pairs, self.names, *lists)
+
+    @property
+    def held_bytes(self) -> int:
+        """Of what it has worked out for earlier queries, and keeps for later ones."""
+        # No table of edges is made just to ask it.
+        of_table = self.edge_table.held_bytes if "edge_table" in vars(self) else 0
+        return of_table + held_bytes(self.pairs.orders)
 
     def _table_for(self, query: EdgeQuery) -> EdgeTable:
         for name in query.parts:

@@ -1,8 +1,9 @@
 """A result as a folder: one JSON manifest, and NumPy arrays that can be memory-mapped.
 
 The manifest has each relation's summary, study and parts, field by field, with the name of each
-array in its place. Every later release must open it: a change to a part's form raises that part's
-version, any other raises FORMAT_VERSION, and both need a step in `upgrade.py`.
+array in its place, and each file's size and checksum. Every later release must open it: a change
+to a part's form raises that part's version, any other raises FORMAT_VERSION, and both need a step
+in `upgrade.py`.
 """
 
 import json
@@ -21,7 +22,7 @@ from bisbm_engine.parts import PARTS, reasons_for_missing
 from bisbm_engine.result.documents import Summary
 from bisbm_engine.result.result import Result
 from bisbm_engine.result.study import StoredStudy
-from bisbm_engine.storage import upgrade
+from bisbm_engine.storage import damage, upgrade
 
 FORMAT_VERSION = 5
 _MANIFEST = "manifest.json"
@@ -48,6 +49,8 @@ def save(folder: Path, results: list[Result]) -> None:
 
         return _adapter(form).dump_python(value, context=name_of)
 
+    for result in results:
+        result.pairs.cluster_sums()  # Stored, so that listing the modules never reads the scores.
     relations = [
         {
             "summary": result.summary.model_dump(mode="json", exclude_computed_fields=True),
@@ -70,7 +73,8 @@ def save(folder: Path, results: list[Result]) -> None:
             np.save(folder / f"{name}.npy", arrays[name], allow_pickle=False)
             release(arrays.pop(name))
         np.savez(folder / files[0], allow_pickle=False, **arrays)
-        draft.write_text(json.dumps(manifest, separators=(",", ":")), encoding="utf-8")
+        measures = {name: damage.measure(folder / name) for name in files}
+        draft.write_bytes(damage.sealed(manifest | {"measures": measures}))
         draft.replace(folder / _MANIFEST)
     except Exception:  # After an interrupt, the new manifest may already be in place.
         _remove(folder, [*files, draft.name])
@@ -78,11 +82,11 @@ def save(folder: Path, results: list[Result]) -> None:
     _remove(folder, [name for name in earlier if name not in files])
 
 
+@damage.reading_stored_files()
 def load(folder: Path) -> list[Result]:
     """Each relation's, in today's form."""
-    manifest = json.loads((folder / _MANIFEST).read_bytes())
-    if manifest["format_version"] > FORMAT_VERSION:
-        raise BisbmError(_NEWER)
+    manifest = _manifest(folder)
+    damage.check_files(folder, manifest.get("measures", {}))
     if manifest["format_version"] in upgrade.SEPARATE_FILES:
         results = upgrade.from_separate_files(folder)
     else:
@@ -93,15 +97,23 @@ def load(folder: Path) -> list[Result]:
     return results
 
 
+@damage.reading_stored_files()
 def input_records(folder: Path) -> dict[str, InputRecord]:
-    """With their plans, and without opening an array. Empty for a format from before plans."""
-    manifest = json.loads((folder / _MANIFEST).read_bytes())
+    """With their plans, if its format has them, and without opening an array."""
+    manifest = _manifest(folder)
+    if manifest["format_version"] in upgrade.SEPARATE_FILES:
+        summary = json.loads((folder / "summary.json").read_bytes())
+    else:
+        summary = manifest["relations"][0]["summary"]
+    stored = summary["provenance"]["inputs"]
+    return {name: InputRecord(**record) for name, record in stored.items()}
+
+
+def _manifest(folder: Path) -> dict[str, Any]:
+    manifest = damage.unsealed(folder / _MANIFEST)
     if manifest["format_version"] > FORMAT_VERSION:
         raise BisbmError(_NEWER)
-    if manifest["format_version"] in upgrade.SEPARATE_FILES:
-        return {}
-    stored = manifest["relations"][0]["summary"]["provenance"]["inputs"]
-    return {name: InputRecord(**record) for name, record in stored.items()}
+    return manifest
 
 
 def _loaded(relation: dict[str, Any], arrays: dict[str, Reals]) -> Result:

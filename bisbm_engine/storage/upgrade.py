@@ -13,12 +13,14 @@ import json
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from threading import Lock
 from typing import Any, cast, get_args
 
 import numpy as np
 
 from bisbm_engine.align.annotations import given_names
 from bisbm_engine.core.arrays import Floats, Integers, Reals
+from bisbm_engine.core.mapped import releasable
 from bisbm_engine.core.study import Design, Features, SampleColumn
 from bisbm_engine.fit.model import Model
 from bisbm_engine.infer.curve import Curve
@@ -32,11 +34,17 @@ Json = dict[str, Any]
 Arrays = dict[str, Reals]
 
 SEPARATE_FILES = 1, 2, 3
-PART_STEPS: dict[tuple[str, int], Callable[[Any, Arrays], Any]] = {}
+PART_STEPS: dict[tuple[str, int], Callable[[Any, Arrays], Any]] = {
+    # Their pairs lack `sums`, which are worked out when they are first needed.
+    ("edges", 1): lambda content, _: content,
+    ("dynamics", 1): lambda content, _: content,
+}
 """By a part's name and version: from that stored form to the next. A step may add arrays."""
 
 _DOCUMENTS = "manifest", "summary", "clusters", "blocks", "samples", "sample_facts"
 _MODEL_ARRAYS = "rows", "columns", "edge_probability", "mean", "sd"
+# NumPy parses a header with `ast`, which in some releases of Python 3.11 is not safe for threads.
+_PARSING = Lock()
 
 
 @dataclass(frozen=True)
@@ -61,8 +69,8 @@ class _BlockWeights:
 
 def read_arrays(folder: Path, files: list[str]) -> Arrays:
     """The first file is an archive of small ones. Each other holds one, which is mapped."""
-    with np.load(folder / files[0]) as archive:
-        mapped = {Path(n).stem: np.asarray(np.load(folder / n, mmap_mode="r")) for n in files[1:]}
+    with _PARSING, (folder / files[0]).open("rb") as file, np.load(file) as archive:
+        mapped = {Path(n).stem: releasable(np.load(folder / n, mmap_mode="r")) for n in files[1:]}
         return dict(archive) | mapped
 
 

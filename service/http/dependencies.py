@@ -1,23 +1,15 @@
 """What the routes are handed, and what is checked before any of them runs."""
 
 import re
-from collections.abc import AsyncGenerator, AsyncIterator, Callable, Hashable
-from contextlib import aclosing, suppress
-from dataclasses import dataclass, replace
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
 from fastapi import Depends, Path, Query, Request
 from fastapi.concurrency import run_in_threadpool
-from starlette.requests import ClientDisconnect
 
-from bisbm_engine.result.result import Result
-from bisbm_engine.storage.restore import having_samples
 from service.http.access import Owner
-from service.http.fair_share import while_connected
-from service.http.helper_pool import Drawing, HelperPool
-from service.http.pictures import Stored, samples_of
+from service.http.finished import Finished
 from service.http.problems import RequestError, clip, describe_unknown
-from worker.core.errors import JobNotFoundError, StorageUnavailableError
+from worker.core.errors import JobNotFoundError
 from worker.jobs import Jobs
 from worker.record.job import Job
 
@@ -89,95 +81,33 @@ BY_TIME: dict[str, Any] = {"x-by-time": True}
 """In a route's `openapi_extra`: it takes `time`."""
 
 
-@dataclass(frozen=True)
-class Finished:
-    """A job that has succeeded, with its result, for one request."""
-
-    job: Job
-    stored: Stored
-    result: Result
-    request: Request
-
-    @property
-    def helper_pool(self) -> HelperPool:
-        helper_pool: HelperPool = self.request.app.state.helper_pool
-        return helper_pool
-
-    @property
-    def names_a_relation(self) -> bool:
-        return RELATION["name"] in self.request.query_params
-
-    def of(self, relation: str | None, time: str | None = None) -> Self:
-        result = self.result.relation(relation).at(time)
-        stored = replace(self.stored, relation=result.summary.relation, time=result.summary.time)
-        return replace(self, result=result, stored=stored)
-
-    def level(self, alpha: float | None) -> float:
-        return alpha or self.result.summary.alpha
-
-    async def drawn(self, render: Callable[..., Drawing], *arguments: Hashable) -> Drawing:
-        """`render(result, *arguments)`, run by the drawing helper unless it is still at hand."""
-        drawing = self.helper_pool.drawings.get(self.job.owner, self.stored, render, *arguments)
-        try:
-            return await while_connected(self.request, drawing)
-        except (FileNotFoundError, RuntimeError):  # From this process, or from the helper.
-            # A 404 if it was deleted while this waited.
-            jobs = await _jobs(self.request)
-            await run_in_threadpool(jobs.get, self.job.id, owner=self.job.owner)
-            raise
-
-    async def with_samples(self) -> Result:
-        """The result, with samples worked out again if it was stored without them."""
-        if self.stored.inputs:
-            with suppress(RequestError):  # Too large for that, and a route then says so.
-                scores, data = await self.drawn(samples_of)
-                if scores and data:
-                    return having_samples(self.result, scores, data)
-        return self.result
-
-
 async def finished(job: CurrentJob, jobs: AppJobs, request: Request) -> Finished:
     relation, time = (request.query_params.get(own["name"]) for own in (RELATION, TIME))
-    return (await opened(job, jobs, request)).of(relation, time)
+    return await Finished(job, jobs, request).open(relation, time)
 
 
 async def opened(job: Job, jobs: Jobs, request: Request) -> Finished:
-    helper_pool: HelperPool = request.app.state.helper_pool
-
-    def load() -> Finished:
-        try:
-            folder = jobs.result_folder(job)
-            result, inputs = helper_pool.results.get(folder), {}
-            if job.kind == "tables" and result.data is None:
-                with suppress(StorageUnavailableError):
-                    inputs = jobs.input_files(job)
-            return Finished(job, Stored(folder, tuple(inputs.items())), result, request)
-        except (FileNotFoundError, StorageUnavailableError):
-            # A 404 if it was deleted just now; otherwise files are really lost.
-            jobs.get(job.id, owner=job.owner)
-            raise
-
-    async with helper_pool.opening.of(job.owner):
-        return await run_in_threadpool(load)
+    return await Finished(job, jobs, request).open()
 
 
 FinishedJob = Annotated[Finished, Depends(finished)]
 
 
-async def _limited(done: FinishedJob) -> AsyncGenerator[Result]:
-    """The route then runs within its owner's fair share."""
-    async with done.helper_pool.querying.of(done.job.owner):
-        if await done.request.is_disconnected():
-            raise ClientDisconnect
-        yield done.result
+async def _with_samples(done: FinishedJob) -> Finished:
+    return await done.with_samples()
 
 
-async def _with_samples(done: FinishedJob) -> AsyncIterator[Result]:
-    result = await done.with_samples()
-    async with aclosing(_limited(done)) as place:
-        await anext(place)
-        yield result
+SampledJob = Annotated[Finished, Depends(_with_samples)]
 
 
-JobResult = Annotated[Result, Depends(_limited, scope="function")]
-SampledResult = Annotated[Result, Depends(_with_samples, scope="function")]
+async def _other(
+    request: Request,
+    job: CurrentJob,
+    jobs: AppJobs,
+    other: Annotated[str, Query(description="The id of another job that has succeeded.")],
+) -> Finished:
+    found = await run_in_threadpool(jobs.get, other, owner=job.owner)
+    return await opened(found, jobs, request)
+
+
+Other = Annotated[Finished, Depends(_other)]

@@ -1,19 +1,22 @@
 """Answers that are files: their media types, their descriptions, and their pace."""
 
 import re
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import Awaitable, Callable, Hashable, Iterator, Mapping, Sequence
+from contextlib import closing
 from typing import Any
 
-import anyio
+from fastapi import Response
 from fastapi.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
-from bisbm_engine.present.exports import Delimited
-from bisbm_engine.result.documents import Summary
-from service.http.dependencies import Finished
+from service.http.answers import Outline
+from service.http.exporting import Export
+from service.http.fair_share import while_connected
+from service.http.finished import Finished
+from service.http.kept import Answer
 from service.http.problems import RequestError
 
-_LONGEST_REST_SECONDS = 0.1
+_SENT_WHOLE_BYTES = 1 << 18
 COLUMN_TYPES = "Column-Types"
 _TYPES_HEADER = {
     "description": "A letter for each column: c for text, d for a number, i for a whole number, "
@@ -43,36 +46,48 @@ def file_responses(extension: str) -> dict[int | str, dict[str, Any]]:
     return {200: {"description": "The file.", "content": content, **headers}}
 
 
-def _time_in_a_name(summary: Summary) -> str:
+def _time_in_a_name(outline: Outline) -> str:
     """A label is the user's text. If what is kept of it does not tell it apart, its place does."""
-    if summary.time is None:
+    if outline.time is None:
         return ""
-    labels = [point.time for point in summary.time_points or ()]
+    labels = outline.times
     safe = [re.sub(r"(?:[^A-Za-z0-9.-]|\.(?![0-9]))+", "_", label)[:40] for label in labels]
-    at = labels.index(summary.time)
+    at = labels.index(outline.time)
     are_apart = len({own.lower() for own in safe}) == len(safe)
     return f"-time-{safe[at]}" if are_apart else f"-time-point-{at + 1}"
 
 
-class Download(StreamingResponse):
+def sent(
+    answer: Answer, media_type: str = "application/json", headers: Mapping[str, str] | None = None
+) -> Response:
+    content = answer.content
+    if content.size <= _SENT_WHOLE_BYTES:
+        return Response(content.whole(), 200, headers, media_type)
+    headers = {**(headers or {}), "Content-Length": str(content.size)}
+    return StreamingResponse(content.pieces(), 200, headers, media_type)
+
+
+class Download(Response):
     """Each piece is made in its owner's turn, once the caller has taken the last.
 
-    So a slow caller holds up nobody, and one who goes is made nothing more.
+    So a slow caller holds up nobody, and one who goes is made nothing more. The pieces are those of
+    `export(result, *arguments, *await drawn())`.
     """
 
-    def __init__(self, done: Finished, file_name: str, pieces: Iterator[bytes]) -> None:
-        self._done = done
-        # Named by the job's id: its name is the user's text, and stays out of headers.
-        stem, extension = file_name.split(".")
-        time = _time_in_a_name(done.result.summary)
-        header = f'attachment; filename="{stem}{time}-{done.job.id}.{extension}"'
-        headers = {"Content-Disposition": header}
-        if isinstance(pieces, Delimited):
-            headers[COLUMN_TYPES] = pieces.column_types
-        super().__init__(self._paced(pieces), 200, headers, MEDIA_TYPES[extension])
+    def __init__(
+        self,
+        done: Finished,
+        file_name: str,
+        export: Callable[..., Iterator[bytes]],
+        *arguments: Hashable,
+        drawn: Callable[[], Awaitable[Sequence[Answer]]] | None = None,
+    ) -> None:
+        super().__init__()
+        self._done, self._export, self._arguments, self._drawn = done, export, arguments, drawn
+        self._stem, self._extension = file_name.split(".")
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        under_way, owner = self._done.helper_pool.downloads, self._done.job.owner
+        under_way, owner = self._done.pool.downloads, self._done.job.owner
         if under_way[owner] >= (limit := self._done.request.app.state.settings.max_downloads):
             detail = (
                 f"You have {limit:,} downloads under way, which is the limit. Wait for some to "
@@ -81,19 +96,28 @@ class Download(StreamingResponse):
             raise RequestError("too_many_downloads", 429, detail)
         under_way[owner] += 1
         try:
-            await super().__call__(scope, receive, send)
+            await self._send(scope, receive, send)
         finally:
             under_way[owner] -= 1
 
-    async def _paced(self, pieces: Iterator[bytes]) -> AsyncIterator[bytes]:
-        metrics = self._done.request.app.state.metrics
-        while True:
-            async with self._done.helper_pool.exporting.of(self._done.job.owner):
-                n_begun, started = metrics.n_begun, anyio.current_time()
-                piece = await anyio.to_thread.run_sync(next, pieces, None)
-                # While other requests arrive, exports leave them half of the process's time.
-                if metrics.n_begun > n_begun:
-                    await anyio.sleep(min(anyio.current_time() - started, _LONGEST_REST_SECONDS))
-            if piece is None:
-                return
-            yield piece
+    async def _send(self, scope: Scope, receive: Receive, send: Send) -> None:
+        done, media_type = self._done, MEDIA_TYPES[self._extension]
+        key = self._export, *done.sendable(self._arguments)
+        if known := done.pool.results.get(key):
+            await sent(known, media_type, self._headers_for(known.column_types))(
+                scope, receive, send
+            )
+            return
+        arguments = [*self._arguments, *(await self._drawn() if self._drawn else ())]
+        with closing(Export(done, self._export, arguments)) as export:
+            # Before the headers, so that a query that cannot be met gets its error.
+            first = await while_connected(done.request, export.next_piece())
+            headers, pieces = self._headers_for(first.column_types), export.pieces(first, key)
+            del first
+            await StreamingResponse(pieces, 200, headers, media_type)(scope, receive, send)
+
+    def _headers_for(self, column_types: str | None) -> dict[str, str]:
+        # Named by the job's id: its name is the user's text, and stays out of headers.
+        name = f"{self._stem}{_time_in_a_name(self._done.outline)}-{self._done.job.id}"
+        headers = {"Content-Disposition": f'attachment; filename="{name}.{self._extension}"'}
+        return headers if column_types is None else headers | {COLUMN_TYPES: column_types}

@@ -7,8 +7,8 @@ process of its own, such work can be measured and stopped, and no other request 
 import asyncio
 import queue
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, TypeVarTuple
 
@@ -32,31 +32,61 @@ _IDLE_SECONDS = 120
 class OverCeilingError(Exception):
     """Its text names the ceiling, and the setting that raises it."""
 
+    def __init__(self, ceiling: str, *, is_memory: bool = True) -> None:
+        super().__init__(ceiling)
+        self.is_memory = is_memory
+
 
 class Helper:
-    """It starts at its first call. Unless `stays`, it ends when idle, to give its memory back."""
+    """It starts at its first call, and ends when idle, to give its memory back.
 
-    def __init__(self, memory_bytes: int, seconds: float, *, stays: bool = False) -> None:
+    With no `idle_seconds`, it starts at once and stays.
+    """
+
+    def __init__(
+        self,
+        memory_bytes: int,
+        seconds: float,
+        *,
+        memory_grows: bool = True,
+        idle_seconds: float | None = _IDLE_SECONDS,
+    ) -> None:
         self.limiter = FairShareLimiter()
-        self._memory_bytes, self._seconds, self._stays = memory_bytes, seconds, stays
+        self.holds: set[Hashable] = set()
+        """Work that goes on over several calls. While there is any, only a ceiling stops it."""
+        self._memory_bytes, self._seconds = memory_bytes, seconds
+        self._memory_grows, self._idle_seconds = memory_grows, idle_seconds
         self._process: Subprocess | None = None
         self._answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._idle: asyncio.TimerHandle | None = None
-        if stays:
+        if idle_seconds is None:
             self._running()
 
+    @property
+    def is_running(self) -> bool:
+        return self._process is not None
+
     async def call(
-        self, folder: Path, function: Callable[[*Arguments], Answer], *arguments: *Arguments
+        self, folder: Path | None, function: Callable[[*Arguments], Answer], *arguments: *Arguments
     ) -> Answer:
-        """`function` reads the files in `folder`. The caller must hold a place in `limiter`."""
+        """`function` reads the files in `folder`. Callers must take turns, as by `limiter`."""
         if self._idle:
             self._idle.cancel()
         try:
             answer: Answer = await anyio.to_thread.run_sync(self._call, folder, function, arguments)
         finally:
-            if not self._stays:
-                self._idle = asyncio.get_running_loop().call_later(_IDLE_SECONDS, self.stop)
+            if self._idle_seconds and not self.holds:
+                self._idle = asyncio.get_running_loop().call_later(self._idle_seconds, self.stop)
         return answer
+
+    @contextmanager
+    def doubled(self) -> Iterator[None]:
+        """With twice its memory, for a caller that has stopped another helper."""
+        self._memory_bytes *= 2
+        try:
+            yield
+        finally:
+            self._memory_bytes //= 2
 
     def stop(self) -> None:
         process, self._process = self._process, None
@@ -70,15 +100,19 @@ class Helper:
             self._process = Subprocess("service.http.helper_process", self._answers.put)
         return self._process
 
-    def _call(self, folder: Path, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-        scale, process = max(1, size_of(folder) / USUAL_BYTES), self._running()
+    def _call(
+        self, folder: Path | None, function: Callable[..., Any], arguments: tuple[Any, ...]
+    ) -> Any:
+        scale = max(1, size_of(folder) / USUAL_BYTES) if folder else 1
+        memory_bytes = self._memory_bytes * (scale if self._memory_grows else 1)
+        process = self._running()
         try:
             process.send((function, arguments))
-            answer, error = self._watch(process, self._memory_bytes * scale, self._seconds * scale)
+            answer, error = self._watch(process, memory_bytes, self._seconds * scale)
         except BaseException:
             self.stop()
             raise
-        if process.memory_bytes() > _MOST_KEPT_BYTES:
+        if not self.holds and process.memory_bytes() > _MOST_KEPT_BYTES:
             self.stop()
         if error:
             raise error
@@ -98,7 +132,8 @@ class Helper:
                     f"{memory_bytes / 2**20:,.0f} MiB of memory (BISBM_HELPER_MEMORY_BYTES)"
                 )
             if process.processor_seconds() > last_second:
-                raise OverCeilingError(f"{seconds:,.3g} seconds (BISBM_HELPER_SECONDS)")
+                ceiling = f"{round(seconds, 1):,g} seconds (BISBM_HELPER_SECONDS)"
+                raise OverCeilingError(ceiling, is_memory=False)
             try:
                 anyio.from_thread.check_cancelled()
                 wanted_at = time.monotonic()

@@ -16,6 +16,7 @@ def main() -> None:
         try:
             function, arguments = parent.receive()
             parent.send((function(*arguments), None))
+            del arguments  # They may be large, and the next call may be long in coming.
         except (BisbmError, MemoryError) as error:
             parent.send((None, error))
         except Exception:  # As text, since not every error can be pickled.

@@ -1,9 +1,10 @@
-"""Long lists as pages of JSON."""
+"""Long lists as pages of JSON. A helper runs this, so it imports no part of the web framework."""
 
 import json
 import re
 from collections.abc import Iterator
 from hashlib import sha256
+from typing import Annotated
 
 import pandas as pd
 from pydantic import BaseModel, Field
@@ -14,13 +15,26 @@ from bisbm_engine.result.explained import Explained, ExplainedQuery, select_expl
 from bisbm_engine.result.matching import Matching, MatchingQuery, select_matching
 from bisbm_engine.result.result import Result
 from bisbm_engine.result.shortlist import Shortlist, ShortlistQuery, select_shortlist
-from service.http.problems import RequestError
-from service.http.schemas import NextPageToken
+from worker.core.errors import JobError
+from worker.core.problems import Problem, problem
 
-# Turning edges into text holds the GIL, so it is done a few milliseconds at a time.
+# As Python's objects, edges take many times the room of their text.
 _SLICE_EDGES = 500
 _FIRST_FIELDS = {"alpha", "method", "row", "column", "row_cluster", "column_cluster", "search"}
 _ORDER_FIELDS = {"sort", "descending"}
+
+NextPageToken = Annotated[
+    str | None, Field(description="Send as `page_token` for the next page; null on the last.")
+]
+
+
+class ForeignTokenError(JobError):
+    code = "invalid_page_token"
+    status = 422
+
+    @property
+    def problem(self) -> Problem:
+        return problem(self.code, self.status, str(self), parameter="page_token")
 
 
 class Paging(BaseModel, frozen=True, extra="ignore"):
@@ -73,28 +87,28 @@ class _Cursor:
         return f"{self._list_id}-{end}" if end < total else None
 
 
-def shortlist_page(job_id: str, result: Result, asked: ShortlistPageQuery) -> ShortlistPage:
+def shortlist_page(result: Result, job_id: str, asked: ShortlistPageQuery) -> ShortlistPage:
     cursor = _Cursor(job_id, result, repr(ShortlistQuery(**dict(asked))), asked)
     found = select_shortlist(result, asked, cursor.offset, asked.page_size)
     token = cursor.next_token(len(found.items), found.total)
     return ShortlistPage(**dict(found), next_page_token=token)
 
 
-def explained_page(job_id: str, result: Result, asked: ExplainedPageQuery) -> ExplainedPage:
+def explained_page(result: Result, job_id: str, asked: ExplainedPageQuery) -> ExplainedPage:
     cursor = _Cursor(job_id, result, repr(ExplainedQuery(**dict(asked))), asked)
     found = select_explained(result, asked, cursor.offset, asked.page_size)
     token = cursor.next_token(len(found.items), found.total)
     return ExplainedPage(**dict(found), next_page_token=token)
 
 
-def matching_page(job_id: str, result: Result, asked: MatchingPageQuery) -> MatchingPage:
+def matching_page(result: Result, job_id: str, asked: MatchingPageQuery) -> MatchingPage:
     cursor = _Cursor(job_id, result, repr(MatchingQuery(**dict(asked))), asked)
     found = select_matching(result, asked, cursor.offset, asked.page_size)
     token = cursor.next_token(len(found.items), found.total)
     return MatchingPage(**dict(found), next_page_token=token)
 
 
-def edge_page(job_id: str, result: Result, asked: EdgePageQuery) -> bytes:
+def edge_page(result: Result, job_id: str, asked: EdgePageQuery) -> bytes:
     """An `EdgePage`, as JSON."""
     query = EdgeQuery(**asked.model_dump(exclude=set(Paging.model_fields)))
     cursor = _Cursor(job_id, result, _described(query), asked)
@@ -124,10 +138,7 @@ def _slices(edges: pd.DataFrame, n_cohorts: int) -> Iterator[pd.DataFrame]:
 def _offset(token: str, list_id: str) -> int:
     if match := re.fullmatch(list_id + r"-([0-9]{1,15})", token):
         return int(match[1])
-    raise RequestError(
-        "invalid_page_token",
-        422,
+    raise ForeignTokenError(
         "The page_token is not from this list. Send a next_page_token as it was given, "
-        "with the same job, relation, time, alpha, method and filters.",
-        parameter="page_token",
+        "with the same job, relation, time, alpha, method and filters."
     )

@@ -7,8 +7,9 @@ from fastapi.responses import HTMLResponse
 
 from bisbm_engine.present.figures import FigureFormat, FigureName, FigureQuery, render_figure
 from bisbm_engine.present.report import CONTENT_POLICY, render_report, render_summary
-from service.http.dependencies import BY_TIME, Alpha, Finished, FinishedJob
-from service.http.files import MEDIA_TYPES, file_responses
+from service.http.dependencies import BY_TIME, Alpha, SampledJob
+from service.http.files import MEDIA_TYPES, file_responses, sent
+from service.http.finished import Finished
 from service.http.problems import documented
 
 router = APIRouter(prefix="/v1/jobs/{id}", tags=["results"], responses=documented(404, 409, 503))
@@ -32,40 +33,41 @@ def _route(format: FigureFormat) -> dict[str, Any]:
 
 async def _figure(done: Finished, name: str, format: FigureFormat, asked: FigureQuery) -> Response:
     query = FigureQuery(**dict(asked) | {"alpha": done.level(asked.alpha)})
-    content = await done.drawn(render_figure, name, format, query)
-    return Response(content, 200, _POLICY if format == "svg" else None, MEDIA_TYPES[format])
+    content = await done.read(render_figure, name, format, query, draws=True)
+    return sent(content, MEDIA_TYPES[format], _POLICY if format == "svg" else None)
 
 
 @router.get(**_route("png"))
-async def get_figure_png(done: FinishedJob, name: Name, asked: Asked) -> Response:
+async def get_figure_png(done: SampledJob, name: Name, asked: Asked) -> Response:
     """A figure at 200 dots per inch."""
     return await _figure(done, name, "png", asked)
 
 
 @router.get(**_route("svg"))
-async def get_figure_svg(done: FinishedJob, name: Name, asked: Asked) -> Response:
+async def get_figure_svg(done: SampledJob, name: Name, asked: Asked) -> Response:
     """A figure whose text can be searched and edited."""
     return await _figure(done, name, "svg", asked)
 
 
 @router.get(**_route("pdf"))
-async def get_figure_pdf(done: FinishedJob, name: Name, asked: Asked) -> Response:
+async def get_figure_pdf(done: SampledJob, name: Name, asked: Asked) -> Response:
     """The same for a journal, with its fonts embedded."""
     return await _figure(done, name, "pdf", asked)
 
 
 @router.get("/report.html", response_class=HTMLResponse)
 async def get_report(
-    done: FinishedJob,
+    done: SampledJob,
     alpha: Alpha = None,
     samples: Annotated[bool, Query(description="Whether to plot the top pairs' samples.")] = True,
-) -> HTMLResponse:
+) -> Response:
     """One self-contained page: warnings, modules, shortlist, shares, edges and methods."""
-    page = await done.drawn(render_report, done.job.name, done.level(alpha), samples)
-    return HTMLResponse(page, headers=_POLICY)
+    page = await done.read(render_report, done.job.name, done.level(alpha), samples, draws=True)
+    return sent(page, "text/html", _POLICY)
 
 
 @router.get("/summary.html", response_class=HTMLResponse)
-async def get_summary(done: FinishedJob, alpha: Alpha = None) -> HTMLResponse:
+async def get_summary(done: SampledJob, alpha: Alpha = None) -> Response:
     """A fragment for a notebook: the warnings, the three answers, and the first edges."""
-    return HTMLResponse(await done.drawn(render_summary, done.level(alpha)), headers=_POLICY)
+    page = await done.read(render_summary, done.level(alpha), draws=True)
+    return sent(page, "text/html", _POLICY)

@@ -10,6 +10,7 @@ from bisbm_engine import Options, analyze_scores
 from service.http.fair_share import FairShareLimiter
 from service.http.helper import Helper, OverCeilingError
 from service.http.open_results import OpenResults
+from service.http.stored import Stored, stamp_of
 from tests.support.deployments import QUICK_OPTIONS, planted_scores
 
 
@@ -51,11 +52,12 @@ def test_keys_take_turns_however_many_requests_one_has_waiting():
 def test_a_result_is_closed_when_the_orders_sorted_for_the_open_ones_pass_their_bound(tmp_path):
     for name in "ab":
         analyze_scores(planted_scores(), Options(**QUICK_OPTIONS)).save(tmp_path / name)
-    results = OpenResults(most_order_bytes=4 * planted_scores().size)
-    first = results.get(tmp_path / "a")
-    results.get(tmp_path / "b")
-    assert results.get(tmp_path / "a") is first
+    results = OpenResults(most_held_bytes=4 * planted_scores().size)
+    a, b = (Stored(tmp_path / name, stamp_of(tmp_path / name)) for name in "ab")
+    first = results.get(a)
+    results.get(b)
+    assert results.get(a) is first
     for method in ("model", "bh", "sun_cai"):
         first.edges(1, method)
-    results.get(tmp_path / "b")
-    assert results.get(tmp_path / "a") is not first
+    results.get(b)
+    assert results.get(a) is not first

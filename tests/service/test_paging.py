@@ -5,8 +5,7 @@ import pytest
 
 from bisbm_engine import Options, analyze_scores
 from bisbm_engine.result.edge_documents import Edge
-from service.http.paging import EdgePageQuery, edge_page
-from service.http.problems import RequestError
+from service.http.paging import EdgePageQuery, ForeignTokenError, edge_page
 from tests.engine.result.test_edge_table import annotated
 from tests.support.deployments import QUICK_OPTIONS, planted_scores
 
@@ -14,7 +13,7 @@ from tests.support.deployments import QUICK_OPTIONS, planted_scores
 @pytest.mark.parametrize(("query", "total"), [({"alpha": 1}, 1200), ({"search": "nothing"}, 0)])
 def test_edges_written_in_slices_are_the_engines_own(query, total):
     result = analyze_scores(planted_scores(30, 40), Options(**QUICK_OPTIONS))
-    page = json.loads(edge_page("job", result, EdgePageQuery(page_size=10_000, **query)))
+    page = json.loads(edge_page(result, "job", EdgePageQuery(page_size=10_000, **query)))
     edges = result.edges(**query).to_dict("records")
     assert page == {"total": total, "items": edges, "next_page_token": None}
 
@@ -32,13 +31,13 @@ def test_a_token_of_an_earlier_release_is_good_but_not_for_a_filtered_list(query
         "alpha": 1,
         "page_token": f"{sha256(described.encode()).hexdigest()[:12]}-1195",
     }
-    assert len(json.loads(edge_page("job", result, EdgePageQuery(**query)))["items"]) == 5
-    with pytest.raises(RequestError, match="not from this list"):
-        edge_page("job", result, EdgePageQuery(**query, sign="positive"))
+    assert len(json.loads(edge_page(result, "job", EdgePageQuery(**query)))["items"]) == 5
+    with pytest.raises(ForeignTokenError, match="not from this list"):
+        edge_page(result, "job", EdgePageQuery(**query, sign="positive"))
 
 
 def test_edges_of_tables_follow_the_schema_and_what_is_missing_is_null():
-    items = json.loads(edge_page("job", annotated(), EdgePageQuery(alpha=1, page_size=500)))[
+    items = json.loads(edge_page(annotated(), "job", EdgePageQuery(alpha=1, page_size=500)))[
         "items"
     ]
     assert items == [Edge(**item).model_dump(exclude_unset=True) for item in items]

@@ -51,6 +51,7 @@ def test_every_result_route_takes_a_relation(app, job):
     assert len(routes) > 20
     lacking = {"dynamics", "courses.csv", "moves.csv", "outcome.csv"}  # See test_over_time.py.
     lacking |= {*ONLY_COMBINED}  # A combination has one relation.
+    lacking |= {"inputs"}  # It reads no result.
     for route in (route for route in routes if route.rpartition("/")[2] not in lacking):
         path = route.format(id=job["id"], name="heatmap")
         query = needed.get(path.rpartition("/")[2].removesuffix(".csv"), {})

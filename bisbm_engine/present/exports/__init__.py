@@ -8,13 +8,11 @@ from bisbm_engine.present.exports.bundle import (
     results_zip,
     write_exports,
 )
+from bisbm_engine.present.exports.edges import edges_csv, edges_parquet, edges_tsv
 from bisbm_engine.present.exports.graphml import network_graphml
 from bisbm_engine.present.exports.tables import (
     Delimited,
     comparison_csv,
-    edges_csv,
-    edges_parquet,
-    edges_tsv,
     named_csv,
     table_csv,
 )

@@ -2,15 +2,19 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from itertools import chain
 from xml.sax.saxutils import escape
 
-import pandas as pd
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from bisbm_engine.align.identifiers import DATABASES, identifiers
 from bisbm_engine.core.nouns import Nouns
+from bisbm_engine.present.exports.edges import EdgeList, Stretch
+from bisbm_engine.present.exports.tables import run_together
 from bisbm_engine.result.edge_documents import EdgeQuery
-from bisbm_engine.result.edge_table import records
 from bisbm_engine.result.modules import is_module
 from bisbm_engine.result.result import Result
 
@@ -45,7 +49,6 @@ _EDGE_COLUMNS = {
 }
 # XML cannot hold these at all, not even escaped.
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
-_EDGES_PER_PIECE = 2000
 
 
 def network_graphml(result: Result, query: EdgeQuery, *, whole: bool = False) -> Iterator[bytes]:
@@ -54,30 +57,31 @@ def network_graphml(result: Result, query: EdgeQuery, *, whole: bool = False) ->
     `whole` takes in all the job's relations.
     """
     results = result.all_relations if whole else [result]
-    frames = [own.iter_edges(query) for own in results]
+    return graphml({own: EdgeList(own, query).stretches() for own in results}, query)
+
+
+def graphml(edges: dict[Result, Iterator[Stretch]], query: EdgeQuery) -> Iterator[bytes]:
     ids: dict[str, dict[str, str]] = defaultdict(dict)
-
-    def pieces() -> Iterator[str]:
-        yield '<?xml version="1.0" encoding="UTF-8"?>\n'
-        yield '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
-        yield "".join(
+    head = [
+        '<?xml version="1.0" encoding="UTF-8"?>\n',
+        '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n',
+        *(
             f'<key id="{name}" for="{owner}" attr.name="{name}" attr.type="{kind}"/>\n'
-            for owner, keys in _keys(results).items()
+            for owner, keys in _keys([*edges]).items()
             for name, kind in keys.items()
-        )
-        yield '<graph id="bisbm" edgedefault="undirected">\n'
-        for own in results:
-            for side, table in enumerate(own.summary.tables):
-                yield "".join(_new_nodes(own, side, ids[table]))
-        for own, own_frames in zip(results, frames, strict=True):
-            sides = [ids[table] for table in own.summary.tables]
-            for frame in own_frames:
-                for start in range(0, len(frame), _EDGES_PER_PIECE):
-                    part = frame.iloc[start : start + _EDGES_PER_PIECE]
-                    yield "".join(_edges(own, part, sides, query))
-        yield "</graph>\n</graphml>\n"
-
-    return (piece.encode() for piece in pieces())
+        ),
+        '<graph id="bisbm" edgedefault="undirected">\n',
+    ]
+    nodes = (
+        node
+        for own in edges
+        for side, table in enumerate(own.summary.tables)
+        for node in _new_nodes(own, side, ids[table])
+    )
+    yield "".join(chain(head, nodes)).encode()
+    for own, stretches in edges.items():
+        yield from map(_edge_writer(own, ids, query), stretches)
+    yield b"</graph>\n</graphml>\n"
 
 
 def _keys(results: list[Result]) -> dict[str, dict[str, str]]:
@@ -114,34 +118,45 @@ def _new_nodes(result: Result, side: int, ids: dict[str, str]) -> Iterator[str]:
         yield f'<node id="{ids[m.name]}">{data}</node>\n'
 
 
-def _edges(
-    result: Result, edges: pd.DataFrame, ids: list[dict[str, str]], query: EdgeQuery
-) -> Iterator[str]:
+def _edge_writer(
+    result: Result, ids: dict[str, dict[str, str]], query: EdgeQuery
+) -> Callable[[Stretch], bytes]:
     summary, (rows, columns) = result.summary, result.summary.tables
-    has_sign = summary.signed or not summary.n_samples
-    modules = {
-        (
-            block.row_cluster,
-            block.column_cluster,
-        ): f"{rows} {block.row_cluster}:{columns} {block.column_cluster}"
-        for block in (result.blocks.blocks if result.relations else ())
-        if is_module(block.q_value, result.level(query.alpha))
-    }
-    further = [name for name in _EDGE_COLUMNS if name in edges]
-    needed = ["row", "column", "row_cluster", "column_cluster", "z", "q_value", *further]
-    for edge in records(edges[needed]):
-        score = edge[query.score]
-        data = _data(
-            sign=("negative" if score < 0 else "positive") if has_sign else None,
-            weight=abs(score),
-            z=edge["z"],
-            q_value=edge["q_value"],
+    sources, targets = (
+        pa.array([ids[table][member.name] for member in names.members])
+        for table, names in zip(summary.tables, result.names, strict=True)
+    )
+    signs = pa.array([_data(sign="positive"), _data(sign="negative")])
+    of_blocks = pa.array(
+        _data(
             relation=summary.relation,
-            module=modules.get((edge["row_cluster"], edge["column_cluster"])),
-            **{name: edge[name] for name in further},
+            module=f"{rows} {block.row_cluster}:{columns} {block.column_cluster}"
+            if result.relations and is_module(block.q_value, result.level(query.alpha))
+            else None,
         )
-        source, target = ids[0][edge["row"]], ids[1][edge["column"]]
-        yield f'<edge source="{source}" target="{target}">{data}</edge>\n'
+        for block in result.blocks.blocks
+    )
+    further = [name for name in _EDGE_COLUMNS if name in result.edge_table.columns]
+
+    def written(own: Stretch) -> bytes:
+        i, j = own.batch.places
+        parts = ['<edge source="', sources.take(i), '" target="', targets.take(j), '">']
+        if summary.signed or not summary.n_samples:
+            parts.append(signs.take((own.batch[query.score] < 0).view(np.int8)))
+        parts += _tagged("weight", pc.ascii_ltrim(own.cells(query.score), "-"))
+        parts += _tagged("z", own.cells("z")) + _tagged("q_value", own.cells("q_value"))
+        parts.append(of_blocks.take(result.model.blocks_of(i, j)))
+        # None of these holds a user's text.
+        parts += [part for name in further for part in _tagged(name, own.cells(name))]
+        return run_together([*parts, "</edge>\n"])
+
+    return written
+
+
+def _tagged(key: str, texts: pa.Array) -> list[pa.Array | str]:
+    """A missing value has no element."""
+    parts = [f'<data key="{key}">', texts, "</data>"]
+    return [pc.binary_join_element_wise(*parts, "")] if texts.null_count else parts
 
 
 def _data(**values: str | float | None) -> str:
@@ -154,5 +169,5 @@ def _data(**values: str | float | None) -> str:
 
 def _text(value: str | float) -> str:
     if not isinstance(value, str):
-        return str(value).lower()  # XML has `true`, not `True`.
+        return str(value)
     return escape(_NOT_XML.sub("\N{REPLACEMENT CHARACTER}", value), {"\r": "&#13;"})
