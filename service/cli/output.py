@@ -10,6 +10,7 @@ import typer
 from bisbm_engine import InputError
 from bisbm_engine.core.wording import listed
 from service.cli.terminal import printable
+from service.cli.written import LIST, note_written, written_in
 
 _MOST_NAMED = 40
 
@@ -23,11 +24,11 @@ def staged_output(folder: Path, *, overwrite: bool, inputs: Collection[Path]) ->
     try:
         existed = folder.exists()
         folder.mkdir(parents=True, exist_ok=True)
-        if not overwrite and any(folder.iterdir()):
+        if not overwrite and any(path.name != LIST for path in folder.iterdir()):
             raise InputError(
                 "output_not_empty",
                 f"The folder {folder} is not empty. Choose another with --out, or pass "
-                "--overwrite to replace the files in it that have the names of results.",
+                "--overwrite to replace the results in it.",
             )
         staging = TemporaryDirectory(prefix=".bisbm-", dir=folder)
     except OSError as error:
@@ -63,15 +64,23 @@ def _move_files(staging: Path, folder: Path, overwrite: bool, inputs: Collection
             "choose another folder with --out.",
         )
     had_results = any(map(Path.exists, moves.values()))
+    given = {path.resolve() for path in inputs}
+    earlier = written_in(folder) - set(moves.values()) if overwrite else set()
     for source, target in moves.items():
         source.replace(target)
+    note_written(folder, moves.values())
+    for path in earlier:
+        with suppress(OSError):  # The folder goes only with its last file.
+            if path.resolve() not in given:
+                path.unlink()
+                path.parent.rmdir()
     if had_results:
-        _tell_of_leftovers(folder, set(moves.values()), inputs)
+        _tell_of_leftovers(folder, {*moves.values(), folder / LIST}, given)
 
 
-def _tell_of_leftovers(folder: Path, written: set[Path], inputs: Collection[Path]) -> None:
-    """None is removed: a name cannot show that a file is an earlier result, and not the user's."""
-    kinds, given = {path.suffix for path in written}, {path.resolve() for path in inputs}
+def _tell_of_leftovers(folder: Path, written: set[Path], given: set[Path]) -> None:
+    """They may be results that were edited, or that a release which kept no list wrote."""
+    kinds = {path.suffix for path in written}
     left = [
         path.name
         for path in sorted(set(folder.iterdir()) - written)

@@ -57,7 +57,7 @@ def _check(folder: Path, saved: Path) -> None:
     exported = folder / "result.json"
     try:
         seconds = bisbm_engine.Result.open(saved).summary.seconds
-        # --overwrite leaves what it does not write, and no two runs take the very same time.
+        # No two runs take the very same time.
         has_exports = saved.name == STORED and exported.exists()
         is_stale = has_exports and json.loads(exported.read_bytes())["seconds"] != seconds
     except (OSError, ValueError, LookupError, TypeError, EOFError, BadZipFile) as error:
