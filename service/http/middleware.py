@@ -5,7 +5,7 @@ import re
 import time
 from dataclasses import dataclass
 from http import HTTPMethod
-from urllib.parse import quote
+from urllib.parse import quote, urlsplit
 from uuid import uuid4
 
 from starlette.datastructures import Headers, MutableHeaders
@@ -26,7 +26,7 @@ _PROBES = ("/healthz", "/readyz", "/metrics")
 def surround(app: ASGIApp, settings: Settings, metrics: RequestMetrics) -> ASGIApp:
     """The last to be wrapped is the first to see a request."""
     inner = _BodyLimit(app, settings.max_body_bytes)
-    outer: ASGIApp = _RootPath(inner, settings.root_path)
+    outer: ASGIApp = _RootPath(_RelativeRedirects(inner), settings.root_path)
     if settings.cors_origins:
         outer = _Cors(outer, settings.cors_origins)
     if not settings.api_keys:
@@ -136,6 +136,24 @@ class _RootPath:
         elif not scope["path"].startswith(f"{self.root}/"):
             scope["path"] = self.root + scope["path"]
         await self.app(scope, receive, send)
+
+
+@dataclass
+class _RelativeRedirects:
+    """Starlette answers a trailing slash with a whole URL, whose scheme is wrong behind TLS."""
+
+    app: ASGIApp
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_relative(message: Message) -> None:
+            if message["type"] == "http.response.start" and message["status"] == 307:
+                headers = MutableHeaders(scope=message)
+                url = urlsplit(headers["location"])
+                path = "/" + url.path.lstrip("/")  # Two slashes would name a host.
+                headers["location"] = url._replace(scheme="", netloc="", path=path).geturl()
+            await send(message)
+
+        await self.app(scope, receive, send_relative)
 
 
 @dataclass
