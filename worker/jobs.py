@@ -20,19 +20,26 @@ from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
-from bisbm_engine import InputError, InputFile, Options
+from bisbm_engine import BisbmError, InputError, InputFile, Options
 from bisbm_engine.core.combine_options import CombineOptions
 from bisbm_engine.core.reading_plan import InputRecord
 from worker.core.errors import (
+    DatabaseFullError,
+    FilesMissingError,
     IdempotencyKeyReusedError,
+    InputDamagedError,
     JobFinishedError,
     JobNotFoundError,
     QueueFullError,
     ResultNotReadyError,
     StorageUnavailableError,
+    explained,
 )
+from worker.core.watch import check_loops
 from worker.files import inputs_key, open_file_store, result_key
+from worker.files.checksums import Checksums, fetch_inputs, put_inputs
 from worker.files.cohorts import LocalCohort, StoredCohort, keep_cohorts, kept_cohorts
+from worker.files.results import fetch_result
 from worker.files.submission import Submission, inherited_plans
 from worker.queue.broker import Broker
 from worker.queue.dispatcher import Dispatcher
@@ -41,6 +48,7 @@ from worker.record.job import DEFAULT_OWNER, Job, JobPage, JobStatus
 from worker.record.store import JobStore
 from worker.settings import Settings
 from worker.upkeep.liveness import count_live_workers
+from worker.upkeep.readiness import Check
 from worker.upkeep.statistics import Statistics, gather_statistics
 from worker.upkeep.sweeper import Sweeper
 from worker.upkeep.webhooks import WebhookSender, check_webhook_url
@@ -79,6 +87,12 @@ class Jobs:
         self._dispatcher = Dispatcher(self._store, self._broker, settings)
         self._sweeper = Sweeper(self._store, self._files, settings)
         self._webhooks = WebhookSender(self._database, settings)
+        self._checks = (
+            Check("database", self._database.check),
+            Check("broker", self._broker.check),
+            Check("files", self._files.check),
+            Check("loops", check_loops),
+        )
 
     def migrate(self) -> None:
         """Create the tables, or bring them up to date."""
@@ -99,17 +113,12 @@ class Jobs:
         self._database.close()
 
     def readiness(self) -> dict[str, bool]:
-        """Whether each part that a job needs answers: database, broker, files and workers."""
-        try:
-            live_workers = count_live_workers(self._database)
-        except Exception:
-            live_workers = None
-        return {
-            "database": live_workers is not None,
-            "broker": _passes(self._broker.check),
-            "files": _passes(self._files.check),
-            "workers": bool(live_workers),
-        }
+        """Whether each part that a job needs works: database, broker, files, loops and workers."""
+        found = {check.name: check.passes() for check in self._checks} | {"workers": False}
+        if found["database"]:  # Or this would wait for it a second time.
+            with suppress(StorageUnavailableError):
+                found["workers"] = count_live_workers(self._database) > 0
+        return found
 
     def statistics(self) -> Statistics:
         """Counts over every owner's jobs. StorageUnavailableError if the database is away."""
@@ -137,7 +146,7 @@ class Jobs:
         digest = None if idempotency_key is None else submission.digest([given, name, webhook_url])
         return self._queue(
             submission.job_id,
-            lambda: self._files.put(inputs_key(submission.job_id), submission.folder),
+            lambda: put_inputs(self._files, submission.job_id, submission.folder),
             owner=owner,
             name=name,
             kind=kind,
@@ -160,9 +169,9 @@ class Jobs:
         """`submit`, for cohorts from `as_cohort` or, in a rerun, from `cohorts_of`."""
         job_id = uuid4().hex
 
-        def copy_cohorts() -> None:
+        def copy_cohorts() -> Checksums:
             try:
-                keep_cohorts(self._files, job_id, cohorts)
+                return keep_cohorts(self._files, job_id, cohorts)
             finally:
                 # A job's row goes before its files do, so a parent that is still there was whole.
                 self.check_exist(asked.parent_ids, owner)
@@ -184,7 +193,7 @@ class Jobs:
     def _queue(
         self,
         job_id: str,
-        store_inputs: Callable[[], None],
+        store_inputs: Callable[[], Checksums],
         *,
         owner: str,
         name: str | None,
@@ -203,7 +212,7 @@ class Jobs:
         # Files first: a crash in between leaves files for the sweeper, never a job without.
         self._store.note_loose_files(job_id)
         try:
-            store_inputs()
+            checksums = store_inputs()
         except JobNotFoundError:
             self._remove_files(job_id)
             raise
@@ -214,6 +223,7 @@ class Jobs:
             idempotency_key=idempotency_key,
             request_digest=request_digest,
             webhook_url=webhook_url,
+            input_checksums=checksums,
             **details,
         )
         if job.id == job_id:
@@ -275,9 +285,14 @@ class Jobs:
 
     def delete(self, job_id: str, *, owner: str = DEFAULT_OWNER) -> None:
         """Remove a job and its files, stopping it if it runs."""
-        self._store.delete(job_id, owner)
+        try:
+            self._store.delete(job_id, owner)
+        except DatabaseFullError:  # Even with the reserve. The job's own files then make room.
+            self._files.remove(self._store.get(job_id, owner).id)
+            self._store.delete(job_id, owner, has_files=False)
         logger.info("The job was deleted", extra={"job_id": job_id})
         self._remove_files(job_id)
+        self._store.fill_reserve()
 
     def check_exist(self, job_ids: Sequence[str], owner: str) -> None:
         for job_id in job_ids:
@@ -294,44 +309,65 @@ class Jobs:
     def result_folder(self, job: Job) -> Path:
         """A local folder for `Result.open`. Its contents never change."""
         self.check_succeeded(job)
-        return self._files.fetch(result_key(job.id, job.attempt))
+        return fetch_result(self._files, result_key(job.id, job.attempt))
+
+    def forget_result(self, job: Job) -> bool:
+        """Drop any cached copy, which may be all that is damaged. Whether there is another."""
+        return self._files.forget(result_key(job.id, job.attempt))
 
     def input_files(self, job: Job) -> dict[str, InputFile]:
-        """By role, for reading only."""
+        """By role, for reading only. They are there, but only `checked_inputs` vouches for them."""
+        files = _by_role(job, self._files.fetch(inputs_key(job.id)))
+        if missing := [role for role, file in files.items() if not file.path.exists()]:
+            raise FilesMissingError(missing[0])
+        return files
+
+    def checked_inputs(self, job: Job) -> tuple[dict[str, InputFile], dict[str, InputRecord]]:
+        """Its files as they were sent, and how it (until it succeeds, its parent) read them."""
         if job.kind == "combined":
             raise InputError(
                 "no_inputs",
                 "A combination is made from other jobs' results, and has no tables to read. Its "
                 "/result describes the cohorts, and /matching shows how features were matched.",
             )
-        folder = self._files.fetch(inputs_key(job.id))
-        return {role: InputFile(folder / role, name) for role, name in job.input_names.items()}
-
-    def plans(self, job: Job) -> dict[str, InputRecord]:
-        """How it read its inputs or, until it has succeeded, how its parent did."""
-        from bisbm_engine.storage.folder import input_records  # It is slow to load.
-
-        with self._unless_deleted(job):
-            if job.status == "succeeded":
-                return input_records(self.result_folder(job))
-            return inherited_plans(self._files.fetch(inputs_key(job.id)))
+        records = self._input_records(job)
+        folder = self._checked_inputs(job, records)
+        return _by_role(job, folder), records or inherited_plans(folder)
 
     def copy_inputs(self, parent: Job, submission: Submission) -> None:
         """A rerun has files and plans of its own, so that it outlives its parent."""
-        with self._unless_deleted(parent):
-            for role, file in self.input_files(parent).items():
-                submission.share(role, file)
+        files, records = self.checked_inputs(parent)
+        for role, file in files.items():
+            submission.share(role, file)
         if parent.status == "succeeded":
-            submission.read_by(self.plans(parent))
+            submission.read_by(records)
         submission.parent_ids.append(parent.id)
 
-    @contextmanager
-    def _unless_deleted(self, job: Job) -> Iterator[None]:
+    def _input_records(self, job: Job) -> dict[str, InputRecord]:
+        from bisbm_engine.storage.folder import input_records  # It is slow to load.
+
+        if job.status != "succeeded":
+            return {}
         try:
-            yield
-        except (FileNotFoundError, StorageUnavailableError):
-            self.get(job.id, owner=job.owner)  # A 404 if it was deleted just now.
-            raise
+            return input_records(self.result_folder(job))
+        except (BisbmError, OSError, ValueError, LookupError, TypeError) as error:
+            if type(error) is StorageUnavailableError:  # An outage, which will pass.
+                raise
+            # A rerun is the cure for a damaged result, so it must not need that result.
+            logger.warning("Its plans are lost: %s", explained(error), extra={"job_id": job.id})
+            return {}
+
+    def _checked_inputs(self, job: Job, records: dict[str, InputRecord]) -> Path:
+        # A job from before 0.3.0 has its checksums only in its result's provenance.
+        expected = {
+            name: checksum or (records[name].sha256 if name in records else None)
+            for name, checksum in job.expected_inputs.items()
+        }
+        try:
+            return fetch_inputs(self._files, job.id, expected)
+        except FilesMissingError as error:
+            fault = "is missing, unless this API has the wrong data folder or bucket"
+            raise InputDamagedError(inputs_key(job.id), None, fault) from error
 
     def as_cohort(self, job: Job, *, with_inputs: bool = False) -> StoredCohort:
         """`with_inputs` is for a result that was saved without its samples."""
@@ -341,20 +377,21 @@ class Jobs:
         return StoredCohort(job.name or job.id, job.id, *keys, names)
 
     def cohorts_of(self, combination: Job) -> Sequence[StoredCohort]:
-        return kept_cohorts(self._files, combination.id)
+        return kept_cohorts(self._checked_inputs(combination, {}))
 
     def fetch_cohorts(self, cohorts: Sequence[StoredCohort]) -> Sequence[LocalCohort]:
         return [cohort.fetch(self._files) for cohort in cohorts]
 
+    def forget_cohorts(self, cohorts: Sequence[StoredCohort]) -> bool:
+        """As `forget_result`."""
+        return sum(self._files.forget(cohort.result_key) for cohort in cohorts) > 0
+
     def _remove_files(self, job_id: str) -> None:
-        with suppress(StorageUnavailableError):  # Then the sweeper will.
+        try:
             self._files.remove(job_id)
+        except StorageUnavailableError as error:
+            logger.warning("Files are left for the sweeper: %s", error, extra={"job_id": job_id})
 
 
-def _passes(check: Callable[[], None]) -> bool:
-    try:
-        check()
-    except Exception as error:  # Each driver has errors of its own, and all mean "not ready".
-        logger.warning("Not ready: %s", error)
-        return False
-    return True
+def _by_role(job: Job, folder: Path) -> dict[str, InputFile]:
+    return {role: InputFile(folder / role, name) for role, name in job.input_names.items()}

@@ -59,6 +59,8 @@ class Settings(BaseSettings):
     webhook_secret: str | None = Field(default=None, repr=False)
     # The wait before a failed webhook is first sent again. It grows fourfold, for ten tries.
     webhook_retry_seconds: float = Field(default=5, gt=0)
+    # How long a receiver has to answer.
+    webhook_timeout_seconds: float = Field(default=20, gt=0)
 
     # `auto` is text on a terminal, and JSON lines elsewhere.
     log_format: Literal["auto", "json", "text"] = "auto"
@@ -105,6 +107,14 @@ class Settings(BaseSettings):
     max_republish_seconds: float = Field(default=120, gt=0)
     # How often the dispatcher looks for waiting jobs, and for leases that have run out.
     dispatch_interval_seconds: float = Field(default=1, gt=0)
+    # A process is not ready while one of its background loops has got nowhere for this long.
+    stall_seconds: float = Field(default=120, gt=0)
+
+    @field_validator("port", mode="before")
+    @classmethod
+    def _not_a_link(cls, port: object) -> object:
+        """Kubernetes sets BISBM_PORT=tcp://... in each pod that is beside a Service named bisbm."""
+        return cls.model_fields["port"].default if str(port).startswith("tcp://") else port
 
     @field_validator("data_dir")
     @classmethod

@@ -7,7 +7,7 @@ import os
 import signal
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
@@ -33,7 +33,7 @@ AllowUnauthenticated = Annotated[
 ]
 Concurrency = Annotated[int | None, typer.Option(help="Jobs to run at once.", show_default="1")]
 Check = Annotated[
-    bool, typer.Option("--check", help="Only check: exit 0 if a worker of this host is alive.")
+    bool, typer.Option("--check", help="Only check: exit 0 if a worker of this host is ready.")
 ]
 
 
@@ -87,11 +87,14 @@ def api(
 def worker(data_dir: DataDir = None, concurrency: Concurrency = None, check: Check = False) -> None:
     """Run a worker alone, over BISBM_DATABASE_URL and BISBM_BROKER_URL."""
     if check:
-        from worker.settings import Settings
         from worker.upkeep.liveness import has_live_worker_here
 
-        if not has_live_worker_here(Settings(data_dir=data_dir) if data_dir else Settings()):
-            _refuse("No worker of this host is alive, or the database does not answer.")
+        with _in_a_line():
+            if not has_live_worker_here(_settings(data_dir=data_dir)):
+                _refuse(
+                    "No worker of this host is ready, or the database does not answer. The "
+                    "worker's log says why."
+                )
         typer.echo("A worker of this host is alive.")
         return
 
@@ -103,32 +106,47 @@ def worker(data_dir: DataDir = None, concurrency: Concurrency = None, check: Che
 
 @contextmanager
 def _running(**flags: Any) -> Iterator["Settings"]:
-    """Settings and an up-to-date database. What stops a start is said in a line."""
-    from pydantic import ValidationError
-
-    from worker.core.errors import StorageUnavailableError
+    """Settings and an up-to-date database."""
     from worker.logs import configure_logging
     from worker.record.database import Database
-    from worker.settings import Settings
 
     # uvicorn raises the signal again once it has stopped; either one must unwind the stack.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
+    settings = _settings(**flags)
+    configure_logging(settings.log_format)
+    with _in_a_line(), suppress(KeyboardInterrupt):
+        with closing(Database(settings)) as database:
+            database.migrate()
+        _find_room_for_scratch(settings.data_dir)
+        yield settings
+
+
+def _settings(**flags: Any) -> "Settings":
+    from pydantic import ValidationError
+
+    from worker.settings import Settings
+
     try:
-        settings = Settings(**{name: flag for name, flag in flags.items() if flag is not None})
+        return Settings(**{name: flag for name, flag in flags.items() if flag is not None})
     except ValidationError as error:
         _refuse("; ".join(f"BISBM_{e['loc'][0]}".upper() + f": {e['msg']}" for e in error.errors()))
-    configure_logging(settings.log_format)
+
+
+@contextmanager
+def _in_a_line() -> Iterator[None]:
+    """What stops a start is said without a traceback."""
+    from sqlalchemy.exc import DBAPIError
+
+    from worker.core.errors import SetupError, StorageUnavailableError, explained
+
     try:
-        with suppress(KeyboardInterrupt):
-            database = Database(settings)
-            database.migrate()
-            database.close()
-            _find_room_for_scratch(settings.data_dir)
-            yield settings
-    except StorageUnavailableError as error:
-        cause = getattr(error.__cause__, "orig", error)
+        yield
+    except (StorageUnavailableError, DBAPIError) as error:
+        cause = getattr(error, "orig", None) or getattr(error.__cause__, "orig", error)
         _refuse(f"Cannot open the database; check BISBM_DATABASE_URL and --data-dir. {cause}")
+    except SetupError as error:
+        _refuse(explained(error))
     except OSError as error:
         _refuse(str(error))
 

@@ -1,7 +1,9 @@
 """Every error leaves the service as an RFC 9457 problem."""
 
 import json
+import logging
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from difflib import get_close_matches
 from http import HTTPStatus
 from typing import Any
@@ -10,10 +12,21 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from bisbm_engine import BisbmError, InputError
-from worker.core.errors import JobError
-from worker.core.problems import Problem, input_problem, problem
+from bisbm_engine.storage.damage import DamagedResultError
+from service.http.deleted import was_deleted
+from worker.core.errors import (
+    InputDamagedError,
+    JobError,
+    JobNotFoundError,
+    StorageUnavailableError,
+    explained,
+)
+from worker.core.problems import Problem, damage_problem, input_problem, problem
+
+logger = logging.getLogger(__name__)
 
 MEDIA_TYPE = "application/problem+json"
 MAX_QUOTED_LENGTH = 80
@@ -24,7 +37,7 @@ _MEANINGS = {
     401: "The API key is missing or unknown.",
     403: "With no API key set, the request's Host or Origin is not this service's.",
     404: "No job has this id.",
-    409: "The job's status does not allow this.",
+    409: "The job's status does not allow this, or its stored files are damaged.",
     413: "An input is past a limit.",
     415: "The body has the wrong media type.",
     422: "An input, option or parameter cannot be used.",
@@ -71,15 +84,51 @@ def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
     return responses
 
 
+@dataclass
+class _UnlessDeleted:
+    """For an error that has no handler. Starlette's last resort would log it as a crash."""
+
+    app: ASGIApp
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        has_answered = False
+
+        async def send_noted(message: Message) -> None:
+            nonlocal has_answered
+            has_answered = True
+            await send(message)
+
+        try:
+            await self.app(scope, receive, send_noted)
+        except Exception as error:
+            is_open = scope["type"] == "http" and not has_answered
+            if not (is_open and await was_deleted(Request(scope), error)):
+                raise
+            await respond(JobNotFoundError().problem)(scope, receive, send)
+
+
 def answer_errors_with_problems(app: FastAPI) -> None:
+    app.add_middleware(_UnlessDeleted)
+
+    async def refusal(request: Request, error: Exception, body: Problem) -> Response:
+        if body["status"] in (409, 422, 500, 503) and await was_deleted(request, error):
+            body = JobNotFoundError().problem
+        elif isinstance(error, StorageUnavailableError | InputDamagedError | DamagedResultError):
+            logger.warning("%s", explained(error))  # These are the operator's to mend.
+        return respond(body)
+
     @app.exception_handler(RequestError)
     @app.exception_handler(JobError)
-    async def refused(_: Request, error: RequestError | JobError) -> Response:
-        return respond(error.problem)
+    async def refused(request: Request, error: RequestError | JobError) -> Response:
+        return await refusal(request, error, error.problem)
 
     @app.exception_handler(InputError)
-    async def bad_input(_: Request, error: InputError) -> Response:
-        return respond(input_problem(error))
+    async def bad_input(request: Request, error: InputError) -> Response:
+        return await refusal(request, error, input_problem(error))
+
+    @app.exception_handler(DamagedResultError)
+    async def damaged(request: Request, error: DamagedResultError) -> Response:
+        return await refusal(request, error, damage_problem(error))
 
     @app.exception_handler(RequestValidationError)
     async def bad_parameter(_: Request, error: RequestValidationError) -> Response:

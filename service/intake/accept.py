@@ -102,11 +102,14 @@ async def inspect_upload(jobs: Jobs, request: Request, owner: str) -> Inspection
 
 
 async def inspect_kept(jobs: Jobs, request: Request, job: Job) -> Inspection:
-    files = await run_in_threadpool(jobs.input_files, job)
-    earlier = await run_in_threadpool(jobs.plans, job)
+    files, earlier = await run_in_threadpool(jobs.checked_inputs, job)
     sources = {name: files[name] for name in _in_order(files)}
     read = partial(inspect_job, sources, Options.model_validate(job.given_options), earlier=earlier)
-    return await _read_for_preview(request, job.owner, next(iter(files.values())).path.parent, read)
+    folder = next(iter(files.values())).path.parent
+    inspection = await _read_for_preview(request, job.owner, folder, read)
+    # A file that was deleted meanwhile would pass for one that cannot be read.
+    await run_in_threadpool(jobs.check_exist, [job.id], job.owner)
+    return inspection
 
 
 def _in_order(names: Collection[str]) -> list[str]:

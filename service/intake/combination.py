@@ -9,6 +9,7 @@ from fastapi import Request
 from fastapi.concurrency import run_in_threadpool
 
 from bisbm_engine.core.combine_options import FEWEST_COHORTS, MOST_COHORTS, CombineOptions
+from bisbm_engine.storage.damage import DamagedResultError
 from service.http.dependencies import opened
 from service.http.helper import size_of
 from service.http.limits import check_combine_limits, read_limits
@@ -17,7 +18,7 @@ from service.http.schemas import CombineRequest, RerunRequest
 from service.intake.cohort_check import check_cohorts
 from service.intake.fields import Fields, invalid_field, parse_options, read_small_body
 from service.intake.reading import check_aside
-from worker.core.errors import JobNotFoundError, ResultNotReadyError, StorageUnavailableError
+from worker.core.errors import JobNotFoundError, ResultNotReadyError
 from worker.files.cohorts import StoredCohort
 from worker.jobs import Combination, Jobs
 from worker.record.job import Job
@@ -76,13 +77,14 @@ async def _accept(
         check_combine_limits(asked.options, settings)
         if asked.webhook_url is not None:
             check_webhook_url(asked.webhook_url, settings)
+        request.state.cohort_ids = asked.parent_ids
+        cohorts = await find_cohorts()
         try:
-            cohorts = await find_cohorts()
             await _check(jobs, request, owner, cohorts, asked.options)
-        except (FileNotFoundError, RuntimeError, StorageUnavailableError):
-            # A 404 if a parent was deleted meanwhile. The helper's errors are RuntimeErrors.
-            await run_in_threadpool(jobs.check_exist, asked.parent_ids, owner)
-            raise
+        except DamagedResultError:
+            if not await run_in_threadpool(jobs.forget_cohorts, cohorts):
+                raise
+            await _check(jobs, request, owner, cohorts, asked.options)
         job = await run_in_threadpool(
             jobs.combine, asked, cohorts, owner=owner, idempotency_key=idempotency_key
         )

@@ -17,8 +17,9 @@ async def check_health() -> Health:
 
 @router.get("/readyz", responses=documented(503))
 def check_readiness(jobs: AppJobs) -> Readiness:
-    """Every part that a job needs answers."""
+    """Every part that a job needs answers, and permits what the service must do."""
     checks = jobs.readiness()
     if silent := [part for part, answers in checks.items() if not answers]:
-        raise RequestError("not_ready", 503, f"No answer from: {', '.join(silent)}.")
+        detail = f"Not working: {', '.join(silent)}. The API's or the workers' log says why."
+        raise RequestError("not_ready", 503, detail)
     return Readiness(status="ok", checks=checks)

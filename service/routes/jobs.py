@@ -16,7 +16,7 @@ from service.intake.bodies import COMBINE_BODY, FORM_BODY, JSON_BODY
 from service.intake.combination import accept_combination
 from service.intake.form_body import receive_form
 from service.intake.json_body import receive_json
-from worker.core.errors import JobError
+from worker.core.errors import DatabaseFullError, JobError
 from worker.record.job import JobStatus
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"], responses=documented(503))
@@ -150,5 +150,10 @@ def cancel_job(job_id: JobId, jobs: AppJobs, owner: Owner, root: RootPath) -> Jo
 @router.delete("/{id}", status_code=204, responses=documented(404))
 def delete_job(job_id: JobId, jobs: AppJobs, owner: Owner, request: Request) -> None:
     """Remove a job with its inputs and result, stopping it if it runs."""
-    jobs.delete(job_id, owner=owner)
-    request.app.state.helper_pool.results.clear()  # A mapped file keeps its disk space.
+    results = request.app.state.helper_pool.results  # A mapped file keeps its disk space.
+    try:
+        jobs.delete(job_id, owner=owner)
+    except DatabaseFullError:
+        results.clear()
+        jobs.delete(job_id, owner=owner)
+    results.clear()

@@ -28,7 +28,8 @@ class JobEvent(BaseModel):
 @router.post(
     "job_ended",
     response_class=Response,
-    response_description="Any 2xx counts as delivered. After any other, it is sent again.",
+    response_description="Any 2xx counts as delivered, and 410 ends the tries. After any other it "
+    "is sent again, no sooner than a `Retry-After` asks.",
     responses=documented(422),
 )
 def job_ended(

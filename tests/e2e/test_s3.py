@@ -3,28 +3,48 @@
 import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import parse_qs, urlsplit
 
 import httpx
 import pytest
 
+from bisbm_engine import BisbmError, Options
+from tests.service.steps import Z_CSV
 from tests.support.deployments import QUICK_OPTIONS, Bisbm, Deployment, planted_scores
+from tests.support.processes import wait_for
 from worker.core.errors import StorageUnavailableError
 from worker.files import open_file_store
+from worker.jobs import Jobs
 from worker.settings import Settings
 
 URL = "s3://results/lab"
 
 
 class Gateway(BaseHTTPRequestHandler):
-    """Stands before moto, notes each request, and answers SlowDown while `refusals` lasts."""
+    """Stands before moto, notes each request, and answers SlowDown while `refusals` lasts.
+
+    It refuses the actions that are `denied`, as a policy would.
+    """
 
     protocol_version = "HTTP/1.1"
+
+    def action(self):
+        query = parse_qs(urlsplit(self.path).query, keep_blank_values=True)
+        if "prefix" in query:
+            return "ListBucketVersions" if "versions" in query else "ListBucket"
+        verb = {"PUT": "Put", "DELETE": "Delete"}.get(self.command, "Get")
+        return f"{verb}Object{'Version' * ('versionId' in query)}"
 
     def relay(self):
         server, body = self.server, self.rfile.read(int(self.headers.get("Content-Length", 0)))
         server.seen.append(f"{self.command} {self.path}")
-        if self.command == "PUT" and server.refusals.get(part := self.path.rpartition("/")[2]):
+        if self.action() in server.denied:
+            answer = httpx.Response(403, content=b"<Error><Code>AccessDenied</Code></Error>")
+            if self.command == "HEAD":
+                answer = httpx.Response(403, headers={"Content-Length": "0"})
+        elif self.command == "PUT" and server.refusals.get(part := self.path.rpartition("/")[2]):
             server.refusals[part] -= 1
             answer = httpx.Response(503, content=b"<Error><Code>SlowDown</Code></Error>")
         else:
@@ -45,6 +65,7 @@ class Gateway(BaseHTTPRequestHandler):
 def gateway(moto, monkeypatch):
     with ThreadingHTTPServer(("127.0.0.1", 0), Gateway) as server:
         server.target, server.seen, server.refusals = os.environ["AWS_ENDPOINT_URL"], [], {}
+        server.denied = set()
         monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{server.server_port}")
         threading.Thread(target=server.serve_forever, daemon=True).start()
         yield server
@@ -106,3 +127,97 @@ def test_the_cache_forgets_what_is_deleted_or_surplus_and_an_outage_is_reported(
     moto.kill()
     with pytest.raises(StorageUnavailableError):
         reader.check()
+
+
+@pytest.fixture
+def open_jobs(gateway, tmp_path):
+    def open_jobs(**settings):
+        jobs = Jobs(Settings(file_store_url=URL, data_dir=tmp_path, **settings))
+        stack.callback(jobs.stop)
+        jobs.migrate()
+        return jobs
+
+    with ExitStack() as stack:
+        yield open_jobs
+
+
+def submit(jobs):
+    with jobs.begin() as submission:
+        submission.add("z", "z.csv", Z_CSV.encode())
+        return jobs.submit(submission, Options())
+
+
+def versions(moto, prefix=""):
+    return list(moto.bucket.object_versions.filter(Prefix=f"lab/jobs/{prefix}"))
+
+
+def test_readiness_needs_each_permission_and_a_deleted_job_leaves_no_version(
+    moto, gateway, open_jobs
+):
+    jobs, on_versions = open_jobs(), {"ListBucketVersions", "DeleteObjectVersion"}
+
+    def is_ready(*denied):
+        gateway.denied = set(denied)
+        try:
+            return jobs.readiness()["files"]
+        finally:
+            gateway.denied = set()
+
+    for action in ("PutObject", "GetObject", "DeleteObject", "ListBucket"):
+        assert is_ready(*on_versions)
+        assert not is_ready(action, *on_versions), action
+        assert not is_ready(action), action
+    assert is_ready("DeleteObjectVersion")
+    before, kept = submit(jobs), submit(jobs)
+
+    moto.bucket.Versioning().enable()
+    for action in on_versions:
+        assert is_ready()
+        assert not any(is_ready(action) for _ in range(3))
+        assert len(versions(moto, ".probe")) == 1
+    for _ in range(3):  # As earlier releases left them.
+        moto.bucket.put_object(Key="lab/jobs/.probe")
+    assert is_ready()
+    for job in (before, submit(jobs)):
+        jobs.delete(job.id)
+    assert {version.key.split("/")[2] for version in versions(moto)} == {kept.id}
+
+
+@pytest.mark.parametrize(
+    "denied", ["ListBucket", pytest.param("DeleteObject", marks=pytest.mark.release)]
+)
+def test_jobs_expire_without_a_permission_and_their_objects_go_once_it_is_given(
+    moto, gateway, open_jobs, denied
+):
+    hurried = {"sweep_interval_seconds": 0.05, "sweep_grace_seconds": 0.2}
+    jobs = open_jobs(retention_seconds=1e-6, **hurried)
+    job = jobs.cancel(submit(jobs).id)
+    jobs.input_files(job)  # With a job in the cache, the sweeper begins by listing.
+    gateway.denied = {denied, "ListBucketVersions"}
+    jobs.start()
+    wait_for(lambda: not jobs.list().items, 30)
+    assert versions(moto, job.id)
+    gateway.denied = set()
+    wait_for(lambda: not versions(moto, job.id), 30)
+
+
+def test_a_damaged_cache_is_fetched_again_and_a_damaged_object_is_refused(moto, open_jobs):
+    jobs = open_jobs()
+    job = submit(jobs)
+    cached, stored = (
+        jobs.input_files(job)["z"].path,
+        moto.bucket.Object(f"lab/jobs/{job.id}/inputs/z"),
+    )
+    cached.write_text("short")
+    jobs.checked_inputs(job)
+    assert cached.read_text() == Z_CSV
+    cached.unlink()
+    for damage, fault in (
+        (lambda: stored.put(Body=b"short"), "cut short"),
+        (stored.delete, "missing"),
+    ):
+        damage()
+        with pytest.raises(BisbmError, match=f"inputs/z .*{fault}"):
+            jobs.checked_inputs(job)
+    stored.put(Body=Z_CSV.encode())
+    jobs.checked_inputs(job)

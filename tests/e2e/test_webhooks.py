@@ -1,9 +1,3 @@
-import base64
-import queue
-import threading
-from contextlib import contextmanager
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-
 import httpx
 import pytest
 from pydantic import ValidationError
@@ -11,33 +5,10 @@ from standardwebhooks import Webhook
 
 from tests.support.deployments import QUICK_OPTIONS, Bisbm, deploy, planted_scores
 from tests.support.processes import wait_for
+from tests.support.receivers import SECRET, receiver
 from worker.core.errors import WebhookRefusedError
 from worker.settings import Settings
 from worker.upkeep.webhooks import MAX_TRIES, check_webhook_url
-
-SECRET = "whsec_" + base64.b64encode(bytes(range(32))).decode()
-
-
-@contextmanager
-def receiver(statuses):
-    """Answers with each of `statuses`, and then with the last for ever."""
-    received = queue.SimpleQueue()
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            body = self.rfile.read(int(self.headers["content-length"]))
-            self.send_response(statuses.pop(0) if len(statuses) > 1 else statuses[0])
-            self.send_header("Location", "/elsewhere")
-            self.end_headers()
-            received.put((self.path, dict(self.headers), body))
-
-        def log_message(self, *_):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"127.0.0.1:{server.server_port}", received
-        server.shutdown()
 
 
 def settings_for(host, retry=0.01):

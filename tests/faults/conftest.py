@@ -1,10 +1,6 @@
-from contextlib import ExitStack, closing
-
 import pytest
 
-from tests.faults.rig import Rig, small_disk
-from tests.support.deployments import deploy
-from tests.support.servers import running_postgres
+from tests.faults.rig import running_rig
 
 HURRIED = {
     "lease_seconds": 3,
@@ -25,11 +21,5 @@ HURRIED = {
 )
 def rig(request, tmp_path_factory):
     """Shared, so each test mends what it breaks."""
-    folder = tmp_path_factory.mktemp("faults")
-    with ExitStack() as stack:
-        postgres = None if request.param == "sqlite" else stack.enter_context(running_postgres())
-        stack.enter_context(small_disk(folder / "data"))
-        deployment = stack.enter_context(deploy(folder, postgres, **HURRIED))
-        rig = stack.enter_context(closing(Rig(deployment, postgres)))
-        rig.succeeds(rig.submit())
+    with running_rig(tmp_path_factory.mktemp("faults"), request.param, HURRIED) as rig:
         yield rig

@@ -4,15 +4,17 @@ import resource
 import signal
 import sqlite3
 import subprocess
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 
 import httpx
 import psutil
+import psycopg
 import pytest
 import sqlalchemy as sa
 
-from tests.support.deployments import QUICK_OPTIONS, planted_scores
+from tests.support.deployments import QUICK_OPTIONS, deploy, planted_scores
 from tests.support.processes import send_to_all, wait_for
+from tests.support.servers import running_postgres
 from worker.record.database import Database
 from worker.settings import Settings
 
@@ -117,17 +119,8 @@ class Rig:
         finally:
             send_to_all(family, signal.SIGCONT)
 
-    @contextmanager
     def full_disk(self):
-        if not self.deployment.data_dir.is_mount():
-            pytest.skip("a tmpfs cannot be mounted here")
-        filler = self.deployment.data_dir / "filler"
-        try:
-            with pytest.raises(OSError, match="No space left"):
-                filler.write_bytes(bytes(_DISK_BYTES))
-            yield
-        finally:
-            filler.unlink()
+        return filled(self.deployment.data_dir)
 
     @contextmanager
     def no_file_may_grow(self):
@@ -151,17 +144,65 @@ _DISK_BYTES = 64 * 2**20
 
 
 @contextmanager
-def small_disk(folder):
+def small_disk(folder, n_bytes=_DISK_BYTES):
     """Mounts one there, if this account may."""
     folder.mkdir()
     with suppress(FileNotFoundError):
-        mount = ["mount", "-t", "tmpfs", "-o", f"size={_DISK_BYTES}", "tmpfs", folder]
+        mount = ["mount", "-t", "tmpfs", "-o", f"size={n_bytes}", "tmpfs", folder]
         subprocess.run(mount, capture_output=True, check=False)
     try:
         yield
     finally:
         if folder.is_mount():
             subprocess.run(["umount", "--lazy", folder], check=True)
+
+
+@contextmanager
+def filled(disk):
+    """Yields what fills it again, to the last byte."""
+    if not disk.is_mount():
+        pytest.skip("a tmpfs cannot be mounted here")
+
+    def fill():
+        with (disk / "filler").open("ab", buffering=0) as filler, suppress(OSError):
+            while filler.write(bytes(2**20)):
+                pass
+
+    try:
+        fill()
+        yield fill
+    finally:
+        (disk / "filler").unlink()
+
+
+@contextmanager
+def running_rig(folder, database, settings):
+    with ExitStack() as stack:
+        postgres = None if database == "sqlite" else stack.enter_context(running_postgres())
+        stack.enter_context(small_disk(folder / "data"))
+        deployment = stack.enter_context(deploy(folder, postgres, **settings))
+        rig = stack.enter_context(closing(Rig(deployment, postgres)))
+        rig.succeeds(rig.submit())
+        yield rig
+
+
+@contextmanager
+def read_only(database_url):
+    """As after a failover, a session that began meanwhile stays read-only for good."""
+    server, _, name = database_url.rpartition("/")
+    with psycopg.connect(f"{server}/postgres", autocommit=True) as admin:
+        admin.execute(f"ALTER DATABASE {name} SET default_transaction_read_only = on")
+        sessions = "SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE datname = %s"
+        admin.execute(sessions, [name])
+        try:
+            yield
+        finally:
+            admin.execute(f"ALTER DATABASE {name} RESET default_transaction_read_only")
+
+
+def assert_unavailable(response):
+    assert response.status_code == 503, response.text
+    assert response.json()["type"] == "urn:bisbm:problem:storage_unavailable"
 
 
 @contextmanager

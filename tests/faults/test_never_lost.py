@@ -10,13 +10,9 @@ import numpy as np
 import pytest
 
 from bisbm_client import Client
+from tests.faults.rig import assert_unavailable
 from tests.support.deployments import BISBM, Bisbm, environment
 from tests.support.processes import is_alive, send_to_all, wait_for
-
-
-def assert_unavailable(response):
-    assert response.status_code == 503, response.text
-    assert response.json()["type"] == "urn:bisbm:problem:storage_unavailable"
 
 
 def test_a_killed_fit_is_run_again(rig):

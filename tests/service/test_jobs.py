@@ -102,7 +102,7 @@ def test_a_405_lists_every_method_of_the_path(api):
 
 
 def test_readiness_fails_while_files_cannot_be_stored_but_liveness_holds(api):
-    assert api.get("/readyz").json()["detail"] == "No answer from: workers."
+    assert api.get("/readyz").json()["detail"].startswith("Not working: workers.")
     staging = api.data_dir / "staging"
     shutil.rmtree(staging)
     staging.touch()

@@ -3,6 +3,7 @@
 from typing import ClassVar
 
 from bisbm_engine import BisbmError
+from bisbm_engine.core.inputs import is_input
 from worker.core.problems import Problem, problem
 
 
@@ -48,6 +49,50 @@ class StorageUnavailableError(JobError):
     status = 503
 
 
+class DatabaseUnavailableError(StorageUnavailableError):
+    pass
+
+
+class DatabaseFullError(DatabaseUnavailableError):
+    def __init__(self) -> None:
+        super().__init__(
+            "The database of jobs cannot write to its disk, which is probably full. Delete old "
+            "jobs or tell the service's operator, and try again."
+        )
+
+
+class FilesMissingError(StorageUnavailableError):
+    """The store answers, but lacks a key or, if there is a `name`, that one of its files.
+
+    It `is_damage` if the store has others of the job's files, and so is the right store.
+    """
+
+    def __init__(self, name: str | None = None, *, is_damage: bool = True) -> None:
+        super().__init__(
+            "The job's files are missing. The service's operator should check that the API and "
+            "the workers have the same BISBM_DATA_DIR or BISBM_FILE_STORE_URL, or restore them "
+            "from a backup."
+        )
+        self.name = name
+        self.is_damage = is_damage
+
+
+class InputDamagedError(JobError):
+    code = "input_damaged"
+    status = 409
+
+    def __init__(self, key: str, name: str | None, fault: str) -> None:
+        super().__init__(
+            f"The job's stored input jobs/{key}/{name or ''} {fault}. Submit the job again, or "
+            "have the service's operator restore that from a backup."
+        )
+        self._input = name if name and is_input(name) else None
+
+    @property
+    def problem(self) -> Problem:
+        return problem(self.code, self.status, str(self), input=self._input)
+
+
 class QueueFullError(JobError):
     code = "too_many_jobs"
     status = 429
@@ -64,3 +109,16 @@ class IdempotencyKeyReusedError(JobError):
 class WebhookRefusedError(JobError):
     code = "webhook_refused"
     status = 422
+
+
+class SetupError(BisbmError):
+    """Waiting will not mend it. The text is for the operator, and says what will."""
+
+
+def explained(error: BaseException) -> str:
+    """For the log, with the cause that a caller is not told: it may name a host or an account."""
+    if not isinstance(error, BisbmError):
+        return repr(error)
+    # SQLAlchemy's own text would add the statement's values to the driver's.
+    cause = getattr(error.__cause__, "orig", error.__cause__)
+    return f"{error} ({cause})" if cause else str(error)

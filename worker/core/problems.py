@@ -3,6 +3,7 @@
 from typing import Any
 
 from bisbm_engine import InputError, LimitError
+from bisbm_engine.storage.damage import DamagedResultError
 
 Problem = dict[str, Any]
 
@@ -16,6 +17,10 @@ def problem(code: str, status: int, detail: str, **places: str | list[str] | Non
         "status": status,
         "detail": detail,
     } | {name: place for name, place in places.items() if place is not None}
+
+
+def damage_problem(error: DamagedResultError) -> Problem:
+    return problem("result_damaged", 409, str(error))
 
 
 def input_problem(error: InputError) -> Problem:

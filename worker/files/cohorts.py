@@ -1,6 +1,7 @@
 """A combination's inputs: its own copy of each cohort's result, so that it outlives those jobs."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,8 +9,11 @@ from typing import TYPE_CHECKING
 from pydantic import TypeAdapter
 
 import bisbm_engine
+from bisbm_engine.storage.damage import DamagedResultError
+from worker.files.checksums import Checksums, put_inputs
 from worker.files.folder import link_files
-from worker.files.interface import FileStore, cohort_keys, inputs_key
+from worker.files.interface import FileStore, cohort_keys
+from worker.files.results import fetch_result
 from worker.files.submission import stored_inputs
 
 if TYPE_CHECKING:
@@ -30,7 +34,8 @@ class StoredCohort:
 
     def fetch(self, files: FileStore) -> "LocalCohort":
         inputs = files.fetch(self.inputs_key) if self.input_names else None
-        folder = files.fetch(self.result_key)
+        with _naming(self.name):
+            folder = fetch_result(files, self.result_key)
         return LocalCohort(self.name, self.job_id, folder, inputs, self.input_names)
 
 
@@ -45,7 +50,8 @@ class LocalCohort:
     input_names: dict[str, str] = field(default_factory=dict)
 
     def open(self) -> "Result":
-        result = bisbm_engine.Result.open(self.folder)
+        with _naming(self.name):
+            result = bisbm_engine.Result.open(self.folder)
         if self.inputs_folder is None:
             return result
         return result.with_samples(stored_inputs(self.inputs_folder, self.input_names))
@@ -59,10 +65,19 @@ class LocalCohort:
         return replace(self, folder=link_files(self.folder, folder), inputs_folder=inputs)
 
 
+@contextmanager
+def _naming(cohort: str) -> Iterator[None]:
+    try:
+        yield
+    except DamagedResultError as error:
+        message = f"The cohort {cohort!r} cannot be read. {error} Then combine the new job."
+        raise DamagedResultError(message) from error
+
+
 _COHORTS = TypeAdapter(list[StoredCohort])
 
 
-def keep_cohorts(files: FileStore, job_id: str, cohorts: Sequence[StoredCohort]) -> None:
+def keep_cohorts(files: FileStore, job_id: str, cohorts: Sequence[StoredCohort]) -> Checksums:
     """Copy them to keys of this job, where they stay for a rerun as any job's inputs do."""
     copies = []
     for number, cohort in enumerate(cohorts, 1):
@@ -73,8 +88,8 @@ def keep_cohorts(files: FileStore, job_id: str, cohorts: Sequence[StoredCohort])
         copies.append(replace(cohort, result_key=of_result, inputs_key=of_inputs))
     with files.staging() as folder:
         (folder / _LIST).write_bytes(_COHORTS.dump_json(copies))
-        files.put(inputs_key(job_id), folder)
+        return put_inputs(files, job_id, folder)
 
 
-def kept_cohorts(files: FileStore, job_id: str) -> list[StoredCohort]:
-    return _COHORTS.validate_json((files.fetch(inputs_key(job_id)) / _LIST).read_bytes())
+def kept_cohorts(inputs: Path) -> list[StoredCohort]:
+    return _COHORTS.validate_json((inputs / _LIST).read_bytes())

@@ -8,12 +8,16 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import islice
 from pathlib import Path
+from uuid import uuid4
 
-from worker.core.errors import StorageUnavailableError
-from worker.files.interface import cannot_store
+from worker.core.errors import FilesMissingError, SetupError, StorageUnavailableError
+from worker.files.interface import NO_ROOM, cannot_store
 
-_CANNOT_WRITE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES)
+_CANNOT_WRITE = (*NO_ROOM, errno.EROFS, errno.EACCES, errno.EPERM, errno.EXDEV)
+# A restore gives every job's folder the same owner, so a few of them tell of all.
+_JOBS_CHECKED = 20
 
 
 class FolderStore:
@@ -43,6 +47,16 @@ class FolderStore:
             raise
 
     def put(self, key: str, folder: Path) -> None:
+        try:
+            self.add(key, folder)
+        except OSError as error:
+            if error.errno not in (errno.ENOTEMPTY, errno.EEXIST):
+                raise
+            shutil.rmtree(self._kept / key)
+            self.add(key, folder)
+
+    def add(self, key: str, folder: Path) -> None:
+        """`put`, but an OSError if the key has files."""
         target = self._kept / key
         for path in (*folder.rglob("*"), folder):
             _sync(path)
@@ -57,12 +71,15 @@ class FolderStore:
 
     def fetch(self, key: str) -> Path:
         folder = self._kept / key
-        if not folder.is_dir():
-            raise StorageUnavailableError(
-                "The job's files are missing. Unless it was just deleted, check that the API "
-                "and the workers have the same BISBM_DATA_DIR."
-            )
+        try:
+            if not folder.is_dir():
+                raise FilesMissingError(is_damage=folder.parent.is_dir())
+        except OSError as error:
+            raise cannot_store(error) from error
         return folder
+
+    def forget(self, key: str) -> bool:
+        return False
 
     def remove(self, prefix: str) -> None:
         shutil.rmtree(self._kept / prefix, ignore_errors=True)
@@ -70,6 +87,13 @@ class FolderStore:
             if self._kept.is_dir() and not (self._kept / prefix).exists():
                 return
         raise StorageUnavailableError("The job's files cannot be removed just now.")
+
+    def evict(self, key: str) -> None:
+        """Moved first, so that nobody finds half a folder. That needs no room on the disk."""
+        folder, bin_ = self._kept / key, self._staging / uuid4().hex
+        with suppress(OSError):
+            shutil.rmtree(folder.rename(bin_))
+            folder.parent.rmdir()
 
     def tidy(self, grace_seconds: float) -> None:
         for private in self._staging.iterdir():
@@ -82,6 +106,24 @@ class FolderStore:
     def check(self) -> None:
         with self.staging() as folder:
             (folder / "probe").write_bytes(b"\0")
+            # Linux refuses a move between mounts before it looks for the file. Nothing is put in
+            # `jobs`, where a backup that is under way would stumble on it.
+            try:
+                (folder / "absent").rename(self._kept / "absent")
+            except OSError as error:
+                if error.errno == errno.EXDEV:
+                    raise SetupError(
+                        f"{self._kept} is mounted apart from {self._staging}. Mount "
+                        f"{self._kept.parent} as a whole."
+                    ) from None
+        with os.scandir(self._kept) as entries:
+            jobs = [Path(e) for e in islice(entries, _JOBS_CHECKED) if e.name != "lost+found"]
+        for folder in (self._kept, *jobs):
+            if not os.access(folder, os.R_OK | os.W_OK | os.X_OK) and folder.is_dir():
+                raise SetupError(
+                    f"The service's account cannot write to {folder}. Give it the folder: "
+                    f"chown -R {os.getuid()} {self._kept}"
+                )
 
 
 def link_file(source: Path, target: Path) -> None:

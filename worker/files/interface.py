@@ -1,10 +1,13 @@
 """What every file store does, and the keys that a job's files have."""
 
+import errno
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Protocol
 
 from worker.core.errors import StorageUnavailableError
+
+NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 
 
 def inputs_key(job_id: str) -> str:
@@ -22,13 +25,16 @@ def cohort_keys(job_id: str, number: int) -> tuple[str, str]:
 
 
 class FileStore(Protocol):
-    """What is under a key never changes, so a remote store may cache it without checking."""
+    """What is under a key never changes once a job refers to it, so a remote store may cache it."""
 
     def staging(self) -> AbstractContextManager[Path]:
         """An empty local folder to fill and `put`. It is gone afterwards."""
 
     def put(self, key: str, folder: Path) -> None:
-        """Keep a staging folder's files, durably. The folder must not be used again."""
+        """Keep a staging folder's files, durably. The folder must not be used again.
+
+        They replace any that the key has: a backup's files can be ahead of its database.
+        """
 
     def copy(self, key: str, new_key: str) -> None:
         """Keep a key's files under another too, durably, without moving them through this process.
@@ -37,7 +43,10 @@ class FileStore(Protocol):
         """
 
     def fetch(self, key: str) -> Path:
-        """A local folder that holds the key's files, for reading only."""
+        """A local folder that holds the key's files, for reading only; or FilesMissingError."""
+
+    def forget(self, key: str) -> bool:
+        """Drop this machine's copy of a key, and say whether the store has another to fetch."""
 
     def remove(self, prefix: str) -> None:
         """Remove a key or, given a job's id, all of that job's keys. They need not exist.
@@ -49,11 +58,16 @@ class FileStore(Protocol):
         """Remove staging folders, older than this, that a killed process left."""
 
     def check(self) -> None:
-        """Raise unless files can be stored."""
+        """Raise unless files can be stored, read and removed."""
 
 
 def cannot_store(error: OSError) -> StorageUnavailableError:
-    return StorageUnavailableError(
-        f"The service cannot store files: {error.strerror}. "
+    # NumPy reports a short write with no number, and so with no `strerror`.
+    reason = error.strerror or "the disk took only part of a file"
+    cure = (
         "Delete old jobs or tell its operator, and try again."
+        if error.errno in (None, *NO_ROOM)
+        else "Its operator should check that the service's account can write to BISBM_DATA_DIR "
+        "and all that is in it."
     )
+    return StorageUnavailableError(f"The service cannot store files: {reason}. {cure}")

@@ -7,7 +7,7 @@ import json
 import logging
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -19,8 +19,10 @@ from boto3.exceptions import Boto3Error
 from botocore.config import Config
 from botocore.exceptions import BotoCoreError, ClientError
 
-from worker.core.errors import StorageUnavailableError
+from worker.core.errors import FilesMissingError, StorageUnavailableError
+from worker.core.watch import current_watch
 from worker.files.folder import FolderStore
+from worker.files.s3_removal import NO_SUCH_KEY, code_of, remove_objects
 from worker.settings import Settings
 
 logger = logging.getLogger(__name__)
@@ -31,6 +33,9 @@ _INDEX = ".index.json"
 _IN_USE_SECONDS = 600
 # S3 answers 503 SlowDown in its ordinary running. boto3 pauses longer after each.
 _ATTEMPTS = 5
+_PROBE = ".probe"
+# Earlier releases left a version of it at every probe, and those go a few at a time.
+_PROBES_REMOVED = 20
 
 
 class S3Store:
@@ -62,11 +67,12 @@ class S3Store:
         names = sorted(path.name for path in folder.iterdir())
         with _reaching_storage():
             for name in names:
-                self._client.upload_file(str(folder / name), self._bucket, self._object(key, name))
+                target = self._bucket, self._object(key, name)
+                self._client.upload_file(str(folder / name), *target, Callback=_advancing())
             self._write_index(key, names)
 
     def copy(self, key: str, new_key: str) -> None:
-        with _reaching_storage():
+        with _reaching_storage(), _expecting():
             names = self._read_index(key)
             for name in names:
                 source = {"Bucket": self._bucket, "Key": self._object(key, name)}
@@ -74,24 +80,23 @@ class S3Store:
             self._write_index(new_key, names)
 
     def fetch(self, key: str) -> Path:
-        with self._lock:
-            turn = self._fetching.setdefault(key, threading.Lock())
-        with turn:  # Those who ask at once share one download.
+        with self._turn_at(key):  # Those who ask at once share one download.
             if not (self._cached / key).is_dir():
                 self._download(key)
-        folder = self._cache.fetch(key)
+            folder = self._cache.fetch(key)
         with suppress(OSError):
             folder.touch()
         return folder
 
+    def forget(self, key: str) -> bool:
+        with self._turn_at(key):
+            self._cache.evict(key)
+        return True
+
     def remove(self, prefix: str) -> None:
         self._cache.remove(prefix)
         with _reaching_storage():
-            pages = self._client.get_paginator("list_objects_v2").paginate(
-                Bucket=self._bucket, Prefix=self._object(prefix, "")
-            )
-            for entry in [entry for page in pages for entry in page.get("Contents", [])]:
-                self._client.delete_object(Bucket=self._bucket, Key=entry["Key"])
+            remove_objects(self._client, self._bucket, self._object(prefix, ""))
 
     def tidy(self, grace_seconds: float) -> None:
         """Also drop from the cache what another machine deleted, and what was used longest ago."""
@@ -106,46 +111,77 @@ class S3Store:
                 key = folder.relative_to(self._cached).as_posix()
                 held += sum(file.stat().st_size for file in folder.iterdir())
                 is_surplus = held > self._cache_bytes and time.time() - used_at > _IN_USE_SECONDS
-                if is_surplus or not self._exists(key):
-                    # Moved first, so that no request finds half a folder.
-                    with self.staging() as bin_:
-                        folder.rename(bin_ / "evicted")
-                    with suppress(OSError):
-                        folder.parent.rmdir()
+                if is_surplus or not self._has_any(self._object(key, _INDEX)):
+                    self.forget(key)
+                current_watch().advance()
 
     def check(self) -> None:
         self._cache.check()
+        key = self._prefix + _PROBE
         with _reaching_storage():
-            self._prober.put_object(Bucket=self._bucket, Key=f"{self._prefix}.probe", Body=b"")
+            # First too, or credentials that cannot delete would add a version at every probe.
+            remove_objects(self._prober, self._bucket, key, _PROBES_REMOVED)
+            self._prober.list_objects_v2(Bucket=self._bucket, Prefix=key, MaxKeys=1)
+            self._prober.put_object(Bucket=self._bucket, Key=key, Body=b"")
+            with suppress(FilesMissingError), _expecting():  # Another process probes too.
+                self._prober.get_object(Bucket=self._bucket, Key=key)["Body"].read()
+            remove_objects(self._prober, self._bucket, key, _PROBES_REMOVED)
+
+    def _turn_at(self, key: str) -> AbstractContextManager[bool]:
+        with self._lock:
+            return self._fetching.setdefault(key, threading.Lock())
 
     def _download(self, key: str) -> None:
         with self.staging() as folder, _reaching_storage():
             for name in self._read_index(key):
+                source = self._bucket, self._object(key, name)
                 target = str(folder / Path(name).name)
-                self._client.download_file(self._bucket, self._object(key, name), target)
+                with _expecting(name):
+                    self._client.download_file(*source, target, Callback=_advancing())
             try:
-                self._cache.put(key, folder)
+                self._cache.add(key, folder)
             except OSError:
                 if not (self._cached / key).is_dir():  # Or another process got there first.
                     raise
 
     def _read_index(self, key: str) -> list[str]:
-        index = self._client.get_object(Bucket=self._bucket, Key=self._object(key, _INDEX))
-        return list(json.load(index["Body"]))
+        try:
+            with _expecting():
+                index = self._client.get_object(Bucket=self._bucket, Key=self._object(key, _INDEX))
+        except FilesMissingError:
+            job_id = key.partition("/")[0]
+            raise FilesMissingError(is_damage=self._has_any(self._object(job_id, ""))) from None
+        try:
+            return list(json.load(index["Body"]))
+        except ValueError:
+            raise FilesMissingError(_INDEX) from None
 
     def _write_index(self, key: str, names: list[str]) -> None:
         index = json.dumps(names).encode()
         self._client.put_object(Bucket=self._bucket, Key=self._object(key, _INDEX), Body=index)
 
-    def _exists(self, key: str) -> bool:
+    def _has_any(self, prefix: str) -> bool:
         with _reaching_storage():
-            found = self._client.list_objects_v2(
-                Bucket=self._bucket, Prefix=self._object(key, _INDEX)
-            )
+            found = self._client.list_objects_v2(Bucket=self._bucket, Prefix=prefix, MaxKeys=1)
         return bool(found.get("Contents"))
 
     def _object(self, key: str, name: str) -> str:
         return f"{self._prefix}{key}/{name}"
+
+
+def _advancing() -> Callable[[int], None]:
+    """A long transfer is no hang. boto3 reports its progress from threads of its own."""
+    return current_watch().advance
+
+
+@contextmanager
+def _expecting(name: str | None = None) -> Iterator[None]:
+    try:
+        yield
+    except ClientError as error:
+        if code_of(error) in NO_SUCH_KEY:
+            raise FilesMissingError(name) from error
+        raise
 
 
 @contextmanager
@@ -156,7 +192,6 @@ def _reaching_storage() -> Iterator[None]:
         # The cause may name the bucket or the account, so it is for the log and not for callers.
         logger.warning("The file store failed: %s", error)
         raise StorageUnavailableError(
-            "The file store cannot be used just now, or lacks the job's files. Try again shortly; "
-            "its operator will find the cause in the log, and should check BISBM_FILE_STORE_URL "
-            "and the credentials."
+            "The file store cannot be used just now. Try again shortly; its operator will find the "
+            "cause in the log, and should check BISBM_FILE_STORE_URL and the credentials."
         ) from error

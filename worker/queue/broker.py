@@ -1,5 +1,7 @@
 """The Celery app. A message only wakes a worker, and may be lost or doubled."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 from urllib.parse import parse_qs, quote, urlsplit
 
@@ -10,6 +12,7 @@ from worker.settings import Settings
 
 WAKE_TASK = "bisbm.run_job"
 QUEUE = "bisbm"
+_PROBE = "bisbm.probe"
 
 _UNTRUSTED = (
     "Redis's certificate is not trusted. For a private CA or a self-signed server, add "
@@ -29,6 +32,8 @@ def create_celery(settings: Settings) -> Celery:
         broker_connection_timeout=settings.connect_timeout_seconds,
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
+        # Such as READONLY, from a Redis that has become a replica.
+        broker_channel_error_retry=True,
         # Moot with early acks, but Celery warns at every lost connection unless it is set.
         worker_cancel_long_running_tasks_on_connection_loss=True,
         worker_enable_remote_control=False,
@@ -77,9 +82,26 @@ class Broker:
 
     def __init__(self, settings: Settings) -> None:
         self._app = create_celery(settings)
+        self._is_redis = settings.broker_url is not None
 
     def top_up(self, wanted: int) -> None:
         """Publish until this many messages are waiting."""
+        with self._connected() as connection:
+            waiting = connection.default_channel.queue_declare(QUEUE).message_count
+            for _ in range(wanted - waiting):
+                self._app.send_task(WAKE_TASK, connection=connection, ignore_result=True)
+
+    def check(self) -> None:
+        with self._connected() as connection:
+            connection.default_channel.queue_declare(QUEUE)
+            if self._is_redis:  # A replica answers the above, and takes no message.
+                connection.default_channel.client.set(_PROBE, "", ex=1)
+
+    def close(self) -> None:
+        self._app.close()
+
+    @contextmanager
+    def _connected(self) -> Iterator[Any]:
         with self._app.connection_for_write() as connection:
             try:
                 connection.ensure_connection(max_retries=0)
@@ -87,12 +109,4 @@ class Broker:
                 if "CERTIFICATE_VERIFY_FAILED" in str(error):
                     raise OperationalError(f"{_UNTRUSTED} {error}") from error
                 raise
-            waiting = connection.default_channel.queue_declare(QUEUE).message_count
-            for _ in range(wanted - waiting):
-                self._app.send_task(WAKE_TASK, connection=connection, ignore_result=True)
-
-    def check(self) -> None:
-        self.top_up(0)
-
-    def close(self) -> None:
-        self._app.close()
+            yield connection

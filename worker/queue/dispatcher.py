@@ -16,7 +16,9 @@ class Dispatcher:
         self._store = store
         self._broker = broker
         self._has_reached_broker = False
-        self._periodic = Periodic("dispatcher", self.dispatch, settings.dispatch_interval_seconds)
+        self._periodic = Periodic(
+            "dispatcher", self.dispatch, settings.dispatch_interval_seconds, settings.stall_seconds
+        )
 
     def start(self) -> None:
         self._periodic.start()

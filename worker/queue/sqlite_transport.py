@@ -11,6 +11,7 @@ import sqlalchemy as sa
 from kombu.transport import sqlalchemy as kombu_sqlalchemy
 from kombu.transport.sqlalchemy import models
 
+from worker.core.watch import current_watch
 from worker.record.database import sqlite_engine
 
 
@@ -59,5 +60,6 @@ class Transport(kombu_sqlalchemy.Transport):
     polling_interval = 0.03
 
     def drain_events(self, connection: Any, timeout: float | None = None, **_: Any) -> None:
+        current_watch().advance()
         # Celery acknowledges messages, and notices a shutdown, only between these calls.
         super().drain_events(connection, timeout=min(timeout or 0.2, 0.2))

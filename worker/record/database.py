@@ -4,31 +4,43 @@ import logging
 import sqlite3
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from math import ceil
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeVar
 
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
-from worker.core.errors import StorageUnavailableError
+from worker.core.errors import DatabaseFullError, DatabaseUnavailableError, SetupError
+from worker.record.reserve import Reserve
+from worker.record.tables import metadata
 from worker.settings import Settings
 
 logger = logging.getLogger(__name__)
 
+T = TypeVar("T")
+
+# The first with RETURNING and DROP COLUMN.
+_OLDEST_SQLITE = 3, 35
 _SQLITE_BUSY_SECONDS = 10
 _STARTUP_RETRY_SECONDS = 0.5
 _MIGRATION_LOCK_KEY = int.from_bytes(b"bisbm")
 # Alembic keeps the running migration in module globals.
 _ALEMBIC_LOCK = threading.Lock()
+# PostgreSQL's SQLSTATEs.
+_DISK_FULL, _NOT_PERMITTED = "53100", "42501"
+_MAY_NUMBER_JOBS = sa.text(
+    "SELECT has_sequence_privilege(pg_get_serial_sequence('jobs', 'number'), 'USAGE, UPDATE')"
+)
 
 
 class Database:
     def __init__(self, settings: Settings, *, patient: bool = False) -> None:
         self._settings = settings
         self.engine = _engine(settings, patient)
+        self.reserve = Reserve(settings.data_dir)
         self._is_sqlite = self.engine.dialect.name == "sqlite"
         self._transactions, self._idle_limit = self.engine, ""
         if not self._is_sqlite:
@@ -59,12 +71,42 @@ class Database:
             result = connection.execute(statement, parameters)
             return list(result.mappings()) if result.returns_rows else []
 
+    def making_room(self, write: Callable[[], T]) -> T:
+        """For a write without which a full disk cannot be emptied."""
+        try:
+            return write()
+        except DatabaseFullError:
+            self.reserve.release()
+            return write()
+
+    def check(self) -> None:
+        """Raise unless every table can be read and written. No row is touched."""
+        with self.transaction() as connection:
+            for table in metadata.sorted_tables:
+                key, none = next(iter(table.primary_key)), sa.false()
+                connection.execute(
+                    table.insert().from_select(table.c.keys(), table.select().where(none))
+                )
+                connection.execute(table.update().where(none).values({key: key}))
+                connection.execute(table.delete().where(none))
+            if not self._is_sqlite and not connection.scalar(_MAY_NUMBER_JOBS):
+                raise SetupError("The database's role needs USAGE on the sequence jobs_number_seq.")
+
     def migrate(self) -> None:
         """Bring the tables up to date. Processes that do so at once take turns."""
         if not self._is_sqlite:
             self._wait_for_server()
         with closing(Database(self._settings, patient=True)) as database:
-            database._upgrade()
+            try:
+                self.making_room(database._upgrade)
+            except DatabaseUnavailableError as error:
+                if _code_of(error.__cause__) != _NOT_PERMITTED:
+                    raise
+                raise SetupError(
+                    "The role in BISBM_DATABASE_URL may not create or upgrade bisbm's tables. It "
+                    "needs CREATE on their schema (GRANT CREATE ON SCHEMA public TO the role), and "
+                    "must own any that exist. Or start bisbm once as a role that does."
+                ) from error.__cause__
 
     def _wait_for_server(self) -> None:
         seconds = self._settings.startup_wait_seconds
@@ -73,7 +115,7 @@ class Database:
             try:
                 with self.transaction():
                     return
-            except StorageUnavailableError as error:
+            except DatabaseUnavailableError as error:
                 if time.monotonic() >= deadline:
                     raise
                 if is_first:
@@ -109,26 +151,38 @@ def _reaching_database() -> Iterator[None]:
     try:
         yield
     except (sa.exc.DBAPIError, sa.exc.TimeoutError) as error:
-        is_passing = isinstance(error, sa.exc.OperationalError | sa.exc.TimeoutError)
-        if not is_passing and not getattr(error, "connection_invalidated", False):
+        code = _code_of(error)
+        # With a quota, or no room for the log's index, SQLite only says that a write failed.
+        if code == _DISK_FULL or code.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
+            raise DatabaseFullError from error
+        # Only these are the statement's own fault. Any other, such as "read-only", may pass.
+        is_ours = isinstance(
+            error, sa.exc.IntegrityError | sa.exc.DataError | sa.exc.ProgrammingError
+        )
+        if is_ours and code != _NOT_PERMITTED:
             raise
-        raise StorageUnavailableError(
+        raise DatabaseUnavailableError(
             "The database of jobs cannot be used just now. Try again shortly."
         ) from error
+
+
+def _code_of(error: BaseException | None) -> str:
+    cause = getattr(error, "orig", None)
+    return getattr(cause, "sqlstate", None) or getattr(cause, "sqlite_errorname", "")
 
 
 def _engine(settings: Settings, patient: bool) -> sa.Engine:
     seconds = _SQLITE_BUSY_SECONDS if patient else settings.database_timeout_seconds
     if settings.database_url is None:
         return sqlite_engine(settings.data_dir / "jobs.sqlite", seconds, synchronous="FULL")
-    url = sa.make_url(settings.database_url)
-    if url.drivername == "sqlite" and url.database:
-        return sqlite_engine(Path(url.database), seconds, synchronous="FULL")
+    if settings.database_url.startswith("sqlite"):
+        path = Path(sa.make_url(settings.database_url).database or "")
+        return sqlite_engine(path, seconds, synchronous="FULL")
     from worker.record.postgres import (
         postgres_engine,  # Slow to import, and SQLite does without it.
     )
 
-    return postgres_engine(url, settings, patient=patient)
+    return postgres_engine(settings.database_url, settings, patient=patient)
 
 
 def sqlite_engine(
@@ -138,6 +192,12 @@ def sqlite_engine(
     synchronous: Literal["FULL", "NORMAL"],
 ) -> sa.Engine:
     """SQLite with a write-ahead log, so that readers never wait for a writer."""
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        raise SetupError(
+            f"This Python has SQLite {sqlite3.sqlite_version}, and bisbm needs "
+            f"{'.'.join(map(str, _OLDEST_SQLITE))} or later. Use a newer Python, such as "
+            "conda-forge's, or set BISBM_DATABASE_URL and BISBM_BROKER_URL to PostgreSQL and Redis."
+        )
 
     def connect() -> sqlite3.Connection:
         connection = sqlite3.connect(path, timeout=busy_seconds, check_same_thread=False)

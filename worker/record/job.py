@@ -37,6 +37,7 @@ class Job:
     given_options: dict[str, Any]
     # From each input's role (z, microbes, cohort.1 and so on) to its owner's name for it.
     input_names: dict[str, str]
+    input_checksums: dict[str, str] | None
     # How many times a worker has claimed the job. Only the latest claim may write to it.
     attempt: int
     progress: Progress | None
@@ -57,6 +58,12 @@ class Job:
     def options(self) -> Options | CombineOptions:
         model = CombineOptions if self.kind == "combined" else Options
         return model.model_validate(self.given_options)
+
+    @property
+    def expected_inputs(self) -> dict[str, str | None]:
+        """Each file among its stored inputs, with its checksum if that was recorded."""
+        roles = () if self.kind == "combined" else self.input_names
+        return {**dict.fromkeys(roles), **(self.input_checksums or {})}
 
     @property
     def is_finished(self) -> bool:

@@ -56,6 +56,7 @@ class JobStore:
         kind: JobKind,
         given_options: dict[str, Any],
         input_names: dict[str, str],
+        input_checksums: dict[str, str] | None = None,
         idempotency_key: str | None = None,
         request_digest: str | None = None,
         webhook_url: str | None = None,
@@ -72,6 +73,7 @@ class JobStore:
             kind=kind,
             given_options=given_options,
             input_names=input_names,
+            input_checksums=input_checksums,
             parent_ids=list(parent_ids),
             attempt=0,
             requeues=0,
@@ -128,8 +130,9 @@ class JobStore:
             _owned(job_id, owner) & jobs.c.status.in_(ACTIVE_STATUSES), **_ended("canceled")
         )
 
-    def delete(self, job_id: str, owner: str) -> None:
-        if not self._delete(_owned(job_id, owner)):
+    def delete(self, job_id: str, owner: str, *, has_files: bool = True) -> None:
+        """With no files for the sweeper to hear of, no table has to grow."""
+        if not self._delete(_owned(job_id, owner), has_files):
             raise JobNotFoundError
 
     # For a worker. A `claim` is the job as claimed: its attempt number fences every write.
@@ -204,6 +207,9 @@ class JobStore:
 
     # For the sweeper.
 
+    def fill_reserve(self) -> None:
+        self._database.reserve.fill()
+
     def note_loose_files(self, job_id: str, attempt: int = ALL_FILES) -> None:
         """Call before storing files, so that they are found if their writer dies."""
         due_at = self._now + self._settings.sweep_grace_seconds
@@ -217,7 +223,10 @@ class JobStore:
         batch = sa.tuple_(*key).in_(sa.select(*key).where(due).limit(_BATCH))
         again_at = self._now + self._settings.sweep_grace_seconds
         take = loose_files.update().where(due, batch).values(due_at=again_at, is_taken=True)
-        return [(row["job_id"], row["attempt"]) for row in self._rows(take.returning(*key))]
+        if not self._rows(sa.select(*key).where(due).limit(1)):
+            return []
+        rows = self._database.making_room(lambda: self._rows(take.returning(*key)))
+        return [(row["job_id"], row["attempt"]) for row in rows]
 
     def forget_loose_files(self, job_id: str, attempt: int) -> None:
         with self._database.transaction() as connection:
@@ -229,12 +238,15 @@ class JobStore:
         rows = self._rows(sa.select(jobs.c.id).where(old).limit(_BATCH))
         return self._delete(jobs.c.id.in_([row["id"] for row in rows])) if rows else []
 
-    def _delete(self, condition: Condition) -> list[str]:
-        with self._database.transaction() as connection:
-            ids = list(connection.scalars(jobs.delete().where(condition).returning(jobs.c.id)))
-            for job_id in ids:
-                _note_loose(connection, job_id, ALL_FILES, due_at=0)
-        return ids
+    def _delete(self, condition: Condition, has_files: bool = True) -> list[str]:
+        def delete() -> list[str]:
+            with self._database.transaction() as connection:
+                ids = list(connection.scalars(jobs.delete().where(condition).returning(jobs.c.id)))
+                for job_id in ids if has_files else ():
+                    _note_loose(connection, job_id, ALL_FILES, due_at=0)
+            return ids
+
+        return self._database.making_room(delete)
 
     def _requeue_or_fail(self, lost: Condition, error: Problem, pause_seconds: float = 0) -> None:
         may_retry = jobs.c.requeues < self._settings.max_requeues

@@ -15,6 +15,8 @@ jobs = sa.Table(
     sa.Column("status", sa.String(16), nullable=False),
     sa.Column("given_options", sa.JSON, nullable=False),
     sa.Column("input_names", sa.JSON, nullable=False),
+    # The SHA-256 of each file among its stored inputs. Jobs from before 0.3.0 have none.
+    sa.Column("input_checksums", sa.JSON(none_as_null=True)),
     sa.Column("progress", sa.JSON(none_as_null=True)),
     sa.Column("error", sa.JSON(none_as_null=True)),
     sa.Column("kind", sa.String(16), nullable=False, server_default="tables"),

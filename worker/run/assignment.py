@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-from worker.files import FileStore, inputs_key
+from worker.files import FileStore
+from worker.files.checksums import fetch_inputs
 from worker.files.cohorts import kept_cohorts
 from worker.record.job import Job
 from worker.run.messages import Assignment
@@ -12,15 +13,16 @@ from worker.run.messages import Assignment
 @contextmanager
 def assigned(claim: Job, files: FileStore, threads: int, max_pairs: int) -> Iterator[Assignment]:
     """Its output folder is gone afterwards, unless it was put in the store."""
+    inputs = fetch_inputs(files, claim.id, claim.expected_inputs)
     with ExitStack() as stack:
         cohorts = []
         if claim.kind == "combined":
             links = stack.enter_context(files.staging())
-            for number, cohort in enumerate(kept_cohorts(files, claim.id)):
+            for number, cohort in enumerate(kept_cohorts(inputs)):
                 cohorts.append(cohort.fetch(files).linked_into(links / str(number)))
         yield Assignment(
             job_id=claim.id,
-            inputs_folder=files.fetch(inputs_key(claim.id)),
+            inputs_folder=inputs,
             input_names=claim.input_names,
             cohorts=cohorts,
             given_options=claim.given_options,

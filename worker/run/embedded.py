@@ -13,6 +13,7 @@ import time
 from contextlib import suppress
 from typing import Self
 
+from worker.core.periodic import Periodic
 from worker.core.processes import start_module
 from worker.logs import configure_logging
 from worker.run.main import run_worker
@@ -29,28 +30,37 @@ class EmbeddedWorker:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._stopping = threading.Event()
-        self._thread = threading.Thread(target=self._keep_running, name="embedded", daemon=True)
+        self._process: subprocess.Popen[bytes] | None = None
+        self._lock = threading.Lock()
+        self._periodic = Periodic(
+            "worker's keeper", self._keep_running, _RESTART_SECONDS, settings.stall_seconds
+        )
 
     def __enter__(self) -> Self:
         _exit_promptly()
-        self._thread.start()
+        self._periodic.start()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._stopping.set()
-        self._thread.join()
+        self._periodic.stop()
+        with self._lock:
+            self._end()
 
     def _keep_running(self) -> None:
-        while not self._stopping.is_set():
-            with suppress(BrokenPipeError), start_module("worker.run.embedded") as process:
-                assert process.stdin
-                process.stdin.write(self._settings.model_dump_json().encode() + b"\n")
-                process.stdin.flush()
-                while not self._stopping.wait(_RESTART_SECONDS):
-                    if process.poll() is not None:
-                        logger.error("The worker exited with %s; restarting", process.returncode)
-                        break
+        with self._lock:
+            if self._process and self._process.poll() is not None:
+                logger.error("The worker exited with %s; restarting", self._process.returncode)
+                self._end()
+            if self._process is None and not self._periodic.is_stopping:
+                self._process = start_module("worker.run.embedded")
+                assert self._process.stdin
+                self._process.stdin.write(self._settings.model_dump_json().encode() + b"\n")
+                self._process.stdin.flush()
+
+    def _end(self) -> None:
+        process, self._process = self._process, None
+        if process:
+            with suppress(BrokenPipeError), process:
                 process.terminate()
                 with suppress(subprocess.TimeoutExpired):
                     process.wait(_GRACE_SECONDS)

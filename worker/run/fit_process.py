@@ -9,9 +9,11 @@ from bisbm_engine import InputError, Options, Progress
 from bisbm_engine.core.combine_options import CombineOptions
 from bisbm_engine.core.progress import ProgressCallback
 from bisbm_engine.read import ReadLimits
-from worker.core.problems import Problem, input_problem, problem
+from bisbm_engine.storage.damage import DamagedResultError
+from worker.core.problems import Problem, damage_problem, input_problem, problem
 from worker.core.processes import Parent
 from worker.files import cannot_store
+from worker.files.interface import NO_ROOM
 from worker.files.submission import stored_inputs
 from worker.logs import configure_logging
 from worker.record.job import Found
@@ -89,6 +91,10 @@ def _analysed(assignment: Assignment, progress: ProgressCallback) -> "bisbm_engi
 def _explain(error: Exception, job_id: str) -> Problem:
     if isinstance(error, InputError):
         return input_problem(error)
+    if isinstance(error, DamagedResultError):
+        return damage_problem(error)
+    if isinstance(error, OSError) and error.errno in NO_ROOM:  # For its temporary files.
+        return cannot_store(error).problem
     logger.error("An analysis failed", exc_info=error, extra={"job_id": job_id})
     if isinstance(error, MemoryError):
         detail = "The analysis ran out of memory. Send fewer features, or use a larger worker."

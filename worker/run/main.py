@@ -2,13 +2,16 @@
 
 import os
 import socket
+import time
 import warnings
 from contextlib import ExitStack
 from typing import Any
 
 from celery import bootsteps, signals
 from celery.exceptions import SecurityWarning
+from celery.worker.consumer import Consumer
 
+from worker.core.watch import current_watch, watched
 from worker.files import open_file_store
 from worker.queue.broker import WAKE_TASK, Broker, create_celery
 from worker.queue.dispatcher import Dispatcher
@@ -18,6 +21,8 @@ from worker.run.supervisor import Supervisor
 from worker.settings import Settings
 from worker.upkeep.liveness import Heartbeat
 from worker.upkeep.sweeper import Sweeper
+
+_RECONNECT_SECONDS = 1
 
 
 def run_worker(settings: Settings) -> int:
@@ -42,7 +47,7 @@ def run_worker(settings: Settings) -> int:
         sweeper.start()
         stack.callback(sweeper.stop)
 
-        heartbeat = Heartbeat(database, settings, lambda: supervisor.can_fit)
+        heartbeat = Heartbeat(database, files, settings, lambda: supervisor.can_fit)
         stack.callback(heartbeat.stop)
 
         return _consume(settings, supervisor, heartbeat)
@@ -52,7 +57,19 @@ class _Tick(bootsteps.StartStopStep):  # type: ignore[misc]
     """Wakes Celery's event loop, which otherwise takes seconds to see that a thread is free."""
 
     def register_with_event_loop(self, worker: Any, hub: Any) -> None:
-        hub.call_repeatedly(0.03, lambda: None)
+        hub.call_repeatedly(0.03, current_watch().advance)
+
+
+class _Consumer(Consumer):  # type: ignore[misc]
+    """Connects again after any error. Celery's own exits at one that it does not expect."""
+
+    def start(self) -> None:
+        self.channel_errors += (Exception,)
+        super().start()
+
+    def on_connection_error_after_connected(self, exc: Exception) -> None:
+        super().on_connection_error_after_connected(exc)
+        time.sleep(_RECONNECT_SECONDS)  # A replica takes a connection at once, and fails it again.
 
 
 def _consume(settings: Settings, supervisor: Supervisor, heartbeat: Heartbeat) -> int:
@@ -71,6 +88,7 @@ def _consume(settings: Settings, supervisor: Supervisor, heartbeat: Heartbeat) -
 
     worker = app.Worker(
         hostname=f"bisbm-{os.getpid()}@{socket.gethostname()}",
+        consumer_cls=_Consumer,
         pool_cls="threads",
         concurrency=settings.concurrency,
         quiet=True,
@@ -79,5 +97,6 @@ def _consume(settings: Settings, supervisor: Supervisor, heartbeat: Heartbeat) -
         without_mingle=True,
         without_heartbeat=True,
     )
-    worker.start()
+    with watched("consumer", settings.stall_seconds):
+        worker.start()
     return int(worker.exitcode or 0)

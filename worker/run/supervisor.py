@@ -9,9 +9,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
-from worker.core.errors import StorageUnavailableError
+from bisbm_engine.storage.damage import DamagedResultError
+from worker.core.errors import JobError, StorageUnavailableError, explained
 from worker.core.periodic import Periodic
-from worker.core.problems import Problem, problem
+from worker.core.problems import Problem, damage_problem, problem
+from worker.core.watch import current_watch, watched
 from worker.files import FileStore, cannot_store, result_key
 from worker.record.job import Job
 from worker.record.store import JobStore
@@ -47,7 +49,9 @@ class Supervisor:
         self._idle: queue.SimpleQueue[Child] = queue.SimpleQueue()
         for _ in range(settings.concurrency):
             self._idle.put(Child(self._note_warm_up))
-        self._revival = Periodic("warm-up", self._warm_up_again, _WARM_UP_AGAIN_SECONDS)
+        self._revival = Periodic(
+            "warm-up", self._warm_up_again, _WARM_UP_AGAIN_SECONDS, settings.stall_seconds
+        )
         self._revival.start()
 
     @property
@@ -67,10 +71,11 @@ class Supervisor:
         try:
             if self._stopping.is_set() or not (claim := self._store.claim_next()):
                 return False
-            self._run_claimed(claim)
+            with watched("supervisor", self._settings.stall_seconds):
+                self._run_claimed(claim)
         except StorageUnavailableError as error:
             # The worker is woken again, or the job's lease runs out.
-            logger.warning("Jobs are left for later: %s", error)
+            logger.warning("Jobs are left for later: %s", explained(error))
             return False
         return True
 
@@ -79,7 +84,7 @@ class Supervisor:
         child = self._idle.get()
         try:
             child = self._usable(child)
-            with Lease(self._store, claim, self._settings.lease_seconds) as lease:
+            with Lease(self._store, claim, self._settings) as lease:
                 outcome = self._attempt(claim, child, lease)
             logger.info("Attempt %d %s", claim.attempt, outcome, extra={"job_id": claim.id})
         finally:
@@ -125,8 +130,10 @@ class Supervisor:
     def _attempt(self, claim: Job, child: Child, lease: Lease) -> str:
         try:
             report = self._produce(claim, child, lease)
-        except StorageUnavailableError as error:
+        except JobError as error:
             report = Report(event="failed", error=error.problem)
+        except DamagedResultError as error:
+            report = Report(event="failed", error=damage_problem(error))
         except OSError as error:
             report = Report(event="failed", error=cannot_store(error).problem)
 
@@ -180,6 +187,7 @@ class Supervisor:
         timeout = self._settings.job_timeout_seconds
         deadline = float("inf")
         while lease.is_held and not self._stopping.is_set():
+            current_watch().advance()
             # Assigned only once warm, so that a cancel does not throw away compiling half done.
             if child.is_warm and not child.is_busy:
                 child.assign(assignment)
@@ -199,6 +207,7 @@ class Supervisor:
         """Wait out an outage, rather than throw finished work away."""
         deadline = time.monotonic() + seconds
         while True:
+            current_watch().advance()
             try:
                 return write()
             except StorageUnavailableError:

@@ -11,31 +11,44 @@ import sqlalchemy as sa
 
 from worker.core.errors import StorageUnavailableError
 from worker.core.periodic import Periodic
+from worker.core.watch import check_loops
+from worker.files import FileStore
 from worker.record.database import Database
 from worker.record.tables import workers
 from worker.settings import Settings
+from worker.upkeep.readiness import Check
 
 logger = logging.getLogger(__name__)
 
 _LOOK_SECONDS = 0.1
+_RECHECK_SECONDS = 2
 
 
 class Heartbeat:
-    """A worker counts while it can fit. One that is killed counts for up to `lease_seconds`."""
+    """A worker counts while it can fit, its loops run, and its stores let it do its work.
+
+    One that is killed, or whose heartbeat hangs, counts for up to `lease_seconds`.
+    """
 
     def __init__(
-        self, database: Database, settings: Settings, can_fit: Callable[[], bool] = lambda: True
+        self,
+        database: Database,
+        files: FileStore,
+        settings: Settings,
+        can_fit: Callable[[], bool] = lambda: True,
     ) -> None:
         self._database = database
+        self._settings = settings
         self._seconds = settings.lease_seconds
         self._can_fit = can_fit
+        self._loops = Check("loops", check_loops)
+        self._stores = Check("database", database.check), Check("files", files.check)
+        self._stores_pass, self._stores_due_at = False, 0.0
         self._id = uuid4().hex
         self._beaten_at: float | None = None
-        self._periodic = Periodic("heartbeat", self._keep_up, _LOOK_SECONDS)
+        self._periodic = Periodic("heartbeat", self._keep_up, _LOOK_SECONDS, settings.stall_seconds)
 
     def start(self) -> None:
-        with suppress(StorageUnavailableError):  # At once, so that a ready worker is seen to be.
-            self._keep_up()
         self._periodic.start()
 
     def stop(self) -> None:
@@ -44,8 +57,9 @@ class Heartbeat:
             self._withdraw()
 
     def _keep_up(self) -> None:
+        is_ready = self._can_fit() and self._loops.passes() and self._can_store()
         last, now = self._beaten_at, time.monotonic()
-        if not self._can_fit():
+        if not is_ready or self._periodic.is_stopping:
             if last is not None:
                 self._withdraw()
         elif last is None or now - last > self._seconds / 4:
@@ -53,6 +67,15 @@ class Heartbeat:
             self._beaten_at = now
             if last is None:
                 logger.info("The worker is ready")
+
+    def _can_store(self) -> bool:
+        """Seldom asked while all is well, since S3 charges for each request."""
+        if time.monotonic() >= self._stores_due_at:
+            self._stores_pass = all(check.passes() for check in self._stores)
+            pause = self._settings.sweep_interval_seconds
+            pause = pause if self._stores_pass else min(pause, _RECHECK_SECONDS)
+            self._stores_due_at = time.monotonic() + pause
+        return self._stores_pass
 
     def _withdraw(self) -> None:
         self._database.run(workers.delete().where(workers.c.id == self._id))

@@ -3,18 +3,22 @@
 The job's own row is the outbox, so the UPDATE that ends a job also queues its webhook.
 """
 
+import asyncio
 import json
 import logging
 import threading
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
 from typing import Any
 
 import httpx
 import sqlalchemy as sa
 from standardwebhooks import Webhook
 
-from worker.core.errors import StorageUnavailableError, WebhookRefusedError
+from worker.core.errors import WebhookRefusedError
+from worker.core.periodic import Periodic
+from worker.core.watch import current_watch, watched
 from worker.record.database import Database
 from worker.record.job import Job
 from worker.record.store import job_of
@@ -26,9 +30,8 @@ logger = logging.getLogger(__name__)
 MAX_TRIES = 10
 _MAX_URL_LENGTH = 2000
 _MAX_WAIT_SECONDS = 6 * 3600
-_TIMEOUT_SECONDS = 10
-# A try that its sender never reports on, because it was killed, is made again after this long.
-_CLAIM_SECONDS = 60
+# A try that its sender never reports on is made again this long after its time was up.
+_CLAIM_SECONDS = 40
 _AT_ONCE = 8
 
 
@@ -63,28 +66,33 @@ class WebhookSender:
     def __init__(self, database: Database, settings: Settings) -> None:
         self._database = database
         self._settings = settings
-        self._stopping = threading.Event()
         self._free = threading.Semaphore(_AT_ONCE)
+        self._periodic = Periodic(
+            "webhook sender",
+            self._start_tries,
+            settings.dispatch_interval_seconds,
+            settings.stall_seconds,
+        )
 
     def start(self) -> None:
         if self._settings.webhook_hosts:
-            threading.Thread(target=self._run, name="webhooks", daemon=True).start()
+            self._periodic.start()
 
     def stop(self) -> None:
-        self._stopping.set()
+        self._periodic.stop()
 
-    def _run(self) -> None:
-        with ThreadPoolExecutor(_AT_ONCE, "webhook") as pool:
-            while self._free.acquire() and not self._stopping.is_set():
-                try:
-                    claimed = self._claim()
-                except StorageUnavailableError:
-                    claimed = None
-                if claimed:
-                    pool.submit(self._deliver, *claimed)
-                else:
-                    self._free.release()
-                    self._stopping.wait(self._settings.dispatch_interval_seconds)
+    def _start_tries(self) -> None:
+        while not self._periodic.is_stopping and self._free.acquire(blocking=False):
+            try:
+                if claimed := self._claim():
+                    threading.Thread(target=self._deliver, args=claimed, daemon=True).start()
+            except BaseException:
+                self._free.release()
+                raise
+            if not claimed:
+                self._free.release()
+                return
+            current_watch().advance()
 
     def _claim(self) -> tuple[Job, int] | None:
         now = self._database.now
@@ -97,31 +105,40 @@ class WebhookSender:
         row = self._update(
             due & (jobs.c.id == job_id),
             webhook_tries=jobs.c.webhook_tries + 1,
-            webhook_due_at=now + _CLAIM_SECONDS,
+            webhook_due_at=now + self._settings.webhook_timeout_seconds + _CLAIM_SECONDS,
         )
         return (job_of(row), row["webhook_tries"]) if row else None
 
     def _deliver(self, job: Job, tries: int) -> None:
+        seconds = self._settings.webhook_timeout_seconds + self._settings.stall_seconds
         try:
-            failure = self._post(job)
-            if failure is None:
-                outcome: dict[str, Any] = {"webhook_status": "delivered", "webhook_due_at": None}
-            elif tries >= MAX_TRIES:
-                outcome = {"webhook_status": "abandoned", "webhook_due_at": None}
-            else:
-                wait = self._settings.webhook_retry_seconds * 4 ** (tries - 1)
-                outcome = {"webhook_due_at": self._database.now + min(wait, _MAX_WAIT_SECONDS)}
-            logger.info(
-                "Webhook try %d: %s", tries, failure or "delivered", extra={"job_id": job.id}
-            )
-            self._update((jobs.c.id == job.id) & (jobs.c.webhook_tries == tries), **outcome)
+            with watched("webhook sender", seconds):
+                outcome = self._try(job, tries)
+                self._update((jobs.c.id == job.id) & (jobs.c.webhook_tries == tries), **outcome)
         except Exception:  # The claim runs out, and the webhook is tried again.
             logger.exception("A webhook's outcome was not recorded", extra={"job_id": job.id})
         finally:
             self._free.release()
+            self._periodic.wake()
 
-    def _post(self, job: Job) -> str | None:
-        """Why it failed, if it did. The URL is left out, since it may hold a token."""
+    def _try(self, job: Job, tries: int) -> dict[str, Any]:
+        """What to record of it."""
+        try:
+            answer = asyncio.run(self._post(job))
+            told = "delivered" if answer.is_success else f"status {answer.status_code}"
+        except Exception as error:  # Only its type: the text may hold the URL, and that a token.
+            answer, told = None, type(error).__name__
+        logger.info("Webhook try %d: %s", tries, told, extra={"job_id": job.id})
+        if answer and answer.is_success:
+            return {"webhook_status": "delivered", "webhook_due_at": None}
+        if tries >= MAX_TRIES or (answer and answer.status_code == httpx.codes.GONE):
+            return {"webhook_status": "abandoned", "webhook_due_at": None}
+        wait = self._settings.webhook_retry_seconds * 4 ** (tries - 1)
+        if answer:
+            wait = max(wait, _asked_seconds(answer.headers.get("retry-after", "")))
+        return {"webhook_due_at": self._database.now + min(wait, _MAX_WAIT_SECONDS)}
+
+    async def _post(self, job: Job) -> httpx.Response:
         assert job.webhook_url
         assert job.finished_at
         assert self._settings.webhook_secret
@@ -138,18 +155,27 @@ class WebhookSender:
             "webhook-timestamp": str(int(now.timestamp())),
             "webhook-signature": Webhook(self._settings.webhook_secret).sign(message_id, now, body),
         }
-        try:
-            # The operator's list may have changed since the job was submitted.
-            check_webhook_url(job.webhook_url, self._settings)
-            with (
-                httpx.Client(timeout=_TIMEOUT_SECONDS, follow_redirects=False) as client,
-                client.stream("POST", job.webhook_url, content=body, headers=headers) as response,
-            ):
-                return None if response.is_success else f"status {response.status_code}"
-        except (httpx.HTTPError, WebhookRefusedError) as error:
-            return type(error).__name__
+        # The operator's list may have changed since the job was submitted.
+        check_webhook_url(job.webhook_url, self._settings)
+        async with (
+            httpx.AsyncClient(timeout=None, follow_redirects=False) as client,
+            # For the whole exchange. httpx's own would start again at each byte that arrives.
+            asyncio.timeout(self._settings.webhook_timeout_seconds),
+            client.stream("POST", job.webhook_url, content=body, headers=headers) as answer,
+        ):
+            return answer
 
     def _update(self, condition: sa.ColumnElement[bool], **values: Any) -> sa.RowMapping | None:
         with self._database.transaction() as connection:
             update = jobs.update().where(condition).values(values).returning(jobs)
             return connection.execute(update).mappings().first()
+
+
+def _asked_seconds(retry_after: str) -> float:
+    """The header holds seconds or a date. Anything else asks for nothing."""
+    with suppress(ValueError, OverflowError):
+        if retry_after.isdecimal():
+            return float(retry_after)
+        date = parsedate_to_datetime(retry_after)
+        return (date.replace(tzinfo=date.tzinfo or UTC) - datetime.now(UTC)).total_seconds()
+    return 0

@@ -147,6 +147,24 @@ def test_missing_files_put_a_job_off_and_fail_it_only_if_they_stay_missing(super
     assert parts.run(job).error["type"] == "urn:bisbm:problem:storage_unavailable"
 
 
+def test_a_job_whose_input_was_cut_short_fails_at_once_and_the_next_one_runs(supervised):
+    parts = supervised()
+    damaged, whole = parts.submit(), parts.submit()
+    file = parts.jobs.input_files(damaged)["z"].path
+    file.write_text("".join(file.read_text().splitlines(keepends=True)[:-1]))
+    # As in a backup whose files were copied after its database.
+    (ahead := file.parents[2] / whole.id / "attempt-1").mkdir()
+    (ahead / "stale").touch()
+    damaged = parts.run(damaged)
+    assert (damaged.status, damaged.attempt) == ("failed", 1)
+    assert (damaged.error["type"], damaged.error["input"]) == (
+        "urn:bisbm:problem:input_damaged",
+        "z",
+    )
+    assert parts.run(whole).status == "succeeded"
+    assert not (ahead / "stale").exists()
+
+
 def test_a_fits_decoder_counts_towards_its_memory_and_ends_with_it(tmp_path):
     pd.DataFrame(planted_scores()).add_prefix("c").to_parquet(tmp_path / "z")
     others = set(psutil.Process().children())

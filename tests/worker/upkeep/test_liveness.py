@@ -1,14 +1,15 @@
 import socket
 
+from tests.support.processes import wait_for
 from worker.record.tables import workers
 from worker.upkeep.liveness import Heartbeat, has_live_worker_here
 
 
 def test_a_worker_counts_from_its_start_until_it_stops(parts):
-    heartbeat = Heartbeat(parts.database, parts.settings)
+    heartbeat = Heartbeat(parts.database, parts.files, parts.settings)
     assert not parts.jobs.readiness()["workers"]
     heartbeat.start()
-    assert parts.jobs.readiness()["workers"]
+    wait_for(lambda: parts.jobs.readiness()["workers"], 30)
     assert has_live_worker_here(parts.settings)
     heartbeat.stop()
     assert not parts.jobs.readiness()["workers"]

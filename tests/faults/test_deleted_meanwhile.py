@@ -1,0 +1,51 @@
+"""A request that loses a race with DELETE is a 404, at whichever step it loses."""
+
+from itertools import count
+from pathlib import Path
+
+import pytest
+
+from tests.service.cohorts import cohort_job, post_combination
+from tests.service.steps import submit, succeeded
+from worker.files.folder import FolderStore
+
+REQUESTS = {
+    "inputs": lambda app, job, _: app.get(f"/v1/jobs/{job}/inputs"),
+    "rerun": lambda app, job, _: app.post(f"/v1/jobs/{job}/rerun"),
+    "edges": lambda app, job, _: app.get(f"/v1/jobs/{job}/edges"),
+    "comparison": lambda app, job, other: app.get(f"/v1/jobs/{other}/comparison?other={job}"),
+    "combine": lambda app, job, other: post_combination(app, [other, job]),
+}
+
+
+@pytest.mark.parametrize("name", REQUESTS)
+def test_a_job_that_is_deleted_at_any_step_is_not_found(app, name, monkeypatch):
+    """The steps are those at which its files are fetched, or one of them is opened or listed."""
+
+    def new_job(number):
+        return (cohort_job(app, number) if name == "combine" else succeeded(app, submit(app)))["id"]
+
+    def deleting(function):
+        def step(*arguments, **options):
+            nonlocal steps_left
+            if job in str(arguments) and (steps_left := steps_left - 1) == 0:
+                assert app.delete(f"/v1/jobs/{job}").status_code == 204
+            return function(*arguments, **options)
+
+        return step
+
+    other, statuses = new_job(1), []
+    for n_steps in count(1):
+        job, steps_left = new_job(0), n_steps
+        with monkeypatch.context() as patch:
+            patch.setattr(FolderStore, "fetch", deleting(FolderStore.fetch))
+            for method in ("open", "iterdir"):
+                patch.setattr(Path, method, deleting(getattr(Path, method)))
+            answer = REQUESTS[name](app, job, other)
+        if steps_left > 0:
+            answer.raise_for_status()
+            break
+        statuses.append(answer.status_code)
+    # A request that already held all that it needed may still succeed.
+    assert 404 in statuses
+    assert set(statuses) <= {200, 202, 404}, statuses

@@ -1,0 +1,98 @@
+"""A disk that is full to its last byte can be read, and emptied through the API."""
+
+import os
+import shutil
+import tempfile
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import httpx
+import numpy as np
+import psycopg
+import pytest
+
+from tests.faults.rig import assert_unavailable, filled, small_disk
+from tests.service.steps import Z, submit
+from tests.support.deployments import Bisbm
+from tests.support.servers import Postgres
+from worker.files import cannot_store
+
+RELEASE = Path(__file__).parents[1] / "releases" / "0.2.0" / "data"
+
+
+@pytest.fixture
+def disk():
+    # Not in pytest's folders, which PostgreSQL's account cannot enter.
+    with tempfile.TemporaryDirectory() as name:
+        Path(name).chmod(0o755)
+        with small_disk(Path(name, "disk"), 128 * 2**20):
+            yield Path(name, "disk")
+
+
+@contextmanager
+def api(folder, **settings):
+    with (
+        Bisbm("api", folder, **settings) as server,
+        httpx.Client(base_url=server.url, timeout=60, trust_env=False) as client,
+    ):
+        yield client
+
+
+def assert_can_be_emptied(client, data_dir, meanwhile=lambda: None):
+    for job in client.get("/v1/jobs").raise_for_status().json()["items"]:
+        meanwhile()
+        answer = client.delete(job["links"]["self"])
+        assert answer.status_code == 204, answer.text
+    assert client.get("/v1/jobs").json()["items"] == []
+    assert list((data_dir / "jobs").iterdir()) == []
+
+
+def test_with_sqlite_it_is_read_and_emptied_though_something_keeps_filling_it(disk, tmp_path):
+    shutil.copytree(RELEASE, disk / "data")
+    with api(tmp_path, data_dir=disk / "data") as client, filled(disk) as fill:
+        refusal = client.post("/v1/jobs", json={"z": Z})
+        assert_unavailable(refusal)
+        assert "Delete old jobs" in refusal.json()["detail"]
+        links = client.get("/v1/jobs?status=succeeded").json()["items"][0]["links"]
+        for path in (links["result"], links["edges_csv"], f"{links['self']}/inputs", "/metrics"):
+            client.get(path).raise_for_status()
+        assert_can_be_emptied(client, disk / "data", meanwhile=fill)
+
+
+@pytest.mark.release
+def test_the_api_starts_on_it(disk, tmp_path):
+    with api(tmp_path, data_dir=disk / "data") as client:
+        submit(client)
+    with filled(disk), api(tmp_path, data_dir=disk / "data") as client:
+        assert_can_be_emptied(client, disk / "data")
+
+
+@pytest.mark.release
+@pytest.mark.parametrize("files", ["on the same disk", "elsewhere"])
+def test_with_postgresql_on_it_it_is_emptied(disk, tmp_path, files):
+    data_dir = (tmp_path if files == "elsewhere" else disk) / "data"
+    (disk / "postgres").mkdir()
+    if account := {"user": "postgres", "group": "postgres"} if os.geteuid() == 0 else {}:
+        shutil.chown(disk / "postgres", **account)
+    with ExitStack() as stack:
+        url = stack.enter_context(Postgres(disk / "postgres", **account)).create_database()
+        client = stack.enter_context(api(tmp_path, data_dir=data_dir, database_url=url))
+        for _ in range(5):
+            submit(client)
+        with psycopg.connect(url, autocommit=True) as connection:
+            connection.execute("VACUUM FULL")  # No table has a page to spare.
+        with filled(disk) as fill:
+            assert_unavailable(client.post("/v1/jobs", json={"z": Z}))
+            assert_can_be_emptied(client, data_dir, meanwhile=fill)
+        submit(client)
+
+
+def test_an_array_that_is_written_in_part_is_explained(disk):
+    """NumPy's error has no number, and so no `strerror`."""
+    (disk / "spare").write_bytes(bytes(2**16))
+    with filled(disk):
+        (disk / "spare").unlink()
+        with pytest.raises(OSError, match=r"written|No space") as caught:
+            np.save(disk / "z.npy", np.zeros(2**20))
+    assert "None" not in str(cannot_store(caught.value))
+    assert "Delete old jobs" in str(cannot_store(caught.value))
