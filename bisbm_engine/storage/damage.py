@@ -55,7 +55,10 @@ def sealed(document: dict[str, Any]) -> bytes:
 def unsealed(path: Path) -> dict[str, Any]:
     """A manifest from before there were checksums is taken as it is."""
     content = path.read_bytes()
-    document: dict[str, Any] = json.loads(content)
+    try:
+        document: dict[str, Any] = json.loads(content)
+    except ValueError as error:
+        raise damaged(f"{path.name} is cut short or changed") from error
     if "crc32" in document or "measures" in document:
         seal = _SEAL.search(content, max(len(content) - 32, 0))
         if not seal or int(seal[1]) != crc32(content[: seal.start()]):

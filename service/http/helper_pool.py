@@ -27,8 +27,8 @@ class HelperPool:
         )
         # Together these take a third of the thread pool, and the rest is free for jobs' status.
         self.opening = FairShareLimiter(each=3, total=9)
-        # A key has one query at a time, so its slow ones leave a helper for the other keys.
-        self.querying = FairShareLimiter(total=3)
+        # Where there are other keys, one's slow queries must leave them a helper.
+        self.querying = FairShareLimiter(each=1 if settings.api_keys[1:] else 2, total=3)
         self.drawing = FairShareLimiter()
         self.exporting = FairShareLimiter()
         self.downloads = Counter[str]()

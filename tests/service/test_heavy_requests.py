@@ -12,7 +12,7 @@ import pytest
 
 from tests.service.steps import bearer, problem_of, submit, succeeded
 from tests.support.deployments import QUICK_OPTIONS, planted_scores
-from tests.support.heavy import asv_study, long_scores, peak_memory
+from tests.support.heavy import asv_study, long_scores, own_bytes, peak_memory
 from tests.support.processes import wait_for
 
 GIGABYTE = 10**9
@@ -51,39 +51,39 @@ def large(service):
     return succeeded(service, job.json())["links"]
 
 
-def api_process(service):
-    return service.server.family()[0]
+def processor_seconds(service):
+    return sum(sum(process.cpu_times()) for process in service.server.family())
 
 
-def is_idle(process):
-    return process.cpu_percent(0.3) < 15
+def is_idle(service):
+    before = processor_seconds(service)
+    time.sleep(0.5)
+    return processor_seconds(service) - before < 0.05
+
+
+def memory_bytes(service):
+    return sum(map(own_bytes, service.server.family()))
 
 
 @pytest.mark.release
 def test_downloads_are_bounded_in_number_and_memory_and_stop_when_their_callers_go(service, large):
-    process = api_process(service)
     service.get(large["edges"], params={"alpha": 1})  # The order is sorted once, and kept.
-    before = process.memory_info().rss
+    before = memory_bytes(service)
     with ExitStack() as stack:
         for _ in range(50):
             opened = stack.enter_context(service.stream("GET", f"{large['edges_csv']}?alpha=1"))
             assert opened.status_code == 200
         assert problem_of(service.get(large["edges_csv"]), "too_many_downloads")["status"] == 429
         assert service.get("/v1/jobs", headers=bearer("bob")).is_success
-        wait_for(lambda: is_idle(process))
-        assert process.memory_info().rss - before < 0.4 * GIGABYTE
-    spent = sum(process.cpu_times()[:2])
-    wait_for(lambda: is_idle(process))
+        wait_for(lambda: is_idle(service))
+        assert memory_bytes(service) - before < 0.4 * GIGABYTE
+    spent = processor_seconds(service)
+    wait_for(lambda: is_idle(service))
+    left = processor_seconds(service)
     whole = service.get(large["edges_csv"], params={"alpha": 1})
     assert whole.content.count(b"\n") == 1_000_001
     # Fifty that ran to their ends would have cost fifty times this one.
-    after_one = sum(process.cpu_times()[:2])
-    service.get(large["edges_csv"], params={"alpha": 1})
-    assert after_one - spent < 5 * (sum(process.cpu_times()[:2]) - after_one)
-
-
-def processor_seconds(service):
-    return sum(sum(process.cpu_times()) for process in service.server.family())
+    assert left - spent < 5 * (processor_seconds(service) - left)
 
 
 @pytest.mark.release

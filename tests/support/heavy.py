@@ -36,15 +36,26 @@ def asv_study(n_samples, n_asvs, n_common=40):
     return {"microbes": file.getvalue(), "metabolites": levels.to_csv().encode()}
 
 
+def resident_bytes(process):
+    return process.memory_info().rss
+
+
+def own_bytes(process):
+    """Without mapped files and shared libraries, which are the kernel's cache. A worker's are not
+    the API's."""
+    memory = process.memory_info()
+    return 0 if any("worker." in own for own in process.cmdline()) else memory.rss - memory.shared
+
+
 @contextmanager
-def peak_memory(server):
+def peak_memory(server, measure=resident_bytes):
     """The most that a process and its descendants hold together, as `bytes`."""
     peak, done = SimpleNamespace(bytes=0), threading.Event()
 
     def watch():
         while not done.wait(0.01):
             with suppress(psutil.Error):
-                peak.bytes = max(peak.bytes, sum(p.memory_info().rss for p in server.family()))
+                peak.bytes = max(peak.bytes, sum(map(measure, server.family())))
 
     watcher = threading.Thread(target=watch)
     watcher.start()
