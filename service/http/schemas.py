@@ -12,14 +12,12 @@ from bisbm_engine.core.statistic import STATISTICS
 from bisbm_engine.core.wording import counted
 from bisbm_engine.prepare.preview import Preview
 from bisbm_engine.result.edge_documents import Edge
+from service.http.paging import NextPageToken
 from worker.record import job as record
 
 MAX_NAME_LENGTH = 200
 
 Place = Annotated[str | None, Field(exclude_if=lambda place: place is None)]
-NextPageToken = Annotated[
-    str | None, Field(description="Send as `page_token` for the next page; null on the last.")
-]
 
 
 class Problem(BaseModel):

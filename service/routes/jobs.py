@@ -150,7 +150,7 @@ def cancel_job(job_id: JobId, jobs: AppJobs, owner: Owner, root: RootPath) -> Jo
 @router.delete("/{id}", status_code=204, responses=documented(404))
 def delete_job(job_id: JobId, jobs: AppJobs, owner: Owner, request: Request) -> None:
     """Remove a job with its inputs and result, stopping it if it runs."""
-    results = request.app.state.helper_pool.results  # A mapped file keeps its disk space.
+    results = request.app.state.helper_pool.results  # Kept answers take disk space too.
     try:
         jobs.delete(job_id, owner=owner)
     except DatabaseFullError:

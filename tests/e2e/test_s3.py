@@ -170,7 +170,10 @@ def test_readiness_needs_each_permission_and_a_deleted_job_leaves_no_version(
     assert is_ready("DeleteObjectVersion")
     before, kept = submit(jobs), submit(jobs)
 
+    moto.bucket.put_object(Key="lab/jobs/.probe")
     moto.bucket.Versioning().enable()
+    assert not any(is_ready("DeleteObjectVersion") for _ in range(3))
+    assert len(versions(moto, ".probe")) == 2  # It, and one marker.
     for action in on_versions:
         assert is_ready()
         assert not any(is_ready(action) for _ in range(3))
@@ -183,9 +186,8 @@ def test_readiness_needs_each_permission_and_a_deleted_job_leaves_no_version(
     assert {version.key.split("/")[2] for version in versions(moto)} == {kept.id}
 
 
-@pytest.mark.parametrize(
-    "denied", ["ListBucket", pytest.param("DeleteObject", marks=pytest.mark.release)]
-)
+@pytest.mark.release
+@pytest.mark.parametrize("denied", ["ListBucket", "DeleteObject"])
 def test_jobs_expire_without_a_permission_and_their_objects_go_once_it_is_given(
     moto, gateway, open_jobs, denied
 ):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.service.cohorts import cohort_job, combined
+from tests.service.cohorts import cohort_job, combined, post_combination
 from tests.service.steps import submit, succeeded
 from tests.support.in_process import in_process
 
@@ -68,6 +68,17 @@ def test_a_job_whose_result_is_damaged_can_be_run_again(app):
     job = succeeded(app, submit(app))
     cut_short(inputs_of(app, job).with_name("attempt-1") / "manifest.json")
     succeeded(app, app.post(f"{job['links']['self']}/rerun").raise_for_status().json())
+
+
+def test_a_damaged_cohort_is_named(app):
+    cohorts = [cohort_job(app, number) for number in range(2)]
+    job = combined(app, cohorts)
+    missing(inputs_of(app, cohorts[0]).with_name("attempt-1") / "manifest.json")
+    all_missing(inputs_of(app, job).with_name("cohort-1") / "manifest.json")
+    rerun = app.post(f"{job['links']['self']}/rerun").json()
+    for problem in (post_combination(app, cohorts).json(), rerun):
+        assert problem["type"] == "urn:bisbm:problem:result_damaged", problem
+    assert "'Oslo'" in rerun["detail"]
 
 
 @pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])

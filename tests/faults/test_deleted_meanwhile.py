@@ -1,5 +1,7 @@
 """A request that loses a race with DELETE is a 404, at whichever step it loses."""
 
+import time
+from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 from pathlib import Path
 
@@ -7,6 +9,7 @@ import pytest
 
 from tests.service.cohorts import cohort_job, post_combination
 from tests.service.steps import submit, succeeded
+from tests.support.deployments import deploy
 from worker.files.folder import FolderStore
 
 REQUESTS = {
@@ -18,7 +21,9 @@ REQUESTS = {
 }
 
 
-@pytest.mark.parametrize("name", REQUESTS)
+@pytest.mark.parametrize(
+    "name", [*list(REQUESTS)[:-1], pytest.param("combine", marks=pytest.mark.release)]
+)
 def test_a_job_that_is_deleted_at_any_step_is_not_found(app, name, monkeypatch):
     """The steps are those at which its files are fetched, or one of them is opened or listed."""
 
@@ -49,3 +54,29 @@ def test_a_job_that_is_deleted_at_any_step_is_not_found(app, name, monkeypatch):
     # A request that already held all that it needed may still succeed.
     assert 404 in statuses
     assert set(statuses) <= {200, 202, 404}, statuses
+
+
+@pytest.mark.release
+def test_requests_that_race_delete_on_a_real_server_succeed_or_are_not_found(tmp_path):
+    def ask(request):
+        """Over and over, so that one is under way when the job goes."""
+        while (answer := request(client, job, other)).is_success:
+            if answer.status_code == 202:
+                client.delete(answer.json()["links"]["self"]).raise_for_status()
+        return answer
+
+    def getting(path):
+        return lambda app, job, _: app.get(f"/v1/jobs/{job}/{path}")
+
+    requests = [*REQUESTS.values(), *map(getting, ("result", "modules", "figures/top_pairs.svg"))]
+    with deploy(tmp_path) as service, ThreadPoolExecutor(len(requests)) as pool:
+        client = service.client
+        other = cohort_job(client, 1)["id"]
+        for turn in range(12):
+            job = cohort_job(client, 0)["id"]
+            asking = [pool.submit(ask, request) for request in requests]
+            time.sleep(0.01 * turn**2)
+            client.delete(f"/v1/jobs/{job}").raise_for_status()
+            for answer in (own.result() for own in asking):
+                assert answer.status_code == 404, (answer.url, answer.text)
+        assert "Traceback" not in service.api.log()

@@ -13,7 +13,8 @@ import pytest
 
 from tests.faults.rig import assert_unavailable, filled, small_disk
 from tests.service.steps import Z, submit
-from tests.support.deployments import Bisbm
+from tests.support.deployments import QUICK_OPTIONS, Bisbm, deploy, planted_scores
+from tests.support.processes import wait_for
 from tests.support.servers import Postgres
 from worker.files import cannot_store
 
@@ -57,6 +58,25 @@ def test_with_sqlite_it_is_read_and_emptied_though_something_keeps_filling_it(di
         for path in (links["result"], links["edges_csv"], f"{links['self']}/inputs", "/metrics"):
             client.get(path).raise_for_status()
         assert_can_be_emptied(client, disk / "data", meanwhile=fill)
+
+
+@pytest.mark.release
+def test_a_service_that_filled_it_with_jobs_works_again_once_they_are_deleted(tmp_path):
+    with (
+        small_disk(tmp_path / "data", 16 * 2**20),
+        deploy(tmp_path, sweep_interval_seconds=1, republish_seconds=0.5) as service,
+    ):
+        if not service.data_dir.is_mount():
+            pytest.skip("a tmpfs cannot be mounted here")
+        body = {"z": planted_scores(150, 150).tolist(), "options": QUICK_OPTIONS}
+        while (answer := service.client.post("/v1/jobs", json=body)).is_success:
+            pass
+        assert_unavailable(answer)
+        for job in service.client.get("/v1/jobs?page_size=500").json()["items"]:
+            service.client.delete(job["links"]["self"]).raise_for_status()
+        job = service.finished(service.submit(planted_scores(), QUICK_OPTIONS))
+        assert job["status"] == "succeeded"
+        wait_for(lambda: service.client.get("/readyz").is_success, 30)
 
 
 @pytest.mark.release

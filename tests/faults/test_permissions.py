@@ -39,6 +39,7 @@ def role(postgres):
         yield owner, url, name, url.replace("bisbm@", f"{name}@")
 
 
+@pytest.mark.release
 def test_a_role_without_create_is_told_in_a_line(role, tmp_path):
     env = environment(data_dir=tmp_path, database_url=role[-1], port=0)
     run = subprocess.run([BISBM, "api"], env=env, capture_output=True, text=True, timeout=120)

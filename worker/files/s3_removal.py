@@ -26,7 +26,8 @@ def remove_objects(client: Any, bucket: str, prefix: str, most: int | None = Non
         # Were they hidden now, a later try would find nothing left to remove.
         if found and code_of(error) == "AccessDenied" and _has_version(client, bucket, found[0]):
             raise
-    for entry in found:
+    # Versions first, so that credentials which cannot delete one add no marker at every try.
+    for entry in sorted(found, key=lambda entry: entry.get("VersionId") in _UNVERSIONED):
         current_watch().advance()
         target = {"Bucket": bucket, "Key": entry["Key"]}
         if (version := entry.get("VersionId")) not in _UNVERSIONED:
