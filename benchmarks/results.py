@@ -160,7 +160,7 @@ def peak_megabytes(server):
     peak, done = megabytes(server), threading.Event()
 
     def watch():
-        while not done.wait(0.02):
+        while not done.wait(0.1):
             np.maximum(peak, megabytes(server), out=peak)
 
     with ThreadPoolExecutor(1) as thread:

@@ -35,6 +35,7 @@ from bisbm_engine.result.pairs import (
 )
 from bisbm_engine.result.replication import Effects, Replication
 from bisbm_engine.result.study import COUNTS, StoredStudy
+from bisbm_engine.result.subsets import Subsets, subsets_of
 
 _FRAME_LENGTH = 5000
 _SCAN_LENGTH = 1 << 17
@@ -241,6 +242,11 @@ class EdgeTable:
             yield f"cohort_{cohort + 1}_standard_error", of_cohort(3, cohort)
 
     @cached_property
+    def _subsets(self) -> Subsets:
+        assert self.study.samples
+        return subsets_of(self.study.samples)
+
+    @cached_property
     def _support(self) -> Codes:
         """One more than what each pair rests on, or 0 until that is first asked for."""
         return np.zeros(self.study.z.size, np.uint8)
@@ -368,5 +374,7 @@ def _support(batch: Batch) -> Codes:
     assert table.study.samples
     for pairs in in_pieces(batch.pairs[known.take(batch.pairs) == 0], _SCAN_LENGTH):
         new = Batch(table, pairs)
-        known[pairs] = support.rests_on(table.study.samples, *new.places, new["p_value"]) + 1
+        known[pairs] = (
+            support.rests_on(table.study.samples, *new.places, new["p_value"], table._subsets) + 1
+        )
     return known.take(batch.pairs) - 1

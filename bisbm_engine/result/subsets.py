@@ -14,10 +14,13 @@ from bisbm_engine.core.settings import FEWEST_IN_STRATUM
 from bisbm_engine.result.study import SampleData
 
 FEWEST_TO_CORRELATE = 5
+FEW_UNITS = 3
 # The values are standardised, so a smaller sum of squares is rounding error.
 _NO_SPREAD = 1e-8
 # Far more than rounding can move a bound by.
 _MARGIN = 1e-3
+
+Moments = tuple[Floats, Floats] | Floats
 
 
 class _Subsets:
@@ -44,19 +47,30 @@ class Correlations(_Subsets):
         super().__init__(data)
         first = data.design.in_first_group
         self._groups = [np.ones(len(data.ids), bool)] if first is None else [first, ~first]
+        self._known = [np.full((len(self._groups), 3, len(own)), np.nan) for own in data.analysed]
 
     def by_group(self, x: Floats, y: Floats, kept: Flags) -> Floats:
         """(groups, pairs), whose sum is the statistic; NaN where too few samples are kept."""
         found = np.empty((len(self._groups), len(x)))
         for at, group in enumerate(self._groups):
-            own = kept & group
-            a, b = (x, y) if own.all() else (x * own, y * own)
-            n, sx, sy = np.count_nonzero(own, axis=1), a.sum(axis=1), b.sum(axis=1)
-            size = np.maximum(n, 1)
-            xx, yy = _dot(a, a) - sx * sx / size, _dot(b, b) - sy * sy / size
-            spread = np.where(np.minimum(xx, yy) > _NO_SPREAD, xx * yy, np.inf)
-            r = (_dot(a, b) - sx * sy / size) / np.sqrt(spread)
-            found[at] = np.where(n < FEWEST_TO_CORRELATE, np.nan, -r if at else r)
+            own = kept & group if len(self._groups) > 1 else kept
+            weights = own.astype(float)
+            a, b = x * weights, y * weights
+            n = _dot(weights, weights)
+            found[at] = _correlation(n, _moments(a, weights), _moments(b, weights), _dot(a, b))
+        found[1:] *= -1
+        return found
+
+    def on_all(self, x: Floats, y: Floats, rows: Integers, columns: Integers) -> Floats:
+        """`by_group` with every sample kept. `x` and `y` are of these features."""
+        found = np.empty((len(self._groups), len(x)))
+        for at, group in enumerate(self._groups):
+            first, second = (
+                self._of_features(side, own)[at, :2] for side, own in enumerate((rows, columns))
+            )
+            products = _dot(x if group.all() else x * group, y)
+            found[at] = _correlation(group.sum(), first, second, products)
+        found[1:] *= -1
         return found
 
     def with_each_left_out(self, x: Floats, y: Floats, kept: Flags) -> tuple[Floats, Floats]:
@@ -71,36 +85,38 @@ class Correlations(_Subsets):
             without += sign * (n * xy - sx * sy) / np.sqrt(spread)
         return self.by_group(x, y, kept).sum(axis=0), np.asarray(without)
 
-    def least_left(self, rows: Integers, columns: Integers, whole: Floats, n_units: int) -> Floats:
-        """A bound: the share of the statistic that stays, whichever `n_units` are left out.
+    def least_left(self, rows: Integers, columns: Integers, whole: Floats) -> Floats:
+        """A bound: the share of the statistic that stays, whichever `FEW_UNITS` are left out.
 
         `whole` is `by_group` on all samples. If those units hold at most the shares a and b of the
         two sums of squares, then by Cauchy-Schwarz they hold at most sqrt(ab) of a correlation's
         numerator, and its denominator stays between sqrt((1 - a)(1 - b)) and 1.
         """
-        a, b = (self._most_held(side, own, n_units) for side, own in enumerate((rows, columns)))
+        a, b = (self._of_features(side, own)[:, 2] for side, own in enumerate((rows, columns)))
         total = whole.sum(axis=0)
         numerator = whole * np.sign(total) - np.sqrt(a * b) - _MARGIN
         denominator = np.where(numerator < 0, np.sqrt((1 - a) * (1 - b)) + 1e-12, 1)
         return np.asarray((numerator / denominator).sum(axis=0) / np.maximum(abs(total), 1e-12))
 
-    def _most_held(self, side: int, features: Integers, n_units: int) -> Floats:
-        """(groups, features): the most of its sum of squares that a feature loses with them."""
+    def _of_features(self, side: int, features: Integers) -> Floats:
+        """(groups, 3, features): `_moments`, and the most of its sum of squares that a feature
+        loses with `FEW_UNITS`. Each is worked out once, since it has many pairs."""
 
         def largest(terms: Floats) -> Floats:
-            return np.asarray(np.sort(self._by_unit(terms))[..., -n_units:].sum(axis=-1))
+            return np.asarray(np.sort(self._by_unit(terms))[..., -FEW_UNITS:].sum(axis=-1))
 
-        distinct, places = np.unique(features, return_inverse=True)
-        shares = np.empty((len(self._groups), len(distinct)))
-        for at, group in enumerate(self._groups):
+        known = self._known[side]
+        new = np.unique(features[np.isnan(known[-1, -1].take(features))])
+        for at, group in enumerate(self._groups if len(new) else ()):
             # The mean moves too, which takes at most this factor more.
             recentring = group.sum() / max(group.sum() - largest(group.astype(float)), 1)
-            for part in row_slices((len(distinct), len(group))):
-                values = self.data.analysed[side][distinct[part]].astype(float)
+            for part in row_slices((len(new), len(group))):
+                values = self.data.analysed[side][new[part]].astype(float)
                 squares = ((values - values[:, group].mean(axis=1, keepdims=True)) * group) ** 2
-                total = np.maximum(squares.sum(axis=1), _NO_SPREAD)
-                shares[at, part] = recentring * largest(squares) / total
-        return np.minimum(shares, 1)[:, places]
+                share = recentring * largest(squares) / np.maximum(squares.sum(axis=1), _NO_SPREAD)
+                moments = _moments(values * group, np.ones(values.shape))
+                known[at][:, new[part]] = *moments, np.minimum(share, 1)
+        return known.take(features, axis=2)
 
 
 class DistanceCorrelations(_Subsets):
@@ -108,6 +124,9 @@ class DistanceCorrelations(_Subsets):
 
     def by_group(self, x: Floats, y: Floats, kept: Flags) -> Floats:
         return self.with_each_left_out(x, y, kept)[0][None]
+
+    def on_all(self, x: Floats, y: Floats, rows: Integers, columns: Integers) -> Floats:
+        return self.by_group(x, y, np.ones(x.shape, bool))
 
     def with_each_left_out(self, x: Floats, y: Floats, kept: Flags) -> tuple[Floats, Floats]:
         """To leave out a unit is here to drop its part, which is near enough to choose one."""
@@ -123,7 +142,7 @@ class DistanceCorrelations(_Subsets):
         is_enough = np.count_nonzero(kept, axis=1) >= FEWEST_TO_CORRELATE
         return np.where(is_enough, total, np.nan), total[:, None] - self._by_unit(parts)
 
-    def least_left(self, rows: Integers, columns: Integers, whole: Floats, n_units: int) -> Floats:
+    def least_left(self, rows: Integers, columns: Integers, whole: Floats) -> Floats:
         """No bound is known that would spare any pair."""
         return np.full(len(rows), -np.inf)
 
@@ -200,6 +219,19 @@ def _distance_products(x: Floats, y: Floats, kept: Flags) -> Floats:
             products = left[pairs, samples] @ right[pairs]
             sums[pairs, samples] = np.abs(products, out=products) @ ones[0]
     return sums
+
+
+def _moments(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Each row's sum, and its sum of squares. NumPy's `sum` is slow along a short row."""
+    return _dot(values, weights), _dot(values, values)
+
+
+def _correlation(n: Floats, first: Moments, second: Moments, products: Floats) -> Floats:
+    (sx, xx), (sy, yy), size = first, second, np.maximum(n, 1)
+    xx, yy = xx - sx * sx / size, yy - sy * sy / size
+    spread = np.where(np.minimum(xx, yy) > _NO_SPREAD, xx * yy, np.inf)
+    r = (products - sx * sy / size) / np.sqrt(spread)
+    return np.where(n < FEWEST_TO_CORRELATE, np.nan, r)
 
 
 def _dot(a: Floats, b: Floats) -> Floats:

@@ -12,11 +12,10 @@ from bisbm_engine.core.arrays import Codes, Floats, Integers
 from bisbm_engine.core.parallel import row_slices
 from bisbm_engine.core.wording import counted, listed
 from bisbm_engine.result.study import Overlap, SampleData
-from bisbm_engine.result.subsets import FEWEST_TO_CORRELATE, Subsets, subsets_of
+from bisbm_engine.result.subsets import FEW_UNITS, FEWEST_TO_CORRELATE, Subsets, subsets_of
 
 # A pair with a higher p-value has no association to explain.
 _NOMINAL_LEVEL = 0.05
-_FEW_UNITS = 3
 _LEAST_ABSENT = 0.1
 # Leaving out the zeros narrows the range, which by itself can take half of a correlation.
 _KEPT_BY_AMOUNTS = 1 / 3
@@ -42,7 +41,7 @@ class Support(BaseModel):
         description=f"Where both are non-zero; null for under {FEWEST_TO_CORRELATE} such samples."
     )
     influential_samples: list[str] = Field(
-        description=f"The samples of up to {_FEW_UNITS} units whose removal halves it, if any do."
+        description=f"The samples of up to {FEW_UNITS} units whose removal halves it, if any do."
     )
 
 
@@ -57,13 +56,19 @@ class _Examined(NamedTuple):
     left: Floats
 
 
-def rests_on(data: SampleData, rows: Integers, columns: Integers, p_values: Floats) -> Codes:
-    """For each of these pairs, a sum of `BITS`."""
+def rests_on(
+    data: SampleData,
+    rows: Integers,
+    columns: Integers,
+    p_values: Floats,
+    kept: Subsets | None = None,
+) -> Codes:
+    """For each of these pairs, a sum of `BITS`. `kept` has what earlier calls worked out."""
     bits = np.zeros(len(rows), np.uint8)
     associated = np.flatnonzero(p_values <= _NOMINAL_LEVEL)
     rows, columns = rows[associated], columns[associated]
     for own in data.overlaps(rows, columns):
-        bits[associated[own.places]] = _examined(data, rows, columns, own).bits
+        bits[associated[own.places]] = _examined(data, rows, columns, own, kept).bits
     return bits
 
 
@@ -108,10 +113,16 @@ def support_of(study: SampleData, row: int, column: int, p_value: float) -> Supp
     )
 
 
-def _examined(study: SampleData, rows: Integers, columns: Integers, overlap: Overlap) -> _Examined:
+def _examined(
+    study: SampleData,
+    rows: Integers,
+    columns: Integers,
+    overlap: Overlap,
+    kept: Subsets | None = None,
+) -> _Examined:
     """Of those of these pairs that are the overlap's, whatever their p-values."""
     data, n_pairs = overlap.data, len(overlap.places)
-    subsets, n_samples = subsets_of(data), len(data.ids)
+    subsets, n_samples = kept if kept and kept.data is data else subsets_of(data), len(data.ids)
 
     def values(pairs: slice | Integers) -> tuple[Floats, Floats]:
         x, y = data.analysed[0][overlap.rows[pairs]], data.analysed[1][overlap.columns[pairs]]
@@ -121,17 +132,18 @@ def _examined(study: SampleData, rows: Integers, columns: Integers, overlap: Ove
     present, n_present = np.empty(n_pairs), np.empty(n_pairs)
     for part in row_slices((n_pairs, n_samples), _VALUES_AT_ONCE):
         (x, y), places = values(part), overlap.places[part]
-        both = study.present(rows[places], columns[places]).compress(overlap.samples, axis=1)
-        by_group[:, part] = subsets.by_group(x, y, np.ones_like(both))
+        both = study.present(rows[places], columns[places])
+        both = both if data is study else both.compress(overlap.samples, axis=1)
+        by_group[:, part] = subsets.on_all(x, y, overlap.rows[part], overlap.columns[part])
         own = by_group[:, part] if both.all() else subsets.by_group(x, y, both)
-        present[part], n_present[part] = own.sum(axis=0), np.count_nonzero(both, axis=1)
+        present[part], n_present[part] = own.sum(axis=0), both.sum(axis=1, dtype=np.int32)
     whole = by_group.sum(axis=0)
     whole[~(abs(whole) > _TIED)] = np.nan
 
     # The search costs many times the rest, and the bound spares most edges of it.
-    least = subsets.least_left(overlap.rows, overlap.columns, by_group, _FEW_UNITS)
+    least = subsets.least_left(overlap.rows, overlap.columns, by_group)
     doubtful = np.flatnonzero((least < _KEPT_WITHOUT_FEW) & ~np.isnan(whole))
-    left_out, left = np.full((n_pairs, _FEW_UNITS), -1), np.full(n_pairs, np.nan)
+    left_out, left = np.full((n_pairs, FEW_UNITS), -1), np.full(n_pairs, np.nan)
     for part in row_slices((len(doubtful), n_samples), _VALUES_AT_ONCE):
         pairs = doubtful[part]
         left_out[pairs], left[pairs] = _halving(subsets, *values(pairs), whole[pairs])
@@ -148,10 +160,10 @@ def _halving(subsets: Subsets, x: Floats, y: Floats, whole: Floats) -> tuple[Int
 
     It gives those units, and what is left once the statistic has halved, or NaN if it never does.
     """
-    left_out, halved = np.full((len(x), _FEW_UNITS), -1), np.full(len(x), np.nan)
+    left_out, halved = np.full((len(x), FEW_UNITS), -1), np.full(len(x), np.nan)
     going, kept = np.arange(len(x)), np.ones(x.shape, bool)
     _, without = subsets.with_each_left_out(x, y, kept)
-    for turn in range(_FEW_UNITS):
+    for turn in range(FEW_UNITS):
         shares = without / whole[going, None]
         weakest = (shares <= shares.min(axis=1, keepdims=True) + _TIED).argmax(axis=1)
         left_out[going, turn] = weakest

@@ -9,6 +9,7 @@ import queue
 import time
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import Any, TypeVar, TypeVarTuple
 
@@ -23,6 +24,8 @@ Arguments = TypeVarTuple("Arguments")
 # The ceilings are for this many bytes of files, and grow in proportion for more.
 USUAL_BYTES = 20_000_000
 _WATCH_SECONDS = 0.01
+# Memory can run away in a moment, and time cannot.
+_LOOKS_PER_TIMING = 20
 # Work that nobody waits for any more may go on for about as long as a new process takes to start.
 _GRACE_SECONDS = 1.5
 _MOST_KEPT_BYTES = 200 * 2**20
@@ -120,6 +123,7 @@ class Helper:
 
     def _watch(self, process: Subprocess, memory_bytes: float, seconds: float) -> tuple[Any, Any]:
         last_second, wanted_at = process.processor_seconds() + seconds, time.monotonic()
+        n_looks = count(1)
         while True:
             message = None
             with suppress(queue.Empty):
@@ -131,7 +135,7 @@ class Helper:
                 raise OverCeilingError(
                     f"{memory_bytes / 2**20:,.0f} MiB of memory (BISBM_HELPER_MEMORY_BYTES)"
                 )
-            if process.processor_seconds() > last_second:
+            if next(n_looks) % _LOOKS_PER_TIMING == 0 and process.processor_seconds() > last_second:
                 ceiling = f"{round(seconds, 1):,g} seconds (BISBM_HELPER_SECONDS)"
                 raise OverCeilingError(ceiling, is_memory=False)
             try:

@@ -5,6 +5,7 @@ A `Stored` among a function's arguments is opened, and the function is given the
 
 import errno
 import gc
+import math
 import pickle
 import threading
 import time
@@ -31,7 +32,7 @@ _TIDY_SECONDS = 1
 
 _RESULTS = OpenResults()
 _EXPORTS: dict[int, tuple[Iterator[bytes], Sequence[object]]] = {}
-_WAS_USED = threading.Event()
+_last_used_at = 0.0
 
 
 class ExportLostError(BisbmError):
@@ -81,7 +82,7 @@ def next_piece(scratch: Path, number: int) -> Piece:
 
 def end_export(_: Path, number: int) -> None:
     _EXPORTS.pop(number, None)
-    _WAS_USED.set()
+    _note_use(time.monotonic())
 
 
 def _opened(argument: object) -> object:
@@ -98,6 +99,7 @@ def _reading(scratch: Path, arguments: Sequence[object]) -> Iterator[None]:
 
     check()
     _start_tidying()
+    _note_use(math.inf)
     started = time.monotonic()
     try:
         with scratch_in(scratch):
@@ -110,21 +112,29 @@ def _reading(scratch: Path, arguments: Sequence[object]) -> Iterator[None]:
             "add a filter, or delete old jobs."
         ) from error
     finally:
-        _WAS_USED.set()
+        _note_use(time.monotonic())
         if time.monotonic() - started > _LONG_SECONDS:
             give_back()
         check()
 
 
+def _note_use(moment: float) -> None:
+    global _last_used_at
+    _last_used_at = moment
+
+
 @cache
 def _start_tidying() -> None:
+    """Memory goes back once the helper is idle. Sooner, each page would have to be mapped anew."""
+
     def tidy() -> None:
+        tidied_at = 0.0
         while True:
             time.sleep(_TIDY_SECONDS)
             if _RESULTS.close_stale():
                 gc.collect()  # A job's relations refer to each other.
-            if _WAS_USED.is_set():
-                _WAS_USED.clear()
+            if tidied_at < (used_at := _last_used_at) < time.monotonic() - _TIDY_SECONDS:
+                tidied_at = used_at
                 release_all()
                 give_back()
 

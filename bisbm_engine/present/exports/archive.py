@@ -14,6 +14,8 @@ Files = Mapping[str, Iterable[bytes]]
 """By name. They share some work, and so must be taken together, a piece of each at a time."""
 Moment = tuple[int, int, int, int, int, int]
 
+# Lines repeat only their neighbours, so a short window is both faster and tighter.
+_WINDOW_BITS = 12
 _SIZES_FOLLOW = 1 << 3
 _SIZES = struct.Struct("<4sLQQ")
 
@@ -55,7 +57,7 @@ class _Member:
         self.entry = entry = zipfile.ZipInfo(name, moment)
         entry.compress_type, entry.flag_bits = zipfile.ZIP_DEFLATED, _SIZES_FOLLOW
         entry.external_attr, entry.CRC = 0o644 << 16, 0
-        self._deflater = isal_zlib.compressobj(1, isal_zlib.DEFLATED, -isal_zlib.MAX_WBITS)
+        self._deflater = isal_zlib.compressobj(1, isal_zlib.DEFLATED, -_WINDOW_BITS)
         self._start = 0
 
     def begin(self, pipe: Pipe) -> None:

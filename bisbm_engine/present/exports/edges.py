@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from bisbm_engine.present.exports.pipe import Pipe
 from bisbm_engine.present.exports.tables import Lines, cells, heading, letters, lines, whole
@@ -57,9 +59,18 @@ class Stretch:
         if name not in self._cells:
             known = self.edges.of_features.get(name)
             self._cells[name] = (
-                known[2].take(self.batch.places[known[0]]) if known else cells(self.values(name))
+                known[2].take(self.batch.places[known[0]]) if known else self._spelt(name)
             )
         return self._cells[name]
+
+    def _spelt(self, name: str) -> pa.Array:
+        """Spelling a number is slow, and in a list by strength the q-values come in runs."""
+        values = self.values(name)
+        if not name.startswith("q_"):
+            return cells(values)
+        runs = pc.run_end_encode(values)
+        lengths = np.diff(runs.run_ends, prepend=0)
+        return cells(runs.values).take(np.arange(len(lengths)).repeat(lengths))
 
 
 def edges_csv(result: Result, query: EdgeQuery, separator: str = ",") -> Iterator[bytes]:

@@ -184,7 +184,7 @@ def test_no_three_units_take_more_than_the_bound_that_spares_the_search(seed, ki
     x, y = (side[own].astype(float) for side, own in zip(data.analysed, PAIRS, strict=True))
     whole = subsets.by_group(x, y, np.ones(x.shape, bool))
     kept = np.array([~np.isin(data.units, own) for own in combinations(set(data.units), 3)])
-    for at, least in enumerate(subsets.least_left(*PAIRS, whole, 3)):
+    for at, least in enumerate(subsets.least_left(*PAIRS, whole)):
         left = subsets.by_group(*(np.tile(own[at], (len(kept), 1)) for own in (x, y)), kept)
         total = whole[:, at].sum()
-        assert not (left.sum(axis=0) * np.sign(total) < least * abs(total)).any()
+        assert not (left.sum(axis=0) * np.sign(total) < least * max(abs(total), 1e-12)).any()
