@@ -6,6 +6,7 @@ import json
 import pandas as pd
 import pytest
 
+from bisbm_engine.storage.damage import sealed
 from tests.engine.read.r_files import FOLDER
 from tests.service.linked import linked_tables
 from tests.service.steps import problem_of
@@ -59,7 +60,8 @@ def edit_records(site, job, edit):
     [path] = (site.data_dir / "jobs" / job["id"]).glob("attempt-*/manifest.json")
     manifest = json.loads(path.read_text())
     edit(manifest["relations"][0]["summary"]["provenance"]["inputs"])
-    path.write_text(json.dumps(manifest))
+    del manifest["crc32"]
+    path.write_bytes(sealed(manifest))
 
 
 def without_the_last_metabolite(records):
