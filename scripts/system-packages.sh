@@ -39,6 +39,7 @@ git              git
 sqlite3          sqlite3
 ip               iproute2
 slirp4netns      slirp4netns
+docker           docker.io
 dockerd          docker.io
 docker-registry  docker-registry
 mmdebstrap       mmdebstrap

@@ -130,8 +130,6 @@ def _complete_openapi(app: FastAPI) -> None:
                 operation["parameters"].append(RELATION)
             if any(operation.pop(mark, False) for mark in BY_TIME):
                 operation["parameters"].append(TIME)
-            # Generators write an operation once for each tag. A route's own follows its router's.
-            del operation["tags"][:-1]
         # Under a tag of the routes, a generator would write these over the routes' class.
         for webhook in document["webhooks"].values():
             webhook["post"]["tags"] = ["webhooks"]

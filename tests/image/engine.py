@@ -4,11 +4,13 @@ import os
 import shlex
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 from tests.support.processes import Process, free_port
 
 COMPOSE = Path(sys.prefix, "compose", "bin", "docker-compose")
+_CGROUP = "bisbm-tests"
 
 
 class Engine(Process):
@@ -18,7 +20,7 @@ class Engine(Process):
         command = [
             *("dockerd", "--host", address, "--config-file", folder / "daemon.json"),
             *("--data-root", images, "--exec-root", folder / "run", "--pidfile", folder / "pid"),
-            *("--exec-opt", "native.cgroupdriver=cgroupfs", "--cgroup-parent", "/bisbm-tests"),
+            *("--exec-opt", "native.cgroupdriver=cgroupfs", "--cgroup-parent", f"/{_CGROUP}"),
         ]
         # A proxy that is not there keeps the engine from any registry but one on loopback.
         nowhere = f"http://127.0.0.1:{free_port()}"
@@ -33,6 +35,14 @@ class Engine(Process):
         ours = ("BISBM_", "COMPOSE_", "DOCKER_", "POSTGRES_")
         self.env = {name: value for name, value in os.environ.items() if not name.startswith(ours)}
         self.env |= {"DOCKER_HOST": address, "DOCKER_CONFIG": str(plugins.parent)}
+
+    def __exit__(self, *error):
+        super().__exit__(*error)
+        # The sandbox shares these with the machine.
+        for pattern in (f"{_CGROUP}/**", f"*/{_CGROUP}/**"):
+            for group in sorted(Path("/sys/fs/cgroup").glob(pattern), reverse=True):
+                with suppress(OSError):
+                    group.rmdir()
 
     def log(self):
         lines = super().log().splitlines(keepends=True)

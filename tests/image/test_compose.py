@@ -2,7 +2,9 @@
 
 import csv
 import json
+import os
 import re
+from functools import partial
 
 import httpx
 import pytest
@@ -67,16 +69,20 @@ def test_the_api_is_published_where_the_manual_says(stack, value):
         assert httpx.get(f"http://{address}:{port}/healthz", trust_env=False).is_success
 
 
-def test_it_serves_read_only_under_any_uid_with_the_kernels_that_it_brought(stack):
+def test_it_serves_read_only_under_any_uid_with_the_kernels_that_it_brought(stack, sandbox):
     docker = stack.engine.docker
+    data = sandbox / "data"
+    data.mkdir()
+    os.chown(data, 4242, 0)
     container = docker(
-        *("run", "--detach", "--read-only", "--user", "4242", "--tmpfs", "/data:mode=1777"),
+        *("run", "--detach", "--read-only", "--user", "4242", "--volume", f"{data}:/data"),
         *("--publish", "127.0.0.1:8001:8000", "--env", f"BISBM_API_KEYS=lab:{stack.key}"),
         "bisbm-api",
     )
     alone = Stack(stack.engine, stack.folder, port=8001)
     try:
-        wait_for(lambda: "is serving" in docker("logs", container))
+        log = partial(stack.shell, f"docker logs {container} 2>&1")
+        wait_for(lambda: "is serving" in log(), explain=log)
         alone.client.headers = stack.client.headers
         tables = {
             name: (ROOT / "examples" / "data" / f"{name}.csv").read_bytes()

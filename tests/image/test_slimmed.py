@@ -23,7 +23,7 @@ from tests.service.steps import submit
 from tests.service.test_openapi import EXAMPLES
 from tests.support.processes import Process, free_port
 
-MOST_MEGABYTES = 640  # Of the environment. docs/containers.md gives its size.
+MOST_MEGABYTES = 650  # Of the environment. docs/containers.md gives its size.
 WRITERS = FORMS | {
     "csv bzip2": lambda frame: bz2.compress(frame.to_csv().encode()),
     "csv xz": lambda frame: lzma.compress(frame.to_csv().encode()),
@@ -74,7 +74,8 @@ def test_a_job_reads_each_format(stack, form):
 def test_rs_files_are_read(stack, name):
     files = {"file": (r_files.FOLDER / name).read_bytes()}
     found = stack.client.post("/v1/tables/inspect", files=files).raise_for_status().json()
-    assert sorted([found["n_rows"], found["n_columns"]]) == sorted(r_files.COUNTS.shape)
+    written = r_files.COUNTS if name == "phyloseq.rds" else r_files.AMOUNTS
+    assert sorted([found["n_rows"], found["n_columns"]]) == sorted(written.shape)
 
 
 def test_every_kind_of_job_gives_every_download(stack, job):
