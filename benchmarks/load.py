@@ -21,7 +21,7 @@ import pandas as pd
 from bisbm_engine.simulate import simulate
 from tests.service.steps import KEYS, bearer
 from tests.support.deployments import QUICK_OPTIONS, Bisbm, planted_scores
-from tests.support.heavy import asv_study, long_scores, peak_memory
+from tests.support.heavy import asv_study, long_scores, own_bytes, peak_memory
 from tests.support.processes import wait_for
 from tests.support.servers import Redis, running_postgres
 
@@ -81,8 +81,10 @@ def download_until(stop, url, links):
         count = 0
         with client_of(url, "ann") as client:
             while not stop.exists():
+                # No level is asked for twice, or the file would be sent as it was kept.
+                step = (count * N_DOWNLOADERS + number) / 10_000
                 name, alpha = (
-                    ("results_zip", 0.01 + count / 1000) if number % 2 else ("edges_csv", 1)
+                    ("results_zip", 0.01 + step) if number % 2 else ("edges_csv", 1 - step)
                 )
                 with client.stream("GET", links[name], params={"alpha": alpha}) as response:
                     count += any([*map(len, response.raise_for_status().iter_raw())])
@@ -178,7 +180,7 @@ def two_workers(postgres):
 
 
 def upload_memory(postgres):
-    """The API with all its helpers started, on uploads under 20 MB that hold the most."""
+    """The API's own, with all its helpers started, on uploads under 20 MB that hold the most."""
     random = np.random.default_rng(0)
     samples = [f"S{k}" for k in range(500)]
     counts = pd.DataFrame(random.integers(0, 9, (500, 19_000)), samples).add_prefix("t")
@@ -199,7 +201,7 @@ def upload_memory(postgres):
         workers[0].kill()
         for name, files in uploads.items():
             (input, first), *others = files.items()
-            with peak_memory(client.server) as peak:
+            with peak_memory(client.server, own_bytes) as peak:
                 sent = client.post("/v1/jobs/upload", files=files)
                 previewed = client.post(
                     "/v1/tables/inspect", files=dict(others, file=first), data={"input": input}

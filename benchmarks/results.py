@@ -188,7 +188,7 @@ def memory(folder, saved):
 
             with peak_megabytes(client.server) as peak, ThreadPoolExecutor(4) as pool:
                 outcomes = Counter(pool.map(read, heavy_reads(client, job)))
-            time.sleep(5)
+            time.sleep(15)
             after = megabytes(client.server)
         yield f"{result.name}: {dict(outcomes)}"
         yield f"  peak {peak[0]} MB, and {after[0]} MB afterwards"

@@ -30,6 +30,8 @@ _LOOKS_PER_TIMING = 20
 _GRACE_SECONDS = 1.5
 _MOST_KEPT_BYTES = 200 * 2**20
 _IDLE_SECONDS = 120
+# A result of very many features is slow to open, and its next request is likely to come soon.
+_LARGE_IDLE_SECONDS = 10
 
 
 class OverCeilingError(Exception):
@@ -57,9 +59,11 @@ class Helper:
         self.limiter = FairShareLimiter()
         self.holds: set[Hashable] = set()
         """Work that goes on over several calls. While there is any, only a ceiling stops it."""
-        self._memory_bytes, self._seconds = memory_bytes, seconds
+        self._memory_bytes = self._own_bytes = memory_bytes
+        self._seconds = seconds
         self._memory_grows, self._idle_seconds = memory_grows, idle_seconds
         self._process: Subprocess | None = None
+        self._kept_bytes = 0
         self._answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._idle: asyncio.TimerHandle | None = None
         if idle_seconds is None:
@@ -68,6 +72,11 @@ class Helper:
     @property
     def is_running(self) -> bool:
         return self._process is not None
+
+    @property
+    def is_swollen(self) -> bool:
+        """Whether it has kept more than its own ceiling, from a call that was `doubled`."""
+        return self._kept_bytes > self._own_bytes
 
     async def call(
         self, folder: Path | None, function: Callable[[*Arguments], Answer], *arguments: *Arguments
@@ -79,20 +88,23 @@ class Helper:
             answer: Answer = await anyio.to_thread.run_sync(self._call, folder, function, arguments)
         finally:
             if self._idle_seconds and not self.holds:
-                self._idle = asyncio.get_running_loop().call_later(self._idle_seconds, self.stop)
+                is_large = self._kept_bytes > _MOST_KEPT_BYTES
+                seconds = _LARGE_IDLE_SECONDS if is_large else self._idle_seconds
+                self._idle = asyncio.get_running_loop().call_later(seconds, self.stop)
         return answer
 
     @contextmanager
     def doubled(self) -> Iterator[None]:
         """With twice its memory, for a caller that has stopped another helper."""
-        self._memory_bytes *= 2
+        self._memory_bytes = 2 * self._own_bytes
         try:
             yield
         finally:
-            self._memory_bytes //= 2
+            self._memory_bytes = self._own_bytes
 
     def stop(self) -> None:
         process, self._process = self._process, None
+        self._kept_bytes = 0
         if process:
             process.kill()
 
@@ -115,7 +127,8 @@ class Helper:
         except BaseException:
             self.stop()
             raise
-        if not self.holds and process.memory_bytes() > _MOST_KEPT_BYTES:
+        self._kept_bytes = process.memory_bytes()
+        if self._kept_bytes > (_MOST_KEPT_BYTES if self._memory_grows else memory_bytes):
             self.stop()
         if error:
             raise error

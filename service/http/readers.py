@@ -29,12 +29,14 @@ class Readers:
         self, helper: Helper, folder: Path, function: Callable[..., Made], *arguments: Any
     ) -> Made:
         """`function(scratch, *arguments)`, for work that either helper could do."""
-        try:
-            async with self._turn(helper) as free:
-                return await free.call(folder, function, self._scratch, *arguments)
-        except OverCeilingError as error:
-            if not error.is_memory:
-                raise
+        if not helper.is_swollen:
+            try:
+                async with self._turn(helper) as free:
+                    self._stop_swollen(free)
+                    return await free.call(folder, function, self._scratch, *arguments)
+            except OverCeilingError as error:
+                if not error.is_memory:
+                    raise
         return await self.call_in(helper, folder, function, *arguments, alone=True)
 
     async def call_in(
@@ -45,13 +47,21 @@ class Readers:
         *arguments: Any,
         alone: bool = False,
     ) -> Made:
+        alone = alone or helper.is_swollen
         async with AsyncExitStack() as stack:
             for own in self._turns if alone else [helper]:
                 await stack.enter_async_context(self._turns[own])
                 if own is not helper:
                     own.stop()
+            self._stop_swollen(helper)
             with helper.doubled() if alone else nullcontext():
                 return await helper.call(folder, function, self._scratch, *arguments)
+
+    def _stop_swollen(self, working: Helper) -> None:
+        """What the other has kept from working alone is now this one's share again."""
+        for other, turn in self._turns.items():
+            if other is not working and other.is_swollen and not turn.locked():
+                other.stop()
 
     @asynccontextmanager
     async def _turn(self, helper: Helper) -> AsyncIterator[Helper]:

@@ -97,17 +97,18 @@ def test_kept_answers_make_room_for_newer_ones(tmp_path, monkeypatch):
 def test_work_that_is_too_much_for_one_helper_gets_the_memory_of_both():
     helpers = [Helper(200 * MIB, 60, memory_grows=False) for _ in range(2)]
 
-    async def hold(n_mib):
+    async def hold(number, n_mib):
         # What stands for the scratch folder is a helper's first argument.
-        code = f"held = b'x' * {n_mib * MIB}; import time; time.sleep(0.3)"
-        await Readers(*helpers, code).call(helpers[0], None, exec)
+        code = f"import time; time.held = b'x' * {n_mib * MIB}; time.sleep(0.2)"
+        await Readers(*helpers, code).call(helpers[number], None, exec)
+        return [helper.is_running for helper in helpers]
 
     async def use():
-        await helpers[1].call(None, int)
-        await hold(220)
-        assert not helpers[1].is_running
+        assert await hold(0, 220) == [True, False]
+        assert await hold(1, 0) == [False, True]
         with pytest.raises(OverCeilingError, match="400 MiB"):
-            await hold(420)
+            await hold(0, 420)
+        assert not helpers[1].is_running
 
     try:
         asyncio.run(use())
@@ -118,7 +119,7 @@ def test_work_that_is_too_much_for_one_helper_gets_the_memory_of_both():
 
 def test_a_query_does_not_wait_for_a_slow_one_while_the_other_helper_is_free(monkeypatch):
     monkeypatch.setattr("service.http.readers._PATIENCE_SECONDS", 0.01)
-    querying, drawing = (mock.Mock(call=mock.AsyncMock()) for _ in range(2))
+    querying, drawing = (mock.Mock(call=mock.AsyncMock(), is_swollen=False) for _ in range(2))
 
     async def use():
         readers, may_end = Readers(querying, drawing, None), asyncio.Event()
