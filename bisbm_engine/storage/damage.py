@@ -15,7 +15,7 @@ _READ_BYTES = 1 << 18
 _SEAL = re.compile(rb',"crc32":(\d{1,10})}\Z')
 
 
-class DamagedResultError(BisbmError):
+class DamagedResultError(BisbmError, ValueError):
     """A file of a stored result is missing, short or changed. The message names it and the cure."""
 
 
