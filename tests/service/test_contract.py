@@ -2,15 +2,18 @@
 
 import json
 import os
+import re
 import subprocess
 
 import pytest
 
-from tests.service.cohorts import cohort_job, combined
+from tests.service.cohorts import OPTIONS, as_json, cohort_job, combined, tables
 from tests.service.steps import KEYS, bearer, submit, succeeded
 from tests.service.test_openapi import EXAMPLES
 from tests.support.deployments import BISBM, deploy
 
+OF_A_STUDY = "/(shortlist|explained|outcome|sample_scores|confounders)[^/]*$"
+OF_A_SERIES = "/(dynamics|courses|moves)(.csv)?$"
 CONFIG = """
 [dictionaries.jobs]
 values = {job_ids}
@@ -19,9 +22,18 @@ values = {job_ids}
 "path.id" = {{ dictionary = "jobs", probability = 0.9 }}
 "query.other" = {{ dictionary = "jobs", probability = 0.9 }}
 
+# Only some jobs have these answers, and a few random draws may meet none of them.
 [[operations]]
 include-operation-id = ["get_pair", "download_points"]
-parameters = {{ "query.row" = "Dorea", "query.column" = "indole" }}
+parameters = {{ "path.id" = "{study_id}", "query.row" = "taxon10", "query.column" = "acid10" }}
+
+[[operations]]
+include-path-regex = "{of_a_study}"
+parameters = {{ "path.id" = "{study_id}" }}
+
+[[operations]]
+include-path-regex = "{of_a_series}"
+parameters = {{ "path.id" = "{series_id}" }}
 
 [[operations]]
 include-path-regex = "/(matching|cohorts|replicated|cohort_estimates|module_strengths)(.csv)?$"
@@ -41,6 +53,12 @@ CHECKS = [
 ]
 
 
+def study_with_an_outcome(client):
+    study = tables(0)
+    study["metadata"] = study["microbes"].sum(axis=1).to_frame("bmi")
+    return succeeded(client, submit(client, **as_json(study), options=OPTIONS | {"outcome": "bmi"}))
+
+
 @pytest.mark.release
 def test_no_request_gets_a_5xx_or_an_answer_outside_the_document(tmp_path):
     # With no webhook host listed, no generated URL is ever called.
@@ -53,7 +71,13 @@ def test_no_request_gets_a_5xx_or_an_answer_outside_the_document(tmp_path):
         cohorts = [cohort_job(client, number) for number in range(2)]
         job_ids += [combined(client, cohorts)["id"] for _ in range(2)]
         config = CONFIG.format(
-            job_ids=json.dumps(job_ids), spare_id=spare_id, combined_id=job_ids[-1]
+            job_ids=json.dumps(job_ids),
+            of_a_study=OF_A_STUDY,
+            of_a_series=OF_A_SERIES,
+            spare_id=spare_id,
+            combined_id=job_ids[-1],
+            series_id=next(job["id"] for job in jobs if job["name"] == "Series"),
+            study_id=study_with_an_outcome(client)["id"],
         )
         (tmp_path / "schemathesis.toml").write_text(config)
         run = subprocess.run(
@@ -68,11 +92,17 @@ def test_no_request_gets_a_5xx_or_an_answer_outside_the_document(tmp_path):
             env=os.environ | {"no_proxy": "127.0.0.1"},
             capture_output=True,
             text=True,
-            timeout=600,
+            timeout=1200,
         )
         assert run.returncode == 0, run.stdout + run.stderr
         paths = client.get("/openapi.json").json()["paths"]
         log = [json.loads(line) for line in deployment.api.log().splitlines() if '"route"' in line]
+        # Schemathesis asked these of one job each.
+        for path in filter(re.compile(f"{OF_A_STUDY}|{OF_A_SERIES}").search, paths):
+            for job_id in job_ids:
+                status = client.get(path.format(id=job_id)).status_code
+                assert status < 500, path
+                assert str(status) in paths[path]["get"]["responses"], path
     reached = {line["route"] for line in log if line["status"] < 300}
     # Random bytes are no table, and a job that has ended cannot be canceled.
     unreachable = {"/v1/jobs/upload", "/v1/tables/inspect", "/v1/jobs/{id}/cancel"}
