@@ -145,21 +145,22 @@ class PermutedScores(Pools):
         if copies > 1:
             moved = np.tile(np.arange(len(rows)), copies)
             scorer, rows = scorer.of_features(moved, np.arange(len(columns))), rows[moved]
-        ways = measure_of(scorer).permuter(scorer).ways
+        permuter = measure_of(scorer).permuter(scorer)
+        ways, firsts = permuter.ways, range(0, rounds, permuter.at_once)
         shape = len(ways), int(rows.max()) // 2 + 1, int(columns.max()) // 2 + 1, 2, _N_CELLS
 
-        def count(number: int) -> Integers:
-            random = random_stream(self._seed, "permutation", self._n_added + number)
+        def count(first: int) -> Integers:
+            random = random_stream(self._seed, "permutation", self._n_added + first)
             counts = np.zeros(shape, np.int64)
             for way, own in zip(ways, counts, strict=True):
-                for part, z in way(random):
+                for part, z in way(random, min(firsts.step, rounds - first)):
                     count_sizes(np.asarray(z, np.float32), rows[part], columns, _CELL_WIDTH, own)
             return counts
 
         totals = np.zeros(shape, np.int64)
-        for done, counts in enumerate(threads.map(count, range(rounds)), 1):
+        for first, counts in zip(firsts, threads.map(count, firsts), strict=True):
             totals += counts
-            step(done, rounds)
+            step(min(first + firsts.step, rounds), rounds)
         self._n_added += rounds
         totals = totals.swapaxes(1, 2) if is_turned else totals
         return {way.__name__: own for way, own in zip(ways, totals, strict=True)}

@@ -16,7 +16,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from bisbm_engine.core.arrays import Floats, Integers, Reals
 from bisbm_engine.core.settings import FEWEST_IN_STRATUM
-from bisbm_engine.score.permuter import Permuted, gap_strata
+from bisbm_engine.score.permuter import Permuted, Way, gap_strata
 from bisbm_engine.score.scorer import Scorer, Scores
 
 _DISTANCES_AT_ONCE = 1 << 20
@@ -120,6 +120,8 @@ def tamed(standardised: Reals) -> Reals:
 class DistancePermuter:
     """Shuffles within strata, in single precision."""
 
+    at_once = 1
+
     def __init__(self, scorer: Scorer) -> None:
         self.distances = Distances.of(scorer)
         self._parts = [
@@ -128,9 +130,10 @@ class DistancePermuter:
         ]
 
     @property
-    def ways(self) -> Sequence[Callable[[np.random.Generator], Permuted]]:
-        def shuffled(random: np.random.Generator) -> Permuted:
-            yield slice(None), tamed(self._standardised(self.distances.shape[0], random))
+    def ways(self) -> Sequence[Way]:
+        def shuffled(random: np.random.Generator, count: int) -> Permuted:
+            for _ in range(count):
+                yield slice(None), tamed(self._standardised(self.distances.shape[0], random))
 
         return [shuffled]
 

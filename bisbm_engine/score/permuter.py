@@ -10,12 +10,15 @@ from bisbm_engine.core.arrays import Flags, Floats, Integers, Reals, Singles
 from bisbm_engine.core.gaps import patterns_of
 from bisbm_engine.core.parallel import row_slices
 from bisbm_engine.numerics.adjustment import group_basis, unit_residuals
+from bisbm_engine.numerics.convolution import Convolution, most_blocks
 from bisbm_engine.score.scorer import Scorer
-from bisbm_engine.score.statistics import estimate, z_scores
+from bisbm_engine.score.statistics import estimate, fisher_estimate, z_scores
 from bisbm_engine.score.subjects import Tables, left_out_residuals, variance_inflation
 
 Permuted = Iterator[tuple[slice, Reals]]
-"""One permuted matrix, some rows at a time."""
+"""Some permuted matrices, some rows of one at a time."""
+Way = Callable[[np.random.Generator, int], Permuted]
+"""Gives that many, and no more than its permuter's `at_once`."""
 Bases = Sequence[Floats]
 _PAIRS_AT_ONCE = 1 << 19
 _GAP_SPLITS, _FEWEST_SPLIT_OFF = 3, 3
@@ -35,7 +38,7 @@ class Permuter:
         self._gap_strata = gap_strata(scorer) if scorer.has_gaps else None
 
     @property
-    def ways(self) -> Sequence[Callable[[np.random.Generator], Permuted]]:
+    def ways(self) -> Sequence[Way]:
         """Shuffling or flipping assumes that neither of two groups has a correlation.
 
         Regrouping does not, but it assumes that their features are distributed alike.
@@ -52,21 +55,36 @@ class Permuter:
         }
         return [way for way, applies in ways.items() if applies]
 
-    def shuffled(self, random: np.random.Generator) -> Permuted:
+    @cached_property
+    def at_once(self) -> int:
+        """How many permutations one shuffle gives."""
+        if self.scorer.subjects is not None or self.scorer.statistic.empirical_variance:
+            return 1
+        return min(map(most_blocks, self._strata))
+
+    def shuffled(self, random: np.random.Generator, count: int = 1) -> Permuted:
         """Within groups, and among samples that are interchangeable."""
-        xs = [
-            _shuffled(x, strata, random)
-            for (x, _), strata in zip(self.real, self._strata, strict=True)
-        ]
-        return self._scores(self._paired(xs), self.scorer.bases)
+        groups = zip(self.real, self._strata, strict=True)
+        xs, bases = [_shuffled(x, strata, random) for (x, _), strata in groups], self.scorer.bases
+        if count == 1:
+            yield from self._scores(self._paired(xs), bases)
+            return
+        for parts in zip(*map(Convolution.correlations, self._convolutions, xs), strict=True):
+            estimates = [
+                fisher_estimate(r[:count], len(basis), basis.shape[1] - 1)
+                for (_, r), basis in zip(parts, bases, strict=True)
+            ]
+            yield from ((parts[0][0], z) for z in z_scores(*estimates))
 
-    def flipped(self, random: np.random.Generator) -> Permuted:
+    def flipped(self, random: np.random.Generator, count: int = 1) -> Permuted:
         """The signs of whole subjects, which keeps all that a subject's samples share."""
-        xs, lengths = self._flipped(self._x.shape[1], random), self._left_out[1]
-        tables = [(x, y) for x, (_, y) in zip(xs, self.real, strict=True)]
-        return ((rows, z * lengths[rows]) for rows, z in self._scores(tables, self.scorer.bases))
+        for _ in range(count):
+            xs, lengths = self._flipped(self._x.shape[1], random), self._left_out[1]
+            tables = [(x, y) for x, (_, y) in zip(xs, self.real, strict=True)]
+            for rows, z in self._scores(tables, self.scorer.bases):
+                yield rows, z * lengths[rows]
 
-    def exchanged(self, random: np.random.Generator) -> Permuted:
+    def exchanged(self, random: np.random.Generator, count: int = 1) -> Permuted:
         """Each subject gets another's samples, repeated or cut to fit.
 
         Flipping takes contributions to be symmetric, which those of features that only a few
@@ -74,16 +92,16 @@ class Permuter:
         """
         scorer = self.scorer
         assert scorer.subjects is not None
-        pairs = zip(self.real, scorer.subjects, strict=True)
-        tables = self._paired([_exchanged(x, codes, random) for (x, _), codes in pairs])
-        inflation = np.sqrt(
-            variance_inflation(tables, scorer.subjects, scorer.dofs), dtype=np.float32
-        )
-        return self._scores(tables, scorer.bases, inflation)
+        for _ in range(count):
+            pairs = zip(self.real, scorer.subjects, strict=True)
+            tables = self._paired([_exchanged(x, codes, random) for (x, _), codes in pairs])
+            inflation = variance_inflation(tables, scorer.subjects, scorer.dofs)
+            yield from self._scores(tables, scorer.bases, np.sqrt(inflation, dtype=np.float32))
 
-    def regrouped(self, random: np.random.Generator) -> Permuted:
+    def regrouped(self, random: np.random.Generator, count: int = 1) -> Permuted:
         """The labels of two groups are dealt out again."""
-        return self._scores(*self._in_new_groups(random, swaps=False))
+        for _ in range(count):
+            yield from self._scores(*self._in_new_groups(random, swaps=False))
 
     def moved(self, rows: Integers, random: np.random.Generator) -> dict[str, Reals]:
         """In a study of one group: these row features as each way moves them, by its name."""
@@ -103,10 +121,13 @@ class Permuter:
             return self._in_new_groups(random, swaps=True)
         if scorer.subjects is not None:
             return self._paired(self._flipped(1, random)), scorer.bases
-        if (alike := self._strata[0]) is not None:
-            strata = alike if strata is None else alike + (alike.max() + 1) * strata
+        alike = self._strata[0]
+        strata = alike if strata is None else alike + (alike.max() + 1) * strata
         order = _shuffled(np.arange(len(self._x))[:, None], strata, random)
-        return self._paired([self._x[order[:, 0]]]), scorer.bases
+        moved = self.real[0][0].take(order[:, 0], axis=0)
+        # With only an intercept, shuffled residuals are residuals still.
+        is_plain = scorer.bases[0].shape[1] == 1
+        return [(moved, self.real[0][1])] if is_plain else self._paired([moved]), scorer.bases
 
     def _in_new_groups(self, random: np.random.Generator, *, swaps: bool) -> tuple[Tables, Bases]:
         """A subject that is in both has its labels shuffled, or `swaps` them with even odds.
@@ -131,11 +152,16 @@ class Permuter:
         return None if inflation is None else inflation.astype(np.float32)
 
     @cached_property
-    def _strata(self) -> list[Integers | None]:
+    def _strata(self) -> list[Integers]:
         """Of each group: subjects whose means were removed, or samples that vary as much."""
         if (subjects := self.scorer.design.centred_subjects) is not None:
             return [subjects[group] for group in self.scorer.groups]
         return list(map(_variance_strata, self.scorer.units, self.scorer.bases))
+
+    @cached_property
+    def _convolutions(self) -> list[Convolution]:
+        groups = zip(self.real, self.scorer.bases, self._strata, strict=True)
+        return [Convolution(y, basis, strata, self.at_once) for (_, y), basis, strata in groups]
 
     @cached_property
     def _left_out(self) -> tuple[list[Singles], Singles]:
@@ -194,7 +220,7 @@ def gap_strata(scorer: Scorer) -> Integers:
     return strata
 
 
-def _variance_strata(tables: Sequence[Reals], basis: Floats) -> Integers | None:
+def _variance_strata(tables: Sequence[Reals], basis: Floats) -> Integers:
     """Samples by the size of residual that their covariates predict.
 
     Where that varies in both tables, as it does for ranks at the ends of a strong covariate, null
@@ -203,20 +229,32 @@ def _variance_strata(tables: Sequence[Reals], basis: Floats) -> Integers | None:
     m = len(basis)
     n_strata = m // tuning.SAMPLES_PER_VARIANCE_STRATUM
     if basis.shape[1] == 1 or n_strata < 2:
-        return None
+        return np.zeros(m, np.intp)
     variances = sum(np.square(table).mean(axis=1) for table in tables)
     predicted = (basis @ (basis.T @ variances)).round(9)
     return np.asarray(np.searchsorted(np.sort(predicted), predicted) * n_strata // m)
 
 
-def _shuffled(table: Reals, subjects: Integers | None, random: np.random.Generator) -> Reals:
-    """Each column in an order of its own, which keeps each sample within its subject."""
-    if subjects is None:
-        return random.permuted(table, axis=0)
-    keys = random.random(table.shape[::-1])
-    order = np.empty(table.shape, np.intp)
-    order[np.argsort(subjects, kind="stable")] = (keys + subjects).argsort(axis=1).T
-    return np.take_along_axis(table, order, axis=0)
+def _shuffled(table: Reals, strata: Integers, random: np.random.Generator) -> Reals:
+    """Each column in an order of its own, which keeps each sample within its stratum.
+
+    A key's bits are a stratum, a random number and a sample. Sorting those is several times as
+    quick as NumPy's shuffle.
+    """
+    m, codes = len(table), np.unique(strata, return_inverse=True)[1]
+    sample_bits, free_bits = m.bit_length(), 63 - int(codes.max()).bit_length()
+    fixed, places = codes << free_bits | np.arange(m), codes.argsort(kind="stable").argsort()
+    moved = np.empty_like(table)
+    for columns in row_slices(table.shape[::-1], 1 << 16):
+        own = np.ascontiguousarray(table[:, columns].T)
+        keys = random.integers(0, 1 << free_bits, own.shape)
+        keys &= -1 << sample_bits
+        keys |= fixed
+        keys.sort()
+        keys &= (1 << sample_bits) - 1
+        keys += m * np.arange(len(own))[:, None]
+        moved[:, columns] = own.take(keys).T[places]
+    return moved
 
 
 def _flipped(

@@ -30,10 +30,10 @@ def estimate(x: Reals, y: Reals, n_adjusted: int, statistic: Statistic) -> Estim
     `n_adjusted` is the degrees of freedom that covariates and subjects have taken.
     """
     m = len(x)
-    r = x.T @ y
-    np.clip(r, -_MAX_CORRELATION, _MAX_CORRELATION, out=r)
+    fisher = fisher_estimate(x.T @ y, m, n_adjusted)
     if not statistic.empirical_variance:
-        return Estimate(r, np.arctanh(r), 1 / max(m - 3 - n_adjusted, 1))
+        return fisher
+    r = fisher.correlation
     # mean((2xy - r x^2 - r y^2)^2) for unit-variance x and y, expanded into matrix products.
     x2, y2 = x * x, y * y
     squares = x2.T @ y2
@@ -41,6 +41,12 @@ def estimate(x: Reals, y: Reals, n_adjusted: int, statistic: Statistic) -> Estim
     fourths = (x2 * x2).sum(axis=0)[:, None] + (y2 * y2).sum(axis=0)
     spread = (4 * squares + r * (r * (fourths + 2 * squares) - 4 * cubes)) * ((m - 1) ** 2 / m)
     return Estimate(r, r, np.maximum(spread, _MIN_VARIANCE) / (4 * max(m - n_adjusted, 1)))
+
+
+def fisher_estimate(r: Reals, n_samples: int, n_adjusted: int) -> Estimate:
+    """`r` is clipped in place."""
+    np.clip(r, -_MAX_CORRELATION, _MAX_CORRELATION, out=r)
+    return Estimate(r, np.arctanh(r), 1 / max(n_samples - 3 - n_adjusted, 1))
 
 
 def estimated_value(r: Reals, *, fisher: bool = True) -> Reals:

@@ -83,12 +83,12 @@ def test_memory_does_not_grow_with_the_permutations():
         return held[0]
 
     peak(5)
-    assert peak(400) < peak(20) + 200_000  # One permutation's counts alone take 64 kB.
+    assert peak(2000) < peak(200) + 200_000  # One permutation's counts alone take 64 kB.
 
 
 def test_permutations_can_be_cancelled():
     def cancel(progress):
-        if progress.stage == "permuting" and progress.done == 3:
+        if progress.stage == "permuting" and progress.done >= 3:
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
+from scipy.stats import chisquare, ks_2samp
 
 from bisbm_engine.core.statistic import STATISTICS
-from bisbm_engine.score.permuter import Permuter
+from bisbm_engine.score.permuter import Permuter, _shuffled
 from bisbm_engine.score.scorer import Scorer
 from tests.engine.studies import study_of
 
@@ -25,8 +26,8 @@ class Unshuffled:
     def permuted(self, table, axis):
         return table
 
-    def random(self, shape):
-        return np.tile(np.linspace(0, 0.9, shape[1]), (shape[0], 1))
+    def integers(self, low, high, shape):
+        return np.zeros(shape, np.int64)
 
 
 def whole(permuted):
@@ -65,6 +66,40 @@ def test_samples_stay_with_their_subject():
     scorer.tables[1][SUBJECTS != 1] = 0
     permuter, random = Permuter(scorer), np.random.default_rng(0)
     assert max(abs(whole(permuter.shuffled(random))).max() for _ in range(50)) < 1e-4
+
+
+@pytest.mark.parametrize("strata", [[0, 0, 0, 0], [7, 2, 7, 2, 7, 5]])
+def test_a_shuffle_gives_every_order_within_the_strata_equally_often(strata):
+    strata = np.array(strata)
+    samples = np.tile(np.arange(len(strata))[:, None], 40_000)
+    moved = _shuffled(samples, strata, np.random.default_rng(0))
+    orders, counts = np.unique(moved, axis=1, return_counts=True)
+    assert (np.sort(orders, axis=0) == samples[:, :1]).all()
+    assert (strata[orders] == strata[:, None]).all()
+    assert len(counts) == (12 if strata.any() else 24)
+    assert chisquare(counts).pvalue > 0.001
+
+
+@pytest.mark.parametrize("design", ["plain", "covariates", "subject", "compare"])
+def test_permutations_drawn_together_have_the_null_of_those_drawn_one_by_one(design):
+    random, subjects = np.random.default_rng(0), np.arange(128) % 16
+    settings = {
+        "plain": {},
+        "covariates": {"covariates": random.normal(size=(128, 6))},
+        "subject": {"subjects": subjects},
+        "compare": {"in_first_group": subjects < 6},
+    }[design]
+    # Sparse and skewed, so that the null is far from normal.
+    x, y = random.lognormal(size=(2, 128, 30)) * (random.random((2, 128, 30)) < 0.3)
+    permuter = Permuter(Scorer.of(study_of(x, y + x, **settings), STATISTICS["pearson"]))
+    count = permuter.at_once
+    together = np.array([whole(permuter.shuffled(random, count)) for _ in range(400 // count)])
+    apart = np.array([whole(permuter.shuffled(random)) for _ in range(400)])
+    assert count > 1
+    assert together.size == apart.size
+    assert ks_2samp(together.ravel(), apart.ravel()).statistic < 0.006
+    assert (together > 3.5).sum() == pytest.approx((apart > 3.5).sum(), rel=0.15)
+    assert len(whole(permuter.shuffled(random, count - 1))) == 30 * (count - 1)
 
 
 def test_whole_subjects_change_group():
