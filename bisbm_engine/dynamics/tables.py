@@ -1,11 +1,13 @@
 """Two tables over time: from each time point's scores to clusters, courses and events."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from bisbm_engine.align.samples import MIN_SAMPLES
 from bisbm_engine.core.arrays import Floats, Singles
+from bisbm_engine.core.effort import n_permuted_studies
 from bisbm_engine.core.parallel import Threads, random_stream
 from bisbm_engine.core.progress import StepCallback, part
 from bisbm_engine.core.settings import FitSettings
@@ -15,12 +17,13 @@ from bisbm_engine.dynamics.events import change_q_values, phases_of
 from bisbm_engine.dynamics.found import Found, Pooled, block_moments, stayers
 from bisbm_engine.dynamics.stored import BlockCourses
 from bisbm_engine.dynamics.visits import Visits
+from bisbm_engine.fit.candidates import Size
 from bisbm_engine.fit.dynamic import DynamicFit
 from bisbm_engine.fit.model import usual_clusters
 from bisbm_engine.fit.search import least_of
-from bisbm_engine.infer.rivals import Rivals, n_pairs
+from bisbm_engine.infer.rivals import by_study, n_pairs, rival_clusters
 from bisbm_engine.infer.scored import Scored
-from bisbm_engine.infer.structure import Structure, n_permuted_studies
+from bisbm_engine.infer.structure import Structure
 from bisbm_engine.score.intervals import correlation_interval
 from bisbm_engine.score.scorer import Scorer
 
@@ -80,25 +83,21 @@ def follow_tables(
         dropping = random_stream(settings.seed, "dropping")
         dropped = Visits.comparable(studies, spares_rare=True, dropping=dropping)
         phases = phases_of(comparable, members[0], members[1], dropped)
-        n_studies = n_permuted_studies(permutations)
-        rivals = Rivals(runs[0].model.size, n_studies, settings.seed, threads)
-        null = _chance_changes(comparable, rivals, part(step, 2, 3))
+        chance = partial(_chance_changes, comparable, runs[0].model.size, settings.seed)
+        null = by_study(chance, n_permuted_studies(permutations), threads, part(step, 2, 3))
         q_changes = change_q_values(phases.scores, courses.q_values, null)
         courses = replace(courses, q_changes=q_changes, events=phases.events())
     return Found(runs, fit.final_bins, courses, [side.movers for side in sides])
 
 
-def _chance_changes(visits: Visits, rivals: Rivals, step: StepCallback) -> Floats:
-    """(studies, blocks): their scores where no correlation changes, likeliest modules first."""
-
-    def scores(random: np.random.Generator) -> Floats:
-        study = visits.unchanging(random)
-        sums = study.block_sums()
-        rows, columns = members = rivals.clusters(sums, random)
-        means = sums.blocks(rows, columns).sums / n_pairs(members)
-        return np.asarray(phases_of(study, rows, columns).scores[np.argsort(-means, axis=None)])
-
-    return rivals.figures(scores, step)
+def _chance_changes(visits: Visits, size: Size, seed: int, number: int) -> Floats:
+    """The blocks' scores in a study where no correlation changes, likeliest modules first."""
+    random = random_stream(seed, "rivals", number)
+    study = visits.unchanging(random)
+    sums = study.block_sums()
+    rows, columns = members = rival_clusters(sums, sums.points(random), size, random)
+    means = sums.blocks(rows, columns).sums / n_pairs(members)
+    return np.asarray(phases_of(study, rows, columns).scores[np.argsort(-means, axis=None)])
 
 
 def _estimates(visits: Visits, scorers: list[Scorer], members: list[Singles]) -> Floats:

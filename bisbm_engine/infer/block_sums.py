@@ -32,37 +32,45 @@ class Factored:
     """Correlations are the product of two tables, and their matrix is never formed."""
 
     def __init__(self, tables: Tables) -> None:
-        scale = sum(1 / len(x) for x, _ in tables) ** -0.5
-        signed = zip((1, -1), tables, strict=False)
-        self._x = np.vstack([sign * scale * x for sign, (x, _) in signed])
-        self._y = np.vstack([y for _, y in tables])
+        self._x, self._y = tables[0]
+        if len(tables) > 1:
+            self._x, self._y = (
+                np.vstack([self._x, -tables[1][0]]),
+                np.vstack([self._y, tables[1][1]]),
+            )
+        self._scale = sum(1 / len(x) for x, _ in tables) ** -0.5
         self._ends = np.cumsum([len(own) for own, _ in tables[:-1]], dtype=int)
         self.shape = self._x.shape[1], self._y.shape[1]
 
     def points(self, random: np.random.Generator) -> tuple[Floats, Floats]:
-        return product_points(self._x, self._y, _RANK, random)
+        rows, columns = product_points(self._x, self._y, _RANK, random)
+        return self._scale * rows, self._scale * columns
 
     def profiles(self, side: int, others: Singles) -> Singles:
         """(features, clusters): the sum of each one's scores with a cluster of the other table."""
         own, other = (self._y, self._x) if side else (self._x, self._y)
-        return np.asarray(own.T @ (other @ others))
+        return np.asarray((others.T @ other.T @ own).T * self._scale)
 
     def blocks(self, rows: Reals, columns: Reals, without: Pair | None = None) -> Blocks:
         """Each block's sum, and the size of its z-score with each cluster's sum as one feature."""
-        sums = self._x @ rows, self._y @ columns
+        sums = (rows.T @ self._x.T).T, (columns.T @ self._y.T).T
         whole = [np.split(side, self._ends) for side in (*sums, self._x, self._y)]
-        full = rest = np.zeros((rows.shape[1], columns.shape[1]), np.float32)
+        total = full = rest = np.zeros((rows.shape[1], columns.shape[1]), np.float32)
         # The second group's sign was turned, so the groups' scores add up to their difference.
         for a, b, x, y in zip(*whole, strict=True):
-            lengths = np.outer(*(np.maximum(np.linalg.norm(t, axis=0), 1e-6) for t in (a, b)))
+            lengths = np.outer(*(np.maximum(_lengths(t), 1e-6) for t in (a, b)))
             products = a.T @ b
-            full = full + estimated_value(products / lengths)
+            total, full = total + products, full + estimated_value(products / lengths)
             if without:
                 products -= (x[:, without[0]] * y[:, without[1]]).sum(axis=0)
                 rest = rest + estimated_value(products / lengths)
         error = sum(1 / max(len(x) - 3, 1) for x in whole[0]) ** 0.5
         sizes = np.clip(rest * np.sign(full), 0, np.abs(full)) if without else np.abs(full)
-        return Blocks(sums[0].T @ sums[1], np.abs(full) / error, sizes / error)
+        return Blocks(self._scale * total, np.abs(full) / error, sizes / error)
+
+
+def _lengths(table: Reals) -> Reals:
+    return np.asarray(np.sqrt(np.einsum("ij,ij->j", table, table)))
 
 
 @dataclass(frozen=True)
@@ -103,9 +111,7 @@ class OverTime:
     """Correlations at several times. A block's sums, and its scores, add up as their squares."""
 
     def __init__(self, standardised: Tables) -> None:
-        lengths = [
-            [np.maximum(np.linalg.norm(t, axis=0), 1e-6) for t in own] for own in standardised
-        ]
+        lengths = [[np.maximum(_lengths(t), 1e-6) for t in own] for own in standardised]
         self._tables = [
             (x / a, y / b) for (x, y), (a, b) in zip(standardised, lengths, strict=True)
         ]

@@ -5,18 +5,17 @@ table. K-means alone does not, and its blocks would be too easy to beat. So it i
 same climb as EM's, on the blocks' means, which needs no matrix of scores.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from bisbm_engine.core.arrays import Floats, Singles
-from bisbm_engine.core.parallel import Threads, random_stream
+from bisbm_engine.core.arrays import Floats, Integers, Reals, Singles
+from bisbm_engine.core.parallel import Threads
 from bisbm_engine.core.progress import StepCallback
 from bisbm_engine.fit.candidates import Size
 from bisbm_engine.fit.kernels.kmeans import kmeans
 from bisbm_engine.fit.model import Model
-from bisbm_engine.infer.block_sums import BlockSums, OverTime, Pair, Permuting
+from bisbm_engine.infer.block_sums import BlockSums, OverTime, Pair
 
 _KMEANS_RUNS = 2
 _MOST_ROUNDS = 12
@@ -24,50 +23,34 @@ _MOST_ROUNDS = 12
 _ROUNDS_FOR_ONE_MATRIX = 3
 
 
-@dataclass(frozen=True)
-class Rivals:
-    size: Size
-    n_studies: int
-    seed: int
-    threads: Threads
+def rival_clusters(
+    study: BlockSums, points: Sequence[Reals], size: Size, random: np.random.Generator
+) -> list[Singles]:
+    rounds = _MOST_ROUNDS if isinstance(study, OverTime) else _ROUNDS_FOR_ONE_MATRIX
+    sides = zip(points, size, strict=True)
+    return climbed(study, [clustered_members(*own, random) for own in sides], rounds)
 
-    def module_q_values(
-        self, real: BlockSums, permuted: Permuting, z: Floats, model: Model, step: StepCallback
-    ) -> Floats:
-        """The chance that any permuted block is as strong, in either sense, as a real one is
-        without its best pair."""
-        members = members_of(model)
 
-        def strongest(random: np.random.Generator) -> Floats:
-            study = permuted(random)
-            # Noise is sorted against a real module's clusters, which k-means may not find here.
-            clusterings = self.clusters(study, random), climbed(study, members, 1)
-            return np.asarray(np.hstack([_strengths(study, c) for c in clusterings]).max(axis=1))
+def strongest_block(
+    study: BlockSums, points: Sequence[Reals], members: list[Singles], random: np.random.Generator
+) -> Floats:
+    """Of a permuted study, in both senses of `_strengths`. `members` are the real clusters."""
+    size = members[0].shape[1], members[1].shape[1]
+    # Noise is sorted against a real module's clusters, which k-means may not find here.
+    clusterings = rival_clusters(study, points, size, random), climbed(study, members, 1)
+    return np.asarray(np.hstack([_strengths(study, c) for c in clusterings]).max(axis=1))
 
-        best = self.figures(strongest, step)
-        centres, spreads = best.mean(axis=0), best.std(axis=0) + 1e-9
-        rivals, blocks = (
-            ((own - centres) / spreads).max(axis=1)
-            for own in (best, _strengths(real, members, _strongest_pairs(z, model)).T)
-        )
-        n_reaching = (rivals[:, None] >= blocks - 1e-4).sum(axis=0)
-        return np.asarray((n_reaching + 1) / (len(rivals) + 1)).reshape(model.size)
 
-    def clusters(self, study: BlockSums, random: np.random.Generator) -> list[Singles]:
-        rounds = _MOST_ROUNDS if isinstance(study, OverTime) else _ROUNDS_FOR_ONE_MATRIX
-        sides = zip(study.points(random), self.size, strict=True)
-        return climbed(study, [clustered_members(*own, random) for own in sides], rounds)
-
-    def figures(
-        self, measure: Callable[[np.random.Generator], Floats], step: StepCallback
-    ) -> Floats:
-        """(studies, ...): `measure` draws a permuted study, and gives its figures."""
-        return by_study(
-            lambda number: measure(random_stream(self.seed, "rivals", number)),
-            self.n_studies,
-            self.threads,
-            step,
-        )
+def module_q_values(real: BlockSums, z: Floats, model: Model, best: Floats) -> Floats:
+    """The chance that any permuted block is as strong, in either sense, as a real one is without
+    its best pair. `best` has each permuted study's `strongest_block`."""
+    centres, spreads = best.mean(axis=0), best.std(axis=0) + 1e-9
+    rivals, blocks = (
+        ((own - centres) / spreads).max(axis=1)
+        for own in (best, _strengths(real, members_of(model), _strongest_pairs(z, model)).T)
+    )
+    n_reaching = (rivals[:, None] >= blocks - 1e-4).sum(axis=0)
+    return np.asarray((n_reaching + 1) / (len(rivals) + 1)).reshape(model.size)
 
 
 def by_study(
@@ -82,14 +65,18 @@ def by_study(
 
 def members_of(model: Model) -> list[Singles]:
     sides = zip((model.row_labels, model.column_labels), model.size, strict=True)
-    return [np.eye(count, dtype=np.float32)[labels] for labels, count in sides]
+    return [_one_hot(labels, count) for labels, count in sides]
 
 
-def clustered_members(points: Floats, count: int, random: np.random.Generator) -> Singles:
+def clustered_members(points: Reals, count: int, random: np.random.Generator) -> Singles:
     """(features, clusters): 1 for each one's own."""
-    leading = np.ascontiguousarray(points[:, : count + 1])
+    leading = np.ascontiguousarray(points[:, : count + 1], float)
     labels = kmeans(leading, random.random((_KMEANS_RUNS, count)))[0]
-    return np.eye(count, dtype=np.float32)[labels]
+    return _one_hot(labels, count)
+
+
+def _one_hot(labels: Integers, count: int) -> Singles:
+    return np.eye(count, dtype=np.float32).take(labels, axis=0)
 
 
 def climbed(study: BlockSums, members: list[Singles], rounds: int = _MOST_ROUNDS) -> list[Singles]:
@@ -101,11 +88,11 @@ def climbed(study: BlockSums, members: list[Singles], rounds: int = _MOST_ROUNDS
     for _ in range(rounds):
         before = list(members)
         for side, other in ((0, 1), (1, 0)):
-            sizes, other_sizes = (np.maximum(members[own].sum(axis=0), 1) for own in (side, other))
+            sizes, other_sizes = (np.maximum(_sizes(members[own]), 1) for own in (side, other))
             points = study.profiles(side, members[other] / np.sqrt(other_sizes))
             centres = members[side].T @ points / sizes[:, None]
             nearest = (2 * points @ centres.T - (centres**2).sum(axis=1)).argmax(axis=1)
-            members[side] = np.eye(len(sizes), dtype=np.float32)[nearest]
+            members[side] = _one_hot(nearest, len(sizes))
         if all(map(np.array_equal, before, members)):
             break
     return members
@@ -113,7 +100,12 @@ def climbed(study: BlockSums, members: list[Singles], rounds: int = _MOST_ROUNDS
 
 def n_pairs(members: list[Singles]) -> Singles:
     """Of each block, and at least 1."""
-    return np.asarray(np.maximum(np.outer(*(own.sum(axis=0) for own in members)), 1))
+    return np.asarray(np.maximum(np.outer(*map(_sizes, members)), 1))
+
+
+def _sizes(members: Singles) -> Singles:
+    """A product is much quicker than a sum down a few columns."""
+    return np.ones(len(members), np.float32) @ members
 
 
 def _strengths(study: BlockSums, members: list[Singles], without: Pair | None = None) -> Floats:

@@ -12,7 +12,8 @@ from typing import Self
 
 import numpy as np
 
-from bisbm_engine.core.arrays import Floats, Integers
+from bisbm_engine.core.arrays import Floats, Integers, Singles
+from bisbm_engine.core.effort import n_permuted_studies
 from bisbm_engine.core.parallel import Threads, random_stream
 from bisbm_engine.core.progress import StepCallback
 from bisbm_engine.core.settings import ClusterChoice, FitSettings
@@ -22,11 +23,16 @@ from bisbm_engine.fit.greedy import READABLE_CLUSTERS
 from bisbm_engine.fit.model import Model
 from bisbm_engine.fit.search import least_of
 from bisbm_engine.infer.block_sums import BlockSums, Permuting
-from bisbm_engine.infer.rivals import Rivals, by_study, clustered_members, n_pairs
+from bisbm_engine.infer.rivals import (
+    by_study,
+    clustered_members,
+    members_of,
+    module_q_values,
+    n_pairs,
+    strongest_block,
+)
 
 LEVEL = 0.05
-# Each permuted study is clustered, so there are fewer of them than the scores' null is given.
-_FEWEST_STUDIES, _MOST_STUDIES = 39, 99
 # Where a count is given, these are enough for the test.
 _TESTED_COUNTS = 1, 3, 5
 # A further cluster must add this share of the largest gap.
@@ -47,6 +53,8 @@ class Structure:
     real: BlockSums
     permuted: Permuting
     seed: int
+    points: dict[int, list[Singles]]
+    """Of each study by its number, so that the test of a block need not find them again."""
 
     @classmethod
     def of(
@@ -60,10 +68,13 @@ class Structure:
     ) -> Self:
         choices = settings.row_clusters, settings.column_clusters
         counts = list(map(_counts, real.shape, choices))
+        points = {}
 
         def figures(number: int) -> Floats:
             random = random_stream(settings.seed, "structure", number)
-            return _clustered(permuted(random) if number else real, counts, random)
+            study = permuted(random) if number else real
+            points[number] = [own.astype(np.float32) for own in study.points(random)]
+            return _clustered(study, points[number], counts, random)
 
         n_studies = n_permuted_studies(permutations)
         gains, best = by_study(figures, n_studies + 1, threads, step).swapaxes(0, 1)
@@ -71,7 +82,7 @@ class Structure:
         merit = np.maximum(*(_standard(_standard(f).mean(axis=(1, 2))) for f in (gains, best)))
         p_value = float((merit >= merit[0] - 1e-9).mean())
         gaps = gains[0] - gains[1:].mean(axis=0)
-        return cls(counts, gaps, n_studies, p_value, real, permuted, settings.seed)
+        return cls(counts, gaps, n_studies, p_value, real, permuted, settings.seed, points)
 
     @property
     def found(self) -> bool:
@@ -99,14 +110,16 @@ class Structure:
     ) -> Floats:
         if not self.found:
             return np.ones(model.size)
-        rivals = Rivals(model.size, self.n_studies, self.seed, threads)
-        q_values = rivals.module_q_values(self.real, self.permuted, z, model, step)
+        members = members_of(model)
+
+        def strongest(number: int) -> Floats:
+            random = random_stream(self.seed, "structure", number + 1)
+            return strongest_block(self.permuted(random), self.points[number + 1], members, random)
+
+        best = by_study(strongest, self.n_studies, threads, step)
+        q_values = module_q_values(self.real, z, model, best)
         # The rivals come from another recipe than EM's, so the exact test must agree.
         return np.asarray(np.maximum(q_values, self.p_value))
-
-
-def n_permuted_studies(permutations: int) -> int:
-    return min(max(permutations // 2, _FEWEST_STUDIES), _MOST_STUDIES)
 
 
 def joint_counts(
@@ -139,11 +152,13 @@ def _most(choice: ClusterChoice) -> int:
     return choice[1] if isinstance(choice, tuple) else choice or 1
 
 
-def _clustered(study: BlockSums, counts: list[Integers], random: np.random.Generator) -> Floats:
+def _clustered(
+    study: BlockSums, points: list[Singles], counts: list[Integers], random: np.random.Generator
+) -> Floats:
     """At each size: what the blocks' means explain, and the best block's score."""
     rows, columns = (
-        np.hstack([clustered_members(points, count, random) for count in own.tolist()])
-        for points, own in zip(study.points(random), counts, strict=True)
+        np.hstack([clustered_members(side, count, random) for count in own.tolist()])
+        for side, own in zip(points, counts, strict=True)
     )
     sums, scores, _ = study.blocks(rows, columns)
     first_rows, first_columns = (own.cumsum() - own for own in counts)

@@ -52,8 +52,9 @@ def product_points(
     """The rows and the columns of x'y along its leading directions, without forming it."""
     basis = random.standard_normal((x.shape[1], min(rank + 2, x.shape[1])), dtype=np.float32)
     for _ in range(2):
-        basis = np.linalg.qr(x.T @ (y @ (y.T @ (x @ basis))))[0]
-    projected = ((x @ basis).T @ y).astype(np.float64)
+        # BLAS is quicker with the thin factor on the left.
+        basis = np.linalg.qr((basis.T @ x.T @ y @ y.T @ x).T)[0]
+    projected = (basis.T @ x.T @ y).astype(np.float64)
     squares, rotation = np.linalg.eigh(projected @ projected.T)
     rotation = rotation[:, ::-1][:, :rank]
     return basis @ rotation * np.sqrt(np.maximum(squares[::-1][:rank], 0)), projected.T @ rotation

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from math import ceil
 from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 from pydantic import BaseModel
 
+from bisbm_engine.core.effort import permutations_at_a_time
 from bisbm_engine.core.parallel import Threads
 from bisbm_engine.core.progress import StepCallback
 from bisbm_engine.core.study import Study
@@ -22,9 +22,6 @@ if TYPE_CHECKING:
     from bisbm_engine.fit.search import Selection
     from bisbm_engine.infer.clustering import Clustering
     from bisbm_engine.infer.scored import Scored
-
-
-_ENOUGH_SCORES = 200_000
 
 
 @dataclass(frozen=True)
@@ -136,9 +133,7 @@ def needs_time(summary: Summary) -> str | None:
 
 
 def fewer_permutations(work: Work) -> int:
-    """For a test that is made once for each time. A large study's null needs few of them."""
-    asked = work.options.permutations
-    return min(max(ceil(_ENOUGH_SCORES / work.result.z.size), ceil(asked / 8)), asked)
+    return permutations_at_a_time(work.options.permutations, work.result.z.size)
 
 
 def needs_links(summary: Summary) -> str | None:

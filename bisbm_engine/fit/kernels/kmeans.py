@@ -1,19 +1,16 @@
-"""k-means for the starts of EM. Thousands of tiny runs make a library's overhead the main cost."""
+"""k-means for the starts of EM. Thousands of tiny runs make a library's overhead the main cost.
+
+Points are held a coordinate to a row, in single precision, so that the loops over them vectorise.
+"""
 
 import numpy as np
 
-from bisbm_engine.core.arrays import Floats, Integers
-from bisbm_engine.fit.kernels.compile import inlined, kernel
+from bisbm_engine.core.arrays import Floats, Integers, Singles
+from bisbm_engine.fit.kernels.compile import kernel
 
 _MAX_ROUNDS = 15
-
-
-@inlined
-def _distance(points: Floats, i: int, centres: Floats, k: int) -> float:
-    total = 0.0
-    for d in range(points.shape[1]):
-        total += (points[i, d] - centres[k, d]) ** 2
-    return total
+# Coordinates are taken this many at a time, and points in tiles that fit the CPU's first cache.
+_UNROLLED, _TILE = 4, 512
 
 
 @kernel
@@ -22,55 +19,95 @@ def kmeans(points: Floats, draws: Floats) -> tuple[Integers, float]:
 
     `draws` is (runs, clusters), uniform on [0, 1).
     """
-    best_labels: Integers = np.zeros(len(points), np.intp)
+    n_points, n_coordinates = points.shape
+    n_tiles = -(-n_points // _TILE)
+    shape = n_tiles, -(-n_coordinates // _UNROLLED) * _UNROLLED, min(n_points, _TILE)
+    tiles = np.zeros(shape, np.float32)
+    for i in range(n_points):
+        for d in range(n_coordinates):
+            tiles[i // _TILE, d, i % _TILE] = points[i, d] - points[0, d]
+    best_labels: Integers = np.zeros(n_points, np.intp)
     best_cost = np.inf
     for run in range(len(draws)):
-        labels, cost = _lloyd(points, _seed_centres(points, draws[run]))
+        labels, cost = _lloyd(tiles, n_points, _seed_centres(tiles, n_points, draws[run]))
         if cost < best_cost:
-            best_labels, best_cost = labels, cost
+            best_labels, best_cost = labels.astype(np.intp), cost
     return best_labels, best_cost
 
 
 @kernel
-def _seed_centres(points: Floats, draws: Floats) -> Floats:
-    centres = np.empty((len(draws), points.shape[1]))
-    nearest = np.ones(len(points))
+def _find_nearest(tiles: Singles, centres: Singles, labels: Integers, nearest: Singles) -> None:
+    """Where a centre is closer than a point's `nearest` squared distance, it takes that point."""
+    distances = np.empty(_TILE, np.float32)
+    for number in range(len(tiles)):
+        tile, start = tiles[number], number * _TILE
+        own, shortest = labels[start : start + _TILE], nearest[start : start + _TILE]
+        for k in range(len(centres)):
+            for i in range(len(own)):
+                distances[i] = 0
+            for d in range(0, len(tile), _UNROLLED):
+                a, b, c, e = tile[d], tile[d + 1], tile[d + 2], tile[d + 3]
+                p, q, r, s = centres[k, d], centres[k, d + 1], centres[k, d + 2], centres[k, d + 3]
+                for i in range(len(own)):
+                    t, u, v, w = a[i] - p, b[i] - q, c[i] - r, e[i] - s
+                    distances[i] += t * t + u * u + v * v + w * w
+            for i in range(len(own)):
+                distance, before, label = distances[i], shortest[i], own[i]
+                own[i] = np.int32(k) if distance < before else label
+                shortest[i] = distance if distance < before else before
+
+
+@kernel
+def _total(values: Singles) -> float:
+    total = 0.0
+    for i in range(len(values)):
+        total += values[i]
+    return total
+
+
+@kernel
+def _seed_centres(tiles: Singles, n_points: int, draws: Floats) -> Singles:
+    centres = np.empty((len(draws), tiles.shape[1]), np.float32)
+    nearest, labels = np.ones(n_points, np.float32), np.zeros(n_points, np.int32)
     for k in range(len(draws)):
-        remaining, chosen = draws[k] * nearest.sum(), 0
-        while chosen < len(points) - 1 and remaining >= nearest[chosen]:
+        remaining, chosen = draws[k] * _total(nearest), 0
+        while chosen < n_points - 1 and remaining >= nearest[chosen]:
             remaining -= nearest[chosen]
             chosen += 1
-        for d in range(points.shape[1]):
-            centres[k, d] = points[chosen, d]
-        for i in range(len(points)):
-            distance = _distance(points, i, centres, k)
-            nearest[i] = distance if k == 0 else min(nearest[i], distance)
+        for d in range(tiles.shape[1]):
+            centres[k, d] = tiles[chosen // _TILE, d, chosen % _TILE]
+        if k == 0:
+            nearest.fill(np.inf)
+        _find_nearest(tiles, centres[k : k + 1], labels, nearest)
     return centres
 
 
 @kernel
-def _lloyd(points: Floats, centres: Floats) -> tuple[Integers, float]:
-    labels = np.full(len(points), -1, np.intp)
-    cost = 0.0
+def _lloyd(tiles: Singles, n_points: int, centres: Singles) -> tuple[Integers, float]:
+    n_clusters, n_coordinates = centres.shape
+    labels, nearest = np.zeros(n_points, np.int32), np.empty(n_points, np.float32)
+    # Only the points that move change the sums. All begin in a spare cluster.
+    counted, moved = np.full(n_points, n_clusters, np.int32), np.empty(n_points, np.int32)
+    sums, sizes = np.zeros((n_clusters + 1, n_coordinates)), np.zeros(n_clusters + 1)
     for _ in range(_MAX_ROUNDS):
-        sums, sizes = np.zeros_like(centres), np.zeros(len(centres))
-        cost, n_moved = 0.0, 0
-        for i in range(len(points)):
-            best, shortest = 0, np.inf
-            for k in range(len(centres)):
-                distance = _distance(points, i, centres, k)
-                if distance < shortest:
-                    best, shortest = k, distance
-            n_moved += labels[i] != best
-            labels[i] = best
-            cost += shortest
-            sizes[best] += 1
-            for d in range(points.shape[1]):
-                sums[best, d] += points[i, d]
-        if n_moved <= len(points) // 200:
+        nearest.fill(np.inf)
+        _find_nearest(tiles, centres, labels, nearest)
+        n_moved = 0
+        for i in range(n_points):
+            moved[n_moved] = i
+            n_moved += labels[i] != counted[i]
+        if n_moved <= n_points // 200:
             break
-        for k in range(len(centres)):
+        for i in moved[:n_moved]:
+            old, new, number, place = counted[i], labels[i], i // _TILE, i % _TILE
+            counted[i] = new
+            sizes[old] -= 1
+            sizes[new] += 1
+            for d in range(n_coordinates):
+                sums[old, d] -= tiles[number, d, place]
+                sums[new, d] += tiles[number, d, place]
+        for k in range(n_clusters):
             if sizes[k] > 0:
-                for d in range(points.shape[1]):
+                for d in range(n_coordinates):
                     centres[k, d] = sums[k, d] / sizes[k]
-    return labels, cost
+    return labels, _total(nearest)

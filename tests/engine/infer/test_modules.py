@@ -114,7 +114,9 @@ def test_modules_are_the_blocks_that_pass_with_their_members_ranked_by_evidence(
     passing = {(b.row_cluster, b.column_cluster) for b in result.blocks.blocks if b.q_value <= 0.05}
     assert {(m.row_cluster, m.column_cluster) for m in modules.items} == passing
     assert result.summary.n_modules == len(passing) == len(result.modules()) == 3
-    assert len(result.modules(1)) == sum(block.q_value < 1 for block in result.blocks.blocks) > 3
+    q_values = np.where(result.parts["modules"] > 0.05, 1, result.parts["modules"])
+    q_values.flat[q_values.argmax()] = 0.5
+    assert len(replace(result, parts=result.parts | {"modules": q_values}).modules(1)) == 4
     assert list(result.modules(1e-6)) == list(result.modules())
     for module in modules.items:
         own = edges[edges.row.isin(module.rows) & edges.column.isin(module.columns)]
