@@ -5,35 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from bisbm_engine.core.arrays import Flags, Integers, Singles
-from bisbm_engine.core.gaps import patterns_of
 from bisbm_engine.core.parallel import row_slices
 
-_MOST_EXACT_PANELS, _LEAST_FILLED = 8, 0.8
 _FILLING_STEPS = 12
 _LEAST_NEIGHBOUR_Z = 3
-
-
-def panels_of(known: Flags) -> list[tuple[Integers, Flags]]:
-    """The features of each panel, and its samples, the panel with most features first.
-
-    Each costs a decomposition. So where the patterns of gaps are many, alike ones share a panel,
-    as long as each has most of its samples.
-    """
-    patterns = patterns_of(known)
-    if len(patterns) > _MOST_EXACT_PANELS:
-        members: list[list[Integers]] = []
-        samples, fewest = np.empty((0, len(known)), bool), np.empty(0)
-        for features, own in sorted(patterns, key=lambda pattern: -pattern[1].sum()):
-            fits = np.minimum(fewest, own.sum()) >= _LEAST_FILLED * (samples | own).sum(axis=1)
-            if fits.any():
-                at = fits.argmax()
-                members[at].append(features)
-                samples[at], fewest[at] = samples[at] | own, own.sum()
-            else:
-                members.append([features])
-                samples, fewest = np.vstack([samples, own]), np.append(fewest, own.sum())
-        patterns = [*zip(map(np.sort, map(np.concatenate, members)), samples, strict=True)]
-    return sorted(patterns, key=lambda pattern: -len(pattern[0]))
 
 
 def adjusted_where_known(

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from bisbm_engine.community import tuning
 from bisbm_engine.core.arrays import Floats, Integers, Reals
 from bisbm_engine.core.study import Design
-from bisbm_engine.numerics.adjustment import design_basis, group_basis
+from bisbm_engine.numerics.adjustment import design_basis, group_basis, project_out
 from bisbm_engine.score.subjects import samples_of_each
 
 # Keeps the covariance of a subject's visits invertible, once their mean is gone.
@@ -104,4 +104,4 @@ def noises_of(design: Design, microbes: Reals) -> list[Noise]:
 
 
 def _less(table: Reals, basis: Reals) -> Reals:
-    return np.asarray(table - basis @ (basis.T @ table))
+    return project_out(table.astype(np.result_type(table, basis)), basis)

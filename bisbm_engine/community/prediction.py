@@ -25,6 +25,7 @@ N_FOLDS = 5
 _SHARES = share_grid(24)
 _AT_ONCE = 256
 _FEWEST_DOF = 3
+_LEAST_LOG_ODDS = -40
 
 
 def split_into_folds(tables: RankedTables, seed: int) -> Integers:
@@ -161,16 +162,19 @@ class _Predictor:
     def precisions(self, coordinates: Singles) -> Singles:
         """Their posterior mean."""
         logs = self.model.log_likelihoods(coordinates) + self.model.log_priors
-        return np.asarray(softmax(logs, axis=1).astype("f4") @ self.model.precisions)
+        logs = np.maximum(logs - logs.max(axis=1, keepdims=True), _LEAST_LOG_ODDS)
+        return np.asarray(softmax(logs.astype("f4"), axis=1) @ self.model.precisions)
 
     def predict(self, coordinates: Singles) -> Singles:
         rest, effects = coordinates, np.zeros((len(coordinates), len(self._microbes)), "f4")
         precisions = self.precisions(rest)
-        norms = np.maximum(precisions @ self._squares.T, 1e-6)
+        variances = 1 / (precisions @ self._squares.T + 1 / tuning.LARGE_EFFECT_VARIANCE)
+        prior_odds = tuning.LARGE_EFFECT_ODDS / len(self._microbes)
+        log_odds = np.log(variances * (prior_odds**2 / tuning.LARGE_EFFECT_VARIANCE)) / 2
         for _ in range(tuning.LARGE_EFFECTS):
             weighted = precisions * rest
             scale = (weighted * rest).sum(axis=1, keepdims=True) / self.model.noise.dof + 1e-12
-            added = _single_effect(weighted @ self._microbes.T, norms, scale)
+            added = _single_effect(weighted @ self._microbes.T, variances, log_odds, scale)
             effects += added
             rest = rest - added @ self._microbes
             precisions = self.precisions(rest)
@@ -185,13 +189,21 @@ def _predicted(predictors: list[_Predictor], metabolites: Singles) -> Singles:
     return np.hstack(predicted)[:, best.argsort(kind="stable").argsort()]
 
 
-def _single_effect(products: Singles, norms: Singles, scale: Singles) -> Singles:
-    """The posterior mean of each microbe's slope, if at most one has a large effect."""
-    variances = 1 / (norms + 1 / tuning.LARGE_EFFECT_VARIANCE)
-    log_factors = np.log(variances / tuning.LARGE_EFFECT_VARIANCE) + products**2 * variances / scale
-    log_factors = log_factors / 2 + np.float32(np.log(tuning.LARGE_EFFECT_ODDS / products.shape[1]))
-    most = log_factors.max(axis=1, keepdims=True, initial=0)
-    odds = np.exp(log_factors - most)
-    return np.asarray(
-        odds / (odds.sum(axis=1, keepdims=True) + np.exp(-most)) * products * variances
-    )
+def _single_effect(
+    products: Singles, variances: Singles, log_odds: Singles, scale: Singles
+) -> Singles:
+    """The posterior mean of each microbe's slope, if at most one has a large effect.
+
+    `variances` are the posterior ones, and `log_odds` those of a microbe whose product is zero.
+    """
+    slopes = products * variances
+    logs = products * slopes
+    logs /= 2 * scale
+    logs += log_odds
+    most = logs.max(axis=1, keepdims=True, initial=0)
+    logs -= most
+    # Odds that would be subnormal numbers make every later step many times slower.
+    odds = np.exp(np.maximum(logs, _LEAST_LOG_ODDS, out=logs), out=logs)
+    slopes *= odds
+    slopes /= odds.sum(axis=1, keepdims=True) + np.exp(-most)
+    return slopes

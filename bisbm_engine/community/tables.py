@@ -12,8 +12,9 @@ from scipy.special import ndtri
 
 from bisbm_engine.align.covariates import with_curves
 from bisbm_engine.community import tuning
-from bisbm_engine.community.gaps import adjusted_where_known, panels_of
+from bisbm_engine.community.gaps import adjusted_where_known
 from bisbm_engine.core.arrays import Flags, Floats, Integers, Singles
+from bisbm_engine.core.gaps import panels_of
 from bisbm_engine.core.parallel import row_slices
 from bisbm_engine.core.progress import StepCallback
 from bisbm_engine.core.study import Design

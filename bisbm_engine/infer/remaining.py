@@ -11,7 +11,7 @@ import numpy as np
 from bisbm_engine.align.covariates import with_curves
 from bisbm_engine.core.arrays import Flags, Floats, Integers, Reals
 from bisbm_engine.core.errors import InputError
-from bisbm_engine.core.parallel import ONE_THREAD, random_stream
+from bisbm_engine.core.parallel import ONE_THREAD, random_stream, row_slices
 from bisbm_engine.core.study import SampleVariable
 from bisbm_engine.infer.neighbour_rule import (
     Hypotheses,
@@ -82,10 +82,12 @@ class Sample:
     def correlations(self, units: Tables, own: Tables) -> list[_Correlations]:
         groups = []
         for theirs, features in zip(units, own, strict=True):
-            x, y = (t[:, kept] for t, kept in zip(theirs, self.features, strict=True))
-            pairs = np.einsum("ij,ij->j", x[:, self.places[0]], y[:, self.places[1]])
-            sides = zip((x, y), features, self.features, strict=True)
-            with_features = [np.einsum("ij,ij->j", t, whole[:, kept]) for t, whole, kept in sides]
+            x, y = (t.T[kept].T for t, kept in zip(theirs, self.features, strict=True))
+            i, j = self.places
+            parts = row_slices((len(i), len(x)))
+            pairs = np.concatenate([np.vecdot(x.T[i[own]], y.T[j[own]]) for own in parts])
+            sides = zip(theirs, features, self.features, strict=True)
+            with_features = [np.einsum("ij,ij->j", t, whole)[kept] for t, whole, kept in sides]
             groups.append(_Correlations([x, y], pairs, with_features))
         return groups
 

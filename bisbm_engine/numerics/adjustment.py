@@ -4,6 +4,7 @@ import numpy as np
 
 from bisbm_engine.core.arrays import Flags, Floats, Integers, Reals
 from bisbm_engine.core.gaps import patterns_of
+from bisbm_engine.core.parallel import row_slices
 from bisbm_engine.core.study import Design
 
 # Below this share of its length, what is left of a column is rounding error.
@@ -12,17 +13,16 @@ _VANISHED = 1e-5
 
 def ranks(table: Floats) -> Floats:
     """Within each column; ties share their mean rank."""
-    features = np.ascontiguousarray(table.T)
-    order = features.argsort(axis=1)
-    ordered = np.take_along_axis(features, order, axis=1)
-    positions = np.arange(len(table))
-    steps = ordered[:, 1:] != ordered[:, :-1]
-    edge = np.ones((len(features), 1), bool)
-    first = np.maximum.accumulate(np.where(np.hstack([edge, steps]), positions, 0), axis=1)
-    last = np.where(np.hstack([steps, edge]), positions, len(table))
-    last = np.minimum.accumulate(last[:, ::-1], axis=1)[:, ::-1]
-    ranked = np.empty_like(features)
-    np.put_along_axis(ranked, order, (first + last) / 2 + 1, axis=1)
+    ranked = np.empty(table.shape[::-1], table.dtype)
+    for features in row_slices(ranked.shape, 1 << 15) if table.size else ():
+        own = np.ascontiguousarray(table[:, features].T)
+        order = (own.argsort(axis=1) + len(table) * np.arange(len(own))[:, None]).ravel()
+        ordered = own.take(order)
+        is_first = np.append(True, ordered[1:] != ordered[:-1])
+        is_first[:: len(table)] = True
+        firsts = np.flatnonzero(is_first)
+        sizes = np.diff(firsts, append=len(order))
+        ranked[features].reshape(-1)[order] = (firsts % len(table) + (sizes + 1) / 2).repeat(sizes)
     return ranked.T
 
 
@@ -88,13 +88,21 @@ def unit_residuals(table: Reals, basis: Reals) -> Reals:
     shifted = table - table[0]
     if shifted.dtype == np.float64:
         # Squares of very large or very small measurements would leave the range of a float.
-        shifted /= np.maximum(np.abs(shifted).max(axis=0), 1e-300)
-    basis = basis.astype(table.dtype, copy=False)
-    residuals = shifted - basis @ (basis.T @ shifted)
-    lengths = np.sqrt(np.einsum("ij,ij->j", residuals, residuals))
+        shifted /= np.maximum(np.maximum(shifted.max(axis=0), -shifted.min(axis=0)), 1e-300)
     whole = np.sqrt(np.einsum("ij,ij->j", shifted, shifted))
+    residuals = project_out(shifted, basis.astype(table.dtype, copy=False))
+    lengths = np.sqrt(np.einsum("ij,ij->j", residuals, residuals))
     lengths[lengths <= _VANISHED * whole] = np.inf
-    return np.asarray(residuals / lengths)
+    residuals /= lengths
+    return residuals
+
+
+def project_out(table: Reals, basis: Reals) -> Reals:
+    """In place, and a few samples at a time, since new memory costs more than this arithmetic."""
+    slopes = basis.T @ table
+    for samples in row_slices(table.shape) if table.size else ():
+        table[samples] -= np.dot(basis[samples], slopes)
+    return table
 
 
 def lesser(first: Reals, second: Reals) -> Reals:

@@ -56,20 +56,24 @@ def neighbour_smoothed(side: Side) -> Floats:
     table, n_features = side.table, side.table.shape[1]
     inflation = side.se_inflation.astype(np.float32)
     pool = np.arange(0, n_features, -(-n_features // tuning.MAX_NEIGHBOURS))
-    levels = tuning.NEIGHBOUR_FDR * np.arange(1, len(pool) + 1) / len(pool)
-    cuts = np.tanh(-ndtri(levels / 2) / np.sqrt(max(side.dof - 2, 1))).astype(np.float32)
+    levels = tuning.NEIGHBOUR_FDR * np.arange(len(pool), 0, -1) / len(pool)
+    cuts = np.tanh(-ndtri(levels / 2) / np.sqrt(max(side.dof - 2, 1))).astype(np.float32) ** 2
     ranks, proxies = side.ranked.astype(np.float32) / inflation, np.empty(table.shape)
     pooled, pooled_ranks = table[:, pool].astype(np.float32), ranks[:, pool]
-    for part in row_slices((n_features, len(pool)), 1 << 20):
+    for part in row_slices((n_features, len(pool)), 1 << 19):
         r = ranks[:, part].T @ pooled_ranks
-        r[np.arange(n_features)[part, None] == pool] = 0
+        itself = np.flatnonzero((pool >= part.start) & (pool < part.stop))
+        r[pool[itself] - part.start, itself] = 0
         # Benjamini and Hochberg's procedure, for each feature.
-        cut = np.where(np.sort(np.abs(r))[:, ::-1] >= cuts, cuts, 1).min(axis=1, keepdims=True)
-        weights = np.copysign(np.maximum(r * r - cut * cut, 0), r)
-        weights *= np.outer(inflation[part], inflation[pool]) ** 2
+        squares = np.square(r)
+        passes = np.sort(squares) >= cuts
+        squares -= np.where(passes.any(axis=1), cuts[passes.argmax(axis=1)], 1)[:, None]
+        weights = np.maximum(squares, 0, out=squares)
+        weights *= inflation[part, None] ** 2
+        weights *= inflation[pool] ** 2
         # A feature counts as much as its closest neighbour.
-        own = np.maximum(np.abs(weights).max(axis=1), tuning.MIN_OWN_WEIGHT)
-        proxies[:, part] = pooled @ weights.T + table[:, part] * own
+        own = np.maximum(weights.max(axis=1), tuning.MIN_OWN_WEIGHT)
+        proxies[:, part] = pooled @ np.copysign(weights, r, out=r).T + table[:, part] * own
     return proxies
 
 

@@ -11,7 +11,7 @@ from hypothesis.extra.numpy import arrays
 
 from benchmarks.validation.cohorts import files_of
 from bisbm_engine import InputError, Options, analyze_scores, analyze_tables
-from bisbm_engine.community.gaps import panels_of
+from bisbm_engine.core.gaps import panels_of
 from bisbm_engine.simulate import simulate
 from service.example import EXAMPLE_TABLES, example_folder
 from tests.engine.community.studies import result_of, study
