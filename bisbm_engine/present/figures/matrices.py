@@ -1,10 +1,14 @@
 """The scores, and the discoveries, as matrices ordered by cluster."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, Normalize, to_rgba
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from matplotlib.transforms import Bbox
 
 from bisbm_engine.core.arrays import Floats
 from bisbm_engine.core.wording import counted
@@ -88,9 +92,29 @@ def _scale(findings: Findings, values: Floats) -> ScalarMappable:
 def _paint(axes: Axes, colours: Floats) -> None:
     # Enlarged here, since some SVG viewers blur an image of one pixel a tile.
     n_rows, n_columns = colours.shape[:2]
-    pixels = (255 * colours[..., :3].clip(0, 1)).round().astype(np.uint8)
+    pixels = (255 * colours.clip(0, 1)).round().astype(np.uint8)
+    pixels[..., 3] = 255
     pixels = pixels.repeat(max(1, 600 // n_rows), 0).repeat(max(1, 900 // n_columns), 1)
-    axes.imshow(pixels, extent=(0, n_columns, n_rows, 0), aspect="auto", interpolation="none")
+    image = _Mosaic(axes, interpolation="none", origin="upper", data=pixels)
+    image.set_extent((0, n_columns, n_rows, 0))
+    axes.add_image(image)
+
+
+class _Mosaic(AxesImage):
+    """Each dot takes its tile's colour. Matplotlib's own resampling takes ten times as long."""
+
+    def make_image(self, renderer: Any, magnification: float = 1, unsampled: bool = False) -> Any:
+        whole = self.get_window_extent(renderer)
+        shown = Bbox.intersection(whole, self.axes.bbox)
+        if unsampled or shown is None:
+            return super().make_image(renderer, magnification, unsampled)
+        pixels = np.asarray(self.get_array())
+        left, bottom, right, top = np.round(shown.extents * magnification)
+        x, y = ((np.arange(*ends) + 0.5) / magnification for ends in ((left, right), (bottom, top)))
+        rows, columns = (whole.y1 - y) / whole.height, (x - whole.x0) / whole.width
+        for axis, shares in enumerate((rows, columns)):
+            pixels = pixels.take((shares * pixels.shape[axis]).astype(int), axis, mode="clip")
+        return pixels, left / magnification, bottom / magnification, None
 
 
 def _key(axes: Axes, findings: Findings, scale: ScalarMappable, shown: Floats, label: str) -> None:

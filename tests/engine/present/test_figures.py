@@ -3,6 +3,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from io import BytesIO
 from itertools import combinations
 from typing import get_args
 from xml.etree import ElementTree
@@ -10,6 +11,7 @@ from xml.etree import ElementTree
 import matplotlib
 import numpy as np
 import pytest
+from matplotlib.image import imread
 
 from bisbm_engine import InputError, Options, analyze_scores, analyze_tables
 from bisbm_engine.core.diagnostics import ResultWarning
@@ -293,3 +295,13 @@ def test_matplotlib_loads_late_and_numba_and_pyplot_never(tmp_path):
         "assert not {'numba', 'matplotlib.pyplot'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", program, tmp_path], check=True)
+
+
+def test_a_matrix_is_painted_dot_for_dot_as_matplotlib_would(monkeypatch):
+    def dots():
+        result = analyze_scores(np.random.default_rng(0).normal(size=(23, 37)))
+        return imread(BytesIO(render_figure(result, "heatmap", "png")))
+
+    own = dots()
+    monkeypatch.delattr(matrices._Mosaic, "make_image")
+    assert (np.abs(own - dots()).max(axis=2) > 0.01).mean() < 0.002
