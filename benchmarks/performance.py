@@ -6,7 +6,6 @@ python -m benchmarks.performance [--data DIR] [--only NAME ...]
 import argparse
 import io
 import json
-import os
 import tempfile
 import threading
 import time
@@ -16,14 +15,13 @@ from functools import partial
 from itertools import combinations, product
 from multiprocessing import get_context
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 import pandas as pd
 import psutil
 from threadpoolctl import threadpool_limits
 
-from benchmarks.released import CHECKOUT, FIRST_RELEASE, printed_by, source_at
+from benchmarks.released import CHECKOUT, printed_by
 from benchmarks.validation.cohorts import adenoma_by_class, files_of
 from benchmarks.validation.over_time import TIMES
 from benchmarks.validation.trials import random_columns
@@ -32,7 +30,7 @@ from bisbm_engine.analysis import warm_up
 from bisbm_engine.simulate import simulate
 from tests.engine import oracle
 from tests.engine.clusters import adjusted_rand_index
-from tests.support.deployments import deploy, planted_scores
+from tests.support.deployments import deploy
 
 GRID = {"row_clusters": (1, 5), "column_clusters": (1, 5)}
 LARGE, TENTH = (2000, 5000), (632, 1582)
@@ -93,7 +91,8 @@ def large_matrix(_):
     z = blocks(LARGE)
     one_pass = seconds(lambda: np.logaddexp(z, 0), 5)
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-        large, tenth = pool.map(_footprint, (LARGE, TENTH), (2, 2))
+        large, tenth, alone = pool.map(_footprint, (LARGE, TENTH, LARGE), (2, 2, 1))
+    yield f"two threads on that matrix: {alone[0] / large[0]:.2f} x one"
     yield (
         f"blocks at {LARGE}: {large[2]} clusters in {large[0]:.2f} s, or {large[0] / one_pass:.1f} "
         f"passes of logaddexp; peak memory {large[1] / z.nbytes:.1f} x the matrix"
@@ -104,87 +103,8 @@ def large_matrix(_):
 
 def large_tables(_):
     study = simulate("factors_strong", n_samples=200, n_rows=1000, n_columns=2000)
-    marks = []
-
-    def mark(progress):
-        # The stage's second half clusters permuted studies.
-        if progress.stage == "permuting" and 0 < 2 * progress.done <= progress.total:
-            marks.append(time.perf_counter())
-
-    result = analyze(study.inputs, progress=mark, threads=2)
-    each = 2 * (marks[-1] - marks[0]) / (len(marks) - 1)
-    x, y = (table.to_numpy(np.float32) for table in (study.microbes, study.metabolites))
-    with threadpool_limits(1):
-        product_seconds = seconds(lambda: x.T @ y, 9)
-    yield (
-        f"tables of 200 x 1,000 x 2,000: {result.summary.seconds:.1f} s, "
-        f"{result.model.size} clusters, {study.outcome(result.edges())}"
-    )
-    yield (
-        f"one permutation: {1000 * each:.0f} ms of a core, {each / product_seconds:.0f} x its "
-        f"matrix product ({1000 * product_seconds:.1f} ms)"
-    )
-    alone = analyze(study.inputs, threads=1).summary.seconds
-    yield f"two threads on those tables: {alone / result.summary.seconds:.2f} x one"
-
-
-TIMED_TABLES = """
-from bisbm_engine import analyze
-from bisbm_engine.analysis import warm_up
-from bisbm_engine.simulate import simulate
-
-warm_up()
-study = simulate("factors_strong", n_samples=200, n_rows=1000, n_columns=2000)
-print(min(analyze(study.inputs, threads=2).summary.seconds for _ in range(2)))
-"""
-
-
-TIMED_MATRIX = """
-import time
-import numpy as np
-from bisbm_engine import analyze_scores
-from bisbm_engine.analysis import warm_up
-
-warm_up()
-z = np.load({path!r})
-for threads in (1, 2) * 5:
-    started = time.perf_counter()
-    analyze_scores(z, threads=threads)
-    print(time.perf_counter() - started)
-"""
-
-TIMED_COMMAND = """
-import subprocess, sys, tempfile, time
-
-files = [f"--{name}=examples/data/{name}.csv" for name in ("microbes", "metabolites", "metadata")]
-with tempfile.TemporaryDirectory() as out:
-    started = time.perf_counter()
-    command = [sys.executable, "-c", "from service.cli import main; main()", "fit", *files]
-    subprocess.run([*command, "--out", out], check=True, capture_output=True)
-    print(time.perf_counter() - started)
-"""
-
-
-def upload_to_result(source, content, one_pass):
-    """Medians of five, against a warm `bisbm serve` of that source: seconds, and those of a pass.
-
-    The machine's speed drifts, so the two are timed in turn.
-    """
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        redirect_stdout(io.StringIO()),
-        mock.patch.dict(os.environ, PYTHONPATH=str(source)),
-        deploy(Path(folder)) as service,
-    ):
-
-        def run():
-            # As a file is sent. Given bytes, httpx copies what is left of them after each write.
-            sent = service.client.post("/v1/jobs/upload", files={"z": io.BytesIO(content)})
-            job = service.finished(sent.json()["id"])
-            service.client.get(job["links"]["edges"]).raise_for_status()
-
-        service.finished(service.submit(planted_scores(), {}))
-        return np.median([(seconds(run), seconds(one_pass, 3)) for _ in range(5)], axis=0)
+    alone, both = (seconds(partial(analyze, study.inputs, threads=n), 3) for n in (1, 2))
+    yield f"tables of 200 x 1,000 x 2,000, two threads: {both:.1f} s, {alone / both:.2f} x one"
 
 
 JOB_FOOTPRINT = """
@@ -213,31 +133,6 @@ def mixed_model(_):
         without, whole = np.median(np.array(runs, float), axis=0)
         time_ratio, memory_ratio = whole / without
         yield f"{size}: {whole[0]:.1f} s, {time_ratio:.2f} x the time, {memory_ratio:.2f} x memory"
-
-
-def against_release(_):
-    z = blocks(LARGE)
-    with source_at(FIRST_RELEASE) as released, tempfile.TemporaryDirectory() as folder:
-        sources, path = (released, CHECKOUT), Path(folder, "z.npy")
-        then, now = (float(printed_by(TIMED_TABLES, source)) for source in sources)
-        yield f"tables of 200 x 1,000 x 2,000: {now:.1f} s; 0.1.0 {then:.1f} s; {then / now:.2f} x"
-
-        times = [[float(printed_by(TIMED_COMMAND, at)) for at in sources] for _ in range(9)]
-        then, now = np.median(times, axis=0)
-        yield f"bisbm fit on the example: {now:.1f} s; 0.1.0 {then:.1f} s; {then / now:.2f} x"
-
-        np.save(path, z)
-        for name, source in (("0.1.0", released), ("now", CHECKOUT)):
-            whole, one_pass = upload_to_result(
-                source, path.read_bytes(), lambda: np.logaddexp(z, 0)
-            )
-            times = printed_by(TIMED_MATRIX.format(path=str(path)), source).split()
-            one, two = np.median(np.array(times, float).reshape(-1, 2), axis=0)
-            yield (
-                f"10 million pairs, {name}: upload to result {whole:.1f} s, or "
-                f"{whole / one_pass:.1f} passes, of which the engine {two / one_pass:.1f}; two "
-                f"threads {one / two:.2f} x one"
-            )
 
 
 def confounder_check(data):
@@ -385,7 +280,7 @@ def over_http(data):
             content = io.BytesIO()
             np.save(content, z)
             fields = {
-                "files": {"z": ("z.npy", content.getvalue())},
+                "files": {"z": ("z.npy", content)},
                 "data": {"options": json.dumps(options)},
             }
             job = service.finished(client.post("/v1/jobs/upload", **fields).json()["id"])
@@ -400,10 +295,13 @@ def over_http(data):
         path, _ = run(small, GRID)
         engine = []
         whole = seconds(lambda: engine.append(run(small, GRID)[1]), 9)
-        large_path, _ = run(blocks(LARGE), {})
+        z, started = blocks(LARGE), time.perf_counter()
+        large_path, in_engine = run(z, {})
+        uploaded = time.perf_counter() - started
         pages = first_page(path), first_page(large_path)
     own = np.median(engine)
     yield f"25 fits of {small.shape}, submit to result: {whole:.2f} s; the engine {own:.2f} s"
+    yield f"10 million pairs, upload to result: {uploaded:.1f} s; the engine {in_engine:.1f} s"
     ratio = pages[1] / pages[0]
     yield f"first page at a new alpha: {1000 * pages[1]:.1f} ms, {ratio:.2f} x the small job's"
 
@@ -414,7 +312,6 @@ PARTS = {
         against_oracle,
         large_matrix,
         large_tables,
-        against_release,
         mixed_model,
         confounder_check,
         extensions,

@@ -7,7 +7,7 @@ import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 
-FIRST_RELEASE, LAST_RELEASE = "7273203", "7b354c9"
+LAST_RELEASE = "7b354c9"
 CHECKOUT = Path(__file__).resolve().parents[1]
 
 
