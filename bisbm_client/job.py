@@ -58,7 +58,7 @@ class Job(JobResults):
 
         Parameters
         ----------
-        progress : Called with `{stage, done, total, fraction}` as the job goes on.
+        progress : Called with the job's `progress`, such as its `stage`, as it goes on.
         timeout : Seconds after which to raise `TimeoutError`. The job then goes on.
         patience : Seconds for which to wait out an outage of the service.
 

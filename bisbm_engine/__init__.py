@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from bisbm_engine.combination import Cohort
     from bisbm_engine.combining import combine
     from bisbm_engine.prepare.inspection import inspect_table
+    from bisbm_engine.prepare.pipeline import estimate_cpu_seconds
     from bisbm_engine.present.notebook import Result
 
 # Loaded on first use, so that a program that only needs the options does not pay for numba.
@@ -31,6 +32,7 @@ _LAZY_MODULES = {
     "analyze_tables": "bisbm_engine.analysis",
     "Cohort": "bisbm_engine.combination",
     "combine": "bisbm_engine.combining",
+    "estimate_cpu_seconds": "bisbm_engine.prepare.pipeline",
     "inspect_table": "bisbm_engine.prepare.inspection",
     "Result": "bisbm_engine.present.notebook",
 }
@@ -58,6 +60,7 @@ __all__ = [
     "analyze_study",
     "analyze_tables",
     "combine",
+    "estimate_cpu_seconds",
     "inspect_table",
 ]
 

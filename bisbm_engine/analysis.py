@@ -17,6 +17,7 @@ from bisbm_engine.options import Options
 from bisbm_engine.parts import PARTS, reasons_for_missing
 from bisbm_engine.parts.part import Work
 from bisbm_engine.prepare import prepare_relations
+from bisbm_engine.prepare.cost import cost_of
 from bisbm_engine.present.notebook import Result
 from bisbm_engine.read import DEFAULT_LIMITS, ReadLimits
 from bisbm_engine.result import result as stored
@@ -136,7 +137,7 @@ def analyze(
     options : How to analyse them. Every option has a default.
     progress : Called on this thread as the work goes on. It may raise to cancel.
     threads : Every core by default. The result does not depend on it.
-    limits : On the size of what is read.
+    limits : On the size of what is read, and on the estimated time.
 
     Returns
     -------
@@ -165,6 +166,8 @@ def analyze(
     with open_threads(threads) as pool:
         step = meter.stage("reading")
         relations = prepare_relations(inputs, options, options.for_diagnostics(), limits)
+        meter.estimated_cpu_seconds = cost_of(relations, options).within(limits)
+        step(1, 1)
         step, scored = meter.stage("permuting", permutations) if permutations else step, []
         for number, relation in enumerate(relations):
             own = part(step, number, len(relations))

@@ -57,4 +57,5 @@ def check_combination(
     sources = [(own.open, own.title, own.job_id) for own in each]
     plan = Plan.of(sources, options or CombineOptions())
     limits.check_pairs(*plan.shape)
+    plan.cost.within(limits)
     return plan

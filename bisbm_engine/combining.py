@@ -68,6 +68,7 @@ def combine(
     with open_threads(threads) as workers:
         meter.stage("reading")
         plan = check_combination(cohorts, options, limits)
+        meter.estimated_cpu_seconds = plan.cost.seconds
         pooling = pool(plan, options, scratch, workers, meter.stage("pooling", len(cohorts)))
         clustering = _clustered(pooling, fit, workers, meter)
         work = replace(Work.begun(clustering, 0, fit, workers, {}), pooling=pooling)

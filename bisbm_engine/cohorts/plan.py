@@ -17,6 +17,7 @@ from bisbm_engine.core.diagnostics import Diagnostics
 from bisbm_engine.core.errors import InputError
 from bisbm_engine.core.study import Features
 from bisbm_engine.core.wording import counted, listed, quoted
+from bisbm_engine.prepare.cost import Cost, cost_of_combining
 from bisbm_engine.result.cohort_documents import Scale
 from bisbm_engine.result.result import Result
 
@@ -30,6 +31,7 @@ class Plan:
     scale: Scale
     matching: list[MatchedSide]
     diagnostics: Diagnostics
+    options: CombineOptions
 
     @classmethod
     def of(cls, sources: Sequence[Source], options: CombineOptions) -> Self:
@@ -51,15 +53,21 @@ class Plan:
         )
         aliases = [[own.name, *filter(None, [own.job_id])] for own in members]
         matching = match_cohorts(features, holds_taxa, options.feature_map, aliases, diagnostics)
-        plan = cls(members, scale, matching, diagnostics)
+        plan = cls(members, scale, matching, diagnostics, options)
         plan._check_shared(features)
-        plan._check_clusters(options)
+        plan._check_clusters()
         check_independent(members, [side.places for side in matching], diagnostics)
         return plan
 
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.matching[0].features.names), len(self.matching[1].features.names)
+
+    @property
+    def cost(self) -> Cost:
+        samples = [(own.n_samples or 0) * own.has_samples for own in self.members]
+        choices = self.options.row_clusters, self.options.column_clusters
+        return cost_of_combining(self.shape, samples, choices)
 
     def places(self, cohort: int) -> list[Integers]:
         """Of each shared row, and column, in that cohort's result; or -1."""
@@ -88,9 +96,9 @@ class Plan:
             option="feature_map",
         )
 
-    def _check_clusters(self, options: CombineOptions) -> None:
+    def _check_clusters(self) -> None:
         for side, option in enumerate(("row_clusters", "column_clusters")):
-            if np.max(getattr(options, option) or 1) > self.shape[side]:
+            if np.max(getattr(self.options, option) or 1) > self.shape[side]:
                 shared = self.members[0].nouns.counted(self.shape[side], side)
                 message = f"The cohorts share only {shared}. Set {option} to no more than that."
                 raise InputError("too_many_clusters", message, option=option)

@@ -15,6 +15,9 @@ class Progress(BaseModel, frozen=True):
     done: int = Field(description="Steps of this stage that are finished.")
     total: int = Field(description="Steps of this stage; a search may raise it as it goes.")
     fraction: float = Field(ge=0, le=1, description="Share of the whole analysis; never falls.")
+    estimated_cpu_seconds: float | None = Field(
+        default=None, description="The whole analysis's processor time, once its inputs are read."
+    )
 
 
 # An exception raised by the callback stops the analysis and reaches the caller: that is cancel.
@@ -34,6 +37,7 @@ class ProgressMeter:
         self._weights = weights
         self._callback = callback
         self._fraction, self._stage = 0.0, ""
+        self.estimated_cpu_seconds: float | None = None
 
     def stage(self, name: str, n_steps: int | None = None) -> StepCallback:
         """Announce a stage if it is new, and return the callback for its (done, total) steps.
@@ -50,7 +54,13 @@ class ProgressMeter:
                 done, total = done * n_steps // total, n_steps
             if self._callback:
                 self._callback(
-                    Progress(stage=name, done=done, total=total, fraction=self._fraction)
+                    Progress(
+                        stage=name,
+                        done=done,
+                        total=total,
+                        fraction=self._fraction,
+                        estimated_cpu_seconds=self.estimated_cpu_seconds,
+                    )
                 )
 
         if name != self._stage:

@@ -16,6 +16,7 @@ from bisbm_engine.core.statistic import STATISTICS, Statistic
 from bisbm_engine.core.study import Relation, ScoreMatrix, Study
 from bisbm_engine.core.wording import counted
 from bisbm_engine.options import Options
+from bisbm_engine.prepare.cost import cost_of
 from bisbm_engine.prepare.one_file import with_study_taken_apart
 from bisbm_engine.prepare.reading import ReadInputs, check_choices_are_used, read_inputs
 from bisbm_engine.prepare.relations import Sides, relations_of
@@ -138,9 +139,30 @@ def _naming(sides: Sides) -> Iterator[None]:
         raise type(error)(error.code, message, *places, error.choices, name) from None
 
 
-def check_inputs(inputs: Inputs, options: Options, limits: ReadLimits) -> None:
-    """`prepare_relations`, for its errors alone."""
-    prepare_relations(inputs, options, Diagnostics(), limits)
+def estimate_cpu_seconds(
+    inputs: Inputs, options: Options | None = None, *, limits: ReadLimits = DEFAULT_LIMITS
+) -> float:
+    """About how much processor time `analyze` would take. It reads the inputs, and fits nothing.
+
+    Parameters
+    ----------
+    inputs, options, limits : As for `analyze`.
+
+    Returns
+    -------
+    Seconds of one core of a recent server. Threads share them.
+
+    Raises
+    ------
+    InputError : For all that can be seen to be wrong before a fit.
+
+    References
+    ----------
+    docs/performance.md says how close it comes.
+    """
+    options = options or Options()
+    relations = prepare_relations(inputs, options, Diagnostics(), limits)
+    return cost_of(relations, options).within(limits)
 
 
 def _checked(relation: Relation, options: Options, limits: ReadLimits) -> Relation:

@@ -14,6 +14,7 @@ from bisbm_engine.core.reading_plan import InputRecord
 from bisbm_engine.core.study import Relation, Study
 from bisbm_engine.options import Options
 from bisbm_engine.prepare.columns import DesignColumn, design_columns, metadata_columns
+from bisbm_engine.prepare.cost import cost_of
 from bisbm_engine.prepare.inspection import InspectedInput, Inspection, Inspector
 from bisbm_engine.prepare.one_file import with_study_taken_apart
 from bisbm_engine.prepare.pipeline import relations_from
@@ -55,6 +56,9 @@ class Preview(BaseModel):
         "alone, and count all of its rows.",
     )
     relations: list[PlannedRelation] = Field(default=[], description="If nothing stops the job.")
+    estimated_cpu_seconds: float | None = Field(
+        default=None, description="About how much processor time it would take. Threads share it."
+    )
 
 
 def preview_job(
@@ -99,6 +103,9 @@ def preview_job(
             options.check_applicable(inputs.kind)
             relations = relations_from(found, inputs, options, said_in_reading, limits)
             _tell_as_planned(preview.inputs, relations)
+            cost = cost_of(relations, options)
+            preview.estimated_cpu_seconds = cost.seconds
+            cost.within(limits)
             preview.relations = [_planned(relation, preview.inputs) for relation in relations]
         except InputError as error:
             faults.append(error)

@@ -8,7 +8,7 @@ from bisbm_engine.core.wording import counted
 
 @dataclass(frozen=True)
 class ReadLimits:
-    """Bounds on one input, set well above what labs bring."""
+    """Bounds on one input and on its analysis, set well above what labs bring."""
 
     max_bytes: int = 4 * 2**30
     """Of a file as it is sent."""
@@ -18,6 +18,8 @@ class ReadLimits:
     """Rows times columns, counting the zeros that a sparse file leaves out."""
     max_pairs: int = 2_000_000_000
     """Microbes times metabolites, after filtering. The service sets its own."""
+    max_estimated_cpu_seconds: float | None = None
+    """Of the whole job, by its estimate. The service sets one."""
     max_text_cells: int = 10_000_000
     """For metadata, where each cell is a Python string."""
     max_line_characters: int = 64 * 2**20

@@ -142,6 +142,10 @@ tell_progress <- function(job, told) {
   } else {
     sprintf("%3.0f%% %s", 10 * floor(10 * done$fraction), done$stage)
   }
+  minutes <- job$estimated_cpu_seconds / 60
+  if (isTRUE(minutes >= 2)) {
+    line <- sprintf("%s (about %.0f minutes of processor time in all)", line, minutes)
+  }
   if (line != told) message(line)
   line
 }

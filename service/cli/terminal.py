@@ -13,11 +13,12 @@ import typer
 
 from bisbm_engine.core.diagnostics import InputNote, ResultWarning
 from bisbm_engine.core.progress import Progress, ProgressCallback
-from bisbm_engine.core.wording import counted
+from bisbm_engine.core.wording import counted, duration
 
 if TYPE_CHECKING:
     from bisbm_engine.result.documents import Summary
 
+_LONG_SECONDS = 30
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _SHOWN_CONFOUNDERS = 5
 _WIDEST = 100
@@ -46,7 +47,15 @@ def progress_bar() -> Iterator[ProgressCallback]:
     ) as bar:
         task = bar.add_task("Starting", total=1)
 
+        untold = True
+
         def show(step: Progress) -> None:
+            nonlocal untold
+            if untold and (seconds := step.estimated_cpu_seconds or 0) >= _LONG_SECONDS:
+                untold = False
+                console.out(
+                    f"This takes about {duration(seconds)} of processor time.", highlight=False
+                )
             count = f" {step.done}/{step.total}" if step.total > 1 else ""
             bar.update(task, completed=step.fraction, description=step.stage.capitalize() + count)
 

@@ -9,7 +9,8 @@ from worker.files.cohorts import LocalCohort
 
 def check_cohorts(
     cohorts: Sequence[LocalCohort], options: CombineOptions, limits: ReadLimits
-) -> None:
+) -> float:
+    """Returns its estimated processor time."""
     from bisbm_engine.combination import check_combination
 
-    check_combination([own.for_engine() for own in cohorts], options, limits)
+    return check_combination([own.for_engine() for own in cohorts], options, limits).cost.seconds

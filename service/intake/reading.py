@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TypeVar, TypeVarTuple
 
@@ -9,7 +10,7 @@ import anyio
 from fastapi import Request
 
 from bisbm_engine import Inputs, Options
-from bisbm_engine.prepare.pipeline import check_inputs
+from bisbm_engine.prepare.pipeline import estimate_cpu_seconds
 from bisbm_engine.read.archives import compression_of
 from bisbm_engine.read.formats import r_data
 from service.http.fair_share import while_connected
@@ -44,22 +45,25 @@ async def read_aside(
 
 async def check_if_affordable(
     request: Request, owner: str, folder: Path, inputs: Inputs, options: Options
-) -> None:
-    if await anyio.to_thread.run_sync(size_of, folder) <= USUAL_BYTES:
-        limits = read_limits(request.app.state.settings)
-        await check_aside(request, owner, folder, check_inputs, inputs, options, limits)
+) -> float | None:
+    """The job's estimated processor time, unless its inputs are left to the worker."""
+    if await anyio.to_thread.run_sync(size_of, folder) > USUAL_BYTES:
+        return None
+    estimate = partial(estimate_cpu_seconds, limits=read_limits(request.app.state.settings))
+    return await check_aside(request, owner, folder, estimate, inputs, options)
 
 
 async def check_aside(
     request: Request,
     owner: str,
     folder: Path,
-    check: Callable[[*Arguments], object],
+    check: Callable[[*Arguments], Answer],
     *arguments: *Arguments,
-) -> None:
+) -> Answer | None:
     """The worker checks in any case, so a fault that is missed here is the job's error."""
     with suppress(OverCeilingError), anyio.move_on_after(request.app.state.settings.helper_seconds):
-        await read_aside(request, owner, folder, check, *arguments)
+        return await read_aside(request, owner, folder, check, *arguments)
+    return None
 
 
 def _is_small_text(folder: Path) -> bool:

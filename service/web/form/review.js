@@ -1,7 +1,7 @@
 // What Run would send: every choice, wherever its control is folded away, and the counts that the job would have.
 
 import { button, h } from "../dom.js";
-import { counted, inputTitle, listed, relationTitle, samplesOf } from "../format.js";
+import { counted, estimateOf, inputTitle, listed, relationTitle, samplesOf } from "../format.js";
 import { errorNotice, noteList, warningList } from "../notices.js";
 import { fullTitleOf, valueText } from "./settings.js";
 
@@ -26,6 +26,7 @@ export function review(form) {
   const here = form.faultsAt("");
   const isWaiting = form.waiting.size > 0;
   const isKnown = !faults.length && form.previewed === choices.files;
+  const seconds = form.preview?.estimated_cpu_seconds;
   return [
     options.length + setAside.length > 0
       ? h("ul", { class: "chosen", "aria-label": "Your choices" }, options, setAside)
@@ -35,6 +36,7 @@ export function review(form) {
       { class: "planned", role: "status", "aria-busy": String(isWaiting) },
       isWaiting && form.checked && h("p", { class: "hint waiting" }, "Loading…"),
       isKnown && form.preview?.relations.map(planned),
+      isKnown && seconds != null && h("p", { class: "hint estimate" }, estimateOf(seconds)),
       isKnown && warningList(form.preview?.warnings.filter(({ input }) => !input) ?? []),
       faults.length > here.length &&
         h("p", { class: "refusal" }, "The job cannot run until what is marked above is mended."),

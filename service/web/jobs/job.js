@@ -6,7 +6,7 @@ import { combineAgainView } from "../combine/again.js";
 import { announce, button, fill, h, heading } from "../dom.js";
 import { linkToForm } from "../form/new-job.js";
 import { rerunView } from "../form/rerun.js";
-import { counted, inputsOf, jobTitle, moment, whole } from "../format.js";
+import { counted, estimateOf, inputsOf, jobTitle, moment, whole } from "../format.js";
 import { loaded } from "../loading.js";
 import { actionErrors, errorNotice } from "../notices.js";
 import { resultScreen } from "../result/screen.js";
@@ -103,21 +103,24 @@ function ended(job, scope) {
 function progressCard(cancel) {
   const stage = h("strong", { role: "status" });
   const steps = h("span", { class: "hint" });
+  const estimate = h("p", { class: "hint estimate" });
   const bar = h("progress", { max: 1, "aria-label": "Progress" });
   const element = h(
     "div",
     { class: "card" },
     h("div", { class: "spread" }, h("div", {}, stage, " ", steps), button("Cancel", cancel, { name: "cancel" })),
     bar,
+    estimate,
     h("p", { class: "hint" }, "You can close this page. Its address leads back to the job."),
   );
-  return (/** @type {Api["Job"]} */ { status, progress, queue_position }) => {
+  return (/** @type {Api["Job"]} */ { status, progress, queue_position, estimated_cpu_seconds }) => {
     const now = status === "running" && progress;
     const waiting = status === "queued" ? "Waiting for a worker" : "Starting";
     const text = now ? (STAGES[now.stage] ?? now.stage) : waiting;
     if (stage.textContent !== text) stage.textContent = text;
     const ahead = queue_position && queue_position > 1 ? `${counted(queue_position - 1, "job")} ahead` : "";
     steps.textContent = now && now.total > 1 ? `${whole(now.done)} of ${whole(now.total)}` : ahead;
+    estimate.textContent = estimated_cpu_seconds == null ? "" : estimateOf(estimated_cpu_seconds);
     if (now) bar.value = now.fraction;
     else bar.removeAttribute("value");
     return element;
