@@ -139,6 +139,7 @@ class Jobs:
         owner: str = DEFAULT_OWNER,
         idempotency_key: str | None = None,
         webhook_url: str | None = None,
+        estimated_cpu_seconds: float | None = None,
     ) -> Job:
         """Queue a job, durably. The same idempotency key and request give the earlier job."""
         options.check_applicable(kind := submission.inputs().kind)
@@ -156,6 +157,7 @@ class Jobs:
             request_digest=digest,
             webhook_url=webhook_url,
             parent_ids=submission.parent_ids,
+            estimated_cpu_seconds=estimated_cpu_seconds,
         )
 
     def combine(
@@ -165,6 +167,7 @@ class Jobs:
         *,
         owner: str = DEFAULT_OWNER,
         idempotency_key: str | None = None,
+        estimated_cpu_seconds: float | None = None,
     ) -> Job:
         """`submit`, for cohorts from `as_cohort` or, in a rerun, from `cohorts_of`."""
         job_id = uuid4().hex
@@ -188,6 +191,7 @@ class Jobs:
             request_digest=None if idempotency_key is None else asked.digest(),
             webhook_url=asked.webhook_url,
             parent_ids=asked.parent_ids,
+            estimated_cpu_seconds=estimated_cpu_seconds,
         )
 
     def _queue(

@@ -42,6 +42,7 @@ class Settings(BaseSettings):
     # Limits on one request or job.
     max_body_bytes: int = Field(default=2**30, ge=1)
     max_pairs: int = Field(default=100_000_000, ge=1)
+    max_estimated_cpu_seconds: float = Field(default=3600, gt=0)
     max_permutations: int = Field(default=10_000, ge=1)
     max_stability: int = Field(default=1000, ge=0)
     max_clusters: int = Field(default=60, ge=1)

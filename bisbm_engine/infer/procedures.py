@@ -85,6 +85,23 @@ class Procedures:
         scale = self.null_proportion if method == "storey" else 1.0
         return self.curves[self.ranking(method)](keys) * scale
 
+    def last_keys(self, method: Method, levels: list[float]) -> Floats:
+        """For each level, the highest key whose q-value passes it. NaN if none does."""
+        # Floats are in the order of these whole numbers, whose bits are settled one at a time.
+        sign, places = np.uint64(1 << 63), np.zeros(len(levels), np.uint64)
+
+        def keys_at(places: Integers) -> Floats:
+            return np.where(places >= sign, places ^ sign, ~places).view(np.float64)
+
+        with np.errstate(invalid="ignore", over="ignore"):
+            for bit in range(64):
+                keys = keys_at(tried := places | sign >> np.uint64(bit))
+                passes = np.where(
+                    np.isnan(keys), tried < sign, self.q_values(method, keys) <= levels
+                )
+                places = np.where(passes, tried, places)
+        return keys_at(places)
+
     def rejects(self, method: Method, keys: Floats, alpha: float) -> Flags:
         """`q_values(method, keys) <= alpha`, but much faster."""
         curve = self.curves[self.ranking(method)]

@@ -48,7 +48,11 @@ Counts = dict[str, float]
 _CURES: dict[Stage, tuple[str, str | None, str]] = {
     "scores": ("scoring the pairs", None, "Send fewer features, or raise min_prevalence"),
     "community": ("the mixed model", None, "Send fewer features, or raise min_prevalence"),
-    "permutations": ("permuting", "permutations", "Lower permutations, or send fewer features"),
+    "permutations": (
+        "permuting",
+        "permutations",
+        "Lower permutations, or send fewer features or tables",
+    ),
     "clusters": ("clustering", "row_clusters", "Narrow row_clusters and column_clusters"),
     "stability": ("the refits", "stability", "Lower stability"),
     "time": ("the time points", "time_points", "Use fewer time points, or send fewer features"),
@@ -122,7 +126,8 @@ class Cost:
         raise LimitError(
             "too_much_work",
             f"This job would take about {duration(self.seconds)} of processor time, and the limit "
-            f"is {duration(limit)}. The largest part is {what}. {cure}.",
+            f"is {duration(limit)}. The largest part is {what}. {cure}. Or have "
+            "max_estimated_cpu_seconds raised.",
             option=option,
         )
 

@@ -38,8 +38,8 @@ Overwrite = Annotated[
     bool,
     typer.Option(
         "--overwrite",
-        help="Replace results that are already in that folder. Files that this job does not "
-        "write are left, and named.",
+        help="Replace the results in that folder. The last run's other files are removed, "
+        "unless you changed them.",
     ),
 ]
 Store = Annotated[

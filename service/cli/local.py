@@ -13,6 +13,7 @@ from bisbm_engine.core.progress import ProgressCallback
 from service.cli.drawing import drawing_in_two
 from service.cli.output import staged_output
 from service.cli.terminal import progress_bar, show_results
+from service.cli.written import also_writing
 from worker.run.resources import usable_cores
 
 if TYPE_CHECKING:
@@ -44,11 +45,14 @@ def run_locally(
 
     if store:
         try:
-            result.save(out / STORED)  # Not staged: it replaces an earlier one whole by itself.
+            # Not staged: it replaces an earlier one whole by itself.
+            with also_writing(out / STORED):
+                result.save(out / STORED)
         except OSError as error:
+            why = error.strerror or "the disk took only part of a file"
             raise BisbmError(
                 f"The results are in {out}, but the copy for `bisbm combine` could not be written "
-                f"to {out / STORED}: {error.strerror}. Pass --no-store to do without it."
+                f"to {out / STORED}: {why}. Pass --no-store to do without it."
             ) from None
     show_results([own.summary for own in result.all_relations], out)
 

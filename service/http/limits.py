@@ -25,7 +25,11 @@ _BLOCKS_IN_A_PERMUTATION = 100
 
 
 def read_limits(settings: Settings) -> ReadLimits:
-    return replace(DEFAULT_LIMITS, max_pairs=settings.max_pairs)
+    return replace(
+        DEFAULT_LIMITS,
+        max_pairs=settings.max_pairs,
+        max_estimated_cpu_seconds=settings.max_estimated_cpu_seconds,
+    )
 
 
 def stated_limits(settings: Settings) -> dict[str, int | float | None]:

@@ -169,6 +169,11 @@ class Job(BaseModel):
         description="While it is queued: 1 if it is next. Keys take turns, so another's new job "
         "can move it back.",
     )
+    estimated_cpu_seconds: float | None = Field(
+        default=None,
+        description="About how much processor time it takes. Null for large inputs until a worker "
+        "has read them.",
+    )
     progress: Progress | None = Field(description="Null until a worker has started on it.")
     options: dict[str, Any] = Field(description="Every option that applies, defaults filled in.")
     given_options: dict[str, Any] = Field(default={}, description="Only those that were set.")
@@ -206,6 +211,8 @@ class Job(BaseModel):
             kind=job.kind,
             status=job.status,
             queue_position=job.queue_position,
+            estimated_cpu_seconds=(job.progress and job.progress.estimated_cpu_seconds)
+            or job.estimated_cpu_seconds,
             progress=job.progress,
             options=options,
             given_options=job.given_options,

@@ -38,7 +38,7 @@ async def accept(
         fields = await receive(request, submission)
         inputs, options = submission.inputs(), fields.options
         _check_request(fields, inputs, settings)
-        await check_if_affordable(request, owner, submission.folder, inputs, options)
+        seconds = await check_if_affordable(request, owner, submission.folder, inputs, options)
         job = await run_in_threadpool(
             jobs.submit,
             submission,
@@ -47,6 +47,7 @@ async def accept(
             owner=owner,
             idempotency_key=idempotency_key,
             webhook_url=fields.webhook_url,
+            estimated_cpu_seconds=seconds,
         )
     request.state.job_id = job.id
     return job

@@ -80,13 +80,18 @@ async def _accept(
         request.state.cohort_ids = asked.parent_ids
         cohorts = await find_cohorts()
         try:
-            await _check(jobs, request, owner, cohorts, asked.options)
+            seconds = await _check(jobs, request, owner, cohorts, asked.options)
         except DamagedResultError:
             if not await run_in_threadpool(jobs.forget_cohorts, cohorts):
                 raise
-            await _check(jobs, request, owner, cohorts, asked.options)
+            seconds = await _check(jobs, request, owner, cohorts, asked.options)
         job = await run_in_threadpool(
-            jobs.combine, asked, cohorts, owner=owner, idempotency_key=idempotency_key
+            jobs.combine,
+            asked,
+            cohorts,
+            owner=owner,
+            idempotency_key=idempotency_key,
+            estimated_cpu_seconds=seconds,
         )
     request.state.job_id = job.id
     return job
@@ -98,13 +103,13 @@ async def _check(
     owner: str,
     stored: Sequence[StoredCohort],
     options: CombineOptions,
-) -> None:
+) -> float | None:
     async with request.app.state.helper_pool.opening.of(owner):
         cohorts = await run_in_threadpool(jobs.fetch_cohorts, stored)
     # They are opened one at a time, so the largest sets the helper's ceilings.
     largest = await run_in_threadpool(lambda: max((own.folder for own in cohorts), key=size_of))
     limits = read_limits(request.app.state.settings)
-    await check_aside(request, owner, largest, check_cohorts, cohorts, options, limits)
+    return await check_aside(request, owner, largest, check_cohorts, cohorts, options, limits)
 
 
 def _asked(parent_ids: list[str], options: dict[str, Any], fields: Fields) -> Combination:

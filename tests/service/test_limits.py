@@ -2,6 +2,7 @@ import gzip
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from service.intake.bodies import JSON_BODY
@@ -85,3 +86,30 @@ def test_a_full_queue_refuses_its_own_key_unread_but_not_a_retry(ann):
     assert post(**bearer("bob")).status_code == 202
     ann.post(f"/v1/jobs/{ids[0]}/cancel")
     assert post().status_code == 202
+
+
+def test_the_estimate_is_shown_in_the_preview_and_while_the_job_waits(api):
+    files = {"z": ("z.csv", Z_CSV)}
+    preview = api.post("/v1/jobs/preview", files=files).json()
+    job = api.post("/v1/jobs/upload", files=files).json()
+    assert job["estimated_cpu_seconds"] == preview["estimated_cpu_seconds"] > 0
+    assert api.get("/service-info").json()["limits"]["max_estimated_cpu_seconds"] == 3600
+
+
+@pytest.mark.parametrize(("n_tables", "permutations"), [(2, 10_000), (6, 200)])
+def test_hours_of_distances_are_refused_though_no_single_limit_is_passed(
+    api, n_tables, permutations
+):
+    names = ["microbes", "metabolites", *(f"table.t{k}" for k in range(n_tables - 2))]
+    counts = np.random.default_rng(0).integers(1, 9, (n_tables, 1000, 316))
+    samples, features = (
+        [f"{prefix}{k}" for k in range(n)] for prefix, n in (("s", 1000), ("f", 316))
+    )
+    files = {
+        name: (f"{name}.csv", pd.DataFrame(own, samples, features).add_prefix(name).to_csv())
+        for name, own in zip(names, counts, strict=True)
+    }
+    options = {"statistic": "distance", "permutations": permutations}
+    refusal = api.post("/v1/jobs/upload", files=files, data={"options": json.dumps(options)})
+    problem = problem_of(refusal, "too_much_work")
+    assert (problem["status"], problem["option"]) == (413, "permutations")

@@ -64,7 +64,7 @@ class _HelperInThisProcess(Helper):
 
 
 def _run(claim, store, files, settings):
-    with assigned(claim, files, 1, settings.max_pairs) as assignment:
+    with assigned(claim, files, 1, settings) as assignment:
         report = run(assignment, lambda _: None)
         if report.error:
             store.fail(claim, report.error)

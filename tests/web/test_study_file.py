@@ -1,5 +1,7 @@
 """One R file as a whole job, on the page."""
 
+import re
+
 from playwright.sync_api import expect
 
 from tests.engine.read.r_files import FOLDER
@@ -17,6 +19,9 @@ def test_one_file_supplies_every_table_and_comes_back_in_a_rerun(page, site):
     expect(slot(page, "Immune")).to_contain_text("several experiments could be meant")
     press(slot(page, "Immune"), "cytokines")
     expect(fact(page, "Immune", "Shared")).to_have_text("22 samples")
+    expect(page.locator(".planned .estimate")).to_have_text(
+        re.compile(r"about \d+ seconds? of proc")
+    )
     job = run(page, site)
     assert (job["status"], job["inputs"]) == ("succeeded", {"study": "multi.rds"})
 

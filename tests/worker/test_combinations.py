@@ -15,12 +15,13 @@ from worker.jobs import Combination
 from worker.run.assignment import assigned
 from worker.run.fit_process import run
 from worker.run.supervisor import Supervisor
+from worker.settings import Settings
 
 
 def finished(parts, seed, name=None):
     z = planted_scores() + np.random.default_rng(seed).normal(size=(30, 40))
     job, claim = parts.submit(z, name=name), parts.store.claim_next()
-    with assigned(claim, parts.files, 1, 10**6) as assignment:
+    with assigned(claim, parts.files, 1, Settings()) as assignment:
         report = run(assignment, lambda _: None)
         parts.files.put(result_key(claim.id, claim.attempt), assignment.output_folder)
     parts.store.succeed(claim, report.progress)
@@ -77,6 +78,6 @@ def test_a_parent_that_is_deleted_during_the_copy_leaves_no_job(open_parts, monk
 def test_the_limit_on_pairs_holds_for_the_shared_features(open_parts):
     parts = open_parts()
     combine(parts, [finished(parts, seed) for seed in (1, 2)])
-    with assigned(parts.store.claim_next(), parts.files, 1, 100) as assignment:
+    with assigned(parts.store.claim_next(), parts.files, 1, Settings(max_pairs=100)) as assignment:
         error = run(assignment, lambda _: None).error
     assert (error["status"], error["title"]) == (413, "Too many pairs")

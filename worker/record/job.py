@@ -51,6 +51,7 @@ class Job:
     parent_ids: list[str]
     n_discoveries: int | None
     rate_may_not_hold: bool | None
+    estimated_cpu_seconds: float | None
     # From 1, for a queued job that its owner has asked about.
     queue_position: int | None = None
 

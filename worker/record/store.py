@@ -61,6 +61,7 @@ class JobStore:
         request_digest: str | None = None,
         webhook_url: str | None = None,
         parent_ids: Sequence[str] = (),
+        estimated_cpu_seconds: float | None = None,
     ) -> Job:
         """The new job or, if its owner has used this idempotency key, the job that has it.
 
@@ -75,6 +76,7 @@ class JobStore:
             input_names=input_names,
             input_checksums=input_checksums,
             parent_ids=list(parent_ids),
+            estimated_cpu_seconds=estimated_cpu_seconds,
             attempt=0,
             requeues=0,
             created_at=datetime.now(UTC),

@@ -17,6 +17,8 @@ jobs = sa.Table(
     sa.Column("input_names", sa.JSON, nullable=False),
     # The SHA-256 of each file among its stored inputs. Jobs from before 0.3.0 have none.
     sa.Column("input_checksums", sa.JSON(none_as_null=True)),
+    # Null if the inputs were too large for the API to read. Its progress then has it.
+    sa.Column("estimated_cpu_seconds", sa.Double),
     sa.Column("progress", sa.JSON(none_as_null=True)),
     sa.Column("error", sa.JSON(none_as_null=True)),
     sa.Column("kind", sa.String(16), nullable=False, server_default="tables"),

@@ -8,10 +8,13 @@ from worker.files.checksums import fetch_inputs
 from worker.files.cohorts import kept_cohorts
 from worker.record.job import Job
 from worker.run.messages import Assignment
+from worker.settings import Settings
 
 
 @contextmanager
-def assigned(claim: Job, files: FileStore, threads: int, max_pairs: int) -> Iterator[Assignment]:
+def assigned(
+    claim: Job, files: FileStore, threads: int, settings: Settings
+) -> Iterator[Assignment]:
     """Its output folder is gone afterwards, unless it was put in the store."""
     inputs = fetch_inputs(files, claim.id, claim.expected_inputs)
     with ExitStack() as stack:
@@ -28,5 +31,6 @@ def assigned(claim: Job, files: FileStore, threads: int, max_pairs: int) -> Iter
             given_options=claim.given_options,
             output_folder=stack.enter_context(files.staging()),
             threads=threads,
-            max_pairs=max_pairs,
+            max_pairs=settings.max_pairs,
+            max_estimated_cpu_seconds=settings.max_estimated_cpu_seconds,
         )

@@ -69,7 +69,10 @@ def run(assignment: Assignment, send: Callable[[Report], None]) -> Report:
 
 
 def _analysed(assignment: Assignment, progress: ProgressCallback) -> "bisbm_engine.Result":
-    limits = ReadLimits(max_pairs=assignment.max_pairs)
+    limits = ReadLimits(
+        max_pairs=assignment.max_pairs,
+        max_estimated_cpu_seconds=assignment.max_estimated_cpu_seconds,
+    )
     if assignment.cohorts:
         return bisbm_engine.combine(
             [cohort.for_engine() for cohort in assignment.cohorts],

@@ -21,6 +21,7 @@ class Assignment(BaseModel, frozen=True):
     output_folder: Path
     threads: int
     max_pairs: int
+    max_estimated_cpu_seconds: float | None = None
 
 
 class Report(BaseModel, frozen=True):

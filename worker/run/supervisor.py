@@ -167,7 +167,7 @@ class Supervisor:
 
     def _produce(self, claim: Job, child: Child, lease: Lease) -> Report | None:
         """Run the fit and store its files. None if it was interrupted."""
-        with assigned(claim, self._files, self._threads, self._settings.max_pairs) as assignment:
+        with assigned(claim, self._files, self._threads, self._settings) as assignment:
             try:
                 report = self._watch(child, assignment, lease)
             finally:

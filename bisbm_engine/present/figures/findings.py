@@ -1,6 +1,5 @@
 """What a result finds at one level, counted by feature and by block."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -242,7 +241,7 @@ class Findings:
         return [side for k, side in enumerate(sides) if summary.table_option(k, "clusters") is None]
 
     def count(self) -> int:
-        return len(self.result.pairs.rejected("bisbm", self.alpha))
+        return int(self._counts[0].sum())
 
     def count_specific(self) -> int:
         return self.result.count_edges(EdgeQuery(alpha=self.alpha, method="specific"))
@@ -251,25 +250,11 @@ class Findings:
         """What a method finds at each of these rising levels."""
         pairs, procedures = self.result.pairs, self.result.pairs.procedures
         ranking = procedures.ranking(method)
-        known = pairs.orders.get(ranking)
-        if known and known.level >= (1 if method == "storey" else max(levels)):
-            return [len(pairs.rejected(method, level)) for level in levels]
-        # Ordering the pairs takes seconds, and a count needs only each key's q-value.
-        counts = np.zeros(len(levels) + 1, np.int64)
+        counts, last_keys = np.zeros(len(levels), np.int64), procedures.last_keys(method, levels)
         for rows in row_slices(pairs.z.shape):
             keys = pairs.keys_of_rows(ranking, rows)
-            passing = np.sort(keys[procedures.rejects(method, keys, max(levels))])
-            first_levels = np.searchsorted(levels, procedures.q_values(method, passing))
-            counts += np.bincount(first_levels, minlength=len(counts))
-        return list(counts.cumsum()[:-1].tolist())
-
-    def discoveries(self) -> Iterator[tuple[Integers, Integers]]:
-        """The rows and columns of the reported pairs, in chunks of bounded size."""
-        pairs = self.result.pairs.rejected("bisbm", self.alpha)
-        for start in range(0, len(pairs), _CHUNK_PAIRS):
-            # In the matrix's order, a mapped file is read forwards.
-            chunk = np.sort(pairs[start : start + _CHUNK_PAIRS]).astype(np.intp)
-            yield self.result.pairs.locate(chunk)
+            counts += np.sort(keys[keys <= last_keys[-1]]).searchsorted(last_keys, "right")
+        return list(np.where(np.isnan(last_keys), 0, counts).tolist())
 
     @cached_property
     def groups(self) -> tuple[list[Group], list[Group]]:
@@ -323,7 +308,7 @@ class Findings:
         """Discoveries by row, by column, and by block and sign."""
         z, model = self.result.z, self.result.model
         totals: list[Integers] = [np.zeros(n, np.int64) for n in (*z.shape, 2 * model.mean.size)]
-        for rows, columns in self.discoveries():
+        for rows, columns in self.result.pairs.discoveries(self.alpha):
             signed_blocks = 2 * model.blocks_of(rows, columns) + (z[rows, columns] < 0)
             for total, places in zip(totals, (rows, columns, signed_blocks), strict=True):
                 total += np.bincount(places, minlength=len(total))

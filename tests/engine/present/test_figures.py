@@ -13,8 +13,9 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from bisbm_engine import InputError, Options, analyze_scores, analyze_tables
+from bisbm_engine import InputError, Options, analyze, analyze_scores, analyze_tables
 from bisbm_engine.core.diagnostics import ResultWarning
+from bisbm_engine.infer.procedures import Method
 from bisbm_engine.present.figures import (
     FIGURES,
     FigureName,
@@ -28,6 +29,7 @@ from bisbm_engine.present.figures.findings import Findings
 from bisbm_engine.present.figures.query import AcrossCohorts, OverTime
 from bisbm_engine.present.heatmap import heatmap_of
 from bisbm_engine.present.tiles import Tiles
+from bisbm_engine.simulate import simulate
 from tests.engine.cohorts.studies import combined
 from tests.engine.present.samples import (
     CASES,
@@ -305,3 +307,14 @@ def test_a_matrix_is_painted_dot_for_dot_as_matplotlib_would(monkeypatch):
     own = dots()
     monkeypatch.delattr(matrices._Mosaic, "make_image")
     assert (np.abs(own - dots()).max(axis=2) > 0.01).mean() < 0.002
+
+
+@pytest.mark.parametrize("method", get_args(Method))
+@pytest.mark.parametrize("scenario", ["factors_weak", "blocks", "noise"])
+def test_the_counts_at_each_level_are_those_of_the_lists(scenario, method):
+    result = analyze(simulate(scenario, n_rows=20, n_columns=30).inputs)
+    everything = result.pairs.rejected(method, 1)
+    reached = result.pairs.q_values(method, everything[::97]).tolist()
+    levels = sorted([1e-300, 1e-4, 0.05, 1.0, *reached, *np.nextafter(reached, 0).tolist()])
+    lengths = [len(result.pairs.rejected(method, level)) for level in levels]
+    assert Findings.at(result, None).counts(method, levels) == lengths

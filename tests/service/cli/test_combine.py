@@ -101,6 +101,12 @@ def test_bad_input_gets_a_plain_message_and_exit_code_2(bisbm, tmp_path, argumen
     assert not (tmp_path / "bisbm-results").exists()
 
 
+def test_overwriting_without_a_store_removes_the_last_runs(bisbm, tmp_path):
+    fit(bisbm, 0, "oslo")
+    fit(bisbm, 1, "oslo", "--no-store", "--overwrite")
+    assert not (tmp_path / "oslo" / "stored" / "manifest.json").exists()
+
+
 def test_no_store_is_refused_with_job_ids(bisbm):
     run = bisbm("combine", "0" * 32, "1" * 32, "--no-store")
     assert run.code == 2

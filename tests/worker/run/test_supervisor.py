@@ -195,3 +195,10 @@ def test_a_fits_decoder_counts_towards_its_memory_and_ends_with_it(tmp_path):
 def private_bytes(process):
     memory = process.memory_info()
     return memory.rss - getattr(memory, "shared", 0)
+
+
+def test_the_worker_estimates_a_job_that_the_api_did_not_read_and_holds_it_to_the_limit(supervised):
+    parts = supervised(max_estimated_cpu_seconds=10)
+    assert 0 < parts.run(parts.submit()).progress.estimated_cpu_seconds < 10
+    refused = parts.run(parts.endless())
+    assert (refused.status, refused.error["title"]) == ("failed", "Too much work")
