@@ -190,7 +190,7 @@ def _predicted(predictors: list[_Predictor], metabolites: Singles) -> Singles:
 
 
 def _single_effect(
-    products: Singles, variances: Singles, log_odds: Singles, scale: Singles
+    products: Singles, variances: Singles, log_odds: Reals, scale: Singles
 ) -> Singles:
     """The posterior mean of each microbe's slope, if at most one has a large effect.
 

@@ -119,7 +119,7 @@ class OverTime:
         self.shape = standardised[0][0].shape[1], standardised[0][1].shape[1]
 
     def points(self, random: np.random.Generator) -> tuple[Floats, Floats]:
-        scaled = [(len(x) ** 0.5 * x, y) for x, y in self._tables]
+        scaled: Tables = [(len(x) ** 0.5 * x, y) for x, y in self._tables]
         rows, columns = (
             side_by_side_points([own[::order] for own in scaled], _RANK, random)
             for order in (1, -1)

@@ -89,7 +89,7 @@ def climbed(study: BlockSums, members: list[Singles], rounds: int = _MOST_ROUNDS
         before = list(members)
         for side, other in ((0, 1), (1, 0)):
             sizes, other_sizes = (np.maximum(_sizes(members[own]), 1) for own in (side, other))
-            points = study.profiles(side, members[other] / np.sqrt(other_sizes))
+            points = study.profiles(side, members[other] / np.sqrt(other_sizes, dtype=np.float32))
             centres = members[side].T @ points / sizes[:, None]
             nearest = (2 * points @ centres.T - (centres**2).sum(axis=1)).argmax(axis=1)
             members[side] = _one_hot(nearest, len(sizes))
@@ -103,7 +103,7 @@ def n_pairs(members: list[Singles]) -> Singles:
     return np.asarray(np.maximum(np.outer(*map(_sizes, members)), 1))
 
 
-def _sizes(members: Singles) -> Singles:
+def _sizes(members: Singles) -> Reals:
     """A product is much quicker than a sum down a few columns."""
     return np.ones(len(members), np.float32) @ members
 

@@ -207,8 +207,8 @@ def _permuting(sizes: _Sizes, statistic: Statistic, permutations: int) -> Counts
     (p, q), (row_patterns, column_patterns), m = sizes.shape, sizes.patterns, sizes.samples
     each, overlaps = _multiplications(sizes, statistic), row_patterns * column_patterns
     products = sizes.products if each == 1 else sizes.ways
-    moved = m * (p if overlaps == 1 else min(p * column_patterns, q * row_patterns))
-    moved = moved * products + m * (p + q) * (sizes.ways - 1)
+    features = p if overlaps == 1 else min(p * column_patterns, q * row_patterns)
+    moved = m * features * products + m * (p + q) * (sizes.ways - 1)
     rounds = permutations * min(overlaps, 1 / tuning.SMALL_OVERLAP_SHARE)
     distances = m * m / 2 * (p * column_patterns + q * row_patterns)
     return {

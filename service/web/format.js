@@ -112,6 +112,6 @@ export const flatOptions = ({ tables, ...rest }) =>
 /** A job's estimate, in the largest unit of which it is at least two. @param {number} seconds */
 export function estimateOf(seconds) {
   const units = Object.entries({ day: 86400, hour: 3600, minute: 60 });
-  const [unit, length] = units.find(([, length]) => seconds >= 2 * length) ?? ["second", 1];
+  const [unit, length] = units.find(([, own]) => seconds >= 2 * own) ?? ["second", 1];
   return `It takes about ${counted(Math.max(Math.round(seconds / length), 1), unit)} of processor time.`;
 }

@@ -109,7 +109,7 @@ class _Mosaic(AxesImage):
         if unsampled or shown is None:
             return super().make_image(renderer, magnification, unsampled)
         pixels = np.asarray(self.get_array())
-        left, bottom, right, top = np.round(shown.extents * magnification)
+        left, bottom, right, top = (round(end * magnification) for end in shown.extents)
         x, y = ((np.arange(*ends) + 0.5) / magnification for ends in ((left, right), (bottom, top)))
         rows, columns = (whole.y1 - y) / whole.height, (x - whole.x0) / whole.width
         for axis, shares in enumerate((rows, columns)):
