@@ -1,6 +1,7 @@
 """Finding a feature by a part of its name, whether or not it was tested."""
 
-from typing import Literal
+from itertools import chain
+from typing import Literal, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel, Field
@@ -28,33 +29,39 @@ class FoundFeatures(BaseModel):
     items: list[FoundFeature]
 
 
+class Match(NamedTuple):
+    """A `FoundFeature`'s fields, in far less room."""
+
+    side: Literal["row", "column"] | None
+    name: str
+    display_name: str
+    n_discoveries: int | None
+    why_left_out: str | None
+    remoteness: int
+
+
 def find_features(
     result: Result, search: str = "", alpha: float | None = None, limit: int | None = None
 ) -> FoundFeatures:
-    level, typed = result.level(alpha), loosely(search).strip()
-    found: dict[tuple[str | None, str], tuple[int, FoundFeature]] = {}
-    for names, counts in zip(result.names, _discoveries(result, level), strict=True):
+    found = matching_features(result, search, alpha)
+    items = [FoundFeature.model_validate(own, from_attributes=True) for own in found[:limit]]
+    return FoundFeatures(alpha=result.level(alpha), total=len(found), items=items)
+
+
+def matching_features(result: Result, search: str, alpha: float | None) -> list[Match]:
+    typed, found = loosely(search).strip(), {}
+    for names, counts in zip(result.names, _discoveries(result, result.level(alpha)), strict=True):
         tested = zip(names.members, counts.tolist(), strict=True)
-        for name, shown, count, why in (
-            *((member.name, member.display_name, count, None) for member, count in tested),
-            *((*own[:2], None, own.why) for own in names.left_out),
+        for name, shown, count, why in chain(
+            ((member.name, member.display_name, count, None) for member, count in tested),
+            ((*own[:2], None, own.why) for own in names.left_out),
         ):
             if (remoteness := _remoteness(typed, name, shown)) is not None:
                 side = None if why and result.summary.n_samples is None else names.side
-                found[side, name] = (
-                    remoteness,
-                    FoundFeature(
-                        side=side,
-                        name=name,
-                        display_name=shown,
-                        n_discoveries=count,
-                        why_left_out=why,
-                    ),
-                )
-    ranked = sorted(
-        found.values(), key=lambda own: (own[0], bool(own[1].why_left_out), own[1].display_name)
+                found[side, name] = Match(side, name, shown, count, why, remoteness)
+    return sorted(
+        found.values(), key=lambda own: (own.remoteness, bool(own.why_left_out), own.display_name)
     )
-    return FoundFeatures(alpha=level, total=len(ranked), items=[own for _, own in ranked[:limit]])
 
 
 def _remoteness(typed: str, name: str, shown: str) -> int | None:

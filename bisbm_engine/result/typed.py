@@ -10,8 +10,8 @@ from pydantic import BaseModel
 _DTYPES = {bool: "boolean", int: "Int64", float: "float64", str: "str"}
 
 
-def flat(model: type[BaseModel], items: Iterable[BaseModel]) -> pd.DataFrame:
-    """A row for each item, with the fields that hold one value."""
+def flat(model: type[BaseModel], items: Iterable[object]) -> pd.DataFrame:
+    """A row for each item, with those of the model's fields that hold one value."""
     columns = list(_dtypes(model))
     records = [[getattr(item, name) for name in columns] for item in items]
     return typed(pd.DataFrame(records, columns=columns), model)

@@ -15,7 +15,7 @@ from isal.isal_zlib import crc32
 
 from bisbm_engine.storage.damage import damaged
 from service.http import reads
-from service.http.finished import FILE_FAULTS, MOST_RETRIES, Finished
+from service.http.finished import FILE_FAULTS, Finished
 from service.http.helper import OverCeilingError
 from service.http.kept import Answer
 from service.http.readers import too_large
@@ -23,6 +23,8 @@ from service.http.reads import ExportLostError, Piece
 from worker.core.errors import StorageUnavailableError
 
 _LONGEST_REST_SECONDS = 0.1
+# Each costs all that was sent before it, once more.
+_MOST_LOSSES = 12
 _NUMBERS = count()
 _ENDING: set[asyncio.Task[None]] = set()
 
@@ -45,23 +47,24 @@ class Export:
         self._readers, self._helper = done.pool.readers, done.pool.readers.querying
         self._number: int | None = None
         self._made = self._sent = _Place()
+        self._n_losses = 0
 
     async def next_piece(self) -> Piece:
-        alone = False
         for n_retries in count():
             try:
-                return await self._unsent(alone)
+                return await self._unsent()
             except OverCeilingError as error:
-                if alone or not error.is_memory:
+                if self in self._readers.large_exports or not error.is_memory:
                     raise too_large(error) from error
-                alone = True
+                self._readers.large_exports.add(self)
             except FILE_FAULTS as error:
                 await self._done.recover(error, self._arguments, n_retries)
             except ExportLostError as error:
-                if n_retries >= MOST_RETRIES:
+                self._n_losses += 1
+                if self._n_losses > _MOST_LOSSES:
                     detail = "The service is too busy to make this file. Try again shortly."
                     raise StorageUnavailableError(detail) from error
-            self.close()
+            self._rewind()
         raise AssertionError
 
     async def pieces(self, first: Piece, key: Hashable) -> AsyncIterator[bytes]:
@@ -82,6 +85,11 @@ class Export:
             piece = await self.next_piece()
 
     def close(self) -> None:
+        self._readers.large_exports.discard(self)
+        self._done.pool.tidy_soon()
+        self._rewind()
+
+    def _rewind(self) -> None:
         """The helper drops it at its next free moment, for which nobody waits."""
 
         async def end(number: int) -> None:
@@ -95,9 +103,9 @@ class Export:
             _ENDING.add(task := asyncio.create_task(end(number)))
             task.add_done_callback(_ENDING.discard)
 
-    async def _unsent(self, alone: bool) -> Piece:
+    async def _unsent(self) -> Piece:
         while True:
-            piece = await self._in_turn(alone)
+            piece = await self._in_turn()
             n_old = self._sent.n_bytes - self._made.n_bytes
             self._made, new = self._made.after(piece.content[:n_old]), piece.content[n_old:]
             if self._made.n_bytes < self._sent.n_bytes and not piece.is_last:
@@ -107,7 +115,7 @@ class Export:
             self._made = self._sent = self._sent.after(new)
             return piece._replace(content=new)
 
-    async def _in_turn(self, alone: bool) -> Piece:
+    async def _in_turn(self) -> Piece:
         done, metrics = self._done, self._done.request.app.state.metrics
         async with done.pool.exporting.of(done.job.owner):
             n_begun, started = metrics.n_begun, anyio.current_time()
@@ -117,9 +125,7 @@ class Export:
                 self._helper.holds.add(self._number)
                 given = await anyio.to_thread.run_sync(self._given)
                 call = reads.begin_export, self._number, self._function, *given
-            piece: Piece = await self._readers.call_in(
-                self._helper, done.stored.folder, *call, alone=alone
-            )
+            piece: Piece = await self._readers.call_in(self._helper, done.stored.folder, *call)
             # While other requests arrive, exports leave them half of the time.
             if metrics.n_begun > n_begun and not piece.is_last:
                 await anyio.sleep(min(anyio.current_time() - started, _LONGEST_REST_SECONDS))

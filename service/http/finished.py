@@ -25,7 +25,7 @@ from worker.jobs import Jobs
 from worker.record.job import Job
 
 FILE_FAULTS = DamagedResultError, FilesChangedError, FileNotFoundError
-MOST_RETRIES = 3
+_MOST_RETRIES = 3
 
 
 class Finished:
@@ -90,7 +90,7 @@ class Finished:
         sources = [own for own in (self, *arguments) if isinstance(own, Finished)]
         is_damage = isinstance(error, DamagedResultError)
         are_new = [await own._find_again(is_damage) for own in sources]
-        if n_retries >= MOST_RETRIES or (is_damage and not any(are_new)):
+        if n_retries >= _MOST_RETRIES or (is_damage and not any(are_new)):
             reason = error if is_damage else damaged("its files keep changing")
             jobs = " or ".join(own.job.id for own in sources)
             raise DamagedResultError(f"The job {jobs} cannot be read. {reason}") from error
@@ -128,4 +128,5 @@ class Finished:
                 return known
             helper = readers.drawing if draws else readers.querying
             content = await readers.call(helper, self.stored.folder, reads.answer, *call)
+            pool.tidy_soon()
             return await run_in_threadpool(pool.results.keep, call, content)

@@ -1,8 +1,10 @@
 """The API's own heavy work, each kind within bounds: reading uploads, and reading results."""
 
+import asyncio
 from collections import Counter
 
 from service.http.fair_share import FairShareLimiter
+from service.http.heap import give_back
 from service.http.helper import Helper
 from service.http.kept import KeptAnswers
 from service.http.readers import Readers
@@ -11,6 +13,7 @@ from worker.settings import Settings
 
 # Starting again takes a second, and a person who explores a result pauses for minutes.
 _QUERYING_IDLE_SECONDS = 900
+_TIDY_SECONDS = 2
 
 
 class HelperPool:
@@ -19,7 +22,8 @@ class HelperPool:
         # Two for uploads, so that a small submission never waits for a large one.
         self.quick_reader = Helper(memory_bytes // 2, seconds, idle_seconds=None)
         self.reader = Helper(memory_bytes, seconds)
-        share = memory_bytes * 3 // 4
+        # Two shares, the API itself and a large answer on its way stay within 1 GB.
+        share = memory_bytes * 5 // 8
         self.readers = Readers(
             Helper(share, seconds, memory_grows=False, idle_seconds=_QUERYING_IDLE_SECONDS),
             Helper(share, seconds, memory_grows=False),
@@ -34,6 +38,13 @@ class HelperPool:
         self.downloads = Counter[str]()
         self.results = KeptAnswers(settings.data_dir)
         self.refetcher = Refetcher()
+        self._tidying: asyncio.TimerHandle | None = None
+
+    def tidy_soon(self) -> None:
+        """Answers pass through this process, whose allocator would keep the room of the largest."""
+        if self._tidying:
+            self._tidying.cancel()
+        self._tidying = asyncio.get_running_loop().call_later(_TIDY_SECONDS, give_back)
 
     def close(self) -> None:
         for helper in (self.quick_reader, self.reader, self.readers.querying, self.readers.drawing):

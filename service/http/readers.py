@@ -24,12 +24,15 @@ class Readers:
         self.querying, self.drawing = querying, drawing
         self._turns = {querying: asyncio.Lock(), drawing: asyncio.Lock()}
         self._scratch = scratch
+        self.large_exports: set[object] = set()
+        """Those under way that needed both shares. Meanwhile all of their helper's work has both,
+        or each call that passed one share would make them begin again."""
 
     async def call(
         self, helper: Helper, folder: Path, function: Callable[..., Made], *arguments: Any
     ) -> Made:
         """`function(scratch, *arguments)`, for work that either helper could do."""
-        if not helper.is_swollen:
+        if not self._needs_both(helper):
             try:
                 async with self._turn(helper) as free:
                     self._stop_swollen(free)
@@ -47,7 +50,7 @@ class Readers:
         *arguments: Any,
         alone: bool = False,
     ) -> Made:
-        alone = alone or helper.is_swollen
+        alone = alone or self._needs_both(helper)
         async with AsyncExitStack() as stack:
             for own in self._turns if alone else [helper]:
                 await stack.enter_async_context(self._turns[own])
@@ -56,6 +59,9 @@ class Readers:
             self._stop_swollen(helper)
             with helper.doubled() if alone else nullcontext():
                 return await helper.call(folder, function, self._scratch, *arguments)
+
+    def _needs_both(self, helper: Helper) -> bool:
+        return helper.is_swollen or (helper is self.querying and bool(self.large_exports))
 
     def _stop_swollen(self, working: Helper) -> None:
         """What the other has kept from working alone is now this one's share again."""

@@ -82,6 +82,7 @@ def next_piece(scratch: Path, number: int) -> Piece:
 
 def end_export(_: Path, number: int) -> None:
     _EXPORTS.pop(number, None)
+    give_back()  # Arrow frees only what the calling thread had taken.
     _note_use(time.monotonic())
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from bisbm_engine import Options, analyze_scores
-from service.http import answers, kept
+from service.http import answers, kept, reads
 from service.http.helper import Helper, OverCeilingError
 from service.http.readers import Readers
 from tests.service.cohorts import cohort_job
@@ -39,7 +39,7 @@ def helpers_calls(monkeypatch):
 
 def test_every_route_is_refused_with_the_cure_if_its_helper_passes_the_ceiling(app, helpers_calls):
     job = cohort_job(app, 1)
-    reads, as_usual = [*heavy_reads(app, job)], helpers_calls.side_effect
+    asked, as_usual = [*heavy_reads(app, job)], helpers_calls.side_effect
 
     def past_the_ceiling(helper, folder, function, arguments):
         if answers.outline in arguments:
@@ -47,8 +47,8 @@ def test_every_route_is_refused_with_the_cure_if_its_helper_passes_the_ceiling(a
         raise OverCeilingError("1 MiB of memory (BISBM_HELPER_MEMORY_BYTES)")
 
     helpers_calls.side_effect = past_the_ceiling
-    assert len(reads) > 80
-    for path, parameters in reads:
+    assert len(asked) > 80
+    for path, parameters in asked:
         detail = problem_of(app.get(path, params=parameters), "too_large_to_")["detail"]
         assert "BISBM_HELPER_MEMORY_BYTES" in detail
         assert "operator" in detail
@@ -82,6 +82,24 @@ def test_with_a_full_disk_only_a_long_sort_is_refused(app, job, monkeypatch):
     monkeypatch.setattr("bisbm_engine.core.scratch._HELD_BYTES", 0)
     refusal = app.get(job["links"]["edges"], params={"sort": "z"})
     assert (refusal.status_code, "Lower alpha" in refusal.json()["detail"]) == (503, True)
+
+
+def test_a_download_that_needs_both_shares_keeps_them_and_begins_again_only_once(
+    app, job, helpers_calls, monkeypatch
+):
+    monkeypatch.setattr("bisbm_engine.result.edge_table._FRAME_LENGTH", 10)
+    monkeypatch.setattr(reads, "_PIECE_BYTES", 1)
+    as_usual = helpers_calls.side_effect
+
+    def needing_both(helper, folder, function, arguments):
+        if function is reads.next_piece and helper._memory_bytes == helper._own_bytes:
+            raise OverCeilingError("one share")
+        return as_usual(helper, folder, function, arguments)
+
+    helpers_calls.side_effect = needing_both
+    content = app.get(job["links"]["edges_tsv"], params={"alpha": 1}).content
+    assert (content.count(b"\n"), content.count(b"q_value")) == (1 + 12 * 13, 1)
+    assert [call.args[2] for call in helpers_calls.call_args_list].count(reads.begin_export) == 2
 
 
 def test_kept_answers_make_room_for_newer_ones(tmp_path, monkeypatch):
@@ -150,8 +168,8 @@ def test_all_reads_of_25_million_pairs_are_served_at_once_within_a_gigabyte(tmp_
         client.timeout = 900
         job = job_holding(client, service.data_dir, tmp_path / "saved")
         with peak_memory(service.api, own_bytes) as peak:
-            reads = heavy_reads(client, job)
-            outcomes = [*pool.map(lambda read: outcome_of(client, *read, 5 * MIB), reads)]
+            asked = heavy_reads(client, job)
+            outcomes = [*pool.map(lambda read: outcome_of(client, *read, 5 * MIB), asked)]
         assert outcomes.count("ok") > 50
         assert not [own for own in outcomes if own.startswith(("too_large", "internal", "storage"))]
         assert peak.bytes < 10**9

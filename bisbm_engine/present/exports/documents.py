@@ -3,7 +3,7 @@
 import pandas as pd
 
 from bisbm_engine.result.documents import Block, Module
-from bisbm_engine.result.features import FoundFeature, find_features
+from bisbm_engine.result.features import FoundFeature, matching_features
 from bisbm_engine.result.result import Result
 from bisbm_engine.result.typed import flat
 from bisbm_engine.result.views import PairPoint, PairView
@@ -20,7 +20,7 @@ def module_summaries_frame(result: Result, alpha: float | None) -> pd.DataFrame:
 
 
 def features_frame(result: Result, search: str, alpha: float | None) -> pd.DataFrame:
-    return flat(FoundFeature, find_features(result, search, alpha).items)
+    return flat(FoundFeature, matching_features(result, search, alpha))
 
 
 def points_frame(pair: PairView) -> pd.DataFrame:
