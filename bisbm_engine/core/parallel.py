@@ -11,11 +11,12 @@ from typing import Any, TypeVar
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from bisbm_engine.core.memory import reusing_memory
+
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 _PAIRS_PER_SLICE = 1 << 17
-_REUSED_BYTES = 31 << 20
 
 
 class Threads:
@@ -63,10 +64,7 @@ ONE_THREAD = Threads()
 def open_threads(count: int | None) -> Iterator[Threads]:
     """`count` threads, by default one per usable core, with BLAS held to one thread each."""
     count = count or _usable_cores()
-    # glibc reuses freed memory only up to the size of the largest block that it has seen freed.
-    # Without this, a tenth of an analysis can go to fetching the same pages again.
-    np.empty(_REUSED_BYTES, np.uint8)
-    with _blas().limit(limits=1):
+    with _blas().limit(limits=1), reusing_memory():
         if count == 1:
             yield ONE_THREAD
             return

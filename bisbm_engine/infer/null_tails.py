@@ -75,7 +75,7 @@ class Pools:
     def counted(self, z: Reals, rows: Integers, columns: Integers) -> Integers:
         """The histograms of some scores, whose rows and columns have these places."""
         counts = self._no_counts()
-        count_sizes(np.ascontiguousarray(z, np.float32), rows, columns, _CELL_WIDTH, counts)
+        count_sizes(np.ascontiguousarray(z, np.float32), 0.0, rows, columns, _CELL_WIDTH, counts)
         return counts
 
     def pool(
@@ -153,8 +153,10 @@ class PermutedScores(Pools):
             random = random_stream(self._seed, "permutation", self._n_added + first)
             counts = np.zeros(shape, np.int64)
             for way, own in zip(ways, counts, strict=True):
-                for part, z in way(random, min(firsts.step, rounds - first)):
-                    count_sizes(np.asarray(z, np.float32), rows[part], columns, _CELL_WIDTH, own)
+                for part, z, scale in way(random, min(firsts.step, rounds - first)):
+                    count_sizes(
+                        np.asarray(z, np.float32), scale, rows[part], columns, _CELL_WIDTH, own
+                    )
             return counts
 
         totals = np.zeros(shape, np.int64)

@@ -76,7 +76,8 @@ def clustered_members(points: Reals, count: int, random: np.random.Generator) ->
 
 
 def _one_hot(labels: Integers, count: int) -> Singles:
-    return np.eye(count, dtype=np.float32).take(labels, axis=0)
+    """Each cluster's column is contiguous, which makes sums over the features quick."""
+    return np.eye(count, dtype=np.float32).take(labels, axis=1).T
 
 
 def climbed(study: BlockSums, members: list[Singles], rounds: int = _MOST_ROUNDS) -> list[Singles]:
@@ -88,10 +89,12 @@ def climbed(study: BlockSums, members: list[Singles], rounds: int = _MOST_ROUNDS
     for _ in range(rounds):
         before = list(members)
         for side, other in ((0, 1), (1, 0)):
-            sizes, other_sizes = (np.maximum(_sizes(members[own]), 1) for own in (side, other))
+            sizes, other_sizes = (np.maximum(members[own].sum(axis=0), 1) for own in (side, other))
             points = study.profiles(side, members[other] / np.sqrt(other_sizes, dtype=np.float32))
             centres = members[side].T @ points / sizes[:, None]
-            nearest = (2 * points @ centres.T - (centres**2).sum(axis=1)).argmax(axis=1)
+            nearest = (centres @ points.T - (centres**2).sum(axis=1, keepdims=True) / 2).argmax(
+                axis=0
+            )
             members[side] = _one_hot(nearest, len(sizes))
         if all(map(np.array_equal, before, members)):
             break
@@ -100,12 +103,7 @@ def climbed(study: BlockSums, members: list[Singles], rounds: int = _MOST_ROUNDS
 
 def n_pairs(members: list[Singles]) -> Singles:
     """Of each block, and at least 1."""
-    return np.asarray(np.maximum(np.outer(*map(_sizes, members)), 1))
-
-
-def _sizes(members: Singles) -> Reals:
-    """A product is much quicker than a sum down a few columns."""
-    return np.ones(len(members), np.float32) @ members
+    return np.asarray(np.maximum(np.outer(*(own.sum(axis=0) for own in members)), 1))
 
 
 def _strengths(study: BlockSums, members: list[Singles], without: Pair | None = None) -> Floats:

@@ -157,7 +157,7 @@ def _clustered(
 ) -> Floats:
     """At each size: what the blocks' means explain, and the best block's score."""
     rows, columns = (
-        np.hstack([clustered_members(side, count, random) for count in own.tolist()])
+        np.vstack([clustered_members(side, count, random).T for count in own.tolist()]).T
         for side, own in zip(points, counts, strict=True)
     )
     sums, scores, _ = study.blocks(rows, columns)

@@ -50,6 +50,8 @@ def product_points(
     x: Singles, y: Singles, rank: int, random: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """The rows and the columns of x'y along its leading directions, without forming it."""
+    if x.shape[1] > y.shape[1]:
+        return product_points(y, x, rank, random)[::-1]
     basis = random.standard_normal((x.shape[1], min(rank + 2, x.shape[1])), dtype=np.float32)
     for _ in range(2):
         # BLAS is quicker with the thin factor on the left.

@@ -16,7 +16,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from bisbm_engine.core.arrays import Floats, Integers, Reals
 from bisbm_engine.core.settings import FEWEST_IN_STRATUM
-from bisbm_engine.score.permuter import Permuted, Way, gap_strata
+from bisbm_engine.score.permuter import Permuted, Piece, Way, gap_strata
 from bisbm_engine.score.scorer import Scorer, Scores
 
 _DISTANCES_AT_ONCE = 1 << 20
@@ -133,7 +133,7 @@ class DistancePermuter:
     def ways(self) -> Sequence[Way]:
         def shuffled(random: np.random.Generator, count: int) -> Permuted:
             for _ in range(count):
-                yield slice(None), tamed(self._standardised(self.distances.shape[0], random))
+                yield Piece(slice(None), tamed(self._standardised(self.distances.shape[0], random)))
 
         return [shuffled]
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,10 +13,25 @@ from bisbm_engine.core.parallel import row_slices
 from bisbm_engine.numerics.adjustment import group_basis, unit_residuals
 from bisbm_engine.numerics.convolution import Convolution, most_blocks
 from bisbm_engine.score.scorer import Scorer
-from bisbm_engine.score.statistics import estimate, fisher_estimate, z_scores
+from bisbm_engine.score.statistics import (
+    Estimate,
+    estimate,
+    estimated_value,
+    fisher_variance,
+    z_scores,
+)
 from bisbm_engine.score.subjects import Tables, left_out_residuals, variance_inflation
 
-Permuted = Iterator[tuple[slice, Reals]]
+
+class Piece(NamedTuple):
+    rows: slice
+    values: Reals
+    fisher_scale: float = 0.0
+    """Unless 0, the values are correlations, and their scores are this times their arctanh.
+    Counting applies that sooner than NumPy would."""
+
+
+Permuted = Iterator[Piece]
 """Some permuted matrices, some rows of one at a time."""
 Way = Callable[[np.random.Generator, int], Permuted]
 """Gives that many, and no more than its permuter's `at_once`."""
@@ -70,19 +86,21 @@ class Permuter:
             yield from self._scores(self._paired(xs), bases)
             return
         for parts in zip(*map(Convolution.correlations, self._convolutions, xs), strict=True):
-            estimates = [
-                fisher_estimate(r[:count], len(basis), basis.shape[1] - 1)
-                for (_, r), basis in zip(parts, bases, strict=True)
-            ]
-            yield from ((parts[0][0], z) for z in z_scores(*estimates))
+            rows, values = parts[0][0], [r[:count] for _, r in parts]
+            variances = [fisher_variance(len(basis), basis.shape[1] - 1) for basis in bases]
+            if len(parts) == 1:
+                yield from (Piece(rows, r, variances[0] ** -0.5) for r in values[0])
+            else:
+                z = z_scores(*map(Estimate, values, map(estimated_value, values), variances))
+                yield from (Piece(rows, own) for own in z)
 
     def flipped(self, random: np.random.Generator, count: int = 1) -> Permuted:
         """The signs of whole subjects, which keeps all that a subject's samples share."""
         for _ in range(count):
             xs, lengths = self._flipped(self._x.shape[1], random), self._left_out[1]
             tables = [(x, y) for x, (_, y) in zip(xs, self.real, strict=True)]
-            for rows, z in self._scores(tables, self.scorer.bases):
-                yield rows, z * lengths[rows]
+            for rows, z, _ in self._scores(tables, self.scorer.bases):
+                yield Piece(rows, z * lengths[rows])
 
     def exchanged(self, random: np.random.Generator, count: int = 1) -> Permuted:
         """Each subject gets another's samples, repeated or cut to fit.
@@ -197,7 +215,7 @@ class Permuter:
                 for (x, y), basis in zip(tables, bases, strict=True)
             ]
             z = z_scores(*estimates)
-            yield rows, z if inflation is None else z / inflation[rows]
+            yield Piece(rows, z if inflation is None else z / inflation[rows])
 
 
 def gap_strata(scorer: Scorer) -> Integers:
@@ -244,17 +262,17 @@ def _shuffled(table: Reals, strata: Integers, random: np.random.Generator) -> Re
     m, codes = len(table), np.unique(strata, return_inverse=True)[1]
     sample_bits, free_bits = m.bit_length(), 63 - int(codes.max()).bit_length()
     fixed, places = codes << free_bits | np.arange(m), codes.argsort(kind="stable").argsort()
-    moved = np.empty_like(table)
-    for columns in row_slices(table.shape[::-1], 1 << 16):
+    moved = np.empty(table.shape[::-1], table.dtype)
+    for columns in row_slices(moved.shape, 1 << 16):
         own = np.ascontiguousarray(table[:, columns].T)
-        keys = random.integers(0, 1 << free_bits, own.shape)
-        keys &= -1 << sample_bits
+        keys = np.asarray(random.bit_generator.random_raw(own.shape)).view(np.int64)
+        keys &= (1 << free_bits) - (1 << sample_bits)
         keys |= fixed
         keys.sort()
         keys &= (1 << sample_bits) - 1
         keys += m * np.arange(len(own))[:, None]
-        moved[:, columns] = own.take(keys).T[places]
-    return moved
+        own.take(keys.take(places, 1) if codes.any() else keys, out=moved[columns], mode="clip")
+    return moved.T
 
 
 def _flipped(

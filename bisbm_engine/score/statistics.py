@@ -30,10 +30,10 @@ def estimate(x: Reals, y: Reals, n_adjusted: int, statistic: Statistic) -> Estim
     `n_adjusted` is the degrees of freedom that covariates and subjects have taken.
     """
     m = len(x)
-    fisher = fisher_estimate(x.T @ y, m, n_adjusted)
+    r = x.T @ y
+    np.clip(r, -_MAX_CORRELATION, _MAX_CORRELATION, out=r)
     if not statistic.empirical_variance:
-        return fisher
-    r = fisher.correlation
+        return Estimate(r, np.arctanh(r), fisher_variance(m, n_adjusted))
     # mean((2xy - r x^2 - r y^2)^2) for unit-variance x and y, expanded into matrix products.
     x2, y2 = x * x, y * y
     squares = x2.T @ y2
@@ -43,10 +43,8 @@ def estimate(x: Reals, y: Reals, n_adjusted: int, statistic: Statistic) -> Estim
     return Estimate(r, r, np.maximum(spread, _MIN_VARIANCE) / (4 * max(m - n_adjusted, 1)))
 
 
-def fisher_estimate(r: Reals, n_samples: int, n_adjusted: int) -> Estimate:
-    """`r` is clipped in place."""
-    np.clip(r, -_MAX_CORRELATION, _MAX_CORRELATION, out=r)
-    return Estimate(r, np.arctanh(r), 1 / max(n_samples - 3 - n_adjusted, 1))
+def fisher_variance(n_samples: int, n_adjusted: int) -> float:
+    return 1 / max(n_samples - 3 - n_adjusted, 1)
 
 
 def estimated_value(r: Reals, *, fisher: bool = True) -> Reals:

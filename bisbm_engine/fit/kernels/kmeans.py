@@ -11,6 +11,7 @@ from bisbm_engine.fit.kernels.compile import kernel
 _MAX_ROUNDS = 15
 # Coordinates are taken this many at a time, and points in tiles that fit the CPU's first cache.
 _UNROLLED, _TILE = 4, 512
+_ZERO = np.float32(0)
 
 
 @kernel
@@ -21,15 +22,15 @@ def kmeans(points: Floats, draws: Floats) -> tuple[Integers, float]:
     """
     n_points, n_coordinates = points.shape
     n_tiles = -(-n_points // _TILE)
-    shape = n_tiles, -(-n_coordinates // _UNROLLED) * _UNROLLED, min(n_points, _TILE)
-    tiles = np.zeros(shape, np.float32)
+    shape = n_tiles, -(-n_coordinates // _UNROLLED) * _UNROLLED, min(-(-n_points // 16) * 16, _TILE)
+    tiles = _aligned(shape[0] * shape[1] * shape[2]).reshape(shape)
     for i in range(n_points):
         for d in range(n_coordinates):
             tiles[i // _TILE, d, i % _TILE] = points[i, d] - points[0, d]
     best_labels: Integers = np.zeros(n_points, np.intp)
     best_cost = np.inf
     for run in range(len(draws)):
-        labels, cost = _lloyd(tiles, n_points, _seed_centres(tiles, n_points, draws[run]))
+        labels, cost = _lloyd(points, tiles, _seed_centres(tiles, n_points, draws[run]))
         if cost < best_cost:
             best_labels, best_cost = labels.astype(np.intp), cost
     return best_labels, best_cost
@@ -38,23 +39,33 @@ def kmeans(points: Floats, draws: Floats) -> tuple[Integers, float]:
 @kernel
 def _find_nearest(tiles: Singles, centres: Singles, labels: Integers, nearest: Singles) -> None:
     """Where a centre is closer than a point's `nearest` squared distance, it takes that point."""
-    distances = np.empty(_TILE, np.float32)
+    sums = _aligned(_TILE)
     for number in range(len(tiles)):
         tile, start = tiles[number], number * _TILE
         own, shortest = labels[start : start + _TILE], nearest[start : start + _TILE]
         for k in range(len(centres)):
-            for i in range(len(own)):
-                distances[i] = 0
             for d in range(0, len(tile), _UNROLLED):
                 a, b, c, e = tile[d], tile[d + 1], tile[d + 2], tile[d + 3]
                 p, q, r, s = centres[k, d], centres[k, d + 1], centres[k, d + 2], centres[k, d + 3]
+                if d + _UNROLLED < len(tile):
+                    for i in range(len(own)):
+                        t, u, v, w = a[i] - p, b[i] - q, c[i] - r, e[i] - s
+                        sums[i] = (sums[i] if d else _ZERO) + t * t + u * u + v * v + w * w
+                    continue
                 for i in range(len(own)):
                     t, u, v, w = a[i] - p, b[i] - q, c[i] - r, e[i] - s
-                    distances[i] += t * t + u * u + v * v + w * w
-            for i in range(len(own)):
-                distance, before, label = distances[i], shortest[i], own[i]
-                own[i] = np.int32(k) if distance < before else label
-                shortest[i] = distance if distance < before else before
+                    distance = (sums[i] if d else _ZERO) + t * t + u * u + v * v + w * w
+                    before, label = shortest[i], own[i]
+                    own[i] = np.int32(k) if distance < before else label
+                    shortest[i] = distance if distance < before else before
+
+
+@kernel
+def _aligned(size: int) -> Singles:
+    """Zeros that begin on a cache line, since a vector that spans two takes twice as long."""
+    room = np.zeros(size + 16, np.float32)
+    start = -np.int64(room.ctypes.data) % 64 // 4
+    return room[start : start + size]
 
 
 @kernel
@@ -83,31 +94,31 @@ def _seed_centres(tiles: Singles, n_points: int, draws: Floats) -> Singles:
 
 
 @kernel
-def _lloyd(tiles: Singles, n_points: int, centres: Singles) -> tuple[Integers, float]:
-    n_clusters, n_coordinates = centres.shape
-    labels, nearest = np.zeros(n_points, np.int32), np.empty(n_points, np.float32)
+def _lloyd(points: Floats, tiles: Singles, centres: Singles) -> tuple[Integers, float]:
+    (n_points, n_coordinates), n_clusters = points.shape, len(centres)
+    labels, nearest = _aligned(n_points).view(np.int32), _aligned(n_points)
     # Only the points that move change the sums. All begin in a spare cluster.
-    counted, moved = np.full(n_points, n_clusters, np.int32), np.empty(n_points, np.int32)
+    counted, moved = np.full(n_points, n_clusters, np.int32), np.empty(n_points, np.uint32)
     sums, sizes = np.zeros((n_clusters + 1, n_coordinates)), np.zeros(n_clusters + 1)
     for _ in range(_MAX_ROUNDS):
         nearest.fill(np.inf)
         _find_nearest(tiles, centres, labels, nearest)
-        n_moved = 0
+        n_moved = np.uint64(0)  # Unsigned indices need no test for counting from the end.
         for i in range(n_points):
             moved[n_moved] = i
-            n_moved += labels[i] != counted[i]
+            n_moved += np.uint64(labels[i] != counted[i])
         if n_moved <= n_points // 200:
             break
         for i in moved[:n_moved]:
-            old, new, number, place = counted[i], labels[i], i // _TILE, i % _TILE
+            old, new = np.uint32(counted[i]), np.uint32(labels[i])
             counted[i] = new
             sizes[old] -= 1
             sizes[new] += 1
             for d in range(n_coordinates):
-                sums[old, d] -= tiles[number, d, place]
-                sums[new, d] += tiles[number, d, place]
+                sums[old, d] -= points[i, d]
+                sums[new, d] += points[i, d]
         for k in range(n_clusters):
             if sizes[k] > 0:
                 for d in range(n_coordinates):
-                    centres[k, d] = sums[k, d] / sizes[k]
+                    centres[k, d] = sums[k, d] / sizes[k] - points[0, d]
     return labels, _total(nearest)

@@ -99,13 +99,17 @@ def run_em(
                 value += membership_bound(memberships[t], n_clusters[t])
 
         for k, (a, b) in enumerate(pairs):
-            totals = np.empty((n_clusters[a], (n_bins[k] + 1) * widths[b]))
-            sum_profiles(profiles[a], starts[k, 0], memberships[a], totals)
+            # Either table's profiles add up to the blocks' histograms, and the smaller's sooner.
+            turned = int(tables[b, MEMBERS] < tables[a, MEMBERS])
+            summed, other = (b, a) if turned else (a, b)
+            totals = np.empty((n_clusters[summed], (n_bins[k] + 1) * widths[other]))
+            sum_profiles(profiles[summed], starts[k, turned], memberships[summed], totals)
             own, log_mixture = counts[k], np.empty_like(counts[k])
             for block in range(len(own)):
                 q, r = divmod(block, n_clusters[b])
+                q, r = (r, q) if turned else (q, r)
                 for cell in range(n_bins[k]):
-                    own[block, cell] = totals[q, cell * widths[b] + r]
+                    own[block, cell] = totals[q, cell * widths[other] + r]
             probability, mean, sd = parameters[k][0, 1:], parameters[k][1], parameters[k][2]
             sweeps = relations[k, SWEEPS]
             if iteration == 0:

@@ -46,6 +46,17 @@ def _float_from_bits(_: Any, bits: Any) -> Any:
     return types.float64(types.int64), generate
 
 
+def _same_bits(_: Any, value: Any) -> Any:
+    other = types.int32 if value == types.float32 else types.float32
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(other))
+
+    return other(value), generate
+
+
+same_bits = cast(Callable[[Any], Any], intrinsic(_same_bits))
+"""A float32 as an int32, or the other way round."""
 add_lanes = cast(Callable[[Floats, int, Floats, int], None], intrinsic(_add_lanes))
 """target[at : at + LANES] += source[start : start + LANES], unchecked, on contiguous arrays."""
 float_from_bits = cast(Callable[[np.int64], float], intrinsic(_float_from_bits))
@@ -72,6 +83,20 @@ def log1p_of_fraction(x: float) -> float:
     for term in _ATANH_TERMS:
         value = value * (ratio * ratio) + term
     return value * ratio
+
+
+@inlined
+def single_arctanh(size: np.float32) -> np.float32:
+    """To about 1e-6, of a correlation's size. It is finite at 1 and beyond."""
+    single, half = np.float32, np.float32(0.5)
+    above, below = half + half * size, max(half - half * size, single(1e-7))
+    # Each doubling of the smaller takes log(2) / 2 out, until the series converges quickly.
+    doublings = np.int32((same_bits(above) - same_bits(below) + (1 << 22)) >> 23)
+    below = same_bits(np.int32(same_bits(below) + (doublings << 23)))
+    rest = (above - below) / (above + below)
+    square = rest * rest
+    series = single(1) + square * (single(1 / 3) + square * (single(0.2) + square * single(1 / 7)))
+    return single(single(doublings) * single(_LOG_2 / 2) + rest * series)
 
 
 @inlined

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy.stats import chisquare, ks_2samp
@@ -26,12 +28,11 @@ class Unshuffled:
     def permuted(self, table, axis):
         return table
 
-    def integers(self, low, high, shape):
-        return np.zeros(shape, np.int64)
+    bit_generator = SimpleNamespace(random_raw=lambda shape: np.zeros(shape, np.uint64))
 
 
 def whole(permuted):
-    return np.vstack([z for _, z in permuted])
+    return np.vstack([scale * np.arctanh(z) if scale else z for _, z, scale in permuted])
 
 
 def scorer_for(design, statistic="pearson", shared=0.0):

@@ -1,0 +1,25 @@
+"""Reusing freed memory. Fetching the same pages from the system again can be a tenth of a job."""
+
+import ctypes
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+# glibc's numbers for two settings of `mallopt`, and the most to which it raises them by itself.
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
+_USUAL_TRIM_BYTES, _MMAP_BYTES = 64 << 20, 32 << 20
+_KEPT_BYTES = 256 << 20
+
+
+@contextmanager
+def reusing_memory() -> Iterator[None]:
+    """It does nothing where the C library is not glibc."""
+    library = ctypes.CDLL(None)
+    if not hasattr(library, "malloc_trim"):
+        yield
+        return
+    library.mallopt(_MMAP_THRESHOLD, _MMAP_BYTES)
+    library.mallopt(_TRIM_THRESHOLD, _KEPT_BYTES)
+    try:
+        yield
+    finally:
+        library.mallopt(_TRIM_THRESHOLD, _USUAL_TRIM_BYTES)
