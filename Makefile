@@ -13,9 +13,10 @@ SERVERLESS := tests/engine tests/benchmarks tests/service/cli tests/service/test
 	tests/worker/run/test_resources.py
 # Where test-image asks for the base images. With `none`, it makes its own.
 IMAGE_REGISTRY ?= docker.io
+IMAGE_PATH := sh scripts/system-packages.sh image "$(CURDIR)/$(VENV)/docker"
 
-.PHONY: help run quick test test-release test-image lint format install test-tools \
-	system-packages constraints
+.PHONY: help run quick test test-slow test-release test-image lint format install test-tools \
+	image-tools system-packages constraints
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-13s %s\n", $$1, $$2 }' Makefile
@@ -30,15 +31,17 @@ test: test-tools ## Run the tests
 	@search_path=$$(sh scripts/system-packages.sh) && \
 		PATH="$(CURDIR)/$(BIN):$$search_path" $(PYTEST) $(ARGS)
 
-test-release: $(VENV)/generator/.installed ## Run the slow tests too, and test-image
+test-slow: $(VENV)/generator/.installed ## Run the slow tests too
 	@sh scripts/system-packages.sh release >/dev/null
 	@$(MAKE) --no-print-directory test ARGS='-m "" $(ARGS)'
+
+test-release: image-tools ## Run test-slow and test-image
+	@$(MAKE) --no-print-directory test-slow
 	@$(MAKE) --no-print-directory test-image ARGS=
 
 # It runs as root, so it leaves no cache in the checkout.
-test-image: install ## Build the image, and run it with Compose (Linux, as root)
-	@search_path=$$(sh scripts/system-packages.sh image) && \
-		PATH="$(CURDIR)/$(BIN):$$search_path" && sh scripts/compose.sh $(VENV)/compose && \
+test-image: image-tools install ## Build the image, and run it with Compose (Linux, as root)
+	@search_path=$$($(IMAGE_PATH)) && PATH="$(CURDIR)/$(BIN):$$search_path" && \
 		IMAGE_REGISTRY="$(IMAGE_REGISTRY)" PYTHONDONTWRITEBYTECODE=1 \
 		sh scripts/sandbox.sh pytest -p no:cacheprovider tests/image $(ARGS)
 
@@ -62,6 +65,13 @@ install: $(VENV)/.installed-dev ## Install the project with its development tool
 # Node's tools come last, since two runs of apt cannot overlap.
 test-tools: install system-packages
 	@$(MAKE) --no-print-directory --silent node_modules/.installed
+
+# It tries the sandbox too, so that test-release learns of an unfit system before its long run.
+image-tools: | $(BIN)/pip
+	@search_path=$$($(IMAGE_PATH)) && PATH="$$search_path" && \
+		sh scripts/compose.sh $(VENV)/compose && sh scripts/sandbox.sh true || { \
+		echo "This system cannot run the image's test: see docs/containers.md." >&2; \
+		echo "For all the other tests: make test-slow" >&2; exit 1; }
 
 # After the environment, whose making may need apt too.
 system-packages: | $(BIN)/pip

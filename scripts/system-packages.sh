@@ -1,7 +1,8 @@
 #!/bin/sh
 # Installs the programs that the tests run, where missing, and prints a PATH that finds them.
 # With `only PROGRAM`, installs just that one. It may be a pattern, such as `R.*` for R's.
-# With `release` or `image`, installs what `make test-release` or `make test-image` adds instead.
+# With `release`, installs what `make test-release` adds instead.
+# With `image FOLDER`, what `make test-image` needs. Docker's own packages are only unpacked there.
 # With `venv PYTHON`, installs that Python's venv module instead, which Debian ships apart.
 set -eu
 
@@ -16,6 +17,7 @@ redis-server   redis-server   redis
 initdb         postgresql     postgresql@17
 pgbouncer      pgbouncer      pgbouncer
 openssl        openssl        openssl
+sqlite3        sqlite3        sqlite
 $chromium      $chromium      chromium
 firefox        firefox-esr    firefox
 nginx          nginx-light    nginx
@@ -28,10 +30,18 @@ R:phyloseq              r-bioc-phyloseq
 R:MultiAssayExperiment  r-bioc-multiassayexperiment
 "
 
+# Installing one of these would start a service, and start it again at every boot.
+SERVICES='docker\.io|docker-cli|containerd|docker-registry'
+unpacked=""
+
 if [ "${1:-}" = release ]; then PROGRAMS="java default-jre-headless openjdk"; fi
 if [ "${1:-}" = image ]; then
     [ "$(uname)" = Linux ] || { echo "The image is tested on Linux only." >&2; exit 1; }
-    PATH="$PATH:/usr/sbin"
+    unpacked=$2
+    PATH="$PATH:/usr/sbin:$unpacked/usr/bin:$unpacked/usr/sbin:$unpacked/usr/libexec/docker"
+    # Debian 13 has the client apart from the engine.
+    client=docker.io
+    if apt-cache show docker-cli 2>/dev/null | grep -q '^Package:'; then client=docker-cli; fi
     PROGRAMS="
 curl             curl
 openssl          openssl
@@ -39,8 +49,9 @@ git              git
 sqlite3          sqlite3
 ip               iproute2
 slirp4netns      slirp4netns
-docker           docker.io
+docker           $client
 dockerd          docker.io
+containerd       containerd
 docker-registry  docker-registry
 mmdebstrap       mmdebstrap
 "
@@ -72,13 +83,36 @@ missing() {
     done
 }
 
-apt_install() {
-    has apt-get || return 1
+apt_as_root() {
     as_root=""
     if [ "$(id -u)" -ne 0 ]; then as_root="sudo"; fi
-    echo "Installing with apt: $*"
-    $as_root apt-get update -qq &&
-        $as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends "$@"
+    $as_root env DEBIAN_FRONTEND=noninteractive apt-get -qq --no-install-recommends "$@"
+}
+
+# What the package depends on is installed, but for other services.
+unpack() (
+    echo "Unpacking into $unpacked, with no service: $1"
+    mkdir -p "$unpacked" && cd "$unpacked" && rm -f ./*.deb && apt-get download -qq "$1" || exit
+    needs=$(dpkg-deb --field ./*.deb Depends | tr , '\n' | grep -Ev "$SERVICES" | paste -sd , -)
+    echo "Installing with apt, where missing: $needs"
+    apt_as_root satisfy "$needs" && dpkg-deb --extract ./*.deb . && rm ./*.deb || exit
+    # A link into another package, as docker-init is, must lead to where that is installed.
+    find usr -type l ! -exec test -e {} \; -print | while read -r link; do
+        target=$(readlink "$link")
+        case $target in /*) ;; *) ln -sf "/${link%/*}/$target" "$link" ;; esac
+    done
+)
+
+apt_install() {
+    has apt-get && apt_as_root update || return 1
+    plain=$(printf '%s\n' "$@" | grep -Evx "$SERVICES" | paste -sd ' ' -)
+    if [ -n "$plain" ]; then
+        echo "Installing with apt: $plain"
+        apt_as_root install $plain || return 1
+    fi
+    for service in $(printf '%s\n' "$@" | grep -Ex "$SERVICES" | sort -u); do
+        unpack "$service" || return 1
+    done
 }
 
 if [ "${1:-}" = venv ]; then

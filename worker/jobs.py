@@ -20,15 +20,17 @@ from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
-from bisbm_engine import BisbmError, InputError, InputFile, Options
+from bisbm_engine import InputError, InputFile, Options
 from bisbm_engine.core.combine_options import CombineOptions
 from bisbm_engine.core.reading_plan import InputRecord
 from worker.core.errors import (
     DatabaseFullError,
     FilesMissingError,
+    FilesUnreadableError,
     IdempotencyKeyReusedError,
     InputDamagedError,
     JobFinishedError,
+    JobHalfDeletedError,
     JobNotFoundError,
     QueueFullError,
     ResultNotReadyError,
@@ -39,6 +41,7 @@ from worker.core.watch import check_loops
 from worker.files import inputs_key, open_file_store, result_key
 from worker.files.checksums import Checksums, fetch_inputs, put_inputs
 from worker.files.cohorts import LocalCohort, StoredCohort, keep_cohorts, kept_cohorts
+from worker.files.interface import NOT_THERE
 from worker.files.results import fetch_result
 from worker.files.submission import Submission, inherited_plans
 from worker.queue.broker import Broker
@@ -87,6 +90,7 @@ class Jobs:
         self._dispatcher = Dispatcher(self._store, self._broker, settings)
         self._sweeper = Sweeper(self._store, self._files, settings)
         self._webhooks = WebhookSender(self._database, settings)
+        self._half_deleted: set[tuple[str, str]] = set()
         self._checks = (
             Check("database", self._database.check),
             Check("broker", self._broker.check),
@@ -290,13 +294,40 @@ class Jobs:
     def delete(self, job_id: str, *, owner: str = DEFAULT_OWNER) -> None:
         """Remove a job and its files, stopping it if it runs."""
         try:
-            self._store.delete(job_id, owner)
-        except DatabaseFullError:  # Even with the reserve. The job's own files then make room.
-            self._files.remove(self._store.get(job_id, owner).id)
-            self._store.delete(job_id, owner, has_files=False)
+            self._delete(job_id, owner)
+        except StorageUnavailableError as error:
+            if (job_id, owner) in self._half_deleted:
+                raise JobHalfDeletedError from error
+            raise
+        self._half_deleted.discard((job_id, owner))
         logger.info("The job was deleted", extra={"job_id": job_id})
-        self._remove_files(job_id)
         self._store.fill_reserve()
+
+    def _delete(self, job_id: str, owner: str) -> None:
+        try:
+            self._store.delete(job_id, owner)
+        except DatabaseFullError:  # Even with the reserve.
+            self._delete_without_room(self._store.get(job_id, owner))
+        else:
+            self._remove_files(job_id)
+
+    def _delete_without_room(self, job: Job) -> None:
+        """The files go before the row only if that helps, since the row may yet have to stay."""
+        if self._files.would_make_room(job.id, self._database.folder):
+            self._half_deleted.add((job.id, job.owner))
+            self._files.remove(job.id)
+            self._store.delete(job.id, job.owner, notes_files=False)
+            return
+        for key in (inputs_key(job.id), result_key(job.id, job.attempt)):
+            self._files.forget(key)  # Cached copies make room at no cost.
+        self._store.delete(job.id, job.owner, notes_files=False)
+        try:
+            self._files.remove(job.id)
+        except StorageUnavailableError:
+            try:
+                self._store.note_loose_files(job.id)
+            except StorageUnavailableError:
+                logger.error("Remove jobs/%s from the file store: no sweep will", job.id)
 
     def check_exist(self, job_ids: Sequence[str], owner: str) -> None:
         for job_id in job_ids:
@@ -354,12 +385,12 @@ class Jobs:
             return {}
         try:
             return input_records(self.result_folder(job))
-        except (BisbmError, OSError, ValueError, LookupError, TypeError) as error:
-            if type(error) is StorageUnavailableError:  # An outage, which will pass.
-                raise
+        except (FilesMissingError, ValueError, LookupError, TypeError, *NOT_THERE) as error:
             # A rerun is the cure for a damaged result, so it must not need that result.
             logger.warning("Its plans are lost: %s", explained(error), extra={"job_id": job.id})
             return {}
+        except OSError as error:
+            raise FilesUnreadableError(error) from error
 
     def _checked_inputs(self, job: Job, records: dict[str, InputRecord]) -> Path:
         # A job from before 0.3.0 has its checksums only in its result's provenance.

@@ -69,6 +69,8 @@ class Settings(BaseSettings):
     # Keep inputs and results in s3://bucket/prefix. `data_dir` then holds only a cache of them.
     file_store_url: str | None = None
     file_cache_bytes: int = Field(default=10 * 2**30, ge=0)
+    # In a versioned bucket, only hide a deleted job's objects, and leave their versions.
+    file_store_keep_versions: bool = False
     # Remove jobs this long after they end; never when unset.
     retention_seconds: float | None = Field(default=None, gt=0)
     # How often expired jobs and unneeded files are removed...

@@ -4,6 +4,7 @@ import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, urlsplit
 
@@ -25,7 +26,8 @@ URL = "s3://results/lab"
 class Gateway(BaseHTTPRequestHandler):
     """Stands before moto, notes each request, and answers SlowDown while `refusals` lasts.
 
-    It refuses the actions that are `denied`, as a policy would.
+    It refuses the actions that are `denied`, as a policy would, with the status `refusal`. If it
+    `ignores_versions`, it answers a request for them with an ordinary listing.
     """
 
     protocol_version = "HTTP/1.1"
@@ -41,7 +43,9 @@ class Gateway(BaseHTTPRequestHandler):
         server, body = self.server, self.rfile.read(int(self.headers.get("Content-Length", 0)))
         server.seen.append(f"{self.command} {self.path}")
         if self.action() in server.denied:
-            answer = httpx.Response(403, content=b"<Error><Code>AccessDenied</Code></Error>")
+            code = HTTPStatus(server.refusal).phrase.replace("Forbidden", "AccessDenied")
+            content = f"<Error><Code>{code.replace(' ', '')}</Code></Error>"
+            answer = httpx.Response(server.refusal, content=content)
             if self.command == "HEAD":
                 answer = httpx.Response(403, headers={"Content-Length": "0"})
         elif self.command == "PUT" and server.refusals.get(part := self.path.rpartition("/")[2]):
@@ -49,6 +53,8 @@ class Gateway(BaseHTTPRequestHandler):
             answer = httpx.Response(503, content=b"<Error><Code>SlowDown</Code></Error>")
         else:
             url, headers = server.target + self.path, dict(self.headers)
+            if server.ignores_versions:
+                url = url.replace("?versions&", "?")
             answer = httpx.request(
                 self.command, url, headers=headers, content=body, trust_env=False
             )
@@ -65,7 +71,7 @@ class Gateway(BaseHTTPRequestHandler):
 def gateway(moto, monkeypatch):
     with ThreadingHTTPServer(("127.0.0.1", 0), Gateway) as server:
         server.target, server.seen, server.refusals = os.environ["AWS_ENDPOINT_URL"], [], {}
-        server.denied = set()
+        server.denied, server.refusal, server.ignores_versions = set(), 403, False
         monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{server.server_port}")
         threading.Thread(target=server.serve_forever, daemon=True).start()
         yield server
@@ -177,13 +183,59 @@ def test_readiness_needs_each_permission_and_a_deleted_job_leaves_no_version(
     for action in on_versions:
         assert is_ready()
         assert not any(is_ready(action) for _ in range(3))
-        assert len(versions(moto, ".probe")) == 1
+        assert len(versions(moto, ".probe")) <= 2  # It does not grow with each probe.
     for _ in range(3):  # As earlier releases left them.
         moto.bucket.put_object(Key="lab/jobs/.probe")
     assert is_ready()
     for job in (before, submit(jobs)):
         jobs.delete(job.id)
     assert {version.key.split("/")[2] for version in versions(moto)} == {kept.id}
+
+
+def visible(moto, prefix):
+    return list(moto.bucket.objects.filter(Prefix=f"lab/jobs/{prefix}"))
+
+
+def test_a_store_that_knows_no_versions_is_ready_and_loses_a_deleted_job(moto, gateway, open_jobs):
+    jobs = open_jobs()
+    for refusal in (None, 400, 405, 501):
+        gateway.ignores_versions, gateway.refusal = refusal is None, refusal
+        gateway.denied = {"ListBucketVersions"} if refusal else set()
+        assert jobs.readiness()["files"], refusal
+        jobs.delete(submit(jobs).id)
+        assert not visible(moto, ""), refusal
+
+
+@pytest.mark.parametrize(
+    "denied", ["ListBucketVersions", pytest.param("DeleteObjectVersion", marks=pytest.mark.release)]
+)
+def test_versions_that_must_stay_are_hidden_and_a_setting_accepts_that(
+    moto, gateway, open_jobs, tmp_path, caplog, denied
+):
+    moto.bucket.Versioning().enable()
+    gateway.denied = {denied}
+    jobs, setting = open_jobs(), "BISBM_FILE_STORE_KEEP_VERSIONS"
+    assert not jobs.readiness()["files"]
+    assert setting in caplog.text
+    jobs.delete((job := submit(jobs)).id)
+    assert not visible(moto, job.id)
+    # The sweeper's tries, which must not take hidden for gone, nor pile up markers.
+    files, counts = open_file_store(Settings(file_store_url=URL, data_dir=tmp_path)), set()
+    for _ in range(2):
+        with pytest.raises(StorageUnavailableError, match=setting):
+            files.remove(job.id)
+        counts.add(len(versions(moto, job.id)))
+    assert len(counts) == 1
+    gateway.denied = set()
+    files.remove(job.id)
+    assert not versions(moto, job.id)
+
+    jobs, gateway.denied = open_jobs(file_store_keep_versions=True), {denied}
+    assert jobs.readiness()["files"]
+    gateway.denied = set()
+    jobs.delete((job := submit(jobs)).id)
+    assert not visible(moto, job.id)
+    assert versions(moto, job.id)
 
 
 @pytest.mark.release

@@ -2,21 +2,26 @@
 
 import os
 import shutil
+import sqlite3
 import tempfile
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 
 import httpx
 import numpy as np
 import psycopg
 import pytest
+import sqlalchemy as sa
 
 from tests.faults.rig import assert_unavailable, filled, small_disk
 from tests.service.steps import Z, submit
 from tests.support.deployments import QUICK_OPTIONS, Bisbm, deploy, planted_scores
 from tests.support.processes import wait_for
 from tests.support.servers import Postgres
-from worker.files import cannot_store
+from worker.core.errors import DatabaseFullError, StorageUnavailableError
+from worker.files import cannot_store, open_file_store
+from worker.jobs import Jobs
+from worker.settings import Settings
 
 RELEASE = Path(__file__).parents[1] / "releases" / "0.2.0" / "data"
 
@@ -116,3 +121,56 @@ def test_an_array_that_is_written_in_part_is_explained(disk):
             np.save(disk / "z.npy", np.zeros(2**20))
     assert "None" not in str(cannot_store(caught.value))
     assert "Delete old jobs" in str(cannot_store(caught.value))
+
+
+def test_a_disk_with_room_for_a_byte_but_for_no_result_cannot_store(disk):
+    files = open_file_store(Settings(data_dir=disk))
+    (disk / "spare").write_bytes(bytes(2**16))
+    with filled(disk):
+        (disk / "spare").unlink()
+        with pytest.raises(StorageUnavailableError, match="No space"):
+            files.check()
+    files.check()
+
+
+@contextmanager
+def failing_deletes(name):
+    def fail(_connection, _cursor, statement, *_):
+        if statement.startswith("DELETE FROM jobs"):
+            error = sqlite3.OperationalError("disk I/O error")
+            error.sqlite_errorname = name
+            raise sa.exc.OperationalError(statement, None, error)
+
+    sa.event.listen(sa.Engine, "before_cursor_execute", fail)
+    try:
+        yield
+    finally:
+        sa.event.remove(sa.Engine, "before_cursor_execute", fail)
+
+
+@pytest.mark.parametrize("code", ["SQLITE_IOERR_FSYNC", "SQLITE_FULL"])
+@pytest.mark.parametrize("case", ["has room", "files are shared", "files are elsewhere", "helps"])
+def test_a_delete_that_fails_takes_the_files_only_if_that_helps_and_says_so(
+    disk, tmp_path, case, code
+):
+    data_dir = (tmp_path if case == "files are elsewhere" else disk) / "data"
+    shutil.copytree(RELEASE, data_dir)
+    shutil.move(data_dir / "jobs.sqlite", disk / "record")
+    with ExitStack() as stack:
+        jobs = Jobs(Settings(data_dir=data_dir, database_url=f"sqlite:///{disk}/record"))
+        stack.callback(jobs.stop)
+        jobs.migrate()
+        job = jobs.list(status="succeeded").items[0]
+        files = [path for path in (data_dir / "jobs" / job.id).rglob("*") if path.is_file()]
+        for number, file in enumerate(files if case == "files are shared" else []):
+            (disk / str(number)).hardlink_to(file)
+        with failing_deletes(code), nullcontext() if case == "has room" else filled(disk):
+            for _ in range(2):  # The route tries twice.
+                with pytest.raises(StorageUnavailableError) as caught:
+                    jobs.delete(job.id)
+                assert {file.exists() for file in files} == {case != "helps"}
+                assert ("repeat the DELETE" in str(caught.value)) == (case == "helps")
+                is_full = case != "has room" or code == "SQLITE_FULL"
+                assert isinstance(caught.value, DatabaseFullError) == is_full
+        jobs.delete(job.id)
+        assert not (data_dir / "jobs" / job.id).exists()

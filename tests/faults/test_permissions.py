@@ -95,21 +95,36 @@ def bound_by_modes(process):
     return process
 
 
-def test_the_api_is_not_ready_while_it_cannot_write_to_jobs_or_a_folder_there(tmp_path):
+def test_the_api_is_not_ready_while_it_cannot_write_to_jobs_or_to_all_the_jobs_there(tmp_path):
+    def can_store():
+        return "files" not in client.get("/readyz").json()["detail"]
+
     with (
         bound_by_modes(Bisbm("api", tmp_path)) as api,
         httpx.Client(base_url=api.url, timeout=60, trust_env=False) as client,
     ):
         kept = tmp_path / "data" / "jobs"
-        for folder in (kept / submit(client)["id"], kept):
-            assert "files" not in client.get("/readyz").json()["detail"]
+        (kept / ".snapshot").mkdir(0o555)
+        first = kept / submit(client)["id"]
+        first.chmod(0o555)
+        assert can_store()
+        second = kept / submit(client)["id"]
+        assert can_store()
+        assert api.log().count(f"cannot write to {first}. Give it the folder: chown") == 1
+        assert ".snapshot" not in api.log()
+        for folder in (second, kept):
             folder.chmod(0o555)
-            assert "files" in client.get("/readyz").json()["detail"]
-            assert f"cannot write to {folder}. Give it the folder: chown" in api.log()
+            assert not can_store()
             if folder == kept:
+                assert f"cannot write to {kept}. Give it the folder: chown" in api.log()
                 assert_unavailable(refusal := client.post("/v1/jobs", json={"z": Z}))
                 assert "can write to BISBM_DATA_DIR" in refusal.json()["detail"]
             folder.chmod(0o755)
+            assert can_store()
+
+        (second / "inputs" / "z").chmod(0)
+        assert_unavailable(refusal := client.post(f"/v1/jobs/{second.name}/rerun"))
+        assert "account owns BISBM_DATA_DIR" in refusal.json()["detail"]
 
 
 @pytest.mark.release

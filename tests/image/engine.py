@@ -7,14 +7,26 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+import pytest
+
 from tests.support.processes import Process, free_port
 
 COMPOSE = Path(sys.prefix, "compose", "bin", "docker-compose")
 _CGROUP = "bisbm-tests"
+_MARKER = ".bisbm-image-cache"
+
+
+def claim_cache(folder):
+    """The tests remove every container and volume in it, so it must not be another engine's."""
+    folder.mkdir(parents=True, exist_ok=True)
+    if any(folder.iterdir()) and not (folder / _MARKER).exists():
+        pytest.exit(f"IMAGE_CACHE must be new or empty: {folder} has files, and no {_MARKER}.", 2)
+    (folder / _MARKER).touch()
 
 
 class Engine(Process):
     def __init__(self, folder, images, may_pull):
+        claim_cache(images)
         address = f"unix://{folder}/docker.sock"
         (folder / "daemon.json").write_text("{}")  # In place of the machine's.
         command = [

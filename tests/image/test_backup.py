@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.image.engine import CommandError
 from tests.image.stack import UP, documented
 from tests.service.steps import Z, submit, succeeded
 from tests.support.deployments import deploy
@@ -18,13 +19,15 @@ def backup(stack):
     """A finished job with its edges, and a job that ran between the backup's two commands."""
     finished = stack.succeeded(stack.example())
     edges = stack.get(finished["links"]["edges_csv"]).content
-    database, files = documented(PAGE, "Back up with Compose")[0].splitlines()
     stack.shell("docker compose stop worker")
     queued = stack.example()
-    stack.shell(database)
+    # The chain is cut before the files, and its ending goes with both halves.
+    chain, ending = documented(PAGE, "Back up with Compose")[0].split("||")
+    database, cut, files = chain.partition("docker compose run")
+    stack.shell(f"{database} true ||{ending}")
     stack.shell(UP)
     stack.succeeded(queued)
-    stack.shell(files)
+    stack.shell(f"{cut}{files}||{ending}")
     return finished, edges, queued
 
 
@@ -42,6 +45,19 @@ def test_a_restore_brings_back_the_jobs_and_takes_new_ones(stack, backup, machin
     for job in (queued, rerun):
         assert stack.get(stack.succeeded(job)["links"]["edges_csv"]).content == edges
     assert len(stack.containers("worker")) == 2
+
+
+@pytest.mark.parametrize("name", ["bisbm.sql", "jobs.tar"])
+def test_an_empty_backup_is_refused_and_the_service_goes_on(stack, backup, name):
+    before, file = listed(stack.client), stack.folder / name
+    whole = file.read_bytes()
+    file.write_bytes(b"")
+    try:
+        with pytest.raises(CommandError):
+            stack.follow(PAGE, "Restore with Compose")
+    finally:
+        file.write_bytes(whole)
+    assert listed(stack.client) == before != []
 
 
 def test_files_that_were_copied_in_as_root_are_mended(stack):

@@ -1,4 +1,6 @@
+import errno
 from datetime import UTC, datetime, timedelta
+from unittest.mock import Mock
 
 import pytest
 
@@ -8,6 +10,7 @@ from worker.core.errors import (
     JobFinishedError,
     JobNotFoundError,
     ResultNotReadyError,
+    StorageUnavailableError,
 )
 
 
@@ -88,3 +91,19 @@ def test_delete_removes_that_jobs_files_only(parts):
     assert len(files_of(parts)) == 2
     parts.jobs.delete(job.id)
     assert files_of(parts) == kept
+
+
+@pytest.mark.parametrize("number", [errno.EIO, errno.EMFILE, errno.EACCES])
+def test_plans_are_given_up_if_they_are_missing_and_not_for_a_passing_fault(
+    open_parts, monkeypatch, number
+):
+    parts = open_parts()
+    job = parts.submit()
+    parts.store.succeed(parts.store.claim_next(), None)
+    job = parts.jobs.get(job.id)
+    (parts.settings.data_dir / "jobs" / job.id / "attempt-1").mkdir()
+    assert parts.jobs.checked_inputs(job)[1] == {}
+    failing = Mock(side_effect=OSError(number, "It failed"))
+    monkeypatch.setattr("bisbm_engine.storage.damage.unsealed", failing)
+    with pytest.raises(StorageUnavailableError, match="cannot read the job's files: It failed"):
+        parts.jobs.checked_inputs(job)

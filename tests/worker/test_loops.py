@@ -62,7 +62,7 @@ def test_the_api_is_not_ready_while_a_loop_gets_nowhere(
 
 def test_a_worker_does_not_count_while_one_of_its_loops_hangs(open_parts):
     parts, mended = open_parts(), threading.Event()
-    with running(Heartbeat(parts.database, parts.files, parts.settings)):
+    with running(Heartbeat(parts.database, parts.settings)):
         wait_for(lambda: has_live_worker_here(parts.settings), 30)
         with running(Periodic("stuck", mended.wait, 0.01, 0.1)):
             wait_for(lambda: not has_live_worker_here(parts.settings), 10)

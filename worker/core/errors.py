@@ -54,11 +54,20 @@ class DatabaseUnavailableError(StorageUnavailableError):
 
 
 class DatabaseFullError(DatabaseUnavailableError):
+    _text = (
+        "The database of jobs cannot write to its disk, which is probably full. Delete old jobs "
+        "or tell the service's operator, and try again."
+    )
+
     def __init__(self) -> None:
-        super().__init__(
-            "The database of jobs cannot write to its disk, which is probably full. Delete old "
-            "jobs or tell the service's operator, and try again."
-        )
+        super().__init__(self._text)
+
+
+class JobHalfDeletedError(DatabaseFullError):
+    _text = (
+        "The job's files are gone, in part or in whole, since a full disk needed the room. But "
+        "the job is still listed: repeat the DELETE."
+    )
 
 
 class FilesMissingError(StorageUnavailableError):
@@ -75,6 +84,19 @@ class FilesMissingError(StorageUnavailableError):
         )
         self.name = name
         self.is_damage = is_damage
+
+
+class FilesUnreadableError(StorageUnavailableError):
+    """They may well be whole, so this is no damage."""
+
+    def __init__(self, error: OSError) -> None:
+        cure = (
+            "Its operator should check that the service's account owns BISBM_DATA_DIR and all "
+            "that is in it."
+            if isinstance(error, PermissionError)
+            else "Try again shortly, and tell its operator if this lasts."
+        )
+        super().__init__(f"The service cannot read the job's files: {error.strerror}. {cure}")
 
 
 class InputDamagedError(JobError):

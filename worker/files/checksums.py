@@ -4,8 +4,8 @@ import hashlib
 from collections.abc import Mapping
 from pathlib import Path
 
-from worker.core.errors import FilesMissingError, InputDamagedError
-from worker.files.interface import FileStore, inputs_key
+from worker.core.errors import FilesMissingError, FilesUnreadableError, InputDamagedError
+from worker.files.interface import NOT_THERE, FileStore, inputs_key
 
 Checksums = dict[str, str]
 """From a file's name to its SHA-256."""
@@ -30,7 +30,7 @@ def fetch_inputs(files: FileStore, job_id: str, expected: Mapping[str, str | Non
     key = inputs_key(job_id)
     try:
         return _checked(files, key, expected)
-    except InputDamagedError:
+    except (InputDamagedError, FilesUnreadableError):
         if not files.forget(key):
             raise
     return _checked(files, key, expected)  # Perhaps only the cached copy was damaged.
@@ -46,10 +46,10 @@ def _checked(files: FileStore, key: str, expected: Mapping[str, str | None]) -> 
     for name, checksum in expected.items():
         try:
             found = checksum_of(folder / name)
-        except FileNotFoundError:
+        except NOT_THERE:
             raise InputDamagedError(key, name, "is missing") from None
-        except (PermissionError, IsADirectoryError) as error:
-            raise InputDamagedError(key, name, f"cannot be read ({error.strerror})") from None
+        except OSError as error:
+            raise FilesUnreadableError(error) from error
         if checksum not in (None, found):
             raise InputDamagedError(key, name, "has been cut short or changed since it was sent")
     return folder

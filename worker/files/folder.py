@@ -2,7 +2,9 @@
 
 import errno
 import fcntl
+import logging
 import os
+import re
 import shutil
 import tempfile
 import time
@@ -12,12 +14,23 @@ from itertools import islice
 from pathlib import Path
 from uuid import uuid4
 
-from worker.core.errors import FilesMissingError, SetupError, StorageUnavailableError
+from worker.core.disk import is_full
+from worker.core.errors import (
+    FilesMissingError,
+    FilesUnreadableError,
+    SetupError,
+    StorageUnavailableError,
+)
 from worker.files.interface import NO_ROOM, cannot_store
+
+logger = logging.getLogger(__name__)
 
 _CANNOT_WRITE = (*NO_ROOM, errno.EROFS, errno.EACCES, errno.EPERM, errno.EXDEV)
 # A restore gives every job's folder the same owner, so a few of them tell of all.
 _JOBS_CHECKED = 20
+_JOB_ID = re.compile("[0-9a-f]{32}")
+# With less room than this, hardly a result would fit.
+_LEAST_ROOM = 2**20
 
 
 class FolderStore:
@@ -25,6 +38,7 @@ class FolderStore:
         self._kept = root / "jobs"
         # On the same file system, so that `put` is an atomic rename.
         self._staging = root / "staging"
+        self._reported: set[Path] = set()
         for folder in (self._kept, self._staging):
             folder.mkdir(parents=True, exist_ok=True)
 
@@ -75,7 +89,7 @@ class FolderStore:
             if not folder.is_dir():
                 raise FilesMissingError(is_damage=folder.parent.is_dir())
         except OSError as error:
-            raise cannot_store(error) from error
+            raise FilesUnreadableError(error) from error
         return folder
 
     def forget(self, key: str) -> bool:
@@ -87,6 +101,17 @@ class FolderStore:
             if self._kept.is_dir() and not (self._kept / prefix).exists():
                 return
         raise StorageUnavailableError("The job's files cannot be removed just now.")
+
+    def would_make_room(self, job_id: str, beside: Path | None) -> bool:
+        disk = beside or self._staging
+        try:
+            device = disk.stat().st_dev
+            files = [path.stat() for path in (self._kept / job_id).rglob("*") if path.is_file()]
+        except OSError:
+            return False
+        # A file that a rerun or a combination shares stays on the disk.
+        frees = any(f.st_dev == device and f.st_nlink == 1 and f.st_size for f in files)
+        return frees and is_full(disk)
 
     def evict(self, key: str) -> None:
         """Moved first, so that nobody finds half a folder. That needs no room on the disk."""
@@ -105,7 +130,9 @@ class FolderStore:
 
     def check(self) -> None:
         with self.staging() as folder:
-            (folder / "probe").write_bytes(b"\0")
+            # Some file systems report no free space at all, so a write has the last word.
+            is_tight = shutil.disk_usage(folder).free < _LEAST_ROOM
+            (folder / "probe").write_bytes(os.urandom(_LEAST_ROOM if is_tight else 1))
             # Linux refuses a move between mounts before it looks for the file. Nothing is put in
             # `jobs`, where a backup that is under way would stumble on it.
             try:
@@ -116,14 +143,31 @@ class FolderStore:
                         f"{self._kept} is mounted apart from {self._staging}. Mount "
                         f"{self._kept.parent} as a whole."
                     ) from None
+        self._check_owners()
+
+    def _check_owners(self) -> None:
+        """One job's folder is that job's trouble, and must not stop the others."""
+        if _is_barred(self._kept):
+            raise SetupError(self._cannot_write_to(self._kept))
         with os.scandir(self._kept) as entries:
-            jobs = [Path(e) for e in islice(entries, _JOBS_CHECKED) if e.name != "lost+found"]
-        for folder in (self._kept, *jobs):
-            if not os.access(folder, os.R_OK | os.W_OK | os.X_OK) and folder.is_dir():
-                raise SetupError(
-                    f"The service's account cannot write to {folder}. Give it the folder: "
-                    f"chown -R {os.getuid()} {self._kept}"
-                )
+            ours = (Path(entry) for entry in entries if _JOB_ID.fullmatch(entry.name))
+            jobs = list(islice(ours, _JOBS_CHECKED))
+        barred = set(filter(_is_barred, jobs))
+        if len(barred) == len(jobs) > 1:
+            raise SetupError(self._cannot_write_to(f"the jobs' folders in {self._kept}"))
+        for folder in barred - self._reported:
+            logger.warning("%s", self._cannot_write_to(folder))
+        self._reported = barred
+
+    def _cannot_write_to(self, place: Path | str) -> str:
+        return (
+            f"The service's account cannot write to {place}. Give it the folder: "
+            f"chown -R {os.getuid()} {self._kept}"
+        )
+
+
+def _is_barred(folder: Path) -> bool:
+    return not os.access(folder, os.R_OK | os.W_OK | os.X_OK) and folder.is_dir()
 
 
 def link_file(source: Path, target: Path) -> None:

@@ -8,6 +8,8 @@ from typing import Protocol
 from worker.core.errors import StorageUnavailableError
 
 NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
+# Any other OSError says nothing of the file itself.
+NOT_THERE = FileNotFoundError, IsADirectoryError, NotADirectoryError
 
 
 def inputs_key(job_id: str) -> str:
@@ -52,6 +54,12 @@ class FileStore(Protocol):
         """Remove a key or, given a job's id, all of that job's keys. They need not exist.
 
         StorageUnavailableError if they may still be there, so that the sweeper tries again.
+        """
+
+    def would_make_room(self, job_id: str, beside: Path | None) -> bool:
+        """Whether that folder's disk is full, and removing the job's files would free some of it.
+
+        With no folder, as for a database server's disk, it is the store's own disk that counts.
         """
 
     def tidy(self, grace_seconds: float) -> None:

@@ -22,7 +22,7 @@ from botocore.exceptions import BotoCoreError, ClientError
 from worker.core.errors import FilesMissingError, StorageUnavailableError
 from worker.core.watch import current_watch
 from worker.files.folder import FolderStore
-from worker.files.s3_removal import NO_SUCH_KEY, code_of, remove_objects
+from worker.files.s3_removal import NO_SUCH_KEY, PROBE, Removal, code_of
 from worker.settings import Settings
 
 logger = logging.getLogger(__name__)
@@ -33,7 +33,6 @@ _INDEX = ".index.json"
 _IN_USE_SECONDS = 600
 # S3 answers 503 SlowDown in its ordinary running. boto3 pauses longer after each.
 _ATTEMPTS = 5
-_PROBE = ".probe"
 # Earlier releases left a version of it at every probe, and those go a few at a time.
 _PROBES_REMOVED = 20
 
@@ -46,6 +45,7 @@ class S3Store:
         self._cache = FolderStore(settings.data_dir / "cache")
         self._cached = settings.data_dir / "cache" / "jobs"
         self._cache_bytes = settings.file_cache_bytes
+        self._keeps_versions = settings.file_store_keep_versions
         self._fetching: WeakValueDictionary[str, threading.Lock] = WeakValueDictionary()
         self._lock = threading.Lock()
         session = boto3.Session()
@@ -96,7 +96,10 @@ class S3Store:
     def remove(self, prefix: str) -> None:
         self._cache.remove(prefix)
         with _reaching_storage():
-            remove_objects(self._client, self._bucket, self._object(prefix, ""))
+            self._remove(self._client, self._object(prefix, ""))
+
+    def would_make_room(self, job_id: str, beside: Path | None) -> bool:
+        return False
 
     def tidy(self, grace_seconds: float) -> None:
         """Also drop from the cache what another machine deleted, and what was used longest ago."""
@@ -117,15 +120,21 @@ class S3Store:
 
     def check(self) -> None:
         self._cache.check()
-        key = self._prefix + _PROBE
+        key = self._prefix + PROBE
         with _reaching_storage():
             # First too, or credentials that cannot delete would add a version at every probe.
-            remove_objects(self._prober, self._bucket, key, _PROBES_REMOVED)
-            self._prober.list_objects_v2(Bucket=self._bucket, Prefix=key, MaxKeys=1)
+            self._remove(self._prober, key, _PROBES_REMOVED)
             self._prober.put_object(Bucket=self._bucket, Key=key, Body=b"")
             with suppress(FilesMissingError), _expecting():  # Another process probes too.
                 self._prober.get_object(Bucket=self._bucket, Key=key)["Body"].read()
-            remove_objects(self._prober, self._bucket, key, _PROBES_REMOVED)
+            self._remove(self._prober, key, _PROBES_REMOVED)
+
+    def _remove(self, client: Any, prefix: str, most: int | None = None) -> None:
+        removal = Removal(client, self._bucket, prefix, most)
+        if self._keeps_versions:
+            removal.plainly()
+        else:
+            removal.for_good()
 
     def _turn_at(self, key: str) -> AbstractContextManager[bool]:
         with self._lock:

@@ -13,6 +13,7 @@ from typing import Literal, TypeVar
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
+from worker.core.disk import is_full
 from worker.core.errors import DatabaseFullError, DatabaseUnavailableError, SetupError
 from worker.record.reserve import Reserve
 from worker.record.tables import metadata
@@ -42,6 +43,8 @@ class Database:
         self.engine = _engine(settings, patient)
         self.reserve = Reserve(settings.data_dir)
         self._is_sqlite = self.engine.dialect.name == "sqlite"
+        # Where a server keeps its files is not known.
+        self.folder = Path(self.engine.url.database or "").parent if self._is_sqlite else None
         self._transactions, self._idle_limit = self.engine, ""
         if not self._is_sqlite:
             self._transactions = self.engine.execution_options(isolation_level="READ COMMITTED")
@@ -60,14 +63,14 @@ class Database:
 
     @contextmanager
     def transaction(self) -> Iterator[sa.Connection]:
-        with _reaching_database(), self._transactions.begin() as connection:
+        with _reaching_database(self.folder), self._transactions.begin() as connection:
             if self._idle_limit:
                 connection.exec_driver_sql(self._idle_limit)
             yield connection
 
     def run(self, statement: sa.Executable, **parameters: object) -> list[sa.RowMapping]:
         """One statement, which needs no round trips to begin and end a transaction."""
-        with _reaching_database(), self.engine.begin() as connection:
+        with _reaching_database(self.folder), self.engine.begin() as connection:
             result = connection.execute(statement, parameters)
             return list(result.mappings()) if result.returns_rows else []
 
@@ -147,13 +150,14 @@ def insert_into(table: sa.Table, connection: sa.Connection) -> sqlite.Insert | p
 
 
 @contextmanager
-def _reaching_database() -> Iterator[None]:
+def _reaching_database(folder: Path | None) -> Iterator[None]:
     try:
         yield
     except (sa.exc.DBAPIError, sa.exc.TimeoutError) as error:
         code = _code_of(error)
         # With a quota, or no room for the log's index, SQLite only says that a write failed.
-        if code == _DISK_FULL or code.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
+        is_short_of_room = code.startswith("SQLITE_IOERR") and folder and is_full(folder)
+        if code in (_DISK_FULL, "SQLITE_FULL") or is_short_of_room:
             raise DatabaseFullError from error
         # Only these are the statement's own fault. Any other, such as "read-only", may pass.
         is_ours = isinstance(

@@ -132,9 +132,9 @@ class JobStore:
             _owned(job_id, owner) & jobs.c.status.in_(ACTIVE_STATUSES), **_ended("canceled")
         )
 
-    def delete(self, job_id: str, owner: str, *, has_files: bool = True) -> None:
-        """With no files for the sweeper to hear of, no table has to grow."""
-        if not self._delete(_owned(job_id, owner), has_files):
+    def delete(self, job_id: str, owner: str, *, notes_files: bool = True) -> None:
+        """If the sweeper is not told of the job's files, no table has to grow."""
+        if not self._delete(_owned(job_id, owner), notes_files):
             raise JobNotFoundError
 
     # For a worker. A `claim` is the job as claimed: its attempt number fences every write.
@@ -240,11 +240,11 @@ class JobStore:
         rows = self._rows(sa.select(jobs.c.id).where(old).limit(_BATCH))
         return self._delete(jobs.c.id.in_([row["id"] for row in rows])) if rows else []
 
-    def _delete(self, condition: Condition, has_files: bool = True) -> list[str]:
+    def _delete(self, condition: Condition, notes_files: bool = True) -> list[str]:
         def delete() -> list[str]:
             with self._database.transaction() as connection:
                 ids = list(connection.scalars(jobs.delete().where(condition).returning(jobs.c.id)))
-                for job_id in ids if has_files else ():
+                for job_id in ids if notes_files else ():
                     _note_loose(connection, job_id, ALL_FILES, due_at=0)
             return ids
 

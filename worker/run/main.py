@@ -47,7 +47,7 @@ def run_worker(settings: Settings) -> int:
         sweeper.start()
         stack.callback(sweeper.stop)
 
-        heartbeat = Heartbeat(database, files, settings, lambda: supervisor.can_fit)
+        heartbeat = Heartbeat(database, settings, supervisor.can_work)
         stack.callback(heartbeat.stop)
 
         return _consume(settings, supervisor, heartbeat)

@@ -23,6 +23,7 @@ from worker.run.lease import Lease
 from worker.run.messages import Assignment, Report
 from worker.run.resources import job_memory_bytes, job_threads
 from worker.settings import Settings
+from worker.upkeep.readiness import KeptCheck
 
 logger = logging.getLogger(__name__)
 
@@ -41,6 +42,7 @@ class Supervisor:
     def __init__(self, store: JobStore, files: FileStore, settings: Settings) -> None:
         self._store = store
         self._files = files
+        self._storage = KeptCheck("files", files.check, settings.sweep_interval_seconds)
         self._settings = settings
         self._memory_bytes = job_memory_bytes(settings)
         self._threads = job_threads(settings)
@@ -59,6 +61,10 @@ class Supervisor:
         """Whether the latest warm-up succeeded. Until one has, jobs are left to other workers."""
         return self._able.is_set()
 
+    def can_work(self) -> bool:
+        """Whether it can both fit and store a result. If not, it would only fail what it took."""
+        return self.can_fit and self._storage.passes()
+
     def work(self) -> None:
         """Run jobs until none is waiting."""
         while self.run_next():
@@ -66,8 +72,8 @@ class Supervisor:
 
     def run_next(self) -> bool:
         """Whether there was a job to attempt."""
-        while not self._stopping.is_set() and not self._able.wait(_WATCH_SECONDS):
-            pass
+        while not self._stopping.is_set() and not self.can_work():
+            self._stopping.wait(_WATCH_SECONDS)
         try:
             if self._stopping.is_set() or not (claim := self._store.claim_next()):
                 return False
@@ -147,7 +153,10 @@ class Supervisor:
             case Report(event="failed", error={"status": 503}) if self._stopping.is_set():
                 pass  # The stop cut short its wait for the storage, so it is handed back.
             case Report(event="failed", error=dict(reason)) if reason["status"] == 503:
-                # The storage may be back soon, so this counts as a lost attempt.
+                if not self._storage.passes(afresh=True):  # Any job would have fared the same.
+                    self._persist(lease, lambda: self._store.hand_back(claim))
+                    return f"was handed back until files can be stored: {reason['detail']}"
+                # The trouble is this job's own, or has passed, so it counts as a lost attempt.
                 pause = min(
                     self._settings.republish_seconds * 4 ** min(claim.attempt - 1, 10),
                     self._settings.max_republish_seconds,

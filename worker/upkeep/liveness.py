@@ -12,16 +12,14 @@ import sqlalchemy as sa
 from worker.core.errors import StorageUnavailableError
 from worker.core.periodic import Periodic
 from worker.core.watch import check_loops
-from worker.files import FileStore
 from worker.record.database import Database
 from worker.record.tables import workers
 from worker.settings import Settings
-from worker.upkeep.readiness import Check
+from worker.upkeep.readiness import Check, KeptCheck
 
 logger = logging.getLogger(__name__)
 
 _LOOK_SECONDS = 0.1
-_RECHECK_SECONDS = 2
 
 
 class Heartbeat:
@@ -31,19 +29,14 @@ class Heartbeat:
     """
 
     def __init__(
-        self,
-        database: Database,
-        files: FileStore,
-        settings: Settings,
-        can_fit: Callable[[], bool] = lambda: True,
+        self, database: Database, settings: Settings, can_work: Callable[[], bool] = lambda: True
     ) -> None:
         self._database = database
         self._settings = settings
         self._seconds = settings.lease_seconds
-        self._can_fit = can_fit
+        self._can_work = can_work
         self._loops = Check("loops", check_loops)
-        self._stores = Check("database", database.check), Check("files", files.check)
-        self._stores_pass, self._stores_due_at = False, 0.0
+        self._record = KeptCheck("database", database.check, settings.sweep_interval_seconds)
         self._id = uuid4().hex
         self._beaten_at: float | None = None
         self._periodic = Periodic("heartbeat", self._keep_up, _LOOK_SECONDS, settings.stall_seconds)
@@ -57,7 +50,7 @@ class Heartbeat:
             self._withdraw()
 
     def _keep_up(self) -> None:
-        is_ready = self._can_fit() and self._loops.passes() and self._can_store()
+        is_ready = self._can_work() and self._loops.passes() and self._record.passes()
         last, now = self._beaten_at, time.monotonic()
         if not is_ready or self._periodic.is_stopping:
             if last is not None:
@@ -67,15 +60,6 @@ class Heartbeat:
             self._beaten_at = now
             if last is None:
                 logger.info("The worker is ready")
-
-    def _can_store(self) -> bool:
-        """Seldom asked while all is well, since S3 charges for each request."""
-        if time.monotonic() >= self._stores_due_at:
-            self._stores_pass = all(check.passes() for check in self._stores)
-            pause = self._settings.sweep_interval_seconds
-            pause = pause if self._stores_pass else min(pause, _RECHECK_SECONDS)
-            self._stores_due_at = time.monotonic() + pause
-        return self._stores_pass
 
     def _withdraw(self) -> None:
         self._database.run(workers.delete().where(workers.c.id == self._id))

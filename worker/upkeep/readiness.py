@@ -1,11 +1,15 @@
 """Running the checks on which a process's readiness rests."""
 
 import logging
+import threading
+import time
 from collections.abc import Callable
 
 from worker.core.errors import explained
 
 logger = logging.getLogger(__name__)
+
+_RECHECK_SECONDS = 2
 
 
 class Check:
@@ -28,3 +32,21 @@ class Check:
             logger.info("Ready again (%s)", self.name)
         self._failure = None
         return True
+
+
+class KeptCheck:
+    """Probes seldom while all is well, since S3 charges for each request, and often otherwise."""
+
+    def __init__(self, name: str, probe: Callable[[], object], seconds: float) -> None:
+        self._check = Check(name, probe)
+        self._seconds = seconds
+        self._lock = threading.Lock()
+        self._passes, self._due_at = False, 0.0
+
+    def passes(self, *, afresh: bool = False) -> bool:
+        with self._lock:
+            if afresh or time.monotonic() >= self._due_at:
+                self._passes = self._check.passes()
+                pause = self._seconds if self._passes else min(self._seconds, _RECHECK_SECONDS)
+                self._due_at = time.monotonic() + pause
+            return self._passes

@@ -1,8 +1,10 @@
 """The supervisor with real children that run the real engine."""
 
+import errno
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
+from unittest.mock import Mock
 
 import pandas as pd
 import psutil
@@ -131,15 +133,44 @@ def test_a_stop_while_the_file_store_is_away_is_no_loss(supervised, monkeypatch)
     assert parts.run(job).status == "queued"
 
 
+def test_jobs_wait_uncharged_while_the_store_is_broken_and_then_run(supervised, monkeypatch):
+    def full(*_):
+        tries.append(True)
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("worker.upkeep.readiness._RECHECK_SECONDS", 0.02)
+    parts, tries = supervised(max_requeues=0), []
+    waiting = [parts.submit() for _ in range(2)]
+    wait_for(parts.supervisor.can_work, 60)
+    with ThreadPoolExecutor() as pool, ExitStack() as stack:
+        stack.callback(parts.supervisor.stop)
+        with monkeypatch.context() as patch:
+            patch.setattr(parts.files, "staging", full)
+            working = pool.submit(parts.supervisor.work)
+            wait_for(lambda: len(tries) > 4 or working.done(), 30)
+            found = [parts.jobs.get(job.id) for job in waiting]
+            assert [(job.status, job.attempt) for job in found] == [("queued", 1), ("queued", 0)]
+            assert not parts.supervisor.can_work()
+        working.result(60)
+    assert {parts.jobs.get(job.id).status for job in waiting} == {"succeeded"}
+
+
 def test_too_many_pairs_fail_the_job(supervised):
     parts = supervised(max_pairs=30 * 40 - 1)
     assert parts.run(parts.submit()).error["type"] == "urn:bisbm:problem:too_many_pairs"
 
 
-def test_missing_files_put_a_job_off_and_fail_it_only_if_they_stay_missing(supervised):
+@pytest.mark.parametrize("fault", ["missing", pytest.param("denied", marks=pytest.mark.release)])
+def test_files_out_of_reach_put_a_job_off_and_fail_it_only_if_they_stay_so(
+    supervised, monkeypatch, fault
+):
     parts = supervised(max_requeues=1, republish_seconds=600)
     job = parts.submit()
-    parts.files.remove(job.id)
+    if fault == "missing":
+        parts.files.remove(job.id)
+    else:
+        denied = PermissionError(errno.EACCES, "Permission denied")
+        monkeypatch.setattr("worker.files.checksums.checksum_of", Mock(side_effect=denied))
     for _ in range(2):  # The second time is too soon.
         later = parts.run(job)
         assert (later.status, later.attempt) == ("queued", 1)

@@ -6,7 +6,7 @@ from worker.upkeep.liveness import Heartbeat, has_live_worker_here
 
 
 def test_a_worker_counts_from_its_start_until_it_stops(parts):
-    heartbeat = Heartbeat(parts.database, parts.files, parts.settings)
+    heartbeat = Heartbeat(parts.database, parts.settings)
     assert not parts.jobs.readiness()["workers"]
     heartbeat.start()
     wait_for(lambda: parts.jobs.readiness()["workers"], 30)
