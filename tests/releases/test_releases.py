@@ -15,6 +15,8 @@ from tests.support.deployments import deploy
 from tests.support.in_process import in_process
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/answers.json"))
+# By a job's first input in alphabetical order.
+KINDS = {"z": "scores", "metabolites": "tables", "cohort": "combined"}
 
 
 def assert_contains(found, expected, place):
@@ -58,7 +60,7 @@ def test_a_released_data_folder_gives_the_answers_that_it_gave(release, client):
     succeeded(client, queued)
     assert canceled["status"] == "canceled"
     for job in finished:
-        assert job["kind"] == ("scores" if "z" in job["inputs"] else "tables")
+        assert job["kind"] == KINDS[min(job["inputs"]).partition(".")[0]]
         for name, link in job["links"].items():
             if name != "cancel":
                 assert client.get(link).raise_for_status().content, link
@@ -92,8 +94,8 @@ def assert_shows_a_pair(client, job):
     edge = client.get(job["links"]["edges"], params={"alpha": 1}).json()["items"][0]
     ids = {side: edge[side] for side in ("row", "column")}
     pair = client.get(f"{job['links']['self']}/pair", params=ids).raise_for_status().json()
-    if "z" in job["inputs"]:
-        assert "z-matrix" in pair["no_samples"]
+    if job["kind"] != "tables":
+        assert {"scores": "z-matrix", "combined": "cohort"}[job["kind"]] in pair["no_samples"]
         return
     first = [(s["x"], s["y"]) for s in pair["samples"] if s["group"] not in pair["groups"][1:]]
     x, y = np.transpose(first)
