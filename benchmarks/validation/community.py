@@ -1,5 +1,7 @@
 """Specific links and shares, with real microbes, real noise and planted effects."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -7,6 +9,7 @@ from scipy import stats
 from benchmarks.validation import planted
 from benchmarks.validation.cohorts import COHORTS, _job, _study, files_of
 from benchmarks.validation.rule import rates
+from benchmarks.validation.study import Study
 from benchmarks.validation.trials import ONE_BLOCK
 from bisbm_engine import Inputs, Options, analyze
 from bisbm_engine.community.prediction import cross_validate
@@ -179,4 +182,84 @@ def real(data, name, seed):
         "pairs metabolites": summary.n_columns,
         "pairs explained": summary.n_explained,
         "pairs predicted": (predicted > 0.3).sum(),
+    }
+
+
+def studies(data):
+    every, linear = EVERY_COHORT, ("none", "three axes", "every microbe")
+    designs = {"covariates": every, "gaps": every} | dict.fromkeys(("within", "overall"), REPEATED)
+
+    def case(name, background, design="plain", form="rank", n_samples=None):
+        return partial(links, data, name, background, design, form, n_samples)
+
+    columns = {
+        f"{title} {heading}": f"{figure} {method}"
+        for method, title in (("shortlist", "Shortlist"), ("specific", "`q_specific`"))
+        for figure, heading in (("fdr", "FDR"), ("power", "power"))
+    }
+    some = dict.fromkeys(("covariates", "gaps"), ("bv", "adenoma", "families"))
+    textbook = {"Textbook FDR": "fdr mixed", "Textbook power": "power mixed"}
+    return {
+        "links": Study(
+            {f"{name}, {own}": case(name, own) for name in every for own in linear}
+            | {
+                f"{name}, {count} samples, three axes": case(name, "three axes", n_samples=count)
+                for name, count in (("adenoma", 96), ("ibs", 96), ("adenoma", 44), ("families", 44))
+            },
+            columns | textbook | {"Correlations' FDR": "fdr bh"},
+            runs=100,
+        ),
+        "link_designs": Study(
+            {
+                f"{design}, {name}, {own}": case(name, own, design)
+                for design, names in (designs | {"gradient": ("bv", "adenoma")}).items()
+                for name in names
+                for own in linear
+            },
+            columns,
+            runs=60,
+        ),
+        "awkward_links": Study(
+            {
+                f"{own}, {name}": case(name, own)
+                for own in ("two enterotypes", "a threshold", "a curve")
+                for name in every
+            }
+            | {
+                f"{form}, {name}": case(name, "three axes", form=form)
+                for form in ("presence", "log-ratio", "log abundance")
+                for name in every
+            }
+            | {"presence, adenoma, 44 samples": case("adenoma", "none", "plain", "presence", 44)},
+            columns | textbook,
+            runs=50,
+        ),
+        "link_shuffles": Study(
+            {
+                f"{design}, {name}": partial(shuffled, data, name, design)
+                for design, names in ({"plain": every} | designs | some).items()
+                for name in names
+            },
+            {"Any item": "any shortlist", "Any specific link": "any specific"}
+            | {"Any explained": "any explained", "Median prediction": "prediction"},
+        ),
+        "shares": Study(
+            {
+                f"{design}, {name}, {own}": partial(shares, data, name, own, design)
+                for design, names in ({"plain": every} | designs).items()
+                for name in names
+                for own in linear
+                if design != "gaps"
+            },
+            {"Coverage": "coverage", "Bias": "bias", "Width": "width"},
+            runs=10,
+        ),
+        "real_links": Study(
+            {name: partial(real, data, name) for name in every},
+            {"Edges": "pairs edges", "Estimated to outlast the gradient": "pairs estimated"}
+            | {"That do": "pairs remaining", "Shortlist": "items shortlist"}
+            | {"Metabolites": "pairs metabolites", "Explained": "pairs explained"}
+            | {"Predicted at r > 0.3": "pairs predicted"},
+            runs=3,
+        ),
     }

@@ -1,12 +1,14 @@
 """Studies over time: simulated ones, and real ones whose visits are relabelled."""
 
-from functools import cache
+from functools import cache, partial
 from unittest import mock
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.validation import outcome, paired
 from benchmarks.validation.cohorts import files_of
+from benchmarks.validation.study import Study, rate_columns
 from bisbm_engine import Inputs, Options, analyze, analyze_scores
 from bisbm_engine.parts import PARTS
 from bisbm_engine.simulate import simulate
@@ -192,4 +194,116 @@ def real(data, name, seed):
         "items changes": summary.n_changes,
         "least q": min((own.q_change or 1 for own in modules), default=1),
         "size {} x {}".format(*result.time_points[0].model.size): 1,
+    }
+
+
+ALARMS = {
+    "Any event": "any event",
+    "Any move": "any move",
+    "Either": "any event or move",
+    "Any changing pair": "any change",
+}
+MOVES = {"Moves found": "moves found", "Their FDR": "fdr moves", "FDR of `q_change`": "fdr change"}
+
+
+def simulated_studies():
+    def planted(options=None, **overrides):
+        return partial(tables, overrides, options or {})
+
+    def drift(options=None, **overrides):
+        return planted(options, change=0, **overrides)
+
+    def series(mu, shape=(50, 60), **overrides):
+        return partial(scores, dict(mu=mu, n_rows=shape[0], n_columns=shape[1], **overrides))
+
+    beside_bh = rate_columns(0.05, bisbm="bisbm", bh="BH")
+    events = {event.capitalize(): event for event in ("born", "died", "reversed")}
+    return {
+        "drift": Study(
+            {
+                "20 subjects": drift(n_subjects=20),
+                "60 subjects": drift(),
+                "strong drift, 30% missed": drift(drift=1, most_zeros=0.7, missed=0.3),
+                "weak modules, visits correlate at 0.9": drift(effect=0.4, autocorrelation=0.9),
+                "30 subjects, 2 visits": drift(n_subjects=30, n_times=2),
+                "new subjects at each time": drift({"subject": None}, autocorrelation=0),
+                "zeros at random": dropout,
+            },
+            ALARMS,
+            runs=100,
+        ),
+        "among_noise": Study(
+            {
+                f"{event}, {n} subjects": partial(among_noise, event, n)
+                for event, n in (("steady", 20), ("steady", 60), ("born", 60))
+            },
+            {"Named rightly": "named", "Any false event": "any false event", "Any move": "any move"}
+            | {"Any module of noise": "any false module"},
+            runs=100,
+        ),
+        "events": Study(
+            {"60 subjects": planted(), "30 subjects": planted(n_subjects=30)},
+            events
+            | {"Any false event": "any false event", **MOVES, "Its power": "power change"}
+            | {"FDR at each time": "fdr edges"},
+            runs=100,
+        ),
+        "score_series": Study(
+            {
+                "50 x 60, mean 1.5": series(1.5),
+                "50 x 60, mean 2": series(2),
+                "100 x 150, mean 1.2": series(1.2, (100, 150)),
+                "100 x 150, mean 2": series(2, (100, 150)),
+            },
+            {"Rand index": "rand", "Apart: Rand index": "rand apart"}
+            | {"Power": "power edges", "Apart: power": "power apart"}
+            | {"FDR": "fdr edges", "Apart: FDR": "fdr apart", **MOVES},
+            runs=100,
+        ),
+        "paired": Study(paired.cases(paired.compared, paired.COMPARED), beside_bh),
+        "means": Study(paired.cases(paired.averaged, paired.AVERAGED), beside_bh),
+        "short_means": Study(
+            paired.cases(paired.averaged, paired.ONLY_WITHIN),
+            {"Any edge": "fdr bisbm 0.05"},
+            runs=100,
+        ),
+        "outcomes": Study(
+            outcome.simulated_cases(),
+            {"Nothing true: any module": "any", "FDR": "fdr", "Power": "power"}
+            | {"Coverage": "coverage"},
+            runs=500,
+        ),
+    }
+
+
+def real_studies(data):
+    return {
+        "relabelled_visits": Study(
+            {name: partial(relabelled, data, name) for name in TIMES},
+            ALARMS,
+            runs=100,
+        ),
+        "swapped_visits": Study(
+            {
+                name: partial(paired.swapped_visits, data, name, own, {})
+                for name, own in paired.VISITS.items()
+            },
+            {"Any edge": "fdr bisbm 0.05"},
+            runs=100,
+        ),
+        "real_times": Study(
+            {name: partial(real, data, name) for name in TIMES},
+            {"Clusters": "sizes", "Modules": "modules", "Events": "items events"}
+            | {"Least `q_change`": "least q", "Moves": "items moves"}
+            | {"Changing pairs": "items changes"},
+            runs=5,
+        ),
+        "shuffled_outcomes": Study(
+            outcome.shuffled_cases(data),
+            {"Any module": "any", "Any block": "any block", "Coverage": "coverage"},
+            runs=300,
+        ),
+        "real_outcomes": Study(
+            outcome.real_cases(data), {"Modules": "pairs modules", "Pass": "pairs passing"}, runs=1
+        ),
     }

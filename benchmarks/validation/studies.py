@@ -6,15 +6,13 @@ from benchmarks.validation import (
     cohorts,
     community,
     ordinary,
-    outcome,
     over_time,
-    paired,
     paper,
     replication,
     trials,
 )
 from benchmarks.validation.cohorts import COHORTS
-from benchmarks.validation.study import Study
+from benchmarks.validation.study import Study, rate_columns
 from benchmarks.validation.trials import HALVES
 
 STATISTICS = ("spearman", "pearson", "cai_liu")
@@ -48,14 +46,6 @@ def _tables(name, options=None, **overrides):
     return partial(trials.tables, name, options, overrides)
 
 
-def _rates(level, **methods):
-    return {
-        f"{title} {heading}": f"{figure} {method} {level}"
-        for method, title in methods.items()
-        for figure, heading in (("fdr", "FDR"), ("power", "power"))
-    }
-
-
 def _panels(trial, effect, designs):
     """Each design's scenario, with a panel that was not measured."""
     cases = {
@@ -78,135 +68,21 @@ def _panels(trial, effect, designs):
     }
 
 
-ALARMS = {
-    "Any event": "any event",
-    "Any move": "any move",
-    "Either": "any event or move",
-    "Any changing pair": "any change",
-}
-MOVES = {"Moves found": "moves found", "Their FDR": "fdr moves", "FDR of `q_change`": "fdr change"}
-
-
-def _simulated_over_time():
-    def tables(options=None, **overrides):
-        return partial(over_time.tables, overrides, options or {})
-
-    def drift(options=None, **overrides):
-        return tables(options, change=0, **overrides)
-
-    def scores(mu, shape=(50, 60), **overrides):
-        return partial(
-            over_time.scores, dict(mu=mu, n_rows=shape[0], n_columns=shape[1], **overrides)
-        )
-
-    beside_bh = _rates(0.05, bisbm="bisbm", bh="BH")
-    events = {event.capitalize(): event for event in ("born", "died", "reversed")}
-    return {
-        "drift": Study(
-            {
-                "20 subjects": drift(n_subjects=20),
-                "60 subjects": drift(),
-                "strong drift, 30% missed": drift(drift=1, most_zeros=0.7, missed=0.3),
-                "weak modules, visits correlate at 0.9": drift(effect=0.4, autocorrelation=0.9),
-                "30 subjects, 2 visits": drift(n_subjects=30, n_times=2),
-                "new subjects at each time": drift({"subject": None}, autocorrelation=0),
-                "zeros at random": over_time.dropout,
-            },
-            ALARMS,
-            runs=100,
-        ),
-        "among_noise": Study(
-            {
-                f"{event}, {n} subjects": partial(over_time.among_noise, event, n)
-                for event, n in (("steady", 20), ("steady", 60), ("born", 60))
-            },
-            {"Named rightly": "named", "Any false event": "any false event", "Any move": "any move"}
-            | {"Any module of noise": "any false module"},
-            runs=100,
-        ),
-        "events": Study(
-            {"60 subjects": tables(), "30 subjects": tables(n_subjects=30)},
-            events
-            | {"Any false event": "any false event", **MOVES, "Its power": "power change"}
-            | {"FDR at each time": "fdr edges"},
-            runs=100,
-        ),
-        "score_series": Study(
-            {
-                "50 x 60, mean 1.5": scores(1.5),
-                "50 x 60, mean 2": scores(2),
-                "100 x 150, mean 1.2": scores(1.2, (100, 150)),
-                "100 x 150, mean 2": scores(2, (100, 150)),
-            },
-            {"Rand index": "rand", "Apart: Rand index": "rand apart"}
-            | {"Power": "power edges", "Apart: power": "power apart"}
-            | {"FDR": "fdr edges", "Apart: FDR": "fdr apart", **MOVES},
-            runs=100,
-        ),
-        "paired": Study(paired.cases(paired.compared, paired.COMPARED), beside_bh),
-        "means": Study(paired.cases(paired.averaged, paired.AVERAGED), beside_bh),
-        "short_means": Study(
-            paired.cases(paired.averaged, paired.ONLY_WITHIN),
-            {"Any edge": "fdr bisbm 0.05"},
-            runs=100,
-        ),
-        "outcomes": Study(
-            outcome.simulated_cases(),
-            {"Nothing true: any module": "any", "FDR": "fdr", "Power": "power"}
-            | {"Coverage": "coverage"},
-            runs=500,
-        ),
-    }
-
-
-def _real_over_time(data):
-    return {
-        "relabelled_visits": Study(
-            {name: partial(over_time.relabelled, data, name) for name in over_time.TIMES},
-            ALARMS,
-            runs=100,
-        ),
-        "swapped_visits": Study(
-            {
-                name: partial(paired.swapped_visits, data, name, own, {})
-                for name, own in paired.VISITS.items()
-            },
-            {"Any edge": "fdr bisbm 0.05"},
-            runs=100,
-        ),
-        "real_times": Study(
-            {name: partial(over_time.real, data, name) for name in over_time.TIMES},
-            {"Clusters": "sizes", "Modules": "modules", "Events": "items events"}
-            | {"Least `q_change`": "least q", "Moves": "items moves"}
-            | {"Changing pairs": "items changes"},
-            runs=5,
-        ),
-        "shuffled_outcomes": Study(
-            outcome.shuffled_cases(data),
-            {"Any module": "any", "Any block": "any block", "Coverage": "coverage"},
-            runs=300,
-        ),
-        "real_outcomes": Study(
-            outcome.real_cases(data), {"Modules": "pairs modules", "Pass": "pairs passing"}, runs=1
-        ),
-    }
-
-
 def simulated_studies():
     adjusted = {"covariates": ["batch", "age"]}
     within, compared = {"subject": "subject"}, {"compare": HALVES}
     timed = within | {"covariates": ["visit"]}
     shapes = [(3, 4), (8, 8), (10, 30), (3, 200), (50, 130), (200, 250)]
     return {
-        **_simulated_over_time(),
+        **over_time.simulated_studies(),
         "paper": Study(
             {name: _scenario(name) for name in (*PAPER_SCENARIOS, "noise")},
-            _rates(0.05, bisbm="bisbm", bh="BH", storey="Storey", sun_cai="Sun-Cai")
+            rate_columns(0.05, bisbm="bisbm", bh="BH", storey="Storey", sun_cai="Sun-Cai")
             | {"Clusters chosen": "sizes"},
         ),
         "paper_options": Study(
             paper.cases(PAPER_OPTIONS),
-            _rates(0.05, bisbm="Paper's options")
+            rate_columns(0.05, bisbm="Paper's options")
             | {"Clusters chosen": "sizes", "Edge probability, first block": "first block"},
             runs=100,
         ),
@@ -216,17 +92,17 @@ def simulated_studies():
                 null: _scenario("gamma", {"family": "gamma", "null_density": null})
                 for null in ("estimate_sd", "estimate_mean_sd")
             },
-            _rates(0.05, bisbm="bisbm", bh="BH", storey="Storey", sun_cai="Sun-Cai")
+            rate_columns(0.05, bisbm="bisbm", bh="BH", storey="Storey", sun_cai="Sun-Cai")
             | {"Clusters chosen": "sizes"},
             runs=100,
         ),
         "small": Study(
             {f"mu {mu}": _scenario("small", mu=mu) for mu in (1, 2, 3)},
-            _rates(0.1, bisbm="bisbm", bh="BH") | {"Clusters chosen": "sizes"},
+            rate_columns(0.1, bisbm="bisbm", bh="BH") | {"Clusters chosen": "sizes"},
         ),
         "one_node_set": Study(
             {f"mu {mu}": partial(trials.against_one_node_set, mu) for mu in MEANS},
-            _rates(0.1, bisbm="bisbm")
+            rate_columns(0.1, bisbm="bisbm")
             | {"With `ml`, FDR": "fdr ml"}
             | {"One set FDR": "fdr one set", "One set power": "power one set"}
             | {"One set `regularized`, FDR": "fdr one set regularized"}
@@ -237,11 +113,11 @@ def simulated_studies():
         ),
         "tables": Study(
             {name: _scenario(name, trials.ONE_BLOCK) for name in TABLE_SCENARIOS},
-            _rates(0.05, bisbm="bisbm", bh="BH") | OTHER_LEVELS,
+            rate_columns(0.05, bisbm="bisbm", bh="BH") | OTHER_LEVELS,
         ),
         "small_tables": Study(
             {name: _tables(name, n_samples=40) for name in TABLE_SCENARIOS},
-            _rates(0.05, bisbm="bisbm", bh="BH") | OTHER_LEVELS,
+            rate_columns(0.05, bisbm="bisbm", bh="BH") | OTHER_LEVELS,
             runs=400,
         ),
         "designs": Study(
@@ -264,7 +140,7 @@ def simulated_studies():
                 "confounded, covariates, planted effects": _tables("confounded", effect=0.6),
                 "repeated, subject, planted effects": _tables("repeated", effect=0.6),
             },
-            _rates(0.05, bisbm="bisbm", bh="BH"),
+            rate_columns(0.05, bisbm="bisbm", bh="BH"),
         ),
         "combined_effects": Study(
             {
@@ -276,7 +152,7 @@ def simulated_studies():
                     trials.opposed_groups, "repeated", within | compared
                 ),
             },
-            _rates(0.05, bisbm="bisbm", bh="BH"),
+            rate_columns(0.05, bisbm="bisbm", bh="BH"),
         ),
         "series": Study(
             {
@@ -302,7 +178,7 @@ def simulated_studies():
                 for n in (20, 60)
                 for effect in EFFECTS
             },
-            _rates(0.05, bisbm="bisbm", bh="BH"),
+            rate_columns(0.05, bisbm="bisbm", bh="BH"),
             runs=100,
         ),
         "modules": Study(
@@ -364,7 +240,7 @@ def simulated_studies():
                 )
                 for a, b in ((2, 2), (3, 3), (5, 5), (8, 8))
             },
-            _rates(0.05, bisbm="`q_value`", model="`q_model`"),
+            rate_columns(0.05, bisbm="`q_value`", model="`q_model`"),
         ),
         "lone_pair": Study(
             {name: partial(ordinary.lone_pair, name) for name in ("spearman", "distance")},
@@ -425,86 +301,6 @@ KNOWN_TRUTHS = {
 }
 
 
-def _community_studies(data):
-    every, linear = community.EVERY_COHORT, ("none", "three axes", "every microbe")
-    designs = {"covariates": every, "gaps": every} | dict.fromkeys(EFFECTS, community.REPEATED)
-
-    def links(name, background, design="plain", form="rank", n_samples=None):
-        return partial(community.links, data, name, background, design, form, n_samples)
-
-    rates = {
-        f"{title} {heading}": f"{figure} {method}"
-        for method, title in (("shortlist", "Shortlist"), ("specific", "`q_specific`"))
-        for figure, heading in (("fdr", "FDR"), ("power", "power"))
-    }
-    some = dict.fromkeys(("covariates", "gaps"), ("bv", "adenoma", "families"))
-    textbook = {"Textbook FDR": "fdr mixed", "Textbook power": "power mixed"}
-    return {
-        "links": Study(
-            {f"{name}, {own}": links(name, own) for name in every for own in linear}
-            | {
-                f"{name}, {count} samples, three axes": links(name, "three axes", n_samples=count)
-                for name, count in (("adenoma", 96), ("ibs", 96), ("adenoma", 44), ("families", 44))
-            },
-            rates | textbook | {"Correlations' FDR": "fdr bh"},
-            runs=100,
-        ),
-        "link_designs": Study(
-            {
-                f"{design}, {name}, {own}": links(name, own, design)
-                for design, names in (designs | {"gradient": ("bv", "adenoma")}).items()
-                for name in names
-                for own in linear
-            },
-            rates,
-            runs=60,
-        ),
-        "awkward_links": Study(
-            {
-                f"{own}, {name}": links(name, own)
-                for own in ("two enterotypes", "a threshold", "a curve")
-                for name in every
-            }
-            | {
-                f"{form}, {name}": links(name, "three axes", form=form)
-                for form in ("presence", "log-ratio", "log abundance")
-                for name in every
-            }
-            | {"presence, adenoma, 44 samples": links("adenoma", "none", "plain", "presence", 44)},
-            rates | textbook,
-            runs=50,
-        ),
-        "link_shuffles": Study(
-            {
-                f"{design}, {name}": partial(community.shuffled, data, name, design)
-                for design, names in ({"plain": every} | designs | some).items()
-                for name in names
-            },
-            {"Any item": "any shortlist", "Any specific link": "any specific"}
-            | {"Any explained": "any explained", "Median prediction": "prediction"},
-        ),
-        "shares": Study(
-            {
-                f"{design}, {name}, {own}": partial(community.shares, data, name, own, design)
-                for design, names in ({"plain": every} | designs).items()
-                for name in names
-                for own in linear
-                if design != "gaps"
-            },
-            {"Coverage": "coverage", "Bias": "bias", "Width": "width"},
-            runs=10,
-        ),
-        "real_links": Study(
-            {name: partial(community.real, data, name) for name in every},
-            {"Edges": "pairs edges", "Estimated to outlast the gradient": "pairs estimated"}
-            | {"That do": "pairs remaining", "Shortlist": "items shortlist"}
-            | {"Metabolites": "pairs metabolites", "Explained": "pairs explained"}
-            | {"Predicted at r > 0.3": "pairs predicted"},
-            runs=3,
-        ),
-    }
-
-
 def real_studies(data):
     designs = {"one group": False, "compare": True}
 
@@ -546,8 +342,8 @@ def real_studies(data):
             },
             anything,
         ),
-        **_community_studies(data),
-        **_real_over_time(data),
+        **community.studies(data),
+        **over_time.real_studies(data),
         **replication.studies(data),
         "gradient_truth": Study(
             known(["half", "tenth"], covariates=["community_gradient"]), found, runs=100
