@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
+from scipy.stats import zscore
 
 from benchmarks.validation.cohorts import COHORTS, files_of
 from benchmarks.validation.over_time import TIMES
@@ -28,9 +29,10 @@ from bisbm_engine.simulate import simulate
 from bisbm_engine.simulate.cohorts import simulate_cohorts
 
 KINDS = ["plain", "covariates", "compare", "subjects", "gaps", "cai_liu", "distance"]
-KINDS += ["three tables", "time", "z", "z", "z series"]
+KINDS += ["three tables", "time", "z", "dependent z", "z series", "metadata"]
+SCENARIOS = ["factors_strong", "factors_weak", "scattered"]
 # The seeds of each set, how many jobs it has, and the longest estimate among them.
-CALIBRATION, CHECK = (0, 144, 12), (100_000, 60, 40)
+CALIBRATION, CHECK = (0, 130, 12), (100_000, 65, 30)
 
 
 def random_job(kind, random):
@@ -46,6 +48,10 @@ def random_job(kind, random):
     if kind == "z":
         size |= {"row_clusters": between(2, 10), "column_clusters": between(2, 10)}
         return simulate("blocks", dense_mu=2.0, **size).inputs, options, size
+    if kind == "dependent z":
+        study = simulate(random.choice(SCENARIOS).item(), n_samples=m, **size)
+        x, y = (zscore(table.rank()) for table in (study.microbes, study.metabolites))
+        return Inputs(np.arctanh(np.nan_to_num(x.T @ y) / m) * m**0.5), options, size | {"m": m}
     if kind == "z series":
         size["n_times"] = between(2, 12)
         return simulate("dynamic_scores", **size).inputs, options, size
@@ -56,6 +62,8 @@ def random_job(kind, random):
         return study.inputs, study.options | options, size
     size["n_samples"] = m = m // 4 * 4
     if kind == "subjects":
+        visits = between(2, min(max(m // 20, 3), 80))
+        size |= {"n_visits": visits, "n_samples": m // visits * visits}
         study = simulate("repeated", effect=0.5, **size)
         effect = {"subject_effect": random.choice(["within", "overall"]).item()}
         return study.inputs, study.options | options | effect, size
@@ -63,8 +71,11 @@ def random_job(kind, random):
         size["n_cytokines"] = between(40, 500)
         study = simulate("three_tables", **size)
         return study.inputs, study.options | options, size
-    study = simulate(random.choice(["factors_strong", "factors_weak", "scattered"]).item(), **size)
+    study = simulate(random.choice(SCENARIOS).item(), **size)
     columns = {"age": random.normal(size=m), "group": random.choice(["a", "b"], m)}
+    if kind == "metadata":
+        size["n_variables"] = between(30, 1000)
+        columns |= {f"v{n}": random.normal(size=m) for n in range(size["n_variables"])}
     study = replace(study, metadata=pd.DataFrame(columns, study.microbes.index))
     if kind == "gaps":
         size["gappy"] = between(3, size["n_columns"])

@@ -1,6 +1,7 @@
 """Reusing freed memory. Fetching the same pages from the system again can be a tenth of a job."""
 
 import ctypes
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -8,13 +9,17 @@ from contextlib import contextmanager
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
 _USUAL_TRIM_BYTES, _MMAP_BYTES = 64 << 20, 32 << 20
 _KEPT_BYTES = 256 << 20
+_TUNINGS = {"GLIBC_TUNABLES", "MALLOC_MMAP_THRESHOLD_", "MALLOC_TRIM_THRESHOLD_"}
 
 
 @contextmanager
 def reusing_memory() -> Iterator[None]:
-    """It does nothing where the C library is not glibc."""
+    """It does nothing where the C library is not glibc, or where the user has tuned that.
+
+    The former settings cannot be read, so it leaves those that a large freed array would lead to.
+    """
     library = ctypes.CDLL(None)
-    if not hasattr(library, "malloc_trim"):
+    if not hasattr(library, "malloc_trim") or not _TUNINGS.isdisjoint(os.environ):
         yield
         return
     library.mallopt(_MMAP_THRESHOLD, _MMAP_BYTES)

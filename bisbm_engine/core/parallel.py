@@ -75,9 +75,11 @@ def open_threads(count: int | None) -> Iterator[Threads]:
             executor.shutdown(cancel_futures=True)
 
 
-def row_slices(shape: tuple[int, ...], pairs: int = _PAIRS_PER_SLICE) -> list[slice]:
+def row_slices(
+    shape: tuple[int, ...], pairs: int = _PAIRS_PER_SLICE, fewest: int = 1
+) -> list[slice]:
     """Slices of rows small enough for their temporary arrays to stay in the CPU's cache."""
-    step = max(1, pairs // shape[1])
+    step = max(fewest, pairs // shape[1])
     return [slice(start, start + step) for start in range(0, shape[0], step)]
 
 

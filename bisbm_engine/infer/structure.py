@@ -7,6 +7,7 @@ real study and each permuted one at every size.
 Reference: Tibshirani, Walther and Hastie (2001), JRSS B 63:411.
 """
 
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -37,6 +38,8 @@ LEVEL = 0.05
 _TESTED_COUNTS = 1, 3, 5
 # A further cluster must add this share of the largest gap.
 _CLUSTER_COST = 0.025
+# The studies' points take 4 KB a feature. Those of more features than this are found again.
+_MOST_KEPT_FEATURES = 20_000
 
 
 @dataclass(frozen=True)
@@ -68,13 +71,15 @@ class Structure:
     ) -> Self:
         choices = settings.row_clusters, settings.column_clusters
         counts = list(map(_counts, real.shape, choices))
-        points = {}
+        points, keeps_points = {}, sum(real.shape) <= _MOST_KEPT_FEATURES
 
         def figures(number: int) -> Floats:
             random = random_stream(settings.seed, "structure", number)
             study = permuted(random) if number else real
-            points[number] = [own.astype(np.float32) for own in study.points(random)]
-            return _clustered(study, points[number], counts, random)
+            own = _points(study, random)
+            if keeps_points:
+                points[number] = own
+            return _clustered(study, own, counts, random)
 
         n_studies = n_permuted_studies(permutations)
         gains, best = by_study(figures, n_studies + 1, threads, step).swapaxes(0, 1)
@@ -114,7 +119,9 @@ class Structure:
 
         def strongest(number: int) -> Floats:
             random = random_stream(self.seed, "structure", number + 1)
-            return strongest_block(self.permuted(random), self.points[number + 1], members, random)
+            study = self.permuted(random)
+            points = self.points.get(number + 1) or _points(study, deepcopy(random))
+            return strongest_block(study, points, members, random)
 
         best = by_study(strongest, self.n_studies, threads, step)
         q_values = module_q_values(self.real, z, model, best)
@@ -150,6 +157,10 @@ def _counts(n_features: int, choice: ClusterChoice) -> Integers:
 
 def _most(choice: ClusterChoice) -> int:
     return choice[1] if isinstance(choice, tuple) else choice or 1
+
+
+def _points(study: BlockSums, random: np.random.Generator) -> list[Singles]:
+    return [own.astype(np.float32) for own in study.points(random)]
 
 
 def _clustered(

@@ -9,6 +9,7 @@ from bisbm_engine.core.study import Design
 
 # Below this share of its length, what is left of a column is rounding error.
 _VANISHED = 1e-5
+_SAMPLES_AT_ONCE = 64
 
 
 def ranks(table: Floats) -> Floats:
@@ -100,7 +101,7 @@ def unit_residuals(table: Reals, basis: Reals) -> Reals:
 def project_out(table: Reals, basis: Reals) -> Reals:
     """In place, and a few samples at a time, since new memory costs more than this arithmetic."""
     slopes = basis.T @ table
-    for samples in row_slices(table.shape) if table.size else ():
+    for samples in row_slices(table.shape, fewest=_SAMPLES_AT_ONCE) if table.size else ():
         table[samples] -= np.dot(basis[samples], slopes)
     return table
 

@@ -1,4 +1,4 @@
-"""How long a job will take, from its sizes and options alone.
+"""How long a job will take, from its sizes and options.
 
 Each stage's work is counted in a few kinds of operation, and each kind has a price.
 """
@@ -12,12 +12,13 @@ from typing import Literal
 import numpy as np
 
 from bisbm_engine.core import tuning
+from bisbm_engine.core.arrays import Floats
 from bisbm_engine.core.effort import n_permuted_studies, permutations_at_a_time
 from bisbm_engine.core.errors import LimitError
 from bisbm_engine.core.gaps import panels_of, patterns_of
 from bisbm_engine.core.settings import ClusterChoice
 from bisbm_engine.core.statistic import STATISTICS, Statistic
-from bisbm_engine.core.study import Relation, Study
+from bisbm_engine.core.study import Relation, ScoreMatrix, Study
 from bisbm_engine.core.wording import duration
 from bisbm_engine.numerics.convolution import most_blocks
 from bisbm_engine.options import Options
@@ -41,13 +42,16 @@ PRICES = {
     "fitted pair": 1.9e-09,
 }
 
-Stage = Literal["scores", "permutations", "clusters", "stability", "time", "community"]
+Stage = Literal[
+    "scores", "permutations", "clusters", "stability", "time", "community", "confounders"
+]
 Counts = dict[str, float]
 
 # For each stage: what it is called, the option that governs it, and how to have less of it.
 _CURES: dict[Stage, tuple[str, str | None, str]] = {
     "scores": ("scoring the pairs", None, "Send fewer features, or raise min_prevalence"),
     "community": ("the mixed model", None, "Send fewer features, or raise min_prevalence"),
+    "confounders": ("the check of confounders", None, "Send fewer columns of metadata"),
     "permutations": (
         "permuting",
         "permutations",
@@ -60,6 +64,8 @@ _CURES: dict[Stage, tuple[str, str | None, str]] = {
 # What a usual job comes to: the size that is chosen, and the fits on the way to it.
 _USUAL_CLUSTERS, _FITS_AT_ONE_SIZE, _FITS_OF_A_SEARCH, _FITS_OF_A_REFIT = 5, 6, 15, 1.5
 _NOISES_WITH_SUBJECTS = 6
+# Where a search of dependent scores ends, in a small matrix and in a large one.
+_DEPENDENT_CLUSTERS = 9, 18
 
 
 @dataclass(frozen=True)
@@ -75,6 +81,8 @@ class _Sizes:
     products: float = 1
     """The matrix products that one permutation costs."""
     ways: int = 1
+    clusters: float = _USUAL_CLUSTERS
+    """The count that a search is expected to end at."""
 
     @classmethod
     def of(cls, study: Study, *, compares: bool = False) -> "_Sizes":
@@ -103,6 +111,9 @@ class _Sizes:
     @property
     def values(self) -> int:
         return self.samples * sum(self.shape)
+
+    def most(self, choice: ClusterChoice) -> float:
+        return choice[1] if isinstance(choice, tuple) else choice or self.clusters
 
 
 @dataclass
@@ -142,13 +153,16 @@ def cost_of(relations: Sequence[Relation], options: Options) -> Cost:
         study = prepared if isinstance(prepared, Study) else None
         shape = len(prepared.rows.names), len(prepared.columns.names)
         sizes, choices = _Sizes.of(study) if study else _Sizes(shape), relation.tables
+        if isinstance(prepared, ScoreMatrix) and _look_dependent(prepared.z):
+            clusters = np.clip(min(shape) ** 0.5 / 1.5, *_DEPENDENT_CLUSTERS)
+            sizes = _Sizes(shape, clusters=clusters)
         is_permuted = options.error_control_for(relation.kind) == "permutation"
         permutations = options.permutations * is_permuted
         _add_clusters(
             cost, sizes, [table.clusters for table in choices], is_searched=not is_permuted
         )
         cost.add("scores", {"pair": sizes.pairs, "value": sizes.values})
-        refit = _fit(shape, [_most(table.clusters) for table in choices])
+        refit = _fit(shape, [sizes.most(table.clusters) for table in choices])
         cost.add("stability", refit, options.stability * _FITS_OF_A_REFIT)
         if prepared.times:
             _add_times(cost, relation, sizes, statistic, permutations)
@@ -156,13 +170,15 @@ def cost_of(relations: Sequence[Relation], options: Options) -> Cost:
             continue
         cost.add("scores", _scoring(sizes, statistic))
         cost.add("stability", _scoring(sizes, statistic), options.stability / 4)
+        confounder = {"call": 10, "moved value": sizes.values}
+        cost.add("confounders", confounder, len(study.variables))
         if permutations:
             cost.add("scores", _neighbours(sizes))
             cost.add("permutations", _permuting(sizes, statistic, permutations))
             studies = n_permuted_studies(permutations)
             cost.add("permutations", _permuted_study(sizes, statistic), studies)
         if study.design.in_first_group is None:
-            _add_community(cost, study)
+            _add_community(cost, study, sizes.terms)
     return cost
 
 
@@ -235,12 +251,10 @@ def _permuted_study(sizes: _Sizes, statistic: Statistic) -> Counts:
     return counts
 
 
-def _add_community(cost: Cost, study: Study) -> None:
+def _add_community(cost: Cost, study: Study, terms: int) -> None:
     """Each panel and each kind of noise has its decompositions: seven, with those of the folds."""
-    p, n_noises = (
-        len(study.rows.names),
-        1 if study.design.subjects is None else _NOISES_WITH_SUBJECTS,
-    )
+    p, subjects = len(study.rows.names), study.design.subjects
+    n_noises = 1 if subjects is None else _NOISES_WITH_SUBJECTS
     for columns, samples in panels_of(~np.isnan(study.tables[1].values)):
         m, q = int(samples.sum()), len(columns)
         axes, moved = min(m, p), max(4000 * q // len(study.columns.names), 6 * q)
@@ -248,13 +262,25 @@ def _add_community(cost: Cost, study: Study) -> None:
         cost.add("community", {"multiplication": multiplications, "call": 100}, n_noises)
         cost.add("community", {"multiplication": 60 * axes * p * q, "regression": q})
         cost.add("community", {"moved value": m * (moved + 16 * p)})
+        if subjects is not None:
+            visits = np.unique(subjects[samples], return_counts=True)[1].astype(float)
+            cost.add("community", _whitening(visits, terms, moved + 16 * (p + q)), n_noises)
+
+
+def _whitening(visits: Floats, terms: int, n_columns: int) -> Counts:
+    """Of one kind of noise within subjects, each of whom has a block of its covariance."""
+    on_design = visits.sum() * terms * (60 * terms + n_columns)
+    return {
+        "call": len(visits),
+        "multiplication": on_design + 200 * (visits**3).sum() + 6 * (visits @ visits) * n_columns,
+    }
 
 
 def _add_times(
     cost: Cost, relation: Relation, whole: _Sizes, statistic: Statistic, permutations: int
 ) -> None:
     points = [point.prepared for point in relation.prepared.times]
-    size = [_most(table.clusters) for table in relation.tables]
+    size = [whole.most(table.clusters) for table in relation.tables]
     n_fits = _FITS_AT_ONE_SIZE if whole.samples else _FITS_OF_A_SEARCH
     cost.add("time", _fit(whole.shape, size), n_fits * len(points))
     cost.add("time", {"pair": whole.pairs}, len(points))
@@ -280,16 +306,25 @@ def _add_clusters(
 ) -> None:
     """A count that was left open is searched by fits, unless permuted studies settle it."""
     n_fits = _FITS_OF_A_SEARCH if is_searched and None in choices else _FITS_AT_ONE_SIZE
-    cost.add("clusters", _fit(sizes.shape, list(map(_most, choices))), n_fits)
-    spans = [own if isinstance(own, tuple) else (_most(own),) * 2 for own in choices]
+    cost.add("clusters", _fit(sizes.shape, list(map(sizes.most, choices))), n_fits)
+    spans = [own if isinstance(own, tuple) else (sizes.most(own),) * 2 for own in choices]
     n_sizes = prod(high - low + 1 for low, high in spans)
     each = _FITS_OF_A_SEARCH / 2 if is_searched and None in choices else 1
     middle = [(low + high) / 2 for low, high in spans]
     cost.add("clusters", _fit(sizes.shape, middle), each * (n_sizes - 1))
 
 
-def _most(choice: ClusterChoice) -> int:
-    return choice[1] if isinstance(choice, tuple) else choice or _USUAL_CLUSTERS
+def _look_dependent(z: Floats) -> bool:
+    """Whether the spectrum of some of the scores, past what blocks explain, is wider than noise's.
+
+    That of correlations is, and no number of blocks fits them.
+    """
+    some = np.nan_to_num(z[:: ceil(len(z) / 400), :: ceil(z.shape[1] / 400)]).clip(-6, 6)
+    squares = np.linalg.svd(some, compute_uv=False)[_USUAL_CLUSTERS * 2 :] ** 2
+    rows, columns = np.subtract(some.shape, _USUAL_CLUSTERS * 2)
+    return bool(
+        0.9 * rows * columns * np.square(squares).sum() > (rows + columns) * squares.sum() ** 2
+    )
 
 
 def _fit(shape: tuple[int, int], size: Sequence[float]) -> Counts:

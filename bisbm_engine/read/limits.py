@@ -18,8 +18,6 @@ class ReadLimits:
     """Rows times columns, counting the zeros that a sparse file leaves out."""
     max_pairs: int = 2_000_000_000
     """Microbes times metabolites, after filtering. The service sets its own."""
-    max_estimated_cpu_seconds: float | None = None
-    """Of the whole job, by its estimate. The service sets one."""
     max_text_cells: int = 10_000_000
     """For metadata, where each cell is a Python string."""
     max_line_characters: int = 64 * 2**20
@@ -38,6 +36,8 @@ class ReadLimits:
     """Lists and objects within one another."""
     max_r_objects: int = 5_000_000
     """Vectors, lists and pieces of functions in an R file."""
+    max_estimated_cpu_seconds: float | None = None
+    """Of the whole job, by its estimate. The service sets one."""
 
     def check_pairs(self, n_rows: int, n_columns: int) -> None:
         if n_rows * n_columns > self.max_pairs:

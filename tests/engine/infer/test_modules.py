@@ -36,6 +36,13 @@ def result(study):
     return analyze(study.inputs)
 
 
+def test_a_study_too_wide_to_keep_its_points_gets_the_same_q_values(study, result, monkeypatch):
+    monkeypatch.setattr("bisbm_engine.infer.structure._MOST_KEPT_FEATURES", 0)
+    q_values = analyze(study.inputs).parts["modules"]
+    assert len(np.unique(q_values)) > 3
+    assert np.array_equal(q_values, result.parts["modules"])
+
+
 def test_the_planted_modules_are_found():
     runs = [trials.planted_modules("factors_strong", seed) for seed in range(12)]
     assert sum(run["all found"] for run in runs) >= 11

@@ -3,9 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from bisbm_engine import LimitError, Options, analyze, combine, estimate_cpu_seconds
+from bisbm_engine import Inputs, LimitError, Options, analyze, combine, estimate_cpu_seconds
 from bisbm_engine.core.wording import duration
 from bisbm_engine.prepare.preview import preview_job
 from bisbm_engine.read import DEFAULT_LIMITS
@@ -43,7 +44,8 @@ def test_each_thing_that_multiplies_the_work_raises_the_estimate(more):
 def test_every_relation_and_every_time_counts():
     one = {"relations": ["microbes:metabolites"]}
     assert estimate("three_tables", n_cytokines=250) > 2 * estimate("three_tables", one)
-    assert estimate("dynamic", n_times=8) > 1.5 * estimate("dynamic", n_times=2, n_subjects=240)
+    two = {"time_points": 2}
+    assert estimate("dynamic", n_times=8) > 1.5 * estimate("dynamic", two, n_times=8)
     assert estimate("dynamic_scores", n_times=8) > 2 * estimate("dynamic_scores", n_times=2)
 
 
@@ -101,3 +103,26 @@ def test_a_combination_is_held_to_the_limit_too():
 )
 def test_a_duration_is_told_in_a_suitable_unit(seconds, text):
     assert duration(seconds) == text
+
+
+def test_dependent_scores_count_for_the_clusters_that_they_lead_to():
+    study = simulate("factors_strong", n_rows=300, n_columns=300, n_samples=100)
+    ranks = np.corrcoef(study.microbes.rank(), study.metabolites.rank(), rowvar=False)
+    dependent = estimate_cpu_seconds(Inputs(10 * ranks[:300, 300:]), Options())
+    assert dependent > 2 * estimate("blocks", n_rows=300, n_columns=300)
+
+
+def test_columns_of_metadata_count():
+    study = simulate("factors_strong", **SIZE)
+    columns = np.random.default_rng(0).normal(size=(len(study.microbes), 1000))
+    metadata = pd.DataFrame(columns, study.microbes.index).add_prefix("v")
+    inputs = replace(study, metadata=metadata).inputs
+    assert estimate_cpu_seconds(inputs, Options()) > 2 * estimate()
+
+
+def test_many_visits_count_where_each_subject_has_a_block_of_them():
+    few, many = (
+        estimate("repeated", {"subject_effect": "overall"}, n_samples=1500, n_visits=visits)
+        for visits in (25, 150)
+    )
+    assert many > 1.2 * few
