@@ -170,7 +170,7 @@ def cost_of(relations: Sequence[Relation], options: Options) -> Cost:
             continue
         cost.add("scores", _scoring(sizes, statistic))
         cost.add("stability", _scoring(sizes, statistic), options.stability / 4)
-        confounder = {"call": 10, "moved value": sizes.values}
+        confounder: Counts = {"call": 10, "moved value": sizes.values}
         cost.add("confounders", confounder, len(study.variables))
         if permutations:
             cost.add("scores", _neighbours(sizes))

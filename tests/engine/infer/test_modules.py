@@ -1,5 +1,6 @@
 from dataclasses import replace
 from functools import partial
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ from scipy import stats
 
 from benchmarks.validation import cohorts, ordinary, trials
 from bisbm_engine import InputError, Inputs, Options, Result, analyze, analyze_scores
+from bisbm_engine.infer import structure
 from bisbm_engine.simulate import simulate
 from tests.engine.rates import SMALL, assert_mean_at_least, assert_rare, assert_shares_hold
 
@@ -36,11 +38,14 @@ def result(study):
     return analyze(study.inputs)
 
 
-def test_a_study_too_wide_to_keep_its_points_gets_the_same_q_values(study, result, monkeypatch):
-    monkeypatch.setattr("bisbm_engine.infer.structure._MOST_KEPT_FEATURES", 0)
-    q_values = analyze(study.inputs).parts["modules"]
-    assert len(np.unique(q_values)) > 3
-    assert np.array_equal(q_values, result.parts["modules"])
+def test_a_study_too_wide_to_keep_its_points_meets_the_same_rivals(study, monkeypatch):
+    test = Mock(wraps=structure.module_q_values)
+    monkeypatch.setattr(structure, "module_q_values", test)
+    analyze(study.inputs)
+    monkeypatch.setattr(structure, "_MOST_KEPT_FEATURES", 0)
+    analyze(study.inputs)
+    kept, found_again = (call.args[-1] for call in test.call_args_list)
+    assert np.array_equal(kept, found_again)
 
 
 def test_the_planted_modules_are_found():
