@@ -2,10 +2,14 @@
 
 import gc
 import socket
+import struct
 import sys
+from contextlib import suppress
 from ipaddress import ip_address
+from typing import Any
 
 import uvicorn
+from starlette.types import ASGIApp, Message, Receive, Scope
 
 from service.app import create_app
 from worker.settings import Settings
@@ -45,6 +49,30 @@ def base_url(listener: socket.socket) -> str:
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
+def _resetting_when_cut(app: ASGIApp) -> ASGIApp:
+    """In HTTP/1.0, which nginx speaks by default, an orderly close says that a file is whole.
+
+    So until an answer is whole, any close is a reset: also that of a process that is killed.
+    """
+
+    async def guarded(scope: Scope, receive: Receive, send: Any) -> None:
+        def reset_at_close(wanted: bool) -> None:
+            # ASGI does not offer the socket, but uvicorn's `send` is a method of what holds it.
+            connection = send.__self__.transport.get_extra_info("socket")
+            with suppress(OSError):  # The caller has gone.
+                connection.setsockopt(
+                    socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", wanted, 0)
+                )
+
+        async def sending(message: Message) -> None:
+            reset_at_close(message.get("more_body", message["type"] != "http.response.body"))
+            await send(message)
+
+        await app(scope, receive, sending if scope.get("http_version") == "1.0" else send)
+
+    return guarded
+
+
 def run_api(settings: Settings, listener: socket.socket, greeting: str) -> None:
     """Serve until a signal comes, printing `greeting` once requests are answered."""
 
@@ -57,7 +85,7 @@ def run_api(settings: Settings, listener: socket.socket, greeting: str) -> None:
 
     sys.setswitchinterval(_SWITCH_SECONDS)
     config = uvicorn.Config(
-        create_app(settings),
+        _resetting_when_cut(create_app(settings)),
         log_config=None,
         access_log=False,
         timeout_graceful_shutdown=_GRACE_SECONDS,

@@ -1,5 +1,6 @@
 """Telling a stored result that is whole from one that is not."""
 
+import errno
 import json
 import re
 from collections.abc import Iterator
@@ -12,6 +13,8 @@ from isal.isal_zlib import crc32
 from bisbm_engine.core.errors import BisbmError
 
 _READ_BYTES = 1 << 18
+# Faults of the file itself, and not of a process that is short of memory or of handles.
+_UNREADABLE = errno.EIO, errno.EACCES, errno.EISDIR, errno.ELOOP
 _SEAL = re.compile(rb',"crc32":(\d{1,10})}\Z')
 
 
@@ -20,6 +23,10 @@ class DamagedResultError(BisbmError, ValueError):
 
 
 class _MissingFileError(DamagedResultError, FileNotFoundError):
+    pass
+
+
+class _UnreadableFileError(DamagedResultError, OSError):
     pass
 
 
@@ -73,7 +80,12 @@ def reading_stored_files() -> Iterator[None]:
         yield
     except FileNotFoundError as error:
         raise damaged(f"{Path(error.filename).name} is missing", _MissingFileError) from error
-    except (BisbmError, MemoryError, OSError):
+    except (BisbmError, MemoryError):
         raise
+    except OSError as error:
+        if error.errno not in _UNREADABLE:
+            raise
+        name = Path(error.filename).name if error.filename else "one of its files"
+        raise damaged(f"{name} cannot be read ({error.strerror})", _UnreadableFileError) from error
     except Exception as error:
         raise damaged("one of its files is cut short or changed") from error

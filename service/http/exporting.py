@@ -23,7 +23,7 @@ from service.http.reads import ExportLostError, Piece
 from worker.core.errors import StorageUnavailableError
 
 _LONGEST_REST_SECONDS = 0.1
-# Each costs all that was sent before it, once more.
+# In a row. Each costs all that was sent before it, once more.
 _MOST_LOSSES = 12
 _NUMBERS = count()
 _ENDING: set[asyncio.Task[None]] = set()
@@ -47,9 +47,9 @@ class Export:
         self._readers, self._helper = done.pool.readers, done.pool.readers.querying
         self._number: int | None = None
         self._made = self._sent = _Place()
-        self._n_losses = 0
 
     async def next_piece(self) -> Piece:
+        n_losses = 0
         for n_retries in count():
             try:
                 return await self._unsent()
@@ -58,10 +58,9 @@ class Export:
                     raise too_large(error) from error
                 self._readers.large_exports.add(self)
             except FILE_FAULTS as error:
-                await self._done.recover(error, self._arguments, n_retries)
+                await self._done.recover(error, self._arguments, n_retries - n_losses)
             except ExportLostError as error:
-                self._n_losses += 1
-                if self._n_losses > _MOST_LOSSES:
+                if (n_losses := n_losses + 1) > _MOST_LOSSES:
                     detail = "The service is too busy to make this file. Try again shortly."
                     raise StorageUnavailableError(detail) from error
             self._rewind()

@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Awaitable, Callable, Hashable, Iterator, Mapping, Sequence
-from contextlib import closing
+from contextlib import AsyncExitStack, closing
 from typing import Any
 
+import anyio
 from fastapi import Response
 from fastapi.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
@@ -17,6 +18,8 @@ from service.http.kept import Answer
 from service.http.problems import RequestError
 
 _SENT_WHOLE_BYTES = 1 << 18
+# Less than the minute that proxies and clients usually wait for an answer to begin.
+_LONGEST_WAIT_SECONDS = 30
 COLUMN_TYPES = "Column-Types"
 _TYPES_HEADER = {
     "description": "A letter for each column: c for text, d for a number, i for a whole number, "
@@ -101,20 +104,32 @@ class Download(Response):
             under_way[owner] -= 1
 
     async def _send(self, scope: Scope, receive: Receive, send: Send) -> None:
-        done, media_type = self._done, MEDIA_TYPES[self._extension]
-        key = self._export, *done.sendable(self._arguments)
-        if known := done.pool.results.get(key):
-            await sent(known, media_type, self._headers_for(known.column_types))(
-                scope, receive, send
-            )
+        done, kept, media_type = self._done, self._done.pool.results, MEDIA_TYPES[self._extension]
+        key, drawn = (self._export, *done.sendable(self._arguments)), list[Answer]()
+        async with AsyncExitStack() as stack:
+            if not (known := kept.get(key)) and self._drawn:
+                drawn += await self._drawn()
+                await while_connected(done.request, self._admitted(stack))
+            if known := known or kept.get(key):
+                await stack.aclose()
+                response = sent(known, media_type, self._headers_for(known.column_types))
+            else:
+                export = Export(done, self._export, [*self._arguments, *drawn])
+                stack.enter_context(closing(export))
+                # Before the headers, so that a query that cannot be met gets its error.
+                first = await while_connected(done.request, export.next_piece())
+                headers, pieces = self._headers_for(first.column_types), export.pieces(first, key)
+                del first
+                response = StreamingResponse(pieces, 200, headers, media_type)
+            await response(scope, receive, send)
+
+    async def _admitted(self, stack: AsyncExitStack) -> None:
+        """As one of the few zips that are made at once, until `stack` closes."""
+        with anyio.move_on_after(_LONGEST_WAIT_SECONDS):
+            await stack.enter_async_context(self._done.pool.bundling.of(self._done.job.owner))
             return
-        arguments = [*self._arguments, *(await self._drawn() if self._drawn else ())]
-        with closing(Export(done, self._export, arguments)) as export:
-            # Before the headers, so that a query that cannot be met gets its error.
-            first = await while_connected(done.request, export.next_piece())
-            headers, pieces = self._headers_for(first.column_types), export.pieces(first, key)
-            del first
-            await StreamingResponse(pieces, 200, headers, media_type)(scope, receive, send)
+        detail = "Only a few zips are made at once. Ask again when those under way have ended."
+        raise RequestError("too_many_downloads", 429, detail)
 
     def _headers_for(self, column_types: str | None) -> dict[str, str]:
         # Named by the job's id: its name is the user's text, and stays out of headers.

@@ -58,7 +58,7 @@ class Helper:
     ) -> None:
         self.limiter = FairShareLimiter()
         self.holds: set[Hashable] = set()
-        """Work that goes on over several calls. While there is any, only a ceiling stops it."""
+        """Work that goes on over several calls. While there is any, it is never idle."""
         self._memory_bytes = self._own_bytes = memory_bytes
         self._seconds = seconds
         self._memory_grows, self._idle_seconds = memory_grows, idle_seconds

@@ -35,6 +35,8 @@ class HelperPool:
         self.querying = FairShareLimiter(each=1 if settings.api_keys[1:] else 2, total=3)
         self.drawing = FairShareLimiter()
         self.exporting = FairShareLimiter()
+        # A zip takes 12 MB of its helper from its first piece to its last.
+        self.bundling = FairShareLimiter(each=5, total=12)
         self.downloads = Counter[str]()
         self.results = KeptAnswers(settings.data_dir)
         self.refetcher = Refetcher()

@@ -10,6 +10,7 @@ from threading import Lock
 from typing import NamedTuple
 
 from bisbm_engine.core.scratch import Spool, bytes_on_disk, scratch_in
+from service.http.stored import Stored
 
 _MOST_ANSWERS = 128
 _HELD_BYTES = 1 << 18
@@ -61,6 +62,15 @@ class KeptAnswers:
         except (OSError, MemoryError):
             return False
         return True
+
+    def drop_stale(self) -> None:
+        """Those of results that have been deleted, or have changed."""
+        with self._lock:
+            keys = [key for key in self._kept if isinstance(key, tuple)]
+        for key in keys:
+            if not all(own.is_current for own in key if isinstance(own, Stored)):
+                with self._lock:
+                    self._kept.pop(key, None)
 
     def clear(self) -> None:
         with self._lock:

@@ -71,10 +71,14 @@ class Readers:
 
     @asynccontextmanager
     async def _turn(self, helper: Helper) -> AsyncIterator[Helper]:
+        """A download gets one piece for each query in its helper, so queries then avoid that."""
+        other = self.drawing if helper is self.querying else None
+        if other and helper.holds:
+            helper, other = other, helper
         waiting = asyncio.ensure_future(self._turns[helper].acquire())
         try:
             while not (await asyncio.wait([waiting], timeout=_PATIENCE_SECONDS))[0]:
-                if helper is self.querying and not self._turns[self.drawing].locked():
+                if other and not self._turns[other].locked():
                     break
             else:
                 yield helper
@@ -82,8 +86,8 @@ class Readers:
         finally:
             if not waiting.cancel():
                 self._turns[helper].release()
-        async with self._turns[self.drawing]:
-            yield self.drawing
+        async with self._turns[other]:
+            yield other
 
 
 def too_large(error: OverCeilingError, *, to_draw: bool = False) -> RequestError:

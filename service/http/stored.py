@@ -39,6 +39,6 @@ def stamp_of(folder: Path) -> Stamp:
     try:
         with os.scandir(folder) as entries:
             found = [(entry.name, entry.stat()) for entry in entries]
-    except FileNotFoundError:
+    except OSError:  # Opening the result then says what is wrong.
         return ()
     return tuple(sorted((name, s.st_ino, s.st_size, s.st_mtime_ns) for name, s in found))

@@ -156,4 +156,4 @@ def delete_job(job_id: JobId, jobs: AppJobs, owner: Owner, request: Request) -> 
     except DatabaseFullError:
         results.clear()
         jobs.delete(job_id, owner=owner)
-    results.clear()
+    results.drop_stale()

@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 from bisbm_engine import Options, analyze_scores
-from service.http import answers, kept, reads
+from service.http import answers, exporting, kept, reads
+from service.http.fair_share import FairShareLimiter
 from service.http.helper import Helper, OverCeilingError
 from service.http.readers import Readers
 from tests.service.cohorts import cohort_job
@@ -102,6 +103,49 @@ def test_a_download_that_needs_both_shares_keeps_them_and_begins_again_only_once
     assert [call.args[2] for call in helpers_calls.call_args_list].count(reads.begin_export) == 2
 
 
+def test_a_download_outlives_any_number_of_losses_while_it_gets_further(
+    app, job, helpers_calls, monkeypatch
+):
+    monkeypatch.setattr("bisbm_engine.result.edge_table._FRAME_LENGTH", 10)
+    monkeypatch.setattr(reads, "_PIECE_BYTES", 1)
+    as_usual, lengths = helpers_calls.side_effect, [0]
+
+    def lost_one_piece_later_each_time(helper, folder, function, arguments):
+        if function is reads.next_piece:
+            lengths[-1] += 1
+            if lengths[-1] > len(lengths):
+                lengths.append(0)
+                raise reads.ExportLostError
+        return as_usual(helper, folder, function, arguments)
+
+    helpers_calls.side_effect = lost_one_piece_later_each_time
+    assert app.get(job["links"]["edges_csv"], params={"alpha": 1}).content.count(b"\n") == 157
+    assert len(lengths) > 1 + exporting._MOST_LOSSES
+
+
+@pytest.mark.usefixtures("blank_figures")
+def test_a_zip_that_gets_no_turn_is_refused_and_one_that_was_kept_needs_none(app, monkeypatch):
+    made, new = (cohort_job(app, number)["links"] for number in range(2))
+    first = app.get(made["results_zip"]).raise_for_status()
+    monkeypatch.setattr(app.pool, "bundling", FairShareLimiter(total=0))
+    monkeypatch.setattr("service.http.files._LONGEST_WAIT_SECONDS", 0.01)
+    assert problem_of(app.get(new["results_zip"]), "too_many_downloads")["status"] == 429
+    assert app.get(made["results_zip"]).content == first.content
+    assert app.get(new["edges_csv"]).is_success
+
+
+def test_deleting_a_job_drops_its_kept_answers_and_no_others(app, job, helpers_calls):
+    other, answers_kept = cohort_job(app, 1), app.pool.results._kept
+    for own in (job, other):
+        app.get(own["links"]["modules"]).raise_for_status()
+    assert other["id"] in str([*answers_kept])
+    app.delete(other["links"]["self"]).raise_for_status()
+    assert other["id"] not in str([*answers_kept])
+    helpers_calls.reset_mock()
+    assert app.get(job["links"]["modules"]).is_success
+    helpers_calls.assert_not_called()
+
+
 def test_kept_answers_make_room_for_newer_ones(tmp_path, monkeypatch):
     monkeypatch.setattr(kept, "_MOST_DISK_BYTES", kept.bytes_on_disk() + 5 * MIB // 2)
     latest = kept.KeptAnswers(tmp_path)
@@ -137,7 +181,9 @@ def test_work_that_is_too_much_for_one_helper_gets_the_memory_of_both():
 
 def test_a_query_does_not_wait_for_a_slow_one_while_the_other_helper_is_free(monkeypatch):
     monkeypatch.setattr("service.http.readers._PATIENCE_SECONDS", 0.01)
-    querying, drawing = (mock.Mock(call=mock.AsyncMock(), is_swollen=False) for _ in range(2))
+    querying, drawing = (
+        mock.Mock(call=mock.AsyncMock(), is_swollen=False, holds=set()) for _ in range(2)
+    )
 
     async def use():
         readers, may_end = Readers(querying, drawing, None), asyncio.Event()
@@ -152,9 +198,12 @@ def test_a_query_does_not_wait_for_a_slow_one_while_the_other_helper_is_free(mon
         may_end.set()
         await first
         await readers.call(querying, None, int)
+        assert (querying.call.call_count, drawing.call.call_count) == (2, 1)
+        querying.holds.add("a download, which a query must not hold up")
+        await readers.call(querying, None, int)
 
     asyncio.run(use())
-    assert (querying.call.call_count, drawing.call.call_count) == (2, 1)
+    assert (querying.call.call_count, drawing.call.call_count) == (2, 2)
 
 
 @pytest.mark.release

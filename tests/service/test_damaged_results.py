@@ -13,6 +13,7 @@ from tests.service.cohorts import cohort_job, post_combination
 from tests.service.steps import problem_of, submit, succeeded
 from tests.support.deployments import QUICK_OPTIONS, planted_scores
 from tests.support.in_process import in_process
+from tests.support.nginx import proxy_to
 from tests.support.processes import wait_for
 from tests.support.reads import folder_of, job_holding, usual_reads
 
@@ -46,6 +47,13 @@ def test_every_route_names_the_file_and_the_cure_and_the_cure_works(app, name):
     assert app.get(other["links"]["modules"]).is_success
     again = succeeded(app, app.post(f"{job['links']['self']}/rerun").json())
     assert app.get(again["links"]["edges_csv"]).content == edges
+
+
+def test_a_file_that_cannot_be_read_is_named_with_the_reason(app):
+    job = cohort_job(app, 0)
+    (path := folder_of(app.data_dir, job) / "arrays1.npz").unlink()
+    path.symlink_to(path)
+    assert_damaged(app.get(job["links"]["modules"]), job, "arrays1.npz cannot be read (Too many")
 
 
 def test_a_result_that_is_restored_is_served_again(app):
@@ -107,6 +115,20 @@ def test_damage_in_mid_download_ends_that_download_and_no_other(service, saved, 
             damaged.read()
         assert whole.read().count(b"\n") == 160_001
     assert_damaged(service.get(job["links"]["edges"]), job, scores.name)
+
+
+def test_a_download_that_is_cut_is_an_error_behind_nginx_too(service, saved, tmp_path):
+    job, other = (job_holding(service, service.data_dir, saved) for _ in range(2))
+    with (
+        proxy_to(service.server.url, tmp_path) as url,
+        httpx.Client(base_url=url, headers=service.headers, timeout=60, trust_env=False) as proxied,
+    ):
+        whole = proxied.get(other["links"]["edges_csv"], params={"alpha": 1})
+        assert whole.content.count(b"\n") == 160_001
+        with all_pairs(proxied, job) as download:
+            service.delete(job["links"]["self"]).raise_for_status()
+            with pytest.raises(httpx.RemoteProtocolError):
+                download.read()
 
 
 def test_a_download_outlives_its_helper_and_a_deleted_result_is_closed(service, saved):

@@ -27,7 +27,7 @@ def in_process(folder, **chosen):
     settings = Settings(data_dir=folder / "data", database_url=None, broker_url=None, **chosen)
     with ExitStack() as stack:
         stack.enter_context(mock.patch("service.http.helper_pool.Helper", _HelperInThisProcess))
-        url = stack.enter_context(_served(create_app(settings)))
+        url = stack.enter_context(_served(app := create_app(settings)))
         client = stack.enter_context(httpx.Client(base_url=url, timeout=180, trust_env=False))
         store = JobStore(stack.enter_context(closing(Database(settings))), settings)
         files = open_file_store(settings)
@@ -39,6 +39,7 @@ def in_process(folder, **chosen):
 
         run_the_queue()
         client.event_hooks["response"], client.data_dir = [run_the_queue], settings.data_dir
+        client.pool = app.state.helper_pool
         yield client
 
 

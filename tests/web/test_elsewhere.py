@@ -9,37 +9,14 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.service.steps import KEYS
-from tests.support.processes import Process, free_port
+from tests.support.nginx import proxy_to
 from tests.web.steps import edges, press, region, saved, settle, shown_job
-
-NGINX = """
-daemon off;
-master_process off;
-pid {folder}/nginx.pid;
-error_log stderr notice;
-events {{}}
-http {{
-  access_log off;
-  client_max_body_size 0;
-  {temporary}
-  server {{
-    listen 127.0.0.1:{port};
-    location /lab/bisbm/ {{ proxy_pass {api}/; proxy_set_header Host $http_host; }}
-  }}
-}}
-"""
 
 
 @pytest.fixture
 def proxied(keyed, tmp_path):
-    """nginx takes the root path off, and answers 404 to anything outside it."""
-    kinds, port = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"), free_port()
-    temporary = " ".join(f"{kind}_temp_path {tmp_path};" for kind in kinds)
-    settings = tmp_path / "nginx.conf"
-    settings.write_text(NGINX.format(folder=tmp_path, port=port, api=keyed, temporary=temporary))
-    command = ["nginx", "-e", "stderr", "-p", tmp_path, "-c", settings]
-    with Process(command, tmp_path / "nginx.log", "getrlimit"):
-        yield f"http://127.0.0.1:{port}/lab/bisbm/"
+    with proxy_to(keyed, tmp_path) as url:
+        yield url
 
 
 def enter_key(page, key):

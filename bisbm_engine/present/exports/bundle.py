@@ -99,8 +99,11 @@ def _files(
         yield {f"{name}.json": [document.model_dump_json(indent=2).encode()]}
     for name in (name for part in parts for name in part.tables if name != "edges"):
         yield {f"{name}.csv": table_csv(result, name, alpha)}
-    waiting = _WAITING_BYTES * result.count_edges(query) * may_wait
-    has_space = waiting < _MOST_IN_MEMORY or (waiting < _MOST_WAITING_BYTES and has_room(waiting))
+    waiting = _WAITING_BYTES * sum(own.count_edges(query) for own in graphed or [result]) * may_wait
+    # The zip itself may be kept on the same disk meanwhile.
+    has_space = waiting < _MOST_IN_MEMORY or (
+        waiting < _MOST_WAITING_BYTES and has_room(2 * waiting)
+    )
     yield from _edge_files(result, query, graphed, together=has_space)
 
 
