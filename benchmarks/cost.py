@@ -9,7 +9,8 @@ import argparse
 import time
 from collections import Counter
 from dataclasses import replace
-from itertools import count, islice
+from functools import partial
+from itertools import count, islice, product
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,7 @@ from benchmarks.validation.over_time import TIMES
 from bisbm_engine import InputError, Inputs, Options, analyze, combine
 from bisbm_engine.analysis import warm_up
 from bisbm_engine.combination import check_combination
+from bisbm_engine.core.combine_options import CombineOptions
 from bisbm_engine.prepare import prepare_relations
 from bisbm_engine.prepare.cost import PRICES, cost_of
 from bisbm_engine.read import DEFAULT_LIMITS
@@ -33,6 +35,12 @@ KINDS += ["three tables", "time", "z", "dependent z", "z series", "metadata"]
 SCENARIOS = ["factors_strong", "factors_weak", "scattered"]
 # The seeds of each set, how many jobs it has, and the longest estimate among them.
 CALIBRATION, CHECK = (0, 130, 12), (100_000, 65, 30)
+
+
+def as_scores(study):
+    x, y = (zscore(table.rank()) for table in (study.microbes, study.metabolites))
+    z = np.arctanh(np.nan_to_num(x.T @ y) / len(x)) * len(x) ** 0.5
+    return Inputs(pd.DataFrame(z, study.microbes.columns, study.metabolites.columns))
 
 
 def random_job(kind, random):
@@ -50,8 +58,7 @@ def random_job(kind, random):
         return simulate("blocks", dense_mu=2.0, **size).inputs, options, size
     if kind == "dependent z":
         study = simulate(random.choice(SCENARIOS).item(), n_samples=m, **size)
-        x, y = (zscore(table.rank()) for table in (study.microbes, study.metabolites))
-        return Inputs(np.arctanh(np.nan_to_num(x.T @ y) / m) * m**0.5), options, size | {"m": m}
+        return as_scores(study), options, size | {"m": m}
     if kind == "z series":
         size["n_times"] = between(2, 12)
         return simulate("dynamic_scores", **size).inputs, options, size
@@ -123,17 +130,19 @@ def random_jobs(first_seed, n_jobs, longest):
 
 
 def combinations():
-    for n_cohorts, n_samples, width in (
-        (2, 80, 60),
-        (10, 100, 1000),
-        (4, 1000, 400),
-        (30, 40, 200),
-    ):
-        studies = simulate_cohorts(n_cohorts, n_samples=n_samples, n_rows=width, n_columns=width)
-        results = [analyze(study.inputs, Options(permutations=20)) for study in studies]
-        name = f"{n_cohorts} cohorts of {n_samples} x {width} x {width}"
-        cost = check_combination(results).cost
-        yield timed(name, cost, lambda results=results: combine(results, threads=1))
+    sizes = (2, 80, 60), (10, 100, 1000), (4, 1000, 400), (30, 40, 200)
+    for kind, (n_cohorts, m, width) in [*product(["tables"], sizes), ("z", (3, 60, 600))]:
+        studies = simulate_cohorts(n_cohorts, n_samples=m, n_rows=width, n_columns=width)
+        results = [
+            analyze(as_scores(own))
+            if kind == "z"
+            else analyze(own.inputs, Options(permutations=20))
+            for own in studies
+        ]
+        options = CombineOptions(sample_sizes=[m] * n_cohorts)
+        name = f"{n_cohorts} cohorts of {m} x {width} x {width}, as {kind}"
+        cost = check_combination(results, options).cost
+        yield timed(name, cost, partial(combine, results, options, threads=1))
 
 
 def cohorts(data):

@@ -20,7 +20,7 @@ from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
-from bisbm_engine import InputError, InputFile, Options
+from bisbm_engine import BisbmError, InputError, InputFile, Options
 from bisbm_engine.core.combine_options import CombineOptions
 from bisbm_engine.core.reading_plan import InputRecord
 from worker.core.errors import (
@@ -385,12 +385,18 @@ class Jobs:
             return {}
         try:
             return input_records(self.result_folder(job))
-        except (FilesMissingError, ValueError, LookupError, TypeError, *NOT_THERE) as error:
-            # A rerun is the cure for a damaged result, so it must not need that result.
-            logger.warning("Its plans are lost: %s", explained(error), extra={"job_id": job.id})
-            return {}
+        except (FilesMissingError, *NOT_THERE) as error:
+            reason = explained(error)
+        except StorageUnavailableError:
+            raise
         except OSError as error:
-            raise FilesUnreadableError(error) from error
+            cause = error.__cause__ if isinstance(error.__cause__, OSError) else error
+            raise FilesUnreadableError(cause) from error
+        except (BisbmError, ValueError, LookupError, TypeError) as error:
+            reason = explained(error)
+        # A rerun is the cure for a result that is damaged or too new, so it must not need that.
+        logger.warning("Its plans are lost: %s", reason, extra={"job_id": job.id})
+        return {}
 
     def _checked_inputs(self, job: Job, records: dict[str, InputRecord]) -> Path:
         # A job from before 0.3.0 has its checksums only in its result's provenance.

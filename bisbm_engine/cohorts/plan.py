@@ -67,7 +67,9 @@ class Plan:
     def cost(self) -> Cost:
         samples = [(own.n_samples or 0) * own.has_samples for own in self.members]
         choices = self.options.row_clusters, self.options.column_clusters
-        return cost_of_combining(self.shape, samples, choices)
+        summaries = [own.summary for own in self.members]
+        found = max(max(own.row_clusters, own.column_clusters) for own in summaries)
+        return cost_of_combining(self.shape, samples, choices, found)
 
     def places(self, cohort: int) -> list[Integers]:
         """Of each shared row, and column, in that cohort's result; or -1."""

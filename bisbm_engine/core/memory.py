@@ -9,7 +9,6 @@ from contextlib import contextmanager
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
 _USUAL_TRIM_BYTES, _MMAP_BYTES = 64 << 20, 32 << 20
 _KEPT_BYTES = 256 << 20
-_TUNINGS = {"GLIBC_TUNABLES", "MALLOC_MMAP_THRESHOLD_", "MALLOC_TRIM_THRESHOLD_"}
 
 
 @contextmanager
@@ -19,7 +18,7 @@ def reusing_memory() -> Iterator[None]:
     The former settings cannot be read, so it leaves those that a large freed array would lead to.
     """
     library = ctypes.CDLL(None)
-    if not hasattr(library, "malloc_trim") or not _TUNINGS.isdisjoint(os.environ):
+    if not hasattr(library, "malloc_trim") or _is_tuned():
         yield
         return
     library.mallopt(_MMAP_THRESHOLD, _MMAP_BYTES)
@@ -28,3 +27,8 @@ def reusing_memory() -> Iterator[None]:
         yield
     finally:
         library.mallopt(_TRIM_THRESHOLD, _USUAL_TRIM_BYTES)
+
+
+def _is_tuned() -> bool:
+    is_named = "MALLOC_MMAP_THRESHOLD_" in os.environ or "MALLOC_TRIM_THRESHOLD_" in os.environ
+    return is_named or "glibc.malloc" in os.environ.get("GLIBC_TUNABLES", "")

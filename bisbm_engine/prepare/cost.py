@@ -183,10 +183,10 @@ def cost_of(relations: Sequence[Relation], options: Options) -> Cost:
 
 
 def cost_of_combining(
-    shape: tuple[int, int], samples: Sequence[int], choices: Sequence[ClusterChoice]
+    shape: tuple[int, int], samples: Sequence[int], choices: Sequence[ClusterChoice], found: int
 ) -> Cost:
-    """`samples` are each cohort's, and 0 for a z-matrix."""
-    cost, sizes = Cost(), _Sizes(shape, sum(samples))
+    """`samples` are each cohort's, and 0 for a z-matrix. `found` is the most clusters of any."""
+    cost, sizes = Cost(), _Sizes(shape, sum(samples), clusters=max(found, _USUAL_CLUSTERS))
     cost.add("scores", {"pair": sizes.pairs * (1 + len(samples) / 2), "value": sizes.values / 4})
     _add_clusters(cost, sizes, choices, is_searched=not sizes.samples)
     if sizes.samples:
@@ -315,16 +315,15 @@ def _add_clusters(
 
 
 def _look_dependent(z: Floats) -> bool:
-    """Whether the spectrum of some of the scores, past what blocks explain, is wider than noise's.
+    """Whether some of the scores have structure, and past that a wider spectrum than noise has.
 
-    That of correlations is, and no number of blocks fits them.
+    Correlations do, and no number of blocks fits them.
     """
     some = np.nan_to_num(z[:: ceil(len(z) / 400), :: ceil(z.shape[1] / 400)]).clip(-6, 6)
-    squares = np.linalg.svd(some, compute_uv=False)[_USUAL_CLUSTERS * 2 :] ** 2
-    rows, columns = np.subtract(some.shape, _USUAL_CLUSTERS * 2)
-    return bool(
-        0.9 * rows * columns * np.square(squares).sum() > (rows + columns) * squares.sum() ** 2
-    )
+    values, of_blocks = np.linalg.svd(some, compute_uv=False), 2 * _USUAL_CLUSTERS
+    squares, (rows, columns) = values[of_blocks:] ** 2, np.subtract(some.shape, of_blocks)
+    is_wider = 0.9 * rows * columns * (squares @ squares) > (rows + columns) * squares.sum() ** 2
+    return bool(is_wider and values[0] > 1.3 * np.sqrt(some.shape).sum())
 
 
 def _fit(shape: tuple[int, int], size: Sequence[float]) -> Counts:

@@ -22,6 +22,10 @@ case "$*" in
 *"-c jobs"*) tar -C bisbm-data -c jobs ;;
 esac
 """
+# A job arrives while the archive is being written.
+BUSY_TAR = """#!/bin/sh
+exec {tar} --checkpoint=5 --checkpoint-action='exec=mkdir -p bisbm-data/jobs/new' "$@" 2>> said
+"""
 
 
 def follow(heading, folder, fail_at="nothing"):
@@ -79,6 +83,16 @@ def test_a_restore_touches_nothing_if_a_file_is_missing_empty_or_cut(folder, hea
 def test_a_restore_stops_at_the_step_that_fails(folder):
     assert not follow("Restore with Compose", folder, fail_at="build")
     assert (folder / "calls").read_text().endswith("build\n")
+
+
+@pytest.mark.parametrize("heading", ["Back up with Compose", "Back up `bisbm serve`"])
+def test_a_backup_succeeds_though_a_job_arrives_meanwhile(folder, heading):
+    (folder / "jobs.tar").unlink()
+    (folder / "bin" / "tar").write_text(BUSY_TAR.format(tar=shutil.which("tar")))
+    (folder / "bin" / "tar").chmod(0o755)
+    assert follow(heading, folder)
+    assert "changed as we read it" in (folder / "said").read_text()
+    assert follow("Restore `bisbm serve`", folder)
 
 
 def test_a_backup_that_fails_keeps_the_last_one(folder):

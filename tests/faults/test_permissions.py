@@ -95,7 +95,7 @@ def bound_by_modes(process):
     return process
 
 
-def test_the_api_is_not_ready_while_it_cannot_write_to_jobs_or_to_all_the_jobs_there(tmp_path):
+def test_the_api_is_not_ready_while_it_cannot_write_to_jobs_or_to_most_jobs_there(tmp_path):
     def can_store():
         return "files" not in client.get("/readyz").json()["detail"]
 
@@ -112,6 +112,7 @@ def test_the_api_is_not_ready_while_it_cannot_write_to_jobs_or_to_all_the_jobs_t
         assert can_store()
         assert api.log().count(f"cannot write to {first}. Give it the folder: chown") == 1
         assert ".snapshot" not in api.log()
+        submit(client)
         for folder in (second, kept):
             folder.chmod(0o555)
             assert not can_store()

@@ -101,7 +101,9 @@ def test_plans_are_given_up_if_they_are_missing_and_not_for_a_passing_fault(
     job = parts.submit()
     parts.store.succeed(parts.store.claim_next(), None)
     job = parts.jobs.get(job.id)
-    (parts.settings.data_dir / "jobs" / job.id / "attempt-1").mkdir()
+    (result := parts.settings.data_dir / "jobs" / job.id / "attempt-1").mkdir()
+    assert parts.jobs.checked_inputs(job)[1] == {}
+    (result / "manifest.json").write_text('{"format_version": 99}')
     assert parts.jobs.checked_inputs(job)[1] == {}
     failing = Mock(side_effect=OSError(number, "It failed"))
     monkeypatch.setattr("bisbm_engine.storage.damage.unsealed", failing)

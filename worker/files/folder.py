@@ -153,7 +153,7 @@ class FolderStore:
             ours = (Path(entry) for entry in entries if _JOB_ID.fullmatch(entry.name))
             jobs = list(islice(ours, _JOBS_CHECKED))
         barred = set(filter(_is_barred, jobs))
-        if len(barred) == len(jobs) > 1:
+        if len(barred) > max(len(jobs) // 2, 1):
             raise SetupError(self._cannot_write_to(f"the jobs' folders in {self._kept}"))
         for folder in barred - self._reported:
             logger.warning("%s", self._cannot_write_to(folder))

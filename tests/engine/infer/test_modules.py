@@ -43,8 +43,10 @@ def test_a_study_too_wide_to_keep_its_points_meets_the_same_rivals(study, monkey
     monkeypatch.setattr(structure, "module_q_values", test)
     analyze(study.inputs)
     monkeypatch.setattr(structure, "_MOST_KEPT_FEATURES", 0)
+    monkeypatch.setattr(structure, "deepcopy", stream := Mock(wraps=structure.deepcopy))
     analyze(study.inputs)
     kept, found_again = (call.args[-1] for call in test.call_args_list)
+    assert stream.call_count == len(found_again)
     assert np.array_equal(kept, found_again)
 
 

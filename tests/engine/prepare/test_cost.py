@@ -123,6 +123,6 @@ def test_columns_of_metadata_count():
 def test_many_visits_count_where_each_subject_has_a_block_of_them():
     few, many = (
         estimate("repeated", {"subject_effect": "overall"}, n_samples=1500, n_visits=visits)
-        for visits in (25, 150)
+        for visits in (50, 150)  # Both have so few subjects that those are exchanged.
     )
     assert many > 1.2 * few
