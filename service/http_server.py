@@ -1,5 +1,6 @@
 """Runs the app under uvicorn."""
 
+import asyncio
 import gc
 import socket
 import struct
@@ -56,16 +57,15 @@ def _resetting_when_cut(app: ASGIApp) -> ASGIApp:
     """
 
     async def guarded(scope: Scope, receive: Receive, send: Any) -> None:
-        def reset_at_close(wanted: bool) -> None:
-            # ASGI does not offer the socket, but uvicorn's `send` is a method of what holds it.
-            connection = send.__self__.transport.get_extra_info("socket")
-            with suppress(OSError):  # The caller has gone.
-                connection.setsockopt(
-                    socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", wanted, 0)
-                )
-
         async def sending(message: Message) -> None:
-            reset_at_close(message.get("more_body", message["type"] != "http.response.body"))
+            # ASGI does not offer the socket, but uvicorn's `send` is a method of what holds it.
+            transport = send.__self__.transport
+            goes_on = message.get("more_body", message["type"] != "http.response.body")
+            while not goes_on and transport.get_write_buffer_size():
+                await asyncio.sleep(0.05)
+            with suppress(OSError):  # The caller has gone.
+                linger = socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", goes_on, 0)
+                transport.get_extra_info("socket").setsockopt(*linger)
             await send(message)
 
         await app(scope, receive, sending if scope.get("http_version") == "1.0" else send)

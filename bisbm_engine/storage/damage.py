@@ -14,7 +14,7 @@ from bisbm_engine.core.errors import BisbmError
 
 _READ_BYTES = 1 << 18
 # Faults of the file itself, and not of a process that is short of memory or of handles.
-_UNREADABLE = errno.EIO, errno.EACCES, errno.EISDIR, errno.ELOOP
+_UNREADABLE = errno.EIO, errno.EACCES, errno.ELOOP
 _SEAL = re.compile(rb',"crc32":(\d{1,10})}\Z')
 
 
@@ -78,7 +78,7 @@ def reading_stored_files() -> Iterator[None]:
     """What has no checksum shows its damage as any error of JSON's, NumPy's or zipfile's."""
     try:
         yield
-    except FileNotFoundError as error:
+    except (FileNotFoundError, IsADirectoryError) as error:
         raise damaged(f"{Path(error.filename).name} is missing", _MissingFileError) from error
     except (BisbmError, MemoryError):
         raise
@@ -86,6 +86,9 @@ def reading_stored_files() -> Iterator[None]:
         if error.errno not in _UNREADABLE:
             raise
         name = Path(error.filename).name if error.filename else "one of its files"
-        raise damaged(f"{name} cannot be read ({error.strerror})", _UnreadableFileError) from error
+        raise _UnreadableFileError(
+            f"Of the stored result, {name} cannot be read ({error.strerror}). Check its disk and "
+            "its owner, or restore its files from a backup."
+        ) from error
     except Exception as error:
         raise damaged("one of its files is cut short or changed") from error

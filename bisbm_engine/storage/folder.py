@@ -15,7 +15,6 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from bisbm_engine.core.arrays import Reals
-from bisbm_engine.core.errors import BisbmError
 from bisbm_engine.core.mapped import release
 from bisbm_engine.core.reading_plan import InputRecord
 from bisbm_engine.parts import PARTS, reasons_for_missing
@@ -112,7 +111,7 @@ def input_records(folder: Path) -> dict[str, InputRecord]:
 def _manifest(folder: Path) -> dict[str, Any]:
     manifest = damage.unsealed(folder / _MANIFEST)
     if manifest["format_version"] > FORMAT_VERSION:
-        raise BisbmError(_NEWER)
+        raise damage.DamagedResultError(_NEWER)
     return manifest
 
 
@@ -123,7 +122,7 @@ def _loaded(relation: dict[str, Any], arrays: dict[str, Reals]) -> Result:
     known, parts = {part.name: part for part in PARTS}, {}
     for name, (version, content) in relation["parts"].items():
         if name not in known or version > known[name].version:
-            raise BisbmError(_NEWER)
+            raise damage.DamagedResultError(_NEWER)
         for step in range(version, known[name].version):
             content = upgrade.PART_STEPS[name, step](content, arrays)
         parts[name] = parsed(known[name].form, content)

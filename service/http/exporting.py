@@ -63,7 +63,7 @@ class Export:
                 if (n_losses := n_losses + 1) > _MOST_LOSSES:
                     detail = "The service is too busy to make this file. Try again shortly."
                     raise StorageUnavailableError(detail) from error
-            self._rewind()
+            self.rewind()
         raise AssertionError
 
     async def pieces(self, first: Piece, key: Hashable) -> AsyncIterator[bytes]:
@@ -86,10 +86,10 @@ class Export:
     def close(self) -> None:
         self._readers.large_exports.discard(self)
         self._done.pool.tidy_soon()
-        self._rewind()
+        self.rewind()
 
-    def _rewind(self) -> None:
-        """The helper drops it at its next free moment, for which nobody waits."""
+    def rewind(self) -> None:
+        """The helper drops it at its next free moment, and a further piece begins it again."""
 
         async def end(number: int) -> None:
             with suppress(OverCeilingError):

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Awaitable
-from contextlib import asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager
 from typing import TypeVar
 from weakref import WeakValueDictionary
 
@@ -17,13 +17,20 @@ class FairShareLimiter:
     """Up to `total` at once. Only `each` of one key queue for those, so keys alternate."""
 
     def __init__(self, each: int = 1, total: int = 1) -> None:
+        self.n_waiting = 0
         self._each = each
         self._all = asyncio.Semaphore(total)
         self._own: WeakValueDictionary[str, asyncio.Semaphore] = WeakValueDictionary()
 
     @asynccontextmanager
     async def of(self, key: str) -> AsyncIterator[None]:
-        async with self._own.setdefault(key, asyncio.Semaphore(self._each)), self._all:
+        async with AsyncExitStack() as held:
+            self.n_waiting += 1
+            try:
+                for own in (self._own.setdefault(key, asyncio.Semaphore(self._each)), self._all):
+                    await held.enter_async_context(own)
+            finally:
+                self.n_waiting -= 1
             yield
 
 

@@ -1,5 +1,6 @@
 """Answers that are files: their media types, their descriptions, and their pace."""
 
+import asyncio
 import re
 from collections.abc import Awaitable, Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import AsyncExitStack, closing
@@ -8,7 +9,7 @@ from typing import Any
 import anyio
 from fastapi import Response
 from fastapi.responses import StreamingResponse
-from starlette.types import Receive, Scope, Send
+from starlette.types import Message, Receive, Scope, Send
 
 from service.http.answers import Outline
 from service.http.exporting import Export
@@ -20,6 +21,7 @@ from service.http.problems import RequestError
 _SENT_WHOLE_BYTES = 1 << 18
 # Less than the minute that proxies and clients usually wait for an answer to begin.
 _LONGEST_WAIT_SECONDS = 30
+_STALLED_SECONDS = 10
 COLUMN_TYPES = "Column-Types"
 _TYPES_HEADER = {
     "description": "A letter for each column: c for text, d for a number, i for a whole number, "
@@ -106,12 +108,12 @@ class Download(Response):
     async def _send(self, scope: Scope, receive: Receive, send: Send) -> None:
         done, kept, media_type = self._done, self._done.pool.results, MEDIA_TYPES[self._extension]
         key, drawn = (self._export, *done.sendable(self._arguments)), list[Answer]()
-        async with AsyncExitStack() as stack:
+        async with AsyncExitStack() as turn, AsyncExitStack() as stack:
             if not (known := kept.get(key)) and self._drawn:
                 drawn += await self._drawn()
-                await while_connected(done.request, self._admitted(stack))
+                await while_connected(done.request, self._admitted(turn))
             if known := known or kept.get(key):
-                await stack.aclose()
+                await turn.aclose()
                 response = sent(known, media_type, self._headers_for(known.column_types))
             else:
                 export = Export(done, self._export, [*self._arguments, *drawn])
@@ -121,15 +123,35 @@ class Download(Response):
                 headers, pieces = self._headers_for(first.column_types), export.pieces(first, key)
                 del first
                 response = StreamingResponse(pieces, 200, headers, media_type)
+                send = self._giving_way(send, export, turn) if self._drawn else send
             await response(scope, receive, send)
 
-    async def _admitted(self, stack: AsyncExitStack) -> None:
-        """As one of the few zips that are made at once, until `stack` closes."""
+    async def _admitted(self, turn: AsyncExitStack) -> None:
+        """As one of the few zips that are made at once, until `turn` closes."""
         with anyio.move_on_after(_LONGEST_WAIT_SECONDS):
-            await stack.enter_async_context(self._done.pool.bundling.of(self._done.job.owner))
+            await turn.enter_async_context(self._done.pool.bundling.of(self._done.job.owner))
             return
         detail = "Only a few zips are made at once. Ask again when those under way have ended."
         raise RequestError("too_many_downloads", 429, detail)
+
+    def _giving_way(self, send: Send, export: Export, turn: AsyncExitStack) -> Send:
+        """A caller that has stopped reading leaves its turn to those who wait for one."""
+        limiter = self._done.pool.bundling
+
+        async def sending(message: Message) -> None:
+            sent = asyncio.ensure_future(send(message))
+            try:
+                while not (await asyncio.wait([sent], timeout=_STALLED_SECONDS))[0]:
+                    if limiter.n_waiting:
+                        export.rewind()
+                        await turn.aclose()
+                        await sent
+                        await turn.enter_async_context(limiter.of(self._done.job.owner))
+                await sent
+            finally:
+                sent.cancel()
+
+        return sending
 
     def _headers_for(self, column_types: str | None) -> dict[str, str]:
         # Named by the job's id: its name is the user's text, and stays out of headers.

@@ -160,4 +160,7 @@ class Helper:
 
 
 def size_of(folder: Path) -> int:
-    return sum(file.stat().st_size for file in folder.iterdir())
+    try:
+        return sum(file.stat().st_size for file in folder.iterdir())
+    except OSError:  # Reading them then says what is wrong.
+        return 0

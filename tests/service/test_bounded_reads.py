@@ -17,7 +17,7 @@ from service.http.readers import Readers
 from tests.service.cohorts import cohort_job
 from tests.service.steps import problem_of
 from tests.support import in_process
-from tests.support.deployments import QUICK_OPTIONS, deploy
+from tests.support.deployments import QUICK_OPTIONS, deploy, planted_scores
 from tests.support.heavy import own_bytes, peak_memory
 from tests.support.processes import wait_for
 from tests.support.reads import heavy_reads, job_holding, outcome_of, usual_reads
@@ -132,6 +132,21 @@ def test_a_zip_that_gets_no_turn_is_refused_and_one_that_was_kept_needs_none(app
     assert problem_of(app.get(new["results_zip"]), "too_many_downloads")["status"] == 429
     assert app.get(made["results_zip"]).content == first.content
     assert app.get(new["edges_csv"]).is_success
+
+
+@pytest.mark.usefixtures("blank_figures")
+def test_a_stalled_zip_gives_up_its_turn_and_is_still_whole(app, monkeypatch, tmp_path):
+    monkeypatch.setattr(app.pool, "bundling", FairShareLimiter())
+    monkeypatch.setattr("service.http.files._STALLED_SECONDS", 0.1)
+    analyze_scores(planted_scores(300, 300), Options(**QUICK_OPTIONS)).save(tmp_path)
+    large, small = job_holding(app, app.data_dir, tmp_path), cohort_job(app, 0)
+    with app.stream("GET", large["links"]["results_zip"], params={"alpha": 1}) as stalled:
+        assert app.get(small["links"]["results_zip"]).is_success
+        assert not app.pool.readers.querying.holds, "It was rewound."
+        assert app.pool.downloads.total() >= 1, "It is still under way."
+        archive = zipfile.ZipFile(io.BytesIO(stalled.read()))
+    assert archive.testzip() is None
+    assert archive.read("edges.csv").count(b"\n") == 90_001
 
 
 def test_deleting_a_job_drops_its_kept_answers_and_no_others(app, job, helpers_calls):

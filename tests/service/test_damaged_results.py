@@ -49,13 +49,6 @@ def test_every_route_names_the_file_and_the_cure_and_the_cure_works(app, name):
     assert app.get(again["links"]["edges_csv"]).content == edges
 
 
-def test_a_file_that_cannot_be_read_is_named_with_the_reason(app):
-    job = cohort_job(app, 0)
-    (path := folder_of(app.data_dir, job) / "arrays1.npz").unlink()
-    path.symlink_to(path)
-    assert_damaged(app.get(job["links"]["modules"]), job, "arrays1.npz cannot be read (Too many")
-
-
 def test_a_result_that_is_restored_is_served_again(app):
     job = cohort_job(app, 0)
     path = folder_of(app.data_dir, job) / "arrays1.npz"
@@ -144,3 +137,12 @@ def test_a_download_outlives_its_helper_and_a_deleted_result_is_closed(service, 
     assert mapping(service, job)
     service.delete(job["links"]["self"]).raise_for_status()
     wait_for(lambda: not mapping(service, job), 30)
+
+
+def test_a_file_that_is_unreadable_or_too_new_is_told_apart_from_damage(service, saved):
+    looping, newer = (job_holding(service, service.data_dir, saved) for _ in range(2))
+    (path := folder_of(service.data_dir, looping) / "arrays1.npz").unlink()
+    path.symlink_to(path)
+    (folder_of(service.data_dir, newer) / "manifest.json").write_text('{"format_version": 99}')
+    for job, text in ((looping, "arrays1.npz cannot be read (Too many"), (newer, "newer bisbm")):
+        assert text in problem_of(service.get(job["links"]["modules"]), "result_damaged")["detail"]

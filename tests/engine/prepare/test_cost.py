@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 from bisbm_engine import Inputs, LimitError, Options, analyze, combine, estimate_cpu_seconds
+from bisbm_engine.combination import check_combination
+from bisbm_engine.core.combine_options import CombineOptions
 from bisbm_engine.core.wording import duration
 from bisbm_engine.prepare.preview import preview_job
 from bisbm_engine.read import DEFAULT_LIMITS
@@ -95,6 +97,16 @@ def test_a_combination_is_held_to_the_limit_too():
     combine(results, progress=steps.append)
     with pytest.raises(LimitError, match="processor time"):
         combine(results, limits=limited(steps[-1].estimated_cpu_seconds / 2))
+
+
+def test_cohorts_with_many_clusters_cost_more_to_combine():
+    def combining(count):
+        options = Options(row_clusters=count, column_clusters=count)
+        zs = [simulate("blocks", seed, n_rows=60, n_columns=60).z for seed in range(2)]
+        results = [analyze(Inputs(z), options) for z in zs]
+        return check_combination(results, CombineOptions(sample_sizes=[50, 50])).cost.seconds
+
+    assert combining(14) > 2 * combining(3)
 
 
 @pytest.mark.parametrize(
