@@ -53,7 +53,7 @@ def answers(client, job):
     for part, own in ROUTES_OF_PARTS.items():
         if part not in result["unavailable"]:
             routes += [f"{path}/{route}" for route in own]
-    for relation in result["relations"]:
+    for relation in result.get("relations", []):
         routes.append(f"{path}/edges?relation={relation['name']}&alpha=1&page_size=3")
     return {route: client.get(route).raise_for_status().json() for route in [path, *routes]}
 

@@ -128,7 +128,8 @@ def test_an_old_result_saved_in_its_own_place_is_whole_and_leaves_no_old_file(st
     shutil.copytree(stored, tmp_path, dirs_exist_ok=True)
     old = Result.open(tmp_path)
     old.save(tmp_path)
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["arrays1.npz", "manifest.json"]
+    arrays = "arrays2.npz" if (stored / "arrays1.npz").exists() else "arrays1.npz"
+    assert sorted(path.name for path in tmp_path.iterdir()) == [arrays, "manifest.json"]
     for before, after in zip(old.all_relations, Result.open(tmp_path).all_relations, strict=True):
         assert (before.summary, before.clusters) == (after.summary, after.clusters)
         pd.testing.assert_frame_equal(before.edges(1), after.edges(1), check_exact=True)
