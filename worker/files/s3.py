@@ -130,7 +130,7 @@ class S3Store:
             self._remove(self._prober, key, _PROBES_REMOVED)
 
     def _remove(self, client: Any, prefix: str, most: int | None = None) -> None:
-        removal = Removal(client, self._bucket, prefix, most)
+        removal = Removal(client, self._bucket, self._prefix + PROBE, prefix, most)
         if self._keeps_versions:
             removal.plainly()
         else:

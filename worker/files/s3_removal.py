@@ -30,9 +30,10 @@ def code_of(error: ClientError) -> str:
 class Removal:
     """Of all that is under a prefix, or of the `most` that one listing gives."""
 
-    def __init__(self, client: Any, bucket: str, prefix: str, most: int | None = None) -> None:
+    def __init__(self, client: Any, bucket: str, probe: str, prefix: str, most: int | None) -> None:
         self._client = client
         self._bucket = bucket
+        self._probe = probe
         self._prefix = prefix
         self._most = most
 
@@ -70,17 +71,16 @@ class Removal:
         return None
 
     def _is_versioned(self) -> bool:
-        """For when nothing is in view, as at a second try. It leaves one marker at most."""
-        key = self._prefix + PROBE if self._prefix.endswith("/") else self._prefix
+        """For when nothing is in view, as at a second try. It asks of the key of readiness."""
         try:
-            self._client.head_object(Bucket=self._bucket, Key=key)
+            self._client.head_object(Bucket=self._bucket, Key=self._probe)
         except ClientError as error:
             if code_of(error) not in NO_SUCH_KEY:
                 raise
             headers = error.response["ResponseMetadata"]["HTTPHeaders"]
             if headers.get("x-amz-delete-marker") == "true":
                 return True
-        return self._delete(key)
+        return self._delete(self._probe)
 
     def _delete(self, key: str, **version: str) -> bool:
         """Whether it dealt with a delete marker."""
