@@ -157,8 +157,43 @@ def predicted(v):
     return np.outer(v.mean(axis=1), v.mean(axis=0)) / v.mean()
 
 
-def permuted(x, y, design, inflation, random):
-    """(4) One matrix of scores for each way of permuting that applies."""
+def permuted(x, y, design, inflation, randoms):
+    """(4) For each round, one matrix of scores for each way of permuting that applies."""
+    xs, ys, groups = units(x, design), units(y, design), design.groups
+    if design.subjects is None:
+        strata = list(map(variance_strata, xs, ys, map(design.hat, groups)))
+    else:
+        strata = [design.subjects[group] for group in groups]
+    has_blocks = design.units is None and design.statistic in ("spearman", "pearson")
+    n_blocks = min(map(count_blocks, strata)) if has_blocks else 1
+    for number, random in enumerate(randoms):
+        if (k := number % n_blocks) == 0:
+            shared, moved = random, None
+            if design.units is None and design.statistic != "distance":
+                moved = [shuffled(t, own, random) for t, own in zip(xs, strata, strict=True)]
+        placed = moved and [
+            blocks_moved(t, own, n_blocks, k) for t, own in zip(moved, strata, strict=True)
+        ]
+        yield from enumerate(one_round(x, y, design, inflation, placed, shared))
+
+
+def count_blocks(strata):
+    m, sizes = len(strata), np.bincount(strata)
+    fit = [k for k in (2, 4, 8, 16) if m >= 12 * k and (k - 1) * (sizes % k).sum() <= m / 2]
+    return max(fit, default=1)
+
+
+def blocks_moved(x, strata, n_blocks, k):
+    """Each stratum's samples are dealt round the blocks, and those that are left over stay."""
+    moved = x.copy()
+    for stratum in np.unique(strata):
+        own = np.flatnonzero(strata == stratum)
+        dealt = np.arange(len(own) - len(own) % n_blocks)
+        moved[own[dealt ^ k]] = x[own[dealt]]
+    return moved
+
+
+def one_round(x, y, design, inflation, shuffled_xs, random):
     xs, ys, groups, subjects = units(x, design), units(y, design), design.groups, design.subjects
     hats, p = list(map(design.hat, groups)), x.shape[1]
 
@@ -171,13 +206,7 @@ def permuted(x, y, design, inflation, random):
             moved[own] = random.permuted(moved[own], axis=0)
         yield scores([moved], ys, design)
     elif design.units is None:
-        strata = (
-            map(variance_strata, xs, ys, hats)
-            if subjects is None
-            else (subjects[g] for g in groups)
-        )
-        moved = [shuffled(t, own, random) for t, own in zip(xs, strata, strict=True)]
-        yield scores(again(moved), ys, design)
+        yield scores(again(shuffled_xs), ys, design)
     else:
         codes = [subjects[group] for group in groups]
         left_out = list(map(left_out_residuals, xs, hats, codes))
@@ -208,30 +237,31 @@ def regrouped(design, random):
     return first
 
 
-def permuted_overlap(x, y, design, inflation, copies, is_turned, random):
+def permuted_overlap(x, y, design, inflation, copies, is_turned, randoms):
     """(4) As (copies, rows, columns). With gaps, the side that has fewer features is moved."""
     if is_turned:
-        ways = permuted_overlap(y, x, design, np.transpose(inflation), copies, False, random)
-        return [z.swapaxes(1, 2) for z in ways]
+        ways = permuted_overlap(y, x, design, np.transpose(inflation), copies, False, randoms)
+        return [(way, z.swapaxes(1, 2)) for way, z in ways]
     inflation = np.tile(inflation * np.ones((x.shape[1], y.shape[1])), (copies, 1))
-    ways = permuted(np.tile(x, copies), y, design, inflation, random)
-    return [z.reshape(copies, x.shape[1], -1) for z in ways]
+    ways = permuted(np.tile(x, copies), y, design, inflation, randoms)
+    return [(way, z.reshape(copies, x.shape[1], -1)) for way, z in ways]
 
 
 def variance_strata(x, y, hat):
     m, n_strata = len(x), len(x) // 15
     fitted = (hat @ ((x**2).mean(axis=1) + (y**2).mean(axis=1))).round(9)
     has_covariates = np.trace(hat) > 1.5
-    return (
-        (rankdata(fitted, "min") - 1) * n_strata // m if has_covariates and n_strata > 1 else None
-    )
+    return (rankdata(fitted, "min").astype(int) - 1) * (n_strata * has_covariates) // m
 
 
 def shuffled(x, strata, random):
-    if strata is None:
-        return random.permuted(x, axis=0)
-    orders = (random.random(x.T.shape) + strata).argsort(axis=1)
-    return np.take_along_axis(x, orders.T, axis=0)[strata.argsort(kind="stable").argsort()]
+    """By random keys, which lack the top bits that would tell the strata apart."""
+    n_bits = 63 - (len(np.unique(strata)) - 1).bit_length()
+    keys, moved = random.bit_generator.random_raw(x.T.shape).T % 2**n_bits, x.copy()
+    for stratum in np.unique(strata):
+        own = strata == stratum
+        moved[own] = np.take_along_axis(x[own], keys[own].argsort(axis=0), axis=0)
+    return moved
 
 
 def left_out_residuals(x, hat, subjects):
@@ -428,10 +458,9 @@ def rule(values, design, permutations, randoms):
         fewest = 10 if len(own.groups) == 2 else 1
         rounds = min(max(ceil(permutations * share / 0.05), fewest), permutations)
         how = round(permutations / rounds), has_gaps and len(rows) > len(columns)
-        for random in islice(randoms, rounds):
-            for way, null in enumerate(permuted_overlap(x, y, own, inflation, *how, random)):
-                for pool in np.unique(pools[pairs]):
-                    nulls[pool][way].extend((null * turn[pairs])[:, pools[pairs] == pool])
+        for way, null in permuted_overlap(x, y, own, inflation, *how, islice(randoms, rounds)):
+            for pool in np.unique(pools[pairs]):
+                nulls[pool][way].extend((null * turn[pairs])[:, pools[pairs] == pool])
     for pool, ways in nulls.items():
         theirs = list(map(np.concatenate, ways.values()))
         u[pools == pool] = calibrated((z * turn)[pools == pool], theirs)

@@ -113,8 +113,9 @@ def test_combined_designs_find_nothing_where_nothing_is_true(scenario, options):
 @pytest.mark.parametrize("statistic", ["spearman", pytest.param("cai_liu", marks=RELEASE)])
 @pytest.mark.parametrize("compare", [False, pytest.param(True, marks=RELEASE)])
 def test_shuffled_bv_data_gives_nothing(shared_data, statistic, compare):
-    trial = partial(cohorts.shuffle, shared_data, "bv", statistic, compare, **FEW_PERMUTATIONS)
-    assert_rate_holds(trial)
+    # With few permutations, the heavy tail of cai_liu is misjudged: see docs/validation.md.
+    options = {} if statistic == "cai_liu" and not compare else FEW_PERMUTATIONS
+    assert_rate_holds(partial(cohorts.shuffle, shared_data, "bv", statistic, compare, **options))
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ from bisbm_engine.prepare.preview import preview_job
 from bisbm_engine.read import DEFAULT_LIMITS
 from bisbm_engine.result.documents import Summary
 from bisbm_engine.transform.gradient import main_axes
-from tests.engine.rates import FEW_PERMUTATIONS, QUICK, RELEASE, assert_rate_holds
+from tests.engine.rates import AT_THE_LEVEL, FEW_PERMUTATIONS, QUICK, RELEASE, assert_rate_holds
 
 GRADIENT = "community_gradient"
 N_LINKS = 6
@@ -98,7 +98,8 @@ def test_with_the_gradient_the_rate_holds_and_what_rides_on_it_goes(visits, opti
         links = tested.q_values["bisbm"].diagonal()[:N_LINKS] <= 0.05
         return tested.figures(truth) | {"links": links.mean()}
 
-    assert assert_rate_holds(trial)["links"].mean() > 0.5
+    too_high = AT_THE_LEVEL if "statistic" in options else 0.05
+    assert assert_rate_holds(trial, too_high)["links"].mean() > 0.5
 
 
 @pytest.mark.parametrize("options", [{}, {"subject": "who"}, {"covariates": ["t59"]}])
