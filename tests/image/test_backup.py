@@ -22,8 +22,8 @@ def backup(stack):
     stack.shell("docker compose stop worker")
     queued = stack.example()
     # The chain is cut before the files, and its ending goes with both halves.
-    chain, ending = documented(PAGE, "Back up with Compose")[0].split("||")
-    database, cut, files = chain.partition("docker compose run")
+    chain, ending = documented(PAGE, "Back up with Compose")[0].rsplit("||", 1)
+    database, cut, files = chain.partition("{ docker compose run")
     stack.shell(f"{database} true ||{ending}")
     stack.shell(UP)
     stack.succeeded(queued)
