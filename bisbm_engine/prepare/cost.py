@@ -26,20 +26,20 @@ from bisbm_engine.read import ReadLimits
 
 # Seconds of one core. `python -m benchmarks.cost --calibrate` finds them, and checks them.
 PRICES = {
-    "call": 0.00017,
-    "overlap": 0.0022,
-    "multiplication": 1.6e-11,
-    "permuted score": 3.8e-09,
-    "moved value": 3.5e-09,
-    "distance": 1.1e-09,
-    "value": 9.8e-07,
-    "pair": 1.7e-07,
-    "clustered feature": 1.5e-06,
-    "regression": 0.00022,
-    "fit": 0.00053,
+    "call": 8.7e-05,
+    "overlap": 0.00055,
+    "multiplication": 1.2e-11,
+    "permuted score": 1.3e-09,
+    "moved value": 1.6e-09,
+    "distance": 5.3e-10,
+    "value": 5.5e-07,
+    "pair": 3e-07,
+    "clustered feature": 3.3e-07,
+    "regression": 0.00011,
+    "fit": 0.00022,
     "fitted block": 3.6e-05,
-    "fitted feature": 2.2e-07,
-    "fitted pair": 1.9e-09,
+    "fitted feature": 1.8e-07,
+    "fitted pair": 8.8e-10,
 }
 
 Stage = Literal[
@@ -170,7 +170,7 @@ def cost_of(relations: Sequence[Relation], options: Options) -> Cost:
             continue
         cost.add("scores", _scoring(sizes, statistic))
         cost.add("stability", _scoring(sizes, statistic), options.stability / 4)
-        confounder: Counts = {"call": 10, "moved value": sizes.values}
+        confounder: Counts = {"call": 10, "moved value": sizes.values, "value": 6 * sizes.samples}
         cost.add("confounders", confounder, len(study.variables))
         if permutations:
             cost.add("scores", _neighbours(sizes))
@@ -322,7 +322,7 @@ def _look_dependent(z: Floats) -> bool:
     some = np.nan_to_num(z[:: ceil(len(z) / 400), :: ceil(z.shape[1] / 400)]).clip(-6, 6)
     values, of_blocks = np.linalg.svd(some, compute_uv=False), 2 * _USUAL_CLUSTERS
     squares, (rows, columns) = values[of_blocks:] ** 2, np.subtract(some.shape, of_blocks)
-    is_wider = 0.9 * rows * columns * (squares @ squares) > (rows + columns) * squares.sum() ** 2
+    is_wider = 0.97 * rows * columns * (squares @ squares) > (rows + columns) * squares.sum() ** 2
     return bool(is_wider and values[0] > 1.3 * np.sqrt(some.shape).sum())
 
 
