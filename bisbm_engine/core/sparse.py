@@ -91,7 +91,12 @@ def share_negative(matrix: Matrix) -> float:
 def row_totals(matrix: Matrix) -> Floats:
     if isinstance(matrix, Sparse):
         return np.asarray(matrix.entries.sum(axis=1))
-    return np.asarray(np.nan_to_num(matrix).sum(axis=1))
+    return np.asarray(gaps_as_zeros(matrix).sum(axis=1))
+
+
+def gaps_as_zeros(values: Floats) -> Floats:
+    """Not a copy, if it has none."""
+    return np.nan_to_num(values) if np.isnan(values).any() else values
 
 
 def count_missing(matrix: Matrix, axis: int) -> Integers:

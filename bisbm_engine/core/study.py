@@ -79,8 +79,10 @@ class Measurements:
             for known, by_name in vars(self.features).items()
             if known != "names"
         }
-        features = Features(names, **mappings)
-        return replace(self, cells=self.cells.compress(kept, axis=1), features=features)
+        cells = self.cells  # No stage writes to them, so a whole table need not be copied.
+        if isinstance(cells, Sparse) or not (kept.all() and cells.flags.c_contiguous):
+            cells = cells.compress(kept, axis=1)
+        return replace(self, cells=cells, features=Features(names, **mappings))
 
 
 @dataclass(frozen=True)

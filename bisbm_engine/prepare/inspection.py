@@ -29,6 +29,7 @@ from bisbm_engine.core.inputs import (
     is_input,
     time_of,
 )
+from bisbm_engine.core.memory import give_back
 from bisbm_engine.core.reading_plan import Basis, InputRecord, ReadingPlan
 from bisbm_engine.core.roles import ROLES
 from bisbm_engine.core.sparse import count_missing
@@ -196,6 +197,7 @@ class Inspector:
         self.found = read_inputs(
             sources, options, self.diagnostics, limits, needs_metadata=True, earlier=earlier
         )
+        give_back()  # What the parsers freed would count against a preview's ceiling.
         self.samples: dict[str, str] = {}
         """Those that the metadata is to describe: each as both tables spell it."""
         self.features: dict[InputName, tuple[Table, Axis]] = {}

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bisbm_engine.core.arrays import Flags, Floats
-from bisbm_engine.core.sparse import Sparse, row_totals, share_negative
+from bisbm_engine.core.sparse import Sparse, gaps_as_zeros, row_totals, share_negative
 from bisbm_engine.core.study import Measurements
 from bisbm_engine.transform.filters import LEAST_SPREAD
 
@@ -44,7 +44,7 @@ def _mean_shares(table: Measurements, unmeasured: Flags | None) -> Floats:
     """A gap that means absent is a share of 0. One that was not measured does not count."""
     cells, totals = table.cells, row_totals(table.cells)
     weights = np.divide(1, totals, out=np.zeros(len(totals)), where=totals > LEAST_SPREAD)
-    sums = weights @ (cells.entries if isinstance(cells, Sparse) else np.nan_to_num(cells))
+    sums = weights @ (cells.entries if isinstance(cells, Sparse) else gaps_as_zeros(cells))
     n_measured = len(totals) - (0 if unmeasured is None else unmeasured.sum(axis=0))
     return np.asarray(sums / np.maximum(n_measured, 1))
 

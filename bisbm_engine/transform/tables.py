@@ -161,9 +161,11 @@ def _filter(
         unmeasured = unmeasured[:, table.has(kept)]
     # Before the transform too: centring would give a constant taxon the variation of the others.
     # A gap that means absent counts as a zero here: found or not found is variation too.
-    shown = replace(kept, cells=np.where(np.isnan(kept.values) & ~unmeasured, 0.0, kept.values))
+    kept = replace(kept, cells=kept.values)
+    absent = np.isnan(kept.values) & ~unmeasured
+    shown = replace(kept, cells=np.where(absent, 0.0, kept.values)) if absent.any() else kept
     varies = kept.has(drop_constant(shown, design, diagnostics))
-    return replace(kept, cells=kept.values).of_features(varies), unmeasured[:, varies]
+    return kept.of_features(varies), unmeasured[:, varies]
 
 
 def _apply(table: Measurements, diagnostics: Diagnostics) -> Floats:

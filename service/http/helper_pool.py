@@ -3,8 +3,8 @@
 import asyncio
 from collections import Counter
 
+from bisbm_engine.core.memory import give_back
 from service.http.fair_share import FairShareLimiter
-from service.http.heap import give_back
 from service.http.helper import Helper
 from service.http.kept import KeptAnswers
 from service.http.readers import Readers

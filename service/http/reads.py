@@ -19,9 +19,9 @@ from pydantic import BaseModel
 
 from bisbm_engine import BisbmError
 from bisbm_engine.core.mapped import release_all
+from bisbm_engine.core.memory import give_back
 from bisbm_engine.core.scratch import scratch_in
 from bisbm_engine.present.exports.tables import Lines
-from service.http.heap import give_back
 from service.http.open_results import OpenResults
 from service.http.stored import FilesChangedError, Stored
 from worker.core.errors import StorageUnavailableError

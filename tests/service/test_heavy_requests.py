@@ -8,6 +8,7 @@ from contextlib import ExitStack
 
 import httpx
 import numpy as np
+import pandas as pd
 import pytest
 
 from tests.service.steps import bearer, problem_of, submit, succeeded
@@ -40,6 +41,14 @@ def test_a_sparse_table_of_195_million_cells_is_checked_and_run_in_little_memory
     job = service.post("/v1/jobs/upload", files=files, data={"options": '{"permutations": 20}'})
     summary = service.get(succeeded(service, job.json())["links"]["result"]).json()
     assert (summary["n_rows"], summary["n_samples"]) == (40, 5000)
+
+
+def test_a_table_of_20_mb_of_counts_is_previewed_within_the_ceiling(api):
+    counts = np.random.default_rng(0).integers(0, 9, (500, 19_000))
+    table = pd.DataFrame(counts).add_prefix("t").add_prefix("S", axis=0)
+    files = {"file": table.to_csv(), "metabolites": table.iloc[:, :9].to_csv()}
+    previewed = api.post("/v1/tables/inspect", files=files, data={"input": "microbes"})
+    assert previewed.raise_for_status().json()["n_features"] == 19_000
 
 
 @pytest.fixture(scope="module")
