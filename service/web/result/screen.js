@@ -81,6 +81,8 @@ function views(result, scope) {
     (_, own) => {
       const [view, { top }] = [VIEWS.get(viewNamed()), left];
       home.hidden = !isHome();
+      // A hidden link keeps the focus until the next frame, and the view's answer can come sooner.
+      if (home.hidden && left.focus instanceof HTMLElement && home.contains(left.focus)) left.focus.blur();
       fill(
         detail,
         view && [
