@@ -38,10 +38,15 @@ def settle(page):
     expect(page.locator("[aria-busy=true]")).to_have_count(0)
 
 
+def narrow_to(page, width):
+    """The page must come to fit. Plots are redrawn a frame after the window changes."""
+    page.set_viewport_size({"width": width, "height": 800})
+    expect(page.locator("html")).to_have_js_property("scrollWidth", width)
+
+
 def assert_fits_a_phone(page):
-    page.set_viewport_size({"width": 360, "height": 800})
+    narrow_to(page, 360)
     page.wait_for_function(f"() => ({OFF_SCREEN})() === 0", timeout=20_000)
-    assert page.evaluate("document.documentElement.scrollWidth") == 360
     page.set_viewport_size({"width": 1200, "height": 800})
 
 

@@ -17,6 +17,7 @@ from tests.web.steps import (
     choose_exports,
     edges,
     fact,
+    narrow_to,
     press,
     region,
     run,
@@ -114,8 +115,7 @@ def test_names_stay_text_and_the_heatmap_names_its_cells(page, site):
     expect_cell(1, 15)
     expect(page.locator("#announcer")).to_contain_text(cells["rows"][1]["names"][0])
     assert page.locator("main script, main b, main img[src=x]").count() == 0
-    page.set_viewport_size({"width": 380, "height": 700})
-    assert page.evaluate("document.documentElement.scrollWidth") == 380
+    narrow_to(page, 380)
 
 
 def test_a_sheet_is_asked_for_and_labels_inside_a_table_make_groups(page, site):
@@ -171,8 +171,7 @@ def test_files_are_previewed_together_and_run_as_previewed(page, site):
     slot(page, "Metabolites").get_by_label("Block of values").fill("B4:U8")
     page.keyboard.press("Enter")
     expect(fact(page, "Microbes", "Shared")).to_have_text("20 samples")
-    page.set_viewport_size({"width": 390, "height": 700})
-    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    narrow_to(page, 390)
     job = run(page, site)
     assert job["inputs"].keys() == exports.FILES.keys()
     assert job["options"]["metabolite_header_row"] == 3
