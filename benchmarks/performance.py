@@ -108,7 +108,7 @@ def large_tables(_):
 
 
 JOB_FOOTPRINT = """
-from benchmarks.released import peak_megabytes
+from benchmarks.memory import resident_bytes
 from bisbm_engine import analyze
 from bisbm_engine.analysis import warm_up
 from bisbm_engine.infer import confounders
@@ -121,7 +121,7 @@ if not {wanted}:
     confounders._try_gradient = lambda *_: None
 study = simulate("factors_strong", n_samples={0}, n_rows={1}, n_columns={2})
 seconds = analyze(study.inputs, threads=2).summary.seconds
-print(seconds, peak_megabytes())
+print(seconds, resident_bytes("VmHWM") / 2**20)
 """
 
 
@@ -231,13 +231,13 @@ def over_time(data):
 
 
 COMBINATION_FOOTPRINT = """
-from benchmarks.released import peak_megabytes
+from benchmarks.memory import resident_bytes
 from bisbm_engine import combine
 from bisbm_engine.analysis import warm_up
 warm_up()
 result = combine([f"{folder}/{{number}}" for number in range({count})])
 result.save("{folder}/combined")
-print(result.summary.seconds, peak_megabytes())
+print(result.summary.seconds, resident_bytes("VmHWM") / 2**20)
 """
 COHORTS_OF_A_MILLION_PAIRS = """
 from bisbm_engine import analyze

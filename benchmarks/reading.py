@@ -6,7 +6,6 @@ Times are CPU seconds. Each read has a fresh process, so that its peak memory is
 """
 
 import multiprocessing
-import re
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -16,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from benchmarks.memory import resident_bytes
 from benchmarks.released import CHECKOUT, LAST_RELEASE, printed_by, source_at
 from bisbm_engine.read import Reading, read_table
 
@@ -52,10 +52,6 @@ def with_bisbm(path):
 
 def with_pandas(path):
     return pd.read_csv(path, sep="\t", index_col=0).to_numpy()
-
-
-def resident_bytes(field):
-    return 1024 * int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1])
 
 
 def cost(read, path):

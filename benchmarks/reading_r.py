@@ -16,7 +16,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 
-from benchmarks.reading import resident_bytes
+from benchmarks.memory import resident_bytes
 from bisbm_engine.read import Reading, read_table
 
 # R's codes for the types of its values, and the flags for attributes and a tag.

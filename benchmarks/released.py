@@ -24,8 +24,3 @@ def printed_by(script, source):
     """What a script prints when it imports bisbm from that folder."""
     env = os.environ | {"PYTHONPATH": str(source)}
     return subprocess.check_output([sys.executable, "-c", script], cwd=source, env=env, text=True)
-
-
-def peak_megabytes():
-    """Of this process, on Linux. `ru_maxrss` would count that of the process that started it."""
-    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
