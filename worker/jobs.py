@@ -24,13 +24,11 @@ from bisbm_engine import BisbmError, InputError, InputFile, Options
 from bisbm_engine.core.combine_options import CombineOptions
 from bisbm_engine.core.reading_plan import InputRecord
 from worker.core.errors import (
-    DatabaseFullError,
     FilesMissingError,
     FilesUnreadableError,
     IdempotencyKeyReusedError,
     InputDamagedError,
     JobFinishedError,
-    JobHalfDeletedError,
     JobNotFoundError,
     QueueFullError,
     ResultNotReadyError,
@@ -50,6 +48,7 @@ from worker.record.database import Database
 from worker.record.job import DEFAULT_OWNER, Job, JobPage, JobStatus
 from worker.record.store import JobStore
 from worker.settings import Settings
+from worker.upkeep.deletion import Deleter
 from worker.upkeep.liveness import count_live_workers
 from worker.upkeep.readiness import Check
 from worker.upkeep.statistics import Statistics, gather_statistics
@@ -90,7 +89,7 @@ class Jobs:
         self._dispatcher = Dispatcher(self._store, self._broker, settings)
         self._sweeper = Sweeper(self._store, self._files, settings)
         self._webhooks = WebhookSender(self._database, settings)
-        self._half_deleted: set[tuple[str, str]] = set()
+        self._deleter = Deleter(self._database, self._store, self._files)
         self._checks = (
             Check("database", self._database.check),
             Check("broker", self._broker.check),
@@ -222,7 +221,7 @@ class Jobs:
         try:
             checksums = store_inputs()
         except JobNotFoundError:
-            self._remove_files(job_id)
+            self._deleter.remove_files(job_id)
             raise
         job = self._store.add(
             job_id,
@@ -237,7 +236,7 @@ class Jobs:
         if job.id == job_id:
             logger.info("The job was queued", extra={"job_id": job.id})
         else:  # A twin of this request got there first.
-            self._remove_files(job_id)
+            self._deleter.remove_files(job_id)
         return self._accepted(job, request_digest)
 
     def repeated(self, owner: str, idempotency_key: str | None, digest: str | None) -> Job | None:
@@ -293,41 +292,7 @@ class Jobs:
 
     def delete(self, job_id: str, *, owner: str = DEFAULT_OWNER) -> None:
         """Remove a job and its files, stopping it if it runs."""
-        try:
-            self._delete(job_id, owner)
-        except StorageUnavailableError as error:
-            if (job_id, owner) in self._half_deleted:
-                raise JobHalfDeletedError from error
-            raise
-        self._half_deleted.discard((job_id, owner))
-        logger.info("The job was deleted", extra={"job_id": job_id})
-        self._store.fill_reserve()
-
-    def _delete(self, job_id: str, owner: str) -> None:
-        try:
-            self._store.delete(job_id, owner)
-        except DatabaseFullError:  # Even with the reserve.
-            self._delete_without_room(self._store.get(job_id, owner))
-        else:
-            self._remove_files(job_id)
-
-    def _delete_without_room(self, job: Job) -> None:
-        """The files go before the row only if that helps, since the row may yet have to stay."""
-        if self._files.would_make_room(job.id, self._database.folder):
-            self._half_deleted.add((job.id, job.owner))
-            self._files.remove(job.id)
-            self._store.delete(job.id, job.owner, notes_files=False)
-            return
-        for key in (inputs_key(job.id), result_key(job.id, job.attempt)):
-            self._files.forget(key)  # Cached copies make room at no cost.
-        self._store.delete(job.id, job.owner, notes_files=False)
-        try:
-            self._files.remove(job.id)
-        except StorageUnavailableError:
-            try:
-                self._store.note_loose_files(job.id)
-            except StorageUnavailableError:
-                logger.error("Remove jobs/%s from the file store: no sweep will", job.id)
+        self._deleter.delete(job_id, owner)
 
     def check_exist(self, job_ids: Sequence[str], owner: str) -> None:
         for job_id in job_ids:
@@ -426,12 +391,6 @@ class Jobs:
     def forget_cohorts(self, cohorts: Sequence[StoredCohort]) -> bool:
         """As `forget_result`."""
         return sum(self._files.forget(cohort.result_key) for cohort in cohorts) > 0
-
-    def _remove_files(self, job_id: str) -> None:
-        try:
-            self._files.remove(job_id)
-        except StorageUnavailableError as error:
-            logger.warning("Files are left for the sweeper: %s", error, extra={"job_id": job_id})
 
 
 def _by_role(job: Job, folder: Path) -> dict[str, InputFile]:
