@@ -1,15 +1,13 @@
 """Answers that are files: their media types, their descriptions, and their pace."""
 
-import asyncio
 import re
-from collections.abc import Awaitable, Callable, Hashable, Iterator, Mapping, Sequence
-from contextlib import AsyncExitStack, closing
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import closing
 from typing import Any
 
-import anyio
 from fastapi import Response
 from fastapi.responses import StreamingResponse
-from starlette.types import Message, Receive, Scope, Send
+from starlette.types import Receive, Scope, Send
 
 from service.http.answers import Outline
 from service.http.exporting import Export
@@ -19,9 +17,6 @@ from service.http.kept import Answer
 from service.http.problems import RequestError
 
 _SENT_WHOLE_BYTES = 1 << 18
-# Less than the minute that proxies and clients usually wait for an answer to begin.
-_LONGEST_WAIT_SECONDS = 30
-_STALLED_SECONDS = 10
 COLUMN_TYPES = "Column-Types"
 _TYPES_HEADER = {
     "description": "A letter for each column: c for text, d for a number, i for a whole number, "
@@ -76,7 +71,7 @@ class Download(Response):
     """Each piece is made in its owner's turn, once the caller has taken the last.
 
     So a slow caller holds up nobody, and one who goes is made nothing more. The pieces are those of
-    `export(result, *arguments, *await drawn())`.
+    `export(result, *arguments)`.
     """
 
     def __init__(
@@ -85,10 +80,9 @@ class Download(Response):
         file_name: str,
         export: Callable[..., Iterator[bytes]],
         *arguments: Hashable,
-        drawn: Callable[[], Awaitable[Sequence[Answer]]] | None = None,
     ) -> None:
         super().__init__()
-        self._done, self._export, self._arguments, self._drawn = done, export, arguments, drawn
+        self._done, self._export, self._arguments = done, export, arguments
         self._stem, self._extension = file_name.split(".")
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -101,57 +95,28 @@ class Download(Response):
             raise RequestError("too_many_downloads", 429, detail)
         under_way[owner] += 1
         try:
-            await self._send(scope, receive, send)
+            await (self._kept() or self._make)(scope, receive, send)
         finally:
             under_way[owner] -= 1
 
-    async def _send(self, scope: Scope, receive: Receive, send: Send) -> None:
-        done, kept, media_type = self._done, self._done.pool.results, MEDIA_TYPES[self._extension]
-        key, drawn = (self._export, *done.sendable(self._arguments)), list[Answer]()
-        async with AsyncExitStack() as turn, AsyncExitStack() as stack:
-            if not (known := kept.get(key)) and self._drawn:
-                drawn += await self._drawn()
-                await while_connected(done.request, self._admitted(turn))
-            if known := known or kept.get(key):
-                await turn.aclose()
-                response = sent(known, media_type, self._headers_for(known.column_types))
-            else:
-                export = Export(done, self._export, [*self._arguments, *drawn])
-                stack.enter_context(closing(export))
-                # Before the headers, so that a query that cannot be met gets its error.
-                first = await while_connected(done.request, export.next_piece())
-                headers, pieces = self._headers_for(first.column_types), export.pieces(first, key)
-                del first
-                response = StreamingResponse(pieces, 200, headers, media_type)
-                send = self._giving_way(send, export, turn) if self._drawn else send
-            await response(scope, receive, send)
+    async def _make(self, scope: Scope, receive: Receive, send: Send) -> None:
+        with closing(Export(self._done, self._export, self._arguments)) as export:
+            await (await self._streamed(export))(scope, receive, send)
 
-    async def _admitted(self, turn: AsyncExitStack) -> None:
-        """As one of the few zips that are made at once, until `turn` closes."""
-        with anyio.move_on_after(_LONGEST_WAIT_SECONDS):
-            await turn.enter_async_context(self._done.pool.bundling.of(self._done.job.owner))
-            return
-        detail = "Only a few zips are made at once. Ask again when those under way have ended."
-        raise RequestError("too_many_downloads", 429, detail)
+    @property
+    def _key(self) -> tuple[Hashable, ...]:
+        return self._export, *self._done.sendable(self._arguments)
 
-    def _giving_way(self, send: Send, export: Export, turn: AsyncExitStack) -> Send:
-        """A caller that has stopped reading leaves its turn to those who wait for one."""
-        limiter = self._done.pool.bundling
+    def _kept(self) -> Response | None:
+        if not (known := self._done.pool.results.get(self._key)):
+            return None
+        return sent(known, MEDIA_TYPES[self._extension], self._headers_for(known.column_types))
 
-        async def sending(message: Message) -> None:
-            sent = asyncio.ensure_future(send(message))
-            try:
-                while not (await asyncio.wait([sent], timeout=_STALLED_SECONDS))[0]:
-                    if limiter.n_waiting:
-                        export.rewind()
-                        await turn.aclose()
-                        await sent
-                        await turn.enter_async_context(limiter.of(self._done.job.owner))
-                await sent
-            finally:
-                sent.cancel()
-
-        return sending
+    async def _streamed(self, export: Export) -> Response:
+        # Before the headers, so that a query that cannot be met gets its error.
+        first = await while_connected(self._done.request, export.next_piece())
+        headers, pieces = self._headers_for(first.column_types), export.pieces(first, self._key)
+        return StreamingResponse(pieces, 200, headers, MEDIA_TYPES[self._extension])
 
     def _headers_for(self, column_types: str | None) -> dict[str, str]:
         # Named by the job's id: its name is the user's text, and stays out of headers.

@@ -9,6 +9,7 @@ from bisbm_engine.present import exports
 from bisbm_engine.present.exports import documents
 from bisbm_engine.result.edge_documents import EdgeQuery
 from service.http import answers
+from service.http.bundle import Bundle
 from service.http.dependencies import BY_TIME, RELATION, Alpha, FinishedJob, Other, SampledJob
 from service.http.files import Download, file_responses
 from service.http.finished import Finished
@@ -214,4 +215,4 @@ async def download_everything(done: SampledJob, alpha: Alpha = None) -> Download
         draw = exports.draw_pictures, done.job.name, level
         return [await done.of(own).read(*draw, draws=True) for own in wanted]
 
-    return Download(done, "results.zip", answers.bundle, level, moment, tuple(wanted), drawn=drawn)
+    return Bundle(done, level, moment, tuple(wanted), drawn=drawn)

@@ -128,7 +128,7 @@ def test_a_zip_that_gets_no_turn_is_refused_and_one_that_was_kept_needs_none(app
     made, new = (cohort_job(app, number)["links"] for number in range(2))
     first = app.get(made["results_zip"]).raise_for_status()
     monkeypatch.setattr(app.pool, "bundling", FairShareLimiter(total=0))
-    monkeypatch.setattr("service.http.files._LONGEST_WAIT_SECONDS", 0.01)
+    monkeypatch.setattr("service.http.bundle._LONGEST_WAIT_SECONDS", 0.01)
     assert problem_of(app.get(new["results_zip"]), "too_many_downloads")["status"] == 429
     assert app.get(made["results_zip"]).content == first.content
     assert app.get(new["edges_csv"]).is_success
@@ -137,7 +137,7 @@ def test_a_zip_that_gets_no_turn_is_refused_and_one_that_was_kept_needs_none(app
 @pytest.mark.usefixtures("blank_figures")
 def test_a_stalled_zip_gives_up_its_turn_and_is_still_whole(app, monkeypatch, tmp_path):
     monkeypatch.setattr(app.pool, "bundling", FairShareLimiter())
-    monkeypatch.setattr("service.http.files._STALLED_SECONDS", 0.1)
+    monkeypatch.setattr("service.http.bundle._STALLED_SECONDS", 0.1)
     analyze_scores(planted_scores(300, 300), Options(**QUICK_OPTIONS)).save(tmp_path)
     large, small = job_holding(app, app.data_dir, tmp_path), cohort_job(app, 0)
     with app.stream("GET", large["links"]["results_zip"], params={"alpha": 1}) as stalled:
