@@ -40,5 +40,5 @@ PURPOSES = {
     "MEDIUM_MODULE_WEIGHT": ("any", "(16) The module offset's weight in the second choice"),
     "CHOICE_LEVEL": ("any", "(16) Weights are judged by the lists up to this level"),
     "CHOICE_MARGIN": ("any", "(16) The pairs by which a choice must beat the default"),
-    "MAX_MODULE_SCORE": ("z-matrix", "(19) Keeps a few wild scores from making a module"),
+    "MAX_MODULE_SCORE": ("z-matrix", "(27) Keeps a few wild scores from making a module"),
 }

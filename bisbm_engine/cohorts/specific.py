@@ -1,4 +1,4 @@
-"""Specific links across cohorts: equation (33) of docs/statistics.md.
+"""Specific links across cohorts: equation (32) of docs/statistics.md.
 
 Adding up the cohorts' specific scores is not enough, for two reasons that geneticists know well.
 A cohort adjusts only for the partners that it can find by itself, so one that only pooling brings

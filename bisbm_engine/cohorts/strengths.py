@@ -1,4 +1,4 @@
-"""Each block's strength in one cohort: equation (34) of docs/statistics.md.
+"""Each block's strength in one cohort: equation (33) of docs/statistics.md.
 
 The clusters were found in these cohorts, so a cohort's own noise has helped to choose their
 members, and a module would seem to be in a cohort that lacks it. Each sample is therefore scored on

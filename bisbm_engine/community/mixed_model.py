@@ -1,4 +1,4 @@
-"""A metabolite as small effects of all the microbes, plus noise: equations (21) to (23) of
+"""A metabolite as small effects of all the microbes, plus noise: equations (19) to (21) of
 docs/statistics.md. On the kinship's eigenvectors every covariance is diagonal, so one decomposition
 serves all the metabolites and all the shares.
 

@@ -18,7 +18,7 @@ _RIDGE = 0.05
 
 @dataclass(frozen=True)
 class Noise:
-    """One covariance R of the samples, and the design. Equation (22) of docs/statistics.md."""
+    """One covariance R of the samples, and the design. Equation (20) of docs/statistics.md."""
 
     plain_basis: Floats
     basis: Floats

@@ -1,6 +1,6 @@
 """A metabolite's partners: single microbes whose effects stand out from the community's.
 
-These are equations (24) and (25) of docs/statistics.md.
+These are equations (22) and (23) of docs/statistics.md.
 
 References: Segura et al. (2012), Nature Genetics 44:825, for adding them one by one. Wang, Sarkar,
 Carbonetto and Stephens (2020), JRSS B 82:1273, for sets of candidates.

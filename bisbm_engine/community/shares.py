@@ -1,4 +1,4 @@
-"""The share of each metabolite's variance that the microbes explain: (23) of docs/statistics.md."""
+"""The share of each metabolite's variance that the microbes explain: (21) of docs/statistics.md."""
 
 from collections import defaultdict
 from math import ceil

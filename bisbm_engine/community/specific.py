@@ -1,4 +1,4 @@
-"""Specific links and the shortlist, at a stated rate: (26) and (27) of docs/statistics.md."""
+"""Specific links and the shortlist, at a stated rate: (24) and (25) of docs/statistics.md."""
 
 from functools import cache
 from math import ceil

@@ -59,5 +59,5 @@ MEDIUM_MODULE_WEIGHT = 0.4
 CHOICE_LEVEL = 0.05
 CHOICE_MARGIN = 1
 
-# (19) The modules of a z-matrix.
+# (27) The modules of a z-matrix.
 MAX_MODULE_SCORE = 4.0

@@ -1,6 +1,6 @@
 """Which blocks of a z-matrix are modules. For tables, `structure.py` says.
 
-This is equation (19) of docs/statistics.md.
+This is equation (27) of docs/statistics.md.
 """
 
 import numpy as np

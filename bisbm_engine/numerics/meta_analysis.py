@@ -1,4 +1,4 @@
-"""Independent cohorts' figures as one: equations (30) to (32) of docs/statistics.md.
+"""Independent cohorts' figures as one: equations (29) to (31) of docs/statistics.md.
 
 The sums take one cohort at a time, so their memory does not depend on how many there are. NaN is a
 figure that a cohort lacks, and what fewer than two cohorts have comes out as NaN.
