@@ -206,7 +206,7 @@ async def download_comparison(
 
 @router.get(**_route("results.zip"))
 async def download_everything(done: SampledJob, alpha: Alpha = None) -> Download:
-    """Every download, the report, the figures and the provenance: of all relations, or of one."""
+    """The main tables, the report, the figures and the provenance: of all relations, or of one."""
     assert done.job.finished_at
     level, moment = done.level(alpha), done.job.finished_at.timetuple()[:6]
     wanted = [done.outline.relation] if _names_a_relation(done) else done.outline.relations

@@ -11,7 +11,7 @@ import { saveLink } from "./save.js";
 /** @type {Partial<Record<Part | "pooled_links.csv" | "specific_links.csv" | "changing_pairs.csv", string>>} */
 const FILES = {
   "report.html": "One page, with the top pairs and the methods",
-  "results.zip": "Everything, with its provenance",
+  "results.zip": "The main tables, the figures and the provenance",
   "replicated.csv": "The links that at least two cohorts have",
   "pooled_links.csv": "The links of the cohorts pooled, replicated or not",
   "cohort_estimates.csv": "Each listed pair in each cohort",
