@@ -38,9 +38,18 @@ def settle(page):
     expect(page.locator("[aria-busy=true]")).to_have_count(0)
 
 
+def settle_drawing(page):
+    """Plots are redrawn, and figures in sight begin to load, a frame after the change."""
+    settle(page)
+    page.evaluate(
+        "() => new Promise((drawn) => requestAnimationFrame(() => requestAnimationFrame(drawn)))"
+    )
+    settle(page)
+
+
 def narrow_to(page, width):
-    """The page must come to fit. Plots are redrawn a frame after the window changes."""
     page.set_viewport_size({"width": width, "height": 800})
+    settle_drawing(page)
     expect(page.locator("html")).to_have_js_property("scrollWidth", width)
 
 

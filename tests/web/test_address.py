@@ -2,10 +2,22 @@
 
 import re
 
+import pandas as pd
 from playwright.sync_api import expect
 
 from tests.engine.rates import QUICK
-from tests.web.steps import edges, press, region, run, settle, submitted, table, visit
+from tests.support.deployments import QUICK_OPTIONS, planted_scores
+from tests.web.steps import (
+    edges,
+    press,
+    region,
+    run,
+    settle,
+    settle_drawing,
+    submitted,
+    table,
+    visit,
+)
 
 VIEW = """() => {
   const shown = (selector) =>
@@ -22,11 +34,7 @@ VIEW = """() => {
 
 def assert_lasts(page, site):
     def view():
-        settle(page)
-        page.evaluate(
-            "() => new Promise((drawn) => requestAnimationFrame(() => "
-            "requestAnimationFrame(drawn)))"
-        )
+        settle_drawing(page)
         return page.evaluate(VIEW)
 
     page.mouse.move(0, 0)
@@ -149,3 +157,26 @@ def test_an_address_that_names_no_view_says_so_and_offers_a_way_on(page, site, s
     press(region(page, "Edges"), "Previous")
     total = study["n_discoveries"]
     expect(region(page, "Edges")).to_contain_text(f"{total} of {total} edges")
+
+
+ANSWER_AGAIN_AT_ONCE = """() => {
+  const [fetchAnew, known] = [fetch, new Map()];
+  window.fetch = async (url, init) => {
+    if (!known.has(String(url))) known.set(String(url), await (await fetchAnew(url, init)).text());
+    const text = known.get(String(url));
+    return { ok: true, json: async () => JSON.parse(text), blob: async () => new Blob([text]) };
+  };
+}"""
+
+
+def test_a_view_gets_the_focus_though_its_answer_comes_within_a_frame(page, site):
+    visit(page, site, submitted(site, {"z": pd.DataFrame(planted_scores())}, QUICK_OPTIONS))
+    module = page.get_by_role("article").first.get_by_role("link")
+    title = module.inner_text()
+    page.evaluate(ANSWER_AGAIN_AT_ONCE)
+    for _ in range(2):
+        module.press("Enter")
+        expect(page.get_by_role("heading", name=title)).to_be_focused()
+        settle(page)
+        page.go_back()
+        expect(module).to_be_focused()
