@@ -51,17 +51,23 @@ class Bundle(Download):
 
     def _giving_way(self, send: Send, export: Export, turn: AsyncExitStack) -> Send:
         """A caller that has stopped reading leaves its turn to those who wait for one."""
-        limiter = self._done.pool.bundling
+        limiter, owner, patience = self._done.pool.bundling, self._done.job.owner, _STALLED_SECONDS
 
         async def sending(message: Message) -> None:
+            nonlocal patience
+            if export.is_made:
+                await turn.aclose()
+                return await send(message)
             sent = asyncio.ensure_future(send(message))
             try:
-                while not (await asyncio.wait([sent], timeout=_STALLED_SECONDS))[0]:
-                    if limiter.n_waiting:
+                while not (await asyncio.wait([sent], timeout=patience))[0]:
+                    if limiter.is_wanted(owner):
+                        # A slow caller looks stalled too, and each return makes the zip anew.
+                        patience *= 2
                         export.rewind()
                         await turn.aclose()
                         await sent
-                        await turn.enter_async_context(limiter.of(self._done.job.owner))
+                        await turn.enter_async_context(limiter.of(owner))
                 await sent
             finally:
                 sent.cancel()

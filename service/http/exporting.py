@@ -47,6 +47,7 @@ class Export:
         self._readers, self._helper = done.pool.readers, done.pool.readers.querying
         self._number: int | None = None
         self._made = self._sent = _Place()
+        self.is_made = False
 
     async def next_piece(self) -> Piece:
         n_losses = 0
@@ -112,6 +113,7 @@ class Export:
             if self._made != self._sent:
                 raise damaged("it changed while this file was being sent")
             self._made = self._sent = self._sent.after(new)
+            self.is_made = piece.is_last
             return piece._replace(content=new)
 
     async def _in_turn(self) -> Piece:

@@ -17,7 +17,7 @@ class FairShareLimiter:
     """Up to `total` at once. Only `each` of one key queue for those, so keys alternate."""
 
     def __init__(self, each: int = 1, total: int = 1) -> None:
-        self.n_waiting = 0
+        self._awaited: list[asyncio.Semaphore] = []
         self._each = each
         self._all = asyncio.Semaphore(total)
         self._own: WeakValueDictionary[str, asyncio.Semaphore] = WeakValueDictionary()
@@ -25,13 +25,17 @@ class FairShareLimiter:
     @asynccontextmanager
     async def of(self, key: str) -> AsyncIterator[None]:
         async with AsyncExitStack() as held:
-            self.n_waiting += 1
-            try:
-                for own in (self._own.setdefault(key, asyncio.Semaphore(self._each)), self._all):
-                    await held.enter_async_context(own)
-            finally:
-                self.n_waiting -= 1
+            for turns in (self._own.setdefault(key, asyncio.Semaphore(self._each)), self._all):
+                self._awaited.append(turns)
+                try:
+                    await held.enter_async_context(turns)
+                finally:
+                    self._awaited.remove(turns)
             yield
+
+    def is_wanted(self, key: str) -> bool:
+        """Whether a request waits that a turn of this key would let in."""
+        return self._all in self._awaited or self._own.get(key) in self._awaited
 
 
 async def while_connected(request: Request, work: Awaitable[Answer]) -> Answer:

@@ -11,6 +11,7 @@ import pytest
 
 from bisbm_engine import Options, analyze_scores
 from service.http import answers, exporting, kept, reads
+from service.http.bundle import Bundle
 from service.http.fair_share import FairShareLimiter
 from service.http.helper import Helper, OverCeilingError
 from service.http.readers import Readers
@@ -147,6 +148,27 @@ def test_a_stalled_zip_gives_up_its_turn_and_is_still_whole(app, monkeypatch, tm
         archive = zipfile.ZipFile(io.BytesIO(stalled.read()))
     assert archive.testzip() is None
     assert archive.read("edges.csv").count(b"\n") == 90_001
+
+
+@pytest.mark.usefixtures("blank_figures")
+def test_a_slow_zip_is_begun_again_only_a_few_times(app, monkeypatch, tmp_path, helpers_calls):
+    analyze_scores(planted_scores(150, 150), Options(**QUICK_OPTIONS)).save(tmp_path)
+    link = job_holding(app, app.data_dir, tmp_path)["links"]["results_zip"]
+    monkeypatch.setattr(app.pool.bundling, "is_wanted", lambda key: True)
+    monkeypatch.setattr("service.http.bundle._STALLED_SECONDS", 0.03)
+    giving_way = Bundle._giving_way
+
+    def to_a_slow_caller(bundle, send, export, turn):
+        async def slowly(message):
+            await asyncio.sleep(0.1)
+            await send(message)
+
+        return giving_way(bundle, slowly, export, turn)
+
+    monkeypatch.setattr(Bundle, "_giving_way", to_a_slow_caller)
+    assert zipfile.ZipFile(io.BytesIO(app.get(link, params={"alpha": 1}).content)).testzip() is None
+    n_begun = sum(call.args[2] is reads.begin_export for call in helpers_calls.call_args_list)
+    assert 1 < n_begun < 8, "It has over a dozen pieces."
 
 
 def test_deleting_a_job_drops_its_kept_answers_and_no_others(app, job, helpers_calls):

@@ -49,6 +49,23 @@ def test_keys_take_turns_however_many_requests_one_has_waiting():
     assert "".join(served) == "ababaa"
 
 
+@pytest.mark.parametrize(("keys", "wanted"), [("ab", ""), ("aab", "a"), ("abc", "ab")])
+def test_a_turn_is_wanted_only_by_a_request_that_it_would_let_in(keys, wanted):
+    limiter = FairShareLimiter(each=1, total=2)
+
+    async def hold(key):
+        async with limiter.of(key):
+            await asyncio.Event().wait()
+
+    async def look():
+        holders = [asyncio.create_task(hold(key)) for key in keys]
+        await asyncio.wait(holders, timeout=0)
+        return "".join(filter(limiter.is_wanted, "ab"))
+
+    assert asyncio.run(look()) == wanted
+    assert not any(map(limiter.is_wanted, "ab"))
+
+
 def test_a_result_is_closed_when_the_orders_sorted_for_the_open_ones_pass_their_bound(tmp_path):
     for name in "ab":
         analyze_scores(planted_scores(), Options(**QUICK_OPTIONS)).save(tmp_path / name)

@@ -70,7 +70,7 @@ def _naming(cohort: str) -> Iterator[None]:
     try:
         yield
     except DamagedResultError as error:
-        message = f"The cohort {cohort!r} cannot be read. {error} Then combine the new job."
+        message = f"The cohort {cohort!r} cannot be read. {error} Then combine the cohorts again."
         raise DamagedResultError(message) from error
 
 
