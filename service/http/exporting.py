@@ -108,7 +108,7 @@ class Export:
             piece = await self._in_turn()
             n_old = self._sent.n_bytes - self._made.n_bytes
             self._made, new = self._made.after(piece.content[:n_old]), piece.content[n_old:]
-            if self._made.n_bytes < self._sent.n_bytes and not piece.is_last:
+            if not new and not piece.is_last:
                 continue
             if self._made != self._sent:
                 raise damaged("it changed while this file was being sent")

@@ -151,24 +151,27 @@ def test_a_stalled_zip_gives_up_its_turn_and_is_still_whole(app, monkeypatch, tm
 
 
 @pytest.mark.usefixtures("blank_figures")
-def test_a_slow_zip_is_begun_again_only_a_few_times(app, monkeypatch, tmp_path, helpers_calls):
-    analyze_scores(planted_scores(150, 150), Options(**QUICK_OPTIONS)).save(tmp_path)
-    link = job_holding(app, app.data_dir, tmp_path)["links"]["results_zip"]
-    monkeypatch.setattr(app.pool.bundling, "is_wanted", lambda key: True)
-    monkeypatch.setattr("service.http.bundle._STALLED_SECONDS", 0.03)
-    giving_way = Bundle._giving_way
-
-    def to_a_slow_caller(bundle, send, export, turn):
+@pytest.mark.parametrize(
+    ("size", "n_turns"), [(8, [1]), (150, range(2, 8))], ids=["one piece", "a dozen and more"]
+)
+def test_a_slow_zip_queues_again_only_a_few_times_and_never_once_it_is_made(
+    app, monkeypatch, tmp_path, size, n_turns
+):
+    def to_a_slow_caller(bundle, send, export, turn, as_usual=Bundle._giving_way):
         async def slowly(message):
             await asyncio.sleep(0.1)
             await send(message)
 
-        return giving_way(bundle, slowly, export, turn)
+        return as_usual(bundle, slowly, export, turn)
 
+    analyze_scores(planted_scores(size, size), Options(**QUICK_OPTIONS)).save(tmp_path)
+    link = job_holding(app, app.data_dir, tmp_path)["links"]["results_zip"]
+    limiter = mock.Mock(wraps=app.pool.bundling, is_wanted=lambda key: True)
+    monkeypatch.setattr(app.pool, "bundling", limiter)
     monkeypatch.setattr(Bundle, "_giving_way", to_a_slow_caller)
+    monkeypatch.setattr("service.http.bundle._STALLED_SECONDS", 0.03)
     assert zipfile.ZipFile(io.BytesIO(app.get(link, params={"alpha": 1}).content)).testzip() is None
-    n_begun = sum(call.args[2] is reads.begin_export for call in helpers_calls.call_args_list)
-    assert 1 < n_begun < 8, "It has over a dozen pieces."
+    assert limiter.of.call_count in n_turns
 
 
 def test_deleting_a_job_drops_its_kept_answers_and_no_others(app, job, helpers_calls):
