@@ -22,6 +22,7 @@ from worker.core.errors import DatabaseFullError, StorageUnavailableError
 from worker.files import cannot_store, open_file_store
 from worker.jobs import Jobs
 from worker.settings import Settings
+from worker.upkeep.sweeper import Sweeper
 
 RELEASE = Path(__file__).parents[1] / "releases" / "0.2.0" / "data"
 
@@ -63,6 +64,16 @@ def test_with_sqlite_it_is_read_and_emptied_though_something_keeps_filling_it(di
         for path in (links["result"], links["edges_csv"], f"{links['self']}/inputs", "/metrics"):
             client.get(path).raise_for_status()
         assert_can_be_emptied(client, disk / "data", meanwhile=fill)
+
+
+def test_the_reserve_does_not_wait_for_a_sweep(tmp_path, monkeypatch):
+    monkeypatch.setattr(Sweeper, "sweep", lambda _: None)
+    with ExitStack() as stack:
+        jobs = Jobs(Settings(data_dir=tmp_path))
+        stack.callback(jobs.stop)
+        jobs.migrate()
+        jobs.start()
+        assert (tmp_path / "reserve").stat().st_size == 8 * 2**20
 
 
 @pytest.mark.release
