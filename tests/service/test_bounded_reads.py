@@ -142,8 +142,10 @@ def test_a_stalled_zip_gives_up_its_turn_and_is_still_whole(app, monkeypatch, tm
     analyze_scores(planted_scores(300, 300), Options(**QUICK_OPTIONS)).save(tmp_path)
     large, small = job_holding(app, app.data_dir, tmp_path), cohort_job(app, 0)
     with app.stream("GET", large["links"]["results_zip"], params={"alpha": 1}) as stalled:
+        begun = app.pool.readers.querying.holds.copy()
+        assert begun
         assert app.get(small["links"]["results_zip"]).is_success
-        assert not app.pool.readers.querying.holds, "It was rewound."
+        assert begun.isdisjoint(app.pool.readers.querying.holds), "It was rewound."
         assert app.pool.downloads.total() >= 1, "It is still under way."
         archive = zipfile.ZipFile(io.BytesIO(stalled.read()))
     assert archive.testzip() is None
