@@ -103,10 +103,7 @@ class Jobs:
 
     def start(self) -> None:
         """Start the background work: dispatching jobs, sweeping files, and sending webhooks."""
-        with suppress(StorageUnavailableError):
-            # Any read opens SQLite's log, which must get its room before the reserve does.
-            self._store.count_queued(DEFAULT_OWNER)
-            self._store.fill_reserve()
+        self._store.fill_reserve()
         self._dispatcher.start()
         self._sweeper.start()
         self._webhooks.start()

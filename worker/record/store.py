@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import fields
 from datetime import UTC, datetime
 from typing import Any
@@ -210,7 +211,10 @@ class JobStore:
     # For the sweeper.
 
     def fill_reserve(self) -> None:
-        self._database.reserve.fill()
+        with suppress(StorageUnavailableError):
+            # A read opens SQLite's log, which must get its room before the reserve does.
+            self._rows(sa.select(jobs.c.id).limit(1))
+            self._database.reserve.fill()
 
     def note_loose_files(self, job_id: str, attempt: int = ALL_FILES) -> None:
         """Call before storing files, so that they are found if their writer dies."""
