@@ -161,6 +161,7 @@ def test_a_slow_zip_queues_again_only_a_few_times_and_never_once_it_is_made(
 ):
     def to_a_slow_caller(bundle, send, export, turn, as_usual=Bundle._giving_way):
         async def slowly(message):
+            assert not message.get("more_body") or message["body"], "No piece is empty."
             await asyncio.sleep(0.1)
             await send(message)
 
